@@ -1,54 +1,141 @@
-"""UNITY on the paper's simulated survey: what the fitted map of the global parameters buys."""
+"""UNITY against a literal transcription of the paper: effective draws a CPU second.
 
+The baseline needs CmdStan. It takes about an hour on one core, nearly all of it the baseline's.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
 import tempfile
-import time
-from dataclasses import replace
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 
 import arviz as az
+import cmdstanpy
 import numpy as np
 
+from candlewick.data.catalogue import Catalogue
 from candlewick.data.simulation import load_simulation
+from candlewick.data.table import Table
 from candlewick.inference import chain, engine
 from candlewick.inference.options import Sampler
-from candlewick.paths import STAN
+from candlewick.paths import ROOT, STAN
 from candlewick.unity.options import Survey, Unity
 from candlewick.unity.prepare import prepare
 from candlewick.unity.simulate import simulate
+from candlewick.unity.splines import Splines
 
 MAIN = ("omega_m", "M_B", "alpha", "beta", "d_alpha", "d_beta", "delta_0", "f_outlier")
 SEEDS = (1, 2, 3)
+# Under the paper's severe selection, Eq. B10 itself fails for a sharp break (docs/selection.md).
+DEEP = [s.model_copy(update={"z_complete": 1.5 * s.z_range[1]}) for s in Survey().samples]
+SURVEYS = {
+    "the paper's simulation": Survey(),
+    "a sharp colour break with noisy colours": Survey(
+        samples=DEEP, d_beta=3.0, errors=(0.05, 0.5, 0.1)
+    ),
+}
+Draws = Mapping[str, np.ndarray]
+
+
+def literal(model: cmdstanpy.CmdStanModel, table: Table, seed: int) -> Draws:
+    """One chain of 500 + 500 under Stan's defaults, started near the truth."""
+    catalogue = Catalogue.of(table, Unity())
+    splines, order = Splines.of(catalogue, drift=True), np.argsort(table["z"])
+    by_supernova = {
+        **{name: table[name] for name in ("z", "p_high_mass", "mag_limit")},
+        "limit_width": table["mag_limit_width"],
+        "sample_of": catalogue.sample_of + 1,
+        "observed": table.rows[["mb", "x1", "c"]].to_numpy(),
+        "covariance": catalogue.covariance[:, [[0, 3, 4], [3, 1, 5], [4, 5, 2]]],
+        "derivatives": catalogue.derivatives.swapaxes(0, 1),
+        "node_below": splines.below + 1,
+        "node_above": splines.above + 1,
+        "node_weight": splines.weight,
+    }
+    samples, nodes, systematics = len(catalogue.samples), len(splines.z), len(catalogue.systematics)
+    data = {name: values[order] for name, values in by_supernova.items()}
+    sizes = {"N": len(table), "n_samples": samples, "n_nodes": nodes, "n_systematics": systematics}
+    initial = {
+        **{"omega_m": 0.3, "M_B": -19.1, "delta_0": 0.05, "delta_ratio": 0.5, "f_outlier": 0.03},
+        **{"alpha_angle": [0.13, 0.13], "beta_blue_angle": 1.2, "beta_red_angle": 1.25},
+        **dict.fromkeys(("log10_sigma", "log10_c_sd"), np.full(samples, -0.9)),
+        **dict.fromkeys(("x1_mean", "c_mean", "c_skew"), np.zeros(nodes)),
+        "log10_x1_sd": np.zeros(samples),
+        "fraction": [0.5, 0.25, 0.25],
+        "rho_factor": np.eye(3),
+        "systematic": np.zeros(systematics),
+        "x1_true": np.clip(table["x1"][order], -3, 3),
+        "c_true": np.clip(table["c"][order], -0.3, 0.3),
+    }
+    with tempfile.TemporaryDirectory() as scratch:
+        fit = model.sample(
+            data | sizes, chains=1, seed=seed, inits=initial, iter_warmup=500, iter_sampling=500,
+            output_dir=scratch, show_progress=False,
+        )  # fmt: skip
+        return {name: fit.stan_variable(name) for name in MAIN}
+
+
+def ours(load_model: engine.Loader, table: Table, seed: int) -> Draws:
+    """One chain with the default settings."""
+    return chain.run(load_model, prepare(table, Unity()), Sampler(), seed).draws
+
+
+def cpu_seconds() -> float:
+    return sum(os.times()[:4])
+
+
+def compare(table: Table, methods: Mapping[str, Callable[[Table, int], Draws]]) -> None:
+    """The first method is the baseline. The seeds take turns, so that all share any other load."""
+    runs: dict[str, list[Draws]] = {name: [] for name in methods}
+    seconds = dict.fromkeys(methods, 0.0)
+    for seed in SEEDS:
+        for name, method in methods.items():
+            began = cpu_seconds()
+            runs[name].append(method(table, seed))
+            seconds[name] += cpu_seconds() - began
+            print(f"{name}, seed {seed}: {cpu_seconds() - began:.0f} s", file=sys.stderr)
+
+    print(
+        "| Model | CPU s a chain | Omega_m | ESS/s, Omega_m | ratio | ESS/s, worst | ratio "
+        "| largest shift (sd) | (standard errors) |"
+    )
+    base = None
+    for name, chains in runs.items():
+        draws = np.array([[run[key] for run in chains] for key in MAIN])
+        ess = np.array([az.ess(values) for values in draws])
+        mean, sd = draws.mean(axis=(1, 2)), draws.std(axis=(1, 2))
+        rate = np.array([ess[0], ess.min()]) / seconds[name]
+        base = base or (mean, sd**2 / ess, rate)
+        shift, ratio = np.abs(mean - base[0]), rate / base[2]
+        print(
+            f"| {name} | {seconds[name] / len(SEEDS):.0f} | {mean[0]:.3f} ± {sd[0]:.3f} "
+            f"| {rate[0]:.3g} | {ratio[0]:.0f} | {rate[1]:.3g} ({MAIN[ess.argmin()]}) "
+            f"| {ratio[1]:.0f} | {max(shift / sd):.2f} "
+            f"| {max(shift / np.sqrt(base[1] + sd**2 / ess)):.1f} |",
+            flush=True,
+        )
 
 
 def main(folder: Path) -> None:
-    engine.model_class("stanli").compile(STAN / "unity.stan", folder)
-    load_model = engine.loader("stanli", folder)
-    simulate(Survey(), seed=1).write(folder / "survey")
-    problem = prepare(load_simulation(folder / "survey", "salt2"), Unity())
-    sampler = Sampler()
-
-    def fitted_map(seed: int) -> dict[str, np.ndarray]:
-        return dict(chain.run(load_model, problem, sampler, seed).draws)
-
-    def stans_warm_up(seed: int) -> dict[str, np.ndarray]:
-        initial = problem.initial_values(np.random.default_rng(seed))
-        request = engine.Request(seed, initial, problem.initial_metric(), 0.1, 0, sampler.draws)
-        sources = [problem.keep[name].partition("[")[0] for name in MAIN]
-        run = load_model(problem.data).sample(replace(request, warmup=sampler.warmup), sources)
-        return {name: run.variables[key].ravel() for name, key in zip(MAIN, sources, strict=True)}
-
-    rates = {}
-    for method in (stans_warm_up, fitted_map):
-        began = time.process_time()
-        runs = [method(seed) for seed in SEEDS]
-        seconds = time.process_time() - began
-        ess = {name: az.ess(np.stack([run[name] for run in runs])) for name in MAIN}
-        rates[method.__name__] = np.array([ess["omega_m"], min(ess.values())]) / seconds
-    print("ESS per CPU second, warm-up included: Omega_m, worst of eight")
-    for name, rate in rates.items():
-        print(f"{name:14} {rate.round(2)}  ratio {(rate / rates['stans_warm_up']).round(1)}")
+    if "CMDSTAN" not in os.environ:
+        build = [sys.executable, str(ROOT / "tools" / "build_cmdstan.py")]
+        os.environ["CMDSTAN"] = subprocess.check_output(build, text=True).strip()
+    source = shutil.copy(Path(__file__).with_name("literal_unity.stan"), folder)
+    methods = {"literal, CmdStan": partial(literal, cmdstanpy.CmdStanModel(stan_file=source))}
+    for name in ("cmdstan", "stanli"):
+        (folder / name).mkdir()
+        engine.model_class(name).compile(STAN / "unity.stan", folder / name)
+        methods[f"ours, {name}"] = partial(ours, engine.loader(name, folder / name))
+    for index, (title, survey) in enumerate(SURVEYS.items()):
+        simulate(survey, seed=1).write(folder / f"survey_{index}")
+        print(f"\nOn {title}:", flush=True)
+        compare(load_simulation(folder / f"survey_{index}", "salt2"), methods)
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch))
+    cmdstanpy.disable_logging()
+    with tempfile.TemporaryDirectory() as temporary:
+        main(Path(temporary))

@@ -102,7 +102,7 @@ class Plan:
 
     def chains(self, wildcards: Wildcards) -> list[str]:
         sampler = self.analysis(wildcards).sampler
-        numbers = range(1, sampler.chains + 1) if sampler.method == "nuts" else ()
+        numbers = range(1, sampler.chains + 1) if sampler.method != "laplace" else ()
         return [f"{WORK}/fits/{wildcards.analysis}/chain_{number}.npz" for number in numbers]
 
     def chain_settings(self, wildcards: Wildcards) -> dict[str, Any]:

@@ -5,6 +5,7 @@ functions {
 }
 data {
   #include functions/cosmology_data.stan
+  #include functions/cosmology_prior_data.stan
   int<lower=1> n_modes;
   vector[n_modes] projected;
   matrix[n_modes, n_z_nodes] response;
@@ -17,4 +18,5 @@ model {
   vector[n_z_nodes] moduli = node_moduli(cosmology_fixed + cosmology_map * cosmology, z_node,
                                          z_average);
   target += -0.5 * dot_self(projected - response * (moduli + mu_offset));
+  target += -0.5 * dot_self(cosmology_prior_root * (cosmology - cosmology_prior_mean));
 }

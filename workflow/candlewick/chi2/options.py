@@ -2,14 +2,12 @@
 
 from pydantic import Field
 
-from candlewick.cosmology import CosmologyName
-from candlewick.options import Options
+from candlewick.cosmology_prior import WithPrior
 
 
-class Chi2(Options):
+class Chi2(WithPrior):
     """By default the errors are used as they are given."""
 
-    cosmology: CosmologyName = "flat_lcdm"
     sigma_int: float = Field(0.0, ge=0)
     """Intrinsic scatter to add, in magnitudes."""
     lensing: float = Field(0.0, ge=0)

@@ -28,11 +28,15 @@ def prepare(table: Table, options: Chi2) -> Problem:
         offset = level @ miss / (level @ level)
         return offset, miss - offset * level
 
-    best = optimize.least_squares(
-        lambda values: offset_and_misfit(values)[1], start.value, bounds=(start.lower, start.upper)
-    )
+    prior = options.prior_data()
+
+    def pulls(values: np.ndarray) -> np.ndarray:
+        on_prior = prior["cosmology_prior_root"] @ (values - prior["cosmology_prior_mean"])
+        return np.concatenate([offset_and_misfit(values)[1], on_prior])
+
+    best = optimize.least_squares(pulls, start.value, bounds=(start.lower, start.upper))
     offset = offset_and_misfit(best.x)[0]
-    chi2, dof = 2 * best.cost + remainder, len(table) - len(free) - 1
+    chi2, dof = 2 * best.cost + remainder, len(table) + len(options.cosmology_prior) - len(free) - 1
     remarks = []
     if chi2 > POOR_FIT * dof + 3 * np.sqrt(2 * max(dof, 1)):
         remarks.append(
@@ -42,6 +46,7 @@ def prepare(table: Table, options: Chi2) -> Problem:
     return Problem(
         data={
             **grid.stan_data(options.cosmology),
+            **prior,
             "n_modes": len(projected),
             "projected": projected,
             "response": response,

@@ -112,6 +112,10 @@ class CmdStanModel:
             return float(fit.method_variables()["lp__"][0, 0]), _gradients(fit)[0]
 
     def log_densities(self, points: np.ndarray) -> np.ndarray:
+        found = self.generate(points, ["log_density"])["log_density"][:, 0]
+        return np.where(np.isnan(found), -np.inf, found)
+
+    def generate(self, points: np.ndarray, names: Collection[str]) -> dict[str, np.ndarray]:
         # One process for all points: generate quantities from a file that poses as a chain.
         # cmdstanpy would want that file to hold a real run's settings, so CmdStan is called.
         with self._arguments({}) as arguments:
@@ -125,19 +129,21 @@ class CmdStanModel:
             )
             command = [str(self._model.exe_file), *words.split(), "sig_figs=18"]
             subprocess.run(command, cwd=folder, check=True, stdout=subprocess.DEVNULL)
-            found = _numbers(folder / "out.csv")[:, -1]
+            columns, found = _table(folder / "out.csv")
         if len(found) != len(points):
             raise RuntimeError(f"CmdStan evaluated {len(found)} of {len(points)} points")
-        return np.where(np.isnan(found), -np.inf, found)
+        variables = np.array([column.partition(".")[0] for column in columns])
+        return {name: found[:, variables == name] for name in names if name in variables}
 
 
-def _numbers(path: files.PathLike) -> np.ndarray:
+def _table(path: files.PathLike) -> tuple[list[str], np.ndarray]:
     lines = Path(path).read_text(encoding="utf-8").splitlines()
-    return np.loadtxt([line for line in lines if line[:1] != "#"][1:], delimiter=",", ndmin=2)
+    header, *rows = [line for line in lines if line[:1] != "#"]
+    return header.split(","), np.loadtxt(rows, delimiter=",", ndmin=2)
 
 
 def _gradients(fit: cmdstanpy.CmdStanMCMC) -> np.ndarray:
     """The log density's gradient at each iteration; old releases write only six digits."""
-    rows = _numbers(fit.runset.diagnostic_files[0])
+    _, rows = _table(fit.runset.diagnostic_files[0])
     _position, _momentum, potential = np.split(rows[:, len(STATISTICS) :], 3, axis=1)
     return -potential

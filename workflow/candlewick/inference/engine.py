@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -85,8 +85,22 @@ class Model(Protocol):
         That must be the only parameter, and the model must generate `log_density`.
         """
 
+    def generate(self, points: np.ndarray, names: Collection[str]) -> dict[str, np.ndarray]:
+        """Generated vectors at many values of `packed`, which must be the only parameter."""
+
     def log_density(self, values: Values) -> tuple[float, np.ndarray]:
         """Log density, Jacobian included, and its gradient on the unconstrained scale."""
+
+
+@runtime_checkable
+class InProcess(Protocol):
+    """A model whose single evaluations are cheap enough for a sampler in Python to call."""
+
+    def density(self, point: np.ndarray) -> tuple[float, np.ndarray]:
+        """Log density and gradient at an unconstrained point; -inf where it is undefined."""
+
+    def variables(self, point: np.ndarray, names: Collection[str]) -> dict[str, np.ndarray]:
+        """Those scalars and vectors at that point."""
 
 
 Loader = Callable[[Values], Model]

@@ -8,8 +8,9 @@ from candlewick.options import Options
 
 
 class Sampler(Options):
-    method: Literal["nuts", "laplace"] = "nuts"
-    """`laplace` gives importance-corrected Laplace draws, and falls back to NUTS."""
+    method: Literal["auto", "nuts", "laplace"] = "auto"
+    """`auto` is NUTS, except for UNITY under stanli, where trajectories of one length are faster.
+    `laplace` gives importance-corrected Laplace draws, and falls back to NUTS."""
     chains: int = Field(4, ge=2)
     """Chains, one job each. R-hat needs at least two."""
     warmup: int = Field(300, ge=20)

@@ -76,6 +76,8 @@ class Problem:
     remarks: tuple[str, ...] = ()
     # Estimate the evidence. The model must be all `packed`, and keep every constant.
     evidence: bool = False
+    # Trajectories of one length suit it. The model must be all `packed`.
+    fixed_length: bool = False
 
     def initial_values(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
         return {name: start.draw(rng) for name, start in self.starts.items()}

@@ -2,8 +2,10 @@
 
 from collections.abc import Collection
 from contextlib import suppress
+from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import stanli
@@ -70,9 +72,35 @@ class StanliModel:
         log_density, gradient = self._model.log_prob_grad(self._model.unconstrain(dict(values)))
         return log_density, gradient
 
+    def density(self, point: np.ndarray) -> tuple[float, np.ndarray]:
+        with suppress(RuntimeError):
+            log_density, gradient = self._model.log_prob_grad(point)
+            if not np.isnan(log_density):
+                return log_density, gradient
+        return -np.inf, np.zeros(len(point))
+
     def log_densities(self, points: np.ndarray) -> np.ndarray:
-        found = np.full(len(points), -np.inf)
-        for i, point in enumerate(points):
-            with suppress(RuntimeError):
-                found[i] = self._model.log_prob_grad(point)[0]
-        return np.where(np.isnan(found), -np.inf, found)
+        return np.array([self.density(point)[0] for point in points])
+
+    @cached_property
+    def _columns(self) -> tuple[dict[str, Any], int]:
+        """Where each variable lies in a row of output, and the length of that row."""
+        names = self._model._column_names()[0]
+        places: dict[str, Any] = {}
+        for index, column in enumerate(names):
+            name, is_element, _ = column.partition("[")
+            first = places[name].start if name in places else index
+            places[name] = slice(first, index + 1) if is_element else index
+        return places, len(names)
+
+    def variables(self, point: np.ndarray, names: Collection[str]) -> dict[str, np.ndarray]:
+        # stanli has no public call for this, which is one reason why it is pinned exactly.
+        places, size = self._columns
+        point, row = np.ascontiguousarray(point, dtype=float), np.empty(size)
+        if stanli._lib.stanli_wa_row(self._model._m, stanli._dptr(point), stanli._dptr(row)):
+            raise RuntimeError("the model's outputs are undefined at this point")
+        return {name: row[places[name]].copy() for name in names if name in places}
+
+    def generate(self, points: np.ndarray, names: Collection[str]) -> dict[str, np.ndarray]:
+        rows = [self.variables(point, names) for point in points]
+        return {name: np.array([row[name] for row in rows]) for name in rows[0]}

@@ -29,6 +29,10 @@ class Limits:
                 f"Use {some(catalogue.samples, 30)}."
             )
         selected, limit, a, b = np.zeros((4, len(table)))
+        # A limit in an observed band falls at another rest-frame mB for each redshift and colour.
+        offset, per_colour = (
+            table.rows.reindex(columns=["mag_limit_offset", "mag_limit_c"]).fillna(0.0).to_numpy().T
+        )
         width, limit_of = np.ones(len(table)), np.full(len(table), -1)
         priors: dict[str, tuple[float, float]] = {}
         remarks = []
@@ -38,6 +42,7 @@ class Limits:
                 continue
             members = catalogue.sample_of == index
             rows = table.rows[members]
+            a[members], b[members] = cut.a, cut.b + per_colour[members]
             given = np.full(len(rows), cut.limit) if cut.limit is not None else rows["mag_limit"]
             unknown = np.isnan(given)
             if unknown.any() and (cut.mode == "fixed" or not unknown.all()):
@@ -46,13 +51,14 @@ class Limits:
                     f"Fill it in for the whole sample, or set options.limits.{name}.limit."
                 )
             if unknown.all():
-                faintness = rows["mb"] + cut.a * rows["x1"] + cut.b * rows["c"]
+                faintness = (table["mb"] + a * table["x1"] + b * table["c"] - offset)[members]
                 given = np.full(len(rows), np.quantile(faintness, PRIOR_QUANTILE))
+            given = given + options.limit_shift
             if unknown.all() or cut.mode == "fitted":
                 limit_of[members] = len(priors)
                 priors[name] = (float(np.mean(given)), cut.limit_sd)
                 remarks.append(f"{name} ({priors[name][0]:.2f} +- {cut.limit_sd:g})")
-            selected[members], limit[members], a[members], b[members] = 1, given, cut.a, cut.b
+            selected[members], limit[members] = 1, given + offset[members]
             width[members] = cut.width or rows["mag_limit_width"].fillna(DEFAULT_WIDTH)
 
         prior_mean, prior_sd = np.reshape(list(priors.values()), (-1, 2)).T

@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
+from candlewick.cosmology_prior import WithPrior
 from candlewick.data.options import CatalogueOptions
 from candlewick.options import Interval, Options
 
@@ -25,6 +26,7 @@ class Priors(Options):
     x1_mean_scale: PositiveFloat = 1.0
     """Scale of the Cauchy prior on each spline node, like `c_mean_scale`."""
     c_mean_scale: PositiveFloat = 0.3
+    c_break: Interval = (-0.1, 0.1)
     lkj_eta: PositiveFloat = 1.0
     log_f_outlier_mean: float = Field(-3.0, lt=0)
     log_f_outlier_sd: PositiveFloat = 0.5
@@ -54,18 +56,28 @@ class Selection(Options):
     b: float = 0.0
 
 
-class Unity(CatalogueOptions):
+class Unity(CatalogueOptions, WithPrior):
     latents: bool = True
     """Fit each true x1 and c. If off, the observed values are taken as exact."""
     broken_alpha: bool = True
     broken_beta: bool = True
+    fit_colour_break: bool = False
+    """Fit the colour at which beta breaks, which is otherwise zero (footnote 29)."""
     outliers: bool = True
     outlier_width: PositiveFloat = 1.0
+    fit_outliers: bool = False
+    """Fit the outliers' means and widths in mB, x1 and c (Sec. 4.9)."""
+    contaminants: bool = False
+    """BEAMS within UNITY: weigh each object by its `p_ia` against a fitted other population."""
+    distance_bins: int = Field(0, ge=0)
+    """Fit the distances at this many redshifts, in place of a cosmology."""
     selection: bool = True
     limits: dict[str, Selection] = {}
     """Sample name -> its selection."""
     default_limit: Selection = Selection()
     """The selection of every sample that `limits` does not name."""
+    limit_shift: float = 0.0
+    """Moves every limit fainter by this, as a cross-check (Sec. 4.8)."""
     epsilon: float = Field(0.01, ge=0)
     """Regularises the selection efficiency (Eq. B7)."""
     population_drift: bool = True
@@ -79,6 +91,17 @@ class Unity(CatalogueOptions):
     def _exact_values_have_no_scatter(self) -> Self:
         if not self.latents and self.dispersion == "full":
             raise ValueError("`latents: false` makes x1 and c exact, so set `dispersion: grey` too")
+        return self
+
+    @model_validator(mode="after")
+    def _parts_are_present(self) -> Self:
+        for key, needed in (("fit_colour_break", "broken_beta"), ("fit_outliers", "outliers")):
+            if getattr(self, key) and not getattr(self, needed):
+                raise ValueError(f"`{key}` needs `{needed}`; turn that on, or this off")
+        if self.distance_bins in (1, 2):
+            raise ValueError("give at least 3 `distance_bins`, or 0 for none")
+        if self.distance_bins and self.cosmology_prior:
+            raise ValueError("`distance_bins` fits no cosmology, so remove `cosmology_prior`")
         return self
 
 

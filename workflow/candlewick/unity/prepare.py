@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from scipy.special import erf
 
 from candlewick.data.catalogue import Catalogue
@@ -10,12 +11,14 @@ from candlewick.data.table import Table
 from candlewick.errors import InputError
 from candlewick.inference import packing
 from candlewick.inference.problem import Problem, Start, keep_cosmology
+from candlewick.unity import bins, strays
 from candlewick.unity.limits import Limits
 from candlewick.unity.options import Unity
 from candlewick.unity.splines import Splines
 from candlewick.unity.starts import parts
 
 EXACT = 1e-5  # the error of an x1 or c that is taken as exact
+TYPICAL_COLOUR_SD, TYPICAL_COLOUR_NOISE = 0.08, 0.02
 
 
 def prepare(table: Table, options: Unity) -> Problem:
@@ -34,8 +37,11 @@ def prepare(table: Table, options: Unity) -> Problem:
         **limits.data,
         **_switches(options),
         **_priors(options),
-        **_guide("x1", table["x1"], covariance[:, 1], width=1.0, unexplained=0.25),
-        **_guide("c", table["c"], covariance[:, 2], width=0.08, unexplained=0.02),
+        **options.prior_data(),
+        **_shifts(catalogue.derivatives),
+        **_colour_guide(table["c"], covariance[:, 2]),
+        **strays.stan_data(table, covariance, options),
+        **bins.stan_data(table["z"], options.distance_bins),
         "covariance": covariance.T,
         "n_samples": len(catalogue.samples),
         "sample_of": catalogue.sample_of + 1,
@@ -43,7 +49,6 @@ def prepare(table: Table, options: Unity) -> Problem:
         "cut_variance": np.sum(limits.data["cut_weights"] * covariance, axis=1),
         "n_nodes": len(splines.z),
         "node_below": splines.below + 1,
-        "node_above": splines.above + 1,
         "node_weight": splines.weight,
         "outlier_width": options.outlier_width,
     }
@@ -53,9 +58,9 @@ def prepare(table: Table, options: Unity) -> Problem:
     if "intrinsic" in table.errors_include and options.dispersion != "none":
         remarks.append("mb_err holds intrinsic scatter already; sigma_sample comes on top of it")
     return Problem(
-        data=data | packed_data,
-        starts={"packed": packed, "u_x1": Start.near(np.zeros(len(table)), 1.0)},
-        keep=keep_cosmology(options.cosmology) | keep,
+        data=data | packed_data | {"packed_lean": np.zeros(packed_data["n_packed"])},
+        starts={"packed": packed},
+        keep=keep if options.distance_bins else keep_cosmology(options.cosmology) | keep,
         dims=dims,
         coords={
             "sample": catalogue.samples,
@@ -64,8 +69,10 @@ def prepare(table: Table, options: Unity) -> Problem:
             "pair": ["mb:x1", "mb:c", "x1:c"],
             "limited_sample": limits.fitted,
             "source": catalogue.systematics,
+            "bin": [f"{z:.4g}" for z in bins.nodes(table["z"], options.distance_bins)[1:]],
         },
-        per_object=("p_outlier",),
+        per_object=("p_outlier", "p_contaminant") if options.contaminants else ("p_outlier",),
+        fixed_length=True,
         remarks=tuple(remarks),
     )
 
@@ -82,6 +89,9 @@ def _switches(options: Unity) -> dict[str, int]:
         "n_alpha": 1 + options.broken_alpha,
         "n_beta": 1 + options.broken_beta,
         "has_outliers": int(options.outliers),
+        "has_fitted_outliers": int(options.fit_outliers),
+        "has_colour_break": int(options.fit_colour_break),
+        "lists_efficiency": 0,
         "has_skew": int(options.skew_colour),
         "has_dispersion": int(options.dispersion != "none"),
         "has_dispersion_3d": int(options.dispersion == "full"),
@@ -109,17 +119,23 @@ def _priors(options: Unity) -> dict[str, Any]:
     }
 
 
-def _guide(
-    name: str, observed: np.ndarray, variance: np.ndarray, width: float, unexplained: float
-) -> dict[str, np.ndarray]:
-    """The best line through |x| over a rough posterior of each true value.
+def _shifts(derivatives: np.ndarray) -> dict[str, np.ndarray]:
+    """Most systematics touch one survey, so their derivatives go to Stan as sparse rows."""
+    matrices = [sparse.csr_array(matrix) for matrix in derivatives]
+    data = {"n_shifts": np.array([matrix.nnz for matrix in matrices])}
+    for name, matrix in zip(("d_mb", "d_x1", "d_c"), matrices, strict=True):
+        data |= {name: matrix.data, f"{name}_source": matrix.indices + 1}
+        data[f"{name}_start"] = matrix.indptr + 1
+    return data
 
-    It shapes the whitening, and so the speed, but has no effect on the posterior.
-    """
-    shrinkage = width**2 / (width**2 + variance + unexplained**2)
-    sd = np.sqrt(shrinkage * (variance + unexplained**2))
+
+def _colour_guide(observed: np.ndarray, variance: np.ndarray) -> dict[str, np.ndarray]:
+    """The best line through |c| over a rough posterior of each true colour."""
+    noise = variance + TYPICAL_COLOUR_NOISE**2
+    shrinkage = TYPICAL_COLOUR_SD**2 / (TYPICAL_COLOUR_SD**2 + noise)
+    sd = np.sqrt(shrinkage * noise)
     t = shrinkage * observed / sd / np.sqrt(2)
-    return {f"{name}_sign": erf(t), f"{name}_gap": sd * np.sqrt(2 / np.pi) * np.exp(-(t**2))}
+    return {"c_sign": erf(t), "c_gap": sd * np.sqrt(2 / np.pi) * np.exp(-(t**2))}
 
 
 def _outputs(data: dict[str, Any]) -> tuple[dict[str, str], dict[str, str]]:
@@ -143,6 +159,14 @@ def _outputs(data: dict[str, Any]) -> tuple[dict[str, str], dict[str, str]]:
         ("c_skew", "c_skew", "node", data["has_skew"]),
         ("mag_limit", "fitted_limit", "limited_sample", data["n_limits"]),
         ("systematic", "systematic", "source", data["n_systematics"]),
+        ("c_break", "c_break[0]", "", data["has_colour_break"]),
+        ("outlier_mean", "outlier_mean", "measurement", data["has_fitted_outliers"]),
+        ("outlier_sd", "outlier_sd", "measurement", data["has_fitted_outliers"]),
+        ("A", "odds[0]", "", data["has_contaminants"]),
+        ("contaminant_mean", "contaminant_mean", "measurement", data["has_contaminants"]),
+        ("contaminant_sd", "contaminant_sd", "measurement", data["has_contaminants"]),
+        ("contaminant_drift", "contaminant_drift[0]", "", data["has_contaminants"]),
+        ("bin_offset", "bin_offset", "bin", data["n_bins"]),
     ]
     keep = {name: variable for name, variable, _, present in outputs if present}
     return keep, {name: dim for name, _, dim, present in outputs if present and dim}

@@ -5,10 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from candlewick.cosmology import FREE_PARAMETERS
 from candlewick.data.salt2 import TYPICAL_ALPHA, TYPICAL_BETA
 from candlewick.inference.problem import Start
+from candlewick.unity import strays
 from candlewick.unity.options import Unity
 from candlewick.unity.splines import Splines
+
+BIN_REACH = 2.0  # a bin's distance is uniform within this of the fiducial universe's
 
 
 def parts(
@@ -23,7 +27,7 @@ def parts(
     c_mean = splines.total(np.clip(data["c"], -0.3, 0.3)) / node_size
     has_3d = data["has_dispersion_3d"]
     return {
-        "cosmology": Start.of_cosmology(options.cosmology),
+        "cosmology": near([], []) if options.distance_bins else _cosmology(options),
         "M_B": near(magnitude, 0.01 + 0.3 * noise, options.priors.M_B),
         "delta_0": near(full(data["has_host_step"], 0.05), 0.5 * noise, options.priors.delta_0),
         "delta_ratio": near(full(data["has_host_evolution"], 0.5), 0.3, (0, 1)),
@@ -40,4 +44,15 @@ def parts(
         "c_skew": near(full(data["has_skew"] * len(node_size), 0.3), 0.3, (-0.995, 0.995)),
         "fitted_limit": near(data["limit_prior_mean"], np.minimum(data["limit_prior_sd"], 0.3)),
         "systematic": near(np.zeros(data["n_systematics"]), 0.8),
+        "c_break": near(full(data["has_colour_break"], 0.0), 0.02, options.priors.c_break),
+        **strays.starts(options),
+        "bin_offset": near(np.zeros(data["n_bins"]), 0.03, (-BIN_REACH, BIN_REACH)),
     }
+
+
+def _cosmology(options: Unity) -> Start:
+    start, names = Start.of_cosmology(options.cosmology), FREE_PARAMETERS[options.cosmology]
+    for index, name in enumerate(names):
+        if prior := options.cosmology_prior.get(name):
+            start.value[index], start.spread[index] = prior.mean, min(prior.sd, 0.03)
+    return start

@@ -1,6 +1,6 @@
 // From DistanceGrid.stan_data. The free parameters `cosmology` give
 // (omega_m, omega_lambda, w0, wa) = cosmology_fixed + cosmology_map * cosmology.
-int<lower=1> n_cosmology;
+int<lower=0> n_cosmology;
 vector[n_cosmology] cosmology_lower;
 vector[n_cosmology] cosmology_upper;
 vector[4] cosmology_fixed;
