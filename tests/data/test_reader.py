@@ -1,63 +1,16 @@
+import bz2
 import gzip
 
 import numpy as np
-import pandas as pd
 import pytest
 from builders import catalogue_rows, distance_rows
-from hypothesis import given
-from hypothesis import strategies as st
 
-from candlewick.data.reader import read
 from candlewick.errors import InputError
 
 ROWS = catalogue_rows(4)
 CSV = ROWS.to_csv(index=False)
 SPACED = ROWS.to_csv(index=False, sep=" ")
 HEADER, *LINES = SPACED.splitlines()
-
-FORMS = {
-    "csv": CSV.encode(),
-    "whitespace": SPACED.replace(" ", "   ").encode(),
-    "tabs": ROWS.to_csv(index=False, sep="\t").encode(),
-    "semicolons": ROWS.to_csv(index=False, sep=";").encode(),
-    "commented header": f"# A title\n#{SPACED}".encode(),
-    "comments and blanks": f"# made, by us\n\n{CSV}\n,,,\n# end\n".encode(),
-    "snana": "\n".join(
-        ["NVAR: 15", f"VARNAMES: {HEADER}", "#", *(f"SN: {x}" for x in LINES)]
-    ).encode(),
-    "windows": CSV.replace("\n", "\r\n").encode("utf-8-sig"),
-    "utf-16": CSV.encode("utf-16"),
-    "gzip": gzip.compress(CSV.encode()),
-    "capitals": "\n".join([HEADER.upper(), *LINES]).encode(),
-    "unicode minus": CSV.replace(",-", ",\N{MINUS SIGN}").encode(),
-}
-
-
-@pytest.fixture
-def reading(tmp_path):
-    def of(content, **arguments):
-        content = content.to_csv(index=False) if isinstance(content, pd.DataFrame) else content
-        (tmp_path / "my.dat").write_bytes(content.encode() if isinstance(content, str) else content)
-        return read(tmp_path / "my.dat", **arguments)
-
-    return of
-
-
-@pytest.mark.parametrize("form", FORMS)
-def test_every_form_gives_the_same_rows(reading, form):
-    rows = reading(FORMS[form]).rows.reset_index(drop=True)
-    pd.testing.assert_frame_equal(rows, ROWS, check_dtype=False, check_exact=True)
-
-
-@given(
-    st.lists(
-        st.text('aZ07 ,"<$=_%', min_size=1).map(str.strip).filter(bool), min_size=4, max_size=4
-    )
-)
-def test_names_survive_as_text(tmp_path_factory, names):
-    path = tmp_path_factory.mktemp("names") / "table.csv"
-    ROWS.assign(name=names).to_csv(path, index=False)
-    assert list(read(path).rows["name"]) == names
 
 
 def test_x0_converts_like_a_monte_carlo_of_the_logarithm(reading):
@@ -118,8 +71,21 @@ def test_the_kind_is_told_from_the_columns(reading):
         (HEADER, "no rows"),
         ("", "no rows"),
         ("<!DOCTYPE html><p>Moved", "web page"),
-        (FORMS["gzip"][:-20], "cut short"),
-        (CSV.replace("sn1", "\xe9").encode("latin-1"), "line 3: not UTF-8"),
+        (gzip.compress(CSV.encode())[:-20], "cut short"),
+        (CSV.encode("utf-16")[:-1], "not whole UTF-16"),
+        (CSV.encode()[:-30] + bytes(30), "line 5: holds a NUL"),
+        (CSV.replace("sn1", '"sn1').replace("sn3", 'sn3"'), "line 3: a quote is not closed"),
+        (CSV.replace("sn1", '"a\nb"'), "line 3, column name.*line break"),
+        (CSV.replace("sn3", "Total"), "line 5, column name.*no supernova"),
+        (CSV.replace("sn0", "#N/A,"), "line 2: has 16 values"),
+        (f"SN: {LINES[0]}\nVARNAMES: {HEADER}\nSN: {LINES[1]}", "line 1: starts with 'SN:'"),
+        ('name,z,mu,mu_err\na,0.1,"38,125",0.2', "line 2, column mu.*thousands"),
+        ("name;z;mu;mu_err\na;0,1;38.125;0,2", "line 2, column mu.*among decimal commas"),
+        (r"name & z & mu & mu_err\\ a & 0.1 & $38^{+1}_{-2}$ & 1", "column mu.*write a number"),
+        (ROWS.assign(c=0, c_err=0), "every row lacks a fit"),
+        (b"version https://git-lfs.github.com/spec/v1\n", "git lfs pull"),
+        (b"\xd0\xcf\x11\xe0" + bytes(9), "old or encrypted Excel"),
+        (bz2.compress(CSV.encode()), "Unpack it"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 60 else "file",
 )

@@ -1,7 +1,13 @@
-import numpy as np
-import pytest
+import gzip
+import io
 
-from candlewick.data import light_curves
+import numpy as np
+import pandas as pd
+import pytest
+from table_forms import WRITERS
+
+from candlewick.data import light_curves, plausible
+from candlewick.data.options import Layout
 from candlewick.errors import InputError
 
 SNOOPY = """SN2031a 0.0150 10.5 -20.25
@@ -35,9 +41,11 @@ TABLE = "name,mjd,band,mag,mag_err,z,t_bmax\nA,1,J,15,0.1,0.02,3\nA,2,H,16,0.1,,
 
 @pytest.fixture
 def read(tmp_path):
-    def read(text, name="file.txt"):
-        (tmp_path / name).write_text(text)
-        return light_curves.read(tmp_path / name)
+    def read(content, **layout):
+        path = tmp_path / "file.txt"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        assert light_curves.holds_light_curves(path, Layout(**layout))
+        return light_curves.read(path, Layout(**layout))
 
     return read
 
@@ -82,6 +90,52 @@ def test_one_supernova_joins_across_files_and_a_table_overrides_headers(read, tm
     assert list(merged[["name", "t_bmax", "z", "sample"]]) == ["SN2031a", 60002, 0.0161, "mine"]
 
 
+@pytest.mark.parametrize("form", WRITERS)
+def test_a_table_may_take_any_form(read, form):
+    rows = pd.read_csv(io.StringIO(TABLE)).assign(z=0.02, t_bmax=3)
+    assert read(WRITERS[form](rows)).as_table().equals(read(rows.to_csv()).as_table())
+
+
+@pytest.mark.parametrize("text", [SNOOPY, SNANA])
+def test_keyed_text_may_be_saved_in_any_way(read, text):
+    typed = text.replace("filter", "Filter").replace("OBS: 60090", "obs: 60090")
+    typed = typed.replace(" -", " \N{MINUS SIGN}").replace("\n", " \r\n")
+    assert read(gzip.compress(typed.encode("utf-16"))).as_table().equals(read(text).as_table())
+
+
+def test_columns_can_be_named_and_what_is_assumed_is_stated(read):
+    odd = "Our points\n" + TABLE.replace("mjd,band", "day,colour").replace(",", ";").replace(
+        ".", ","
+    )
+    found = read(odd, columns={"mjd": "day", "band": "colour"})
+    assert found.as_table().equals(read(TABLE).as_table())
+    assert "line 1 is skipped" in found.remarks[0] and "decimal marks" in found.remarks[1]
+
+
+def test_sncosmos_fluxes_are_read_if_they_are_on_the_vega_system(read):
+    text = "time band flux fluxerr zp zpsys\n60000 J 10000 100 25 vega\n"
+    found = read(text)
+    assert list(found.as_table().iloc[0]) == ["file", 60000, "J", 15, pytest.approx(0.010857, 1e-4)]
+    assert "every point is given to file" in found.remarks[0]
+    with pytest.raises(InputError, match="line 2, column zpsys: found 'ab'; convert"):
+        read(text.replace("vega", "ab"))
+
+
+@pytest.mark.parametrize(
+    "old, new, warning",
+    [
+        ("60000.0 15.40", "7000.5 15.40", "share a zero point"),
+        ("15.40", "99.99", "placeholder"),
+        ("0.03", "0.000", "error_floor"),
+    ],
+)
+def test_implausible_points_are_warned_of(read, old, new, warning):
+    clean = SNOOPY.replace("0.000", "0.02")
+    both = light_curves.combine([read(clean), read(clean.replace(old, new))])
+    (found,) = plausible.of_light_curves(both.points, both.metadata)
+    assert "SN2031a" in found and warning in found
+
+
 @pytest.mark.parametrize(
     "text, message",
     [
@@ -90,6 +144,7 @@ def test_one_supernova_joins_across_files_and_a_table_overrides_headers(read, tm
         (SNOOPY.replace(" -20.25", ""), "line 1: give the name, heliocentric z"),
         (SNOOPY.replace("0.0150", "4500"), "line 1, column z_hel.*not a velocity"),
         (SNANA.replace("SNID: 2031a\n", ""), "has no SNID"),
+        (SNANA.replace("OBS: 60090", "OBS 60090"), "line 12: starts with 'OBS'"),
         (SNANA + SNANA, "line 15: a second SNID"),
         (SNANA.split("OBS: 6")[0], "has no photometry"),
         (TABLE.replace("16,0.1,,", "16,0.1,0.03,"), "line 3, column z.*one z"),

@@ -4,10 +4,18 @@ import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
+from zipfile import BadZipFile
 
 import numpy as np
 
 from candlewick import files
+from candlewick.errors import InputError
+
+Content = tuple[dict[str, Any], dict[str, dict[str, np.ndarray]]]
+
+
+class Damaged(InputError, ValueError):
+    """The file is not one that `write` finished."""
 
 
 def write(path: files.PathLike, notes: Mapping[str, Any], **groups: Mapping[str, Any]) -> None:
@@ -22,8 +30,15 @@ def write(path: files.PathLike, notes: Mapping[str, Any], **groups: Mapping[str,
         np.savez(stream, header=json.dumps(header), allow_pickle=False, **arrays)
 
 
-def read(path: files.PathLike) -> tuple[dict[str, Any], dict[str, dict[str, np.ndarray]]]:
+def read(path: files.PathLike) -> Content:
     """The notes and the groups that `write` stored, each in its original order."""
+    try:
+        return _read(path)
+    except (ValueError, KeyError, TypeError, EOFError, BadZipFile):
+        raise Damaged(f"{path}: is damaged. Delete it, and the next run makes it again.") from None
+
+
+def _read(path: files.PathLike) -> Content:
     with np.load(Path(path), allow_pickle=False) as stored:
         header = json.loads(stored["header"].item())
         files.check_format(header["format"], path)

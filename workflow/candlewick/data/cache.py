@@ -7,6 +7,7 @@ from pathlib import Path
 import requests
 
 from candlewick import files
+from candlewick.data import limits
 
 TIMEOUT = 60  # seconds of silence from a server
 CHUNK = 1 << 20
@@ -36,7 +37,10 @@ def lookup(sha256: str) -> Path:
 def store(chunks: Iterable[bytes], sha256: str) -> Path:
     with files.atomic(root() / sha256) as scratch:
         with scratch.open("wb") as stream:
-            stream.writelines(chunks)
+            for chunk in chunks:
+                stream.write(chunk)
+                if stream.tell() > limits.BYTES:
+                    raise Unavailable("larger than any file that is read")
         verified(scratch, sha256)
     return root() / sha256
 

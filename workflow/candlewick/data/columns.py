@@ -1,58 +1,77 @@
 """The columns of each kind of table, and the names that they go by."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
+from itertools import chain
 from typing import Literal
 
+from candlewick.data.aliases import ALIASES, CURVE_ALIASES
 from candlewick.errors import InputError
 from candlewick.wording import some
 
-Kind = Literal["salt2", "distances"]
+Kind = Literal["salt2", "distances", "events"]
+Chosen = Mapping[str, str | None]
 
-KIND_NAMES = {"salt2": "a SALT2 catalogue", "distances": "a distance table"}
+KIND_NAMES = {
+    "salt2": "a SALT2 catalogue",
+    "distances": "a distance table",
+    "events": "a list of simulated events",
+}
 COVARIANCES = ("cov_mb_x1", "cov_mb_c", "cov_x1_c")
 TYPING = ("p_ia_err", "spectroscopic", "true_ia")
 REQUIRED: dict[Kind, tuple[str, ...]] = {
     "salt2": ("name", "z", "mb", "mb_err", "x1", "x1_err", "c", "c_err"),
     "distances": ("name", "z", "mu", "mu_err"),
+    "events": ("name", "z", "mb", "x1", "c"),
 }
 OPTIONAL: dict[Kind, tuple[str, ...]] = {
     "salt2": (
         *("z_hel", "z_err", *COVARIANCES, "sample", "p_high_mass", "host_logmass"),
         *("host_logmass_err", "p_ia", "mag_limit", "mag_limit_width"),
-        *TYPING,
+        *(*TYPING, "p_low_mass", "failed_cut"),
     ),
-    "distances": ("z_hel", "z_err", "p_ia", *TYPING),
+    "distances": ("z_hel", "z_err", "p_ia", *TYPING, "failed_cut"),
+    "events": ("sample", "search_mask"),
 }
 # Read only to be converted into mB and its covariances.
 AMPLITUDE = ("x0", "x0_err", "cov_x0_x1", "cov_x0_c")
+LABELS = ("name", "sample", "band", "failed_cut", "zpsys")  # hold text, not numbers
 
-_DES_CLASSIFIERS = ("snnv19", "snndescc", "snnj17", "scone", "snirfv19")
-# In order of preference, after our own name. Letter case is ignored.
-ALIASES: dict[str, tuple[str, ...]] = {
-    "name": ("cid", "snid", "sn", "id"),
-    "z": ("zhd", "z_hd", "zcmb", "z_cmb", "redshift"),
-    "z_hel": ("zhel", "zhelio", "z_helio"),
-    # Not zHDERR: it holds the peculiar velocity, which the models add themselves.
-    "z_err": ("zhelerr", "zcmberr", "zerr", "dz"),
-    "mb": ("m_b",),
-    "mb_err": ("mberr", "dmb"),
-    "x1_err": ("x1err", "dx1"),
-    "c": ("color", "colour"),
-    "c_err": ("cerr", "dcolor", "dc"),
-    "cov_mb_x1": ("cov_x1_mb", "cov_m_s"),
-    "cov_mb_c": ("cov_c_mb", "cov_m_c"),
-    "cov_x1_c": ("cov_c_x1", "cov_s_c"),
-    "x0_err": ("x0err",),
-    "cov_x0_x1": ("cov_x1_x0",),
-    "cov_x0_c": ("cov_c_x0",),
-    "sample": ("idsurvey", "survey", "set"),
-    "host_logmass": ("3rdvar",),
-    "host_logmass_err": ("d3rdvar",),
-    "mu_err": ("muerr", "dmu"),
-    "p_ia": ("prob_ia", "pia", "pnn_ia", *(f"prob_{name}" for name in _DES_CLASSIFIERS)),
-    "true_ia": ("ptrue_ia",),
-}
+_IGNORED = re.compile(r"[(\[](mags?|d|days?|dex)[)\]]|[\s_.,\-$\\{}()\[\]*]")
+_GREEK = str.maketrans({"\N{GREEK SMALL LETTER MU}": "mu", "\N{GREEK SMALL LETTER SIGMA}": "sigma"})
+_ERROR_FORMS = ("{}err", "{}error", "e{}", "d{}", "err{}", "sigma{}", "sig{}", "{}sigma", "{}unc")
+
+
+@lru_cache(4096)
+def key(name: str) -> str:
+    """What `mu_err`, `MUERR`, `Mu Err (mag)` and `μ_err` have in common."""
+    return _IGNORED.sub("", unicodedata.normalize("NFKC", name).lower().translate(_GREEK))
+
+
+def _keys(names: Iterable[str]) -> frozenset[str]:
+    others = ((name, *ALIASES.get(name, ()), *CURVE_ALIASES.get(name, ())) for name in names)
+    return frozenset(key(spelling) for spellings in others for spelling in spellings)
+
+
+_LABELS = _keys(LABELS)
+_KNOWN = _keys([*ALIASES, *CURVE_ALIASES, *chain(*REQUIRED.values(), *OPTIONAL.values())])
+
+
+def is_label(name: str) -> bool:
+    return key(name) in _LABELS
+
+
+def recognised(cells: Sequence[str], chosen: Chosen) -> int:
+    """How many column names that we know, or that the user has named, are among `cells`."""
+    keys = set(map(key, cells))
+    return len(keys & _KNOWN | keys & {key(name) for name in chosen.values() if name})
+
+
+def error_of(name: str) -> str:
+    """The name of errors that stand in the column `name`, beside their values."""
+    return f"{name} error"
 
 
 def probabilities(names: Iterable[str]) -> list[str]:
@@ -60,36 +79,26 @@ def probabilities(names: Iterable[str]) -> list[str]:
     return [name for name in dict.fromkeys(names) if re.fullmatch(r"p_\w+", name)]
 
 
-def match(
-    header: Sequence[str], kind: Kind, chosen: Mapping[str, str | None], path: object
+def find(
+    header: Sequence[str],
+    wanted: Iterable[str],
+    chosen: Chosen,
+    path: object,
+    aliases: Mapping[str, Sequence[str]] = ALIASES,
 ) -> tuple[dict[str, str], list[str]]:
     """Our name -> the file's column, and a remark for each choice made among candidates."""
-    wanted = (*REQUIRED[kind], *OPTIONAL[kind], *(AMPLITUDE if kind == "salt2" else ()))
-    wanted += tuple(
-        name for name in probabilities([*map(str.lower, header), *chosen]) if name not in wanted
-    )
-    if unknown := [name for name in chosen if name not in wanted]:
-        raise InputError(
-            f"{path}: columns.{unknown[0]} is not a column of {KIND_NAMES[kind]}. "
-            f"Use {', '.join(wanted)}."
-        )
-    found, remarks = {}, []
+    found: dict[str, str] = {}
+    remarks = []
     for ours in wanted:
         if ours in chosen:
             candidates = _chosen(header, ours, chosen[ours], path)
         else:
-            names = (ours, *ALIASES.get(ours, ()))
-            candidates = [c for name in names for c in header if c.lower() == name]
+            candidates = _called(header, _spellings(ours, found, chosen, aliases))
         if not candidates:
             continue
         best, *others = candidates
         if best in others:
             raise InputError(f"{path}: has two columns named {best!r}. Rename or remove one.")
-        if ours.startswith("p_") and best.upper().endswith("_BEAMS"):
-            raise InputError(
-                f"{path}: {best} is already a posterior probability, and would count each distance "
-                f"twice. Set columns.{ours} to a classifier's column."
-            )
         found[ours] = best
         if others:
             remarks.append(
@@ -98,16 +107,73 @@ def match(
     return found, remarks
 
 
+def _spellings(
+    ours: str, found: Mapping[str, str], chosen: Chosen, aliases: Mapping[str, Sequence[str]]
+) -> list[str]:
+    """In order of preference. An error may also be named after the column of its value."""
+    usual, value = [ours, *aliases.get(ours, ())], ours.removesuffix("_err")
+    if value == ours:
+        return usual
+    theirs = found.get(value, value)
+    if value == "z":  # not zHDERR and its like, which hold the peculiar velocity
+        return [*usual, error_of(theirs)]
+    after_theirs = [form.format(theirs) for form in _ERROR_FORMS]
+    usual += [form.format(value) for form in _ERROR_FORMS]
+    return [*after_theirs, *usual] if value in chosen else [*usual, *after_theirs]
+
+
+def _called(header: Sequence[str], spellings: Sequence[str]) -> list[str]:
+    keys, exact = [key(name) for name in spellings], {name.lower() for name in spellings}
+    matches = [column for column in header if key(column) in keys]
+    return sorted(matches, key=lambda one: (keys.index(key(one)), one.lower() not in exact))
+
+
 def _chosen(header: Sequence[str], ours: str, theirs: str | None, path: object) -> list[str]:
     if theirs is None:
         return []
     exact = [column for column in header if column == theirs]
-    if candidates := exact or [column for column in header if column.lower() == theirs.lower()]:
+    if candidates := exact or _called(header, [theirs]):
         return candidates
+    if theirs.isdecimal() and 0 < int(theirs) <= len(header):
+        return [column for column in header if column == header[int(theirs) - 1]]
     raise InputError(
         f"{path}: columns.{ours} names {theirs!r}, which the file lacks. "
         f"Choose from {some(header, 60)}."
     )
+
+
+def check_chosen(chosen: Chosen, wanted: Sequence[str], what: str, path: object) -> None:
+    if unknown := [name for name in chosen if name not in wanted]:
+        raise InputError(
+            f"{path}: columns.{unknown[0]} is not a column of {what}. Use {', '.join(wanted)}."
+        )
+
+
+def match(
+    header: Sequence[str], kind: Kind, chosen: Chosen, path: object
+) -> tuple[dict[str, str], list[str]]:
+    """`find`, for the columns of one kind of table."""
+    wanted = (*REQUIRED[kind], *OPTIONAL[kind], *(AMPLITUDE if kind == "salt2" else ()))
+    wanted += tuple(
+        name for name in probabilities([*map(str.lower, header), *chosen]) if name not in wanted
+    )
+    check_chosen(chosen, wanted, KIND_NAMES[kind], path)
+    found, remarks = find(header, wanted, chosen, path)
+    for ours, theirs in found.items():
+        if ours.startswith("p_") and theirs.upper().endswith("_BEAMS"):
+            raise InputError(
+                f"{path}: {theirs} is already a posterior probability, and would count each "
+                f"distance twice. Set columns.{ours} to a classifier's column."
+            )
+        if ours.startswith("cov_mb") and "x0" in key(theirs):
+            raise InputError(
+                f"{path}: {theirs} is a covariance with x0, not with mB. Name it as "
+                f"columns.{ours.replace('mb', 'x0')}, and it is converted."
+            )
+    unused = [name for name in header if name.lower().startswith("prob_")]
+    if unused and not probabilities(name for name in found if not name.endswith("_mass")):
+        remarks.append(f"{some(unused)} is not read; set columns.p_ia to use a classifier")
+    return found, remarks
 
 
 def lacking(found: Mapping[str, str], kind: Kind) -> list[str]:
@@ -120,14 +186,17 @@ def lacking(found: Mapping[str, str], kind: Kind) -> list[str]:
     ]
 
 
-def guess_kind(header: Sequence[str], chosen: Mapping[str, str | None], path: object) -> Kind:
+def guess_kind(header: Sequence[str], chosen: Chosen, path: object) -> Kind:
     """The kind that the columns come closest to; a catalogue if they serve as both."""
     if {"mu", "mu_err"} & chosen.keys():
         return "distances"
+    if _called(header, ["s2mb"]) and not _called(header, ["mb_err", "x0_err"]):
+        return "events"  # SNANA's DUMP of what a simulation generated
     if chosen.keys() - {*REQUIRED["distances"], *OPTIONAL["distances"], *probabilities(chosen)}:
         return "salt2"
+    kinds: tuple[Kind, ...] = ("salt2", "distances")
     share = {
-        kind: len(lacking(match(header, kind, chosen, path)[0], kind)) / len(names)
-        for kind, names in REQUIRED.items()
+        kind: len(lacking(match(header, kind, chosen, path)[0], kind)) / len(REQUIRED[kind])
+        for kind in kinds
     }
     return min(share, key=share.__getitem__)

@@ -1,30 +1,27 @@
 """Reading light curves: SNooPy text, SNANA text or a long table, recognised by content."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from candlewick.data import columns, text, values
+from candlewick.data import columns, decoding, delimited, limits, raw, sheet, text, values
+from candlewick.data.aliases import CURVE_ALIASES
+from candlewick.data.options import Layout
 from candlewick.errors import InputError
 from candlewick.files import PathLike
 from candlewick.wording import count, some
 
 POINTS = ("name", "mjd", "band", "mag", "mag_err")
 METADATA = ("z", "z_hel", "z_err", "t_bmax", "mw_ebv", "ra", "dec", "sample")
+FLUXES = ("flux", "flux_err", "zp", "zpsys")  # a table's alternative to mag and mag_err
 SNANA_ZERO_POINT = 27.5
 MAG_PER_FLUX = 2.5 / np.log(10)
 
-_ALIASES = {
-    **{name: columns.ALIASES[name] for name in ("name", "z", "z_hel", "z_err")},
-    "band": ("filter", "flt"),
-    "mag_err": ("magerr", "dmag", "e_mag"),
-    "t_bmax": ("tbmax", "pkmjd", "peakmjd", "search_peakmjd"),
-    "mw_ebv": ("mwebv",),
-    "dec": ("decl",),
-}
 # In order of preference.
 _SNANA_KEYS = {
     "z": ("REDSHIFT_FINAL", "REDSHIFT_CMB"),
@@ -33,6 +30,10 @@ _SNANA_KEYS = {
     "mw_ebv": ("MWEBV",),
     "ra": ("RA",),
     "dec": ("DEC", "DECL"),
+}
+_FORMATS = {
+    "snana": re.compile(r"^[ \t]*(OBS|VARLIST):\s", re.IGNORECASE | re.MULTILINE),
+    "snoopy": re.compile(r"\n[ \t]*filter([ \t]+\S+)?[ \t]*(#.*)?$", re.I | re.MULTILINE),
 }
 Lines = list[tuple[int, list[str]]]
 
@@ -57,24 +58,20 @@ def identity(name: str) -> str:
 
 
 def find_columns(
-    cells: pd.DataFrame, wanted: Iterable[str], path: PathLike, required: Sequence[str] = ()
+    cells: pd.DataFrame,
+    wanted: Iterable[str],
+    path: PathLike,
+    required: Sequence[str] = (),
+    chosen: columns.Chosen | None = None,
 ) -> tuple[dict[str, str], list[str]]:
     """Our name -> the file's column, and a remark for each choice made among candidates."""
-    found, remarks = {}, []
-    for ours in wanted:
-        names = (ours.lower(), *_ALIASES.get(ours, ()))
-        if candidates := [c for name in names for c in cells.columns if c.lower() == name]:
-            found[ours], *others = candidates
-            if found[ours] in others:
-                raise InputError(f"{path}: has two columns named {found[ours]!r}. Remove one.")
-            if others:
-                remarks.append(f"{path}: {ours} is read from {found[ours]}, not {some(others)}")
+    found, remarks = columns.find(list(cells.columns), wanted, chosen or {}, path, CURVE_ALIASES)
     if lacking := [name for name in required if name not in found]:
         raise InputError(
             f"{path}: needs the column {', '.join(lacking)}. The header has "
             f"{some(cells.columns, 60)}. Rename or add columns."
         )
-    return found, remarks
+    return found, [f"{path}: {remark}" for remark in remarks]
 
 
 def _typed(
@@ -83,9 +80,8 @@ def _typed(
     typed = {}
     for ours, theirs in found.items():
         if ours in ("name", "band"):
-            values.refuse(cells[theirs] == "", cells[theirs], path, f"give every row a {ours}")
-            typed[ours] = cells[theirs].astype(str)
-        elif ours == "sample":
+            typed[ours] = values.labels(cells[theirs], ours, path)
+        elif ours in columns.LABELS:
             typed[ours] = cells[theirs].where(cells[theirs] != "")
         else:
             # A nearby galaxy may be approaching; ingestion says if that rules it out.
@@ -104,18 +100,48 @@ def _one_row_each(rows: pd.DataFrame, path: PathLike) -> pd.DataFrame:
     return groups.first()
 
 
-def metadata_from(cells: pd.DataFrame, path: PathLike) -> tuple[pd.DataFrame, list[str]]:
-    found, remarks = find_columns(cells, ("name", *METADATA), path, ["name"])
+def metadata_from(
+    cells: pd.DataFrame, path: PathLike, chosen: columns.Chosen | None = None
+) -> tuple[pd.DataFrame, list[str]]:
+    found, remarks = find_columns(cells, ("name", *METADATA), path, ["name"], chosen)
+    remarks += [f"{path}: {remark}" for remark in cells.attrs.get("remarks", ())]
     return _one_row_each(_typed(cells, found, path, ()), path), remarks
 
 
-def _table(path: PathLike) -> LightCurves:
-    cells = text.read_cells(path)
-    found, _ = find_columns(cells, POINTS, path, POINTS)
-    metadata, remarks = metadata_from(cells, path)
-    points = _typed(cells, found, path, POINTS).assign(dialect="table")
+def _points(
+    cells: pd.DataFrame, path: PathLike, chosen: columns.Chosen, prefer_flux: bool = False
+) -> tuple[pd.DataFrame, list[str]]:
+    """POINTS, from magnitudes or from fluxes with a zero point."""
+    offered, _ = find_columns(cells, (*POINTS, *FLUXES), path, (), chosen)
+    calibrated = columns.key(offered.get("flux", "")) == "fluxcal"
+    from_flux = "flux" in offered and ((prefer_flux and calibrated) or "mag" not in offered)
+    required = (*POINTS[:3], *FLUXES[: 2 if calibrated else 3]) if from_flux else POINTS
+    found, remarks = find_columns(cells, (*required, "zpsys"), path, required, chosen)
+    points = _typed(cells, found, path, required)
+    if "zpsys" in points:
+        other = points["zpsys"].notna() & (cells[found["zpsys"]].str.lower() != "vega")
+        values.refuse(other, cells[found["zpsys"]], path, "convert the points to the Vega system")
+    if from_flux:
+        flux = points["flux"].where(points["flux"] > 0)
+        points["mag"] = points.get("zp", SNANA_ZERO_POINT) - 2.5 * np.log10(flux)
+        points["mag_err"] = MAG_PER_FLUX * points["flux_err"] / flux
+    return points[list(POINTS)], remarks
+
+
+def _table(path: PathLike, layout: Layout) -> LightCurves:
+    cells, chosen, remarks = text.read_cells(path, layout), layout.columns, []
+    columns.check_chosen(chosen, (*POINTS, *FLUXES, *METADATA), "a table of light curves", path)
+    if not find_columns(cells, ["name"], path, (), chosen)[0]:
+        cells["name"] = name = Path(path).name.removesuffix(".gz").rsplit(".", 1)[0]
+        chosen = {**chosen, "name": "name"}
+        remarks.append(
+            f"WARNING: {path}: has no column of names, so every point is given to {name}"
+        )
+    points, choices = _points(cells, path, chosen)
+    metadata, more = metadata_from(cells, path, chosen)
     points["name"] = points["name"].map(identity).map(metadata["name"])
-    return LightCurves(points, metadata, tuple(remarks))
+    remarks += dict.fromkeys([*choices, *more])
+    return LightCurves(points.assign(dialect="table"), metadata, tuple(remarks))
 
 
 def _header(name: str, given: Mapping[str, tuple[int, str]], path: PathLike) -> pd.DataFrame:
@@ -145,7 +171,7 @@ def _snoopy(lines: Lines, path: PathLike) -> LightCurves:
         raise InputError(f"{path}, line {first}: give the name, heliocentric z, RA and Dec.")
     rows, bands, stray, band = [], [], [], None
     for number, cells in body:
-        if cells[0] == "filter":
+        if _key(cells) == "FILTER":
             band = cells[1] if len(cells) > 1 else None
         elif band is None:
             stray.append(number)
@@ -161,7 +187,10 @@ def _snoopy(lines: Lines, path: PathLike) -> LightCurves:
 
 def _snana(lines: Lines, path: PathLike) -> LightCurves:
     keys: dict[str, tuple[int, list[str]]] = {}
-    for number, (key, *cells) in lines:
+    for number, line in lines:
+        key, cells = _key(line), line[1:]
+        if "VARLIST" in keys and key != "OBS:" and _is_observation(line, keys["VARLIST"][1]):
+            raise InputError(f"{path}, line {number}: starts with {line[0]!r}. Start it with OBS:.")
         if key == "SNID:" and "SNID" in keys:
             raise InputError(f"{path}, line {number}: a second SNID. Give each its own file.")
         if cells:
@@ -169,16 +198,10 @@ def _snana(lines: Lines, path: PathLike) -> LightCurves:
     if lacking := [key for key in ("SNID", "VARLIST") if key not in keys]:
         raise InputError(f"{path}: has no {lacking[0]}: line. Add it to the header.")
     name = keys["SNID"][1][0]
-    rows = [(number, cells[1:]) for number, cells in lines if cells[0] == "OBS:"]
+    rows = [(number, cells[1:]) for number, cells in lines if _key(cells) == "OBS:"]
     table = _cells(rows, keys["VARLIST"][1], path).assign(name=name)
     # Where a file has both, MAG is often a placeholder.
-    measure = ("fluxcal", "fluxcalerr") if "FLUXCAL" in table else ("mag", "mag_err")
-    wanted = (*POINTS[:3], *measure)
-    points = _typed(table, find_columns(table, wanted, path, wanted)[0], path, wanted)
-    if "fluxcal" in points:
-        flux = points.pop("fluxcal").where(lambda flux: flux > 0)
-        points["mag"] = SNANA_ZERO_POINT - 2.5 * np.log10(flux)
-        points["mag_err"] = MAG_PER_FLUX * points.pop("fluxcalerr") / flux
+    points, remarks = _points(table, path, {"name": "name"}, prefer_flux=True)
 
     given = {}
     for ours, options in _SNANA_KEYS.items():
@@ -188,7 +211,7 @@ def _snana(lines: Lines, path: PathLike) -> LightCurves:
             # The heliocentric error comes last and wins: the other often holds a velocity error.
             if ours in ("z", "z_hel") and cells[1:2] == ["+-"] and len(cells) > 2:
                 given["z_err"] = number, cells[2]
-    metadata, remarks = _header(name, given, path), []
+    metadata = _header(name, given, path)
     if (metadata["z"] == metadata["z_hel"]).all():
         remarks.append(f"{path}: its cosmological redshift equals the heliocentric one")
     if "NOBS" in keys and keys["NOBS"][1][0] != str(len(points)):
@@ -198,29 +221,48 @@ def _snana(lines: Lines, path: PathLike) -> LightCurves:
     return LightCurves(points.assign(dialect=dialect), metadata, tuple(remarks))
 
 
-def _lines(path: PathLike) -> Lines:
-    numbered = enumerate(text.read_text(path).split("\n"), 1)
-    return [(number, cells) for number, line in numbered if (cells := line.split("#")[0].split())]
+def _key(cells: Sequence[str]) -> str:
+    return unicodedata.normalize("NFKC", cells[0]).upper()
 
 
-def _text_format(lines: Lines) -> str | None:
-    if any(cells[0] in ("OBS:", "VARLIST:") for _, cells in lines):
-        return "snana"
-    return "snoopy" if any(cells[0] == "filter" for _, cells in lines[1:]) else None
+def _is_observation(cells: Sequence[str], names: Sequence[str]) -> bool:
+    """Whether a line that lacks the key OBS: was meant to have it."""
+    keyless = not cells[0].endswith(":") and len(cells) - len(names) in (0, 1)
+    return keyless or (_key(cells).startswith("OB") and len(cells) == len(names) + 1)
 
 
-def holds_light_curves(path: PathLike) -> bool:
-    if _text_format(_lines(path)):
+def _keyed_text(path: PathLike, layout: Layout, remarks: list[str]) -> tuple[str, Lines] | None:
+    """The format and lines of a SNooPy or SNANA file, or None for a table."""
+    form, content = raw.read(path)
+    if form != "text":
+        return None
+    whole = decoding.decode(content, path, remarks, layout.encoding)
+    limits.check_rows(whole.count("\n"), path)
+    for name, mark in _FORMATS.items():
+        if mark.search(whole, 0, delimited.BLOCK):
+            words = ((n, line.split("#")[0].split()) for n, line in delimited.lines(whole, path))
+            return name, [(number, cells) for number, cells in words if cells]
+    return None
+
+
+def holds_light_curves(path: PathLike, layout: Layout | None = None) -> bool:
+    layout = layout or Layout()
+    if layout.columns.keys() & {"mjd", "band", "mag"} or _keyed_text(path, layout, []):
         return True
-    header = {column.lower() for column in text.read_cells(path).columns}
-    return bool(header & {"band", *_ALIASES["band"]}) and bool(header & {"mjd", "mag"})
+    header = sheet.read(path, layout, most=1).names
+    found, _ = columns.find(header, ("band", "mjd", "mag"), {}, path, CURVE_ALIASES)
+    return "band" in found and len(found) > 1
 
 
-def read(path: PathLike) -> LightCurves:
-    """Every point of one file, before any cut."""
-    lines = _lines(path)
-    form = _text_format(lines)
-    found = _table(path) if form is None else (_snana if form == "snana" else _snoopy)(lines, path)
+def read(path: PathLike, layout: Layout | None = None) -> LightCurves:
+    """Every point of one file, before any cut. `layout.columns` applies to tables alone."""
+    layout = layout or Layout()
+    remarks: list[str] = []
+    if keyed := _keyed_text(path, layout, remarks):
+        found = (_snana if keyed[0] == "snana" else _snoopy)(keyed[1], path)
+        found = replace(found, remarks=(*found.remarks, *(f"{path}: {one}" for one in remarks)))
+    else:
+        found = _table(path, layout)
     errors = found.points["mag_err"]
     values.refuse(errors < 0, errors.astype(object), path, "an error cannot be negative")
     return found

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from candlewick import files
-from candlewick.data import correlated, cuts, defaults, reader, repeats, salt2
+from candlewick.data import correlated, cuts, defaults, plausible, reader, repeats, salt2
 from candlewick.data.columns import KIND_NAMES, Kind
 from candlewick.data.options import Range, Source
 from candlewick.data.table import Table
@@ -27,19 +27,23 @@ def load(
     """
     paths = {role: str(place) for role, place in source.locations().items()} | dict(paths or {})
     path = paths["file"]
-    reading = reader.read(path, kind or source.kind, source.columns)
+    reading = reader.read(path, kind or source.kind, layout=source)
+    if reading.kind == "events":
+        raise InputError(f"{path}: {KIND_NAMES['events']} has no errors to fit. Give the FITRES.")
     remarks = [] if kind or source.kind else [f"the file is read as {KIND_NAMES[reading.kind]}"]
     kind, remarks = reading.kind, [*remarks, *reading.remarks]
     if (unusable := "covariance" if kind == "salt2" else "systematics") in paths:
         raise InputError(f"{path}: {KIND_NAMES[kind]} takes no `{unusable}` file. Remove that key.")
 
-    reasons = cuts.failures(reading.rows, limits or {}, path)
-    passed = (reasons == "").to_numpy()
-    removed = reasons[~passed].value_counts(sort=False).to_dict()
+    failed = cuts.failures(reading.rows.drop(reading.unusable.index), limits or {}, path)
+    removed = failed[failed != ""].value_counts(sort=False).to_dict()
     remarks += [f"the cut {cut} removes {count(n, 'row')}" for cut, n in removed.items()]
+    reasons = failed.reindex(reading.rows.index).fillna(reading.unusable)
+    passed = (reasons == "").to_numpy()
     excluded = reading.rows.loc[~passed, ["name"]].assign(failed_cut=reasons[~passed])
 
-    rows = defaults.fill_redshifts(reading.rows[passed], remarks)
+    rows = reading.rows[passed].drop(columns="failed_cut", errors="ignore")
+    rows = defaults.fill_redshifts(rows, remarks)
     if kind == "salt2":
         rows = defaults.name_samples(defaults.fill_catalogue(rows, remarks), source.samples, path)
     table = Table(
@@ -47,7 +51,6 @@ def load(
         excluded=excluded.rename_axis("line").reset_index(),
         errors_include=tuple(source.errors_include),
         counts={"rows_read": len(passed), "rows_cut": len(excluded)},
-        remarks=tuple(remarks),
         origin={
             "credit": source.credit,
             "inputs": {
@@ -60,10 +63,14 @@ def load(
     if "covariance" in paths:
         matrix = correlated.read_covariance(paths["covariance"], len(passed))[passed][:, passed]
         correlated.check_positive_definite(matrix, paths["covariance"])
+        remarks += plausible.of_covariance(matrix, rows["mu_err"])
         table = replace(table, covariance=matrix)
     if "systematics" in paths:
-        shifts, labels = correlated.read_derivatives(paths["systematics"], reading.rows["name"])
+        shifts, labels = correlated.read_derivatives(
+            paths["systematics"], reading.rows["name"], remarks, source.encoding
+        )
         table = replace(table, derivatives=shifts[:, passed], systematics=labels)
+    table = replace(table, remarks=tuple(remarks))
     if kind == "salt2":
         table = _merge(_repair(table), source.repeats == "merge")
     return replace(table, rows=table.rows.reset_index(drop=True))

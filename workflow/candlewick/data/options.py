@@ -4,7 +4,7 @@ import glob
 from pathlib import Path, PurePosixPath
 from typing import Annotated, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from candlewick.cosmology import CosmologyName
 from candlewick.errors import InputError
@@ -40,6 +40,14 @@ class Pinned(Options):
             raise ValueError("give both `package` and `member`, or neither")
         return self
 
+    @field_validator("repo", "path")
+    @classmethod
+    def _stays_inside(cls, given: str) -> str:
+        """Both become parts of local paths."""
+        if PurePosixPath(given).is_absolute() or ".." in PurePosixPath(given).parts:
+            raise ValueError("give a path within the repository, with no `..` or leading `/`")
+        return given
+
     @property
     def name(self) -> str:
         return PurePosixPath(self.path).name
@@ -51,7 +59,27 @@ Location = Annotated[
 ]
 
 
-class Source(Options):
+class Layout(Options):
+    """What a file cannot say about itself."""
+
+    columns: dict[str, str | None] = {}
+    """Our column name -> the file's name or number for it, or null to ignore a column."""
+    sheet: str | None = None
+    """The sheet of a workbook, or the extension of a FITS file."""
+    encoding: str | None = None
+    """The code page of text that is not Unicode, such as cp1251. By default cp1252."""
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_an_encoding(cls, given: str | None) -> str | None:
+        try:
+            "a".encode(given or "utf-8")
+        except (LookupError, ValueError):
+            raise ValueError("name a code page, such as cp1251, latin-1 or shift_jis") from None
+        return given
+
+
+class Source(Layout):
     """A table and how to read it. Each file is a local path or a pinned public file."""
 
     file: Location
@@ -61,8 +89,6 @@ class Source(Options):
     """Covariance of the distances, in the table's row order. It replaces `mu_err`."""
     systematics: Location | None = None
     """Derivatives, with the columns `name systematic d_mb d_x1 d_c`."""
-    columns: dict[str, str | None] = {}
-    """Our column name -> the file's, or null to ignore a column that would be recognised."""
     samples: dict[str, list[str]] = {}
     """Sample name -> the values of the `sample` column that it groups."""
     errors_include: list[Scatter] = []

@@ -1,18 +1,23 @@
 """Reading a file into validated rows with our column names, before any cut or merge."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from candlewick.data import columns, text, values
+from candlewick.data import columns, plausible, sheet, values
 from candlewick.data.columns import Kind
+from candlewick.data.options import Layout
+from candlewick.data.sheet import Sheet
 from candlewick.errors import InputError
 from candlewick.files import PathLike
 from candlewick.wording import count, some
 
 X0_ZERO_POINT = 10.635  # SNANA's mB = 10.635 - 2.5 log10(x0); M_B absorbs other conventions
+MEASURED = ("mb", "x0", "x1", "c", "mu")
+_SUMMARIES = ("total", "totals", "sum", "mean", "average", "median")
+_UNFLAGGED = (*values.BLANKS, "0", "false", "no")
 
 
 @dataclass(frozen=True)
@@ -20,51 +25,118 @@ class Reading:
     kind: Kind
     rows: pd.DataFrame  # indexed by line number
     remarks: tuple[str, ...]
+    # Line -> why the file itself rules that row out.
+    unusable: pd.Series = field(default_factory=lambda: pd.Series(dtype=object))
 
 
 def read(
-    path: PathLike, kind: Kind | None = None, chosen: Mapping[str, str | None] | None = None
+    path: PathLike,
+    kind: Kind | None = None,
+    chosen: Mapping[str, str | None] | None = None,
+    layout: Layout | None = None,
 ) -> Reading:
-    """Every row of `path`. `chosen` maps our column names to the file's."""
-    cells, chosen = text.read_cells(path), chosen or {}
-    header = list(cells.columns)
-    kind = kind or columns.guess_kind(header, chosen, path)
-    found, remarks = columns.match(header, kind, chosen, path)
+    """Every row of `path`. `chosen` maps our column names to the file's, as `layout` can."""
+    layout = layout or Layout()
+    layout = layout.model_copy(update={"columns": {**layout.columns, **(chosen or {})}})
+    cells = sheet.read(path, layout)
+    kind = kind or columns.guess_kind(cells.names, layout.columns, path)
+    found, remarks = _match(cells, kind, layout)
+    rows, unfitted = _typed(cells, found, kind)
+
+    for name in rows:
+        if unknown := int(rows[name][~unfitted].isna().sum()):
+            remarks.append(f"{name} is unknown in {count(unknown, 'row')}")
+    for ours, source in _conversions(found).items():
+        rows[ours] = _from_amplitude(rows, source)
+        remarks.append(f"{ours} is converted from {found[source]}")
+    if kind == "salt2" and "p_low_mass" in rows and "p_high_mass" not in rows:
+        rows["p_high_mass"] = 1 - rows["p_low_mass"]
+        remarks.append(f"p_high_mass is 1 - {found['p_low_mass']}")
+    if repeated := list(rows["name"][rows["name"].duplicated()].unique()):
+        remarks.append(f"{count(len(repeated), 'name')} in more than one row: {some(repeated)}")
+    unusable = _unusable(rows, unfitted, path, remarks)
+
+    order = [name for name in (*columns.REQUIRED[kind], *columns.OPTIONAL[kind]) if name in rows]
+    rows = rows[order + [name for name in columns.probabilities(rows) if name not in order]]
+    remarks += plausible.of_table(rows[~unfitted], found)
+    return Reading(kind, rows, (*cells.remarks, *remarks), unusable)
+
+
+def _match(cells: Sheet, kind: Kind, layout: Layout) -> tuple[dict[str, str], list[str]]:
+    """The columns that are used, and remarks on their choice."""
+    found, remarks = columns.match(cells.names, kind, layout.columns, cells.path)
     if lacking := columns.lacking(found, kind):
         raise InputError(
-            f"{path}: {columns.KIND_NAMES[kind]} needs the column {', '.join(lacking)}. The header "
-            f"has {some(header, 60)}. Rename a column, or set columns.{lacking[0]} to its name."
+            f"{cells.path}: {columns.KIND_NAMES[kind]} needs the column {', '.join(lacking)}. The "
+            f"header has {some(cells.names, 60)}. Rename a column, or set columns.{lacking[0]} to "
+            "its name."
         )
     conversions = _conversions(found)
     if conversions and "x0" not in found:
         raise InputError(
-            f"{path}: {found[next(iter(conversions.values()))]} is a covariance with x0, which the "
-            "file lacks. Add x0, or give cov_mb_x1 and cov_mb_c."
+            f"{cells.path}: {found[next(iter(conversions.values()))]} is a covariance with x0, "
+            "which the file lacks. Add x0, or give cov_mb_x1 and cov_mb_c."
         )
     unused = set(columns.AMPLITUDE) - {*conversions.values(), *(["x0"] if conversions else [])}
     found = {ours: theirs for ours, theirs in found.items() if ours not in unused}
     if renamed := [f"{ours} = {theirs}" for ours, theirs in found.items() if ours != theirs]:
         remarks.insert(0, f"columns: {', '.join(renamed)}")
-
-    rows = pd.DataFrame({k: _column(cells[v], k, kind, path) for k, v in found.items()})
-    for name in rows:
-        if unknown := int(rows[name].isna().sum()):
-            remarks.append(f"{name} is unknown in {count(unknown, 'row')}")
-    for ours, source in conversions.items():
-        rows[ours] = _from_amplitude(rows, source)
-        remarks.append(f"{ours} is converted from {found[source]}")
-    if repeated := list(rows["name"][rows["name"].duplicated()].unique()):
-        remarks.append(f"{count(len(repeated), 'name')} in more than one row: {some(repeated)}")
-    order = [name for name in (*columns.REQUIRED[kind], *columns.OPTIONAL[kind]) if name in rows]
-    order += [name for name in columns.probabilities(rows) if name not in order]
-    return Reading(kind, rows[order], tuple(remarks))
+    return found, remarks
 
 
-def _column(cells: pd.Series, ours: str, kind: Kind, path: PathLike) -> pd.Series:
-    if ours in ("name", "sample"):
-        values.refuse(cells == "", cells, path, f"give every row a {ours}")
-        return cells.astype(str)
-    return values.numbers(cells, ours, path, ours in (*columns.REQUIRED[kind], "x0", "x0_err"))
+def _typed(cells: Sheet, found: Mapping[str, str], kind: Kind) -> tuple[pd.DataFrame, pd.Series]:
+    """The rows, and which of them have no fit."""
+    path = cells.path
+    last = cells.text(found["name"]).tail(1)
+    summary = last.str.lower().str.rstrip(":").isin(_SUMMARIES)
+    values.refuse(summary, last, path, "remove this row, which is no supernova")
+    rows = pd.DataFrame({ours: _column(cells, ours, theirs) for ours, theirs in found.items()})
+
+    # Releases list a failed fit with no values at all, or with a parameter of 0 ± 0.
+    pairs = [[name, f"{name}_err"] for name in MEASURED if {name, f"{name}_err"} <= found.keys()]
+    unfitted = pd.Series(bool(pairs), rows.index)
+    for pair in pairs:
+        unfitted &= rows[pair].isna().all(axis=1)
+    for pair in pairs:
+        unfitted |= (rows[pair] == 0).all(axis=1)
+
+    # A simulation lists even the events for which it made no light curve.
+    required = ("z",) if kind == "events" else (*columns.REQUIRED[kind], "x0", "x0_err")
+    for ours, theirs in found.items():
+        if ours not in columns.LABELS:
+            checked = rows[ours][~unfitted] if ours.removesuffix("_err") in MEASURED else rows[ours]
+            for bad, cure in values.faults(checked, ours, ours in required):
+                values.refuse(bad, cells.numeric(theirs), path, cure)
+    return rows, unfitted
+
+
+def _column(cells: Sheet, ours: str, theirs: str) -> pd.Series:
+    if ours not in columns.LABELS:
+        return values.parse(cells.numeric(theirs), ours, cells.path)
+    text = cells.text(theirs)
+    if ours == "failed_cut":
+        return text.mask(text.str.lower().isin(_UNFLAGGED), "").astype(str)
+    return values.labels(text, ours, cells.path)
+
+
+def _unusable(
+    rows: pd.DataFrame, unfitted: pd.Series, path: PathLike, remarks: list[str]
+) -> pd.Series:
+    reasons = pd.Series("", rows.index, dtype=object).mask(unfitted, "no fit")
+    if names := list(rows["name"][unfitted]):
+        remarks.append(
+            f"WARNING: a fit leaves out {count(len(names), 'row')} with no values, or with a "
+            f"value of 0 and no error: {some(names)}"
+        )
+    if "failed_cut" in rows:
+        flagged = (rows["failed_cut"] != "") & ~unfitted
+        reasons = reasons.mask(flagged, "flagged " + rows["failed_cut"])
+        remarks.append(f"a fit leaves out {count(flagged.sum(), 'row')} flagged in failed_cut")
+    if (reasons != "").all():
+        raise InputError(
+            f"{path}: every row lacks a fit or is flagged. Give values with errors above zero."
+        )
+    return reasons[reasons != ""]
 
 
 def _conversions(found: Mapping[str, str]) -> dict[str, str]:
@@ -74,7 +146,8 @@ def _conversions(found: Mapping[str, str]) -> dict[str, str]:
 
 
 def _from_amplitude(rows: pd.DataFrame, source: str) -> pd.Series:
+    x0 = rows["x0"].where(rows["x0"] > 0)  # a row with no fit may hold 0
     if source == "x0":
-        return X0_ZERO_POINT - 2.5 * np.log10(rows["x0"])
-    converted = rows[source] * -2.5 / (np.log(10) * rows["x0"])
+        return X0_ZERO_POINT - 2.5 * np.log10(x0)
+    converted = rows[source] * -2.5 / (np.log(10) * x0)
     return -converted if source == "x0_err" else converted

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from candlewick import files
-from candlewick.data import light_curves
+from candlewick.data import light_curves, plausible
 from candlewick.data.options import Range
 from candlewick.files import PathLike
 from candlewick.nir.fitted import read_fitted
@@ -43,6 +43,8 @@ class Inputs:
         curves = light_curves.combine([light_curves.read(path) for path in self.paths])
         if self.metadata:
             curves = light_curves.with_metadata(curves, self.metadata)
+        doubts = plausible.of_light_curves(curves.points, curves.metadata)
+        curves = replace(curves, remarks=(*curves.remarks, *doubts))
         found = ingest(curves, options, passbands, training, limits)
         if self.left_out and len(earlier := pd.read_csv(self.left_out, dtype={"name": str})):
             return replace(found, left_out=pd.concat([earlier, found.left_out], ignore_index=True))

@@ -13,9 +13,9 @@ _FORMULA = r"^(?=[=+\-@])(?![+\-]?[\d.]+$)"
 def dumps(rows: pd.DataFrame) -> str:
     """CSV text, with an apostrophe before any text that looks like a formula."""
     guarded = {
-        name: column.astype(object).str.replace(_FORMULA, "'", regex=True)
+        name: column.astype(object).replace(_FORMULA, "'", regex=True)
         for name, column in rows.items()
-        if pd.api.types.is_string_dtype(column)
+        if not pd.api.types.is_numeric_dtype(column)
     }
     return rows.assign(**guarded).to_csv(index=False, lineterminator="\n")
 
