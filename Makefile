@@ -1,11 +1,11 @@
 PYTHON ?= python3
 CORES ?= all
 PY := .venv/bin/python
-SNAKEMAKE := $(PY) -m snakemake --cores $(CORES) --rerun-incomplete --quiet rules
+SNAKEMAKE := $(PY) -m candlewick run --cores $(CORES) --quiet rules
 LOCK := uv pip compile --quiet pyproject.toml --universal --python-version 3.11 \
 	--generate-hashes --no-header --no-annotate
 
-.PHONY: run paper setup test test-cmdstan lint format bench lock generate
+.PHONY: run paper setup test test-slow test-slurm test-cmdstan lint format bench lock generate
 
 run: .venv/runtime
 	$(SNAKEMAKE)
@@ -29,6 +29,13 @@ setup: .venv/runtime
 
 test: .venv/dev
 	$(PY) -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+test-slow: .venv/dev
+	$(PY) -m pytest -m slow --numprocesses 2 --dist loadfile
+
+# Starts a one-node SLURM on loopback. The script says what it needs.
+test-slurm: .venv/dev
+	tools/with_slurm.sh $(PY) -m pytest -m slurm
 
 # Uses your CmdStan if CMDSTAN is set, and otherwise builds one (Linux x86-64, needs g++).
 test-cmdstan: .venv/dev

@@ -10,10 +10,20 @@ sys.path.insert(
     0, str(Path(workflow.current_basedir.get_path_or_uri(secret_free=True), "workflow"))
 )
 
+from candlewick import config_file
+from candlewick.errors import InputError
 from candlewick.paths import default_config
 
+remarks = []
+try:
+    checked_config = config_file.for_snakemake(default_config(), remarks)
+except InputError as error:
+    raise WorkflowError(str(error)) from None
+for remark in remarks:
+    logger.warning(remark)
 
-configfile: default_config()
+
+configfile: checked_config
 
 
 include: "workflow/rules/common.smk"

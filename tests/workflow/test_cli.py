@@ -1,5 +1,6 @@
 import io
 import json
+import re
 import subprocess
 import sys
 
@@ -32,13 +33,20 @@ def test_check_prints_every_row_as_understood(tmp_path, capsys):
         ("check gone.csv", "gone.csv: No such file"),
         ("fit gone.csv --model chi2 --out out", "gone.csv: no such file"),
         ("fit in.csv --model chi2 --out out --set cosmolgy=lcdm", "did you mean 'cosmology'"),
-        ("fit {in}.csv --model chi2 --out out", "Rename it"),
+        ("fit in.csv --model chi2 --out in.csv", "is a file"),
+        ("fit supernovae.csv --model chi2 --out .", "would replace this input"),
+        ("fit in.csv --model chi2 --out out --profile gone", "no such folder"),
+        ("check .", "Is a directory"),
+        ("check in.csv --set sheet=1", "has no sheets"),
+        ("check in.csv --set colums.z=z", "did you mean 'columns'"),
+        ("predict in.csv --trained in.csv", "is not a trained model"),
+        ("run --configfile gone.yaml", "gone.yaml: No such file"),
         ("fit in.csv --model chi2 --out out --set lcdm", "KEY=VALUE"),
     ],
 )
 def test_a_mistake_is_a_message_and_writes_nothing(tmp_path, monkeypatch, capsys, words, message):
     monkeypatch.chdir(tmp_path)
-    for name in ("in.csv", "{in}.csv"):
+    for name in ("in.csv", "supernovae.csv"):
         distance_rows().to_csv(name, index=False)
     assert main(words.split()) == 1
     assert message in capsys.readouterr().err and not (tmp_path / "out").exists()
@@ -62,16 +70,46 @@ def test_init_writes_the_config_once(tmp_path, monkeypatch):
     assert main(["init"]) == 1 and CONFIG.read_text() == "mine"
 
 
+def test_init_writes_a_profile_once(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert [main(["init", "--profile", "slurm"]) for _ in range(2)] == [0, 1]
+    assert "executor: slurm" in (tmp_path / "profiles/slurm/config.yaml").read_text()
+
+
+@pytest.mark.parametrize("command", ["init", "check", "fit", "predict"])
+def test_help_explains_every_command_and_argument(capsys, monkeypatch, command):
+    monkeypatch.setenv("COLUMNS", "300")
+    for words in (["--help"], [command, "--help"]):
+        with pytest.raises(SystemExit, match="0"):
+            main(words)
+    page = capsys.readouterr().out
+    assert re.search(rf"^ +{command} +\w+ ", page, re.MULTILINE) and "CANDLEWICK_MIRROR" in page
+    entries = re.findall(r"^  (?!COMMAND)\S.*(?:\n {5,}.*)?", page, re.MULTILINE)
+    assert len(entries) > 5 and all(re.search(r"\S\s{2,}\w", entry) for entry in entries)
+
+
+def test_run_has_its_own_help(capsys):
+    assert main(["run", "--help"]) == 0 and "--configfile" in capsys.readouterr().out
+
+
+def test_check_writes_utf_8_under_any_locale(tmp_path, monkeypatch):
+    distance_rows(2).assign(name=["Zoë", "星"]).to_csv(tmp_path / "in.csv", index=False)
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(written := io.BytesIO(), "ascii"))
+    assert main(["check", str(tmp_path / "in.csv")]) == 0
+    sys.stdout.flush()
+    assert "星," in written.getvalue().decode()
+
+
 def test_fit_takes_awkward_names_and_keeps_the_users_files(tmp_path):
     rows = catalogue_rows(60)
     rows["sample"] = rows["sample"].map({"near": "<b>$\\x_$", "far": "=far"})
-    rows.to_csv(tmp_path / "my cat's $x.csv", index=False)
+    rows.to_csv(tmp_path / "my {cat}'s $x.csv", index=False)
     out = tmp_path / "my results"
     (out / "figures").mkdir(parents=True)
     (out / "figures" / "mine.txt").write_text("keep")
     settings = ["--set", "sampler.chains=2", "--set", "cosmology=flat_wcdm"]
     done = candlewick(
-        "fit", "my cat's $x.csv", "--model", "tripp", "--out", out.name, *settings, cwd=tmp_path
+        "fit", "my {cat}'s $x.csv", "--model", "tripp", "--out", out.name, *settings, cwd=tmp_path
     )
     assert done.returncode == 0, done.stderr
     summary = json.loads((out / "summary.json").read_text())

@@ -37,7 +37,7 @@ def test_every_rule_has_a_log_an_environment_threads_resources_and_its_code():
     assert len(rules) == len(list((WORKFLOW / "scripts").glob("[a-z]*.py")))
     for rule in rules:
         assert all(
-            f"    {key}" in rule for key in ("log:", "conda:", "threads:", "resources:", "code=")
+            f"    {key}" in rule for key in ("log:", "conda:", "threads:", "**needs(", "code=")
         ), rule
 
 

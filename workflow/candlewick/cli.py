@@ -1,41 +1,52 @@
-"""The `candlewick` command."""
+"""The `candlewick` command. Each command imports what it needs, so that the others start fast."""
 
 import argparse
+import io
 import os
-import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
 import yaml
 
-from candlewick import __version__, files, standalone
-from candlewick.data import light_curves, reader
-from candlewick.data.columns import KIND_NAMES
-from candlewick.data.options import Source
+from candlewick import __version__, config_file, files, launch
 from candlewick.errors import InputError
-from candlewick.paths import CONFIG, ROOT
-from candlewick.plan import LOGS, Plan
-from candlewick.plan_nir import NirPlan
-from candlewick.reporting import csv_text
-from candlewick.wording import count
+from candlewick.paths import CONFIG, PROFILES, ROOT
 
-SNAKEMAKE = [sys.executable, "-m", "snakemake", "--snakefile", str(ROOT / "Snakefile")]
+ENVIRONMENT = """environment:
+  CANDLEWICK_CACHE   the download cache (default: ~/.cache/candlewick)
+  CANDLEWICK_MIRROR  a folder of public data, for machines without internet
+  CMDSTAN            a built CmdStan, to use in place of stanli"""
+RUN = f"""usage: candlewick run [SNAKEMAKE'S ARGUMENTS]
+
+Run the analyses of {CONFIG}, or the default ones, and write results/ here.
+
+often used:
+  --cores N          cores to use, or all
+  --dry-run          list the jobs, and run nothing
+  --configfile FILE  add to the config, or override it
+  --profile DIR      use a cluster or conda; see candlewick init --profile
+
+`snakemake --help` lists the rest."""
+
+say = partial(print, file=sys.stderr)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
-    if words[:1] == ["run"]:  # the rest is Snakemake's to parse
-        return subprocess.run([*SNAKEMAKE, *words[1:]], check=False).returncode
-    arguments = _parser().parse_args(words)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # tables are UTF-8 under any locale
+        sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")
     try:
+        if words[:1] == ["run"]:  # the rest is Snakemake's to parse
+            return _run(words[1:])
+        arguments = _parser().parse_args(words)
         return int(arguments.command(arguments))
     except BrokenPipeError:  # as in `candlewick check FILE | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except (InputError, OSError) as error:
-        print(f"candlewick: {error}", file=sys.stderr)
+        say(f"candlewick: {error}")
         return 1
     except KeyboardInterrupt:
         return 130
@@ -43,78 +54,105 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="candlewick", description="Bayesian Type Ia supernova cosmology."
+        prog="candlewick",
+        description="Bayesian Type Ia supernova cosmology. Each command has its own --help.",
+        epilog=ENVIRONMENT,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"candlewick {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     commands.add_parser("run", help="run the workflow here; takes Snakemake's arguments")
-    commands.add_parser("init", help=f"write an editable {CONFIG} here").set_defaults(command=_init)
 
-    check = commands.add_parser(
-        "check", help="print a table as understood, before any cut or merge"
-    )
-    check.add_argument("file", type=Path, help="a SALT2 catalogue, distances or light curves")
-    check.add_argument("--kind", choices=list(KIND_NAMES), help="default: told from the columns")
-    _add_set(check, "name a column, as in columns.z=zCMB")
-    check.set_defaults(command=_check)
+    def command(action: Callable[[argparse.Namespace], int], purpose: str) -> Callable[..., object]:
+        description = f"{purpose[0].upper()}{purpose[1:]}."
+        own = commands.add_parser(action.__name__[1:], help=purpose, description=description)
+        own.set_defaults(command=action)
+        return own.add_argument
 
-    fit = commands.add_parser("fit", help="run one analysis of your own file")
-    fit.add_argument(
-        "file",
-        type=Path,
-        help="a SALT2 catalogue, distances for chi2 or beams, or light curves for nir",
+    settings = {"action": "append", "default": [], "metavar": "KEY=VALUE"}
+    add = command(_init, f"write an editable {CONFIG} here")
+    add(
+        "--profile",
+        choices=sorted(folder.name for folder in PROFILES.iterdir()),
+        help="instead, write that profile under profiles/, to edit for your site",
     )
-    fit.add_argument("--model", required=True, choices=["unity", "beams", "chi2", "tripp", "nir"])
-    fit.add_argument(
-        "--out", required=True, type=Path, metavar="DIR", help="folder for the results"
-    )
-    fit.add_argument("--cores", default="all", metavar="N", help="cores to use (default: all)")
-    _add_set(fit, "a model option or other setting, as in cosmology=flat_wcdm or cuts.z.min=0.01")
-    fit.set_defaults(command=_fit)
 
-    predict = commands.add_parser("predict", help="print distances from near-infrared light curves")
-    predict.add_argument("files", nargs="*", metavar="LIGHTCURVE", help="files, or folders of them")
-    predict.add_argument(
-        "--trained", required=True, type=Path, metavar="DIR", help="results of nir"
+    add = command(_check, "print a file as understood, before any cut or merge")
+    add("file", type=Path, help="a SALT2 catalogue, distances, light curves, or a .yaml config")
+    add("--kind", choices=["salt2", "distances"], help="default: told from the columns")
+    add("--set", **settings, help="as in columns.z=zCMB, sheet=fits or encoding=cp1251; repeatable")
+
+    add = command(_fit, "run one analysis of your own file")
+    add("file", type=Path, help="a SALT2 catalogue, distances for chi2 or beams, or light curves")
+    add(
+        "--model",
+        required=True,
+        choices=["unity", "beams", "chi2", "tripp", "nir"],
+        help="unity and tripp take a catalogue, chi2 distances, beams either, nir light curves",
     )
-    predict.add_argument(
-        "--metadata", type=Path, metavar="FILE", help="a table of name, t_bmax, ..."
+    add("--out", required=True, type=Path, metavar="DIR", help="folder for the results")
+    add("--cores", type=_cores, metavar="N", help="cores to use (default: all)")
+    add("--profile", metavar="DIR", help="a Snakemake profile, for a cluster or conda")
+    add(
+        "--set",
+        **settings,
+        help="a model option or other setting, as in cosmology=flat_wcdm, cuts.z.min=0.01, "
+        "columns.z=zCMB, covariance=FILE, sampler.draws=1000 or seed=2; repeatable",
     )
-    predict.add_argument(
+
+    add = command(_predict, "print distances from near-infrared light curves")
+    add("files", nargs="*", metavar="LIGHTCURVE", help="files, or folders of them")
+    add("--trained", required=True, type=Path, metavar="DIR", help="the results of a nir analysis")
+    add("--metadata", type=Path, metavar="FILE", help="a table of name, t_bmax, z_hel, ...")
+    add(
         "--precision",
         action="append",
         metavar="H0,...",
         help="instead, print the precision to expect from these observables; repeatable",
     )
-    predict.set_defaults(command=_predict)
     return parser
 
 
-def _add_set(parser: argparse.ArgumentParser, purpose: str) -> None:
-    parser.add_argument(
-        "--set",
-        action="extend",
-        nargs=1,
-        default=[],
-        metavar="KEY=VALUE",
-        help=f"{purpose}; repeatable",
-    )
+def _cores(given: str) -> str:
+    if given != "all" and not (given.isdecimal() and int(given)):
+        raise argparse.ArgumentTypeError("give a whole number above zero, or all")
+    return given
+
+
+def _run(words: list[str]) -> int:
+    if {"-h", "--help"} & set(words):
+        print(RUN)
+        return 0
+    remarks: list[str] = []
+    flag = ""
+    for position, word in enumerate(words):
+        if word.startswith("-"):
+            flag = word
+        elif flag in ("--configfile", "--configfiles"):
+            words[position] = config_file.for_snakemake(word, remarks)
+    for remark in remarks:
+        say(remark)
+    return launch.snakemake(words)
 
 
 def _init(arguments: argparse.Namespace) -> int:
-    if CONFIG.exists():
-        raise InputError(f"{CONFIG} is already there. Move it away to get a fresh one.")
-    files.copy(ROOT / CONFIG, CONFIG)
-    print(f"Wrote {CONFIG}. Edit it, then: candlewick run --cores all")
+    source, target, then = ROOT / CONFIG, CONFIG, "--cores all"
+    if arguments.profile:
+        source, target = PROFILES / arguments.profile, Path("profiles", arguments.profile)
+        then = f"--profile {target}"
+    if target.exists():
+        raise InputError(f"{target} is already there. Move it away to get a fresh one.")
+    files.copy(source, target)
+    print(f"Wrote {target}. Edit it, then: candlewick run {then}")
     return 0
 
 
 def _predict(arguments: argparse.Namespace) -> int:
-    from candlewick.nir import command  # spares the other commands its imports
+    from candlewick.nir import command
+    from candlewick.reporting import csv_text
 
     if bool(arguments.files) == bool(arguments.precision):
         raise InputError("predict: give either light curves or --precision.")
-    say = partial(print, file=sys.stderr)
     trained = command.load(arguments.trained, say)
     if arguments.precision:
         table = command.precisions(trained, arguments.precision)
@@ -124,39 +162,42 @@ def _predict(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _check_light_curves(path: Path) -> int:
-    curves = light_curves.read(path)
-    owners = count(len(curves.metadata), "supernova", "supernovae")
-    opening = f"{path}: {count(len(curves.points), 'point')} of the light curves of {owners}"
-    print(opening, *curves.remarks, sep="\n  ", file=sys.stderr)
-    sys.stdout.write(csv_text.dumps(curves.as_table()))
-    return 0
-
-
 def _check(arguments: argparse.Namespace) -> int:
-    if not (arguments.kind or arguments.set) and light_curves.holds_light_curves(arguments.file):
-        return _check_light_curves(arguments.file)
-    given = standalone.settings(arguments.set) | {"file": str(arguments.file)}
-    reading = reader.read(arguments.file, arguments.kind, Source.parse(given, "--set").columns)
-    opening = f"{arguments.file}: {KIND_NAMES[reading.kind]} of {count(len(reading.rows), 'row')}"
-    print(opening, *reading.remarks, sep="\n  ", file=sys.stderr)
-    sys.stdout.write(csv_text.dumps(reading.rows))
+    from candlewick import checking, standalone
+
+    settings = standalone.settings(arguments.set)
+    content, remarks = checking.check(arguments.file, arguments.kind, settings)
+    say(*remarks, sep="\n  ")
+    sys.stdout.write(content)
     return 0
 
 
 def _fit(arguments: argparse.Namespace) -> int:
+    from candlewick import standalone
+    from candlewick.plan import LOGS, Plan
+    from candlewick.plan_nir import NirPlan
+
     if not (arguments.file.is_file() or (arguments.model == "nir" and arguments.file.is_dir())):
         raise InputError(f"{arguments.file}: no such file. Check the path.")
     config = standalone.config_for(arguments.file, arguments.model, arguments.set)
     NirPlan(Plan(config, source="--set"))  # refuse bad settings before anything is written
+    standalone.check_out(arguments.out, config)
+    words = _fit_arguments(arguments.profile, arguments.cores)
     workspace = arguments.out / standalone.WORKSPACE
     files.write_text(workspace / CONFIG, yaml.safe_dump(config, sort_keys=False))
-    command = [*SNAKEMAKE, "--cores", arguments.cores, "--rerun-incomplete"]
     log = workspace / "snakemake.log"
     with log.open("w") as stream:  # jobs speak on stdout, and Snakemake itself on stderr
-        failed = subprocess.run(command, cwd=workspace, stdout=2, stderr=stream, check=False)
-    if failed.returncode:
+        failed = launch.snakemake(words, workspace, stdout=2, stderr=stream)
+    if failed:
         raise InputError(f"the fit stopped. Details are in {log} and {workspace / LOGS}.")
     standalone.publish(arguments.out)
     print(f"Results are in {arguments.out}; start with report.html.")
     return 0
+
+
+def _fit_arguments(profile: str | None, cores: str | None) -> list[str]:
+    if profile is None:
+        return ["--cores", cores or "all"]
+    if not Path(profile).exists():
+        raise InputError(f"--profile {profile}: no such folder. `init --profile` writes one.")
+    return ["--profile", str(Path(profile).absolute()), *(["--cores", cores] if cores else [])]

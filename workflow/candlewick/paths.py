@@ -6,8 +6,11 @@ LIBRARY = Path(__file__).resolve().parent
 ROOT = LIBRARY / "bundle" if (LIBRARY / "bundle").is_dir() else LIBRARY.parents[1]
 WORKFLOW = ROOT / "workflow"
 RESOURCES = ROOT / "resources"
+SNAKEFILE = ROOT / "Snakefile"
+PROFILES = WORKFLOW / "profiles"
 STAN = WORKFLOW / "stan"
 CONFIG = Path("config/config.yaml")
+STATE = Path(".snakemake/candlewick")  # what we keep beside Snakemake's own records
 
 
 def default_config() -> str:

@@ -1,7 +1,6 @@
 """What the rules need to know: each job's inputs and settings, from the checked config."""
 
 import os
-import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -36,8 +35,6 @@ class Plan:
                         f"{source}: datasets.{analysis.dataset}.{role}: there is no file {place}. "
                         "Give its path from the folder that you run in."
                     )
-                if isinstance(place, str) and re.search("[{}]", place):
-                    raise InputError(f"{place}: Snakemake takes braces for wildcards. Rename it.")
 
     def _locations(self, name: str) -> dict[str, str | Pinned]:
         dataset = self.datasets[name]

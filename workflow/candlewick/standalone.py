@@ -12,6 +12,7 @@ from candlewick.errors import InputError
 
 NAME = "fit"
 WORKSPACE = ".candlewick"  # inside the output folder; kept so that a second run resumes
+_TABLES = ("supernovae.csv", "excluded.csv", "photometry.csv", "comparison.csv")
 
 
 def settings(assignments: Sequence[str]) -> dict[str, Any]:
@@ -29,14 +30,15 @@ def settings(assignments: Sequence[str]) -> dict[str, Any]:
             ) from None
         for part in reversed(key.split(".")):
             value = {part: value}
-        _merge(tree, value)
+        merge(tree, value)
     return tree
 
 
-def _merge(tree: dict[str, Any], more: dict[str, Any]) -> None:
+def merge(tree: dict[str, Any], more: dict[str, Any]) -> None:
+    """Add `more` to `tree`, key by key at every depth."""
     for key, value in more.items():
         if isinstance(tree.get(key), dict) and isinstance(value, dict):
-            _merge(tree[key], value)
+            merge(tree[key], value)
         else:
             tree[key] = value
 
@@ -49,15 +51,15 @@ def config_for(file: Path, model: str, assignments: Sequence[str]) -> dict[str, 
     analysis: dict[str, Any] = {"dataset": NAME, "model": model, "options": {}}
     for key, value in settings(assignments).items():
         if key in ("seed", "engine", "sampler"):
-            _merge(top, {key: value})
+            merge(top, {key: value})
         elif key == "method":
-            _merge(top, {"sampler": {key: value}})
+            merge(top, {"sampler": {key: value}})
         elif key in ("cuts", "options", "variants"):
-            _merge(analysis, {key: value})
+            merge(analysis, {key: value})
         elif key in form.model_fields and not isinstance(value, bool):  # `systematics` is both
             dataset[key] = value
         else:
-            _merge(analysis, {"options": {key: value}})
+            merge(analysis, {"options": {key: value}})
     for role in (main, "covariance", "systematics", "metadata"):
         if isinstance(dataset.get(role), str):
             dataset[role] = str(Path(dataset[role]).absolute())
@@ -75,14 +77,23 @@ def _anchor_nir_paths(options: dict[str, Any]) -> None:
             holder[key] = str(Path(holder[key]).absolute())
 
 
+def check_out(out: Path, config: dict[str, Any]) -> None:
+    """Refuse a folder that cannot take the results, or where they would replace an input."""
+    if out.exists() and not out.is_dir():
+        raise InputError(f"--out {out}: is a file. Name a folder.")
+    outputs = {(out / name).resolve() for name in _TABLES}
+    for given in config["datasets"][NAME].values():
+        if isinstance(given, str) and Path(given).resolve() in outputs:
+            raise InputError(f"{given}: a result would replace this input. Choose another --out.")
+
+
 def publish(out: Path) -> None:
     """Copy the finished outputs from the workspace into `out`."""
     results = out / WORKSPACE / "results"
-    for source in (*(results / NAME).iterdir(), results / "report.html"):
+    for source in (*(results / NAME).glob("[!.]*"), results / "report.html"):
         if source.is_dir():
             # File by file: `out` may be the user's own folder, with figures of theirs in it.
-            for figure in source.iterdir():
-                if not figure.name.startswith("."):
-                    files.copy(figure, out / source.name / figure.name)
+            for figure in source.glob("[!.]*"):
+                files.copy(figure, out / source.name / figure.name)
         else:
             files.copy(source, out / source.name)

@@ -15,8 +15,7 @@ rule simulate_beams:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=2000,
-        runtime=10,
+        **needs(mem_mb=2000, runtime=10),
     params:
         settings=plan.simulation,
         seed=plan.seed("simulate"),
@@ -40,8 +39,7 @@ rule beams_variant:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=4000,
-        runtime=240,
+        **needs(mem_mb=4000, runtime=240, mem_per_mb=50, minutes_per_mb=2),
     params:
         engine=plan.engine,
         options=beams.variant,
@@ -62,12 +60,13 @@ rule beams_ensemble:
         f"{LOGS}/{{analysis}}/ensemble_{{part}}.log",
     wildcard_constraints:
         part=r"\d+",
+    group:
+        "repeats"
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=1000,
-        runtime=120,
+        **needs(mem_mb=1000, runtime=120),
     params:
         engine=plan.engine,
         toy=beams.toy,
@@ -90,12 +89,13 @@ rule beams_comparison:
         comparison="results/{analysis}/comparison.csv",
     log:
         f"{LOGS}/{{analysis}}/comparison.log",
+    group:
+        "after_fit"
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=2000,
-        runtime=10,
+        **needs(mem_mb=2000, runtime=10),
     params:
         fits=beams.fits,
     script:

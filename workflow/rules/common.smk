@@ -1,12 +1,15 @@
 # The checked config, and the names that all rules share.
 
 import re
+import sys
 
 from snakemake.exceptions import WorkflowError
 from snakemake.settings.types import DeploymentMethod
 
 from candlewick.config import NAME
 from candlewick.errors import InputError
+from candlewick.links import as_given, shell_safe
+from candlewick.needs import needs
 from candlewick.paths import RESOURCES, ROOT, WORKFLOW
 from candlewick.plan import LOGS, WORK, Plan
 from candlewick.plan_beams import BeamsPlan
@@ -15,6 +18,7 @@ from candlewick.sources import python_code, stan_code
 
 PUBLISHED = sorted((RESOURCES / "published").glob("*.csv"))
 ENVIRONMENT = str(ROOT / "envs" / "candlewick.yaml")
+sys.executable = shell_safe(sys.executable)
 
 try:
     plan = Plan(

@@ -14,8 +14,7 @@ rule fetch:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=500,
-        runtime=30,
+        **needs(mem_mb=500, runtime=30),
     params:
         files=plan.pinned,
     script:
@@ -36,8 +35,7 @@ rule fetch_collection:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=500,
-        runtime=30,
+        **needs(mem_mb=500, runtime=30),
     params:
         collection=plan.collection,
     script:
@@ -47,18 +45,19 @@ rule fetch_collection:
 rule table:
     """Read, cut, repair and merge an analysis's rows."""
     input:
-        unpack(plan.dataset_files),
+        unpack(as_given(plan.dataset_files, local)),
         code=python_code("table"),
     output:
         table=f"{WORK}/fits/{{analysis}}/table.npz",
     log:
         f"{LOGS}/{{analysis}}/table.log",
+    group:
+        "before_fit"
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=2000,
-        runtime=10,
+        **needs(mem_mb=2000, runtime=10, mem_per_mb=20),
     params:
         source=plan.source,
         cuts=plan.setting("cuts"),

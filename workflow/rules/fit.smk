@@ -14,8 +14,7 @@ rule compile:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=4000,
-        runtime=20,
+        **needs(mem_mb=4000, runtime=20),
     script:
         "../scripts/compile.py"
 
@@ -29,12 +28,13 @@ rule prepare:
         problem=f"{WORK}/fits/{{analysis}}/problem.npz",
     log:
         f"{LOGS}/{{analysis}}/prepare.log",
+    group:
+        "before_fit"
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=2000,
-        runtime=10,
+        **needs(mem_mb=2000, runtime=10),
     params:
         model=plan.setting("model"),
         options=plan.setting("options"),
@@ -56,8 +56,7 @@ rule chain:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=2000,
-        runtime=120,
+        **needs(mem_mb=2000, runtime=120, mem_per_mb=50, minutes_per_mb=5),
     params:
         engine=plan.engine,
         sampler=plan.chain_settings,
@@ -81,8 +80,7 @@ rule posterior:
         ENVIRONMENT
     threads: lambda wildcards: plan.analysis(wildcards).sampler.chains
     resources:
-        mem_mb=4000,
-        runtime=240,
+        **needs(mem_mb=4000, runtime=240, mem_per_mb=50, minutes_per_mb=2),
     params:
         engine=plan.engine,
         sampler=plan.setting("sampler"),
@@ -105,12 +103,13 @@ rule summarise:
         excluded="results/{analysis}/excluded.csv",
     log:
         f"{LOGS}/{{analysis}}/summarise.log",
+    group:
+        "after_fit"
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=2000,
-        runtime=10,
+        **needs(mem_mb=2000, runtime=10),
     params:
         settings=plan.settings,
     script:

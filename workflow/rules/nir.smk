@@ -15,8 +15,7 @@ rule nir_compile:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=2000,
-        runtime=10,
+        **needs(mem_mb=2000, runtime=10),
     script:
         "../scripts/nir_compile.py"
 
@@ -34,8 +33,7 @@ rule simulate_nir:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=1000,
-        runtime=10,
+        **needs(mem_mb=1000, runtime=10),
     params:
         survey=plan.simulation,
         seed=plan.seed("simulate"),
@@ -46,9 +44,9 @@ rule simulate_nir:
 rule nir_ingest:
     """Bring light curves to the rest frame, and list what is left out."""
     input:
-        unpack(nir.dataset_files),
+        unpack(as_given(nir.dataset_files, local)),
         spectra=f"{WORK}/collections/hsiao_filters",
-        own=nir.own_files,
+        own=as_given(nir.own_files, local),
         code=python_code("nir_ingest"),
     output:
         sample=f"{WORK}/fits/{{analysis}}/sample.npz",
@@ -59,12 +57,13 @@ rule nir_ingest:
         f"{LOGS}/{{analysis}}/ingest.log",
     wildcard_constraints:
         analysis=nir.analyses,
+    group:
+        "before_fit"
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=2000,
-        runtime=10,
+        **needs(mem_mb=2000, runtime=10, mem_per_mb=50, minutes_per_mb=1),
     params:
         source=plan.source,
         cuts=plan.setting("cuts"),
@@ -77,7 +76,7 @@ rule nir_template:
     """Build one band's template."""
     input:
         sample=f"{WORK}/fits/{{analysis}}/sample.npz",
-        own=nir.own_files,
+        own=as_given(nir.own_files, local),
         published=PUBLISHED,
         code=python_code("nir_template"),
     output:
@@ -86,12 +85,13 @@ rule nir_template:
         f"{LOGS}/{{analysis}}/template_{{band}}.log",
     wildcard_constraints:
         analysis=nir.analyses,
+    group:
+        "before_fit"
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=2000,
-        runtime=10,
+        **needs(mem_mb=2000, runtime=10),
     params:
         options=nir.options("template"),
     script:
@@ -110,12 +110,13 @@ rule nir_prepare:
         f"{LOGS}/{{analysis}}/prepare.log",
     wildcard_constraints:
         analysis=nir.analyses,
+    group:
+        "before_fit"
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=2000,
-        runtime=10,
+        **needs(mem_mb=2000, runtime=10),
     params:
         options=nir.options("model"),
     script:
@@ -138,8 +139,7 @@ rule nir_gibbs:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=2000,
-        runtime=120,
+        **needs(mem_mb=2000, runtime=120, mem_per_mb=200, minutes_per_mb=60),
     params:
         options=nir.options("gibbs"),
         seed=plan.seed("gibbs"),
@@ -166,8 +166,7 @@ rule nir_store:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=2000,
-        runtime=60,
+        **needs(mem_mb=2000, runtime=60),
     params:
         options=nir.options("train"),
         seed=plan.seed("predict"),
@@ -188,12 +187,13 @@ rule nir_replicate:
         f"{LOGS}/{{analysis}}/replicate_{{replicate}}.log",
     wildcard_constraints:
         analysis=nir.analyses,
+    group:
+        "repeats"
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=2000,
-        runtime=120,
+        **needs(mem_mb=2000, runtime=120, mem_per_mb=200, minutes_per_mb=60),
     params:
         options=nir.options("replicate"),
         stan=nir.replicate_stan,
@@ -220,12 +220,13 @@ rule nir_summarise:
         f"{LOGS}/{{analysis}}/summarise.log",
     wildcard_constraints:
         analysis=nir.analyses,
+    group:
+        "after_fit"
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=2000,
-        runtime=10,
+        **needs(mem_mb=2000, runtime=10),
     params:
         settings=plan.settings,
     script:

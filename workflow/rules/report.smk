@@ -12,12 +12,13 @@ rule plot:
         folder=directory("results/{analysis}/figures"),
     log:
         f"{LOGS}/{{analysis}}/plot.log",
+    group:
+        "after_fit"
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=2000,
-        runtime=10,
+        **needs(mem_mb=2000, runtime=10),
     script:
         "../scripts/plot.py"
 
@@ -33,12 +34,13 @@ rule notebook:
         notebook="results/{analysis}/notebook.ipynb",
     log:
         f"{LOGS}/{{analysis}}/notebook.log",
+    group:
+        "after_fit"
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=2000,
-        runtime=10,
+        **needs(mem_mb=2000, runtime=10),
     script:
         "../scripts/notebook.py"
 
@@ -53,12 +55,12 @@ rule claims:
         ledger="results/claims.csv",
     log:
         f"{LOGS}/claims.log",
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=500,
-        runtime=10,
+        **needs(mem_mb=500, runtime=10),
     script:
         "../scripts/claims.py"
 
@@ -75,11 +77,11 @@ rule report:
         page="results/report.html",
     log:
         f"{LOGS}/report.log",
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=1000,
-        runtime=10,
+        **needs(mem_mb=1000, runtime=10),
     script:
         "../scripts/report.py"

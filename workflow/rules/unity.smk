@@ -13,8 +13,7 @@ rule simulate_unity:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=1000,
-        runtime=10,
+        **needs(mem_mb=1000, runtime=10),
     params:
         survey=plan.simulation,
         seed=plan.seed("simulate"),

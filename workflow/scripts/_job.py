@@ -1,18 +1,25 @@
-"""What every rule's script needs: the library on the path, a log, and a line to the console."""
+"""What every rule's script needs: the library, one BLAS thread, a log and the console."""
 
 import os
 import sys
 import traceback
 import warnings
 from collections.abc import Callable
+from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from typing import Any
 
-# A conda environment holds the dependencies and not the library itself.
-sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+# A conda environment holds the dependencies and not the library itself. In a wheel the library is
+# among another environment's packages, so it is loaded alone and its folder stays off the path.
+_workflow = Path(__file__).resolve().parents[1]
+_package = _workflow / "candlewick" if (_workflow / "candlewick").is_dir() else _workflow.parents[1]
+_spec = spec_from_file_location("candlewick", _package / "__init__.py")
+assert _spec and _spec.loader
+sys.modules["candlewick"] = module_from_spec(_spec)
+_spec.loader.exec_module(sys.modules["candlewick"])
 # A job's threads run chains. One BLAS thread also keeps results the same on any number of cores.
-for _library in ("OMP", "OPENBLAS", "MKL"):
-    os.environ[f"{_library}_NUM_THREADS"] = "1"
+for _library in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "BLIS_NUM", "VECLIB_MAXIMUM"):
+    os.environ[f"{_library}_THREADS"] = "1"
 warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
 
 from candlewick.errors import InputError  # noqa: E402

@@ -1,0 +1,50 @@
+import pytest
+import yaml
+
+from candlewick import config_file, launch
+from candlewick.cli import main
+from candlewick.errors import InputError
+
+TEXT = "# Zoë's run\nseed: 7\nanalyses:\n  mine: {dataset: pantheonplus, model: tripp}\n"
+
+
+@pytest.fixture
+def path(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path / "mine.yaml"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_run_hands_snakemake_a_file_that_it_can_read(path, monkeypatch, encoding):
+    path.write_bytes(TEXT.replace("\n", "\r\n").encode(encoding))
+    given = []
+    monkeypatch.setattr(launch, "snakemake", given.extend)
+    main(["run", "--configfile", str(path), "--cores", "1"])
+    assert (given[1] == str(path)) == encoding.startswith("utf-8")
+    with open(given[1], encoding="utf-8") as stream:  # noqa: PTH123
+        assert yaml.safe_load(stream) == yaml.safe_load(TEXT)
+
+
+def test_check_prints_a_config_as_it_would_run(path, capsys):
+    path.write_text(TEXT, encoding="utf-16")
+    assert main(["check", str(path)]) == 0
+    shown = yaml.safe_load(capsys.readouterr().out)
+    assert shown["seed"] == 7 and shown["analyses"]["mine"]["sampler"]["chains"] == 4
+    assert "pantheonplus_chi2" in shown["analyses"]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (TEXT.replace("  mine", "\tmine"), "line 4: .*not tabs"),
+        (TEXT.replace("seed: ", "seed:\N{NO-BREAK SPACE}"), "line 3: .*no-break space"),
+        (TEXT + "  mine: null\n", "line 5: the key mine is given twice"),
+        (TEXT.replace("7", "\x1b7"), "line 2: holds a stray character"),
+        (TEXT.replace("7", "!!python/object/apply:os.getpid []"), "line 2: could not determine"),
+        ("", "candlewick init"),
+    ],
+)
+def test_a_fault_is_named_by_line(path, text, message):
+    path.write_text(text, encoding="utf-8")
+    with pytest.raises(InputError, match=f"mine.yaml.*{message}"):
+        config_file.for_snakemake(str(path), [])

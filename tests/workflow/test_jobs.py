@@ -1,0 +1,64 @@
+"""What every job is given: its code, its resources and its threads."""
+
+import gzip
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+from candlewick.needs import needs
+from candlewick.paths import LIBRARY, ROOT, WORKFLOW
+from candlewick.sources import python_code
+
+METHODS = [path.parent.name for path in LIBRARY.glob("*/prepare.py")]
+SCRIPTS = {path.stem for path in (WORKFLOW / "scripts").glob("[a-z]*.py")}
+
+
+def test_no_script_that_leads_to_a_fit_depends_on_plotting():
+    stages = [
+        f"candlewick.{name}.{stage}" for name in METHODS for stage in ("prepare", "summarise")
+    ]
+    for script in SCRIPTS - {"plot", "report"}:
+        for path in map(Path, python_code(script, *stages)):
+            assert not re.search(r"import.*(matplotlib|seaborn)|from matplotlib", path.read_text())
+
+
+def test_the_shared_stages_depend_on_no_method():
+    for script in ("table", "compile", "prepare", "chain", "posterior", "summarise"):
+        assert not {Path(path).parent.name for path in python_code(script)} & set(METHODS)
+
+
+def test_resources_grow_with_the_data_and_on_each_retry(tmp_path):
+    def ask(*inputs, attempt=1):
+        rule = needs(mem_mb=1000, runtime=10, mem_per_mb=20, minutes_per_mb=2)
+        return [amount(None, map(str, inputs), attempt) for amount in rule.values()]
+
+    (folder := tmp_path / "fetched").mkdir()
+    (folder / "table.csv").write_bytes(bytes(3_000_000))
+    (tmp_path / "packed").write_bytes(gzip.compress(bytes(1_000_000), compresslevel=0))
+    assert ask(LIBRARY, tmp_path / "not made yet") == [1000, 10]
+    assert ask(folder) == ask(folder / "table.csv") == [1060, 16]
+    assert ask(tmp_path / "packed") == [1100, 20]
+    assert ask(folder, attempt=3) == [4240, 64]
+
+
+def test_a_job_takes_one_blas_thread_whatever_the_node_offers():
+    script = (
+        "snakemake = None; import _job, json, numpy, threadpoolctl; "
+        "print(json.dumps([pool['num_threads'] for pool in threadpoolctl.threadpool_info()]))"
+    )
+    offered = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "16")
+    printed = subprocess.check_output(
+        [sys.executable, "-c", script], cwd=WORKFLOW / "scripts", env=os.environ | offered
+    )
+    assert max(json.loads(printed), default=1) == 1
+
+
+def test_the_slurm_script_leaves_anothers_config_alone(tmp_path):
+    (theirs := tmp_path / "slurm.conf").write_text("ClusterName=theirs\n")
+    command = ["bash", ROOT / "tools/with_slurm.sh", "touch", tmp_path / "ran"]
+    done = subprocess.run(command, env=os.environ | {"SLURM_CONF": theirs}, capture_output=True)
+    assert done.returncode == 1 and b"is not ours" in done.stderr
+    assert theirs.read_text() == "ClusterName=theirs\n" and not (tmp_path / "ran").exists()
