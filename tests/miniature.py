@@ -100,11 +100,9 @@ class Miniature:
         """The jobs that the next run would start, each as its rule and the wildcards' values."""
         listing = self.run(*targets, "--dry-run", **config)
         found = set()
-        for rule, details in re.findall(
-            r"^(?:local)?rule (\w+):((?:\n .*)*)", listing, re.MULTILINE
-        ):
-            wildcards = re.search(r"wildcards: (.*)", details)
-            found.add(" ".join([rule, *re.findall(r"=([^,]+)", wildcards[1] if wildcards else "")]))
+        for entry in re.split(r"^ *(?:local)?rule ", listing, flags=re.MULTILINE)[1:]:
+            wildcards = "".join(re.findall(r"wildcards: (.*)", entry))
+            found.add(" ".join([entry.split(":")[0], *re.findall(r"=([^,]+)", wildcards)]))
         return found - {"all"}
 
     def pending(self, **config):

@@ -10,11 +10,12 @@ from miniature import only_chi2
 
 from candlewick.paths import PROFILES
 
-# A scheduler that runs each job at once, except that it kills the first chain that it is given.
+# A scheduler that runs each job at once, except that it kills the first attempt at each.
 QSUB = """#!/bin/bash
 script="${!#}" job=$(wc -l <submitted)
-echo "$(grep -o '"\\(rule\\|groupid\\)": "[a-z_]*' "$script" | cut -d'"' -f4) $*" >>submitted
-if [ "$(grep -c ^chain submitted)" = 1 ]; then status=271; else "$script" >&2; status=$?; fi
+name=$(grep -o '"\\(rule\\|groupid\\)": "[a-z_]*' "$script" | cut -d'"' -f4)
+if grep -q "^$name " submitted; then "$script" >&2; status=$?; else status=271; fi
+echo "$name $*" >>submitted
 printf 'job_state = F\\nExit_status = %s\\n' $status >"status_$job"
 echo $job
 """
@@ -48,9 +49,10 @@ def test_a_generic_scheduler_gets_groups_no_downloads_and_a_larger_retry(tmp_pat
     asked = re.findall(
         r"^(\w+) .*ncpus=1:mem=(\d+)mb -l walltime=(\d+):", submitted.read_text(), re.M
     )
-    assert sorted(name for name, _, _ in asked) == ["before_fit", "chain", "chain", "compile"]
-    first, second = ([int(mem), int(time)] for name, mem, time in asked if name == "chain")
-    assert second == [2 * amount for amount in first]
+    assert sorted(name for name, _, _ in asked) == sorted(["before_fit", "chain", "compile"] * 2)
+    for job in ("before_fit", "chain"):
+        first, second = ([int(mem), int(time)] for name, mem, time in asked if name == job)
+        assert second == [2 * amount for amount in first]
 
 
 @pytest.mark.slurm
