@@ -4,12 +4,14 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
-from candlewick.inference import chain, diagnostics
+from candlewick.inference import chain
 from candlewick.inference.chain import Chain
 from candlewick.inference.engine import Loader
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
+
+STUCK = 0.5  # a chain's mean acceptance rate
 
 
 def converge(
@@ -24,13 +26,14 @@ def converge(
     extensions = 0
     while True:
         posterior = Posterior.from_chains(chains, problem, extensions)
-        verdict = diagnostics.judge(posterior.scalars(), posterior.statistics["diverging"])
+        verdict = posterior.verdict()
         if verdict.converged or extensions == sampler.max_extensions:
             return posterior
         extensions += 1
         step = chain.extend
-        if verdict.too_divergent:
-            # More draws would diverge at the same rate; only a smaller step helps.
+        is_stuck = posterior.statistics["acceptance_rate"].mean(axis=1).min() < STUCK
+        if verdict.too_divergent or (is_stuck and sampler.adapt_delta > STUCK):
+            # More draws would diverge or stick at the same rate; only a smaller step helps.
             step = chain.retune
             sampler = sampler.model_copy(update={"adapt_delta": 1 - (1 - sampler.adapt_delta) / 3})
         say(f"extension {extensions} of {sampler.max_extensions}: {verdict.problems[-1]}")

@@ -1,7 +1,7 @@
 """The convergence rule."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -20,6 +20,7 @@ class Verdict:
     max_rhat: float
     min_ess_bulk: float
     problems: tuple[str, ...]
+    mixing: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # R-hat and ESS
 
     @property
     def converged(self) -> bool:
@@ -62,4 +63,5 @@ def judge(parameters: Mapping[str, np.ndarray], diverging: np.ndarray) -> Verdic
     if too_divergent:
         problems.append(f"{fraction:.1%} of draws diverged, not below {DIVERGENT_FRACTION:.1%}")
     rhats, sizes = np.transpose(list(measured.values()))
-    return Verdict(int(np.sum(diverging)), too_divergent, rhats.max(), sizes.min(), tuple(problems))
+    count = int(np.sum(diverging))
+    return Verdict(count, too_divergent, rhats.max(), sizes.min(), tuple(problems), measured)

@@ -36,11 +36,21 @@ def pack(parts: Mapping[str, Start]) -> tuple[dict[str, Any], Start]:
     return data, Start.near(np.zeros(len(value)), 1.0)
 
 
-def values(data: Mapping[str, Any], free: np.ndarray) -> np.ndarray:
-    """What Stan makes of `free`: clamped to its bounds, and exponentiated where it is a log."""
+def unmap(data: Mapping[str, Any], free: np.ndarray) -> np.ndarray:
+    """The values of `packed` that give these rows of `free`."""
+    return np.linalg.solve(data["packed_factor"], (free - data["packed_centre"]).T).T
+
+
+def clamp(data: Mapping[str, Any], free: np.ndarray) -> np.ndarray:
+    """`free` within its bounds, as `stan/functions/packing.stan` puts it there."""
     lower, upper, softness = (data[f"packed_{key}"] for key in ("lower", "upper", "spread"))
     above, beyond = (np.logaddexp(0, (free - bound) / softness) for bound in (lower, upper))
-    bounded = lower + softness * (above - beyond)
+    return lower + softness * (above - beyond)
+
+
+def values(data: Mapping[str, Any], free: np.ndarray) -> np.ndarray:
+    """What Stan makes of `free`: clamped to its bounds, and exponentiated where it is a log."""
+    bounded = clamp(data, free)
     return np.exp(bounded, out=bounded, where=data["packed_is_log"] > 0)
 
 

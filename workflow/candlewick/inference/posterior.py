@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -33,10 +33,7 @@ class Posterior:
 
         statistics = stack("statistics")
         statistics["diverging"] = statistics["diverging"].astype(bool)
-        objects: dict[str, np.ndarray] = {}
-        for name, moments in stack("moments").items():
-            mean, mean_square = moments.mean(axis=0)
-            objects |= {name: mean, f"{name}_sd": np.sqrt(np.maximum(mean_square - mean**2, 0))}
+        objects = cls.objects_of({k: v.mean(axis=0) for k, v in stack("moments").items()})
         run = {
             "seconds": sum(chain.seconds for chain in chains),
             "extensions": extensions,
@@ -44,10 +41,24 @@ class Posterior:
         }
         return cls(stack("draws"), statistics, objects, problem.dims, problem.coords, run)
 
+    @staticmethod
+    def objects_of(moments: Arrays) -> Arrays:
+        """`objects`, from each variable's mean and mean square."""
+        objects: dict[str, np.ndarray] = {}
+        for name, (mean, mean_square) in moments.items():
+            objects |= {name: mean, f"{name}_sd": np.sqrt(np.maximum(mean_square - mean**2, 0))}
+        return objects
+
     @property
     def is_weighted(self) -> bool:
         """Whether the draws were resampled by importance weights that passed their checks."""
-        return "pareto_k" in self.run.get("metrics", {})
+        metrics = self.run.get("metrics", {})
+        return "pareto_k" in metrics and metrics.get("corrected", True)
+
+    def verdict(self) -> diagnostics.Verdict:
+        """The convergence rule, and any problem that a later stage recorded."""
+        found = diagnostics.judge(self.scalars(), self.statistics["diverging"])
+        return replace(found, problems=(*self.run.get("problems", ()), *found.problems))
 
     def scalars(self) -> dict[str, np.ndarray]:
         labels = {name: self.coords[dim] for name, dim in self.dims.items()}

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln
 
+from candlewick.inference import packing
 from candlewick.inference.engine import Model, Values
 
 # A parameter pressed against a bound has an exponential tail, which a Gaussian cannot cover.
@@ -35,5 +36,4 @@ class Proposal:
 
 def log_targets(model: Model, data: Values, points: np.ndarray) -> np.ndarray:
     """The model's log density at values of `free`; `data` is what it was loaded with."""
-    packed = np.linalg.solve(data["packed_factor"], (points - data["packed_centre"]).T).T
-    return model.log_densities(packed)
+    return model.log_densities(packing.unmap(data, points))

@@ -11,7 +11,6 @@ import pandas as pd
 
 from candlewick import __version__
 from candlewick.data.table import Table
-from candlewick.inference import diagnostics
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
 from candlewick.paths import ROOT
@@ -46,13 +45,13 @@ def add_comparison(summary: dict[str, Any], rows: pd.DataFrame) -> None:
 def describe(posterior: Posterior) -> dict[str, Any]:
     """The keys `seconds`, `parameters` and `diagnostics`."""
     scalars = posterior.scalars()
-    verdict = diagnostics.judge(scalars, posterior.statistics["diverging"])
+    verdict = posterior.verdict()
     chains, draws = posterior.statistics["diverging"].shape
     # Resampled draws look independent, and are worth only as much as their weights.
     most = posterior.run["metrics"]["ess"] if posterior.is_weighted else np.inf
     return {
         "seconds": posterior.run["seconds"],
-        "parameters": {name: _statistics(values, most) for name, values in scalars.items()},
+        "parameters": {k: _statistics(v, *verdict.mixing[k], most) for k, v in scalars.items()},
         "diagnostics": {
             "converged": verdict.converged,
             "divergences": verdict.divergences,
@@ -80,9 +79,8 @@ def provenance(
     }
 
 
-def _statistics(values: np.ndarray, most_ess: float) -> dict[str, float]:
+def _statistics(values: np.ndarray, rhat: float, ess: float, most_ess: float) -> dict[str, float]:
     q16, median, q84 = np.quantile(values, [0.16, 0.5, 0.84])
-    rhat, ess = diagnostics.mixing(values)
     spread = {"mean": values.mean(), "sd": values.std(ddof=1), "median": median}
     return {**spread, "q16": q16, "q84": q84, "ess_bulk": min(ess, most_ess), "rhat": rhat}
 

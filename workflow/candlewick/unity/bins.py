@@ -1,6 +1,7 @@
 """Distances in redshift bins: a linear spline about the fiducial universe's."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -37,13 +38,24 @@ def stan_data(z: np.ndarray, size: int) -> dict[str, Any]:
     }
 
 
-def moduli(z: np.ndarray, z_hel: np.ndarray, draw: Mapping[str, Any]) -> np.ndarray:
-    """The distance moduli of a whole catalogue under one draw, of bins or of a cosmology."""
-    if "bin_offset" not in draw:
-        return cosmology.distance_modulus(z, draw, z_hel)
-    offsets = np.append(0, draw["bin_offset"])
-    fiducial = cosmology.distance_modulus(z, cosmology.FIDUCIAL, z_hel)
-    return fiducial + np.interp(z, nodes(z, len(offsets)), offsets)
+@dataclass(frozen=True)
+class Distances:
+    """The distance moduli of some rows of a catalogue, under draws of bins or of a cosmology."""
+
+    z: np.ndarray
+    grid: cosmology.DistanceGrid
+    z_bin: np.ndarray
+
+    @classmethod
+    def of(cls, z: np.ndarray, z_hel: np.ndarray, n_offsets: int, rows: Any) -> "Distances":
+        grid = cosmology.DistanceGrid.at(z[rows], z_hel[rows])
+        return cls(z[rows], grid, nodes(z, n_offsets + 1 if n_offsets else 0))
+
+    def moduli(self, draw: Mapping[str, Any]) -> np.ndarray:
+        if not len(self.z_bin):
+            return self.grid.moduli(draw)
+        offsets = np.interp(self.z, self.z_bin, np.append(0, draw["bin_offset"]))
+        return self.grid.moduli(cosmology.FIDUCIAL) + offsets
 
 
 def distances(z: np.ndarray, draws: Mapping[str, np.ndarray]) -> tuple[np.ndarray, ...]:

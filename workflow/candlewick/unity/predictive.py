@@ -11,9 +11,9 @@ from scipy.special import log_ndtr, softmax
 
 from candlewick import hosts
 from candlewick.data.catalogue import Catalogue
+from candlewick.unity import laws
 from candlewick.unity.splines import Splines
 
-SCALES = np.array([1, 1 / 0.13, -1 / 3])  # Eq. 6
 _STEPS = np.linspace(-4, 4, 13)
 _GRID = np.reshape(np.meshgrid(_STEPS, _STEPS), (2, -1))  # in sd of the true (x1, c)
 
@@ -26,12 +26,12 @@ def distances(
     mb, *shape_and_colour = catalogue.measurements(draw)
     observed = np.column_stack(shape_and_colour)[..., None]
     sigma = draw["sigma_sample"][sample] if "sigma_sample" in draw else np.zeros(len(table))
-    noise = _matrices(covariance + np.outer(sigma**2, _dispersion_shape(draw)))
+    noise = laws.matrices(covariance + np.outer(sigma**2, laws.dispersion_shape(draw)))
 
     # The skew normal is a Gaussian about `edge`, times a normal CDF.
     delta = splines.at_supernovae(draw.get("c_skew", np.zeros(len(splines.z))))
-    scale = draw["c_sd"][sample] / np.sqrt(1 - 2 / np.pi * delta**2)
-    edge = splines.at_supernovae(draw["c_mean"]) - np.sqrt(2 / np.pi) * delta * scale
+    mean_colour = splines.at_supernovae(draw["c_mean"])
+    edge, scale = laws.skew_normal(mean_colour, draw["c_sd"][sample], delta)
     centre = np.column_stack([splines.at_supernovae(draw["x1_mean"]), edge])[..., None]
     prior = np.column_stack([draw["x1_sd"][sample], scale])[..., None] ** -2 * np.eye(2)
 
@@ -44,23 +44,9 @@ def distances(
     weight = softmax(log_weight, axis=1)
 
     regression = noise[:, :1, 1:] @ precision  # of mB's error on those of x1 and c
-    magnitude = (
-        (draw["beta"] * c + draw.get("d_beta", 0.0) / 2 * np.abs(c))
-        - (draw["alpha"] * x1 + draw.get("d_alpha", 0.0) / 2 * np.abs(x1))
-        + (regression @ (observed - true))[:, 0]
-    )
+    magnitude = laws.brightness(draw, x1, c) + (regression @ (observed - true))[:, 0]
     mean = np.sum(weight * magnitude, axis=1)
     variance = np.sum(weight * (magnitude - mean[:, None]) ** 2, axis=1)
     variance += noise[:, 0, 0] - (regression @ noise[:, 1:, :1])[:, 0, 0]
     step = hosts.step(table["z"], draw.get("delta_0", 0.0), draw.get("delta_ratio", 1.0))
     return mb - mean + step * table["p_high_mass"] - draw["M_B"], variance
-
-
-def _dispersion_shape(draw: Mapping[str, np.ndarray]) -> np.ndarray:
-    scale = np.sqrt(draw.get("variance_fraction", [1, 0, 0])) * SCALES
-    first, second = np.triu_indices(3, k=1)
-    return np.hstack([scale**2, draw.get("rho", 0.0) * scale[first] * scale[second]])
-
-
-def _matrices(six: np.ndarray) -> np.ndarray:
-    return six[:, [[0, 3, 4], [3, 1, 5], [4, 5, 2]]]

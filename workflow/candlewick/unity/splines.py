@@ -1,6 +1,6 @@
 """Linear splines in redshift for each sample's population (Sec. 2.5)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,6 +33,9 @@ class Splines:
             node_sample += [sample] * size
             node_z += list(nodes)
         return cls(np.array(node_sample), np.array(node_z), below, above, weight)
+
+    def of_rows(self, rows: np.ndarray) -> "Splines":
+        return replace(self, below=self.below[rows], above=self.above[rows], weight=self.weight[rows])
 
     def labels(self, samples: list[str]) -> list[str]:
         order = np.arange(len(self.z)) - np.searchsorted(self.sample, self.sample)

@@ -10,7 +10,7 @@ vector[N] delta = has_host_step
     : rep_vector(0, N);
 vector[N] m_excess = mb;
 vector[N] x1_obs = x1;
-vector[N] c_obs = has_colour_break ? c - c_zero : c;
+vector[N] c_obs = c;
 
 // Sec. 2.5: the population at each supernova's redshift.
 vector[N] x1_pop = spline(x1_mean, node_below, node_weight);
@@ -28,6 +28,7 @@ vector[has_outliers * N] outlier;
 vector[has_contaminants * N] contaminant;
 vector[has_selection * N] cut_reach;
 
+if (has_colour_break) c_obs -= c_zero;
 if (n_bins > 0) m_low_mass += spline(append_row(0, bin_offset), bin_below, bin_weight);
 // Eq. A4: the measurements without their systematic shifts.
 if (n_shifts[1] > 0) m_excess -= row_sums(d_mb .* systematic[d_mb_source], d_mb_start);

@@ -1,0 +1,42 @@
+"""Fits of repeated simulations against their truth: bias and coverage."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from candlewick.inference.posterior import Posterior
+
+LEVELS = {"68": 0.683, "95": 0.954}
+
+
+def describe(
+    posterior: Posterior, names: Sequence[str], truth: Mapping[str, float] | None = None
+) -> dict[str, Any]:
+    """Mean and sd of those parameters that the fit has, and the share of draws below the truth."""
+    row: dict[str, Any] = {"converged": posterior.verdict().converged}
+    for name in names:
+        if (draws := posterior.draws.get(name)) is not None:
+            row |= {name: draws.mean(), f"{name}_err": draws.std()}
+            if truth and name in truth:
+                row[f"{name}_rank"] = np.mean(draws < truth[name])
+    return row
+
+
+def summarise(fits: pd.DataFrame, covered: Sequence[str]) -> pd.DataFrame:
+    """For each `name`: the mean of each estimate with its standard error, and how often the
+    central intervals of the `covered` parameters held the truth."""
+    parameters = [column for column in fits if f"{column}_rank" in fits]
+    rows = []
+    for name, own in fits.groupby("name", sort=False):
+        row = {"name": name, "fits": len(own), "converged": bool(own["converged"].all())}
+        for key in parameters:
+            row |= {key: own[key].mean(), f"{key}_err": own[key].sem()}
+        for key in (key for key in covered if key in parameters):
+            from_centre = 2 * (own[f"{key}_rank"].dropna() - 0.5).abs()
+            for label, level in LEVELS.items():
+                row[f"{key}_in_{label}"] = (from_centre < level).mean()
+                row[f"{key}_in_{label}_err"] = np.sqrt(level * (1 - level) / len(own))
+        rows.append(row)
+    return pd.DataFrame(rows)

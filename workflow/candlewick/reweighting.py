@@ -1,0 +1,149 @@
+"""Reweighting a UNITY fit: where `unity` and `selection` meet."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.special import logsumexp, softmax
+
+from candlewick import archive, seeds
+from candlewick.data.table import Table
+from candlewick.errors import InputError
+from candlewick.files import PathLike
+from candlewick.inference import packing
+from candlewick.inference.engine import Loader
+from candlewick.inference.posterior import Posterior
+from candlewick.inference.problem import Problem
+from candlewick.selection import lean, strata, weights
+from candlewick.selection.correct import correct
+from candlewick.selection.options import EVERY_SAMPLE, Reweighting
+from candlewick.unity.options import Unity
+from candlewick.unity.population import Sample, populations
+from candlewick.wording import some
+
+BATCH = 2_000_000  # draws times supernovae whose generated values are held at once
+PILOT_DRAWS_A_PARAMETER = 6
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """The weights of some consecutive draws."""
+
+    table: np.ndarray  # from `weights.log_weights`
+    moments: Mapping[str, np.ndarray]  # weighted mean and mean square of per-object values
+    seconds: float
+
+    def write(self, path: PathLike) -> None:
+        archive.write(path, {"seconds": self.seconds}, log={"table": self.table}, moments=self.moments)
+
+    @classmethod
+    def read(cls, path: PathLike) -> "Chunk":
+        notes, groups = archive.read(path)
+        return cls(groups["log"]["table"], groups["moments"], notes["seconds"])
+
+    @classmethod
+    def join(cls, chunks: Sequence["Chunk"]) -> "Chunk":
+        shares = softmax([logsumexp(chunk.table[:, 0]) for chunk in chunks])
+        moments = {
+            name: np.tensordot(shares, [chunk.moments[name] for chunk in chunks], 1)
+            for name in chunks[0].moments
+        }
+        seconds = sum(chunk.seconds for chunk in chunks)
+        return cls(np.vstack([chunk.table for chunk in chunks]), moments, seconds)
+
+
+@dataclass(frozen=True)
+class Reweighter:
+    table: Table
+    options: Unity
+    problem: Problem
+    settings: Reweighting
+    load_model: Loader
+    seed: int  # the same for every chunk, so that all draws see the same random numbers
+    lists: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+
+    @cached_property
+    def samples(self) -> dict[str, Sample]:
+        """The samples that are selected, by the fit or by the settings."""
+        found, given = populations(self.table, self.options, self.problem), self.settings.selection
+        for key in ("selection", "pools"):
+            if stray := getattr(self.settings, key).keys() - {*found, EVERY_SAMPLE}:
+                raise InputError(f"reweight.{key}.{min(stray)}: no such sample. Use {some(found, 30)}.")
+        replaced = [name for name in found if name in given or EVERY_SAMPLE in given]
+        if fitted := [name for name in replaced if found[name].is_fitted]:
+            raise InputError(
+                f"reweight.selection replaces the selection of {fitted[0]}, so its limit cannot be "
+                f"fitted. Give options.limits.{fitted[0]} a rough `limit`, or `mode: none`."
+            )
+        if not (kept := {k: v for k, v in found.items() if v.is_selected or k in replaced}):
+            raise InputError("reweight: no sample is selected. Give `selection`, or remove this key.")
+        return kept
+
+    def weigh(self, posterior: Posterior, rows: np.ndarray) -> Chunk:
+        """The weights of those `rows` of the pooled draws."""
+        began, data = time.perf_counter(), self.problem.data
+        model = self.load_model({**data, "lists_efficiency": data["has_selection"]})
+        parts = strata.build(self.samples, self.settings, posterior.means(), self.seed, self.lists)
+        pooled, positions = posterior.pooled(), np.concatenate(posterior.statistics["position"])
+        names, chunks = self.problem.per_object, []
+        for batch in np.array_split(rows, min(len(rows), 1 + len(rows) * len(self.table) // BATCH)):
+            found = model.generate(packing.unmap(data, positions[batch]), [*names, "efficiency_reach"])
+            draws = {name: values[batch] for name, values in pooled.items()}
+            draws |= {name: values for name, values in found.items() if values.size}
+            table = weights.log_weights(parts, draws) - lean.applied(data, positions[batch])[:, None]
+            share = softmax(table[:, 0])
+            moments = {k: np.stack([share @ found[k], share @ found[k] ** 2]) for k in names}
+            chunks.append(Chunk(table, moments, 0.0))
+        return replace(Chunk.join(chunks), seconds=time.perf_counter() - began)
+
+    def chunk(self, posterior: Posterior, number: int) -> Chunk:
+        size = posterior.statistics["lp"].size
+        if size < self.settings.chunks:
+            raise InputError(f"reweight.chunks: there are only {size} draws to share. Lower it.")
+        return self.weigh(posterior, np.array_split(np.arange(size), self.settings.chunks)[number])
+
+    def tuned(
+        self,
+        posterior: Posterior,
+        refit: Callable[[Problem, int], Posterior],
+        say: Callable[[str], None] = print,
+    ) -> tuple["Reweighter", Posterior]:
+        """Tune and fit again, while a pilot's log weights are widely spread."""
+        current, refits, seconds, spreads = self, 0, posterior.run["seconds"], []
+        while refits < self.settings.tune:
+            positions = np.concatenate(posterior.statistics["position"])
+            stride = max(1, len(positions) // (PILOT_DRAWS_A_PARAMETER * positions.shape[1]))
+            rows = np.arange(0, len(positions), stride)
+            pilot = current.weigh(posterior, rows)
+            spreads.append(pilot.table[:, 0].std())
+            seconds += pilot.seconds
+            if spreads[-1] < lean.GOOD_SPREAD:
+                break
+            refits += 1
+            say(f"the log weights spread by {spreads[-1]:.2f}; tuning, and fitting again")
+            problem = lean.tuned(current.problem, positions[rows], pilot.table[:, 0])
+            current = replace(current, problem=problem)
+            posterior = refit(problem, seeds.derive(self.seed, "refit", refits))
+            seconds += posterior.run["seconds"]
+        metrics = {"refits": refits, "replaced_selection": list(self.settings.selection)}
+        metrics |= {"log_weight_sd_untuned": spreads[0]} if spreads else {}
+        run = {**posterior.run, "seconds": seconds, "metrics": metrics}
+        return current, replace(posterior, run=run)
+
+
+def combine(
+    approximate: Posterior, tuned: Posterior, chunks: Sequence[Chunk], seed: int
+) -> tuple[Posterior, pd.DataFrame]:
+    """The corrected posterior, or else the approximate one so marked; and the weights."""
+    whole = Chunk.join(chunks)
+    verdict = weights.Verdict.of(whole.table)
+    tuned = replace(
+        tuned,
+        objects=Posterior.objects_of(whole.moments),
+        run={**tuned.run, "seconds": tuned.run["seconds"] + whole.seconds},
+    )
+    rows = pd.DataFrame({"log_weight": whole.table[:, 0], "weight": verdict.weights.smoothed})
+    return correct(approximate, tuned, verdict, np.random.default_rng(seed)), rows

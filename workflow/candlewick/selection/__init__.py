@@ -1,0 +1,1 @@
+"""Exact selection corrections by importance reweighting (Hinton, Kim & Davis 2017)."""

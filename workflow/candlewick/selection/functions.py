@@ -1,0 +1,94 @@
+"""Selection functions: the probability that an event is kept."""
+
+import runpy
+from collections.abc import Callable, Mapping
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import isotonic_regression
+from scipy.special import ndtr
+
+from candlewick.data import text
+from candlewick.errors import InputError
+from candlewick.selection import options
+from candlewick.selection.population import Events, Selector
+
+BIN = 0.25  # magnitudes, of a measured efficiency
+
+
+def build(spec: options.Function, lists: Mapping[str, pd.DataFrame] | None = None) -> Selector:
+    """`lists` holds the datasets of events, by name."""
+    if isinstance(spec, options.Python):
+        return _checked(load(spec.function), spec.function)
+    plane = spec.plane
+    if isinstance(spec, options.Threshold):
+        return lambda events: (project(plane, events) < spec.limit).astype(np.float32)
+    if isinstance(spec, options.ErrorFunction):
+        return lambda events: spec.plateau * ndtr((spec.limit - project(plane, events)) / spec.width)
+    if isinstance(spec, options.Measured):
+        values, efficiencies = measure((lists or {})[spec.events], spec)
+    else:
+        values, efficiencies = _tabulated(spec)
+    return lambda events: np.interp(project(plane, events), values, efficiencies)
+
+
+def project(plane: Mapping[str, float], events: Events) -> np.ndarray:
+    if lacking := [name for name in plane if name not in events]:
+        raise InputError(f"plane.{lacking[0]}: events have no such column. Use {', '.join(events)}.")
+    first, *others = (factor * events[name] for name, factor in plane.items())
+    return sum(others, first)
+
+
+def load(named: str) -> Callable[[Events], np.ndarray]:
+    """The user's function `file.py:name`."""
+    path, _, name = named.rpartition(":")
+    if not callable(function := runpy.run_path(path).get(name)):
+        raise InputError(f"{path}: defines no function {name}. Correct the name in the config.")
+    return function
+
+
+def _checked(function: Selector, named: str) -> Selector:
+    def select(events: Events) -> np.ndarray:
+        shape = np.broadcast_shapes(*map(np.shape, events.values()))
+        whole = {name: np.broadcast_to(column, shape) for name, column in events.items()}
+        found = np.asarray(function(whole), dtype=float)
+        if found.shape != shape or not (found.min() >= 0 and found.max() <= 1):
+            raise InputError(f"{named}: make it return a probability, 0 to 1, for each event.")
+        return found
+
+    return select
+
+
+def _tabulated(spec: options.Tabulated) -> tuple[np.ndarray, np.ndarray]:
+    rows = pd.DataFrame(spec.points, index=range(1, len(spec.points) + 1))
+    if spec.file:
+        rows = text.read_cells(spec.file).iloc[:, :2].apply(pd.to_numeric, errors="coerce")
+    where = f"{spec.file}, line" if spec.file else "points, entry"
+    if rows.shape[1] < 2 or len(rows) < 2:
+        raise InputError(f"{spec.file or 'points'}: give two or more pairs of value and efficiency.")
+    values, efficiencies = rows.iloc[:, 0], rows.iloc[:, 1]
+    if (bad := values.isna() | (values.diff() <= 0) | ~efficiencies.between(0, 1)).any():
+        raise InputError(
+            f"{where} {bad.idxmax()}: give rising values, each with an efficiency from 0 to 1."
+        )
+    return values.to_numpy(), efficiencies.to_numpy()
+
+
+def passed(rows: pd.DataFrame, mask: int) -> np.ndarray:
+    return (rows["search_mask"].fillna(0).to_numpy(int) & mask) == mask
+
+
+def measure(rows: pd.DataFrame, spec: options.Measured) -> tuple[np.ndarray, np.ndarray]:
+    """The selected share of events in bins, made to fall steadily and never to reach zero."""
+    if "search_mask" not in rows or not passed(rows, spec.mask).any():
+        raise InputError(
+            f"{spec.events}: no event has a search_mask with the bits of {spec.mask}. "
+            "Set columns.search_mask, or `mask`."
+        )
+    values = project(spec.plane, {name: column.to_numpy() for name, column in rows.items()})
+    events = pd.DataFrame({"value": values, "kept": passed(rows, spec.mask)}).dropna()
+    bins = events.groupby(events["value"] // BIN)
+    sizes = bins.size().to_numpy()
+    share = (bins["kept"].sum().to_numpy() + 0.5) / (sizes + 1)
+    falling = isotonic_regression(share, weights=sizes, increasing=False).x
+    return bins["value"].mean().to_numpy(), falling

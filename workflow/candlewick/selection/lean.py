@@ -1,0 +1,32 @@
+"""Tuning an approximation (Sec. 4.3) by a factor that is log-linear in the packed parameters.
+
+The approximate target is multiplied by exp(packed_lean . parameters). A least-squares fit of the
+log weights then gives the factor that minimises their spread, whatever the selection function.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from candlewick.inference import packing
+from candlewick.inference.problem import Problem
+
+RIDGE = 1.0  # in draws; it matters only where there are fewer draws than parameters
+GOOD_SPREAD = 0.7  # of the log weights, which keeps about 60% of the draws
+
+
+def applied(data: Mapping[str, Any], positions: np.ndarray) -> np.ndarray:
+    """The log of the factor at values of `free`."""
+    return packing.clamp(data, positions) @ data["packed_lean"]
+
+
+def tuned(problem: Problem, positions: np.ndarray, log_weights: np.ndarray) -> Problem:
+    values = packing.clamp(problem.data, positions)
+    scale = values.std(axis=0) + 1e-12
+    scores = (values - values.mean(axis=0)) / scale
+    normal = scores.T @ scores + RIDGE * np.eye(len(scale))
+    slopes = np.linalg.solve(normal, scores.T @ (log_weights - log_weights.mean())) / scale
+    data = {**problem.data, "packed_lean": problem.data["packed_lean"] + slopes}
+    return replace(problem, data=data)

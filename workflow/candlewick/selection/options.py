@@ -1,0 +1,146 @@
+"""Settings of reweighting, of selection functions, and of the paper's toy models."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Discriminator, Field, PositiveFloat, field_validator, model_validator
+
+from candlewick.options import Options
+
+Probability = Annotated[float, Field(ge=0, le=1)]
+Named = Annotated[str, Field(pattern=r"^.+\.py:\w+$")]
+EVERY_SAMPLE = "*"
+
+
+class _OnPlane(Options):
+    plane: dict[str, float] = Field({"mb": 1.0}, min_length=1)
+    """Column -> its coefficient in the one number that selection depends on."""
+
+
+class Threshold(_OnPlane):
+    form: Literal["threshold"]
+    limit: float
+    """Events below this are kept."""
+
+
+class ErrorFunction(_OnPlane):
+    form: Literal["erf"]
+    limit: float
+    width: PositiveFloat
+    plateau: float = Field(1.0, gt=0, le=1)
+    """The efficiency far below the limit."""
+
+
+class Tabulated(_OnPlane):
+    form: Literal["table"]
+    points: list[tuple[float, Probability]] = []
+    """Pairs of a value and the efficiency there, joined by straight lines."""
+    file: str | None = None
+    """Or a table whose first two columns are those."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if bool(self.points) == bool(self.file):
+            raise ValueError("give either `points` or `file`")
+        return self
+
+
+class Measured(_OnPlane):
+    form: Literal["measured"]
+    events: str
+    """A dataset that lists every generated event, with its `search_mask`."""
+    mask: int = Field(3, ge=1)
+    """The bits that a selected event has; in SNANA, 1 is detection and 2 a spectrum."""
+
+
+class Python(Options):
+    form: Literal["python"]
+    function: Named
+    """`file.py:name`. It takes a mapping of arrays, and gives each event's efficiency."""
+
+
+Function = Annotated[
+    Threshold | ErrorFunction | Tabulated | Measured | Python, Discriminator("form")
+]
+
+
+class PoolFile(Options):
+    events: str
+    """A dataset of simulated events."""
+    density: Named | None = None
+    """`file.py:name` of their log density in (mb, x1, c), if they have no `log_density` column."""
+    mask: int = Field(3, ge=1)
+    """The bits of `search_mask` that a selected event has."""
+
+
+class MonteCarlo(Options):
+    points: int = Field(128, ge=16)
+    """Simulated events for each object: a power of two. A pool has four times as many."""
+    control_variate: bool = True
+    """Correct the direct estimate by its error on the approximation, whose integral is known."""
+
+    @field_validator("points")
+    @classmethod
+    def _power_of_two(cls, given: int) -> int:
+        if given & (given - 1):
+            raise ValueError("give a power of two, such as 256")
+        return given
+
+
+class Reweighting(MonteCarlo):
+    route: Literal["direct", "pool"] = "direct"
+    """Simulate events for every draw (Sec. 4.1), or reweight one pool to each (Sec. 4.2)."""
+    selection: dict[str, Function] = {}
+    """Sample, or "*" for all others -> its true selection. By default, the fit's own."""
+    pools: dict[str, PoolFile] = {}
+    """Sample -> a file of events to use as its pool, whatever the route."""
+    tune: int = Field(2, ge=0)
+    """How often the approximation may be tuned and the fit repeated (Sec. 4.3)."""
+    chunks: int = Field(4, ge=1)
+    """Jobs that share the draws."""
+
+    def datasets(self) -> list[str]:
+        """The lists of events that these settings name."""
+        named = [*self.selection.values(), *self.pools.values()]
+        return sorted({one.events for one in named if isinstance(one, Measured | PoolFile)})
+
+    def files(self) -> list[str]:
+        """The local tables and programs that these settings name."""
+        functions = self.selection.values()
+        programs = [one.function for one in functions if isinstance(one, Python)]
+        programs += [pool.density for pool in self.pools.values() if pool.density]
+        tables = [one.file for one in functions if isinstance(one, Tabulated) and one.file]
+        return sorted({*tables, *(name.rpartition(":")[0] for name in programs)})
+
+
+class Toy(Options):
+    """The populations and cuts of Sec. 3."""
+
+    size: int = Field(100, ge=10)
+    mu: float = 100.0
+    sigma: PositiveFloat = 10.0
+    mu_y: float = 30.0
+    sigma_y: PositiveFloat = 5.0
+    alpha: float = 85.0
+    """The second example keeps x above this."""
+    alpha_plane: float = 92.0
+    """The third keeps x + beta y above this."""
+    beta: float = 0.2
+
+    @model_validator(mode="after")
+    def _something_is_seen(self) -> Self:
+        lowest = min(self.mu - self.alpha, self.mu + self.beta * self.mu_y - self.alpha_plane)
+        if lowest < -2 * self.sigma:
+            raise ValueError("a cut is over 2 sigma above the mean, and keeps too little; lower it")
+        return self
+
+
+class Selection(MonteCarlo):
+    """The three examples, fitted to many realisations."""
+
+    realisations: int = Field(100, ge=2)
+    mu_y_approx: float = 20.0
+    """The guess at mu_y in the approximate efficiency (Eq. 23)."""
+    points: int = Field(2048, ge=16)
+    """Simulated events for each draw: a power of two. A pool has four times as many."""
+    tune: int = Field(1, ge=0)
+    """How often mu_y_approx may be tuned, where the weights are not reliable."""

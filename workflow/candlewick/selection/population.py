@@ -1,0 +1,41 @@
+"""What reweighting needs to know of a model: how it makes events, and what its fit assumed."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, Protocol
+
+import numpy as np
+
+Draw = Mapping[str, Any]
+# Column -> values, with a row for each group of objects and a column for each simulated event.
+Events = Mapping[str, np.ndarray]
+Selector = Callable[[Events], np.ndarray]
+
+
+class Population(Protocol):
+    """The objects of one sample, in groups whose members share an efficiency."""
+
+    dimensions: int  # random numbers that make one event
+    counts: np.ndarray  # objects in each group
+    epsilon: float  # added to every efficiency
+    observed: Events  # one real event of each group
+
+    def nodes(self, uniforms: np.ndarray) -> Any:
+        """What is kept of uniform numbers (dimension, group, event), for use with every draw."""
+
+    def events(self, draw: Draw, nodes: Any) -> Events:
+        """Events as they would be measured, before selection."""
+
+    def log_density(self, draw: Draw, events: Events) -> np.ndarray:
+        """Their log density, up to a constant for each group."""
+
+    def widened(self, draw: Draw) -> Draw:
+        """A draw whose events cover those of its neighbours, to make a pool from."""
+
+    def assumed(self, draw: Draw, events: Events) -> np.ndarray:
+        """The selection function of the fit."""
+
+    def approximate(self, draw: Draw) -> tuple[np.ndarray, np.ndarray]:
+        """What the fit divided each group by, and the probability that selection applies to it."""
+
+    def control(self, draw: Draw, nodes: Any) -> tuple[np.ndarray, np.ndarray]:
+        """The approximation's own integrand at these nodes, and its exact mean."""
