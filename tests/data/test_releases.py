@@ -19,7 +19,7 @@ Name & RedShift & B-Band Magnitude & Stretch & Color & Distance Modulus & Sample
 """.lstrip().replace("\n", " \r\n")
 UNION_COLUMNS = {"mb": "B-Band Magnitude", "x1": "Stretch"}
 JLA = """#name zcmb zhel dz mb dmb x1 dx1 color dcolor 3rdvar d3rdvar cov_m_s cov_m_c cov_s_c set
-31X1a 0.5 0.501 0.0 23.0 0.09 1.25 0.15 -0.01 0.03 9.5 0.1 0.0008 0.0004 -0.00003 1
+31X1a 0.5 0.501 -0.0004 23.0 0.09 1.25 0.15 -0.01 0.03 9.5 0.1 0.0008 0.0004 -0.00003 1
 """
 DES = """# zHD = redshift in the CMB frame
 VARNAMES: CID zHEL zHD zHDERR MU MUERR PROB_SCONE PROB_SNNV19 PROBIA_BEAMS
@@ -67,7 +67,8 @@ def test_jla_is_read_and_its_scatter_is_pointed_out(reading):
     found = reading(JLA)
     wanted = ["z", "z_hel", "mb_err", "c_err", "cov_mb_x1", "cov_mb_c", "host_logmass", "sample"]
     assert list(found.rows.iloc[0][wanted]) == [0.5, 0.501, 0.09, 0.03, 0.0008, 0.0004, 9.5, "1"]
-    assert "errors_include" in found.remarks[-1]
+    assert "errors_include" in found.remarks[-1] and "not read as z_err" in found.remarks[1]
+    assert reading(JLA.replace("-0.0004", "0.0004")).rows["z_err"].item() == 0.0004
 
 
 def test_des_states_its_classifier_and_doubts_weighted_errors(reading):

@@ -22,7 +22,7 @@ pytestmark = pytest.mark.slow
 
 
 def call(*command, cwd=None, status=0):
-    outside = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
+    outside = {key: value for key, value in os.environ.items() if not key.startswith("PYTHON")}
     done = subprocess.run(command, cwd=cwd, env=outside, capture_output=True, text=True)
     assert done.returncode == status, (done.stdout + done.stderr)[-4000:]
     return done

@@ -71,6 +71,10 @@ def _match(cells: Sheet, kind: Kind, layout: Layout) -> tuple[dict[str, str], li
             f"header has {some(cells.names, 60)}. Rename a column, or set columns.{lacking[0]} to "
             "its name."
         )
+    # JLA's dz is signed, though other files in its form use that name for an error.
+    is_dz = columns.key(found.get("z_err", "")) == "dz" and "z_err" not in layout.columns
+    if is_dz and (values.parse(cells.numeric(found["z_err"]), "z_err", cells.path) < 0).any():
+        remarks.append(f"{found.pop('z_err')} has negative values, so it is not read as z_err")
     conversions = _conversions(found)
     if conversions and "x0" not in found:
         raise InputError(
