@@ -112,13 +112,13 @@ def test_columns_can_be_named_and_what_is_assumed_is_stated(read):
     assert "line 1 is skipped" in found.remarks[0] and "decimal marks" in found.remarks[1]
 
 
-def test_sncosmos_fluxes_are_read_if_they_are_on_the_vega_system(read):
+def test_sncosmos_fluxes_become_magnitudes_on_their_own_system(read):
     text = "time band flux fluxerr zp zpsys\n60000 J 10000 100 25 vega\n"
     found = read(text)
     assert list(found.as_table().iloc[0]) == ["file", 60000, "J", 15, pytest.approx(0.010857, 1e-4)]
     assert "every point is given to file" in found.remarks[0]
-    with pytest.raises(InputError, match="line 2, column zpsys: found 'ab'; convert"):
-        read(text.replace("vega", "ab"))
+    assert len(found.remarks) == 1
+    assert "J is not on the Vega system" in read(text.replace("vega", "ab")).remarks[1]
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,6 @@ import io
 import os
 import sys
 from collections.abc import Callable, Sequence
-from functools import partial
 from pathlib import Path
 
 import yaml
@@ -30,7 +29,9 @@ often used:
 
 `snakemake --help` lists the rest."""
 
-say = partial(print, file=sys.stderr)
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -167,7 +168,7 @@ def _check(arguments: argparse.Namespace) -> int:
 
     settings = standalone.settings(arguments.set)
     content, remarks = checking.check(arguments.file, arguments.kind, settings)
-    say(*remarks, sep="\n  ")
+    say("\n  ".join(remarks))
     sys.stdout.write(content)
     return 0
 

@@ -5,8 +5,9 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -52,12 +53,11 @@ def _rewrite(note: IO[str], text: str) -> None:
 
 def _wait(command: Sequence[str], **options: Any) -> int:
     """Ctrl-C reaches Snakemake too, which needs time to cancel its jobs."""
-    with subprocess.Popen(command, **options) as process:
-        before = signal.signal(signal.SIGTERM, lambda *_: process.terminate())
-        try:
-            while process.returncode is None:
-                with suppress(KeyboardInterrupt):
-                    process.wait()
-        finally:
-            signal.signal(signal.SIGTERM, before)
+    with subprocess.Popen(command, **options) as process, ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            before = signal.signal(signal.SIGTERM, lambda *_: process.terminate())
+            stack.callback(signal.signal, signal.SIGTERM, before)
+        while process.returncode is None:
+            with suppress(KeyboardInterrupt):
+                process.wait()
     return process.returncode

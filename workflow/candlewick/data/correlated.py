@@ -94,10 +94,8 @@ def read_derivatives(
 
     A pair that the file does not list has no shift; rows that share a name share their shifts.
     """
-    given, wanted = (
-        sheet.read(path, Layout(encoding=encoding)),
-        ("name", "systematic", *DERIVATIVES),
-    )
+    given = sheet.read(path, Layout(encoding=encoding))
+    wanted = ("name", "systematic", *DERIVATIVES)
     found, choices = columns.find(given.names, wanted, {}, path)
     if len(found) < len(wanted):
         raise InputError(f"{path}: give it the columns name, systematic, d_mb, d_x1 and d_c.")

@@ -46,7 +46,8 @@ class Sheet:
 
     def text(self, name: str) -> pd.Series:
         """The cells as they were written."""
-        return self._series(self._cells(self.own_names.index(name)), name)
+        position = self.errors[name] if name in self.errors else self.own_names.index(name)
+        return self._series(self._cells(position), name)
 
     def numeric(self, name: str) -> pd.Series:
         """The cells with one number each, and a point for decimals."""
