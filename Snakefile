@@ -32,6 +32,7 @@ include: "workflow/rules/unity.smk"
 include: "workflow/rules/fit.smk"
 include: "workflow/rules/nir.smk"
 include: "workflow/rules/beams.smk"
+include: "workflow/rules/selection.smk"
 include: "workflow/rules/report.smk"
 
 
@@ -41,3 +42,4 @@ rule all:
         "results/report.html",
         "results/claims.csv",
         plan.each("notebook.ipynb"),
+        plan.exports(),

@@ -8,13 +8,26 @@ datasets:
   # mine: {file: my_catalogue.csv}
   beams_toy: {simulator: beams_toy}
   beams_survey: {simulator: beams}
+  selection_toy: {simulator: selection}
 
 analyses:
-  pantheonplus_unity:
+  pantheonplus_unity: &pantheonplus_unity
     dataset: pantheonplus
     model: unity
+    sampler: {draws: 1000}  # the colour slopes have two lobes, and cross between them slowly
     cuts:
       z: {min: 0.01}
+
+  # That fit, corrected to the exact selection efficiency of its own population.
+  pantheonplus_reweighted:
+    <<: *pantheonplus_unity
+    reweight: {}
+
+  # Hinton et al. (2017): the three examples, each in 100 realisations.
+  selection_toys:
+    dataset: selection_toy
+    model: selection
+    sampler: {chains: 2, draws: 1000, adapt_delta: 0.9}
 
   pantheonplus_chi2:
     dataset: pantheonplus_distances

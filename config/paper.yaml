@@ -4,6 +4,10 @@ format: 1
 datasets:
   beams_survey: {simulator: beams}
   unity_survey: {simulator: unity}
+  # Selection that is no error function of mB: it depends on colour, and levels off at 70%.
+  colour_selected_survey: {simulator: unity, options: {limit_colour: 1.0, plateau: 0.7}}
+  contaminated_5: {simulator: unity, options: {f_contaminant: 0.05}}
+  contaminated_20: {simulator: unity, options: {f_contaminant: 0.2}}
   nir_survey:
     simulator: nir
     options:
@@ -22,6 +26,135 @@ analyses:
   unity_simulation:
     dataset: unity_survey
     model: unity
+
+  # Thirty of them: Table 2 and Figs. 2 to 4. Then fewer, in flat wCDM.
+  unity_simulations: &surveys
+    dataset: unity_survey
+    model: unity
+    sampler: {chains: 2, warmup: 200, max_extensions: 6}
+    ensemble: {surveys: 30}
+  unity_simulations_wcdm:
+    <<: *surveys
+    options: {cosmology: flat_wcdm}
+    ensemble: {surveys: 10}
+
+  # Union2.1 with the limits of Table 3, the steps of Fig. 5, and the cross-checks. The last step,
+  # Sec. 4.8, is the main fit.
+  union21_unity:
+    dataset: union21
+    model: unity
+    sampler: {max_extensions: 6}
+    options:
+      default_limit: {limit: 18.6}  # nearby
+      limits:
+        "1": {limit: 19.3}  # Calan/Tololo
+        "5": {limit: 19.3}  # SCP nearby
+        "8": {limit: 22.6}  # SDSS
+        "14": {limit: 25.0}  # SNLS
+        "9": &mid_redshift {limit: 24.5}
+        "10": *mid_redshift
+        "12": *mid_redshift
+        "13": *mid_redshift
+        "15": *mid_redshift
+        "11": &high_redshift {limit: 25.0}  # the ground searches that aimed at z = 1
+        "16": *high_redshift
+        "18": *high_redshift
+        "17": &hst {limit: 26.1}
+        "19": *hst
+    variants:
+      4_1_frequentist: &frequentist
+        model: tripp
+        cuts: &unflagged {flagged: {max: 0.5}}
+        clip: null
+        host_step: constant
+      4_2_bayesian: &bayesian
+        cuts: *unflagged
+        host_step: constant
+        dispersion: grey
+        broken_alpha: false
+        broken_beta: false
+        outliers: false
+        selection: false
+      4_3_frequentist_host: {<<: *frequentist, host_step: evolving}
+      4_4_bayesian_host: {<<: *bayesian, host_step: evolving}
+      4_5_dispersion: {<<: *bayesian, host_step: evolving, dispersion: full}
+      4_6_nonlinear: {cuts: *unflagged, outliers: false, selection: false}
+      4_7_outliers: {selection: false}
+      fainter_limits: {limit_shift: 0.5}
+      fitted_outliers: {fit_outliers: true}
+      fitted_break: {fit_colour_break: true}
+      gaussian_colour: {skew_colour: false}
+      no_epsilon: {epsilon: 0}
+
+  # Each limit is in its observed band, and is fitted about the release's estimate.
+  union3_unity:
+    dataset: union3
+    model: unity
+    options:
+      default_limit: {mode: fitted, limit_sd: 0.5}
+
+  jla_unity: &jla
+    dataset: jla
+    model: unity
+    options: &jla_options
+      selection: false
+      priors: {sigma_sample: [0.01, 0.5]}  # its errors hold the intrinsic scatter already
+  jla_bins:
+    <<: *jla
+    sampler: {draws: 1000}
+    options: {<<: *jla_options, distance_bins: 12}
+
+  # BEAMS within UNITY, and its validation.
+  des_unity:
+    dataset: des_dovekie_fits
+    model: unity
+    options: {contaminants: true}
+  unity_contaminated_5: &contaminated
+    <<: *surveys
+    dataset: contaminated_5
+    options: {contaminants: true}
+    ensemble: {surveys: 8}
+    variants:
+      no_classifier: {contaminants: false}
+  unity_contaminated_20: {<<: *contaminated, dataset: contaminated_20}
+
+  # Simulations by others, with a true omega_m of 0.3 and a dust model that UNITY does not have.
+  snana_unity_1: &snana
+    dataset: sim_pantheonplus_1
+    model: unity
+    cuts: {z: {min: 0.01}, x1: {min: -3, max: 3}, c: {min: -0.3, max: 0.3}, c_err: {max: 0.2}}
+    options: {peculiar_velocity: 0, lensing: 0.055}
+  snana_unity_2: {<<: *snana, dataset: sim_pantheonplus_2}
+  snana_unity_3: {<<: *snana, dataset: sim_pantheonplus_3}
+
+  # No correction, the analytic one (the main fit), and reweighting to the true selection.
+  selection_surveys:
+    <<: *surveys
+    dataset: colour_selected_survey
+    ensemble: {surveys: 10}
+    variants:
+      uncorrected: {selection: false}
+      reweighted:
+        reweight:
+          tune: 3
+          points: 64
+          selection:
+            "*": {form: erf, plane: {mb: 1, c: 1, mag_limit: -1}, limit: 0, width: 0.2, plateau: 0.7}
+
+  # The low-redshift sample under the efficiency that its simulation shows. That is a few in a
+  # thousand at the faint end, so epsilon must be smaller.
+  pantheonplus_dump:
+    dataset: pantheonplus
+    model: unity
+    sampler: {draws: 1000}
+    cuts: {z: {min: 0.01}}
+    options:
+      epsilon: 0.0001
+      limits: {low_z: {mode: none}}
+    reweight:
+      tune: 3
+      selection:
+        low_z: {form: measured, events: sim_pantheonplus_dump}
 
   # The 39 supernovae of Mandel et al. (2009), from photometry.
   nir_mandel39:

@@ -93,8 +93,8 @@ datasets:
   # Bias-corrected distances of a photometric sample. The metadata file's MUERR is used because
   # the Hubble-diagram file's is already inflated by BEAMS weights, up to a thousandfold.
   des_dovekie:
-    credit: "DES-Dovekie: DES Collaboration 2024, Popovic et al. 2026"
-    file:
+    credit: &des_credit "DES-Dovekie: DES Collaboration 2024, Popovic et al. 2026"
+    file: &des_table
       repo: des-science/DES-SN5YR
       commit: f694603d1d7039e333ab11f7b42f5ab4b046e3ba
       path: 4_DISTANCES_COVMAT/DES-Dovekie_Metadata.csv
@@ -120,3 +120,95 @@ datasets:
       path: exampledata/PS1_SIM_example.FITRES
       sha256: 82a73b76cdc558b85a0d373970ed66da6123c2a568af3c26e4f3ff3bb055a2db
     columns: {z_err: zHDERR}  # here it holds no velocity
+
+  # The same supernovae as SALT2 fits. The deep fields reach a magnitude further than the others.
+  des_dovekie_fits:
+    credit: *des_credit
+    file: *des_table
+    kind: salt2
+    columns: {z: zHD, z_err: zHELERR, spectroscopic: TYPE, p_ia: PROB_SNNV19, sample: FIELD}
+    samples:
+      low_z: [VOID]
+      DES_shallow: [C1, C2, E1, E2, S1, S2, X1, X2, E1+E2, X1+X2]
+      DES_deep: [C3, X3, C1+C3, C2+C3, X1+X3]
+
+  # The 580 supernovae that pass the cuts, and the 12 that clipping alone rejected. The header
+  # lacks a column, so that the last three are misnamed.
+  union21:
+    credit: "Union2.1: Suzuki et al. 2012"
+    file:
+      repo: xli2522/expanding-universe
+      commit: 04dece34acbb651c54cb3127ab7df9f46c85891e
+      path: SCPUnion2.1_AllSNe.txt
+      sha256: efe27575b9bab6266e82317cfd9aeb88e6d189ddd7cb3c5d51d8ee6483bb9608
+    columns:
+      mb: B-Band Magnitude
+      x1: Stretch
+      p_low_mass: Sample
+      sample: CutsFailed
+      failed_cut: status
+    keep_flags: [o]
+    errors_include: [lensing, velocity]  # no mB error is below either
+
+  union3:
+    credit: "Union3: Rubin et al. 2023"
+    file:
+      repo: rubind/union3_release
+      commit: c9436b5faea7131ef32d34ee55b689976cfb9650
+      path: inputs_Amanullah10_CNIa02_CSP_CalanTololo_CfA1_CfA2_CfA3_CfA4_DES3_Deep_DES3_Shallow_ESSENCE_Foundation_LOSS_MCT_NB99_Pan-STARRS_Riess07_SDSS_SNLS_SuzukiRubin_Tonry03_LSQ+LCO_LSQ_knop03_Krisciunas.pickle
+      sha256: e2337ceb757880071a316efd120b2a420af04fd22cdfcd8cd9c1dae60530ddf2
+    form: union3
+    errors_include: [lensing, velocity]
+
+  # Its mB is already corrected for selection.
+  jla:
+    credit: "JLA: Betoule et al. 2014"
+    file:
+      repo: cmbant/CosmoMC
+      commit: 83f00ac4742c7b48563204a22d7a7d3bb597a3e1
+      path: data/jla_lcparams.txt
+      sha256: bae75653debe24058fef0fc5acaca844e9d069224c1a23d4c6a93fd60822d6ad
+    samples: {SNLS: [1], SDSS: [2], low_z: [3], HST: [4]}
+    errors_include: [lensing, velocity, intrinsic]
+
+  # SNANA simulations of Pantheon+, with omega_m = 0.3, dust, and no peculiar velocities.
+  sim_pantheonplus_1: &snana
+    credit: &snana_credit "Pantheon+ simulations: Scolnic et al. 2022, Brout et al. 2022"
+    file:
+      repo: PantheonPlusSH0ES/DataRelease
+      commit: c447f0fea703fcd0fff57de5000947b5ca81286b
+      path: Pantheon+_Data/6_SIMULATIONS/LCFITS/SIM_0001.FITRES.gz
+      sha256: 2a26a338dfe2549b969ef57c98e0f429cc4d0c798d045d4b72a44f7146e3ca2b
+    columns: {z: zHD, z_err: zHELERR}
+    repeats: keep  # surveys reuse names
+    samples:
+      low_z: [5, 61, 62, 63, 64, 65, 66]
+      Foundation: [150]
+      SDSS: [1]
+      PS1: [15]
+      DES: [10]
+      SNLS: [4]
+      HST: [106]
+  sim_pantheonplus_2:
+    <<: *snana
+    file:
+      repo: PantheonPlusSH0ES/DataRelease
+      commit: c447f0fea703fcd0fff57de5000947b5ca81286b
+      path: Pantheon+_Data/6_SIMULATIONS/LCFITS/SIM_0002.FITRES.gz
+      sha256: 2cb41eff97d59d6fe669c2d69e85e643c7f8c33312ee2c69dd676760249c944a
+  sim_pantheonplus_3:
+    <<: *snana
+    file:
+      repo: PantheonPlusSH0ES/DataRelease
+      commit: c447f0fea703fcd0fff57de5000947b5ca81286b
+      path: Pantheon+_Data/6_SIMULATIONS/LCFITS/SIM_0003.FITRES.gz
+      sha256: 42d7e5a97cd0f3f354b11191bbaed92b781be9281d1452d03454975cc828a6c1
+
+  # Every event that their low-redshift simulation generated, and whether it was selected.
+  sim_pantheonplus_dump:
+    credit: *snana_credit
+    file:
+      repo: PantheonPlusSH0ES/DataRelease
+      commit: c447f0fea703fcd0fff57de5000947b5ca81286b
+      path: Pantheon+_Data/6_SIMULATIONS/PHOTOMETRY/SIMLOWZREAL_4D_BS20/PIP_PLUS_10REAL_SIMLOWZREAL_4D_BS20-0001/PIP_PLUS_10REAL_SIMLOWZREAL_4D_BS20-0001.DUMP
+      sha256: c758ea9aaa4f23caf3422c2a32583de8d5309cb2f56e0da9d9fd3a191fb152d4

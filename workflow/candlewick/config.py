@@ -6,6 +6,8 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from candlewick.beams import options as beams
 from candlewick.chi2.options import Chi2
+from candlewick.config_unity import Case, Surveys
+from candlewick.cosmology import FREE_PARAMETERS
 from candlewick.data import registry
 from candlewick.data.columns import Kind
 from candlewick.data.options import Compilation, LightCurveFiles, Range, Source
@@ -13,6 +15,7 @@ from candlewick.errors import InputError
 from candlewick.inference.options import Sampler
 from candlewick.nir import options as nir
 from candlewick.options import Options
+from candlewick.selection.options import Reweighting, Selection, Toy
 from candlewick.tripp.options import Tripp
 from candlewick.unity.options import Survey, Unity
 
@@ -41,6 +44,11 @@ class ToySimulation(Options):
     options: beams.Toy = beams.Toy()
 
 
+class SelectionSimulation(Options):
+    simulator: Literal["selection"]
+    options: Toy = Toy()
+
+
 def _dataset_form(given: Any) -> str:
     keys = given if isinstance(given, dict) else getattr(given, "__dict__", {})
     if "light_curves" in keys:
@@ -49,7 +57,8 @@ def _dataset_form(given: Any) -> str:
 
 
 Simulation = Annotated[
-    UnitySimulation | NirSimulation | BeamsSimulation | ToySimulation, Discriminator("simulator")
+    UnitySimulation | NirSimulation | BeamsSimulation | ToySimulation | SelectionSimulation,
+    Discriminator("simulator"),
 ]
 Dataset = Annotated[
     Annotated[Source, Tag("files")]
@@ -69,20 +78,84 @@ class _Analysis(Options):
     sampler: Sampler = Sampler()
     """Overrides the top-level `sampler`, key by key."""
 
+    def datasets(self) -> list[str]:
+        return [self.dataset]
 
-class UnityAnalysis(_Analysis):
+    def files(self) -> list[tuple[str, str]]:
+        """Keys that name local files other than the datasets', each with its file."""
+        return []
+
+
+class _Cosmological(_Analysis):
+    blinding_key: str | None = None
+    """A file that holds a secret phrase. With one, the cosmology comes out wrong on purpose."""
+
+    def files(self) -> list[tuple[str, str]]:
+        return [("blinding_key", self.blinding_key)] if self.blinding_key else []
+
+    @model_validator(mode="after")
+    def _something_is_blinded(self) -> Self:
+        options = self.plain()["options"]
+        pinned = options.get("cosmology_prior", {}).keys()
+        if self.blinding_key and pinned >= set(FREE_PARAMETERS[options["cosmology"]]):
+            raise ValueError("a parameter with a cosmology_prior is not blinded; leave one free")
+        return self
+
+
+class UnityAnalysis(_Cosmological):
     table = "salt2"
     model: Literal["unity"]
     options: Unity = Unity()
+    reweight: Reweighting | None = None
+    """Correct the fit to the exact selection efficiency."""
+    variants: dict[Name, dict[str, Any]] = {}
+    """Name -> the options that a further fit replaces, and its `model`, `cuts` or `reweight`."""
+    ensemble: Surveys | None = None
+    """Repeat a `unity` simulation, for the bias and coverage of the fit and of its variants."""
+
+    def cases(self) -> dict[str, Case]:
+        """The main fit, and each variant."""
+        main = Case(reweight=self.reweight, options=self.options.plain())
+        others = {k: Case.of(self.options, v, f"variants.{k}") for k, v in self.variants.items()}
+        return {"main": main, **others}
+
+    def _reweightings(self) -> list[Reweighting]:
+        return [case.reweight for case in self.cases().values() if case.reweight]
+
+    def datasets(self) -> list[str]:
+        return [self.dataset, *(name for one in self._reweightings() for name in one.datasets())]
+
+    def files(self) -> list[tuple[str, str]]:
+        paths = (path for one in self._reweightings() for path in one.files())
+        return [*super().files(), *((f"reweight ({path})", path) for path in paths)]
+
+    @model_validator(mode="after")
+    def _further_fits_are_valid(self) -> Self:
+        if "main" in self.variants:
+            raise ValueError("call no variant `main`")
+        try:
+            replaces_selection = any(one.selection for one in self._reweightings())
+        except InputError as error:
+            raise ValueError(str(error)) from None
+        if self.blinding_key and (self.ensemble or replaces_selection):
+            raise ValueError(
+                "`ensemble` and `reweight.selection` need true magnitudes; remove `blinding_key`"
+            )
+        return self
 
 
-class TrippAnalysis(_Analysis):
+class SelectionAnalysis(_Analysis):
+    model: Literal["selection"]
+    options: Selection = Selection()
+
+
+class TrippAnalysis(_Cosmological):
     table = "salt2"
     model: Literal["tripp"]
     options: Tripp = Tripp()
 
 
-class Chi2Analysis(_Analysis):
+class Chi2Analysis(_Cosmological):
     table = "distances"
     model: Literal["chi2"]
     options: Chi2 = Chi2()
@@ -93,7 +166,7 @@ class NirAnalysis(_Analysis):
     options: nir.Nir = nir.Nir()
 
 
-class BeamsAnalysis(_Analysis):
+class BeamsAnalysis(_Cosmological):
     model: Literal["beams"]
     options: beams.Beams = beams.Beams()
     variants: dict[Name, dict[str, Any]] = {}
@@ -123,14 +196,18 @@ class BeamsAnalysis(_Analysis):
 
 
 Analysis = Annotated[
-    UnityAnalysis | TrippAnalysis | Chi2Analysis | NirAnalysis | BeamsAnalysis,
+    UnityAnalysis | TrippAnalysis | Chi2Analysis | NirAnalysis | BeamsAnalysis | SelectionAnalysis,
     Discriminator("model"),
 ]
 
 
 def _mismatch(analysis: Analysis, dataset: Dataset | Compilation) -> str:
-    if getattr(analysis, "ensemble", None) and not isinstance(dataset, ToySimulation):
-        return "cannot be repeated; an `ensemble` needs one with `simulator: beams_toy`"
+    simulator = getattr(dataset, "simulator", None)
+    repeatable = "beams_toy" if isinstance(analysis, BeamsAnalysis) else "unity"
+    if getattr(analysis, "ensemble", None) and simulator != repeatable:
+        return f"cannot be repeated; an `ensemble` needs one with `simulator: {repeatable}`"
+    if (analysis.model == "selection") != (simulator == "selection"):
+        return "does not suit the model; `model: selection` goes with `simulator: selection`"
     light_curves = isinstance(dataset, LightCurveFiles | Compilation | NirSimulation)
     if not isinstance(analysis, NirAnalysis):
         return "holds light curves, which need `model: nir`" if light_curves else ""
@@ -162,6 +239,12 @@ class Config(Options):
                     f"analyses.{name}.dataset is {analysis.dataset!r}; define that under "
                     f"`datasets`, or use one of {', '.join(known)}"
                 )
+            for events in analysis.datasets()[1:] if analysis else ():
+                if not isinstance(known.get(events), Source):
+                    raise ValueError(
+                        f"analyses.{name}.reweight: `events` is {events!r}; define that under "
+                        "`datasets`, with its `file`"
+                    )
             if analysis and (fault := _mismatch(analysis, known[analysis.dataset])):
                 raise ValueError(f"analyses.{name}: the dataset {analysis.dataset} {fault}")
         for name, analysis in self.resolved().items():

@@ -1,7 +1,7 @@
 """Finding a model's code by its name.
 
 The package `candlewick.<model>` holds `options.<Model>`, `prepare.prepare`,
-`summarise.supernovae` (and `summarise.metrics`, if it has any) and
+`summarise.supernovae` (and `summarise.metrics` or `summarise.checks_of_fit`, if it has any) and
 `plot.figures`, and its Stan program is `stan/<model>.stan`.
 Stages are imported singly, so that a job depends on no more code than it runs.
 """

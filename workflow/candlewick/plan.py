@@ -1,12 +1,14 @@
 """What the rules need to know: each job's inputs and settings, from the checked config."""
 
 import os
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from candlewick import seeds, sources
 from candlewick.config import Analysis, Config
+from candlewick.cosmology import FREE_PARAMETERS
 from candlewick.data import registry
 from candlewick.data.options import Pinned, Source
 from candlewick.errors import InputError
@@ -16,6 +18,11 @@ Wildcards = Any  # Snakemake's; the library does not import it
 
 WORK = "results/_work"
 LOGS = "results/_logs"
+
+
+def any_of(names: Iterable[str]) -> str:
+    """A wildcard constraint; with no names, one that nothing meets."""
+    return "|".join(map(re.escape, names)) or "(?!)"
 
 
 class Plan:
@@ -28,11 +35,18 @@ class Plan:
         self.engine: str = self.config.engine
         if self.engine == "auto":
             self.engine = "cmdstan" if use_conda or os.environ.get("CMDSTAN") else "stanli"
-        for analysis in self.analyses.values():
-            for role, place in self._locations(analysis.dataset).items():
-                if isinstance(place, str) and not Path(place).is_file():
+        for name, analysis in self.analyses.items():
+            named = {f"analyses.{name}.{key}": path for key, path in analysis.files()}
+            for dataset in analysis.datasets():
+                named |= {
+                    f"datasets.{dataset}.{k}": v
+                    for k, v in self._locations(dataset).items()
+                    if isinstance(v, str)
+                }
+            for key, place in named.items():
+                if not Path(place).is_file():
                     raise InputError(
-                        f"{source}: datasets.{analysis.dataset}.{role}: there is no file {place}. "
+                        f"{source}: {key}: there is no file {place}. "
                         "Give its path from the folder that you run in."
                     )
 
@@ -55,6 +69,19 @@ class Plan:
     def seed(self, job: str) -> Callable[[Wildcards], int]:
         """A seed from the config's, the word `job` and the job's wildcards."""
         return lambda wildcards: seeds.derive(self.config.seed, job, *sorted(wildcards.items()))
+
+    def analysis_seed(self, job: str) -> Callable[[Wildcards], int]:
+        """One seed for all the jobs that share an analysis's work."""
+        return lambda wildcards: self.seed(job)({"analysis": wildcards.analysis})
+
+    def blinding(self, wildcards: Wildcards) -> dict[str, list[str]] | None:
+        """Which parameters are blinded. The key itself is an input, and never a parameter."""
+        settings = self.analysis(wildcards).plain()
+        if not settings.get("blinding_key"):
+            return None
+        options = settings["options"]
+        free = list(FREE_PARAMETERS[options["cosmology"]])
+        return {"free": free, "spared": list(options.get("cosmology_prior", ()))}
 
     def code(self, script: str, *stages: str) -> Callable[[Wildcards], list[str]]:
         """The code of `script`, with those `stages` of the analysis's model."""
@@ -86,7 +113,10 @@ class Plan:
 
     def dataset_files(self, wildcards: Wildcards) -> dict[str, str]:
         """The inputs of an analysis's table: local files by role, and a folder made by a rule."""
-        name = self.analysis(wildcards).dataset
+        key = getattr(self.analysis(wildcards), "blinding_key", None)
+        return self._dataset_files(self.analysis(wildcards).dataset) | ({"key": key} if key else {})
+
+    def _dataset_files(self, name: str) -> dict[str, str]:
         dataset = self.datasets[name]
         if simulator := getattr(dataset, "simulator", None):
             return {"simulated": f"{WORK}/simulated/{simulator}/{name}"}
@@ -111,6 +141,11 @@ class Plan:
         settings = self.analysis(wildcards).plain()
         has_more = settings.get("variants") or settings.get("ensemble")
         return [f"results/{wildcards.analysis}/comparison.csv"] if has_more else []
+
+    def exports(self) -> list[str]:
+        """For the analyses that can fit a cosmology."""
+        cosmological = (k for k, v in self.analyses.items() if hasattr(v.options, "cosmology"))
+        return [f"results/{name}/export" for name in cosmological]
 
     def each(self, name: str) -> list[str]:
         """The output `name` of every analysis."""

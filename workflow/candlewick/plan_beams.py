@@ -3,7 +3,7 @@
 from typing import Any
 
 from candlewick.config import BeamsAnalysis
-from candlewick.plan import WORK, Plan, Wildcards
+from candlewick.plan import WORK, Plan, Wildcards, any_of
 
 ENSEMBLE_JOBS = 4
 
@@ -12,6 +12,7 @@ class BeamsPlan:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self._analyses = {k: v for k, v in plan.analyses.items() if isinstance(v, BeamsAnalysis)}
+        self.analyses = any_of(self._analyses)
 
     def variant(self, wildcards: Wildcards) -> dict[str, Any]:
         return self._analyses[wildcards.analysis].fits()[wildcards.variant].plain()

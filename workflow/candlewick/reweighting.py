@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,7 +38,9 @@ class Chunk:
     seconds: float
 
     def write(self, path: PathLike) -> None:
-        archive.write(path, {"seconds": self.seconds}, log={"table": self.table}, moments=self.moments)
+        archive.write(
+            path, {"seconds": self.seconds}, log={"table": self.table}, moments=self.moments
+        )
 
     @classmethod
     def read(cls, path: PathLike) -> "Chunk":
@@ -65,13 +68,28 @@ class Reweighter:
     seed: int  # the same for every chunk, so that all draws see the same random numbers
     lists: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
+    @classmethod
+    def read(
+        cls,
+        table: PathLike,
+        problem: PathLike,
+        given: Any,
+        load_model: Loader,
+        lists: Mapping[str, pd.DataFrame],
+    ) -> "Reweighter":
+        """`given` has the analysis's `options` and `reweight` as plain data, and a `seed`."""
+        settings = Unity(**given.options), Problem.read(problem), Reweighting(**given.reweight)
+        return cls(Table.read(table), *settings, load_model, given.seed, lists)
+
     @cached_property
     def samples(self) -> dict[str, Sample]:
         """The samples that are selected, by the fit or by the settings."""
         found, given = populations(self.table, self.options, self.problem), self.settings.selection
         for key in ("selection", "pools"):
             if stray := getattr(self.settings, key).keys() - {*found, EVERY_SAMPLE}:
-                raise InputError(f"reweight.{key}.{min(stray)}: no such sample. Use {some(found, 30)}.")
+                raise InputError(
+                    f"reweight.{key}.{min(stray)}: no such sample. Use {some(found, 30)}."
+                )
         replaced = [name for name in found if name in given or EVERY_SAMPLE in given]
         if fitted := [name for name in replaced if found[name].is_fitted]:
             raise InputError(
@@ -79,7 +97,9 @@ class Reweighter:
                 f"fitted. Give options.limits.{fitted[0]} a rough `limit`, or `mode: none`."
             )
         if not (kept := {k: v for k, v in found.items() if v.is_selected or k in replaced}):
-            raise InputError("reweight: no sample is selected. Give `selection`, or remove this key.")
+            raise InputError(
+                "reweight: no sample is selected. Give `selection`, or remove this key."
+            )
         return kept
 
     def weigh(self, posterior: Posterior, rows: np.ndarray) -> Chunk:
@@ -90,10 +110,14 @@ class Reweighter:
         pooled, positions = posterior.pooled(), np.concatenate(posterior.statistics["position"])
         names, chunks = self.problem.per_object, []
         for batch in np.array_split(rows, min(len(rows), 1 + len(rows) * len(self.table) // BATCH)):
-            found = model.generate(packing.unmap(data, positions[batch]), [*names, "efficiency_reach"])
+            found = model.generate(
+                packing.unmap(data, positions[batch]), [*names, "efficiency_reach"]
+            )
             draws = {name: values[batch] for name, values in pooled.items()}
             draws |= {name: values for name, values in found.items() if values.size}
-            table = weights.log_weights(parts, draws) - lean.applied(data, positions[batch])[:, None]
+            table = (
+                weights.log_weights(parts, draws) - lean.applied(data, positions[batch])[:, None]
+            )
             share = softmax(table[:, 0])
             moments = {k: np.stack([share @ found[k], share @ found[k] ** 2]) for k in names}
             chunks.append(Chunk(table, moments, 0.0))

@@ -12,7 +12,7 @@ from candlewick.errors import InputError
 
 NAME = "fit"
 WORKSPACE = ".candlewick"  # inside the output folder; kept so that a second run resumes
-_TABLES = ("supernovae.csv", "excluded.csv", "photometry.csv", "comparison.csv")
+_TABLES = ("supernovae.csv", "excluded.csv", "photometry.csv", "comparison.csv", "weights.csv")
 
 
 def settings(assignments: Sequence[str]) -> dict[str, Any]:
@@ -54,7 +54,7 @@ def config_for(file: Path, model: str, assignments: Sequence[str]) -> dict[str, 
             merge(top, {key: value})
         elif key == "method":
             merge(top, {"sampler": {key: value}})
-        elif key in ("cuts", "options", "variants"):
+        elif key in ("cuts", "options", "variants", "reweight", "blinding_key"):
             merge(analysis, {key: value})
         elif key in form.model_fields and not isinstance(value, bool):  # `systematics` is both
             dataset[key] = value
@@ -63,9 +63,19 @@ def config_for(file: Path, model: str, assignments: Sequence[str]) -> dict[str, 
     for role in (main, "covariance", "systematics", "metadata"):
         if isinstance(dataset.get(role), str):
             dataset[role] = str(Path(dataset[role]).absolute())
+    _anchor_analysis_paths(analysis)
     if model == "nir":
         _anchor_nir_paths(analysis["options"])
     return top | {"datasets": {NAME: dataset}, "analyses": {NAME: analysis}}
+
+
+def _anchor_analysis_paths(block: dict[str, Any]) -> None:
+    """Make the files that blinding and reweighting name absolute, at any depth."""
+    for key, value in block.items():
+        if isinstance(value, dict) and key != "options":
+            _anchor_analysis_paths(value)
+        elif isinstance(value, str) and key in ("blinding_key", "file", "function"):
+            block[key] = str(Path(value).absolute())
 
 
 def _anchor_nir_paths(options: dict[str, Any]) -> None:

@@ -34,6 +34,7 @@ rule beams_variant:
     log:
         f"{LOGS}/{{analysis}}/variant_{{variant}}.log",
     wildcard_constraints:
+        analysis=beams.analyses,
         variant=NAME,
     conda:
         ENVIRONMENT
@@ -73,7 +74,7 @@ rule beams_ensemble:
         options=plan.setting("options"),
         ensemble=plan.setting("ensemble"),
         draws=beams.draws,
-        seed=lambda wildcards: plan.seed("ensemble")({"analysis": wildcards.analysis}),
+        seed=plan.analysis_seed("ensemble"),
     script:
         "../scripts/beams_ensemble.py"
 
@@ -89,6 +90,8 @@ rule beams_comparison:
         comparison="results/{analysis}/comparison.csv",
     log:
         f"{LOGS}/{{analysis}}/comparison.log",
+    wildcard_constraints:
+        analysis=beams.analyses,
     group:
         "after_fit"
     conda:

@@ -14,6 +14,7 @@ from candlewick.paths import RESOURCES, ROOT, WORKFLOW
 from candlewick.plan import LOGS, WORK, Plan
 from candlewick.plan_beams import BeamsPlan
 from candlewick.plan_nir import NirPlan
+from candlewick.plan_unity import UnityPlan
 from candlewick.sources import python_code, stan_code
 
 PUBLISHED = sorted((RESOURCES / "published").glob("*.csv"))
@@ -28,6 +29,7 @@ try:
     )
     nir = NirPlan(plan)
     beams = BeamsPlan(plan)
+    unity = UnityPlan(plan)
 except InputError as error:
     raise WorkflowError(str(error)) from None
 

@@ -61,6 +61,7 @@ rule table:
     params:
         source=plan.source,
         cuts=plan.setting("cuts"),
+        blinding=plan.blinding,
         kind=lambda wildcards: plan.analysis(wildcards).table,
     script:
         "../scripts/table.py"

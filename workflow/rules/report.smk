@@ -1,4 +1,4 @@
-# Figures, notebooks, claims and the report page.
+# Figures, notebooks, exports, claims and the report page.
 
 
 rule plot:
@@ -43,6 +43,27 @@ rule notebook:
         **needs(mem_mb=2000, runtime=10),
     script:
         "../scripts/notebook.py"
+
+
+rule export:
+    """Write a posterior for GetDist, and any distances in bins for Cobaya."""
+    input:
+        posterior="results/{analysis}/posterior.nc",
+        supernovae="results/{analysis}/supernovae.csv",
+        code=python_code("export"),
+    output:
+        folder=directory("results/{analysis}/export"),
+    log:
+        f"{LOGS}/{{analysis}}/export.log",
+    group:
+        "after_fit"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(mem_mb=2000, runtime=10),
+    script:
+        "../scripts/export.py"
 
 
 rule claims:

@@ -19,6 +19,8 @@ def main(job: Job) -> None:
     rows = stage.supernovae(table, options, problem, posterior)
     summary = summarise(table, problem, posterior, settings)
     summary["metrics"] |= stage.metrics(rows) if hasattr(stage, "metrics") else {}
+    if hasattr(stage, "checks_of_fit"):
+        summary["metrics"] |= stage.checks_of_fit(table, problem, posterior, settings)
     for path in job.input.comparison:
         add_comparison(summary, csv_text.read(path, text=["name"]))
     csv_text.write(rows, job.output.supernovae)

@@ -1,11 +1,10 @@
 """Read, cut and validate an analysis's table."""
 
-from pathlib import Path
-
 from _job import Job, run, say
 
+from candlewick.data import blinding, places
 from candlewick.data.load import load
-from candlewick.data.options import Pinned, Range, Source
+from candlewick.data.options import Range, Source
 from candlewick.data.simulation import load_simulation
 
 
@@ -15,12 +14,10 @@ def main(job: Job) -> None:
         table = load_simulation(job.input.simulated, job.params.kind, cuts)
     else:
         source = Source(**job.params.source)
-        fetched = {
-            role: Path(job.input.fetched, role, place.name)
-            for role, place in source.locations().items()
-            if isinstance(place, Pinned)
-        }
+        fetched = places.fetched(source, job.input.get("fetched", ""))
         table = load(source, job.params.kind, cuts, fetched)
+    if job.params.blinding:
+        table = blinding.blind(table, job.input.key, **job.params.blinding)
     say("\n  ".join([f"{len(table)} of {table.counts['rows_read']} rows to fit", *table.remarks]))
     table.write(job.output.table)
 

@@ -30,10 +30,11 @@ OPTIONAL: dict[Kind, tuple[str, ...]] = {
     "salt2": (
         *("z_hel", "z_err", *COVARIANCES, "sample", "p_high_mass", "host_logmass"),
         *("host_logmass_err", "p_ia", "mag_limit", "mag_limit_width"),
+        *("mag_limit_offset", "mag_limit_c"),
         *(*TYPING, "p_low_mass", "failed_cut"),
     ),
     "distances": ("z_hel", "z_err", "p_ia", *TYPING, "failed_cut"),
-    "events": ("sample", "search_mask"),
+    "events": ("sample", "search_mask", "log_density"),
 }
 # Read only to be converted into mB and its covariances.
 AMPLITUDE = ("x0", "x0_err", "cov_x0_x1", "cov_x0_c")

@@ -1,13 +1,13 @@
 """From a dataset's files to the table that is fitted, counting everything done on the way."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from candlewick import files
-from candlewick.data import correlated, cuts, defaults, plausible, reader, repeats, salt2
+from candlewick.data import correlated, cuts, defaults, plausible, reader, repeats, salt2, union3
 from candlewick.data.columns import KIND_NAMES, Kind
 from candlewick.data.options import Range, Source
 from candlewick.data.table import Table
@@ -27,7 +27,13 @@ def load(
     """
     paths = {role: str(place) for role, place in source.locations().items()} | dict(paths or {})
     path = paths["file"]
-    reading = reader.read(path, kind or source.kind, layout=source)
+    derivatives: tuple[np.ndarray, tuple[str, ...]] | None = None
+    if source.form == "union3":
+        reading, derivatives = union3.read(path)
+        if kind == "distances":
+            raise InputError(f"{path}: holds SALT2 fits, not distances. Use unity or tripp.")
+    else:
+        reading = _pardon(reader.read(path, kind or source.kind, layout=source), source.keep_flags)
     if reading.kind == "events":
         raise InputError(f"{path}: {KIND_NAMES['events']} has no errors to fit. Give the FITRES.")
     remarks = [] if kind or source.kind else [f"the file is read as {KIND_NAMES[reading.kind]}"]
@@ -66,14 +72,26 @@ def load(
         remarks += plausible.of_covariance(matrix, rows["mu_err"])
         table = replace(table, covariance=matrix)
     if "systematics" in paths:
-        shifts, labels = correlated.read_derivatives(
+        derivatives = correlated.read_derivatives(
             paths["systematics"], reading.rows["name"], remarks, source.encoding
         )
+    if derivatives:
+        shifts, labels = derivatives
         table = replace(table, derivatives=shifts[:, passed], systematics=labels)
     table = replace(table, remarks=tuple(remarks))
     if kind == "salt2":
         table = _merge(_repair(table), source.repeats == "merge")
     return replace(table, rows=table.rows.reset_index(drop=True))
+
+
+def _pardon(reading: reader.Reading, flags: Sequence[str]) -> reader.Reading:
+    if not flags:
+        return reading
+    kept = reading.unusable.index[reading.unusable.isin([f"flagged {flag}" for flag in flags])]
+    remark = f"keep_flags restores {count(len(kept), 'row')} of those flagged"
+    rows = reading.rows.assign(flagged=reading.rows.index.isin(kept).astype(float))
+    remarks = (*reading.remarks, remark)
+    return replace(reading, rows=rows, unusable=reading.unusable.drop(kept), remarks=remarks)
 
 
 def _repair(table: Table) -> Table:

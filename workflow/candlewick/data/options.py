@@ -85,6 +85,10 @@ class Source(Layout):
     file: Location
     kind: Literal["salt2", "distances"] | None = None
     """For a model that takes either, and a file that could be both."""
+    form: Literal["table", "union3"] = "table"
+    """`union3` is that release's input file, which holds its systematics and limits too."""
+    keep_flags: list[str] = []
+    """Values of `failed_cut` whose rows are fitted all the same, with `flagged` set to 1."""
     covariance: Location | None = None
     """Covariance of the distances, in the table's row order. It replaces `mu_err`."""
     systematics: Location | None = None

@@ -1,5 +1,6 @@
 """A simulated dataset, written in the same form as a user's files."""
 
+import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -25,6 +26,12 @@ class Simulation:
             self.rows.to_csv(scratch / "table.csv", index=False)
             if self.systematics is not None:
                 self.systematics.to_csv(scratch / "systematics.csv", index=False)
+
+    def table(self, kind: Kind | None, limits: Mapping[str, Range] | None = None) -> Table:
+        """What a fit would read from its files."""
+        with tempfile.TemporaryDirectory() as scratch:
+            self.write(Path(scratch, "simulation"))
+            return load_simulation(Path(scratch, "simulation"), kind, limits)
 
 
 def load_simulation(

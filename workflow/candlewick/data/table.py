@@ -1,7 +1,7 @@
 """The validated table that a model is fitted to."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,11 @@ class Table:
 
     def __getitem__(self, column: str) -> np.ndarray:
         return self.rows[column].to_numpy()
+
+    def subset(self, kept: np.ndarray) -> "Table":
+        """Those rows of a catalogue, for a further fit."""
+        derivatives = None if self.derivatives is None else self.derivatives[:, kept]
+        return replace(self, rows=self.rows[kept].reset_index(drop=True), derivatives=derivatives)
 
     def grid(self) -> cosmology.DistanceGrid:
         return cosmology.DistanceGrid.at(self["z"], self["z_hel"])

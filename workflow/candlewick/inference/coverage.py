@@ -20,7 +20,7 @@ def describe(
         if (draws := posterior.draws.get(name)) is not None:
             row |= {name: draws.mean(), f"{name}_err": draws.std()}
             if truth and name in truth:
-                row[f"{name}_rank"] = np.mean(draws < truth[name])
+                row |= {f"{name}_truth": truth[name], f"{name}_rank": np.mean(draws < truth[name])}
     return row
 
 

@@ -51,6 +51,8 @@ def _judge(claim: Claim, summary: Mapping[str, Any] | None) -> dict[str, Any]:
 
     if summary is None:
         return not_run("is not in this run")
+    if summary.get("blinded"):
+        return not_run("is blinded")
     if not summary["diagnostics"]["converged"]:
         return not_run("did not converge")
     found = {

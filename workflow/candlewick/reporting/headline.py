@@ -12,7 +12,8 @@ def estimates(summary: Mapping[str, Any]) -> list[str]:
     """The cosmological parameters, or else the first few of whatever was fitted."""
     parameters = summary["parameters"]
     names = [name for name in parameters if name in BOUNDS] or list(parameters)[:3]
-    return [f"{k} = {with_error(parameters[k]['mean'], parameters[k]['sd'])}" for k in names]
+    found = [f"{k} = {with_error(parameters[k]['mean'], parameters[k]['sd'])}" for k in names]
+    return [*found, "BLINDED"] if summary.get("blinded") else found
 
 
 def headline(name: str, summary: Mapping[str, Any]) -> str:
@@ -22,5 +23,6 @@ def headline(name: str, summary: Mapping[str, Any]) -> str:
     return (
         f"{line}\n*** WARNING: {name} has NOT CONVERGED; do not use these numbers. ***\n"
         f"    {some(summary['diagnostics']['problems'], 3)}\n"
-        "    Raise sampler.draws or sampler.max_extensions, or simplify the model."
+        "    Unless that names a cure, raise sampler.draws or sampler.max_extensions,\n"
+        "    or simplify the model."
     )

@@ -35,7 +35,11 @@ def hubble(result: Result, caption: str, rejected: pd.Series | None = None) -> C
         axis.scatter(crossed["z"], crossed[column], s=14, marker="x", color="0.15", linewidths=0.7)
 
     z = np.geomspace(rows["z"].min(), rows["z"].max(), 200)
-    model = cosmology.distance_modulus(z, result.posterior.means())
+    if result.cosmology:
+        model = cosmology.distance_modulus(z, result.posterior.means())
+    else:
+        ordered = rows.sort_values("z")
+        model = np.interp(z, ordered["z"], ordered["mu_model"])
     top.plot(z, model, color="0.15", linewidth=0.8)
     _binned(bottom, rows[~rows["rejected"]])
     for axis in (middle, bottom):

@@ -25,11 +25,26 @@ def summarise(
         "model": settings["model"],
         "engine": settings["engine"],
         "n_supernovae": len(table),
+        "blinded": table.origin.get("blinded", False),
         **describe(posterior),
         "metrics": {**problem.metrics, **posterior.run.get("metrics", {}), **truth},
         "data": {**table.counts, "credit": table.origin["credit"]},
         "remarks": [*table.remarks, *problem.remarks],
         "provenance": provenance(settings, posterior.run["versions"], table.origin["inputs"]),
+    }
+
+
+def of_simulation(posterior: Posterior, size: int, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The summary of a fit that has no table, whose dataset's options are the truth."""
+    return {
+        "model": settings["model"],
+        "engine": settings["engine"],
+        "n_supernovae": size,
+        **describe(posterior),
+        "metrics": {**posterior.run["metrics"], "truth": settings["source"]["options"]},
+        "data": {"credit": "simulated"},
+        "remarks": [],
+        "provenance": provenance(settings, posterior.run["versions"], {}),
     }
 
 

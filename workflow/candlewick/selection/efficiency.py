@@ -45,13 +45,17 @@ def direct(
     nodes = population.nodes(numbers)
 
     def estimate(draw: Draw) -> np.ndarray:
-        found = _means((select or partial(population.assumed, draw))(population.events(draw, nodes)))
+        found = _means(
+            (select or partial(population.assumed, draw))(population.events(draw, nodes))
+        )
         if not control:
             return found
         integrand, exact = population.control(draw, nodes)
         rough = _means(integrand)
         # A ratio estimate, which stays positive; a far smaller control would only add noise.
-        return found - found / np.maximum(np.maximum(rough, found), 1e-300) * (rough - exact[:, None])
+        return found - found / np.maximum(np.maximum(rough, found), 1e-300) * (
+            rough - exact[:, None]
+        )
 
     return estimate
 
@@ -62,7 +66,9 @@ def simulated_pool(
     """Eq. 32, with events simulated once about the draw `centre`."""
     wide = population.widened(centre)
     events = population.events(wide, population.nodes(numbers))
-    return _pool(population, events, population.log_density(wide, events), select and select(events))
+    return _pool(
+        population, events, population.log_density(wide, events), select and select(events)
+    )
 
 
 def file_pool(
@@ -95,7 +101,9 @@ def file_pool(
         chosen = np.array([np.searchsorted(*pair) for pair in zip(edges, marks, strict=True)])
         picks.append(part[chosen])
         densities.append(np.take_along_axis(target, chosen, axis=1))
-    events = {name: rows[name].to_numpy()[np.hstack(picks)] for name in ("mb", "x1", "c", "selected")}
+    events = {
+        name: rows[name].to_numpy()[np.hstack(picks)] for name in ("mb", "x1", "c", "selected")
+    }
     return _pool(population, events, np.hstack(densities), events["selected"])
 
 

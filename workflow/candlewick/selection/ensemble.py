@@ -1,7 +1,6 @@
 """The toy models over many realisations: bias, coverage and the stacked draws."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -16,11 +15,11 @@ _OF_WEIGHTS = ("pareto_k", "ess", "log_weight_noise", "refits")
 
 
 def describe(
-    settings: Toy, number: int, fits: Iterable[tuple[str, Posterior]]
-) -> tuple[list[dict[str, Any]], pd.DataFrame]:
+    settings: Toy, number: int, fits: Mapping[str, Posterior]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A row for each fit of one realisation, and a share of each one's draws."""
     rows, stacked = [], []
-    for name, posterior in fits:
+    for name, posterior in fits.items():
         row = coverage.describe(posterior, PARAMETERS, settings.model_dump())
         row["mu_mc_err"] = row["mu_err"] / np.sqrt(diagnostics.mixing(posterior.draws["mu"])[1])
         metrics = posterior.run["metrics"]
@@ -28,7 +27,7 @@ def describe(
         rows[-1] |= {key: metrics[key] for key in _OF_WEIGHTS if key in metrics}
         draws = pd.DataFrame(posterior.pooled())
         stacked.append(draws.iloc[:: max(1, len(draws) // STACKED)].assign(name=name))
-    return rows, pd.concat(stacked)
+    return pd.DataFrame(rows), pd.concat(stacked)
 
 
 def summarise(fits: pd.DataFrame) -> pd.DataFrame:

@@ -24,7 +24,9 @@ def build(spec: options.Function, lists: Mapping[str, pd.DataFrame] | None = Non
     if isinstance(spec, options.Threshold):
         return lambda events: (project(plane, events) < spec.limit).astype(np.float32)
     if isinstance(spec, options.ErrorFunction):
-        return lambda events: spec.plateau * ndtr((spec.limit - project(plane, events)) / spec.width)
+        return lambda events: (
+            spec.plateau * ndtr((spec.limit - project(plane, events)) / spec.width)
+        )
     if isinstance(spec, options.Measured):
         values, efficiencies = measure((lists or {})[spec.events], spec)
     else:
@@ -34,7 +36,9 @@ def build(spec: options.Function, lists: Mapping[str, pd.DataFrame] | None = Non
 
 def project(plane: Mapping[str, float], events: Events) -> np.ndarray:
     if lacking := [name for name in plane if name not in events]:
-        raise InputError(f"plane.{lacking[0]}: events have no such column. Use {', '.join(events)}.")
+        raise InputError(
+            f"plane.{lacking[0]}: events have no such column. Use {', '.join(events)}."
+        )
     first, *others = (factor * events[name] for name, factor in plane.items())
     return sum(others, first)
 
@@ -65,7 +69,9 @@ def _tabulated(spec: options.Tabulated) -> tuple[np.ndarray, np.ndarray]:
         rows = text.read_cells(spec.file).iloc[:, :2].apply(pd.to_numeric, errors="coerce")
     where = f"{spec.file}, line" if spec.file else "points, entry"
     if rows.shape[1] < 2 or len(rows) < 2:
-        raise InputError(f"{spec.file or 'points'}: give two or more pairs of value and efficiency.")
+        raise InputError(
+            f"{spec.file or 'points'}: give two or more pairs of value and efficiency."
+        )
     values, efficiencies = rows.iloc[:, 0], rows.iloc[:, 1]
     if (bad := values.isna() | (values.diff() <= 0) | ~efficiencies.between(0, 1)).any():
         raise InputError(

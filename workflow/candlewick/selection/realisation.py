@@ -40,7 +40,9 @@ def fits(
     def sample(name: str, guess: float) -> Posterior:
         example, correction = FITS[name]
         problem = toy.problem(settings, example, events(settings, example, seed), correction, guess)
-        return fit(load_model, problem, sampler, seeds.derive(seed, name, guess), say=lambda _: None)
+        return fit(
+            load_model, problem, sampler, seeds.derive(seed, name, guess), say=lambda _: None
+        )
 
     found = {name: sample(name, options.mu_y_approx) for name in FITS}
     yield from found.items()

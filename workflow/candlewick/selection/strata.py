@@ -59,11 +59,15 @@ def _pool_rows(rows: pd.DataFrame, pool: PoolFile, select: Selector) -> pd.DataF
     if pool.density:
         rows = rows.assign(log_density=functions.load(pool.density)(events))
     if "log_density" not in rows:
-        raise InputError(f"{pool.events}: give it a log_density column, or set the pool's `density`.")
+        raise InputError(
+            f"{pool.events}: give it a log_density column, or set the pool's `density`."
+        )
     if (bad := ~np.isfinite(rows[["mb", "x1", "c", "log_density"]]).all(axis=1)).any():
         raise InputError(
             f"{pool.events}, line {bad.idxmax()}: a pool's event needs mb, x1, c and a finite "
             "log density. Fill them in, or remove it."
         )
     has_verdict = "search_mask" in rows
-    return rows.assign(selected=functions.passed(rows, pool.mask) if has_verdict else select(events))
+    return rows.assign(
+        selected=functions.passed(rows, pool.mask) if has_verdict else select(events)
+    )

@@ -14,7 +14,9 @@ def nodes(z: np.ndarray, size: int) -> np.ndarray:
     """Redshifts spaced half by the supernovae's ranks and half evenly, so that no bin is empty
     or wide."""
     if size and len(np.unique(z)) < 3 * size:
-        raise InputError(f"options.distance_bins: {size} is too many for these redshifts. Lower it.")
+        raise InputError(
+            f"options.distance_bins: {size} is too many for these redshifts. Lower it."
+        )
     ordered = np.sort(z)
     place = np.linspace(0, 1, len(z)) + (ordered - ordered[0]) / (np.ptp(ordered) or 1)
     return np.interp(np.linspace(0, 2, size), place, ordered)
@@ -68,3 +70,15 @@ def distances(z: np.ndarray, draws: Mapping[str, np.ndarray]) -> tuple[np.ndarra
     z_bin = nodes(z, levels.shape[1])
     fiducial = cosmology.distance_modulus(z_bin, cosmology.FIDUCIAL)
     return z_bin, fiducial + levels.mean(axis=0), np.cov(levels.T)
+
+
+def flat_fit(z: np.ndarray, mu: np.ndarray, covariance: np.ndarray) -> dict[str, float]:
+    """The posterior of omega_m in a flat universe, with the common level integrated out."""
+    omega_m = np.linspace(*cosmology.BOUNDS["omega_m"], 2001)
+    misses = np.diff(mu - cosmology.distance_modulus(z, {"omega_m": omega_m}), axis=1)
+    steps = np.diff(np.eye(len(z)), axis=0)
+    chi2 = np.sum(misses * np.linalg.solve(steps @ covariance @ steps.T, misses.T).T, axis=1)
+    weights = np.exp((chi2.min() - chi2) / 2)
+    mean = np.average(omega_m, weights=weights)
+    sd = np.sqrt(np.average((omega_m - mean) ** 2, weights=weights))
+    return {"omega_m": mean, "omega_m_err": sd, "chi2": chi2.min(), "dof": len(z) - 2}

@@ -151,3 +151,11 @@ class Survey(Options):
     f_outlier: float = Field(0.03, ge=0, le=1)
     selection: bool = True
     limit_width: PositiveFloat = 0.2
+    limit_colour: float = 0.0
+    """Selection is on mB plus this times c. The table's limits do not say so."""
+    plateau: float = Field(1.0, gt=0, le=1)
+    """The efficiency for the brightest events."""
+    f_contaminant: float = Field(0.0, ge=0, lt=1)
+    """The share of each sample that is not Ia. With any, the table has `p_ia`."""
+    classifier_gap: PositiveFloat = 2.0
+    """How far apart the classifier sets the types, in standard deviations of its score."""

@@ -9,18 +9,22 @@ from candlewick.reporting import theme
 from candlewick.reporting.corner import corner
 from candlewick.reporting.figures import Captioned
 from candlewick.reporting.hubble import hubble
+from candlewick.reporting.plot_weights import weights
 from candlewick.reporting.result import Result
+from candlewick.unity import plot_studies, plot_survey
+from candlewick.unity.options import Survey
 
 NAMED_OUTLIERS = 6
 
 
 def figures(result: Result) -> Iterator[Captioned]:
+    rows, settings = result.supernovae, result.summary["provenance"]["options"]
     yield hubble(
         result,
         "Each magnitude is standardised by what the fitted population predicts from the observed "
         "x1 and c. Selection is not corrected here, so a sample's far end can look too bright. "
-        "Crosses are more likely outliers than not.",
-        rejected=result.supernovae["p_outlier"] > 0.5,
+        "Crosses are more likely outliers, or contaminants, than not.",
+        rejected=rows["p_outlier"] + rows.get("p_contaminant", 0.0) > 0.5,
     )
     yield corner(
         "corner_host",
@@ -38,6 +42,15 @@ def figures(result: Result) -> Iterator[Captioned]:
     yield population(result)
     if "f_outlier" in result.posterior.draws:
         yield outliers(result)
+    if "A" in result.posterior.draws:
+        names = ["A", "contaminant_mean[mb]", "contaminant_drift", "contaminant_sd[mb]"]
+        caption = "The classifier's odds factor, the contaminants' Hubble residuals, and cosmology."
+        yield corner("corner_contaminants", result, [*names, *result.cosmology], caption)
+    if "corrected" in result.summary["metrics"]:
+        yield weights(result)
+    yield from plot_studies.figures(result)
+    if settings.get("ensemble"):
+        yield from plot_survey.figures(Survey(**settings["source"]["options"]))
 
 
 def population(result: Result) -> Captioned:

@@ -106,7 +106,9 @@ class Sample:
         c = edge + scale * delta * half + scale * np.sqrt(1 - delta**2) * of_colour
         root = _column(np.linalg.cholesky(laws.matrices(self._noise(draw))).transpose(1, 2, 0))
         events = {"true_x1": x1, "true_c": c, **self._fixed}
-        parts = zip(MEASURED, self._centres(draw), (laws.brightness(draw, x1, c), x1, c), strict=True)
+        parts = zip(
+            MEASURED, self._centres(draw), (laws.brightness(draw, x1, c), x1, c), strict=True
+        )
         for i, (name, centre, true) in enumerate(parts):
             events[name] = sum((root[i, j] * errors[j] for j in range(i + 1)), centre + true)
         return events

@@ -1,8 +1,10 @@
 """The simulated surveys of Sec. 3."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
+from scipy.special import expit, logit, ndtr
 
 from candlewick import cosmology, hosts
 from candlewick.data.simulation import Simulation
@@ -22,9 +24,9 @@ def simulate(survey: Survey, seed: int) -> Simulation:
         update={"delta_ratio": drawn if survey.delta_ratio is None else survey.delta_ratio}
     )
     samples = [
-        _observe(survey, s, rng).assign(sample=f"S{i}") for i, s in enumerate(survey.samples, 1)
+        generate(survey, s, rng).assign(sample=f"S{i}") for i, s in enumerate(survey.samples, 1)
     ]
-    rows = pd.concat(samples, ignore_index=True)
+    rows = pd.concat(samples).query("found").drop(columns="found").reset_index(drop=True)
     rows.insert(0, "name", [f"sim{i + 1}" for i in rows.index])
     rows[["mb_err", "x1_err", "c_err"]] = survey.errors
     systematics = pd.DataFrame(
@@ -62,25 +64,56 @@ def population(survey: Survey, z: np.ndarray, rng: np.random.Generator) -> pd.Da
     return rows.assign(z=z, p_high_mass=high_mass, sim_x1=x1, sim_c=c, sim_outlier=outlier)
 
 
-def _observe(survey: Survey, sample: SimulatedSample, rng: np.random.Generator) -> pd.DataFrame:
-    """Draw until the sample is full, passing outliers through the same selection."""
+def generate(survey: Survey, sample: SimulatedSample, rng: np.random.Generator) -> pd.DataFrame:
+    """Every event of one sample up to the one that fills it, and whether each was `found`.
+
+    Outliers and contaminants pass through the same selection as the rest.
+    """
     size = max(1, round(sample.size * survey.scale))
-    limit = float(np.median(population(survey, np.full(20_000, sample.z_complete), rng)["mb"]))
+    at_limit = population(survey, np.full(20_000, sample.z_complete), rng)
+    limit = float(np.median(at_limit["mb"] + survey.limit_colour * at_limit["c"]))
     zero_point = sample.zero_point_err * rng.normal()
     low, high = sample.z_range
-    batches: list[pd.DataFrame] = []
-    while sum(map(len, batches)) < size:
-        if len(batches) > 1 / LOWEST_EFFICIENCY:
-            raise InputError(
-                f"the simulated sample with z_range {list(sample.z_range)} detects almost "
-                "nothing. Raise its z_complete."
-            )
-        # The density rises linearly from zero at the sample's lowest redshift.
-        batch = population(survey, low + (high - low) * np.sqrt(rng.uniform(size=size)), rng)
-        batch["mb"] += zero_point
-        found = rng.uniform(size=size) < ndtr((limit - batch["mb"]) / survey.limit_width)
-        batches.append(batch[found] if survey.selection else batch)
-    rows = pd.concat(batches).head(size).assign(zero_point_err=sample.zero_point_err)
+
+    def fill(wanted: int, make: Callable[..., pd.DataFrame]) -> pd.DataFrame:
+        batches: list[pd.DataFrame] = []
+        while sum(batch["found"].sum() for batch in batches) < wanted:
+            if len(batches) > 1 / LOWEST_EFFICIENCY:
+                raise InputError(
+                    f"the simulated sample with z_range {list(sample.z_range)} detects almost "
+                    "nothing. Raise its z_complete."
+                )
+            # The density rises linearly from zero at the sample's lowest redshift.
+            batch = make(survey, low + (high - low) * np.sqrt(rng.uniform(size=size)), rng)
+            batch["mb"] += zero_point
+            margin = limit - batch["mb"] - survey.limit_colour * batch["c"]
+            found = rng.uniform(size=size) < survey.plateau * ndtr(margin / survey.limit_width)
+            batches.append(batch.assign(found=found | (not survey.selection)))
+        events = pd.concat(batches, ignore_index=True)
+        return events.head(np.searchsorted(events["found"].cumsum(), wanted) + 1)
+
+    others = min(size - 1, rng.binomial(size, survey.f_contaminant)) if survey.f_contaminant else 0
+    rows = fill(size - others, population)
+    if survey.f_contaminant:
+        parts = [rows.assign(true_ia=1)]
+        parts += [fill(others, contaminants).assign(true_ia=0)] if others else []
+        rows = _classify(survey, pd.concat(parts, ignore_index=True), rng)
+    rows = rows.assign(zero_point_err=sample.zero_point_err)
     if survey.selection:
         return rows.assign(mag_limit=limit, mag_limit_width=survey.limit_width)
     return rows
+
+
+def contaminants(survey: Survey, z: np.ndarray, rng: np.random.Generator) -> pd.DataFrame:
+    """Fainter, redder and broader than a Ia, with a skewed scatter that no fit here assumes."""
+    rows, size = population(survey.model_copy(update={"f_outlier": 0.0}), z, rng), len(z)
+    redder = rng.normal(0.05, 0.1, size)
+    rows["mb"] += survey.beta * redder + rng.gamma(2.0, 0.5, size) - 0.3
+    return rows.assign(c=rows["c"] + redder, x1=rows["x1"] + rng.normal(0.3, 1.0, size))
+
+
+def _classify(survey: Survey, rows: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+    """Calibrated probabilities, from a score whose mean differs between the types."""
+    gap = survey.classifier_gap
+    score = rng.normal(gap * (rows["true_ia"] - 0.5))
+    return rows.assign(p_ia=expit(gap * score - logit(survey.f_contaminant)))

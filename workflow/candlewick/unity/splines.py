@@ -35,7 +35,9 @@ class Splines:
         return cls(np.array(node_sample), np.array(node_z), below, above, weight)
 
     def of_rows(self, rows: np.ndarray) -> "Splines":
-        return replace(self, below=self.below[rows], above=self.above[rows], weight=self.weight[rows])
+        return replace(
+            self, below=self.below[rows], above=self.above[rows], weight=self.weight[rows]
+        )
 
     def labels(self, samples: list[str]) -> list[str]:
         order = np.arange(len(self.z)) - np.searchsorted(self.sample, self.sample)

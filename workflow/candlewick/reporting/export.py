@@ -1,0 +1,47 @@
+"""Results in the forms that other cosmology tools read: GetDist and Cobaya."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from candlewick import files
+from candlewick.cosmology import BOUNDS
+from candlewick.inference.posterior import Posterior
+
+_LATEX = {"omega_m": r"\Omega_m", "omega_lambda": r"\Omega_\Lambda", "w0": "w_0", "wa": "w_a"}
+_LATEX |= {"alpha": r"\alpha", "beta": r"\beta", "M_B": "M_B"}
+
+
+def getdist(posterior: Posterior, folder: Path) -> None:
+    """Chains under the root `folder/chain`."""
+    scalars = posterior.scalars()
+    names: list[str] = []
+    for name in scalars:
+        plain = re.sub(r"\W+", "_", name, flags=re.ASCII).strip("_")
+        names.append(f"{plain}_{len(names)}" if plain in names else plain)
+    minus_log = -posterior.statistics["lp"]
+    table = np.stack([np.ones_like(minus_log), minus_log, *scalars.values()], axis=-1)
+    for number, rows in enumerate(table, 1):
+        np.savetxt(folder / f"chain_{number}.txt", rows, fmt="%.9g")
+    labels = [_LATEX.get(name, r"\mathrm{" + name.replace("_", r"\_") + "}") for name in names]
+    lines = [f"{name}\t{label}\n" for name, label in zip(names, labels, strict=True)]
+    files.write_text(folder / "chain.paramnames", "".join(lines))
+    ranges = [f"{k} {low} {high}\n" for k, (low, high) in BOUNDS.items() if k in names]
+    files.write_text(folder / "chain.ranges", "".join(ranges))
+
+
+def cobaya(z: np.ndarray, mu: np.ndarray, covariance: np.ndarray, folder: Path) -> None:
+    """Distances for Cobaya's `sn.union3`, whose `dataset_file` is `folder/distances.dataset`.
+
+    The same two files are a distance table and its covariance for `model: chi2`.
+    """
+    errors = np.sqrt(np.diag(covariance))
+    rows = [
+        f"bin{i} {one:.9g} {one:.9g} {modulus:.9g} {modulus:.9g} {error:.9g}\n"
+        for i, (one, modulus, error) in enumerate(zip(z, mu, errors, strict=True), 1)
+    ]
+    files.write_text(folder / "distances.txt", "".join(["#name zcmb zhel mb mu mu_err\n", *rows]))
+    np.savetxt(folder / "covariance.txt", covariance.ravel(), header=str(len(z)), comments="")
+    settings = "name = candlewick\ndata_file = distances.txt\nmag_covmat_file = covariance.txt\n"
+    files.write_text(folder / "distances.dataset", settings)

@@ -1,0 +1,18 @@
+"""Weigh one share of the draws."""
+
+from _job import Job, run
+
+from candlewick.data.places import event_lists
+from candlewick.inference import engine
+from candlewick.inference.posterior import Posterior
+from candlewick.reweighting import Reweighter
+
+
+def main(job: Job) -> None:
+    load_model = engine.loader(job.params.engine, job.input.model)
+    lists = event_lists(job.params.events, job.input.events)
+    stage = Reweighter.read(job.input.table, job.input.problem, job.params, load_model, lists)
+    stage.chunk(Posterior.read(job.input.tuned), int(job.wildcards.part)).write(job.output.weights)
+
+
+run(main)
