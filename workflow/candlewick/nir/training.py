@@ -5,9 +5,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from candlewick import __version__, seeds
-from candlewick.inference import chain, diagnostics
-from candlewick.inference.converge import converge
+from candlewick import __version__
+from candlewick.inference import diagnostics
+from candlewick.inference.engine import Loader
+from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.rhat import rhat
@@ -48,12 +49,9 @@ def run_gibbs(model: Model, seed: int, settings: GibbsSettings) -> Posterior:
     return Posterior(draws, {"diverging": diverging}, {}, {}, {}, run)
 
 
-def run_stan(model: Model, seed: int, load_model: chain.Loader, sampler: Sampler) -> Posterior:
+def run_stan(model: Model, seed: int, load_model: Loader, sampler: Sampler) -> Posterior:
     """The chains one after another, for a job that has one core."""
-    problem = problem_of(model)
-    starts = (seeds.derive(seed, number) for number in range(sampler.chains))
-    chains = [chain.run(load_model, problem, sampler, own) for own in starts]
-    return converge(chains, problem, sampler, load_model)
+    return fit(load_model, problem_of(model), sampler, seed)
 
 
 def predictor_of(
