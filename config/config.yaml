@@ -40,7 +40,6 @@ analyses:
         J: {template: flirt, phases: [-10, 60]}
         H: {}
       hyperprior: weak
-      gibbs: {max_extensions: 2}
       cross_validation: {replicates: 10}
 
   # Kunz et al. (2007): one draw of the toy model, and Tables I to IV over an ensemble.

@@ -29,6 +29,7 @@ analyses:
     model: nir
     options: &mandel39
       error_floor: 0.02  # the paper has none, but some public errors are rounded to zero
+      gibbs: {max_extensions: 40}  # a bootstrap set that repeats an outlier can mix slowly
       bands:
         J:
           template: flirt

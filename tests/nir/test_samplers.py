@@ -12,7 +12,7 @@ from candlewick.inference.options import Sampler
 from candlewick.inference.rhat import rhat
 from candlewick.nir.flirt import SHORTEST_SCALE
 from candlewick.nir.latent import LatentSampler, positive_normal
-from candlewick.nir.model import WEAK_DOF, WEAK_SCALE, likelihood_of, model_of
+from candlewick.nir.model import SLOPE_SD, WEAK_DOF, WEAK_SCALE, likelihood_of, model_of
 from candlewick.nir.options import GibbsSettings
 from candlewick.nir.population import Population
 from candlewick.nir.prepare import problem_of
@@ -70,18 +70,35 @@ def dense_log_density(sample, i, model, templates, mean, covariance, scales, a_h
     return gaussian.logpdf(np.append(mags, scales))
 
 
-def hyperprior(model, covariance):
+def huang_wand(covariance):
+    """Their mixture of inverse Wisharts, with each diagonal scale integrated numerically."""
     size = len(covariance)
-    log_det, inverse = np.linalg.slogdet(covariance)[1], np.linalg.inv(covariance)
-    if not model.weak_hyperprior:
-        return -(size + 1) / 2 * log_det - model.epsilon / 2 * np.trace(inverse)
-    # Huang & Wand's mixture of inverse Wisharts, with each diagonal scale integrated numerically.
     dof, total = WEAK_DOF + size - 1, 0
-    for entry in np.diag(inverse):
+    for entry in np.diag(np.linalg.inv(covariance)):
         log_a = np.linspace(-12, 25, 4000)
         a, prior = np.exp(log_a), stats.invgamma(0.5, scale=WEAK_SCALE**-2)
         total += np.log(np.sum(a ** (1 - dof / 2) * np.exp(-WEAK_DOF * entry / a) * prior.pdf(a)))
-    return total - (dof + size + 1) / 2 * log_det
+    return total - (dof + size + 1) / 2 * np.linalg.slogdet(covariance)[1]
+
+
+def hyperprior(model, covariance):
+    if model.hyperprior == "paper":
+        log_det, inverse = np.linalg.slogdet(covariance)[1], np.linalg.inv(covariance)
+        return -(len(covariance) + 1) / 2 * log_det - model.epsilon / 2 * np.trace(inverse)
+    if model.hyperprior == "weak":
+        return huang_wand(covariance)
+    turned = model.layout.features @ covariance @ model.layout.features.T
+    features, cross = turned[:-1, :-1], turned[:-1, -1]
+    slopes = np.linalg.solve(features, cross)
+    scatter = np.sqrt(turned[-1, -1] - slopes @ cross)
+    jacobian = -np.linalg.slogdet(features)[1] - np.log(scatter)
+    plane = stats.norm(scale=SLOPE_SD).logpdf(slopes).sum()
+    return (
+        huang_wand(features)
+        + plane
+        + stats.t(WEAK_DOF, scale=WEAK_SCALE).logpdf(scatter)
+        + jacobian
+    )
 
 
 def literal_log_density(sample, model, templates, values):
@@ -117,6 +134,8 @@ def literal_log_density(sample, model, templates, values):
         {"hyperprior": "weak", "host_dust": True},
         {"hyperprior": "weak", "two_flirts": True},
         {"bands": {"H": {}, "Ks": {}}},
+        {"hyperprior": "regression", "host_dust": True},
+        {"hyperprior": "regression", "bands": {"H": {}}},
     ],
 )
 def test_stan_density_is_equation_18(compiled, given):
@@ -181,8 +200,13 @@ def test_exact_measurements_give_the_inverse_wishart_posterior():
 
 @pytest.mark.parametrize(
     "fitted, given",
-    [(False, {"hyperprior": "weak", "host_dust": True}), (False, {}), (True, {})],
-    ids=["weak prior and dust", "paper's prior", "fitted parameters"],
+    [
+        (False, {"hyperprior": "weak", "host_dust": True}),
+        (False, {"hyperprior": "regression"}),
+        (False, {}),
+        (True, {}),
+    ],
+    ids=["weak prior and dust", "regression prior", "paper's prior", "fitted parameters"],
 )
 def test_stan_and_gibbs_agree_within_monte_carlo_error(compiled, fitted, given):
     given = {"bands": {"J": FLIRT, "H": {}}, **given}

@@ -38,6 +38,10 @@ data {
   real<lower=0> shortest_scale;
 
   int<lower=0, upper=1> weak_hyperprior;
+  int<lower=0, upper=1> regression_hyperprior;
+  // Columns: the change in psi for a unit of each colour, each shape, and the mean magnitude.
+  matrix[n_linear + 2 * n_flirt, n_linear + 2 * n_flirt] feature_axes;
+  real<lower=0> slope_sd;
   real<lower=0> epsilon;
   real<lower=0> weak_dof;
   real<lower=0> weak_scale;
@@ -79,6 +83,19 @@ model {
   if (weak_hyperprior) {
     target += -(weak_dof + 2 * D) * sum(log_diagonal)
               - (weak_dof + D) / 2 * sum(log(weak_dof * diagonal(precision) + weak_scale ^ -2));
+  } else if (regression_hyperprior) {
+    // Huang & Wand on the colours and shapes; Gaussian slopes of the mean magnitude on them; and a
+    // half-t scatter about that plane. Their Jacobian takes one more power of the determinant.
+    matrix[D, D] turned = feature_axes' * precision * feature_axes;
+    real sharpness = turned[D, D];  // one over the variance about the plane
+    target += -(weak_dof + 2 * D) * (sum(log_diagonal) + 0.5 * log(sharpness))
+              + (weak_dof + 2) / 2 * log(sharpness)
+              - (weak_dof + 1) / 2 * log(weak_dof * sharpness + weak_scale ^ -2);
+    for (k in 1:(D - 1)) {
+      real slope = -turned[k, D] / sharpness;
+      target += -0.5 * square(slope / slope_sd) - (weak_dof + D - 1) / 2
+                * log(weak_dof * (turned[k, k] - square(slope) * sharpness) + weak_scale ^ -2);
+    }
   } else {
     target += -(D + 1) * sum(log_diagonal) - epsilon / 2 * sum(diagonal(precision));
   }

@@ -3,13 +3,17 @@
 import numpy as np
 
 from candlewick.nir.flirt import SHORTEST_SCALE
+from candlewick.nir.hop import hops_of
+from candlewick.nir.hyperprior import Block, Hyperprior
 from candlewick.nir.latent import Latents, LatentSampler, positive_normal
-from candlewick.nir.model import WEAK_DOF, WEAK_SCALE, Model
+from candlewick.nir.model import Model
 from candlewick.nir.population import Population
 from candlewick.nir.slide import Slide
 
-_BETA_EVERY = 3  # scans
+_CYCLE = 3  # scans: one slides beta, and another begins with hops
+_HOPS = 2  # tried at a time
 _EXACT = 1e9  # the weight of a value that is held fixed
+_PAST_TROUGH = 5.0  # days; a light curve that ends sooner says little about beta
 
 
 class Gibbs:
@@ -20,37 +24,21 @@ class Gibbs:
         self._latents = LatentSampler(
             model.likelihood, model.mu_z, model.mu_z_err**-2.0, model.reddening, chains, self._rng
         )
-        size = model.layout.size
-        # Both hyperpriors are |Sigma|^-(dof + size + 1)/2 exp(-tr(scale Sigma^-1) / 2), with a
-        # flat prior on the mean and a diagonal scale, which the weak one samples.
-        self._dof = WEAK_DOF + size - 1 if model.weak_hyperprior else 0.0
-        self._scale = np.full((chains, size), model.epsilon)
-        axes, n = np.eye(size), model.likelihood.n_linear
+        self._prior = Hyperprior(model, chains, self._rng)
+        first, last = self._prior.blocks[0], self._prior.blocks[-1]
+        way = np.ones(1) if self._prior.regression else model.layout.grey
+        grey = last, Slide.along(way, last.dof)
+        along = [(first, Slide.along(axis, first.dof)) for axis in np.eye(first.size)]
+        n = first.size - model.likelihood.n_scales
         # Distances are the loosest of the measurements, so grey takes every other turn.
-        ways = [way for axis in axes[:n] for way in (model.layout.grey, axis)]
-        self._slides = [Slide.along(way, self._dof) for way in ways]
-        self._beta_slides = [Slide.along(axis, self._dof) for axis in axes[n + 1 :: 2]]
+        self._slides = [slide for one in along[:n] for slide in (grey, one)]
+        self._beta_slides = along[n + 1 :: 2]
+        self._hops = [hop for band in model.likelihood.warped for hop in hops_of(band)]
         self._scans = 0
         rough = model.rough_psi()
         psi = rough + 0.1 * self._rng.standard_normal((chains, *rough.shape))
-        self._scale += 0.01 * model.weak_hyperprior
         tau = self._rng.uniform(0.02, 0.1, chains) * (model.reddening is not None)
-        self._population = self._draw_population(psi, tau)
-
-    def _draw_population(self, psi: np.ndarray, tau: np.ndarray) -> Population:
-        """Step 1: an inverse-Wishart draw by Bartlett's decomposition, then the mean."""
-        chains, count, size = psi.shape
-        centre = psi.mean(axis=1)
-        spread = psi - centre[:, None]
-        scatter = spread.mT @ spread
-        diagonal = np.arange(size)
-        scatter[:, diagonal, diagonal] += self._scale
-        bartlett = np.tril(self._rng.standard_normal((chains, size, size)))
-        dof = self._dof + count - 1 - diagonal
-        bartlett[:, diagonal, diagonal] = np.sqrt(self._rng.chisquare(dof, (chains, size)))
-        root = np.linalg.solve(bartlett, np.linalg.cholesky(scatter).mT)
-        mean = centre + (self._rng.standard_normal((chains, 1, size)) @ root)[:, 0] / count**0.5
-        return Population(mean, root.mT @ root, tau)
+        self._population = Population(*self._prior.draw(psi), tau)
 
     def _draw_dust(self, latents: Latents, precision: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Step 2, then a draw that scales tau and every A_H together, with the mean left free.
@@ -73,39 +61,66 @@ class Gibbs:
     def _scan(self, tune: bool) -> None:
         model, population = self._model, self._population
         latents = self._latents.step(population, tune)
-        precision = self._latents.precision
         psi = latents.phi - latents.mu[..., None] * model.layout.grey
         tau, dust = population.tau, np.zeros_like(psi)
         if model.reddening is not None:
-            tau, a_h = self._draw_dust(latents, precision)
+            tau, a_h = self._draw_dust(latents, self._latents.precision)
             dust = a_h[..., None] * model.reddening
-        if model.weak_hyperprior:
-            rate = WEAK_DOF * np.einsum("cii->ci", precision) + WEAK_SCALE**-2
-            self._scale = 2 * WEAK_DOF * self._rng.gamma((self._dof + 1) / 2, 1 / rate)
+        self._prior.draw_scales()
         psi -= dust
         self._scans += 1
-        turn, linear = divmod(self._scans, _BETA_EVERY)
-        if linear or not self._beta_slides:
-            slide = self._slides[self._rng.integers(len(self._slides))]
-            pull = self._latents.pull_along(slide.direction, psi + dust)
-            shift = slide(psi, *pull, precision, self._scale, self._rng)
-            psi += shift[..., None] * slide.direction
+        turn, stage = divmod(self._scans, _CYCLE)
+        if stage == 1 and self._hops:
+            self._hop(latents.phi, psi)
+        if stage or not self._beta_slides:
+            block, slide = self._slides[self._rng.integers(len(self._slides))]
+            direction = self._direction(block, slide)
+            pull = self._latents.pull_along(direction, psi + dust)
+            psi += self._slide(block, slide, psi, *pull)[..., None] * direction[:, None]
         else:
-            self._slide_beta(turn % len(self._beta_slides), psi)
-        self._population = self._draw_population(psi, tau)
+            self._slide_beta(turn % len(self._beta_slides), latents, psi)
+        self._population = Population(*self._prior.draw(psi), tau)
 
-    def _slide_beta(self, k: int, psi: np.ndarray) -> None:
-        """Slides the beta of each supernova that has no point after its trough, in place."""
-        band, latents = self._model.likelihood.warped[k], self._latents
-        alpha, beta = (psi[..., slot] for slot in band.slots[3:])
-        free = band.last_phase <= alpha * band.flirt.trough
-        if not free.all(axis=1).any():
-            pull = _EXACT * ~free, np.zeros_like(beta)
-            shift = free * self._beta_slides[k](
-                psi, *pull, latents.precision, self._scale, self._rng
-            )
-            beta += shift * (beta + shift > SHORTEST_SCALE).all(axis=1, keepdims=True)
-            latents.scales = psi[..., self._model.likelihood.n_linear :].copy()
+    def _hop(self, phi: np.ndarray, psi: np.ndarray) -> None:
+        chosen = [self._hops[i] for i in self._rng.integers(len(self._hops), size=_HOPS)]
+        if sum(hop(phi, psi, self._prior.log_evidence, self._rng) for hop in chosen):
+            self._latents.move_scales(phi)
+        self._prior.draw(psi)  # the slide that follows needs a population that matches
+
+    def _direction(self, block: Block, slide: Slide) -> np.ndarray:
+        """In psi, for each chain."""
+        return slide.direction @ self._prior.axes[:, block.span]
+
+    def _slide(
+        self, block: Block, slide: Slide, psi: np.ndarray, weight: np.ndarray, gradient: np.ndarray
+    ) -> np.ndarray:
+        values = self._prior.coordinates(psi)[..., block.span]
+        return slide(values, weight, gradient, block.precision, block.scale, self._rng)
+
+    def _slide_beta(self, k: int, latents: Latents, psi: np.ndarray) -> None:
+        """Slides the beta of each light curve that ends by its trough or soon after, in place.
+
+        The slide ignores their points, and a Metropolis step then answers for that.
+        """
+        model, rng, (block, slide) = self._model, self._rng, self._beta_slides[k]
+        band, direction = model.likelihood.warped[k], self._direction(block, slide)
+        alpha, beta = band.slots[3:]
+        grace = max(rng.uniform(-_PAST_TROUGH, _PAST_TROUGH), 0.0)
+        free = band.last_phase <= psi[..., alpha] * band.flirt.trough + grace
+        if free.all(axis=1).any():
+            return
+        # If the magnitudes move with beta, the distance takes that up, and the redshift resists.
+        grey, weight = direction[:, :1], model.mu_z_err**-2.0
+        pull = _EXACT * ~free + grey**2 * weight, grey * weight * (latents.mu - model.mu_z)
+        shift = free * self._slide(block, slide, psi, *pull)
+        phi = latents.phi.copy()
+        shift *= (phi[..., beta] + shift > SHORTEST_SCALE).all(axis=1, keepdims=True)
+        phi[..., beta] += shift
+        if grace:
+            before, after = band.misfit(np.stack([latents.phi, phi]))
+            shift *= (after - before < 2 * rng.standard_exponential(len(phi)))[:, None]
+        psi += shift[..., None] * direction[:, None]
+        self._latents.move_scales(psi)
 
     def warm_up(self, scans: int) -> None:
         for _ in range(scans):

@@ -157,15 +157,25 @@ class LatentSampler:
             self._kernel = np.linalg.cholesky(0.7 * seen + 0.3 * self._kernel @ self._kernel.mT)
             self._history.clear()
 
+    def move_scales(self, phi: np.ndarray) -> None:
+        """Takes over the time scales from another move. A new population must follow."""
+        self.scales = phi[..., self._likelihood.n_linear :].copy()
+        self.data_form = self._data_form(self.scales)
+
     def pull_along(self, direction: np.ndarray, phi: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The data's weight and gradient along a linear direction of psi, with mu left free."""
+        """The data's weight and gradient along a linear direction of psi, with mu left free.
+
+        Each chain may have a direction of its own.
+        """
         n, size = self._likelihood.n_linear, self.data_form.shape[-1]
-        ways = np.zeros((size, 2))  # along psi at a fixed mu, and along mu at a fixed psi
-        ways[:n, 0], ways[:n, 1], ways[n, 1] = direction[:n], self._likelihood.layout.grey[:n], 1
+        # Along psi at a fixed mu, and along mu at a fixed psi.
+        ways = np.zeros((len(phi), 1, size, 2))
+        ways[:, 0, :n, 0] = direction[..., :n]
+        ways[..., :n, 1], ways[..., n, 1] = self._likelihood.layout.grey[:n], 1
         rows = (self.data_form + np.tril(self.data_form, -1).mT) @ ways
         # `phi` is that of a supernova at mu = 0, as good an origin as any for integrating over mu.
         gradient = -(phi[..., None, :n] @ rows[..., :n, :])[..., 0, :] - rows[..., -1, :]
-        curvature = ways.T @ rows
+        curvature = ways.mT @ rows
         share = curvature[..., 0, 1] / curvature[..., 1, 1]
         weight = np.maximum(curvature[..., 0, 0] - share * curvature[..., 0, 1], 0)
         return weight, gradient[..., 0] - share * gradient[..., 1]

@@ -9,7 +9,7 @@ import numpy as np
 from candlewick.errors import InputError
 from candlewick.nir.dust import ccm
 from candlewick.nir.flirt import SHAPES, Flirt, fit_light_curves
-from candlewick.nir.options import WAVELENGTHS, Nir
+from candlewick.nir.options import WAVELENGTHS, HyperpriorName, Nir
 from candlewick.nir.sample import Observations, Points, Sample
 from candlewick.nir.scale_map import ScaleMap
 from candlewick.nir.templates import Template
@@ -19,6 +19,9 @@ from candlewick.nir.templates import Template
 # correlation matrices equally likely; their default of 2 favours nearly singular ones.
 WEAK_DOF = 7.0
 WEAK_SCALE = 0.3
+# The `regression` hyperprior's slopes of magnitude on colour and shape. All three vary by a tenth
+# or two among supernovae, so a slope is of order one.
+SLOPE_SD = 1.0
 _START_SHAPE_SD = 0.2
 _FEWEST_MEASURED = 3  # supernovae; fewer leave a parameter's population unbounded
 
@@ -60,6 +63,15 @@ class Layout:
         """The vector v of Eq. 14, along which distance moves a supernova."""
         return 1.0 * (np.arange(self.size) < len(self.bands))
 
+    @cached_property
+    def features(self) -> np.ndarray:
+        """Takes psi to the colours of neighbouring bands, the shapes, and the mean magnitude.
+
+        Distance changes the last alone.
+        """
+        axes, n = np.eye(self.size), len(self.bands)
+        return np.vstack([axes[: n - 1] - axes[1:n], axes[n:], self.grey / n])
+
     def slots(self, band: str) -> list[int]:
         """Where a band's peak magnitude sits, followed by its SHAPES if it has them."""
         shapes = [f"{shape}_{band}" for shape in SHAPES] if band in self.flirt_bands else []
@@ -96,6 +108,13 @@ class WarpedBand:
         last = np.full(self.points.n_supernovae, -np.inf)
         np.maximum.at(last, self.points.owner, self.points.phase)
         return last
+
+    def misfit(self, phi: np.ndarray) -> np.ndarray:
+        """The chi-square of all the points. `phi` is (..., supernova, parameter)."""
+        points = self.points
+        own = phi[..., self.slots].take(points.owner, axis=-2)
+        curve = own[..., 0] + self.flirt(points.phase, own[..., 1:])
+        return (points.mag - curve) ** 2 @ points.weight
 
 
 @dataclass(frozen=True)
@@ -170,12 +189,16 @@ class Model:
     mu_z: np.ndarray
     mu_z_err: np.ndarray
     reddening: np.ndarray | None
-    weak_hyperprior: bool
+    hyperprior: HyperpriorName
     epsilon: float  # Lambda_0 = epsilon I, in the paper's hyperprior
 
     @property
     def layout(self) -> Layout:
         return self.likelihood.layout
+
+    @property
+    def weak_hyperprior(self) -> bool:
+        return self.hyperprior == "weak"
 
     def rough_psi(self) -> np.ndarray:
         """Point estimates of the absolute parameters, with the sample's median in the gaps."""
@@ -185,7 +208,7 @@ class Model:
 
 def model_of(sample: Sample, templates: Mapping[str, Template], options: Nir) -> Model:
     layout = layout_of(sample.observations, options)
-    weak = options.hyperprior == "weak"
+    weak = options.hyperprior != "paper"
     needed = 4 if weak else layout.size + 2
     if len(sample) < needed:
         cure = "" if weak else ", set `hyperprior: weak`, or use fewer bands"
@@ -208,6 +231,6 @@ def model_of(sample: Sample, templates: Mapping[str, Template], options: Nir) ->
         sample.mu_z,
         sample.mu_z_err,
         reddening_of(layout, options) if options.host_dust else None,
-        weak,
+        options.hyperprior,
         options.epsilon,
     )

@@ -14,6 +14,7 @@ PUBLISHED = "mandel2009"
 
 BandName = Annotated[str, StringConstraints(pattern=r"^[A-Za-z][A-Za-z0-9]*$")]
 Trainer = Literal["stan", "gibbs"]
+HyperpriorName = Literal["paper", "weak", "regression"]
 
 
 class Band(Options):
@@ -150,8 +151,9 @@ class Nir(Options):
     """km/s/Mpc. It sets the scale of the absolute magnitudes and distances."""
     omega_m: float = Field(0.27, ge=0, le=1)
     """Of the flat universe that turns redshifts into distances."""
-    hyperprior: Literal["paper", "weak"] = "paper"
-    """Eqs. 12 and 13, or half-t dispersions with correlations drawn gently towards zero."""
+    hyperprior: HyperpriorName = "paper"
+    """`paper`: Eqs. 12 and 13. `weak`: half-t dispersions, with correlations drawn towards zero.
+    `regression`: that for colours and shapes, and a separate half-t for the scatter in distance."""
     epsilon: PositiveFloat = 1e-4
     """The scale of the paper's hyperprior."""
     host_dust: bool = False

@@ -6,7 +6,7 @@ import numpy as np
 
 from candlewick.inference.problem import Problem, Start
 from candlewick.nir.flirt import SHORTEST_SCALE, Flirt
-from candlewick.nir.model import WEAK_DOF, WEAK_SCALE, Likelihood, Model
+from candlewick.nir.model import SLOPE_SD, WEAK_DOF, WEAK_SCALE, Likelihood, Model
 
 
 def _about_trough(flirt: Flirt, way: int) -> tuple[list[float], np.ndarray, np.ndarray]:
@@ -80,6 +80,9 @@ def problem_of(model: Model) -> Problem:
         "reddening": np.zeros(n) if model.reddening is None else model.reddening[:n],
         **_flirt_data(likelihood),
         "weak_hyperprior": int(model.weak_hyperprior),
+        "regression_hyperprior": int(model.hyperprior == "regression"),
+        "feature_axes": np.linalg.inv(layout.features),
+        "slope_sd": SLOPE_SD,
         "epsilon": model.epsilon,
         "weak_dof": WEAK_DOF,
         "weak_scale": WEAK_SCALE,

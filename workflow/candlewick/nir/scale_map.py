@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from candlewick.nir.flirt import Flirt
 from candlewick.nir.sample import Points
@@ -16,12 +17,13 @@ _FIRST, _STEP, _COUNT = 0.3, 0.05, 31
 _GRID = _FIRST + _STEP * np.arange(_COUNT)
 _SHAPE_SD = 0.25
 _TEMPERATURE = 2.0  # flattens the map, since a cell's centre may miss a narrow optimum
+_HOPELESS = 50.0  # chi-square above the best, which no population could make up for
 
 
 @dataclass(frozen=True)
 class ScaleMap:
     cost: np.ndarray  # (supernova, cell): chi-square, with a loose prior on the shapes
-    best: np.ndarray  # (supernova, 5): the peak magnitude and shapes in the cheapest cell
+    linear: np.ndarray  # (supernova, cell, 3): the best peak magnitude and rates
 
     @classmethod
     def of(cls, flirt: Flirt, points: Points) -> "ScaleMap":
@@ -35,9 +37,26 @@ class ScaleMap:
             misfit = sums[..., 3, 3] - (linear * sums[..., :3, 3]).sum(axis=-1)
             costs.append(misfit + ((alpha - 1) ** 2 + (_GRID - 1) ** 2) / _SHAPE_SD**2)
             fits.append(linear + np.array([0, 1, 1]))
-        cost = np.hstack(costs)
-        cell = cost.argmin(axis=1)
-        return cls(cost, np.hstack([np.hstack(fits)[np.arange(len(cell)), cell], _centre(cell)]))
+        return cls(np.hstack(costs), np.hstack(fits))
+
+    def _at(self, cell: np.ndarray) -> np.ndarray:
+        return np.hstack([self.linear[np.arange(len(cell)), cell], _centre(cell)])
+
+    @property
+    def best(self) -> np.ndarray:
+        """(supernova, 5): the peak magnitude and shapes in the cheapest cell."""
+        return self._at(self.cost.argmin(axis=1))
+
+    def optima(self, count: int) -> list[np.ndarray]:
+        """Like `best`, for the cheapest local minima. The best stands in for a missing one."""
+        cost = self.cost.reshape(-1, _COUNT, _COUNT)
+        padded = np.pad(cost, ((0, 0), (1, 1), (1, 1)), constant_values=np.inf)
+        around = sliding_window_view(padded, (3, 3), axis=(1, 2)).min(axis=(-2, -1))
+        worthwhile = self.cost < self.cost.min(axis=1, keepdims=True) + _HOPELESS
+        minima = np.where((cost == around).reshape(self.cost.shape) & worthwhile, self.cost, np.inf)
+        cells = minima.argsort(axis=1)[:, :count]
+        cells = np.where(np.isfinite(np.take_along_axis(minima, cells, 1)), cells, cells[:, :1])
+        return [self._at(cell) for cell in cells.T]
 
     @cached_property
     def _chance(self) -> np.ndarray:
