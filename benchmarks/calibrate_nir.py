@@ -1,59 +1,98 @@
 """The near-infrared model on many simulated surveys: bias, and the coverage of intervals.
 
-Each survey builds its own templates from photometry, trains, and predicts new supernovae.
-Arguments choose among the cases by number, from 0.
+Each survey builds its own templates from photometry, trains under each hyperprior, and predicts new
+supernovae. Arguments choose among the cases by number, from 0.
+
+Standard errors are over surveys, since the new supernovae of one share its training set. To pass:
+
+- the distances' 68% intervals cover 68.3%, to two standard errors;
+- the parameters' intervals cover no less, to two standard errors;
+- no parameter's bias exceeds its posterior standard deviation.
 """
 
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 
-from candlewick.nir.model import model_of
-from candlewick.nir.options import Nir, Survey
+from candlewick.nir.model import Layout, model_of
+from candlewick.nir.options import GibbsSettings, HyperpriorName, Nir, Survey
+from candlewick.nir.population import Population
 from candlewick.nir.prepared import Prepared
 from candlewick.nir.reading import Inputs
 from candlewick.nir.simulate import simulate
 from candlewick.nir.templates import build_template
 from candlewick.nir.training import predictor_of, run_gibbs
 
-SURVEYS, NEW = 12, 30
+SURVEYS, NEW, NOMINAL = 20, 40, 0.6827
 TRUTH = {"mean_MH": -18.0, "sigma_MH": 0.1, "rho_MJ_MH": 0.6, "rho_MJ_r_over_beta_J": 0.5}
-# Hyperprior, training supernovae, mean host extinction.
-CASES = (("weak", 80, 0.1), ("paper", 80, 0.1), ("weak", 39, 0.0), ("paper", 39, 0.0))
+CASES = ((80, 0.1), (39, 0.0))  # training supernovae, mean host extinction
+# Short chains: their Monte Carlo error is small beside the scatter between surveys.
+GIBBS = GibbsSettings(chains=2, warmup=200, draws=300, max_extensions=0)
 
 
-def survey(folder: Path, options: Nir, size: int, tau: float, seed: int) -> dict[str, float]:
+def scatter(population: Population, layout: Layout) -> float:
+    """Of the intrinsic magnitudes, at given colours and shapes."""
+    return float(
+        np.mean((np.linalg.inv(population.covariance) @ layout.grey @ layout.grey) ** -0.5)
+    )
+
+
+def survey(folder: Path, size: int, tau: float, seed: int) -> Iterator[dict[str, object]]:
+    options = Nir(host_dust=tau > 0, k_correction=False, error_floor=0)
     made = simulate(Survey(n_supernovae=size + NEW, tau_A=tau, truth=TRUTH), seed)
     made.write(folder)
-    found = Inputs.in_folder(folder).read(options)
-    sample = Prepared.of(found, options, {}).sample
+    sample = Prepared.of(Inputs.in_folder(folder).read(options), options, {}).sample
     training, new = sample.take(range(size)), sample.observations.take(range(size, size + NEW))
     templates = {k: build_template(k, b, training.observations) for k, b in options.bands.items()}
-    model = model_of(training, templates, options)
-    posterior = run_gibbs(model, seed, options.gibbs)
-    predicted = predictor_of(model, templates, posterior).predict(new, seed)
     mu = made.rows.groupby("name")["sim_mu"].first()[list(new.names)].to_numpy()
-    ranks = np.array([np.mean(draws < made.truth[key]) for key, draws in posterior.draws.items()])
-    shown = [key for key in ("mean_MH", "sigma_MH", "tau_A") if key in posterior.draws]
-    return {
-        "distances within 68%": np.mean((predicted["mu_q16"] < mu) & (mu < predicted["mu_q84"])),
-        "parameters within 68%": np.mean(np.abs(ranks - 0.5) < 0.3413),
-        "bias of distances": np.mean(predicted["mu"] - mu),
-        **{f"bias of {key}": posterior.draws[key].mean() - made.truth[key] for key in shown},
+    truth = {key: np.array(value) for key, value in made.truth.items()}
+    for hyperprior in get_args(HyperpriorName):
+        model = model_of(training, templates, options.model_copy(update={"hyperprior": hyperprior}))
+        posterior = run_gibbs(model, seed, GIBBS)
+        predictor, draws = predictor_of(model, templates, posterior), posterior.draws
+        found = predictor.predict(new, seed)
+        ranks = np.array([np.mean(values < truth[key]) for key, values in draws.items()])
+        true_scatter = scatter(Population.from_named(truth, model.layout), model.layout)
+        yield {
+            "hyperprior": hyperprior,
+            "distances within 68%": np.mean((found["mu_q16"] < mu) & (mu < found["mu_q84"])),
+            "parameters within 68%": np.mean(np.abs(ranks - 0.5) < NOMINAL / 2),
+            "distance error": np.mean(found["mu"] - mu),
+            "distance rms": np.sqrt(np.mean((found["mu"] - mu) ** 2)),
+            "scatter / truth": scatter(predictor.population, model.layout) / true_scatter,
+            **{f"bias {key}": values.mean() - truth[key] for key, values in draws.items()},
+            **{f"sd {key}": values.std() for key, values in draws.items()},
+        }
+
+
+def report(rows: pd.DataFrame) -> None:
+    mean, error = rows.mean(), rows.sem()
+    shown = [*rows.columns[:5], *rows.filter(regex="(sigma_MH|rho_MJ_MH|tau_A)$").columns]
+    for key in shown:
+        print(f"  {key:22} {mean[key]:6.3f} +- {error[key]:.3f}")
+    names = [key.removeprefix("bias ") for key in rows.filter(regex="^bias ").columns]
+    bias = pd.Series({name: abs(mean[f"bias {name}"]) / mean[f"sd {name}"] for name in names})
+    print(f"  largest bias           {bias.max():6.3f} sd, in {bias.idxmax()}")
+    distances, parameters = ((mean[key] - NOMINAL) / error[key] for key in rows.columns[:2])
+    checks = {
+        "distances": abs(distances) < 2,
+        "parameters": parameters > -2,
+        "bias": bias.max() < 1,
     }
+    print("  " + ", ".join(f"{k}: {'pass' if ok else 'FAIL'}" for k, ok in checks.items()))
 
 
 def main(folder: Path) -> None:
-    for hyperprior, size, tau in [CASES[int(number)] for number in sys.argv[1:]] or CASES:
-        given = {"hyperprior": hyperprior, "host_dust": tau > 0}
-        options = Nir.parse(given | {"k_correction": False, "error_floor": 0}, "options")
-        rows = pd.DataFrame([survey(folder, options, size, tau, seed) for seed in range(SURVEYS)])
-        print(f"{SURVEYS} surveys of {size}, tau_A = {tau}, hyperprior: {hyperprior}")
-        for key, column in rows.items():
-            print(f"  {key:22} {column.mean():6.3f} +- {column.sem():.3f}", flush=True)
+    for size, tau in [CASES[int(number)] for number in sys.argv[1:]] or CASES:
+        rows = pd.DataFrame(r for seed in range(SURVEYS) for r in survey(folder, size, tau, seed))
+        for hyperprior, own in rows.groupby("hyperprior", sort=False):
+            print(f"{SURVEYS} surveys of {size}, tau_A = {tau}, hyperprior: {hyperprior}")
+            report(own.drop(columns="hyperprior"))
 
 
 if __name__ == "__main__":
