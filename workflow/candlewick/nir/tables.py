@@ -20,6 +20,8 @@ _ESCAPES = {
     **{mark: "\\" + mark for mark in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
     **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "*": "{*}"},
+    # Quotes would curl. LaTeX's default fonts have a straight double one only in typewriter.
+    **{"'": r"\textquotesingle{}", "`": r"\textasciigrave{}", '"': r"\texttt{\char34}"},
 }
 _DISTANCES = {
     "cz": r"$cz$",
@@ -52,7 +54,8 @@ def population_table(predictor: Predictor) -> pd.DataFrame:
 
 
 def _text(given: str) -> str:
-    return re.sub(r".", lambda mark: _ESCAPES.get(mark[0], mark[0]), given)
+    escaped = "".join(_ESCAPES.get(mark, mark) for mark in given)
+    return re.sub(r"([-,])(?=\1)", r"\1{}", escaped)  # a pair would merge into one sign
 
 
 def _number(value: float, digits: int = 2) -> str:
