@@ -29,7 +29,6 @@ analyses:
     model: nir
     options: &mandel39
       error_floor: 0.02  # the paper has none, but some public errors are rounded to zero
-      gibbs: {max_extensions: 40}  # a bootstrap set that repeats an outlier can mix slowly
       bands:
         J:
           template: flirt
@@ -72,7 +71,7 @@ analyses:
       k_correction: false
       error_floor: 0
       host_dust: true
-      hyperprior: weak
+      hyperprior: regression
       trainer: gibbs
       cross_validation: {replicates: 10}
 

@@ -26,7 +26,7 @@ def all_templates(sample, options):
 
 def test_truth_is_recovered_and_intervals_cover():
     """From photometry alone, through fitted templates, to the distances of new supernovae."""
-    options = plain_options(host_dust=True, hyperprior="weak")
+    options = plain_options(host_dust=True, hyperprior="regression")
     sample, truth, mu = simulated(options, n_supernovae=220, tau_A=0.12, truth=TRUTH)
     training, new = sample.take(range(100)), sample.observations.take(range(100, 220))
     templates = all_templates(training, options)

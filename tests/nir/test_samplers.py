@@ -11,8 +11,9 @@ from candlewick.inference import diagnostics
 from candlewick.inference.options import Sampler
 from candlewick.inference.rhat import rhat
 from candlewick.nir.flirt import SHORTEST_SCALE
+from candlewick.nir.hop import hops_of
 from candlewick.nir.latent import LatentSampler, positive_normal
-from candlewick.nir.model import SLOPE_SD, WEAK_DOF, WEAK_SCALE, likelihood_of, model_of
+from candlewick.nir.model import SLOPE_SD, WEAK_DOF, WEAK_SCALE, layout_of, likelihood_of, model_of
 from candlewick.nir.options import GibbsSettings
 from candlewick.nir.population import Population
 from candlewick.nir.prepare import problem_of
@@ -175,6 +176,37 @@ def test_supernova_updates_match_quadrature(host_dust):
     assert found.std(axis=0) == pytest.approx(sd, rel=0.12)
 
 
+def test_copies_hop_between_optima_together_and_in_balance():
+    """Started from the posterior, as many chains must hop one way as the other."""
+    options, chains = plain_options(bands={"J": FLIRT}), 4000
+    templates = true_templates(options)
+    sample = simulated(options, n_supernovae=40, cadence=12, last_phase=(30, 45))[0]
+    layout = layout_of(sample.observations, options)
+    (band,) = likelihood_of(sample.observations, layout, templates).warped
+    mean, sd = np.array([-18.2, 1, 1, 1, 1]), 0.3
+
+    def worse_fit(hop):
+        cost = hop._misfit(hop.centres[:, None]) + ((hop.centres[:, 1:] - 1) ** 2).sum(1) / sd**2
+        return cost.max()
+
+    twins = sample.take(np.repeat(min(hops_of(band), key=worse_fit).copies, 2))
+    likelihood = likelihood_of(twins.observations, layout, templates)
+    hop, rng = min(hops_of(likelihood.warped[0]), key=worse_fit), np.random.default_rng(0)
+    assert list(hop.copies) == [0, 1]
+    population = Population(mean[None], sd**2 * np.eye(5)[None], np.zeros(1)).thinned(chains)
+    sampler = LatentSampler(likelihood, twins.mu_z, twins.mu_z_err**-2, None, chains, rng)
+    start = [sampler.step(population, tune=step < 30) for step in range(70)][-1]
+    phi, psi = start.phi.copy(), start.phi - start.mu[..., None] * layout.grey
+
+    assert hop(phi, psi, lambda at: -0.5 * (((at - mean) / sd) ** 2).sum(axis=(1, 2)), rng)
+    assert psi == pytest.approx(phi - start.mu[..., None] * layout.grey)
+    moved = (phi != start.phi).any(axis=-1)
+    assert (moved[:, 0] == moved[:, 1]).all()
+    there, back = np.bincount(hop._nearest(start.phi)[moved[:, 0]], minlength=2)
+    assert there + back > 100
+    assert abs(there - back) < 3 * np.sqrt(there + back)
+
+
 def test_truncated_draws_are_right_far_into_the_tail():
     rng = np.random.default_rng(0)
     for mean in (1.0, -2.0, -60.0):
@@ -257,6 +289,13 @@ def test_gibbs_is_seeded_and_extends_itself():
     assert (longer.draws["mean_MJ"] == first[:, :30]).all()
     thinned = run_gibbs(model, 1, QUICK.model_copy(update={"draws": 30, "thin": 2}))
     assert (thinned.draws["mean_MJ"] == first[:, 1::2]).all()
+
+
+def test_with_one_band_the_regression_hyperprior_is_the_weak_one():
+    settings = GibbsSettings(warmup=20, draws=400, thin=1)
+    models = (case(hyperprior=name, bands={"H": {}})[2] for name in ("weak", "regression"))
+    weak, regression = (run_gibbs(model, 1, settings).draws["sigma_MH"] for model in models)
+    assert regression.mean() == pytest.approx(weak.mean(), abs=0.2 * weak.std())
 
 
 def test_the_papers_hyperprior_refuses_too_few_supernovae():

@@ -27,7 +27,7 @@ class Block:
         self._weak = model.hyperprior != "paper"
         self.dof = WEAK_DOF + self.size - 1 if self._weak else 0.0
         self.scale = np.full((chains, self.size), model.epsilon + 0.01 * self._weak)
-        self.root = np.tile(np.eye(self.size), (chains, 1, 1))  # Sigma = root' root
+        self.root: np.ndarray = np.tile(np.eye(self.size), (chains, 1, 1))  # Sigma = root' root
 
     @property
     def precision(self) -> np.ndarray:

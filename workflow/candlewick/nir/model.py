@@ -211,7 +211,7 @@ def model_of(sample: Sample, templates: Mapping[str, Template], options: Nir) ->
     weak = options.hyperprior != "paper"
     needed = 4 if weak else layout.size + 2
     if len(sample) < needed:
-        cure = "" if weak else ", set `hyperprior: weak`, or use fewer bands"
+        cure = "" if weak else ", set `hyperprior: weak` or `regression`, or use fewer bands"
         raise InputError(
             f"{len(sample)} supernovae cannot train a population of {layout.size} parameters: "
             f"at least {needed} are needed. Add supernovae{cure}."

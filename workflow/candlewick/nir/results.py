@@ -125,7 +125,7 @@ def collect(
     if options.host_dust and options.hyperprior == "paper":
         remarks.append(
             "the paper's hyperprior rewards small dispersions, and so overestimates host dust; "
-            "compare with `hyperprior: weak`"
+            "compare with `hyperprior: regression`"
         )
     if in_flow.sum() < 2:
         remarks.append("too few supernovae are beyond `min_velocity` to measure an error")
