@@ -1,9 +1,11 @@
 """The near-infrared model: effective draws per second of Stan and of the Gibbs sampler.
 
 It uses the paper's Table 2 and a simulation, and the paper's photometry if `make paper` has run.
+Arguments choose among those by name.
 """
 
 import io
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -50,6 +52,8 @@ def main(folder: Path) -> None:
     }
     print("ESS per CPU second, warm-up included: sigma_MH, median and worst of all parameters")
     for name, model in models(folder):
+        if sys.argv[1:] and name not in sys.argv[1:]:
+            continue
         rates, means, errors = {}, [], []
         for label, train in samplers.items():
             began = time.process_time()
