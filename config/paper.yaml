@@ -204,7 +204,7 @@ analyses:
       k_correction: false
       error_floor: 0
       host_dust: true
-      hyperprior: weak
+      hyperprior: regression
       trainer: gibbs
       cross_validation: {replicates: 10}
 
