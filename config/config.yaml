@@ -52,7 +52,7 @@ analyses:
       bands:
         J: {template: flirt, phases: [-10, 60]}
         H: {}
-      hyperprior: weak
+      hyperprior: regression
       cross_validation: {replicates: 10}
 
   # Kunz et al. (2007): one draw of the toy model, and Tables I to IV over an ensemble.

@@ -9,7 +9,6 @@ from astropy.cosmology import FlatLambdaCDM
 
 from candlewick.data.load import load
 from candlewick.data.options import Range, Source
-from candlewick.data.simulation import load_simulation
 from candlewick.inference import chain
 from candlewick.inference.engine import Request
 from candlewick.inference.options import Sampler
@@ -76,9 +75,7 @@ def derivatives_for(rows, seed=0):
 
 
 def simulated_table(seed=1, **survey):
-    with tempfile.TemporaryDirectory() as folder:
-        simulate(Survey(**survey), seed).write(Path(folder, "survey"))
-        return load_simulation(Path(folder, "survey"), "salt2")
+    return simulate(Survey(**survey), seed).table("salt2")
 
 
 def sample(load_model, problem, **sampler):

@@ -63,16 +63,21 @@ def skew_normal(mean, sd, delta):
 
 
 def supernova_terms(p, table, options, coords):
-    """Yield each supernova's Eq. A1, a Gaussian with the moments of Eq. A2, and Eq. A2 itself."""
+    """Yield each supernova's Eq. A1, a Gaussian with the moments of Eq. A2, Eq. A2 itself,
+    and the contaminants' term."""
     rows = table.rows
-    mu = distance_moduli(p, table["z"], table["z_hel"])
+    mu = distance_moduli({"omega_m": 0.3} | p, table["z"], table["z_hel"])
+    if "bin_offset" in p:
+        z_bins = [rows["z"].min(), *map(float, coords["bin"])]
+        mu += np.interp(table["z"], z_bins, [0, *p["bin_offset"]])
     (x1, x1_weights), (c, c_weights) = both_sides(9.0), both_sides(0.9)
+    c = c + p.get("c_break", 0)
 
     def by_x1(x):  # Eq. A5
         return -(p["alpha"] + np.sign(x) * p.get("d_alpha", 0) / 2) * x
 
     def by_c(x):  # Eq. A6
-        return (p["beta"] + np.sign(x) * p.get("d_beta", 0) / 2) * x
+        return p["beta"] * x + p.get("d_beta", 0) / 2 * np.abs(x - p.get("c_break", 0))
 
     for i, sn in enumerate(rows.itertuples()):
         j = coords["sample"].index(sn.sample)
@@ -108,24 +113,39 @@ def supernova_terms(p, table, options, coords):
         spread = np.cov(error.reshape(-1, 3).T, aweights=normal, bias=True) + wide.cov
         gaussian = stats.multivariate_normal(cov=spread).pdf(normal @ error.reshape(-1, 3))
 
+        measured, rest = measured_covariance(sn, options), observed - shift - [m_zero, 0, 0]
+        if options.fit_outliers:
+            widths = np.sqrt(p["outlier_sd"] ** 2 + np.diag(measured))
+            gaussian = stats.norm.pdf(rest, p["outlier_mean"], widths).prod()
+
         cut = options.limits.get(sn.sample, options.default_limit)
         if options.selection and cut.mode != "none":
-            limit, width, plane = cut.limit, cut.width or 0.5, np.array([1, cut.a, cut.b])
+            limit, width = cut.limit + options.limit_shift, cut.width or 0.5
+            plane = np.array([1, cut.a, cut.b + getattr(sn, "mag_limit_c", 0)])
             if sn.sample in coords["limited_sample"]:
                 limit = p["mag_limit"][coords["limited_sample"].index(sn.sample)]
+            limit += getattr(sn, "mag_limit_offset", 0)
             # Eqs. B8 and B9, with the moments by quadrature. Colour is taken as Gaussian here.
             mean = p["M_B"] + mu[i] - delta / 2
             variance = plane @ covariance @ plane + width**2 + (delta / 2) ** 2
             for g, weights in (
                 (by_x1(x1) + cut.a * x1, x1_weights * x1_law.pdf(x1)),
-                (by_c(c) + cut.b * c, c_weights * stats.norm.pdf(c, c_mean, p["c_sd"][j])),
+                (by_c(c) + plane[2] * c, c_weights * stats.norm.pdf(c, c_mean, p["c_sd"][j])),
             ):
                 mean += weights @ g
                 variance += weights @ g**2 - (weights @ g) ** 2
             core *= stats.norm.cdf((limit - plane @ observed) / width)  # Eq. B2
             core /= options.epsilon + stats.norm.cdf((limit - mean) / np.sqrt(variance))
         f_outlier = p.get("f_outlier", 0)
-        yield core * (1 - f_outlier), gaussian * f_outlier, literal * f_outlier
+        p_ia, other = 1, 0
+        if options.contaminants:  # Kunz et al. (2012), Eq. 14
+            p_ia = p["A"] * sn.p_ia / (1 - sn.p_ia + p["A"] * sn.p_ia)
+            mixing = np.array([[1, 0.14, -3], [0, 1, 0], [0, 0, 1]])
+            drift = p["contaminant_drift"] * (sn.z - rows["z"].median())
+            widths = np.sqrt(p["contaminant_sd"] ** 2 + np.diag(mixing @ measured @ mixing.T))
+            other = stats.norm.pdf(mixing @ rest - [drift, 0, 0], p["contaminant_mean"], widths)
+        ia = p_ia * np.array([core * (1 - f_outlier), gaussian * f_outlier, literal * f_outlier])
+        yield *ia, (1 - p_ia) * np.prod(other)
 
 
 def prior_coordinates(p):
@@ -135,7 +155,7 @@ def prior_coordinates(p):
         if name in ("alpha", "beta"):
             changes = np.array([-0.5, 0.5]) * p[f"d_{name}"] if f"d_{name}" in p else 0
             parts.append(np.arctan(value + changes))
-        elif name in ("sigma_sample", "x1_sd", "c_sd", "f_outlier"):
+        elif name in ("sigma_sample", "f_outlier", "A") or name.endswith("_sd"):
             parts.append(np.log(value))
         elif name == "variance_fraction":
             parts.append(value[:2])
@@ -152,6 +172,13 @@ def log_prior(p, options, limit_priors):
     total += (priors.lkj_eta - 1) * np.log(np.linalg.det(correlation(p)))
     total += stats.norm.logpdf(p.get("systematic", 0)).sum()
     total += stats.norm.logpdf(p.get("mag_limit", []), *limit_priors).sum()
+    for kind in ("outlier", "contaminant"):
+        if f"{kind}_mean" in p:
+            total += stats.norm.logpdf(p[f"{kind}_mean"], 0, [1, 2, 0.3]).sum()
+            total += stats.norm.logpdf(np.log(p[f"{kind}_sd"] / [1, 1.5, 0.2]), 0, 0.5).sum()
+    total += stats.norm.logpdf([np.log(p.get("A", 1)), p.get("contaminant_drift", 0)], 0, 2).sum()
+    for name, prior in options.cosmology_prior.items():
+        total += stats.norm.logpdf(p[name], prior.mean, prior.sd)
     if "f_outlier" in p:
         law = stats.norm(priors.log_f_outlier_mean, priors.log_f_outlier_sd)
         total += law.logpdf(np.log(p["f_outlier"]))

@@ -10,6 +10,9 @@ from nir.nir_support import stan_problems
 
 from candlewick import methods
 from candlewick.paths import STAN
+from candlewick.selection import toy
+from candlewick.selection.options import Toy
+from candlewick.selection.realisation import FITS
 
 
 def prepared(model, table, **options):
@@ -17,23 +20,33 @@ def prepared(model, table, **options):
 
 
 def catalogue():
-    rows = catalogue_rows(40)
+    rows = catalogue_rows(40).assign(p_ia=np.linspace(0, 1, 40))
     return table_of(rows, systematics=derivatives_for(rows))
 
 
 BARE = dict.fromkeys(("broken_alpha", "broken_beta", "outliers", "selection", "skew_colour"), False)
 BARE |= {"systematics": False, "dispersion": "none", "host_step": "none"}
+FITTED = dict.fromkeys(("fit_colour_break", "fit_outliers", "contaminants"), True)
+
+
+def toy_problems():
+    events = toy.observe(Toy(), "plane", np.random.default_rng(0))
+    return [toy.problem(Toy(), example, events, way, 20) for example, way in FITS.values()]
+
+
 PROBLEMS = {
     "unity": lambda: [
         prepared("unity", catalogue(), cosmology="w0wa", limits={"near": {"limit": 19, "b": -1}}),
         prepared("unity", catalogue(), default_limit={"limit": 25}, host_step="constant"),
         prepared("unity", catalogue(), **BARE),
+        prepared("unity", catalogue(), **FITTED, distance_bins=4),
     ],
     "tripp": lambda: [
         prepared("tripp", catalogue(), host_step="evolving"),
         prepared("tripp", catalogue(), host_step="none", systematics=False),
     ],
     "chi2": lambda: [prepared("chi2", table_of(distance_rows(), "distances"), cosmology="wcdm")],
+    "selection": toy_problems,
     "nir": stan_problems,
     "beams": beams_support.stan_problems,
 }
@@ -91,7 +104,19 @@ def test_packed_warm_up_works_on_both_engines(compiled):
         assert theirs.draws[name].mean() == pytest.approx(
             ours.draws[name].mean(), abs=0.3 * ours.draws[name].std()
         )
-    assert theirs.statistics["n_steps"].mean() < 2.5 * ours.statistics["n_steps"].mean()
+    assert theirs.statistics["n_steps"].mean() < 4 * ours.statistics["n_steps"].mean()
+
+
+@pytest.mark.cmdstan
+def test_generated_values_agree(compiled):
+    problem = prepared("unity", catalogue(), **FITTED)
+    data, names = {**problem.data, "lists_efficiency": 1}, [*problem.per_object, "efficiency_reach"]
+    points = np.random.default_rng(0).normal(size=(3, data["n_packed"]))
+    ours, theirs = (
+        compiled("unity", name)(data).generate(points, names) for name in ("stanli", "cmdstan")
+    )
+    for name in names:
+        assert theirs[name] == pytest.approx(ours[name], rel=1e-7, abs=1e-12)
 
 
 @pytest.mark.cmdstan

@@ -3,15 +3,15 @@
 import numpy as np
 import pytest
 import unity_paper
-from builders import catalogue_rows, derivatives_for, table_of, variables_at
-from scipy.special import logsumexp
+from builders import catalogue_rows, derivatives_for, table_of
 
 from candlewick.unity.options import Unity
 from candlewick.unity.prepare import prepare
 
-# Summed over the catalogue: the four-point rule for colour is good to about 0.001 a supernova.
+# Summed over the catalogue: the integrals over x1 and colour are good to about 0.001 a supernova.
 TOLERANCE = 0.01
-U = np.linspace(-7, 7, 241)  # fine, because the slope breaks at x1 = 0
+# The break in alpha errs more, up to 0.04, for a supernova far from what the draw predicts.
+ILL_FITTING, LOOSE = [{"dispersion": "none"}, {"fit_outliers": True}], 0.05
 
 BASE = {"limits": {"near": {"limit": 19.0}, "far": {"mode": "fitted", "limit": 24.0}}}
 VARIANTS = [
@@ -33,17 +33,30 @@ VARIANTS = [
     {"skew_colour": False},
     {"dispersion": "grey"},
     {"dispersion": "none"},
+    {"dispersion": "none", "broken_alpha": False},
     {"systematics": False},
     {"lensing": 0.0},
     {"peculiar_velocity": 0.0},
     {"cosmology": "w0wa"},
+    {"cosmology": "flat_wcdm", "cosmology_prior": {"w": {"mean": -0.9, "sd": 0.02}}},
+    {"distance_bins": 3},
+    {"limit_shift": 0.5},
+    {"limits": {"near": {"limit": 19.0}, "far": {"limit": 24.0}}, "fit_colour_break": True},
+    {"fit_outliers": True},
+    {"fit_outliers": True, "broken_alpha": False},
+    {"contaminants": True},
+    {"contaminants": True, "fit_colour_break": True, "fit_outliers": True},
     {"priors": {"lkj_eta": 3.0, "x1_mean_scale": 0.2, "c_mean_scale": 0.02}},
     {"priors": {"log_f_outlier_mean": -1.0, "log_f_outlier_sd": 2.0}},
 ]
 
 
 def catalogue(with_outlier):
-    rows = catalogue_rows(8)
+    rows = catalogue_rows(9).assign(p_ia=[1, 1, 0.9, 0.5, 0.99, 0.3, 0, 0.7, 1])
+    # The far sample's limit is in an observed band.
+    rows = rows.assign(
+        mag_limit_offset=(rows["z"] - 0.2).clip(0), mag_limit_c=(rows["z"] - 0.2).clip(0)
+    )
     rows.loc[5, "mb"] -= 1.1 * with_outlier
     return table_of(rows, systematics=derivatives_for(rows))
 
@@ -54,25 +67,15 @@ def table():
 
 
 class Fast:
-    """The Stan model, with its whitened x1 integrated out numerically."""
+    """The Stan model."""
 
     def __init__(self, load_model, problem):
-        self.problem, self.model, self.size = problem, load_model(problem.data), problem.data["N"]
+        self.problem, self.model = problem, load_model(problem.data)
 
     def parameters(self, packed):
         sources = {k: v.rstrip("]").partition("[") for k, v in self.problem.keep.items()}
-        values = {"packed": packed, "u_x1": np.zeros(self.size)}
-        found = variables_at(self.model, values, [name for name, _, _ in sources.values()])
+        found = self.model.variables(packed, [name for name, _, _ in sources.values()])
         return {k: found[name][int(i)] if i else found[name] for k, (name, _, i) in sources.items()}
-
-    def marginal(self, packed):
-        def at(u):
-            return self.model.log_density({"packed": packed, "u_x1": u})[0]
-
-        centre = at(np.zeros(self.size))  # the density is a product over supernovae
-        return centre + sum(
-            logsumexp([at(u * one) - centre for u in U]) for one in np.eye(self.size)
-        )
 
     def log_jacobian(self, packed, step=1e-4):
         def coordinates(point):
@@ -92,17 +95,26 @@ def test_posterior_density_is_the_papers(compiled, changes):
     fitted = [
         options.limits.get(k, options.default_limit) for k in problem.coords["limited_sample"]
     ]
-    limit_priors = [cut.limit for cut in fitted], [cut.limit_sd for cut in fitted]
+    limit_priors = (
+        [cut.limit + options.limit_shift for cut in fitted],
+        [cut.limit_sd for cut in fitted],
+    )
     gaps = []
     for _ in range(3):
         packed = rng.normal(0, 0.6, problem.data["n_packed"])
         p = fast.parameters(packed)
         terms = np.array(list(unity_paper.supernova_terms(p, table, options, problem.coords)))
-        paper = np.log(terms[:, :2].sum(axis=1)).sum() + unity_paper.log_prior(
+        paper = np.log(terms[:, [0, 1, 3]].sum(axis=1)).sum() + unity_paper.log_prior(
             p, options, limit_priors
         )
-        gaps.append(fast.marginal(packed) - fast.log_jacobian(packed) - paper)
-    assert np.ptp(gaps) < TOLERANCE
+        generated = fast.model.variables(packed, problem.per_object)
+        shares = terms / terms[:, [0, 1, 3]].sum(axis=1, keepdims=True)
+        assert generated["p_outlier"] == pytest.approx(shares[:, 1], abs=TOLERANCE)
+        assert generated.get("p_contaminant", 0 * shares[:, 3]) == pytest.approx(
+            shares[:, 3], abs=TOLERANCE
+        )
+        gaps.append(fast.model.density(packed)[0] - fast.log_jacobian(packed) - paper)
+    assert np.ptp(gaps) < (LOOSE if changes in ILL_FITTING else TOLERANCE)
 
 
 def test_the_gaussian_outlier_term_is_within_five_percent_of_equation_a2(compiled, table):
@@ -110,7 +122,7 @@ def test_the_gaussian_outlier_term_is_within_five_percent_of_equation_a2(compile
     problem = prepare(table, options)
     packed = np.random.default_rng(1).normal(0, 0.6, problem.data["n_packed"])
     p = Fast(compiled("unity"), problem).parameters(packed)
-    _, gaussian, literal = np.transpose(
+    _, gaussian, literal, _ = np.transpose(
         list(unity_paper.supernova_terms(p, table, options, problem.coords))
     )
     assert gaussian == pytest.approx(literal, rel=0.05)

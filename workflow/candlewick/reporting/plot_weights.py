@@ -30,7 +30,7 @@ def weights(result: Result) -> Captioned:
     return Captioned(
         "reweighting",
         figure,
-        f"Importance weights for the exact selection efficiency, with {metrics['ess']:.0f} effective "
+        f"Importance weights for the exact efficiency, with {metrics['ess']:.0f} effective "
         f"draws and a Monte Carlo noise of {metrics['log_weight_noise']:.2g}; and how far the "
         "correction moved the scalar parameters and the most affected of the others.",
     )

@@ -10,7 +10,7 @@ from candlewick.data.catalogue import Catalogue
 from candlewick.data.table import Table
 from candlewick.errors import InputError
 from candlewick.inference import packing
-from candlewick.inference.problem import Problem, Start, keep_cosmology
+from candlewick.inference.problem import Problem, keep_cosmology
 from candlewick.unity import bins, strays
 from candlewick.unity.limits import Limits
 from candlewick.unity.options import Unity
