@@ -93,3 +93,38 @@ def test_a_jobs_seed_follows_the_config_and_the_job():
         return Plan({"seed": config_seed, "analyses": {}}).seed("chain")(wildcards)
 
     assert len({seed(s, analysis=a, chain=c) for s in (1, 2) for a in "ab" for c in "12"}) == 8
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"variants": {"v": {"outlier": False}}}, r"variants\.v: .*unknown key 'outlier'"),
+        ({"variants": {"v": {"model": "tripp", "reweight": {"tune": 1}}}}, "only unity"),
+        ({"ensemble": {}}, "needs one with `simulator: unity`"),
+        ({"model": "selection"}, "goes with `simulator: selection`"),
+        ({"reweight": {"points": 100}}, "power of two"),
+        ({"reweight": {"selection": {"a": {"form": "measured", "events": "x"}}}}, "define that"),
+        (
+            {"reweight": {"selection": {"a": {"form": "python", "function": "no.py:f"}}}},
+            r"no file no\.py",
+        ),
+        ({"blinding_key": "gone.txt"}, r"blinding_key: there is no file gone\.txt"),
+        (
+            {
+                "blinding_key": "k",
+                "options": {"cosmology_prior": {"omega_m": {"mean": 0.3, "sd": 1}}},
+            },
+            "leave one free",
+        ),
+        (
+            {
+                "blinding_key": "k",
+                "reweight": {"selection": {"a": {"form": "threshold", "limit": 1}}},
+            },
+            "need true magnitudes",
+        ),
+    ],
+)
+def test_a_mistake_in_a_further_fit_is_named_before_anything_runs(change, message):
+    with pytest.raises(InputError, match=message):
+        Plan({"analyses": {"a": ANALYSIS | change}})

@@ -5,7 +5,8 @@ from scipy import stats
 
 from candlewick.errors import InputError
 from candlewick.unity.options import Survey
-from candlewick.unity.simulate import population, simulate
+from candlewick.unity import malmquist
+from candlewick.unity.simulate import generate, population, simulate
 
 
 def test_the_default_survey_is_that_of_section_3():
@@ -59,3 +60,28 @@ def test_a_survey_that_finds_nothing_is_refused():
     blind = Survey(samples=[{"size": 1, "z_range": (1, 2), "z_complete": 0.01}])
     with pytest.raises(InputError, match="z_complete"):
         simulate(blind, seed=1)
+
+
+def test_the_plateau_thins_the_sample_and_limit_colour_turns_it_blue():
+    def events(**survey):
+        survey = Survey(scale=10, **survey)
+        return generate(survey, survey.samples[1], np.random.default_rng(0))
+
+    plain, thinned, blue = events(), events(plateau=0.5), events(limit_colour=3)
+    assert thinned["found"].mean() == pytest.approx(plain["found"].mean() / 2, rel=0.1)
+    assert blue.query("found")["c"].mean() < plain.query("found")["c"].mean() - 0.02
+
+
+def test_a_wider_classifier_gap_gives_surer_probabilities():
+    def error(gap):
+        rows = simulate(Survey(f_contaminant=0.2, classifier_gap=gap), 1).rows
+        return np.mean((rows["p_ia"] - rows["true_ia"]) ** 2)
+
+    assert error(4) < error(1) / 3
+
+
+def test_selection_raises_the_omega_m_of_a_fit_that_ignores_it():
+    def naive(**survey):
+        return malmquist.naive_fit(Survey(**survey), malmquist.residuals(Survey(**survey)))[0]
+
+    assert naive(selection=False) == pytest.approx(0.3, abs=0.006) and naive() > 0.31

@@ -1,0 +1,81 @@
+"""The sampler with trajectories of one length, against known moments and against NUTS."""
+
+import arviz as az
+import numpy as np
+import pytest
+from builders import catalogue_rows, sample, table_of
+from scipy import stats
+
+from candlewick.inference import chain, hmc
+from candlewick.inference.options import Sampler
+from candlewick.unity.options import Unity
+from candlewick.unity.prepare import prepare
+
+MIXING = np.array([[30.0, 0, 0], [29.0, 1, 0], [0.01, 0.02, 0.03]])
+SHAPE = 2.0
+
+
+def density(point):
+    """Badly scaled and correlated mixtures of the logs of gamma variables, which are skewed."""
+    logs = np.linalg.solve(MIXING, point)
+    return np.sum(SHAPE * logs - np.exp(logs)), np.linalg.solve(MIXING.T, SHAPE - np.exp(logs))
+
+
+def walk(size, target=density, **settings):
+    rng, sampler = np.random.default_rng(0), Sampler(**settings)
+    state = hmc.warm_up(target, np.zeros(3), sampler, rng, lambda size: None)
+    states, rows = zip(*hmc.draw(target, state, sampler, size, rng), strict=True)
+    logs = np.linalg.solve(MIXING, np.transpose([one.position for one in states]))
+    return logs, {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
+
+def test_draws_have_the_targets_moments_and_tails():
+    logs, statistics = walk(6000)
+    law = stats.loggamma(SHAPE)
+    checks = [
+        (lambda x: x, law.mean()),
+        (np.square, law.moment(2)),
+        (lambda x: 1.0 * (x < law.ppf(0.02)), 0.02),
+    ]
+    for function, expected in checks:
+        for values in function(logs):
+            assert values.mean() == pytest.approx(expected, abs=4 * az.mcse(values))
+    assert min(az.ess(values) for values in logs) > 2000 and statistics["n_steps"].mean() < 6
+
+
+def test_the_settings_steer_the_step_and_limit_the_trajectory():
+    loose, tight = (walk(300, adapt_delta=target)[1] for target in (0.7, 0.98))
+    assert tight["acceptance_rate"].mean() > 0.95 > loose["acceptance_rate"].mean()
+    assert (
+        tight["n_steps"].max()
+        > 2
+        == walk(50, adapt_delta=0.98, max_treedepth=1)[1]["n_steps"].max()
+    )
+
+
+def test_a_step_to_where_the_density_is_undefined_is_a_divergence_and_is_refused():
+    def walled(point):
+        return density(point) if point[0] < 30 else (-np.inf, np.zeros(3))
+
+    logs, statistics = walk(300, walled)
+    assert statistics["diverging"].any() and logs[0].max() < 1
+
+
+@pytest.fixture(scope="module")
+def problem():
+    return prepare(table_of(catalogue_rows(40)), Unity(selection=False, population_drift=False))
+
+
+def test_unity_has_the_same_posterior_under_nuts_which_takes_more_steps(compiled, problem):
+    ours, nuts = (sample(compiled("unity"), problem, method=method) for method in ("auto", "nuts"))
+    for name, draws in nuts.scalars().items():
+        error = np.hypot(az.mcse(draws), az.mcse(ours.scalars()[name]))
+        assert ours.scalars()[name].mean() == pytest.approx(draws.mean(), abs=4 * error), name
+    assert ours.objects["p_outlier"] == pytest.approx(nuts.objects["p_outlier"], abs=0.01)
+    assert ours.statistics["n_steps"].mean() < nuts.statistics["n_steps"].mean()
+
+
+def test_retuning_replaces_the_draws_and_shortens_the_step(compiled, problem):
+    first = chain.run(compiled("unity"), problem, Sampler(warmup=100, draws=30), 1)
+    again = chain.retune(compiled("unity"), problem, Sampler(adapt_delta=0.99), first)
+    assert len(again) == 30 and again.statistics["step_size"][0] < first.statistics["step_size"][0]
