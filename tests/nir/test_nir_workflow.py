@@ -66,11 +66,16 @@ def done(tmp_path_factory):
     old = rows.drop(workflow.new.index)
     for band, own in old.groupby("band"):
         files.write_text(
-            workflow.folder / f"curves/{band}.csv", own.iloc[:, :5].to_csv(index=False)
+            workflow.folder / f"curves/{band}.csv",
+            own.iloc[:, :5].to_csv(index=False).replace("mjd", "day"),
         )
     metadata = old.groupby("name")[["z", "z_hel", "t_bmax"]].first().drop("sim0002")
     metadata.to_csv(workflow.folder / "metadata.csv")
-    dataset = {"light_curves": "curves/*.csv", "metadata": "metadata.csv"}
+    dataset = {
+        "light_curves": "curves/*.csv",
+        "metadata": "metadata.csv",
+        "columns": {"mjd": "day"},
+    }
     workflow.config = {"engine": "stanli", "datasets": {"mine": dataset}, "analyses": analysis()}
     workflow.run()
     return workflow
@@ -141,7 +146,7 @@ def test_predict_gives_the_expected_precision(done, capsys):
 
 
 def test_check_prints_light_curves(done, capsys):
-    assert main(["check", str(done.folder / "curves/H.csv")]) == 0
+    assert main(["check", str(done.folder / "curves/H.csv"), "--set", "columns.mjd=day"]) == 0
     assert capsys.readouterr().out.startswith("name,mjd,band,mag,mag_err\n")
 
 

@@ -3,7 +3,7 @@
 from _job import Job, run, say
 
 from candlewick import archive
-from candlewick.data.options import Range
+from candlewick.data.options import LightCurveFiles, Range
 from candlewick.nir.options import Nir
 from candlewick.nir.passbands import Passbands
 from candlewick.nir.prepared import Prepared
@@ -17,7 +17,8 @@ def main(job: Job) -> None:
     if folder := job.input.get("folder"):
         inputs = Inputs.in_folder(folder[0])
     else:
-        inputs = Inputs(job.input.curves, job.params.source["metadata"])
+        source = LightCurveFiles(**job.params.source)
+        inputs = Inputs(job.input.curves, source.metadata, layout=source)
     cuts = {column: Range(**limits) for column, limits in job.params.cuts.items()}
     found = inputs.read(options, passbands, limits=cuts)
     origin = inputs.origin(job.params.source.get("credit", "simulated"), job.input.own)

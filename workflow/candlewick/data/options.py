@@ -107,7 +107,7 @@ class Source(Layout):
         return {role: place for role, place in given.items() if place is not None}
 
 
-class LightCurveFiles(Options):
+class LightCurveFiles(Layout):
     """Light curves, or one table of fitted light-curve parameters."""
 
     light_curves: str | list[str]

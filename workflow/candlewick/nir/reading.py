@@ -9,7 +9,8 @@ import pandas as pd
 
 from candlewick import files
 from candlewick.data import light_curves, plausible
-from candlewick.data.options import Range
+from candlewick.data.options import Layout, Range
+from candlewick.errors import InputError
 from candlewick.files import PathLike
 from candlewick.nir.fitted import read_fitted
 from candlewick.nir.ingest import Ingested, ingest
@@ -23,6 +24,7 @@ class Inputs:
     metadata: PathLike | None = None
     left_out: PathLike | None = None  # what a compilation has already set aside
     truth: PathLike | None = None  # of a simulation
+    layout: Layout | None = None  # of the light curves
 
     @classmethod
     def in_folder(cls, folder: PathLike) -> "Inputs":
@@ -38,9 +40,13 @@ class Inputs:
         limits: Mapping[str, Range] | None = None,
     ) -> Ingested:
         """`passbands` are needed only for corrections, and to fit a missing t_bmax."""
-        if len(self.paths) == 1 and not light_curves.holds_light_curves(self.paths[0]):
+        if len(self.paths) == 1 and not light_curves.holds_light_curves(self.paths[0], self.layout):
+            if self.layout and (self.layout.columns or self.layout.sheet or self.layout.encoding):
+                raise InputError(
+                    f"{self.paths[0]}: has no photometry. Drop `columns`, `sheet` and `encoding`."
+                )
             return read_fitted(self.paths[0], options, self.metadata, training, limits)
-        curves = light_curves.combine([light_curves.read(path) for path in self.paths])
+        curves = light_curves.combine([light_curves.read(path, self.layout) for path in self.paths])
         if self.metadata:
             curves = light_curves.with_metadata(curves, self.metadata)
         doubts = plausible.of_light_curves(curves.points, curves.metadata)
