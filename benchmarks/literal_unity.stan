@@ -82,6 +82,7 @@ model {
     vector[2] by_c = line_moments(c_pop, c_sd[j], beta, d_beta);
     real m_zero;
     real efficiency;
+    vector[3] shift = derivatives[i] * systematic;
     vector[3] expected;
 
     distance += step / 6 * (before + 4 * middle + here);
@@ -90,8 +91,8 @@ model {
     expected = [m_zero - (alpha + (x1_true[i] > 0 ? 0.5 : -0.5) * d_alpha) * x1_true[i]
                 + (beta + (c_true[i] > 0 ? 0.5 : -0.5) * d_beta) * c_true[i]
                 - delta * p_high_mass[i], x1_true[i], c_true[i]]'
-               + derivatives[i] * systematic;  // Eqs. A3 to A6
-    efficiency = Phi((mag_limit[i] - (m_zero - delta / 2 - by_x1[1] + by_c[1]))
+               + shift;  // Eqs. A3 to A6
+    efficiency = Phi((mag_limit[i] - (m_zero + shift[1] - delta / 2 - by_x1[1] + by_c[1]))
         / sqrt(total[1, 1] + square(limit_width[i]) + square(delta / 2) + by_x1[2] + by_c[2]));
 
     target += log_mix(f_outlier, normal_lpdf(observed[i] | expected, 1),  // Eqs. A1 and A2

@@ -126,7 +126,7 @@ def supernova_terms(p, table, options, coords):
                 limit = p["mag_limit"][coords["limited_sample"].index(sn.sample)]
             limit += getattr(sn, "mag_limit_offset", 0)
             # Eqs. B8 and B9, with the moments by quadrature. Colour is taken as Gaussian here.
-            mean = p["M_B"] + mu[i] - delta / 2
+            mean = p["M_B"] + mu[i] - delta / 2 + plane @ shift
             variance = plane @ covariance @ plane + width**2 + (delta / 2) ** 2
             for g, weights in (
                 (by_x1(x1) + cut.a * x1, x1_weights * x1_law.pdf(x1)),

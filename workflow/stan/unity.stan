@@ -69,10 +69,6 @@ data {
   array[N + 1] int d_x1_start;
   array[N + 1] int d_c_start;
 
-  // Near each true colour, |c| is about c_sign * c + c_gap. Only alpha's break uses this.
-  vector[N] c_sign;
-  vector[N] c_gap;
-
   // A classifier's probabilities. Contaminants are standardised with fixed slopes.
   int<lower=0, upper=1> has_contaminants;
   vector<lower=0, upper=1>[has_contaminants * N] p_ia;
@@ -115,6 +111,7 @@ data {
 }
 transformed data {
   vector[N] cut_margin = mag_limit - (mb + cut_x1 .* x1 + cut_c .* c);
+  vector[N] host_excess = 0.5 - p_high_mass;  // Eq. B9 has half of the hosts massive
   vector[N] cut_blur = cut_variance + square(limit_width);
   vector[N] detection = floored_Phi(cut_margin ./ limit_width);
   real least_efficiency = epsilon + 1e-100;

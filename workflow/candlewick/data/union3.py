@@ -80,5 +80,5 @@ def _rows(data: dict[str, Any], stan: dict[str, Any]) -> pd.DataFrame:
         mag_limit=np.asarray(stan["est_mobs_cuts"])[sample],
         mag_limit_width=np.asarray(stan["est_mobs_sigmas"])[sample],
         mag_limit_offset=-np.asarray(stan["mobs_cut0"]),
-        mag_limit_c=stan["mobs_cut1"],
+        mag_limit_c=np.asarray(stan["mobs_cut1"], dtype=float),
     ).set_axis(rows.index + 1)

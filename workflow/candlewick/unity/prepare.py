@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.special import erf
 
 from candlewick.data.catalogue import Catalogue
 from candlewick.data.table import Table
@@ -18,7 +17,6 @@ from candlewick.unity.splines import Splines
 from candlewick.unity.starts import parts
 
 EXACT = 1e-5  # the error of an x1 or c that is taken as exact
-TYPICAL_COLOUR_SD, TYPICAL_COLOUR_NOISE = 0.08, 0.02
 
 
 def prepare(table: Table, options: Unity) -> Problem:
@@ -39,7 +37,6 @@ def prepare(table: Table, options: Unity) -> Problem:
         **_priors(options),
         **options.prior_data(),
         **_shifts(catalogue.derivatives),
-        **_colour_guide(table["c"], covariance[:, 2]),
         **strays.stan_data(table, covariance, options),
         **bins.stan_data(table["z"], options.distance_bins),
         "covariance": covariance.T,
@@ -127,15 +124,6 @@ def _shifts(derivatives: np.ndarray) -> dict[str, np.ndarray]:
         data |= {name: matrix.data, f"{name}_source": matrix.indices + 1}
         data[f"{name}_start"] = matrix.indptr + 1
     return data
-
-
-def _colour_guide(observed: np.ndarray, variance: np.ndarray) -> dict[str, np.ndarray]:
-    """The best line through |c| over a rough posterior of each true colour."""
-    noise = variance + TYPICAL_COLOUR_NOISE**2
-    shrinkage = TYPICAL_COLOUR_SD**2 / (TYPICAL_COLOUR_SD**2 + noise)
-    sd = np.sqrt(shrinkage * noise)
-    t = shrinkage * observed / sd / np.sqrt(2)
-    return {"c_sign": erf(t), "c_gap": sd * np.sqrt(2 / np.pi) * np.exp(-(t**2))}
 
 
 def _outputs(data: dict[str, Any]) -> tuple[dict[str, str], dict[str, str]]:

@@ -1,4 +1,4 @@
-// The magnitude given the observed x1 and c, if colour were Gaussian with one slope. In both
+// The magnitude given the observed x1 and c, if its colour term were Gaussian. In both
 // functions `miss` is its residual before any x1 term, with variance `miss_var`. The true x1 has
 // mean `x`, variance `x_var`, and covariance `coupling` with that residual.
 

@@ -61,17 +61,23 @@ x1_offset = x1_obs - x1_pop;
   vector[N] m_on_c;
 
   term = -0.5 * (x1_offset .* x1_pull + log(x1_total));
-  // Eq. A5. The break in alpha is integrated exactly for a Gaussian colour with one slope. That
-  // gives the straight line that serves the true colour's law best, and the little that it misses.
+  // Eq. A5. The break in alpha is integrated exactly with the colour term taken as Gaussian.
+  // That gives the straight line to use with the true colour term, and the little that it misses.
   if (n_alpha == 2) {
-    vector[N] c_slope = beta + d_beta / 2 * c_sign;
     vector[N] c_total = c_var + left_cc;
     vector[N] c_pull = (c_left - c_pop) ./ c_total;
+    vector[N] c_true = c_pop + c_var .* c_pull;
+    vector[N] c_true_var = c_var .* left_cc ./ c_total;
+    vector[N] c_true_sd = sqrt(c_true_var);
+    vector[N] c_sign = mean_sign(c_true, c_true_sd);
+    vector[N] c_size = mean_abs(c_true, c_true_sd, c_sign);
+    vector[N] c_slope = beta + d_beta / 2 * c_sign;
     vector[N] by_colour = c_slope .* c_var;
     vector[N] c_with_m = left_mc + by_colour;
     vector[N] gain = c_with_m ./ c_total;
-    vector[N] miss = m_left - c_slope .* c_pop - d_beta / 2 * c_gap - c_with_m .* c_pull;
-    vector[N] miss_var = left_mm + c_slope .* by_colour - gain .* c_with_m;
+    vector[N] miss = m_left - broken_line(c_true, c_size, beta, d_beta) - left_mc .* c_pull;
+    vector[N] miss_var = left_mm + c_slope .* by_colour - gain .* c_with_m + square(d_beta) / 4
+        * (c_true_var .* (1 - square(c_sign)) + square(c_true) - square(c_size));
     vector[N] x = x1_true - c_against_x1 .* c_pull;
     vector[N] x_var = x1_true_var - square(c_against_x1) ./ c_total;
     vector[N] coupling = c_against_x1 .* gain - m_against_x1;
@@ -82,9 +88,13 @@ x1_offset = x1_obs - x1_pop;
     // About d_alpha / 2 (E|x| - E sign(x) E x), from the two sides' probabilities.
     vector[N] gap = d_alpha / sqrt(2 * pi()) * 4 ^ (pi() / 4) * sqrt(x_var)
                     .* exp(pi() / 4 * (narrow - both + log_broad));
+    vector[N] missed;
     x1_slope = d_alpha / 2 - alpha - d_alpha * exp(log_broad);
     m_left += gap;
-    term += both - stretch_line(x1_slope, miss + gap, miss_var, x, x_var, coupling);
+    missed = both - stretch_line(x1_slope, miss + gap, miss_var, x, x_var, coupling);
+    // It is large only where the Gaussian fits badly and so says nothing. Unbounded, it would
+    // draw a chain to parameters that fit badly on purpose.
+    term += missed ./ sqrt(1 + square(missed / 0.3));
   }
   m_left -= x1_slope .* x1_true;
   left_mm += x1_slope .* (x1_slope .* x1_true_var - 2 * m_against_x1);
@@ -109,14 +119,13 @@ if (has_selection || has_outliers) {
   vector[N] m_with_x1 = x1_var .* (-alpha - d_alpha / 2 * x1_signs);
   vector[N] m_with_c = c_var .* (beta + d_beta / 2 * c_signs);
 
-  // Eqs. B2, B7 and B10
+  // Eqs. B2, B7 and B10. The cut is on measured values, so their mean holds the systematics.
   if (has_selection) {
-    vector[N] half_step = delta / 2;
-    vector[N] headroom = mag_limit - m_low_mass + half_step - m_pop;
-    vector[N] cut_var = cut_blur + square(half_step) + m_var
+    vector[N] headroom = cut_margin + m_excess + delta .* host_excess - m_pop;
+    vector[N] cut_var = cut_blur + square(delta / 2) + m_var
                         + sigma2 .* (cut_weights * shape);
     if (has_cut_plane) {
-      headroom -= cut_x1 .* x1_pop + cut_c .* (c_pop + c_zero);
+      headroom += cut_x1 .* x1_offset + cut_c .* (c_obs - c_pop);
       cut_var += cut_x1 .* (2 * m_with_x1 + cut_x1 .* x1_var)
                  + cut_c .* (2 * m_with_c + cut_c .* c_var);
     }
