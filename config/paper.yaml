@@ -36,7 +36,7 @@ analyses:
   unity_simulations_wcdm:
     <<: *surveys
     options: {cosmology: flat_wcdm}
-    ensemble: {surveys: 10}
+    ensemble: {surveys: 8}
 
   # Union2.1 with the limits of Table 3, the steps of Fig. 5, and the cross-checks. The last step,
   # Sec. 4.8, is the main fit.
@@ -113,10 +113,12 @@ analyses:
     <<: *surveys
     dataset: contaminated_5
     options: {contaminants: true}
-    ensemble: {surveys: 8}
+    ensemble: {surveys: 5}
+  unity_contaminated_20:
+    <<: *contaminated
+    dataset: contaminated_20
     variants:
       no_classifier: {contaminants: false}
-  unity_contaminated_20: {<<: *contaminated, dataset: contaminated_20}
 
   # Simulations by others, with a true omega_m of 0.3 and a dust model that UNITY does not have.
   snana_unity_1: &snana
@@ -131,13 +133,11 @@ analyses:
   selection_surveys:
     <<: *surveys
     dataset: colour_selected_survey
-    ensemble: {surveys: 10}
+    ensemble: {surveys: 8}
     variants:
       uncorrected: {selection: false}
       reweighted:
         reweight:
-          tune: 3
-          points: 64
           selection:
             "*": {form: erf, plane: {mb: 1, c: 1, mag_limit: -1}, limit: 0, width: 0.2, plateau: 0.7}
 
@@ -152,7 +152,6 @@ analyses:
       epsilon: 0.0001
       limits: {low_z: {mode: none}}
     reweight:
-      tune: 3
       selection:
         low_z: {form: measured, events: sim_pantheonplus_dump}
 

@@ -39,7 +39,7 @@ PROBLEMS = {
         prepared("unity", catalogue(), cosmology="w0wa", limits={"near": {"limit": 19, "b": -1}}),
         prepared("unity", catalogue(), default_limit={"limit": 25}, host_step="constant"),
         prepared("unity", catalogue(), **BARE),
-        prepared("unity", catalogue(), **FITTED, distance_bins=4),
+        prepared("unity", catalogue(), **FITTED, distance_bins=4, efficiency="skewed"),
     ],
     "tripp": lambda: [
         prepared("tripp", catalogue(), host_step="evolving"),
@@ -110,7 +110,7 @@ def test_packed_warm_up_works_on_both_engines(compiled):
 @pytest.mark.cmdstan
 def test_generated_values_agree(compiled):
     problem = prepared("unity", catalogue(), **FITTED)
-    data, names = {**problem.data, "lists_efficiency": 1}, [*problem.per_object, "efficiency_reach"]
+    data, names = {**problem.data, "lists_efficiency": 1}, [*problem.per_object, "p_detect"]
     points = np.random.default_rng(0).normal(size=(3, data["n_packed"]))
     ours, theirs = (
         compiled("unity", name)(data).generate(points, names) for name in ("stanli", "cmdstan")

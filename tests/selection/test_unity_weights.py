@@ -38,7 +38,10 @@ class Fit:
     def draw(self, **changes):
         """The posterior mean with `changes`, and whatever Eq. B10 might have been."""
         size = len(self.table)
-        generated = {"efficiency_reach": np.linspace(3, -1, size), "p_outlier": np.zeros(size)}
+        generated = {
+            "p_detect": stats.norm.cdf(np.linspace(3, -1, size)),
+            "p_outlier": np.zeros(size),
+        }
         return self.posterior.means() | generated | changes
 
     def quadrature(self, p, name, limit, width, a=0.0, b=0.0, grey=False):
@@ -135,6 +138,27 @@ def test_a_files_events_serve_as_a_pool_with_a_density_column_or_function(fit, t
         estimate(with_column.query("mb > 19"))
 
 
+def test_the_skewed_efficiency_is_far_closer_to_the_quadrature_than_the_papers(fit):
+    def error(efficiency):
+        problem = prepare(fit.table, fit.options.model_copy(update={"efficiency": efficiency}))
+        data = {**problem.data, "lists_efficiency": 1}
+        point = np.zeros(data["n_packed"])
+        point[data["part_start"][14] - 1 : data["part_start"][15] - 1] = 4  # a strong skew
+        point[data["part_start"][11]] = 0.5  # and a steeper red slope
+        found = fit.load_model(data).variables(
+            point, ["p_detect", "fraction", "fitted_limit", "cosmology", *problem.keep]
+        )
+        p = {k: np.squeeze(v) for k, v in found.items()} | {
+            "omega_m": found["cosmology"][0],
+            "variance_fraction": found["fraction"],
+            "delta_0": 0,
+        }
+        p["M_B"] -= found["delta_0"][0] / 2  # Eq. B9 has half of the hosts massive
+        return np.abs(found["p_detect"][:8] - fit.quadrature(p, "near", 18.0, 0.3, -0.1, -1)).max()
+
+    assert error("skewed") < 0.01 and error("skewed") < error("gaussian") / 4
+
+
 def test_weights_vanish_where_the_approximation_is_exact(compiled):
     gaussian = dict.fromkeys(("broken_alpha", "broken_beta", "skew_colour", "systematics"), False)
     plain = Fit(compiled("unity"), host_step="none", **gaussian)
@@ -188,26 +212,25 @@ def test_a_mistake_names_its_key(fit, settings, message):
         fit.stage(**settings).weigh(fit.posterior, np.arange(2))
 
 
+@pytest.mark.slow
 def test_reweighting_removes_the_bias_of_a_selection_that_depends_on_colour(compiled):
     survey = {"samples": [{"size": 250, "z_range": (0.05, 0.4), "z_complete": 0.3}], "f_outlier": 0}
-    table = simulated_table(**survey, limit_colour=3.0, plateau=0.7)
+    table = simulated_table(**survey, limit_colour=2.0, plateau=0.7)
     simple = dict.fromkeys(("broken_alpha", "broken_beta", "outliers", "population_drift"), False)
-    simple |= {"dispersion": "grey", "epsilon": 1e-4}
+    simple |= {"dispersion": "grey"}
     truly = {
         "form": "erf",
-        "plane": {"mb": 1, "c": 3, "mag_limit": -1},
+        "plane": {"mb": 1, "c": 2, "mag_limit": -1},
         "limit": 0,
         "width": 0.2,
         "plateau": 0.7,
     }
     fitter = Fitter(table, {"unity": compiled("unity")}, Sampler(chains=2, warmup=150), 1)
     biased = fitter(Case(options=simple)).draws["c_mean"]
-    corrected = fitter(
-        Case(options=simple, reweight={"selection": {"*": truly}, "tune": 3, "points": 64})
-    )
+    corrected = fitter(Case(options=simple, reweight={"selection": {"*": truly}, "points": 64}))
     # The same selection, reached from a fit that already knew the plane.
     reference = fitter(
-        Case(options=simple | {"default_limit": {"b": 3.0}}, reweight={"points": 64})
+        Case(options=simple | {"default_limit": {"b": 2.0}}, reweight={"points": 64})
     )
     metrics, found = corrected.run["metrics"], corrected.draws["c_mean"]
     assert (
@@ -217,4 +240,4 @@ def test_reweighting_removes_the_bias_of_a_selection_that_depends_on_colour(comp
     )
     assert metrics["log_weight_sd"] < metrics["log_weight_sd_untuned"] / 2
     assert found.mean() == pytest.approx(reference.draws["c_mean"].mean(), abs=0.3 * found.std())
-    assert abs(found.mean()) < 2.5 * found.std() and biased.mean() < found.mean() - 2 * biased.std()
+    assert abs(found.mean()) < 2 * found.std() and abs(biased.mean()) > 2.5 * biased.std()

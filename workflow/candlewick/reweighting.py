@@ -18,15 +18,18 @@ from candlewick.inference import packing
 from candlewick.inference.engine import Loader
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
-from candlewick.selection import lean, strata, weights
+from candlewick.selection import efficiency, functions, lean, strata, weights
 from candlewick.selection.correct import correct
 from candlewick.selection.options import EVERY_SAMPLE, Reweighting
-from candlewick.unity.options import Unity
+from candlewick.selection.surrogate import ErrorFunction
+from candlewick.unity.options import Selection, Unity
 from candlewick.unity.population import Sample, populations
+from candlewick.unity.prepare import prepare
 from candlewick.wording import some
 
 BATCH = 2_000_000  # draws times supernovae whose generated values are held at once
 PILOT_DRAWS_A_PARAMETER = 6
+CLOSEST_POINTS = 32  # events a supernova, to fit an error function to
 
 
 @dataclass(frozen=True)
@@ -84,13 +87,13 @@ class Reweighter:
     @cached_property
     def samples(self) -> dict[str, Sample]:
         """The samples that are selected, by the fit or by the settings."""
-        found, given = populations(self.table, self.options, self.problem), self.settings.selection
+        found = populations(self.table, self.options, self.problem)
         for key in ("selection", "pools"):
             if stray := getattr(self.settings, key).keys() - {*found, EVERY_SAMPLE}:
                 raise InputError(
                     f"reweight.{key}.{min(stray)}: no such sample. Use {some(found, 30)}."
                 )
-        replaced = [name for name in found if name in given or EVERY_SAMPLE in given]
+        replaced = [name for name in found if self.settings.function_of(name)]
         if fitted := [name for name in replaced if found[name].is_fitted]:
             raise InputError(
                 f"reweight.selection replaces the selection of {fitted[0]}, so its limit cannot be "
@@ -110,9 +113,7 @@ class Reweighter:
         pooled, positions = posterior.pooled(), np.concatenate(posterior.statistics["position"])
         names, chunks = self.problem.per_object, []
         for batch in np.array_split(rows, min(len(rows), 1 + len(rows) * len(self.table) // BATCH)):
-            found = model.generate(
-                packing.unmap(data, positions[batch]), [*names, "efficiency_reach"]
-            )
+            found = model.generate(packing.unmap(data, positions[batch]), [*names, "p_detect"])
             draws = {name: values[batch] for name, values in pooled.items()}
             draws |= {name: values for name, values in found.items() if values.size}
             table = (
@@ -148,7 +149,10 @@ class Reweighter:
                 break
             refits += 1
             say(f"the log weights spread by {spreads[-1]:.2f}; tuning, and fitting again")
-            problem = lean.tuned(current.problem, positions[rows], pilot.table[:, 0])
+            if refits == 1:
+                problem = self._closest_problem(posterior)
+            else:
+                problem = lean.tuned(current.problem, positions[rows], pilot.table[:, 0])
             current = replace(current, problem=problem)
             posterior = refit(problem, seeds.derive(self.seed, "refit", refits))
             seconds += posterior.run["seconds"]
@@ -156,6 +160,33 @@ class Reweighter:
         metrics |= {"log_weight_sd_untuned": spreads[0]} if spreads else {}
         run = {**posterior.run, "seconds": seconds, "metrics": metrics}
         return current, replace(posterior, run=run)
+
+    def _closest_problem(self, posterior: Posterior) -> Problem:
+        """The problem with skewed efficiencies, and the error functions closest to the truth."""
+        rows, limits, centre = self.table.rows.copy(), dict(self.options.limits), posterior.means()
+        for name, sample in self.samples.items():
+            if not (spec := self.settings.function_of(name)):
+                continue
+            numbers = efficiency.uniforms(sample, CLOSEST_POINTS, np.random.default_rng(self.seed))
+            events = sample.events(centre, sample.nodes(numbers))
+            guess = sample.limit if sample.is_selected else np.median(sample.observed["mb"])
+            cut = ErrorFunction.closest(events, functions.build(spec, self.lists)(events), guess)
+            rows.loc[sample.rows, "mag_limit"] = np.ravel(guess + cut.shift).astype(float).squeeze()
+            rows.loc[sample.rows, ["mag_limit_offset", "mag_limit_c"]] = (
+                -self.options.limit_shift,
+                0.0,
+            )
+            limits[name] = Selection(mode="fixed", width=cut.width, a=cut.a, b=cut.b)
+        if not self.options.selection:
+            limits = {name: cut for name, cut in limits.items() if self.settings.function_of(name)}
+        unlisted = self.options.default_limit if self.options.selection else Selection(mode="none")
+        changes = {
+            "selection": True,
+            "limits": limits,
+            "default_limit": unlisted,
+            "efficiency": "skewed",
+        }
+        return prepare(replace(self.table, rows=rows), self.options.model_copy(update=changes))
 
 
 def combine(

@@ -54,6 +54,9 @@ data {
   vector[n_limits] limit_prior_mean;
   vector<lower=0>[n_limits] limit_prior_sd;
   real<lower=0> epsilon;
+  int<lower=0> n_colour_nodes;  // none takes colour as Gaussian in Eq. B10, as the paper does
+  vector[n_colour_nodes] colour_node;
+  vector[n_colour_nodes] colour_weight;
   int<lower=0, upper=1> lists_efficiency;
 
   // Change in each measurement for one sigma of each systematic, as compressed sparse rows.
@@ -183,11 +186,11 @@ model {
 generated quantities {
   vector[N] p_outlier = rep_vector(0, N);
   vector[has_contaminants * N] p_contaminant;
-  vector[lists_efficiency * N] efficiency_reach;  // Eq. B10 is Phi of this
+  vector[lists_efficiency * N] p_detect;  // Eq. B10
   {
     #include functions/unity_terms.stan
     if (has_outliers) p_outlier = exp(outlier - term);
     if (has_contaminants) p_contaminant = exp(contaminant - term);
-    if (lists_efficiency) efficiency_reach = cut_reach;
+    if (lists_efficiency) p_detect = efficiency;
   }
 }

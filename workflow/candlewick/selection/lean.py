@@ -14,6 +14,7 @@ from candlewick.inference import packing
 from candlewick.inference.problem import Problem
 
 RIDGE = 1.0  # in draws; it matters only where there are fewer draws than parameters
+LONGEST_MOVE = 3.0  # in posterior widths: the draws say little about what lies further
 GOOD_SPREAD = 0.7  # of the log weights, which keeps about 60% of the draws
 
 
@@ -28,5 +29,6 @@ def tuned(problem: Problem, positions: np.ndarray, log_weights: np.ndarray) -> P
     scores = (values - values.mean(axis=0)) / scale
     normal = scores.T @ scores + RIDGE * np.eye(len(scale))
     slopes = np.linalg.solve(normal, scores.T @ (log_weights - log_weights.mean())) / scale
+    slopes *= min(1.0, LONGEST_MOVE / np.std(values @ slopes))
     data = {**problem.data, "packed_lean": problem.data["packed_lean"] + slopes}
     return replace(problem, data=data)

@@ -93,10 +93,13 @@ class Reweighting(MonteCarlo):
     """Sample, or "*" for all others -> its true selection. By default, the fit's own."""
     pools: dict[str, PoolFile] = {}
     """Sample -> a file of events to use as its pool, whatever the route."""
-    tune: int = Field(2, ge=0)
+    tune: int = Field(3, ge=0)
     """How often the approximation may be tuned and the fit repeated (Sec. 4.3)."""
     chunks: int = Field(4, ge=1)
     """Jobs that share the draws."""
+
+    def function_of(self, sample: str) -> Function | None:
+        return self.selection.get(sample, self.selection.get(EVERY_SAMPLE))
 
     def datasets(self) -> list[str]:
         """The lists of events that these settings name."""

@@ -8,7 +8,7 @@ import pandas as pd
 from candlewick import seeds
 from candlewick.errors import InputError
 from candlewick.selection import efficiency, functions
-from candlewick.selection.options import EVERY_SAMPLE, PoolFile, Reweighting
+from candlewick.selection.options import PoolFile, Reweighting
 from candlewick.selection.population import Draw, Population, Selector
 from candlewick.selection.weights import Stratum
 from candlewick.wording import some
@@ -27,7 +27,7 @@ def build(
     strata, pool_size = [], POOL_FACTOR * settings.points
     for name, population in populations.items():
         rng = np.random.default_rng(seeds.derive(seed, name))
-        spec = settings.selection.get(name, settings.selection.get(EVERY_SAMPLE))
+        spec = settings.function_of(name)
         select = functions.build(spec, lists) if spec else None
         if pool := settings.pools.get(name):
             if not select:

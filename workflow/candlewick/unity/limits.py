@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.special import gamma
 
 from candlewick.data.catalogue import Catalogue
 from candlewick.errors import InputError
@@ -12,6 +13,7 @@ from candlewick.wording import some
 
 DEFAULT_WIDTH = 0.5  # Sec. 4.8
 PRIOR_QUANTILE = 0.9  # an unpublished limit is sought near the faint end of its sample
+COLOUR_NODES = 6
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,23 @@ class Limits:
             "limit_prior_mean": prior_mean,
             "limit_prior_sd": prior_sd,
             "epsilon": options.epsilon,
+            **_colour_rule(options),
         }
         remark = f"magnitude limits are fitted under these priors: {', '.join(remarks)}"
         return cls(data, list(priors), (remark,) if priors else ())
+
+
+def _colour_rule(options: Unity) -> dict[str, Any]:
+    """Gauss's quadrature rule for a half-normal variable, from its moments."""
+    orders = np.add.outer(np.arange(COLOUR_NODES), np.arange(COLOUR_NODES))
+    moments, next_moments = (
+        2 ** (k / 2) * gamma((k + 1) / 2) / np.sqrt(np.pi) for k in (orders, orders + 1)
+    )
+    whiten = np.linalg.inv(np.linalg.cholesky(moments))
+    nodes, vectors = np.linalg.eigh(whiten @ next_moments @ whiten.T)
+    size = COLOUR_NODES if options.efficiency == "skewed" and options.skew_colour else 0
+    return {
+        "n_colour_nodes": size,
+        "colour_node": nodes[:size],
+        "colour_weight": vectors[0, :size] ** 2,
+    }

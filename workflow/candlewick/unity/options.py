@@ -78,6 +78,8 @@ class Unity(CatalogueOptions, WithPrior):
     """The selection of every sample that `limits` does not name."""
     limit_shift: float = 0.0
     """Moves every limit fainter by this, as a cross-check (Sec. 4.8)."""
+    efficiency: Literal["gaussian", "skewed"] = "gaussian"
+    """The unselected magnitudes in Eq. B10: the paper's Gaussian, or with the colour's skew."""
     epsilon: float = Field(0.01, ge=0)
     """Regularises the selection efficiency (Eq. B7)."""
     population_drift: bool = True

@@ -63,8 +63,8 @@ class Sample:
         self._covariance = data["covariance"].T[rows]
         self._derivatives = catalogue.derivatives[:, rows]
         self._cut = {k: _column(data[k][rows]) for k in ("cut_x1", "cut_c", "limit_width")}
-        limit = data["mag_limit"][rows] if self.is_selected else table["mag_limit"][rows]
-        self._fixed = {"z": _column(self._z), "mag_limit": _column(limit)}
+        self.limit = _column(data["mag_limit"][rows])
+        self._fixed = {"z": _column(self._z), "mag_limit": _column(table["mag_limit"][rows])}
         self.observed: Events = {k: _column(table[k][rows]) for k in MEASURED} | self._fixed
 
     def zero_point(self, draw: Draw) -> np.ndarray:
@@ -138,7 +138,7 @@ class Sample:
         """Eq. B2."""
         if not self.is_selected:
             return np.ones_like(events["mb"])
-        limit, cut = self._fixed["mag_limit"], self._cut
+        limit, cut = self.limit, self._cut
         if self.is_fitted:
             moved = draw["mag_limit"] - self._data["limit_prior_mean"]
             limit = limit + float(moved[self.fitted_limit])
@@ -153,13 +153,14 @@ class Sample:
         normal = np.clip(1 - other[self.rows], 0, 1)
         if not self.is_selected:
             return np.ones(len(self.rows)), normal
-        return self.epsilon + 1e-100 + ndtr(draw["efficiency_reach"][self.rows]), normal
+        return self.epsilon + 1e-100 + draw["p_detect"][self.rows], normal
 
     def control(self, draw: Draw, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Eq. B2 for a Gaussian magnitude that follows the true one and averages to Eq. B10."""
         if not self.is_selected:
             return np.ones_like(nodes[0]), np.ones(len(self.rows))
-        reach, width = draw["efficiency_reach"][self.rows], self._cut["limit_width"]
+        reach = ndtri(np.clip(draw["p_detect"][self.rows], 1e-30, 1 - 1e-15))
+        width = self._cut["limit_width"]
         _, x1_sd, _, scale, delta = self._laws(draw)
         per_colour = (float(draw["beta"]) + self._cut["cut_c"]) * scale
         slopes = [

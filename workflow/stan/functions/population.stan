@@ -57,3 +57,32 @@ vector independent_log_density(vector m, vector x, vector c, vector centre, vect
   return -0.5 * (square(m - centre[1]) ./ mm + square(x - centre[2]) ./ xx
                  + square(c - centre[3]) ./ cc + log(mm .* xx .* cc));
 }
+
+/**
+ * Eq. B10 with a skew-normal colour, which is a Gaussian about a half-normal centre. The centre
+ * is integrated by quadrature.
+ *
+ * @param headroom, variance of the selected magnitude, without its colour term
+ * @param m, r, delta the colour's mean, standard deviation and skew
+ * @param extra what the cut adds to the colour's slope
+ */
+vector skewed_efficiency(vector headroom, vector variance, vector m, vector r, vector delta,
+                         real slope, real change, vector extra, vector node, vector weight) {
+  int n = rows(m);
+  vector[n] scale = r ./ sqrt(1 - 2 / pi() * square(delta));
+  vector[n] stride = delta .* scale;
+  vector[n] r2 = square(scale) - square(stride);
+  vector[n] width = sqrt(r2);
+  vector[n] shared = variance + r2 .* extra .* (extra + 2 * slope);
+  vector[n] crossed = change * (r2 .* extra);
+  vector[n] total = rep_vector(0, n);
+  for (k in 1:rows(node)) {
+    vector[n] centre = m + (node[k] - sqrt(2 / pi())) * stride;
+    vector[n] signs = mean_sign(centre, width);
+    vector[n] sizes = mean_abs(centre, width, signs);
+    vector[n] spread = broken_line_variance(centre, r2, signs, sizes, slope, change);
+    vector[n] margin = headroom - broken_line(centre, sizes, slope, change) - extra .* centre;
+    total += weight[k] * Phi(margin ./ sqrt(shared + crossed .* signs + spread));
+  }
+  return total;
+}

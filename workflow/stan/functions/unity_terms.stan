@@ -26,7 +26,7 @@ vector[N] x1_offset;
 vector[N] term;
 vector[has_outliers * N] outlier;
 vector[has_contaminants * N] contaminant;
-vector[has_selection * N] cut_reach;
+vector[has_selection * N] efficiency;
 
 if (has_colour_break) c_obs -= c_zero;
 if (n_bins > 0) m_low_mass += spline(append_row(0, bin_offset), bin_below, bin_weight);
@@ -112,10 +112,11 @@ if (has_selection || has_outliers) {
   vector[N] c_signs = mean_sign(c_pop, c_width);
   vector[N] x1_sizes = mean_abs(x1_pop, x1_width, x1_signs);
   vector[N] c_sizes = mean_abs(c_pop, c_width, c_signs);
-  vector[N] m_pop = broken_line(c_pop, c_sizes, beta, d_beta)
-                    - broken_line(x1_pop, x1_sizes, alpha, d_alpha);
-  vector[N] m_var = broken_line_variance(x1_pop, x1_var, x1_signs, x1_sizes, alpha, d_alpha)
-                    + broken_line_variance(c_pop, c_var, c_signs, c_sizes, beta, d_beta);
+  vector[N] colour_term = broken_line(c_pop, c_sizes, beta, d_beta);
+  vector[N] colour_var = broken_line_variance(c_pop, c_var, c_signs, c_sizes, beta, d_beta);
+  vector[N] m_pop = colour_term - broken_line(x1_pop, x1_sizes, alpha, d_alpha);
+  vector[N] m_var = colour_var
+                    + broken_line_variance(x1_pop, x1_var, x1_signs, x1_sizes, alpha, d_alpha);
   vector[N] m_with_x1 = x1_var .* (-alpha - d_alpha / 2 * x1_signs);
   vector[N] m_with_c = c_var .* (beta + d_beta / 2 * c_signs);
 
@@ -124,6 +125,7 @@ if (has_selection || has_outliers) {
     vector[N] headroom = cut_margin + m_excess + delta .* host_excess - m_pop;
     vector[N] cut_var = cut_blur + square(delta / 2) + m_var
                         + sigma2 .* (cut_weights * shape);
+    vector[N] detected = detection;
     if (has_cut_plane) {
       headroom += cut_x1 .* x1_offset + cut_c .* (c_obs - c_pop);
       cut_var += cut_x1 .* (2 * m_with_x1 + cut_x1 .* x1_var)
@@ -131,13 +133,18 @@ if (has_selection || has_outliers) {
     }
     if (n_limits > 0) {
       vector[N] shift = append_row(fitted_limit - limit_prior_mean, 0)[limit_of];
-      cut_reach = (headroom + shift) ./ sqrt(cut_var);
-      term += selected .* log(floored_Phi((cut_margin + shift) ./ limit_width)
-                              ./ (least_efficiency + Phi(cut_reach)));
-    } else {
-      cut_reach = headroom ./ sqrt(cut_var);
-      term += selected .* log(detection ./ (least_efficiency + Phi(cut_reach)));
+      headroom += shift;
+      detected = floored_Phi((cut_margin + shift) ./ limit_width);
     }
+    if (n_colour_nodes > 0) {
+      efficiency = skewed_efficiency(
+          headroom + colour_term + cut_c .* c_pop,
+          cut_var - colour_var - cut_c .* (2 * m_with_c + cut_c .* c_var),
+          c_pop, c_width, skew, beta, d_beta, cut_c, colour_node, colour_weight);
+    } else {
+      efficiency = Phi(headroom ./ sqrt(cut_var));
+    }
+    term += selected .* log(detected ./ (least_efficiency + efficiency));
   }
 
   // Eq. A2, or the fitted distribution of Sec. 4.9
