@@ -561,3 +561,371 @@
   value: parameters.omega_m.mean
   error: parameters.omega_m.sd
   note: Without systematics, which move the published value (docs/beams.md).
+
+# UNITY's simulations. Both sides are means over random surveys, so the tolerance is two errors
+# of their difference.
+
+- id: unity_simulations_alpha
+  paper: Rubin et al. 2015
+  quantity: Mean alpha of thirty simulations (Table 2)
+  published: 0.143
+  published_err: 0.004
+  tolerance: 0.011
+  analysis: unity_simulations
+  value: metrics.comparison.main.alpha
+  error: metrics.comparison.main.alpha_err
+
+- id: unity_simulations_beta
+  paper: Rubin et al. 2015
+  quantity: Mean beta of thirty simulations (Table 2)
+  published: 3.076
+  published_err: 0.016
+  tolerance: 0.045
+  analysis: unity_simulations
+  value: metrics.comparison.main.beta
+  error: metrics.comparison.main.beta_err
+
+- id: unity_simulations_M_B
+  paper: Rubin et al. 2015
+  quantity: Mean M_B of thirty simulations (Table 2)
+  published: -19.117
+  published_err: 0.003
+  tolerance: 0.0085
+  analysis: unity_simulations
+  value: metrics.comparison.main.M_B
+  error: metrics.comparison.main.M_B_err
+
+- id: unity_simulations_omega_m
+  paper: Rubin et al. 2015
+  quantity: Mean Omega_m of thirty simulations (Table 2)
+  published: 0.298
+  published_err: 0.005
+  tolerance: 0.014
+  analysis: unity_simulations
+  value: metrics.comparison.main.omega_m
+  error: metrics.comparison.main.omega_m_err
+
+- id: unity_simulations_no_selection
+  paper: Rubin et al. 2015
+  quantity: Omega_m if selection is ignored (Fig. 4)
+  published: 0.32
+  tolerance: 0.01
+  analysis: unity_simulations
+  value: metrics.omega_m_ignoring_selection
+
+- id: unity_simulations_wcdm_omega_m
+  paper: Rubin et al. 2015
+  quantity: Mean Omega_m of simulations in flat wCDM (Sec. 3)
+  published: 0.274
+  published_err: 0.015
+  tolerance: 0.042
+  analysis: unity_simulations_wcdm
+  value: metrics.comparison.main.omega_m
+  error: metrics.comparison.main.omega_m_err
+
+# Union2.1. The public table is rounded and lacks covariances and systematics, so it counts as
+# other data. A shift of Omega_m must match to 0.01, a quarter of the paper's error.
+
+- id: union21_frequentist_omega_m
+  paper: Suzuki et al. 2012
+  quantity: Omega_m of Union2.1 by the frequentist fit, without systematics
+  published: 0.277
+  published_err: 0.022
+  tolerance: 0.044
+  analysis: union21_unity
+  value: metrics.comparison.4_1_frequentist.omega_m
+  error: metrics.comparison.4_1_frequentist.omega_m_err
+
+- id: union21_bayesian_error
+  paper: Rubin et al. 2015
+  quantity: Error of Omega_m, Bayesian over frequentist (Sec. 4.2)
+  published: 0.95
+  tolerance: 0.095
+  analysis: union21_unity
+  value: metrics.comparison.4_2_bayesian.omega_m_err
+  over: metrics.comparison.4_1_frequentist.omega_m_err
+  note: The public table has no systematics, which make up most of the published errors.
+
+- id: union21_final_error
+  paper: Rubin et al. 2015
+  quantity: Error of Omega_m, UNITY over frequentist (Sec. 4.8)
+  published: 0.93
+  tolerance: 0.093
+  analysis: union21_unity
+  value: metrics.comparison.main.omega_m_err
+  over: metrics.comparison.4_1_frequentist.omega_m_err
+  note: The paper drops four systematics as UNITY comes to model them. The public table has none to
+    drop.
+
+- id: union21_final_shift
+  paper: Rubin et al. 2015
+  quantity: Omega_m, UNITY less frequentist (Sec. 4.8)
+  published: 0
+  tolerance: 0.01
+  analysis: union21_unity
+  value: metrics.comparison.main.omega_m
+  minus: metrics.comparison.4_1_frequentist.omega_m
+  note: The paper says that they match closely. Its systematics weigh the samples differently, and
+    are not public.
+
+- id: union21_d_alpha
+  paper: Rubin et al. 2015
+  quantity: d_alpha of Union2.1 (Sec. 4.9)
+  published: -0.089
+  published_err: 0.038
+  tolerance: 0.076
+  analysis: union21_unity
+  value: parameters.d_alpha.median
+  error: parameters.d_alpha.sd
+  note: The public table has no covariances between mB, x1 and c.
+
+- id: union21_d_beta
+  paper: Rubin et al. 2015
+  quantity: d_beta of Union2.1 (Sec. 4.9)
+  published: 2.26
+  published_err: 0.41
+  tolerance: 0.82
+  analysis: union21_unity
+  value: parameters.d_beta.median
+  error: parameters.d_beta.sd
+  note: The public table has no covariances between mB, x1 and c.
+
+- id: union21_beta_blue
+  paper: Rubin et al. 2015
+  quantity: Blue beta of Union2.1 (Sec. 4.9)
+  published: 0.56
+  published_err: 0.33
+  tolerance: 0.66
+  analysis: union21_unity
+  value: metrics.beta_blue
+  error: metrics.beta_blue_err
+  note: The public table has no covariances between mB, x1 and c.
+
+- id: union21_beta_red
+  paper: Rubin et al. 2015
+  quantity: Red beta of Union2.1 (Sec. 4.9)
+  published: 2.83
+  published_err: 0.18
+  tolerance: 0.36
+  analysis: union21_unity
+  value: metrics.beta_red
+  error: metrics.beta_red_err
+  note: The public table has no covariances between mB, x1 and c.
+
+- id: union21_f_outlier
+  paper: Rubin et al. 2015
+  quantity: Outlier fraction of Union2.1, like 12 in 592 (Sec. 4.9)
+  published: 0.0203
+  published_err: 0.0059
+  tolerance: 0.012
+  analysis: union21_unity
+  value: parameters.f_outlier.mean
+  error: parameters.f_outlier.sd
+
+- id: union21_fainter_limits
+  paper: Rubin et al. 2015
+  quantity: Shift of Omega_m with limits 0.5 mag fainter (Sec. 4.8)
+  published: 0.006
+  tolerance: 0.01
+  analysis: union21_unity
+  value: metrics.comparison.fainter_limits.omega_m
+  minus: metrics.comparison.main.omega_m
+  absolute: true
+
+- id: union21_fitted_outliers
+  paper: Rubin et al. 2015
+  quantity: Shift of Omega_m with a fitted outlier distribution (Sec. 4.9)
+  published: 0.009
+  tolerance: 0.01
+  analysis: union21_unity
+  value: metrics.comparison.fitted_outliers.omega_m
+  minus: metrics.comparison.main.omega_m
+  absolute: true
+
+- id: union21_gaussian_colour
+  paper: Rubin et al. 2015
+  quantity: Shift of Omega_m with Gaussian colour (Appendix B)
+  published: 0.001
+  tolerance: 0.01
+  analysis: union21_unity
+  value: metrics.comparison.gaussian_colour.omega_m
+  minus: metrics.comparison.main.omega_m
+  absolute: true
+
+- id: union21_no_epsilon
+  paper: Rubin et al. 2015
+  quantity: Shift of Omega_m with epsilon = 0 (Appendix B)
+  published: 0
+  tolerance: 0.01
+  analysis: union21_unity
+  value: metrics.comparison.no_epsilon.omega_m
+  minus: metrics.comparison.main.omega_m
+  absolute: true
+
+- id: union21_colour_break
+  paper: Rubin et al. 2015
+  quantity: Fitted colour break (footnote 29)
+  published: -0.016
+  published_err: 0.018
+  tolerance: 0.036
+  analysis: union21_unity
+  value: metrics.comparison.fitted_break.c_break
+  error: metrics.comparison.fitted_break.c_break_err
+  note: The public table has no covariances between mB, x1 and c.
+
+# Today's surveys under UNITY.
+
+- id: union3_omega_m
+  paper: Rubin et al. 2023
+  quantity: Omega_m, flat LCDM, from Union3
+  published: 0.358
+  published_err: 0.027
+  tolerance: 0.054
+  analysis: union3_unity
+  value: parameters.omega_m.mean
+  error: parameters.omega_m.sd
+  note: Published from their binned distances, under a later UNITY.
+
+- id: union3_omega_m_err
+  paper: Rubin et al. 2023
+  quantity: Error of that Omega_m
+  published: 0.027
+  tolerance: 0.0027
+  analysis: union3_unity
+  value: parameters.omega_m.sd
+
+- id: jla_omega_m
+  paper: Betoule et al. 2014
+  quantity: Omega_m, flat LCDM, from JLA
+  published: 0.295
+  published_err: 0.034
+  tolerance: 0.068
+  analysis: jla_unity
+  value: parameters.omega_m.mean
+  error: parameters.omega_m.sd
+  note: The published error includes systematics, which the table lacks.
+
+- id: des_unity_omega_m
+  paper: Popovic et al. 2026
+  quantity: Omega_m, flat LCDM, from the DES-Dovekie fits
+  published: 0.331
+  published_err: 0.015
+  tolerance: 0.03
+  analysis: des_unity
+  value: parameters.omega_m.mean
+  error: parameters.omega_m.sd
+  note: Another method, and without systematics.
+
+- id: snana_1_omega_m
+  paper: Brout et al. 2022
+  quantity: True Omega_m of Pantheon+ simulation 1
+  published: 0.3
+  tolerance: 0.015
+  analysis: snana_unity_1
+  value: parameters.omega_m.mean
+  error: parameters.omega_m.sd
+  note: The tolerance is two statistical errors. The simulation has a dust model that UNITY lacks.
+
+- id: snana_2_omega_m
+  paper: Brout et al. 2022
+  quantity: True Omega_m of Pantheon+ simulation 2
+  published: 0.3
+  tolerance: 0.015
+  analysis: snana_unity_2
+  value: parameters.omega_m.mean
+  error: parameters.omega_m.sd
+  note: The tolerance is two statistical errors. The simulation has a dust model that UNITY lacks.
+
+- id: snana_3_omega_m
+  paper: Brout et al. 2022
+  quantity: True Omega_m of Pantheon+ simulation 3
+  published: 0.3
+  tolerance: 0.015
+  analysis: snana_unity_3
+  value: parameters.omega_m.mean
+  error: parameters.omega_m.sd
+  note: The tolerance is two statistical errors. The simulation has a dust model that UNITY lacks.
+
+# Selection. The paper's claim is that stacked posteriors centre on the truth. A mean must lie
+# within one error of a complete sample, and a coverage within 2.5 of its sampling errors.
+
+- id: selection_complete_mu
+  paper: Hinton et al. 2017
+  quantity: Stacked mu of a complete sample (Fig. 1)
+  published: 100
+  tolerance: 1
+  analysis: selection_toys
+  value: metrics.comparison.complete.mu
+  error: metrics.comparison.complete.mu_err
+
+- id: selection_complete_sigma
+  paper: Hinton et al. 2017
+  quantity: Stacked sigma of a complete sample (Fig. 1)
+  published: 10
+  tolerance: 0.7
+  analysis: selection_toys
+  value: metrics.comparison.complete.sigma
+  error: metrics.comparison.complete.sigma_err
+
+- id: selection_complete_coverage
+  paper: Hinton et al. 2017
+  quantity: Coverage of the 68% interval of mu for a complete sample (Fig. 1)
+  published: 0.683
+  tolerance: 0.116
+  analysis: selection_toys
+  value: metrics.comparison.complete.mu_in_68
+  error: metrics.comparison.complete.mu_in_68_err
+
+- id: selection_threshold_corrected_mu
+  paper: Hinton et al. 2017
+  quantity: Stacked mu of a corrected threshold (Fig. 2)
+  published: 100
+  tolerance: 1
+  analysis: selection_toys
+  value: metrics.comparison.threshold_corrected.mu
+  error: metrics.comparison.threshold_corrected.mu_err
+
+- id: selection_threshold_corrected_sigma
+  paper: Hinton et al. 2017
+  quantity: Stacked sigma of a corrected threshold (Fig. 2)
+  published: 10
+  tolerance: 0.7
+  analysis: selection_toys
+  value: metrics.comparison.threshold_corrected.sigma
+  error: metrics.comparison.threshold_corrected.sigma_err
+
+- id: selection_threshold_corrected_coverage
+  paper: Hinton et al. 2017
+  quantity: Coverage of the 68% interval of mu for a corrected threshold (Fig. 2)
+  published: 0.683
+  tolerance: 0.116
+  analysis: selection_toys
+  value: metrics.comparison.threshold_corrected.mu_in_68
+  error: metrics.comparison.threshold_corrected.mu_in_68_err
+
+- id: selection_plane_direct_mu
+  paper: Hinton et al. 2017
+  quantity: Stacked mu of the reweighted fit (Fig. 3)
+  published: 100
+  tolerance: 1
+  analysis: selection_toys
+  value: metrics.comparison.plane_direct.mu
+  error: metrics.comparison.plane_direct.mu_err
+
+- id: selection_plane_direct_sigma
+  paper: Hinton et al. 2017
+  quantity: Stacked sigma of the reweighted fit (Fig. 3)
+  published: 10
+  tolerance: 0.7
+  analysis: selection_toys
+  value: metrics.comparison.plane_direct.sigma
+  error: metrics.comparison.plane_direct.sigma_err
+
+- id: selection_plane_direct_coverage
+  paper: Hinton et al. 2017
+  quantity: Coverage of the 68% interval of mu for the reweighted fit (Fig. 3)
+  published: 0.683
+  tolerance: 0.116
+  analysis: selection_toys
+  value: metrics.comparison.plane_direct.mu_in_68
+  error: metrics.comparison.plane_direct.mu_in_68_err

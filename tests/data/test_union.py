@@ -37,7 +37,7 @@ def union3(path, extra=None):
         "mobs_cut0": np.array([0, -0.1, -0.5, -0.9]),
         "mobs_cut1": np.array([-1.5, -1.4, 0, 0.7]),
     }
-    path.write_bytes(gzip.compress(pickle.dumps((data, stan, {"other": extra}), protocol=2)))
+    path.write_bytes(gzip.compress(pickle.dumps((data, stan, {"other": extra}), protocol=3)))
     return Source(file=str(path), form="union3")
 
 

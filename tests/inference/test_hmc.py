@@ -71,7 +71,10 @@ def test_unity_has_the_same_posterior_under_nuts_which_takes_more_steps(compiled
     for name, draws in nuts.scalars().items():
         error = np.hypot(az.mcse(draws), az.mcse(ours.scalars()[name]))
         assert ours.scalars()[name].mean() == pytest.approx(draws.mean(), abs=4 * error), name
-    assert ours.objects["p_outlier"] == pytest.approx(nuts.objects["p_outlier"], abs=0.01)
+    gaps = np.abs(ours.objects["p_outlier"] - nuts.objects["p_outlier"])
+    assert (
+        gaps < 0.3 * np.maximum(ours.objects["p_outlier_sd"], nuts.objects["p_outlier_sd"])
+    ).all()
     assert ours.statistics["n_steps"].mean() < nuts.statistics["n_steps"].mean()
 
 

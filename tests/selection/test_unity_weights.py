@@ -11,8 +11,9 @@ from candlewick.cases import Fitter
 from candlewick.config_unity import Case
 from candlewick.errors import InputError
 from candlewick.inference.options import Sampler
-from candlewick.reweighting import Chunk, Reweighter, combine
+from candlewick.reweighting import Reweighter
 from candlewick.selection import strata, weights
+from candlewick.selection.chunks import Chunk, combine
 from candlewick.selection.options import Reweighting
 from candlewick.unity.options import Unity
 from candlewick.unity.prepare import prepare
@@ -110,7 +111,9 @@ def test_a_files_events_serve_as_a_pool_with_a_density_column_or_function(fit, t
     )
     events["search_mask"] = 3 * (rng.uniform(size=size) < stats.norm.cdf(17.5, events["mb"], 0.6))
     (path := tmp_path / "made.py").write_text(
-        "def q(e):\n    return -((e['mb'] - 17.5) / 2) ** 2 / 2 - (e['x1'] / 1.5) ** 2 / 2 - (e['c'] / 0.15) ** 2 / 2\n"
+        "def q(e):\n"
+        "    return -((e['mb'] - 17.5) / 2) ** 2 / 2"
+        " - (e['x1'] / 1.5) ** 2 / 2 - (e['c'] / 0.15) ** 2 / 2\n"
     )
     with_column = events.assign(
         log_density=stats.norm.logpdf(events[["mb", "x1", "c"]], [17.5, 0, 0], [2, 1.5, 0.15]).sum(

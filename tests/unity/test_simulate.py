@@ -4,8 +4,8 @@ from astropy.cosmology import FlatwCDM
 from scipy import stats
 
 from candlewick.errors import InputError
-from candlewick.unity.options import Survey
 from candlewick.unity import malmquist
+from candlewick.unity.options import Survey
 from candlewick.unity.simulate import generate, population, simulate
 
 

@@ -18,7 +18,8 @@ from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
-from candlewick.reweighting import Reweighter, combine
+from candlewick.reweighting import Reweighter
+from candlewick.selection.chunks import combine
 from candlewick.tripp import prepare as tripp
 from candlewick.tripp import profile
 from candlewick.tripp.options import Tripp

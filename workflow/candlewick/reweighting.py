@@ -1,16 +1,16 @@
 """Reweighting a UNITY fit: where `unity` and `selection` meet."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 
-from candlewick import archive, seeds
+from candlewick import seeds
 from candlewick.data.table import Table
 from candlewick.errors import InputError
 from candlewick.files import PathLike
@@ -19,7 +19,7 @@ from candlewick.inference.engine import Loader
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
 from candlewick.selection import efficiency, functions, lean, strata, weights
-from candlewick.selection.correct import correct
+from candlewick.selection.chunks import Chunk
 from candlewick.selection.options import EVERY_SAMPLE, Reweighting
 from candlewick.selection.surrogate import ErrorFunction
 from candlewick.unity.options import Selection, Unity
@@ -30,35 +30,6 @@ from candlewick.wording import some
 BATCH = 2_000_000  # draws times supernovae whose generated values are held at once
 PILOT_DRAWS_A_PARAMETER = 6
 CLOSEST_POINTS = 32  # events a supernova, to fit an error function to
-
-
-@dataclass(frozen=True)
-class Chunk:
-    """The weights of some consecutive draws."""
-
-    table: np.ndarray  # from `weights.log_weights`
-    moments: Mapping[str, np.ndarray]  # weighted mean and mean square of per-object values
-    seconds: float
-
-    def write(self, path: PathLike) -> None:
-        archive.write(
-            path, {"seconds": self.seconds}, log={"table": self.table}, moments=self.moments
-        )
-
-    @classmethod
-    def read(cls, path: PathLike) -> "Chunk":
-        notes, groups = archive.read(path)
-        return cls(groups["log"]["table"], groups["moments"], notes["seconds"])
-
-    @classmethod
-    def join(cls, chunks: Sequence["Chunk"]) -> "Chunk":
-        shares = softmax([logsumexp(chunk.table[:, 0]) for chunk in chunks])
-        moments = {
-            name: np.tensordot(shares, [chunk.moments[name] for chunk in chunks], 1)
-            for name in chunks[0].moments
-        }
-        seconds = sum(chunk.seconds for chunk in chunks)
-        return cls(np.vstack([chunk.table for chunk in chunks]), moments, seconds)
 
 
 @dataclass(frozen=True)
@@ -187,18 +158,3 @@ class Reweighter:
             "efficiency": "skewed",
         }
         return prepare(replace(self.table, rows=rows), self.options.model_copy(update=changes))
-
-
-def combine(
-    approximate: Posterior, tuned: Posterior, chunks: Sequence[Chunk], seed: int
-) -> tuple[Posterior, pd.DataFrame]:
-    """The corrected posterior, or else the approximate one so marked; and the weights."""
-    whole = Chunk.join(chunks)
-    verdict = weights.Verdict.of(whole.table)
-    tuned = replace(
-        tuned,
-        objects=Posterior.objects_of(whole.moments),
-        run={**tuned.run, "seconds": tuned.run["seconds"] + whole.seconds},
-    )
-    rows = pd.DataFrame({"log_weight": whole.table[:, 0], "weight": verdict.weights.smoothed})
-    return correct(approximate, tuned, verdict, np.random.default_rng(seed)), rows

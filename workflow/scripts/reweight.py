@@ -4,7 +4,7 @@ from _job import Job, run, say
 
 from candlewick.inference.posterior import Posterior
 from candlewick.reporting import csv_text
-from candlewick.reweighting import Chunk, combine
+from candlewick.selection.chunks import Chunk, combine
 
 
 def main(job: Job) -> None:

@@ -62,7 +62,7 @@ def transition(
             error = momentum @ momentum / 2 - log_density - energy
             if diverging := not error < DIVERGENT:
                 break
-    acceptance = 0.0 if diverging else float(np.exp(min(0.0, -error)))
+    acceptance = 0.0 if diverging else float(np.exp(-np.maximum(0.0, error)))
     if accepted := rng.uniform() < acceptance:
         state = replace(state, position=position, log_density=log_density, gradient=gradient)
     statistics = {

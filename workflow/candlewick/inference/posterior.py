@@ -10,8 +10,8 @@ import xarray as xr
 
 from candlewick import files
 from candlewick.inference import diagnostics
-from candlewick.inference.chain import Arrays, Chain
 from candlewick.inference.problem import Problem
+from candlewick.inference.record import Arrays, Chain
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,8 @@ class Inputs:
     def in_folder(cls, folder: PathLike) -> "Inputs":
         """What a compilation or a simulation wrote."""
         extras = (Path(folder, name) for name in ("excluded.csv", "truth.json"))
-        return cls([Path(folder, "table.csv")], None, *(p if p.exists() else None for p in extras))
+        left_out, truth = (path if path.exists() else None for path in extras)
+        return cls([Path(folder, "table.csv")], None, left_out, truth)
 
     def read(
         self,

@@ -31,6 +31,8 @@ class Claim(Options):
     """Another number of that summary, to subtract from it."""
     over: str | None = None
     """Or one to divide it by."""
+    absolute: bool = False
+    """Compare the size alone, where the paper gives no sign."""
     error: str | None = None
     note: str = ""
 
@@ -61,6 +63,7 @@ def _judge(claim: Claim, summary: Mapping[str, Any] | None) -> dict[str, Any]:
     if lacking := [keys for keys, number in found.items() if number is None]:
         return not_run(f"has no {lacking[0]}")
     value = (found[claim.value] - found.get(claim.minus or "", 0)) / found.get(claim.over or "", 1)
+    value = abs(value) if claim.absolute else value
     return {
         "reproduced": value,
         "reproduced_err": _look_up(summary, claim.error) if claim.error else None,

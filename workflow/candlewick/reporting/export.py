@@ -32,7 +32,7 @@ def getdist(posterior: Posterior, folder: Path) -> None:
 
 
 def cobaya(z: np.ndarray, mu: np.ndarray, covariance: np.ndarray, folder: Path) -> None:
-    """Distances for Cobaya's `sn.union3`, whose `dataset_file` is `folder/distances.dataset`.
+    """Distances for Cobaya's `sn.union3`, with `folder` as its `path`.
 
     The same two files are a distance table and its covariance for `model: chi2`.
     """

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from candlewick.inference.chain import Arrays
 from candlewick.inference.posterior import Posterior
+from candlewick.inference.record import Arrays
 from candlewick.selection.weights import Verdict
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from itertools import combinations_with_replacement
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -12,7 +13,7 @@ from candlewick.reporting.figures import Captioned
 from candlewick.reporting.result import Result
 
 LABELS = {"mu": r"$\mu$", "sigma": r"$\sigma$", "mu_y": r"$\mu_y$", "sigma_y": r"$\sigma_y$"}
-STYLES = {
+STYLES: dict[str, tuple[Any, Any]] = {
     "Biased": (theme.PALETTE[3], ":"),
     "Approximate": (theme.PALETTE[2], "--"),
     "Corrected": ("0.1", "-"),
@@ -72,8 +73,9 @@ def _overlaid(sets: Mapping[str, pd.DataFrame], truth: Mapping[str, float]) -> F
                 axis.plot(centres[0], height, color=colour, linestyle=dashes, linewidth=width)
             else:
                 levels = density.thresholds(height)[::-1]
-                look = {"colors": [colour], "linestyles": dashes, "linewidths": width}
-                axis.contour(*centres, height.T, levels, **look)
+                axis.contour(
+                    *centres, height.T, levels, colors=[colour], linestyles=dashes, linewidths=width
+                )
         axis.axvline(truth[x], color="0.6", linewidth=0.6)
         axis.set(xlim=limits[x], xlabel=LABELS[x] if row == len(names) - 1 else "")
         if x == y:

@@ -60,7 +60,9 @@ class Distances:
         return self.grid.moduli(cosmology.FIDUCIAL) + offsets
 
 
-def distances(z: np.ndarray, draws: Mapping[str, np.ndarray]) -> tuple[np.ndarray, ...]:
+def distances(
+    z: np.ndarray, draws: Mapping[str, np.ndarray]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The bins' redshifts, and the mean and covariance of their distance moduli.
 
     The scatter of M_B is included, which keeps the covariance regular.

@@ -62,7 +62,7 @@ def _statistics(sample: Sample, draw: Draw, events: Events, kept: np.ndarray) ->
     residual = (
         mb + salt2.TYPICAL_ALPHA * x1 - salt2.TYPICAL_BETA * c - sample.zero_point(draw)[kept]
     )
-    found = {}
+    found: dict[str, float] = {}
     for name, values in (("residual", residual), ("x1", x1), ("c", c)):
         found |= {f"{name} mean": values.mean(), f"{name} sd": values.std()}
         found[f"{name} skew"] = stats.skew(values)

@@ -1,6 +1,7 @@
 """A simulated survey before and after selection: Figs. 2 to 4 of the paper."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -59,7 +60,7 @@ def residuals(survey: Survey) -> Captioned:
     omega_m, predicted = malmquist.naive_fit(survey, rows)
     figure = Figure(figsize=(theme.WIDTH, 3.4))
     axis = figure.subplots()
-    handles = []
+    handles: list[Any] = []
     for name, style in theme.sample_styles(rows).items():
         own = rows[rows["sample"] == name]
         groups = own.groupby(pd.qcut(own["z"], 10), observed=True)

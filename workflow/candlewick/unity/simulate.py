@@ -77,7 +77,8 @@ def generate(survey: Survey, sample: SimulatedSample, rng: np.random.Generator) 
 
     def fill(wanted: int, make: Callable[..., pd.DataFrame]) -> pd.DataFrame:
         batches: list[pd.DataFrame] = []
-        while sum(batch["found"].sum() for batch in batches) < wanted:
+        total = 0
+        while total < wanted:
             if len(batches) > 1 / LOWEST_EFFICIENCY:
                 raise InputError(
                     f"the simulated sample with z_range {list(sample.z_range)} detects almost "
@@ -89,6 +90,7 @@ def generate(survey: Survey, sample: SimulatedSample, rng: np.random.Generator) 
             margin = limit - batch["mb"] - survey.limit_colour * batch["c"]
             found = rng.uniform(size=size) < survey.plateau * ndtr(margin / survey.limit_width)
             batches.append(batch.assign(found=found | (not survey.selection)))
+            total += batches[-1]["found"].sum()
         events = pd.concat(batches, ignore_index=True)
         return events.head(np.searchsorted(events["found"].cumsum(), wanted) + 1)
 

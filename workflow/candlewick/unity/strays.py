@@ -21,7 +21,7 @@ _LOG_ODDS = ([0.0], 2.0)
 
 
 def _priors(options: Unity) -> dict[str, Start]:
-    parts = {
+    parts: dict[str, tuple[tuple[Any, Any], bool]] = {
         "outlier_mean": (_MEAN, options.fit_outliers),
         "outlier_log_sd": (_LOG_SD, options.fit_outliers),
         "contaminant_mean": (_MEAN, options.contaminants),

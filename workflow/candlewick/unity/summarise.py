@@ -52,12 +52,17 @@ def checks_of_fit(
     table: Table, problem: Problem, posterior: Posterior, settings: dict[str, Any]
 ) -> dict[str, Any]:
     """Further `metrics` of the summary. `settings` holds the analysis as resolved."""
-    options, found = Unity(**settings["options"]), {}
+    options = Unity(**settings["options"])
+    found: dict[str, Any] = {}
     # The replicates are selected as the fit assumed, so they cannot stand for another selection.
     if not posterior.run.get("metrics", {}).get("replaced_selection"):
         stray = posterior.objects["p_outlier"] + posterior.objects.get("p_contaminant", 0.0)
         samples = populations(table, options, problem, checks.MOST)
         found["predictive_checks"] = checks.check(samples, posterior, stray < 0.5)
+    if options.broken_beta:
+        for name, side in (("beta_blue", -0.5), ("beta_red", 0.5)):
+            slope = posterior.draws["beta"] + side * posterior.draws["d_beta"]
+            found |= {name: np.median(slope), f"{name}_err": slope.std()}
     if options.distance_bins:
         found["fit_to_bins"] = bins.flat_fit(*bins.distances(table["z"], posterior.pooled()))
     if settings.get("ensemble"):

@@ -1,0 +1,41 @@
+"""Reweighting 2000 draws of 1500 supernovae, against the fit that made them."""
+
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from candlewick.inference import chain, engine
+from candlewick.inference.options import Sampler
+from candlewick.inference.posterior import Posterior
+from candlewick.paths import STAN
+from candlewick.reweighting import Reweighter
+from candlewick.selection.options import Reweighting
+from candlewick.selection.weights import Verdict
+from candlewick.unity.options import Survey, Unity
+from candlewick.unity.prepare import prepare
+from candlewick.unity.simulate import simulate
+
+
+def main(folder: Path) -> None:
+    engine.model_class("stanli").compile(STAN / "unity.stan", folder)
+    load_model, sampler = engine.loader("stanli", folder), Sampler()
+    table = simulate(Survey(scale=1500 / 800), seed=1).table("salt2")
+    problem = prepare(table, Unity())
+    began = time.process_time()
+    chains = [chain.run(load_model, problem, sampler, seed + 1) for seed in range(sampler.chains)]
+    posterior, fitting = Posterior.from_chains(chains, problem), time.process_time() - began
+    rows = np.arange(posterior.statistics["lp"].size)
+    print(f"The fit: {len(rows)} draws of {len(table)} supernovae in {fitting:.0f} CPU s")
+
+    began = time.process_time()
+    chunk = Reweighter(table, Unity(), problem, Reweighting(), load_model, 1).weigh(posterior, rows)
+    seconds, verdict = time.process_time() - began, Verdict.of(chunk.table)
+    print(f"Its weights: {seconds:.0f} CPU s, or {seconds / fitting:.2f} of the fit")
+    print(f"Their logs spread by {verdict.spread:.2f}, with a noise of {verdict.noise:.2f}")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))

@@ -1,0 +1,54 @@
+"""UNITY's time and memory at 800, 8,000 and 80,000 supernovae, fitted to convergence."""
+
+import resource
+import sys
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+from candlewick.inference import engine
+from candlewick.inference.fit import fit
+from candlewick.inference.options import Sampler
+from candlewick.paths import STAN
+from candlewick.unity.options import Survey, Unity
+from candlewick.unity.prepare import prepare
+from candlewick.unity.simulate import simulate
+
+SCALES = (1, 10, 100)
+SAMPLER = Sampler(chains=2, warmup=200, draws=300, max_extensions=5)
+
+
+def peak_mb() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        1e6 if sys.platform == "darwin" else 1e3
+    )
+
+
+def measure(folder: Path, scale: float) -> str:
+    table = simulate(Survey(scale=scale), seed=1).table("salt2")
+    problem, began = prepare(table, Unity()), time.process_time()
+    posterior = fit(engine.loader("stanli", folder), problem, SAMPLER, seed=1)
+    seconds, verdict, draws = (
+        time.process_time() - began,
+        posterior.verdict(),
+        posterior.draws["omega_m"],
+    )
+    return (
+        f"| {len(table):,} | {seconds:.0f} | {peak_mb():.0f} | {draws.size} "
+        f"| {posterior.statistics['n_steps'].mean():.1f} | {draws.mean():.4f} ± {draws.std():.4f} "
+        f"| {'yes' if verdict.converged else verdict.problems} |"
+    )
+
+
+def main(folder: Path) -> None:
+    engine.model_class("stanli").compile(STAN / "unity.stan", folder)
+    print("| Supernovae | CPU s | Peak MB | Draws | Gradients a draw | Omega_m | Converged |")
+    for scale in SCALES:
+        with ProcessPoolExecutor(1) as fresh:  # so that each has a peak of its own
+            print(fresh.submit(measure, folder, scale).result(), flush=True)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))
