@@ -31,7 +31,7 @@ analyses:
   unity_simulations: &surveys
     dataset: unity_survey
     model: unity
-    sampler: {chains: 2, warmup: 200, max_extensions: 6}
+    sampler: {chains: 2, warmup: 200, max_extensions: 30}  # an odd survey has two modes
     ensemble: {surveys: 30}
   unity_simulations_wcdm:
     <<: *surveys
@@ -43,7 +43,7 @@ analyses:
   union21_unity:
     dataset: union21
     model: unity
-    sampler: {max_extensions: 6}
+    sampler: {max_extensions: 30}  # the fitted outliers have two modes
     options:
       default_limit: {limit: 18.6}  # nearby
       limits:
@@ -146,7 +146,6 @@ analyses:
   pantheonplus_dump:
     dataset: pantheonplus
     model: unity
-    sampler: {draws: 1000}
     cuts: {z: {min: 0.01}}
     options:
       epsilon: 0.0001

@@ -34,7 +34,7 @@ def predictive_checks(result: Result) -> Captioned:
     ).T
     figure = Figure(figsize=(theme.WIDTH, 1.6 + 0.3 * len(pulls)))
     axis = figure.subplots()
-    bar = {"label": "Observed less replicated (sd)", "extend": "both"}
+    bar = {"label": "Pull (sd)", "extend": "both"}
     sns.heatmap(pulls, ax=axis, cmap="vlag", vmin=-4, vmax=4, annot=True, fmt=".1f", cbar_kws=bar)
     axis.set_xticklabels(pulls.columns, rotation=35, ha="right")
     axis.set_yticklabels(pulls.index, rotation=0)
@@ -42,8 +42,8 @@ def predictive_checks(result: Result) -> Captioned:
         "predictive_checks",
         figure,
         "Posterior predictive checks of each sample of 20 or more, without its likely outliers. "
-        "A value beyond 3 marks something that the model does not reproduce. The residual is "
-        "standardised with fixed slopes.",
+        "Each is observed less replicated; beyond 3, the model does not reproduce it. The "
+        "residual is standardised with fixed slopes.",
     )
 
 
@@ -76,7 +76,8 @@ def ladder(result: Result) -> Captioned:
         axis.hlines(place, row.omega_m_low, row.omega_m_high, color=colour)
         axis.plot(row.omega_m_middle, place, marker, color=colour)
     axis.axvline(rows["omega_m_middle"].iloc[-1], color="0.7", linewidth=0.6, zorder=0)
-    axis.set_yticks(range(len(rows)), [theme.text(name) for name in rows["name"]])
+    labels = rows["name"] + np.where(rows["converged"], "", " (NOT CONVERGED)")
+    axis.set_yticks(range(len(rows)), list(map(theme.text, labels)))
     axis.set(xlabel=theme.label("omega_m"), ylim=(len(rows) - 0.5, -0.5))
     return Captioned(
         "ladder",
