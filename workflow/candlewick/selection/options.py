@@ -145,5 +145,5 @@ class Selection(MonteCarlo):
     """The guess at mu_y in the approximate efficiency (Eq. 23)."""
     points: int = Field(2048, ge=16)
     """Simulated events for each draw: a power of two. A pool has four times as many."""
-    tune: int = Field(1, ge=0)
-    """How often mu_y_approx may be tuned, where the weights are not reliable."""
+    tune: int = Field(2, ge=0)
+    """How often mu_y_approx may be tuned, where the weights are unreliable or too uneven."""

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from itertools import combinations_with_replacement
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -20,7 +21,7 @@ STYLES: dict[str, tuple[Any, Any]] = {
     "Complete": ("0.1", "-"),
     "Exact": (theme.PALETTE[5], "-"),
 }
-SHOWN = (0.003, 0.997)  # quantiles: a truncated normal's posterior has a long thin tail
+REACH = 2.2  # of the axes, beyond every posterior's quartiles, in interquartile ranges
 
 
 def figures(result: Result) -> Iterator[Captioned]:
@@ -55,9 +56,13 @@ def figures(result: Result) -> Iterator[Captioned]:
 
 
 def _overlaid(sets: Mapping[str, pd.DataFrame], truth: Mapping[str, float]) -> Figure:
-    together = pd.concat(sets.values())
-    names = [name for name in LABELS if name in together]
-    limits = {name: together[name].quantile(SHOWN).to_numpy() for name in names}
+    names = [name for name in LABELS if name in next(iter(sets.values()))]
+    low, high = (
+        pd.DataFrame([one[names].quantile(q) for one in sets.values()]).to_numpy()
+        for q in (0.25, 0.75)
+    )
+    ends = (low - REACH * (high - low)).min(axis=0), (high + REACH * (high - low)).max(axis=0)
+    limits = dict(zip(names, np.transpose(ends), strict=True))
     side = 1.5 * len(names) + 1.2
     figure = Figure(figsize=(side, side))
     grid = figure.add_gridspec(len(names), len(names))

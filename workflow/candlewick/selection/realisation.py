@@ -50,19 +50,19 @@ def fits(
         monte_carlo = options.model_dump(include={"points", "control_variate"})
         how = Reweighting.parse({"route": route, **monte_carlo}, "options")
         population = toy.Plane(settings, options.mu_y_approx)
-        current = found["plane_approximate"]
+        first = current = found["plane_approximate"]
+        rng = np.random.default_rng(seeds.derive(seed, route))
         for refits in range(options.tune + 1):
             parts = strata.build({route: population}, how, current.means(), seed)
             table = weights.log_weights(parts, current.pooled())
-            verdict = weights.Verdict.of(table)
-            if not verdict.problems or refits == options.tune:
+            tuning = {"refits": refits, "mu_y_approx": population.mu_y_approx}
+            current = replace(current, run={**current.run, "metrics": tuning})
+            result = correct(first, current, weights.Verdict.of(table), rng)
+            if refits == options.tune or result.verdict().converged:
                 break
             population = toy.Plane(settings, tuned_guess(population, current, table[:, 0]))
             current = sample("plane_approximate", population.mu_y_approx)
-        tuning = {"refits": refits, "mu_y_approx": population.mu_y_approx}
-        current = replace(current, run={**current.run, "metrics": tuning})
-        rng = np.random.default_rng(seeds.derive(seed, route))
-        yield f"plane_{route}", correct(found["plane_approximate"], current, verdict, rng)
+        yield f"plane_{route}", result
 
 
 def tuned_guess(population: toy.Plane, posterior: Posterior, log_weights: np.ndarray) -> float:
