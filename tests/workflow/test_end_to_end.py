@@ -40,6 +40,7 @@ def test_unity_writes_its_tables_figures_and_notebook(done):
             "corner_standardisation",
             "population",
             "outliers",
+            "predictive_checks",
         }
     cells = json.loads((folder / "notebook.ipynb").read_text())["cells"]
     assert "short: unity on 122 supernovae" in json.dumps([cell.get("outputs") for cell in cells])

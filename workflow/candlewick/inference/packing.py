@@ -1,6 +1,6 @@
-"""A dense metric for a model's global parameters, beside a diagonal one for its latents.
+"""A dense metric for a model's global parameters, fitted from gradients as well as draws.
 
-Stan's metric is all dense or all diagonal. So a model may hold its globals in one vector
+Stan's own dense metric needs many more draws. So a model may hold its globals in one vector
 `packed`, declared first, and read them through an affine map that is data
 (`stan/functions/packed_data.stan`). Warm-up fits that map.
 """

@@ -1,6 +1,6 @@
 // From candlewick.inference.packing. The global parameters are parts of one vector,
 // packed_centre + packed_factor * packed. Warm-up chooses that map, which gives them a dense
-// metric while the latent variables keep a diagonal one.
+// metric.
 int<lower=1> n_packed;
 int<lower=1> n_parts;
 array[n_parts + 1] int part_start;
