@@ -37,6 +37,7 @@ SURVEYS = {
         samples=DEEP, d_beta=3.0, errors=(0.05, 0.5, 0.1)
     ),
 }
+BASELINE_SEEDS = (3, 1)  # on the second survey, one of its chains takes a quarter of an hour
 Draws = Mapping[str, np.ndarray]
 
 
@@ -87,12 +88,14 @@ def cpu_seconds() -> float:
     return sum(os.times()[:4])
 
 
-def compare(table: Table, methods: Mapping[str, Callable[[Table, int], Draws]]) -> None:
+def compare(
+    table: Table, methods: Mapping[str, Callable[[Table, int], Draws]], baseline_seeds: int
+) -> None:
     """The first method is the baseline. The seeds take turns, so that all share any other load."""
     runs: dict[str, list[Draws]] = {name: [] for name in methods}
     seconds = dict.fromkeys(methods, 0.0)
     for seed in SEEDS:
-        for name, method in methods.items():
+        for name, method in list(methods.items())[seed > baseline_seeds :]:
             began = cpu_seconds()
             runs[name].append(method(table, seed))
             seconds[name] += cpu_seconds() - began
@@ -111,7 +114,7 @@ def compare(table: Table, methods: Mapping[str, Callable[[Table, int], Draws]]) 
         base = base or (mean, sd**2 / ess, rate)
         shift, ratio = np.abs(mean - base[0]), rate / base[2]
         print(
-            f"| {name} | {seconds[name] / len(SEEDS):.0f} | {mean[0]:.3f} ± {sd[0]:.3f} "
+            f"| {name} | {seconds[name] / len(chains):.0f} | {mean[0]:.3f} ± {sd[0]:.3f} "
             f"| {rate[0]:.3g} | {ratio[0]:.0f} | {rate[1]:.3g} ({MAIN[ess.argmin()]}) "
             f"| {ratio[1]:.0f} | {max(shift / sd):.2f} "
             f"| {max(shift / np.sqrt(base[1] + sd**2 / ess)):.1f} |",
@@ -132,7 +135,9 @@ def main(folder: Path) -> None:
     for index, (title, survey) in enumerate(SURVEYS.items()):
         simulate(survey, seed=1).write(folder / f"survey_{index}")
         print(f"\nOn {title}:", flush=True)
-        compare(load_simulation(folder / f"survey_{index}", "salt2"), methods)
+        compare(
+            load_simulation(folder / f"survey_{index}", "salt2"), methods, BASELINE_SEEDS[index]
+        )
 
 
 if __name__ == "__main__":

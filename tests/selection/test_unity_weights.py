@@ -207,6 +207,14 @@ def test_chunks_give_the_weights_of_one_job_and_survive_their_files(fit, tmp_pat
             {"selection": {"near": {"form": "threshold", "limit": 17}}},
             "could never have found the supernovae at z",
         ),
+        (
+            {
+                "selection": {
+                    "near": {"form": "erf", "limit": 0, "width": 1, "plane": {"mag_limit": 1}}
+                }
+            },
+            "leaves unknown",
+        ),
         ({"pools": {"near": {"events": "mine"}}}, r"Add reweight\.selection\.near"),
     ],
 )
