@@ -146,6 +146,7 @@ analyses:
   pantheonplus_dump:
     dataset: pantheonplus
     model: unity
+    sampler: {draws: 1000}  # the weights cost two thirds of them
     cuts: {z: {min: 0.01}}
     options:
       epsilon: 0.0001
