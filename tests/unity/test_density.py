@@ -8,10 +8,10 @@ from builders import catalogue_rows, derivatives_for, table_of
 from candlewick.unity.options import Unity
 from candlewick.unity.prepare import prepare
 
-# Summed over the catalogue: the integrals over x1 and colour are good to about 0.001 a supernova.
-TOLERANCE = 0.01
-# The break in alpha errs more, up to 0.04, for a supernova far from what the draw predicts.
-ILL_FITTING, LOOSE = [{"dispersion": "none"}, {"fit_outliers": True}], 0.05
+# Summed over the catalogue. The four-point rule for colour is good to about 0.001 a supernova.
+# The break in alpha errs by up to 0.04 for one that lies far from what the draw predicts, so each
+# switch is compared without it, and those that meet it are compared with it too.
+TOLERANCE, WITH_BREAK = 0.01, 0.05
 
 BASE = {"limits": {"near": {"limit": 19.0}, "far": {"mode": "fitted", "limit": 24.0}}}
 VARIANTS = [
@@ -33,7 +33,6 @@ VARIANTS = [
     {"skew_colour": False},
     {"dispersion": "grey"},
     {"dispersion": "none"},
-    {"dispersion": "none", "broken_alpha": False},
     {"systematics": False},
     {"lensing": 0.0},
     {"peculiar_velocity": 0.0},
@@ -43,7 +42,6 @@ VARIANTS = [
     {"limit_shift": 0.5},
     {"limits": {"near": {"limit": 19.0}, "far": {"limit": 24.0}}, "fit_colour_break": True},
     {"fit_outliers": True},
-    {"fit_outliers": True, "broken_alpha": False},
     {"contaminants": True},
     {"contaminants": True, "fit_colour_break": True, "fit_outliers": True},
     {"priors": {"lkj_eta": 3.0, "x1_mean_scale": 0.2, "c_mean_scale": 0.02}},
@@ -86,7 +84,12 @@ class Fast:
         return np.linalg.slogdet(matrix)[1]
 
 
-@pytest.mark.parametrize("changes", VARIANTS, ids=str)
+MEET_THE_BREAK = {"latents", "broken_beta", "outliers", "limits", "dispersion", "host_step"}
+COMPARED = [one | {"broken_alpha": False} for one in VARIANTS if "broken_alpha" not in one]
+COMPARED += [one for one in VARIANTS if not one or one.keys() & MEET_THE_BREAK]
+
+
+@pytest.mark.parametrize("changes", COMPARED, ids=str)
 def test_posterior_density_is_the_papers(compiled, changes):
     options = Unity(**BASE | changes)
     table = catalogue(with_outlier=options.outliers)
@@ -114,7 +117,7 @@ def test_posterior_density_is_the_papers(compiled, changes):
             shares[:, 3], abs=TOLERANCE
         )
         gaps.append(fast.model.density(packed)[0] - fast.log_jacobian(packed) - paper)
-    assert np.ptp(gaps) < (LOOSE if changes in ILL_FITTING else TOLERANCE)
+    assert np.ptp(gaps) < (WITH_BREAK if options.broken_alpha else TOLERANCE)
 
 
 def test_the_gaussian_outlier_term_is_within_five_percent_of_equation_a2(compiled, table):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from astropy.cosmology import FlatLambdaCDM
 from builders import distance_rows, sample, simulated_table, table_of
+from cobaya.likelihoods.sn.union3 import Union3
 from cobaya.model import get_model
 from cobaya.theory import Theory
 from scipy import stats
@@ -55,6 +56,10 @@ def binned(compiled, table, tmp_path_factory):
     return folder, bins.flat_fit(*distances)
 
 
+class Bins(Union3):
+    install_options = {}  # or Cobaya would ask for the release's own data
+
+
 class Distances(Theory):
     params = {"omega_m": None}
 
@@ -70,7 +75,9 @@ class Distances(Theory):
 
 def test_cobaya_reads_the_bins_and_its_fit_is_the_direct_one(direct, binned):
     folder, ours = binned
-    likelihood = {"sn.union3": {"path": str(folder), "dataset_file": "distances.dataset"}}
+    likelihood = {
+        "bins": {"external": Bins, "path": str(folder), "dataset_file": "distances.dataset"}
+    }
     params = {"omega_m": {"prior": {"min": 0, "max": 1}}}
     model = get_model({"likelihood": likelihood, "theory": {"flat": Distances}, "params": params})
     omega_m = np.linspace(0.01, 0.8, 80)

@@ -85,7 +85,8 @@ def legend(figure: Figure, artists: Iterable[Artist]) -> None:
     """Above the panels. Labels are passed outright, or one that starts with _ would vanish."""
     handles = list(artists)
     labels = [str(handle.get_label()) for handle in handles]
+    columns = 5 if len(handles) > 7 and max(map(len, labels)) > 8 else min(len(handles), 7)
     figure.legend(
-        handles, labels, loc="outside upper center", ncols=min(len(handles), 7), frameon=False,
+        handles, labels, loc="outside upper center", ncols=columns, frameon=False,
         markerscale=1.8, handletextpad=0.4, columnspacing=1.2,
     )  # fmt: skip

@@ -93,8 +93,8 @@ x1_offset = x1_obs - x1_pop;
     m_left += gap;
     missed = both - stretch_line(x1_slope, miss + gap, miss_var, x, x_var, coupling);
     // It is large only where the Gaussian fits badly and so says nothing. Unbounded, it would
-    // draw a chain to parameters that fit badly on purpose.
-    term += missed ./ sqrt(1 + square(missed / 0.3));
+    // draw a chain to parameters that fit badly on purpose, so it levels off at 0.5.
+    term += missed ./ sqrt(sqrt(1 + square(square(2 * missed))));
   }
   m_left -= x1_slope .* x1_true;
   left_mm += x1_slope .* (x1_slope .* x1_true_var - 2 * m_against_x1);
