@@ -125,7 +125,7 @@ def test_unreliable_weights_leave_the_draws_alone_and_say_so(fits, spread, noise
 
 @pytest.mark.slow
 def test_corrected_intervals_cover_and_uncorrected_ones_do_not(compiled):
-    size, options = 40, Selection(points=512)
+    size, options = 40, Selection()
     each = (
         dict(realisation.fits(compiled("selection"), TOY, options, SAMPLER, i)) for i in range(size)
     )
