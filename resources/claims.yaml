@@ -665,8 +665,8 @@
   analysis: union21_unity
   value: metrics.comparison.main.omega_m
   minus: metrics.comparison.4_1_frequentist.omega_m
-  note: The paper says that they match closely. Its systematics weigh the samples differently, and
-    are not public.
+  note: The paper says that they match closely. The cause is not known; its systematics, which weigh
+    the samples differently, are not public.
 
 - id: union21_d_alpha
   paper: Rubin et al. 2015
