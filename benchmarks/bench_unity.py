@@ -29,7 +29,7 @@ from candlewick.unity.splines import Splines
 
 MAIN = ("omega_m", "M_B", "alpha", "beta", "d_alpha", "d_beta", "delta_0", "f_outlier")
 SEEDS = (1, 2, 3)
-# Under the paper's severe selection, Eq. B10 itself fails for a sharp break (docs/selection.md).
+# Under the paper's severe selection, Eq. B10 itself fails for a sharp break.
 DEEP = [s.model_copy(update={"z_complete": 1.5 * s.z_range[1]}) for s in Survey().samples]
 SURVEYS = {
     "the paper's simulation": Survey(),

@@ -44,12 +44,14 @@ def build(
             numbers = efficiency.uniforms(population, settings.points, rng)
             estimate = efficiency.direct(population, select, numbers, settings.control_variate)
         strata.append(Stratum.of(population, estimate, select))
-        if select and np.isnan(select(population.observed)).any():
+        if (found := strata[-1].detection) is None:
+            continue
+        if np.isnan(found).any():
             raise InputError(
                 f"reweight.selection: the function of {name} uses a column that the table leaves "
                 "unknown. Fill in mag_limit, or take it out of `plane`."
             )
-        if (found := strata[-1].detection) is not None and not found.all():
+        if not found.all():
             redshifts = [f"{z:.4g}" for z in population.observed["z"][found == 0]]
             raise InputError(
                 f"reweight.selection: the function of {name} could never have found the supernovae "
