@@ -17,7 +17,6 @@ import cmdstanpy
 import numpy as np
 
 from candlewick.data.catalogue import Catalogue
-from candlewick.data.simulation import load_simulation
 from candlewick.data.table import Table
 from candlewick.inference import chain, engine
 from candlewick.inference.options import Sampler
@@ -133,11 +132,8 @@ def main(folder: Path) -> None:
         engine.model_class(name).compile(STAN / "unity.stan", folder / name)
         methods[f"ours, {name}"] = partial(ours, engine.loader(name, folder / name))
     for index, (title, survey) in enumerate(SURVEYS.items()):
-        simulate(survey, seed=1).write(folder / f"survey_{index}")
         print(f"\nOn {title}:", flush=True)
-        compare(
-            load_simulation(folder / f"survey_{index}", "salt2"), methods, BASELINE_SEEDS[index]
-        )
+        compare(simulate(survey, seed=1).table("salt2"), methods, BASELINE_SEEDS[index])
 
 
 if __name__ == "__main__":

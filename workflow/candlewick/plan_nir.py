@@ -1,6 +1,5 @@
 """What the near-infrared rules need to know, beyond what every rule does."""
 
-import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -9,8 +8,7 @@ from candlewick.config import NirAnalysis
 from candlewick.data import registry
 from candlewick.data.options import Compilation, LightCurveFiles
 from candlewick.errors import InputError
-from candlewick.nir.options import Nir
-from candlewick.plan import WORK, Plan, Wildcards
+from candlewick.plan import WORK, Plan, Wildcards, any_of
 
 _READING = {"bands", "filters", "min_snr", "error_floor", "k_correction", "milky_way"}
 _READING |= {"min_points", "latest_start", "exclude"}
@@ -37,12 +35,8 @@ class NirPlan:
         }
         self._files = {name: self._dataset_files(name) for name in self._options}
         # Wildcard constraints, which keep these rules from other models' analyses.
-        self.analyses = self._pattern(lambda options: True)
-        self.gibbs_analyses = self._pattern(lambda options: options.trainer == "gibbs")
-
-    def _pattern(self, wanted: Callable[[Nir], bool]) -> str:
-        names = [re.escape(name) for name, options in self._options.items() if wanted(options)]
-        return "|".join(names) or "(?!)"
+        self.analyses = any_of(self._options)
+        self.gibbs_analyses = any_of(k for k, v in self._options.items() if v.trainer == "gibbs")
 
     def options(self, stage: str) -> Callable[[Wildcards], dict[str, Any]]:
         def of(wildcards: Wildcards) -> dict[str, Any]:

@@ -15,7 +15,6 @@ from candlewick.beams.options import Beams, Ensemble, Toy
 from candlewick.beams.prepare import prepare
 from candlewick.data.simulation import load_simulation
 from candlewick.data.table import Table
-from candlewick.inference import diagnostics
 from candlewick.inference.engine import Loader
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
@@ -96,8 +95,7 @@ def _fit(load_model: Loader, table: Table, options: Beams, seed: int) -> dict[st
     posterior = fit(load_model, prepare(table, options), SAMPLER, seed)
     means, n_effective = posterior.means(), table["p_ia"].sum()  # Eq. 17
     return {
-        "converged": posterior.is_weighted
-        or diagnostics.judge(posterior.scalars(), posterior.statistics["diverging"]).converged,
+        "converged": posterior.is_weighted or posterior.verdict().converged,
         "mu_a": means["mu_offset"],
         "error": posterior.draws["mu_offset"].std(),
         "n_effective": n_effective,

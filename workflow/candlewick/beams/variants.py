@@ -11,7 +11,6 @@ from candlewick.beams.parameters import parameters
 from candlewick.beams.types import Mixture
 from candlewick.cosmology import BOUNDS
 from candlewick.data.table import Table
-from candlewick.inference import diagnostics
 from candlewick.inference.posterior import Posterior
 
 
@@ -22,7 +21,7 @@ def describe(table: Table, options: Beams, posterior: Posterior) -> dict[str, An
         posterior.pooled(),
         posterior.run["metrics"],
     )
-    verdict = diagnostics.judge(posterior.scalars(), posterior.statistics["diverging"])
+    verdict = posterior.verdict()
     row: dict[str, Any] = {"converged": verdict.converged, "n_used": int(objects.used.sum())}
     row["n_effective"] = (
         objects.probabilities.ia[objects.used].sum() if options.contaminants() else row["n_used"]
