@@ -103,6 +103,8 @@ rule summarise:
         excluded="results/{analysis}/excluded.csv",
     log:
         f"{LOGS}/{{analysis}}/summarise.log",
+    wildcard_constraints:
+        analysis=unity.not_toys,
     group:
         "after_fit"
     conda:

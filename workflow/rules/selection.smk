@@ -151,4 +151,3 @@ rule selection_summarise:
 
 ruleorder: reweight > posterior
 ruleorder: selection_summarise > posterior
-ruleorder: selection_summarise > summarise
