@@ -2,18 +2,18 @@
 
 from pathlib import Path
 
-import pandas as pd
 from _job import Job, run, say
 
 from candlewick import files
+from candlewick.reporting import csv_text
 from candlewick.reporting.headline import headline
 from candlewick.reporting.page import render
 
 
 def main(job: Job) -> None:
     folders = {Path(path).parent.name: Path(path).parent for path in job.input.summaries}
-    page = render(job.input.template, folders, pd.read_csv(job.input.ledger))
-    files.write_text(job.output.page, page)
+    claims = csv_text.read(job.input.ledger, text=("id", "paper", "quantity", "note"))
+    files.write_text(job.output.page, render(job.input.template, folders, claims))
     for name, path in zip(folders, job.input.summaries, strict=True):
         say(headline(name, files.read_json(path)))
 

@@ -1,18 +1,21 @@
 """The report: one self-contained HTML page."""
 
-import base64
-import json
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import jinja2
 import pandas as pd
+import yaml
 
 from candlewick import files
-from candlewick.reporting import figures, headline
+from candlewick.reporting import figures, headline, tables
+from candlewick.reporting.embedding import embed
 from candlewick.reporting.numbers import decimals, with_error
-from candlewick.wording import some
+from candlewick.wording import count, some
+
+VERDICTS = ("agrees", "differs", "not_run")
 
 
 def render(
@@ -22,27 +25,44 @@ def render(
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.globals.update(with_error=with_error, decimals=decimals, some=some)
+    environment.globals.update(with_error=with_error, decimals=decimals, some=some, count=count)
     page = environment.from_string(Path(template).read_text(encoding="utf-8"))
+    rows = files.plain(claims.to_dict("records"))
+    papers = sorted({row["paper"] for row in rows})
     return page.render(
         analyses=[_section(name, Path(folder)) for name, folder in folders.items()],
-        claims=files.plain(claims.to_dict("records")),
+        claims=_tally(rows),
+        papers={paper: _tally([row for row in rows if row["paper"] == paper]) for paper in papers},
     )
+
+
+def _tally(claims: list[dict[str, Any]]) -> dict[str, Any]:
+    counts = Counter(claim["verdict"] for claim in claims)
+    return {
+        "rows": sorted(claims, key=lambda claim: claim["verdict"] == "not_run"),
+        "counts": dict.fromkeys(VERDICTS, 0) | counts,
+    }
 
 
 def _section(name: str, folder: Path) -> dict[str, Any]:
     summary = files.read_json(folder / "summary.json")
+    metrics, provenance = summary["metrics"], summary["provenance"]
     return {
         "name": name,
         "summary": summary,
         "estimates": headline.estimates(summary),
         "main": {k: v for k, v in summary["parameters"].items() if "[" not in k},
         "others": {k: v for k, v in summary["parameters"].items() if "[" in k},
-        "metrics": {k: v for k, v in summary["metrics"].items() if isinstance(v, int | float)},
-        "comparison": list(summary["metrics"].get("comparison", {}).values()),
-        "provenance": json.dumps(summary["provenance"], indent=2),
+        "metrics": tables.scalars(metrics),
+        "comparison": tables.further_fits(metrics),
+        "tables": [*tables.of_metrics(metrics), *tables.of_files(folder, metrics)],
+        "provenance": yaml.safe_dump(
+            dict(sorted(provenance.items(), key=lambda item: item[0] == "options")),
+            sort_keys=False,
+            allow_unicode=True,
+        ),
         "figures": [
-            (caption, base64.b64encode((folder / "figures" / f"{key}.png").read_bytes()).decode())
+            (key, caption, embed(folder / "figures" / f"{key}.png"))
             for key, caption in figures.captions(folder / "figures").items()
         ],
     }
