@@ -26,6 +26,9 @@ for remark in remarks:
 configfile: checked_config
 
 
+report: "workflow/report/workflow.rst"
+
+
 include: "workflow/rules/common.smk"
 include: "workflow/rules/data.smk"
 include: "workflow/rules/unity.smk"

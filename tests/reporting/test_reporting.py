@@ -1,11 +1,17 @@
+import base64
+import io
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
+from PIL import Image
 from scipy import stats
 
 from candlewick import files
-from candlewick.paths import RESOURCES
-from candlewick.reporting import claims, csv_text, density
+from candlewick.paths import RESOURCES, WORKFLOW
+from candlewick.reporting import claims, csv_text, density, embedding, figures, page, tables
 
 
 def test_the_density_does_not_sag_at_a_bound():
@@ -65,3 +71,82 @@ def test_a_failed_write_leaves_the_old_file_and_no_litter(tmp_path):
         scratch.write_text("half")
         raise OSError("disk full")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+MARKUP = "<i>{{ 6 * 7 }}</i>"
+
+
+@pytest.fixture(scope="module")
+def analysis(tmp_path_factory):
+    """One that has not converged, with markup wherever a user's text can go."""
+    folder = tmp_path_factory.mktemp("analysis")
+    estimate = {"mean": 0.3, "sd": 0.02, "median": 0.3, "q16": 0.28, "q84": 0.32}
+    estimate |= {"ess_bulk": None, "rhat": None}
+    verdict = {"converged": False, "problems": [MARKUP], "divergences": 0, "chains": 2, "draws": 9}
+    summary = {"model": "unity", "engine": "stanli", "n_supernovae": 3, "seconds": 1.0}
+    summary |= {
+        "parameters": {"omega_m": estimate, f"x1_sd[{MARKUP}]": estimate},
+        "diagnostics": verdict,
+        "metrics": {"by_sample": {MARKUP: {"n": 1}}, "comparison": {"a": {"name": MARKUP}}},
+        "data": {"credit": MARKUP},
+        "remarks": [MARKUP],
+        "provenance": {"inputs": {"file": MARKUP}},
+    }
+    files.write_json(folder / "summary.json", summary)
+    csv_text.write(pd.DataFrame({"name": [MARKUP]}), folder / "supernovae.csv")
+    figure = Figure(figsize=(3, 2))
+    figure.add_subplot().scatter(*np.random.default_rng(0).normal(size=(2, 300)), alpha=0.3)
+    figures.save([figures.Captioned("dots", figure, MARKUP)], folder / "figures")
+    return folder
+
+
+def rendered(folder, verdicts):
+    rows = [{"paper": f"Paper {i % 2}", "verdict": one} for i, one in enumerate(verdicts)]
+    ledger = pd.DataFrame(rows, columns=claims.COLUMNS).assign(quantity="Has no number")
+    return page.render(WORKFLOW / "report/report.html.j2", {"mine": folder}, ledger)
+
+
+def test_the_page_opens_with_warnings_and_counted_claims(analysis):
+    text = rendered(analysis, ["agrees"] * 3 + ["differs"] + ["not_run"] * 2)
+    order = ["mine has not converged", "6 claims of 2 papers", "agrees: 3", "not run: 2"]
+    order += ["Those that differ", "Has no number (Paper 1)", 'id="contents"', "<img", "Provenance"]
+    assert re.search(".*".join(map(re.escape, order)), text, re.DOTALL)
+    assert set(re.findall(r'href="#(.*?)"', text)) <= set(re.findall(r'id="(.*?)"', text))
+    assert not re.search(r">(None|nan)\b", text)
+    assert "tests none of" in rendered(analysis, ["not_run"])
+
+
+def test_text_stays_text_in_both_reports(analysis):
+    text, escaped = rendered(analysis, []), "&lt;i&gt;{{ 6 * 7 }}&lt;/i&gt;"
+    assert "<i>" not in text and text.count(escaped) == 10
+    assert escaped in (analysis / "figures" / figures.FRAGMENTS / "dots.html").read_text()
+
+
+def test_an_embedded_figure_is_smaller_and_looks_the_same(analysis):
+    path = analysis / "figures/dots.png"
+    content = base64.b64decode(embedding.embed(path).uri.partition(",")[2])
+    before, after = (
+        np.asarray(Image.open(one).convert("RGB"), float) for one in (path, io.BytesIO(content))
+    )
+    assert len(content) < path.stat().st_size / 2
+    assert np.abs(after - before).mean() < 1 and after[0, 0].tolist() == [255] * 3
+
+
+def test_tables_keep_names_join_errors_and_are_cut_short(tmp_path):
+    rows = pd.DataFrame({"name": ["1.50", "=x"] * 50, "mu": 35.12345, "mu_err": 0.123, "no": None})
+    csv_text.write(rows, tmp_path / "supernovae.csv")
+    csv_text.write(rows[:60], tmp_path / "tables/own.csv")
+    csv_text.write(rows[:0], tmp_path / "excluded.csv")
+    whole, cut = tables.of_files(tmp_path, {})
+    assert (whole.title, len(whole.rows)) == ("tables/own.csv", 60)
+    assert (cut.columns, len(cut.rows), cut.length) == (["name", "mu"], 10, 100)
+    assert cut.rows[:2] == [["1.50", "35.12 ± 0.12"], ["=x", "35.12 ± 0.12"]]
+
+
+def test_tables_left_by_removed_settings_are_not_shown(tmp_path):
+    for name in ("comparison", "surveys", "weights"):
+        files.write_text(tmp_path / f"{name}.csv", "x\n1\n")
+    assert not list(tables.of_files(tmp_path, {}))
+    metrics = {"corrected": False, "comparison": {"main": {"fits": 8}}}
+    shown = [table.title for table in tables.of_files(tmp_path, metrics)]
+    assert shown == ["surveys.csv", "weights.csv"]

@@ -1,15 +1,31 @@
 # Figures, notebooks, exports, claims and the report page.
+#
+# Mark files for `snakemake --report` only in rules with no params. Snakemake copies a marked job's
+# params into a script element unescaped, and those may hold users' text.
 
 
 rule plot:
     """Draw an analysis's figures."""
     input:
-        summary="results/{analysis}/summary.json",
+        summary=report(
+            "results/{analysis}/summary.json",
+            caption="../report/summary.rst",
+            category="Analyses",
+            subcategory="{analysis}",
+            labels={"result": "summary"},
+        ),
         supernovae="results/{analysis}/supernovae.csv",
         posterior="results/{analysis}/posterior.nc",
         code=plan.code("plot", "plot"),
     output:
-        folder=directory("results/{analysis}/figures"),
+        folder=report(
+            directory("results/{analysis}/figures"),
+            patterns=["{figure}.png"],
+            caption="../report/figure.rst",
+            category="Analyses",
+            subcategory="{analysis}",
+            labels={"result": "{figure}"},
+        ),
     log:
         f"{LOGS}/{{analysis}}/plot.log",
     group:
@@ -91,11 +107,21 @@ rule report:
     input:
         summaries=plan.each("summary.json"),
         figures=plan.each("figures"),
-        ledger="results/claims.csv",
+        ledger=report(
+            "results/claims.csv",
+            caption="../report/claims.rst",
+            category="Overview",
+            labels={"result": "claims"},
+        ),
         template=WORKFLOW / "report" / "report.html.j2",
         code=python_code("report"),
     output:
-        page="results/report.html",
+        page=report(
+            "results/report.html",
+            caption="../report/page.rst",
+            category="Overview",
+            labels={"result": "report"},
+        ),
     log:
         f"{LOGS}/report.log",
     localrule: True

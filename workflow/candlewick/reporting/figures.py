@@ -1,5 +1,6 @@
 """A folder of figures, each as PDF and PNG, with their captions."""
 
+import html
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +11,7 @@ from candlewick import files
 from candlewick.reporting import theme
 
 CAPTIONS = "captions.json"
+FRAGMENTS = ".captions"  # for report/figure.rst, which can include a file but not read JSON
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,8 @@ def save(figures: Iterable[Captioned], folder: files.PathLike) -> None:
             item.figure.savefig(scratch / f"{item.name}.png")
             item.figure.savefig(scratch / f"{item.name}.pdf", metadata={"CreationDate": None})
             captions[item.name] = item.caption
+            fragment = f"<p>{html.escape(item.caption)}</p>\n"
+            files.write_text(scratch / FRAGMENTS / f"{item.name}.html", fragment)
         files.write_json(scratch / CAPTIONS, {"captions": captions})
 
 
