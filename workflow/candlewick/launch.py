@@ -14,6 +14,7 @@ from typing import IO, Any
 from candlewick.paths import SNAKEFILE, STATE
 
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--snakefile", str(SNAKEFILE)]
+LOCKS = STATE.parent / "locks"  # Snakemake's own
 
 
 def snakemake(arguments: Sequence[str], folder: Path = Path(), **streams: Any) -> int:
@@ -28,11 +29,15 @@ def snakemake(arguments: Sequence[str], folder: Path = Path(), **streams: Any) -
         if not _lock(note):
             return _wait(command, cwd=folder, **streams)
         note.seek(0)
+        is_stale = False
         if note.read() == socket.gethostname():
-            _wait([*command[:3], "--unlock", *command[3:]], cwd=folder, **streams)
+            quiet = streams | {"stdout": subprocess.DEVNULL}
+            _wait([*command[:3], "--unlock", *command[3:]], cwd=folder, **quiet)
+            # A faulty config, or an action such as --dag, comes before --unlock.
+            is_stale = any((folder / LOCKS).glob("*"))
         _rewrite(note, socket.gethostname())
         status = _wait(command, cwd=folder, pass_fds=[note.fileno()], **streams)
-        if status >= 0:
+        if status >= 0 and not is_stale:
             _rewrite(note, "")
         return status if status >= 0 else 128 - status
 
