@@ -1,9 +1,16 @@
+import html
 import json
 import re
+import socket
+import zipfile
 
 import pandas as pd
 import pytest
 from miniature import Miniature
+
+from candlewick import files, launch
+from candlewick.paths import STATE
+from candlewick.reporting import figures
 
 
 @pytest.fixture(scope="module")
@@ -61,8 +68,36 @@ def test_the_report_is_self_contained_and_escapes_text(done):
     assert set(pd.read_csv(done.results / "claims.csv")["verdict"]) == {"not_run"}
 
 
-def test_a_second_run_does_nothing(done):
-    assert "Nothing to be done" in done.run()
+def test_snakemakes_own_report_has_every_figure_with_its_caption_and_category(done):
+    assert "Missing metadata" not in done.run("--report", "own.zip")
+    with zipfile.ZipFile(done.folder / "own.zip") as archive:
+        page, stored = archive.read("own/report.html").decode(), archive.namelist()
+
+    def variable(name):
+        return json.loads(re.search(rf'<script id="[\w-]+">\s*var {name} = (.*);', page)[1])
+
+    results, categories = variable("results"), variable("categories")
+    assert categories["Overview"] == {"Other": ["results/claims.csv", "results/report.html"]}
+    assert set(categories["Analyses"]) == {"short", "classic"}
+    for name, listed in categories["Analyses"].items():
+        captions = figures.captions(done.results / name / "figures")
+        drawn = {f"results/{name}/figures/{key}.png": text for key, text in captions.items()}
+        assert set(listed) == {f"results/{name}/summary.json", *drawn}
+        assert all(text in html.unescape(results[path]["caption"]) for path, text in drawn.items())
+    assert all(one["caption"] and f"own/{one['data_uri']}" in stored for one in results.values())
+    assert "Candlewick" in variable("workflow_desc")
+    assert "system-message" not in json.dumps([results, variable("workflow_desc")])
+    assert "us</script>" not in page
+
+
+@pytest.mark.parametrize("snakefile", ["Snakefile", "workflow/Snakefile"])
+def test_a_second_run_does_nothing(done, snakefile):
+    assert "Nothing to be done" in done.run("--snakefile", snakefile)
+
+
+def test_the_catalogs_snakefile_makes_the_same_targets(done):
+    with done.edited("workflow/report/report.html.j2"):
+        assert done.jobs("--snakefile", "workflow/Snakefile") == {"report", "everything"}
 
 
 def test_editing_a_plot_never_samples_again(done):
@@ -86,3 +121,13 @@ def test_an_edit_re_runs_only_the_analysis_that_uses_it(done, name, first):
 
 def test_a_third_chain_leaves_the_first_two(done):
     assert done.pending(sampler={"chains": 3})["chain"] == 2  # one for each analysis
+
+
+def test_a_dead_run_is_remembered_until_its_lock_is_gone(done):
+    files.write_text(done.folder / STATE / "running", socket.gethostname())
+    files.write_text(lock := done.folder / launch.LOCKS / "0.output.lock", "results/report.html\n")
+    assert launch.snakemake(["--version"], done.folder) == 0 and lock.exists()
+    assert (done.folder / STATE / "running").read_text() == socket.gethostname()
+    lock.unlink()
+    assert launch.snakemake(["--version"], done.folder) == 0
+    assert not (done.folder / STATE / "running").read_text()
