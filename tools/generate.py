@@ -1,7 +1,9 @@
-"""Write the files that derive from others: the conda environment and the config's schema."""
+"""Write the files that derive from others: the conda environment, the schema, the rule graph."""
 
 import json
 import re
+import subprocess
+import sys
 
 from candlewick import files
 from candlewick.config import Config
@@ -27,9 +29,14 @@ def config_schema() -> str:
     return json.dumps(Config.model_json_schema(), indent=1) + "\n"
 
 
+def rule_picture() -> str:
+    return subprocess.check_output([sys.executable, ROOT / "tools" / "rule_graph.py"], text=True)
+
+
 GENERATED = {
     "envs/candlewick.yaml": conda_environment,
     "workflow/schemas/config.schema.json": config_schema,
+    "docs/rule_graph.svg": rule_picture,
 }
 
 if __name__ == "__main__":
