@@ -37,6 +37,8 @@ VARIANTS = [
     {"lensing": 0.0},
     {"peculiar_velocity": 0.0},
     {"cosmology": "w0wa"},
+    {"cosmology": "flat_wcdm"},
+    {"cosmology": "flat_w0wa"},
     {"cosmology": "flat_wcdm", "cosmology_prior": {"w": {"mean": -0.9, "sd": 0.02}}},
     {"distance_bins": 3},
     {"limit_shift": 0.5},

@@ -14,6 +14,7 @@ functions {
 data {
   #include functions/cosmology_data.stan
   #include functions/cosmology_prior_data.stan
+  vector<lower=0, upper=1>[n_cosmology] is_stretched;  // see ridge.stan
   #include functions/packed_data.stan
   vector[n_packed] packed_lean;  // a log-linear factor, by which reweighting tunes the target
   int<lower=1> N;
@@ -130,8 +131,6 @@ parameters {
 transformed parameters {
   vector[n_packed] free = packed_centre + packed_factor * packed;
   vector[n_packed] bounded = clamp(free, packed_lower, packed_upper, packed_spread);
-  vector[n_cosmology] cosmology = part(bounded, part_start, 1);
-  vector[4] universe = cosmology_fixed;
   real M_B = bounded[part_start[2]];
   vector[has_host_step] delta_0 = part(bounded, part_start, 3);
   vector[has_host_evolution] delta_ratio = part(bounded, part_start, 4);
@@ -149,7 +148,9 @@ transformed parameters {
   vector[has_contaminants] contaminant_drift = part(bounded, part_start, 23);
   vector[has_contaminants] odds = exp(part(bounded, part_start, 24));
   vector[n_bins] bin_offset = part(bounded, part_start, 25);
-  // These follow from parts 6 to 12 through the coordinates of ridge.stan.
+  // These follow from part 1 and parts 6 to 12 through the coordinates of ridge.stan.
+  vector[n_cosmology] cosmology = part(bounded, part_start, 1);
+  vector[4] universe = cosmology_fixed;
   vector[n_samples] sigma_sample = rep_vector(0, n_samples);
   vector[3] fraction;
   vector[3] rho = rep_vector(0, 3);
@@ -162,7 +163,6 @@ transformed parameters {
   real d_beta;
   real log_prior = clamp_log_slope(free, packed_lower, packed_upper, packed_spread);
 
-  if (n_cosmology > 0) universe += cosmology_map * cosmology;
   #include functions/unity_globals.stan
 }
 model {

@@ -14,7 +14,7 @@ from candlewick.unity import bins, strays
 from candlewick.unity.limits import Limits
 from candlewick.unity.options import Unity
 from candlewick.unity.splines import Splines
-from candlewick.unity.starts import parts
+from candlewick.unity.starts import parts, stretched
 
 EXACT = 1e-5  # the error of an x1 or c that is taken as exact
 
@@ -39,6 +39,7 @@ def prepare(table: Table, options: Unity) -> Problem:
         **_shifts(catalogue.derivatives),
         **strays.stan_data(table, covariance, options),
         **bins.stan_data(table["z"], options.distance_bins),
+        "is_stretched": stretched(options),
         "covariance": covariance.T,
         "n_samples": len(catalogue.samples),
         "sample_of": catalogue.sample_of + 1,

@@ -50,9 +50,18 @@ def parts(
     }
 
 
+def stretched(options: Unity) -> np.ndarray:
+    """1 for each cosmological parameter that is sampled along its ridge with omega_m."""
+    names = () if options.distance_bins else FREE_PARAMETERS[options.cosmology]
+    on_ridge = "omega_lambda" not in names and not options.cosmology_prior.keys() - {"omega_m"}
+    return np.array([on_ridge and name != "omega_m" for name in names], dtype=float)
+
+
 def _cosmology(options: Unity) -> Start:
     start, names = Start.of_cosmology(options.cosmology), FREE_PARAMETERS[options.cosmology]
     for index, name in enumerate(names):
         if prior := options.cosmology_prior.get(name):
             start.value[index], start.spread[index] = prior.mean, min(prior.sd, 0.03)
+    free = stretched(options) > 0  # Stan bounds these once it has stretched them
+    start.lower[free], start.upper[free] = -np.inf, np.inf
     return start
