@@ -17,6 +17,8 @@ from candlewick.unity.simulate import simulate
 
 SCALES = (1, 10, 100)
 SAMPLER = Sampler(chains=2, warmup=200, draws=300, max_extensions=5)
+# The paper's Gaussian efficiency has a false mode, which deepens as the sample grows.
+OPTIONS = Unity(efficiency="skewed")
 
 
 def peak_mb() -> float:
@@ -27,7 +29,7 @@ def peak_mb() -> float:
 
 def measure(folder: Path, scale: float) -> str:
     table = simulate(Survey(scale=scale), seed=1).table("salt2")
-    problem, began = prepare(table, Unity()), time.process_time()
+    problem, began = prepare(table, OPTIONS), time.process_time()
     posterior = fit(engine.loader("stanli", folder), problem, SAMPLER, seed=1)
     seconds, verdict, draws = (
         time.process_time() - began,
