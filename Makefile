@@ -5,13 +5,16 @@ SNAKEMAKE := $(PY) -m candlewick run --cores $(CORES) --quiet rules
 LOCK := uv pip compile --quiet pyproject.toml --universal --python-version 3.11 \
 	--generate-hashes --no-header --no-annotate
 
-.PHONY: run paper setup test test-slow test-slurm test-cmdstan lint format bench lock generate
+.PHONY: run paper calibration setup test test-slow test-slurm test-cmdstan lint format bench lock generate
 
 run: .venv/runtime
 	$(SNAKEMAKE)
 
 paper: .venv/runtime
 	$(SNAKEMAKE) --configfile config/paper.yaml
+
+calibration: .venv/runtime
+	$(SNAKEMAKE) -- calibration
 
 setup: .venv/runtime
 

@@ -34,6 +34,7 @@ include: "workflow/rules/nir.smk"
 include: "workflow/rules/beams.smk"
 include: "workflow/rules/selection.smk"
 include: "workflow/rules/report.smk"
+include: "workflow/rules/calibration.smk"
 
 
 rule all:

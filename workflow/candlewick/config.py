@@ -5,6 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from candlewick.beams import options as beams
+from candlewick.calibration.options import Calibration
 from candlewick.chi2.options import Chi2
 from candlewick.config_unity import Case, Surveys
 from candlewick.cosmology import FREE_PARAMETERS
@@ -229,6 +230,8 @@ class Config(Options):
     """Your own files, and simulations."""
     analyses: dict[Name, Analysis | None]
     """Name -> analysis; null removes one that an earlier config file defined."""
+    calibration: Calibration = Calibration()
+    """The target of that name."""
 
     @model_validator(mode="after")
     def _analyses_can_run(self) -> Self:

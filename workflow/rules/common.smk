@@ -13,6 +13,7 @@ from candlewick.needs import needs
 from candlewick.paths import RESOURCES, ROOT, WORKFLOW
 from candlewick.plan import LOGS, WORK, Plan
 from candlewick.plan_beams import BeamsPlan
+from candlewick.plan_calibration import CALIBRATION, CalibrationPlan
 from candlewick.plan_nir import NirPlan
 from candlewick.plan_unity import UnityPlan
 from candlewick.sources import python_code, stan_code
@@ -30,6 +31,7 @@ try:
     nir = NirPlan(plan)
     beams = BeamsPlan(plan)
     unity = UnityPlan(plan)
+    calibrating = CalibrationPlan(plan)
 except InputError as error:
     raise WorkflowError(str(error)) from None
 

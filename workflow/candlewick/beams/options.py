@@ -111,6 +111,8 @@ class Survey(Options):
     sigma_other: NonNegativeFloat = 0.16
     peculiar_velocity: NonNegativeFloat = 300.0
     spectroscopic_fraction: Probability = 0.1
+    odds: PositiveFloat = 1.0
+    """The true odds of a Ia over those that `p_ia` reports, which is A."""
 
 
 class Ensemble(Options):

@@ -35,7 +35,7 @@ def survey(settings: Survey, seed: int) -> Simulation:
     z = Z_MEAN + Z_SD * ndtri(rng.uniform(ndtr((Z_LOWEST - Z_MEAN) / Z_SD), 1, size))
     # The printed law is negative below 0.47. The paper's results belong to dN/dP = 2P.
     p_ia = np.sqrt(rng.uniform(size=size))
-    is_ia = rng.uniform(size=size) < p_ia
+    is_ia = rng.uniform(size=size) < settings.odds * p_ia / (1 + (settings.odds - 1) * p_ia)
     variance = settings.mu_err**2 + np.where(is_ia, settings.sigma_ia, settings.sigma_other) ** 2
     variance += cosmology.external_variance(z, 0.0, settings.peculiar_velocity, 0.0)
     mean = cosmology.distance_modulus(z, {"omega_m": settings.omega_m})
@@ -43,7 +43,8 @@ def survey(settings: Survey, seed: int) -> Simulation:
     mu = rng.normal(mean, np.sqrt(variance))
     spectroscopic = is_ia & (rng.uniform(size=size) < settings.spectroscopic_fraction)
     truth = {"omega_m": settings.omega_m, "omega_lambda": 1 - settings.omega_m, "mu_offset": 0.0}
-    truth |= {"sigma_ia": settings.sigma_ia, "non_ia_sigma": settings.sigma_other, "A": 1.0}
+    truth |= {"sigma_ia": settings.sigma_ia, "non_ia_sigma": settings.sigma_other}
+    truth["A"] = settings.odds
     truth |= {f"non_ia_a{power}": value for power, value in enumerate(settings.offset)}
     return Simulation(_rows(z, mu, settings.mu_err, p_ia, spectroscopic, is_ia), truth)
 

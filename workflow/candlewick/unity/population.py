@@ -72,7 +72,7 @@ class Sample:
         step = hosts.step(self._z, draw.get("delta_0", 0.0), draw.get("delta_ratio", 1.0))
         return draw["M_B"] + self._distances.moduli(draw) - step * self._high_mass
 
-    def _centres(self, draw: Draw) -> np.ndarray:
+    def centres(self, draw: Draw) -> np.ndarray:
         """What is added to the x1 and colour terms, the true x1 and the true colour."""
         shifts = self._derivatives @ draw.get("systematic", np.zeros(self._derivatives.shape[2]))
         shifts[0] += self.zero_point(draw)
@@ -107,7 +107,7 @@ class Sample:
         root = _column(np.linalg.cholesky(laws.matrices(self._noise(draw))).transpose(1, 2, 0))
         events = {"true_x1": x1, "true_c": c, **self._fixed}
         parts = zip(
-            MEASURED, self._centres(draw), (laws.brightness(draw, x1, c), x1, c), strict=True
+            MEASURED, self.centres(draw), (laws.brightness(draw, x1, c), x1, c), strict=True
         )
         for i, (name, centre, true) in enumerate(parts):
             events[name] = sum((root[i, j] * errors[j] for j in range(i + 1)), centre + true)
@@ -117,7 +117,7 @@ class Sample:
         """Events with no `true_x1`, as in a DUMP, are true values with their scatter in mb."""
         x1, c = events.get("true_x1", events["x1"]), events.get("true_c", events["c"])
         x1_mean, x1_sd, edge, scale, delta = self._laws(draw)
-        centres, colour = self._centres(draw), (c - edge) / scale
+        centres, colour = self.centres(draw), (c - edge) / scale
         misses = [events["mb"] - centres[0] - laws.brightness(draw, x1, c)]
         squares = ((x1 - x1_mean) / x1_sd) ** 2 + colour**2
         if "true_x1" in events:

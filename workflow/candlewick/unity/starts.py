@@ -13,6 +13,7 @@ from candlewick.unity.options import Unity
 from candlewick.unity.splines import Splines
 
 BIN_REACH = 2.0  # a bin's distance is uniform within this of the fiducial universe's
+SKEW_RANGE = (-0.995, 0.995)  # of shape / sqrt(1 + shape^2), which is uniform
 
 
 def parts(
@@ -41,7 +42,7 @@ def parts(
         "apparent_beta": near(full(data["n_beta"], TYPICAL_BETA), 7 * noise),
         "x1_mean": near(x1_mean, node_size**-0.5),
         "c_mean": near(c_mean, 0.1 * node_size**-0.5),
-        "c_skew": near(full(data["has_skew"] * len(node_size), 0.3), 0.3, (-0.995, 0.995)),
+        "c_skew": near(full(data["has_skew"] * len(node_size), 0.3), 0.3, SKEW_RANGE),
         "fitted_limit": near(data["limit_prior_mean"], np.minimum(data["limit_prior_sd"], 0.3)),
         "systematic": near(np.zeros(data["n_systematics"]), 0.8),
         "c_break": near(full(data["has_colour_break"], 0.0), 0.02, options.priors.c_break),

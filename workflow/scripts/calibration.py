@@ -1,0 +1,25 @@
+"""Test and draw the ranks of every study."""
+
+import pandas as pd
+from _job import Job, run, say
+
+from candlewick import files, methods
+from candlewick.calibration import plot, uniformity
+from candlewick.reporting import csv_text, figures
+
+
+def main(job: Job) -> None:
+    ranks = pd.DataFrame(row for path in job.input.parts for row in files.read_json(path)["ranks"])
+    stages = [methods.stage(model, "calibration") for model in job.params.models]
+    declared = {name: study for stage in stages for name, study in stage.STUDIES.items()}
+    studies = uniformity.studies(ranks, declared)
+    csv_text.write(ranks, job.output.ranks)
+    csv_text.write(uniformity.parameters(ranks), job.output.parameters)
+    csv_text.write(studies, job.output.studies)
+    figures.save(plot.figures(ranks, declared), job.output.figures)
+    for row in studies.itertuples():
+        outcome = "passes" if row.passes else f"fails in {row.not_uniform}"
+        say(f"{'' if row.as_expected else 'WARNING: '}{row.study} ({row.kind}) {outcome}")
+
+
+run(main)
