@@ -112,7 +112,7 @@ analyses:
   unity_contaminated_5: &contaminated
     <<: *surveys
     dataset: contaminated_5
-    options: {contaminants: true}
+    options: {contaminants: true, efficiency: skewed}  # which has no false mode
     ensemble: {surveys: 5}
   unity_contaminated_20:
     <<: *contaminated

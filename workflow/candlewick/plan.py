@@ -106,7 +106,9 @@ class Plan:
         return own if own.is_file() else own.with_stem("analysis")
 
     def simulation(self, wildcards: Wildcards) -> dict[str, Any]:
-        return dict(self.datasets[wildcards.dataset].plain()["options"])
+        """The simulator's options, for a job of a dataset or of an analysis."""
+        name = dict(wildcards.items()).get("dataset") or self.analysis(wildcards).dataset
+        return dict(self.datasets[name].plain()["options"])
 
     def source(self, wildcards: Wildcards) -> dict[str, Any]:
         return self.datasets[self.analysis(wildcards).dataset].plain()
@@ -135,6 +137,11 @@ class Plan:
     def chain_settings(self, wildcards: Wildcards) -> dict[str, Any]:
         """The sampler settings that one chain depends on: adding chains keeps the old ones."""
         return self.analysis(wildcards).sampler.model_dump(exclude={"chains", "max_extensions"})
+
+    def posteriors(self, wildcards: Wildcards) -> list[str]:
+        """The files of the main fit, and of each variant."""
+        folder, variants = f"results/{wildcards.analysis}", self.setting("variants")(wildcards)
+        return [f"{folder}/posterior.nc", *(f"{folder}/variants/{name}.nc" for name in variants)]
 
     def comparison(self, wildcards: Wildcards) -> list[str]:
         """The table of an analysis's further fits, if it has any."""

@@ -18,16 +18,8 @@ class BeamsPlan:
         return self._analyses[wildcards.analysis].fits()[wildcards.variant].plain()
 
     def fits(self, wildcards: Wildcards) -> dict[str, Any]:
-        """Name -> options of the main fit and of each variant."""
+        """Name -> options of the main fit and of each variant, in the order of `posteriors`."""
         return {k: v.plain() for k, v in self._analyses[wildcards.analysis].fits().items()}
-
-    def posteriors(self, wildcards: Wildcards) -> list[str]:
-        """Their files, in the same order."""
-        folder, analysis = f"results/{wildcards.analysis}", self._analyses[wildcards.analysis]
-        return [f"{folder}/posterior.nc", *(f"{folder}/variants/{k}.nc" for k in analysis.variants)]
-
-    def toy(self, wildcards: Wildcards) -> dict[str, Any]:
-        return dict(self._plan.source(wildcards)["options"])
 
     def ensemble_parts(self, wildcards: Wildcards) -> list[str]:
         parts = range(ENSEMBLE_JOBS if self._analyses[wildcards.analysis].ensemble else 0)

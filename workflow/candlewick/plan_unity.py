@@ -34,17 +34,10 @@ class UnityPlan:
         models = {case.model for case in self._cases(wildcards).values()}
         return {model: f"{WORK}/stan/{self._plan.engine}/{model}" for model in sorted(models)}
 
-    def posteriors(self, wildcards: Wildcards) -> list[str]:
-        folder, analysis = f"results/{wildcards.analysis}", self._all[wildcards.analysis]
-        return [f"{folder}/posterior.nc", *(f"{folder}/variants/{k}.nc" for k in analysis.variants)]
-
     def surveys(self, wildcards: Wildcards) -> list[str]:
         ensemble = self._all[wildcards.analysis].ensemble
         numbers = range(1, ensemble.surveys + 1) if ensemble else ()
         return [f"{WORK}/fits/{wildcards.analysis}/survey_{number}.json" for number in numbers]
-
-    def simulation(self, wildcards: Wildcards) -> dict[str, Any]:
-        return dict(self._plan.source(wildcards)["options"])
 
     def _reweightings(self, wildcards: Wildcards) -> list[Reweighting]:
         return [case.reweight for case in self._cases(wildcards).values() if case.reweight]

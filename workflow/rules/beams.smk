@@ -70,7 +70,7 @@ rule beams_ensemble:
         **needs(mem_mb=1000, runtime=120),
     params:
         engine=plan.engine,
-        toy=beams.toy,
+        toy=plan.simulation,
         options=plan.setting("options"),
         ensemble=plan.setting("ensemble"),
         draws=beams.draws,
@@ -83,7 +83,7 @@ rule beams_comparison:
     """Tabulate an analysis's variants, or its ensemble."""
     input:
         table=f"{WORK}/fits/{{analysis}}/table.npz",
-        posteriors=beams.posteriors,
+        posteriors=plan.posteriors,
         parts=beams.ensemble_parts,
         code=python_code("beams_comparison"),
     output:

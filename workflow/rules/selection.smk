@@ -111,7 +111,7 @@ rule selection_toys:
         **needs(mem_mb=1000, runtime=60),
     params:
         engine=plan.engine,
-        toy=unity.simulation,
+        toy=plan.simulation,
         options=plan.setting("options"),
         sampler=plan.setting("sampler"),
         realisations=unity.realisations,

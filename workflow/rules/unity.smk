@@ -53,7 +53,7 @@ rule unity_variant:
 rule unity_comparison:
     """Tabulate an analysis's variants."""
     input:
-        posteriors=unity.posteriors,
+        posteriors=plan.posteriors,
         code=python_code("unity_comparison"),
     output:
         comparison="results/{analysis}/comparison.csv",
@@ -95,7 +95,7 @@ rule unity_survey:
         cases=unity.cases,
         events=unity.event_sources,
         sampler=plan.setting("sampler"),
-        survey=unity.simulation,
+        survey=plan.simulation,
         cuts=plan.setting("cuts"),
         seed=plan.seed("survey"),
     script:
