@@ -8,13 +8,13 @@ import pytest
 
 from candlewick.paths import LIBRARY
 
-METHODS = "beams chi2 nir selection tripp unity"
+METHODS = "beams calibration chi2 nir selection tripp unity"
 # From the top. A package or module imports only from itself and from the lines below its own.
 LAYERS = [
     "__main__",
     "cli",
     "checking launch",
-    "links needs plan_beams plan_nir plan_unity standalone config_file",
+    "links needs plan_beams plan_calibration plan_nir plan_unity standalone config_file",
     "plan",
     "config cases",
     "config_unity reweighting methods",
