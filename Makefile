@@ -49,13 +49,13 @@ lint: .venv/dev
 	$(PY) -m ruff check .
 	$(PY) -m ruff format --check .
 	$(PY) -m mypy
-	.venv/bin/snakefmt --check Snakefile workflow/rules
+	.venv/bin/snakefmt --check Snakefile workflow/Snakefile workflow/rules
 	$(PY) -m snakemake --lint
 
 format: .venv/dev
 	$(PY) -m ruff format .
 	$(PY) -m ruff check --fix .
-	.venv/bin/snakefmt Snakefile workflow/rules
+	.venv/bin/snakefmt Snakefile workflow/Snakefile workflow/rules
 
 bench: .venv/dev
 	for script in benchmarks/bench_*.py; do OMP_NUM_THREADS=1 $(PY) $$script || exit; done

@@ -28,11 +28,6 @@ LAYERS = [
 DEPTH = {unit: depth for depth, layer in enumerate(LAYERS) for unit in layer.split()}
 IMPORTERS = ("import_module", "__import__")
 MAY_IMPORT_SNAKEMAKE = {"cli", "launch"}
-# The one cycle allowed: the interface's module loads an implementation, inside a function.
-LATE = {
-    ("candlewick.inference.engine", f"candlewick.inference.{name}_model")
-    for name in ("stanli", "cmdstan")
-}
 
 
 @pytest.fixture(scope="module")
@@ -72,7 +67,7 @@ def violations(modules):
         for name in imported(module, source):
             if name.startswith("snakemake") and unit not in MAY_IMPORT_SNAKEMAKE:
                 yield f"{module} imports Snakemake"
-            if (target := defining(name, modules)) and (module, target) not in LATE:
+            if target := defining(name, modules):
                 graph[module].add(target)
                 other = target.split(".")[1]
                 if other != unit and DEPTH.get(other, len(LAYERS)) <= DEPTH[unit]:

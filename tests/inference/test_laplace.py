@@ -1,5 +1,9 @@
 """Laplace draws and the evidence, against NUTS and quadrature."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from beams_support import TOY, fitted, survey, toy
@@ -77,3 +81,18 @@ def test_weights_turn_a_proposal_into_its_target():
     assert weights.log_mean == pytest.approx(np.log(0.5), abs=4 * weights.log_mean_err)
     drawn = points[weights.resample(20_000, rng)]
     assert drawn.mean(axis=0) == pytest.approx([np.sqrt(2 / np.pi), 0], abs=0.04)
+
+
+def test_equal_weights_are_reliable_unless_all_are_zero():
+    equal = Weights.of(np.full(200, -3.0))
+    assert equal.pareto_k == 0 and equal.ess == pytest.approx(200)
+    assert Weights.of(np.full(200, -np.inf)).pareto_k > 0.7
+
+
+def test_arviz_loads_where_the_home_folder_cannot_be_written(tmp_path):
+    (blocked := tmp_path / "a file").touch()
+    script = "from candlewick.inference.late_arviz import arviz; print(arviz().ess.__name__)"
+    places = dict.fromkeys(("HOME", "XDG_CACHE_HOME"), str(blocked))
+    assert (
+        subprocess.check_output([sys.executable, "-c", script], env=os.environ | places) == b"ess\n"
+    )

@@ -41,6 +41,7 @@ def test_check_prints_every_row_as_understood(tmp_path, capsys):
         ("check in.csv --set colums.z=z", "did you mean 'columns'"),
         ("predict in.csv --trained in.csv", "is not a trained model"),
         ("run --configfile gone.yaml", "gone.yaml: No such file"),
+        ("run --configfile=gone.yaml", "gone.yaml: No such file"),
         ("fit in.csv --model chi2 --out out --set lcdm", "KEY=VALUE"),
     ],
 )

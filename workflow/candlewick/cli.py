@@ -17,6 +17,7 @@ ENVIRONMENT = """environment:
   CANDLEWICK_CACHE   the download cache (default: ~/.cache/candlewick)
   CANDLEWICK_MIRROR  a folder of public data, for machines without internet
   CMDSTAN            a built CmdStan, to use in place of stanli"""
+CONFIG_FLAGS = ("--configfile", "--configfiles")
 RUN = f"""usage: candlewick run [SNAKEMAKE'S ARGUMENTS]
 
 Run the analyses of {CONFIG}, or the default ones, and write results/ here.
@@ -128,8 +129,11 @@ def _run(words: list[str]) -> int:
     flag = ""
     for position, word in enumerate(words):
         if word.startswith("-"):
-            flag = word
-        elif flag in ("--configfile", "--configfiles"):
+            flag, joined, value = word.partition("=")
+            if joined and flag in CONFIG_FLAGS:
+                words[position] = f"{flag}={config_file.for_snakemake(value, remarks)}"
+            flag = "" if joined else flag
+        elif flag in CONFIG_FLAGS:
             words[position] = config_file.for_snakemake(word, remarks)
     for remark in remarks:
         say(remark)

@@ -17,11 +17,13 @@ class CalibrationPlan:
     def code(self, script: str, *models: str) -> list[str]:
         return sources.python_code(script, *(f"candlewick.{m}.calibration" for m in models))
 
-    def inputs(self, wildcards: Wildcards) -> dict[str, list[str]]:
+    def part_code(self, wildcards: Wildcards) -> list[str]:
+        return self.code("calibration_part", wildcards.model)
+
+    def compiled(self, wildcards: Wildcards) -> list[str]:
         """The near-infrared model is calibrated through its Gibbs sampler, and needs no Stan."""
         model = wildcards.model
-        compiled = [] if model == "nir" else [f"{WORK}/stan/{self._plan.engine}/{model}"]
-        return {"model": compiled, "code": self.code("calibration_part", model)}
+        return [] if model == "nir" else [f"{WORK}/stan/{self._plan.engine}/{model}"]
 
     def seeds(self, wildcards: Wildcards) -> dict[int, int]:
         """Replicate -> its seed. Asking for more replicates keeps those that are done."""

@@ -4,7 +4,8 @@
 rule calibration_part:
     """Draw parameters from the priors, simulate, fit, and rank the truth."""
     input:
-        unpack(calibrating.inputs),
+        model=calibrating.compiled,
+        code=calibrating.part_code,
     output:
         ranks=f"{WORK}/calibration/{{model}}/{{part}}.json",
     log:

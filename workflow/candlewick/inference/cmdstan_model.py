@@ -12,7 +12,7 @@ import numpy as np
 
 from candlewick import files
 from candlewick.errors import InputError
-from candlewick.inference.engine import STATISTICS, Exploration, Request, Run, Values
+from candlewick.inference.interface import STATISTICS, Exploration, Request, Run, Values
 from candlewick.stan_source import expand_includes
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from candlewick.cosmology import BOUNDS
+from candlewick.inference.late_arviz import arviz
 
 COSMOLOGY_RHAT = 1.01
 COSMOLOGY_ESS = 400
@@ -42,8 +43,7 @@ def scalars(
 
 def mixing(values: np.ndarray) -> tuple[float, float]:
     """Rank-normalised split R-hat and bulk ESS of a (chain, draw) array."""
-    import arviz as az  # seconds to import, and most jobs that read a posterior never need it
-
+    az = arviz()
     with np.errstate(invalid="ignore", divide="ignore"):
         return float(az.rhat(values)), float(az.ess(values, method="bulk"))
 

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logsumexp
 
+from candlewick.inference.late_arviz import arviz
+
 RELIABLE_K = 0.7
 
 
@@ -19,11 +21,11 @@ class Weights:
 
     @classmethod
     def of(cls, log_weights: np.ndarray) -> "Weights":
-        import arviz as az  # slow to import
-
         log_weights = np.nan_to_num(log_weights, nan=-1e300, neginf=-1e300)
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            log_smoothed, pareto_k = az.psislw(log_weights.copy())
+            log_smoothed, pareto_k = arviz().psislw(log_weights.copy())
+        if np.ptp(log_weights) == 0 and log_weights[0] > -1e300:
+            pareto_k = 0.0  # equal weights have no tail, for which ArviZ gives infinity
         smoothed = np.exp(log_smoothed)
         log_mean = logsumexp(log_weights) - np.log(len(log_weights))
         error = np.exp(log_weights - log_mean).std(ddof=1) / np.sqrt(len(log_weights))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import stanli
 
-from candlewick.inference.engine import STATISTICS, Exploration, Request, Run, Values
+from candlewick.inference.interface import STATISTICS, Exploration, Request, Run, Values
 from candlewick.stan_source import expand_includes
 
 

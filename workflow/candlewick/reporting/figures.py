@@ -29,6 +29,7 @@ def save(figures: Iterable[Captioned], folder: files.PathLike) -> None:
         scratch.mkdir()
         for item in figures:
             item.figure.savefig(scratch / f"{item.name}.png")
+            item.figure.set_layout_engine("none")  # solving it again would double the time
             item.figure.savefig(scratch / f"{item.name}.pdf", metadata={"CreationDate": None})
             captions[item.name] = item.caption
             fragment = f"<p>{html.escape(item.caption)}</p>\n"
