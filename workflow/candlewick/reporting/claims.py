@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, Self
 
 import pandas as pd
 import yaml
-from pydantic import PositiveFloat
+from pydantic import PositiveFloat, model_validator
 
 from candlewick.files import PathLike
 from candlewick.options import Options
@@ -15,17 +15,20 @@ COLUMNS = [
     *("id", "paper", "quantity", "published", "published_err", "reproduced", "reproduced_err"),
     *("tolerance", "verdict", "note"),
 ]
+UNEXPLAINED = "Cause not found."
 
 
 class Claim(Options):
     id: str
     paper: str
     quantity: str
-    published: float
+    published: float | None = None
     published_err: float | None = None
-    tolerance: PositiveFloat
-    analysis: str
-    value: str
+    tolerance: PositiveFloat | None = None
+    expect: Literal["near", "above", "below"] = "near"
+    """For a trend, our number must lie above or below `published` by more than the tolerance."""
+    analysis: str | None = None
+    value: str | None = None
     """Where our number is in that analysis's summary, as keys joined by dots."""
     minus: str | None = None
     """Another number of that summary, to subtract from it."""
@@ -35,6 +38,25 @@ class Claim(Options):
     """Compare the size alone, where the paper gives no sign."""
     error: str | None = None
     note: str = ""
+    reason: str = ""
+    """Why it differs; shown only if it does."""
+    missing: str = ""
+    """The data without which it cannot be tested, in place of an analysis."""
+
+    @model_validator(mode="after")
+    def _is_testable_or_says_why_not(self) -> Self:
+        if self.missing and (self.analysis or self.value):
+            raise ValueError("give `missing`, or `analysis` and `value`, not both")
+        if not self.missing and None in (self.published, self.tolerance, self.analysis, self.value):
+            raise ValueError("give `published`, `tolerance`, `analysis` and `value`, or `missing`")
+        return self
+
+    def holds(self, value: float) -> bool:
+        assert self.published is not None and self.tolerance is not None
+        gap = value - self.published
+        if self.expect == "near":
+            return abs(gap) <= self.tolerance
+        return (gap if self.expect == "above" else -gap) > self.tolerance
 
 
 def declared(path: PathLike) -> list[Claim]:
@@ -43,7 +65,7 @@ def declared(path: PathLike) -> list[Claim]:
 
 
 def ledger(claims: Sequence[Claim], summaries: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
-    rows = [claim.plain() | _judge(claim, summaries.get(claim.analysis)) for claim in claims]
+    rows = [claim.plain() | _judge(claim, summaries.get(claim.analysis or "")) for claim in claims]
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
@@ -51,6 +73,8 @@ def _judge(claim: Claim, summary: Mapping[str, Any] | None) -> dict[str, Any]:
     def not_run(why: str) -> dict[str, Any]:
         return {"verdict": "not_run", "note": f"The analysis {claim.analysis} {why}."}
 
+    if claim.missing:
+        return {"verdict": "not_run", "note": _join(f"Missing data: {claim.missing}.", claim.note)}
     if summary is None:
         return not_run("is not in this run")
     if summary.get("blinded"):
@@ -62,13 +86,29 @@ def _judge(claim: Claim, summary: Mapping[str, Any] | None) -> dict[str, Any]:
     }
     if lacking := [keys for keys, number in found.items() if number is None]:
         return not_run(f"has no {lacking[0]}")
-    value = (found[claim.value] - found.get(claim.minus or "", 0)) / found.get(claim.over or "", 1)
+    value, minus, over = (
+        found[keys] if keys else neutral
+        for keys, neutral in ((claim.value, 0), (claim.minus, 0), (claim.over, 1))
+    )
+    value = (value - minus) / over
     value = abs(value) if claim.absolute else value
+    agrees = claim.holds(value)
+    # The CSV has no column for `expect`, and a trend's row would mislead without it.
+    trend = f"Must lie {claim.expect} the published value by more than the tolerance."
     return {
         "reproduced": value,
         "reproduced_err": _look_up(summary, claim.error) if claim.error else None,
-        "verdict": "agrees" if abs(value - claim.published) <= claim.tolerance else "differs",
+        "verdict": "agrees" if agrees else "differs",
+        "note": _join(
+            "" if claim.expect == "near" else trend,
+            claim.note,
+            "" if agrees else claim.reason or UNEXPLAINED,
+        ),
     }
+
+
+def _join(*sentences: str) -> str:
+    return " ".join(filter(None, sentences))
 
 
 def _look_up(summary: Mapping[str, Any], keys: str) -> Any:
