@@ -16,6 +16,7 @@ from candlewick.inference.problem import Problem
 # Type probabilities average over this many draws; large samples pin the parameters so well
 # that few are needed.
 MOST_DRAWS, FEWEST_DRAWS, EVALUATIONS = 400, 20, 5_000_000
+DOUBT = 0.1  # a type is decided if its probability is this close to 0 or 1
 
 
 def supernovae(
@@ -48,6 +49,8 @@ def supernovae(
 
 def metrics(rows: pd.DataFrame) -> dict[str, Any]:
     found: dict[str, Any] = {"expected_ia": rows["p_ia_posterior"][rows["used"]].sum()}
+    if len(photometric := rows.query("used and not spectroscopic")["p_ia_posterior"]):
+        found["share_decided"] = 1 - photometric.between(DOUBT, 1 - DOUBT).mean()
     if "true_ia" in rows and len(known := rows.dropna(subset="true_ia").query("not spectroscopic")):
         is_ia = known["true_ia"].to_numpy() == 1
         found["types"] = {

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import logsumexp, ndtri_exp
 
 from candlewick.beams.objects import Objects
 from candlewick.beams.options import Beams
@@ -12,6 +12,13 @@ from candlewick.beams.types import Mixture
 from candlewick.cosmology import BOUNDS
 from candlewick.data.table import Table
 from candlewick.inference.posterior import Posterior
+
+
+def sigmas_from(plane: np.ndarray, point: np.ndarray) -> float:
+    """Which contour of a Gaussian through two rows of draws meets a point: 2 is that of 95.4%."""
+    offset = plane.mean(axis=1) - point
+    log_outside = -offset @ np.linalg.solve(np.cov(plane), offset) / 2
+    return float(-ndtri_exp(log_outside - np.log(2)))
 
 
 def describe(table: Table, options: Beams, posterior: Posterior) -> dict[str, Any]:
@@ -31,7 +38,11 @@ def describe(table: Table, options: Beams, posterior: Posterior) -> dict[str, An
         if name in draws:
             row |= {name: draws[name].mean(), f"{name}_err": draws[name].std()}
     if len(cosmology) > 1:  # the size of the error ellipse (2012, Fig. 5)
-        row["ellipse"] = np.sqrt(np.linalg.det(np.cov([draws[name] for name in cosmology[:2]])))
+        pair, truth = cosmology[:2], table.origin.get("truth", {})
+        plane = np.array([draws[name] for name in pair])
+        row["ellipse"] = np.sqrt(np.linalg.det(np.cov(plane)))
+        if all(name in truth for name in pair):
+            row["sigmas_from_truth"] = sigmas_from(plane, np.array([truth[name] for name in pair]))
     if "best_fit" in metrics and options.estimator != "weighted":
         terms = Mixture(objects, options, parameters(objects, options)[1]).log_terms(
             metrics["best_fit"]

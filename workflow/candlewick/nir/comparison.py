@@ -1,4 +1,4 @@
-"""This code's templates and light-curve fits beside the paper's Tables 1 and 2."""
+"""This code's templates, light-curve fits and distances beside the paper's Tables 1, 2 and 4."""
 
 from collections.abc import Mapping
 
@@ -10,6 +10,9 @@ from candlewick.nir import published
 from candlewick.nir.flirt import SHAPES, Flirt, fit_light_curves
 from candlewick.nir.sample import Points
 from candlewick.nir.templates import Template
+
+EXAMPLES = ("2006X", "2006cp", "2005cf")  # of Figs. 6 to 8
+_DISTANCES = {"mu_post": "mu", "mu_resub": "mu_resub", "mu_pred": "mu_pred"}  # theirs -> ours
 
 
 def _rescaled_rms(flirt: Flirt, theirs: pd.Series) -> float:
@@ -57,3 +60,20 @@ def fits_beside_paper(supernovae: pd.DataFrame) -> pd.DataFrame:
 def median_differences(fits: pd.DataFrame) -> dict[str, float]:
     sizes = fits["difference"].abs().groupby([fits["group"], fits["parameter"]]).median()
     return {f"{group}_{parameter}": size for (group, parameter), size in sizes.items()}
+
+
+def example_errors(supernovae: pd.DataFrame) -> dict[str, float]:
+    """The error of the late time scale, which is what Figs. 6 to 8 contrast."""
+    if "beta_J_err" not in supernovae:
+        return {}
+    errors = dict(zip(supernovae["name"].map(identity), supernovae["beta_J_err"], strict=True))
+    return {name: errors[identity(name)] for name in EXAMPLES if identity(name) in errors}
+
+
+def distances_beside_paper(supernovae: pd.DataFrame) -> dict[str, float]:
+    """The median size of the difference from each of Table 4's estimates that we have too."""
+    ours, paper = (
+        rows.set_index(rows["name"].map(identity)) for rows in (supernovae, published.supernovae())
+    )
+    sizes = {key: (ours[own] - paper[key]).dropna().abs() for key, own in _DISTANCES.items()}
+    return {key: float(size.median()) for key, size in sizes.items() if len(size)}

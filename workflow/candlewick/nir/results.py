@@ -60,6 +60,11 @@ def _template_metrics(
             misfit = points.mag - predictor.light_curve(band, points.phase, phi)
             metrics[f"residual_rms_{band}"] = np.average(misfit**2, weights=points.weight) ** 0.5
             metrics[f"chi2_per_point_{band}"] = np.mean(misfit**2 * points.weight)
+            if template.kind == "flirt":  # the scatter that the shapes remove (Fig. 5)
+                fiducial = np.where(predictor.layout.grey, phi, 1.0)
+                misfit = points.mag - predictor.light_curve(band, points.phase, fiducial)
+                variance = np.average(misfit**2, weights=points.weight)
+                metrics[f"fiducial_rms_{band}"] = variance**0.5
     return metrics
 
 

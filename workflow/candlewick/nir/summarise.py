@@ -28,13 +28,20 @@ def summarise(
     # Table 3 quotes the modes of the dispersions and correlations.
     estimates = tables["table3_population"][0].set_index("parameter")["estimate"]
     metrics["modes"] = estimates[~estimates.index.str.startswith("mean_")].to_dict()
+    draws = predictor.population.named(predictor.layout)
+    if correlations := predictor.layout.correlations:
+        metrics["p_positive"] = {key: (draws[key] > 0).mean() for key in correlations}
     if "truth" in origin:
         metrics["truth"] = origin["truth"]
-    elif prepared.sample.observations.photometry:
+    elif distances := comparison.distances_beside_paper(supernovae):
+        metrics["table4"] = distances
+    if "truth" not in origin and prepared.sample.observations.photometry:
         metrics |= comparison.templates_beside_paper(predictor.templates)
         if len(fits := comparison.fits_beside_paper(supernovae)):
             tables["table2_comparison"] = fits, None
             metrics["table2"] = comparison.median_differences(fits)
+        if errors := comparison.example_errors(supernovae):
+            metrics["beta_J_err"] = errors
     trainer = settings["options"]["trainer"]
     summary = {
         "model": settings["model"],
