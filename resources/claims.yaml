@@ -1,6 +1,8 @@
 # Published numbers that the results are compared against, and never fitted to.
 # Tolerances follow from the published errors alone: half of one for the same data and method,
 # and two for other data or another method. An error itself must match to a tenth.
+# A trend (`expect`) must clear its bound by the tolerance, which is then two sampling errors.
+# docs/reproduction.md describes the keys, and claims_inventory.yaml what the rows must cover.
 
 - id: pantheonplus_chi2_omega_m
   paper: Brout et al. 2022
@@ -58,7 +60,7 @@
 
 - id: nir_tables_mean_MJ
   paper: Mandel et al. 2009
-  quantity: Mean of M_J (Table 3), from Tables 2 and 4
+  quantity: Mean of M_J (Table 3, Fig. 9), from Tables 2 and 4
   published: -18.25
   published_err: 0.03
   tolerance: 0.03
@@ -68,7 +70,7 @@
 
 - id: nir_tables_mean_MH
   paper: Mandel et al. 2009
-  quantity: Mean of M_H (Table 3), from Tables 2 and 4
+  quantity: Mean of M_H (Table 3, Fig. 9), from Tables 2 and 4
   published: -18.01
   published_err: 0.03
   tolerance: 0.03
@@ -78,7 +80,7 @@
 
 - id: nir_tables_mean_MKs
   paper: Mandel et al. 2009
-  quantity: Mean of M_Ks (Table 3), from Tables 2 and 4
+  quantity: Mean of M_Ks (Table 3, Fig. 9), from Tables 2 and 4
   published: -18.25
   published_err: 0.04
   tolerance: 0.03
@@ -88,7 +90,7 @@
 
 - id: nir_tables_sigma_MJ
   paper: Mandel et al. 2009
-  quantity: Modal dispersion of M_J (Table 3), from Tables 2 and 4
+  quantity: Modal dispersion of M_J (Table 3, Fig. 9), from Tables 2 and 4
   published: 0.17
   published_err: 0.03
   tolerance: 0.04
@@ -98,7 +100,7 @@
 
 - id: nir_tables_sigma_MH
   paper: Mandel et al. 2009
-  quantity: Modal dispersion of M_H (Table 3), from Tables 2 and 4
+  quantity: Modal dispersion of M_H (Table 3, Fig. 9), from Tables 2 and 4
   published: 0.11
   published_err: 0.03
   tolerance: 0.04
@@ -108,7 +110,7 @@
 
 - id: nir_tables_sigma_MKs
   paper: Mandel et al. 2009
-  quantity: Modal dispersion of M_Ks (Table 3), from Tables 2 and 4
+  quantity: Modal dispersion of M_Ks (Table 3, Fig. 9), from Tables 2 and 4
   published: 0.19
   published_err: 0.04
   tolerance: 0.04
@@ -118,7 +120,7 @@
 
 - id: nir_tables_rho_MJ_MH
   paper: Mandel et al. 2009
-  quantity: Modal correlation of M_J and M_H (Table 3), from Tables 2 and 4
+  quantity: Modal correlation of M_J and M_H (Table 3, Fig. 10), from Tables 2 and 4
   published: 0.73
   tolerance: 0.15
   analysis: nir_tables
@@ -127,7 +129,7 @@
 
 - id: nir_tables_err_resub
   paper: Mandel et al. 2009
-  quantity: Training error (Eq. 31), from Tables 2 and 4
+  quantity: Training error (Eq. 31, Fig. 14), from Tables 2 and 4
   published: 0.1
   tolerance: 0.03
   analysis: nir_tables
@@ -136,7 +138,7 @@
 
 - id: nir_tables_err_632
   paper: Mandel et al. 2009
-  quantity: Prediction error (Eq. 33), from Tables 2 and 4
+  quantity: Prediction error (Eq. 33, Fig. 15), from Tables 2 and 4
   published: 0.15
   tolerance: 0.03
   analysis: nir_tables
@@ -146,7 +148,7 @@
 
 - id: nir_mandel39_mean_MJ
   paper: Mandel et al. 2009
-  quantity: Mean of M_J (Table 3), from photometry
+  quantity: Mean of M_J (Table 3, Fig. 9), from photometry
   published: -18.25
   published_err: 0.03
   tolerance: 0.03
@@ -156,29 +158,29 @@
 
 - id: nir_mandel39_mean_MH
   paper: Mandel et al. 2009
-  quantity: Mean of M_H (Table 3), from photometry
+  quantity: Mean of M_H (Table 3, Fig. 9), from photometry
   published: -18.01
   published_err: 0.03
   tolerance: 0.03
   analysis: nir_mandel39
   value: parameters.mean_MH.mean
   error: parameters.mean_MH.sd
-  note: The 17 PAIRITEL light curves are public only in a later reduction (docs/nir.md).
+  reason: The 17 PAIRITEL light curves are public only in a later reduction (docs/nir.md).
 
 - id: nir_mandel39_mean_MKs
   paper: Mandel et al. 2009
-  quantity: Mean of M_Ks (Table 3), from photometry
+  quantity: Mean of M_Ks (Table 3, Fig. 9), from photometry
   published: -18.25
   published_err: 0.04
   tolerance: 0.03
   analysis: nir_mandel39
   value: parameters.mean_MKs.mean
   error: parameters.mean_MKs.sd
-  note: The 17 PAIRITEL light curves are public only in a later reduction (docs/nir.md).
+  reason: The 17 PAIRITEL light curves are public only in a later reduction (docs/nir.md).
 
 - id: nir_mandel39_sigma_MJ
   paper: Mandel et al. 2009
-  quantity: Modal dispersion of M_J (Table 3), from photometry
+  quantity: Modal dispersion of M_J (Table 3, Fig. 9), from photometry
   published: 0.17
   published_err: 0.03
   tolerance: 0.04
@@ -188,29 +190,29 @@
 
 - id: nir_mandel39_sigma_MH
   paper: Mandel et al. 2009
-  quantity: Modal dispersion of M_H (Table 3), from photometry
+  quantity: Modal dispersion of M_H (Table 3, Fig. 9), from photometry
   published: 0.11
   published_err: 0.03
   tolerance: 0.04
   analysis: nir_mandel39
   value: metrics.modes.sigma_MH
   error: parameters.sigma_MH.sd
-  note: The 17 PAIRITEL light curves are public only in a later reduction (docs/nir.md).
+  reason: The 17 PAIRITEL light curves are public only in a later reduction (docs/nir.md).
 
 - id: nir_mandel39_sigma_MKs
   paper: Mandel et al. 2009
-  quantity: Modal dispersion of M_Ks (Table 3), from photometry
+  quantity: Modal dispersion of M_Ks (Table 3, Fig. 9), from photometry
   published: 0.19
   published_err: 0.04
   tolerance: 0.04
   analysis: nir_mandel39
   value: metrics.modes.sigma_MKs
   error: parameters.sigma_MKs.sd
-  note: The 17 PAIRITEL light curves are public only in a later reduction (docs/nir.md).
+  reason: The 17 PAIRITEL light curves are public only in a later reduction (docs/nir.md).
 
 - id: nir_mandel39_rho_MJ_MH
   paper: Mandel et al. 2009
-  quantity: Modal correlation of M_J and M_H (Table 3), from photometry
+  quantity: Modal correlation of M_J and M_H (Table 3, Fig. 10), from photometry
   published: 0.73
   tolerance: 0.15
   analysis: nir_mandel39
@@ -219,7 +221,7 @@
 
 - id: nir_mandel39_err_resub
   paper: Mandel et al. 2009
-  quantity: Training error (Eq. 31), from photometry
+  quantity: Training error (Eq. 31, Fig. 14), from photometry
   published: 0.1
   tolerance: 0.03
   analysis: nir_mandel39
@@ -228,7 +230,7 @@
 
 - id: nir_mandel39_err_632
   paper: Mandel et al. 2009
-  quantity: Prediction error (Eq. 33), from photometry
+  quantity: Prediction error (Eq. 33, Fig. 15), from photometry
   published: 0.15
   tolerance: 0.03
   analysis: nir_mandel39
@@ -245,7 +247,7 @@
 
 - id: nir_mandel39_template_J
   paper: Mandel et al. 2009
-  quantity: Rms difference from the J template (Table 1)
+  quantity: Rms difference from the J template (Table 1, Fig. 4)
   published: 0
   tolerance: 0.05
   analysis: nir_mandel39
@@ -253,7 +255,7 @@
 
 - id: nir_mandel39_template_H
   paper: Mandel et al. 2009
-  quantity: Rms difference from the H template (Table 1)
+  quantity: Rms difference from the H template (Table 1, Fig. 3)
   published: 0
   tolerance: 0.05
   analysis: nir_mandel39
@@ -261,7 +263,7 @@
 
 - id: nir_mandel39_template_Ks
   paper: Mandel et al. 2009
-  quantity: Rms difference from the Ks template (Table 1)
+  quantity: Rms difference from the Ks template (Table 1, Fig. 3)
   published: 0
   tolerance: 0.05
   analysis: nir_mandel39
@@ -269,7 +271,7 @@
 
 - id: nir_mandel39_trough_phase
   paper: Mandel et al. 2009
-  quantity: Day of the J template's trough (Sec. 3.2.2)
+  quantity: Day of the J template's trough (Fig. 4, Sec. 3.2.2)
   published: 14.43
   tolerance: 1.0
   analysis: nir_mandel39
@@ -277,7 +279,7 @@
 
 - id: nir_mandel39_trough_mag
   paper: Mandel et al. 2009
-  quantity: Magnitude of the J template's trough (Sec. 3.2.2)
+  quantity: Magnitude of the J template's trough (Fig. 4, Sec. 3.2.2)
   published: 1.64
   tolerance: 0.05
   analysis: nir_mandel39
@@ -285,7 +287,7 @@
 
 - id: nir_mandel39_second_peak_phase
   paper: Mandel et al. 2009
-  quantity: Day of the J template's second peak (Sec. 3.2.2)
+  quantity: Day of the J template's second peak (Fig. 4, Sec. 3.2.2)
   published: 29.55
   tolerance: 1.0
   analysis: nir_mandel39
@@ -293,7 +295,7 @@
 
 - id: nir_mandel39_second_peak_mag
   paper: Mandel et al. 2009
-  quantity: Magnitude of the J template's second peak (Sec. 3.2.2)
+  quantity: Magnitude of the J template's second peak (Fig. 4, Sec. 3.2.2)
   published: 0.9
   tolerance: 0.05
   analysis: nir_mandel39
@@ -322,7 +324,7 @@
   tolerance: 0.04
   analysis: nir_mandel39
   value: metrics.table2.pairitel_J0
-  note: Another reduction of the same images.
+  reason: Another reduction of the same images.
 
 - id: nir_mandel39_pairitel_H0
   paper: Mandel et al. 2009
@@ -331,7 +333,7 @@
   tolerance: 0.04
   analysis: nir_mandel39
   value: metrics.table2.pairitel_H0
-  note: Another reduction of the same images.
+  reason: Another reduction of the same images.
 
 - id: nir_modern_gap
   paper: Mandel et al. 2009
@@ -342,6 +344,414 @@
   value: metrics.err_gap
   error: metrics.err_gap_err
   note: The paper's forecast for about 200 supernovae, down from 0.05 for its 39.
+
+# The rest of Table 3. Means and dispersions are held to one published error, and a correlation to
+# two sampling errors of 39 pairs, 2 (1 - rho^2) / 6. The probability of its sign may move by half
+# a standard deviation.
+
+- id: nir_mandel39_mean_d_over_alpha
+  paper: Mandel et al. 2009
+  quantity: Mean of d/alpha (Table 3), from photometry
+  published: 0.95
+  published_err: 0.03
+  tolerance: 0.03
+  analysis: nir_mandel39
+  value: parameters.mean_d_over_alpha_J.mean
+  error: parameters.mean_d_over_alpha_J.sd
+
+- id: nir_mandel39_sigma_d_over_alpha
+  paper: Mandel et al. 2009
+  quantity: Modal dispersion of d/alpha (Table 3), from photometry
+  published: 0.15
+  published_err: 0.03
+  tolerance: 0.03
+  analysis: nir_mandel39
+  value: metrics.modes.sigma_d_over_alpha_J
+  error: parameters.sigma_d_over_alpha_J.sd
+
+- id: nir_mandel39_mean_r_over_beta
+  paper: Mandel et al. 2009
+  quantity: Mean of r/beta (Table 3), from photometry
+  published: 0.97
+  published_err: 0.03
+  tolerance: 0.03
+  analysis: nir_mandel39
+  value: parameters.mean_r_over_beta_J.mean
+  error: parameters.mean_r_over_beta_J.sd
+
+- id: nir_mandel39_sigma_r_over_beta
+  paper: Mandel et al. 2009
+  quantity: Modal dispersion of r/beta (Table 3), from photometry
+  published: 0.13
+  published_err: 0.03
+  tolerance: 0.03
+  analysis: nir_mandel39
+  value: metrics.modes.sigma_r_over_beta_J
+  error: parameters.sigma_r_over_beta_J.sd
+
+- id: nir_mandel39_mean_alpha
+  paper: Mandel et al. 2009
+  quantity: Mean of alpha (Table 3), from photometry
+  published: 1.04
+  published_err: 0.03
+  tolerance: 0.03
+  analysis: nir_mandel39
+  value: parameters.mean_alpha_J.mean
+  error: parameters.mean_alpha_J.sd
+
+- id: nir_mandel39_sigma_alpha
+  paper: Mandel et al. 2009
+  quantity: Modal dispersion of alpha (Table 3), from photometry
+  published: 0.15
+  published_err: 0.02
+  tolerance: 0.02
+  analysis: nir_mandel39
+  value: metrics.modes.sigma_alpha_J
+  error: parameters.sigma_alpha_J.sd
+
+- id: nir_mandel39_mean_beta
+  paper: Mandel et al. 2009
+  quantity: Mean of beta (Table 3), from photometry
+  published: 1.01
+  published_err: 0.04
+  tolerance: 0.04
+  analysis: nir_mandel39
+  value: parameters.mean_beta_J.mean
+  error: parameters.mean_beta_J.sd
+
+- id: nir_mandel39_sigma_beta
+  paper: Mandel et al. 2009
+  quantity: Modal dispersion of beta (Table 3), from photometry
+  published: 0.22
+  published_err: 0.04
+  tolerance: 0.04
+  analysis: nir_mandel39
+  value: metrics.modes.sigma_beta_J
+  error: parameters.sigma_beta_J.sd
+
+- id: nir_tables_rho_MJ_r_over_beta
+  paper: Mandel et al. 2009
+  quantity: Modal correlation of M_J and r/beta (Table 3, Fig. 11), from Tables 2 and 4
+  published: 0.52
+  tolerance: 0.24
+  analysis: nir_tables
+  value: metrics.modes.rho_MJ_r_over_beta_J
+  error: parameters.rho_MJ_r_over_beta_J.sd
+
+- id: nir_tables_positive_MJ_r_over_beta
+  paper: Mandel et al. 2009
+  quantity: Probability that M_J and r/beta correlate positively (Fig. 11), from Tables 2 and 4
+  published: 0.97
+  tolerance: 0.05
+  analysis: nir_tables
+  value: metrics.p_positive.rho_MJ_r_over_beta_J
+
+- id: nir_tables_rho_MH_r_over_beta
+  paper: Mandel et al. 2009
+  quantity: Modal correlation of M_H and r/beta (Table 3, Fig. 12), from Tables 2 and 4
+  published: 0.59
+  tolerance: 0.22
+  analysis: nir_tables
+  value: metrics.modes.rho_MH_r_over_beta_J
+  error: parameters.rho_MH_r_over_beta_J.sd
+
+- id: nir_tables_positive_MH_r_over_beta
+  paper: Mandel et al. 2009
+  quantity: Probability that M_H and r/beta correlate positively (Fig. 12), from Tables 2 and 4
+  published: 0.97
+  tolerance: 0.05
+  analysis: nir_tables
+  value: metrics.p_positive.rho_MH_r_over_beta_J
+
+- id: nir_tables_rho_MKs_r_over_beta
+  paper: Mandel et al. 2009
+  quantity: Modal correlation of M_Ks and r/beta (Table 3, Fig. 13), from Tables 2 and 4
+  published: 0.76
+  tolerance: 0.14
+  analysis: nir_tables
+  value: metrics.modes.rho_MKs_r_over_beta_J
+  error: parameters.rho_MKs_r_over_beta_J.sd
+
+- id: nir_tables_positive_MKs_r_over_beta
+  paper: Mandel et al. 2009
+  quantity: Probability that M_Ks and r/beta correlate positively (Fig. 13), from Tables 2 and 4
+  published: 0.99
+  tolerance: 0.025
+  analysis: nir_tables
+  value: metrics.p_positive.rho_MKs_r_over_beta_J
+
+- id: nir_mandel39_rho_MJ_r_over_beta
+  paper: Mandel et al. 2009
+  quantity: Modal correlation of M_J and r/beta (Table 3, Fig. 11), from photometry
+  published: 0.52
+  tolerance: 0.24
+  analysis: nir_mandel39
+  value: metrics.modes.rho_MJ_r_over_beta_J
+  error: parameters.rho_MJ_r_over_beta_J.sd
+
+- id: nir_mandel39_positive_MJ_r_over_beta
+  paper: Mandel et al. 2009
+  quantity: Probability that M_J and r/beta correlate positively (Fig. 11), from photometry
+  published: 0.97
+  tolerance: 0.05
+  analysis: nir_mandel39
+  value: metrics.p_positive.rho_MJ_r_over_beta_J
+
+- id: nir_mandel39_rho_MH_r_over_beta
+  paper: Mandel et al. 2009
+  quantity: Modal correlation of M_H and r/beta (Table 3, Fig. 12), from photometry
+  published: 0.59
+  tolerance: 0.22
+  analysis: nir_mandel39
+  value: metrics.modes.rho_MH_r_over_beta_J
+  error: parameters.rho_MH_r_over_beta_J.sd
+
+- id: nir_mandel39_positive_MH_r_over_beta
+  paper: Mandel et al. 2009
+  quantity: Probability that M_H and r/beta correlate positively (Fig. 12), from photometry
+  published: 0.97
+  tolerance: 0.05
+  analysis: nir_mandel39
+  value: metrics.p_positive.rho_MH_r_over_beta_J
+
+- id: nir_mandel39_rho_MKs_r_over_beta
+  paper: Mandel et al. 2009
+  quantity: Modal correlation of M_Ks and r/beta (Table 3, Fig. 13), from photometry
+  published: 0.76
+  tolerance: 0.14
+  analysis: nir_mandel39
+  value: metrics.modes.rho_MKs_r_over_beta_J
+  error: parameters.rho_MKs_r_over_beta_J.sd
+
+- id: nir_mandel39_positive_MKs_r_over_beta
+  paper: Mandel et al. 2009
+  quantity: Probability that M_Ks and r/beta correlate positively (Fig. 13), from photometry
+  published: 0.99
+  tolerance: 0.025
+  analysis: nir_mandel39
+  value: metrics.p_positive.rho_MKs_r_over_beta_J
+
+- id: nir_mandel39_rho_MJ_MKs
+  paper: Mandel et al. 2009
+  quantity: Modal correlation of M_J and M_Ks (Table 3), from photometry
+  published: 0.41
+  tolerance: 0.28
+  analysis: nir_mandel39
+  value: metrics.modes.rho_MJ_MKs
+  error: parameters.rho_MJ_MKs.sd
+
+- id: nir_mandel39_rho_MH_MKs
+  paper: Mandel et al. 2009
+  quantity: Modal correlation of M_H and M_Ks (Table 3), from photometry
+  published: 0.53
+  tolerance: 0.24
+  analysis: nir_mandel39
+  value: metrics.modes.rho_MH_MKs
+  error: parameters.rho_MH_MKs.sd
+
+- id: nir_mandel39_rho_d_over_alpha_r_over_beta
+  paper: Mandel et al. 2009
+  quantity: Modal correlation of d/alpha and r/beta (Table 3), from photometry
+  published: 0.55
+  tolerance: 0.23
+  analysis: nir_mandel39
+  value: metrics.modes.rho_d_over_alpha_J_r_over_beta_J
+  error: parameters.rho_d_over_alpha_J_r_over_beta_J.sd
+
+- id: nir_mandel39_rho_d_over_alpha_alpha
+  paper: Mandel et al. 2009
+  quantity: Modal correlation of d/alpha and alpha (Table 3), from photometry
+  published: -0.77
+  tolerance: 0.14
+  analysis: nir_mandel39
+  value: metrics.modes.rho_d_over_alpha_J_alpha_J
+  error: parameters.rho_d_over_alpha_J_alpha_J.sd
+
+- id: nir_mandel39_rho_r_over_beta_alpha
+  paper: Mandel et al. 2009
+  quantity: Modal correlation of r/beta and alpha (Table 3), from photometry
+  published: -0.5
+  tolerance: 0.25
+  analysis: nir_mandel39
+  value: metrics.modes.rho_r_over_beta_J_alpha_J
+  error: parameters.rho_r_over_beta_J_alpha_J.sd
+
+- id: nir_mandel39_rho_r_over_beta_beta
+  paper: Mandel et al. 2009
+  quantity: Modal correlation of r/beta and beta (Table 3), from photometry
+  published: -0.43
+  tolerance: 0.27
+  analysis: nir_mandel39
+  value: metrics.modes.rho_r_over_beta_J_beta_J
+  error: parameters.rho_r_over_beta_J_beta_J.sd
+
+- id: nir_mandel39_rho_alpha_beta
+  paper: Mandel et al. 2009
+  quantity: Modal correlation of alpha and beta (Table 3), from photometry
+  published: -0.04
+  tolerance: 0.33
+  analysis: nir_mandel39
+  value: metrics.modes.rho_alpha_J_beta_J
+  error: parameters.rho_alpha_J_beta_J.sd
+
+# The rest of Table 2, and the light-curve figures. The error of a beta that rests on the
+# population is held to two errors of the population's dispersion, and that of a well measured one
+# to its last digit. A ratio of scatters has a sampling error of 1 / sqrt(2 x 39).
+
+- id: nir_mandel39_literature_Ks0
+  paper: Mandel et al. 2009
+  quantity: Median difference from Table 2 in Ks0, 22 literature supernovae
+  published: 0
+  tolerance: 0.04
+  analysis: nir_mandel39
+  value: metrics.table2.literature_Ks0
+
+- id: nir_mandel39_literature_d_over_alpha
+  paper: Mandel et al. 2009
+  quantity: Median difference from Table 2 in d/alpha, 22 literature supernovae
+  published: 0
+  tolerance: 0.04
+  analysis: nir_mandel39
+  value: metrics.table2.literature_d_over_alpha_J
+
+- id: nir_mandel39_literature_r_over_beta
+  paper: Mandel et al. 2009
+  quantity: Median difference from Table 2 in r/beta, 22 literature supernovae
+  published: 0
+  tolerance: 0.04
+  analysis: nir_mandel39
+  value: metrics.table2.literature_r_over_beta_J
+
+- id: nir_mandel39_literature_alpha
+  paper: Mandel et al. 2009
+  quantity: Median difference from Table 2 in alpha, 22 literature supernovae
+  published: 0
+  tolerance: 0.04
+  analysis: nir_mandel39
+  value: metrics.table2.literature_alpha_J
+
+- id: nir_mandel39_literature_beta
+  paper: Mandel et al. 2009
+  quantity: Median difference from Table 2 in beta, 22 literature supernovae
+  published: 0
+  tolerance: 0.04
+  analysis: nir_mandel39
+  value: metrics.table2.literature_beta_J
+
+- id: nir_mandel39_pairitel_Ks0
+  paper: Mandel et al. 2009
+  quantity: Median difference from Table 2 in Ks0, 17 PAIRITEL supernovae
+  published: 0
+  tolerance: 0.04
+  analysis: nir_mandel39
+  value: metrics.table2.pairitel_Ks0
+  reason: Another reduction of the same images.
+
+- id: nir_mandel39_flirt_scatter
+  paper: Mandel et al. 2009
+  quantity: Scatter of the J photometry about the fitted shapes, over that about the fiducial one
+    (Fig. 5)
+  published: 1
+  tolerance: 0.23
+  expect: below
+  analysis: nir_mandel39
+  value: metrics.residual_rms_J
+  over: metrics.fiducial_rms_J
+
+- id: nir_mandel39_beta_err_2006X
+  paper: Mandel et al. 2009
+  quantity: Error of beta for the well sampled SN 2006X (Fig. 6, Table 2)
+  published: 0.01
+  tolerance: 0.01
+  analysis: nir_mandel39
+  value: metrics.beta_J_err.2006X
+
+- id: nir_mandel39_beta_err_2006cp
+  paper: Mandel et al. 2009
+  quantity: Error of beta for the sparse SN 2006cp (Fig. 7, Table 2)
+  published: 0.26
+  tolerance: 0.08
+  analysis: nir_mandel39
+  value: metrics.beta_J_err.2006cp
+
+- id: nir_mandel39_beta_err_2005cf
+  paper: Mandel et al. 2009
+  quantity: Error of beta for the incomplete SN 2005cf (Fig. 8, Table 2)
+  published: 0.17
+  tolerance: 0.08
+  analysis: nir_mandel39
+  value: metrics.beta_J_err.2005cf
+
+# Table 4. The median difference is held to half the median published error for the paper's own
+# fits, and to one for photometry.
+
+- id: nir_tables_mu_post
+  paper: Mandel et al. 2009
+  quantity: Median difference from Table 4 in the posterior distance, from Tables 2 and 4
+  published: 0
+  tolerance: 0.03
+  analysis: nir_tables
+  value: metrics.table4.mu_post
+
+- id: nir_tables_mu_resub
+  paper: Mandel et al. 2009
+  quantity: Median difference from Table 4 in the resubstituted distance, from Tables 2 and 4
+  published: 0
+  tolerance: 0.045
+  analysis: nir_tables
+  value: metrics.table4.mu_resub
+
+- id: nir_tables_mu_pred
+  paper: Mandel et al. 2009
+  quantity: Median difference from Table 4 in the predicted distance, from Tables 2 and 4
+  published: 0
+  tolerance: 0.07
+  analysis: nir_tables
+  value: metrics.table4.mu_pred
+
+- id: nir_mandel39_mu_post
+  paper: Mandel et al. 2009
+  quantity: Median difference from Table 4 in the posterior distance, from photometry
+  published: 0
+  tolerance: 0.06
+  analysis: nir_mandel39
+  value: metrics.table4.mu_post
+
+- id: nir_mandel39_mu_resub
+  paper: Mandel et al. 2009
+  quantity: Median difference from Table 4 in the resubstituted distance, from photometry
+  published: 0
+  tolerance: 0.09
+  analysis: nir_mandel39
+  value: metrics.table4.mu_resub
+
+- id: nir_mandel39_mu_pred
+  paper: Mandel et al. 2009
+  quantity: Median difference from Table 4 in the predicted distance, from photometry
+  published: 0
+  tolerance: 0.14
+  analysis: nir_mandel39
+  value: metrics.table4.mu_pred
+
+- id: nir_tables_precision_all
+  paper: Mandel et al. 2009
+  quantity: Precision to expect with the light-curve shapes too (Sec. 4.3.4)
+  published: 0.1
+  tolerance: 0.03
+  analysis: nir_tables
+  value: metrics.precision_all
+
+- id: nir_pairitel_original
+  paper: Mandel et al. 2009
+  quantity: The 17 PAIRITEL rows of Table 2, from the photometry that the paper used
+  missing: the reduction of Wood-Vasey et al. (2008), and the K-correction tables of Krisciunas
+    et al. (2004)
+
+- id: nir_mean_extinction
+  paper: Mandel et al. 2009
+  quantity: Weighted mean A_V of the sample (Sec. 4.5)
+  published: 0.23
+  missing: the A_V of each supernova, from MLCS2k2 fits to its optical light curves
 
 # BEAMS. The 2007 tables are single random draws, which we compare with an ensemble's mean: the
 # tolerance is twice the printed error, or twice the scatter between draws where that is larger.
@@ -376,7 +786,7 @@
 
 - id: beams_table1_error
   paper: Kunz et al. 2007
-  quantity: "Error of mu_A (Table I and Eq. 16)"
+  quantity: "Error of mu_A (Table I, Eq. 16)"
   published: 0.004
   tolerance: 0.0005
   analysis: beams_toy
@@ -499,22 +909,102 @@
   value: metrics.comparison.spectroscopic.error
   over: metrics.comparison.basic.error
 
+- id: beams_table2_minus_0p4_error
+  paper: Kunz et al. 2007
+  quantity: Error of mu_A with probabilities shifted by -0.4 (Table II)
+  published: 0.005
+  tolerance: 0.0005
+  analysis: beams_toy
+  value: metrics.comparison.shifted_minus_0p4.error
+
+# The 2007 figures have no printed numbers. A rival is biased if it lies over two of its own errors
+# from the truth, and a share of 1000 objects has a sampling error of 0.016.
+
+- id: beams_scaling_rising
+  paper: Kunz et al. 2007
+  quantity: Error of mu_A over that of N<P> confirmed Ia, for 3000 objects and a rising law of P
+    (Fig. 3)
+  published: 1
+  tolerance: 0.1
+  analysis: beams_toy
+  value: metrics.comparison.rising_3000.error
+  over: metrics.comparison.rising_3000.expected_error
+
+- id: beams_scaling_flat
+  paper: Kunz et al. 2007
+  quantity: Error of mu_A over that of N<P> confirmed Ia, for 3000 objects and a flat law of P (Fig.
+    3)
+  published: 1
+  tolerance: 0.1
+  analysis: beams_toy
+  value: metrics.comparison.flat_3000.error
+  over: metrics.comparison.flat_3000.expected_error
+
+- id: beams_scaling_falling
+  paper: Kunz et al. 2007
+  quantity: Error of mu_A over that of N<P> confirmed Ia, for 3000 objects and a falling law of
+    P (Fig. 3)
+  published: 1
+  tolerance: 0.1
+  analysis: beams_toy
+  value: metrics.comparison.falling_3000.error
+  over: metrics.comparison.falling_3000.expected_error
+
+- id: beams_spectroscopic_bias
+  paper: Kunz et al. 2007
+  quantity: Bias of the spectroscopic sample, in its errors (Fig. 4)
+  published: 0
+  tolerance: 1
+  analysis: beams_toy
+  value: metrics.comparison.spectroscopic.bias
+  over: metrics.comparison.spectroscopic.error
+
+- id: beams_cut_bias
+  paper: Kunz et al. 2007
+  quantity: Bias under a cut at P = 0.9, in its errors (Fig. 4)
+  published: 0
+  tolerance: 2
+  expect: above
+  analysis: beams_toy
+  value: metrics.comparison.cut_0p9.bias
+  over: metrics.comparison.cut_0p9.error
+
+- id: beams_weighted_bias
+  paper: Kunz et al. 2007
+  quantity: Bias under weights of P squared, in its errors (Fig. 4)
+  published: 0
+  tolerance: 2
+  expect: above
+  analysis: beams_toy
+  value: metrics.comparison.weighted_2.bias
+  over: metrics.comparison.weighted_2.error
+
+- id: beams_decided
+  paper: Kunz et al. 2007
+  quantity: Share of posterior types within 0.1 of 0 or 1 (Fig. 5)
+  published: 0.5
+  tolerance: 0.032
+  expect: above
+  analysis: beams_toy
+  value: metrics.share_decided
+  note: The paper says most.
+
 # The 2012 results have no printed errors. A is held to twice its own sampling error, the ellipse
 # to a fifth, and a chi-square difference to twice its sampling scatter, 2 sqrt(difference).
 
 - id: beams_ellipse
   paper: Kunz et al. 2012
-  quantity: "Size of the BEAMS ellipse over the spectroscopic one (Sec. 4)"
+  quantity: "Size of the BEAMS ellipse over the spectroscopic one (Fig. 4, Sec. 4)"
   published: 0.16
   tolerance: 0.032
   analysis: beams_simulation
   value: metrics.comparison.main.ellipse
   over: metrics.comparison.spectroscopic.ellipse
-  note: A tenth of the Ia are spectroscopic, so Eq. 25 gives 0.10. A prior that cuts the larger ellipse raises that, by an amount that depends on the draw.
+  reason: A tenth of the Ia are spectroscopic, so Eq. 25 gives 0.10. A prior that cuts the larger ellipse raises that, by an amount that depends on the draw.
 
 - id: beams_odds
   paper: Kunz et al. 2012
-  quantity: "A when every probability is 0.3 (Sec. 3.4.3)"
+  quantity: "A when every probability is 0.3 (Fig. 7)"
   published: 4.7
   tolerance: 0.12
   analysis: beams_checks
@@ -529,7 +1019,7 @@
   analysis: beams_checks
   value: metrics.comparison.main.chi2_eff
   minus: metrics.comparison.linear.chi2_eff
-  note: The difference scales as one over the contaminants' variance, which the paper does not state.
+  reason: The difference scales as one over the contaminants' variance, which the paper does not state.
 
 - id: beams_table1_cubic
   paper: Kunz et al. 2012
@@ -539,7 +1029,7 @@
   analysis: beams_checks
   value: metrics.comparison.cubic.chi2_eff
   minus: metrics.comparison.linear.chi2_eff
-  note: The difference scales as one over the contaminants' variance, which the paper does not state.
+  reason: The difference scales as one over the contaminants' variance, which the paper does not state.
 
 - id: beams_table1_pade
   paper: Kunz et al. 2012
@@ -549,7 +1039,137 @@
   analysis: beams_checks
   value: metrics.comparison.pade.chi2_eff
   minus: metrics.comparison.linear.chi2_eff
-  note: The difference scales as one over the contaminants' variance, which the paper does not state.
+  reason: The difference scales as one over the contaminants' variance, which the paper does not state.
+
+# The 2012 figures draw contours of two sigma, so a fit is biased if the truth lies outside that. A
+# count and A are held to two binomial errors, and the chi-square that one needless parameter gains
+# to two of its standard deviations.
+
+- id: beams_number_of_ia
+  paper: Kunz et al. 2012
+  quantity: Ia among the 37,529 simulated objects, from their posterior types (Fig. 3)
+  published: 25000
+  tolerance: 183
+  analysis: beams_simulation
+  value: metrics.expected_ia
+
+- id: beams_contour_main
+  paper: Kunz et al. 2012
+  quantity: Sigmas from the true cosmology, under BEAMS (Fig. 4)
+  published: 0
+  tolerance: 2
+  analysis: beams_simulation
+  value: metrics.comparison.main.sigmas_from_truth
+
+- id: beams_contour_spectroscopic
+  paper: Kunz et al. 2012
+  quantity: Sigmas from the true cosmology, for the spectroscopic sample (Fig. 4)
+  published: 0
+  tolerance: 2
+  analysis: beams_simulation
+  value: metrics.comparison.spectroscopic.sigmas_from_truth
+
+- id: beams_contour_cut
+  paper: Kunz et al. 2012
+  quantity: Sigmas from the true cosmology, for the cut sample (Fig. 4)
+  published: 0
+  tolerance: 2
+  expect: above
+  analysis: beams_simulation
+  value: metrics.comparison.cut.sigmas_from_truth
+
+- id: beams_cut_ellipse
+  paper: Kunz et al. 2012
+  quantity: Size of the cut sample's ellipse over the spectroscopic one (Fig. 4)
+  published: 1
+  tolerance: 0.2
+  expect: below
+  analysis: beams_simulation
+  value: metrics.comparison.cut.ellipse
+  over: metrics.comparison.spectroscopic.ellipse
+
+- id: beams_ellipse_scaling
+  paper: Kunz et al. 2012
+  quantity: Size of the ellipse of 10,000 objects over that of 37,529 (Fig. 5)
+  published: 3.75
+  tolerance: 0.75
+  analysis: beams_checks
+  value: metrics.comparison.n10000.ellipse
+  over: metrics.comparison.main.ellipse
+  note: The published value is the ratio of the numbers, as in Eq. 25.
+
+- id: beams_contour_linear
+  paper: Kunz et al. 2012
+  quantity: Sigmas from the true cosmology, with a linear offset (Fig. 6)
+  published: 0
+  tolerance: 2
+  expect: above
+  analysis: beams_checks
+  value: metrics.comparison.linear.sigmas_from_truth
+
+- id: beams_contour_cubic
+  paper: Kunz et al. 2012
+  quantity: Sigmas from the true cosmology, with a cubic offset (Fig. 6)
+  published: 0
+  tolerance: 2
+  analysis: beams_checks
+  value: metrics.comparison.cubic.sigmas_from_truth
+
+- id: beams_contour_pade
+  paper: Kunz et al. 2012
+  quantity: Sigmas from the true cosmology, with a Pade offset (Fig. 6)
+  published: 0
+  tolerance: 2
+  analysis: beams_checks
+  value: metrics.comparison.pade.sigmas_from_truth
+
+- id: beams_contour_all_0p3
+  paper: Kunz et al. 2012
+  quantity: Sigmas from the true cosmology, when every probability is 0.3 (Fig. 7)
+  published: 0
+  tolerance: 2
+  analysis: beams_checks
+  value: metrics.comparison.all_0p3.sigmas_from_truth
+
+- id: beams_odds_unbiased
+  paper: Kunz et al. 2012
+  quantity: A for unbiased probabilities (Fig. 7)
+  published: 1
+  tolerance: 0.025
+  analysis: beams_simulation
+  value: metrics.comparison.main.A
+  error: metrics.comparison.main.A_err
+
+- id: beams_table1_cubic_gain
+  paper: Kunz et al. 2012
+  quantity: Chi-square of the cubic offset minus the quadratic (Table 1)
+  published: -0.4
+  tolerance: 2.8
+  analysis: beams_checks
+  value: metrics.comparison.cubic.chi2_eff
+  minus: metrics.comparison.main.chi2_eff
+
+- id: beams_table1_pade_gain
+  paper: Kunz et al. 2012
+  quantity: Chi-square of the Pade offset minus the quadratic (Table 1)
+  published: -0.5
+  tolerance: 2.8
+  analysis: beams_checks
+  value: metrics.comparison.pade.chi2_eff
+  minus: metrics.comparison.main.chi2_eff
+
+- id: beams_sdss_sample
+  paper: Kunz et al. 2012
+  quantity: Confirmed supernovae in the SDSS-II Hubble diagram (Fig. 8)
+  published: 297
+  missing: the MLCS2k2 distances and PSNID probabilities of the 792 SDSS-II supernovae
+
+- id: beams_sdss_gain
+  paper: Kunz et al. 2012
+  quantity: Size of the spectroscopic contours over those of BEAMS, for SDSS-II (Fig. 9)
+  published: 3
+  missing: the MLCS2k2 distances and PSNID probabilities of the 792 SDSS-II supernovae
+  note: The analysis des_beams draws the same figure for DES-Dovekie.
 
 - id: des_beams_omega_m
   paper: Popovic et al. 2026
@@ -623,6 +1243,27 @@
   value: metrics.comparison.main.omega_m
   error: metrics.comparison.main.omega_m_err
 
+- id: unity_simulations_wcdm_w
+  paper: Rubin et al. 2015
+  quantity: Bias of w in flat wCDM, in errors of the mean (Sec. 3)
+  published: 0
+  tolerance: 2.4
+  analysis: unity_simulations_wcdm
+  value: metrics.comparison.main.w
+  minus: metrics.truth.w
+  over: metrics.comparison.main.w_err
+  note: The tolerance is Student's 95% point for eight surveys.
+
+- id: unity_simulations_bluer
+  paper: Rubin et al. 2015
+  quantity: Mean colour of the third simulated sample less that of the nearest (Fig. 3)
+  published: 0
+  tolerance: 0.027
+  expect: below
+  analysis: unity_simulations
+  value: metrics.predictive_checks.S3.c mean.observed
+  minus: metrics.predictive_checks.S1.c mean.observed
+
 # Union2.1. The public table is rounded and lacks covariances and systematics, so it counts as
 # other data. A shift of Omega_m must match to 0.01, a quarter of the paper's error.
 
@@ -638,39 +1279,39 @@
 
 - id: union21_bayesian_error
   paper: Rubin et al. 2015
-  quantity: Error of Omega_m, Bayesian over frequentist (Sec. 4.2)
+  quantity: Error of Omega_m, Bayesian over frequentist (Fig. 5, Sec. 4.2)
   published: 0.95
   tolerance: 0.095
   analysis: union21_unity
   value: metrics.comparison.4_2_bayesian.omega_m_err
   over: metrics.comparison.4_1_frequentist.omega_m_err
-  note: The public table has no systematics, which make up most of the published errors.
+  reason: The public table has no systematics, which make up most of the published errors.
 
 - id: union21_final_error
   paper: Rubin et al. 2015
-  quantity: Error of Omega_m, UNITY over frequentist (Sec. 4.8)
+  quantity: Error of Omega_m, UNITY over frequentist (Fig. 5, Sec. 4.8)
   published: 0.93
   tolerance: 0.093
   analysis: union21_unity
   value: metrics.comparison.main.omega_m_err
   over: metrics.comparison.4_1_frequentist.omega_m_err
-  note: The paper drops four systematics as UNITY comes to model them. The public table has none to
+  reason: The paper drops four systematics as UNITY comes to model them. The public table has none to
     drop.
 
 - id: union21_final_shift
   paper: Rubin et al. 2015
-  quantity: Omega_m, UNITY less frequentist (Sec. 4.8)
+  quantity: Omega_m, UNITY less frequentist (Fig. 5, Sec. 4.8)
   published: 0
   tolerance: 0.01
   analysis: union21_unity
   value: metrics.comparison.main.omega_m
   minus: metrics.comparison.4_1_frequentist.omega_m
-  note: The paper says that they match closely. The cause is not known; its systematics, which weigh
-    the samples differently, are not public.
+  note: The paper says that they match closely. Its systematics, which weigh the samples
+    differently, are not public.
 
 - id: union21_d_alpha
   paper: Rubin et al. 2015
-  quantity: d_alpha of Union2.1 (Sec. 4.9)
+  quantity: d_alpha of Union2.1 (Fig. 7, Sec. 4.9)
   published: -0.089
   published_err: 0.038
   tolerance: 0.076
@@ -681,7 +1322,7 @@
 
 - id: union21_d_beta
   paper: Rubin et al. 2015
-  quantity: d_beta of Union2.1 (Sec. 4.9)
+  quantity: d_beta of Union2.1 (Fig. 7, Sec. 4.9)
   published: 2.26
   published_err: 0.41
   tolerance: 0.82
@@ -714,7 +1355,7 @@
 
 - id: union21_f_outlier
   paper: Rubin et al. 2015
-  quantity: Outlier fraction of Union2.1, like 12 in 592 (Sec. 4.9)
+  quantity: Outlier fraction of Union2.1, like 12 in 592 (Fig. 6, Sec. 4.9)
   published: 0.0203
   published_err: 0.0059
   tolerance: 0.012
@@ -772,6 +1413,113 @@
   value: metrics.comparison.fitted_break.c_break
   error: metrics.comparison.fitted_break.c_break_err
   note: The public table has no covariances between mB, x1 and c.
+
+# The steps of Fig. 5, of which the text gives the directions. A step must clear two Monte Carlo
+# errors of a difference at 400 effective draws: 0.006 for the paper's error of 0.045 in Omega_m,
+# and 0.03 for one of 0.2 in beta. A variance fraction must clear two at 100 draws.
+
+- id: union21_step_bayesian
+  paper: Rubin et al. 2015
+  quantity: Shift of Omega_m from the frequentist fit to the Bayesian (Fig. 5, Sec. 4.2)
+  published: 0
+  tolerance: 0.01
+  analysis: union21_unity
+  value: metrics.comparison.4_2_bayesian.omega_m
+  minus: metrics.comparison.4_1_frequentist.omega_m
+
+- id: union21_step_host
+  paper: Rubin et al. 2015
+  quantity: Shift of Omega_m with an evolving host step, frequentist (Fig. 5, Sec. 4.3)
+  published: 0
+  tolerance: 0.006
+  expect: above
+  analysis: union21_unity
+  value: metrics.comparison.4_3_frequentist_host.omega_m
+  minus: metrics.comparison.4_1_frequentist.omega_m
+
+- id: union21_step_bayesian_host
+  paper: Rubin et al. 2015
+  quantity: Shift of Omega_m with an evolving host step, Bayesian (Fig. 5, Sec. 4.4)
+  published: 0
+  tolerance: 0.006
+  expect: above
+  analysis: union21_unity
+  value: metrics.comparison.4_4_bayesian_host.omega_m
+  minus: metrics.comparison.4_2_bayesian.omega_m
+
+- id: union21_step_dispersion
+  paper: Rubin et al. 2015
+  quantity: Shift of Omega_m with dispersion in mB, x1 and c (Fig. 5, Sec. 4.5)
+  published: 0
+  tolerance: 0.006
+  expect: below
+  analysis: union21_unity
+  value: metrics.comparison.4_5_dispersion.omega_m
+  minus: metrics.comparison.4_4_bayesian_host.omega_m
+
+- id: union21_step_nonlinear
+  paper: Rubin et al. 2015
+  quantity: Shift of Omega_m with broken slopes (Fig. 5, Sec. 4.6)
+  published: 0
+  tolerance: 0.006
+  expect: above
+  analysis: union21_unity
+  value: metrics.comparison.4_6_nonlinear.omega_m
+  minus: metrics.comparison.4_5_dispersion.omega_m
+
+- id: union21_step_outliers
+  paper: Rubin et al. 2015
+  quantity: Shift of Omega_m with the outliers modelled (Fig. 5, Sec. 4.7)
+  published: 0
+  tolerance: 0.01
+  analysis: union21_unity
+  value: metrics.comparison.4_7_outliers.omega_m
+  minus: metrics.comparison.4_6_nonlinear.omega_m
+
+- id: union21_step_selection
+  paper: Rubin et al. 2015
+  quantity: Shift of Omega_m with selection modelled (Fig. 5, Sec. 4.8)
+  published: 0
+  tolerance: 0.006
+  expect: below
+  analysis: union21_unity
+  value: metrics.comparison.main.omega_m
+  minus: metrics.comparison.4_7_outliers.omega_m
+
+- id: union21_dispersion_beta
+  paper: Rubin et al. 2015
+  quantity: Shift of beta with dispersion in mB, x1 and c (Fig. 7, Sec. 4.5)
+  published: 0
+  tolerance: 0.03
+  expect: above
+  analysis: union21_unity
+  value: metrics.comparison.4_5_dispersion.beta
+  minus: metrics.comparison.4_4_bayesian_host.beta
+
+- id: union21_x1_fraction
+  paper: Rubin et al. 2015
+  quantity: Fraction of the unexplained variance in x1, against an equal share (Fig. 7)
+  published: 0.333
+  tolerance: 0.05
+  expect: below
+  analysis: union21_unity
+  value: parameters.variance_fraction[x1].mean
+  error: parameters.variance_fraction[x1].sd
+
+- id: union21_fitted_outliers_error
+  paper: Rubin et al. 2015
+  quantity: Error of Omega_m with a fitted outlier distribution, over that without (Sec. 4.9)
+  published: 1
+  tolerance: 0.1
+  analysis: union21_unity
+  value: metrics.comparison.fitted_outliers.omega_m_err
+  over: metrics.comparison.main.omega_m_err
+
+- id: union21_with_systematics
+  paper: Rubin et al. 2015
+  quantity: The intervals of Omega_m with systematics (Fig. 5)
+  missing: Union2.1's covariances between mB, x1 and c, and the derivatives of its fits by each
+    systematic
 
 # Today's surveys under UNITY.
 
@@ -929,3 +1677,77 @@
   analysis: selection_toys
   value: metrics.comparison.plane_direct.mu_in_68
   error: metrics.comparison.plane_direct.mu_in_68_err
+
+- id: selection_plane_pool_mu
+  paper: Hinton et al. 2017
+  quantity: Stacked mu of the fit reweighted with one pool of events (Sec. 4.2)
+  published: 100
+  tolerance: 1
+  analysis: selection_toys
+  value: metrics.comparison.plane_pool.mu
+  error: metrics.comparison.plane_pool.mu_err
+
+# A biased fit must miss the truth by two errors of a mean of 100 complete samples, and a broader
+# one be so by a tenth.
+
+- id: selection_threshold_biased_mu
+  paper: Hinton et al. 2017
+  quantity: Stacked mu of an uncorrected threshold (Fig. 2)
+  published: 100
+  tolerance: 0.2
+  expect: above
+  analysis: selection_toys
+  value: metrics.comparison.threshold_biased.mu
+  error: metrics.comparison.threshold_biased.mu_err
+
+- id: selection_threshold_biased_sigma
+  paper: Hinton et al. 2017
+  quantity: Stacked sigma of an uncorrected threshold (Fig. 2)
+  published: 10
+  tolerance: 0.14
+  expect: below
+  analysis: selection_toys
+  value: metrics.comparison.threshold_biased.sigma
+  error: metrics.comparison.threshold_biased.sigma_err
+
+- id: selection_plane_biased_mu
+  paper: Hinton et al. 2017
+  quantity: Stacked mu of an uncorrected plane (Fig. 3)
+  published: 100
+  tolerance: 0.2
+  expect: above
+  analysis: selection_toys
+  value: metrics.comparison.plane_biased.mu
+  error: metrics.comparison.plane_biased.mu_err
+
+- id: selection_plane_biased_sigma
+  paper: Hinton et al. 2017
+  quantity: Stacked sigma of an uncorrected plane (Fig. 3)
+  published: 10
+  tolerance: 0.14
+  expect: below
+  analysis: selection_toys
+  value: metrics.comparison.plane_biased.sigma
+  error: metrics.comparison.plane_biased.sigma_err
+
+- id: selection_plane_approximate_bias
+  paper: Hinton et al. 2017
+  quantity: Size of the bias in mu under the approximate correction (Fig. 3)
+  published: 0
+  tolerance: 0.2
+  expect: above
+  analysis: selection_toys
+  value: metrics.comparison.plane_approximate.mu
+  minus: metrics.truth.mu
+  absolute: true
+  error: metrics.comparison.plane_approximate.mu_err
+
+- id: selection_plane_approximate_width
+  paper: Hinton et al. 2017
+  quantity: Width in mu of the approximate posterior over the uncorrected one (Fig. 3)
+  published: 1
+  tolerance: 0.1
+  expect: above
+  analysis: selection_toys
+  value: metrics.comparison.plane_approximate.mu_width
+  over: metrics.comparison.plane_biased.mu_width
