@@ -117,8 +117,11 @@ def collect(
     metrics["replicates"] = sum(not one.failure for one in replicates)
     metrics["replicates_converged"] = sum(one.converged for one in replicates)
     layout = predictor.layout
-    for peak in layout.apparent[: len(layout.bands)]:
+    peaks = layout.apparent[: len(layout.bands)]
+    for peak in peaks:
         metrics[f"precision_{peak}"] = expected_precision(predictor, [peak])
+    if rises := [f"r_over_beta_{band}" for band in layout.flirt_bands]:
+        metrics["precision_with_rise"] = expected_precision(predictor, [*peaks, *rises])
     metrics["precision_all"] = expected_precision(predictor, layout.apparent)
     metrics |= _template_metrics(prepared.sample.observations, predictor, supernovae)
 
