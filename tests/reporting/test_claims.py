@@ -1,0 +1,213 @@
+import re
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+
+from candlewick import cases
+from candlewick.beams import ensemble as beams_ensemble
+from candlewick.beams import summarise as beams_summarise
+from candlewick.beams import variants
+from candlewick.config import Config
+from candlewick.errors import InputError
+from candlewick.nir import comparison, published
+from candlewick.nir.model import Layout
+from candlewick.paths import RESOURCES, ROOT, WORKFLOW
+from candlewick.reporting import claims
+from candlewick.selection import realisation
+
+CLAIMS = claims.declared(RESOURCES / "claims.yaml")
+TESTABLE = [claim for claim in CLAIMS if not claim.missing]
+INVENTORY = yaml.safe_load((RESOURCES / "claims_inventory.yaml").read_text(encoding="utf-8"))
+PLAIN = {"id": "x", "paper": "p", "quantity": "q"}
+NUMBER = PLAIN | {"published": 1, "tolerance": 0.1, "analysis": "a", "value": "metrics.x"}
+
+
+def summary_giving(claim, number):
+    """A summary from which the claim's arithmetic gives `number`."""
+    minus, over = 7.0 if claim.minus else 0.0, 4.0 if claim.over else 1.0
+    summary = {"diagnostics": {"converged": True}}
+    numbers = {claim.value: number * over + minus, claim.minus: minus, claim.over: over}
+    for keys in filter(None, numbers):
+        *parents, last = keys.split(".")
+        place = summary
+        for key in parents:
+            place = place.setdefault(key, {})
+        place[last] = numbers[keys]
+    return summary
+
+
+def judged(claim, number):
+    return claims.ledger([claim], {claim.analysis: summary_giving(claim, number)}).iloc[0]
+
+
+@pytest.mark.parametrize("claim", TESTABLE, ids=lambda claim: claim.id)
+def test_a_wrong_result_turns_its_row_to_differs(claim):
+    right, wrong = {
+        "near": ([0, 0.99, -0.99], [1.01, -1.01]),
+        "above": ([1.01, 10], [0.99, 0, -10]),
+        "below": ([-1.01, -10], [-0.99, 0, 10]),
+    }[claim.expect]
+    for verdict, steps in {"agrees": right, "differs": wrong}.items():
+        numbers = [claim.published + step * claim.tolerance for step in steps]
+        numbers = [number for number in numbers if number >= 0 or not claim.absolute]
+        assert numbers
+        for number in numbers:
+            row = judged(claim, number)
+            assert (row["verdict"], row["reproduced"]) == (verdict, pytest.approx(number))
+            why = claim.reason or claims.UNEXPLAINED
+            assert row["note"].endswith(why) == (verdict == "differs")
+
+
+def test_a_trend_says_so_in_its_note():
+    assert "Must lie below" in judged(claims.Claim(**NUMBER, expect="below"), 0)["note"]
+
+
+def test_missing_data_are_named_whatever_was_run():
+    lacking = [claim for claim in CLAIMS if claim.missing]
+    rows = claims.ledger(lacking, {})
+    assert list(rows) == claims.COLUMNS and set(rows["verdict"]) == {"not_run"}
+    assert all(claim.missing in note for claim, note in zip(lacking, rows["note"], strict=True))
+
+
+@pytest.mark.parametrize(
+    "entry", [PLAIN, NUMBER | {"tolerance": None}, NUMBER | {"missing": "a table"}]
+)
+def test_a_claim_has_a_whole_comparison_or_missing_data(entry):
+    with pytest.raises(InputError, match="`missing`"):
+        claims.Claim.parse(entry, "claims.yaml")
+
+
+@pytest.mark.parametrize("paper", INVENTORY)
+def test_every_table_figure_and_headline_is_accounted_for(paper):
+    listed, own = INVENTORY[paper], [claim for claim in CLAIMS if claim.paper == paper]
+    items = {f"Table {label}" for label in listed["tables"]}
+    items |= {f"Fig. {number + 1}" for number in range(listed["figures"])}
+    named = {item for claim in own for item in re.findall(r"(?:Table|Fig\.) \w+", claim.quantity)}
+    assert named == items - set(listed["no_result"])
+    assert set(listed["no_result"]) <= items and all(listed["no_result"].values())
+    for headline, ids in listed["headlines"].items():
+        assert ids and set(ids) <= {claim.id for claim in own}, headline
+
+
+@cache
+def analyses():
+    default, paper = (
+        yaml.safe_load((ROOT / "config" / name).read_text(encoding="utf-8"))
+        for name in ("config.yaml", "paper.yaml")
+    )
+    joined = {key: default[key] | paper[key] for key in ("datasets", "analyses")}
+    return Config.parse(joined, "config").resolved()
+
+
+def further_fits(analysis):
+    if analysis.model == "selection":
+        return {*realisation.FITS, *(f"plane_{route}" for route in realisation.ROUTES)}
+    if not (analysis.variants or analysis.ensemble):
+        return set()
+    if analysis.model == "beams" and analysis.ensemble:
+        return {case.name for case in beams_ensemble.cases()}
+    return {"main", *analysis.variants}
+
+
+@cache
+def vocabulary(model):
+    """A pattern for the names that a model's code can write. Real summaries would need fits."""
+    library = WORKFLOW / "candlewick"
+    paths = [*(library / model).glob("*.py"), library / "inference" / "coverage.py"]
+    text = "".join(path.read_text() for path in [*paths, library / "reporting" / "summary.py"])
+    names = {*re.findall(r'"(\w+)"', text), *re.findall(r"(\w+)=", text), *cases.LISTED}
+    names |= set(re.findall(r"\w+", (WORKFLOW / "stan" / f"{model}.stan").read_text()))
+    # Of a name built by an f-string, the fixed parts must match.
+    built = re.findall(r'f"((?:\w|\{\w+\})+)"', text)
+    patterns = [re.sub(r"\{\w+\}", r"\\w+", one) for one in built]
+    patterns = [one for one in patterns if re.search("[a-z]{2}", one)]
+    return re.compile("|".join([*names, *patterns]))
+
+
+def population_names(options):
+    flirt = tuple(band for band, one in options.bands.items() if one.template == "flirt")
+    layout = Layout(tuple(options.bands), flirt)
+    moments = {f"{kind}_{name}" for kind in ("mean", "sigma") for name in layout.absolute}
+    return layout, moments | set(layout.correlations)
+
+
+def can_hold(analysis, keys):
+    known = vocabulary(analysis.model).fullmatch
+    match analysis.model, keys.split("."):
+        case _, ["metrics", "comparison", fit, column]:
+            return fit in further_fits(analysis) and known(column)
+        case "nir", ["parameters", name, statistic]:
+            return name in population_names(analysis.options)[1] and known(statistic)
+        case "nir", ["metrics", "modes" | "p_positive", name]:
+            return name in population_names(analysis.options)[1]
+        case "nir", ["metrics", "table2", name]:
+            group, _, parameter = name.partition("_")
+            return known(group) and parameter in population_names(analysis.options)[0].apparent
+        case "nir", ["metrics", "beta_J_err", name]:
+            return name in comparison.EXAMPLES
+        case "unity", ["metrics", "predictive_checks", _, statistic, side]:
+            return all(map(known, [*statistic.split(), side]))
+        case _, ["parameters" | "metrics", *names]:
+            return all(known(name.partition("[")[0]) for name in names)
+    return False
+
+
+def test_every_claim_reads_a_shipped_analysis_by_keys_that_it_writes():
+    assert {claim.analysis for claim in TESTABLE} <= set(analyses())
+    unknown = [
+        (claim.id, keys)
+        for claim in TESTABLE
+        for keys in (claim.value, claim.minus, claim.over, claim.error)
+        if keys and not can_hold(analyses()[claim.analysis], keys)
+    ]
+    assert unknown == []
+
+
+@pytest.mark.parametrize(
+    ("name", "keys"),
+    [
+        ("union21_unity", "metrics.comparison.4_9_absent.omega_m"),
+        ("union21_unity", "parameters.omega_n.mean"),
+        ("beams_toy", "metrics.comparison.basic.bais"),
+        ("nir_modern", "parameters.mean_MKs.mean"),
+        ("nir_tables", "metrics.modes.rho_MH_MJ"),
+        ("nir_tables", "metrics.err_623"),
+    ],
+)
+def test_a_mistaken_key_would_be_caught(name, keys):
+    assert not can_hold(analyses()[name], keys)
+
+
+def test_distances_are_matched_to_table_4_by_name():
+    paper = published.supernovae().iloc[:0:-2]
+    ours = paper[["name"]].assign(
+        mu=paper["mu_post"] - 0.1, mu_resub=paper["mu_resub"] + 0.2, mu_pred=np.nan
+    )
+    assert comparison.distances_beside_paper(ours) == pytest.approx(
+        {"mu_post": 0.1, "mu_resub": 0.2}
+    )
+    assert comparison.distances_beside_paper(ours.head(1).assign(name="mine")) == {}
+
+
+def test_only_the_papers_examples_are_listed():
+    rows = pd.DataFrame({"name": ["SN2006X", "mine"], "beta_J_err": [0.3, 0.4]})
+    assert comparison.example_errors(rows) == {"2006X": 0.3}
+    assert comparison.example_errors(rows[["name"]]) == {}
+
+
+def test_the_two_sigma_contour_holds_95_per_cent_of_a_gaussian():
+    rng = np.random.default_rng(0)
+    plane = rng.multivariate_normal([0.3, 0.7], [[1, 1.8], [1.8, 4]], 2000).T
+    sigmas = np.array([variants.sigmas_from(plane, point) for point in plane.T])
+    assert [np.mean(sigmas < 1), np.mean(sigmas < 2)] == pytest.approx([0.683, 0.954], abs=0.02)
+    assert 100 < variants.sigmas_from(plane, np.array([300.0, 0])) < np.inf
+
+
+def test_confirmed_supernovae_do_not_count_as_decided():
+    rows = pd.DataFrame(
+        {"p_ia_posterior": [1, 0.95, 0.02, 0.5, 0.8], "spectroscopic": [True, *[False] * 4]}
+    )
+    assert beams_summarise.metrics(rows.assign(used=True))["share_decided"] == 0.5
