@@ -1535,6 +1535,57 @@
   missing: Union2.1's covariances between mB, x1 and c, and the derivatives of its fits by each
     systematic
 
+# A correlation counts if it exceeds two Monte Carlo errors at 400 effective draws.
+
+- id: union21_correlation_delta_0
+  paper: Rubin et al. 2015
+  quantity: Size of the correlation of delta_0 with Omega_m (Fig. 6)
+  published: 0
+  tolerance: 0.1
+  expect: above
+  analysis: union21_unity
+  value: metrics.correlation_with_omega_m.delta_0
+  absolute: true
+
+- id: union21_correlation_delta_ratio
+  paper: Rubin et al. 2015
+  quantity: Size of the correlation of delta_ratio with Omega_m (Fig. 6)
+  published: 0
+  tolerance: 0.1
+  expect: above
+  analysis: union21_unity
+  value: metrics.correlation_with_omega_m.delta_ratio
+  absolute: true
+
+- id: union21_correlation_f_outlier
+  paper: Rubin et al. 2015
+  quantity: Size of the correlation of f_outlier with Omega_m (Fig. 6)
+  published: 0
+  tolerance: 0.1
+  analysis: union21_unity
+  value: metrics.correlation_with_omega_m.f_outlier
+  absolute: true
+
+- id: union21_correlation_d_alpha
+  paper: Rubin et al. 2015
+  quantity: Size of the correlation of d_alpha with Omega_m (Fig. 7)
+  published: 0
+  tolerance: 0.1
+  expect: above
+  analysis: union21_unity
+  value: metrics.correlation_with_omega_m.d_alpha
+  absolute: true
+
+- id: union21_correlation_d_beta
+  paper: Rubin et al. 2015
+  quantity: Size of the correlation of d_beta with Omega_m (Fig. 7)
+  published: 0
+  tolerance: 0.1
+  expect: above
+  analysis: union21_unity
+  value: metrics.correlation_with_omega_m.d_beta
+  absolute: true
+
 # Today's surveys under UNITY.
 
 - id: union3_omega_m
