@@ -20,7 +20,7 @@ def from_priors(priors: Priors, problem: Problem, rng: np.random.Generator) -> d
     samples, nodes, sources = (len(problem.coords[k]) for k in ("sample", "node", "source"))
 
     def log_uniform(bounds: tuple[float, float]) -> np.ndarray:
-        return np.exp(rng.uniform(*np.log(bounds), samples))
+        return np.exp(rng.uniform(np.log(bounds[0]), np.log(bounds[1]), samples))
 
     narrow, broad = np.tan(rng.uniform(*priors.alpha_angle, 2))
     blue, red = (np.tan(rng.uniform(*a)) for a in (priors.beta_blue_angle, priors.beta_red_angle))

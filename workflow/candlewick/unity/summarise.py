@@ -17,6 +17,7 @@ from candlewick.unity.splines import Splines
 
 DRAWS = 100  # leaves a Monte Carlo error of a few thousandths of a magnitude
 FEWEST_DRAWS, EVALUATIONS = 10, 500_000  # a large sample pins the parameters, and needs few
+DEGENERATE = ("delta_0", "delta_ratio", "f_outlier", "d_alpha", "d_beta")  # Figs. 6 and 7
 
 
 def supernovae(
@@ -63,8 +64,15 @@ def checks_of_fit(
         for name, side in (("beta_blue", -0.5), ("beta_red", 0.5)):
             slope = posterior.draws["beta"] + side * posterior.draws["d_beta"]
             found |= {name: np.median(slope), f"{name}_err": slope.std()}
+    draws = posterior.pooled()
     if options.distance_bins:
-        found["fit_to_bins"] = bins.flat_fit(*bins.distances(table["z"], posterior.pooled()))
+        found["fit_to_bins"] = bins.flat_fit(*bins.distances(table["z"], draws))
+    else:
+        found["correlation_with_omega_m"] = {
+            name: np.corrcoef(draws["omega_m"], draws[name])[0, 1]
+            for name in DEGENERATE
+            if name in draws
+        }
     if settings.get("ensemble"):
         survey = Survey(**settings["source"]["options"])
         found["omega_m_ignoring_selection"] = malmquist.naive_fit(
