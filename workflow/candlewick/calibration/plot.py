@@ -12,7 +12,7 @@ from candlewick.inference.trial import Study
 from candlewick.reporting import theme
 from candlewick.reporting.figures import Captioned
 
-BINS, COLUMNS = 10, 6
+BINS = 10
 BAND = 0.99
 
 
@@ -28,14 +28,16 @@ def figures(ranks: pd.DataFrame, declared: Mapping[str, Study]) -> Iterator[Capt
 
 
 def _histograms(ranks: pd.DataFrame, tests: pd.DataFrame) -> Figure:
-    rows, size = -(-len(tests) // COLUMNS), ranks["replicate"].nunique()
+    columns = 6 if len(tests) > 12 else min(len(tests), 4)
+    rows, size = -(-len(tests) // columns), ranks["replicate"].nunique()
     figure = Figure(figsize=(theme.WIDTH, 0.5 + 1.05 * rows))
-    axes = figure.subplots(rows, COLUMNS, sharex=True, sharey=True, squeeze=False).ravel()
+    axes = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
     for axis, test in zip(axes, tests.itertuples(), strict=False):
         places = ranks.loc[ranks["parameter"] == test.parameter, "place"]
         axis.axhspan(*binom.interval(BAND, size, 1 / BINS), color="0.88", linewidth=0)
         axis.hist(places, np.linspace(0, 1, BINS + 1), color=theme.PALETTE[not test.uniform])
-        axis.set_title(f"{test.parameter}\np = {test.p_value:.2g}", size=5.5, pad=2)
+        name = test.parameter.replace("_over_", "/")
+        axis.set_title(f"{name}\np = {test.p_value:.2g}", size=5.5, pad=2)
         axis.set(xlim=(0, 1), xticks=[0, 1])
     for axis in axes[len(tests) :]:
         axis.remove()
