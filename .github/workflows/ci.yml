@@ -22,7 +22,7 @@ jobs:
           fetch-depth: 0  # a test installs the package from this clone
       - uses: actions/setup-python@v5
         with:
-          python-version: "3.12"
+          python-version: "3.11"
           cache: pip
           cache-dependency-path: envs/requirements*.txt
       - run: .ci/run
