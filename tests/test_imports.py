@@ -15,6 +15,7 @@ LAYERS = [
     "cli",
     "checking launch",
     "links needs plan_beams plan_calibration plan_nir plan_unity standalone config_file",
+    "scheduling",
     "plan",
     "config cases",
     "config_unity reweighting methods",

@@ -16,6 +16,7 @@ from candlewick.plan_beams import BeamsPlan
 from candlewick.plan_calibration import CALIBRATION, CalibrationPlan
 from candlewick.plan_nir import NirPlan
 from candlewick.plan_unity import UnityPlan
+from candlewick.scheduling import lift_default_rate_limit
 from candlewick.sources import python_code, stan_code
 
 PUBLISHED = sorted((RESOURCES / "published").glob("*.csv"))
@@ -34,6 +35,10 @@ try:
     calibrating = CalibrationPlan(plan)
 except InputError as error:
     raise WorkflowError(str(error)) from None
+
+
+onstart:
+    lift_default_rate_limit(workflow)
 
 
 wildcard_constraints:

@@ -14,6 +14,9 @@ from candlewick.wording import some
 DEFAULT_WIDTH = 0.5  # Sec. 4.8
 PRIOR_QUANTILE = 0.9  # an unpublished limit is sought near the faint end of its sample
 COLOUR_NODES = 6
+# Eq. B10 can be too small by any factor far out in its tail. With no epsilon at all, a population
+# that is almost never detected would then have a higher likelihood than the true one.
+LEAST_EPSILON = 1e-6
 
 
 @dataclass(frozen=True)
@@ -77,7 +80,7 @@ class Limits:
             "limit_of": np.where(limit_of < 0, len(priors), limit_of) + 1,
             "limit_prior_mean": prior_mean,
             "limit_prior_sd": prior_sd,
-            "epsilon": options.epsilon,
+            "epsilon": max(options.epsilon, LEAST_EPSILON),
             **_colour_rule(options),
         }
         remark = f"magnitude limits are fitted under these priors: {', '.join(remarks)}"

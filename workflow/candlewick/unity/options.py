@@ -81,7 +81,7 @@ class Unity(CatalogueOptions, WithPrior):
     efficiency: Literal["gaussian", "skewed"] = "gaussian"
     """The unselected magnitudes in Eq. B10: the paper's Gaussian, or with the colour's skew."""
     epsilon: float = Field(0.01, ge=0)
-    """Regularises the selection efficiency (Eq. B7)."""
+    """Regularises the selection efficiency (Eq. B7). Less than 1e-6 counts as that."""
     population_drift: bool = True
     """Splines in redshift for each sample's population. If off, one node a sample."""
     skew_colour: bool = True
