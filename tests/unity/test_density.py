@@ -5,6 +5,7 @@ import pytest
 import unity_paper
 from builders import catalogue_rows, derivatives_for, table_of
 
+from candlewick.inference import packing
 from candlewick.unity.options import Unity
 from candlewick.unity.prepare import prepare
 
@@ -168,3 +169,19 @@ def test_a_wild_point_leaves_density_and_gradient_finite(compiled, outliers):
     values = problem.initial_values(np.random.default_rng(0))
     density, gradient = compiled("unity")(problem.data).log_density(values)
     assert np.isfinite(density) and np.isfinite(gradient).all()
+
+
+def test_with_no_epsilon_an_undetectable_population_is_not_favoured(compiled):
+    """Its blue tail is far heavier than Eq. B10's Gaussian, which a tiny efficiency rewards."""
+    problem = prepare(table_of(catalogue_rows(40)), Unity(**BASE, epsilon=0, outliers=False))
+    data, start = problem.data, problem.data["part_start"] - 1
+    free = data["packed_centre"].copy()
+    free[start[9] : start[10]] = np.log(0.25)  # the width of colour
+    free[start[13] : start[14]] = 6.0  # its mean
+    free[start[14] : start[15]] = -3.0  # its skew
+
+    def gain(epsilon):
+        model = compiled("unity")({**data, "epsilon": epsilon})
+        return model.density(packing.unmap(data, free))[0] - model.density(0 * free)[0]
+
+    assert gain(data["epsilon"]) < 0 < gain(0.0)

@@ -8,6 +8,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from candlewick.needs import needs
 from candlewick.paths import LIBRARY, ROOT, WORKFLOW
 from candlewick.sources import python_code
@@ -62,3 +64,21 @@ def test_the_slurm_script_leaves_anothers_config_alone(tmp_path):
     done = subprocess.run(command, env=os.environ | {"SLURM_CONF": theirs}, capture_output=True)
     assert done.returncode == 1 and b"is not ours" in done.stderr
     assert theirs.read_text() == "ClusterName=theirs\n" and not (tmp_path / "ran").exists()
+
+
+@pytest.mark.parametrize(
+    ("flags", "stays"), [([], False), (["--max-jobs-per-timespan=5/1s"], True)]
+)
+def test_only_the_default_rate_limit_is_lifted(tmp_path, flags, stays):
+    (tmp_path / "Snakefile").write_text(
+        "from candlewick.scheduling import lift_default_rate_limit\n"
+        "onstart:\n"
+        "    assert workflow.scheduler.job_rate_limiter\n"
+        "    lift_default_rate_limit(workflow)\n"
+        "    print(workflow.scheduler.job_rate_limiter is not None)\n"
+        "rule one:\n"
+        "    output: touch('done')\n"
+    )
+    command = [sys.executable, "-m", "snakemake", "--cores", "1", *flags]
+    assert subprocess.check_output(command, cwd=tmp_path, text=True).split() == [str(stays)]
+    assert (tmp_path / "done").exists()
