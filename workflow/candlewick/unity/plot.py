@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from candlewick.reporting import theme
@@ -15,6 +16,7 @@ from candlewick.unity import plot_studies, plot_survey
 from candlewick.unity.options import Survey
 
 NAMED_OUTLIERS = 6
+LABEL_ROOM = np.array([0.3, 0.05])  # as shares of the panel's width and height
 
 
 def figures(result: Result) -> Iterator[Captioned]:
@@ -95,7 +97,7 @@ def outliers(result: Result) -> Captioned:
         )  # fmt: skip
         axis.set(xlabel=label)
         axis.margins(0.12)
-    for _, row in rows[rows["p_outlier"] > 0.5].tail(NAMED_OUTLIERS).iterrows():
+    for _, row in _named(rows).iterrows():
         axes[0].annotate(
             theme.text(row["name"]), (row["c"], row["residual"]), xytext=(4, 3),
             textcoords="offset points", fontsize=7,
@@ -107,5 +109,16 @@ def outliers(result: Result) -> Captioned:
         "outliers",
         figure,
         f"Posterior probability of belonging to the outlier component. It is above one half for "
-        f"{likely} of {len(rows)} supernovae; the most probable are named.",
+        f"{likely} of {len(rows)} supernovae; the most probable are named if they fit.",
     )
+
+
+def _named(rows: pd.DataFrame) -> pd.DataFrame:
+    """The likeliest outliers whose labels would not overlap. `rows` rise in probability."""
+    places = rows[["c", "residual"]]
+    room = LABEL_ROOM * (places.max() - places.min())
+    kept: list[int] = []
+    for index in rows.index[rows["p_outlier"] > 0.5][::-1][:NAMED_OUTLIERS]:
+        if ((places.loc[kept] - places.loc[index]).abs() > room).any(axis=1).all():
+            kept.append(index)
+    return rows.loc[kept]
