@@ -28,6 +28,7 @@ from candlewick.unity.options import Unity
 
 LISTED = (*BOUNDS, "M_B", "alpha", "beta", "d_alpha", "d_beta", "delta_0", "c_break", "A")
 OF_WEIGHTS = ("pareto_k", "log_weight_noise", "refits")
+LONGER = 3
 
 
 @dataclass
@@ -63,10 +64,28 @@ class Fitter:
                 table, options, problem, case.reweight, self.loaders["unity"], seed, self.lists
             )
             stage, tuned = stage.tuned(first, sample, self.say)
-            whole = stage.weigh(tuned, np.arange(tuned.statistics["lp"].size))
-            found = combine(first, tuned, [whole], seed)[0]
+            found = self._weighed(stage, first, tuned)
         metrics = {**found.run["metrics"], "n_used": len(table)}
         return replace(found, run={**found.run, "metrics": metrics})
+
+    def _weighed(self, stage: Reweighter, first: Posterior, tuned: Posterior) -> Posterior:
+        """Weights cost effective draws. If too few are left, draw once more, and longer."""
+
+        def weigh(posterior: Posterior) -> Posterior:
+            whole = stage.weigh(posterior, np.arange(posterior.statistics["lp"].size))
+            return combine(first, posterior, [whole], stage.seed)[0]
+
+        found = weigh(tuned)
+        if not (self.sampler.max_extensions and found.is_weighted) or found.verdict().converged:
+            return found
+        self.say("the reweighted draws miss the convergence rule; drawing more")
+        sampler = self.sampler.model_copy(
+            update={"draws": LONGER * tuned.statistics["lp"].shape[1]}
+        )
+        seed = seeds.derive(stage.seed, "longer")
+        longer = fit(stage.load_model, stage.problem, sampler, seed, say=self.say)
+        seconds = tuned.run["seconds"] + longer.run["seconds"]
+        return weigh(replace(longer, run={**tuned.run, "seconds": seconds}))
 
     def rows(self, case: Case) -> Table:
         return self.table.subset(
