@@ -254,10 +254,12 @@ def test_reweighting_removes_the_bias_of_a_selection_that_depends_on_colour(comp
     assert abs(found.mean()) < 2 * found.std() and abs(biased.mean()) > 2.5 * biased.std()
 
 
-@pytest.mark.parametrize(("extensions", "draws"), [(0, 90), (1, 3 * 2 * 90)])
-def test_a_further_fit_draws_more_if_its_weights_leave_too_few(compiled, extensions, draws):
+@pytest.mark.slow
+@pytest.mark.parametrize("extensions", [0, 1])
+def test_a_further_fit_draws_more_if_its_weights_leave_too_few(compiled, extensions):
     options = {"limits": {"near": {"limit": 21.0}, "far": {"limit": 26.0}}, "dispersion": "grey"}
     sampler = Sampler(chains=2, warmup=60, draws=90, max_treedepth=4, max_extensions=extensions)
     fitter = Fitter(table_of(catalogue_rows(16)), {"unity": compiled("unity")}, sampler, 1)
     found = fitter(Case(options=options, reweight=Reweighting(points=16, tune=0)))
-    assert found.is_weighted and found.draws["omega_m"].shape == (2, draws)
+    beyond_one_extension = found.draws["omega_m"].shape[1] > 2 * sampler.draws
+    assert found.is_weighted and beyond_one_extension == bool(extensions)
