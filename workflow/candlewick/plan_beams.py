@@ -13,6 +13,7 @@ class BeamsPlan:
         self._plan = plan
         self._analyses = {k: v for k, v in plan.analyses.items() if isinstance(v, BeamsAnalysis)}
         self.analyses = any_of(self._analyses)
+        self.posteriors, self.toy = plan.posteriors, plan.simulation  # released names
 
     def variant(self, wildcards: Wildcards) -> dict[str, Any]:
         return self._analyses[wildcards.analysis].fits()[wildcards.variant].plain()

@@ -20,6 +20,7 @@ class UnityPlan:
         self.reweighted = any_of(k for k, v in self._all.items() if v.reweight)
         self.toys = any_of(k for k, v in plan.analyses.items() if v.model == "selection")
         self.not_toys = any_of(k for k, v in plan.analyses.items() if v.model != "selection")
+        self.posteriors, self.simulation = plan.posteriors, plan.simulation  # released names
 
     def _cases(self, wildcards: Wildcards) -> dict[str, Case]:
         """Those of a job: one variant, an ensemble's all, or else the main fit."""
