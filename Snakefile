@@ -10,9 +10,9 @@ sys.path.insert(
     0, str(Path(workflow.current_basedir.get_path_or_uri(secret_free=True), "workflow"))
 )
 
-from candlewick import config_file
+from candlewick.config import config_file
 from candlewick.errors import InputError
-from candlewick.paths import default_config
+from candlewick.core.paths import default_config
 
 remarks = []
 try:

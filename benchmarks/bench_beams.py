@@ -13,16 +13,16 @@ import emcee
 import numpy as np
 
 from candlewick import cosmology
-from candlewick.beams.options import Beams, Survey
-from candlewick.beams.prepare import prepare
-from candlewick.beams.simulate import survey
-from candlewick.data.load import load
+from candlewick.core.paths import STAN
+from candlewick.data.catalogues.load import load
 from candlewick.data.options import Source
-from candlewick.inference import engine
+from candlewick.inference.engines import engine
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
-from candlewick.paths import STAN
+from candlewick.models.beams.options import Beams, Survey
+from candlewick.models.beams.prepare import prepare
+from candlewick.models.beams.simulate import survey
 from candlewick.reporting.summary import describe
 
 SIZES = (10_000, Survey().size, 100_000, 1_000_000)

@@ -15,21 +15,23 @@ from pathlib import Path
 
 import numpy as np
 
-from candlewick.inference import diagnostics, engine
+from candlewick.core.paths import STAN
+from candlewick.inference import diagnostics
+from candlewick.inference.engines import engine
 from candlewick.inference.options import Sampler
-from candlewick.nir import compilations, template_files
-from candlewick.nir.model import Model, model_of
-from candlewick.nir.options import GibbsSettings, Nir, Survey
-from candlewick.nir.prepared import Prepared
-from candlewick.nir.reading import Inputs
-from candlewick.nir.simulate import simulate
-from candlewick.nir.templates import build_template
-from candlewick.nir.training import run_gibbs, run_stan
-from candlewick.paths import STAN
-from candlewick.plan import WORK
+from candlewick.models.nir.curves import template_files
+from candlewick.models.nir.curves.templates import build_template
+from candlewick.models.nir.inputs import compilations
+from candlewick.models.nir.inputs.prepared import Prepared
+from candlewick.models.nir.inputs.reading import Inputs
+from candlewick.models.nir.model import Hierarchy, model_of
+from candlewick.models.nir.options import GibbsSettings, Nir, Survey
+from candlewick.models.nir.sampling.training import run_gibbs, run_stan
+from candlewick.models.nir.simulate import simulate
+from candlewick.pipeline.plan import WORK
 
 
-def models(folder: Path) -> Iterator[tuple[str, Model]]:
+def models(folder: Path) -> Iterator[tuple[str, Hierarchy]]:
     compilations.tables({}).write(folder / "Table 2")
     simulate(Survey(n_supernovae=39, tau_A=0.1), seed=1).write(folder / "simulated, dust")
     dusty = Nir(k_correction=False, error_floor=0, host_dust=True, hyperprior="weak")

@@ -6,16 +6,17 @@ from pathlib import Path
 
 import numpy as np
 
-from candlewick.inference import chain, engine
+from candlewick.core.paths import STAN
+from candlewick.inference.engines import engine
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
-from candlewick.paths import STAN
-from candlewick.reweighting import Reweighter
+from candlewick.inference.samplers import chain
+from candlewick.models.unity.options import Survey, Unity
+from candlewick.models.unity.prepare import prepare
+from candlewick.models.unity.simulation.simulate import simulate
 from candlewick.selection.options import Reweighting
-from candlewick.selection.weights import Verdict
-from candlewick.unity.options import Survey, Unity
-from candlewick.unity.prepare import prepare
-from candlewick.unity.simulate import simulate
+from candlewick.selection.weights import WeightChecks
+from candlewick.studies.reweighting import Reweighter
 
 
 def main(folder: Path) -> None:
@@ -31,7 +32,7 @@ def main(folder: Path) -> None:
 
     began = time.process_time()
     chunk = Reweighter(table, Unity(), problem, Reweighting(), load_model, 1).weigh(posterior, rows)
-    seconds, verdict = time.process_time() - began, Verdict.of(chunk.table)
+    seconds, verdict = time.process_time() - began, WeightChecks.of(chunk.table)
     print(f"Its weights: {seconds:.0f} CPU s, or {seconds / fitting:.2f} of the fit")
     print(f"Their logs spread by {verdict.spread:.2f}, with a noise of {verdict.noise:.2f}")
 

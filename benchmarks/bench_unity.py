@@ -16,15 +16,16 @@ import arviz as az
 import cmdstanpy
 import numpy as np
 
-from candlewick.data.catalogue import Catalogue
-from candlewick.data.table import Table
-from candlewick.inference import chain, engine
+from candlewick.core.paths import ROOT, STAN
+from candlewick.data.catalogues.catalogue import Catalogue
+from candlewick.data.catalogues.table import Table
+from candlewick.inference.engines import engine
 from candlewick.inference.options import Sampler
-from candlewick.paths import ROOT, STAN
-from candlewick.unity.options import Survey, Unity
-from candlewick.unity.prepare import prepare
-from candlewick.unity.simulate import simulate
-from candlewick.unity.splines import Splines
+from candlewick.inference.samplers import chain
+from candlewick.models.unity.options import Survey, Unity
+from candlewick.models.unity.prepare import prepare
+from candlewick.models.unity.simulation.simulate import simulate
+from candlewick.models.unity.splines import Splines
 
 MAIN = ("omega_m", "M_B", "alpha", "beta", "d_alpha", "d_beta", "delta_0", "f_outlier")
 SEEDS = (1, 2, 3)

@@ -7,13 +7,13 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from candlewick.inference import engine
+from candlewick.core.paths import STAN
+from candlewick.inference.engines import engine
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
-from candlewick.paths import STAN
-from candlewick.unity.options import Survey, Unity
-from candlewick.unity.prepare import prepare
-from candlewick.unity.simulate import simulate
+from candlewick.models.unity.options import Survey, Unity
+from candlewick.models.unity.prepare import prepare
+from candlewick.models.unity.simulation.simulate import simulate
 
 SCALES = (1, 10, 100)
 SAMPLER = Sampler(chains=2, warmup=200, draws=300, max_extensions=5)

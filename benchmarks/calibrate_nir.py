@@ -19,14 +19,14 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
-from candlewick.nir.model import Layout, model_of
-from candlewick.nir.options import GibbsSettings, HyperpriorName, Nir, Survey
-from candlewick.nir.population import Population
-from candlewick.nir.prepared import Prepared
-from candlewick.nir.reading import Inputs
-from candlewick.nir.simulate import simulate
-from candlewick.nir.templates import build_template
-from candlewick.nir.training import predictor_of, run_gibbs
+from candlewick.models.nir.curves.templates import build_template
+from candlewick.models.nir.inputs.prepared import Prepared
+from candlewick.models.nir.inputs.reading import Inputs
+from candlewick.models.nir.model import ParameterLayout, model_of
+from candlewick.models.nir.options import GibbsSettings, HyperpriorName, Nir, Survey
+from candlewick.models.nir.population import Population
+from candlewick.models.nir.sampling.training import predictor_of, run_gibbs
+from candlewick.models.nir.simulate import simulate
 
 SURVEYS, NEW, NOMINAL = 20, 40, 0.6827
 TRUTH = {"mean_MH": -18.0, "sigma_MH": 0.1, "rho_MJ_MH": 0.6, "rho_MJ_r_over_beta_J": 0.5}
@@ -35,7 +35,7 @@ CASES = ((80, 0.1), (39, 0.0))  # training supernovae, mean host extinction
 GIBBS = GibbsSettings(chains=2, warmup=200, draws=300, max_extensions=0)
 
 
-def scatter(population: Population, layout: Layout) -> float:
+def scatter(population: Population, layout: ParameterLayout) -> float:
     """Of the intrinsic magnitudes, at given colours and shapes."""
     return float(
         np.mean((np.linalg.inv(population.covariance) @ layout.grey @ layout.grey) ** -0.5)

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 from builders import distance_rows, table_of
 
-from candlewick.beams import simulate
-from candlewick.beams.options import Beams, Survey, Toy
-from candlewick.beams.prepare import prepare
 from candlewick.data.simulation import load_simulation
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
+from candlewick.models.beams import simulate
+from candlewick.models.beams.options import Beams, Survey, Toy
+from candlewick.models.beams.prepare import prepare
 
 TOY = {
     "distances": "constant",

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 from astropy.cosmology import FlatLambdaCDM
 
-from candlewick.data.load import load
+from candlewick.data.catalogues.load import load
 from candlewick.data.options import Range, Source
-from candlewick.inference import chain
-from candlewick.inference.engine import Request
+from candlewick.inference.engines.engine import Request
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
-from candlewick.unity.options import Survey
-from candlewick.unity.simulate import simulate
+from candlewick.inference.samplers import chain
+from candlewick.models.unity.options import Survey
+from candlewick.models.unity.simulation.simulate import simulate
 
 
 def catalogue_rows(size=12, seed=0):

@@ -6,8 +6,8 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")  # the tests themselves run in par
 import pytest
 from hypothesis import settings
 
-from candlewick.inference import engine
-from candlewick.paths import STAN
+from candlewick.core.paths import STAN
+from candlewick.inference.engines import engine
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

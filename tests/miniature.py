@@ -12,10 +12,11 @@ import numpy as np
 import yaml
 from builders import distance_rows
 
-from candlewick import files
-from candlewick.data import packages, registry
+from candlewick.core import files
+from candlewick.core.paths import ROOT
+from candlewick.data import registry
+from candlewick.data.download import packages
 from candlewick.inference.posterior import Posterior
-from candlewick.paths import ROOT
 
 # Near-infrared training on the published fits, with the fewest draws.
 QUICK_NIR = {

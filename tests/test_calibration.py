@@ -5,14 +5,14 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from candlewick.beams.options import Survey
-from candlewick.beams.simulate import survey
-from candlewick.calibration import ranks, uniformity
 from candlewick.inference.trial import Study, Trial
-from candlewick.nir import calibration as nir
-from candlewick.nir.model import WEAK_DOF, WEAK_SCALE
-from candlewick.unity import calibration as unity
-from candlewick.unity.generative import from_priors, observe
+from candlewick.models.beams.options import Survey
+from candlewick.models.beams.simulate import survey
+from candlewick.models.nir import calibration as nir
+from candlewick.models.nir.model import WEAK_DOF, WEAK_SCALE
+from candlewick.models.unity.simulation import calibration as unity
+from candlewick.models.unity.simulation.generative import from_priors, observe
+from candlewick.studies.calibration import ranks, uniformity
 
 
 def normal_mean(rng, shift=0.0, width=1.0, bounds=None):

@@ -4,11 +4,11 @@ import jsonschema
 import pytest
 import yaml
 
-from candlewick.config import Config
+from candlewick.config.schema import Config
+from candlewick.core.paths import ROOT, WORKFLOW
 from candlewick.data import registry
 from candlewick.errors import InputError
-from candlewick.paths import ROOT, WORKFLOW
-from candlewick.plan import Plan
+from candlewick.pipeline.plan import Plan
 
 ANALYSIS = {"dataset": "pantheonplus", "model": "unity"}
 

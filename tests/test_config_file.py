@@ -1,9 +1,10 @@
 import pytest
 import yaml
 
-from candlewick import config_file, launch
 from candlewick.cli import main
+from candlewick.config import config_file
 from candlewick.errors import InputError
+from candlewick.pipeline import launch
 
 TEXT = "# Zoë's run\nseed: 7\nanalyses:\n  mine: {dataset: pantheonplus, model: tripp}\n"
 

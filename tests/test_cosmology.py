@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from unity_paper import distance_moduli
 
 from candlewick import cosmology
-from candlewick.paths import STAN
+from candlewick.core.paths import STAN
 
 Z = np.geomspace(0.001, 2.5, 80)
 UNIVERSES = [

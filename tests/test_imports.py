@@ -6,29 +6,29 @@ from importlib.util import resolve_name
 
 import pytest
 
-from candlewick.paths import LIBRARY
+from candlewick._compat.table import MODULES
+from candlewick.core.paths import LIBRARY, ROOT
 
-METHODS = "beams calibration chi2 nir selection tripp unity"
+METHODS = [path.parent.name for path in LIBRARY.glob("models/*/plot.py")]
 # From the top. A package or module imports only from itself and from the lines below its own.
 LAYERS = [
     "__main__",
     "cli",
-    "checking launch",
-    "links needs plan_beams plan_calibration plan_nir plan_unity standalone config_file",
-    "scheduling",
-    "plan",
-    "config cases",
-    "config_unity reweighting methods",
-    METHODS,
+    "api",
+    "pipeline",
+    "config",
+    "studies",
+    " ".join(f"models.{name}" for name in METHODS),
+    "models",
+    "selection",
     "reporting",
-    "data inference cosmology_prior sources",
-    "archive cosmology hosts options paths seeds stan_source wording",
-    "files",
+    "data inference",
+    "cosmology",
+    "core",
     "errors __init__",
 ]
 DEPTH = {unit: depth for depth, layer in enumerate(LAYERS) for unit in layer.split()}
 IMPORTERS = ("import_module", "__import__")
-MAY_IMPORT_SNAKEMAKE = {"cli", "launch"}
 
 
 @pytest.fixture(scope="module")
@@ -37,6 +37,7 @@ def library():
     return {
         ".".join(path.relative_to(LIBRARY.parent).with_suffix("").parts): path.read_text("utf-8")
         for path in LIBRARY.rglob("*.py")
+        if "_compat" not in path.parts
     }
 
 
@@ -58,19 +59,25 @@ def defining(name, modules):
     return found.pop() if name else None
 
 
+def unit_of(module):
+    """Each model's package is a unit of its own."""
+    parts = module.split(".")[1:]
+    return ".".join(parts[:2]) if parts[0] == "models" and parts[1] in METHODS else parts[0]
+
+
 def violations(modules):
     graph = {module: set() for module in modules}
     for module, source in modules.items():
-        unit = module.split(".")[1]
+        unit = unit_of(module)
         if unit not in DEPTH:
             yield f"{unit} has no place in LAYERS"
             continue
         for name in imported(module, source):
-            if name.startswith("snakemake") and unit not in MAY_IMPORT_SNAKEMAKE:
+            if name.startswith("snakemake"):
                 yield f"{module} imports Snakemake"
             if target := defining(name, modules):
                 graph[module].add(target)
-                other = target.split(".")[1]
+                other = unit_of(target)
                 if other != unit and DEPTH.get(other, len(LAYERS)) <= DEPTH[unit]:
                     yield f"{module} imports {other}, which is not below it"
     try:
@@ -83,25 +90,40 @@ def test_imports_go_one_way(library):
     assert list(violations(library)) == []
 
 
-def test_the_layers_name_what_exists_and_every_method(library):
-    assert set(DEPTH) == {module.split(".")[1] for module in library}
-    assert {path.parent.name for path in LIBRARY.glob("*/plot.py")} <= set(METHODS.split())
+def test_the_layers_name_what_exists(library):
+    assert set(DEPTH) - {"api"} <= set(map(unit_of, library))
+
+
+@pytest.mark.parametrize("folder", ["workflow", "benchmarks", "tools"])
+def test_our_own_code_uses_no_old_path(folder):
+    for path in (ROOT / folder).rglob("*.py"):
+        names = set(imported("candlewick.any", path.read_text("utf-8")))
+        paths = {name for full in names for name in (full, full.rpartition(".")[0])}
+        assert not paths & {f"candlewick.{old}" for old in MODULES}, path
 
 
 @pytest.mark.parametrize(
     ("module", "source", "complaint"),
     [
-        ("unity.new", "from candlewick.beams import plot", "imports beams"),
-        ("unity.new", "def late():\n    import candlewick.nir.dust", "imports nir"),
-        ("unity.new", "from ..tripp.plot import figures", "imports tripp"),
-        ("unity.new", "importlib.import_module('candlewick.chi2.plot')", "imports chi2"),
-        ("data.new", "from candlewick import plan", "imports plan"),
-        ("plan", "from snakemake.io import expand", "imports Snakemake"),
-        ("data.reader", "from candlewick.data.load import load", "a cycle"),
+        ("models.unity.new", "from candlewick.models.beams import plot", "imports models.beams"),
+        (
+            "models.unity.new",
+            "def late():\n    import candlewick.models.nir.plot",
+            "imports models.nir",
+        ),
+        ("models.unity.new", "from ..tripp.plot import figures", "imports models.tripp"),
+        (
+            "models.unity.new",
+            "importlib.import_module('candlewick.models.chi2.plot')",
+            "imports models.chi2",
+        ),
+        ("data.new", "from candlewick import pipeline", "imports pipeline"),
+        ("pipeline.plan", "from snakemake.io import expand", "imports Snakemake"),
+        ("data.catalogues.reader", "from candlewick.data.catalogues.load import load", "a cycle"),
         ("stray", "", "no place in LAYERS"),
     ],
 )
 def test_a_planted_fault_is_found(library, module, source, complaint):
-    sound = dict.fromkeys(library, "") | {"candlewick.data.load": "from . import reader"}
+    sound = dict.fromkeys(library, "") | {"candlewick.data.catalogues.load": "from . import reader"}
     (found,) = violations(sound | {f"candlewick.{module}": source})
     assert complaint in found

@@ -13,7 +13,7 @@ import sys
 import zipfile
 from pathlib import Path
 
-from candlewick.data import cache, packages
+from candlewick.data.download import cache, packages
 from candlewick.data.options import Package
 
 WHEEL = Package(

@@ -5,9 +5,9 @@ import re
 import subprocess
 import sys
 
-from candlewick import files
-from candlewick.config import Config
-from candlewick.paths import ROOT
+from candlewick.config.schema import Config
+from candlewick.core import files
+from candlewick.core.paths import ROOT
 
 CONDA = ["python=3.12.11", "cmdstan=2.37.0", "cxx-compiler=1.11.0", "make=4.4.1", "pip=25.2"]
 

@@ -7,8 +7,8 @@ import tempfile
 
 import draw_graph
 
-from candlewick.launch import SNAKEMAKE
-from candlewick.paths import ROOT, WORKFLOW
+from candlewick.core.paths import ROOT, WORKFLOW
+from candlewick.pipeline.launch import SNAKEMAKE
 
 Graph = dict[str, set[str]]  # rule -> the rules whose outputs it reads
 

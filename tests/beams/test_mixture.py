@@ -10,12 +10,12 @@ from scipy import stats
 from scipy.special import logsumexp
 from unity_paper import distance_moduli
 
-from candlewick.beams.objects import Objects
-from candlewick.beams.options import Beams
-from candlewick.beams.prepare import prepare
-from candlewick.beams.types import Mixture
 from candlewick.errors import InputError
-from candlewick.inference import laplace
+from candlewick.inference.samplers import laplace
+from candlewick.models.beams.mixture import Mixture
+from candlewick.models.beams.objects import Objects
+from candlewick.models.beams.options import Beams
+from candlewick.models.beams.prepare import prepare
 
 ROWS = small_rows()
 VARIANTS = [

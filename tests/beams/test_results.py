@@ -8,13 +8,14 @@ from builders import table_of
 from scipy import stats
 
 from candlewick import cosmology
-from candlewick.beams import ensemble, plot_toy, simulate, summarise, variants
-from candlewick.beams.objects import Objects
-from candlewick.beams.options import Beams, Ensemble, Survey, Toy
-from candlewick.beams.prepare import prepare
-from candlewick.beams.scores import score
-from candlewick.inference import laplace
-from candlewick.unity import simulate as unity
+from candlewick.inference.samplers import laplace
+from candlewick.models.beams import simulate, summarise, variants
+from candlewick.models.beams.objects import Objects
+from candlewick.models.beams.options import Beams, Ensemble, Survey, Toy
+from candlewick.models.beams.prepare import prepare
+from candlewick.models.beams.scores import score
+from candlewick.models.beams.toy import ensemble, plot_toy
+from candlewick.models.unity.simulation import simulate as unity
 
 
 @pytest.fixture(scope="module")

@@ -3,9 +3,9 @@ import pytest
 from astropy.cosmology import FlatLambdaCDM
 from builders import distance_rows, sample, table_of
 
-from candlewick.chi2.options import Chi2
-from candlewick.chi2.prepare import prepare
-from candlewick.chi2.summarise import supernovae
+from candlewick.models.chi2.options import Chi2
+from candlewick.models.chi2.prepare import prepare
+from candlewick.models.chi2.summarise import supernovae
 
 ROWS = distance_rows(omega_m=0.35)
 COVARIANCE = 0.01 * np.eye(60) + 0.002 * np.exp(

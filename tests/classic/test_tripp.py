@@ -4,11 +4,11 @@ import unity_paper
 from builders import catalogue_rows, sample, simulated_table, table_of
 
 from candlewick.errors import InputError
-from candlewick.tripp.options import Tripp
-from candlewick.tripp.prepare import prepare
-from candlewick.tripp.summarise import supernovae
-from candlewick.unity.options import Survey, Unity
-from candlewick.unity.simulate import simulate
+from candlewick.models.tripp.options import Tripp
+from candlewick.models.tripp.prepare import prepare
+from candlewick.models.tripp.summarise import supernovae
+from candlewick.models.unity.options import Survey, Unity
+from candlewick.models.unity.simulation.simulate import simulate
 
 SURVEY = {"selection": False, "delta_ratio": 1.0, "errors": (0.05, 0.2, 0.02)}
 

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from builders import distance_rows, simulated_table, table_of
 
-from candlewick.chi2.options import Chi2
-from candlewick.chi2.prepare import prepare as chi2
-from candlewick.data import blinding
+from candlewick.data.catalogues import blinding
 from candlewick.errors import InputError
-from candlewick.unity.options import Unity
-from candlewick.unity.prepare import prepare
+from candlewick.models.chi2.options import Chi2
+from candlewick.models.chi2.prepare import prepare as chi2
+from candlewick.models.unity.options import Unity
+from candlewick.models.unity.prepare import prepare
 
 
 @pytest.fixture

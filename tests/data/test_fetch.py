@@ -12,9 +12,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from candlewick import files
-from candlewick.data import cache, packages, registry
-from candlewick.data.fetch import fetch
+from candlewick.core import files
+from candlewick.data import registry
+from candlewick.data.download import cache, packages
+from candlewick.data.download.fetch import fetch
 from candlewick.data.options import Package, Pinned
 from candlewick.errors import InputError
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from builders import catalogue_rows, distance_rows, table_of
 
-from candlewick.data.load import load
+from candlewick.data.catalogues.load import load
 from candlewick.data.options import Source
 from candlewick.errors import InputError
 

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from builders import catalogue_rows, table_of
 
-from candlewick.data.load import load
+from candlewick.data.catalogues.load import load
 from candlewick.data.options import Range, Source
 from candlewick.errors import InputError
-from candlewick.unity.options import Unity
-from candlewick.unity.prepare import prepare
+from candlewick.models.unity.options import Unity
+from candlewick.models.unity.prepare import prepare
 
 
 def union3(path, extra=None):

@@ -3,17 +3,18 @@ import numpy as np
 import pytest
 from builders import catalogue_rows, distance_rows, sample, table_of
 
-from candlewick import files, seeds
-from candlewick.chi2 import prepare as chi2
-from candlewick.chi2.options import Chi2
+from candlewick.core import files, seeds
 from candlewick.errors import InputError
-from candlewick.inference import chain, diagnostics, packing, warmup
-from candlewick.inference.converge import converge
+from candlewick.inference import diagnostics, packing
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
-from candlewick.unity import prepare as unity
-from candlewick.unity.options import Unity
+from candlewick.inference.samplers import chain, warmup
+from candlewick.inference.samplers.converge import converge
+from candlewick.models.chi2 import prepare as chi2
+from candlewick.models.chi2.options import Chi2
+from candlewick.models.unity import prepare as unity
+from candlewick.models.unity.options import Unity
 
 
 @pytest.fixture(scope="module")

@@ -8,11 +8,11 @@ import pytest
 from builders import catalogue_rows, derivatives_for, distance_rows, sample, table_of
 from nir.nir_support import stan_problems
 
-from candlewick import methods
-from candlewick.paths import STAN
-from candlewick.selection import toy
+from candlewick.core.paths import STAN
+from candlewick.models import methods
+from candlewick.models.selection_toys import toy
+from candlewick.models.selection_toys.realisation import FITS
 from candlewick.selection.options import Toy
-from candlewick.selection.realisation import FITS
 
 
 def prepared(model, table, **options):

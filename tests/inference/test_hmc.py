@@ -6,10 +6,10 @@ import pytest
 from builders import catalogue_rows, sample, table_of
 from scipy import stats
 
-from candlewick.inference import chain, hmc
 from candlewick.inference.options import Sampler
-from candlewick.unity.options import Unity
-from candlewick.unity.prepare import prepare
+from candlewick.inference.samplers import chain, hmc
+from candlewick.models.unity.options import Unity
+from candlewick.models.unity.prepare import prepare
 
 MIXING = np.array([[30.0, 0, 0], [29.0, 1, 0], [0.01, 0.02, 0.03]])
 SHAPE = 2.0

@@ -10,13 +10,13 @@ from beams_support import TOY, fitted, survey, toy
 from scipy import stats
 from scipy.special import logsumexp
 
-from candlewick.beams.options import Beams
-from candlewick.beams.prepare import prepare
-from candlewick.inference import laplace
 from candlewick.inference.fit import fit
 from candlewick.inference.importance import Weights
 from candlewick.inference.options import Sampler
-from candlewick.inference.proposal import Proposal
+from candlewick.inference.samplers import laplace
+from candlewick.inference.samplers.proposal import Proposal
+from candlewick.models.beams.options import Beams
+from candlewick.models.beams.prepare import prepare
 from candlewick.reporting.summary import describe
 
 

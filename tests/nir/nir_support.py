@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from candlewick.data.light_curves import LightCurves, identity
-from candlewick.nir import template_files
-from candlewick.nir.ingest import ingest
-from candlewick.nir.model import model_of
-from candlewick.nir.options import GibbsSettings, Nir, Survey
-from candlewick.nir.passbands import Passbands
-from candlewick.nir.prepare import problem_of
-from candlewick.nir.prepared import Prepared
-from candlewick.nir.simulate import simulate
+from candlewick.data.photometry.light_curves import LightCurves, identity
+from candlewick.models.nir.curves import template_files
+from candlewick.models.nir.inputs.ingest import ingest
+from candlewick.models.nir.inputs.passbands import Passbands
+from candlewick.models.nir.inputs.prepared import Prepared
+from candlewick.models.nir.model import model_of
+from candlewick.models.nir.options import GibbsSettings, Nir, Survey
+from candlewick.models.nir.prepare import problem_of
+from candlewick.models.nir.simulate import simulate
 
 QUICK = GibbsSettings(chains=2, warmup=60, draws=60, thin=1, max_extensions=0)
 METADATA = ["name", "z", "z_hel", "z_err", "t_bmax", "mw_ebv", "ra", "dec", "sample"]

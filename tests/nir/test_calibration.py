@@ -5,14 +5,14 @@ import pytest
 from nir.nir_support import plain_options
 from scipy import stats
 
-from candlewick.nir.latent import LatentSampler
-from candlewick.nir.model import Layout, likelihood_of, model_of
-from candlewick.nir.options import GibbsSettings
-from candlewick.nir.population import Population
-from candlewick.nir.sample import Measured, Observations, Sample
-from candlewick.nir.training import run_gibbs
+from candlewick.models.nir.inputs.sample import Measured, Observations, Sample
+from candlewick.models.nir.model import ParameterLayout, likelihood_of, model_of
+from candlewick.models.nir.options import GibbsSettings
+from candlewick.models.nir.population import Population
+from candlewick.models.nir.sampling.latent import LatentSampler
+from candlewick.models.nir.sampling.training import run_gibbs
 
-LAYOUT = Layout(("J", "H", "Ks"), ("J",))
+LAYOUT = ParameterLayout(("J", "H", "Ks"), ("J",))
 SURVEYS, TRAINING, NEW, DRAWS, ERROR, NOMINAL = 12, 39, 60, 100, 0.02, 0.6827
 
 

@@ -3,8 +3,8 @@
 import pandas as pd
 import pytest
 
-from candlewick import files
-from candlewick.nir import compilations, published
+from candlewick.core import files
+from candlewick.models.nir.inputs import compilations, published
 
 
 def snoopy(name, label, start, points=3):

@@ -7,12 +7,12 @@ from nir.nir_support import curves_of, plain_options, toy_passbands
 
 from candlewick.data.options import Range
 from candlewick.errors import InputError
-from candlewick.nir import filters, published, redshifts
-from candlewick.nir.fitted import read_fitted
-from candlewick.nir.ingest import ingest
-from candlewick.nir.options import Nir
-from candlewick.nir.prepared import Prepared
-from candlewick.nir.sample import Observations
+from candlewick.models.nir.inputs import filters, published, redshifts
+from candlewick.models.nir.inputs.fitted import read_fitted
+from candlewick.models.nir.inputs.ingest import ingest
+from candlewick.models.nir.inputs.prepared import Prepared
+from candlewick.models.nir.inputs.sample import Observations
+from candlewick.models.nir.options import Nir
 
 PASSBANDS = toy_passbands()
 

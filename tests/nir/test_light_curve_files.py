@@ -6,8 +6,9 @@ import pandas as pd
 import pytest
 from table_forms import WRITERS
 
-from candlewick.data import light_curves, plausible
+from candlewick.data import plausible
 from candlewick.data.options import Layout
+from candlewick.data.photometry import light_curves
 from candlewick.errors import InputError
 
 SNOOPY = """SN2031a 0.0150 10.5 -20.25

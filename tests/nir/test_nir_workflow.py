@@ -10,22 +10,23 @@ from astropy.io import fits
 from miniature import Miniature
 from nir.nir_support import toy_passbands
 
-from candlewick import files, standalone
 from candlewick.cli import main
-from candlewick.config import Config
+from candlewick.config.schema import Config
+from candlewick.core import files
 from candlewick.data import registry
 from candlewick.errors import InputError
-from candlewick.nir import compilations, published
-from candlewick.nir.filters import KNOWN
-from candlewick.nir.model import model_of
-from candlewick.nir.options import Nir, Survey
-from candlewick.nir.prepared import Prepared
-from candlewick.nir.reading import Inputs
-from candlewick.nir.simulate import simulate
-from candlewick.nir.tables import population_table
-from candlewick.nir.training import predictor_of, run_gibbs
-from candlewick.plan import Plan
-from candlewick.plan_nir import NirPlan
+from candlewick.models.nir.inputs import compilations, published
+from candlewick.models.nir.inputs.filters import KNOWN
+from candlewick.models.nir.inputs.prepared import Prepared
+from candlewick.models.nir.inputs.reading import Inputs
+from candlewick.models.nir.model import model_of
+from candlewick.models.nir.options import Nir, Survey
+from candlewick.models.nir.outputs.tables import population_table
+from candlewick.models.nir.sampling.training import predictor_of, run_gibbs
+from candlewick.models.nir.simulate import simulate
+from candlewick.pipeline import workspace
+from candlewick.pipeline.plan import Plan
+from candlewick.pipeline.plan_nir import NirPlan
 
 ODD_NAME = r"=a_$\b&"
 # Y needs no code: it is given J's light curves here, and so a FLIRT template.
@@ -183,7 +184,7 @@ def test_fit_makes_a_config_with_absolute_paths(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "mine.csv").touch()
     settings = ["metadata=meta.csv", "template_table=mine.csv", "host_dust=true"]
-    config = Config.parse(standalone.config_for(tmp_path / "curves", "nir", settings), "--set")
+    config = Config.parse(workspace.config_for(tmp_path / "curves", "nir", settings), "--set")
     assert config.datasets["fit"].metadata == str(tmp_path / "meta.csv")
     assert config.analyses["fit"].options.template_table == str(tmp_path / "mine.csv")
 

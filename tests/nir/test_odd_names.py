@@ -13,13 +13,13 @@ import pandas as pd
 import pytest
 from nir.nir_support import plain_options, simulated, true_templates
 
-from candlewick.nir import plot_curves, plot_hubble
-from candlewick.nir.model import layout_of
-from candlewick.nir.population import Population
-from candlewick.nir.predict import Predictor
-from candlewick.nir.prepared import Prepared
-from candlewick.nir.results import fit_supernovae
-from candlewick.nir.tables import paper_tables, write_tables
+from candlewick.models.nir.inputs.prepared import Prepared
+from candlewick.models.nir.model import layout_of
+from candlewick.models.nir.outputs import plot_curves, plot_hubble
+from candlewick.models.nir.outputs.results import fit_supernovae
+from candlewick.models.nir.outputs.tables import paper_tables, write_tables
+from candlewick.models.nir.population import Population
+from candlewick.models.nir.prediction.predict import Predictor
 from candlewick.reporting import csv_text
 
 LATEX = {

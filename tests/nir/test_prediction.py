@@ -7,15 +7,17 @@ from nir.nir_support import QUICK, plain_options, simulated, true_templates
 from scipy import stats
 
 from candlewick.errors import InputError
-from candlewick.nir import bootstrap, published, scores
-from candlewick.nir.model import layout_of, model_of, reddening_of
-from candlewick.nir.options import GibbsSettings
-from candlewick.nir.population import Population
-from candlewick.nir.precision import expected_precision, precision_table
-from candlewick.nir.predict import Predictor
-from candlewick.nir.sample import Measured, Observations
-from candlewick.nir.templates import build_template
-from candlewick.nir.training import predictor_of, run_gibbs
+from candlewick.models.nir.curves.templates import build_template
+from candlewick.models.nir.inputs import published
+from candlewick.models.nir.inputs.sample import Measured, Observations
+from candlewick.models.nir.model import layout_of, model_of, reddening_of
+from candlewick.models.nir.options import GibbsSettings
+from candlewick.models.nir.outputs import scores
+from candlewick.models.nir.population import Population
+from candlewick.models.nir.prediction.precision import expected_precision, precision_table
+from candlewick.models.nir.prediction.predict import Predictor
+from candlewick.models.nir.sampling import bootstrap
+from candlewick.models.nir.sampling.training import predictor_of, run_gibbs
 
 TRUTH = {"mean_MH": -18.0, "sigma_MH": 0.1, "rho_MJ_MH": 0.6, "rho_MJ_r_over_beta_J": 0.5}
 

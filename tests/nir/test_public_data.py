@@ -5,14 +5,15 @@ import pandas as pd
 import pytest
 import sncosmo
 
-from candlewick.data import collections, registry
+from candlewick.core.paths import RESOURCES
+from candlewick.data import registry
+from candlewick.data.download import collections
 from candlewick.errors import InputError
-from candlewick.nir import compilations
-from candlewick.nir.filters import KNOWN
-from candlewick.nir.options import Nir
-from candlewick.nir.passbands import Passbands, Uncovered, read_curve
-from candlewick.nir.reading import Inputs
-from candlewick.paths import RESOURCES
+from candlewick.models.nir.inputs import compilations
+from candlewick.models.nir.inputs.filters import KNOWN
+from candlewick.models.nir.inputs.passbands import Passbands, Uncovered, read_curve
+from candlewick.models.nir.inputs.reading import Inputs
+from candlewick.models.nir.options import Nir
 
 PHASES = np.array([-8.0, 0, 10, 20, 45])
 

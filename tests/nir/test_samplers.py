@@ -10,15 +10,22 @@ from candlewick.errors import InputError
 from candlewick.inference import diagnostics
 from candlewick.inference.options import Sampler
 from candlewick.inference.rhat import rhat
-from candlewick.nir.flirt import SHORTEST_SCALE
-from candlewick.nir.hop import hops_of
-from candlewick.nir.latent import LatentSampler, positive_normal
-from candlewick.nir.model import SLOPE_SD, WEAK_DOF, WEAK_SCALE, layout_of, likelihood_of, model_of
-from candlewick.nir.options import GibbsSettings
-from candlewick.nir.population import Population
-from candlewick.nir.prepare import problem_of
-from candlewick.nir.sample import Measured, Observations
-from candlewick.nir.training import run_gibbs, run_stan
+from candlewick.models.nir.curves.flirt import SHORTEST_SCALE
+from candlewick.models.nir.inputs.sample import Measured, Observations
+from candlewick.models.nir.model import (
+    SLOPE_SD,
+    WEAK_DOF,
+    WEAK_SCALE,
+    layout_of,
+    likelihood_of,
+    model_of,
+)
+from candlewick.models.nir.options import GibbsSettings
+from candlewick.models.nir.population import Population
+from candlewick.models.nir.prepare import problem_of
+from candlewick.models.nir.sampling.latent import LatentSampler, positive_normal
+from candlewick.models.nir.sampling.mode_jump import mode_jumps_of
+from candlewick.models.nir.sampling.training import run_gibbs, run_stan
 
 FLIRT = {"template": "flirt", "phases": (-10, 60)}
 
@@ -189,9 +196,9 @@ def test_copies_hop_between_optima_together_and_in_balance():
         cost = hop._misfit(hop.centres[:, None]) + ((hop.centres[:, 1:] - 1) ** 2).sum(1) / sd**2
         return cost.max()
 
-    twins = sample.take(np.repeat(min(hops_of(band), key=worse_fit).copies, 2))
+    twins = sample.take(np.repeat(min(mode_jumps_of(band), key=worse_fit).copies, 2))
     likelihood = likelihood_of(twins.observations, layout, templates)
-    hop, rng = min(hops_of(likelihood.warped[0]), key=worse_fit), np.random.default_rng(0)
+    hop, rng = min(mode_jumps_of(likelihood.warped[0]), key=worse_fit), np.random.default_rng(0)
     assert list(hop.copies) == [0, 1]
     population = Population(mean[None], sd**2 * np.eye(5)[None], np.zeros(1)).thinned(chains)
     sampler = LatentSampler(likelihood, twins.mu_z, twins.mu_z_err**-2, None, chains, rng)

@@ -4,13 +4,13 @@ from nir.nir_support import plain_options, simulated, true_templates
 from scipy.interpolate import CubicSpline
 
 from candlewick.errors import InputError
-from candlewick.nir import template_files
-from candlewick.nir.flirt import Flirt, fit_light_curves
-from candlewick.nir.options import Band
-from candlewick.nir.sample import Observations, Points
-from candlewick.nir.scale_map import ScaleMap
-from candlewick.nir.spline import Spline, basis
-from candlewick.nir.templates import build_template, maximum_likelihood, well_sampled
+from candlewick.models.nir.curves import template_files
+from candlewick.models.nir.curves.flirt import Flirt, fit_light_curves
+from candlewick.models.nir.curves.spline import Spline, basis
+from candlewick.models.nir.curves.templates import build_template, maximum_likelihood, well_sampled
+from candlewick.models.nir.inputs.sample import Observations, Points
+from candlewick.models.nir.options import Band
+from candlewick.models.nir.sampling.scale_map import ScaleMap
 
 OPTIONS = plain_options()
 TRUE = true_templates(OPTIONS)

@@ -6,17 +6,18 @@ import pandas as pd
 import pytest
 import yaml
 
-from candlewick import cases
-from candlewick.beams import ensemble as beams_ensemble
-from candlewick.beams import summarise as beams_summarise
-from candlewick.beams import variants
-from candlewick.config import Config
+from candlewick.config.schema import Config
+from candlewick.core.paths import RESOURCES, ROOT, WORKFLOW
 from candlewick.errors import InputError
-from candlewick.nir import comparison, published
-from candlewick.nir.model import Layout
-from candlewick.paths import RESOURCES, ROOT, WORKFLOW
+from candlewick.models.beams import summarise as beams_summarise
+from candlewick.models.beams import variants
+from candlewick.models.beams.toy import ensemble as beams_ensemble
+from candlewick.models.nir.inputs import published
+from candlewick.models.nir.model import ParameterLayout
+from candlewick.models.nir.outputs import comparison
+from candlewick.models.selection_toys import realisation
 from candlewick.reporting import claims
-from candlewick.selection import realisation
+from candlewick.studies import cases
 
 CLAIMS = claims.declared(RESOURCES / "claims.yaml")
 TESTABLE = [claim for claim in CLAIMS if not claim.missing]
@@ -129,7 +130,7 @@ def vocabulary(model):
 
 def population_names(options):
     flirt = tuple(band for band, one in options.bands.items() if one.template == "flirt")
-    layout = Layout(tuple(options.bands), flirt)
+    layout = ParameterLayout(tuple(options.bands), flirt)
     moments = {f"{kind}_{name}" for kind in ("mean", "sigma") for name in layout.absolute}
     return layout, moments | set(layout.correlations)
 

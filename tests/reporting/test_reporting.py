@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from PIL import Image
 from scipy import stats
 
-from candlewick import files
-from candlewick.paths import RESOURCES, WORKFLOW
+from candlewick.core import files
+from candlewick.core.paths import RESOURCES, WORKFLOW
 from candlewick.reporting import claims, csv_text, density, embedding, figures, page, tables
 
 

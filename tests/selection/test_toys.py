@@ -8,8 +8,9 @@ import pytest
 from scipy import stats
 
 from candlewick.inference.options import Sampler
-from candlewick.selection import correct, ensemble, realisation, strata, toy, weights
-from candlewick.selection.options import Reweighting, Selection, Toy
+from candlewick.models.selection_toys import ensemble, realisation, toy
+from candlewick.selection import correct, strata, weights
+from candlewick.selection.options import Reweighting, Toy, ToyFits
 
 TOY, SAMPLER = Toy(), Sampler(chains=2, draws=1000, adapt_delta=0.9)
 
@@ -21,7 +22,7 @@ def log_efficiency(p):
 
 @pytest.fixture(scope="module")
 def fits(compiled):
-    return dict(realisation.fits(compiled("selection"), TOY, Selection(), SAMPLER, seed=1))
+    return dict(realisation.fits(compiled("selection"), TOY, ToyFits(), SAMPLER, seed=1))
 
 
 @pytest.mark.parametrize("name", realisation.FITS)
@@ -65,7 +66,7 @@ def weigh(posterior, **settings):
 def test_each_route_gives_the_closed_form_within_the_noise_that_it_reports(fits, settings):
     table, error, exact = weigh(fits["plane_approximate"], **settings)
     assert error < 0.2 * exact.std()
-    assert 1 / 3 < error / weights.Verdict.of(table).noise < 3
+    assert 1 / 3 < error / weights.WeightChecks.of(table).noise < 3
 
 
 def test_the_settings_change_the_estimate_and_more_points_cut_its_error(fits):
@@ -97,7 +98,7 @@ def test_tuning_finds_the_mean_of_y(fits):
 
 def test_a_poor_guess_is_tuned_or_else_not_passed_off_as_corrected(compiled):
     def direct(tune):
-        options = Selection(mu_y_approx=-10, tune=tune)
+        options = ToyFits(mu_y_approx=-10, tune=tune)
         found = realisation.fits(compiled("selection"), TOY, options, SAMPLER, 1)
         return next(posterior for name, posterior in found if name == "plane_direct")
 
@@ -116,7 +117,7 @@ def test_unreliable_weights_leave_the_draws_alone_and_say_so(fits, spread, noise
         rng.normal(0, noise, (first.statistics["lp"].size, 4)), ((0, 0), (1, 0))
     )
     tuned = replace(first, draws={k: v + 1 for k, v in first.draws.items()})
-    found = correct.correct(first, tuned, weights.Verdict.of(table), rng)
+    found = correct.correct(first, tuned, weights.WeightChecks.of(table), rng)
     assert found.run["metrics"]["corrected"] is (fault is None)
     if fault:
         assert np.array_equal(found.draws["mu"], first.draws["mu"])
@@ -125,7 +126,7 @@ def test_unreliable_weights_leave_the_draws_alone_and_say_so(fits, spread, noise
 
 @pytest.mark.slow
 def test_corrected_intervals_cover_and_uncorrected_ones_do_not(compiled):
-    size, options = 40, Selection()
+    size, options = 40, ToyFits()
     each = (
         dict(realisation.fits(compiled("selection"), TOY, options, SAMPLER, i)) for i in range(size)
     )

@@ -7,16 +7,16 @@ import unity_paper
 from builders import catalogue_rows, derivatives_for, sample, simulated_table, table_of
 from scipy import stats
 
-from candlewick.cases import Fitter
-from candlewick.config_unity import Case
+from candlewick.config.config_unity import Case
 from candlewick.errors import InputError
 from candlewick.inference.options import Sampler
-from candlewick.reweighting import Reweighter
+from candlewick.models.unity.options import Unity
+from candlewick.models.unity.prepare import prepare
 from candlewick.selection import strata, weights
 from candlewick.selection.chunks import Chunk, combine
 from candlewick.selection.options import Reweighting
-from candlewick.unity.options import Unity
-from candlewick.unity.prepare import prepare
+from candlewick.studies.cases import Fitter
+from candlewick.studies.reweighting import Reweighter
 
 LIMITS = {
     "near": {"limit": 18.0, "width": 0.3, "a": -0.1, "b": -1},

@@ -6,8 +6,8 @@ import unity_paper
 from builders import catalogue_rows, derivatives_for, table_of
 
 from candlewick.inference import packing
-from candlewick.unity.options import Unity
-from candlewick.unity.prepare import prepare
+from candlewick.models.unity.options import Unity
+from candlewick.models.unity.prepare import prepare
 
 # Summed over the catalogue. The four-point rule for colour is good to about 0.001 a supernova.
 # The break in alpha errs by up to 0.04 for one that lies far from what the draw predicts, so each

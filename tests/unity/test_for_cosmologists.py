@@ -12,18 +12,19 @@ from cobaya.model import get_model
 from cobaya.theory import Theory
 from scipy import stats
 
-from candlewick.cases import Fitter, describe
-from candlewick.chi2 import prepare as chi2
-from candlewick.chi2.options import Chi2
-from candlewick.config_unity import Case
-from candlewick.data.load import load
+from candlewick.config.config_unity import Case
+from candlewick.data.catalogues.load import load
 from candlewick.data.options import Source
 from candlewick.errors import InputError
 from candlewick.inference.options import Sampler
+from candlewick.models.chi2 import prepare as chi2
+from candlewick.models.chi2.options import Chi2
+from candlewick.models.common import distance_bins
+from candlewick.models.unity import summarise
+from candlewick.models.unity.options import Unity
+from candlewick.models.unity.prepare import prepare
 from candlewick.reporting import export
-from candlewick.unity import bins, summarise
-from candlewick.unity.options import Unity
-from candlewick.unity.prepare import prepare
+from candlewick.studies.cases import Fitter, describe
 
 SIMPLE = dict.fromkeys(("broken_alpha", "broken_beta", "population_drift"), False) | {
     "dispersion": "grey"
@@ -51,9 +52,9 @@ def binned(compiled, table, tmp_path_factory):
         tmp_path_factory.mktemp("export"),
         fitted(compiled, table, 1000, distance_bins=7)[1],
     )
-    distances = bins.distances(table["z"], posterior.pooled())
+    distances = distance_bins.distances(table["z"], posterior.pooled())
     export.cobaya(*distances, folder)
-    return folder, bins.flat_fit(*distances)
+    return folder, distance_bins.flat_fit(*distances)
 
 
 class Bins(Union3):

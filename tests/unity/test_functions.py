@@ -5,7 +5,7 @@ import pytest
 import stanli
 from scipy import integrate, stats
 
-from candlewick.paths import STAN
+from candlewick.core.paths import STAN
 
 
 def function(name):

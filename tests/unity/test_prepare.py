@@ -3,8 +3,8 @@ import pytest
 from builders import catalogue_rows, table_of
 
 from candlewick.errors import InputError
-from candlewick.unity.options import Unity
-from candlewick.unity.prepare import prepare
+from candlewick.models.unity.options import Unity
+from candlewick.models.unity.prepare import prepare
 
 
 @pytest.mark.parametrize(("size", "nodes"), [(1, 1), (29, 2), (30, 3), (39, 3), (40, 4)])

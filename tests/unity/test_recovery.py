@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from builders import sample, simulated_table
 
-from candlewick.unity.options import Survey, Unity
-from candlewick.unity.prepare import prepare
-from candlewick.unity.simulate import simulate
-from candlewick.unity.summarise import supernovae
+from candlewick.models.unity.options import Survey, Unity
+from candlewick.models.unity.prepare import prepare
+from candlewick.models.unity.simulation.simulate import simulate
+from candlewick.models.unity.summarise import supernovae
 
 
 @pytest.fixture(scope="module")

@@ -5,11 +5,11 @@ import pytest
 from beams_support import TOY
 from miniature import Miniature
 
-from candlewick.beams import simulate
-from candlewick.beams.options import Survey
 from candlewick.cli import main
-from candlewick.config import Config
+from candlewick.config.schema import Config
 from candlewick.errors import InputError
+from candlewick.models.beams import simulate
+from candlewick.models.beams.options import Survey
 
 
 def test_fit_with_laplace_draws_and_a_variant(tmp_path):

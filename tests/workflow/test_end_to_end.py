@@ -8,8 +8,9 @@ import pandas as pd
 import pytest
 from miniature import Miniature
 
-from candlewick import files, launch
-from candlewick.paths import STATE
+from candlewick.core import files
+from candlewick.core.paths import STATE
+from candlewick.pipeline import launch
 from candlewick.reporting import figures
 
 

@@ -7,7 +7,7 @@ import venv
 import yaml
 from miniature import Miniature
 
-from candlewick.paths import ROOT, WORKFLOW
+from candlewick.core.paths import ROOT, WORKFLOW
 
 
 def pins(name):

@@ -10,17 +10,19 @@ from pathlib import Path
 
 import pytest
 
-from candlewick.needs import needs
-from candlewick.paths import LIBRARY, ROOT, WORKFLOW
-from candlewick.sources import python_code
+from candlewick.core.paths import LIBRARY, ROOT, WORKFLOW
+from candlewick.pipeline.resources import needs
+from candlewick.pipeline.sources import python_code
 
-METHODS = [path.parent.name for path in LIBRARY.glob("*/prepare.py")]
+METHODS = [path.parent.name for path in LIBRARY.glob("models/*/prepare.py")]
 SCRIPTS = {path.stem for path in (WORKFLOW / "scripts").glob("[a-z]*.py")}
 
 
 def test_no_script_that_leads_to_a_fit_depends_on_plotting():
     stages = [
-        f"candlewick.{name}.{stage}" for name in METHODS for stage in ("prepare", "summarise")
+        f"candlewick.models.{name}.{stage}"
+        for name in METHODS
+        for stage in ("prepare", "summarise")
     ]
     for script in SCRIPTS - {"plot", "report", "calibration"}:
         for path in map(Path, python_code(script, *stages)):
@@ -71,7 +73,7 @@ def test_the_slurm_script_leaves_anothers_config_alone(tmp_path):
 )
 def test_only_the_default_rate_limit_is_lifted(tmp_path, flags, stays):
     (tmp_path / "Snakefile").write_text(
-        "from candlewick.scheduling import lift_default_rate_limit\n"
+        "from candlewick.pipeline.scheduling import lift_default_rate_limit\n"
         "onstart:\n"
         "    assert workflow.scheduler.job_rate_limiter\n"
         "    lift_default_rate_limit(workflow)\n"

@@ -15,8 +15,8 @@ import yaml
 from builders import distance_rows
 from miniature import QUICK_NIR, cache_spectra
 
-from candlewick import files
-from candlewick.paths import CONFIG, ROOT, SNAKEFILE
+from candlewick.core import files
+from candlewick.core.paths import CONFIG, ROOT, SNAKEFILE
 
 pytestmark = pytest.mark.slow
 

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from miniature import only_chi2
 
-from candlewick.paths import PROFILES
+from candlewick.core.paths import PROFILES
 
 # A scheduler that runs each job at once, except that it kills the first attempt at each.
 QSUB = """#!/bin/bash

@@ -10,7 +10,7 @@ import pytest
 from builders import catalogue_rows
 from miniature import QUICK_NIR, Miniature, cache_spectra, only_chi2
 
-from candlewick.data.fetch import GITHUB
+from candlewick.data.download.fetch import GITHUB
 
 pytestmark = pytest.mark.slow
 
@@ -117,7 +117,7 @@ def test_a_truncated_download_and_a_corrupt_cache_are_replaced(tmp_path, monkeyp
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with ThreadingHTTPServer(("127.0.0.1", 0), Flaky) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
-        module = workflow.folder / "workflow/candlewick/data/fetch.py"
+        module = workflow.folder / "workflow/candlewick/data/download/fetch.py"
         module.write_text(
             module.read_text().replace(GITHUB, f"http://127.0.0.1:{server.server_port}")
         )

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 import yaml
 
-from candlewick.paths import ROOT, WORKFLOW
+from candlewick.core.paths import ROOT, WORKFLOW
 
 pytestmark = pytest.mark.slow
 

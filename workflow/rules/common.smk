@@ -6,18 +6,18 @@ import sys
 from snakemake.exceptions import WorkflowError
 from snakemake.settings.types import DeploymentMethod
 
-from candlewick.config import NAME
+from candlewick.config.schema import NAME
 from candlewick.errors import InputError
-from candlewick.links import as_given, shell_safe
-from candlewick.needs import needs
-from candlewick.paths import RESOURCES, ROOT, WORKFLOW
-from candlewick.plan import LOGS, WORK, Plan
-from candlewick.plan_beams import BeamsPlan
-from candlewick.plan_calibration import CALIBRATION, CalibrationPlan
-from candlewick.plan_nir import NirPlan
-from candlewick.plan_unity import UnityPlan
-from candlewick.scheduling import lift_default_rate_limit
-from candlewick.sources import python_code, stan_code
+from candlewick.pipeline.literal_paths import as_given, shell_safe
+from candlewick.pipeline.resources import needs
+from candlewick.core.paths import RESOURCES, ROOT, WORKFLOW
+from candlewick.pipeline.plan import LOGS, WORK, Plan
+from candlewick.pipeline.plan_beams import BeamsPlan
+from candlewick.pipeline.plan_calibration import CALIBRATION, CalibrationPlan
+from candlewick.pipeline.plan_nir import NirPlan
+from candlewick.pipeline.plan_unity import UnityPlan
+from candlewick.pipeline.scheduling import lift_default_rate_limit
+from candlewick.pipeline.sources import python_code, stan_code
 
 PUBLISHED = sorted((RESOURCES / "published").glob("*.csv"))
 ENVIRONMENT = str(ROOT / "envs" / "candlewick.yaml")

@@ -3,11 +3,12 @@
 import pandas as pd
 from _job import Job, run
 
-from candlewick import files
-from candlewick.beams import ensemble, variants
-from candlewick.beams.options import Beams
-from candlewick.data.table import Table
+from candlewick.core import files
+from candlewick.data.catalogues.table import Table
 from candlewick.inference.posterior import Posterior
+from candlewick.models.beams import variants
+from candlewick.models.beams.options import Beams
+from candlewick.models.beams.toy import ensemble
 from candlewick.reporting import csv_text
 
 

@@ -2,10 +2,10 @@
 
 from _job import Job, run, say
 
-from candlewick import files
-from candlewick.beams import ensemble
-from candlewick.beams.options import Beams, Ensemble, Toy
-from candlewick.inference import engine
+from candlewick.core import files
+from candlewick.inference.engines import engine
+from candlewick.models.beams.options import Beams, Ensemble, Toy
+from candlewick.models.beams.toy import ensemble
 
 
 def main(job: Job) -> None:

@@ -2,12 +2,12 @@
 
 from _job import Job, run, say
 
-from candlewick.beams.options import Beams
-from candlewick.beams.prepare import prepare
-from candlewick.data.table import Table
-from candlewick.inference import engine
+from candlewick.data.catalogues.table import Table
+from candlewick.inference.engines import engine
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
+from candlewick.models.beams.options import Beams
+from candlewick.models.beams.prepare import prepare
 
 
 def main(job: Job) -> None:

@@ -3,9 +3,10 @@
 import pandas as pd
 from _job import Job, run, say
 
-from candlewick import files, methods
-from candlewick.calibration import plot, uniformity
+from candlewick.core import files
+from candlewick.models import methods
 from candlewick.reporting import csv_text, figures
+from candlewick.studies.calibration import plot, uniformity
 
 
 def main(job: Job) -> None:

@@ -3,9 +3,10 @@
 import numpy as np
 from _job import Job, run
 
-from candlewick import files, methods, seeds
-from candlewick.calibration import ranks
-from candlewick.inference import engine
+from candlewick.core import files, seeds
+from candlewick.inference.engines import engine
+from candlewick.models import methods
+from candlewick.studies.calibration import ranks
 
 
 def main(job: Job) -> None:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from _job import Job, run
 
-from candlewick import files
+from candlewick.core import files
 from candlewick.reporting import claims, csv_text
 
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from _job import Job, run
 
-from candlewick import files
-from candlewick.inference.engine import model_class
+from candlewick.core import files
+from candlewick.inference.engines.engine import model_class
 
 
 def main(job: Job) -> None:

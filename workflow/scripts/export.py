@@ -3,10 +3,10 @@
 import pandas as pd
 from _job import Job, run
 
-from candlewick import files
+from candlewick.core import files
 from candlewick.inference.posterior import Posterior
+from candlewick.models.common import distance_bins
 from candlewick.reporting import export
-from candlewick.unity import bins
 
 
 def main(job: Job) -> None:
@@ -16,7 +16,7 @@ def main(job: Job) -> None:
         export.getdist(posterior, scratch)
         if "bin_offset" in posterior.draws:
             z = pd.read_csv(job.input.supernovae)["z"].to_numpy()
-            export.cobaya(*bins.distances(z, posterior.pooled()), scratch)
+            export.cobaya(*distance_bins.distances(z, posterior.pooled()), scratch)
 
 
 run(main)

@@ -2,8 +2,8 @@
 
 from _job import Job, run, say
 
-from candlewick import files
-from candlewick.data.fetch import fetch
+from candlewick.core import files
+from candlewick.data.download.fetch import fetch
 from candlewick.data.options import Pinned
 
 

@@ -2,7 +2,7 @@
 
 from _job import Job, run, say
 
-from candlewick.data import collections
+from candlewick.data.download import collections
 from candlewick.data.options import Collection
 
 

@@ -2,12 +2,12 @@
 
 from _job import Job, run, say
 
-from candlewick import archive
+from candlewick.core import archive
 from candlewick.data.options import LightCurveFiles, Range
-from candlewick.nir.options import Nir
-from candlewick.nir.passbands import Passbands
-from candlewick.nir.prepared import Prepared
-from candlewick.nir.reading import Inputs
+from candlewick.models.nir.inputs.passbands import Passbands
+from candlewick.models.nir.inputs.prepared import Prepared
+from candlewick.models.nir.inputs.reading import Inputs
+from candlewick.models.nir.options import Nir
 from candlewick.reporting import csv_text
 
 

@@ -2,11 +2,11 @@
 
 from _job import Job, run
 
-from candlewick.nir import template_files
-from candlewick.nir.model import model_of
-from candlewick.nir.options import Nir
-from candlewick.nir.prepare import problem_of
-from candlewick.nir.prepared import Prepared
+from candlewick.models.nir.curves import template_files
+from candlewick.models.nir.inputs.prepared import Prepared
+from candlewick.models.nir.model import model_of
+from candlewick.models.nir.options import Nir
+from candlewick.models.nir.prepare import problem_of
 
 
 def main(job: Job) -> None:

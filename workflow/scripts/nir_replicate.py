@@ -4,13 +4,13 @@ from functools import partial
 
 from _job import Job, run
 
-from candlewick.inference import engine
+from candlewick.inference.engines import engine
 from candlewick.inference.options import Sampler
-from candlewick.nir import template_files
-from candlewick.nir.bootstrap import run_replicate
-from candlewick.nir.options import Nir
-from candlewick.nir.prepared import Prepared
-from candlewick.nir.training import run_gibbs, run_stan
+from candlewick.models.nir.curves import template_files
+from candlewick.models.nir.inputs.prepared import Prepared
+from candlewick.models.nir.options import Nir
+from candlewick.models.nir.sampling.bootstrap import run_replicate
+from candlewick.models.nir.sampling.training import run_gibbs, run_stan
 
 
 def main(job: Job) -> None:

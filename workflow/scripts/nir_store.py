@@ -2,16 +2,16 @@
 
 from _job import Job, run
 
-from candlewick import archive
+from candlewick.core import archive
 from candlewick.inference.posterior import Posterior
-from candlewick.nir import template_files
-from candlewick.nir.model import model_of
-from candlewick.nir.options import Nir
-from candlewick.nir.passbands import Passbands
-from candlewick.nir.prepared import Prepared
-from candlewick.nir.results import fit_supernovae
-from candlewick.nir.trained import Trained
-from candlewick.nir.training import converged, predictor_of
+from candlewick.models.nir.curves import template_files
+from candlewick.models.nir.inputs.passbands import Passbands
+from candlewick.models.nir.inputs.prepared import Prepared
+from candlewick.models.nir.model import model_of
+from candlewick.models.nir.options import Nir
+from candlewick.models.nir.outputs.results import fit_supernovae
+from candlewick.models.nir.prediction.trained import Trained
+from candlewick.models.nir.sampling.training import converged, predictor_of
 from candlewick.reporting import csv_text
 
 

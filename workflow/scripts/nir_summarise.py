@@ -2,15 +2,15 @@
 
 from _job import Job, run
 
-from candlewick import files
+from candlewick.core import files
 from candlewick.inference.posterior import Posterior
-from candlewick.nir.bootstrap import Replicate
-from candlewick.nir.options import Nir
-from candlewick.nir.prepared import Prepared
-from candlewick.nir.results import collect
-from candlewick.nir.summarise import summarise
-from candlewick.nir.tables import write_tables
-from candlewick.nir.trained import Trained
+from candlewick.models.nir.inputs.prepared import Prepared
+from candlewick.models.nir.options import Nir
+from candlewick.models.nir.outputs.results import collect
+from candlewick.models.nir.outputs.tables import write_tables
+from candlewick.models.nir.prediction.trained import Trained
+from candlewick.models.nir.sampling.bootstrap import Replicate
+from candlewick.models.nir.summarise import summarise
 from candlewick.reporting import csv_text
 
 

@@ -2,10 +2,10 @@
 
 from _job import Job, run
 
-from candlewick.nir import template_files
-from candlewick.nir.options import Nir
-from candlewick.nir.prepared import Prepared
-from candlewick.nir.templates import build_template
+from candlewick.models.nir.curves import template_files
+from candlewick.models.nir.curves.templates import build_template
+from candlewick.models.nir.inputs.prepared import Prepared
+from candlewick.models.nir.options import Nir
 
 
 def main(job: Job) -> None:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from _job import Job, run
 
-from candlewick import methods
+from candlewick.models import methods
 from candlewick.reporting import figures
 from candlewick.reporting.result import Result
 

@@ -2,8 +2,8 @@
 
 from _job import Job, run, say
 
-from candlewick import methods
-from candlewick.data.table import Table
+from candlewick.data.catalogues.table import Table
+from candlewick.models import methods
 
 
 def main(job: Job) -> None:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from _job import Job, run, say
 
-from candlewick import files
+from candlewick.core import files
 from candlewick.reporting import csv_text
 from candlewick.reporting.headline import headline
 from candlewick.reporting.page import render

@@ -2,10 +2,10 @@
 
 from _job import Job, run
 
-from candlewick.data.places import event_lists
-from candlewick.inference import engine
+from candlewick.data.download.locations import event_lists
+from candlewick.inference.engines import engine
 from candlewick.inference.posterior import Posterior
-from candlewick.reweighting import Reweighter
+from candlewick.studies.reweighting import Reweighter
 
 
 def main(job: Job) -> None:

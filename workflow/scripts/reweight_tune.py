@@ -2,14 +2,14 @@
 
 from _job import Job, run, say
 
-from candlewick.data.places import event_lists
-from candlewick.inference import engine
-from candlewick.inference.chain import Chain
+from candlewick.data.download.locations import event_lists
+from candlewick.inference.engines import engine
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
-from candlewick.reweighting import Reweighter
+from candlewick.inference.samplers.chain import Chain
+from candlewick.studies.reweighting import Reweighter
 
 
 def main(job: Job) -> None:

@@ -5,10 +5,10 @@ from pathlib import Path
 import pandas as pd
 from _job import Job, run
 
-from candlewick import files
+from candlewick.core import files
 from candlewick.inference.posterior import Posterior
+from candlewick.models.selection_toys import ensemble
 from candlewick.reporting import csv_text, summary
-from candlewick.selection import ensemble
 
 
 def main(job: Job) -> None:

@@ -3,15 +3,15 @@
 import pandas as pd
 from _job import Job, run
 
-from candlewick import files, seeds
-from candlewick.inference import engine
+from candlewick.core import files, seeds
+from candlewick.inference.engines import engine
 from candlewick.inference.options import Sampler
-from candlewick.selection import ensemble, realisation
-from candlewick.selection.options import Selection, Toy
+from candlewick.models.selection_toys import ensemble, realisation
+from candlewick.selection.options import Toy, ToyFits
 
 
 def main(job: Job) -> None:
-    toy, options = Toy(**job.params.toy), Selection(**job.params.options)
+    toy, options = Toy(**job.params.toy), ToyFits(**job.params.options)
     load_model, sampler = (
         engine.loader(job.params.engine, job.input.model),
         Sampler(**job.params.sampler),

@@ -2,8 +2,8 @@
 
 from _job import Job, run
 
-from candlewick.beams import simulate
-from candlewick.beams.options import Survey, Toy
+from candlewick.models.beams import simulate
+from candlewick.models.beams.options import Survey, Toy
 
 
 def main(job: Job) -> None:

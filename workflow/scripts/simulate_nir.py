@@ -2,8 +2,8 @@
 
 from _job import Job, run
 
-from candlewick.nir.options import Survey
-from candlewick.nir.simulate import simulate
+from candlewick.models.nir.options import Survey
+from candlewick.models.nir.simulate import simulate
 
 
 def main(job: Job) -> None:

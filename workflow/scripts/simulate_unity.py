@@ -2,8 +2,8 @@
 
 from _job import Job, run
 
-from candlewick.unity.options import Survey
-from candlewick.unity.simulate import simulate
+from candlewick.models.unity.options import Survey
+from candlewick.models.unity.simulation.simulate import simulate
 
 
 def main(job: Job) -> None:

@@ -2,10 +2,11 @@
 
 from _job import Job, run
 
-from candlewick import files, methods
-from candlewick.data.table import Table
+from candlewick.core import files
+from candlewick.data.catalogues.table import Table
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
+from candlewick.models import methods
 from candlewick.reporting import csv_text
 from candlewick.reporting.summary import add_comparison, summarise
 

@@ -2,8 +2,9 @@
 
 from _job import Job, run, say
 
-from candlewick.data import blinding, places
-from candlewick.data.load import load
+from candlewick.data.catalogues import blinding
+from candlewick.data.catalogues.load import load
+from candlewick.data.download import locations
 from candlewick.data.options import Range, Source
 from candlewick.data.simulation import load_simulation
 
@@ -14,7 +15,7 @@ def main(job: Job) -> None:
         table = load_simulation(job.input.simulated, job.params.kind, cuts)
     else:
         source = Source(**job.params.source)
-        fetched = places.fetched(source, job.input.get("fetched", ""))
+        fetched = locations.fetched(source, job.input.get("fetched", ""))
         table = load(source, job.params.kind, cuts, fetched)
     if job.params.blinding:
         table = blinding.blind(table, job.input.key, **job.params.blinding)

@@ -5,9 +5,9 @@ from pathlib import Path
 import pandas as pd
 from _job import Job, run
 
-from candlewick.cases import describe
 from candlewick.inference.posterior import Posterior
 from candlewick.reporting import csv_text
+from candlewick.studies.cases import describe
 
 
 def main(job: Job) -> None:

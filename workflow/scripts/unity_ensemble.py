@@ -3,7 +3,7 @@
 import pandas as pd
 from _job import Job, run
 
-from candlewick import files
+from candlewick.core import files
 from candlewick.inference import coverage
 from candlewick.reporting import csv_text
 

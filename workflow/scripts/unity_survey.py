@@ -2,15 +2,15 @@
 
 from _job import Job, run, say
 
-from candlewick import files, seeds
-from candlewick.cases import Fitter, describe
-from candlewick.config_unity import Case
+from candlewick.config.config_unity import Case
+from candlewick.core import files, seeds
+from candlewick.data.download.locations import event_lists
 from candlewick.data.options import Range
-from candlewick.data.places import event_lists
-from candlewick.inference import engine
+from candlewick.inference.engines import engine
 from candlewick.inference.options import Sampler
-from candlewick.unity.options import Survey
-from candlewick.unity.simulate import simulate
+from candlewick.models.unity.options import Survey
+from candlewick.models.unity.simulation.simulate import simulate
+from candlewick.studies.cases import Fitter, describe
 
 
 def main(job: Job) -> None:

@@ -2,12 +2,12 @@
 
 from _job import Job, run, say
 
-from candlewick.cases import Fitter
-from candlewick.config_unity import Case
-from candlewick.data.places import event_lists
-from candlewick.data.table import Table
-from candlewick.inference import engine
+from candlewick.config.config_unity import Case
+from candlewick.data.catalogues.table import Table
+from candlewick.data.download.locations import event_lists
+from candlewick.inference.engines import engine
 from candlewick.inference.options import Sampler
+from candlewick.studies.cases import Fitter
 
 
 def main(job: Job) -> None:

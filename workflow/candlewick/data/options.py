@@ -6,9 +6,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
+from candlewick.core.options import Options
 from candlewick.cosmology import CosmologyName
 from candlewick.errors import InputError
-from candlewick.options import Options
 
 Sha256 = Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
 Scatter = Literal["lensing", "velocity", "intrinsic"]

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
+from candlewick.core.wording import count, some
 from candlewick.data.columns import COVARIANCES
-from candlewick.wording import count, some
 
 ENOUGH = 10  # rows, before anything is concluded from their spread
 

@@ -5,9 +5,9 @@ from typing import TypeVar
 
 import yaml
 
+from candlewick.core.options import Options
+from candlewick.core.paths import RESOURCES
 from candlewick.data.options import Collection, Compilation, Source
-from candlewick.options import Options
-from candlewick.paths import RESOURCES
 
 REGISTRY = RESOURCES / "datasets.yaml"
 

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from candlewick import files
+from candlewick.core import files
+from candlewick.data.catalogues.load import load
+from candlewick.data.catalogues.table import Table
 from candlewick.data.columns import Kind
-from candlewick.data.load import load
 from candlewick.data.options import Range, Source
-from candlewick.data.table import Table
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from scipy import optimize
 from scipy.special import expit
 
 from candlewick.inference import diagnostics
-from candlewick.inference.engine import Model, Values
-from candlewick.inference.proposal import Proposal, log_targets
+from candlewick.inference.engines.engine import Model, Values
+from candlewick.inference.samplers.proposal import Proposal, log_targets
 
 
 def bridge(

@@ -7,14 +7,15 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from candlewick import seeds
-from candlewick.inference import chain, evidence, laplace
-from candlewick.inference.chain import Chain
-from candlewick.inference.converge import converge
-from candlewick.inference.engine import Loader
+from candlewick.core import seeds
+from candlewick.inference import evidence
+from candlewick.inference.engines.engine import Loader
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
+from candlewick.inference.samplers import chain, laplace
+from candlewick.inference.samplers.chain import Chain
+from candlewick.inference.samplers.converge import converge
 
 
 def fit(

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from candlewick.options import Options
+from candlewick.core.options import Options
 
 
 class Sampler(Options):

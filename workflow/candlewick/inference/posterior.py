@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from candlewick import files
+from candlewick.core import files
 from candlewick.inference import diagnostics
 from candlewick.inference.problem import Problem
-from candlewick.inference.record import Arrays, Chain
+from candlewick.inference.samplers.record import Arrays, Chain
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
-from candlewick import archive, cosmology
-from candlewick.files import PathLike
+from candlewick import cosmology
+from candlewick.core import archive
+from candlewick.core.files import PathLike
 
 
 @dataclass(frozen=True)

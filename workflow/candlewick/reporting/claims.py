@@ -8,8 +8,8 @@ import pandas as pd
 import yaml
 from pydantic import PositiveFloat, model_validator
 
-from candlewick.files import PathLike
-from candlewick.options import Options
+from candlewick.core.files import PathLike
+from candlewick.core.options import Options
 
 COLUMNS = [
     *("id", "paper", "quantity", "published", "published_err", "reproduced", "reproduced_err"),

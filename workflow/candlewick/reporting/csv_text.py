@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from candlewick import files
+from candlewick.core import files
 
 # A spreadsheet would run a cell that starts like this, unless it is just a number.
 _FORMULA = r"^(?=[=+\-@])(?![+\-]?[\d.]+$)"

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from candlewick import files
+from candlewick.core import files
 from candlewick.cosmology import BOUNDS
 from candlewick.inference.posterior import Posterior
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from candlewick import files
+from candlewick.core import files
 from candlewick.reporting import theme
 
 CAPTIONS = "captions.json"

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from candlewick.core.wording import some
 from candlewick.cosmology import BOUNDS
 from candlewick.reporting.numbers import with_error
-from candlewick.wording import some
 
 
 def estimates(summary: Mapping[str, Any]) -> list[str]:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import papermill
 
-from candlewick import files
+from candlewick.core import files
 
 
 def execute(

@@ -9,11 +9,11 @@ import jinja2
 import pandas as pd
 import yaml
 
-from candlewick import files
+from candlewick.core import files
+from candlewick.core.wording import count, some
 from candlewick.reporting import figures, headline, tables
 from candlewick.reporting.embedding import embed
 from candlewick.reporting.numbers import decimals, with_error
-from candlewick.wording import count, some
 
 VERDICTS = ("agrees", "differs", "not_run")
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from candlewick import files
+from candlewick.core import files
 from candlewick.cosmology import BOUNDS
 from candlewick.inference.posterior import Posterior
 from candlewick.reporting import csv_text

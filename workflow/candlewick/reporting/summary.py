@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from candlewick import __version__
-from candlewick.data.table import Table
+from candlewick.core.paths import ROOT
+from candlewick.data.catalogues.table import Table
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
-from candlewick.paths import ROOT
 
 
 def summarise(

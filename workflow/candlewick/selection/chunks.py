@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp, softmax
 
-from candlewick import archive
-from candlewick.files import PathLike
+from candlewick.core import archive
+from candlewick.core.files import PathLike
 from candlewick.inference.posterior import Posterior
 from candlewick.selection import weights
 from candlewick.selection.correct import correct
@@ -48,7 +48,7 @@ def combine(
 ) -> tuple[Posterior, pd.DataFrame]:
     """The corrected posterior, or else the approximate one so marked; and the weights."""
     whole = Chunk.join(chunks)
-    verdict = weights.Verdict.of(whole.table)
+    verdict = weights.WeightChecks.of(whole.table)
     tuned = replace(
         tuned,
         objects=Posterior.objects_of(whole.moments),

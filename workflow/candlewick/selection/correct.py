@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from candlewick.inference.posterior import Posterior
-from candlewick.inference.record import Arrays
-from candlewick.selection.weights import Verdict
+from candlewick.inference.samplers.record import Arrays
+from candlewick.selection.weights import WeightChecks
 
 
 def correct(
-    approximate: Posterior, tuned: Posterior, verdict: Verdict, rng: np.random.Generator
+    approximate: Posterior, tuned: Posterior, verdict: WeightChecks, rng: np.random.Generator
 ) -> Posterior:
     """Resample `tuned`, whose weights `verdict` holds.
 

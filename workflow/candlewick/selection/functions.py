@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.optimize import isotonic_regression
 from scipy.special import ndtr
 
-from candlewick.data import text
+from candlewick.data.formats import text
 from candlewick.errors import InputError
 from candlewick.selection import options
 from candlewick.selection.population import Events, Selector

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, PositiveFloat, field_validator, model_validator
 
-from candlewick.options import Options
+from candlewick.core.options import Options
 
 Probability = Annotated[float, Field(ge=0, le=1)]
 Named = Annotated[str, Field(pattern=r"^.+\.py:\w+$")]
@@ -137,7 +137,7 @@ class Toy(Options):
         return self
 
 
-class Selection(MonteCarlo):
+class ToyFits(MonteCarlo):
     """The three examples, fitted to many realisations."""
 
     realisations: int = Field(100, ge=2)

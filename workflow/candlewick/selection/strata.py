@@ -5,13 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from candlewick import seeds
+from candlewick.core import seeds
+from candlewick.core.wording import some
 from candlewick.errors import InputError
 from candlewick.selection import efficiency, functions
 from candlewick.selection.options import PoolFile, Reweighting
 from candlewick.selection.population import Draw, Population, Selector
 from candlewick.selection.weights import Stratum
-from candlewick.wording import some
 
 POOL_FACTOR = 4  # unequal weights waste most of a pool
 

@@ -47,14 +47,14 @@ def log_weights(strata: Sequence[Stratum], draws: Mapping[str, np.ndarray]) -> n
 
 
 @dataclass(frozen=True)
-class Verdict:
+class WeightChecks:
     weights: Weights
     spread: float  # of the log weights
     noise: float  # their Monte Carlo error, less the part that all draws share
     offset_noise: float  # that part, which is harmless
 
     @classmethod
-    def of(cls, table: np.ndarray) -> "Verdict":
+    def of(cls, table: np.ndarray) -> "WeightChecks":
         """`table` is what `log_weights` gives."""
         offsets = table[:, 1:].mean(axis=0)
         variance = (table[:, 1:] - offsets).var(axis=1, ddof=1).mean()

@@ -1,0 +1,80 @@
+"""A config file as any editor saves it, with its faults named by line."""
+
+import hashlib
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from candlewick.core import files
+from candlewick.core.paths import STATE
+from candlewick.data.formats import decoding, raw
+from candlewick.errors import InputError
+
+_HINTS = {
+    "\t": "Indent with spaces, not tabs.",
+    "\N{NO-BREAK SPACE}": "Replace the no-break space with a plain one.",
+    "`": "Remove the line of backticks.",
+}
+
+
+class _Loader(yaml.SafeLoader):
+    """YAML would let the second of two equal keys replace the first without a word."""
+
+    def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
+        node, seen = super().compose_mapping_node(anchor), set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode) and key.value != "<<":
+                if key.value in seen:
+                    problem = f"the key {key.value} is given twice"
+                    raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+                seen.add(key.value)
+        return node
+
+
+def read(path: files.PathLike, remarks: list[str]) -> dict[str, Any]:
+    return _parse(_text(path, remarks), path)
+
+
+def for_snakemake(path: str, remarks: list[str]) -> str:
+    """Check the file. Snakemake reads only UTF-8, so for any other the answer is a copy's path."""
+    text = _text(path, remarks)
+    if not text.lstrip().startswith("{"):  # Snakemake reads JSON too, which may hold tabs
+        _parse(text, path)
+    try:
+        Path(path).read_text(encoding="utf-8")
+    except UnicodeDecodeError:
+        copy = STATE / hashlib.sha256(text.encode()).hexdigest()[:12] / Path(path).name
+        files.write_text(copy, text)
+        return str(copy)
+    return path
+
+
+def _text(path: files.PathLike, remarks: list[str]) -> str:
+    own: list[str] = []
+    text = decoding.decode(raw.read(path)[1], path, own)
+    remarks += [f"{path}: is not UTF-8, and is read as Western European; save it as UTF-8"] * len(
+        own
+    )
+    return text
+
+
+def _parse(text: str, path: files.PathLike) -> dict[str, Any]:
+    try:
+        content = _Loader(text).get_single_data()
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        near = "".join(text.split("\n")[max(0, line - 2) : line])
+        hints = [hint for mark, hint in _HINTS.items() if mark in near.split("#")[0]]
+        cure = hints[0] if hints else "Write each key once as `key: value`, indented like its kin."
+        raise InputError(f"{path}, line {line}: {error.problem}. {cure}") from None
+    except yaml.reader.ReaderError as error:
+        line = text.count("\n", 0, error.position) + 1
+        raise InputError(
+            f"{path}, line {line}: holds a stray character. Save it as UTF-8."
+        ) from None
+    except ValueError as error:  # as from a date that does not exist
+        raise InputError(f"{path}: {error}. Correct that value, or put it in quotes.") from None
+    if not isinstance(content, dict):
+        raise InputError(f"{path}: has no `key: value` lines. `candlewick init` writes a config.")
+    return content

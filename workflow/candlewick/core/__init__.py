@@ -1,0 +1,1 @@
+"""What every part uses: files, settings, paths, seeds and wording."""

@@ -1,0 +1,1 @@
+"""From SALT2 catalogues and tables of distances to the table that is fitted."""

@@ -1,0 +1,82 @@
+"""A SALT2 catalogue as the models that standardise it see it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from candlewick.cosmology import FIDUCIAL
+from candlewick.data.catalogues import host_step, salt2
+from candlewick.data.catalogues.table import Table
+from candlewick.data.options import CatalogueOptions
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """A table as the shared options see it."""
+
+    table: Table
+    options: CatalogueOptions
+    samples: list[str]  # by median redshift
+    sample_of: np.ndarray
+    covariance: np.ndarray  # six columns, with lensing and velocities
+    derivatives: np.ndarray
+    systematics: list[str]
+    host_step: str
+    remarks: tuple[str, ...]
+
+    @classmethod
+    def of(cls, table: Table, options: CatalogueOptions) -> "Catalogue":
+        samples = list(table.rows.groupby("sample")["z"].median().sort_values().index)
+        covariance = salt2.covariance(table.rows)
+        covariance[:, 0] += table.external_variance(options.peculiar_velocity, options.lensing)
+        derivatives, systematics = np.zeros((3, len(table), 0)), []
+        if options.systematics and table.derivatives is not None:
+            derivatives, systematics = table.derivatives, list(table.systematics)
+        host_step, remarks = options.host_step, []
+        if host_step != "none" and np.ptp(table["p_high_mass"]) == 0:
+            host_step = "none"
+            remarks.append("the host step is not fitted, because the hosts cannot be told apart")
+        sample_of = pd.Index(samples).get_indexer(table["sample"])
+        return cls(
+            table, options, samples, sample_of, covariance, derivatives, systematics, host_step,
+            tuple(remarks),
+        )  # fmt: skip
+
+    def rough_magnitude(self) -> float:
+        """The median absolute magnitude, with typical slopes in a typical universe."""
+        table = self.table
+        m = table["mb"] + salt2.TYPICAL_ALPHA * table["x1"] - salt2.TYPICAL_BETA * table["c"]
+        return float(np.median(m - table.grid().moduli(FIDUCIAL)))
+
+    def stan_data(self) -> dict[str, Any]:
+        table, grid = self.table, self.table.grid()
+        return {
+            **grid.stan_data(self.options.cosmology),
+            **{name: table[name] for name in ("mb", "x1", "c", "p_high_mass")},
+            **dict(zip(("d_mb", "d_x1", "d_c"), self.derivatives, strict=True)),
+            "N": len(table),
+            "mu_linear": grid.mu_linear,
+            "z_basis": grid.basis,
+            "host_fading": host_step.fading(table["z"]),
+            "has_host_step": int(self.host_step != "none"),
+            "has_host_evolution": int(self.host_step == "evolving"),
+            "n_systematics": len(self.systematics),
+        }
+
+    def measurements(self, fit: Mapping[str, Any]) -> np.ndarray:
+        """Rows of mb, x1 and c, less the systematic shifts of the parameters `fit` (Eq. A4)."""
+        measured = np.stack([self.table[name] for name in ("mb", "x1", "c")])
+        return measured - self.derivatives @ fit.get("systematic", np.zeros(0))
+
+    def hubble_rows(
+        self, fit: Mapping[str, Any], mu: np.ndarray, variance: np.ndarray
+    ) -> pd.DataFrame:
+        """The columns of `supernovae.csv` that every model of a catalogue writes."""
+        mu_model = self.table.grid().moduli(fit)
+        shown = ["name", "sample", "z", "z_hel", "mb", "x1", "c", "p_high_mass"]
+        return self.table.rows[[*shown, "n_observations", "covariance_repaired"]].assign(
+            mu=mu, mu_err=np.sqrt(variance), mu_model=mu_model, residual=mu - mu_model
+        )

@@ -1,0 +1,158 @@
+"""Reading a file into validated rows with our column names, before any cut or merge."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from candlewick.core.files import PathLike
+from candlewick.core.wording import count, some
+from candlewick.data import columns, plausible
+from candlewick.data.columns import Kind
+from candlewick.data.formats import sheet, values
+from candlewick.data.formats.sheet import Sheet
+from candlewick.data.options import Layout
+from candlewick.errors import InputError
+
+X0_ZERO_POINT = 10.635  # SNANA's mB = 10.635 - 2.5 log10(x0); M_B absorbs other conventions
+MEASURED = ("mb", "x0", "x1", "c", "mu")
+_SUMMARIES = ("total", "totals", "sum", "mean", "average", "median")
+_UNFLAGGED = (*values.BLANKS, "0", "false", "no")
+
+
+@dataclass(frozen=True)
+class Reading:
+    kind: Kind
+    rows: pd.DataFrame  # indexed by line number
+    remarks: tuple[str, ...]
+    # Line -> why the file itself rules that row out.
+    unusable: pd.Series = field(default_factory=lambda: pd.Series(dtype=object))
+
+
+def read(
+    path: PathLike,
+    kind: Kind | None = None,
+    chosen: Mapping[str, str | None] | None = None,
+    layout: Layout | None = None,
+) -> Reading:
+    """Every row of `path`. `chosen` maps our column names to the file's, as `layout` can."""
+    layout = layout or Layout()
+    layout = layout.model_copy(update={"columns": {**layout.columns, **(chosen or {})}})
+    cells = sheet.read(path, layout)
+    kind = kind or columns.guess_kind(cells.names, layout.columns, path)
+    found, remarks = _match(cells, kind, layout)
+    rows, unfitted = _typed(cells, found, kind)
+
+    for name in rows:
+        if unknown := int(rows[name][~unfitted].isna().sum()):
+            remarks.append(f"{name} is unknown in {count(unknown, 'row')}")
+    for ours, source in _conversions(found).items():
+        rows[ours] = _from_amplitude(rows, source)
+        remarks.append(f"{ours} is converted from {found[source]}")
+    if kind == "salt2" and "p_low_mass" in rows and "p_high_mass" not in rows:
+        rows["p_high_mass"] = 1 - rows["p_low_mass"]
+        remarks.append(f"p_high_mass is 1 - {found['p_low_mass']}")
+    if repeated := list(rows["name"][rows["name"].duplicated()].unique()):
+        remarks.append(f"{count(len(repeated), 'name')} in more than one row: {some(repeated)}")
+    unusable = _unusable(rows, unfitted, path, remarks)
+
+    order = [name for name in (*columns.REQUIRED[kind], *columns.OPTIONAL[kind]) if name in rows]
+    rows = rows[order + [name for name in columns.probabilities(rows) if name not in order]]
+    remarks += plausible.of_table(rows[~unfitted], found)
+    return Reading(kind, rows, (*cells.remarks, *remarks), unusable)
+
+
+def _match(cells: Sheet, kind: Kind, layout: Layout) -> tuple[dict[str, str], list[str]]:
+    """The columns that are used, and remarks on their choice."""
+    found, remarks = columns.match(cells.names, kind, layout.columns, cells.path)
+    if lacking := columns.lacking(found, kind):
+        raise InputError(
+            f"{cells.path}: {columns.KIND_NAMES[kind]} needs the column {', '.join(lacking)}. The "
+            f"header has {some(cells.names, 60)}. Rename a column, or set columns.{lacking[0]} to "
+            "its name."
+        )
+    # JLA's dz is signed, though other files in its form use that name for an error.
+    is_dz = columns.key(found.get("z_err", "")) == "dz" and "z_err" not in layout.columns
+    if is_dz and (values.parse(cells.numeric(found["z_err"]), "z_err", cells.path) < 0).any():
+        remarks.append(f"{found.pop('z_err')} has negative values, so it is not read as z_err")
+    conversions = _conversions(found)
+    if conversions and "x0" not in found:
+        raise InputError(
+            f"{cells.path}: {found[next(iter(conversions.values()))]} is a covariance with x0, "
+            "which the file lacks. Add x0, or give cov_mb_x1 and cov_mb_c."
+        )
+    unused = set(columns.AMPLITUDE) - {*conversions.values(), *(["x0"] if conversions else [])}
+    found = {ours: theirs for ours, theirs in found.items() if ours not in unused}
+    if renamed := [f"{ours} = {theirs}" for ours, theirs in found.items() if ours != theirs]:
+        remarks.insert(0, f"columns: {', '.join(renamed)}")
+    return found, remarks
+
+
+def _typed(cells: Sheet, found: Mapping[str, str], kind: Kind) -> tuple[pd.DataFrame, pd.Series]:
+    """The rows, and which of them have no fit."""
+    path = cells.path
+    last = cells.text(found["name"]).tail(1)
+    summary = last.str.lower().str.rstrip(":").isin(_SUMMARIES)
+    values.refuse(summary, last, path, "remove this row, which is no supernova")
+    rows = pd.DataFrame({ours: _column(cells, ours, theirs) for ours, theirs in found.items()})
+
+    # Releases list a failed fit with no values at all, or with a parameter of 0 ± 0.
+    pairs = [[name, f"{name}_err"] for name in MEASURED if {name, f"{name}_err"} <= found.keys()]
+    unfitted = pd.Series(bool(pairs), rows.index)
+    for pair in pairs:
+        unfitted &= rows[pair].isna().all(axis=1)
+    for pair in pairs:
+        unfitted |= (rows[pair] == 0).all(axis=1)
+
+    # A simulation lists even the events for which it made no light curve.
+    required = ("z",) if kind == "events" else (*columns.REQUIRED[kind], "x0", "x0_err")
+    for ours, theirs in found.items():
+        if ours not in columns.LABELS:
+            checked = rows[ours][~unfitted] if ours.removesuffix("_err") in MEASURED else rows[ours]
+            for bad, cure in values.faults(checked, ours, ours in required):
+                values.refuse(bad, cells.numeric(theirs), path, cure)
+    return rows, unfitted
+
+
+def _column(cells: Sheet, ours: str, theirs: str) -> pd.Series:
+    if ours not in columns.LABELS:
+        return values.parse(cells.numeric(theirs), ours, cells.path)
+    text = cells.text(theirs)
+    if ours == "failed_cut":
+        return text.mask(text.str.lower().isin(_UNFLAGGED), "").astype(str)
+    return values.labels(text, ours, cells.path)
+
+
+def _unusable(
+    rows: pd.DataFrame, unfitted: pd.Series, path: PathLike, remarks: list[str]
+) -> pd.Series:
+    reasons = pd.Series("", rows.index, dtype=object).mask(unfitted, "no fit")
+    if names := list(rows["name"][unfitted]):
+        remarks.append(
+            f"WARNING: a fit leaves out {count(len(names), 'row')} with no values, or with a "
+            f"value of 0 and no error: {some(names)}"
+        )
+    if "failed_cut" in rows:
+        flagged = (rows["failed_cut"] != "") & ~unfitted
+        reasons = reasons.mask(flagged, "flagged " + rows["failed_cut"])
+        remarks.append(f"a fit leaves out {count(flagged.sum(), 'row')} flagged in failed_cut")
+    if (reasons != "").all():
+        raise InputError(
+            f"{path}: every row lacks a fit or is flagged. Give values with errors above zero."
+        )
+    return reasons[reasons != ""]
+
+
+def _conversions(found: Mapping[str, str]) -> dict[str, str]:
+    """Our missing mB column -> the x0 column that it can be had from."""
+    sources = {"mb": "x0", "mb_err": "x0_err", "cov_mb_x1": "cov_x0_x1", "cov_mb_c": "cov_x0_c"}
+    return {ours: x0 for ours, x0 in sources.items() if ours not in found and x0 in found}
+
+
+def _from_amplitude(rows: pd.DataFrame, source: str) -> pd.Series:
+    x0 = rows["x0"].where(rows["x0"] > 0)  # a row with no fit may hold 0
+    if source == "x0":
+        return X0_ZERO_POINT - 2.5 * np.log10(x0)
+    converted = rows[source] * -2.5 / (np.log(10) * x0)
+    return -converted if source == "x0_err" else converted

@@ -1,0 +1,71 @@
+"""The validated table that a model is fitted to."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from candlewick import cosmology
+from candlewick.core import archive
+from candlewick.core.files import PathLike
+
+_FRAMES = ("rows", "excluded")
+_ARRAYS = ("covariance", "derivatives")
+
+
+@dataclass(frozen=True)
+class Table:
+    rows: pd.DataFrame  # one a supernova, with the optional columns filled in
+    excluded: pd.DataFrame  # line, name and reason of each row that a cut removed
+    covariance: np.ndarray | None = None  # of the distances
+    derivatives: np.ndarray | None = None  # (mb, x1, c) by supernova by systematic
+    systematics: tuple[str, ...] = ()
+    errors_include: tuple[str, ...] = ()
+    counts: Mapping[str, Any] = field(default_factory=dict)
+    remarks: tuple[str, ...] = ()
+    origin: Mapping[str, Any] = field(default_factory=dict)  # credit, checksums, simulated truth
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, column: str) -> np.ndarray:
+        return self.rows[column].to_numpy()
+
+    def subset(self, kept: np.ndarray) -> "Table":
+        """Those rows of a catalogue, for a further fit."""
+        derivatives = None if self.derivatives is None else self.derivatives[:, kept]
+        return replace(self, rows=self.rows[kept].reset_index(drop=True), derivatives=derivatives)
+
+    def grid(self) -> cosmology.DistanceGrid:
+        return cosmology.DistanceGrid.at(self["z"], self["z_hel"])
+
+    def external_variance(self, peculiar_velocity: float, lensing: float) -> np.ndarray:
+        """The variance from redshifts, velocities and lensing that the errors do not yet hold."""
+        moving = "velocity" not in self.errors_include
+        lensed = "lensing" not in self.errors_include
+        return cosmology.external_variance(
+            self["z"], moving * self["z_err"], moving * peculiar_velocity, lensed * lensing
+        )
+
+    def write(self, path: PathLike) -> None:
+        notes = {k: v for k, v in vars(self).items() if k not in (*_FRAMES, *_ARRAYS)}
+        frames = {
+            group: {
+                name: column.to_numpy(None if pd.api.types.is_numeric_dtype(column) else str)
+                for name, column in getattr(self, group).items()
+            }
+            for group in _FRAMES
+        }
+        arrays = {name: getattr(self, name) for name in _ARRAYS if getattr(self, name) is not None}
+        archive.write(path, notes, arrays=arrays, **frames)
+
+    @classmethod
+    def read(cls, path: PathLike) -> "Table":
+        notes, groups = archive.read(path)
+        stored: dict[str, Any] = {
+            k: tuple(v) if isinstance(v, list) else v for k, v in notes.items()
+        }
+        stored |= {group: pd.DataFrame(groups[group]) for group in _FRAMES} | groups["arrays"]
+        return cls(**stored)

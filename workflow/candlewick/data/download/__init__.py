@@ -1,0 +1,1 @@
+"""Fetching public files, verified by checksum."""

@@ -1,0 +1,56 @@
+"""The download cache, in which a file is stored only under its verified checksum."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+import requests
+
+from candlewick.core import files
+from candlewick.data.formats import size_limits
+
+TIMEOUT = 60  # seconds of silence from a server
+CHUNK = 1 << 20
+
+
+class Unavailable(Exception):
+    """One place could not supply a file; the message says why."""
+
+
+def root() -> Path:
+    base = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    return Path(os.environ.get("CANDLEWICK_CACHE") or base / "candlewick").expanduser()
+
+
+def verified(path: Path, sha256: str) -> Path:
+    if not path.is_file():
+        raise Unavailable("not there")
+    if (found := files.sha256(path)) != sha256:
+        raise Unavailable(f"wrong content ({path.stat().st_size} bytes, sha256 {found})")
+    return path
+
+
+def lookup(sha256: str) -> Path:
+    return verified(root() / sha256, sha256)
+
+
+def store(chunks: Iterable[bytes], sha256: str) -> Path:
+    with files.atomic(root() / sha256) as scratch:
+        with scratch.open("wb") as stream:
+            for chunk in chunks:
+                stream.write(chunk)
+                if stream.tell() > size_limits.BYTES:
+                    raise Unavailable("larger than any file that is read")
+        verified(scratch, sha256)
+    return root() / sha256
+
+
+def download(url: str, sha256: str, session: requests.Session | None = None) -> Path:
+    try:
+        with (session or requests).get(url, stream=True, timeout=TIMEOUT) as response:
+            if not response.ok:
+                raise Unavailable(f"HTTP {response.status_code}")
+            return store(response.iter_content(CHUNK), sha256)
+    except requests.RequestException as error:
+        # Only the kind of failure: the text can quote an address with its password.
+        raise Unavailable(type(error).__name__) from None

@@ -1,0 +1,68 @@
+"""A file's bytes, unpacked and within the limits, and the form that they are in."""
+
+import gzip
+import io
+import re
+import zlib
+from pathlib import Path
+from typing import Literal
+
+from candlewick.core.files import PathLike
+from candlewick.data.formats import size_limits
+from candlewick.errors import InputError
+
+Form = Literal["text", "fits", "xlsx"]
+
+CHUNK = 1 << 22
+_AS_TEXT = "Save it as CSV."
+# How a file starts -> what it is, and the cure.
+_UNREADABLE = {
+    rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype html|html)": "a web page, not a table. Get the raw file.",
+    rb"version https://git-lfs": "a Git LFS pointer. Get the file itself with `git lfs pull`.",
+    rb"\x80[\x02-\x05]": f"a pickle, which could run any code and is never loaded. {_AS_TEXT}",
+    rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel file. Save it as xlsx or CSV.",
+    rb"\x93NUMPY": "a NumPy file. Write it as text, with numpy.savetxt.",
+    rb"\x89HDF": f"an HDF5 file. {_AS_TEXT}",
+    rb"PAR1[\x00-\x1f]": f"a Parquet file. {_AS_TEXT}",
+    rb"%PDF-": "a PDF document. Get the table as CSV, or as LaTeX source.",
+    rb"(?s)BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|\x1f\x8b|.{257}ustar[ \x00]": (
+        "an archive. Unpack it, and give the table itself."
+    ),
+}
+
+
+def read(path: PathLike) -> tuple[Form, bytes]:
+    try:
+        size_limits.check_bytes(Path(path).stat().st_size, path)
+        content = _whole(path)
+        if content.startswith(b"\x1f\x8b"):
+            content = _gunzip(content, path)
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        raise InputError(f"{path}: the gzip file is cut short or damaged; copy it again.") from None
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Check the path.") from None
+    for start, verdict in _UNREADABLE.items():
+        if re.match(start, content[:1024]):
+            raise InputError(f"{path}: is {verdict}")
+    if content.startswith(b"SIMPLE  ="):
+        return "fits", content
+    return "xlsx" if content.startswith(b"PK\x03\x04") else "text", content
+
+
+def _whole(path: PathLike) -> bytes:
+    """Read in pieces, because a pipe has no size to check beforehand."""
+    content = io.BytesIO()
+    with Path(path).open("rb") as stream:
+        while piece := stream.read(CHUNK):
+            size_limits.check_bytes(content.tell() + len(piece), path)
+            content.write(piece)
+    return content.getvalue()
+
+
+def _gunzip(packed: bytes, path: PathLike) -> bytes:
+    """Measure first and keep nothing: the size that a gzip file declares wraps at 4 GiB."""
+    with gzip.open(io.BytesIO(packed)) as stream:
+        while stream.read(CHUNK):
+            size_limits.check_bytes(stream.tell(), path, "unpacks to")
+        stream.seek(0)
+        return stream.read()

@@ -1,0 +1,225 @@
+"""The one path by which a table of any form becomes named columns of text."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from candlewick.core.files import PathLike
+from candlewick.core.wording import some
+from candlewick.data import columns
+from candlewick.data.formats import (
+    decoding,
+    delimited,
+    header,
+    latex,
+    notation,
+    raw,
+    size_limits,
+    workbooks,
+)
+from candlewick.data.formats.delimited import Comment, Row, Spanning
+from candlewick.data.options import Layout
+from candlewick.errors import InputError
+
+BATCH = 5_000
+_JOINT = "\0"  # no reader lets it into a cell
+
+
+@dataclass(frozen=True)
+class Sheet:
+    path: PathLike
+    own_names: Sequence[str]
+    index: pd.Index  # line numbers, or row numbers if the index is called "row"
+    # A column's cells stay joined until asked for: as separate strings they take ten times more.
+    packed: Sequence[Sequence[str]]
+    errors: Mapping[str, int]  # the name given to errors that share a column with their values
+    decimal_commas: bool
+    remarks: tuple[str, ...]
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.own_names, *self.errors]
+
+    def text(self, name: str) -> pd.Series:
+        """The cells as they were written."""
+        position = self.errors[name] if name in self.errors else self.own_names.index(name)
+        return self._series(self._cells(position), name)
+
+    def numeric(self, name: str) -> pd.Series:
+        """The cells with one number each, and a point for decimals."""
+        return self._numeric(self.names.index(name))
+
+    def frame(self) -> pd.DataFrame:
+        parts = [
+            self.text(name) if columns.is_label(name) else self._numeric(n)
+            for n, name in enumerate(self.names)
+        ]
+        cells = pd.concat(parts, axis=1)
+        cells.attrs["remarks"] = self.remarks
+        return cells
+
+    def _cells(self, position: int) -> list[str]:
+        return [cell.strip() for part in self.packed[position] for cell in part.split(_JOINT)]
+
+    def _series(self, cells: list[str], name: str) -> pd.Series:
+        return pd.Series(cells, self.index, name=name, dtype=object)
+
+    def _numeric(self, position: int) -> pd.Series:
+        name, is_error = self.names[position], position >= len(self.own_names)
+        source = self.errors[name] if is_error else position
+        cells = self._cells(source)
+        if source in self.errors.values():
+            cells = [notation.value_and_error(cell)[is_error] for cell in cells]
+        if self.decimal_commas:
+            cells = [self._pointed(*pair, name) for pair in zip(cells, self.index, strict=True)]
+        return self._series(cells, name)
+
+    def _pointed(self, cell: str, number: int, name: str) -> str:
+        if "." in cell and notation.GROUPED.fullmatch(cell):
+            raise InputError(
+                f"{self.path}, {self.index.name or 'line'} {number}, column {name}: found {cell!r} "
+                "among decimal commas. Use one decimal mark, and none for thousands."
+            )
+        return cell.replace(",", ".") if notation.WITH_COMMA.fullmatch(cell) else cell
+
+
+def read(path: PathLike, layout: Layout | None = None, most: int | None = None) -> Sheet:
+    """The table in `path`, or only the first `most` of its rows."""
+    layout = layout or Layout()
+    remarks: list[str] = []
+    opening, unit = _open(path, layout, remarks)
+    names = _names(opening, layout, path, unit)
+    if opening.skipped:
+        remarks.append(f"{unit} {some(opening.skipped)} is skipped as a title or units")
+
+    rows = islice(_body(opening, names, path, unit, remarks), most)
+    numbers: list[int] = []
+    packed: list[list[str]] = [[] for _ in names]
+    while batch := list(islice(rows, BATCH)):
+        numbers += [number for number, _ in batch]
+        for parts, cells in zip(packed, zip(*(row for _, row in batch), strict=True), strict=True):
+            parts.append(_JOINT.join(cells))
+    if not numbers:
+        raise InputError(f"{path}: has no rows. It needs a header line and one row a supernova.")
+    index = pd.Index(np.array(numbers), name=None if unit == "line" else unit)
+    if not index.is_unique:  # LaTeX can have several rows on a line
+        index = pd.RangeIndex(1, len(index) + 1, name="row")
+
+    errors = _shared_errors(names, packed)
+    if errors:
+        remarks.append(
+            f"errors stand beside the values of {some(names[n] for n in errors.values())}"
+        )
+    sample = [cell.strip() for _, row in opening.sample for cell in row]
+    commas = notation.has_decimal_commas([notation.value_and_error(cell)[0] for cell in sample])
+    if commas:
+        remarks.append("commas are read as decimal marks")
+    return Sheet(path, names, index, packed, errors, commas, tuple(remarks))
+
+
+def _open(path: PathLike, layout: Layout, remarks: list[str]) -> tuple[header.Opening, str]:
+    """The best reading of the file's first rows, and whether it counts in lines or rows."""
+    form, content = raw.read(path)
+    recognise = partial(columns.recognised, chosen=layout.columns)
+    if form == "text":
+        if layout.sheet is not None:
+            raise InputError(f"{path}: is text, which has no sheets. Remove `sheet`.")
+        text = decoding.decode(content, path, remarks, layout.encoding)
+        size_limits.check_rows(text.count("\n"), path)
+        ways = (header.find(rows, recognise) for rows in _splittings(text, path))
+        return max(ways, key=lambda opening: opening.merit), "line"
+
+    tables = (workbooks.fits_tables if form == "fits" else workbooks.xlsx_tables)(content, path)
+    if layout.sheet is not None:
+        if layout.sheet not in tables:
+            raise InputError(f"{path}: has no sheet {layout.sheet!r}. Use {some(tables, 60)}.")
+        return header.find(tables[layout.sheet], recognise), "row"
+    found = {name: header.find(rows, recognise) for name, rows in tables.items()}
+    best = max(found, key=lambda name: found[name].merit[:2])
+    if others := [name for name, opening in found.items() if name != best and opening.sample]:
+        remarks.append(f"the sheet {best} is read, not {some(others)}; set sheet to change that")
+    return found[best], "row"
+
+
+def _splittings(text: str, path: PathLike) -> list[Iterator[Row]]:
+    """The ways in which the text might be split, in order of preference."""
+    if rows := delimited.snana(text, path):
+        return [rows]
+    start = text[: delimited.BLOCK]
+    marks = [*(mark for mark in delimited.DELIMITERS if mark in start), None]
+    ways = [delimited.split(text, mark, path) for mark in marks]
+    return [latex.split(text, path), *ways] if "&" in start else ways
+
+
+def _names(opening: header.Opening, layout: Layout, path: PathLike, unit: str) -> list[str]:
+    if opening.header:
+        first, *rest = (name.strip() for name in opening.header[1])
+        return [first.lstrip("# "), *rest]
+    if opening.sample and not any((name or "").isdecimal() for name in layout.columns.values()):
+        raise InputError(
+            f"{path}, {unit} {opening.sample[0][0]}: add a line of column names above it, or give "
+            "the columns by number, as in columns.z=2."
+        )
+    return [str(number) for number in range(1, opening.width + 1)]
+
+
+def _body(
+    opening: header.Opening, names: list[str], path: PathLike, unit: str, remarks: list[str]
+) -> Iterator[Row]:
+    """The rows of data, each as wide as the header."""
+    width, written = len(names), opening.header[1] if opening.header else None
+    commented, repeated = [], []
+    for number, cells in opening.rows:
+        if isinstance(cells, Comment):
+            numbers = sum(notation.is_number(cell.strip()) for cell in cells)
+            commented += [number] * (len(cells) >= width and 2 * numbers >= width)
+        elif cells == written:
+            repeated.append(number)
+        elif any(map(str.strip, cells)):
+            if isinstance(cells, Spanning) and _swallows_rows(cells):
+                raise InputError(
+                    f"{path}, line {number}: a quote is not closed. Close or remove it."
+                )
+            if len(cells) != width:
+                noted = "".join(cells[width:]).lstrip().startswith("#")
+                if not (noted or header.fits(cells, names)):
+                    raise InputError(_wrong_width(path, f"{unit} {number}", cells, opening, unit))
+                cells = (cells + [""] * width)[:width]
+            yield number, cells
+    if commented:
+        remarks.append(f"{unit} {some(commented)} is a row behind a comment mark, and is skipped")
+    if repeated:
+        remarks.append(f"{unit} {some(repeated)} repeats the header, and is skipped")
+
+
+def _swallows_rows(cells: list[str]) -> bool:
+    """Whether the lines within a quote hold as many separators as a row has."""
+    inner = (cell.count(mark) for cell in cells if "\n" in cell for mark in delimited.DELIMITERS)
+    return max(inner, default=0) >= len(cells) - 1
+
+
+def _wrong_width(
+    path: PathLike, place: str, cells: list[str], opening: header.Opening, unit: str
+) -> str:
+    wanted = f"other rows have {opening.width}"
+    if opening.header:
+        wanted = f"the header on {unit} {opening.header[0]} names {len(opening.header[1])} columns"
+    return (
+        f"{path}, {place}: has {len(cells)} values, but {wanted}. Give each column one value, put "
+        "quotes around text that holds the separator, and start a note with #."
+    )
+
+
+def _shared_errors(names: Sequence[str], packed: Sequence[Sequence[str]]) -> dict[str, int]:
+    return {
+        columns.error_of(name): position
+        for position, (name, parts) in enumerate(zip(names, packed, strict=True))
+        if not columns.is_label(name)
+        and columns.error_of(name) not in names
+        and any(mark in parts[0] for mark in ("(", "±", "+-", "+/-"))
+        and any(notation.WITH_ERROR.fullmatch(cell.strip()) for cell in parts[0].split(_JOINT))
+    }

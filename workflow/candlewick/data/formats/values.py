@@ -1,0 +1,92 @@
+"""Turning a column of cells into numbers, and refusing impossible ones."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from candlewick.core.wording import some
+from candlewick.data.formats import notation
+from candlewick.errors import InputError
+
+BLANKS = ("", "nan", "na", "n/a", "#n/a", "none", "null", "-", "--", "---", "...", "\N{EM DASH}")
+TRUTHS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
+MARKERS = (-9, -99, -999, -9999)  # what survey releases write for "unknown"
+_CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f]")
+
+Rule = tuple[Callable[[pd.Series], pd.Series], str]
+_ERROR: Rule = (lambda v: v > 0, "an error must be above zero")
+_PROBABILITY: Rule = (lambda v: v.between(0, 1), "give a probability from 0 to 1, not a percentage")
+RULES: dict[str, Rule] = {
+    "z": (lambda v: (v > 0) & (v < 10), "give a redshift between 0 and 10, not a velocity"),
+    "z_hel": (lambda v: (v > -0.01) & (v < 10), "give a redshift below 10, not a velocity"),
+    "x0": (lambda v: v > 0, "x0 must be above zero"),
+    **dict.fromkeys(("mb_err", "x1_err", "c_err", "mu_err", "x0_err", "mag_limit_width"), _ERROR),
+    **dict.fromkeys(("z_err", "host_logmass_err"), (lambda v: v >= 0, "it cannot be negative")),
+    "true_ia": (lambda v: v.isin((0, 1)), "write 1 for a Ia and 0 for anything else"),
+    "host_logmass": (lambda v: v.between(0, 20), "give log10 of the mass in solar masses"),
+}
+
+
+def refuse(bad: pd.Series, cells: pd.Series, path: object, cure: str) -> None:
+    """Raise, naming the first line where `bad` holds, if there is one."""
+    if bad.any():
+        (first, *rest), unit = bad.index[bad], cells.index.name or "line"
+        others = f" The same goes for {unit} {some(rest)}." if rest else ""
+        raise InputError(
+            f"{path}, {unit} {first}, column {cells.name}: found {cells[first]!r}; {cure}.{others}"
+        )
+
+
+def labels(cells: pd.Series, ours: str, path: object) -> pd.Series:
+    """The cells of a column of text that every row needs."""
+    refuse(cells == "", cells, path, f"give every row a {ours}")
+    if _CONTROL.search("".join(cells.to_numpy())):
+        broken = cells.str.contains(_CONTROL)
+        refuse(broken, cells, path, "remove the line break or control character")
+    return cells.astype(str)
+
+
+def numbers(cells: pd.Series, ours: str, path: object, required: bool) -> pd.Series:
+    """The cells of our column `ours` as floats, with NaN for an unknown optional value."""
+    values = parse(cells, ours, path)
+    for bad, cure in faults(values, ours, required):
+        refuse(bad, cells, path, cure)
+    return values
+
+
+def parse(cells: pd.Series, ours: str, path: object) -> pd.Series:
+    """Floats, with NaN where the cell says that the value is unknown."""
+    try:
+        values = cells.astype(float)
+    except ValueError:
+        values = cells.map(partial(_spelled_out, is_flag=ours in ("spectroscopic", "true_ia")))
+        cure = "write a number, with a point for decimals and no unit or thousands mark"
+        refuse(values.isna(), cells, path, cure)
+        values = values.astype(float)
+    refuse(np.isinf(values), cells, path, "write a finite number")
+    return values.mask(values.isin((*MARKERS, 0) if ours == "host_logmass" else MARKERS))
+
+
+def _spelled_out(cell: str, is_flag: bool) -> str | None:
+    """The cell as `float` takes it, or None."""
+    plain = unicodedata.normalize("NFKC", cell).translate(notation.PLAIN_MINUS).lower()
+    if plain in BLANKS:
+        return "nan"
+    if "," not in plain and notation.NUMBER.fullmatch(plain):
+        return plain.replace("d", "e")  # Fortran's exponent
+    return TRUTHS.get(plain) if is_flag else None
+
+
+def faults(values: pd.Series, ours: str, required: bool) -> Iterator[tuple[pd.Series, str]]:
+    """For each rule that some values break: which of them, and the cure."""
+    unknown = values.isna()
+    if required and unknown.any():
+        yield unknown, f"{ours} is needed, so fill it in or remove the row"
+    if rule := RULES.get(ours, _PROBABILITY if ours.startswith("p_") else None):
+        allowed, cure = rule
+        if (bad := ~allowed(values) & ~unknown).any():
+            yield bad, cure

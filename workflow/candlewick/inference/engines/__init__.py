@@ -1,0 +1,1 @@
+"""The two Stan engines, behind one interface."""

@@ -1,0 +1,68 @@
+"""Turning a run of NUTS, or of trajectories of one length, into a chain."""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from candlewick.inference.engines.engine import STATISTICS, InProcess, Loader, Model, Request
+from candlewick.inference.options import Sampler
+from candlewick.inference.problem import Problem
+from candlewick.inference.samplers import hmc
+from candlewick.inference.samplers.record import Arrays, Chain, kept, sources
+
+
+def nuts(load_model: Loader, problem: Problem, fitted: Arrays, request: Request) -> Chain:
+    began = time.perf_counter()
+    model = load_model({**problem.data, **fitted})
+    result = model.sample(request, sources(problem) | {*problem.starts, *problem.per_object})
+    found = result.variables
+    return Chain(
+        **kept(problem, found, result.statistics),
+        moments={
+            name: np.stack([found[name].mean(axis=0), np.square(found[name]).mean(axis=0)])
+            for name in problem.per_object
+        },
+        last={
+            name: np.array(found[name][-1] if np.size(value) else value)
+            for name, value in request.initial.items()
+        },
+        tuning={"inv_metric": result.inv_metric},
+        fitted_data=fitted,
+        seed=request.seed,
+        seconds=time.perf_counter() - began,
+        versions=model.versions(),
+    )
+
+
+def walk(
+    model: Model,
+    problem: Problem,
+    sampler: Sampler,
+    start: hmc.State,
+    seed: int,
+    on_draws: Callable[[int], None] = lambda size: None,
+) -> Chain:
+    """Draw with trajectories of one length. Per-object variables are summed as they come."""
+    assert isinstance(model, InProcess)
+    began, names = time.perf_counter(), sources(problem)
+    rows, moments = [], dict.fromkeys(problem.per_object, np.zeros(()))
+    state, found = start, None
+    steps = hmc.draw(model.density, start, sampler, sampler.draws, np.random.default_rng(seed))
+    for moved, statistics in steps:
+        if found is None or moved is not state:
+            state, found = moved, model.variables(moved.position, {*names, *moments})
+        rows.append({**{name: found[name] for name in names}, **statistics})
+        moments = {k: v + np.stack([found[k], found[k] ** 2]) for k, v in moments.items()}
+        on_draws(1)
+    columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    return Chain(
+        **kept(problem, columns, {name: columns[name] for name in STATISTICS.values()}),
+        moments={name: total / len(rows) for name, total in moments.items()},
+        last={"packed": state.position},
+        tuning={"factor": state.factor},
+        fitted_data={},
+        seed=seed,
+        seconds=time.perf_counter() - began,
+        versions=model.versions(),
+    )

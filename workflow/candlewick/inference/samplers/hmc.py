@@ -1,0 +1,127 @@
+"""Hamiltonian Monte Carlo with trajectories of about one length, and its warm-up.
+
+Once a dense map has whitened a posterior, every direction turns at about the same rate. NUTS then
+spends half of its gradients on finding a U-turn whose place is known.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from candlewick.inference import packing
+from candlewick.inference.options import Sampler
+from candlewick.inference.samplers import warmup
+
+Density = Callable[[np.ndarray], tuple[float, np.ndarray]]
+
+# A quarter turn (1.57) gives independent draws. Going further costs no more for each effective
+# draw of a variance, and far less for a mean.
+LENGTH = 2.3
+LENGTH_JITTER = (0.7, 1.3)  # against periodic orbits
+STEP_JITTER = (0.5, 1.3)  # short steps free a chain from a narrow place
+DIVERGENT = 1000.0  # Stan's limit on the error in energy
+FIRST_STEP, LONGEST_STEP = 0.1, 1.0
+
+
+@dataclass(frozen=True)
+class State:
+    """Where a chain is. Momenta are unit normal in the coordinates that `factor` whitens."""
+
+    position: np.ndarray
+    log_density: float
+    gradient: np.ndarray
+    factor: np.ndarray
+    step_size: float
+
+    @classmethod
+    def at(
+        cls, density: Density, position: np.ndarray, factor: np.ndarray, step_size: float
+    ) -> "State":
+        return cls(position, *density(position), factor, step_size)
+
+
+def transition(
+    density: Density, state: State, most_steps: int, rng: np.random.Generator
+) -> tuple[State, dict[str, float], list[tuple[np.ndarray, np.ndarray]]]:
+    """The next state, its statistics, and the positions and gradients on an accepted path."""
+    step = state.step_size * rng.uniform(*STEP_JITTER)
+    wanted = LENGTH * rng.uniform(*LENGTH_JITTER) / step
+    steps = int(np.clip(wanted + rng.uniform(), 1, most_steps))
+    position, force = state.position, state.gradient @ state.factor
+    momentum = rng.normal(size=len(position))
+    energy = momentum @ momentum / 2 - state.log_density
+    path = []
+    with np.errstate(all="ignore"):
+        for _ in range(steps):
+            momentum += step / 2 * force
+            position = position + state.factor @ (step * momentum)
+            log_density, gradient = density(position)
+            force = gradient @ state.factor
+            momentum += step / 2 * force
+            path.append((position, gradient))
+            error = momentum @ momentum / 2 - log_density - energy
+            if diverging := not error < DIVERGENT:
+                break
+    acceptance = 0.0 if diverging else float(np.exp(-np.maximum(0.0, error)))
+    if accepted := rng.uniform() < acceptance:
+        state = replace(state, position=position, log_density=log_density, gradient=gradient)
+    statistics = {
+        "lp": state.log_density,
+        "acceptance_rate": acceptance,
+        "step_size": state.step_size,
+        "tree_depth": np.ceil(np.log2(len(path) + 1)),
+        "n_steps": len(path),
+        "diverging": float(diverging),
+        "energy": energy + error if accepted else energy,
+    }
+    return state, statistics, path if accepted else []
+
+
+def draw(
+    density: Density, state: State, sampler: Sampler, size: int, rng: np.random.Generator
+) -> Iterator[tuple[State, dict[str, float]]]:
+    for _ in range(size):
+        state, statistics, _ = transition(density, state, 2**sampler.max_treedepth, rng)
+        yield state, statistics
+
+
+def adapt_step(
+    density: Density, state: State, sampler: Sampler, size: int, rng: np.random.Generator
+) -> tuple[State, np.ndarray]:
+    """Run `size` iterations that steer the step size to the target acceptance rate.
+
+    Also returns the positions and the gradients of their accepted paths.
+    """
+    most_steps = 2 ** min(sampler.max_treedepth, warmup.EXPLORING_DEPTH)
+    visited = [(state.position, state.gradient)]
+    for iteration in range(size):
+        state, statistics, path = transition(density, state, most_steps, rng)
+        visited += path
+        # Robbins-Monro: the corrections shrink, so the last value is already an average.
+        change = (statistics["acceptance_rate"] - sampler.adapt_delta) * 3 / (iteration + 6)
+        state = replace(state, step_size=min(state.step_size * np.exp(change), LONGEST_STEP))
+    return state, np.swapaxes(visited, 0, 1)
+
+
+def warm_up(
+    density: Density,
+    position: np.ndarray,
+    sampler: Sampler,
+    rng: np.random.Generator,
+    on_window: Callable[[int], None],
+) -> State:
+    """Fit the factor in growing windows, from every gradient that they took, and then the step."""
+    state = State.at(density, position, np.eye(len(position)), FIRST_STEP)
+    *fitting, final = warmup.windows(sampler.warmup)
+    seen: list[np.ndarray] = []
+    for index, size in enumerate(fitting):
+        state, visited = adapt_step(density, state, sampler, size, rng)
+        seen.append(visited[:, visited.shape[1] // 2 :] if index == 0 else visited)
+        positions, gradients = np.hstack(seen[(index + 1) // 3 :])  # early windows had not settled
+        factor = packing.refit(state.factor, positions, gradients, dense=index > 0)
+        state = replace(state, factor=factor, step_size=max(state.step_size, FIRST_STEP))
+        on_window(size)
+    state, _ = adapt_step(density, state, sampler, final, rng)
+    on_window(final)
+    return state

@@ -1,0 +1,1 @@
+"""The `Method` protocol, the registry, and one package for each model."""

@@ -1,0 +1,118 @@
+"""The parameters of `beams.stan`: their names, priors and first guesses."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import ndimage
+
+from candlewick import cosmology
+from candlewick.inference.problem import Start
+from candlewick.models.beams.objects import Objects
+from candlewick.models.beams.options import Beams, Population
+
+TERMS = {"constant": 1, "linear": 2, "quadratic": 3, "cubic": 4, "pade": 3}
+# Log-uniform priors, which are Jeffreys' prior made proper.
+SIGMA_IA, SIGMA_OTHER, SIGMA_CATCH_ALL, ODDS = (0.01, 1.0), (0.01, 10.0), (0.5, 10.0), (1e-3, 1e3)
+LEVEL_REACH = 10.0  # an offset or a bin's distance is uniform within this of its first guess
+PADE_HIGHEST = 5.0
+
+
+@dataclass
+class Parameters:
+    """The packed parts, in the order in which the Stan model numbers them."""
+
+    parts: dict[str, Start] = field(default_factory=dict)
+    names: list[str] = field(default_factory=list)
+    is_log: list[bool] = field(default_factory=list)
+    log_constant: float = 0.0
+
+    def add(self, names: list[str], start: Start, log: bool = False, uniform: bool = True) -> None:
+        """A part with no names is switched off. Stan gives any prior that is not `uniform`."""
+        start = Start(
+            *(
+                np.broadcast_to(x, len(names)) if names else np.zeros(0)
+                for x in vars(start).values()
+            )
+        )
+        self.parts[str(len(self.parts))] = start
+        self.names += names
+        self.is_log += [log] * len(names)
+        if uniform:
+            self.log_constant -= np.log(start.upper - start.lower).sum()
+
+    def add_scale(self, names: list[str], value: float, spread: float, bounds: ArrayLike) -> None:
+        low, high = np.log(bounds)
+        self.add(names, Start.near(np.log(value), min(spread, 0.5), (low, high)), log=True)
+
+
+def parameters(objects: Objects, options: Beams) -> tuple[Parameters, float]:
+    """The parameters, and the first guess of the offset from the reference distances."""
+    used, populations = objects.used, options.contaminants()
+    z, p_ia = objects.z[used], objects.probabilities.ia[used]
+    excess, level_of = (objects.mu - objects.reference)[used], objects.level_of[used]
+    members = [level_of == i for i in range(max(1, len(objects.bin_z)))]
+    levels = np.array([_mode(excess[rows], p_ia[rows] + 0.01) for rows in members])
+    noise = (1 + p_ia.sum()) ** -0.5
+
+    found = Parameters()
+    free = list(cosmology.FREE_PARAMETERS[options.cosmology])
+    start = Start.of_cosmology(options.cosmology)
+    spread = 1.5 if len(free) == 1 else 7  # parameters that trade off are far less certain
+    found.add(
+        free * (options.distances == "cosmology"),
+        Start.near(start.value, min(0.2, spread * noise), (start.lower, start.upper)),
+    )
+    names = [f"mu_bin_{i + 1}" for i in range(len(objects.bin_z))] or ["mu_offset"]
+    reach = (levels - LEVEL_REACH, levels + LEVEL_REACH)
+    found.add(names, Start.near(levels, 0.2 * noise * len(levels) ** 0.5, reach))
+    found.add_scale(["sigma_ia"] * (objects.sigma_ia is None), 0.12, 2 * noise, SIGMA_IA)
+
+    treatment = options.probabilities if populations else "given"
+    if treatment == "shift":
+        found.add(["p_shift"], Start.near(0.0, min(0.1, 0.5 * noise), (-1, 1)))
+    elif treatment == "global":
+        found.add(["p_global"], Start.near(0.6, min(0.1, 0.5 * noise), (0, 1)))
+    else:
+        found.add_scale(["A"] * (treatment == "odds"), 1.0, 3 * noise, ODDS)
+
+    on = options.catch_all
+    found.add(
+        ["catch_all_rate"] * on, Start.near(0.005, min(0.01, 0.1 * noise), (0, 1)), uniform=False
+    )
+    found.add(["catch_all_offset"] * on, Start.near(0.0, 0.5), uniform=False)
+    found.add_scale(["catch_all_sigma"] * on, 1.5, 0.5, SIGMA_CATCH_ALL)
+
+    residual = excess - levels[level_of]
+    unlike_ia = (1 - p_ia) * -np.expm1(-0.5 * residual**2 / (objects.variance[used] + 0.01))
+    shares = objects.probabilities.shares[:, used]
+    for (name, population), share in zip(populations.items(), shares, strict=True):
+        miss = residual if population.tied else excess - levels.mean()
+        _add_population(found, name, population, z, miss, unlike_ia * share, options.offset_scale)
+    return found, float(levels.mean())
+
+
+def _add_population(
+    found: Parameters, name: str, population: Population, z: np.ndarray, miss: np.ndarray,
+    weight: np.ndarray, prior_scale: float,
+) -> None:  # fmt: skip
+    """Guess its offset by weighted least squares, regularised by the prior."""
+    powers = np.vander(z, TERMS[population.offset], increasing=True)
+    normal = (powers.T * weight) @ powers + np.eye(powers.shape[1]) / prior_scale**2
+    a = np.linalg.solve(normal, powers.T @ (weight * miss))
+    size = 1 + weight.sum()
+    sigma = max(0.1, np.sqrt((1 + weight @ (miss - powers @ a) ** 2) / size))
+    names = [f"{name}_a{power}" for power in range(len(a))]
+    found.add(names, Start.near(a, sigma / np.sqrt(np.diag(normal))), uniform=False)
+    # The denominator 1 + d z must stay positive.
+    pade = Start.near(0.0, min(0.2, 3 * size**-0.5), (-0.9 / z.max(), PADE_HIGHEST))
+    found.add([f"{name}_d"] * (population.offset == "pade"), pade)
+    found.add_scale([f"{name}_sigma"], sigma, size**-0.5, SIGMA_OTHER)
+
+
+def _mode(values: np.ndarray, weights: np.ndarray) -> float:
+    """Where the weighted values are densest on a scale of 0.1 mag. Unlike a median, it finds
+    the Ia when they are a minority."""
+    middle = np.median(values)
+    density, edges = np.histogram(values, 500, (middle - 5, middle + 5), weights=weights)
+    return float(edges[ndimage.gaussian_filter1d(density, 5).argmax()] + 0.01)

@@ -1,0 +1,60 @@
+"""Each object's residual and posterior type, and the numbers that describe the fit."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from candlewick.data.catalogues.table import Table
+from candlewick.inference.posterior import Posterior
+from candlewick.inference.problem import Problem
+from candlewick.models.beams.mixture import Mixture
+from candlewick.models.beams.objects import Objects
+from candlewick.models.beams.options import Beams
+from candlewick.models.beams.scores import score
+
+# Type probabilities average over this many draws; large samples pin the parameters so well
+# that few are needed.
+MOST_DRAWS, FEWEST_DRAWS, EVALUATIONS = 400, 20, 5_000_000
+DOUBT = 0.1  # a type is decided if its probability is this close to 0 or 1
+
+
+def supernovae(
+    table: Table, options: Beams, problem: Problem, posterior: Posterior
+) -> pd.DataFrame:
+    objects = Objects.of(table, options)
+    mixture = Mixture(objects, options, float(problem.data["reference_level"]))
+    draws = pd.DataFrame(posterior.pooled())
+    size = np.clip(EVALUATIONS // len(table), FEWEST_DRAWS, MOST_DRAWS)
+    chosen = draws.iloc[np.linspace(0, len(draws) - 1, size).astype(int)].to_dict("records")
+    types = np.zeros((len(mixture.names), len(table)))
+    for draw in chosen:
+        types += mixture.posterior(draw) / size
+
+    fit = draws.mean().to_dict()
+    shift = fit["mu_offset"] if options.distances == "cosmology" else 0.0
+    mu_model = mixture.distances(fit)
+    rows = table.rows[["name", "z", "z_hel"]].assign(
+        mu=objects.mu - shift,
+        mu_err=np.sqrt(objects.variance + fit.get("sigma_ia", objects.sigma_ia) ** 2),
+        mu_model=mu_model - shift,
+        residual=objects.mu - mu_model,
+        used=objects.used,
+        spectroscopic=objects.probabilities.confirmed,
+        p_ia=objects.probabilities.ia,
+        **{f"p_{name}_posterior": row for name, row in zip(mixture.names, types, strict=True)},
+    )
+    return rows.assign(true_ia=table["true_ia"]) if "true_ia" in table.rows else rows
+
+
+def metrics(rows: pd.DataFrame) -> dict[str, Any]:
+    found: dict[str, Any] = {"expected_ia": rows["p_ia_posterior"][rows["used"]].sum()}
+    if len(photometric := rows.query("used and not spectroscopic")["p_ia_posterior"]):
+        found["share_decided"] = 1 - photometric.between(DOUBT, 1 - DOUBT).mean()
+    if "true_ia" in rows and len(known := rows.dropna(subset="true_ia").query("not spectroscopic")):
+        is_ia = known["true_ia"].to_numpy() == 1
+        found["types"] = {
+            "prior": score(known["p_ia"].to_numpy(), is_ia),
+            "posterior": score(known["p_ia_posterior"].to_numpy(), is_ia),
+        }
+    return found

@@ -1,0 +1,121 @@
+"""The toy model over many draws: the 2007 paper's Tables I to IV and Figs. 3 and 4."""
+
+import tempfile
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from candlewick.core import seeds
+from candlewick.data.catalogues.table import Table
+from candlewick.data.simulation import load_simulation
+from candlewick.inference.engines.engine import Loader
+from candlewick.inference.fit import fit
+from candlewick.inference.options import Sampler
+from candlewick.models.beams import simulate
+from candlewick.models.beams.options import Beams, Ensemble, Toy
+from candlewick.models.beams.prepare import prepare
+
+SAMPLER = Sampler(method="laplace", chains=2, draws=300)  # one mean and error are all that is kept
+SHIFTS = (0.1, 0.2, 0.4, -0.4)
+SIZES = (30, 300, 3000)
+CUTS = (0.0, 0.5, 0.8, 0.9, 0.95, 0.99)
+POWERS = (1, 2, 5, 10, 30, 100)
+
+
+@dataclass(frozen=True)
+class Case:
+    study: str
+    setting: float = 0.0
+    toy: dict[str, Any] = field(default_factory=dict)
+    options: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        """As a key of the claims ledger, in which a dot would mean nesting."""
+        label = f"{self.setting:g}".replace(".", "p").replace("-", "minus_")
+        return (
+            self.study
+            if self.study in ("basic", "global", "spectroscopic")
+            else f"{self.study}_{label}"
+        )
+
+
+def cases() -> Iterator[Case]:
+    yield Case("basic")
+    yield from (Case("shifted", s, {"shift": s}) for s in SHIFTS)
+    yield from (
+        Case("refitted", s, {"shift": s}, {"probabilities": "shift"}) for s in (0.0, *SHIFTS)
+    )
+    yield Case("global", options={"probabilities": "global"})
+    for law in ("rising", "flat", "falling"):
+        yield from (Case(law, size, {"law": law, "n_photometric": size}) for size in SIZES)
+    yield Case("spectroscopic", options={"estimator": "spectroscopic"})
+    yield from (Case("cut", p, options={"estimator": "cut", "cut": p, "clip": None}) for p in CUTS)
+    yield from (Case("weighted", n, options={"estimator": "weighted", "power": n}) for n in POWERS)
+
+
+def run(
+    load_model: Loader, toy: Toy, options: Beams, sizes: Ensemble, seed: int, draws: Iterable[int]
+) -> pd.DataFrame:
+    """One row for each fit. The cases of one draw share their random numbers."""
+    rows = []
+    for draw in draws:
+        tables: dict[Toy, Table] = {}
+        for case in cases():
+            if draw >= (sizes.draws if case.study == "basic" else sizes.comparisons):
+                continue
+            settings = toy.model_copy(update=case.toy)
+            if settings not in tables:
+                tables[settings] = _table(settings, seeds.derive(seed, draw))
+            changed = options.model_copy(update={**case.options, "evidence": False})
+            found = _fit(load_model, tables[settings], changed, seeds.derive(seed, draw, case.name))
+            rows.append(
+                {
+                    "name": case.name,
+                    "study": case.study,
+                    "setting": case.setting,
+                    "draw": draw,
+                    **found,
+                }
+            )
+    return pd.DataFrame(rows)
+
+
+def _table(settings: Toy, seed: int) -> Table:
+    with tempfile.TemporaryDirectory() as scratch:
+        simulate.toy(settings, seed).write(Path(scratch, "toy"))
+        return load_simulation(Path(scratch, "toy"), "distances")
+
+
+def _fit(load_model: Loader, table: Table, options: Beams, seed: int) -> dict[str, Any]:
+    posterior = fit(load_model, prepare(table, options), SAMPLER, seed)
+    means, n_effective = posterior.means(), table["p_ia"].sum()  # Eq. 17
+    return {
+        "converged": posterior.is_weighted or posterior.verdict().converged,
+        "mu_a": means["mu_offset"],
+        "error": posterior.draws["mu_offset"].std(),
+        "n_effective": n_effective,
+        "expected_error": table["mu_err"][0] / np.sqrt(n_effective),  # Eq. 16
+        "mu_b": means["mu_offset"] + means.get("non_ia_a0", np.nan),
+        "sigma_b": means.get("non_ia_sigma", np.nan),
+        "fitted_p": means.get("p_shift", means.get("p_global", np.nan)),
+    }
+
+
+def summarise(fits: pd.DataFrame) -> pd.DataFrame:
+    """One row for each case. The true mu_A is zero, so its mean is the bias."""
+    fits = fits.assign(covered=fits["mu_a"].abs() < fits["error"])
+    means = ("error", "expected_error", "n_effective", "mu_b", "sigma_b", "fitted_p")
+    return fits.groupby(["name", "study", "setting"], sort=False, as_index=False).agg(
+        converged=("converged", "all"),
+        draws=("mu_a", "size"),
+        bias=("mu_a", "mean"),
+        bias_err=("mu_a", "sem"),
+        scatter=("mu_a", "std"),
+        coverage=("covered", "mean"),
+        **{name: (name, "mean") for name in means},
+    )

@@ -1,0 +1,16 @@
+"""Settings of the fit to distances."""
+
+from pydantic import Field
+
+from candlewick.models.common.cosmology_prior import WithPrior
+
+
+class Chi2(WithPrior):
+    """By default the errors are used as they are given."""
+
+    sigma_int: float = Field(0.0, ge=0)
+    """Intrinsic scatter to add, in magnitudes."""
+    lensing: float = Field(0.0, ge=0)
+    """Lensing scatter to add, in magnitudes per unit redshift."""
+    peculiar_velocity: float = Field(0.0, ge=0)
+    """Velocity scatter to add, in km/s. The table's `z_err` is added with it."""

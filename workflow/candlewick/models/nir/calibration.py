@@ -1,0 +1,82 @@
+"""The near-infrared model's calibration: light curves from known templates, fitted by Gibbs.
+
+The flat priors of the means and of tau_A are made proper by bounds, which also keep the shapes
+positive. Keeping only the draws within them gives the posterior under the bounded prior.
+"""
+
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from candlewick.inference.engines.engine import Loader
+from candlewick.inference.trial import Study, Trial
+from candlewick.models.nir.curves import template_files
+from candlewick.models.nir.inputs.prepared import Prepared
+from candlewick.models.nir.inputs.reading import Inputs
+from candlewick.models.nir.model import SLOPE_SD, WEAK_DOF, WEAK_SCALE, ParameterLayout, model_of
+from candlewick.models.nir.options import PUBLISHED, GibbsSettings, Nir, Survey
+from candlewick.models.nir.population import Population
+from candlewick.models.nir.sampling.training import run_gibbs
+from candlewick.models.nir.simulate import simulate
+
+STUDIES = {
+    "nir": Study("exact", "near-infrared light curves with dust and the regression hyperprior"),
+    "nir_no_dust": Study("wrong", "near-infrared light curves with their dust ignored"),
+}
+CHANGES = {"nir": {}, "nir_no_dust": {"host_dust": False}}
+OPTIONS = Nir(hyperprior="regression", host_dust=True, k_correction=False, error_floor=0)
+LAYOUT = ParameterLayout(("J", "H", "Ks"), ("J",))
+SUPERNOVAE = 25
+GIBBS = GibbsSettings(chains=2, warmup=200, draws=400, max_extensions=0)
+FLAT = {
+    "tau_A": (0.0, 0.3),
+    **{f"mean_M{band}": (-19.2, -17.2) for band in LAYOUT.bands},
+    **{f"mean_{shape}": (0.8, 1.4) for shape in LAYOUT.shapes},
+}
+BOUNDS = FLAT | {f"sigma_{shape}": (0.0, 0.2) for shape in LAYOUT.shapes}
+
+
+def _within(values: Mapping[str, Any]) -> np.ndarray:
+    tests = [(a < values[k]) & (values[k] < b) for k, (a, b) in BOUNDS.items() if k in values]
+    return np.asarray(np.all(tests, axis=0))
+
+
+def _huang_wand(size: int, rng: np.random.Generator) -> np.ndarray:
+    """An inverse Wishart matrix whose scales have inverse gamma priors."""
+    scale = 2 * WEAK_DOF * rng.gamma(0.5, WEAK_SCALE**2, size)
+    normal = rng.normal(size=(int(WEAK_DOF) + size - 1, size)) / np.sqrt(scale)
+    return np.linalg.inv(normal.T @ normal)
+
+
+def from_priors(rng: np.random.Generator) -> dict[str, float]:
+    size = LAYOUT.size
+    while True:
+        blocks, regression = np.zeros((size, size)), np.eye(size)
+        blocks[:-1, :-1], blocks[-1:, -1:] = _huang_wand(size - 1, rng), _huang_wand(1, rng)
+        regression[-1, :-1] = rng.normal(0, SLOPE_SD, size - 1)
+        mixing = np.linalg.solve(LAYOUT.features, regression)
+        named = Population(np.zeros(size), mixing @ blocks @ mixing.T, np.zeros(())).named(LAYOUT)
+        truth = {key: float(value) for key, value in named.items()}
+        truth |= {key: rng.uniform(*bounds) for key, bounds in FLAT.items()}
+        if _within(truth):
+            return truth
+
+
+def trials(seed: int, load_model: Loader | None = None) -> dict[str, Trial]:
+    rng = np.random.default_rng(seed)
+    truth = from_priors(rng)
+    population = {key: value for key, value in truth.items() if key != "tau_A"}
+    survey = Survey(n_supernovae=SUPERNOVAE, truth=population, tau_A=truth["tau_A"])
+    with tempfile.TemporaryDirectory() as scratch:
+        simulate(survey, int(rng.integers(2**31))).write(folder := Path(scratch, "survey"))
+        sample = Prepared.of(Inputs.in_folder(folder).read(OPTIONS), OPTIONS, {}).sample
+    templates = {k: template_files.from_table(PUBLISHED, k, b) for k, b in OPTIONS.bands.items()}
+    found = {}
+    for name, changes in CHANGES.items():
+        model = model_of(sample, templates, OPTIONS.model_copy(update=changes))
+        draws = run_gibbs(model, seed, GIBBS).draws
+        found[name] = Trial(truth, draws, _within(draws))
+    return found

@@ -1,0 +1,1 @@
+"""From files of light curves to a training set in the rest frame."""

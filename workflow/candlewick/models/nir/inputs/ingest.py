@@ -1,0 +1,222 @@
+"""From observed light curves to rest-frame ones, listing whatever is left out and why."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from candlewick.core.wording import count, some
+from candlewick.data.catalogues import cuts
+from candlewick.data.options import Range
+from candlewick.data.photometry.light_curves import MAG_PER_FLUX, LightCurves, identity
+from candlewick.errors import InputError
+from candlewick.models.nir.inputs import filters
+from candlewick.models.nir.inputs.passbands import Passbands, Uncovered
+from candlewick.models.nir.inputs.peak import b_maximum
+from candlewick.models.nir.inputs.redshifts import to_cmb_frame
+from candlewick.models.nir.inputs.sample import Observations, Points
+from candlewick.models.nir.options import Nir, OwnFilter
+
+LEFT_OUT = ["name", "band", "points", "reason"]
+WHOLE = "all"  # in the `band` column, for a supernova that is left out altogether
+_FEWEST_IN_BAND = 4  # supernovae; fewer leave a band's dispersion unbounded
+PHOTOMETRY = ["name", "band", "filter", "mjd", "phase", "mag", "mag_err"]
+PHOTOMETRY += ["mag_observed", "k_correction", "milky_way"]
+
+
+@dataclass(frozen=True)
+class Ingested:
+    observations: Observations
+    metadata: pd.DataFrame  # a row for each of `observations`
+    photometry: pd.DataFrame  # the points that are used, with their corrections
+    left_out: pd.DataFrame
+    remarks: tuple[str, ...]
+
+
+def complete_redshifts(metadata: pd.DataFrame, training: bool, remarks: list[str]) -> pd.DataFrame:
+    """Fills z from z_hel and the position, and z_hel from z."""
+    table = metadata.copy()
+
+    def fill(key: str, source: pd.Series | float, remark: str) -> None:
+        filled = table[key].fillna(source)
+        if names := list(table["name"][table[key].isna() & filled.notna()]):
+            remarks.append(f"{remark}: {some(names)}")
+        table[key] = filled
+
+    if training:
+        moved = pd.Series(to_cmb_frame(table["z_hel"], table["ra"], table["dec"]), table.index)
+        fill("z", moved, "z is z_hel moved to the CMB frame, with no flow model")
+    fill("z_hel", table["z"], "z stands in for z_hel")
+    if not training:
+        fill("z_hel", 0.0, "with no z_hel, time dilation and redshift are not corrected for")
+    return table.assign(z_err=table["z_err"].fillna(0.0))
+
+
+def supernova_faults(
+    metadata: pd.DataFrame, options: Nir, training: bool, limits: Mapping[str, Range] | None
+) -> pd.Series:
+    """Why each supernova cannot be used whatever its light curve, or ""."""
+    reasons = pd.Series("", metadata.index, dtype=object)
+    if training:
+        if limits:
+            failed = cuts.failures(metadata, limits, "the light curves' metadata")
+            reasons[failed != ""] = "fails the cut " + failed
+        reasons[metadata["z"] <= 0] = "its redshift is not positive"
+        reasons[metadata["z"].isna()] = "no redshift: give z, or z_hel with ra and dec"
+        for exclusion in options.exclude:
+            if identity(exclusion.name) not in metadata.index:
+                raise InputError(f"exclude: there is no {exclusion.name}. Check its spelling.")
+            if not exclusion.bands:
+                reasons[identity(exclusion.name)] = exclusion.reason
+    return reasons
+
+
+def _name_filters(points: pd.DataFrame, options: Nir) -> pd.DataFrame:
+    """Adds each point's filter, and turns its label into a band. An unknown filter is ""."""
+
+    def meaning(label: str, dialect: str) -> tuple[str, str]:
+        given = options.filters.get(label) or filters.resolve(label, dialect)
+        if isinstance(given, OwnFilter):
+            return label, given.band
+        return (given, filters.band_of(given)) if given else ("", label)
+
+    named = [meaning(*pair) for pair in zip(points["band"], points["dialect"], strict=True)]
+    return points.assign(filter=[name for name, _ in named], band=[band for _, band in named])
+
+
+def _date_peaks(
+    curves: LightCurves, metadata: pd.DataFrame, passbands: Passbands | None, remarks: list[str]
+) -> pd.Series:
+    dates = metadata["t_bmax"].copy()
+    if passbands is None:
+        return dates
+    for key, row in metadata[dates.isna() & metadata["z_hel"].notna()].iterrows():
+        own = curves.points[curves.points["name"] == row["name"]]
+        dates[key] = b_maximum(own, row["z_hel"], passbands)
+    if fitted := list(metadata["name"][metadata["t_bmax"].isna() & dates.notna()]):
+        remarks.append(f"t_bmax is fitted to B-band photometry: {some(fitted)}")
+    return dates
+
+
+def _correct(points: pd.DataFrame, options: Nir, passbands: Passbands | None) -> pd.DataFrame:
+    """K and Galactic corrections of the usable points; NaN where the spectra fall short."""
+    terms = pd.DataFrame(0.0, points.index, ["k_correction", "milky_way"])
+    wanted = (points["reason"] == "") & (options.k_correction or options.milky_way)
+    for (_, band, name), own in points[wanted].groupby(["name", "band", "filter"]):
+        assert passbands is not None
+        z, mw_ebv, phase = own["z_hel"].iloc[0], own["mw_ebv"].iloc[0], own["phase"].to_numpy()
+        try:
+            if options.k_correction:
+                rest = options.rest_filter(band, name)
+                terms.loc[own.index, "k_correction"] = passbands.k_correction(name, rest, z, phase)
+            if options.milky_way:
+                terms.loc[own.index, "milky_way"] = passbands.milky_way(name, z, mw_ebv, phase)
+        except Uncovered:
+            terms.loc[own.index] = np.nan
+    corrected = points["mag"] - terms.sum(axis=1, skipna=False)
+    return points.assign(**terms, mag_observed=points["mag"], mag=corrected)
+
+
+def _screen(
+    points: pd.DataFrame, options: Nir, passbands: Passbands | None, training: bool
+) -> pd.DataFrame:
+    """Corrects the points, and gives each the first reason that rules it out."""
+    points = points.assign(reason="")
+
+    def rule_out(bad: pd.Series, reason: str) -> None:
+        points.loc[bad & (points["reason"] == ""), "reason"] = reason
+
+    if options.k_correction or options.milky_way:
+        rule_out(points["filter"] == "", "not a known near-infrared filter; see `filters`")
+    rule_out(~points["band"].isin(list(options.bands)), "not one of the model's `bands`")
+    for exclusion in options.exclude if training else ():
+        named = points["name"].map(identity) == identity(exclusion.name)
+        rule_out(named & points["band"].isin(exclusion.bands), exclusion.reason)
+    rule_out(
+        points.duplicated(["name", "filter", "band", "mjd", "mag"]), "repeats an earlier point"
+    )
+    noisy = ~(points["mag_err"] * options.min_snr < MAG_PER_FLUX)
+    rule_out(noisy, f"signal-to-noise ratio not above {options.min_snr:g}")
+    if not options.error_floor:
+        rule_out(points["mag_err"] == 0, "an error of zero, and no `error_floor`")
+    for name, band in options.bands.items():
+        outside = (points["band"] == name) & ~points["phase"].between(*band.phases)
+        rule_out(outside, "outside days {:g} to {:g}".format(*band.phases))
+    points = _correct(points, options, passbands)
+    rule_out(points["mag"].isna(), "the redshifted filter lies beyond the template spectra")
+    return points
+
+
+def _coverage_fault(own: pd.DataFrame, options: Nir) -> str:
+    usable = own[own["reason"] == ""]
+    if usable.empty:
+        modelled = own[own["band"].isin(list(options.bands))]
+        if modelled.empty:
+            return f"no points in {', '.join(options.bands)}; it has {some(own['band'].unique())}"
+        first, last = modelled["phase"].agg(["min", "max"])
+        why = modelled["reason"].mode()[0]
+        return f"no usable points ({why}); they span days {first:.0f} to {last:.0f}"
+    if usable["band"].value_counts().max() < options.min_points:
+        return f"fewer than {options.min_points} usable points in every band"
+    if options.latest_start is not None and usable["phase"].min() > options.latest_start:
+        return f"no usable point by day {options.latest_start:g}"
+    return ""
+
+
+def observations_of(used: pd.DataFrame, names: list[str]) -> Observations:
+    owned = used.assign(owner=pd.Index(names).get_indexer(used["name"]))
+    keys = ("owner", "phase", "mag", "mag_err")
+    photometry = {
+        str(band): Points(**{key: own[key].to_numpy() for key in keys}, n_supernovae=len(names))
+        for band, own in owned.sort_values(["owner", "phase"]).groupby("band")
+    }
+    return Observations(tuple(names), photometry)
+
+
+def ingest(
+    curves: LightCurves,
+    options: Nir,
+    passbands: Passbands | None,
+    training: bool = True,
+    limits: Mapping[str, Range] | None = None,
+) -> Ingested:
+    """Prediction (`training` false) needs no cosmological redshift, and ignores `exclude`."""
+    remarks = list(curves.remarks)
+    metadata = complete_redshifts(curves.metadata, training, remarks)
+    metadata["t_bmax"] = _date_peaks(curves, metadata, passbands, remarks)
+    faults = supernova_faults(metadata, options, training, limits)
+    undated = "no t_bmax, and no B-band peak to fit it to; give it in a metadata table"
+    faults[(faults == "") & metadata["t_bmax"].isna()] = undated
+    if options.milky_way:
+        faults[(faults == "") & metadata["mw_ebv"].isna()] = "no mw_ebv, which `milky_way` needs"
+
+    points = _name_filters(curves.points, options).merge(metadata[faults == ""], on="name")
+    points["phase"] = (points["mjd"] - points["t_bmax"]) / (1 + points["z_hel"])
+    points = _screen(points, options, passbands, training)
+    for band, own in points[points["reason"] == ""].groupby("band") if training else ():
+        if own["name"].nunique() < _FEWEST_IN_BAND:
+            points.loc[own.index, "reason"] = f"fewer than {_FEWEST_IN_BAND} supernovae have {band}"
+    for name, own in points.groupby("name"):
+        faults[identity(str(name))] = _coverage_fault(own, options)
+
+    kept = metadata[faults == ""]
+    points = points[points["name"].isin(kept["name"])]
+    used = points[points["reason"] == ""]
+    if raised := int((used["mag_err"] < options.error_floor).sum()):
+        remarks.append(f"errors are raised to {options.error_floor:g} in {count(raised, 'point')}")
+    used = used.assign(mag_err=used["mag_err"].clip(lower=options.error_floor))
+    if options.k_correction and len(used):
+        remarks.append(f"filters: {', '.join(sorted(used['filter'].unique()))}")
+
+    sizes = curves.points["name"].map(identity).value_counts()
+    whole = metadata.assign(band=WHOLE, points=sizes, reason=faults)[faults != ""]
+    parts = points[points["reason"] != ""].groupby(["name", "band", "reason"], sort=False).size()
+    left_out = pd.concat([whole[LEFT_OUT], parts.reset_index(name="points")[LEFT_OUT]])
+    return Ingested(
+        observations_of(used, list(kept["name"])),
+        kept.reset_index(drop=True),
+        used[PHOTOMETRY].reset_index(drop=True),
+        left_out.reset_index(drop=True),
+        tuple(remarks),
+    )

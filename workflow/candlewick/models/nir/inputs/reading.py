@@ -1,0 +1,69 @@
+"""The files of a dataset, whether they hold photometry or fitted parameters."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from candlewick.core import files
+from candlewick.core.files import PathLike
+from candlewick.data import plausible
+from candlewick.data.options import Layout, Range
+from candlewick.data.photometry import light_curves
+from candlewick.errors import InputError
+from candlewick.models.nir.inputs.fitted import read_fitted
+from candlewick.models.nir.inputs.ingest import Ingested, ingest
+from candlewick.models.nir.inputs.passbands import Passbands
+from candlewick.models.nir.options import Nir
+
+
+@dataclass(frozen=True)
+class Inputs:
+    paths: Sequence[PathLike]  # files of light curves, or one table of fitted parameters
+    metadata: PathLike | None = None
+    left_out: PathLike | None = None  # what a compilation has already set aside
+    truth: PathLike | None = None  # of a simulation
+    layout: Layout | None = None  # of the light curves
+
+    @classmethod
+    def in_folder(cls, folder: PathLike) -> "Inputs":
+        """What a compilation or a simulation wrote."""
+        extras = (Path(folder, name) for name in ("excluded.csv", "truth.json"))
+        left_out, truth = (path if path.exists() else None for path in extras)
+        return cls([Path(folder, "table.csv")], None, left_out, truth)
+
+    def read(
+        self,
+        options: Nir,
+        passbands: Passbands | None = None,
+        training: bool = True,
+        limits: Mapping[str, Range] | None = None,
+    ) -> Ingested:
+        """`passbands` are needed only for corrections, and to fit a missing t_bmax."""
+        if len(self.paths) == 1 and not light_curves.holds_light_curves(self.paths[0], self.layout):
+            if self.layout and (self.layout.columns or self.layout.sheet or self.layout.encoding):
+                raise InputError(
+                    f"{self.paths[0]}: has no photometry. Drop `columns`, `sheet` and `encoding`."
+                )
+            return read_fitted(self.paths[0], options, self.metadata, training, limits)
+        curves = light_curves.combine([light_curves.read(path, self.layout) for path in self.paths])
+        if self.metadata:
+            curves = light_curves.with_metadata(curves, self.metadata)
+        doubts = plausible.of_light_curves(curves.points, curves.metadata)
+        curves = replace(curves, remarks=(*curves.remarks, *doubts))
+        found = ingest(curves, options, passbands, training, limits)
+        if self.left_out and len(earlier := pd.read_csv(self.left_out, dtype={"name": str})):
+            return replace(found, left_out=pd.concat([earlier, found.left_out], ignore_index=True))
+        return found
+
+    def origin(self, credit: str, others: Sequence[PathLike] = ()) -> dict[str, Any]:
+        """For the summary. `others` are further files that the analysis reads."""
+        used = [*self.paths, *filter(None, [self.metadata]), *others]
+        inputs = {
+            f"file_{number}": {"name": Path(path).name, "sha256": files.sha256(path)}
+            for number, path in enumerate(used, 1)
+        }
+        truth = {"truth": files.read_json(self.truth)["parameters"]} if self.truth else {}
+        return {"credit": credit, "inputs": inputs, **truth}

@@ -1,0 +1,1 @@
+"""The scores, tables and figures of a near-infrared analysis."""

@@ -1,0 +1,132 @@
+"""Templates and light-curve fits (Figs. 3 to 8)."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from candlewick.data.photometry.light_curves import identity
+from candlewick.models.nir.curves.flirt import SHAPES, Flirt
+from candlewick.models.nir.curves.spline import Spline
+from candlewick.models.nir.inputs import published
+from candlewick.models.nir.inputs.sample import Points, Sample
+from candlewick.models.nir.options import Nir
+from candlewick.models.nir.outputs.labels import symbol
+from candlewick.models.nir.prediction.predict import Predictor
+from candlewick.reporting import theme
+from candlewick.reporting.figures import Captioned
+
+_PHASE = "Rest-frame days from $B$ maximum"
+_PAPERS_EXAMPLES = ("2006x", "2006cp", "2005cf")
+
+
+def _normalised(axis: Axes, band: str, curve: Spline, span: tuple[float, float]) -> None:
+    """Draws the template, and the paper's if it has one."""
+    phase = np.linspace(*span, 200)
+    axis.plot(phase, curve(phase), color="0.1", label="template", zorder=3)
+    paper = pd.read_csv(published.TABLES[1], index_col="phase")
+    if band in paper:
+        knots = paper[band].dropna().loc[span[0] : span[1]]
+        axis.plot(knots, "D", color=theme.PALETTE[3], ms=3.5, label="Mandel et al. 2009", zorder=4)
+    axis.set(xlabel=_PHASE, ylabel=f"${symbol(band)} - {symbol(band + '0')}$ (mag)")
+    axis.invert_yaxis()
+
+
+def _splines(
+    bands: list[str], sample: Sample, rows: pd.DataFrame, predictor: Predictor, options: Nir
+) -> Captioned:
+    figure = Figure(figsize=(theme.WIDTH, 0.6 + 2.1 * len(bands)))
+    for axis, band in zip(figure.subplots(len(bands), squeeze=False)[:, 0], bands, strict=True):
+        points = sample.observations.photometry[band]
+        mag = points.mag - rows[f"{band}0"].to_numpy()[points.owner]
+        axis.errorbar(points.phase, mag, points.mag_err, fmt=".", ms=4, mew=0, lw=0.4, alpha=0.6)
+        _normalised(axis, band, predictor.templates[band].curve, options.bands[band].phases)
+    theme.legend(figure, axis.get_legend_handles_labels()[0])
+    caption = "Maximum-likelihood templates, with each supernova's peak subtracted (as in Fig. 3)."
+    return Captioned("templates", figure, caption)
+
+
+def _flirt_shapes(band: str, flirt: Flirt, span: tuple[float, float]) -> Captioned:
+    figure, phase = Figure(figsize=(theme.WIDTH, 4.8)), np.linspace(*span, 300)
+    axes = figure.subplots(2, 2, sharex=True, sharey=True)
+    for axis, shape, step in zip(axes.flat, SHAPES, np.eye(4), strict=True):
+        for value, colour in ((0.7, theme.PALETTE[0]), (1.0, "0.1"), (1.3, theme.PALETTE[1])):
+            curve = flirt(phase, 1 + (value - 1) * step)
+            axis.plot(phase, curve, color=colour, label=f"${symbol(f'{shape}_{band}')}$ = {value}")
+        axis.legend(frameon=False, loc="lower left")
+    axis.invert_yaxis()
+    figure.supxlabel(_PHASE, size="medium")
+    figure.supylabel(f"${symbol(band)} - {symbol(band + '0')}$ (mag)", size="medium")
+    caption = (
+        f"The FLIRT model in {band}, with one shape parameter varied at a time (as in Fig. 4)."
+    )
+    return Captioned(f"flirt_shapes_{band}", figure, caption)
+
+
+def _flirt_data(
+    band: str, points: Points, rows: pd.DataFrame, flirt: Flirt, span: tuple[float, float]
+) -> Captioned:
+    columns = [f"{band}0", *(f"{shape}_{band}" for shape in SHAPES)]
+    peak, decline, rise, alpha, beta = rows[columns].to_numpy()[points.owner].T
+    mag, time = points.mag - peak, flirt.feature_time(points.phase, alpha, beta)
+    late = flirt.depth + (mag - decline * alpha * flirt.depth) / (rise * beta)
+    fiducial = np.where(time > flirt.trough, late, mag / (decline * alpha))
+    figure = Figure(figsize=(theme.WIDTH, 4.6))
+    axis = figure.subplots()
+    axis.plot(points.phase, mag, ".", ms=5, mew=0, alpha=0.5, label="as observed")
+    axis.plot(time, fiducial, ".", color="0.25", ms=4, mew=0, label="in the fiducial frame")
+    _normalised(axis, band, flirt.curve, span)
+    axis.set(xlim=(span[0] - 3, span[1] + 3), ylim=(mag.max() + 0.2, mag.min() - 0.2))
+    theme.legend(figure, axis.get_legend_handles_labels()[0])
+    caption = f"{band} photometry before and after each supernova's fitted shape is undone"
+    return Captioned(f"flirt_data_{band}", figure, f"{caption} (as in Fig. 5).")
+
+
+def _examples(sample: Sample) -> list[int]:
+    """The paper's three if they are here; else the best, a poorly and a fairly sampled one."""
+    keys = [identity(name) for name in sample.names]
+    if set(_PAPERS_EXAMPLES) <= set(keys):
+        return [keys.index(key) for key in _PAPERS_EXAMPLES]
+    order = np.argsort(sample.observations.n_points(), kind="stable")
+    return [int(order[place]) for place in (-1, len(order) // 8, len(order) // 2)]
+
+
+def _fits(sample: Sample, predictor: Predictor, options: Nir, seed: int) -> Captioned:
+    figure = Figure(figsize=(theme.WIDTH, 8))
+    for axis, index in zip(figure.subplots(3, sharex=True), _examples(sample), strict=True):
+        phi, handles = predictor.draw_member(sample, index, seed).phi[::4, None], []
+        for shift, band in enumerate(predictor.layout.bands):
+            phase, colour = np.linspace(*options.bands[band].phases, 150), theme.PALETTE[shift]
+            curves = predictor.light_curve(band, phase, phi) - shift
+            low, middle, high = np.quantile(curves, [0.16, 0.5, 0.84], axis=0)
+            axis.fill_between(phase, low, high, color=colour, alpha=0.25, lw=0)
+            label = f"${symbol(band)}{f' - {shift}' if shift else ''}$"
+            handles += axis.plot(phase, middle, color=colour, lw=1, label=label)
+            own = sample.observations.photometry[band].take([index])
+            axis.errorbar(
+                own.phase, own.mag - shift, own.mag_err, fmt="o", ms=2.5, lw=0.7, c=colour
+            )
+        axis.set(ylabel="Magnitude", title=theme.text(sample.names[index]))
+        axis.invert_yaxis()
+    axis.set_xlabel(_PHASE)
+    theme.legend(figure, handles)
+    caption = (
+        "Well, poorly and fairly sampled light curves, with 68% posterior bands (as in Figs. 6 to "
+        "8). Where there are no points, the population supplies the curve."
+    )
+    return Captioned("light_curves", figure, caption)
+
+
+def figures(
+    sample: Sample, rows: pd.DataFrame, predictor: Predictor, options: Nir, seed: int
+) -> Iterator[Captioned]:
+    layout = predictor.layout
+    if fixed := [band for band in layout.bands if band not in layout.flirt_bands]:
+        yield _splines(fixed, sample, rows, predictor, options)
+    for band in layout.flirt_bands:
+        flirt, span = predictor.templates[band].flirt, options.bands[band].phases
+        yield _flirt_shapes(band, flirt, span)
+        yield _flirt_data(band, sample.observations.photometry[band], rows, flirt, span)
+    yield _fits(sample, predictor, options, seed)

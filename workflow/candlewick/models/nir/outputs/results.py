@@ -1,0 +1,140 @@
+"""What an analysis found: a row for each supernova, and the metrics of its summary."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from candlewick.core.wording import count, some
+from candlewick.cosmology import SPEED_OF_LIGHT
+from candlewick.models.nir.inputs.prepared import Prepared
+from candlewick.models.nir.inputs.sample import Observations
+from candlewick.models.nir.options import Nir
+from candlewick.models.nir.outputs import scores
+from candlewick.models.nir.prediction.precision import expected_precision
+from candlewick.models.nir.prediction.predict import Predictor
+from candlewick.models.nir.sampling.bootstrap import Replicate
+
+
+@dataclass(frozen=True)
+class Results:
+    supernovae: pd.DataFrame
+    held_out: pd.DataFrame  # every prediction of every replicate
+    metrics: dict[str, Any]
+    remarks: tuple[str, ...]
+
+
+def fit_supernovae(prepared: Prepared, predictor: Predictor, seed: int) -> pd.DataFrame:
+    """Each one's posterior, and its distance again as if its light curve were new."""
+    sample = prepared.sample
+    members = predictor.describe_members(sample, seed).drop(columns=["mu_q16", "mu_q84"])
+    again = predictor.predict(sample.observations, seed)
+    seen = sample.observations
+    front = pd.DataFrame({"name": sample.names, "sample": prepared.labels["sample"], "z": sample.z})
+    return front.assign(
+        z_err=sample.z_err,
+        **prepared.labels[["z_hel", "t_bmax"]],
+        bands=seen.band_lists(predictor.layout.bands),
+        n_points=seen.n_points(),
+        mu_z=sample.mu_z,
+        mu_z_err=sample.mu_z_err,
+        **members.drop(columns="name"),
+        mu_resub=again["mu"],
+        mu_resub_err=again["mu_err"],
+    )
+
+
+def _template_metrics(
+    seen: Observations, predictor: Predictor, supernovae: pd.DataFrame
+) -> dict[str, float]:
+    metrics = {}
+    for band, template in predictor.templates.items():
+        if template.kind == "flirt":
+            for name, phase in zip(("trough", "second_peak"), template.flirt.features, strict=True):
+                metrics[f"{name}_phase_{band}"] = phase
+                metrics[f"{name}_mag_{band}"] = float(template.curve(np.array(phase)))
+        if (points := seen.photometry.get(band)) is not None:
+            phi = supernovae[list(predictor.layout.apparent)].to_numpy()[points.owner]
+            misfit = points.mag - predictor.light_curve(band, points.phase, phi)
+            metrics[f"residual_rms_{band}"] = np.average(misfit**2, weights=points.weight) ** 0.5
+            metrics[f"chi2_per_point_{band}"] = np.mean(misfit**2 * points.weight)
+            if template.kind == "flirt":  # the scatter that the shapes remove (Fig. 5)
+                fiducial = np.where(predictor.layout.grey, phi, 1.0)
+                misfit = points.mag - predictor.light_curve(band, points.phase, fiducial)
+                variance = np.average(misfit**2, weights=points.weight)
+                metrics[f"fiducial_rms_{band}"] = variance**0.5
+    return metrics
+
+
+def _replicate_remarks(replicates: Sequence[Replicate]) -> list[str]:
+    remarks = []
+    if failed := [i for i, one in enumerate(replicates, 1) if one.failure]:
+        why = replicates[failed[0] - 1].failure
+        remarks.append(f"bootstrap set {some(failed)} could not be trained on. The first: {why}")
+    if unsettled := [one.max_rhat for one in replicates if not (one.converged or one.failure)]:
+        remarks.append(
+            f"{count(len(unsettled), 'replicate')} of {len(replicates)} did not converge, with "
+            f"R-hat up to {max(unsettled):.2f}; metrics.converged_only leaves them out"
+        )
+    return remarks
+
+
+def collect(
+    prepared: Prepared,
+    predictor: Predictor,
+    supernovae: pd.DataFrame,
+    replicates: Sequence[Replicate],
+    options: Nir,
+) -> Results:
+    """Only here do predictions meet the redshifts of the supernovae that they are for."""
+    parts = [
+        r.predictions.assign(replicate=i, converged=r.converged)
+        for i, r in enumerate(replicates, 1)
+        if len(r.predictions)
+    ]
+    columns = {"replicate": int, "name": str, "mu": float, "mu_err": float, "converged": bool}
+    held_out = pd.concat(parts) if parts else pd.DataFrame(columns=list(columns))
+    held_out = held_out[list(columns)].astype(columns)
+    in_flow = supernovae["z"] * SPEED_OF_LIGHT > options.cross_validation.min_velocity
+    supernovae = supernovae.join(scores.pool_predictions(held_out), on="name")
+    supernovae = supernovae.assign(
+        n_pred=supernovae["n_pred"].fillna(0).astype(int), hubble_flow=in_flow
+    )
+
+    def score(rows: pd.DataFrame, predictions: pd.DataFrame = held_out) -> dict[str, float]:
+        truth = rows[["name", "mu_z", "mu_z_err"]]
+        again = truth.assign(mu=rows["mu_resub"], mu_err=rows["mu_resub_err"])
+        return scores.score(again, predictions.merge(truth, on="name"))
+
+    metrics: dict[str, Any] = score(supernovae[in_flow])
+    if supernovae["sample"].nunique() > 1:
+        groups = supernovae[in_flow].groupby("sample")
+        metrics["by_sample"] = {name: score(rows) for name, rows in groups}
+    if not held_out["converged"].all():
+        metrics["converged_only"] = score(supernovae[in_flow], held_out[held_out["converged"]])
+    metrics["replicates"] = sum(not one.failure for one in replicates)
+    metrics["replicates_converged"] = sum(one.converged for one in replicates)
+    layout = predictor.layout
+    peaks = layout.apparent[: len(layout.bands)]
+    for peak in peaks:
+        metrics[f"precision_{peak}"] = expected_precision(predictor, [peak])
+    if rises := [f"r_over_beta_{band}" for band in layout.flirt_bands]:
+        metrics["precision_with_rise"] = expected_precision(predictor, [*peaks, *rises])
+    metrics["precision_all"] = expected_precision(predictor, layout.apparent)
+    metrics |= _template_metrics(prepared.sample.observations, predictor, supernovae)
+
+    remarks = [*prepared.remarks, *_replicate_remarks(replicates)]
+    if unsettled := [band for band, one in predictor.templates.items() if not one.converged]:
+        remarks.append(
+            f"the FLIRT template of {some(unsettled)} was still changing when it stopped"
+        )
+    if options.host_dust and options.hyperprior == "paper":
+        remarks.append(
+            "the paper's hyperprior rewards small dispersions, and so overestimates host dust; "
+            "compare with `hyperprior: regression`"
+        )
+    if in_flow.sum() < 2:
+        remarks.append("too few supernovae are beyond `min_velocity` to measure an error")
+    return Results(supernovae, held_out, metrics, tuple(remarks))

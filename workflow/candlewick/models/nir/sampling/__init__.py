@@ -1,0 +1,1 @@
+"""Training by the Gibbs sampler or by Stan, and cross-validation."""

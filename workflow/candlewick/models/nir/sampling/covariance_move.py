@@ -1,0 +1,75 @@
+"""An extra Gibbs move that frees the population covariance when it is nearly singular.
+
+The paper's hyperprior favours a covariance that confines the supernovae to a thin slab. Steps 1 and
+3 then hold each other in place: the slab follows the supernovae, and they follow the slab. This
+move picks a direction, integrates out every supernova's position along it, and redraws the slab's
+tilt and thickness from the data themselves. That is a linear regression with known errors.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+_JUMP = 1.5  # of the log variance; its posterior is about this wide whenever the move matters
+
+
+@dataclass(frozen=True)
+class CovarianceMove:
+    frame: np.ndarray  # an orthonormal basis of psi, with the direction last
+    dof: float  # of the inverse-Wishart hyperprior
+
+    @classmethod
+    def along(cls, direction: np.ndarray, dof: float) -> "CovarianceMove":
+        unit = direction / np.linalg.norm(direction)
+        return cls(np.column_stack([np.linalg.svd(unit[None])[2][1:].T, unit]), dof)
+
+    @property
+    def direction(self) -> np.ndarray:
+        return self.frame[:, -1]
+
+    def __call__(
+        self,
+        psi: np.ndarray,
+        weight: np.ndarray,
+        gradient: np.ndarray,
+        precision: np.ndarray,
+        prior_scale: np.ndarray,
+        rng: np.random.Generator,
+    ) -> np.ndarray:
+        """How far each supernova moves, given its data's weight and gradient along the direction.
+
+        Step 1 must follow, since the old population does not match the new positions.
+        """
+        frame = self.frame
+        turned = (psi - psi.mean(axis=1, keepdims=True)) @ frame
+        position = turned[..., -1]
+        evidence = weight * position + gradient
+        regressors = np.concatenate([np.ones_like(turned[..., :1]), turned[..., :-1]], axis=-1)
+
+        # A Metropolis step in the thickness, with the tilt and the positions integrated out.
+        now = -np.log(precision @ self.direction @ self.direction)
+        log_variance = np.stack([now, now + _JUMP * rng.standard_normal(len(now))])
+        variance = np.exp(log_variance)[..., None]
+        shrink = 1 / (1 + weight * variance)
+        prior = (frame.T * prior_scale[:, None]) @ frame / variance[..., None]
+        normal = regressors.mT @ ((weight * shrink)[..., None] * regressors)
+        normal[..., 1:, 1:] += prior[..., :-1, :-1]
+        target = ((evidence * shrink)[..., None, :] @ regressors)[..., 0, :]
+        target[..., 1:] += prior[..., -1, :-1]
+        inverse_root = np.linalg.inv(np.linalg.cholesky(normal))
+        whitened = (inverse_root @ target[..., None])[..., 0]
+        log_density = (
+            0.5 * (np.log(shrink) + evidence**2 * variance * shrink).sum(axis=-1)
+            + (0.5 * whitened**2 + np.log(np.einsum("...ii->...i", inverse_root))).sum(axis=-1)
+            - 0.5 * prior[..., -1, -1]
+            - (self.dof + len(frame) - 1) / 2 * log_variance
+        )
+        accepted = log_density[1] - log_density[0] > -rng.standard_exponential(len(now))
+        kept = (accepted.astype(int), np.arange(len(now)))
+
+        # Then the tilt, and then the positions.
+        noisy = whitened[kept] + rng.standard_normal(whitened.shape[1:])
+        expected = (regressors @ (inverse_root[kept].mT @ noisy[..., None]))[..., 0]
+        spread = (variance * shrink)[kept]
+        moved = shrink[kept] * expected + spread * evidence
+        return moved + np.sqrt(spread) * rng.standard_normal(moved.shape) - position

@@ -1,0 +1,142 @@
+"""The BayeSN Gibbs sampler (Sec. 2.4.2, Appendices B and C), over all supernovae and chains."""
+
+import numpy as np
+
+from candlewick.models.nir.curves.flirt import SHORTEST_SCALE
+from candlewick.models.nir.model import Hierarchy
+from candlewick.models.nir.population import Population
+from candlewick.models.nir.sampling.covariance_move import CovarianceMove
+from candlewick.models.nir.sampling.hyperprior import Block, Hyperprior
+from candlewick.models.nir.sampling.latent import Latents, LatentSampler, positive_normal
+from candlewick.models.nir.sampling.mode_jump import mode_jumps_of
+
+_CYCLE = 3  # scans: one slides beta, and another begins with hops
+_HOPS = 2  # tried at a time
+_EXACT = 1e9  # the weight of a value that is held fixed
+_PAST_TROUGH = 5.0  # days; a light curve that ends sooner says little about beta
+
+
+class Gibbs:
+    """Chains that tune themselves in `warm_up`, and continue at each call of `sample`."""
+
+    def __init__(self, model: Hierarchy, chains: int, seed: int | np.random.SeedSequence) -> None:
+        self._model, self._rng = model, np.random.default_rng(seed)
+        self._latents = LatentSampler(
+            model.likelihood, model.mu_z, model.mu_z_err**-2.0, model.reddening, chains, self._rng
+        )
+        self._prior = Hyperprior(model, chains, self._rng)
+        first, last = self._prior.blocks[0], self._prior.blocks[-1]
+        way = np.ones(1) if self._prior.regression else model.layout.grey
+        grey = last, CovarianceMove.along(way, last.dof)
+        along = [(first, CovarianceMove.along(axis, first.dof)) for axis in np.eye(first.size)]
+        n = first.size - model.likelihood.n_scales
+        # Distances are the loosest of the measurements, so grey takes every other turn.
+        self._slides = [slide for one in along[:n] for slide in (grey, one)]
+        self._beta_slides = along[n + 1 :: 2]
+        self._hops = [hop for band in model.likelihood.warped for hop in mode_jumps_of(band)]
+        self._scans = 0
+        rough = model.rough_psi()
+        psi = rough + 0.1 * self._rng.standard_normal((chains, *rough.shape))
+        tau = self._rng.uniform(0.02, 0.1, chains) * (model.reddening is not None)
+        self._population = Population(*self._prior.draw(psi), tau)
+
+    def _draw_dust(self, latents: Latents, precision: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Step 2, then a draw that scales tau and every A_H together, with the mean left free.
+
+        Alone, step 2 moves tau by 1/sqrt(N) of itself, and the data say little about it.
+        """
+        model, rng = self._model, self._rng
+        assert model.reddening is not None
+        chains, count = latents.a_h.shape
+        tau = latents.a_h.sum(axis=1) / rng.gamma(count - 1, size=chains)
+        share = latents.a_h / tau[:, None]
+        centred = share - share.mean(axis=1, keepdims=True)
+        pull = precision @ model.reddening
+        dusty = latents.phi - latents.mu[..., None] * model.layout.grey
+        weight = (centred**2).sum(axis=1) * (pull @ model.reddening)
+        best = np.einsum("cn,cni,ci->c", centred, dusty, pull) / weight
+        tau = positive_normal(best, weight**-0.5, rng)
+        return tau, share * tau[:, None]
+
+    def _scan(self, tune: bool) -> None:
+        model, population = self._model, self._population
+        latents = self._latents.step(population, tune)
+        psi = latents.phi - latents.mu[..., None] * model.layout.grey
+        tau, dust = population.tau, np.zeros_like(psi)
+        if model.reddening is not None:
+            tau, a_h = self._draw_dust(latents, self._latents.precision)
+            dust = a_h[..., None] * model.reddening
+        self._prior.draw_scales()
+        psi -= dust
+        self._scans += 1
+        turn, stage = divmod(self._scans, _CYCLE)
+        if stage == 1 and self._hops:
+            self._hop(latents.phi, psi)
+        if stage or not self._beta_slides:
+            block, slide = self._slides[self._rng.integers(len(self._slides))]
+            direction = self._direction(block, slide)
+            pull = self._latents.pull_along(direction, psi + dust)
+            psi += self._slide(block, slide, psi, *pull)[..., None] * direction[:, None]
+        else:
+            self._slide_beta(turn % len(self._beta_slides), latents, psi)
+        self._population = Population(*self._prior.draw(psi), tau)
+
+    def _hop(self, phi: np.ndarray, psi: np.ndarray) -> None:
+        chosen = [self._hops[i] for i in self._rng.integers(len(self._hops), size=_HOPS)]
+        if sum(hop(phi, psi, self._prior.log_evidence, self._rng) for hop in chosen):
+            self._latents.move_scales(phi)
+        self._prior.draw(psi)  # the slide that follows needs a population that matches
+
+    def _direction(self, block: Block, slide: CovarianceMove) -> np.ndarray:
+        """In psi, for each chain."""
+        return slide.direction @ self._prior.axes[:, block.span]
+
+    def _slide(
+        self,
+        block: Block,
+        slide: CovarianceMove,
+        psi: np.ndarray,
+        weight: np.ndarray,
+        gradient: np.ndarray,
+    ) -> np.ndarray:
+        values = self._prior.coordinates(psi)[..., block.span]
+        return slide(values, weight, gradient, block.precision, block.scale, self._rng)
+
+    def _slide_beta(self, k: int, latents: Latents, psi: np.ndarray) -> None:
+        """Slides the beta of each light curve that ends by its trough or soon after, in place.
+
+        The slide ignores their points, and a Metropolis step then answers for that.
+        """
+        model, rng, (block, slide) = self._model, self._rng, self._beta_slides[k]
+        band, direction = model.likelihood.warped[k], self._direction(block, slide)
+        alpha, beta = band.slots[3:]
+        grace = max(rng.uniform(-_PAST_TROUGH, _PAST_TROUGH), 0.0)
+        free = band.last_phase <= psi[..., alpha] * band.flirt.trough + grace
+        if free.all(axis=1).any():
+            return
+        # If the magnitudes move with beta, the distance takes that up, and the redshift resists.
+        grey, weight = direction[:, :1], model.mu_z_err**-2.0
+        pull = _EXACT * ~free + grey**2 * weight, grey * weight * (latents.mu - model.mu_z)
+        shift = free * self._slide(block, slide, psi, *pull)
+        phi = latents.phi.copy()
+        shift *= (phi[..., beta] + shift > SHORTEST_SCALE).all(axis=1, keepdims=True)
+        phi[..., beta] += shift
+        if grace:
+            before, after = band.misfit(np.stack([latents.phi, phi]))
+            shift *= (after - before < 2 * rng.standard_exponential(len(phi)))[:, None]
+        psi += shift[..., None] * direction[:, None]
+        self._latents.move_scales(psi)
+
+    def warm_up(self, scans: int) -> None:
+        for _ in range(scans):
+            self._scan(tune=True)
+
+    def sample(self, draws: int, thin: int = 1) -> dict[str, np.ndarray]:
+        """The hyperparameters by name, as (chain, draw) arrays."""
+        kept = []
+        for _ in range(draws):
+            for _ in range(thin):
+                self._scan(tune=False)
+            kept.append(vars(self._population).values())
+        stacked = Population(*(np.stack(part, axis=1) for part in zip(*kept, strict=True)))
+        return stacked.named(self._model.layout)

@@ -1,0 +1,111 @@
+"""Step 1 of BayeSN under each hyperprior: the population, given every supernova's psi.
+
+Each hyperprior makes the covariance block diagonal in some coordinates, with an inverse Wishart on
+each block and a flat prior on the mean. Arrays have the chains on their first axis.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+
+from candlewick.models.nir.model import SLOPE_SD, WEAK_DOF, WEAK_SCALE, Hierarchy
+
+
+def _scatter(values: np.ndarray) -> np.ndarray:
+    spread = values - values.mean(axis=1, keepdims=True)
+    return spread.mT @ spread
+
+
+class Block:
+    """The prior |Sigma|^-(dof + size + 1)/2 exp(-tr(scale Sigma^-1) / 2), with a diagonal scale.
+
+    Sampling the scale as well turns it into Huang & Wand's prior.
+    """
+
+    def __init__(self, start: int, stop: int, model: Hierarchy, chains: int) -> None:
+        self.span, self.size = slice(start, stop), stop - start
+        self._weak = model.hyperprior != "paper"
+        self.dof = WEAK_DOF + self.size - 1 if self._weak else 0.0
+        self.scale = np.full((chains, self.size), model.epsilon + 0.01 * self._weak)
+        self.root: np.ndarray = np.tile(np.eye(self.size), (chains, 1, 1))  # Sigma = root' root
+
+    @property
+    def precision(self) -> np.ndarray:
+        return np.linalg.inv(self.root.mT @ self.root)
+
+    def _posterior_scale(self, values: np.ndarray) -> np.ndarray:
+        return _scatter(values[..., self.span]) + self.scale[:, None] * np.eye(self.size)
+
+    def draw_scale(self, rng: np.random.Generator) -> None:
+        if self._weak:
+            rate = WEAK_DOF * np.einsum("cii->ci", self.precision) + WEAK_SCALE**-2
+            self.scale = 2 * WEAK_DOF * rng.gamma((self.dof + 1) / 2, 1 / rate)
+
+    def draw(self, values: np.ndarray, rng: np.random.Generator) -> None:
+        """By Bartlett's decomposition, with the mean integrated out."""
+        diagonal = np.arange(self.size)
+        bartlett = np.tril(rng.standard_normal(self.root.shape))
+        dof = self.dof + values.shape[1] - 1 - diagonal
+        bartlett[:, diagonal, diagonal] = np.sqrt(rng.chisquare(dof, self.scale.shape))
+        self.root = np.linalg.solve(bartlett, np.linalg.cholesky(self._posterior_scale(values)).mT)
+
+    def log_evidence(self, values: np.ndarray) -> np.ndarray:
+        log_det = np.linalg.slogdet(self._posterior_scale(values))[1]
+        return -(self.dof + values.shape[1] - 1) / 2 * log_det
+
+
+class Hyperprior:
+    """`paper` and `weak` have one block, psi itself.
+
+    `regression` has the colours and shapes, then the mean magnitude less its regression on them.
+    """
+
+    def __init__(self, model: Hierarchy, chains: int, rng: np.random.Generator) -> None:
+        self._rng, size = rng, model.layout.size
+        self.regression = model.hyperprior == "regression"
+        self._basis = model.layout.features if self.regression else np.eye(size)
+        self._inverse = np.linalg.inv(self._basis)
+        self._slopes = np.zeros((chains, size))  # the last stays zero
+        edges = sorted({0, size - self.regression, size})
+        self.blocks = [Block(a, b, model, chains) for a, b in pairwise(edges)]
+
+    def coordinates(self, psi: np.ndarray) -> np.ndarray:
+        if not self.regression:
+            return psi
+        values = psi @ self._basis.T
+        values[..., -1:] -= values @ self._slopes[..., None]
+        return values
+
+    @property
+    def axes(self) -> np.ndarray:
+        """Row k is the change in psi for a unit of coordinate k."""
+        return self._inverse.T + self._slopes[..., None] * self._inverse[:, -1]
+
+    def log_evidence(self, psi: np.ndarray) -> np.ndarray:
+        """The density of psi up to a constant, with the mean and the blocks integrated out."""
+        values = self.coordinates(psi)
+        return np.sum([block.log_evidence(values) for block in self.blocks], axis=0)
+
+    def draw_scales(self) -> None:
+        for block in self.blocks:
+            block.draw_scale(self._rng)
+
+    def _draw_slopes(self, psi: np.ndarray) -> None:
+        sums = _scatter(psi @ self._basis.T) / self.blocks[-1].root ** 2
+        factor = np.linalg.cholesky(sums[:, :-1, :-1] + np.eye(psi.shape[-1] - 1) / SLOPE_SD**2)
+        whitened = np.linalg.solve(factor, sums[:, :-1, -1:])
+        whitened += self._rng.standard_normal(whitened.shape)
+        self._slopes[:, :-1] = np.linalg.solve(factor.mT, whitened)[..., 0]
+
+    def draw(self, psi: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and the covariance of psi."""
+        chains, count, size = psi.shape
+        values, root = self.coordinates(psi), np.zeros((chains, size, size))
+        for block in self.blocks:
+            block.draw(values, self._rng)
+            root[:, block.span, block.span] = block.root
+        if self.regression:
+            self._draw_slopes(psi)
+            root = root @ self.axes
+        noise = (self._rng.standard_normal((chains, 1, size)) @ root)[:, 0]
+        return psi.mean(axis=1) + noise / count**0.5, root.mT @ root

@@ -1,0 +1,72 @@
+"""Posterior predictive checks: each sample beside samples that the fit would have selected."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy import stats
+
+from candlewick.data.catalogues import salt2
+from candlewick.inference.posterior import Posterior
+from candlewick.models.unity.population import Draw, Events, SamplePopulation
+
+DRAWS = 100
+CANDIDATES = 100  # events for each supernova, of which selection keeps one
+FEWEST = 20  # supernovae for a sample to be checked
+MOST = 2000  # more are thinned
+
+
+def check(
+    samples: Mapping[str, SamplePopulation], posterior: Posterior, is_normal: np.ndarray
+) -> dict[str, dict[str, dict[str, float]]]:
+    """Sample -> statistic -> its observed and replicated values, and how they compare.
+
+    `p` is the share of draws whose replicate is the larger, and `pull` the mean difference in
+    units of its scatter. Objects that are not `is_normal` are left out on both sides.
+    """
+    rng, pooled = np.random.default_rng(0), posterior.pooled()
+    chosen = np.linspace(0, len(pooled["M_B"]) - 1, DRAWS).astype(int)
+    found = {}
+    for name, sample in samples.items():
+        if (kept := is_normal[sample.rows]).sum() < FEWEST:
+            continue
+        pairs = []
+        for index in chosen:
+            draw = {key: values[index] for key, values in pooled.items()}
+            sides = (sample.observed, replicate(sample, draw, rng))
+            pairs.append([_statistics(sample, draw, events, kept) for events in sides])
+        values = np.array([[list(side.values()) for side in pair] for pair in pairs])
+        found[name] = {
+            key: {
+                "observed": observed.mean(),
+                "replicated": replicated.mean(),
+                "pull": np.mean(observed - replicated) / np.std(observed - replicated),
+                "p": np.mean(replicated > observed),
+            }
+            for key, (observed, replicated) in zip(pairs[0][0], values.T, strict=True)
+        }
+    return found
+
+
+def replicate(sample: SamplePopulation, draw: Draw, rng: np.random.Generator) -> Events:
+    """One selected event in place of each real supernova."""
+    normals = rng.standard_normal((sample.dimensions, len(sample.rows), CANDIDATES), np.float32)
+    events = sample.events(draw, np.concatenate([normals, np.abs(normals[:1])]))
+    # The first to arrive, of exponential clocks whose rates are the efficiencies.
+    rates = sample.assumed(draw, events) / (rng.exponential(size=normals.shape[1:]) + 1e-300)
+    first = rates.argmax(axis=1)[:, None]
+    return {name: np.take_along_axis(events[name], first, 1) for name in ("mb", "x1", "c")}
+
+
+def _statistics(
+    sample: SamplePopulation, draw: Draw, events: Events, kept: np.ndarray
+) -> dict[str, float]:
+    mb, x1, c = (events[name][kept, 0].astype(float) for name in ("mb", "x1", "c"))
+    residual = (
+        mb + salt2.TYPICAL_ALPHA * x1 - salt2.TYPICAL_BETA * c - sample.zero_point(draw)[kept]
+    )
+    found: dict[str, float] = {}
+    for name, values in (("residual", residual), ("x1", x1), ("c", c)):
+        found |= {f"{name} mean": values.mean(), f"{name} sd": values.std()}
+        found[f"{name} skew"] = stats.skew(values)
+    found["residual against z"] = np.corrcoef(residual, sample.observed["z"][kept, 0])[0, 1]
+    return found

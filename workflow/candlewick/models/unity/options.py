@@ -1,0 +1,163 @@
+"""Settings of UNITY and of its simulator. The defaults are the paper's."""
+
+from typing import Literal, Self
+
+from pydantic import Field, PositiveFloat, model_validator
+
+from candlewick.core.options import Interval, Options
+from candlewick.data.options import CatalogueOptions
+from candlewick.models.common.cosmology_prior import WithPrior
+
+
+class Priors(Options):
+    """Appendix A."""
+
+    M_B: Interval = (-20.0, -18.0)
+    alpha_angle: Interval = (-0.2, 0.3)
+    """Uniform range of the arctangent of each x1 slope."""
+    beta_blue_angle: Interval = (-1.4, 1.4)
+    """Also that of the one colour slope, if it is not broken."""
+    beta_red_angle: Interval = (-1.0, 1.4)
+    delta_0: Interval = (-0.2, 0.3)
+    sigma_sample: Interval = (0.05, 0.5)
+    """Log-uniform, like `x1_sd` and `c_sd`."""
+    x1_sd: Interval = (10**-0.5, 10**0.5)
+    c_sd: Interval = (10**-1.5, 10**-0.5)
+    x1_mean_scale: PositiveFloat = 1.0
+    """Scale of the Cauchy prior on each spline node, like `c_mean_scale`."""
+    c_mean_scale: PositiveFloat = 0.3
+    c_break: Interval = (-0.1, 0.1)
+    lkj_eta: PositiveFloat = 1.0
+    log_f_outlier_mean: float = Field(-3.0, lt=0)
+    log_f_outlier_sd: PositiveFloat = 0.5
+
+    @model_validator(mode="after")
+    def _in_domain(self) -> Self:
+        for name, value in self:
+            if name in ("sigma_sample", "x1_sd", "c_sd") and value[0] <= 0:
+                raise ValueError(f"{name} is log-uniform, so give it a lower end above zero")
+            if name.endswith("_angle") and max(map(abs, value)) >= 1.57:
+                raise ValueError(f"{name} is an angle in radians, so keep it within +-1.57")
+        return self
+
+
+class MagnitudeLimit(Options):
+    """One sample's cut on mB + a x1 + b c (Sec. 2.4)."""
+
+    mode: Literal["auto", "fixed", "fitted", "none"] = "auto"
+    """`auto` fixes a limit that is given, here or in the table, and fits one that is not."""
+    limit: float | None = None
+    """The magnitude of 50% completeness, or the centre of its prior if it is fitted."""
+    limit_sd: PositiveFloat = 1.0
+    """Width of the Gaussian prior of a fitted limit."""
+    width: PositiveFloat | None = None
+    """Width of the cut; by default the table's `mag_limit_width`, or else 0.5."""
+    a: float = 0.0
+    b: float = 0.0
+
+
+class Unity(CatalogueOptions, WithPrior):
+    latents: bool = True
+    """Fit each true x1 and c. If off, the observed values are taken as exact."""
+    broken_alpha: bool = True
+    broken_beta: bool = True
+    fit_colour_break: bool = False
+    """Fit the colour at which beta breaks, which is otherwise zero (footnote 29)."""
+    outliers: bool = True
+    outlier_width: PositiveFloat = 1.0
+    fit_outliers: bool = False
+    """Fit the outliers' means and widths in mB, x1 and c (Sec. 4.9)."""
+    contaminants: bool = False
+    """BEAMS within UNITY: weigh each object by its `p_ia` against a fitted other population."""
+    distance_bins: int = Field(0, ge=0)
+    """Fit the distances at this many redshifts, in place of a cosmology."""
+    selection: bool = True
+    limits: dict[str, MagnitudeLimit] = {}
+    """Sample name -> its selection."""
+    default_limit: MagnitudeLimit = MagnitudeLimit()
+    """The selection of every sample that `limits` does not name."""
+    limit_shift: float = 0.0
+    """Moves every limit fainter by this, as a cross-check (Sec. 4.8)."""
+    efficiency: Literal["gaussian", "skewed"] = "gaussian"
+    """The unselected magnitudes in Eq. B10: the paper's Gaussian, or with the colour's skew."""
+    epsilon: float = Field(0.01, ge=0)
+    """Regularises the selection efficiency (Eq. B7). Less than 1e-6 counts as that."""
+    population_drift: bool = True
+    """Splines in redshift for each sample's population. If off, one node a sample."""
+    skew_colour: bool = True
+    dispersion: Literal["none", "grey", "full"] = "full"
+    """Unexplained dispersion: none, in mB alone, or over mB, x1 and c (Eq. 6)."""
+    priors: Priors = Priors()
+
+    @model_validator(mode="after")
+    def _exact_values_have_no_scatter(self) -> Self:
+        if not self.latents and self.dispersion == "full":
+            raise ValueError("`latents: false` makes x1 and c exact, so set `dispersion: grey` too")
+        return self
+
+    @model_validator(mode="after")
+    def _parts_are_present(self) -> Self:
+        for key, needed in (("fit_colour_break", "broken_beta"), ("fit_outliers", "outliers")):
+            if getattr(self, key) and not getattr(self, needed):
+                raise ValueError(f"`{key}` needs `{needed}`; turn that on, or this off")
+        if self.distance_bins in (1, 2):
+            raise ValueError("give at least 3 `distance_bins`, or 0 for none")
+        if self.distance_bins and self.cosmology_prior:
+            raise ValueError("`distance_bins` fits no cosmology, so remove `cosmology_prior`")
+        return self
+
+
+class SimulatedSample(Options):
+    size: int = Field(ge=1)
+    z_range: Interval
+    z_complete: PositiveFloat
+    """The redshift at which the survey is 50% complete."""
+    zero_point_err: float = Field(0.01, ge=0)
+
+    @model_validator(mode="after")
+    def _positive_redshifts(self) -> Self:
+        if self.z_range[0] <= 0:
+            raise ValueError("z_range must start above zero")
+        return self
+
+
+class Survey(Options):
+    """The simulated survey of Sec. 3."""
+
+    samples: list[SimulatedSample] = Field(
+        [
+            SimulatedSample(size=250, z_range=(0.02, 0.05), z_complete=0.08),
+            SimulatedSample(size=250, z_range=(0.05, 0.4), z_complete=0.25),
+            SimulatedSample(size=250, z_range=(0.2, 1.0), z_complete=0.6),
+            SimulatedSample(size=50, z_range=(0.7, 1.4), z_complete=1.45, zero_point_err=0.02),
+        ],
+        min_length=1,
+    )
+    scale: PositiveFloat = 1.0
+    """Multiplies every sample's size."""
+    omega_m: float = Field(0.3, ge=0, le=1)
+    w: float = -1.0
+    M_B: float = -19.1
+    alpha: float = 0.13
+    beta: float = 3.0
+    d_alpha: float = 0.0
+    d_beta: float = 0.0
+    delta_0: float = 0.08
+    delta_ratio: float | None = Field(None, ge=0, le=1)
+    """delta(infinity) / delta(0); by default drawn uniformly."""
+    sigma_grey: float = Field(0.1, ge=0)
+    errors: tuple[PositiveFloat, PositiveFloat, PositiveFloat] = (0.05, 0.5, 0.05)
+    """Measurement errors of mB, x1 and c."""
+    lensing: float = Field(0.093, ge=0)
+    peculiar_velocity: float = Field(300.0, ge=0)
+    f_outlier: float = Field(0.03, ge=0, le=1)
+    selection: bool = True
+    limit_width: PositiveFloat = 0.2
+    limit_colour: float = 0.0
+    """Selection is on mB plus this times c. The table's limits do not say so."""
+    plateau: float = Field(1.0, gt=0, le=1)
+    """The efficiency for the brightest events."""
+    f_contaminant: float = Field(0.0, ge=0, lt=1)
+    """The share of each sample that is not Ia. With any, the table has `p_ia`."""
+    classifier_gap: PositiveFloat = 2.0
+    """How far apart the classifier sets the types, in standard deviations of its score."""

@@ -1,0 +1,116 @@
+"""Figures of UNITY's further fits, its distances in bins and its predictive checks."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.figure import Figure
+
+from candlewick import cosmology
+from candlewick.models.common import distance_bins
+from candlewick.reporting import csv_text, theme
+from candlewick.reporting.figures import Captioned
+from candlewick.reporting.result import Result
+
+
+def figures(result: Result) -> Iterator[Captioned]:
+    settings, metrics = result.summary["provenance"]["options"], result.summary["metrics"]
+    if metrics.get("predictive_checks"):
+        yield predictive_checks(result)
+    if "bin_offset" in result.posterior.draws:
+        yield binned(result)
+    if settings.get("ensemble"):
+        yield ensemble(result)
+    elif any("omega_m_middle" in row for row in metrics.get("comparison", {}).values()):
+        yield ladder(result)
+
+
+def predictive_checks(result: Result) -> Captioned:
+    checks = result.summary["metrics"]["predictive_checks"]
+    pulls = pd.DataFrame(
+        {theme.text(k): {name: one["pull"] for name, one in v.items()} for k, v in checks.items()},
+        dtype=float,
+    ).T
+    figure = Figure(figsize=(theme.WIDTH, 1.6 + 0.3 * len(pulls)))
+    axis = figure.subplots()
+    bar = {"label": "Pull (sd)", "extend": "both"}
+    sns.heatmap(pulls, ax=axis, cmap="vlag", vmin=-4, vmax=4, annot=True, fmt=".1f", cbar_kws=bar)
+    axis.set_xticklabels(pulls.columns, rotation=35, ha="right")
+    axis.set_yticklabels(pulls.index, rotation=0)
+    return Captioned(
+        "predictive_checks",
+        figure,
+        "Posterior predictive checks of each sample of 20 or more, without its likely outliers. "
+        "Each is observed less replicated; beyond 3, the model does not reproduce it. The "
+        "residual is standardised with fixed slopes.",
+    )
+
+
+def binned(result: Result) -> Captioned:
+    z, mu, covariance = distance_bins.distances(
+        result.supernovae["z"].to_numpy(), result.posterior.pooled()
+    )
+    fitted = result.summary["metrics"]["fit_to_bins"]["omega_m"]
+    # The common level is free, so it is taken out of the errors as well as of the values.
+    weights = np.linalg.solve(covariance, np.ones(len(z)))
+    centring = np.eye(len(z)) - weights / weights.sum()
+    residual = centring @ (mu - cosmology.distance_modulus(z, {"omega_m": fitted}))
+    figure = Figure(figsize=(theme.WIDTH, 3.2))
+    axis = figure.subplots()
+    axis.errorbar(z, residual, np.sqrt(np.diag(centring @ covariance @ centring.T)), fmt="o")
+    axis.axhline(0, color="0.15", linewidth=0.8)
+    axis.set(ylabel="Residual (mag)")
+    theme.redshift_axis(axis)
+    caption = f"Distances in bins, less the flat universe that fits them (Omega_m = {fitted:.3f})."
+    return Captioned("bins", figure, f"{caption} Neighbouring errors are correlated.")
+
+
+def ladder(result: Result) -> Captioned:
+    rows = pd.DataFrame(result.summary["metrics"]["comparison"].values())
+    rows = pd.concat([rows[1:], rows[:1]]).dropna(subset="omega_m_middle")
+    variants = result.summary["provenance"]["options"]["variants"]
+    figure = Figure(figsize=(theme.WIDTH * 0.8, 0.9 + 0.27 * len(rows)))
+    axis = figure.subplots()
+    for place, row in enumerate(rows.itertuples()):
+        is_tripp = variants.get(row.name, {}).get("model") == "tripp"
+        colour, marker = (theme.PALETTE[3], "s") if is_tripp else ("0.1", "o")
+        axis.hlines(place, row.omega_m_low, row.omega_m_high, color=colour)
+        axis.plot(row.omega_m_middle, place, marker, color=colour)
+    axis.axvline(rows["omega_m_middle"].iloc[-1], color="0.7", linewidth=0.6, zorder=0)
+    labels = rows["name"] + np.where(rows["converged"], "", " (NOT CONVERGED)")
+    axis.set_yticks(range(len(rows)), list(map(theme.text, labels)))
+    axis.set(xlabel=theme.label("omega_m"), ylim=(len(rows) - 0.5, -0.5))
+    return Captioned(
+        "ladder",
+        figure,
+        "Omega_m under each variant, and last the main fit, as in Fig. 5 of Rubin et al. (2015). "
+        "Circles are medians with 68.3% intervals; squares are frequentist fits, with the range "
+        "in which chi-square rises by one.",
+    )
+
+
+def ensemble(result: Result) -> Captioned:
+    fits = csv_text.read(result.folder / "surveys.csv", text=["name"])
+    names = [name for name in ("omega_m", "w", "beta", "d_beta") if f"{name}_truth" in fits]
+    order = list(dict.fromkeys(fits["name"]))
+    figure = Figure(figsize=(theme.WIDTH, 1.2 + 0.6 * len(order)))
+    axes = np.atleast_1d(figure.subplots(1, len(names), sharey=True))
+    for axis, name in zip(axes, names, strict=True):
+        for place, case in enumerate(order):
+            found = fits.loc[fits["name"] == case, name].dropna()
+            axis.plot(found, place + np.linspace(-0.25, 0.25, len(found)), ".", color="0.65")
+            if len(found):
+                axis.errorbar(
+                    found.mean(), place, xerr=found.sem(), fmt="o", color=theme.PALETTE[0]
+                )
+        axis.axvline(fits[f"{name}_truth"].mean(), color="0.15", linewidth=0.8)
+        axis.set(xlabel=theme.label(name))
+    axes[0].set_yticks(range(len(order)), [theme.text(case) for case in order])
+    axes[0].set_ylim(len(order) - 0.5, -0.5)
+    return Captioned(
+        "ensemble",
+        figure,
+        f"Posterior means of {fits['survey'].nunique()} simulated surveys (grey), their mean with "
+        "its standard error (blue), and the truth (line).",
+    )

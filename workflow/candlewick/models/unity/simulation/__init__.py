@@ -1,0 +1,1 @@
+"""Surveys simulated from UNITY, and what is learnt from them."""

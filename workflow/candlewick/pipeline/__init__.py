@@ -1,0 +1,1 @@
+"""What the rules need: plans, resources, code as inputs, and launching Snakemake."""

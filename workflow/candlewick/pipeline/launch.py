@@ -1,0 +1,68 @@
+"""Running Snakemake so that a stopped run cleans up, and a killed one does not block the next."""
+
+import fcntl
+import signal
+import socket
+import subprocess
+import sys
+import threading
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import IO, Any
+
+from candlewick.core.paths import SNAKEFILE, STATE
+
+SNAKEMAKE = [sys.executable, "-m", "snakemake", "--snakefile", str(SNAKEFILE)]
+LOCKS = STATE.parent / "locks"  # Snakemake's own
+
+
+def snakemake(arguments: Sequence[str], folder: Path = Path(), **streams: Any) -> int:
+    """Its exit status. Jobs that a killed run left unfinished are run again."""
+    command = [*SNAKEMAKE, *arguments]
+    if not {"--ignore-incomplete", "--ii"} & set(arguments):
+        command.insert(3, "--rerun-incomplete")
+    (folder / STATE).mkdir(parents=True, exist_ok=True)
+    # The note names the host of a run that has not ended. Snakemake inherits the lock on it, so
+    # a note with no lock is a dead run's. Locks are trusted only on the host that took them.
+    with (folder / STATE / "running").open("a+") as note:
+        if not _lock(note):
+            return _wait(command, cwd=folder, **streams)
+        note.seek(0)
+        is_stale = False
+        if note.read() == socket.gethostname():
+            quiet = streams | {"stdout": subprocess.DEVNULL}
+            _wait([*command[:3], "--unlock", *command[3:]], cwd=folder, **quiet)
+            # A faulty config, or an action such as --dag, comes before --unlock.
+            is_stale = any((folder / LOCKS).glob("*"))
+        _rewrite(note, socket.gethostname())
+        status = _wait(command, cwd=folder, pass_fds=[note.fileno()], **streams)
+        if status >= 0 and not is_stale:
+            _rewrite(note, "")
+        return status if status >= 0 else 128 - status
+
+
+def _lock(note: IO[str]) -> bool:
+    try:
+        fcntl.flock(note, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:  # another run has it, or the file system has no locks
+        return False
+    return True
+
+
+def _rewrite(note: IO[str], text: str) -> None:
+    note.truncate(0)
+    note.write(text)
+    note.flush()
+
+
+def _wait(command: Sequence[str], **options: Any) -> int:
+    """Ctrl-C reaches Snakemake too, which needs time to cancel its jobs."""
+    with subprocess.Popen(command, **options) as process, ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            before = signal.signal(signal.SIGTERM, lambda *_: process.terminate())
+            stack.callback(signal.signal, signal.SIGTERM, before)
+        while process.returncode is None:
+            with suppress(KeyboardInterrupt):
+                process.wait()
+    return process.returncode

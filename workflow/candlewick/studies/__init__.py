@@ -1,0 +1,1 @@
+"""Repeated fits of any model: variants, ensembles, reweighting and calibration."""
