@@ -9,6 +9,10 @@ from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from typing import Any
 
+# A job's threads run chains. One BLAS thread also keeps results the same on any number of cores.
+for _library in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "BLIS_NUM", "VECLIB_MAXIMUM"):
+    os.environ[f"{_library}_THREADS"] = "1"
+
 # A conda environment holds the dependencies and not the library itself. In a wheel the library is
 # among another environment's packages, so it is loaded alone and its folder stays off the path.
 _workflow = Path(__file__).resolve().parents[1]
@@ -17,9 +21,6 @@ _spec = spec_from_file_location("candlewick", _package / "__init__.py")
 assert _spec and _spec.loader
 sys.modules["candlewick"] = module_from_spec(_spec)
 _spec.loader.exec_module(sys.modules["candlewick"])
-# A job's threads run chains. One BLAS thread also keeps results the same on any number of cores.
-for _library in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "BLIS_NUM", "VECLIB_MAXIMUM"):
-    os.environ[f"{_library}_THREADS"] = "1"
 warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
 
 from candlewick.errors import InputError  # noqa: E402
@@ -31,10 +32,15 @@ _console = os.fdopen(os.dup(1), "w", buffering=1, errors="replace")
 
 
 def say(message: str) -> None:
-    """Tell the console and the log."""
+    """Tell the log and the progress line. The console keeps it if it holds WARNING or ERROR."""
     line = f"[{' '.join([_job.rule, *_job.wildcards])}] {message}\n"
     _console.write(line)
     os.write(2, line.encode())
+
+
+def announce(message: str) -> None:
+    """Give a result, which the console shows as soon as it exists."""
+    say(f"RESULT: {message}")
 
 
 def run(main: Callable[[Job], None]) -> None:
