@@ -174,11 +174,11 @@ def test_a_wild_point_leaves_density_and_gradient_finite(compiled, outliers):
 def test_with_no_epsilon_an_undetectable_population_is_not_favoured(compiled):
     """Its blue tail is far heavier than Eq. B10's Gaussian, which a tiny efficiency rewards."""
     problem = prepare(table_of(catalogue_rows(40)), Unity(**BASE, epsilon=0, outliers=False))
-    data, start = problem.data, problem.data["part_start"] - 1
+    data = problem.data
     free = data["packed_centre"].copy()
-    free[start[9] : start[10]] = np.log(0.25)  # the width of colour
-    free[start[13] : start[14]] = 6.0  # its mean
-    free[start[14] : start[15]] = -3.0  # its skew
+    free[packing.block(data, "log_c_total")] = np.log(0.25)
+    free[packing.block(data, "c_mean")] = 6.0
+    free[packing.block(data, "c_skew")] = -3.0
 
     def gain(epsilon):
         model = compiled("unity")({**data, "epsilon": epsilon})

@@ -26,7 +26,6 @@ data {
   int<lower=1> n_levels;  // one offset, or the distance of each redshift bin
   array[n_levels > 1 ? N : 0] int level_of;
   real reference_level;
-  int<lower=0, upper=1> fits_sigma_ia;
   real<lower=0> fixed_sigma_ia;
 
   // Contaminant populations (2012, Eq. 24)
@@ -47,6 +46,18 @@ data {
   vector[is_weighted * N] weight;
 
   real log_constant;  // normalises the uniform priors, for the evidence
+
+  // The blocks of parameters. The last three have a row for each contaminant population.
+  array[2] int at_cosmology;
+  array[2] int at_level;
+  array[2] int at_sigma_ia;
+  array[2] int at_adjustment;
+  array[2] int at_catch_all_rate;
+  array[2] int at_catch_all_offset;
+  array[2] int at_catch_all_sigma;
+  array[K, 2] int at_offset;
+  array[K, 2] int at_pade;
+  array[K, 2] int at_sigma;
 }
 parameters {
   vector[n_packed] packed;
@@ -62,10 +73,10 @@ transformed parameters {
   }
   log_target = log_constant + clamp_log_slope(free, packed_lower, packed_upper, packed_spread);
   {
-    vector[has_cosmology * n_cosmology] cosmology = part(values, part_start, 1);
-    vector[n_levels] level = part(values, part_start, 2);
-    real sigma_ia = fits_sigma_ia ? sum(part(values, part_start, 3)) : fixed_sigma_ia;
-    real adjustment = treatment > 1 ? sum(part(values, part_start, 4)) : 0.0;  // s, A or p
+    vector[has_cosmology * n_cosmology] cosmology = part(values, at_cosmology);
+    vector[n_levels] level = part(values, at_level);
+    real sigma_ia = scalar_part(values, at_sigma_ia, fixed_sigma_ia);
+    real adjustment = scalar_part(values, at_adjustment, 0.0);  // s, A or p
     vector[N] residual = excess - (n_levels > 1 ? level[level_of] : rep_vector(level[1], N));
     vector[N] term;
 
@@ -80,13 +91,13 @@ transformed parameters {
     if (K > 0) {
       vector[N] other;
       for (k in 1:K) {
-        vector[n_terms[k]] a = part(values, part_start, 5 + 3 * k);
-        real sigma = sum(part(values, part_start, 7 + 3 * k));
+        vector[n_terms[k]] a = part(values, at_offset[k]);
+        real sigma = values[at_sigma[k, 1]];
         vector[n_grid] upsilon = rep_vector(a[n_terms[k]], n_grid);
         vector[N] miss = is_tied[k] ? residual : excess - reference_level;
         vector[N] own;
         for (i in 1:(n_terms[k] - 1)) upsilon = upsilon .* z_grid + a[n_terms[k] - i];
-        if (is_pade[k]) upsilon = upsilon ./ (1 + sum(part(values, part_start, 6 + 3 * k)) * z_grid);
+        if (is_pade[k]) upsilon = upsilon ./ (1 + values[at_pade[k, 1]] * z_grid);
         if (n_terms[k] > 1) miss -= interpolate(upsilon, cell, cell_weight);
         else miss -= a[1];
         own = normal_terms(miss, variance + square(sigma));
@@ -112,9 +123,9 @@ transformed parameters {
 
     // 2007, Eq. 27: a wide population with a global rate, to which no pinned object belongs.
     if (has_catch_all) {
-      real rate = sum(part(values, part_start, 5));
-      real shift = sum(part(values, part_start, 6));
-      real width = sum(part(values, part_start, 7));
+      real rate = values[at_catch_all_rate[1]];
+      real shift = values[at_catch_all_offset[1]];
+      real width = values[at_catch_all_sigma[1]];
       vector[N] stray = normal_terms(residual - shift, variance + square(width));
       vector[N] mixed = log_add(term + log1m(rate), stray + log(rate));
       term += unpinned .* (mixed - term);
@@ -129,6 +140,6 @@ model {
   target += log_target;
 }
 generated quantities {
-  // CmdStan evaluates many points at once through this (candlewick.inference.cmdstan_model).
+  // CmdStan evaluates many points at once through this (candlewick.inference.engines).
   real log_density = log_target;
 }

@@ -16,6 +16,31 @@ data {
   #include functions/cosmology_prior_data.stan
   vector<lower=0, upper=1>[n_cosmology] is_stretched;  // see ridge.stan
   #include functions/packed_data.stan
+  array[2] int at_cosmology;
+  array[2] int at_M_B;
+  array[2] int at_delta_0;
+  array[2] int at_delta_ratio;
+  array[2] int at_f_outlier;
+  array[2] int at_tilt;
+  array[2] int at_own;
+  array[2] int at_log_hubble_scatter;
+  array[2] int at_log_x1_total;
+  array[2] int at_log_c_total;
+  array[2] int at_apparent_alpha;
+  array[2] int at_apparent_beta;
+  array[2] int at_x1_mean;
+  array[2] int at_c_mean;
+  array[2] int at_c_skew;
+  array[2] int at_fitted_limit;
+  array[2] int at_systematic;
+  array[2] int at_c_break;
+  array[2] int at_outlier_mean;
+  array[2] int at_outlier_log_sd;
+  array[2] int at_contaminant_mean;
+  array[2] int at_contaminant_log_sd;
+  array[2] int at_contaminant_drift;
+  array[2] int at_log_odds;
+  array[2] int at_bin_offset;
   vector[n_packed] packed_lean;  // a log-linear factor, by which reweighting tunes the target
   int<lower=1> N;
   int<lower=1> n_samples;
@@ -122,8 +147,9 @@ transformed data {
   vector[6] gram_units = [1, 1 / 0.0169, 1.0 / 9, 1 / 0.13, -1.0 / 3, -1 / 0.39]';
   vector[n_samples] log_sigma_lower = rep_vector(log(sigma_range[1]), n_samples);
   vector[n_samples] log_sigma_upper = rep_vector(log(sigma_range[2]), n_samples);
-  vector[n_samples] softness = part(packed_spread, part_start, 9);
-  vector[n_alpha + n_beta] slope_softness = packed_spread[part_start[11]:(part_start[13] - 1)];
+  vector[n_samples] softness = part(packed_spread, at_log_x1_total);
+  vector[n_alpha + n_beta] slope_softness =
+      append_row(part(packed_spread, at_apparent_alpha), part(packed_spread, at_apparent_beta));
 }
 parameters {
   vector[n_packed] packed;
@@ -131,25 +157,25 @@ parameters {
 transformed parameters {
   vector[n_packed] free = packed_centre + packed_factor * packed;
   vector[n_packed] bounded = clamp(free, packed_lower, packed_upper, packed_spread);
-  real M_B = bounded[part_start[2]];
-  vector[has_host_step] delta_0 = part(bounded, part_start, 3);
-  vector[has_host_evolution] delta_ratio = part(bounded, part_start, 4);
-  vector[has_outliers] f_outlier = part(bounded, part_start, 5);
-  vector[n_nodes] x1_mean = part(bounded, part_start, 13);
-  vector[n_nodes] c_mean = part(bounded, part_start, 14);
-  vector[has_skew * n_nodes] c_skew = part(bounded, part_start, 15);
-  vector[n_limits] fitted_limit = part(bounded, part_start, 16);
-  vector[n_systematics] systematic = part(bounded, part_start, 17);
-  vector[has_colour_break] c_break = part(bounded, part_start, 18);
-  vector[3 * has_fitted_outliers] outlier_mean = part(bounded, part_start, 19);
-  vector[3 * has_fitted_outliers] outlier_sd = exp(part(bounded, part_start, 20));
-  vector[3 * has_contaminants] contaminant_mean = part(bounded, part_start, 21);
-  vector[3 * has_contaminants] contaminant_sd = exp(part(bounded, part_start, 22));
-  vector[has_contaminants] contaminant_drift = part(bounded, part_start, 23);
-  vector[has_contaminants] odds = exp(part(bounded, part_start, 24));
-  vector[n_bins] bin_offset = part(bounded, part_start, 25);
+  real M_B = bounded[at_M_B[1]];
+  vector[has_host_step] delta_0 = part(bounded, at_delta_0);
+  vector[has_host_evolution] delta_ratio = part(bounded, at_delta_ratio);
+  vector[has_outliers] f_outlier = part(bounded, at_f_outlier);
+  vector[n_nodes] x1_mean = part(bounded, at_x1_mean);
+  vector[n_nodes] c_mean = part(bounded, at_c_mean);
+  vector[has_skew * n_nodes] c_skew = part(bounded, at_c_skew);
+  vector[n_limits] fitted_limit = part(bounded, at_fitted_limit);
+  vector[n_systematics] systematic = part(bounded, at_systematic);
+  vector[has_colour_break] c_break = part(bounded, at_c_break);
+  vector[3 * has_fitted_outliers] outlier_mean = part(bounded, at_outlier_mean);
+  vector[3 * has_fitted_outliers] outlier_sd = exp(part(bounded, at_outlier_log_sd));
+  vector[3 * has_contaminants] contaminant_mean = part(bounded, at_contaminant_mean);
+  vector[3 * has_contaminants] contaminant_sd = exp(part(bounded, at_contaminant_log_sd));
+  vector[has_contaminants] contaminant_drift = part(bounded, at_contaminant_drift);
+  vector[has_contaminants] odds = exp(part(bounded, at_log_odds));
+  vector[n_bins] bin_offset = part(bounded, at_bin_offset);
   // These follow from part 1 and parts 6 to 12 through the coordinates of ridge.stan.
-  vector[n_cosmology] cosmology = part(bounded, part_start, 1);
+  vector[n_cosmology] cosmology = part(bounded, at_cosmology);
   vector[4] universe = cosmology_fixed;
   vector[n_samples] sigma_sample = rep_vector(0, n_samples);
   vector[3] fraction;
@@ -180,7 +206,7 @@ model {
     target += -0.5 * dot_self(cosmology_prior_root * (cosmology - cosmology_prior_mean));
   }
   if (n_strays > 0) {
-    segment(bounded, part_start[19], n_strays) ~ normal(stray_prior_mean, stray_prior_sd);
+    segment(bounded, at_outlier_mean[1], n_strays) ~ normal(stray_prior_mean, stray_prior_sd);
   }
 }
 generated quantities {

@@ -17,16 +17,21 @@ PRIOR_DRAWS = 5  # the weight of the map so far against a window's evidence
 
 
 def pack(parts: Mapping[str, Start]) -> tuple[dict[str, Any], Start]:
-    """The Stan data for these parts, in this order, and the start of `packed`."""
+    """The Stan data for these named blocks, and the start of `packed`.
+
+    Each block's place goes to Stan as `at_<name>`: its first index, from 1, and its size.
+    So their order means nothing, and a block that is switched off has size zero.
+    """
     value, spread, lower, upper = np.hstack(
         [np.reshape(list(vars(part).values()), (4, -1)) for part in parts.values()]
     )
     spread = np.minimum(spread, (upper - lower) / 3)
     value = np.clip(value, lower, upper)
+    sizes = np.array([part.value.size for part in parts.values()])
+    places = np.column_stack([1 + np.cumsum(sizes) - sizes, sizes])
     data = {
+        **{f"at_{name}": place for name, place in zip(parts, places, strict=True)},
         "n_packed": len(value),
-        "n_parts": len(parts),
-        "part_start": np.cumsum([1, *(part.value.size for part in parts.values())]),
         "packed_centre": value,
         "packed_factor": np.diag(spread),
         "packed_lower": np.where(np.isfinite(lower), lower, value - UNBOUNDED * spread),
@@ -34,6 +39,12 @@ def pack(parts: Mapping[str, Start]) -> tuple[dict[str, Any], Start]:
         "packed_spread": spread,
     }
     return data, Start.near(np.zeros(len(value)), 1.0)
+
+
+def block(data: Mapping[str, Any], name: str) -> slice:
+    """Where the block of this name lies in `packed`."""
+    first, size = data[f"at_{name}"]
+    return slice(first - 1, first - 1 + size)
 
 
 def unmap(data: Mapping[str, Any], free: np.ndarray) -> np.ndarray:

@@ -1,9 +1,7 @@
-// From candlewick.inference.packing. The global parameters are parts of one vector,
+// From candlewick.inference.packing. The global parameters are named blocks of one vector,
 // packed_centre + packed_factor * packed. Warm-up chooses that map, which gives them a dense
-// metric.
+// metric. A model declares `array[2] int at_<name>` for each block, and reads it with `part`.
 int<lower=1> n_packed;
-int<lower=1> n_parts;
-array[n_parts + 1] int part_start;
 vector[n_packed] packed_centre;
 matrix[n_packed, n_packed] packed_factor;
 vector[n_packed] packed_lower;

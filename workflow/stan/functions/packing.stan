@@ -13,9 +13,15 @@ real clamp_log_slope(vector free, vector low, vector high, vector softness) {
              - log1p_exp((free - high) ./ softness));
 }
 
-/** Part k of a packed vector. */
-vector part(vector values, array[] int start, int k) {
+/** A block of a packed vector; `at` holds its first index and its size. */
+vector part(vector values, array[] int at) {
   // CmdStan 2.27 reads an empty range as a reversed one.
-  if (start[k + 1] == start[k]) return rep_vector(0, 0);
-  return values[start[k]:(start[k + 1] - 1)];
+  if (at[2] == 0) return rep_vector(0, 0);
+  return values[at[1]:(at[1] + at[2] - 1)];
+}
+
+/** A block of one element, or `otherwise` if it is switched off. */
+real scalar_part(vector values, array[] int at, real otherwise) {
+  if (at[2] == 0) return otherwise;
+  return values[at[1]];
 }

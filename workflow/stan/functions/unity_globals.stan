@@ -14,13 +14,13 @@ for (k in 1:n_cosmology) {
 }
 if (n_cosmology > 0) universe += cosmology_map * cosmology;
 {
-  vector[3] tilt = has_dispersion_3d ? part(bounded, part_start, 6) : rep_vector(0, 3);
-  vector[2] own = has_dispersion_3d ? part(bounded, part_start, 7) : rep_vector(0, 2);
-  vector[has_dispersion * n_samples] log_hubble_scatter = part(bounded, part_start, 8);
-  vector[n_samples] log_x1_total = part(bounded, part_start, 9);
-  vector[n_samples] log_c_total = part(bounded, part_start, 10);
-  vector[n_alpha] apparent_alpha = part(bounded, part_start, 11);
-  vector[n_beta] apparent_beta = part(bounded, part_start, 12);
+  vector[3] tilt = has_dispersion_3d ? part(bounded, at_tilt) : rep_vector(0, 3);
+  vector[2] own = has_dispersion_3d ? part(bounded, at_own) : rep_vector(0, 2);
+  vector[has_dispersion * n_samples] log_hubble_scatter = part(bounded, at_log_hubble_scatter);
+  vector[n_samples] log_x1_total = part(bounded, at_log_x1_total);
+  vector[n_samples] log_c_total = part(bounded, at_log_c_total);
+  vector[n_alpha] apparent_alpha = part(bounded, at_apparent_alpha);
+  vector[n_beta] apparent_beta = part(bounded, at_apparent_beta);
   vector[6] gram = dispersion_gram(tilt, own);
   real gram_trace = sum(gram[1:3]);
 

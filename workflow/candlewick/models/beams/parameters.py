@@ -20,30 +20,41 @@ PADE_HIGHEST = 5.0
 
 @dataclass
 class Parameters:
-    """The packed parts, in the order in which the Stan model numbers them."""
+    """The named blocks of the packed vector, and the output name of each element."""
 
     parts: dict[str, Start] = field(default_factory=dict)
     names: list[str] = field(default_factory=list)
     is_log: list[bool] = field(default_factory=list)
     log_constant: float = 0.0
 
-    def add(self, names: list[str], start: Start, log: bool = False, uniform: bool = True) -> None:
-        """A part with no names is switched off. Stan gives any prior that is not `uniform`."""
+    def add(
+        self,
+        names: list[str],
+        start: Start,
+        log: bool = False,
+        uniform: bool = True,
+        block: str = "",
+    ) -> None:
+        """A block with no names is switched off. Stan gives any prior that is not `uniform`."""
         start = Start(
             *(
                 np.broadcast_to(x, len(names)) if names else np.zeros(0)
                 for x in vars(start).values()
             )
         )
-        self.parts[str(len(self.parts))] = start
+        self.parts[block or str(len(self.parts))] = start
         self.names += names
         self.is_log += [log] * len(names)
         if uniform:
             self.log_constant -= np.log(start.upper - start.lower).sum()
 
-    def add_scale(self, names: list[str], value: float, spread: float, bounds: ArrayLike) -> None:
+    def add_scale(
+        self, names: list[str], value: float, spread: float, bounds: ArrayLike, block: str = ""
+    ) -> None:
         low, high = np.log(bounds)
-        self.add(names, Start.near(np.log(value), min(spread, 0.5), (low, high)), log=True)
+        self.add(
+            names, Start.near(np.log(value), min(spread, 0.5), (low, high)), log=True, block=block
+        )
 
 
 def parameters(objects: Objects, options: Beams) -> tuple[Parameters, float]:
@@ -62,26 +73,28 @@ def parameters(objects: Objects, options: Beams) -> tuple[Parameters, float]:
     found.add(
         free * (options.distances == "cosmology"),
         Start.near(start.value, min(0.2, spread * noise), (start.lower, start.upper)),
+        block="cosmology",
     )
     names = [f"mu_bin_{i + 1}" for i in range(len(objects.bin_z))] or ["mu_offset"]
     reach = (levels - LEVEL_REACH, levels + LEVEL_REACH)
-    found.add(names, Start.near(levels, 0.2 * noise * len(levels) ** 0.5, reach))
-    found.add_scale(["sigma_ia"] * (objects.sigma_ia is None), 0.12, 2 * noise, SIGMA_IA)
+    found.add(names, Start.near(levels, 0.2 * noise * len(levels) ** 0.5, reach), block="level")
+    found.add_scale(
+        ["sigma_ia"] * (objects.sigma_ia is None), 0.12, 2 * noise, SIGMA_IA, "sigma_ia"
+    )
 
     treatment = options.probabilities if populations else "given"
     if treatment == "shift":
-        found.add(["p_shift"], Start.near(0.0, min(0.1, 0.5 * noise), (-1, 1)))
+        found.add(["p_shift"], Start.near(0.0, min(0.1, 0.5 * noise), (-1, 1)), block="adjustment")
     elif treatment == "global":
-        found.add(["p_global"], Start.near(0.6, min(0.1, 0.5 * noise), (0, 1)))
+        found.add(["p_global"], Start.near(0.6, min(0.1, 0.5 * noise), (0, 1)), block="adjustment")
     else:
-        found.add_scale(["A"] * (treatment == "odds"), 1.0, 3 * noise, ODDS)
+        found.add_scale(["A"] * (treatment == "odds"), 1.0, 3 * noise, ODDS, "adjustment")
 
     on = options.catch_all
-    found.add(
-        ["catch_all_rate"] * on, Start.near(0.005, min(0.01, 0.1 * noise), (0, 1)), uniform=False
-    )
-    found.add(["catch_all_offset"] * on, Start.near(0.0, 0.5), uniform=False)
-    found.add_scale(["catch_all_sigma"] * on, 1.5, 0.5, SIGMA_CATCH_ALL)
+    rate = Start.near(0.005, min(0.01, 0.1 * noise), (0, 1))
+    for name, guess in {"catch_all_rate": rate, "catch_all_offset": Start.near(0.0, 0.5)}.items():
+        found.add([name] * on, guess, uniform=False, block=name)
+    found.add_scale(["catch_all_sigma"] * on, 1.5, 0.5, SIGMA_CATCH_ALL, "catch_all_sigma")
 
     residual = excess - levels[level_of]
     unlike_ia = (1 - p_ia) * -np.expm1(-0.5 * residual**2 / (objects.variance[used] + 0.01))
@@ -103,11 +116,12 @@ def _add_population(
     size = 1 + weight.sum()
     sigma = max(0.1, np.sqrt((1 + weight @ (miss - powers @ a) ** 2) / size))
     names = [f"{name}_a{power}" for power in range(len(a))]
-    found.add(names, Start.near(a, sigma / np.sqrt(np.diag(normal))), uniform=False)
+    offset = Start.near(a, sigma / np.sqrt(np.diag(normal)))
+    found.add(names, offset, uniform=False, block=f"offset.{name}")
     # The denominator 1 + d z must stay positive.
     pade = Start.near(0.0, min(0.2, 3 * size**-0.5), (-0.9 / z.max(), PADE_HIGHEST))
-    found.add([f"{name}_d"] * (population.offset == "pade"), pade)
-    found.add_scale([f"{name}_sigma"], sigma, size**-0.5, SIGMA_OTHER)
+    found.add([f"{name}_d"] * (population.offset == "pade"), pade, block=f"pade.{name}")
+    found.add_scale([f"{name}_sigma"], sigma, size**-0.5, SIGMA_OTHER, f"sigma.{name}")
 
 
 def _mode(values: np.ndarray, weights: np.ndarray) -> float:

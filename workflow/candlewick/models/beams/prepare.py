@@ -22,6 +22,9 @@ def prepare(table: Table, options: Beams) -> Problem:
     used, populations = objects.used, list(options.contaminants().values())
     found, reference_level = parameters(objects, options)
     packed_data, packed = packing.pack(found.parts)
+    for block in ("offset", "pade", "sigma"):  # Stan takes these with a row for each population
+        rows = [packed_data.pop(f"at_{block}.{name}") for name in options.contaminants()]
+        packed_data[f"at_{block}"] = np.array(rows, dtype=int).reshape(-1, 2)
     n_levels = max(1, len(objects.bin_z))
     data = {
         **packed_data,
@@ -35,7 +38,6 @@ def prepare(table: Table, options: Beams) -> Problem:
         "n_levels": n_levels,
         "level_of": objects.level_of[used & (n_levels > 1)] + 1,
         "reference_level": reference_level,
-        "fits_sigma_ia": int(objects.sigma_ia is None),
         "fixed_sigma_ia": objects.sigma_ia or 0.0,
         "K": len(populations),
         "n_terms": np.array([TERMS[one.offset] for one in populations], dtype=int),

@@ -19,7 +19,7 @@ SKEW_RANGE = (-0.995, 0.995)  # of shape / sqrt(1 + shape^2), which is uniform
 def parts(
     data: Mapping[str, Any], splines: Splines, options: Unity, magnitude: float
 ) -> dict[str, Start]:
-    """The parts of the packed vector, in the order in which `unity.stan` numbers them."""
+    """The blocks of the packed vector, by the names under which `unity.stan` reads them."""
     near, full = Start.near, np.full
     noise = data["N"] ** -0.5
     sample_noise = np.minimum(np.bincount(data["sample_of"] - 1) ** -0.5, 0.3)
