@@ -22,3 +22,8 @@ def failures(rows: pd.DataFrame, cuts: Mapping[str, Range], path: object) -> pd.
     if (reasons != "").all():
         raise InputError(f"{path}: none of its {len(rows)} rows passes the cuts. Loosen `cuts`.")
     return reasons
+
+
+def record(cuts: Mapping[str, Range]) -> dict[str, dict[str, float | None]]:
+    """The cuts as a table's `origin` keeps them, for a model that allows for them."""
+    return {column: {"min": limits.min, "max": limits.max} for column, limits in cuts.items()}

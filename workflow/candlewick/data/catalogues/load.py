@@ -60,6 +60,7 @@ def load(
         counts={"rows_read": len(passed), "rows_cut": len(excluded)},
         origin={
             "credit": source.credit,
+            "cuts": cuts.record(limits or {}),
             "inputs": {
                 role: {"name": Path(place).name, "sha256": files.sha256(place)}
                 for role, place in paths.items()

@@ -34,9 +34,14 @@ class Table:
         return self.rows[column].to_numpy()
 
     def subset(self, kept: np.ndarray) -> "Table":
-        """Those rows of a catalogue, for a further fit."""
-        derivatives = None if self.derivatives is None else self.derivatives[:, kept]
-        return replace(self, rows=self.rows[kept].reset_index(drop=True), derivatives=derivatives)
+        """The rows that a mask or a list of positions picks, for a further fit."""
+        kept = np.arange(len(self))[np.asarray(kept)]
+        return replace(
+            self,
+            rows=self.rows.iloc[kept].reset_index(drop=True),
+            covariance=None if self.covariance is None else self.covariance[np.ix_(kept, kept)],
+            derivatives=None if self.derivatives is None else self.derivatives[:, kept],
+        )
 
     def grid(self) -> cosmology.DistanceGrid:
         return cosmology.DistanceGrid.at(self["z"], self["z_hel"])
