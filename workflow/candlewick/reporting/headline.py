@@ -1,11 +1,13 @@
 """What the console says about a finished analysis."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from candlewick.core.wording import some
+from candlewick.core.wording import count, some
 from candlewick.cosmology import BOUNDS
 from candlewick.reporting.numbers import with_error
+
+WARNING = "WARNING: "
 
 
 def estimates(summary: Mapping[str, Any]) -> list[str]:
@@ -16,13 +18,28 @@ def estimates(summary: Mapping[str, Any]) -> list[str]:
     return [*found, "BLINDED"] if summary.get("blinded") else found
 
 
+def warnings_among(remarks: Iterable[str]) -> list[str]:
+    """The remarks that cast doubt on a result, without their mark."""
+    marked = (remark for remark in remarks if remark.startswith(WARNING))
+    return list(dict.fromkeys(remark.removeprefix(WARNING) for remark in marked))
+
+
+def warnings(summary: Mapping[str, Any]) -> list[str]:
+    """A summary of an earlier release has them only among its remarks."""
+    found = [*summary.get("warnings", ()), *warnings_among(summary.get("remarks", ()))]
+    return list(dict.fromkeys(found))
+
+
 def headline(name: str, summary: Mapping[str, Any]) -> str:
     line = f"{name}: {', '.join(estimates(summary))} from {summary['n_supernovae']} supernovae"
+    doubts = warnings(summary)
+    listed = "".join(f"\n*** {WARNING}{doubt}" for doubt in doubts)
     if summary["diagnostics"]["converged"]:
-        return f"{line} (converged)"
+        but = f", with {count(len(doubts), 'warning')}" if doubts else ""
+        return f"{line} (converged{but}){listed}"
     return (
         f"{line}\n*** WARNING: {name} has NOT CONVERGED; do not use these numbers. ***\n"
         f"    {some(summary['diagnostics']['problems'], 3)}\n"
         "    Unless that names a cure, raise sampler.draws or sampler.max_extensions,\n"
-        "    or simplify the model."
+        f"    or simplify the model.{listed}"
     )

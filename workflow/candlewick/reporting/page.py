@@ -51,6 +51,8 @@ def _section(name: str, folder: Path) -> dict[str, Any]:
         "name": name,
         "summary": summary,
         "estimates": headline.estimates(summary),
+        "warnings": headline.warnings(summary),
+        "remarks": [one for one in summary["remarks"] if not one.startswith(headline.WARNING)],
         "main": {k: v for k, v in summary["parameters"].items() if "[" not in k},
         "others": {k: v for k, v in summary["parameters"].items() if "[" in k},
         "metrics": tables.scalars(metrics),

@@ -14,6 +14,7 @@ from candlewick.core.paths import ROOT
 from candlewick.data.catalogues.table import Table
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
+from candlewick.reporting.headline import warnings_among
 
 
 def summarise(
@@ -30,6 +31,7 @@ def summarise(
         "metrics": {**problem.metrics, **posterior.run.get("metrics", {}), **truth},
         "data": {**table.counts, "credit": table.origin["credit"]},
         "remarks": [*table.remarks, *problem.remarks],
+        "warnings": warnings_among([*table.remarks, *problem.remarks]),
         "provenance": provenance(settings, posterior.run["versions"], table.origin["inputs"]),
     }
 
@@ -44,6 +46,7 @@ def of_simulation(posterior: Posterior, size: int, settings: Mapping[str, Any]) 
         "metrics": {**posterior.run["metrics"], "truth": settings["source"]["options"]},
         "data": {"credit": "simulated"},
         "remarks": [],
+        "warnings": [],
         "provenance": provenance(settings, posterior.run["versions"], {}),
     }
 
