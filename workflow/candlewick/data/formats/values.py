@@ -15,6 +15,13 @@ from candlewick.errors import InputError
 BLANKS = ("", "nan", "na", "n/a", "#n/a", "none", "null", "-", "--", "---", "...", "\N{EM DASH}")
 TRUTHS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
 MARKERS = (-9, -99, -999, -9999)  # what survey releases write for "unknown"
+# Columns in which some of those are possible values, or in which another cannot be one.
+_OWN_MARKERS = {
+    "mjd": (-999, -9999),  # times may be counted from maximum
+    "flux": (-999, -9999),
+    "dec": (-99, -999, -9999),
+    "host_logmass": (*MARKERS, 0),
+}
 _CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f]")
 
 Rule = tuple[Callable[[pd.Series], pd.Series], str]
@@ -68,7 +75,7 @@ def parse(cells: pd.Series, ours: str, path: object) -> pd.Series:
         refuse(values.isna(), cells, path, cure)
         values = values.astype(float)
     refuse(np.isinf(values), cells, path, "write a finite number")
-    return values.mask(values.isin((*MARKERS, 0) if ours == "host_logmass" else MARKERS))
+    return values.mask(values.isin(_OWN_MARKERS.get(ours, MARKERS)))
 
 
 def _spelled_out(cell: str, is_flag: bool) -> str | None:

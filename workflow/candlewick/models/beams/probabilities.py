@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import erf
 
 from candlewick.core.wording import count, some
+from candlewick.data.catalogues import spectroscopic
 from candlewick.data.catalogues.table import Table
 from candlewick.errors import InputError
 from candlewick.models.beams.options import Beams
@@ -26,9 +27,7 @@ class Probabilities:
         remarks = []
         given = _ia_column(table, options)
         unknown = np.isnan(given)
-        confirmed = (
-            table["spectroscopic"] == 1 if "spectroscopic" in table.rows else unknown & False
-        )
+        confirmed = spectroscopic.confirmed_ia(table.rows)
         if (untyped := unknown & ~confirmed).any():
             if options.unknown_probability == "refuse":
                 raise InputError(

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from candlewick.data.catalogues import salt2
+from candlewick.data.catalogues import salt2, spectroscopic
 from candlewick.data.catalogues.table import Table
 from candlewick.errors import InputError
 from candlewick.inference.problem import Start
@@ -38,14 +38,13 @@ def starts(options: Unity) -> dict[str, Start]:
 
 
 def probabilities(table: Table) -> np.ndarray:
-    """Each object's prior probability of being a Ia. One with none, or a spectrum, is a Ia."""
+    """Each object's prior probability of being a Ia."""
     if "p_ia" not in table.rows:
         raise InputError(
             "options.contaminants needs a p_ia column. Name your classifier's under the "
             "dataset's `columns`, or turn that option off."
         )
-    confirmed = table.rows.reindex(columns=["spectroscopic"]).fillna(0).to_numpy()[:, 0] > 0
-    return np.where(confirmed, 1.0, table.rows["p_ia"].fillna(1.0))
+    return spectroscopic.prior_ia(table.rows)
 
 
 def stan_data(table: Table, covariance: np.ndarray, options: Unity) -> dict[str, Any]:
