@@ -15,6 +15,8 @@ from candlewick.data.catalogues.reader import Reading
 from candlewick.data.formats import size_limits
 from candlewick.errors import InputError
 
+HOST = {"host_logmass": "mass", "host_logmass_err": "mass_err"}
+
 
 class _Ignored:
     """Stands in for a spline that the file holds and nothing here needs."""
@@ -76,6 +78,7 @@ def _rows(data: dict[str, Any], stan: dict[str, Any]) -> pd.DataFrame:
         z_hel=stan["zhelio"],
         sample=np.array(samples)[sample],
         p_high_mass=stan["p_high_mass"],
+        **{ours: np.asarray(stan[key], dtype=float) for ours, key in HOST.items() if key in stan},
         # The selected magnitude is mB + mobs_cut0 + mobs_cut1 c.
         mag_limit=np.asarray(stan["est_mobs_cuts"])[sample],
         mag_limit_width=np.asarray(stan["est_mobs_sigmas"])[sample],
