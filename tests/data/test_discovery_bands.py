@@ -4,8 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import sncosmo
+from astropy.io import fits
 
+from candlewick.core.paths import RESOURCES
+from candlewick.data import registry
 from candlewick.data.catalogues import discovery
+from candlewick.data.download import collections
 from candlewick.errors import InputError
 from candlewick.models.unity_dust import observed_band
 from candlewick.models.unity_dust.observed_band import band_offsets, table_offsets
@@ -60,3 +64,25 @@ def test_an_unknown_band_gets_the_list_of_known_ones(band):
 def test_a_band_must_name_a_sample():
     with pytest.raises(InputError, match=r"discovery_bands\.Far names no sample\. Use near, far"):
         discovery.check_samples({"near": "r", "Far": "i"}, ["near", "far"], "file")
+
+
+@pytest.mark.slow
+def test_offsets_agree_with_the_spectrum_of_hsiao(tmp_path):
+    """Another template than ours, from the package that carries it."""
+    listing = RESOURCES / "checksums" / "hsiao_filters.sha256"
+    pinned = collections.pinned_files(registry.collections()["hsiao_filters"], listing)
+    collections.gather(pinned, tmp_path / "files", github="nowhere:")
+    flux, header = fits.getdata(next(tmp_path.rglob("Hsiao_SED_V3.fits")), header=True)
+    wave = header["CRVAL1"] + header["CDELT1"] * (np.arange(flux.shape[1]) + 1 - header["CRPIX1"])
+    model = sncosmo.Model(sncosmo.TimeSeriesSource(np.arange(len(flux)) - 20.0, wave, flux))
+
+    def magnitude(band, z):
+        model.set(z=z)
+        box = sncosmo.Bandpass(np.linspace(*discovery.edges(band), 200), np.ones(200))
+        return model.bandmag(box, "ab", 0.0)
+
+    mb = magnitude("B", 0.0) + 0.11
+    for band, farthest in {"r": 0.6, "i": 1.0, "F125W": 2.2}.items():
+        z = np.linspace(farthest / 5, farthest, 8)
+        expected = [magnitude(band, one) - mb for one in z]
+        assert band_offsets(band, z)[0] == pytest.approx(expected, abs=0.15)

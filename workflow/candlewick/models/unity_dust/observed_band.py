@@ -54,7 +54,8 @@ def table_offsets(
     given = rows.reindex(columns=["mag_limit_offset", "mag_limit_c"]).fillna(0.0).to_numpy(float)
     k0, k1 = -given[:, 0], given[:, 1].copy()
     named = rows.get("discovery_band", pd.Series(discovery.REST_FRAME, rows.index))
-    named = rows["sample"].map({k: str(v) for k, v in (bands or {}).items()}).fillna(named)
+    for sample, band in (bands or {}).items():
+        named = named.mask(rows["sample"] == sample, str(band))
     for band in named.unique():
         own = (named == band).to_numpy()
         offset, per_colour = band_offsets(band, rows["z_hel"].to_numpy()[own])
