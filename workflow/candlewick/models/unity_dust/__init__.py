@@ -1,0 +1,1 @@
+"""Today's UNITY (Rubin et al. 2023, 2026): intrinsic colour plus dust, with latents integrated."""
