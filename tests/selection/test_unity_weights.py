@@ -9,6 +9,7 @@ from scipy import stats
 
 from candlewick.config.config_unity import Case
 from candlewick.errors import InputError
+from candlewick.inference import packing
 from candlewick.inference.options import Sampler
 from candlewick.models.unity.options import Unity
 from candlewick.models.unity.prepare import prepare
@@ -146,8 +147,8 @@ def test_the_skewed_efficiency_is_far_closer_to_the_quadrature_than_the_papers(f
         problem = prepare(fit.table, fit.options.model_copy(update={"efficiency": efficiency}))
         data = {**problem.data, "lists_efficiency": 1}
         point = np.zeros(data["n_packed"])
-        point[data["part_start"][14] - 1 : data["part_start"][15] - 1] = 4  # a strong skew
-        point[data["part_start"][11]] = 0.5  # and a steeper red slope
+        point[packing.block(data, "c_skew")] = 4  # a strong skew
+        point[packing.block(data, "apparent_beta").stop - 1] = 0.5  # and a steeper red slope
         found = fit.load_model(data).variables(
             point, ["p_detect", "fraction", "fitted_limit", "cosmology", *problem.keep]
         )
