@@ -75,6 +75,8 @@ datasets:
       DES: [10]
       SNLS: [4]
       HST: [100, 101, 106]
+    # HST found some in F850LP and the farthest in F125W; F110W lies between.
+    discovery_bands: {low_z: R, Foundation: r, SDSS: r, PS1: r, DES: i, SNLS: i, HST: F110W}
 
   # The collaboration's standardised, bias-corrected magnitudes, with systematics.
   pantheonplus_distances:
@@ -131,6 +133,7 @@ datasets:
       low_z: [VOID]
       DES_shallow: [C1, C2, E1, E2, S1, S2, X1, X2, E1+E2, X1+X2]
       DES_deep: [C3, X3, C1+C3, C2+C3, X1+X3]
+    discovery_bands: {low_z: R, DES_shallow: i, DES_deep: i}
 
   # The 580 supernovae that pass the cuts, and the 12 that clipping alone rejected. The header
   # lacks a column, so that the last three are misnamed.
@@ -189,6 +192,7 @@ datasets:
       DES: [10]
       SNLS: [4]
       HST: [106]
+    discovery_bands: {low_z: R, Foundation: r, SDSS: r, PS1: r, DES: i, SNLS: i, HST: F125W}
   sim_pantheonplus_2:
     <<: *snana
     file:
@@ -203,6 +207,20 @@ datasets:
       commit: c447f0fea703fcd0fff57de5000947b5ca81286b
       path: Pantheon+_Data/6_SIMULATIONS/LCFITS/SIM_0003.FITRES.gz
       sha256: 42d7e5a97cd0f3f354b11191bbaed92b781be9281d1452d03454975cc828a6c1
+  sim_pantheonplus_4:
+    <<: *snana
+    file:
+      repo: PantheonPlusSH0ES/DataRelease
+      commit: c447f0fea703fcd0fff57de5000947b5ca81286b
+      path: Pantheon+_Data/6_SIMULATIONS/LCFITS/SIM_0004.FITRES.gz
+      sha256: e1c59cbb841de0427a70ebfd21dac179e88bc0be8b6d897224aa06552c51a147
+  sim_pantheonplus_5:
+    <<: *snana
+    file:
+      repo: PantheonPlusSH0ES/DataRelease
+      commit: c447f0fea703fcd0fff57de5000947b5ca81286b
+      path: Pantheon+_Data/6_SIMULATIONS/LCFITS/SIM_0005.FITRES.gz
+      sha256: f13549b9f6e6d27e65b9fc70248619fc0ab8da959f5998980fa39a7fb5f918c3
 
   # Every event that their low-redshift simulation generated, and whether it was selected.
   sim_pantheonplus_dump:
@@ -212,3 +230,160 @@ datasets:
       commit: c447f0fea703fcd0fff57de5000947b5ca81286b
       path: Pantheon+_Data/6_SIMULATIONS/PHOTOMETRY/SIMLOWZREAL_4D_BS20/PIP_PLUS_10REAL_SIMLOWZREAL_4D_BS20-0001/PIP_PLUS_10REAL_SIMLOWZREAL_4D_BS20-0001.DUMP
       sha256: c758ea9aaa4f23caf3422c2a32583de8d5309cb2f56e0da9d9fd3a191fb152d4
+
+  # SNANA simulations of Pantheon, with omega_m = 0.3 and no velocities or host step. Twelve
+  # scatter the magnitudes as in Guy et al. (2010), and twelve as in Chotard et al. (2011).
+  sim_pantheon_g10_1: &pantheon
+    credit: "Pantheon simulations: Scolnic et al. 2018"
+    file: &pantheon_file
+      repo: dscolnic/Pantheon
+      commit: 7eb29dc87ba223b4ec8457cd3cccba1216c36fb7
+      path: sim_fitres/sim_combG100.FITRES
+      sha256: e805754446fef55887725aa184060e5b9086181117d1430544e233445d6fc896
+    columns: {z: zHD}
+    repeats: keep
+    samples:
+      low_z: [5, 61, 62, 63, 64, 65, 66]
+      SDSS: [1]
+      PS1: [15]
+      SNLS: [4]
+      HST: [106]
+    discovery_bands: {low_z: R, SDSS: r, PS1: r, SNLS: i, HST: F125W}
+  sim_pantheon_g10_2:
+    <<: *pantheon
+    file:
+      <<: *pantheon_file
+      path: sim_fitres/sim_combG101.FITRES
+      sha256: 4b23af93fd07970588002db49f5c119d4a072383922c7b32bf2eba881c6374cd
+  sim_pantheon_g10_3:
+    <<: *pantheon
+    file:
+      <<: *pantheon_file
+      path: sim_fitres/sim_combG102.FITRES
+      sha256: 290b15ec0540897e26593077cc7aba78838bf8676321c67c2745adf378bbda73
+  sim_pantheon_g10_4:
+    <<: *pantheon
+    file:
+      <<: *pantheon_file
+      path: sim_fitres/sim_combG103.FITRES
+      sha256: 38903df46d802c76570723732008769a44929449351eddf573bf59055a00e4ed
+  sim_pantheon_g10_5:
+    <<: *pantheon
+    file:
+      <<: *pantheon_file
+      path: sim_fitres/sim_combG104.FITRES
+      sha256: f4d302f1e01574695bc55eea82ee37bb59fcd99da286e5a3ccdc32ec12ad194f
+  sim_pantheon_g10_6:
+    <<: *pantheon
+    file:
+      <<: *pantheon_file
+      path: sim_fitres/sim_combG105.FITRES
+      sha256: 6f6d8262d851c777054b303ab9e43249ef21f8ec38d96fdd4df0250adb73ced9
+  sim_pantheon_g10_7:
+    <<: *pantheon
+    file:
+      <<: *pantheon_file
+      path: sim_fitres/sim_combG106.FITRES
+      sha256: 7acb3afb7a9127f19a35bf5dafceabddcf77f21e9d35aae38d82968c004cc62b
+  sim_pantheon_g10_8:
+    <<: *pantheon
+    file:
+      <<: *pantheon_file
+      path: sim_fitres/sim_combG107.FITRES
+      sha256: b3a643b05a0ec10a9590e8f8783e5d2e6c2731de7bf29782970ece1565018add
+  sim_pantheon_g10_9:
+    <<: *pantheon
+    file:
+      <<: *pantheon_file
+      path: sim_fitres/sim_combG108.FITRES
+      sha256: d04f6890feac341fd74b0b774a35e9ac31f8bc42ce466383663c5b8379918acb
+  sim_pantheon_g10_10:
+    <<: *pantheon
+    file:
+      <<: *pantheon_file
+      path: sim_fitres/sim_combG109.FITRES
+      sha256: 4250bc7b7cd45b1016eb9bf8410772a3525fa5401291b8cb8242d09198c4a5e1
+  sim_pantheon_g10_11:
+    <<: *pantheon
+    file:
+      <<: *pantheon_file
+      path: sim_fitres/sim_combG1010.FITRES
+      sha256: a726ea17499e924411cc4010701393b6d4fb66c6095b4a4eb9e22bbdcdaac2ef
+  sim_pantheon_g10_12:
+    <<: *pantheon
+    file:
+      <<: *pantheon_file
+      path: sim_fitres/sim_combG1011.FITRES
+      sha256: 110f7bceff0b703c302cfae3ba5e48229f3482f8e7b377e49246bf7f79a05d54
+  sim_pantheon_c11_1:
+    <<: *pantheon
+    file:
+      <<: *pantheon_file
+      path: sim_fitres/sim_combC110.FITRES
+      sha256: 1ad941c5dbbae196241668ace0c608580e60f8e7ed0df9c16c3f4fcc5679dd71
+  sim_pantheon_c11_2:
+    <<: *pantheon
+    file:
+      <<: *pantheon_file
+      path: sim_fitres/sim_combC111.FITRES
+      sha256: 752e06a5aa7d9c544fb634abab1a6d99d6a51c672b72051fc959f218e54169b4
+  sim_pantheon_c11_3:
+    <<: *pantheon
+    file:
+      <<: *pantheon_file
+      path: sim_fitres/sim_combC112.FITRES
+      sha256: 8652569bb44e9ecd6f02bae1c0bb6b66229ef0ec650a84e2bd6d59437b53d60d
+  sim_pantheon_c11_4:
+    <<: *pantheon
+    file:
+      <<: *pantheon_file
+      path: sim_fitres/sim_combC113.FITRES
+      sha256: 2f4cf968194277842ddae11aec0ed7fbfbbcb7585f2fc09d36eb5d700ce8628f
+  sim_pantheon_c11_5:
+    <<: *pantheon
+    file:
+      <<: *pantheon_file
+      path: sim_fitres/sim_combC114.FITRES
+      sha256: 29013c6051ab818fb053a9237b2f93d787c9932d9841155cf168c31fc48a26a8
+  sim_pantheon_c11_6:
+    <<: *pantheon
+    file:
+      <<: *pantheon_file
+      path: sim_fitres/sim_combC115.FITRES
+      sha256: 09dedfeec8ed2adf32c84b2d8c4e6c21789bbfe8ab252ec7e67e0fa1832a0743
+  sim_pantheon_c11_7:
+    <<: *pantheon
+    file:
+      <<: *pantheon_file
+      path: sim_fitres/sim_combC116.FITRES
+      sha256: c25f4bc00fc73f9f8cda253b164ed140ba4f0987fac1b2c80ef93e5a7ab233d5
+  sim_pantheon_c11_8:
+    <<: *pantheon
+    file:
+      <<: *pantheon_file
+      path: sim_fitres/sim_combC117.FITRES
+      sha256: 0bf4dd930f9933550927209162fc4503121bf237fddb0b5c8458b781eb526c70
+  sim_pantheon_c11_9:
+    <<: *pantheon
+    file:
+      <<: *pantheon_file
+      path: sim_fitres/sim_combC118.FITRES
+      sha256: 718e651a6f7cbbb66eb74a939f80afe4706d3734609221b69fbd0666d6c67b42
+  sim_pantheon_c11_10:
+    <<: *pantheon
+    file:
+      <<: *pantheon_file
+      path: sim_fitres/sim_combC119.FITRES
+      sha256: 54e9eed680a00747c53e55532f0d72a5975348266f0353eb528756d1176cc362
+  sim_pantheon_c11_11:
+    <<: *pantheon
+    file:
+      <<: *pantheon_file
+      path: sim_fitres/sim_combC1110.FITRES
+      sha256: 1d54af66f56867861bea2260bc4efd35253212cb99ec4c98108053ea49d220a4
+  sim_pantheon_c11_12:
+    <<: *pantheon
+    file:
+      <<: *pantheon_file
+      path: sim_fitres/sim_combC1111.FITRES
+      sha256: 35cb1cb66b955574807f810a856e3da5284db39082747f3e7d72acabeccf749d

@@ -95,6 +95,8 @@ class Source(Layout):
     """Derivatives, with the columns `name systematic d_mb d_x1 d_c`."""
     samples: dict[str, list[str]] = {}
     """Sample name -> the values of the `sample` column that it groups."""
+    discovery_bands: dict[str, str | float] = {}
+    """Sample name -> the filter that found it, or its wavelength in Angstrom, for `unity_dust`."""
     errors_include: list[Scatter] = []
     """Scatter that `mb_err` or `mu_err` already holds, so that it is not added twice."""
     repeats: Literal["merge", "keep"] = "merge"

@@ -9,7 +9,16 @@ import numpy as np
 from candlewick.core import files
 from candlewick.core.wording import count, some
 from candlewick.data import plausible
-from candlewick.data.catalogues import correlated, cuts, defaults, reader, repeats, salt2, union3
+from candlewick.data.catalogues import (
+    correlated,
+    cuts,
+    defaults,
+    discovery,
+    reader,
+    repeats,
+    salt2,
+    union3,
+)
 from candlewick.data.catalogues.table import Table
 from candlewick.data.columns import KIND_NAMES, Kind
 from candlewick.data.options import Range, Source
@@ -53,6 +62,10 @@ def load(
     rows = defaults.fill_redshifts(rows, remarks)
     if kind == "salt2":
         rows = defaults.name_samples(defaults.fill_catalogue(rows, remarks), source.samples, path)
+        if bands := source.discovery_bands:
+            every = source.samples or reading.rows.get("sample", ["all"])
+            discovery.check_samples(bands, list(dict.fromkeys(every)), path)
+            rows = discovery.name_bands(rows, bands, path)
     table = Table(
         rows=rows,
         excluded=excluded.rename_axis("line").reset_index(),
