@@ -112,6 +112,10 @@ class SamplePopulation:
             events[name] = sum((root[i, j] * errors[j] for j in range(i + 1)), centre + true)
         return events
 
+    def candidates(self, draw: Draw, size: int, rng: np.random.Generator) -> Events:
+        normals = rng.standard_normal((self.dimensions, len(self.rows), size), np.float32)
+        return self.events(draw, np.concatenate([normals, np.abs(normals[:1])]))
+
     def log_density(self, draw: Draw, events: Events) -> np.ndarray:
         """Events with no `true_x1`, as in a DUMP, are true values with their scatter in mb."""
         x1, c = events.get("true_x1", events["x1"]), events.get("true_c", events["c"])

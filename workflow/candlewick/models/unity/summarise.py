@@ -10,8 +10,8 @@ from candlewick.data.catalogues.catalogue import Catalogue
 from candlewick.data.catalogues.table import Table
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
-from candlewick.models.common import distance_bins
-from candlewick.models.unity import checks, predictive
+from candlewick.models.common import distance_bins, predictive_checks
+from candlewick.models.unity import predictive
 from candlewick.models.unity.options import Survey, Unity
 from candlewick.models.unity.population import populations
 from candlewick.models.unity.simulation import malmquist
@@ -60,8 +60,8 @@ def checks_of_fit(
     # The replicates are selected as the fit assumed, so they cannot stand for another selection.
     if not posterior.run.get("metrics", {}).get("replaced_selection"):
         stray = posterior.objects["p_outlier"] + posterior.objects.get("p_contaminant", 0.0)
-        samples = populations(table, options, problem, checks.MOST)
-        found["predictive_checks"] = checks.check(samples, posterior, stray < 0.5)
+        samples = populations(table, options, problem, predictive_checks.MOST)
+        found["predictive_checks"] = predictive_checks.check(samples, posterior, stray < 0.5)
     if options.broken_beta:
         for name, side in (("beta_blue", -0.5), ("beta_red", 0.5)):
             slope = posterior.draws["beta"] + side * posterior.draws["d_beta"]

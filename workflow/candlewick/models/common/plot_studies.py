@@ -1,4 +1,4 @@
-"""Figures of UNITY's further fits, its distances in bins and its predictive checks."""
+"""Figures of any model's further fits: variants, ensembles, bins and predictive checks."""
 
 from collections.abc import Iterator
 
@@ -12,6 +12,10 @@ from candlewick.models.common import distance_bins
 from candlewick.reporting import csv_text, theme
 from candlewick.reporting.figures import Captioned
 from candlewick.reporting.result import Result
+
+# The first few of these whose truth is known are shown for an ensemble.
+ENSEMBLE = (*cosmology.BOUNDS, "beta", "d_beta", "beta_B", "beta_R_high", "alpha")
+MOST_PANELS = 4
 
 
 def figures(result: Result) -> Iterator[Captioned]:
@@ -69,11 +73,13 @@ def binned(result: Result) -> Captioned:
 def ladder(result: Result) -> Captioned:
     rows = pd.DataFrame(result.summary["metrics"]["comparison"].values())
     rows = pd.concat([rows[1:], rows[:1]]).dropna(subset="omega_m_middle")
-    variants = result.summary["provenance"]["options"]["variants"]
+    settings = result.summary["provenance"]["options"]
     figure = Figure(figsize=(theme.WIDTH * 0.8, 0.9 + 0.27 * len(rows)))
     axis = figure.subplots()
     for place, row in enumerate(rows.itertuples()):
-        is_tripp = variants.get(row.name, {}).get("model") == "tripp"
+        is_tripp = (
+            settings["variants"].get(row.name, {}).get("model") or settings["model"]
+        ) == "tripp"
         colour, marker = (theme.PALETTE[3], "s") if is_tripp else ("0.1", "o")
         axis.hlines(place, row.omega_m_low, row.omega_m_high, color=colour)
         axis.plot(row.omega_m_middle, place, marker, color=colour)
@@ -84,7 +90,7 @@ def ladder(result: Result) -> Captioned:
     return Captioned(
         "ladder",
         figure,
-        "Omega_m under each variant, and last the main fit, as in Fig. 5 of Rubin et al. (2015). "
+        "Omega_m under each variant, and last the main fit. "
         "Circles are medians with 68.3% intervals; squares are frequentist fits, with the range "
         "in which chi-square rises by one.",
     )
@@ -92,7 +98,7 @@ def ladder(result: Result) -> Captioned:
 
 def ensemble(result: Result) -> Captioned:
     fits = csv_text.read(result.folder / "surveys.csv", text=["name"])
-    names = [name for name in ("omega_m", "w", "beta", "d_beta") if f"{name}_truth" in fits]
+    names = [name for name in ENSEMBLE if name in fits and f"{name}_truth" in fits][:MOST_PANELS]
     order = list(dict.fromkeys(fits["name"]))
     figure = Figure(figsize=(theme.WIDTH, 1.2 + 0.6 * len(order)))
     axes = np.atleast_1d(figure.subplots(1, len(names), sharey=True))

@@ -1,13 +1,16 @@
 """Posterior predictive checks: each sample beside samples that the fit would have selected."""
 
 from collections.abc import Mapping
+from typing import Any, Protocol
 
 import numpy as np
 from scipy import stats
 
 from candlewick.data.catalogues import salt2
 from candlewick.inference.posterior import Posterior
-from candlewick.models.unity.population import Draw, Events, SamplePopulation
+
+Draw = Mapping[str, Any]
+Events = Mapping[str, np.ndarray]  # a row for each supernova, and a column for each event
 
 DRAWS = 100
 CANDIDATES = 100  # events for each supernova, of which selection keeps one
@@ -15,8 +18,24 @@ FEWEST = 20  # supernovae for a sample to be checked
 MOST = 2000  # more are thinned
 
 
+class Replicable(Protocol):
+    """One sample, as a model would make it again."""
+
+    rows: np.ndarray  # of the table
+    observed: Events
+
+    def zero_point(self, draw: Draw) -> np.ndarray:
+        """The magnitude before the x1 and colour terms."""
+
+    def candidates(self, draw: Draw, size: int, rng: np.random.Generator) -> Events:
+        """That many events for each supernova, before selection."""
+
+    def assumed(self, draw: Draw, events: Events) -> np.ndarray:
+        """The chance that each is in the sample."""
+
+
 def check(
-    samples: Mapping[str, SamplePopulation], posterior: Posterior, is_normal: np.ndarray
+    samples: Mapping[str, Replicable], posterior: Posterior, is_normal: np.ndarray
 ) -> dict[str, dict[str, dict[str, float]]]:
     """Sample -> statistic -> its observed and replicated values, and how they compare.
 
@@ -47,18 +66,17 @@ def check(
     return found
 
 
-def replicate(sample: SamplePopulation, draw: Draw, rng: np.random.Generator) -> Events:
+def replicate(sample: Replicable, draw: Draw, rng: np.random.Generator) -> Events:
     """One selected event in place of each real supernova."""
-    normals = rng.standard_normal((sample.dimensions, len(sample.rows), CANDIDATES), np.float32)
-    events = sample.events(draw, np.concatenate([normals, np.abs(normals[:1])]))
+    events = sample.candidates(draw, CANDIDATES, rng)
     # The first to arrive, of exponential clocks whose rates are the efficiencies.
-    rates = sample.assumed(draw, events) / (rng.exponential(size=normals.shape[1:]) + 1e-300)
+    rates = sample.assumed(draw, events) / (rng.exponential(size=events["mb"].shape) + 1e-300)
     first = rates.argmax(axis=1)[:, None]
     return {name: np.take_along_axis(events[name], first, 1) for name in ("mb", "x1", "c")}
 
 
 def _statistics(
-    sample: SamplePopulation, draw: Draw, events: Events, kept: np.ndarray
+    sample: Replicable, draw: Draw, events: Events, kept: np.ndarray
 ) -> dict[str, float]:
     mb, x1, c = (events[name][kept, 0].astype(float) for name in ("mb", "x1", "c"))
     residual = (
