@@ -1,0 +1,1 @@
+"""Simulated surveys for `unity_dust`, and its calibration."""
