@@ -6,12 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from candlewick.cosmology import BOUNDS
-from candlewick.inference.late_arviz import arviz
+from candlewick.inference.ess import bulk_ess
+from candlewick.inference.rhat import rhat
 
 COSMOLOGY_RHAT = 1.01
 COSMOLOGY_ESS = 400
 OTHER_RHAT = 1.05
 DIVERGENT_FRACTION = 0.005
+BATCH = 100_000  # values that are ranked at once
 
 
 @dataclass(frozen=True)
@@ -43,19 +45,27 @@ def scalars(
 
 def mixing(values: np.ndarray) -> tuple[float, float]:
     """Rank-normalised split R-hat and bulk ESS of a (chain, draw) array."""
-    az = arviz()
-    with np.errstate(invalid="ignore", divide="ignore"):
-        return float(az.rhat(values)), float(az.ess(values, method="bulk"))
+    return float(rhat(values)), float(bulk_ess(values))
+
+
+def _mixing_of_all(parameters: Mapping[str, np.ndarray]) -> dict[str, tuple[float, float]]:
+    arrays = list(parameters.values())
+    step = max(1, BATCH // arrays[0].size)
+    found: list[tuple[float, float]] = []
+    for first in range(0, len(arrays), step):
+        batch = np.array(arrays[first : first + step], dtype=float)
+        found += zip(rhat(batch).tolist(), bulk_ess(batch).tolist(), strict=True)
+    return dict(zip(parameters, found, strict=True))
 
 
 def judge(parameters: Mapping[str, np.ndarray], diverging: np.ndarray) -> Verdict:
     """Apply the rule to scalar global parameters. An undefined R-hat counts as a miss."""
-    measured = {name: mixing(values) for name, values in parameters.items()}
+    measured = _mixing_of_all(parameters)
     problems = []
-    for name, (rhat, ess) in measured.items():
+    for name, (ratio, ess) in measured.items():
         limit = COSMOLOGY_RHAT if name in BOUNDS else OTHER_RHAT
-        if not rhat < limit:
-            problems.append(f"R-hat of {name} is {rhat:.3f}, not below {limit}")
+        if not ratio < limit:
+            problems.append(f"R-hat of {name} is {ratio:.3f}, not below {limit}")
         if name in BOUNDS and not ess > COSMOLOGY_ESS:
             problems.append(f"bulk ESS of {name} is {ess:.0f}, not above {COSMOLOGY_ESS}")
     fraction = float(np.mean(diverging))

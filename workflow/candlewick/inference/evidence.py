@@ -1,7 +1,6 @@
 """The evidence from Markov chains, by bridge sampling (Meng and Wong 1996)."""
 
 import numpy as np
-from scipy import optimize
 from scipy.special import expit
 
 from candlewick.inference import diagnostics
@@ -16,6 +15,8 @@ def bridge(
 
     The first half of each chain fits a proposal, and the second half is bridged to it.
     """
+    from scipy import optimize  # here, so that fits with no evidence start sooner
+
     half = lp.shape[1] // 2
     first = np.concatenate(positions[:, :half])
     covariance = np.atleast_2d(np.cov(first.T))

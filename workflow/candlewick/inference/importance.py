@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logsumexp
 
+from candlewick.inference.ess import bulk_ess
 from candlewick.inference.late_arviz import arviz
 
 RELIABLE_K = 0.7
@@ -20,10 +21,12 @@ class Weights:
     log_mean_err: float
 
     @classmethod
-    def of(cls, log_weights: np.ndarray) -> "Weights":
+    def of(cls, log_weights: np.ndarray, from_chains: bool = False) -> "Weights":
+        """Draws `from_chains`, in their order, are correlated, so a longer tail is fitted."""
         log_weights = np.nan_to_num(log_weights, nan=-1e300, neginf=-1e300)
+        efficiency = min(1.0, bulk_ess(log_weights[None]) / len(log_weights)) if from_chains else 1
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            log_smoothed, pareto_k = arviz().psislw(log_weights.copy())
+            log_smoothed, pareto_k = arviz().psislw(log_weights.copy(), reff=efficiency)
         if np.ptp(log_weights) == 0 and log_weights[0] > -1e300:
             pareto_k = 0.0  # equal weights have no tail, for which ArviZ gives infinity
         smoothed = np.exp(log_smoothed)

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from candlewick.core import files
 from candlewick.inference import diagnostics
@@ -72,6 +71,8 @@ class Posterior:
         return {name: values.mean(axis=(0, 1)) for name, values in self.draws.items()}
 
     def write(self, path: files.PathLike) -> None:
+        import xarray as xr  # here, so that a fit that is never saved starts sooner
+
         def axes(name: str, ndim: int) -> list[str]:
             unnamed = [f"{name}_dim_{i}" for i in range(ndim - 2)]
             return ["chain", "draw", *([self.dims[name]] if name in self.dims else unnamed)]
@@ -96,6 +97,8 @@ class Posterior:
 
     @classmethod
     def read(cls, path: files.PathLike) -> "Posterior":
+        import xarray as xr
+
         with xr.open_datatree(path, engine="h5netcdf") as tree:
             files.check_format(tree.attrs.get("format"), path)
             groups = {

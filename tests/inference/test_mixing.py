@@ -1,0 +1,57 @@
+"""Our R-hat and effective sample size, against ArviZ's."""
+
+import subprocess
+import sys
+
+import arviz as az
+import numpy as np
+import pytest
+from scipy import signal
+
+from candlewick.inference import diagnostics
+from candlewick.inference.importance import Weights
+
+
+def autoregressive(memory, shape, seed=0):
+    return signal.lfilter([1], [1, -memory], np.random.default_rng(seed).normal(size=shape))
+
+
+@pytest.mark.parametrize("shape", [(2, 10), (3, 11), (4, 37), (4, 500)])
+def test_both_are_arvizs(shape, monkeypatch):
+    monkeypatch.setattr(diagnostics, "BATCH", 300)
+    cases = {f"memory {m}": autoregressive(m, shape) for m in (-0.9, -0.3, 0, 0.5, 0.9, 0.999)}
+    plain, chain = cases["memory 0"], np.arange(shape[0])[:, None]
+    cases |= {"ties": plain.round(), "apart": plain + chain, "wider": plain * (1 + chain)}
+    cases["heavy"] = plain / autoregressive(0, shape, seed=1)
+    found = diagnostics.judge(cases, np.zeros(shape)).mixing
+    for name, values in cases.items():
+        expected = az.rhat(values), az.ess(values, method="bulk")
+        assert found[name] == pytest.approx(expected, rel=1e-9), name
+        assert diagnostics.mixing(values) == pytest.approx(expected, rel=1e-9), name
+
+
+@pytest.mark.parametrize("value", [0.1, 1.0, np.nan])
+@pytest.mark.parametrize("length", [37, 100, 500])
+def test_a_parameter_that_is_constant_or_undefined_misses_the_rule(value, length):
+    draws = {"alpha": np.full((4, length), value), "beta": autoregressive(0, (4, length))}
+    verdict = diagnostics.judge(draws, np.zeros(1))
+    assert verdict.problems[0].startswith("R-hat of alpha is nan")
+    assert np.isfinite(verdict.mixing["beta"]).all()
+
+
+def test_the_verdict_needs_no_slow_import():
+    script = (
+        "import sys, numpy as np; import candlewick.inference.fit;"
+        "from candlewick.inference.diagnostics import judge;"
+        "judge({'w': np.arange(40.0).reshape(2, 20)}, np.zeros(40));"
+        "print(*{'arviz', 'xarray', 'scipy.stats'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script]).strip() == b""
+
+
+def test_weights_of_correlated_draws_are_smoothed_with_their_relative_efficiency():
+    log_weights = 0.4 * autoregressive(0.9, 2000)
+    efficiency = az.ess(log_weights[None]) / 2000
+    pareto_k = Weights.of(log_weights, from_chains=True).pareto_k
+    assert pareto_k == pytest.approx(az.psislw(log_weights.copy(), reff=efficiency)[1])
+    assert pareto_k != pytest.approx(Weights.of(log_weights).pareto_k, abs=0.01)
