@@ -55,7 +55,7 @@ def test_a_chain_follows_its_seed_and_settings_and_reports_progress(compiled, pr
         return chain.run(compiled("chi2"), problem, Sampler(**settings), seed, said.append)
 
     draws = run().draws["omega_m"]
-    assert said[0].endswith("(warm-up)") and said[-1] == "800/800 (sampling)"
+    assert len(said) > 2 and said[-1] == "800/800 (sampling)"
     assert np.array_equal(draws, run().draws["omega_m"])
     assert not np.array_equal(draws, run(seed=2).draws["omega_m"])
     assert not np.array_equal(draws, run(warmup=200).draws["omega_m"])

@@ -1,5 +1,7 @@
 """The sampler with trajectories of one length, against known moments and against NUTS."""
 
+from types import SimpleNamespace
+
 import arviz as az
 import numpy as np
 import pytest
@@ -7,7 +9,7 @@ from builders import catalogue_rows, sample, table_of
 from scipy import stats
 
 from candlewick.inference.options import Sampler
-from candlewick.inference.samplers import chain, hmc
+from candlewick.inference.samplers import chain, hmc, kernels, warmup
 from candlewick.models.unity.options import Unity
 from candlewick.models.unity.prepare import prepare
 
@@ -23,8 +25,10 @@ def density(point):
 
 def walk(size, target=density, **settings):
     rng, sampler = np.random.default_rng(0), Sampler(**settings)
-    state = hmc.warm_up(target, np.zeros(3), sampler, rng, lambda size: None)
-    states, rows = zip(*hmc.draw(target, state, sampler, size, rng), strict=True)
+    state = hmc.State.at(target, np.zeros(3), np.eye(3), hmc.FIRST_STEP)
+    kernel = kernels.FixedLength(SimpleNamespace(density=target), None, sampler, state, 0, rng)
+    kernel.explore(warmup.fit_metric(kernel, sampler.warmup, lambda size: None))
+    states, rows = zip(*hmc.draw(target, kernel.state, sampler, size, rng), strict=True)
     logs = np.linalg.solve(MIXING, np.transpose([one.position for one in states]))
     return logs, {name: np.array([row[name] for row in rows]) for name in rows[0]}
 

@@ -1,21 +1,22 @@
 """From a problem to a finished posterior, by whichever method the sampler settings name."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from candlewick.core import seeds
 from candlewick.inference import evidence
 from candlewick.inference.engines.engine import Loader
 from candlewick.inference.options import Sampler
+from candlewick.inference.peak import start_at_peak
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
 from candlewick.inference.samplers import chain, laplace
 from candlewick.inference.samplers.chain import Chain
 from candlewick.inference.samplers.converge import converge
+from candlewick.inference.samplers.progress import OnProgress, Say, one_at_a_time, silent
 
 
 def fit(
@@ -25,9 +26,15 @@ def fit(
     seed: int,
     chains: Sequence[Chain] = (),
     threads: int = 1,
-    say: Callable[[str], None] = print,
+    say: Say = silent,
+    on_progress: OnProgress | None = None,
 ) -> Posterior:
-    """`chains` are those that jobs of their own have run; with none, they are run here."""
+    """`chains` are those that jobs of their own have run; with none, they are run here.
+
+    `on_progress` is given counts of iterations, by one thread at a time. They add up to
+    `chains * (warmup + draws)` if the chains run here, and extensions add more.
+    """
+    advance, setting_up = one_at_a_time(on_progress or silent), 0.0
     metrics: dict[str, Any] = {}
     if sampler.method == "laplace":
         began, model = time.perf_counter(), load_model(problem.data)
@@ -35,6 +42,7 @@ def fit(
         try:
             proposal = laplace.approximate(model, problem)
             drawn = laplace.sample(model, problem, proposal, sampler, seed)
+            advance(sampler.chains * (sampler.warmup + sampler.draws))
             return replace(drawn, run={**drawn.run, "seconds": time.perf_counter() - began})
         except laplace.Unreliable as reason:
             say(f"Laplace draws are not reliable here ({reason}); falling back to NUTS")
@@ -43,13 +51,17 @@ def fit(
             problem = replace(problem, data={**problem.data, **proposal.as_map()})
         del model  # it can hold gigabytes
     if not chains:
+        began = time.perf_counter()
+        problem = start_at_peak(load_model, problem, sampler)
+        setting_up = time.perf_counter() - began
 
         def run(number: int) -> Chain:
-            return chain.run(load_model, problem, sampler, seeds.derive(seed, "chain", number))
+            own_seed = chain.seed_of(seed, number)
+            return chain.run(load_model, problem, sampler, own_seed, on_progress=advance)
 
         with ThreadPoolExecutor(threads) as pool:
             chains = list(pool.map(run, range(sampler.chains)))
-    posterior = converge(chains, problem, sampler, load_model, threads, say)
+    posterior = converge(chains, problem, sampler, load_model, threads, say, advance)
     statistics = dict(posterior.statistics)
     if problem.evidence:
         positions, model = statistics.pop("position"), load_model(problem.data)
@@ -57,4 +69,5 @@ def fit(
         metrics |= dict(zip(("log_evidence", "log_evidence_err"), estimate, strict=True))
         with suppress(RuntimeError):  # a posterior need not have a peak that the optimiser accepts
             metrics["best_fit"] = laplace.outputs(problem, laplace.peak(model, problem))
-    return replace(posterior, statistics=statistics, run={**posterior.run, "metrics": metrics})
+    notes = {**posterior.run, "seconds": setting_up + posterior.run["seconds"], "metrics": metrics}
+    return replace(posterior, statistics=statistics, run=notes)

@@ -47,6 +47,21 @@ def block(data: Mapping[str, Any], name: str) -> slice:
     return slice(first - 1, first - 1 + size)
 
 
+def map_of(data: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    """The part of the data that warm-up may choose; nothing, for a model with no `packed`."""
+    return {key: data[key] for key in ("packed_centre", "packed_factor") if key in data}
+
+
+def remap(data: Mapping[str, Any], centre: np.ndarray, factor: np.ndarray) -> dict[str, np.ndarray]:
+    """The map whose centre and factor are these in the present coordinates of `packed`."""
+    return {"packed_centre": free(data, centre), "packed_factor": data["packed_factor"] @ factor}
+
+
+def free(data: Mapping[str, Any], packed: np.ndarray) -> np.ndarray:
+    """The values of the Stan variable `free` at these rows of `packed`."""
+    return data["packed_centre"] + packed @ data["packed_factor"].T
+
+
 def unmap(data: Mapping[str, Any], free: np.ndarray) -> np.ndarray:
     """The values of `packed` that give these rows of `free`."""
     return np.linalg.solve(data["packed_factor"], (free - data["packed_centre"]).T).T

@@ -1,5 +1,6 @@
 """The CmdStan engine: a compiled model driven by cmdstanpy."""
 
+import logging
 import subprocess
 import tempfile
 from collections.abc import Collection, Iterator
@@ -14,6 +15,9 @@ from candlewick.core import files
 from candlewick.errors import InputError
 from candlewick.inference.engines.interface import STATISTICS, Exploration, Request, Run, Values
 from candlewick.inference.engines.stan_source import expand_includes
+
+# With no handler, cmdstanpy adds one that prints a line for every process that it starts.
+logging.getLogger("cmdstanpy").addHandler(logging.NullHandler())
 
 
 class CmdStanModel:

@@ -90,7 +90,7 @@ class Model(Protocol):
 
 
 @runtime_checkable
-class InProcess(Protocol):
+class InProcess(Model, Protocol):
     """A model whose single evaluations are cheap enough for a sampler in Python to call."""
 
     def density(self, point: np.ndarray) -> tuple[float, np.ndarray]:

@@ -1,17 +1,59 @@
 """Extending a fit until it meets the convergence rule or runs out of extensions."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from functools import partial
 
+from candlewick.inference.diagnostics import Verdict
 from candlewick.inference.engines.engine import Loader
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
 from candlewick.inference.samplers import chain
-from candlewick.inference.samplers.chain import Chain
+from candlewick.inference.samplers.progress import OnProgress, Say, silent
+from candlewick.inference.samplers.protocols import Sampling
+from candlewick.inference.samplers.record import Chain
 
 STUCK = 0.5  # a chain's mean acceptance rate
+
+
+def until_converged(sampling: Sampling, max_extensions: int, say: Say = silent) -> Posterior:
+    """The draws of any sampler, extended while they miss the rule."""
+    for extensions in range(max_extensions):
+        posterior = sampling.posterior(extensions)
+        verdict = posterior.verdict()
+        if verdict.converged:
+            return posterior
+        say(f"extension {extensions + 1} of {max_extensions}: {verdict.problems[-1]}")
+        sampling.extend(verdict)
+    return sampling.posterior(max_extensions)
+
+
+@dataclass
+class MarkovChains:
+    chains: Sequence[Chain]
+    problem: Problem
+    sampler: Sampler
+    load_model: Loader
+    threads: int
+    on_progress: OnProgress
+
+    def posterior(self, extensions: int) -> Posterior:
+        return Posterior.from_chains(self.chains, self.problem, extensions)
+
+    def extend(self, verdict: Verdict) -> None:
+        step, target = chain.extend, self.sampler.adapt_delta
+        is_stuck = min(one.statistics["acceptance_rate"].mean() for one in self.chains) < STUCK
+        if verdict.too_divergent or (is_stuck and target > STUCK):
+            # More draws would diverge or stick at the same rate; only a smaller step helps.
+            step = chain.retune
+            self.sampler = self.sampler.model_copy(update={"adapt_delta": 1 - (1 - target) / 3})
+        go_on = partial(
+            step, self.load_model, self.problem, self.sampler, on_progress=self.on_progress
+        )
+        with ThreadPoolExecutor(self.threads) as pool:
+            self.chains = list(pool.map(go_on, self.chains))
 
 
 def converge(
@@ -20,22 +62,9 @@ def converge(
     sampler: Sampler,
     load_model: Loader,
     threads: int = 1,
-    say: Callable[[str], None] = print,
+    say: Say = silent,
+    on_progress: OnProgress = silent,
 ) -> Posterior:
     """Pool `chains`, extending them while they miss the rule."""
-    extensions = 0
-    while True:
-        posterior = Posterior.from_chains(chains, problem, extensions)
-        verdict = posterior.verdict()
-        if verdict.converged or extensions == sampler.max_extensions:
-            return posterior
-        extensions += 1
-        step = chain.extend
-        is_stuck = posterior.statistics["acceptance_rate"].mean(axis=1).min() < STUCK
-        if verdict.too_divergent or (is_stuck and sampler.adapt_delta > STUCK):
-            # More draws would diverge or stick at the same rate; only a smaller step helps.
-            step = chain.retune
-            sampler = sampler.model_copy(update={"adapt_delta": 1 - (1 - sampler.adapt_delta) / 3})
-        say(f"extension {extensions} of {sampler.max_extensions}: {verdict.problems[-1]}")
-        with ThreadPoolExecutor(threads) as pool:
-            chains = list(pool.map(partial(step, load_model, problem, sampler), chains))
+    sampling = MarkovChains(chains, problem, sampler, load_model, threads, on_progress)
+    return until_converged(sampling, sampler.max_extensions, say)

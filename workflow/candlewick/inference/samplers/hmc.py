@@ -1,4 +1,4 @@
-"""Hamiltonian Monte Carlo with trajectories of about one length, and its warm-up.
+"""Hamiltonian Monte Carlo with trajectories of about one length.
 
 Once a dense map has whitened a posterior, every direction turns at about the same rate. NUTS then
 spends half of its gradients on finding a U-turn whose place is known.
@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from candlewick.inference import packing
 from candlewick.inference.options import Sampler
 from candlewick.inference.samplers import warmup
 
@@ -102,26 +101,3 @@ def adapt_step(
         change = (statistics["acceptance_rate"] - sampler.adapt_delta) * 3 / (iteration + 6)
         state = replace(state, step_size=min(state.step_size * np.exp(change), LONGEST_STEP))
     return state, np.swapaxes(visited, 0, 1)
-
-
-def warm_up(
-    density: Density,
-    position: np.ndarray,
-    sampler: Sampler,
-    rng: np.random.Generator,
-    on_window: Callable[[int], None],
-) -> State:
-    """Fit the factor in growing windows, from every gradient that they took, and then the step."""
-    state = State.at(density, position, np.eye(len(position)), FIRST_STEP)
-    *fitting, final = warmup.windows(sampler.warmup)
-    seen: list[np.ndarray] = []
-    for index, size in enumerate(fitting):
-        state, visited = adapt_step(density, state, sampler, size, rng)
-        seen.append(visited[:, visited.shape[1] // 2 :] if index == 0 else visited)
-        positions, gradients = np.hstack(seen[(index + 1) // 3 :])  # early windows had not settled
-        factor = packing.refit(state.factor, positions, gradients, dense=index > 0)
-        state = replace(state, factor=factor, step_size=max(state.step_size, FIRST_STEP))
-        on_window(size)
-    state, _ = adapt_step(density, state, sampler, final, rng)
-    on_window(final)
-    return state

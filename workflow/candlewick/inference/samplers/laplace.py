@@ -3,6 +3,7 @@
 It serves models whose only parameter is `packed`, and whose outputs are elements of `values`.
 """
 
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,11 @@ from candlewick.inference import diagnostics, packing
 from candlewick.inference.engines.engine import Model
 from candlewick.inference.importance import RELIABLE_K, Weights
 from candlewick.inference.options import Sampler
+from candlewick.inference.peak import curvature
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
+from candlewick.inference.samplers.converge import until_converged
 from candlewick.inference.samplers.proposal import Proposal, log_targets
-
-STEP = 0.05  # of the finite differences, in guessed posterior widths
 
 
 class Unreliable(Exception):
@@ -29,11 +30,7 @@ def _mode(model: Model, problem: Problem) -> np.ndarray:
 
 def peak(model: Model, problem: Problem) -> np.ndarray:
     """`free` at the peak."""
-    return _free(problem, _mode(model, problem))
-
-
-def _free(problem: Problem, packed: np.ndarray) -> np.ndarray:
-    return problem.data["packed_centre"] + problem.data["packed_factor"] @ packed
+    return packing.free(problem.data, _mode(model, problem))
 
 
 def outputs(problem: Problem, free: np.ndarray) -> dict[str, np.ndarray]:
@@ -45,55 +42,63 @@ def outputs(problem: Problem, free: np.ndarray) -> dict[str, np.ndarray]:
 
 def approximate(model: Model, problem: Problem) -> Proposal:
     """The proposal with the posterior's mode and curvature."""
-    size = int(problem.data["n_packed"])
     try:
         mode = _mode(model, problem)
-        rows = [
-            model.log_density({"packed": mode - step})[1]
-            - model.log_density({"packed": mode + step})[1]
-            for step in STEP * np.eye(size)
-        ]
-        precision = (np.array(rows) + np.transpose(rows)) / (4 * STEP)
-        factor = np.linalg.inv(np.linalg.cholesky(precision)).T
+        factor = np.linalg.inv(np.linalg.cholesky(curvature(model, mode)[0])).T
     except (RuntimeError, np.linalg.LinAlgError):
         raise Unreliable("the optimiser found no clear peak") from None
-    return Proposal(_free(problem, mode), problem.data["packed_factor"] @ factor)
+    return Proposal(*packing.remap(problem.data, mode, factor).values())
+
+
+@dataclass
+class LaplaceDraws:
+    """Batches of `chains` x `draws` proposed points, with their exact log densities."""
+
+    model: Model
+    problem: Problem
+    proposal: Proposal
+    sampler: Sampler
+    rng: np.random.Generator
+    batches: list[tuple[np.ndarray, np.ndarray]] = field(default_factory=list)
+
+    def extend(self, verdict: diagnostics.Verdict | None = None) -> None:
+        points = self.proposal.draw(self.sampler.chains * self.sampler.draws, self.rng)
+        self.batches.append((points, log_targets(self.model, self.problem.data, points)))
+
+    def posterior(self, extensions: int) -> Posterior:
+        points, targets = map(np.concatenate, zip(*self.batches, strict=True))
+        weights = Weights.of(targets - self.proposal.log_density(points))
+        if not weights.pareto_k <= RELIABLE_K:
+            raise Unreliable(f"Pareto k is {weights.pareto_k:.2f}, above {RELIABLE_K}")
+        chosen = weights.resample(len(points), self.rng).reshape(self.sampler.chains, -1)
+        metrics: dict[str, Any] = {
+            "method": "laplace",
+            "pareto_k": weights.pareto_k,
+            "ess": weights.ess,
+        }
+        if self.problem.evidence:
+            metrics |= {"log_evidence": weights.log_mean, "log_evidence_err": weights.log_mean_err}
+            metrics["best_fit"] = outputs(self.problem, self.proposal.centre)
+        run = {"extensions": extensions, "versions": self.model.versions(), "metrics": metrics}
+        if not weights.ess > diagnostics.COSMOLOGY_ESS:  # resampled draws cannot show this
+            run["problems"] = [f"the weights leave only {weights.ess:.0f} effective draws"]
+        return Posterior(
+            draws=outputs(self.problem, points[chosen]),
+            statistics={"lp": targets[chosen], "diverging": np.zeros(chosen.shape, dtype=bool)},
+            objects={},
+            dims=self.problem.dims,
+            coords=self.problem.coords,
+            run=run,
+        )
 
 
 def sample(
     model: Model, problem: Problem, proposal: Proposal, sampler: Sampler, seed: int
 ) -> Posterior:
-    """`chains` x `draws` resampled draws. More are proposed, up to `max_extensions` times,
-    while their effective number is below what the convergence rule asks."""
-    rng = np.random.default_rng(seed)
-    shape = (sampler.chains, sampler.draws)
-    points, targets = np.zeros((0, len(proposal.centre))), np.zeros(0)
-    for extensions in range(sampler.max_extensions + 1):  # noqa: B007
-        more = proposal.draw(shape[0] * shape[1], rng)
-        points = np.vstack([points, more])
-        targets = np.concatenate([targets, log_targets(model, problem.data, more)])
-        weights = Weights.of(targets - proposal.log_density(points))
-        if not weights.pareto_k <= RELIABLE_K:
-            raise Unreliable(f"Pareto k is {weights.pareto_k:.2f}, above {RELIABLE_K}")
-        if weights.ess > diagnostics.COSMOLOGY_ESS:
-            break
-    else:
-        raise Unreliable(f"the weights leave only {weights.ess:.0f} effective draws")
-
-    chosen = weights.resample(len(points), rng).reshape(sampler.chains, -1)
-    metrics: dict[str, Any] = {
-        "method": "laplace",
-        "pareto_k": weights.pareto_k,
-        "ess": weights.ess,
-    }
-    if problem.evidence:
-        metrics |= {"log_evidence": weights.log_mean, "log_evidence_err": weights.log_mean_err}
-        metrics["best_fit"] = outputs(problem, proposal.centre)
-    return Posterior(
-        draws=outputs(problem, points[chosen]),
-        statistics={"lp": targets[chosen], "diverging": np.zeros(chosen.shape, dtype=bool)},
-        objects={},
-        dims=problem.dims,
-        coords=problem.coords,
-        run={"extensions": extensions, "versions": model.versions(), "metrics": metrics},
-    )
+    """Resampled draws, with more proposed while they miss the convergence rule."""
+    sampling = LaplaceDraws(model, problem, proposal, sampler, np.random.default_rng(seed))
+    sampling.extend()
+    posterior = until_converged(sampling, sampler.max_extensions)
+    if problems := posterior.run.get("problems"):
+        raise Unreliable(problems[0])
+    return posterior

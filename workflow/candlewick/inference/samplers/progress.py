@@ -1,31 +1,37 @@
-"""Turning Stan's iteration lines into a few progress messages."""
+"""Telling a caller how far a fit has got. Nothing here prints."""
 
-import io
-import re
-import sys
+import threading
 from collections.abc import Callable
 
+OnProgress = Callable[[int], None]  # is given the number of iterations since its last call
+Say = Callable[[str], None]
 STEPS = 5
 
 
-class Progress(io.TextIOBase):
-    """Stands in for stdout while a chain runs, and passes all text on."""
+def silent(news: object) -> None:
+    """The callback of a caller who gave none."""
 
-    def __init__(self, warmup: int, draws: int, say: Callable[[str], None]) -> None:
+
+def one_at_a_time(on_progress: OnProgress) -> OnProgress:
+    """A callback that chains in threads can share."""
+    lock = threading.Lock()
+
+    def locked(iterations: int) -> None:
+        with lock:
+            on_progress(iterations)
+
+    return locked
+
+
+class Progress:
+    """Turns one chain's iterations into a few messages."""
+
+    def __init__(self, warmup: int, draws: int, say: Say) -> None:
         self._warmup, self._total, self._say = warmup, warmup + draws, say
-        self._stream, self._before, self._shown = sys.stdout, 0, 0
+        self._done = self._shown = 0
 
     def advance(self, iterations: int) -> None:
-        """Count iterations that Stan ran without printing."""
-        self._before += iterations
-        self._reach(self._before)
-
-    def write(self, text: str) -> int:
-        for iteration in re.findall(r"Iteration:\s*(\d+)", text):
-            self._reach(self._before + int(iteration))
-        return self._stream.write(text)
-
-    def _reach(self, done: int) -> None:
+        self._done = done = self._done + iterations
         if (step := done * STEPS // self._total) > self._shown:
             self._shown = step
             self._say(f"{done}/{self._total} ({'warm-up' if done <= self._warmup else 'sampling'})")

@@ -1,7 +1,7 @@
 """What is kept of a chain, and its file."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,17 @@ class Chain:
     def __len__(self) -> int:
         return len(self.statistics["lp"])
 
+    def followed_by(self, more: "Chain") -> "Chain":
+        """This chain and its continuation as one."""
+        share = len(more) / (len(self) + len(more))
+        return replace(
+            more,
+            draws=_join(self.draws, more.draws),
+            statistics=_join(self.statistics, more.statistics),
+            moments={k: (1 - share) * v + share * more.moments[k] for k, v in self.moments.items()},
+            seconds=self.seconds + more.seconds,
+        )
+
     def write(self, path: PathLike) -> None:
         notes = {key: value for key, value in vars(self).items() if key not in _GROUPS}
         archive.write(path, notes, **{group: getattr(self, group) for group in _GROUPS})
@@ -38,6 +49,10 @@ class Chain:
         notes, groups = archive.read(path)
         notes.update(groups)
         return cls(**notes)
+
+
+def _join(first: Arrays, second: Arrays) -> Arrays:
+    return {name: np.concatenate([first[name], second[name]]) for name in first}
 
 
 def sources(problem: Problem) -> set[str]:

@@ -1,16 +1,15 @@
-"""Warm-up in windows, each of which refits the map of the packed parameters."""
-
-from collections.abc import Callable
-from dataclasses import replace
+"""Warm-up in windows, each of which refits the dense metric of the packed parameters."""
 
 import numpy as np
 
-from candlewick.core import seeds
 from candlewick.inference import packing
-from candlewick.inference.engines.engine import Loader, Request, Values
+from candlewick.inference.samplers.progress import OnProgress
+from candlewick.inference.samplers.protocols import Kernel
 
 FIRST_WINDOW = 20
-LONGEST_WINDOW = 100  # below 150 iterations Stan adapts the step size and leaves the metric alone
+# Below 150 iterations Stan adapts the step size and leaves its own metric alone. A test guards
+# that. If it changed, windows would tune the step less well, and the draws would still be right.
+LONGEST_WINDOW = 100
 FINAL_WINDOW = 50  # for the step size alone
 EXPLORING_DEPTH = 5  # long trajectories are wasted until the map is good
 
@@ -26,38 +25,19 @@ def windows(warmup: int) -> list[int]:
     return [*sizes, left, final]
 
 
-def fit_map(
-    load_model: Loader,
-    data: Values,
-    request: Request,
-    on_window: Callable[[int], None],
-) -> tuple[dict[str, np.ndarray], Request]:
-    """Spend all but the last window of `request`'s warm-up on the map.
+def after_peak(warmup: int) -> int:
+    """How much of the warm-up is still run when the peak and its curvature have been found."""
+    return max(FIRST_WINDOW, warmup // 3)
 
-    Returns the map's data, and the request that goes on from there.
-    """
-    centre, factor = data["packed_centre"], data["packed_factor"]
-    *fitting, final = windows(request.warmup)
-    positions, gradients = [], []
+
+def fit_metric(kernel: Kernel, warmup: int, on_progress: OnProgress) -> int:
+    """Spend all but the last window on the metric. Returns what is left for the step size."""
+    *fitting, final = windows(warmup)
+    seen: list[np.ndarray] = []
     for index, size in enumerate(fitting):
-        model = load_model({**data, "packed_centre": centre, "packed_factor": factor})
-        window = replace(
-            request,
-            seed=seeds.derive(request.seed, "window", index),
-            warmup=size - 2,
-            draws=2,  # cmdstanpy cannot read a single draw that follows saved warm-up
-            max_treedepth=min(request.max_treedepth, EXPLORING_DEPTH),
-            refresh=0,
-        )
-        path = model.explore(window)
-        settled = slice(size // 2 if index == 0 else 0, None)
-        positions.append(centre + path.variables["packed"][settled] @ factor.T)
-        gradients.append(np.linalg.solve(factor.T, path.gradients[settled, : len(centre)].T).T)
-        recent = np.vstack(positions[-2:])
-        centre = recent.mean(axis=0)
-        factor = packing.refit(factor, recent, np.vstack(gradients[-2:]), dense=index > 0)
-        initial = {name: draws[-1] for name, draws in path.variables.items()}
-        initial["packed"] = np.linalg.solve(factor, recent[-1] - centre)
-        request = replace(request, initial=initial, step_size=path.step_size)
-        on_window(size)
-    return {"packed_centre": centre, "packed_factor": factor}, replace(request, warmup=final)
+        visited = kernel.explore(size)
+        seen.append(visited[:, visited.shape[1] // 2 :] if index == 0 else visited)
+        positions, gradients = np.hstack(seen[(index + 1) // 3 :])  # early windows had not settled
+        kernel.set_factor(packing.refit(kernel.factor, positions, gradients, dense=index > 0))
+        on_progress(size)
+    return final

@@ -6,12 +6,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from candlewick import __version__
-from candlewick.inference import diagnostics
+from candlewick.inference.diagnostics import Verdict
 from candlewick.inference.engines.engine import Loader
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.rhat import rhat
+from candlewick.inference.samplers.converge import until_converged
 from candlewick.models.nir.curves.templates import Template
 from candlewick.models.nir.model import Hierarchy
 from candlewick.models.nir.options import GibbsSettings
@@ -21,32 +22,40 @@ from candlewick.models.nir.prepare import problem_of
 from candlewick.models.nir.sampling.gibbs import Gibbs
 
 
+class GibbsDraws:
+    """The Gibbs sampler, as the shared convergence loop drives it."""
+
+    def __init__(self, model: Hierarchy, seed: int, settings: GibbsSettings) -> None:
+        self._began, self._settings = time.perf_counter(), settings
+        self._gibbs = Gibbs(model, settings.chains, seed)
+        self._gibbs.warm_up(settings.warmup)
+        self._draws = self._gibbs.sample(settings.draws, settings.thin)
+
+    def extend(self, verdict: Verdict) -> None:
+        more = self._gibbs.sample(self._settings.draws, self._settings.thin)
+        self._draws = {name: np.hstack([old, more[name]]) for name, old in self._draws.items()}
+
+    def posterior(self, extensions: int) -> Posterior:
+        run = {
+            "seconds": time.perf_counter() - self._began,
+            "extensions": extensions,
+            "versions": {"gibbs": __version__},
+        }
+        diverging = np.zeros(next(iter(self._draws.values())).shape, bool)
+        return Posterior(self._draws, {"diverging": diverging}, {}, {}, {}, run)
+
+
+def run_gibbs(model: Hierarchy, seed: int, settings: GibbsSettings) -> Posterior:
+    """Samples, and goes on sampling while the chains miss the rule."""
+    return until_converged(GibbsDraws(model, seed, settings), settings.max_extensions)
+
+
 def max_rhat(draws: Mapping[str, np.ndarray]) -> float:
     return float(np.max([rhat(values) for values in draws.values()]))
 
 
 def converged(posterior: Posterior) -> bool:
-    """The verdict of `diagnostics.judge`, for a model with no cosmological parameter."""
-    smooth = posterior.statistics["diverging"].mean() < diagnostics.DIVERGENT_FRACTION
-    return bool(smooth and max_rhat(posterior.draws) < diagnostics.OTHER_RHAT)
-
-
-def run_gibbs(model: Hierarchy, seed: int, settings: GibbsSettings) -> Posterior:
-    """Samples, and goes on sampling while the chains miss the rule."""
-    began = time.perf_counter()
-    sampler = Gibbs(model, settings.chains, seed)
-    sampler.warm_up(settings.warmup)
-    draws, extensions = sampler.sample(settings.draws, settings.thin), 0
-    while extensions < settings.max_extensions and not max_rhat(draws) < diagnostics.OTHER_RHAT:
-        more, extensions = sampler.sample(settings.draws, settings.thin), extensions + 1
-        draws = {name: np.hstack([values, more[name]]) for name, values in draws.items()}
-    run = {
-        "seconds": time.perf_counter() - began,
-        "extensions": extensions,
-        "versions": {"gibbs": __version__},
-    }
-    diverging = np.zeros(next(iter(draws.values())).shape, bool)
-    return Posterior(draws, {"diverging": diverging}, {}, {}, {}, run)
+    return posterior.verdict().converged
 
 
 def run_stan(model: Hierarchy, seed: int, load_model: Loader, sampler: Sampler) -> Posterior:
