@@ -179,6 +179,7 @@ MODULES = {
 
 # The names that were renamed, or did not move with their module, as "module:name".
 NAMES = {
+    "data.curve_columns:points_from": "data.photometry.curve_points:points_from",
     "config:NAME": "config.schema:NAME",
     "config:Name": "config.schema:Name",
     "config:UnitySimulation": "config.schema:UnitySimulation",
