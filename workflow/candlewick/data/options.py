@@ -68,6 +68,8 @@ class Layout(Options):
     """The sheet of a workbook, or the extension of a FITS file."""
     encoding: str | None = None
     """The code page of text that is not Unicode, such as cp1251. By default cp1252."""
+    reject_flags: int = Field(0, ge=-1)
+    """For light curves: leave out points whose flag has any of these bits. -1 is every bit."""
 
     @field_validator("encoding")
     @classmethod
