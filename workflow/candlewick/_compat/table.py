@@ -208,4 +208,5 @@ NAMES = {
     "unity.plot:LABEL_ROOM": "models.common.plot_outliers:LABEL_ROOM",
     "unity.plot:NAMED_OUTLIERS": "models.common.plot_outliers:NAMED_OUTLIERS",
     "unity.population:Sample": "models.unity.population:SamplePopulation",
+    "unity.simulate:LOWEST_EFFICIENCY": "models.common.simulation:LOWEST_EFFICIENCY",
 }

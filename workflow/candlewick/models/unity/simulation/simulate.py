@@ -1,20 +1,17 @@
 """The simulated surveys of Sec. 3."""
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
-from scipy.special import expit, logit, ndtr
+from scipy.special import ndtr
 
 from candlewick import cosmology
 from candlewick.data.catalogues import host_step
 from candlewick.data.simulation import Simulation
-from candlewick.errors import InputError
+from candlewick.models.common import simulation
 from candlewick.models.unity.options import SimulatedSample, Survey
 
 COLOUR_WIDTH = COLOUR_TAIL = 0.1
 OUTLIER_SPREAD = (1.0, 2.0, 0.5)
-LOWEST_EFFICIENCY = 1e-3
 MEASURED = ["mb", "x1", "c"]
 
 
@@ -24,21 +21,8 @@ def simulate(survey: Survey, seed: int) -> Simulation:
     survey = survey.model_copy(
         update={"delta_ratio": drawn if survey.delta_ratio is None else survey.delta_ratio}
     )
-    samples = [
-        generate(survey, s, rng).assign(sample=f"S{i}") for i, s in enumerate(survey.samples, 1)
-    ]
-    rows = pd.concat(samples).query("found").drop(columns="found").reset_index(drop=True)
-    rows.insert(0, "name", [f"sim{i + 1}" for i in rows.index])
+    rows, systematics = simulation.catalogue([generate(survey, s, rng) for s in survey.samples])
     rows[["mb_err", "x1_err", "c_err"]] = survey.errors
-    systematics = pd.DataFrame(
-        {
-            "name": rows["name"],
-            "systematic": "zero_point_" + rows["sample"],
-            "d_mb": rows.pop("zero_point_err"),
-            "d_x1": 0.0,
-            "d_c": 0.0,
-        }
-    )
     known = {"omega_m", "w", "M_B", "alpha", "beta", "d_alpha", "d_beta", "delta_0", "delta_ratio"}
     return Simulation(rows, survey.model_dump(include={*known, "f_outlier"}), systematics)
 
@@ -76,33 +60,20 @@ def generate(survey: Survey, sample: SimulatedSample, rng: np.random.Generator) 
     at_limit = population(survey, np.full(20_000, sample.z_complete), rng)
     limit = float(np.median(at_limit["mb"] + survey.limit_colour * at_limit["c"]))
     zero_point = sample.zero_point_err * rng.normal()
-    low, high = sample.z_range
 
-    def fill(wanted: int, make: Callable[..., pd.DataFrame]) -> pd.DataFrame:
-        batches: list[pd.DataFrame] = []
-        total = 0
-        while total < wanted:
-            if len(batches) > 1 / LOWEST_EFFICIENCY:
-                raise InputError(
-                    f"the simulated sample with z_range {list(sample.z_range)} detects almost "
-                    "nothing. Raise its z_complete."
-                )
-            # The density rises linearly from zero at the sample's lowest redshift.
-            batch = make(survey, low + (high - low) * np.sqrt(rng.uniform(size=size)), rng)
-            batch["mb"] += zero_point
-            margin = limit - batch["mb"] - survey.limit_colour * batch["c"]
-            found = rng.uniform(size=size) < survey.plateau * ndtr(margin / survey.limit_width)
-            batches.append(batch.assign(found=found | (not survey.selection)))
-            total += batches[-1]["found"].sum()
-        events = pd.concat(batches, ignore_index=True)
-        return events.head(np.searchsorted(events["found"].cumsum(), wanted) + 1)
+    def batch(is_ia: bool) -> pd.DataFrame:
+        make = population if is_ia else contaminants
+        rows = make(survey, simulation.redshifts(sample.z_range, size, rng), rng)
+        rows["mb"] += zero_point
+        margin = limit - rows["mb"] - survey.limit_colour * rows["c"]
+        found = rng.uniform(size=size) < survey.plateau * ndtr(margin / survey.limit_width)
+        return rows.assign(found=found | (not survey.selection))
 
-    others = min(size - 1, rng.binomial(size, survey.f_contaminant)) if survey.f_contaminant else 0
-    rows = fill(size - others, population)
-    if survey.f_contaminant:
-        parts = [rows.assign(true_ia=1)]
-        parts += [fill(others, contaminants).assign(true_ia=0)] if others else []
-        rows = _classify(survey, pd.concat(parts, ignore_index=True), rng)
+    def find(wanted: int, is_ia: bool) -> pd.DataFrame:
+        return simulation.fill(wanted, lambda: batch(is_ia), sample.z_range)
+
+    share, gap = survey.f_contaminant, survey.classifier_gap
+    rows = simulation.with_contaminants(size, share, gap, find, rng)
     rows = rows.assign(zero_point_err=sample.zero_point_err)
     if survey.selection:
         return rows.assign(mag_limit=limit, mag_limit_width=survey.limit_width)
@@ -110,15 +81,5 @@ def generate(survey: Survey, sample: SimulatedSample, rng: np.random.Generator) 
 
 
 def contaminants(survey: Survey, z: np.ndarray, rng: np.random.Generator) -> pd.DataFrame:
-    """Fainter, redder and broader than a Ia, with a skewed scatter that no fit here assumes."""
-    rows, size = population(survey.model_copy(update={"f_outlier": 0.0}), z, rng), len(z)
-    redder = rng.normal(0.05, 0.1, size)
-    rows["mb"] += survey.beta * redder + rng.gamma(2.0, 0.5, size) - 0.3
-    return rows.assign(c=rows["c"] + redder, x1=rows["x1"] + rng.normal(0.3, 1.0, size))
-
-
-def _classify(survey: Survey, rows: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
-    """Calibrated probabilities, from a score whose mean differs between the types."""
-    gap = survey.classifier_gap
-    score = rng.normal(gap * (rows["true_ia"] - 0.5))
-    return rows.assign(p_ia=expit(gap * score - logit(survey.f_contaminant)))
+    rows = population(survey.model_copy(update={"f_outlier": 0.0}), z, rng)
+    return simulation.contaminate(rows, survey.beta, rng)
