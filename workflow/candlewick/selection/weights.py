@@ -59,7 +59,8 @@ class WeightChecks:
         offsets = table[:, 1:].mean(axis=0)
         variance = (table[:, 1:] - offsets).var(axis=1, ddof=1).mean()
         noises = np.sqrt(np.array([variance, offsets.var(ddof=1)]) / REPLICATES)
-        return cls(Weights.of(table[:, 0]), float(table[:, 0].std()), *map(float, noises))
+        weights = Weights.of(table[:, 0], from_chains=True)
+        return cls(weights, float(table[:, 0].std()), *map(float, noises))
 
     @property
     def problems(self) -> list[str]:
