@@ -1,7 +1,7 @@
 PYTHON ?= python3
 CORES ?= all
 PY := .venv/bin/python
-SNAKEMAKE := $(PY) -m candlewick run --cores $(CORES) --quiet rules
+SNAKEMAKE := $(PY) -m candlewick run --cores $(CORES) $(ARGS)
 LOCK := uv pip compile --quiet pyproject.toml --universal --python-version 3.11 \
 	--generate-hashes --no-header --no-annotate
 

@@ -33,9 +33,11 @@ _console = os.fdopen(os.dup(1), "w", buffering=1, errors="replace")
 
 def say(message: str) -> None:
     """Tell the log and the progress line. The console keeps it if it holds WARNING or ERROR."""
-    line = f"[{' '.join([_job.rule, *_job.wildcards])}] {message}\n"
-    _console.write(line)
-    os.write(2, line.encode())
+    label = f"[{' '.join([_job.rule, *_job.wildcards])}]"
+    _console.write(f"{label} {message}\n")
+    # In the log every line is marked, so that pipeline/job_log.py can tell it from other output.
+    marked = message.replace("\n", f"\n{label}|")
+    os.write(2, f"{label} {marked}\n".encode(errors="replace"))
 
 
 def announce(message: str) -> None:
@@ -55,5 +57,5 @@ def run(main: Callable[[Job], None]) -> None:
         sys.exit(1)
     except Exception as error:
         traceback.print_exc()
-        say(f"ERROR: {type(error).__name__}: {error} (see {_job.log[0]})")
+        say(f"ERROR: {type(error).__name__}: {error} (see {Path(_job.log[0]).absolute()})")
         sys.exit(1)

@@ -1,6 +1,8 @@
 """Running Snakemake so that a stopped run cleans up, and a killed one does not block the next."""
 
 import fcntl
+import json
+import os
 import signal
 import socket
 import subprocess
@@ -15,6 +17,23 @@ from candlewick.core.paths import SNAKEFILE, STATE
 
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--snakefile", str(SNAKEFILE)]
 LOCKS = STATE.parent / "locks"  # Snakemake's own
+LOG = Path("results/_logs/snakemake.log")
+FULL_OUTPUT = "--full-output"
+CONSOLE_REQUEST = "CANDLEWICK_CONSOLE_REQUEST"  # how the Snakefile learns of `with_console`
+
+
+def with_console(
+    arguments: Sequence[str], folder: Path = Path(), log: Path = LOG, **streams: Any
+) -> int:
+    """As `snakemake`, but a run shows only its progress, results, warnings and errors.
+
+    The rest is added to `log`, a path within `folder`. FULL_OUTPUT among the arguments leaves
+    Snakemake's output as it is.
+    """
+    if FULL_OUTPUT in arguments:
+        return snakemake([word for word in arguments if word != FULL_OUTPUT], folder, **streams)
+    request = {CONSOLE_REQUEST: json.dumps([str(log), str(Path.cwd())])}
+    return snakemake(arguments, folder, env=os.environ | request, **streams)
 
 
 def snakemake(arguments: Sequence[str], folder: Path = Path(), **streams: Any) -> int:
