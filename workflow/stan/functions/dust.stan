@@ -1,0 +1,56 @@
+// Gaussians convolved with an exponential: the closed forms of unity_dust.stan. Throughout, u is
+// a unit exponential, and the reddening is tau u. An argument whose `rows` is taken must be a plain
+// variable: stanli would evaluate an expression there too early, and its gradient would be NaN.
+
+/** The standard normal density. */
+vector unit_normal(vector x) {
+  return exp(-0.5 * square(x) - 0.5 * log(2 * pi()));
+}
+
+/**
+ * exp((n^2 - chi2) / 2) Phi(n), the form that every integral over u takes. Below n = -30, where
+ * Phi would soon underflow, it continues as 1 / |n|, which is right to 0.1%.
+ */
+vector tilted_Phi(vector n, vector chi2) {
+  vector[rows(n)] held = fmax(n, -30);
+  return exp(0.5 * (square(held) - chi2)) .* Phi(held) ./ (1 + (held - n) / 30);
+}
+
+/**
+ * The density of (mB, x1, c) = Gaussian + (beta, 0, 1) tau u, times (2 pi)^1.5.
+ *
+ * @param m, x, c the measurements less the Gaussian's mean
+ * @param mm, xx, cc, mx, mc, xc its covariance
+ */
+vector reddened_density(vector m, vector x, vector c, vector mm, vector xx, vector cc, vector mx,
+                        vector mc, vector xc, vector tau, vector beta) {
+  int n = rows(tau);
+  // Three independent Gaussians: x1, c given x1, and mB given both. Dust moves the last two.
+  vector[n] x_pull = x ./ xx;
+  vector[n] c_on_x = xc ./ xx;
+  vector[n] c_left = c - xc .* x_pull;
+  vector[n] c_var = cc - c_on_x .* xc;
+  vector[n] c_pull = c_left ./ c_var;
+  vector[n] m_with_c = mc - c_on_x .* mx;
+  vector[n] m_on_c = m_with_c ./ c_var;
+  vector[n] m_left = m - mx .* x_pull - m_with_c .* c_pull;
+  vector[n] m_var = mm - mx .* mx ./ xx - m_on_c .* m_with_c;
+  vector[n] m_pull = m_left ./ m_var;
+  vector[n] m_per_dust = beta - m_on_c;
+  // Together they measure the reddening with this inverse error.
+  vector[n] sharpness = sqrt(1 ./ c_var + m_per_dust .* m_per_dust ./ m_var);
+  vector[n] reach = (c_pull + m_per_dust .* m_pull - 1 ./ tau) ./ sharpness;
+  vector[n] chi2 = x .* x_pull + c_left .* c_pull + m_left .* m_pull;
+  vector[n] integral = tilted_Phi(reach, chi2);
+  return sqrt(2 * pi()) * integral ./ (tau .* sharpness .* sqrt(xx .* c_var .* m_var));
+}
+
+/** The chance that normal(0, variance) + dimming u is below `headroom`. `dimming` is positive. */
+vector detected_share(vector headroom, vector variance, vector dimming) {
+  int n = rows(dimming);
+  vector[n] width = sqrt(variance);
+  vector[n] t = headroom ./ width;
+  vector[n] reach = t - width ./ dimming;
+  vector[n] lost = tilted_Phi(reach, t .* t);
+  return Phi(t) - lost;
+}

@@ -1,0 +1,179 @@
+// Statements of unity_dust.stan: the `likelihood` of each supernova, times (2 pi)^1.5, with its
+// true x1, intrinsic colour and reddening integrated out. `outlier`, `contaminant` and `slow` are
+// those components' parts of it.
+
+// Hosts. The step and the difference of dust slopes fade together with redshift.
+vector[N] massive = delta_ratio * p_high_mass + (1 - delta_ratio) * fading_high_mass;
+vector[N] beta_R = beta_R_low + (beta_R_high - beta_R_low) * massive;
+vector[N] reddening = node_weights * tau;
+
+// The magnitude and colour of a supernova with no stretch, intrinsic colour or dust.
+vector[N] m_zero = mu_linear + z_basis * (M_B + node_moduli(universe, z_node, z_average))
+                   - delta_0 * massive;
+vector[N] c_zero = rep_vector(0, N);
+
+// Measured plus unexplained covariance.
+vector[n_samples] sample_variance = square(sigma_sample);
+vector[N] unexplained = sample_variance[sample_of];
+vector[N] noise_mm = cov_mm + shape[1] * unexplained;
+vector[N] noise_xx = cov_xx + shape[2] * unexplained;
+vector[N] noise_cc = cov_cc + shape[3] * unexplained;
+
+vector[N] m_obs = mb;
+vector[N] x1_obs = x1;
+vector[N] c_obs = c;
+vector[N] likelihood = rep_vector(0, N);
+vector[has_modes * N] slow;
+vector[has_outliers * N] outlier;
+vector[has_contaminants * N] contaminant;
+vector[lists_efficiency * n_components * N] efficiencies;
+
+if (n_bins > 0) m_zero += spline(append_row(0, bin_offset), bin_below, bin_weight);
+if (has_offsets) {
+  c_zero = node_weights * colour_offset;
+  m_zero += (offset_dustiness * beta_R + (1 - offset_dustiness) * beta_B) .* c_zero;
+}
+if (n_shifts[1] > 0) m_obs -= row_sums(d_mb .* systematic[d_mb_source], d_mb_start);
+if (n_shifts[2] > 0) x1_obs -= row_sums(d_x1 .* systematic[d_x1_source], d_x1_start);
+if (n_shifts[3] > 0) c_obs -= row_sums(d_c .* systematic[d_c_source], d_c_start);
+
+{
+  // Selection acts on the magnitude mB + k0 + k1 c of the discovery band, which dust dims.
+  vector[N] limit = limit_given;
+  vector[N] limit_width = width_given;
+  vector[N] signed_dimming = (beta_R + k1) .* reddening;
+  // Far in the infrared, a poor beta_R could make dust brighten. Its mean and variance stay right.
+  vector[N] dimming = sqrt(signed_dimming .* signed_dimming + 1e-12);
+  vector[N] reach;
+  vector[N] blur;
+  vector[N] total_efficiency = rep_vector(epsilon, N);
+  // One skewed population a node, or the two modes.
+  vector[(1 - has_modes) * N] x1_start;
+  vector[(1 - has_modes) * N] x1_core_var;
+  vector[(1 - has_modes) * N] x1_scale;
+  vector[N] c_centre;
+  vector[N] c_var;
+  vector[has_modes * N] share_slow;
+
+  if (n_limits > 0) {
+    limit += append_row(mag_limit, 0)[limit_of];
+    limit_width += append_row(mag_limit_width, 0)[limit_of];
+  }
+  reach = limit + dimming - signed_dimming;
+  blur = limit_width .* limit_width;
+  if (has_modes) {
+    share_slow = node_weights * f_slow;
+  } else {
+    x1_start = node_weights * x1_mean;
+    x1_core_var = square(node_weights * x1_sd);
+    x1_scale = node_weights * x1_tail;
+    c_centre = node_weights * c_mean;
+    c_var = square(node_weights * c_sd);
+  }
+
+  for (k in 1:n_components) {
+    int is_fast = has_modes && k == 1;
+    real slope = is_fast ? alpha_fast : alpha;
+    vector[N] x1_centre;
+    vector[N] mm;
+    vector[N] xx;
+    vector[N] cc;
+    vector[N] mx;
+    vector[N] mc;
+    vector[N] m_centre;
+    vector[N] c_total;
+    vector[N] density;
+    vector[N] efficiency = rep_vector(1, N);
+
+    // The Gaussian part: x1 and intrinsic colour, which move mB by -alpha and beta_B, plus noise.
+    if (has_modes) {
+      vector[3] extra = is_fast * square(sigma_fast) * shape;
+      real x1_var = square(x1_sd[k]);
+      real own_c_var = square(c_sd[k]);
+      x1_centre = rep_vector(x1_mean[k], N);
+      c_total = c_zero + c_mean[k];
+      m_centre = m_zero + (is_fast * delta_fast - slope * x1_mean[k] + beta_B * c_mean[k]);
+      mm = noise_mm + (extra[1] + square(slope) * x1_var + square(beta_B) * own_c_var);
+      xx = noise_xx + (extra[2] + x1_var);
+      cc = noise_cc + (extra[3] + own_c_var);
+      mx = cov_mx - slope * x1_var;
+      mc = cov_mc + beta_B * own_c_var;
+    } else {
+      vector[N] x1_var = x1_core_var + square(tail_width[k]) * x1_scale .* x1_scale;
+      x1_centre = x1_start + tail_centre[k] * x1_scale;
+      c_total = c_zero + c_centre;
+      m_centre = m_zero + beta_B * c_centre - slope * x1_centre;
+      mm = noise_mm + square(beta_B) * c_var + square(slope) * x1_var;
+      xx = noise_xx + x1_var;
+      cc = noise_cc + c_var;
+      mx = cov_mx - slope * x1_var;
+      mc = cov_mc + beta_B * c_var;
+    }
+    density = reddened_density(m_obs - m_centre, x1_obs - x1_centre, c_obs - c_total, mm, xx, cc,
+                               mx, mc, cov_xc, reddening, beta_R);
+
+    // The chance that such a supernova is in the catalogue.
+    if (has_selection || has_cuts) {
+      vector[N] headroom = reach - m_centre - k1 .* c_total;
+      vector[N] with_c = mc + k1 .* cc;
+      vector[N] variance = blur + mm + k1 .* (mc + with_c);
+      if (has_cuts) {
+        efficiency = cut_efficiency(x1_range, c_range, x1_centre, c_total, xx, cc, cov_xc,
+                                    mx + k1 .* cov_xc, with_c, reddening, headroom, variance,
+                                    dimming);
+      } else {
+        efficiency = detected_share(headroom, variance, dimming);
+      }
+    }
+    if (lists_efficiency) efficiencies[((k - 1) * N + 1):(k * N)] = efficiency;
+
+    // Each mode is normalised alone, so f_slow is a share of the supernovae in the catalogue.
+    if (!has_modes) {
+      likelihood += tail_weight[k] * density;
+      total_efficiency += tail_weight[k] * efficiency;
+    } else if (is_fast) {
+      likelihood = (1 - share_slow) .* density ./ (epsilon + efficiency);
+    } else {
+      slow = share_slow .* density ./ (epsilon + efficiency);
+      likelihood += slow;
+    }
+  }
+  if (has_modes) {
+    slow ./= likelihood + 1e-300;
+  } else {
+    likelihood ./= total_efficiency;
+  }
+  if (has_selection) likelihood .*= Phi((limit - m_obs - k1 .* c_obs) ./ limit_width);
+}
+
+// What is not a normal Ia is a broad Gaussian about the line along which dust moves a typical one.
+if (has_outliers || has_contaminants) {
+  real c_typical = mean(c_mean);
+  vector[N] residual = m_obs - m_zero + alpha * x1_obs - beta_B * c_typical
+                       - beta_R .* (c_obs - c_zero - c_typical);
+  if (has_outliers) {
+    vector[3] origin = rep_vector(0, 3);
+    vector[N] log_density = independent_log_density(residual, x1_obs, c_obs, origin, outlier_sd,
+                                                    residual_variance, cov_xx, cov_cc);
+    outlier = f_outlier * exp(log_density);
+    if (has_cuts) {
+      outlier ./= independent_pass(origin, outlier_sd, cov_xx, cov_cc, x1_range, c_range);
+    }
+    likelihood = (1 - f_outlier) * likelihood + outlier;
+  }
+  // BEAMS (Kunz et al. 2012): a classifier's odds of a Ia, times A, weigh all the above.
+  if (has_contaminants) {
+    vector[N] prior_ia = odds * p_ia ./ (1 + (odds - 1) * p_ia);
+    vector[N] log_density = independent_log_density(
+        residual - contaminant_drift * z_centred, x1_obs, c_obs, contaminant_mean, contaminant_sd,
+        residual_variance, cov_xx, cov_cc);
+    contaminant = (1 - prior_ia) .* exp(log_density);
+    if (has_cuts) {
+      contaminant ./= independent_pass(contaminant_mean, contaminant_sd, cov_xx, cov_cc, x1_range,
+                                       c_range);
+    }
+    if (has_outliers) outlier .*= prior_ia;
+    likelihood = prior_ia .* likelihood + contaminant;
+  }
+}
+likelihood += 1e-300;  // a hopeless supernova must not make the whole density undefined

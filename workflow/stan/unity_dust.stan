@@ -1,0 +1,215 @@
+// Today's UNITY (Rubin et al. 2023, 2026), with every latent integrated out. A supernova has
+//
+//   x1 ~ one of a few Gaussians,   c = c_B + tau u + offset,   c_B ~ Gaussian,   u ~ exponential,
+//   mB = M_B + mu - alpha x1 + beta_B c_B + beta_R tau u + beta_offset offset - delta_0 massive,
+//
+// is measured with Gaussian noise, and enters the catalogue if it is detected and passes the cuts.
+// functions/unity_dust_terms.stan holds that likelihood. A part that is off has length zero.
+functions {
+  #include functions/elementwise.stan
+  #include functions/packing.stan
+  #include functions/distances.stan
+  #include functions/ridge.stan
+  #include functions/population.stan
+  #include functions/dust.stan
+  #include functions/cuts.stan
+}
+data {
+  #include functions/cosmology_data.stan
+  #include functions/cosmology_prior_data.stan
+  int<lower=1> N;
+  int<lower=1> n_samples;
+  array[N] int<lower=1, upper=n_samples> sample_of;
+  vector[N] mu_linear;
+  matrix[N, n_z_nodes] z_basis;
+
+  // Light-curve fits. The covariance holds lensing and velocities.
+  vector[N] mb;
+  vector[N] x1;
+  vector[N] c;
+  vector[N] cov_mm;
+  vector[N] cov_xx;
+  vector[N] cov_cc;
+  vector[N] cov_mx;
+  vector[N] cov_mc;
+  vector[N] cov_xc;
+  vector[N] residual_variance;  // of a standardised magnitude, with typical slopes
+  vector[N] p_high_mass;
+  vector[N] host_fading;
+  #include functions/systematics_data.stan
+
+  // A supernova's population is a weighted mean of nodes.
+  int<lower=1> n_nodes;
+  matrix[N, n_nodes] node_weights;
+  vector[n_nodes] node_share;
+
+  // Distances in bins are a linear spline about a fixed universe. The first offset is zero.
+  int<lower=0> n_bins;
+  array[(n_bins > 0) * N] int<lower=1, upper=n_bins + 1> bin_below;
+  vector[(n_bins > 0) * N] bin_weight;
+
+  // Selection. A fitted limit and width add to the given ones, which hold -k0. `limit_of` is
+  // n_limits + 1 where nothing is fitted.
+  vector[N] limit_given;
+  vector<lower=0>[N] width_given;
+  vector[N] k1;
+  int<lower=0> n_limits;
+  array[N] int<lower=1, upper=n_limits + 1> limit_of;
+  real<lower=0> epsilon;
+  vector[2] x1_range;
+  vector[2] c_range;
+
+  // The skewed x1 is a Gaussian plus x1_tail times this mixture, which is nearly an exponential.
+  vector[4] tail_weight;
+  vector[4] tail_centre;
+  vector[4] tail_width;
+
+  // Switches
+  int<lower=0, upper=1> has_modes;
+  int<lower=0, upper=1> has_offsets;
+  real<lower=0, upper=1> fixed_dustiness;
+  int<lower=0, upper=1> has_selection;
+  int<lower=0, upper=1> has_cuts;
+  int<lower=0, upper=1> has_outliers;
+  int<lower=0, upper=1> has_contaminants;
+  int<lower=0, upper=1> lists_efficiency;
+  vector<lower=0, upper=1>[has_contaminants * N] p_ia;
+  vector[has_contaminants * N] z_centred;
+
+  // The parameters, from candlewick.models.unity_dust.parameters. Each has a Gaussian prior within
+  // its bounds, or a uniform one where the inverse width is zero.
+  #include functions/packed_data.stan
+  vector[n_packed] prior_mean;
+  vector<lower=0>[n_packed] prior_inverse_sd;
+  vector[n_packed] packed_lean;  // a log-linear factor, by which reweighting tunes the target
+  vector<lower=0, upper=1>[n_cosmology] is_stretched;  // see ridge.stan
+  array[2] int at_cosmology;
+  array[2] int at_bin_offset;
+  array[2] int at_M_B;
+  array[2] int at_alpha;
+  array[2] int at_alpha_fast;
+  array[2] int at_delta_fast;
+  array[2] int at_beta_B;
+  array[2] int at_beta_R_low;
+  array[2] int at_beta_R_high;
+  array[2] int at_delta_0;
+  array[2] int at_delta_ratio;
+  array[2] int at_x1_mean;
+  array[2] int at_x1_sd;
+  array[2] int at_x1_tail;
+  array[2] int at_f_slow;
+  array[2] int at_c_mean;
+  array[2] int at_c_sd;
+  array[2] int at_tau;
+  array[2] int at_colour_offset;
+  array[2] int at_offset_dustiness;
+  array[2] int at_sigma_sample;
+  array[2] int at_sigma_fast;
+  array[2] int at_variance_split;
+  array[2] int at_mag_limit;
+  array[2] int at_mag_limit_width;
+  array[2] int at_systematic;
+  array[2] int at_log_f_outlier;
+  array[2] int at_outlier_log_sd;
+  array[2] int at_contaminant_mean;
+  array[2] int at_contaminant_log_sd;
+  array[2] int at_contaminant_drift;
+  array[2] int at_log_odds;
+}
+transformed data {
+  int n_components = has_modes ? 2 : 4;
+  int n_populations = has_modes ? 2 : n_nodes;
+  vector[N] fading_high_mass = host_fading .* p_high_mass;
+  vector[3] dispersion_units = [1, 1 / square(0.14), 1 / square(3.0)]';
+}
+parameters {
+  vector[n_packed] packed;
+}
+transformed parameters {
+  vector[n_packed] free = packed_centre + packed_factor * packed;
+  vector[n_packed] bounded = clamp(free, packed_lower, packed_upper, packed_spread);
+  vector[n_cosmology] cosmology = part(bounded, at_cosmology);
+  vector[4] universe = cosmology_fixed;
+  vector[n_bins] bin_offset = part(bounded, at_bin_offset);
+
+  // Standardisation
+  real M_B = scalar_part(bounded, at_M_B, 0.0);
+  real alpha = scalar_part(bounded, at_alpha, 0.0);
+  real alpha_fast = scalar_part(bounded, at_alpha_fast, 0.0);
+  real delta_fast = scalar_part(bounded, at_delta_fast, 0.0);
+  real beta_B = scalar_part(bounded, at_beta_B, 0.0);
+  real beta_R_low = scalar_part(bounded, at_beta_R_low, 0.0);
+  real beta_R_high = scalar_part(bounded, at_beta_R_high, beta_R_low);
+  real delta_0 = scalar_part(bounded, at_delta_0, 0.0);
+  real delta_ratio = scalar_part(bounded, at_delta_ratio, 1.0);
+
+  // Populations
+  vector[n_populations] x1_mean = part(bounded, at_x1_mean);
+  vector[n_populations] x1_sd = part(bounded, at_x1_sd);
+  vector[(1 - has_modes) * n_nodes] x1_tail = part(bounded, at_x1_tail);
+  vector[has_modes * n_nodes] f_slow = part(bounded, at_f_slow);
+  vector[n_populations] c_mean;
+  vector[n_populations] c_sd = part(bounded, at_c_sd);
+  vector[n_nodes] tau = part(bounded, at_tau);
+  vector[has_offsets * n_nodes] colour_offset = part(bounded, at_colour_offset);
+  real offset_dustiness = scalar_part(bounded, at_offset_dustiness, fixed_dustiness);
+
+  // Unexplained dispersion
+  vector[n_samples] sigma_sample = part(bounded, at_sigma_sample);
+  real sigma_fast = scalar_part(bounded, at_sigma_fast, 0.0);
+  vector[3] fraction = [1, 0, 0]';
+  vector[3] shape;
+
+  // Selection, systematics, and what is not a normal Ia
+  vector[n_limits] mag_limit = part(bounded, at_mag_limit);
+  vector[n_limits] mag_limit_width = part(bounded, at_mag_limit_width);
+  vector[n_systematics] systematic = part(bounded, at_systematic);
+  real f_outlier = exp(scalar_part(bounded, at_log_f_outlier, 0.0));
+  vector[3 * has_outliers] outlier_sd = exp(part(bounded, at_outlier_log_sd));
+  vector[3 * has_contaminants] contaminant_mean = part(bounded, at_contaminant_mean);
+  vector[3 * has_contaminants] contaminant_sd = exp(part(bounded, at_contaminant_log_sd));
+  real contaminant_drift = scalar_part(bounded, at_contaminant_drift, 0.0);
+  real odds = exp(scalar_part(bounded, at_log_odds, 0.0));
+  real log_prior = clamp_log_slope(free, packed_lower, packed_upper, packed_spread)
+                   - 0.5 * dot_self(prior_inverse_sd .* (bounded - prior_mean));
+
+  #include functions/cosmology_ridge.stan
+  if (n_cosmology > 0) {
+    log_prior -= 0.5 * dot_self(cosmology_prior_root * (cosmology - cosmology_prior_mean));
+  }
+  // Slopes are uniform in their angles.
+  log_prior -= log1p(square(alpha)) + log1p(square(alpha_fast)) + log1p(square(beta_B))
+               + log1p(square(beta_R_low)) + at_beta_R_high[2] * log1p(square(beta_R_high));
+  // A shift of every node would repeat c_mean, so the offsets average to zero. With them, the
+  // nodes of the skewed form share one c_mean.
+  if (has_offsets) colour_offset -= dot_product(node_share, colour_offset);
+  if (at_c_mean[2] == 1) {
+    c_mean = rep_vector(scalar_part(bounded, at_c_mean, 0.0), n_populations);
+  } else {
+    c_mean = part(bounded, at_c_mean);
+  }
+  // The fractions are uniform on the simplex: x1 takes a share, and c a share of the rest.
+  if (at_variance_split[2] > 0) {
+    vector[2] split = part(bounded, at_variance_split);
+    fraction = [(1 - split[1]) * (1 - split[2]), split[1], (1 - split[1]) * split[2]]';
+    log_prior += log1m(split[1]);
+  }
+  shape = fraction .* dispersion_units;
+}
+model {
+  #include functions/unity_dust_terms.stan
+  target += sum(log(likelihood)) + log_prior + dot_product(packed_lean, bounded);
+}
+generated quantities {
+  vector[N] p_outlier = rep_vector(0, N);
+  vector[has_contaminants * N] p_contaminant;
+  vector[has_modes * N] p_slow;  // if it is a normal Ia
+  vector[lists_efficiency * n_components * N] p_detect;  // and pass the cuts; by component
+  {
+    #include functions/unity_dust_terms.stan
+    if (has_outliers) p_outlier = outlier ./ likelihood;
+    if (has_contaminants) p_contaminant = contaminant ./ likelihood;
+    if (has_modes) p_slow = slow;
+    if (lists_efficiency) p_detect = efficiencies;
+  }
+}
