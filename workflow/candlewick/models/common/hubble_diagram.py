@@ -1,0 +1,92 @@
+"""Distances with a covariance, from which a chi-square fit gives back a hierarchical fit.
+
+Each posterior draw of the other parameters implies a smooth shift of the Hubble diagram. The
+scatter of those shifts is too small to serve as a covariance, and their mean leans towards the
+fitted cosmology, because the fit has used the diagram's shape to constrain them. All of this is
+nearly linear and Gaussian, so that constraint can be divided out again.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import linalg, sparse
+
+from candlewick.models.common import distance_bins
+
+NODES = 24
+# A shift that the diagram's shape fixes almost alone has a width that the draws cannot measure.
+MOST_EXPLAINED = 0.97
+
+
+@dataclass(frozen=True)
+class Spline:
+    """A linear spline in redshift. Each node lies at a supernova, so that none lacks data."""
+
+    rows: np.ndarray  # of the nodes
+    basis: sparse.csr_array  # supernova by node
+
+    @classmethod
+    def of(cls, z: np.ndarray) -> "Spline":
+        distinct, first = np.unique(z, return_index=True)
+        size = min(NODES, len(distinct) // 3)
+        wanted = distance_bins.nodes(z, size) if size > 1 else distinct[[0, -1]]
+        rows = first[np.unique(np.abs(distinct - wanted[:, None]).argmin(axis=1))]
+        columns = [np.interp(z, z[rows], unit) for unit in np.eye(len(rows))]
+        return cls(rows, sparse.csr_array(np.transpose(columns)))
+
+
+@dataclass(frozen=True)
+class HubbleDiagram:
+    rows: pd.DataFrame  # name, z, z_hel, mu, and in mu_err the error that is its own
+    modes: np.ndarray  # the covariance is diag(mu_err ** 2) + modes @ modes.T
+    node_z: np.ndarray  # the same information as distances at a few redshifts
+    node_mu: np.ndarray  # for z_hel = z
+    node_covariance: np.ndarray
+
+    @classmethod
+    def of(
+        cls,
+        rows: pd.DataFrame,
+        spline: Spline,
+        free: np.ndarray,
+        models: np.ndarray,
+        scores: np.ndarray,
+    ) -> "HubbleDiagram":
+        """`rows` has name, z, z_hel, mu, mu_model and the log likelihood's `curvature` in mu.
+
+        The others have a row for each draw: the cosmological parameters and M_B; the moduli at
+        the nodes, with the change in M_B added; and the log likelihood's gradient in those.
+        """
+        basis, weight = spline.basis, rows["curvature"].to_numpy()
+        information = (basis.T @ (basis * weight[:, None])).toarray()
+        noise = np.linalg.inv(information)
+        fitted = rows["mu_model"].to_numpy()[spline.rows]
+        shifts = models - fitted + scores @ noise
+
+        # The precision that the diagram's shape gave to a shift, once the cosmology is free.
+        slopes = np.linalg.lstsq(free - free.mean(axis=0), models - models.mean(axis=0))[0]
+        shapes = linalg.null_space(slopes, rcond=1e-8)
+        held = shapes @ np.linalg.solve(shapes.T @ noise @ shapes, shapes.T)
+
+        variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(shifts.T)))
+        root = axes * np.sqrt(np.maximum(variances, 0))
+        explained, turn = np.linalg.eigh(root.T @ held @ root)
+        root = root @ turn / np.sqrt(1 - np.minimum(explained, MOST_EXPLAINED))
+        mean = shifts.mean(axis=0)
+        mean += root @ root.T @ held @ (mean + fitted - models.mean(axis=0))
+
+        residual = (rows["mu"] - rows["mu_model"]).to_numpy()
+        mu = rows["mu"] + basis @ (mean - noise @ (basis.T @ (weight * residual)))
+        nodes = rows.iloc[spline.rows]
+        to_cmb = 5 * np.log10((1 + nodes["z"]) / (1 + nodes["z_hel"])).to_numpy()
+        return cls(
+            rows[["name", "z", "z_hel"]].assign(mu=mu, mu_err=weight**-0.5),
+            basis @ root[:, np.argsort(-np.linalg.norm(root, axis=0))],
+            nodes["z"].to_numpy(),
+            fitted + mean + to_cmb,
+            noise + root @ root.T,
+        )
+
+    def covariance(self) -> np.ndarray:
+        return np.diag(self.rows["mu_err"] ** 2) + self.modes @ self.modes.T
