@@ -10,37 +10,14 @@ functions {
   #include functions/population.stan
   #include functions/stretch.stan
   #include functions/colour.stan
+  #include functions/unity_likelihood.stan
 }
 data {
   #include functions/cosmology_data.stan
   #include functions/cosmology_prior_data.stan
   vector<lower=0, upper=1>[n_cosmology] is_stretched;  // see ridge.stan
   #include functions/packed_data.stan
-  array[2] int at_cosmology;
-  array[2] int at_M_B;
-  array[2] int at_delta_0;
-  array[2] int at_delta_ratio;
-  array[2] int at_f_outlier;
-  array[2] int at_tilt;
-  array[2] int at_own;
-  array[2] int at_log_hubble_scatter;
-  array[2] int at_log_x1_total;
-  array[2] int at_log_c_total;
-  array[2] int at_apparent_alpha;
-  array[2] int at_apparent_beta;
-  array[2] int at_x1_mean;
-  array[2] int at_c_mean;
-  array[2] int at_c_skew;
-  array[2] int at_fitted_limit;
-  array[2] int at_systematic;
-  array[2] int at_c_break;
-  array[2] int at_outlier_mean;
-  array[2] int at_outlier_log_sd;
-  array[2] int at_contaminant_mean;
-  array[2] int at_contaminant_log_sd;
-  array[2] int at_contaminant_drift;
-  array[2] int at_log_odds;
-  array[2] int at_bin_offset;
+  #include functions/unity_blocks.stan
   vector[n_packed] packed_lean;  // a log-linear factor, by which reweighting tunes the target
   int<lower=1> N;
   int<lower=1> n_samples;
@@ -133,8 +110,9 @@ data {
   real log_f_outlier_mean;
   real<lower=0> log_f_outlier_sd;
   real<lower=0> outlier_width;
-  // Gaussian priors of packed parts 19 to 24, which describe what is not a normal Ia.
+  // Gaussian priors of the packed parameters that describe what is not a normal Ia.
   int<lower=0> n_strays;
+  array[n_strays] int<lower=1, upper=n_packed> non_ia_index;
   vector[n_strays] stray_prior_mean;
   vector<lower=0>[n_strays] stray_prior_sd;
 }
@@ -143,7 +121,6 @@ transformed data {
   vector[N] host_excess = 0.5 - p_high_mass;  // Eq. B9 has half of the hosts massive
   vector[N] cut_blur = cut_variance + square(limit_width);
   vector[N] detection = floored_Phi(cut_margin ./ limit_width);
-  real least_efficiency = epsilon + 1e-100;
   vector[6] gram_units = [1, 1 / 0.0169, 1.0 / 9, 1 / 0.13, -1.0 / 3, -1 / 0.39]';
   vector[n_samples] log_sigma_lower = rep_vector(log(sigma_range[1]), n_samples);
   vector[n_samples] log_sigma_upper = rep_vector(log(sigma_range[2]), n_samples);
@@ -157,7 +134,7 @@ parameters {
 transformed parameters {
   vector[n_packed] free = packed_centre + packed_factor * packed;
   vector[n_packed] bounded = clamp(free, packed_lower, packed_upper, packed_spread);
-  real M_B = bounded[at_M_B[1]];
+  real M_B = scalar_part(bounded, at_M_B, 0.0);
   vector[has_host_step] delta_0 = part(bounded, at_delta_0);
   vector[has_host_evolution] delta_ratio = part(bounded, at_delta_ratio);
   vector[has_outliers] f_outlier = part(bounded, at_f_outlier);
@@ -174,7 +151,7 @@ transformed parameters {
   vector[has_contaminants] contaminant_drift = part(bounded, at_contaminant_drift);
   vector[has_contaminants] odds = exp(part(bounded, at_log_odds));
   vector[n_bins] bin_offset = part(bounded, at_bin_offset);
-  // These follow from part 1 and parts 6 to 12 through the coordinates of ridge.stan.
+  // These follow from the coordinates of ridge.stan, in which the posterior is nearly Gaussian.
   vector[n_cosmology] cosmology = part(bounded, at_cosmology);
   vector[4] universe = cosmology_fixed;
   vector[n_samples] sigma_sample = rep_vector(0, n_samples);
@@ -188,15 +165,125 @@ transformed parameters {
   real beta;
   real d_beta;
   real log_prior = clamp_log_slope(free, packed_lower, packed_upper, packed_spread);
+  real log_likelihood;
+  vector[has_outliers * N] log_outlier_share;
+  vector[has_contaminants * N] log_contaminant_share;
+  vector[lists_efficiency * N] listed_efficiency;
 
   #include functions/unity_globals.stan
+  {
+    // Eqs. A3 and 5: the magnitude at x1 = 0 and the colour break. High-mass hosts are brighter.
+    real c_zero = sum(c_break);
+    vector[N] m_low_mass = mu_linear + z_basis
+        * (M_B + beta * c_zero + node_moduli(universe, z_node, z_average));
+    vector[N] delta = has_host_step
+        ? host_step(host_fading, sum(delta_0), has_host_evolution ? sum(delta_ratio) : 1.0)
+        : rep_vector(0, N);
+
+    // Eq. A4: the measurements without their systematic shifts.
+    vector[N] m_obs = without_systematics(mb, systematic, d_mb, d_mb_source, d_mb_start);
+    vector[N] x1_obs = without_systematics(x1, systematic, d_x1, d_x1_source, d_x1_start);
+    vector[N] c_obs = without_systematics(c, systematic, d_c, d_c_source, d_c_start);
+
+    // Sec. 2.5: the population at each supernova's redshift.
+    vector[N] x1_pop = spline(x1_mean, node_below, node_weight);
+    vector[N] c_pop = spline(c_mean - c_zero, node_below, node_weight);
+    vector[N] skew = has_skew ? spline(c_skew, node_below, node_weight) : rep_vector(0, N);
+    vector[N] x1_width = x1_sd[sample_of];
+    vector[N] c_width = c_sd[sample_of];
+    vector[N] x1_var = square(x1_width);
+    vector[N] c_var = square(c_width);
+    vector[N] sigma2 = square(sigma_sample)[sample_of];
+    vector[N] x1_offset = x1_obs - x1_pop;
+
+    vector[N] m_excess;
+    vector[N] term;  // each supernova's log likelihood
+    vector[has_outliers * N] outlier;  // the log of that component's part of it
+
+    if (has_colour_break) c_obs -= c_zero;
+    if (n_bins > 0) m_low_mass += spline(append_row(0, bin_offset), bin_below, bin_weight);
+    m_excess = m_obs + delta .* p_high_mass - m_low_mass;
+
+    // Eq. A1
+    term = ia_log_likelihood(m_excess, x1_obs, c_obs, covariance, shape, sigma2, x1_offset, x1_var,
+                             c_pop, c_width, c_var, skew, alpha, d_alpha, beta, d_beta,
+                             n_alpha == 2);
+
+    if (has_selection || has_outliers) {
+      // Eqs. B8 and B9: the population's spread in mB, and how it goes with x1 and c.
+      vector[N] x1_signs = mean_sign(x1_pop, x1_width);
+      vector[N] c_signs = mean_sign(c_pop, c_width);
+      vector[N] x1_sizes = mean_abs(x1_pop, x1_width, x1_signs);
+      vector[N] c_sizes = mean_abs(c_pop, c_width, c_signs);
+      vector[N] colour_term = broken_line(c_pop, c_sizes, beta, d_beta);
+      vector[N] colour_var = broken_line_variance(c_pop, c_var, c_signs, c_sizes, beta, d_beta);
+      vector[N] m_pop = colour_term - broken_line(x1_pop, x1_sizes, alpha, d_alpha);
+      vector[N] m_var = colour_var
+                        + broken_line_variance(x1_pop, x1_var, x1_signs, x1_sizes, alpha, d_alpha);
+      vector[N] m_with_x1 = x1_var .* (-alpha - d_alpha / 2 * x1_signs);
+      vector[N] m_with_c = c_var .* (beta + d_beta / 2 * c_signs);
+
+      // Eqs. B2, B7 and B10. The cut is on measured values, so their mean holds the systematics.
+      if (has_selection) {
+        vector[N] headroom = cut_margin + m_excess + delta .* host_excess - m_pop;
+        vector[N] cut_var = cut_blur + square(delta / 2) + m_var + sigma2 .* (cut_weights * shape);
+        vector[N] detected = detection;
+        vector[N] efficiency;
+        if (has_cut_plane) {
+          headroom += cut_x1 .* x1_offset + cut_c .* (c_obs - c_pop);
+          cut_var += cut_term_variance(cut_x1, x1_var, m_with_x1)
+                     + cut_term_variance(cut_c, c_var, m_with_c);
+        }
+        if (n_limits > 0) {
+          vector[N] shift = append_row(fitted_limit - limit_prior_mean, 0)[limit_of];
+          headroom += shift;
+          detected = floored_Phi((cut_margin + shift) ./ limit_width);
+        }
+        if (n_colour_nodes > 0) {
+          cut_var -= colour_var + cut_term_variance(cut_c, c_var, m_with_c);
+          efficiency = skewed_efficiency(headroom + colour_term + cut_c .* c_pop, cut_var, c_pop,
+                                         c_width, skew, beta, d_beta, cut_c, colour_node,
+                                         colour_weight);
+        } else {
+          efficiency = Phi(headroom ./ sqrt(cut_var));
+        }
+        term += selected .* selection_log_factor(detected, efficiency, epsilon);
+        if (lists_efficiency) listed_efficiency = efficiency;
+      }
+
+      // Eq. A2, or the fitted distribution of Sec. 4.9
+      if (has_outliers) {
+        if (has_fitted_outliers) {
+          outlier = independent_log_density(m_excess + beta * c_zero, x1_obs, c_obs + c_zero,
+                                            outlier_mean, outlier_sd, covariance[1],
+                                            covariance[2], covariance[3]);
+        } else {
+          outlier = outlier_log_density(m_excess - m_pop, x1_offset, c_obs - c_pop, m_var, x1_var,
+                                        c_var, m_with_x1, m_with_c, square(outlier_width));
+        }
+        outlier += log(f_outlier[1]);
+        term = log_add(term + log1m(f_outlier[1]), outlier);
+      }
+    }
+
+    // BEAMS (Kunz et al. 2012): a classifier's odds of a Ia, times A, weigh all the above.
+    if (has_contaminants) {
+      vector[N] log_total = log(1 + (odds[1] - 1) * p_ia);
+      vector[N] log_ia = log(odds[1]) + log_p_ia - log_total;
+      vector[N] contaminant = log_p_other - log_total + contaminant_log_density(
+          m_excess + beta * c_zero - contaminant_drift[1] * z_centred, x1_obs, c_obs + c_zero,
+          typical_slopes, contaminant_mean, contaminant_sd, residual_variance, covariance[2],
+          covariance[3]);
+      if (has_outliers) outlier += log_ia;
+      term = log_add(term + log_ia, contaminant);
+      log_contaminant_share = contaminant - term;
+    }
+    if (has_outliers) log_outlier_share = outlier - term;
+    log_likelihood = sum(term);
+  }
 }
 model {
-  {
-    #include functions/unity_terms.stan
-    target += sum(term);
-  }
-  target += log_prior + dot_product(packed_lean, bounded);
+  target += log_likelihood + log_prior + dot_product(packed_lean, bounded);
   x1_mean ~ cauchy(0, x1_mean_scale);
   c_mean ~ cauchy(0, c_mean_scale);
   f_outlier ~ lognormal(log_f_outlier_mean, log_f_outlier_sd);
@@ -205,18 +292,11 @@ model {
   if (n_cosmology > 0) {
     target += -0.5 * dot_self(cosmology_prior_root * (cosmology - cosmology_prior_mean));
   }
-  if (n_strays > 0) {
-    segment(bounded, at_outlier_mean[1], n_strays) ~ normal(stray_prior_mean, stray_prior_sd);
-  }
+  if (n_strays > 0) bounded[non_ia_index] ~ normal(stray_prior_mean, stray_prior_sd);
 }
 generated quantities {
   vector[N] p_outlier = rep_vector(0, N);
-  vector[has_contaminants * N] p_contaminant;
-  vector[lists_efficiency * N] p_detect;  // Eq. B10
-  {
-    #include functions/unity_terms.stan
-    if (has_outliers) p_outlier = exp(outlier - term);
-    if (has_contaminants) p_contaminant = exp(contaminant - term);
-    if (lists_efficiency) p_detect = efficiency;
-  }
+  vector[has_contaminants * N] p_contaminant = exp(log_contaminant_share);
+  vector[lists_efficiency * N] p_detect = listed_efficiency;  // Eq. B10
+  if (has_outliers) p_outlier = exp(log_outlier_share);
 }

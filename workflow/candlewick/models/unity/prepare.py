@@ -52,6 +52,9 @@ def prepare(table: Table, options: Unity) -> Problem:
         "outlier_width": options.outlier_width,
     }
     packed_data, packed = packing.pack(parts(data, splines, options, magnitude))
+    indices = 1 + np.arange(packed_data["n_packed"])
+    blocks = [indices[packing.block(packed_data, name)] for name in non_ia.starts(options)]
+    data["non_ia_index"] = np.concatenate(blocks)
     keep, dims = _outputs(data)
     remarks = [*catalogue.remarks, *limits.remarks]
     if "intrinsic" in table.errors_include and options.dispersion != "none":

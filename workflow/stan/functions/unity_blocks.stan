@@ -1,0 +1,26 @@
+// Where each block of unity.stan's parameters lies (candlewick.models.unity.starts).
+array[2] int at_cosmology;
+array[2] int at_M_B;
+array[2] int at_delta_0;
+array[2] int at_delta_ratio;
+array[2] int at_f_outlier;
+array[2] int at_tilt;
+array[2] int at_own;
+array[2] int at_log_hubble_scatter;
+array[2] int at_log_x1_total;
+array[2] int at_log_c_total;
+array[2] int at_apparent_alpha;
+array[2] int at_apparent_beta;
+array[2] int at_x1_mean;
+array[2] int at_c_mean;
+array[2] int at_c_skew;
+array[2] int at_fitted_limit;
+array[2] int at_systematic;
+array[2] int at_c_break;
+array[2] int at_outlier_mean;
+array[2] int at_outlier_log_sd;
+array[2] int at_contaminant_mean;
+array[2] int at_contaminant_log_sd;
+array[2] int at_contaminant_drift;
+array[2] int at_log_odds;
+array[2] int at_bin_offset;
