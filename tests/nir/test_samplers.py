@@ -9,7 +9,6 @@ from scipy import stats
 from candlewick.errors import InputError
 from candlewick.inference import diagnostics
 from candlewick.inference.options import Sampler
-from candlewick.inference.rhat import rhat
 from candlewick.models.nir.curves.flirt import SHORTEST_SCALE
 from candlewick.models.nir.inputs.sample import Measured, Observations
 from candlewick.models.nir.model import (
@@ -268,16 +267,6 @@ def test_stan_and_gibbs_agree_within_monte_carlo_error(compiled, fitted, given):
     assert np.abs(pulls).max() < 4
     assert np.sqrt(np.mean(np.square(pulls))) < 1.6
     assert np.median([stan[k].std() / gibbs[k].std() for k in stan]) == pytest.approx(1, abs=0.06)
-
-
-@pytest.mark.parametrize("draws", [100, 101])
-def test_the_quick_rhat_is_arvizs(draws):
-    rng = np.random.default_rng(0)
-    for values in (
-        rng.normal([[0], [0.4], [0]], 1, (3, draws)),
-        rng.normal(0, [[1], [2]], (2, draws)),
-    ):
-        assert rhat(values.round(1)) == pytest.approx(diagnostics.mixing(values.round(1))[0])
 
 
 def test_stan_chains_can_be_extended(compiled):

@@ -11,7 +11,7 @@ from candlewick.models.nir.model import model_of
 from candlewick.models.nir.options import Nir
 from candlewick.models.nir.outputs.results import fit_supernovae
 from candlewick.models.nir.prediction.trained import Trained
-from candlewick.models.nir.sampling.training import converged, predictor_of
+from candlewick.models.nir.sampling.training import predictor_of
 from candlewick.reporting import csv_text
 
 
@@ -20,7 +20,7 @@ def main(job: Job) -> None:
     options, posterior = Nir(**job.params.options), Posterior.read(job.input.posterior)
     predictor = predictor_of(model_of(prepared.sample, templates, options), templates, posterior)
     passbands = Passbands.from_groups(archive.read(job.input.passbands)[1])
-    trained = Trained(predictor, options, passbands, job.params.seed, converged(posterior))
+    trained = Trained(predictor, options, passbands, job.params.seed, posterior.verdict().converged)
     trained.write(job.output.trained)
     csv_text.write(fit_supernovae(prepared, predictor, job.params.seed), job.output.fits)
 

@@ -14,7 +14,7 @@ from candlewick.models.nir.curves.templates import Template, build_template
 from candlewick.models.nir.inputs.sample import Sample
 from candlewick.models.nir.model import Hierarchy, layout_of, model_of
 from candlewick.models.nir.options import Nir
-from candlewick.models.nir.sampling.training import converged, max_rhat, predictor_of
+from candlewick.models.nir.sampling.training import predictor_of
 
 _COLUMNS = ["name", "mu", "mu_err"]
 _FEWEST_IN_BAND = 3  # distinct supernovae
@@ -82,9 +82,10 @@ def run_replicate(
     posterior = train(model, seeds.derive(seed, "train"))
     usable = np.flatnonzero(np.any([held_out.seen_in(band) for band in bands], axis=0))
     predictions = predictor_of(model, templates, posterior).predict(held_out.take(usable), seed)
+    verdict = posterior.verdict()
     return Replicate(
         predictions.reindex(columns=_COLUMNS),
-        max_rhat(posterior.draws),
-        converged(posterior),
+        verdict.max_rhat,
+        verdict.converged,
         posterior.run["seconds"],
     )

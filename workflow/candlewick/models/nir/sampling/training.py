@@ -11,7 +11,6 @@ from candlewick.inference.engines.engine import Loader
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
-from candlewick.inference.rhat import rhat
 from candlewick.inference.samplers.converge import until_converged
 from candlewick.models.nir.curves.templates import Template
 from candlewick.models.nir.model import Hierarchy
@@ -48,14 +47,6 @@ class GibbsDraws:
 def run_gibbs(model: Hierarchy, seed: int, settings: GibbsSettings) -> Posterior:
     """Samples, and goes on sampling while the chains miss the rule."""
     return until_converged(GibbsDraws(model, seed, settings), settings.max_extensions)
-
-
-def max_rhat(draws: Mapping[str, np.ndarray]) -> float:
-    return float(np.max([rhat(values) for values in draws.values()]))
-
-
-def converged(posterior: Posterior) -> bool:
-    return posterior.verdict().converged
 
 
 def run_stan(model: Hierarchy, seed: int, load_model: Loader, sampler: Sampler) -> Posterior:
