@@ -111,10 +111,10 @@ data {
   real<lower=0> log_f_outlier_sd;
   real<lower=0> outlier_width;
   // Gaussian priors of the packed parameters that describe what is not a normal Ia.
-  int<lower=0> n_strays;
-  array[n_strays] int<lower=1, upper=n_packed> non_ia_index;
-  vector[n_strays] stray_prior_mean;
-  vector<lower=0>[n_strays] stray_prior_sd;
+  int<lower=0> n_non_ia;
+  array[n_non_ia] int<lower=1, upper=n_packed> non_ia_index;
+  vector[n_non_ia] non_ia_prior_mean;
+  vector<lower=0>[n_non_ia] non_ia_prior_sd;
 }
 transformed data {
   vector[N] cut_margin = mag_limit - (mb + cut_x1 .* x1 + cut_c .* c);
@@ -292,7 +292,7 @@ model {
   if (n_cosmology > 0) {
     target += -0.5 * dot_self(cosmology_prior_root * (cosmology - cosmology_prior_mean));
   }
-  if (n_strays > 0) bounded[non_ia_index] ~ normal(stray_prior_mean, stray_prior_sd);
+  if (n_non_ia > 0) bounded[non_ia_index] ~ normal(non_ia_prior_mean, non_ia_prior_sd);
 }
 generated quantities {
   vector[N] p_outlier = rep_vector(0, N);

@@ -33,7 +33,7 @@ def _priors(options: Unity) -> dict[str, Start]:
 
 
 def starts(options: Unity) -> dict[str, Start]:
-    """Packed parts 19 to 24."""
+    """Their blocks of the packed vector, in the order of their priors in `stan_data`."""
     return {k: Start.near(part.value, part.spread / 4) for k, part in _priors(options).items()}
 
 
@@ -59,7 +59,7 @@ def stan_data(table: Table, covariance: np.ndarray, options: Unity) -> dict[str,
         "z_centred": (table["z"] - np.median(table["z"]))[rows],
         "residual_variance": salt2.distance_variance(covariance, *SLOPES)[rows],
         "typical_slopes": np.array(SLOPES),
-        "n_strays": sum(prior.value.size for prior in priors),
-        "stray_prior_mean": np.hstack([prior.value for prior in priors]),
-        "stray_prior_sd": np.hstack([prior.spread for prior in priors]),
+        "n_non_ia": sum(prior.value.size for prior in priors),
+        "non_ia_prior_mean": np.hstack([prior.value for prior in priors]),
+        "non_ia_prior_sd": np.hstack([prior.spread for prior in priors]),
     }
