@@ -68,7 +68,9 @@ def test_snana_magnitudes_come_from_fluxes(read):
     assert np.isnan(found.points["mag"].iloc[1])
     header = found.metadata.iloc[0][["z", "z_hel", "z_err", "t_bmax", "mw_ebv"]]
     assert list(header) == [0.0161, 0.015, 0.00002, 60001.5, 0.05]
-    assert not found.remarks
+    assert [one.partition(": ")[2] for one in found.remarks] == [
+        "3 columns not used: FIELD, MAG, MAGERR"
+    ]
 
 
 def test_snana_traps_are_remarked_on(read):

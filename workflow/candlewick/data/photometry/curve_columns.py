@@ -1,14 +1,14 @@
-"""The points and metadata of light curves, from cells of text."""
+"""The columns and metadata of light curves, from cells of text."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from candlewick.core.files import PathLike
-from candlewick.core.wording import some
+from candlewick.core.wording import count, some
 from candlewick.data import columns
 from candlewick.data.aliases import CURVE_ALIASES
 from candlewick.data.formats import values
@@ -17,17 +17,32 @@ from candlewick.errors import InputError
 POINTS = ("name", "mjd", "band", "mag", "mag_err")
 METADATA = ("z", "z_hel", "z_err", "t_bmax", "mw_ebv", "ra", "dec", "sample")
 FLUXES = ("flux", "flux_err", "zp", "zpsys")  # a table's alternative to mag and mag_err
+FLAGS = ("upper_limit", "detected", "flag")
+SET_ASIDE = ("name", "mjd", "band", "reason")
 SNANA_ZERO_POINT = 27.5
 MAG_PER_FLUX = 2.5 / np.log(10)
+
+_ALIASES = {
+    **CURVE_ALIASES,
+    "zp": ("zp_fluxcal", *CURVE_ALIASES["zp"], "zeropt", "zpflux"),
+    "zpsys": (*CURVE_ALIASES["zpsys"], "system", "mag_system", "photsys", "magref"),
+    "upper_limit": ("ul", "uplim", "is_limit", "is_upper_limit", "non_detection", "l_mag"),
+    "detected": ("detection", "is_detected", "is_detection"),
+    "flag": ("photflag", "flags", "quality_flag", "qflag", "catflags", "dq"),
+}
 
 
 @dataclass(frozen=True)
 class LightCurves:
-    # POINTS, and `dialect`: the convention by which the file names its filters.
+    # POINTS, and `dialect`: the convention by which the file names its filters. A file also gives
+    # `zpsys` (in lower case, or ""), and `dereddened` if Milky Way dust is already corrected for.
     points: pd.DataFrame
     # `name` and METADATA, a row a supernova, indexed by `identity`. NaN where unknown.
     metadata: pd.DataFrame
     remarks: tuple[str, ...] = ()
+    # Upper limits and rejected points, which are not among `points`.
+    set_aside: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=list(SET_ASIDE)))
+    source: str = ""  # the file, as the remarks name it
 
     def as_table(self) -> pd.DataFrame:
         """The long form, with the metadata that are known."""
@@ -48,7 +63,7 @@ def find_columns(
     chosen: columns.Chosen | None = None,
 ) -> tuple[dict[str, str], list[str]]:
     """Our name -> the file's column, and a remark for each choice made among candidates."""
-    found, remarks = columns.find(list(cells.columns), wanted, chosen or {}, path, CURVE_ALIASES)
+    found, remarks = columns.find(list(cells.columns), wanted, chosen or {}, path, _ALIASES)
     if lacking := [name for name in required if name not in found]:
         raise InputError(
             f"{path}: needs the column {', '.join(lacking)}. The header has "
@@ -73,6 +88,15 @@ def typed_columns(
     return pd.DataFrame(typed)
 
 
+def metadata_row(name: str, given: Mapping[str, tuple[int, str]], path: PathLike) -> pd.DataFrame:
+    """One supernova's metadata, from our key -> its line and text."""
+    row: dict[str, object] = {"name": name, **dict.fromkeys(METADATA, np.nan)}
+    for ours, (line, cell) in given.items():
+        cells = pd.Series([cell], index=[line], name=ours, dtype=object)
+        row[ours] = values.numbers(cells, "z_hel" if ours == "z" else ours, path, False)[line]
+    return pd.DataFrame([row], index=[identity(name)])
+
+
 def _one_row_each(rows: pd.DataFrame, path: PathLike) -> pd.DataFrame:
     """Metadata from rows that may repeat a supernova, as long as they agree."""
     rows = rows.reindex(columns=["name", *METADATA])
@@ -91,22 +115,17 @@ def metadata_from(
     return _one_row_each(typed_columns(cells, found, path, ()), path), remarks
 
 
-def points_from(
-    cells: pd.DataFrame, path: PathLike, chosen: columns.Chosen, prefer_flux: bool = False
-) -> tuple[pd.DataFrame, list[str]]:
-    """POINTS, from magnitudes or from fluxes with a zero point."""
-    offered, _ = find_columns(cells, (*POINTS, *FLUXES), path, (), chosen)
-    calibrated = columns.key(offered.get("flux", "")) == "fluxcal"
-    from_flux = "flux" in offered and ((prefer_flux and calibrated) or "mag" not in offered)
-    required = (*POINTS[:3], *FLUXES[: 2 if calibrated else 3]) if from_flux else POINTS
-    found, remarks = find_columns(cells, (*required, "zpsys"), path, required, chosen)
-    points = typed_columns(cells, found, path, required)
-    if "zpsys" in points:
-        other = ~cells[found["zpsys"]].str.lower().isin(("", "vega"))
-        if bands := some(points["band"][other].unique()):
-            remarks.append(f"WARNING: {path}: {bands} is not on the Vega system; convert it")
-    if from_flux:
-        flux = points["flux"].where(points["flux"] > 0)
-        points["mag"] = points.get("zp", SNANA_ZERO_POINT) - 2.5 * np.log10(flux)
-        points["mag_err"] = MAG_PER_FLUX * points["flux_err"] / flux
-    return points[list(POINTS)], remarks
+def unused_remark(path: PathLike, noun: str, names: Iterable[str]) -> list[str]:
+    left = list(dict.fromkeys(name for name in names if name))
+    return [f"{path}: {count(len(left), noun)} not used: {', '.join(left)}"] if left else []
+
+
+def metadata_columns(
+    cells: pd.DataFrame, path: PathLike, chosen: columns.Chosen | None = None
+) -> list[str]:
+    return list(find_columns(cells, ("name", *METADATA), path, (), chosen)[0].values())
+
+
+def unused_columns(cells: pd.DataFrame, used: Iterable[str], path: PathLike) -> list[str]:
+    taken = set(used)
+    return unused_remark(path, "column", (name for name in cells if name not in taken))

@@ -2,48 +2,31 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
-import numpy as np
 import pandas as pd
 
 from candlewick.core.files import PathLike
 from candlewick.core.wording import count, some
-from candlewick.data.formats import decoding, delimited, raw, size_limits, values
+from candlewick.data.formats import decoding, delimited, raw, size_limits
 from candlewick.data.options import Layout
 from candlewick.data.photometry.curve_columns import (
-    METADATA,
     POINTS,
     LightCurves,
-    identity,
-    points_from,
+    metadata_row,
     typed_columns,
+    unused_columns,
 )
+from candlewick.data.photometry.curve_points import measurements
+from candlewick.data.photometry.snana_header import Header
 from candlewick.errors import InputError
 
-# In order of preference.
-_SNANA_KEYS = {
-    "z": ("REDSHIFT_FINAL", "REDSHIFT_CMB"),
-    "z_hel": ("REDSHIFT_HELIO",),
-    "t_bmax": ("PEAKMJD", "SEARCH_PEAKMJD"),
-    "mw_ebv": ("MWEBV",),
-    "ra": ("RA",),
-    "dec": ("DEC", "DECL"),
-}
+_KEY = re.compile(r"(?<!\S)([A-Za-z][\w()\[\]-]*):")
 _FORMATS = {
     "snana": re.compile(r"^[ \t]*(OBS|VARLIST):\s", re.IGNORECASE | re.MULTILINE),
     "snoopy": re.compile(r"\n[ \t]*filter([ \t]+\S+)?[ \t]*(#.*)?$", re.I | re.MULTILINE),
 }
 Lines = list[tuple[int, list[str]]]
-
-
-def _header(name: str, given: Mapping[str, tuple[int, str]], path: PathLike) -> pd.DataFrame:
-    """One supernova's metadata, from our key -> its line and text."""
-    row: dict[str, object] = {"name": name, **dict.fromkeys(METADATA, np.nan)}
-    for ours, (line, cell) in given.items():
-        cells = pd.Series([cell], index=[line], name=ours, dtype=object)
-        row[ours] = values.numbers(cells, "z_hel" if ours == "z" else ours, path, False)[line]
-    return pd.DataFrame([row], index=[identity(name)])
 
 
 def _cells(rows: Lines, names: Sequence[str], path: PathLike) -> pd.DataFrame:
@@ -77,43 +60,75 @@ def _snoopy(lines: Lines, path: PathLike) -> LightCurves:
     )
     given = {key: (first, cell) for key, cell in zip(("z_hel", "ra", "dec"), header, strict=True)}
     remarks = [f"{path}: line {some(stray)} is in no named filter block, and is skipped"]
-    return LightCurves(points, _header(name, given, path), tuple(remarks if stray else ()))
+    return LightCurves(points, metadata_row(name, given, path), tuple(remarks if stray else ()))
 
 
-def _snana(lines: Lines, path: PathLike) -> LightCurves:
-    keys: dict[str, tuple[int, list[str]]] = {}
+def _without_documentation(lines: Lines) -> Lines:
+    keys = [_key(cells) for _, cells in lines]
+    if "DOCUMENTATION:" in keys and "DOCUMENTATION_END:" in keys:
+        return lines[: keys.index("DOCUMENTATION:")] + lines[keys.index("DOCUMENTATION_END:") + 1 :]
+    return lines
+
+
+def _keyed_values(cells: Sequence[str]) -> Iterator[tuple[str, list[str]]]:
+    """SNANA reads words, so a line may hold several keys. The first may lack its colon."""
+    first = _key(cells)
+    if first == "SNID:":  # a name is kept as it was typed, colons and all
+        yield "SNID", list(cells[1:2])
+        first, cells = "", cells[1:]
+    bare, *parts = _KEY.split(" ".join([first, *cells[1:]]))
+    if words := bare.split():
+        yield words[0].upper().rstrip(":"), words[1:]
+    for key, rest in zip(parts[::2], parts[1::2], strict=True):
+        yield key.upper(), rest.split()
+
+
+def _snana_header(lines: Lines, path: PathLike) -> Header:
+    header = Header(path)
     for number, line in lines:
-        key, cells = _key(line), line[1:]
-        if "VARLIST" in keys and key != "OBS:" and _is_observation(line, keys["VARLIST"][1]):
+        if _key(line) == "OBS:" or line[0][0] in "!%":
+            continue
+        if "VARLIST" in header.keys and _is_observation(line, header.words("VARLIST")):
             raise InputError(f"{path}, line {number}: starts with {line[0]!r}. Start it with OBS:.")
-        if key == "SNID:" and "SNID" in keys:
-            raise InputError(f"{path}, line {number}: a second SNID. Give each its own file.")
-        if cells:
-            keys.setdefault(key.rstrip(":"), (number, cells))
-    if lacking := [key for key in ("SNID", "VARLIST") if key not in keys]:
+        for key, cells in _keyed_values(line):
+            header.add(key, number, cells)
+    if lacking := [key for key in ("SNID", "VARLIST") if key not in header.keys]:
         raise InputError(f"{path}: has no {lacking[0]}: line. Add it to the header.")
-    name = keys["SNID"][1][0]
-    rows = [(number, cells[1:]) for number, cells in lines if _key(cells) == "OBS:"]
-    table = _cells(rows, keys["VARLIST"][1], path).assign(name=name)
-    # Where a file has both, MAG is often a placeholder.
-    points, remarks = points_from(table, path, {"name": "name"}, prefer_flux=True)
+    return header
 
-    given = {}
-    for ours, options in _SNANA_KEYS.items():
-        if present := [keys[key] for key in options if key in keys]:
-            number, cells = present[0]
-            given[ours] = number, cells[0]
-            # The heliocentric error comes last and wins: the other often holds a velocity error.
-            if ours in ("z", "z_hel") and cells[1:2] == ["+-"] and len(cells) > 2:
-                given["z_err"] = number, cells[2]
-    metadata = _header(name, given, path)
+
+def _observations(
+    lines: Lines, names: Sequence[str], path: PathLike, remarks: list[str]
+) -> pd.DataFrame:
+    """Values that VARLIST does not name are dropped if every line has as many of them."""
+    rows = [(number, cells[1:]) for number, cells in lines if _key(cells) == "OBS:"]
+    widths = {len(cells) for _, cells in rows}
+    if len(widths) == 1 and (extra := widths.pop() - len(names)) > 0:
+        remarks.append(
+            f"{path}: each OBS line ends with {count(extra, 'value')} that VARLIST does not "
+            "name, which is not used; check that no name is missing before the last"
+        )
+        rows = [(number, cells[:-extra]) for number, cells in rows]
+    return _cells(rows, names, path)
+
+
+def _snana(lines: Lines, path: PathLike, reject_flags: int) -> LightCurves:
+    lines = _without_documentation(lines)
+    header = _snana_header(lines, path)
+    remarks: list[str] = []
+    table = _observations(lines, header.words("VARLIST"), path, remarks)
+    table = table.assign(name=header.word("SNID"))
+    found = measurements(table, path, {"name": "name"}, header.conventions(reject_flags))
+    remarks += found.remarks
+    metadata = header.metadata()
     if (metadata["z"] == metadata["z_hel"]).all():
         remarks.append(f"{path}: its cosmological redshift equals the heliocentric one")
-    if "NOBS" in keys and keys["NOBS"][1][0] != str(len(points)):
-        remarks.append(f"{path}: has {count(len(points), 'point')}, and NOBS says otherwise")
-    survey = keys.get("SURVEY", (0, [""]))[1][0]
-    dialect = "snana_csp" if survey.upper() == "CSP" else "snana"
-    return LightCurves(points.assign(dialect=dialect), metadata, tuple(remarks))
+    if header.word("NOBS") not in ("", str(len(table))):
+        remarks.append(f"{path}: has {count(len(table), 'point')}, and NOBS says otherwise")
+    points = found.points.assign(dialect=header.dialect(), dereddened=header.is_dereddened())
+    remarks += header.remarks(from_magnitudes="FLUXCAL" not in map(str.upper, found.used))
+    remarks += unused_columns(table, found.used, path)
+    return LightCurves(points, metadata, tuple(remarks), found.set_aside)
 
 
 def _key(cells: Sequence[str]) -> str:
@@ -140,5 +155,5 @@ def recognise(path: PathLike, layout: Layout, remarks: list[str]) -> tuple[str, 
     return None
 
 
-def parse(form: str, lines: Lines, path: PathLike) -> LightCurves:
-    return (_snana if form == "snana" else _snoopy)(lines, path)
+def parse(form: str, lines: Lines, path: PathLike, reject_flags: int = 0) -> LightCurves:
+    return _snana(lines, path, reject_flags) if form == "snana" else _snoopy(lines, path)

@@ -9,7 +9,7 @@ from candlewick.core.files import PathLike
 from candlewick.core.wording import some
 from candlewick.data.formats import text, values
 from candlewick.data.options import Range
-from candlewick.data.photometry import light_curves
+from candlewick.data.photometry import curve_columns, light_curves
 from candlewick.errors import InputError
 from candlewick.models.nir.curves.flirt import SHAPES
 from candlewick.models.nir.inputs.ingest import (
@@ -24,12 +24,15 @@ from candlewick.models.nir.inputs.sample import Measured, Observations
 from candlewick.models.nir.options import Nir
 
 
-def _measured(cells: pd.DataFrame, spellings: list[str], path: PathLike) -> Measured | None:
+def _measured(
+    cells: pd.DataFrame, spellings: list[str], path: PathLike, used: list[str]
+) -> Measured | None:
     for name in spellings:
         if name not in cells:
             continue
         found, _ = light_curves.find_columns(cells, [name, f"{name}_err"], path, [f"{name}_err"])
         errors = cells[found[f"{name}_err"]]
+        used += [name, found[f"{name}_err"]]
         value = values.numbers(cells[name], name, path, required=False)
         err = values.numbers(errors, f"{name}_err", path, required=False)
         values.refuse(value.notna() & ~(err > 0), errors, path, "an error must be above zero")
@@ -55,15 +58,16 @@ def read_fitted(
         joined = light_curves.with_metadata(nothing, metadata_path)
         metadata, remarks = joined.metadata, [*remarks, *joined.remarks]
 
+    used = curve_columns.metadata_columns(cells, path)
     fitted: dict[str, Measured] = {}
     for band, settings in options.bands.items():
-        if (peak := _measured(cells, [f"{band}0"], path)) is None:
+        if (peak := _measured(cells, [f"{band}0"], path, used)) is None:
             continue
         own = {f"{band}0": peak}
         for shape in SHAPES if settings.template == "flirt" else ():
             # As in Table 2, a shape with no band in its name belongs to J.
             spellings = [f"{shape}_{band}", *([shape] if band == "J" else [])]
-            if (measured := _measured(cells, spellings, path)) is not None:
+            if (measured := _measured(cells, spellings, path, used)) is not None:
                 own[spellings[0]] = measured
             elif training:
                 raise InputError(
@@ -79,6 +83,7 @@ def read_fitted(
             f"{path}: holds neither light curves (the columns name, mjd, band, mag and mag_err) "
             f"nor fitted parameters ({some(f'{band}0' for band in options.bands)}, with errors)."
         )
+    remarks += curve_columns.unused_columns(cells, used, path)
     if options.milky_way:
         remarks.append("fitted parameters are taken as already corrected for the Milky Way")
 

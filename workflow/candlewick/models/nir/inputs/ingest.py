@@ -9,6 +9,7 @@ import pandas as pd
 from candlewick.core.wording import count, some
 from candlewick.data.catalogues import cuts
 from candlewick.data.options import Range
+from candlewick.data.photometry import point_flags
 from candlewick.data.photometry.light_curves import MAG_PER_FLUX, LightCurves, identity
 from candlewick.errors import InputError
 from candlewick.models.nir.inputs import filters
@@ -72,6 +73,18 @@ def supernova_faults(
     return reasons
 
 
+def _every_point(curves: LightCurves) -> pd.DataFrame:
+    """With those that the reader set aside, so that they too are listed with their `reason`."""
+    dialects = curves.points.groupby("name")["dialect"].first()
+    aside = curves.set_aside.assign(dialect=curves.set_aside["name"].map(dialects))
+    points = pd.concat([curves.points, aside], ignore_index=True) if len(aside) else curves.points
+    blank = {"reason": "", "zpsys": "", "dereddened": False, "dialect": "table"}
+    filled = {
+        k: points[k].where(points[k].notna(), v) if k in points else v for k, v in blank.items()
+    }
+    return points.assign(**filled).astype({"dereddened": bool})
+
+
 def _name_filters(points: pd.DataFrame, options: Nir) -> pd.DataFrame:
     """Adds each point's filter, and turns its label into a band. An unknown filter is ""."""
 
@@ -114,6 +127,7 @@ def _correct(points: pd.DataFrame, options: Nir, passbands: Passbands | None) ->
                 terms.loc[own.index, "milky_way"] = passbands.milky_way(name, z, mw_ebv, phase)
         except Uncovered:
             terms.loc[own.index] = np.nan
+    terms.loc[points["dereddened"], "milky_way"] = 0.0
     corrected = points["mag"] - terms.sum(axis=1, skipna=False)
     return points.assign(**terms, mag_observed=points["mag"], mag=corrected)
 
@@ -122,7 +136,7 @@ def _screen(
     points: pd.DataFrame, options: Nir, passbands: Passbands | None, training: bool
 ) -> pd.DataFrame:
     """Corrects the points, and gives each the first reason that rules it out."""
-    points = points.assign(reason="")
+    points = points.copy()
 
     def rule_out(bad: pd.Series, reason: str) -> None:
         points.loc[bad & (points["reason"] == ""), "reason"] = reason
@@ -130,6 +144,7 @@ def _screen(
     if options.k_correction or options.milky_way:
         rule_out(points["filter"] == "", "not a known near-infrared filter; see `filters`")
     rule_out(~points["band"].isin(list(options.bands)), "not one of the model's `bands`")
+    rule_out(point_flags.is_not_vega(points["zpsys"]), "not on the Vega system")
     for exclusion in options.exclude if training else ():
         named = points["name"].map(identity) == identity(exclusion.name)
         rule_out(named & points["band"].isin(exclusion.bands), exclusion.reason)
@@ -191,7 +206,8 @@ def ingest(
     if options.milky_way:
         faults[(faults == "") & metadata["mw_ebv"].isna()] = "no mw_ebv, which `milky_way` needs"
 
-    points = _name_filters(curves.points, options).merge(metadata[faults == ""], on="name")
+    every = _every_point(curves)
+    points = _name_filters(every, options).merge(metadata[faults == ""], on="name")
     points["phase"] = (points["mjd"] - points["t_bmax"]) / (1 + points["z_hel"])
     points = _screen(points, options, passbands, training)
     for band, own in points[points["reason"] == ""].groupby("band") if training else ():
@@ -209,7 +225,7 @@ def ingest(
     if options.k_correction and len(used):
         remarks.append(f"filters: {', '.join(sorted(used['filter'].unique()))}")
 
-    sizes = curves.points["name"].map(identity).value_counts()
+    sizes = every["name"].map(identity).value_counts()
     whole = metadata.assign(band=WHOLE, points=sizes, reason=faults)[faults != ""]
     parts = points[points["reason"] != ""].groupby(["name", "band", "reason"], sort=False).size()
     left_out = pd.concat([whole[LEFT_OUT], parts.reset_index(name="points")[LEFT_OUT]])
