@@ -58,8 +58,9 @@ class UnityDust(CatalogueOptions, WithPrior):
     """Give light and massive hosts their own populations."""
     colour_offsets: bool = True
     """Let all the colours of a population shift together."""
-    offset_slope: Literal["between", "dust", "intrinsic"] = "between"
-    """How such a shift moves magnitudes: by a fitted slope between beta_B and beta_R, or by one."""
+    offset_slope: Literal["fitted", "between", "dust", "intrinsic"] = "fitted"
+    """How such a shift moves magnitudes. `fitted` has a Gaussian prior about beta_R that puts
+    beta_B at one sigma, `between` is uniform between those two, and the others are fixed at one."""
     normalise_cuts: bool = True
     """Normalise the likelihood for the analysis's `cuts` in x1 and c."""
     dispersion: Literal["grey", "full"] = "full"

@@ -111,14 +111,13 @@ def _colour(nodes: Nodes, options: UnityDust) -> dict[str, Block]:
     spread = np.full(2, overall) if options.stretch == "two_modes" else by_node
     shared = has_offsets and options.stretch == "skewed"
     offset_sd = options.priors.colour_offset_sd
+    dustiness = {"fitted": Block.of(1.0, 0.3, prior=(1, 1)), "between": Block.of(0.5, 0.2, (0, 1))}
     return {
         "c_mean": Block.of(-0.07, overall if shared else spread, (-0.5, 0.5), (-0.1, 0.2)),
         "c_sd": Block.of(0.045, spread, (0.01, 0.2), (0.1, 0.2)),
         "tau": Block.of(0.07, by_node, options.priors.tau, (0.1, 0.2)),
         "colour_offset": Block.of(0.0, by_node, prior=(0, offset_sd)).when(has_offsets),
-        "offset_dustiness": Block.of(0.5, 0.2, (0, 1)).when(
-            has_offsets and options.offset_slope == "between"
-        ),
+        "offset_dustiness": dustiness.get(options.offset_slope, Block.of([], [])).when(has_offsets),
     }
 
 
