@@ -6,16 +6,15 @@ import sys
 from snakemake.exceptions import WorkflowError
 from snakemake.settings.types import DeploymentMethod
 
-from candlewick.config.schema import NAME
+from candlewick.config.analysis import NAME
 from candlewick.errors import InputError
 from candlewick.pipeline.literal_paths import as_given, shell_safe
 from candlewick.pipeline.resources import needs
 from candlewick.core.paths import RESOURCES, ROOT, WORKFLOW
 from candlewick.pipeline.plan import LOGS, WORK, Plan
-from candlewick.pipeline.plan_beams import BeamsPlan
 from candlewick.pipeline.plan_calibration import CALIBRATION, CalibrationPlan
 from candlewick.pipeline.plan_nir import NirPlan
-from candlewick.pipeline.plan_unity import UnityPlan
+from candlewick.pipeline.plan_studies import StudyPlan
 from candlewick.pipeline.scheduling import lift_default_rate_limit
 from candlewick.pipeline.sources import python_code, stan_code
 
@@ -30,8 +29,7 @@ try:
         source=" + ".join(dict.fromkeys(map(str, workflow.configfiles))),
     )
     nir = NirPlan(plan)
-    beams = BeamsPlan(plan)
-    unity = UnityPlan(plan)
+    studies = StudyPlan(plan)
     calibrating = CalibrationPlan(plan)
 except InputError as error:
     raise WorkflowError(str(error)) from None
@@ -39,6 +37,8 @@ except InputError as error:
 
 onstart:
     lift_default_rate_limit(workflow)
+    for remark in plan.remarks:
+        print(remark, flush=True)
 
 
 wildcard_constraints:

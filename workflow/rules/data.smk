@@ -42,6 +42,28 @@ rule fetch_collection:
         "../scripts/fetch_collection.py"
 
 
+rule simulate:
+    """Simulate a dataset with a known truth."""
+    input:
+        code=plan.simulator_code,
+    output:
+        folder=directory(f"{WORK}/simulated/{{simulator}}/{{dataset}}"),
+    log:
+        f"{LOGS}/_simulate_{{simulator}}/{{dataset}}.log",
+    wildcard_constraints:
+        simulator=NAME,
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(mem_mb=2000, runtime=10),
+    params:
+        settings=plan.simulation,
+        seed=plan.simulation_seed,
+    script:
+        "../scripts/simulate.py"
+
+
 rule table:
     """Read, cut, repair and merge an analysis's rows."""
     input:
@@ -51,6 +73,8 @@ rule table:
         table=f"{WORK}/fits/{{analysis}}/table.npz",
     log:
         f"{LOGS}/{{analysis}}/table.log",
+    wildcard_constraints:
+        analysis=plan.served_by("table"),
     group:
         "before_fit"
     conda:

@@ -14,7 +14,7 @@ rule compile:
         ENVIRONMENT
     threads: 1
     resources:
-        **needs(mem_mb=4000, runtime=20),
+        **needs(mem_mb=8000 if plan.engine == "cmdstan" else 1000, runtime=30),
     script:
         "../scripts/compile.py"
 
@@ -28,6 +28,8 @@ rule prepare:
         problem=f"{WORK}/fits/{{analysis}}/problem.npz",
     log:
         f"{LOGS}/{{analysis}}/prepare.log",
+    wildcard_constraints:
+        analysis=plan.served_by("prepare"),
     group:
         "before_fit"
     conda:
@@ -42,10 +44,32 @@ rule prepare:
         "../scripts/prepare.py"
 
 
+rule peak:
+    """Find the posterior's peak and curvature, from which every chain starts."""
+    input:
+        problem=f"{WORK}/fits/{{analysis}}/problem.npz",
+        model=plan.compiled,
+        code=python_code("peak"),
+    output:
+        problem=f"{WORK}/fits/{{analysis}}/at_peak.npz",
+    log:
+        f"{LOGS}/{{analysis}}/peak.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(mem_mb=2000, runtime=60, mem_per_mb=50, minutes_per_mb=2),
+    params:
+        engine=plan.engine,
+        sampler=plan.chain_settings,
+    script:
+        "../scripts/peak.py"
+
+
 rule chain:
     """Run one chain."""
     input:
-        problem=f"{WORK}/fits/{{analysis}}/problem.npz",
+        problem=plan.started,
         model=plan.compiled,
         code=python_code("chain"),
     output:
@@ -60,7 +84,7 @@ rule chain:
     params:
         engine=plan.engine,
         sampler=plan.chain_settings,
-        seed=plan.seed("chain"),
+        seed=plan.chain_seed,
     script:
         "../scripts/chain.py"
 
@@ -69,13 +93,15 @@ rule posterior:
     """Pool and extend the chains until they converge, or make Laplace draws."""
     input:
         chains=plan.chains,
-        problem=f"{WORK}/fits/{{analysis}}/problem.npz",
+        problem=plan.started,
         model=plan.compiled,
         code=python_code("posterior"),
     output:
         posterior="results/{analysis}/posterior.nc",
     log:
         f"{LOGS}/{{analysis}}/posterior.log",
+    wildcard_constraints:
+        analysis=studies.unweighted,
     conda:
         ENVIRONMENT
     threads: lambda wildcards: plan.analysis(wildcards).sampler.chains
@@ -84,7 +110,7 @@ rule posterior:
     params:
         engine=plan.engine,
         sampler=plan.setting("sampler"),
-        seed=plan.seed("posterior"),
+        seed=plan.fit_seed("fit"),
     script:
         "../scripts/posterior.py"
 
@@ -96,7 +122,7 @@ rule summarise:
         problem=f"{WORK}/fits/{{analysis}}/problem.npz",
         posterior="results/{analysis}/posterior.nc",
         comparison=plan.comparison,
-        code=plan.code("summarise", "summarise"),
+        code=plan.code("summarise", "supernovae", "metrics"),
     output:
         summary="results/{analysis}/summary.json",
         supernovae="results/{analysis}/supernovae.csv",
@@ -104,7 +130,7 @@ rule summarise:
     log:
         f"{LOGS}/{{analysis}}/summarise.log",
     wildcard_constraints:
-        analysis=unity.not_toys,
+        analysis=plan.served_by("summarise"),
     group:
         "after_fit"
     conda:

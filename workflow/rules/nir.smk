@@ -20,27 +20,6 @@ rule nir_compile:
         "../scripts/nir_compile.py"
 
 
-rule simulate_nir:
-    """Simulate light curves from known templates and a known population."""
-    input:
-        published=PUBLISHED,
-        code=python_code("simulate_nir"),
-    output:
-        folder=directory(f"{WORK}/simulated/nir/{{dataset}}"),
-    log:
-        f"{LOGS}/_simulate_nir/{{dataset}}.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        **needs(mem_mb=1000, runtime=10),
-    params:
-        survey=plan.simulation,
-        seed=plan.seed("simulate"),
-    script:
-        "../scripts/simulate_nir.py"
-
-
 rule nir_ingest:
     """Bring light curves to the rest frame, and list what is left out."""
     input:
@@ -142,7 +121,7 @@ rule nir_gibbs:
         **needs(mem_mb=2000, runtime=120, mem_per_mb=200, minutes_per_mb=60),
     params:
         options=nir.options("gibbs"),
-        seed=plan.seed("gibbs"),
+        seed=plan.fit_seed("fit"),
     script:
         "../scripts/nir_gibbs.py"
 
@@ -169,7 +148,7 @@ rule nir_store:
         **needs(mem_mb=2000, runtime=60),
     params:
         options=nir.options("train"),
-        seed=plan.seed("predict"),
+        seed=plan.fit_seed("predict"),
     script:
         "../scripts/nir_store.py"
 
@@ -197,7 +176,7 @@ rule nir_replicate:
     params:
         options=nir.options("replicate"),
         stan=nir.replicate_stan,
-        seed=plan.seed("replicate"),
+        seed=plan.fit_seed("replicate", "replicate"),
     script:
         "../scripts/nir_replicate.py"
 
@@ -231,9 +210,3 @@ rule nir_summarise:
         settings=plan.settings,
     script:
         "../scripts/nir_summarise.py"
-
-
-ruleorder: nir_ingest > summarise
-ruleorder: nir_prepare > prepare
-ruleorder: nir_gibbs > posterior
-ruleorder: nir_summarise > summarise

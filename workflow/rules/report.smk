@@ -16,7 +16,7 @@ rule plot:
         ),
         supernovae="results/{analysis}/supernovae.csv",
         posterior="results/{analysis}/posterior.nc",
-        code=plan.code("plot", "plot"),
+        code=plan.code("plot", "figures"),
     output:
         folder=report(
             directory("results/{analysis}/figures"),
@@ -65,8 +65,9 @@ rule export:
     """Write a posterior for GetDist, and any distances in bins for Cobaya."""
     input:
         posterior="results/{analysis}/posterior.nc",
-        supernovae="results/{analysis}/supernovae.csv",
-        code=python_code("export"),
+        table=f"{WORK}/fits/{{analysis}}/table.npz",
+        problem=f"{WORK}/fits/{{analysis}}/problem.npz",
+        code=plan.code("export", "export"),
     output:
         folder=directory("results/{analysis}/export"),
     log:
@@ -78,6 +79,9 @@ rule export:
     threads: 1
     resources:
         **needs(mem_mb=2000, runtime=10),
+    params:
+        model=plan.setting("model"),
+        options=plan.setting("options"),
     script:
         "../scripts/export.py"
 

@@ -4,12 +4,12 @@
 rule reweight_tune:
     """Finish the approximate fit; tune it and fit again if its weights would be poor."""
     input:
-        unpack(unity.first_fit),
-        unpack(as_given(unity.selection_files, local)),
+        unpack(studies.first_fit),
+        unpack(as_given(studies.weighing_files, local)),
         table=f"{WORK}/fits/{{analysis}}/table.npz",
         problem=f"{WORK}/fits/{{analysis}}/problem.npz",
         model=plan.compiled,
-        code=python_code("reweight_tune"),
+        code=plan.code("reweight_tune", "populations", "closest_problem"),
     output:
         approximate="results/{analysis}/approximate.nc",
         problem=f"{WORK}/fits/{{analysis}}/tuned_problem.npz",
@@ -17,19 +17,16 @@ rule reweight_tune:
     log:
         f"{LOGS}/{{analysis}}/reweight_tune.log",
     wildcard_constraints:
-        analysis=unity.reweighted,
+        analysis=studies.reweighted,
     conda:
         ENVIRONMENT
     threads: lambda wildcards: plan.analysis(wildcards).sampler.chains
     resources:
         **needs(mem_mb=4000, runtime=240, mem_per_mb=50, minutes_per_mb=20),
     params:
-        engine=plan.engine,
-        options=plan.setting("options"),
-        reweight=plan.setting("reweight"),
-        events=unity.event_sources,
-        seed=plan.analysis_seed("reweight"),
+        weighing=studies.weighing,
         sampler=plan.setting("sampler"),
+        seed=plan.fit_seed("fit"),
     script:
         "../scripts/reweight_tune.py"
 
@@ -37,18 +34,18 @@ rule reweight_tune:
 rule reweight_chunk:
     """Weigh one share of the draws."""
     input:
-        unpack(as_given(unity.selection_files, local)),
+        unpack(as_given(studies.weighing_files, local)),
         table=f"{WORK}/fits/{{analysis}}/table.npz",
         problem=f"{WORK}/fits/{{analysis}}/tuned_problem.npz",
         tuned=f"{WORK}/fits/{{analysis}}/tuned.nc",
         model=plan.compiled,
-        code=python_code("reweight_chunk"),
+        code=plan.code("reweight_chunk", "populations"),
     output:
         weights=f"{WORK}/fits/{{analysis}}/weights_{{part}}.npz",
     log:
         f"{LOGS}/{{analysis}}/reweight_{{part}}.log",
     wildcard_constraints:
-        analysis=unity.reweighted,
+        analysis=studies.reweighted,
         part=r"\d+",
     conda:
         ENVIRONMENT
@@ -56,74 +53,46 @@ rule reweight_chunk:
     resources:
         **needs(mem_mb=2000, runtime=30, mem_per_mb=50, minutes_per_mb=1),
     params:
-        engine=plan.engine,
-        options=plan.setting("options"),
-        reweight=plan.setting("reweight"),
-        events=unity.event_sources,
-        seed=plan.analysis_seed("reweight"),
+        weighing=studies.weighing,
     script:
         "../scripts/reweight_chunk.py"
 
 
 rule reweight:
-    """Judge the weights, and write the corrected posterior."""
+    """Judge the weights, draw more if they leave too few, and write the corrected posterior."""
     input:
-        approximate="results/{analysis}/approximate.nc",
+        unpack(as_given(studies.weighing_files, local)),
+        table=f"{WORK}/fits/{{analysis}}/table.npz",
+        problem=f"{WORK}/fits/{{analysis}}/tuned_problem.npz",
         tuned=f"{WORK}/fits/{{analysis}}/tuned.nc",
-        chunks=unity.chunks,
-        code=python_code("reweight"),
+        model=plan.compiled,
+        approximate="results/{analysis}/approximate.nc",
+        chunks=studies.chunks,
+        code=plan.code("reweight", "populations"),
     output:
         posterior="results/{analysis}/posterior.nc",
         weights="results/{analysis}/weights.csv",
     log:
         f"{LOGS}/{{analysis}}/reweight.log",
     wildcard_constraints:
-        analysis=unity.reweighted,
-    group:
-        "after_fit"
+        analysis=studies.reweighted,
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        **needs(mem_mb=2000, runtime=10),
+        **needs(mem_mb=4000, runtime=240, mem_per_mb=50, minutes_per_mb=20),
     params:
-        seed=plan.analysis_seed("resample"),
+        weighing=studies.weighing,
+        sampler=plan.setting("sampler"),
     script:
         "../scripts/reweight.py"
-
-
-rule selection_toys:
-    """Fit some realisations of the toy models."""
-    input:
-        model=plan.compiled,
-        code=python_code("selection_toys"),
-    output:
-        folder=directory(f"{WORK}/fits/{{analysis}}/toys_{{part}}"),
-    log:
-        f"{LOGS}/{{analysis}}/toys_{{part}}.log",
-    wildcard_constraints:
-        analysis=unity.toys,
-        part=r"\d+",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        **needs(mem_mb=1000, runtime=60),
-    params:
-        engine=plan.engine,
-        toy=plan.simulation,
-        options=plan.setting("options"),
-        sampler=plan.setting("sampler"),
-        realisations=unity.realisations,
-        seed=plan.analysis_seed("toys"),
-    script:
-        "../scripts/selection_toys.py"
 
 
 rule selection_summarise:
     """Gather the toy models' realisations."""
     input:
-        parts=unity.toy_parts,
+        parts=studies.parts,
+        model=plan.compiled,
         code=python_code("selection_summarise"),
     output:
         posterior="results/{analysis}/posterior.nc",
@@ -135,7 +104,7 @@ rule selection_summarise:
     log:
         f"{LOGS}/{{analysis}}/summarise.log",
     wildcard_constraints:
-        analysis=unity.toys,
+        analysis=plan.of_model("selection"),
     group:
         "after_fit"
     conda:
@@ -144,10 +113,8 @@ rule selection_summarise:
     resources:
         **needs(mem_mb=2000, runtime=10),
     params:
+        engine=plan.engine,
+        repeats=studies.repeats,
         settings=plan.settings,
     script:
         "../scripts/selection_summarise.py"
-
-
-ruleorder: reweight > posterior
-ruleorder: selection_summarise > posterior

@@ -4,15 +4,15 @@ import pandas as pd
 from _job import Job, run, say
 
 from candlewick.core import files
-from candlewick.models import methods
+from candlewick.models import registry
 from candlewick.reporting import csv_text, figures
 from candlewick.studies.calibration import plot, uniformity
 
 
 def main(job: Job) -> None:
     ranks = pd.DataFrame(row for path in job.input.parts for row in files.read_json(path)["ranks"])
-    stages = [methods.stage(model, "calibration") for model in job.params.models]
-    declared = {name: study for stage in stages for name, study in stage.STUDIES.items()}
+    methods = map(registry.get, job.params.models)
+    declared = {name: study for method in methods for name, study in method.studies().items()}
     studies = uniformity.studies(ranks, declared)
     csv_text.write(ranks, job.output.ranks)
     csv_text.write(uniformity.parameters(ranks), job.output.parameters)

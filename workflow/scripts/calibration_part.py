@@ -5,12 +5,12 @@ from _job import Job, run
 
 from candlewick.core import files, seeds
 from candlewick.inference.engines import engine
-from candlewick.models import methods
+from candlewick.models import registry
 from candlewick.studies.calibration import ranks
 
 
 def main(job: Job) -> None:
-    trials = methods.stage(job.wildcards.model, "calibration").trials
+    trials = registry.get(job.wildcards.model).trials
     load_model = engine.loader(job.params.engine, job.input.model[0]) if job.input.model else None
     rows = [
         {"study": study, "replicate": number, **row}

@@ -2,15 +2,11 @@
 
 from _job import Job, run, say
 
-from candlewick.core import files
-from candlewick.data.download.fetch import fetch
-from candlewick.data.options import Pinned
+from candlewick.pipeline.stages import fetch
 
 
 def main(job: Job) -> None:
-    with files.atomic(job.output.folder) as folder:
-        for name, pinned in job.params.files.items():
-            files.copy(fetch(Pinned(**pinned), say), folder / name)
+    fetch.gather(job.params.files, job.output.folder, say)
 
 
 run(main)

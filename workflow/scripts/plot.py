@@ -4,14 +4,13 @@ from pathlib import Path
 
 from _job import Job, run
 
-from candlewick.models import methods
-from candlewick.reporting import figures
+from candlewick.pipeline.stages import figures
+from candlewick.reporting.figures import save
 from candlewick.reporting.result import Result
 
 
 def main(job: Job) -> None:
-    result = Result.read(Path(job.input.summary).parent)
-    figures.save(methods.stage(result.summary["model"], "plot").figures(result), job.output.folder)
+    save(figures.of(Result.read(Path(job.input.summary).parent)), job.output.folder)
 
 
 run(main)

@@ -3,13 +3,12 @@
 from _job import Job, run, say
 
 from candlewick.data.catalogues.table import Table
-from candlewick.models import methods
+from candlewick.models import registry
 
 
 def main(job: Job) -> None:
-    options = methods.options(job.params.model, job.params.options)
-    prepare = methods.stage(job.params.model, "prepare").prepare
-    problem = prepare(Table.read(job.input.table), options)
+    method = registry.of_table(job.params.model)
+    problem = method.prepare(Table.read(job.input.table), method.options(**job.params.options))
     for remark in problem.remarks:
         say(remark)
     problem.write(job.output.problem)

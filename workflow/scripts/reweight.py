@@ -1,17 +1,25 @@
-"""Judge the weights, and write the corrected posterior."""
+"""Judge the weights, draw more if they leave too few, and write the corrected posterior."""
 
 from _job import Job, run, say
 
+from candlewick.inference.fit import fit
+from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
+from candlewick.inference.problem import Problem
+from candlewick.pipeline.stages import studies
 from candlewick.reporting import csv_text
-from candlewick.selection.chunks import Chunk, combine
+from candlewick.selection.chunks import Chunk
 
 
 def main(job: Job) -> None:
+    stage = studies.reweighter(job)
+
+    def sample(problem: Problem, sampler: Sampler, seed: int) -> Posterior:
+        return fit(stage.load_model, problem, sampler, seed, say=say)
+
     first, tuned = Posterior.read(job.input.approximate), Posterior.read(job.input.tuned)
-    posterior, rows = combine(
-        first, tuned, list(map(Chunk.read, job.input.chunks)), job.params.seed
-    )
+    chunks, sampler = list(map(Chunk.read, job.input.chunks)), Sampler(**job.params.sampler)
+    posterior, rows = stage.finish(first, tuned, chunks, sampler, sample, say)
     metrics = posterior.run["metrics"]
     say(", ".join(f"{key} = {metrics[key]:.3g}" for key in ("pareto_k", "ess", "log_weight_noise")))
     csv_text.write(rows, job.output.weights)

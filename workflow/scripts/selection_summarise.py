@@ -1,37 +1,29 @@
 """Gather the toy models' realisations."""
 
-from pathlib import Path
-
-import pandas as pd
-from _job import Job, run
+from _job import Job, announce, run
 
 from candlewick.core import files
-from candlewick.inference.posterior import Posterior
-from candlewick.models.selection_toys import ensemble
+from candlewick.inference.engines import engine
+from candlewick.models.method import Repeats
+from candlewick.models.selection_toys import ensemble, members
 from candlewick.reporting import csv_text, summary
+from candlewick.reporting.headline import headline
+from candlewick.studies import ensembles
 
 
 def main(job: Job) -> None:
-    def gathered(name: str) -> pd.DataFrame:
-        return pd.concat([pd.read_csv(Path(part, name)) for part in job.input.parts])
-
-    first, fits = (
-        Path(job.input.parts[0]),
-        gathered("fits.csv").sort_values("realisation", kind="stable"),
-    )
-    posterior, events = Posterior.read(first / "posterior.nc"), pd.read_csv(first / "events.csv")
+    load_model = engine.loader(job.params.engine, job.input.model)
+    posterior, events = members.first(load_model, Repeats(**job.params.repeats))
+    fits = ensembles.read(job.input.parts, "fits").sort_values("realisation", kind="stable")
     content = summary.of_simulation(posterior, len(events), job.params.settings)
     summary.add_comparison(content, rows := ensemble.summarise(fits))
-    tables = {
-        "fits": fits,
-        "comparison": rows,
-        "stacked": gathered("stacked.csv"),
-        "supernovae": events,
-    }
-    for name, table in tables.items():
-        csv_text.write(table, job.output[name])
+    stacked = ensembles.read(job.input.parts, "stacked")
+    tables = {"fits": fits, "comparison": rows, "stacked": stacked, "supernovae": events}
+    for name, one in tables.items():
+        csv_text.write(one, job.output[name])
     posterior.write(job.output.posterior)
     files.write_json(job.output.summary, content)
+    announce(headline(job.wildcards.analysis, content))
 
 
 run(main)

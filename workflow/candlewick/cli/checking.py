@@ -6,7 +6,7 @@ from typing import Any
 
 import yaml
 
-from candlewick.config import config_file
+from candlewick.config import config_file, single
 from candlewick.core.paths import CONFIG, default_config
 from candlewick.core.wording import count
 from candlewick.data import plausible
@@ -15,9 +15,9 @@ from candlewick.data.columns import KIND_NAMES, Kind
 from candlewick.data.options import Source
 from candlewick.data.photometry import light_curves
 from candlewick.errors import InputError
-from candlewick.pipeline import workspace
 from candlewick.pipeline.plan import Plan
 from candlewick.pipeline.plan_nir import NirPlan
+from candlewick.pipeline.plan_studies import StudyPlan
 from candlewick.reporting import csv_text
 
 Checked = tuple[str, list[str]]  # the content, and remarks that start with what the file is
@@ -46,9 +46,9 @@ def _config(path: Path) -> Checked:
     remarks: list[str] = []
     is_own = path.resolve().match(str(CONFIG))
     given = {} if is_own else config_file.read(default_config(), remarks)
-    workspace.merge(given, config_file.read(path, remarks))
+    single.merge(given, config_file.read(path, remarks))
     plan = Plan(given, source=str(path))
-    NirPlan(plan)
+    NirPlan(plan), StudyPlan(plan)
     resolved = plan.config.plain() | {"analyses": {k: v.plain() for k, v in plan.analyses.items()}}
     opening = f"{path}: a config of {count(len(plan.analyses), 'analysis', 'analyses')}"
     opening += "" if is_own else f", with those of {default_config()}"

@@ -1,224 +1,34 @@
 """The workflow's config, from which `schemas/config.schema.json` is generated."""
 
-from typing import Annotated, Any, ClassVar, Literal, Self
+from functools import cache, reduce
+from operator import or_
+from typing import Annotated, Any, Literal, Self, cast
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Discriminator, Field, Tag, create_model, model_validator
 
-from candlewick.config.config_unity import Case, Surveys
+from candlewick.config.analysis import Analysis, Name, TableAnalysis, analysis_of, camel
 from candlewick.core.options import Options
-from candlewick.cosmology import FREE_PARAMETERS
-from candlewick.data import registry
-from candlewick.data.columns import Kind
-from candlewick.data.options import Compilation, LightCurveFiles, Range, Source
-from candlewick.errors import InputError
+from candlewick.core.wording import some
+from candlewick.data import registry as public
+from candlewick.data.options import Compilation, LightCurveFiles, Source
 from candlewick.inference.options import Sampler
-from candlewick.models.beams import options as beams
-from candlewick.models.chi2.options import Chi2
-from candlewick.models.nir import options as nir
-from candlewick.models.tripp.options import Tripp
-from candlewick.models.unity.options import Survey, Unity
-from candlewick.selection.options import Reweighting, Toy, ToyFits
+from candlewick.models import registry
+from candlewick.models.method import Method
 from candlewick.studies.calibration.options import Calibration
-
-# Names become folders, and those that start with an underscore are the workflow's own.
-NAME = r"[A-Za-z0-9][A-Za-z0-9_-]*"
-Name = Annotated[str, Field(pattern=f"^{NAME}$")]
+from candlewick.studies.options import Surveys
 
 
-class UnitySimulation(Options):
-    simulator: Literal["unity"]
-    options: Survey = Survey()
+class Simulated(Options):
+    simulator: str
+    options: Options
 
 
-class NirSimulation(Options):
-    simulator: Literal["nir"]
-    options: nir.Survey = nir.Survey()
-
-
-class BeamsSimulation(Options):
-    simulator: Literal["beams"]
-    options: beams.Survey = beams.Survey()
-
-
-class ToySimulation(Options):
-    simulator: Literal["beams_toy"]
-    options: beams.Toy = beams.Toy()
-
-
-class SelectionSimulation(Options):
-    simulator: Literal["selection"]
-    options: Toy = Toy()
-
-
-def _dataset_form(given: Any) -> str:
-    keys = given if isinstance(given, dict) else getattr(given, "__dict__", {})
-    if "light_curves" in keys:
-        return "light_curves"
-    return "simulated" if "simulator" in keys else "files"
-
-
-Simulation = Annotated[
-    UnitySimulation | NirSimulation | BeamsSimulation | ToySimulation | SelectionSimulation,
-    Discriminator("simulator"),
-]
-Dataset = Annotated[
-    Annotated[Source, Tag("files")]
-    | Annotated[LightCurveFiles, Tag("light_curves")]
-    | Annotated[Simulation, Tag("simulated")],
-    Discriminator(_dataset_form),
-]
-
-
-class _Analysis(Options):
-    table: ClassVar[Kind | None] = None  # None takes either kind
-
-    dataset: str
-    """A name from `datasets`, or from the registry."""
-    cuts: dict[str, Range] = {}
-    """Column -> the range to keep."""
-    sampler: Sampler = Sampler()
-    """Overrides the top-level `sampler`, key by key."""
-
-    def datasets(self) -> list[str]:
-        return [self.dataset]
-
-    def files(self) -> list[tuple[str, str]]:
-        """Keys that name local files other than the datasets', each with its file."""
-        return []
-
-
-class _Cosmological(_Analysis):
-    blinding_key: str | None = None
-    """A file that holds a secret phrase. With one, the cosmology comes out wrong on purpose."""
-
-    def files(self) -> list[tuple[str, str]]:
-        return [("blinding_key", self.blinding_key)] if self.blinding_key else []
-
-    @model_validator(mode="after")
-    def _something_is_blinded(self) -> Self:
-        options = self.plain()["options"]
-        pinned = options.get("cosmology_prior", {}).keys()
-        if self.blinding_key and pinned >= set(FREE_PARAMETERS[options["cosmology"]]):
-            raise ValueError("a parameter with a cosmology_prior is not blinded; leave one free")
-        return self
-
-
-class UnityAnalysis(_Cosmological):
-    table = "salt2"
-    model: Literal["unity"]
-    options: Unity = Unity()
-    reweight: Reweighting | None = None
-    """Correct the fit to the exact selection efficiency."""
-    variants: dict[Name, dict[str, Any]] = {}
-    """Name -> the options that a further fit replaces, and its `model`, `cuts` or `reweight`."""
-    ensemble: Surveys | None = None
-    """Repeat a `unity` simulation, for the bias and coverage of the fit and of its variants."""
-
-    def cases(self) -> dict[str, Case]:
-        """The main fit, and each variant."""
-        main = Case(reweight=self.reweight, options=self.options.plain())
-        others = {k: Case.of(self.options, v, f"variants.{k}") for k, v in self.variants.items()}
-        return {"main": main, **others}
-
-    def _reweightings(self) -> list[Reweighting]:
-        return [case.reweight for case in self.cases().values() if case.reweight]
-
-    def datasets(self) -> list[str]:
-        return [self.dataset, *(name for one in self._reweightings() for name in one.datasets())]
-
-    def files(self) -> list[tuple[str, str]]:
-        paths = (path for one in self._reweightings() for path in one.files())
-        return [*super().files(), *((f"reweight ({path})", path) for path in paths)]
-
-    @model_validator(mode="after")
-    def _further_fits_are_valid(self) -> Self:
-        if "main" in self.variants:
-            raise ValueError("call no variant `main`")
-        try:
-            replaces_selection = any(one.selection for one in self._reweightings())
-        except InputError as error:
-            raise ValueError(str(error)) from None
-        if self.blinding_key and (self.ensemble or replaces_selection):
-            raise ValueError(
-                "`ensemble` and `reweight.selection` need true magnitudes; remove `blinding_key`"
-            )
-        return self
-
-
-class SelectionAnalysis(_Analysis):
-    model: Literal["selection"]
-    options: ToyFits = ToyFits()
-
-
-class TrippAnalysis(_Cosmological):
-    table = "salt2"
-    model: Literal["tripp"]
-    options: Tripp = Tripp()
-
-
-class Chi2Analysis(_Cosmological):
-    table = "distances"
-    model: Literal["chi2"]
-    options: Chi2 = Chi2()
-
-
-class NirAnalysis(_Analysis):
-    model: Literal["nir"]
-    options: nir.Nir = nir.Nir()
-
-
-class BeamsAnalysis(_Cosmological):
-    model: Literal["beams"]
-    options: beams.Beams = beams.Beams()
-    variants: dict[Name, dict[str, Any]] = {}
-    """Name -> the options that a further fit to the same table replaces."""
-    ensemble: beams.Ensemble | None = None
-    """Repeat a `beams_toy` simulation through the cases of the 2007 paper."""
-
-    def fits(self) -> dict[str, beams.Beams]:
-        """The options of the main fit, and of each variant."""
-        changed = {
-            name: beams.Beams.parse(self.options.plain() | changes, f"variants.{name}")
-            for name, changes in self.variants.items()
-        }
-        return {"main": self.options, **changed}
-
-    @model_validator(mode="after")
-    def _further_fits_are_valid(self) -> Self:
-        if "main" in self.variants or (self.variants and self.ensemble):
-            raise ValueError("call no variant `main`, and give `variants` or `ensemble`, not both")
-        try:
-            self.fits()
-        except InputError as error:
-            raise ValueError(str(error)) from None
-        if self.ensemble and self.options.distances != "constant":
-            raise ValueError("an `ensemble` has one bin, so set options.distances to constant")
-        return self
-
-
-Analysis = Annotated[
-    UnityAnalysis | TrippAnalysis | Chi2Analysis | NirAnalysis | BeamsAnalysis | SelectionAnalysis,
-    Discriminator("model"),
-]
-
-
-def _mismatch(analysis: Analysis, dataset: Dataset | Compilation) -> str:
-    simulator = getattr(dataset, "simulator", None)
-    repeatable = "beams_toy" if isinstance(analysis, BeamsAnalysis) else "unity"
-    if getattr(analysis, "ensemble", None) and simulator != repeatable:
-        return f"cannot be repeated; an `ensemble` needs one with `simulator: {repeatable}`"
-    if (analysis.model == "selection") != (simulator == "selection"):
-        return "does not suit the model; `model: selection` goes with `simulator: selection`"
-    light_curves = isinstance(dataset, LightCurveFiles | Compilation | NirSimulation)
-    if not isinstance(analysis, NirAnalysis):
-        return "holds light curves, which need `model: nir`" if light_curves else ""
-    corrected = analysis.options.k_correction or analysis.options.milky_way
-    if isinstance(dataset, NirSimulation) and corrected:
-        return "is simulated in the rest frame; set `k_correction` and `milky_way` to false"
-    return "" if light_curves else "holds no light curves; name its files under `light_curves`"
+Dataset = Source | LightCurveFiles | Simulated
 
 
 class Config(Options):
+    """The keys that hold for any set of models. `parse` adds those of the registry's."""
+
     format: Literal[1] = 1
     """The version of this file's format."""
     seed: int = 1
@@ -230,33 +40,45 @@ class Config(Options):
     """Your own files, and simulations."""
     analyses: dict[Name, Analysis | None]
     """Name -> analysis; null removes one that an earlier config file defined."""
-    calibration: Calibration = Calibration()
+    calibration: Calibration = Field(default_factory=Calibration)
     """The target of that name."""
+
+    @classmethod
+    def parse(cls, given: Any, source: str) -> Self:
+        if cls is Config:
+            return cast(Self, whole_config().parse(given, source))
+        return super().parse(given, source)
 
     @model_validator(mode="after")
     def _analyses_can_run(self) -> Self:
         known = self.all_datasets()
-        for name, analysis in self.analyses.items():
-            if analysis and analysis.dataset not in known:
+        for name, analysis in self.resolved().items():
+            if analysis.dataset not in known:
                 raise ValueError(
                     f"analyses.{name}.dataset is {analysis.dataset!r}; define that under "
-                    f"`datasets`, or use one of {', '.join(known)}"
+                    f"`datasets`, or use one of {some(known, 30)}"
                 )
-            for events in analysis.datasets()[1:] if analysis else ():
-                if not isinstance(known.get(events), Source):
+            for other in analysis.datasets()[1:]:
+                if not isinstance(known.get(other), Source):
                     raise ValueError(
-                        f"analyses.{name}.reweight: `events` is {events!r}; define that under "
+                        f"analyses.{name} names the dataset {other!r}; define that under "
                         "`datasets`, with its `file`"
                     )
-            if analysis and (fault := _mismatch(analysis, known[analysis.dataset])):
+            if fault := _mismatch(analysis, known[analysis.dataset]):
                 raise ValueError(f"analyses.{name}: the dataset {analysis.dataset} {fault}")
-        for name, analysis in self.resolved().items():
-            if analysis.sampler.method == "laplace" and analysis.model != "beams":
-                raise ValueError(f"analyses.{name}: only beams takes `method: laplace`; use nuts")
+            cases = analysis.cases().values() if isinstance(analysis, TableAnalysis) else ()
+            ways = [(case.model, case.sampler.get("method")) for case in cases]
+            for model, way in ways or [(analysis.model, None)]:
+                way = way or analysis.sampler.method
+                if way == "laplace" and not registry.get(model).takes_laplace:
+                    able = " and ".join(k for k, v in registry.methods().items() if v.takes_laplace)
+                    raise ValueError(
+                        f"analyses.{name}: only {able} takes `method: laplace`; use nuts"
+                    )
         return self
 
     def all_datasets(self) -> dict[str, Dataset | Compilation]:
-        return {**registry.datasets(), **registry.compilations(), **self.datasets}
+        return {**public.datasets(), **public.compilations(), **self.datasets}
 
     def resolved(self) -> dict[str, Analysis]:
         """The analyses to run, each with its whole sampler settings."""
@@ -268,3 +90,76 @@ class Config(Options):
 
     def _sampler(self, own: Sampler) -> Sampler:
         return self.sampler.model_copy(update=own.model_dump(exclude_unset=True))
+
+
+def _mismatch(analysis: Analysis, dataset: Dataset | Compilation) -> str:
+    method, simulator = analysis.method, getattr(dataset, "simulator", None)
+    maker = registry.simulators()[simulator] if simulator else None
+    for one in (method, maker):
+        if one and one.data == "toy" and maker is not method:
+            pair = f"`model: {one.name}` goes with `simulator: {next(iter(one.simulators))}`"
+            return f"does not suit the model; {pair}"
+    holds_curves = isinstance(dataset, LightCurveFiles | Compilation)
+    holds_curves |= bool(maker and maker.data == "light_curves")
+    if holds_curves and method.data != "light_curves":
+        return "holds light curves, which need `model: nir`"
+    if method.data == "light_curves" and not holds_curves:
+        return "holds no light curves; name its files under `light_curves`"
+    return _unrepeatable(analysis, simulator) or method.mismatch(analysis.options, simulator)
+
+
+def _unrepeatable(analysis: Analysis, simulator: str | None) -> str:
+    ensemble, own = getattr(analysis, "ensemble", None), list(analysis.method.simulators)
+    if not ensemble:
+        return ""
+    if not isinstance(ensemble, Surveys):  # the model's own, of its last simulator
+        needs = f"cannot be repeated; this `ensemble` needs one with `simulator: {own[-1]}`"
+        return "" if simulator == own[-1] else needs
+    if ensemble.files and simulator:
+        return "is simulated; `ensemble.files` needs one with a `file`, to say how to read them"
+    if not (simulator or ensemble.truth):
+        example = f"`simulator: {own[0]}`" if own else "a `simulator`"
+        return f"cannot be repeated; an `ensemble` needs one with {example}, or a list of `files`"
+    return ""
+
+
+def whole_config() -> type[Config]:
+    """`Config` with the forms of every registered model and simulator."""
+    return _with_models(tuple(registry.methods().values()))
+
+
+@cache
+def simulated_by(simulator: str, options: type[Options]) -> type[Simulated]:
+    fields: dict[str, Any] = {
+        "simulator": (Literal[simulator], ...),
+        "options": (options, Field({}, validate_default=True)),
+    }
+    return create_model(f"{camel(simulator)}Simulation", __base__=Simulated, **fields)
+
+
+def _dataset_form(given: Any) -> str:
+    keys = given if isinstance(given, dict) else getattr(given, "__dict__", {})
+    if "light_curves" in keys:
+        return "light_curves"
+    return "simulated" if "simulator" in keys else "files"
+
+
+@cache
+def _with_models(methods: tuple[Method[Any], ...]) -> type[Config]:
+    simulators = dict(pair for method in methods for pair in method.simulators.items())
+    simulated: Any = reduce(or_, (simulated_by(*pair) for pair in simulators.items()))
+    datasets: Any = (
+        Annotated[Source, Tag("files")]
+        | Annotated[LightCurveFiles, Tag("light_curves")]
+        | Annotated[Annotated[simulated, Discriminator("simulator")], Tag("simulated")]
+    )
+    analyses: Any = reduce(or_, map(analysis_of, methods))
+    forms: dict[str, Any] = {
+        "datasets": Annotated[datasets, Discriminator(_dataset_form)],
+        "analyses": Annotated[analyses, Discriminator("model")] | None,
+    }
+    fields: dict[str, Any] = {
+        key: (dict[Name, form], Config.model_fields[key])  # type: ignore[valid-type]
+        for key, form in forms.items()
+    }
+    return create_model("Config", __base__=Config, __doc__="A Candlewick config.", **fields)

@@ -11,11 +11,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from candlewick.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
 FORMAT = 1
+SAFE_YAML = getattr(yaml, "CSafeLoader", yaml.SafeLoader)  # ten times faster, where it is built
 
 
 @contextmanager

@@ -5,6 +5,7 @@ from typing import TypeVar
 
 import yaml
 
+from candlewick.core.files import SAFE_YAML
 from candlewick.core.options import Options
 from candlewick.core.paths import RESOURCES
 from candlewick.data.options import Collection, Compilation, Source
@@ -16,7 +17,7 @@ Entry = TypeVar("Entry", bound=Options)
 
 
 def _section(key: str, form: type[Entry]) -> dict[str, Entry]:
-    entries = yaml.safe_load(REGISTRY.read_text(encoding="utf-8"))[key]
+    entries = yaml.load(REGISTRY.read_text(encoding="utf-8"), SAFE_YAML)[key]
     return {name: form.parse(entry, f"{REGISTRY}: {name}") for name, entry in entries.items()}
 
 

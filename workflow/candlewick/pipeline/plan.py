@@ -1,4 +1,4 @@
-"""What the rules need to know: each job's inputs and settings, from the checked config."""
+"""What the shared rules need to know: each job's inputs and settings, from the checked config."""
 
 import os
 import re
@@ -6,20 +6,25 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from candlewick.config.schema import Analysis, Config
+from candlewick.config.analysis import Analysis, TableAnalysis
+from candlewick.config.schema import Config
 from candlewick.core import seeds
 from candlewick.core.paths import WORKFLOW
-from candlewick.cosmology import FREE_PARAMETERS
-from candlewick.data import registry
+from candlewick.data import registry as public
 from candlewick.data.options import Pinned, Source
 from candlewick.errors import InputError
-from candlewick.models.methods import module_of
+from candlewick.inference.samplers.chain import seed_of
+from candlewick.models import registry
 from candlewick.pipeline import sources
 
 Wildcards = Any  # Snakemake's; the library does not import it
 
 WORK = "results/_work"
 LOGS = "results/_logs"
+SLOWER = (
+    "WARNING: engine auto chose CmdStan, which takes minutes and up to 4 GB to compile a model, "
+    "and samples UNITY about ten times more slowly than stanli. To use that, set engine: stanli."
+)
 
 
 def any_of(names: Iterable[str]) -> str:
@@ -35,8 +40,10 @@ class Plan:
         self.analyses = self.config.resolved()
         self.datasets = self.config.all_datasets()
         self.engine: str = self.config.engine
+        self.remarks: list[str] = []
         if self.engine == "auto":
             self.engine = "cmdstan" if use_conda or os.environ.get("CMDSTAN") else "stanli"
+            self.remarks += [SLOWER] * (self.engine == "cmdstan")
         for name, analysis in self.analyses.items():
             named = {f"analyses.{name}.{key}": path for key, path in analysis.files()}
             for dataset in analysis.datasets():
@@ -59,6 +66,18 @@ class Plan:
     def analysis(self, wildcards: Wildcards) -> Analysis:
         return self.analyses[wildcards.analysis]
 
+    def served_by(self, rule: str, wanted: Callable[[Analysis], Any] = lambda _: True) -> str:
+        """The constraint of a shared rule: analyses whose model has no rule in its place."""
+        return any_of(
+            name
+            for name, analysis in self.analyses.items()
+            if rule not in analysis.method.own_rules(analysis.options) and wanted(analysis)
+        )
+
+    def of_model(self, model: str) -> str:
+        """The constraint of a model's own rule."""
+        return any_of(name for name, one in self.analyses.items() if one.model == model)
+
     def setting(self, key: str) -> Callable[[Wildcards], Any]:
         """One key of a job's analysis. A rule takes just those it uses, so re-runs are exact."""
         return lambda wildcards: self.analysis(wildcards).plain()[key]
@@ -69,27 +88,37 @@ class Plan:
         return self.analysis(wildcards).plain() | shared | {"source": self.source(wildcards)}
 
     def seed(self, job: str) -> Callable[[Wildcards], int]:
-        """A seed from the config's, the word `job` and the job's wildcards."""
+        """For a job that makes data: from the config's seed, the word `job` and the wildcards."""
         return lambda wildcards: seeds.derive(self.config.seed, job, *sorted(wildcards.items()))
 
-    def analysis_seed(self, job: str) -> Callable[[Wildcards], int]:
-        """One seed for all the jobs that share an analysis's work."""
-        return lambda wildcards: self.seed(job)({"analysis": wildcards.analysis})
+    def simulation_seed(self, wildcards: Wildcards) -> int:
+        """Two simulators' seeds leave out their name, so that released configs keep their data."""
+        named = {"dataset": wildcards.dataset, "simulator": wildcards.simulator}
+        if wildcards.simulator in ("unity", "nir"):
+            del named["simulator"]
+        return self.seed("simulate")(named)
+
+    def fit_seed(self, job: str, *keys: str) -> Callable[[Wildcards], int]:
+        """For a job that fits: without the analysis's name, which `cw.fit` does not have."""
+        return lambda wildcards: seeds.derive(self.config.seed, job, *(wildcards[k] for k in keys))
+
+    def chain_seed(self, wildcards: Wildcards) -> int:
+        """The seed that `inference.fit` would give this chain."""
+        return seed_of(self.fit_seed("fit")(wildcards), int(wildcards.chain) - 1)
 
     def blinding(self, wildcards: Wildcards) -> dict[str, list[str]] | None:
         """Which parameters are blinded. The key itself is an input, and never a parameter."""
-        settings = self.analysis(wildcards).plain()
-        if not settings.get("blinding_key"):
+        analysis = self.analysis(wildcards)
+        if not (isinstance(analysis, TableAnalysis) and analysis.blinding_key):
             return None
-        options = settings["options"]
-        free = list(FREE_PARAMETERS[options["cosmology"]])
-        return {"free": free, "spared": list(options.get("cosmology_prior", ()))}
+        return {"free": analysis.free_parameters(), "spared": analysis.pinned_parameters()}
 
     def code(self, script: str, *stages: str) -> Callable[[Wildcards], list[str]]:
-        """The code of `script`, with those `stages` of the analysis's model."""
-        return lambda wildcards: sources.python_code(
-            script, *(module_of(self.analysis(wildcards).model, stage) for stage in stages)
-        )
+        """The code of `script`, with that of those hooks of the analysis's model."""
+        return lambda wildcards: code_of(script, [self.analysis(wildcards).model], *stages)
+
+    def simulator_code(self, wildcards: Wildcards) -> list[str]:
+        return code_of("simulate", [registry.simulators()[wildcards.simulator].name], "simulate")
 
     def pinned(self, wildcards: Wildcards) -> dict[str, Any]:
         """Where each public file of a dataset goes, within its folder -> how it is pinned."""
@@ -100,12 +129,10 @@ class Plan:
         }
 
     def collection(self, wildcards: Wildcards) -> dict[str, Any]:
-        return registry.collections()[wildcards.dataset].plain()
+        return public.collections()[wildcards.dataset].plain()
 
     def notebook(self, wildcards: Wildcards) -> Path:
-        """The model's own notebook, if it has one."""
-        own = WORKFLOW / "notebooks" / f"{self.analysis(wildcards).model}.ipynb"
-        return own if own.is_file() else own.with_stem("analysis")
+        return notebook_of(self.analysis(wildcards).model)
 
     def simulation(self, wildcards: Wildcards) -> dict[str, Any]:
         """The simulator's options, for a job of a dataset or of an analysis."""
@@ -118,23 +145,32 @@ class Plan:
     def dataset_files(self, wildcards: Wildcards) -> dict[str, str]:
         """The inputs of an analysis's table: local files by role, and a folder made by a rule."""
         key = getattr(self.analysis(wildcards), "blinding_key", None)
-        return self._dataset_files(self.analysis(wildcards).dataset) | ({"key": key} if key else {})
+        return self.files_of(self.analysis(wildcards).dataset) | ({"key": key} if key else {})
 
-    def _dataset_files(self, name: str) -> dict[str, str]:
-        dataset = self.datasets[name]
-        if simulator := getattr(dataset, "simulator", None):
-            return {"simulated": f"{WORK}/simulated/{simulator}/{name}"}
-        places = self._locations(name)
+    def files_of(self, dataset: str) -> dict[str, str]:
+        if simulator := getattr(self.datasets[dataset], "simulator", None):
+            return {"simulated": f"{WORK}/simulated/{simulator}/{dataset}"}
+        places = self._locations(dataset)
         local = {role: place for role, place in places.items() if isinstance(place, str)}
-        return local | ({"fetched": f"{WORK}/fetched/{name}"} if len(local) < len(places) else {})
+        return local | (
+            {"fetched": f"{WORK}/fetched/{dataset}"} if len(local) < len(places) else {}
+        )
 
     def compiled(self, wildcards: Wildcards) -> str:
-        return f"{WORK}/stan/{self.engine}/{self.analysis(wildcards).model}"
+        return self.compiled_model(self.analysis(wildcards).model)
+
+    def compiled_model(self, model: str) -> str:
+        return f"{WORK}/stan/{self.engine}/{model}"
 
     def chains(self, wildcards: Wildcards) -> list[str]:
         sampler = self.analysis(wildcards).sampler
         numbers = range(1, sampler.chains + 1) if sampler.method != "laplace" else ()
         return [f"{WORK}/fits/{wildcards.analysis}/chain_{number}.npz" for number in numbers]
+
+    def started(self, wildcards: Wildcards) -> str:
+        """The problem that the chains sample."""
+        name = "at_peak" if self.analysis(wildcards).method.starts_at_peak else "problem"
+        return f"{WORK}/fits/{wildcards.analysis}/{name}.npz"
 
     def chain_settings(self, wildcards: Wildcards) -> dict[str, Any]:
         """The sampler settings that one chain depends on: adding chains keeps the old ones."""
@@ -152,10 +188,21 @@ class Plan:
         return [f"results/{wildcards.analysis}/comparison.csv"] if has_more else []
 
     def exports(self) -> list[str]:
-        """For the analyses that can fit a cosmology."""
-        cosmological = (k for k, v in self.analyses.items() if hasattr(v.options, "cosmology"))
-        return [f"results/{name}/export" for name in cosmological]
+        tabular = (k for k, v in self.analyses.items() if isinstance(v, TableAnalysis))
+        return [f"results/{name}/export" for name in tabular]
 
     def each(self, name: str) -> list[str]:
         """The output `name` of every analysis."""
         return [f"results/{analysis}/{name}" for analysis in self.analyses]
+
+
+def code_of(script: str, models: Iterable[str], *hooks: str) -> list[str]:
+    """The code of `script`, with that of those hooks of each model."""
+    of_models = (sources.hook_code(registry.get(model), *hooks) for model in models)
+    return sorted(set(sources.python_code(script)).union(*of_models))
+
+
+def notebook_of(model: str) -> Path:
+    """The model's own notebook, if it has one."""
+    own = WORKFLOW / "notebooks" / f"{model}.ipynb"
+    return own if own.is_file() else own.with_stem("analysis")

@@ -1,9 +1,8 @@
 """What the rules of the `calibration` target need to know."""
 
 from candlewick.core import seeds
-from candlewick.models.methods import module_of
-from candlewick.pipeline import sources
-from candlewick.pipeline.plan import WORK, Plan, Wildcards
+from candlewick.models import registry
+from candlewick.pipeline.plan import WORK, Plan, Wildcards, code_of
 
 CALIBRATION = "results/_calibration"
 PER_JOB = 10  # replicates, which take seconds each
@@ -17,15 +16,14 @@ class CalibrationPlan:
         self.parts = [f"{WORK}/calibration/{m}/{part}.json" for m in self.models for part in parts]
 
     def code(self, script: str, *models: str) -> list[str]:
-        return sources.python_code(script, *(module_of(m, "calibration") for m in models))
+        return code_of(script, models, "studies", "trials")
 
     def part_code(self, wildcards: Wildcards) -> list[str]:
         return self.code("calibration_part", wildcards.model)
 
     def compiled(self, wildcards: Wildcards) -> list[str]:
-        """The near-infrared model is calibrated through its Gibbs sampler, and needs no Stan."""
-        model = wildcards.model
-        return [] if model == "nir" else [f"{WORK}/stan/{self._plan.engine}/{model}"]
+        needs_stan = registry.get(wildcards.model).calibrated_by == "stan"
+        return [self._plan.compiled_model(wildcards.model)] * needs_stan
 
     def seeds(self, wildcards: Wildcards) -> dict[int, int]:
         """Replicate -> its seed. Asking for more replicates keeps those that are done."""

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from candlewick.config.schema import NirAnalysis
 from candlewick.data import registry
 from candlewick.data.options import Compilation, LightCurveFiles
 from candlewick.errors import InputError
+from candlewick.models.nir.options import Nir
 from candlewick.pipeline.plan import WORK, Plan, Wildcards, any_of
 
 _READING = {"bands", "filters", "min_snr", "error_floor", "k_correction", "milky_way"}
@@ -31,7 +31,7 @@ class NirPlan:
         self._options = {
             name: analysis.options
             for name, analysis in plan.analyses.items()
-            if isinstance(analysis, NirAnalysis)
+            if isinstance(analysis.options, Nir)
         }
         self._files = {name: self._dataset_files(name) for name in self._options}
         # Wildcard constraints, which keep these rules from other models' analyses.

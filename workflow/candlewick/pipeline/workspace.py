@@ -1,109 +1,85 @@
-"""`candlewick fit`: a config for one file, and its outputs gathered in one folder."""
+"""The folder that `fit --out` and `Result.save` fill, which may hold the user's own files too."""
 
-from collections.abc import Sequence
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import yaml
-
+from candlewick.config.single import NAME
 from candlewick.core import files
-from candlewick.data.options import LightCurveFiles, Source
 from candlewick.errors import InputError
 
-NAME = "fit"
 WORKSPACE = ".candlewick"  # inside the output folder; kept so that a second run resumes
-_TABLES = ("supernovae.csv", "excluded.csv", "photometry.csv", "comparison.csv", "weights.csv")
-
-
-def settings(assignments: Sequence[str]) -> dict[str, Any]:
-    """Nested settings from KEY=VALUE texts: dots nest a key, and values are YAML."""
-    tree: dict[str, Any] = {}
-    for assignment in assignments:
-        key, equals, text = assignment.partition("=")
-        if not (key and equals):
-            raise InputError(f"--set {assignment}: write KEY=VALUE, as in cosmology=flat_wcdm.")
-        try:
-            value = yaml.safe_load(text)
-        except yaml.YAMLError:
-            raise InputError(
-                f"--set {assignment}: the value is not valid YAML; quote it."
-            ) from None
-        for part in reversed(key.split(".")):
-            value = {part: value}
-        merge(tree, value)
-    return tree
-
-
-def merge(tree: dict[str, Any], more: dict[str, Any]) -> None:
-    """Add `more` to `tree`, key by key at every depth."""
-    for key, value in more.items():
-        if isinstance(tree.get(key), dict) and isinstance(value, dict):
-            merge(tree[key], value)
-        else:
-            tree[key] = value
-
-
-def config_for(file: Path, model: str, assignments: Sequence[str]) -> dict[str, Any]:
-    """Each key goes where the config keeps it; one known nowhere else is a model option."""
-    top: dict[str, Any] = {"format": files.FORMAT}
-    form, main = (LightCurveFiles, "light_curves") if model == "nir" else (Source, "file")
-    dataset: dict[str, Any] = {main: str(file)}
-    analysis: dict[str, Any] = {"dataset": NAME, "model": model, "options": {}}
-    for key, value in settings(assignments).items():
-        if key in ("seed", "engine", "sampler"):
-            merge(top, {key: value})
-        elif key == "method":
-            merge(top, {"sampler": {key: value}})
-        elif key in ("cuts", "options", "variants", "reweight", "blinding_key"):
-            merge(analysis, {key: value})
-        elif key in form.model_fields and not isinstance(value, bool):  # `systematics` is both
-            dataset[key] = value
-        else:
-            merge(analysis, {"options": {key: value}})
-    for role in (main, "covariance", "systematics", "metadata"):
-        if isinstance(dataset.get(role), str):
-            dataset[role] = str(Path(dataset[role]).absolute())
-    _anchor_analysis_paths(analysis)
-    if model == "nir":
-        _anchor_nir_paths(analysis["options"])
-    return top | {"datasets": {NAME: dataset}, "analyses": {NAME: analysis}}
-
-
-def _anchor_analysis_paths(block: dict[str, Any]) -> None:
-    """Make the files that blinding and reweighting name absolute, at any depth."""
-    for key, value in block.items():
-        if isinstance(value, dict) and key != "options":
-            _anchor_analysis_paths(value)
-        elif isinstance(value, str) and key in ("blinding_key", "file", "function"):
-            block[key] = str(Path(value).absolute())
-
-
-def _anchor_nir_paths(options: dict[str, Any]) -> None:
-    """Make the files that options name absolute, as the workflow runs in another folder."""
-    filters = options.get("filters")
-    own = filters.values() if isinstance(filters, dict) else ()
-    for holder, key in [(options, "template_table"), *((one, "curve") for one in own)]:
-        if isinstance(holder, dict) and Path(str(holder.get(key))).is_file():
-            holder[key] = str(Path(holder[key]).absolute())
+WRITTEN = f"{WORKSPACE}/written.json"  # each file that we put in the folder, and its checksum
+OUTPUTS = (
+    *("posterior.nc", "summary.json", "supernovae.csv", "excluded.csv", "notebook.ipynb"),
+    *("comparison.csv", "surveys.csv", "realisations.csv", "stacked.csv", "weights.csv"),
+    *("approximate.nc", "photometry.csv", "trained.npz", "report.html"),
+    *("figures", "export", "variants", "tables"),
+)
 
 
 def check_out(out: Path, config: dict[str, Any]) -> None:
     """Refuse a folder that cannot take the results, or where they would replace an input."""
     if out.exists() and not out.is_dir():
         raise InputError(f"--out {out}: is a file. Name a folder.")
-    outputs = {(out / name).resolve() for name in _TABLES}
+    outputs = {(out / name).resolve() for name in (*OUTPUTS, *_written(out))}
     for given in config["datasets"][NAME].values():
         if isinstance(given, str) and Path(given).resolve() in outputs:
             raise InputError(f"{given}: a result would replace this input. Choose another --out.")
 
 
-def publish(out: Path) -> None:
-    """Copy the finished outputs from the workspace into `out`."""
+def outputs_in(folder: Path) -> Iterator[tuple[str, Path]]:
+    """The files of an analysis, each with its path within `folder`."""
+    for place in (folder / name for name in OUTPUTS):
+        for path in sorted(place.glob("[!.]*")) if place.is_dir() else [place]:
+            if path.is_file():
+                yield path.relative_to(folder).as_posix(), path
+
+
+def _of_the_rules(out: Path) -> dict[str, Path]:
     results = out / WORKSPACE / "results"
-    for source in (*(results / NAME).glob("[!.]*"), results / "report.html"):
-        if source.is_dir():
-            # File by file: `out` may be the user's own folder, with figures of theirs in it.
-            for figure in source.glob("[!.]*"):
-                files.copy(figure, out / source.name / figure.name)
-        else:
-            files.copy(source, out / source.name)
+    return dict(outputs_in(results / NAME)) | dict(outputs_in(results))
+
+
+def _written(out: Path) -> dict[str, str]:
+    if (out / WRITTEN).is_file():
+        return dict(files.read_json(out / WRITTEN)["files"])
+    # An earlier release kept no list, but its workspace holds what it last copied out.
+    return {name: files.sha256(path) for name, path in _of_the_rules(out).items()}
+
+
+def prepare(out: Path, settings: Mapping[str, Any]) -> None:
+    """Before the rules run, remove outputs that these settings do not ask for, as they will not."""
+    files.write_json(out / WRITTEN, {"files": _written(out)})
+    folder = out / WORKSPACE / "results" / NAME
+    summary = folder / "summary.json"
+    if summary.is_file() and files.read_json(summary)["model"] != settings["model"]:
+        shutil.rmtree(folder)
+    variants = {} if settings.get("ensemble") else settings.get("variants", {})
+    wanted = dict.fromkeys(("approximate.nc", "weights.csv"), settings.get("reweight"))
+    wanted["surveys.csv"] = settings.get("ensemble")
+    wanted["comparison.csv"] = variants or settings.get("ensemble")
+    wanted |= {f"variants/{one.name}": one.stem in variants for one in folder.glob("variants/*")}
+    for name in (name for name, asked in wanted.items() if not asked):
+        (folder / name).unlink(missing_ok=True)
+
+
+def publish(out: Path, folder: Path | None = None) -> None:
+    """Copy the outputs in `folder`, or else the workspace's, into `out`.
+
+    What we wrote there before goes, unless the user has changed it since.
+    """
+    before = _written(out)
+    outputs = dict(outputs_in(folder)) if folder else _of_the_rules(out)
+    now = {name: files.sha256(path) for name, path in outputs.items()}
+    for name in before.keys() - now.keys():
+        is_inside = (old := out / name).resolve().is_relative_to(out.resolve())
+        if is_inside and old.is_file() and files.sha256(old) == before[name]:
+            old.unlink()
+            with suppress(OSError):  # it still holds something
+                old.parent.rmdir()
+    files.write_json(out / WRITTEN, {"files": now})
+    for name, path in outputs.items():
+        files.copy(path, out / name)

@@ -8,7 +8,7 @@ import pandas as pd
 import yaml
 from pydantic import PositiveFloat, model_validator
 
-from candlewick.core.files import PathLike
+from candlewick.core.files import SAFE_YAML, PathLike
 from candlewick.core.options import Options
 
 COLUMNS = [
@@ -60,7 +60,7 @@ class Claim(Options):
 
 
 def declared(path: PathLike) -> list[Claim]:
-    entries = yaml.safe_load(Path(path).read_text(encoding="utf-8"))
+    entries = yaml.load(Path(path).read_text(encoding="utf-8"), SAFE_YAML)
     return [Claim.parse(entry, f"{path}, entry {i}") for i, entry in enumerate(entries, 1)]
 
 

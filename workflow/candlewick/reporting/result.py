@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
@@ -20,7 +20,7 @@ class Result:
     folder: Path = Path()  # for a model's further outputs
 
     @classmethod
-    def read(cls, folder: files.PathLike) -> "Result":
+    def read(cls, folder: files.PathLike) -> Self:
         return cls(
             files.read_json(Path(folder, "summary.json")),
             Posterior.read(Path(folder, "posterior.nc")),

@@ -39,3 +39,12 @@ class Population(Protocol):
 
     def control(self, draw: Draw, nodes: Any) -> tuple[np.ndarray, np.ndarray]:
         """The approximation's own integrand at these nodes, and its exact mean."""
+
+
+class SelectedSample(Population, Protocol):
+    """A sample of supernovae, each a group of its own."""
+
+    rows: np.ndarray  # in the table
+    is_selected: bool  # whether the fit gave it a magnitude limit
+    is_fitted: bool  # whether that limit was a parameter
+    limit: np.ndarray  # each supernova's, on mb, as a column

@@ -37,3 +37,12 @@ class ErrorFunction:
         bounds = ([-10, WIDTHS[0], -1, -5, 0], [10, WIDTHS[1], 1, 5, 1])
         best = least_squares(misses, [0.0, 0.5, 0.0, 0.0, 0.9], bounds=bounds)
         return cls(*map(float, best.x[:4]))
+
+
+@dataclass(frozen=True)
+class SampleCut:
+    """The error function that stands for one sample's selection in a further fit."""
+
+    rows: np.ndarray  # in the table
+    limit: np.ndarray  # on mb + a x1 + b c: one for each row, or one for all
+    function: ErrorFunction

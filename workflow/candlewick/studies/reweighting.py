@@ -1,7 +1,7 @@
-"""Reweighting a UNITY fit: where `unity` and `selection` meet."""
+"""Correcting the fit of any `Reweighted` model to its exact selection efficiency."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -12,35 +12,39 @@ from scipy.special import softmax
 
 from candlewick.core import seeds
 from candlewick.core.files import PathLike
+from candlewick.core.options import Options
 from candlewick.core.wording import some
 from candlewick.data.catalogues.table import Table
 from candlewick.errors import InputError
 from candlewick.inference import packing
 from candlewick.inference.engines.engine import Loader
+from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
-from candlewick.models.unity.options import MagnitudeLimit, Unity
-from candlewick.models.unity.population import SamplePopulation, populations
-from candlewick.models.unity.prepare import prepare
+from candlewick.models import registry
+from candlewick.models.method import Reweighted
 from candlewick.selection import efficiency, functions, strata, tilt, weights
-from candlewick.selection.chunks import Chunk
+from candlewick.selection.chunks import Chunk, combine
 from candlewick.selection.options import EVERY_SAMPLE, Reweighting
-from candlewick.selection.surrogate import ErrorFunction
+from candlewick.selection.population import SelectedSample
+from candlewick.selection.surrogate import ErrorFunction, SampleCut
 
 BATCH = 2_000_000  # draws times supernovae whose generated values are held at once
 PILOT_DRAWS_A_PARAMETER = 6
+LONGER = 3  # times as many draws, if the weights leave too few
 CLOSEST_POINTS = 32  # events a supernova, to fit an error function to
 
 
 @dataclass(frozen=True)
 class Reweighter:
     table: Table
-    options: Unity
+    options: Options
     problem: Problem
     settings: Reweighting
     load_model: Loader
     seed: int  # the same for every chunk, so that all draws see the same random numbers
     lists: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    model: str = ""  # by default, the one that takes such options
 
     @classmethod
     def read(
@@ -51,14 +55,22 @@ class Reweighter:
         load_model: Loader,
         lists: Mapping[str, pd.DataFrame],
     ) -> "Reweighter":
-        """`given` has the analysis's `options` and `reweight` as plain data, and a `seed`."""
-        settings = Unity(**given.options), Problem.read(problem), Reweighting(**given.reweight)
-        return cls(Table.read(table), *settings, load_model, given.seed, lists)
+        """`given` has the analysis's `model`, `options` and `reweight`, and a `seed`."""
+        model = getattr(given, "model", "unity")
+        options = registry.get(model).options(**given.options)
+        settings = options, Problem.read(problem), Reweighting(**given.reweight)
+        return cls(Table.read(table), *settings, load_model, given.seed, lists, model)
+
+    @property
+    def method(self) -> Reweighted:
+        method = registry.get(self.model) if self.model else registry.with_options(self.options)
+        assert isinstance(method, Reweighted)
+        return method
 
     @cached_property
-    def samples(self) -> dict[str, SamplePopulation]:
+    def samples(self) -> dict[str, SelectedSample]:
         """The samples that are selected, by the fit or by the settings."""
-        found = populations(self.table, self.options, self.problem)
+        found = self.method.populations(self.table, self.options, self.problem)
         for key in ("selection", "pools"):
             if stray := getattr(self.settings, key).keys() - {*found, EVERY_SAMPLE}:
                 raise InputError(
@@ -132,9 +144,46 @@ class Reweighter:
         run = {**posterior.run, "seconds": seconds, "metrics": metrics}
         return current, replace(posterior, run=run)
 
+    def finish(
+        self,
+        first: Posterior,
+        tuned: Posterior,
+        chunks: Sequence[Chunk],
+        sampler: Sampler,
+        sample: Callable[[Problem, Sampler, int], Posterior],
+        say: Callable[[str], None] = print,
+    ) -> tuple[Posterior, pd.DataFrame]:
+        """The corrected posterior and its weights.
+
+        Weights cost effective draws. If too few are left, it draws once more, and longer.
+        """
+        found, rows = combine(first, tuned, chunks, self.seed)
+        if not (sampler.max_extensions and found.is_weighted) or found.verdict().converged:
+            return found, rows
+        say("the reweighted draws miss the convergence rule; drawing more")
+        sampler = sampler.model_copy(update={"draws": LONGER * tuned.statistics["lp"].shape[1]})
+        longer = sample(self.problem, sampler, seeds.derive(self.seed, "longer"))
+        seconds = found.run["seconds"] + longer.run["seconds"]
+        longer = replace(longer, run={**tuned.run, "seconds": seconds})
+        return combine(first, longer, self._chunks(longer), self.seed)
+
+    def correct(
+        self,
+        first: Posterior,
+        sampler: Sampler,
+        sample: Callable[[Problem, Sampler, int], Posterior],
+        say: Callable[[str], None] = print,
+    ) -> tuple[Posterior, pd.DataFrame]:
+        """Every step in one process, where the workflow has a job for each."""
+        stage, tuned = self.tuned(first, lambda problem, seed: sample(problem, sampler, seed), say)
+        return stage.finish(first, tuned, stage._chunks(tuned), sampler, sample, say)
+
+    def _chunks(self, posterior: Posterior) -> list[Chunk]:
+        return [self.chunk(posterior, number) for number in range(self.settings.chunks)]
+
     def _closest_problem(self, posterior: Posterior) -> Problem:
-        """The problem with skewed efficiencies, and the error functions closest to the truth."""
-        rows, limits, centre = self.table.rows.copy(), dict(self.options.limits), posterior.means()
+        """The problem with the error functions that are closest to the truth."""
+        cuts, centre = {}, posterior.means()
         for name, sample in self.samples.items():
             if not (spec := self.settings.function_of(name)):
                 continue
@@ -142,21 +191,6 @@ class Reweighter:
             events = sample.events(centre, sample.nodes(numbers))
             guess = sample.limit if sample.is_selected else np.median(sample.observed["mb"])
             cut = ErrorFunction.closest(events, functions.build(spec, self.lists)(events), guess)
-            rows.loc[sample.rows, "mag_limit"] = np.ravel(guess + cut.shift).astype(float).squeeze()
-            rows.loc[sample.rows, ["mag_limit_offset", "mag_limit_c"]] = (
-                -self.options.limit_shift,
-                0.0,
-            )
-            limits[name] = MagnitudeLimit(mode="fixed", width=cut.width, a=cut.a, b=cut.b)
-        if not self.options.selection:
-            limits = {name: cut for name, cut in limits.items() if self.settings.function_of(name)}
-        unlisted = (
-            self.options.default_limit if self.options.selection else MagnitudeLimit(mode="none")
-        )
-        changes = {
-            "selection": True,
-            "limits": limits,
-            "default_limit": unlisted,
-            "efficiency": "skewed",
-        }
-        return prepare(replace(self.table, rows=rows), self.options.model_copy(update=changes))
+            limit = np.ravel(guess + cut.shift).astype(float).squeeze()
+            cuts[name] = SampleCut(sample.rows, limit, cut)
+        return self.method.closest_problem(self.table, self.options, cuts)

@@ -1,9 +1,7 @@
 """The toy model over many draws: the 2007 paper's Tables I to IV and Figs. 3 and 4."""
 
-import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,7 +9,6 @@ import pandas as pd
 
 from candlewick.core import seeds
 from candlewick.data.catalogues.table import Table
-from candlewick.data.simulation import load_simulation
 from candlewick.inference.engines.engine import Loader
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
@@ -58,37 +55,25 @@ def cases() -> Iterator[Case]:
     yield from (Case("weighted", n, options={"estimator": "weighted", "power": n}) for n in POWERS)
 
 
-def run(
-    load_model: Loader, toy: Toy, options: Beams, sizes: Ensemble, seed: int, draws: Iterable[int]
-) -> pd.DataFrame:
-    """One row for each fit. The cases of one draw share their random numbers."""
-    rows = []
-    for draw in draws:
-        tables: dict[Toy, Table] = {}
-        for case in cases():
-            if draw >= (sizes.draws if case.study == "basic" else sizes.comparisons):
-                continue
-            settings = toy.model_copy(update=case.toy)
-            if settings not in tables:
-                tables[settings] = _table(settings, seeds.derive(seed, draw))
-            changed = options.model_copy(update={**case.options, "evidence": False})
-            found = _fit(load_model, tables[settings], changed, seeds.derive(seed, draw, case.name))
-            rows.append(
-                {
-                    "name": case.name,
-                    "study": case.study,
-                    "setting": case.setting,
-                    "draw": draw,
-                    **found,
-                }
-            )
-    return pd.DataFrame(rows)
-
-
-def _table(settings: Toy, seed: int) -> Table:
-    with tempfile.TemporaryDirectory() as scratch:
-        simulate.toy(settings, seed).write(Path(scratch, "toy"))
-        return load_simulation(Path(scratch, "toy"), "distances")
+def member(
+    load_model: Loader, toy: Toy, options: Beams, sizes: Ensemble, seed: int, draw: int
+) -> Iterator[dict[str, Any]]:
+    """A row for each fit of one draw, whose cases share their random numbers."""
+    tables: dict[Toy, Table] = {}
+    for case in cases():
+        if draw >= (sizes.draws if case.study == "basic" else sizes.comparisons):
+            continue
+        settings = toy.model_copy(update=case.toy)
+        if settings not in tables:
+            tables[settings] = simulate.toy(settings, seeds.derive(seed, draw)).table("distances")
+        changed = options.model_copy(update={**case.options, "evidence": False})
+        found = _fit(load_model, tables[settings], changed, seeds.derive(seed, draw, case.name))
+        yield {
+            "name": case.name,
+            "study": case.study,
+            "setting": case.setting,
+            "draw": draw,
+        } | found
 
 
 def _fit(load_model: Loader, table: Table, options: Beams, seed: int) -> dict[str, Any]:

@@ -1,0 +1,50 @@
+"""Distances from near-infrared light curves."""
+
+import warnings
+from typing import Any
+
+import pandas as pd
+
+from candlewick.api.memory import Scratch
+from candlewick.core.files import PathLike
+from candlewick.models.nir.prediction import command
+from candlewick.pipeline.progress import Progress
+from candlewick.reporting.result import Result
+
+
+def predict(light_curves: Any, trained: PathLike | Result, metadata: Any = None) -> pd.DataFrame:
+    """Distances to new supernovae, as ``candlewick predict`` prints them.
+
+    Parameters
+    ----------
+    light_curves
+        A file, a folder, a DataFrame or an astropy Table, or a list of them.
+    trained
+        The result of a ``nir`` fit, or its folder.
+    metadata
+        A table of ``name`` and any of ``t_bmax z z_hel mw_ebv``, as a path or in memory.
+
+    Returns
+    -------
+    A DataFrame with ``name``, ``mu`` and ``mu_err`` for each supernova, and more.
+
+    Examples
+    --------
+    >>> fits = cw.dataset("mandel2009_tables")
+    >>> quick = {"trainer": "gibbs", "cross_validation": {"replicates": 0}}
+    >>> trained = cw.fit(fits[3:], model="nir", bands={"H": {}}, hyperprior="regression", **quick)
+    >>> list(cw.predict(fits[:3], trained)["name"]) == list(fits["name"][:3])
+    True
+    """
+    scratch = Scratch()
+    with scratch.naming_rows():
+        model = command.load(trained.folder if isinstance(trained, Result) else trained, _say)
+        given = None if metadata is None else scratch.file(metadata, "metadata")
+        return command.distances(model, scratch.files(light_curves), given, _say)
+
+
+def _say(message: str) -> None:
+    if message.startswith("WARNING: "):
+        warnings.warn(message.removeprefix("WARNING: "), stacklevel=4)
+    else:
+        Progress().say(message)

@@ -1,0 +1,146 @@
+"""A finished fit, in memory or in a folder."""
+
+import io
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from candlewick.api.memory import Scratch
+from candlewick.config.single import NAME
+from candlewick.core import files
+from candlewick.errors import InputError
+from candlewick.inference.late_arviz import arviz
+from candlewick.models.method import Fitted
+from candlewick.pipeline import workspace
+from candlewick.reporting import result
+from candlewick.reporting.headline import headline
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, repr=False)
+class Result(result.Result):
+    """What `fit` and `open` return.
+
+    Attributes
+    ----------
+    summary
+        What ``summary.json`` holds: ``parameters``, ``diagnostics``, ``metrics`` and more.
+    supernovae
+        A DataFrame with one row for each supernova.
+
+    Examples
+    --------
+    >>> result = cw.fit("distances.csv", model="chi2")
+    >>> result.summary["diagnostics"]["converged"], len(result.supernovae)
+    (True, 60)
+    """
+
+    _fitted: Fitted[Any] | None = field(default=None, compare=False)
+    _scratch: Scratch | None = field(default=None, compare=False)  # holds `folder` until saved
+
+    def __repr__(self) -> str:
+        return headline(self.summary["model"], self.summary)
+
+    def to_arviz(self) -> Any:
+        """The draws and the sampler's statistics, as an ``arviz.InferenceData``.
+
+        Examples
+        --------
+        >>> cw.fit("distances.csv", model="chi2").to_arviz().posterior["omega_m"].shape
+        (4, 500)
+        """
+        with arviz().rc_context({"data.load": "eager"}):
+            return arviz().from_netcdf(self.folder / "posterior.nc")
+
+    def plot(self, name: str = "hubble") -> "Figure":
+        """Draw one of the result's figures.
+
+        Parameters
+        ----------
+        name
+            The figure's name, as under ``figures/`` of a saved result. A wrong one lists them.
+
+        Examples
+        --------
+        >>> cw.fit("distances.csv", model="chi2").plot("corner").savefig("corner.pdf")
+        """
+        from matplotlib import rc_context
+
+        from candlewick.pipeline.stages import figures
+        from candlewick.reporting import theme
+
+        names = []
+        with rc_context():
+            theme.apply()
+            for one in figures.of(self):
+                if one.name == name:
+                    return _shown_in_notebooks(one.figure)
+                names.append(one.name)
+        raise InputError(f"this result has no figure {name!r}. Use one of {', '.join(names)}.")
+
+    def save(self, folder: files.PathLike) -> None:
+        """Write what ``candlewick fit`` writes: tables, draws, figures, notebook and report.
+
+        Parameters
+        ----------
+        folder
+            An earlier result in it is replaced. Files of your own are left alone.
+
+        Examples
+        --------
+        >>> cw.fit("distances.csv", model="chi2").save("my_fit")
+        >>> Path("my_fit/report.html").is_file()
+        True
+        """
+        out = Path(folder)
+        source = self.summary["provenance"]["options"]["source"]
+        workspace.check_out(out, {"datasets": {NAME: source}})
+        if self._scratch and not (self.folder / "report.html").is_file():
+            from candlewick.pipeline.presentation import present
+
+            present(NAME, self, self._fitted)
+        if out.resolve() != self.folder.resolve():
+            workspace.publish(out, self.folder)
+
+
+def _shown_in_notebooks(figure: "Figure") -> "Figure":
+    """A figure that pyplot did not make has no picture in a notebook."""
+
+    def png() -> bytes:
+        figure.savefig(stream := io.BytesIO(), format="png", dpi=110)
+        return stream.getvalue()
+
+    figure._repr_png_ = png  # type: ignore[attr-defined]
+    return figure
+
+
+def open(folder: files.PathLike) -> Result:
+    """Open a stored result, of this release or of any earlier one.
+
+    Parameters
+    ----------
+    folder
+        What `Result.save` or ``candlewick fit --out`` wrote, or any ``results/<analysis>``.
+
+    Examples
+    --------
+    >>> cw.open("my_fit").summary["model"]
+    'chi2'
+    """
+    for name in ("summary.json", "posterior.nc", "supernovae.csv"):
+        if not Path(folder, name).is_file():
+            raise InputError(
+                f"{folder}: has no {name}. Give the folder of a finished analysis, such as "
+                "results/pantheonplus_chi2."
+            )
+    try:
+        return Result.read(Path(folder).absolute())
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(f"{folder}: is damaged ({error}). Run the analysis again.") from None
+
+
+def held_in(scratch: Scratch, folder: Path, fitted: Fitted[Any] | None) -> Result:
+    """The result of a fit in this process, whose files last as long as it does."""
+    return replace(Result.read(folder), _fitted=fitted, _scratch=scratch)

@@ -1,0 +1,27 @@
+"""`candlewick check`."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from candlewick.cli.shared import SETTINGS, say
+
+PURPOSE = "print a file as understood, before any cut or merge"
+
+
+def declare(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", type=Path, help="a SALT2 catalogue, distances, light curves, or a .yaml config")
+    add("--kind", choices=["salt2", "distances"], help="default: told from the columns")
+    add("--set", **SETTINGS, help="as in columns.z=zCMB, sheet=fits or encoding=cp1251; repeatable")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from candlewick.cli import checking
+    from candlewick.config import single
+
+    settings = single.settings(arguments.set)
+    content, remarks = checking.check(arguments.file, arguments.kind, settings)
+    say("\n  ".join(remarks))
+    sys.stdout.write(content)
+    return 0

@@ -1,0 +1,143 @@
+"""One entry of `analyses`. Each model's form of it is made from the registry."""
+
+from functools import cache
+from typing import Annotated, Any, ClassVar, Literal, Self, cast
+
+from pydantic import Discriminator, Field, Tag, create_model, model_validator
+
+from candlewick.core.options import Options
+from candlewick.cosmology import FREE_PARAMETERS
+from candlewick.data.columns import Kind
+from candlewick.data.options import Range
+from candlewick.errors import InputError
+from candlewick.inference.options import Sampler
+from candlewick.models import registry
+from candlewick.models.method import Method, OwnEnsemble, TableMethod
+from candlewick.selection.options import Reweighting
+from candlewick.studies.options import Case, Surveys
+
+# Names become folders, and those that start with an underscore are the workflow's own.
+NAME = r"[A-Za-z0-9][A-Za-z0-9_-]*"
+Name = Annotated[str, Field(pattern=f"^{NAME}$")]
+
+
+class Analysis(Options):
+    method: ClassVar[Method[Any]]
+    table: ClassVar[Kind | None] = None  # None takes either kind
+
+    dataset: str
+    """A name from `datasets`, or from the registry."""
+    cuts: dict[str, Range] = {}
+    """Column -> the range to keep."""
+    sampler: Sampler = Sampler()
+    """Overrides the top-level `sampler`, key by key."""
+    model: str
+    options: Options
+
+    def datasets(self) -> list[str]:
+        """Its own, and then any others that it reads."""
+        return [self.dataset]
+
+    def files(self) -> list[tuple[str, str]]:
+        """Keys that name local files other than the datasets', each with its file."""
+        return [(f"options ({path})", path) for path in self.method.files(self.options)]
+
+    def own_members(self) -> int:
+        """The size of the model's own kind of ensemble, or 0 if none is asked for."""
+        if not isinstance(self.method, OwnEnsemble):
+            return 0
+        return self.method.members(self.options, getattr(self, "ensemble", None))
+
+
+class TableAnalysis(Analysis):
+    blinding_key: str | None = None
+    """A file that holds a secret phrase. With one, the cosmology comes out wrong on purpose."""
+    reweight: Reweighting | None = None
+    """Correct the fit to the exact selection efficiency."""
+    variants: dict[Name, dict[str, Any]] = {}
+    """Name -> the options that a further fit replaces, and its `model`, `cuts`, `reweight` or
+    `sampler`."""
+    ensemble: Surveys | None = None
+    """Fit many simulated surveys, for the bias and coverage of the fit and of its variants."""
+
+    def cases(self) -> dict[str, Case]:
+        """The main fit, and each variant."""
+        main = {"model": self.model, "reweight": self.reweight, "options": self.options.plain()}
+        others = {
+            name: Case.of(self.options, changes, f"variants.{name}", self.model)
+            for name, changes in self.variants.items()
+        }
+        return {"main": Case.parse(main, "reweight"), **others}
+
+    def reweightings(self) -> list[Reweighting]:
+        return [case.reweight for case in self.cases().values() if case.reweight]
+
+    def datasets(self) -> list[str]:
+        events = (name for one in self.reweightings() for name in one.datasets())
+        surveys = self.ensemble.datasets if isinstance(self.ensemble, Surveys) else []
+        return [self.dataset, *events, *surveys]
+
+    def files(self) -> list[tuple[str, str]]:
+        key = [("blinding_key", self.blinding_key)] if self.blinding_key else []
+        paths = (path for one in self.reweightings() for path in one.files())
+        return [*super().files(), *key, *((f"reweight ({path})", path) for path in paths)]
+
+    @model_validator(mode="after")
+    def _further_fits_are_valid(self) -> Self:
+        if "main" in self.variants:
+            raise ValueError("call no variant `main`")
+        if self.own_members() and self.variants:
+            raise ValueError("this `ensemble` has cases of its own, so give no `variants`")
+        try:
+            cases = self.cases()
+        except InputError as error:
+            raise ValueError(str(error)) from None
+        for name, case in cases.items():
+            if registry.get(case.model).data not in (self.method.data, "table"):
+                raise ValueError(f"variants.{name}: {case.model} fits another kind of table")
+        if self.blinding_key and (self.ensemble or any(r.selection for r in self.reweightings())):
+            raise ValueError(
+                "`ensemble` and `reweight.selection` need true magnitudes; remove `blinding_key`"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _something_is_blinded(self) -> Self:
+        if self.blinding_key and not set(self.free_parameters()) - set(self.pinned_parameters()):
+            raise ValueError("a parameter with a cosmology_prior is not blinded; leave one free")
+        return self
+
+    def free_parameters(self) -> list[str]:
+        return list(FREE_PARAMETERS.get(self.options.plain().get("cosmology", ""), ()))
+
+    def pinned_parameters(self) -> list[str]:
+        return list(self.options.plain().get("cosmology_prior", ()))
+
+
+@cache
+def analysis_of(method: Method[Any]) -> type[Analysis]:
+    fields: dict[str, Any] = {
+        "model": (Literal[method.name], ...),
+        "options": (method.options, Field({}, validate_default=True)),
+    }
+    if isinstance(method, OwnEnsemble) and method.ensemble:
+        described = "The paper's own ensemble, or one of simulated surveys."
+        fields["ensemble"] = (_either(method.ensemble) | None, Field(None, description=described))
+    base: Any = TableAnalysis if isinstance(method, TableMethod) else Analysis
+    made = create_model(f"{camel(method.name)}Analysis", __base__=base, **fields)
+    made.method = method
+    made.table = method.data if method.data in ("salt2", "distances") else None
+    return cast(type[Analysis], made)
+
+
+def camel(name: str) -> str:
+    return name.title().replace("_", "")
+
+
+def _either(own: Any) -> Any:
+    def form(given: Any) -> str:
+        has_keys = isinstance(given, dict) and given.keys() & Surveys.model_fields.keys()
+        return "shared" if has_keys or isinstance(given, Surveys) else "own"
+
+    forms = Annotated[own, Tag("own")] | Annotated[Surveys, Tag("shared")]
+    return Annotated[forms, Discriminator(form)]

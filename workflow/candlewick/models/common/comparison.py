@@ -1,0 +1,28 @@
+"""One fit as a row, to set beside its variants or the other fits of an ensemble."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from candlewick.cosmology import BOUNDS
+from candlewick.inference import coverage
+from candlewick.inference.posterior import Posterior
+
+LISTED = (
+    *(*BOUNDS, "M_B", "alpha", "beta", "d_alpha", "d_beta", "delta_0", "c_break", "A"),
+    *("beta_B", "beta_R_low", "beta_R_high"),
+)
+OF_WEIGHTS = ("pareto_k", "log_weight_noise", "refits")
+
+
+def describe(posterior: Posterior, truth: Mapping[str, float] | None = None) -> dict[str, Any]:
+    """A frequentist omega_m is the best fit, with its profile's interval."""
+    row, metrics = coverage.describe(posterior, LISTED, truth), posterior.run.get("metrics", {})
+    if "omega_m" in row:
+        credible = np.quantile(posterior.draws["omega_m"], [0.1587, 0.5, 0.8413])
+        low, middle, high = metrics.get("profile", credible)
+        if "profile" in metrics:
+            row |= {"omega_m": middle, "omega_m_err": (high - low) / 2}
+        row |= {"omega_m_low": low, "omega_m_middle": middle, "omega_m_high": high}
+    return row | {key: metrics[key] for key in ("n_used", *OF_WEIGHTS) if key in metrics}

@@ -1,0 +1,201 @@
+"""What the workflow, the command line and the Python API need to know of a model.
+
+A model's package has a `method.py`, whose `METHOD` follows one of these protocols. Each hook
+imports its own code when it is called. A job therefore loads no more than it runs, and
+`pipeline.sources` reads those imports to make just that code an input of the job.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Generic, Literal, Protocol, TypeVar, runtime_checkable
+
+from candlewick.core import seeds
+from candlewick.core.options import Options
+from candlewick.core.paths import STAN
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from candlewick.data.catalogues.table import Table
+    from candlewick.data.simulation import Simulation
+    from candlewick.inference.engines.engine import Loader
+    from candlewick.inference.options import Sampler
+    from candlewick.inference.posterior import Posterior
+    from candlewick.inference.problem import Problem
+    from candlewick.inference.trial import Study, Trial
+    from candlewick.reporting.figures import Captioned
+    from candlewick.reporting.result import Result
+    from candlewick.selection.population import SelectedSample
+    from candlewick.selection.surrogate import SampleCut
+
+OptionsT = TypeVar("OptionsT", bound=Options)
+Row = dict[str, Any]
+Settings = Mapping[str, Any]  # an analysis as resolved, with its `seed`, `engine` and `source`
+# `table` is a SALT2 catalogue or distances, and `toy` is the model's own simulator.
+Data = Literal["salt2", "distances", "table", "light_curves", "toy"]
+
+
+@runtime_checkable
+class Method(Protocol[OptionsT]):
+    """Any model. A class that names this among its bases gets the defaults below."""
+
+    name: str  # the value of `model:`
+    options: type[OptionsT]
+    data: Data
+    simulators: Mapping[str, type[Options]] = {}  # the value of `simulator:` -> its options
+    takes_laplace: bool = False  # `sampler.method: laplace`
+    starts_at_peak: bool = False  # its problems ask for that, so one job finds it for all chains
+    is_quick: bool = False  # a fit takes seconds, so `candlewick fit` need not be resumable
+    calibrated_by: Literal["stan", "own sampler"] | None = None
+    # Options that between them reach every branch of the Stan program, for the engines' tests.
+    examples: Sequence[Mapping[str, Any]] = ({},)
+
+    def __hash__(self) -> int:
+        return id(self)
+
+    @property
+    def program(self) -> Path:
+        return STAN / f"{self.name}.stan"
+
+    def own_rules(self, options: OptionsT) -> Collection[str]:
+        """The shared rules for which the model has rules of its own."""
+        return ()
+
+    def files(self, options: OptionsT) -> Sequence[str]:
+        """The user's files that the options name."""
+        return ()
+
+    def mismatch(self, options: OptionsT, simulator: str | None) -> str:
+        """Why these options do not suit the dataset, if they do not."""
+        return ""
+
+    def figures(self, result: Result) -> Iterator[Captioned]: ...
+
+    def simulate(self, options: Any, seed: int) -> Simulation:
+        """`options` are those of one of `simulators`."""
+        raise TypeError(f"{self.name} has no simulator")
+
+    def studies(self) -> Mapping[str, Study]:
+        """The ways in which its calibration fits each simulation."""
+        return {}
+
+    def trials(self, seed: int, load_model: Loader | None) -> Mapping[str, Trial]:
+        """One replicate of the calibration, under the names of `studies`."""
+        return {}
+
+
+@runtime_checkable
+class TableMethod(Method[OptionsT], Protocol[OptionsT]):
+    """A model of one table, which the shared rules take from its rows to its report."""
+
+    def prepare(self, table: Table, options: OptionsT) -> Problem: ...
+
+    def supernovae(
+        self, table: Table, options: OptionsT, problem: Problem, posterior: Posterior
+    ) -> pd.DataFrame:
+        """The rows of `supernovae.csv`, with at least `name z mu mu_err mu_model residual`."""
+
+    def metrics(self, fitted: Fitted[OptionsT], rows: pd.DataFrame, settings: Settings) -> Row:
+        """Further `metrics` of the summary. `rows` are those of `supernovae`."""
+        return {}
+
+    def comparison_row(self, table: Table, options: OptionsT, posterior: Posterior) -> Row:
+        """The fit as a row of `comparison.csv`, beside its variants or its ensemble."""
+        from candlewick.models.common import comparison
+
+        return comparison.describe(posterior, table.origin.get("truth")) | {"n_used": len(table)}
+
+    def export(self, fitted: Fitted[OptionsT], folder: Path) -> None:
+        """Add files to `export/`, beside the chains for GetDist."""
+        return
+
+    def figures(self, result: Result) -> Iterator[Captioned]:
+        from candlewick.reporting.corner import corner
+        from candlewick.reporting.hubble import hubble
+
+        yield hubble(result, "")
+        yield corner("corner", result, list(result.posterior.draws)[:8], "The fitted parameters.")
+
+
+@runtime_checkable
+class Reweighted(Protocol):
+    """A `TableMethod` that takes `reweight`.
+
+    Its Stan program is all `packed`, takes the data `packed_lean`, `has_selection` and
+    `lists_efficiency`, and generates `p_detect` when the last is 1.
+    """
+
+    def populations(
+        self, table: Table, options: Any, problem: Problem
+    ) -> Mapping[str, SelectedSample]: ...
+
+    def closest_problem(self, table: Table, options: Any, cuts: Mapping[str, SampleCut]) -> Problem:
+        """The problem with its best analytic efficiency, and these cuts in the named samples."""
+
+
+@runtime_checkable
+class OwnEnsemble(Protocol):
+    """A model that repeats its paper's simulation in a way that variants cannot describe."""
+
+    @property
+    def ensemble(self) -> type[Options] | None:
+        """The form of `ensemble:` that asks for it, if one does."""
+
+    def members(self, options: Any, ensemble: Any) -> int:
+        """How many simulations it takes, or 0 if these settings ask for none of its own."""
+
+    def member(self, load_model: Loader, repeats: Repeats, number: int) -> Mapping[str, list[Row]]:
+        """Table -> the rows of one simulation. `fits` has a row for each fit."""
+
+    def tabulate(self, fits: pd.DataFrame) -> pd.DataFrame:
+        """The rows of `comparison.csv`, each with its `name` and `converged`."""
+
+
+@runtime_checkable
+class OwnStages(Protocol):
+    """A model with rules of its own, whose stages can also run in one process."""
+
+    def run(self, settings: Settings, services: Services, folder: Path) -> None:
+        """Write into `folder` what its rules would, up to the summary."""
+
+
+@dataclass(frozen=True)
+class Fitted(Generic[OptionsT]):
+    table: Table
+    options: OptionsT
+    problem: Problem
+    posterior: Posterior
+
+
+@dataclass(frozen=True)
+class Repeats:
+    """What decides the members of an analysis's own ensemble, as plain data."""
+
+    analysis: str
+    config_seed: int
+    options: Mapping[str, Any]
+    simulation: Mapping[str, Any]
+    ensemble: Mapping[str, Any] | None
+    sampler: Mapping[str, Any]
+
+    def seed(self, word: str) -> int:
+        return seeds.derive(self.config_seed, word, ("analysis", self.analysis))
+
+
+class Services(Protocol):
+    """What a run in one process has in place of the rules before it."""
+
+    def say(self, message: str) -> None: ...
+
+    def loader(self, model: str) -> Loader: ...
+
+    def collection(self, name: str) -> Path:
+        """The folder of a public collection of files."""
+
+    def sample(self, model: str, problem: Problem, sampler: Sampler, seed: int) -> Posterior: ...
+
+    def each(self, label: str, work: Callable[[int], Any], numbers: range) -> list[Any]:
+        """The results of `work`, with its progress shown."""

@@ -1,0 +1,105 @@
+"""`model: unity`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from candlewick.models.method import Fitted, Row, Settings, TableMethod
+from candlewick.models.unity.options import Survey, Unity
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from candlewick.data.catalogues.table import Table
+    from candlewick.data.simulation import Simulation
+    from candlewick.inference.engines.engine import Loader
+    from candlewick.inference.posterior import Posterior
+    from candlewick.inference.problem import Problem
+    from candlewick.inference.trial import Study, Trial
+    from candlewick.reporting.figures import Captioned
+    from candlewick.reporting.result import Result
+    from candlewick.selection.population import SelectedSample
+    from candlewick.selection.surrogate import SampleCut
+
+_PARTS = ("broken_alpha", "broken_beta", "outliers", "selection", "skew_colour", "systematics")
+BARE = {**dict.fromkeys(_PARTS, False), "dispersion": "none", "host_step": "none"}
+FITTED = dict.fromkeys(("fit_colour_break", "fit_outliers", "contaminants"), True)
+
+
+class UnityMethod(TableMethod[Unity]):
+    name = "unity"
+    options = Unity
+    data = "salt2"
+    simulators = {"unity": Survey}
+    calibrated_by = "stan"
+    examples = (
+        {"cosmology": "w0wa", "default_limit": {"b": -1}},
+        {"default_limit": {"limit": 25}, "host_step": "constant"},
+        BARE,
+        FITTED | {"distance_bins": 4, "efficiency": "skewed"},
+    )
+
+    def prepare(self, table: Table, options: Unity) -> Problem:
+        from candlewick.models.unity.prepare import prepare
+
+        return prepare(table, options)
+
+    def supernovae(
+        self, table: Table, options: Unity, problem: Problem, posterior: Posterior
+    ) -> pd.DataFrame:
+        from candlewick.models.unity.summarise import supernovae
+
+        return supernovae(table, options, problem, posterior)
+
+    def metrics(self, fitted: Fitted[Unity], rows: pd.DataFrame, settings: Settings) -> Row:
+        from candlewick.models.unity.summarise import checks_of_fit
+
+        return checks_of_fit(fitted.table, fitted.problem, fitted.posterior, dict(settings))
+
+    def export(self, fitted: Fitted[Unity], folder: Path) -> None:
+        from candlewick.models.common import distance_bins
+        from candlewick.reporting import export
+
+        if fitted.options.distance_bins:
+            binned = distance_bins.distances(fitted.table["z"], fitted.posterior.pooled())
+            export.cobaya(*binned, folder)
+
+    def figures(self, result: Result) -> Iterator[Captioned]:
+        from candlewick.models.unity.plot import figures
+
+        return figures(result)
+
+    def simulate(self, options: Survey, seed: int) -> Simulation:
+        from candlewick.models.unity.simulation.simulate import simulate
+
+        return simulate(options, seed)
+
+    def studies(self) -> Mapping[str, Study]:
+        from candlewick.models.unity.simulation.calibration import STUDIES
+
+        return STUDIES
+
+    def trials(self, seed: int, load_model: Loader | None) -> Mapping[str, Trial]:
+        from candlewick.models.unity.simulation.calibration import trials
+
+        assert load_model
+        return trials(seed, load_model)
+
+    def populations(
+        self, table: Table, options: Unity, problem: Problem
+    ) -> Mapping[str, SelectedSample]:
+        from candlewick.models.unity.population import populations
+
+        return populations(table, options, problem)
+
+    def closest_problem(
+        self, table: Table, options: Unity, cuts: Mapping[str, SampleCut]
+    ) -> Problem:
+        from candlewick.models.unity.closest import closest_problem
+
+        return closest_problem(table, options, cuts)
+
+
+METHOD = UnityMethod()

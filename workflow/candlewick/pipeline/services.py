@@ -1,0 +1,79 @@
+"""What stands in for the rules that fetch, compile and sample, in a fit in one process."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from candlewick.core.paths import RESOURCES
+from candlewick.data import registry as public
+from candlewick.data.download import cache
+from candlewick.data.options import Pinned, Source
+from candlewick.inference.engines import compile_cache
+from candlewick.inference.engines.engine import Loader
+from candlewick.inference.fit import fit
+from candlewick.inference.options import Sampler
+from candlewick.inference.posterior import Posterior
+from candlewick.inference.problem import Problem
+from candlewick.models import registry
+from candlewick.pipeline.progress import Progress
+
+
+def all_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class InProcess:
+    scratch: Path
+    progress: Progress
+    engine: str = "stanli"
+    cores: int = 1
+
+    def say(self, message: str) -> None:
+        self.progress.say(message)
+
+    def loader(self, model: str) -> Loader:
+        program = registry.get(model).program
+        try:
+            return compile_cache.loader(self.engine, program, cache.root() / "stan")
+        except OSError:  # a home folder that cannot be written to
+            return compile_cache.loader(self.engine, program, self.scratch / "stan")
+
+    def fetched(self, name: str, source: Source) -> Path:
+        """The folder of a dataset's public files, if it has any."""
+        folder, places = self.scratch / "fetched" / name, source.locations().items()
+        pinned = {f"{k}/{one.name}": one.plain() for k, one in places if isinstance(one, Pinned)}
+        if pinned and not folder.is_dir():
+            from candlewick.pipeline.stages import fetch
+
+            fetch.gather(pinned, folder, self.say)
+        return folder
+
+    def collection(self, name: str) -> Path:
+        from candlewick.data.download import collections
+
+        if not (folder := self.scratch / "collections" / name).is_dir():
+            checksums = RESOURCES / "checksums" / f"{name}.sha256"
+            wanted = collections.pinned_files(public.collections()[name], checksums)
+            collections.gather(wanted, folder, self.say)
+        return folder
+
+    def sample(self, model: str, problem: Problem, sampler: Sampler, seed: int) -> Posterior:
+        load_model, steps = self.loader(model), sampler.chains * (sampler.warmup + sampler.draws)
+        with self.progress.bar(model, steps) as advance:
+            return fit(load_model, problem, sampler, seed, (), self.cores, self.say, advance)
+
+    def each(self, label: str, work: Callable[[int], Any], numbers: range) -> list[Any]:
+        found = []
+        pool = ThreadPoolExecutor(self.cores)
+        try:
+            with self.progress.bar(label, len(numbers)) as advance:
+                for result in pool.map(work, numbers):
+                    found.append(result)
+                    advance(1)
+        finally:
+            pool.shutdown(cancel_futures=True)  # so that Ctrl-C does not wait for the rest
+        return found

@@ -1,0 +1,29 @@
+"""From a dataset, as the config gives it, to the table that is fitted."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from candlewick.data.catalogues.load import load
+from candlewick.data.catalogues.table import Table
+from candlewick.data.columns import Kind
+from candlewick.data.download import locations
+from candlewick.data.options import Range, Source
+from candlewick.data.simulation import load_simulation
+
+
+def ranges(cuts: Mapping[str, Any]) -> dict[str, Range]:
+    return {column: Range(**limits) for column, limits in cuts.items()}
+
+
+def read(
+    source: Mapping[str, Any], kind: Kind | None, cuts: Mapping[str, Any], inputs: Any
+) -> Table:
+    """`inputs.get` gives the folder of the `fetched` or the `simulated` files."""
+    if "simulator" in source:
+        return load_simulation(inputs.get("simulated"), kind, ranges(cuts))
+    given = Source(**source)
+    return load(given, kind, ranges(cuts), locations.fetched(given, inputs.get("fetched", "")))
+
+
+def describe(table: Table) -> str:
+    return "\n  ".join([f"{len(table)} of {table.counts['rows_read']} rows to fit", *table.remarks])

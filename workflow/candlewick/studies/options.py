@@ -1,0 +1,76 @@
+"""Settings of an analysis's variants and of its ensemble."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from candlewick.core.options import Options
+from candlewick.data.options import Range
+from candlewick.inference.options import Sampler
+from candlewick.models import registry
+from candlewick.models.method import Reweighted
+from candlewick.selection.options import Reweighting
+
+_OF_A_CASE = ("model", "cuts", "reweight", "sampler")
+
+
+class Surveys(Options):
+    """An ensemble. The analysis and each variant are fitted to every survey, one job a survey."""
+
+    surveys: int = Field(30, ge=2)
+    """How many to simulate, where the dataset is a simulator."""
+    files: list[str] = []
+    """Or tables, or patterns such as `sims/*.fitres`, that are read as the dataset's file is."""
+    datasets: list[str] = []
+    """Or names from `datasets` or the registry."""
+    truth: dict[str, float] = {}
+    """Parameter -> the value that those files were simulated with."""
+
+    @model_validator(mode="after")
+    def _files_have_a_truth(self) -> Self:
+        if bool(self.files or self.datasets) != bool(self.truth):
+            raise ValueError("give `files` or `datasets` together with their `truth`")
+        return self
+
+
+class Case(Options):
+    """One fit of an analysis's table."""
+
+    model: str = "unity"
+    cuts: dict[str, Range] = {}
+    reweight: Reweighting | None = None
+    sampler: dict[str, Any] = {}
+    options: dict[str, Any]
+
+    @field_validator("sampler")
+    @classmethod
+    def _are_sampler_settings(cls, given: dict[str, Any]) -> dict[str, Any]:
+        return Sampler.model_validate(given).model_dump(exclude_unset=True)
+
+    @model_validator(mode="after")
+    def _can_be_reweighted(self) -> Self:
+        if self.reweight and not isinstance(registry.get(self.model), Reweighted):
+            able = (k for k, v in registry.methods().items() if isinstance(v, Reweighted))
+            raise ValueError(f"only {' and '.join(able)} can be reweighted")
+        return self
+
+    @classmethod
+    def of(cls, main: Options, changes: Mapping[str, Any], source: str, model: str = "") -> "Case":
+        """`changes` holds keys of a case, and options that replace those of `main`.
+
+        Another model takes over only the options that both inherit from one class.
+        """
+        own = {"model": model or registry.with_options(main).name}
+        own |= {key: changes[key] for key in _OF_A_CASE if key in changes}
+        form = registry.of_table(own["model"]).options
+        bases = (one for one in form.mro() if issubclass(one, Options) and isinstance(main, one))
+        shared = {key for base in bases for key in base.model_fields}
+        options = {key: value for key, value in main.plain().items() if key in shared}
+        options |= {key: value for key, value in changes.items() if key not in own}
+        case = cls.parse({**own, "options": options}, source)
+        return case.model_copy(update={"options": case.parsed(source).plain()})
+
+    def parsed(self, source: str = "options") -> Options:
+        found: Options = registry.get(self.model).options.parse(self.options, source)
+        return found
