@@ -34,7 +34,7 @@ vector crosses_detected(vector edge, vector steepness, vector lean, vector headr
   vector[n] reach = edge - steepness;
   vector[n] crosses = tilted_Phi(reach, edge .* edge);
   // The Gaussian colour fell short of the edge by normal(reach, 1), truncated at zero.
-  vector[n] held = fmax(reach, -30);
+  vector[n] held = at_least(reach, -30);
   vector[n] hazard = unit_normal(held) ./ Phi(held);
   vector[n] shortfall = held + hazard;
   vector[n] cost = dimming .* steepness - lean;

@@ -7,12 +7,17 @@ vector unit_normal(vector x) {
   return exp(-0.5 * square(x) - 0.5 * log(2 * pi()));
 }
 
+/** The larger of x and `least`. Under stanli fmax is slower, and crashes off the main thread. */
+vector at_least(vector x, real least) {
+  return 0.5 * (x + least + floored_abs(x - least));
+}
+
 /**
  * exp((n^2 - chi2) / 2) Phi(n), the form that every integral over u takes. Below n = -30, where
  * Phi would soon underflow, it continues as 1 / |n|, which is right to 0.1%.
  */
 vector tilted_Phi(vector n, vector chi2) {
-  vector[rows(n)] held = fmax(n, -30);
+  vector[rows(n)] held = at_least(n, -30);
   return exp(0.5 * (square(held) - chi2)) .* Phi(held) ./ (1 + (held - n) / 30);
 }
 

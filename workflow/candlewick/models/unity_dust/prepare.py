@@ -87,6 +87,7 @@ def prepare(table: Table, options: UnityDust) -> Problem:
         },
         per_object=("p_outlier", *(name for name, is_on in optional.items() if is_on)),
         fixed_length=True,
+        from_peak=True,
         remarks=tuple(remarks),
     )
 
