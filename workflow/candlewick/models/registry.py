@@ -15,6 +15,7 @@ from candlewick.models.method import Method, TableMethod
 
 PACKAGES = (
     "unity",
+    "unity_dust",
     "beams",
     "chi2",
     "tripp",

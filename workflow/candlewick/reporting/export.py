@@ -4,13 +4,16 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from candlewick.core import files
 from candlewick.cosmology import BOUNDS
 from candlewick.inference.posterior import Posterior
+from candlewick.reporting import csv_text
 
 _LATEX = {"omega_m": r"\Omega_m", "omega_lambda": r"\Omega_\Lambda", "w0": "w_0", "wa": "w_a"}
-_LATEX |= {"alpha": r"\alpha", "beta": r"\beta", "M_B": "M_B"}
+_LATEX |= {"alpha": r"\alpha", "beta": r"\beta", "M_B": "M_B", "beta_B": r"\beta_B"}
+LARGEST_MATRIX = 4000  # supernovae, whose covariance takes 64 MB
 
 
 def getdist(posterior: Posterior, folder: Path) -> None:
@@ -45,3 +48,17 @@ def cobaya(z: np.ndarray, mu: np.ndarray, covariance: np.ndarray, folder: Path) 
     np.savetxt(folder / "covariance.txt", covariance.ravel(), header=str(len(z)), comments="")
     settings = "name = candlewick\ndata_file = distances.txt\nmag_covmat_file = covariance.txt\n"
     files.write_text(folder / "distances.dataset", settings)
+
+
+def hubble_diagram(rows: pd.DataFrame, modes: np.ndarray, folder: Path) -> None:
+    """A distance table whose covariance is diag(mu_err ** 2) + modes @ modes.T.
+
+    That matrix is written out too, for `model: chi2`, unless it is very large.
+    """
+    from astropy.io import fits  # slow to import
+
+    named = {f"mode_{number}": mode.round(6) for number, mode in enumerate(modes.T, 1)}
+    csv_text.write(rows.assign(**named), folder / "hubble_diagram.csv")
+    if len(rows) <= LARGEST_MATRIX:
+        covariance = np.diag(rows["mu_err"] ** 2) + modes @ modes.T
+        fits.writeto(folder / "hubble_covariance.fits", covariance.astype(np.float32))

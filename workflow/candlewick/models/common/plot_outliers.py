@@ -1,15 +1,31 @@
-"""Which supernovae a fit takes for outliers."""
+"""Which supernovae a fit takes for outliers or contaminants."""
+
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from candlewick.reporting import theme
+from candlewick.reporting.corner import corner
 from candlewick.reporting.figures import Captioned
 from candlewick.reporting.result import Result
 
 NAMED_OUTLIERS = 6
 LABEL_ROOM = np.array([0.3, 0.05])  # as shares of the panel's width and height
+
+
+def figures(result: Result) -> Iterator[Captioned]:
+    if "f_outlier" in result.posterior.draws:
+        yield outliers(result)
+    if "A" in result.posterior.draws:
+        names = ["A", "contaminant_mean[mb]", "contaminant_drift", "contaminant_sd[mb]"]
+        caption = "The classifier's odds factor, the contaminants' Hubble residuals, and cosmology."
+        yield corner("corner_contaminants", result, [*names, *result.cosmology], caption)
+
+
+def rejected(rows: pd.DataFrame) -> pd.Series:
+    return rows["p_outlier"] + rows.get("p_contaminant", 0.0) > 0.5
 
 
 def outliers(result: Result) -> Captioned:

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any, Protocol
 
 import numpy as np
-from scipy import stats
 
 from candlewick.data.catalogues import salt2
 from candlewick.inference.posterior import Posterior
@@ -34,6 +33,15 @@ class Replicable(Protocol):
         """The chance that each is in the sample."""
 
 
+def metrics(samples: Mapping[str, Replicable], posterior: Posterior) -> dict[str, Any]:
+    """The summary's `predictive_checks`, without the likely outliers and contaminants."""
+    # The replicates are selected as the fit assumed, so they cannot stand for another selection.
+    if posterior.run.get("metrics", {}).get("replaced_selection"):
+        return {}
+    other = posterior.objects["p_outlier"] + posterior.objects.get("p_contaminant", 0.0)
+    return {"predictive_checks": check(samples, posterior, other < 0.5)}
+
+
 def check(
     samples: Mapping[str, Replicable], posterior: Posterior, is_normal: np.ndarray
 ) -> dict[str, dict[str, dict[str, float]]]:
@@ -44,15 +52,17 @@ def check(
     """
     rng, pooled = np.random.default_rng(0), posterior.pooled()
     chosen = np.linspace(0, len(pooled["M_B"]) - 1, DRAWS).astype(int)
-    found = {}
-    for name, sample in samples.items():
-        if (kept := is_normal[sample.rows]).sum() < FEWEST:
-            continue
-        pairs = []
-        for index in chosen:
-            draw = {key: values[index] for key, values in pooled.items()}
+    each: dict[str, list[list[dict[str, float]]]] = {
+        name: [] for name, sample in samples.items() if is_normal[sample.rows].sum() >= FEWEST
+    }
+    for index in chosen:
+        draw = {key: values[index] for key, values in pooled.items()}
+        for name, pairs in each.items():
+            sample, kept = samples[name], is_normal[samples[name].rows]
             sides = (sample.observed, replicate(sample, draw, rng))
             pairs.append([_statistics(sample, draw, events, kept) for events in sides])
+    found = {}
+    for name, pairs in each.items():
         values = np.array([[list(side.values()) for side in pair] for pair in pairs])
         found[name] = {
             key: {
@@ -85,6 +95,6 @@ def _statistics(
     found: dict[str, float] = {}
     for name, values in (("residual", residual), ("x1", x1), ("c", c)):
         found |= {f"{name} mean": values.mean(), f"{name} sd": values.std()}
-        found[f"{name} skew"] = stats.skew(values)
+        found[f"{name} skew"] = np.mean((values - values.mean()) ** 3) / values.std() ** 3
     found["residual against z"] = np.corrcoef(residual, sample.observed["z"][kept, 0])[0, 1]
     return found

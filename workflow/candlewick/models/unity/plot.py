@@ -5,8 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.figure import Figure
 
-from candlewick.models.common import plot_studies
-from candlewick.models.common.plot_outliers import outliers
+from candlewick.models.common import plot_outliers, plot_studies
 from candlewick.models.unity.options import Survey
 from candlewick.models.unity.simulation import plot_survey
 from candlewick.reporting import theme
@@ -24,7 +23,7 @@ def figures(result: Result) -> Iterator[Captioned]:
         "Each magnitude is standardised by what the fitted population predicts from the observed "
         "x1 and c. Selection is not corrected here, so a sample's far end can look too bright. "
         "Crosses are more likely outliers, or contaminants, than not.",
-        rejected=rows["p_outlier"] + rows.get("p_contaminant", 0.0) > 0.5,
+        rejected=plot_outliers.rejected(rows),
     )
     yield corner(
         "corner_host",
@@ -40,12 +39,7 @@ def figures(result: Result) -> Iterator[Captioned]:
         "Unexplained variance, standardisation and cosmology, as in Fig. 7 of Rubin et al. (2015).",
     )
     yield population(result)
-    if "f_outlier" in result.posterior.draws:
-        yield outliers(result)
-    if "A" in result.posterior.draws:
-        names = ["A", "contaminant_mean[mb]", "contaminant_drift", "contaminant_sd[mb]"]
-        caption = "The classifier's odds factor, the contaminants' Hubble residuals, and cosmology."
-        yield corner("corner_contaminants", result, [*names, *result.cosmology], caption)
+    yield from plot_outliers.figures(result)
     if "corrected" in result.summary["metrics"]:
         yield weights(result)
     yield from plot_studies.figures(result)

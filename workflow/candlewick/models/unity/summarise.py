@@ -56,12 +56,8 @@ def checks_of_fit(
 ) -> dict[str, Any]:
     """Further `metrics` of the summary. `settings` holds the analysis as resolved."""
     options = Unity(**settings["options"])
-    found: dict[str, Any] = {}
-    # The replicates are selected as the fit assumed, so they cannot stand for another selection.
-    if not posterior.run.get("metrics", {}).get("replaced_selection"):
-        stray = posterior.objects["p_outlier"] + posterior.objects.get("p_contaminant", 0.0)
-        samples = populations(table, options, problem, predictive_checks.MOST)
-        found["predictive_checks"] = predictive_checks.check(samples, posterior, stray < 0.5)
+    samples = populations(table, options, problem, predictive_checks.MOST)
+    found = predictive_checks.metrics(samples, posterior)
     if options.broken_beta:
         for name, side in (("beta_blue", -0.5), ("beta_red", 0.5)):
             slope = posterior.draws["beta"] + side * posterior.draws["d_beta"]

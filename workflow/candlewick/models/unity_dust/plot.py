@@ -1,0 +1,125 @@
+"""The figures of a `unity_dust` fit."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from candlewick.models.common import plot_outliers, plot_studies
+from candlewick.reporting import theme
+from candlewick.reporting.corner import corner
+from candlewick.reporting.figures import Captioned
+from candlewick.reporting.hubble import hubble
+from candlewick.reporting.plot_weights import weights
+from candlewick.reporting.result import Result
+
+BY_NODE = {
+    "tau": r"Mean reddening $\tau$ (mag)",
+    "colour_offset": "Colour offset (mag)",
+    "f_slow": "Share of slow decliners",
+    "x1_tail": "Tail of $x_1$",
+}
+MOST_POINTS = 20_000
+
+
+def figures(result: Result) -> Iterator[Captioned]:
+    rows, draws = result.supernovae, result.posterior.draws
+    yield hubble(
+        result,
+        "Distances are corrected for selection. Their errors leave out what supernovae share, "
+        "such as systematics. Crosses are more likely outliers, or contaminants, than not.",
+        rejected=plot_outliers.rejected(rows),
+    )
+    slopes = ["beta_B", "beta_R_low", *(["beta_R_high"] if "delta_0" in draws else [])]
+    yield corner(
+        "corner_standardisation",
+        result,
+        ["alpha", "alpha_fast", *slopes, "delta_0", *result.cosmology],
+        "The slopes of stretch, intrinsic colour and dust, the host step, and cosmology.",
+    )
+    yield colour(result)
+    yield population(result)
+    if rows["mu_correction"].abs().max() > 1e-3:
+        yield selection(result)
+    yield from plot_outliers.figures(result)
+    if "corrected" in result.summary["metrics"]:
+        yield weights(result)
+    yield from plot_studies.figures(result)
+
+
+def colour(result: Result) -> Captioned:
+    rows, fit = result.supernovae, result.posterior.means()
+    rows = rows[~plot_outliers.rejected(rows)].iloc[:: -(-len(rows) // MOST_POINTS)]
+    excess = rows["mb"] + fit["alpha"] * rows["x1"] - rows["mu_model"] - fit["M_B"]
+    figure = Figure(figsize=(theme.WIDTH, 4))
+    axis = figure.subplots()
+    dots = axis.scatter(rows["c"], excess, c=rows["reddening"], s=7, cmap="flare", linewidths=0)
+    # The lines meet at a typical supernova with no dust.
+    start, ends = np.mean(fit["c_mean"]), rows["c"].agg(["min", "max"])
+    level = np.median(excess - fit["beta_B"] * (rows["c"] - start) - rows["reddening"] * (
+        (fit["beta_R_low"] + fit["beta_R_high"]) / 2 - fit["beta_B"]
+    ))  # fmt: skip
+    lines = {"beta_B": ([ends["min"], 2 * start - ends["min"]], "-")}
+    lines["beta_R_low"] = ([start, ends["max"]], "--")
+    if "delta_0" in fit:
+        lines["beta_R_high"] = ([start, ends["max"]], ":")
+    for name, (c, dashes) in lines.items():
+        label = f"{theme.label(name)} = {fit[name]:.2f}"
+        axis.plot(c, level + fit[name] * (np.array(c) - start), dashes, color="0.1", label=label)
+    axis.set(xlabel="Colour $c$ (mag)", ylabel=r"$m_B + \alpha x_1 - M_B - \mu$ (mag)")
+    axis.legend(frameon=False)
+    figure.colorbar(dots, label="Inferred reddening (mag)")
+    return Captioned(
+        "colour",
+        figure,
+        "Magnitudes corrected for stretch but not for colour, without the likely outliers. The "
+        "lines have the fitted slopes of intrinsic colour (solid) and of dust.",
+    )
+
+
+def population(result: Result) -> Captioned:
+    draws, nodes = result.posterior.pooled(), result.posterior.coords["node"]
+    names = [name for name in BY_NODE if name in draws]
+    figure = Figure(figsize=(theme.WIDTH, 1.2 + 0.25 * len(nodes)))
+    axes = np.atleast_1d(figure.subplots(1, len(names), sharey=True))
+    colours = [theme.PALETTE[label.endswith(":massive")] for label in nodes]
+    for axis, name in zip(axes, names, strict=True):
+        low, middle, high = np.quantile(draws[name], [0.1587, 0.5, 0.8413], axis=0)
+        axis.hlines(range(len(nodes)), low, high, colors=colours)
+        axis.scatter(middle, range(len(nodes)), c=colours, s=16)
+        axis.set(xlabel=BY_NODE[name])
+    axes[0].set_yticks(range(len(nodes)), [theme.text(_short(label)) for label in nodes])
+    axes[0].set_ylim(len(nodes) - 0.5, -0.5)
+    return Captioned(
+        "population",
+        figure,
+        "The fitted populations, from near to far: medians with 68.3% intervals. Those of massive "
+        "hosts are orange.",
+    )
+
+
+def _short(label: str) -> str:
+    """A node that pools many samples is named after the first."""
+    samples, host = label.rsplit(":", 1) if label.endswith((":light", ":massive")) else (label, "")
+    samples = samples if len(samples) < 24 else f"{samples.split('+')[0]} and others"
+    return f"{samples}, {host}" if host else samples
+
+
+def selection(result: Result) -> Captioned:
+    rows = result.supernovae
+    rows = rows[~plot_outliers.rejected(rows)].iloc[:: -(-len(rows) // MOST_POINTS)]
+    figure = Figure(figsize=(theme.WIDTH, 3.8))
+    axis, handles = figure.subplots(), []
+    for sample, style in theme.sample_styles(rows).items():
+        own, dots = rows[rows["sample"] == sample], {"s": 7, "linewidths": 0, **style}
+        handles.append(
+            axis.scatter(own["z"], own["mu_correction"], label=theme.text(sample), **dots)
+        )
+    axis.set(ylabel="Correction (mag)")
+    theme.redshift_axis(axis)
+    theme.legend(figure, handles)
+    return Captioned(
+        "selection",
+        figure,
+        "What is added to each distance modulus because its survey misses faint supernovae.",
+    )
