@@ -5,13 +5,14 @@ import io
 import pandas as pd
 from astropy.table import Table
 
+_BINARY = ("fits", "votable")
 _LATEX = str.maketrans({character: f"\\{character}" for character in "&%$#_{}"})
 
 
 def by_astropy(rows, form):
-    stream = io.BytesIO() if form == "fits" else io.StringIO()
+    stream = io.BytesIO() if form in _BINARY else io.StringIO()
     Table.from_pandas(rows).write(stream, format=form)
-    return stream.getvalue() if form == "fits" else stream.getvalue().encode()
+    return stream.getvalue() if form in _BINARY else stream.getvalue().encode()
 
 
 def xlsx(sheets, **placement):
@@ -46,6 +47,8 @@ WRITERS = {
     "ecsv": lambda rows: by_astropy(rows, "ascii.ecsv"),
     "fits": lambda rows: by_astropy(rows, "fits"),
     "latex": latex,
+    "parquet": lambda rows: rows.to_parquet(index=False),
     "snana": snana,
+    "votable": lambda rows: by_astropy(rows, "votable"),
     "xlsx": lambda rows: xlsx({"fits": rows}),
 }

@@ -31,6 +31,8 @@ FORMS = {
     **{name: write(ROWS) for name, write in WRITERS.items()},
     "astropy's latex": by_astropy(ROWS, "ascii.latex"),
     "deluxetable": by_astropy(ROWS, "ascii.aastex"),
+    "ipac": by_astropy(ROWS, "ascii.ipac"),
+    "mrt": by_astropy(ROWS, "ascii.mrt"),
     "bars": by_astropy(ROWS, "ascii.fixed_width"),
     "underlined": by_astropy(ROWS, "ascii.fixed_width_two_line"),
     "gzipped fits": gzip.compress(WRITERS["fits"](ROWS)),

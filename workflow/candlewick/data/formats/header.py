@@ -12,6 +12,7 @@ from candlewick.data.formats.delimited import Comment, Row
 
 SAMPLE = 200  # rows looked at, besides comments
 _UNIT = re.compile(r"[-=:_ ]*|[(\[].*[)\]]|mags?|d|days?|dex|km/s|deg", re.IGNORECASE)
+LCPARAM = ["name", "zcmb", "zhel", "dz", "mb", "dmb"]  # how CosmoMC's header starts
 
 Recognise = Callable[[Sequence[str]], int]  # how many of these cells are column names that we know
 
@@ -24,6 +25,7 @@ class Opening:
     sample: list[Row]  # the first rows of data
     rows: Iterator[Row]  # all of them
     merit: tuple[int, ...]  # the best of several ways to split a file has the most
+    spare: Sequence[str] = ()  # names at the end of the header that have no column
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,7 @@ class _Seen:
 def find(rows: Iterator[Row], recognise: Recognise) -> Opening:
     seen = _look(rows, recognise)
     width, start = _data(seen)
+    spare = _trim_lcparam(seen[:start], width)
     header = _header(seen[:start], width)
     if header is None:
         start = next((n for n, one in enumerate(seen) if one.is_data), len(seen))
@@ -72,7 +75,21 @@ def find(rows: Iterator[Row], recognise: Recognise) -> Opening:
         sample=[one.row for one in data],
         rows=chain((one.row for one in below), rows),
         merit=(known > 1, bool(data), fitting, known, sum(one.numbers for one in data)),
+        spare=spare,
     )
+
+
+def _trim_lcparam(above: Sequence[_Seen], width: int) -> list[str]:
+    """Remove and return the names that CosmoMC's header has beyond the `width` of its rows.
+
+    That program reads by position. In any other table, nothing says which name is the spare one.
+    """
+    for one in above:
+        if (names := one.row[1])[: len(LCPARAM)] == LCPARAM and len(names) > width >= len(LCPARAM):
+            spare = names[width:]
+            del names[width:]
+            return spare
+    return []
 
 
 def fits(cells: Sequence[str], names: Sequence[str]) -> bool:

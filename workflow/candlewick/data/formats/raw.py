@@ -11,7 +11,7 @@ from candlewick.core.files import PathLike
 from candlewick.data.formats import size_limits
 from candlewick.errors import InputError
 
-Form = Literal["text", "fits", "xlsx"]
+Form = Literal["text", "fits", "xlsx", "parquet", "numpy"]
 
 CHUNK = 1 << 22
 _AS_TEXT = "Save it as CSV."
@@ -21,13 +21,17 @@ _UNREADABLE = {
     rb"version https://git-lfs": "a Git LFS pointer. Get the file itself with `git lfs pull`.",
     rb"\x80[\x02-\x05]": f"a pickle, which could run any code and is never loaded. {_AS_TEXT}",
     rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel file. Save it as xlsx or CSV.",
-    rb"\x93NUMPY": "a NumPy file. Write it as text, with numpy.savetxt.",
     rb"\x89HDF": f"an HDF5 file. {_AS_TEXT}",
-    rb"PAR1[\x00-\x1f]": f"a Parquet file. {_AS_TEXT}",
     rb"%PDF-": "a PDF document. Get the table as CSV, or as LaTeX source.",
     rb"(?s)BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|\x1f\x8b|.{257}ustar[ \x00]": (
         "an archive. Unpack it, and give the table itself."
     ),
+}
+_BINARY: dict[bytes, Form] = {
+    rb"SIMPLE  =": "fits",
+    rb"PAR1[\x00-\x1f]": "parquet",
+    rb"(?s)\x93NUMPY|PK\x03\x04.{26}[^\x00]+\.npy": "numpy",  # or a zip whose first member is one
+    rb"PK\x03\x04": "xlsx",
 }
 
 
@@ -44,9 +48,8 @@ def read(path: PathLike) -> tuple[Form, bytes]:
     for start, verdict in _UNREADABLE.items():
         if re.match(start, content[:1024]):
             raise InputError(f"{path}: is {verdict}")
-    if content.startswith(b"SIMPLE  ="):
-        return "fits", content
-    return "xlsx" if content.startswith(b"PK\x03\x04") else "text", content
+    forms = (form for start, form in _BINARY.items() if re.match(start, content[:1024]))
+    return next(forms, "text"), content
 
 
 def _whole(path: PathLike) -> bytes:

@@ -19,6 +19,8 @@ from candlewick.data.formats import (
     notation,
     raw,
     size_limits,
+    typed_tables,
+    values,
     workbooks,
 )
 from candlewick.data.formats.delimited import Comment, Row, Spanning
@@ -27,6 +29,11 @@ from candlewick.errors import InputError
 
 BATCH = 5_000
 _JOINT = "\0"  # no reader lets it into a cell
+_BINARY = {
+    "fits": workbooks.fits_tables,
+    "xlsx": workbooks.xlsx_tables,
+    "parquet": typed_tables.parquet,
+}
 
 
 @dataclass(frozen=True)
@@ -39,6 +46,7 @@ class Sheet:
     errors: Mapping[str, int]  # the name given to errors that share a column with their values
     decimal_commas: bool
     remarks: tuple[str, ...]
+    keys: tuple[str, ...] = ()  # of a header, as SNANA writes above its table
 
     @property
     def names(self) -> list[str]:
@@ -52,6 +60,10 @@ class Sheet:
     def numeric(self, name: str) -> pd.Series:
         """The cells with one number each, and a point for decimals."""
         return self._numeric(self.names.index(name))
+
+    def lenient(self, name: str) -> pd.Series:
+        """The numbers in a column that is none of ours, and NaN for anything else."""
+        return values.lenient(self.numeric(name), columns.key(name))
 
     def frame(self) -> pd.DataFrame:
         parts = [
@@ -91,10 +103,14 @@ def read(path: PathLike, layout: Layout | None = None, most: int | None = None) 
     """The table in `path`, or only the first `most` of its rows."""
     layout = layout or Layout()
     remarks: list[str] = []
-    opening, unit = _open(path, layout, remarks)
+    opening, unit, keys = _open(path, layout, remarks)
     names = _names(opening, layout, path, unit)
     if opening.skipped:
         remarks.append(f"{unit} {some(opening.skipped)} is skipped as a title or units")
+    if opening.spare:
+        remarks.append(
+            f"the header ends with {some(opening.spare)}, for which the rows have no value"
+        )
 
     rows = islice(_body(opening, names, path, unit, remarks), most)
     numbers: list[int] = []
@@ -118,31 +134,52 @@ def read(path: PathLike, layout: Layout | None = None, most: int | None = None) 
     commas = notation.has_decimal_commas([notation.value_and_error(cell)[0] for cell in sample])
     if commas:
         remarks.append("commas are read as decimal marks")
-    return Sheet(path, names, index, packed, errors, commas, tuple(remarks))
+    return Sheet(path, names, index, packed, errors, commas, tuple(remarks), tuple(keys))
 
 
-def _open(path: PathLike, layout: Layout, remarks: list[str]) -> tuple[header.Opening, str]:
-    """The best reading of the file's first rows, and whether it counts in lines or rows."""
+def _open(
+    path: PathLike, layout: Layout, remarks: list[str]
+) -> tuple[header.Opening, str, list[str]]:
+    """The best reading of the first rows, whether it counts lines or rows, and any header keys."""
     form, content = raw.read(path)
     recognise = partial(columns.recognised, chosen=layout.columns)
-    if form == "text":
-        if layout.sheet is not None:
-            raise InputError(f"{path}: is text, which has no sheets. Remove `sheet`.")
-        text = decoding.decode(content, path, remarks, layout.encoding)
-        size_limits.check_rows(text.count("\n"), path)
-        ways = (header.find(rows, recognise) for rows in _splittings(text, path))
-        return max(ways, key=lambda opening: opening.merit), "line"
+    if form == "numpy":
+        raise InputError(
+            f"{path}: is a NumPy file, which can be a covariance but not a table. "
+            "Save the table as CSV."
+        )
+    if form != "text":
+        return (
+            _best_table(_BINARY[form](content, path), layout, recognise, path, remarks),
+            "row",
+            [],
+        )
+    text = decoding.decode(content, path, remarks, layout.encoding)
+    size_limits.check_rows(text.count("\n"), path)
+    if tables := typed_tables.of_text(text, path):
+        return _best_table(tables, layout, recognise, path, remarks), "row", []
+    if layout.sheet is not None:
+        raise InputError(f"{path}: is text, which has no sheets. Remove `sheet`.")
+    ways = (header.find(rows, recognise) for rows in _splittings(text, path))
+    return max(ways, key=lambda opening: opening.merit), "line", delimited.snana_keys(text)
 
-    tables = (workbooks.fits_tables if form == "fits" else workbooks.xlsx_tables)(content, path)
+
+def _best_table(
+    tables: typed_tables.Tables,
+    layout: Layout,
+    recognise: header.Recognise,
+    path: PathLike,
+    remarks: list[str],
+) -> header.Opening:
     if layout.sheet is not None:
         if layout.sheet not in tables:
             raise InputError(f"{path}: has no sheet {layout.sheet!r}. Use {some(tables, 60)}.")
-        return header.find(tables[layout.sheet], recognise), "row"
+        return header.find(tables[layout.sheet], recognise)
     found = {name: header.find(rows, recognise) for name, rows in tables.items()}
     best = max(found, key=lambda name: found[name].merit[:2])
     if others := [name for name, opening in found.items() if name != best and opening.sample]:
         remarks.append(f"the sheet {best} is read, not {some(others)}; set sheet to change that")
-    return found[best], "row"
+    return found[best]
 
 
 def _splittings(text: str, path: PathLike) -> list[Iterator[Row]]:

@@ -19,6 +19,7 @@ MARKERS = (-9, -99, -999, -9999)  # what survey releases write for "unknown"
 _OWN_MARKERS = {
     "mjd": (-999, -9999),  # times may be counted from maximum
     "flux": (-999, -9999),
+    "vpec": (-999, -9999),
     "dec": (-99, -999, -9999),
     "host_logmass": (*MARKERS, 0),
 }
@@ -76,6 +77,14 @@ def parse(cells: pd.Series, ours: str, path: object) -> pd.Series:
         values = values.astype(float)
     refuse(np.isinf(values), cells, path, "write a finite number")
     return values.mask(values.isin(_OWN_MARKERS.get(ours, MARKERS)))
+
+
+def lenient(cells: pd.Series, key: str) -> pd.Series:
+    """A column that is none of ours, with NaN for whatever is not a number."""
+    values = pd.to_numeric(cells, errors="coerce").astype(float)
+    words = cells[values.isna()].map(partial(_spelled_out, is_flag=True))
+    values = values.fillna(words.astype(float))
+    return values.mask(values.isin(_OWN_MARKERS.get(key, MARKERS)))
 
 
 def _spelled_out(cell: str, is_flag: bool) -> str | None:

@@ -18,7 +18,7 @@ BATCH = 20_000
 
 
 @contextmanager
-def _damage_reported(path: object, form: str) -> Iterator[None]:
+def damage_reported(path: object, form: str) -> Iterator[None]:
     """The libraries meet a damaged file with errors of every kind."""
     try:
         yield
@@ -39,7 +39,7 @@ def _units(content: bytes) -> list[Any]:
 
 def fits_tables(content: bytes, path: object) -> dict[str, Iterator[Row]]:
     """By extension name, or else number. The column names are row 0."""
-    with _damage_reported(path, "FITS"):
+    with damage_reported(path, "FITS"):
         tables = {n: unit for n, unit in enumerate(_units(content)) if hasattr(unit, "columns")}
     if not tables:
         raise InputError(f"{path}: is a FITS file with no table. Give one with a table extension.")
@@ -51,7 +51,7 @@ def fits_tables(content: bytes, path: object) -> dict[str, Iterator[Row]]:
 
 
 def _fits_rows(unit: Any, path: object) -> Iterator[Row]:
-    with _damage_reported(path, "FITS"):
+    with damage_reported(path, "FITS"):
         size_limits.check_rows(size := unit.header["NAXIS2"], path)
         yield 0, list(unit.columns.names)
         for start in range(0, size, BATCH):
@@ -74,7 +74,7 @@ def _fits_cells(field: Any, null: object) -> list[str]:
 
 
 def fits_image(content: bytes, path: object) -> np.ndarray:
-    with _damage_reported(path, "FITS"):
+    with damage_reported(path, "FITS"):
         images = [one.data for one in _units(content) if one.is_image and one.data is not None]
     if len(images) != 1:
         raise InputError(f"{path}: holds {len(images)} images. Give the matrix as the only one.")
@@ -85,7 +85,7 @@ def xlsx_tables(content: bytes, path: object) -> dict[str, Iterator[Row]]:
     """By sheet name. A formula gives the value that was last computed for it."""
     import openpyxl  # slow to import
 
-    with _damage_reported(path, "zip or xlsx"):
+    with damage_reported(path, "zip or xlsx"):
         members = zipfile.ZipFile(io.BytesIO(content)).infolist()
         if not any(member.filename.startswith("xl/") for member in members):
             raise InputError(
@@ -101,7 +101,7 @@ def xlsx_tables(content: bytes, path: object) -> dict[str, Iterator[Row]]:
 def _xlsx_rows(sheet: Any, path: object) -> Iterator[Row]:
     sheet.reset_dimensions()  # some programs declare too few rows, which would lose the rest
     width = 0
-    with _damage_reported(path, "xlsx"):
+    with damage_reported(path, "xlsx"):
         for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
             size_limits.check_rows(number, path)
             if any(cells := [_xlsx_cell(cell) for cell in row]):
