@@ -5,6 +5,14 @@ spelling are ignored, and an error's name also follows from its value's, as in e
 """
 
 _DES_CLASSIFIERS = ("snnv19", "snndescc", "snnj17", "scone", "snirfv19")
+_MB, _X1, _C = ("mb", "m", "mag"), ("x1", "s", "stretch"), ("c", "color", "colour")
+PEAK_DATES = ("pkmjd", "peakmjd", "t0", "tmax", "daymax", "mjd_max")  # of a catalogue's t_bmax
+
+
+def _covariance(first: tuple[str, ...], second: tuple[str, ...]) -> tuple[str, ...]:
+    forms = ("cov_{0}_{1}", "cov_{1}_{0}", "{0}_{1}_cov", "{1}_{0}_cov")
+    return tuple(form.format(one, other) for one in first for other in second for form in forms)
+
 
 ALIASES: dict[str, tuple[str, ...]] = {
     "name": ("cid", "snid", "sn", "id", "sn_name", "supernova", "ztfname", "iauc", "object"),
@@ -17,15 +25,15 @@ ALIASES: dict[str, tuple[str, ...]] = {
     "c": ("color", "colour", "salt2_c", "s2c"),
     "c_err": ("dcolor",),
     "x0": ("salt2_x0",),
-    "cov_mb_x1": ("cov_x1_mb", "cov_m_s", "mb_x1_cov", "CovRestFrameMag_0_BX1"),
-    "cov_mb_c": ("cov_c_mb", "cov_m_c", "mb_c_cov", "CovColorRestFrameMag_0_B"),
-    "cov_x1_c": ("cov_c_x1", "cov_s_c", "x1_c_cov", "c_x1_cov", "CovColorX1"),
-    "cov_x0_x1": ("cov_x1_x0", "x0_x1_cov", "x1_x0_cov"),
-    "cov_x0_c": ("cov_c_x0", "x0_c_cov", "c_x0_cov", "CovColorX0"),
+    "cov_mb_x1": (*_covariance(_MB, _X1), "CovRestFrameMag_0_BX1"),
+    "cov_mb_c": (*_covariance(_MB, _C), "CovColorRestFrameMag_0_B"),
+    "cov_x1_c": _covariance(_X1, _C),
+    "cov_x0_x1": _covariance(("x0",), _X1),
+    "cov_x0_c": _covariance(("x0",), _C),
     "sample": ("idsurvey", "survey", "set"),
     "host_logmass": ("3rdvar", "logmass", "logmst", "hostgal_logmass"),
     "host_logmass_err": ("d3rdvar",),
-    "mu": ("distance_modulus", "distmod"),
+    "mu": ("distance_modulus", "distmod", "m_b_corr", "mu_sh0es"),
     "p_ia": ("prob_ia", "pnn_ia", *(f"prob_{name}" for name in _DES_CLASSIFIERS)),
     "true_ia": ("ptrue_ia",),
     "search_mask": ("sim_searcheff_mask",),

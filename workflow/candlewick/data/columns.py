@@ -43,6 +43,7 @@ LABELS = ("name", "sample", "band", "failed_cut", "zpsys")  # hold text, not num
 _IGNORED = re.compile(r"[(\[](mags?|d|days?|dex)[)\]]|[\s_.,\-$\\{}()\[\]*]")
 _GREEK = str.maketrans({"\N{GREEK SMALL LETTER MU}": "mu", "\N{GREEK SMALL LETTER SIGMA}": "sigma"})
 _ERROR_FORMS = ("{}err", "{}error", "e{}", "d{}", "err{}", "sigma{}", "sig{}", "{}sigma", "{}unc")
+_RELEASED_ERROR_FORMS = ("{}err_final", "{}err_diag")  # DES and Pantheon+
 
 
 @lru_cache(4096)
@@ -118,7 +119,7 @@ def _spellings(
     theirs = found.get(value, value)
     if value == "z":  # not zHDERR and its like, which hold the peculiar velocity
         return [*usual, error_of(theirs)]
-    after_theirs = [form.format(theirs) for form in _ERROR_FORMS]
+    after_theirs = [form.format(theirs) for form in (*_ERROR_FORMS, *_RELEASED_ERROR_FORMS)]
     usual += [form.format(value) for form in _ERROR_FORMS]
     return [*after_theirs, *usual] if value in chosen else [*usual, *after_theirs]
 
@@ -171,19 +172,30 @@ def match(
                 f"{path}: {theirs} is a covariance with x0, not with mB. Name it as "
                 f"columns.{ours.replace('mb', 'x0')}, and it is converted."
             )
-    unused = [name for name in header if name.lower().startswith("prob_")]
-    if unused and not probabilities(name for name in found if not name.endswith("_mass")):
-        remarks.append(f"{some(unused)} is not read; set columns.p_ia to use a classifier")
+    classifiers = [name for name in header if name.lower().startswith("prob_")]
+    if classifiers and not probabilities(name for name in found if not name.endswith("_mass")):
+        remarks.append(f"{some(classifiers)} is not read; set columns.p_ia to use a classifier")
     return found, remarks
 
 
+def unused(header: Sequence[str], found: Mapping[str, str]) -> list[str]:
+    used = set(found.values())
+    return [name for name in dict.fromkeys(header) if name not in used]
+
+
+def remark_on_unused(header: Sequence[str], found: Mapping[str, str]) -> list[str]:
+    """Every one is named, because any might change what the others mean."""
+    names = [name or "(no name)" for name in unused(header, found)]
+    return [f"columns that are not used: {', '.join(names)}"] if names else []
+
+
 def lacking(found: Mapping[str, str], kind: Kind) -> list[str]:
-    """The required columns that are neither found nor derivable from x0."""
+    """The required columns that are neither found nor derivable from x0. Rows can be numbered."""
     derived = {"mb": {"x0"}, "mb_err": {"x0", "x0_err"}}
     return [
         name
         for name in REQUIRED[kind]
-        if name not in found and not derived.get(name, {name}) <= found.keys()
+        if name not in (*found, "name") and not derived.get(name, {name}) <= found.keys()
     ]
 
 

@@ -8,10 +8,12 @@ from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from candlewick.core.options import Options
 from candlewick.cosmology import CosmologyName
+from candlewick.data.formats import dataset_file
 from candlewick.errors import InputError
 
 Sha256 = Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
 Scatter = Literal["lensing", "velocity", "intrinsic"]
+CovarianceForm = Literal["total", "systematic", "inverse"]
 
 
 class Package(Options):
@@ -85,30 +87,44 @@ class Source(Layout):
     """A table and how to read it. Each file is a local path or a pinned public file."""
 
     file: Location
+    """The table, or a CosmoMC or Cobaya `.dataset` file that names it."""
     kind: Literal["salt2", "distances"] | None = None
     """For a model that takes either, and a file that could be both."""
     form: Literal["table", "union3"] = "table"
     """`union3` is that release's input file, which holds its systematics and limits too."""
     keep_flags: list[str] = []
     """Values of `failed_cut` whose rows are fitted all the same, with `flagged` set to 1."""
+    flagged_rows: Literal["warn", "drop", "keep"] = "warn"
+    """What to do with rows that SNANA's or ZTF's quality flags mark as bad."""
+    ia_types: list[int] = [1]
+    """The codes in the `spectroscopic` column that mark a confirmed Ia."""
     covariance: Location | None = None
-    """Covariance of the distances, in the table's row order. It replaces `mu_err`."""
+    """Covariance of the distances, in the table's row order."""
+    covariance_form: CovarianceForm | None = None
+    """What that matrix is; by default the total. `systematic` adds `mu_err` squared to it."""
     systematics: Location | None = None
     """Derivatives, with the columns `name systematic d_mb d_x1 d_c`."""
     samples: dict[str, list[str]] = {}
     """Sample name -> the values of the `sample` column that it groups."""
     discovery_bands: dict[str, str | float] = {}
     """Sample name -> the filter that found it, or its wavelength in Angstrom, for `unity_dust`."""
-    errors_include: list[Scatter] = []
-    """Scatter that `mb_err` or `mu_err` already holds, so that it is not added twice."""
+    errors_include: list[Scatter] | None = None
+    """Scatter that `mb_err` or `mu_err` already holds, so that it is not added twice.
+
+    By default none, but all three for the distances that SNANA, Pantheon+ and CosmoMC write.
+    """
     repeats: Literal["merge", "keep"] = "merge"
-    """Whether catalogue rows with the same name and redshift become one supernova."""
+    """Whether catalogue rows with the same name, redshift, date and fit become one supernova."""
     credit: str = ""
 
     def locations(self) -> dict[str, str | Pinned]:
-        """Role -> location, for the files that are given."""
+        """Role -> location, for the files that are given and those that a .dataset file names."""
         given = {"file": self.file, "covariance": self.covariance, "systematics": self.systematics}
-        return {role: place for role, place in given.items() if place is not None}
+        found = {role: place for role, place in given.items() if place is not None}
+        path = self.file
+        if isinstance(path, str) and dataset_file.is_one(path) and Path(path).is_file():
+            return {**found, **dataset_file.read(path).files, **found}
+        return found
 
 
 class LightCurveFiles(Layout):

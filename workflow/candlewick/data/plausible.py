@@ -11,16 +11,23 @@ from candlewick.data.columns import COVARIANCES
 ENOUGH = 10  # rows, before anything is concluded from their spread
 
 
-def of_table(rows: pd.DataFrame, found: Mapping[str, str]) -> list[str]:
-    """`found` maps our column names to the file's."""
-    doubts = [*_redshifts(rows), *_magnitudes(rows), *_covariances(rows), *_labels(rows)]
+def of_table(
+    rows: pd.DataFrame, found: Mapping[str, str], has_covariance: bool = False
+) -> list[str]:
+    """`found` maps our column names to the file's. A covariance allows any mu_err."""
+    judged = rows.drop(columns="mu_err", errors="ignore") if has_covariance else rows
+    doubts = [*_redshifts(rows), *_magnitudes(judged), *_covariances(rows), *_labels(rows)]
     remarks = [f"WARNING: {doubt}" for doubt in doubts]
-    if (found.get("mb_err"), found.get("host_logmass")) == ("dmb", "3rdvar"):
+    if is_jla(found):
         remarks.append(
             "these are JLA's columns: there mb is corrected for selection, and dmb holds the "
             "scatter that errors_include: [lensing, velocity, intrinsic] declares"
         )
     return remarks
+
+
+def is_jla(found: Mapping[str, str]) -> bool:
+    return (found.get("mb_err"), found.get("host_logmass")) == ("dmb", "3rdvar")
 
 
 def _where(bad: pd.Series, doubt: str) -> Iterator[str]:
@@ -53,6 +60,13 @@ def _magnitudes(rows: pd.DataFrame) -> Iterator[str]:
 
 
 def _covariances(rows: pd.DataFrame) -> Iterator[str]:
+    known = rows.reindex(columns=COVARIANCES).notna()
+    if (partial := known.any(axis=1) & ~known.all(axis=1)).any():
+        lacking = list(known.columns[~known[partial].all()])
+        yield (
+            f"{' and '.join(lacking)} is taken as 0 in {count(partial.sum(), 'row')} with other "
+            f"covariances, which distorts the errors; if the file has it, set columns.{lacking[0]}"
+        )
     for name in COVARIANCES:
         if name in rows and (zeros := int((rows[name] == 0).sum())) > len(rows) / 10:
             yield f"{name} is exactly 0 in {count(zeros, 'row')}; was it rounded to too few digits?"

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from candlewick.core.files import PathLike
+from candlewick.core.wording import count, some
 from candlewick.data import columns
-from candlewick.data.formats import decoding, notation, raw, sheet, values, workbooks
+from candlewick.data.formats import arrays, decoding, notation, raw, sheet, values, workbooks
 from candlewick.data.options import Layout
 from candlewick.errors import InputError
 
@@ -16,30 +17,60 @@ ROUNDING = 1e-4  # asymmetry that printing explains, in units of correlation
 
 
 def read_covariance(path: PathLike, size: int) -> np.ndarray:
-    """A matrix written row by row, with or without its size as the first number."""
-    numbers = _numbers(path, size)
-    if len(numbers) == size**2 + 1 and numbers[0] == size:
+    """A matrix or one triangle of it, row by row, with or without its size as the first number."""
+    numbers, counts = _numbers(path, size), _counts(size)
+    if len(numbers) not in counts and len(numbers) - 1 in counts and numbers[0] == size:
         numbers = numbers[1:]
-    if len(numbers) != size**2:
+    if len(numbers) not in counts:
         raise InputError(
-            f"{path}: holds {len(numbers)} numbers, but the table's {size} rows need {size**2}. "
-            "Give the matrix of the whole table; `cuts` are applied to both."
+            f"{path}: holds {len(numbers)} numbers, but the table's {size} rows need {counts[0]}, "
+            f"or {counts[1]} for a triangle. Give the matrix of the whole table; `cuts` are "
+            "applied to both."
         )
-    matrix = numbers.reshape(size, size)
-    bad = ~np.isfinite(matrix) | np.diag(np.diag(matrix) <= 0)
+    is_whole = len(numbers) == size**2
+    matrix = numbers.reshape(size, size) if is_whole else _unpack(numbers, size, path)
+    bad = ~np.isfinite(matrix) | np.diag(np.diag(matrix) < 0)
     if not bad.any():
         bad = np.abs(matrix - matrix.T) > ROUNDING * np.sqrt(np.outer(*[np.diag(matrix)] * 2))
     if bad.any():
         row, column = np.argwhere(bad)[0] + 1
         raise InputError(
             f"{path}: row {row}, column {column} is {matrix[row - 1, column - 1]:g}. Give a "
-            "finite, symmetric matrix with the total variances on its diagonal."
+            "finite, symmetric matrix with no negative number on its diagonal."
         )
     return (matrix + matrix.T) / 2
 
 
+def _counts(size: int) -> tuple[int, int]:
+    return size**2, size * (size + 1) // 2
+
+
+def _unpack(numbers: np.ndarray, size: int, path: PathLike) -> np.ndarray:
+    """Nothing says which triangle is packed, but the wrong one gives correlations beyond 1."""
+    possible = []
+    for rows, columns_ in (np.triu_indices(size), np.tril_indices(size)):
+        matrix = np.zeros((size, size))
+        matrix[rows, columns_] = matrix[columns_, rows] = numbers
+        diagonal = np.diag(matrix)
+        if (diagonal >= 0).all() and (matrix**2 <= 1.01 * np.outer(diagonal, diagonal)).all():
+            possible.append(matrix)
+    if len(possible) == 2 and not np.array_equal(*possible):
+        possible = [one for one in possible if np.linalg.eigvalsh(one)[0] > -ROUNDING * one.max()]
+        possible = possible if len(possible) == 1 else []
+    if not possible:
+        raise InputError(
+            f"{path}: holds as many numbers as a triangle of the matrix, but they do not make one "
+            "covariance, read as the upper or the lower one. Give the whole matrix."
+        )
+    return possible[0]
+
+
 def _numbers(path: PathLike, size: int) -> np.ndarray:
     form, content = raw.read(path)
+    if form == "numpy":
+        return arrays.matrix(content, path).ravel()
+    if form == "parquet":
+        raise InputError(f"{path}: is a Parquet table. Save the matrix as text or with numpy.save.")
     if form == "fits":
         return workbooks.fits_image(content, path).ravel()
     if form == "xlsx":
@@ -52,7 +83,8 @@ def _numbers(path: PathLike, size: int) -> np.ndarray:
     text = re.sub("#.*", "", text).replace('"', "")
     text = text if text.isascii() else text.translate(notation.PLAIN_MINUS)
     # Commas mark decimals if the matrix is complete without splitting at them.
-    complete = "," in text and len(text.replace(";", " ").split()) in (size**2, size**2 + 1)
+    whole = [number + with_size for number in _counts(size) for with_size in (0, 1)]
+    complete = "," in text and len(text.replace(";", " ").split()) in whole
     decimals = ";" in text or (complete and not re.search(r",(?!\d)", text))
     text = text.replace(";", " ").replace(",", "." if decimals else " ")
     try:
@@ -100,12 +132,15 @@ def read_derivatives(
     found, choices = columns.find(given.names, wanted, {}, path)
     if len(found) < len(wanted):
         raise InputError(f"{path}: give it the columns name, systematic, d_mb, d_x1 and d_c.")
-    if remarks is not None:
-        remarks += [f"{path}: {remark}" for remark in (*given.remarks, *choices)]
     cells = pd.DataFrame({ours: given.text(found[ours]) for ours in wanted[:2]})
     values.refuse(~cells["name"].isin(names), cells["name"], path, "use the catalogue's names")
     twice = cells.duplicated(["name", "systematic"])
     values.refuse(twice, cells["name"], path, "list each name once for each systematic")
+    if remarks is not None:
+        own = [*given.remarks, *choices, *columns.remark_on_unused(given.names, found)]
+        if len(unlisted := names[~names.isin(cells["name"])].unique()):
+            own.append(f"no systematic shifts {count(len(unlisted), 'name')}: {some(unlisted)}")
+        remarks += [re.sub("^(WARNING: )?", lambda mark: f"{mark[0]}{path}: ", one) for one in own]
     column, labels = pd.factorize(cells["systematic"])
     row_of_name, unique = pd.factorize(names)
     shifts = np.zeros((3, len(unique), len(labels)))

@@ -14,7 +14,10 @@ def failures(rows: pd.DataFrame, cuts: Mapping[str, Range], path: object) -> pd.
     numeric = list(rows.select_dtypes("number"))
     for column, limits in cuts.items():
         if column not in numeric:
-            raise InputError(f"{path}: cuts.{column}: no such column. Use {', '.join(numeric)}.")
+            raise InputError(
+                f"{path}: cuts.{column}: no such column. Use {', '.join(numeric)}, or the "
+                "name of another in the file."
+            )
         if limits.min is not None:
             reasons[(reasons == "") & ~(rows[column] > limits.min)] = f"{column} > {limits.min:g}"
         if limits.max is not None:

@@ -1,10 +1,11 @@
 """From a dataset's files to the table that is fitted, counting everything done on the way."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from candlewick.core import files
 from candlewick.core.wording import count, some
@@ -14,15 +15,34 @@ from candlewick.data.catalogues import (
     cuts,
     defaults,
     discovery,
+    distance_errors,
+    quality_flags,
     reader,
     repeats,
     salt2,
+    spectroscopic,
     union3,
 )
 from candlewick.data.catalogues.table import Table
 from candlewick.data.columns import KIND_NAMES, Kind
+from candlewick.data.formats import dataset_file
 from candlewick.data.options import Range, Source
 from candlewick.errors import InputError
+
+
+@dataclass(frozen=True)
+class Opened:
+    """A dataset whose table has been read, and not yet cut or merged."""
+
+    source: Source
+    paths: Mapping[str, files.PathLike]  # by role
+    limits: Mapping[str, Range]
+    reading: reader.Reading
+    derivatives: tuple[np.ndarray, tuple[str, ...]] | None = None
+
+    @property
+    def path(self) -> files.PathLike:
+        return self.paths.get("data_file", self.paths["file"])
 
 
 def load(
@@ -35,45 +55,59 @@ def load(
 
     A `kind` of None leaves it to the source, or else to the file's columns.
     """
+    opened = open_source(source, kind, limits, paths)
+    table = table_of(opened)
+    if kind or source.kind:
+        return table
+    guess = f"the file is read as {KIND_NAMES[opened.reading.kind]}"
+    return replace(table, remarks=(guess, *table.remarks))
+
+
+def open_source(
+    source: Source,
+    kind: Kind | None,
+    limits: Mapping[str, Range] | None = None,
+    paths: Mapping[str, files.PathLike] | None = None,
+) -> Opened:
+    """The first half of `load`."""
     paths = {role: str(place) for role, place in source.locations().items()} | dict(paths or {})
-    path = paths["file"]
-    derivatives: tuple[np.ndarray, tuple[str, ...]] | None = None
+    path, limits, kind = paths.get("data_file", paths["file"]), limits or {}, kind or source.kind
+    if source.covariance_form and "covariance" not in paths:
+        raise InputError(f"{path}: covariance_form is set, but no `covariance` file. Name one.")
     if source.form == "union3":
         reading, derivatives = union3.read(path)
         if kind == "distances":
             raise InputError(f"{path}: holds SALT2 fits, not distances. Use unity or tripp.")
-    else:
-        reading = _pardon(reader.read(path, kind or source.kind, layout=source), source.keep_flags)
-    if reading.kind == "events":
+        return Opened(source, paths, limits, reading, derivatives)
+    if "data_file" in paths:
+        if kind == "salt2":
+            raise InputError(f"{paths['file']}: describes distances. Use the model chi2.")
+        kind = "distances"
+    has_covariance = "covariance" in paths
+    reading = reader.read(path, kind, layout=source, has_covariance=has_covariance, cut_on=limits)
+    return Opened(source, paths, limits, _pardon(reading, source.keep_flags))
+
+
+def table_of(opened: Opened) -> Table:
+    """The second half of `load`."""
+    source, paths, reading, path = opened.source, opened.paths, opened.reading, opened.path
+    kind, remarks = reading.kind, list(reading.remarks)
+    if kind == "events":
         raise InputError(f"{path}: {KIND_NAMES['events']} has no errors to fit. Give the FITRES.")
-    remarks = [] if kind or source.kind else [f"the file is read as {KIND_NAMES[reading.kind]}"]
-    kind, remarks = reading.kind, [*remarks, *reading.remarks]
     if (unusable := "covariance" if kind == "salt2" else "systematics") in paths:
         raise InputError(f"{path}: {KIND_NAMES[kind]} takes no `{unusable}` file. Remove that key.")
 
-    failed = cuts.failures(reading.rows.drop(reading.unusable.index), limits or {}, path)
-    removed = failed[failed != ""].value_counts(sort=False).to_dict()
-    remarks += [f"the cut {cut} removes {count(n, 'row')}" for cut, n in removed.items()]
-    reasons = failed.reindex(reading.rows.index).fillna(reading.unusable)
+    reasons = _reasons(opened, remarks)
     passed = (reasons == "").to_numpy()
     excluded = reading.rows.loc[~passed, ["name"]].assign(failed_cut=reasons[~passed])
-
-    rows = reading.rows[passed].drop(columns="failed_cut", errors="ignore")
-    rows = defaults.fill_redshifts(rows, remarks)
-    if kind == "salt2":
-        rows = defaults.name_samples(defaults.fill_catalogue(rows, remarks), source.samples, path)
-        if bands := source.discovery_bands:
-            every = source.samples or reading.rows.get("sample", ["all"])
-            discovery.check_samples(bands, list(dict.fromkeys(every)), path)
-            rows = discovery.name_bands(rows, bands, path)
     table = Table(
-        rows=rows,
+        rows=_filled(reading.rows[passed], opened, remarks),
         excluded=excluded.rename_axis("line").reset_index(),
-        errors_include=tuple(source.errors_include),
+        errors_include=_errors_include(opened, remarks),
         counts={"rows_read": len(passed), "rows_cut": len(excluded)},
         origin={
             "credit": source.credit,
-            "cuts": cuts.record(limits or {}),
+            "cuts": cuts.record(opened.limits),
             "inputs": {
                 role: {"name": Path(place).name, "sha256": files.sha256(place)}
                 for role, place in paths.items()
@@ -81,11 +115,7 @@ def load(
             },
         },
     )
-    if "covariance" in paths:
-        matrix = correlated.read_covariance(paths["covariance"], len(passed))[passed][:, passed]
-        correlated.check_positive_definite(matrix, paths["covariance"])
-        remarks += plausible.of_covariance(matrix, rows["mu_err"])
-        table = replace(table, covariance=matrix)
+    derivatives = opened.derivatives
     if "systematics" in paths:
         derivatives = correlated.read_derivatives(
             paths["systematics"], reading.rows["name"], remarks, source.encoding
@@ -94,9 +124,60 @@ def load(
         shifts, labels = derivatives
         table = replace(table, derivatives=shifts[:, passed], systematics=labels)
     table = replace(table, remarks=tuple(remarks))
+    if "covariance" in paths:
+        table = distance_errors.with_covariance(table, reading, passed, paths["covariance"], source)
+    if dataset_file.is_one(paths["file"]):
+        table = distance_errors.with_dataset_scatter(table, paths["file"])
     if kind == "salt2":
-        table = _merge(_repair(table), source.repeats == "merge")
+        table = _merge(_repair(table), source.repeats == "merge", reading.dates)
     return replace(table, rows=table.rows.reset_index(drop=True))
+
+
+def _reasons(opened: Opened, remarks: list[str]) -> pd.Series:
+    """Why each row is left out, or ""."""
+    reading, choice = opened.reading, opened.source.flagged_rows
+    usable = reading.rows.join(reading.others).drop(reading.unusable.index)
+    failed = cuts.failures(usable, opened.limits, opened.path)
+    removed = failed[failed != ""].value_counts(sort=False).to_dict()
+    remarks += [f"the cut {cut} removes {count(n, 'row')}" for cut, n in removed.items()]
+    marked = reading.marked.reindex(failed.index[failed == ""])
+    remarks += quality_flags.remark(marked, reading.rows["name"], choice)
+    if choice == "drop":
+        failed.update(quality_flags.reasons(marked))
+        if (failed != "").all():
+            raise InputError(f"{opened.path}: every row is flagged. Set flagged_rows to keep.")
+    return failed.reindex(reading.rows.index).fillna(reading.unusable)
+
+
+def _filled(rows: pd.DataFrame, opened: Opened, remarks: list[str]) -> pd.DataFrame:
+    source, path = opened.source, opened.path
+    rows = defaults.fill_redshifts(rows.drop(columns="failed_cut", errors="ignore"), remarks)
+    rows = spectroscopic.recode(rows, source.ia_types, remarks)
+    if opened.reading.kind != "salt2":
+        return rows
+    rows = defaults.name_samples(defaults.fill_catalogue(rows, remarks), source.samples, path)
+    if bands := source.discovery_bands:
+        every = source.samples or opened.reading.rows.get("sample", ["all"])
+        discovery.check_samples(bands, list(dict.fromkeys(every)), path)
+        rows = discovery.name_bands(rows, bands, path)
+    return rows
+
+
+def _errors_include(opened: Opened, remarks: list[str]) -> tuple[str, ...]:
+    reading, stated = opened.reading, opened.source.errors_include
+    if stated is not None:
+        return tuple(stated)
+    if plausible.is_jla(reading.found):
+        remarks.append(
+            "WARNING: JLA's dmb already holds lensing, velocities and intrinsic scatter, which "
+            "count twice unless you set errors_include to [lensing, velocity, intrinsic]"
+        )
+    if reading.errors_include:
+        remarks.append(
+            f"{reading.found['mu_err']} holds lensing, velocities and intrinsic scatter in files "
+            "of this form, so none is added again; set errors_include to change that"
+        )
+    return reading.errors_include
 
 
 def _pardon(reading: reader.Reading, flags: Sequence[str]) -> reader.Reading:
@@ -122,8 +203,8 @@ def _repair(table: Table) -> Table:
     )
 
 
-def _merge(table: Table, wanted: bool) -> Table:
-    supernova = repeats.identify(table.rows) if wanted else np.arange(len(table))
+def _merge(table: Table, wanted: bool, dates: pd.Series | None) -> Table:
+    supernova = repeats.identify(table.rows, dates) if wanted else np.arange(len(table))
     rows, average = repeats.merge(table.rows, supernova)
     spared, remarks = len(table) - len(rows), list(table.remarks)
     if spared:
@@ -132,8 +213,8 @@ def _merge(table: Table, wanted: bool) -> Table:
             f"{spared + repeated} repeat observations are merged into "
             f"{count(repeated, 'supernova', 'supernovae')}"
         )
-    if wanted and (shared := list(rows["name"][rows["name"].duplicated()].unique())):
-        remarks.append(f"rows that share a name but not a redshift stay apart: {some(shared)}")
+    if wanted:
+        remarks += _namesakes(table.rows, supernova)
     shifts = table.derivatives
     return replace(
         table,
@@ -142,3 +223,18 @@ def _merge(table: Table, wanted: bool) -> Table:
         counts={**table.counts, "rows_merged": spared},
         remarks=tuple(remarks),
     )
+
+
+def _namesakes(rows: pd.DataFrame, supernova: np.ndarray) -> list[str]:
+    """Remarks on the rows that share a name and are not merged."""
+    named = pd.DataFrame({"name": rows["name"], "group": repeats.namesakes(rows), "one": supernova})
+    groups, supernovae = named.drop_duplicates("group"), named.drop_duplicates("one")
+    remarks = []
+    if len(shared := groups["name"][groups["name"].duplicated()].unique()):
+        remarks.append(f"rows that share a name but not a redshift stay apart: {some(shared)}")
+    if len(split := supernovae["name"][supernovae["group"].duplicated()].unique()):
+        remarks.append(
+            "WARNING: rows that share a name and a redshift, but not a date of maximum or a fit, "
+            f"count as separate supernovae: {some(split)}; if they are one, remove the bad fit"
+        )
+    return remarks

@@ -1,6 +1,6 @@
 """Reading a file into validated rows with our column names, before any cut or merge."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,10 +9,12 @@ import pandas as pd
 from candlewick.core.files import PathLike
 from candlewick.core.wording import count, some
 from candlewick.data import columns, plausible
+from candlewick.data.aliases import PEAK_DATES
+from candlewick.data.catalogues import conventions, quality_flags
 from candlewick.data.columns import Kind
 from candlewick.data.formats import sheet, values
 from candlewick.data.formats.sheet import Sheet
-from candlewick.data.options import Layout
+from candlewick.data.options import Layout, Scatter
 from candlewick.errors import InputError
 
 X0_ZERO_POINT = 10.635  # SNANA's mB = 10.635 - 2.5 log10(x0); M_B absorbs other conventions
@@ -28,6 +30,11 @@ class Reading:
     remarks: tuple[str, ...]
     # Line -> why the file itself rules that row out.
     unusable: pd.Series = field(default_factory=lambda: pd.Series(dtype=object))
+    found: Mapping[str, str] = field(default_factory=dict)  # our column name -> the file's
+    errors_include: tuple[Scatter, ...] = ()  # as the names of the columns imply
+    marked: pd.DataFrame = field(default_factory=pd.DataFrame)  # as bad, by each quality flag
+    others: pd.DataFrame = field(default_factory=pd.DataFrame)  # the file's own, for cuts
+    dates: pd.Series | None = None  # of maximum, where names repeat
 
 
 def read(
@@ -35,14 +42,25 @@ def read(
     kind: Kind | None = None,
     chosen: Mapping[str, str | None] | None = None,
     layout: Layout | None = None,
+    *,
+    has_covariance: bool = False,
+    cut_on: Collection[str] = (),
 ) -> Reading:
-    """Every row of `path`. `chosen` maps our column names to the file's, as `layout` can."""
+    """Every row of `path`. `chosen` maps our column names to the file's, as `layout` can.
+
+    Distances that have a covariance need no mu_err. `cut_on` may name any column of the file.
+    """
     layout = layout or Layout()
     layout = layout.model_copy(update={"columns": {**layout.columns, **(chosen or {})}})
     cells = sheet.read(path, layout)
-    kind = kind or columns.guess_kind(cells.names, layout.columns, path)
-    found, remarks = _match(cells, kind, layout)
-    rows, unfitted = _typed(cells, found, kind)
+    kind, layout, opening = _kind(cells, kind, layout)
+    spared = ("mu_err",) if has_covariance and kind == "distances" else ()
+    found, remarks = _match(cells, kind, layout, spared)
+    rows, unfitted = _typed(cells, found, kind, spared)
+    if "name" not in found:
+        remarks.append(
+            "the rows have no names, so they are numbered; set columns.name to name them"
+        )
 
     for name in rows:
         if unknown := int(rows[name][~unfitted].isna().sum()):
@@ -57,16 +75,65 @@ def read(
         remarks.append(f"{count(len(repeated), 'name')} in more than one row: {some(repeated)}")
     unusable = _unusable(rows, unfitted, path, remarks)
 
+    dated = _date_column(cells) if repeated and kind == "salt2" else {}
+    cut_on = [name for name in cut_on if name not in rows]
+    marked, others, about_rest = _rest(cells, found | dated, cut_on)
+
+    doubts = plausible.of_table(rows[~unfitted], found, has_covariance)
+    rows = rows.assign(**{name: np.nan for name in spared if name not in rows})
     order = [name for name in (*columns.REQUIRED[kind], *columns.OPTIONAL[kind]) if name in rows]
-    rows = rows[order + [name for name in columns.probabilities(rows) if name not in order]]
-    remarks += plausible.of_table(rows[~unfitted], found)
-    return Reading(kind, rows, (*cells.remarks, *remarks), unusable)
+    return Reading(
+        kind,
+        rows[order + [name for name in columns.probabilities(rows) if name not in order]],
+        (*cells.remarks, *opening, *remarks, *about_rest, *doubts),
+        unusable,
+        found=found,
+        errors_include=conventions.scatter_in_errors(found, cells.names),
+        marked=marked,
+        others=others,
+        dates=cells.lenient(dated["t_bmax"]) if dated else None,
+    )
 
 
-def _match(cells: Sheet, kind: Kind, layout: Layout) -> tuple[dict[str, str], list[str]]:
+def _kind(cells: Sheet, kind: Kind | None, layout: Layout) -> tuple[Kind, Layout, list[str]]:
+    """The kind of table, and the layout with the columns that CosmoMC's form implies."""
+    implied = (
+        {} if "mu" in layout.columns or kind == "events" else conventions.distances_in_mb(cells)
+    )
+    if not implied:
+        return kind or columns.guess_kind(cells.names, layout.columns, cells.path), layout, []
+    reason = (
+        f"it has no stretch or colour, so {implied['mu']} is taken as a distance plus a constant"
+    )
+    if kind == "salt2":
+        raise InputError(f"{cells.path}: holds no SALT2 fits: {reason}. Use the model chi2.")
+    layout = layout.model_copy(update={"columns": implied | layout.columns})
+    return "distances", layout, [f"the table is in CosmoMC's lcparam form: {reason}"]
+
+
+def _rest(
+    cells: Sheet, found: Mapping[str, str], cut_on: Collection[str]
+) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
+    """From the columns that are none of ours: quality flags, those to cut on, and remarks."""
+    cut, _ = columns.find(cells.names, cut_on, {}, cells.path, aliases={})
+    others = pd.DataFrame({name: cells.lenient(own) for name, own in cut.items()}, cells.index)
+    marked, doubts = quality_flags.find(cells, columns.unused(cells.names, {**found, **cut}))
+    remarks = columns.remark_on_unused(cells.names, {**found, **cut})
+    if cells.keys:
+        remarks.append(f"header keys that are not used: {', '.join(cells.keys)}")
+    return marked, others, [*remarks, *doubts, *conventions.doubts(cells, found)]
+
+
+def _date_column(cells: Sheet) -> dict[str, str]:
+    return columns.find(cells.names, ["t_bmax"], {}, cells.path, {"t_bmax": PEAK_DATES})[0]
+
+
+def _match(
+    cells: Sheet, kind: Kind, layout: Layout, spared: Collection[str]
+) -> tuple[dict[str, str], list[str]]:
     """The columns that are used, and remarks on their choice."""
     found, remarks = columns.match(cells.names, kind, layout.columns, cells.path)
-    if lacking := columns.lacking(found, kind):
+    if lacking := [name for name in columns.lacking(found, kind) if name not in spared]:
         raise InputError(
             f"{cells.path}: {columns.KIND_NAMES[kind]} needs the column {', '.join(lacking)}. The "
             f"header has {some(cells.names, 60)}. Rename a column, or set columns.{lacking[0]} to "
@@ -89,13 +156,18 @@ def _match(cells: Sheet, kind: Kind, layout: Layout) -> tuple[dict[str, str], li
     return found, remarks
 
 
-def _typed(cells: Sheet, found: Mapping[str, str], kind: Kind) -> tuple[pd.DataFrame, pd.Series]:
-    """The rows, and which of them have no fit."""
+def _typed(
+    cells: Sheet, found: Mapping[str, str], kind: Kind, spared: Collection[str]
+) -> tuple[pd.DataFrame, pd.Series]:
+    """The rows, and which of them have no fit. A `spared` error may be 0 or unknown."""
     path = cells.path
-    last = cells.text(found["name"]).tail(1)
-    summary = last.str.lower().str.rstrip(":").isin(_SUMMARIES)
-    values.refuse(summary, last, path, "remove this row, which is no supernova")
+    if "name" in found:
+        last = cells.text(found["name"]).tail(1)
+        summary = last.str.lower().str.rstrip(":").isin(_SUMMARIES)
+        values.refuse(summary, last, path, "remove this row, which is no supernova")
     rows = pd.DataFrame({ours: _column(cells, ours, theirs) for ours, theirs in found.items()})
+    if "name" not in found:
+        rows.insert(0, "name", np.arange(1, len(rows) + 1).astype(str))
 
     # Releases list a failed fit with no values at all, or with a parameter of 0 ± 0.
     pairs = [[name, f"{name}_err"] for name in MEASURED if {name, f"{name}_err"} <= found.keys()]
@@ -110,7 +182,9 @@ def _typed(cells: Sheet, found: Mapping[str, str], kind: Kind) -> tuple[pd.DataF
     for ours, theirs in found.items():
         if ours not in columns.LABELS:
             checked = rows[ours][~unfitted] if ours.removesuffix("_err") in MEASURED else rows[ours]
+            checked = checked[checked.fillna(0) != 0] if ours in spared else checked
             for bad, cure in values.faults(checked, ours, ours in required):
+                cure += ", unless `covariance` names a matrix" * (ours == "mu_err" and not spared)
                 values.refuse(bad, cells.numeric(theirs), path, cure)
     return rows, unfitted
 

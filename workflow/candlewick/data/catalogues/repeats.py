@@ -8,13 +8,42 @@ from candlewick.data.catalogues import salt2
 from candlewick.data.columns import COVARIANCES
 
 SAME_REDSHIFT = 0.001  # surveys reuse names, so a name alone does not identify a supernova
+SAME_DATE = 20.0  # days
+# Two fits agree within so many sigma, plus what differences of calibration and coverage can add.
+SIGMAS, LEEWAY = 5.0, {"mb": 0.3, "x1": 1.0, "c": 0.15}
 
 
-def identify(rows: pd.DataFrame) -> np.ndarray:
-    """A number for each row's supernova, counted in order of first appearance."""
+def namesakes(rows: pd.DataFrame) -> np.ndarray:
+    """A number that rows share if they have one name and one redshift."""
     ordered = rows.sort_values(["name", "z"])
     is_new = (ordered["name"] != ordered["name"].shift()) | (ordered["z"].diff() > SAME_REDSHIFT)
     return pd.factorize(is_new.cumsum().loc[rows.index])[0]
+
+
+def identify(rows: pd.DataFrame, dates: pd.Series | None = None) -> np.ndarray:
+    """A number for each row's supernova, counted in order of first appearance.
+
+    A row joins its namesakes only if its fit and its date of maximum agree with each of theirs.
+    """
+    group, first = namesakes(rows), np.arange(len(rows))
+    fits, errors = rows[list(LEEWAY)].to_numpy(), rows[list(salt2.ERRORS)].to_numpy()
+    days = np.zeros(len(rows)) if dates is None else dates.loc[rows.index].to_numpy()
+    leeway = np.array(list(LEEWAY.values()))
+
+    def agrees(row: int, others: list[int]) -> bool:
+        allowed = SIGMAS * np.hypot(errors[others], errors[row]) + leeway
+        is_apart = np.abs(days[others] - days[row]) > SAME_DATE  # false if a date is unknown
+        return bool((np.abs(fits[others] - fits[row]) <= allowed).all() and not is_apart.any())
+
+    supernovae: dict[int, list[list[int]]] = {}
+    for row in np.flatnonzero(np.bincount(group)[group] > 1).tolist():
+        known = supernovae.setdefault(group[row], [])
+        if same := next((members for members in known if agrees(row, members)), None):
+            first[row] = same[0]
+            same.append(row)
+        else:
+            known.append([row])
+    return pd.factorize(first)[0]
 
 
 def merge(rows: pd.DataFrame, supernova: np.ndarray) -> tuple[pd.DataFrame, sparse.csr_array]:

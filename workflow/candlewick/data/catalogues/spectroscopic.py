@@ -1,7 +1,11 @@
 """What the column `spectroscopic` and a missing probability mean, for every model."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
+
+from candlewick.core.wording import count, some
 
 # SNANA's TYPE uses the same code. Its others stand for no spectrum, a doubtful Ia or another type.
 CONFIRMED_IA = 1
@@ -20,3 +24,24 @@ def prior_ia(rows: pd.DataFrame, column: str = "p_ia") -> np.ndarray:
     A row with no probability counts as confirmed, because releases classify only the others.
     """
     return np.where(confirmed_ia(rows), 1.0, rows[column].fillna(1.0))
+
+
+def recode(rows: pd.DataFrame, ia_types: Sequence[int], remarks: list[str]) -> pd.DataFrame:
+    """Give the code of a confirmed Ia to the rows that have one of `ia_types`, and to no others."""
+    if "spectroscopic" not in rows:
+        return rows
+    codes = rows["spectroscopic"]
+    confirmed = codes.isin(ia_types)
+    if others := sorted(set(codes[~confirmed].dropna()) - {0}):
+        remarks.append(
+            f"spectroscopic marks {count(confirmed.sum(), 'row')} as confirmed Ia, but not those "
+            f"of type {some((f'{code:g}' for code in others), 20)}; set ia_types to change that"
+        )
+    if "p_ia" in rows and (bare := codes.notna() & ~confirmed & rows["p_ia"].isna()).any():
+        remarks.append(
+            f"WARNING: {some(rows['name'][bare])} would count as certain Ia for want of a p_ia, "
+            "though spectroscopic does not confirm that; fill in p_ia, or add the type to ia_types"
+        )
+    return rows.assign(
+        spectroscopic=codes.mask(codes == CONFIRMED_IA, 0).mask(confirmed, CONFIRMED_IA)
+    )

@@ -39,6 +39,7 @@ class Objects:
         z, probabilities = table["z"], Probabilities.of(table, options)
         remarks = list(probabilities.remarks)
         external = table.external_variance(options.peculiar_velocity, options.lensing)
+        remarks += _on_scatter(table, options)
         coefficients: dict[str, float] = {}
         if "mu" in table.rows:
             mu, variance = table["mu"], table["mu_err"] ** 2 + external
@@ -66,6 +67,21 @@ class Objects:
             z, mu, variance, reference, level_of, bin_z, probabilities, used, sigma_ia,
             coefficients, tuple(remarks),
         )  # fmt: skip
+
+
+def _on_scatter(table: Table, options: Beams) -> list[str]:
+    """A distance's error often holds these already, and only the user can know."""
+    added = {
+        "velocity": options.peculiar_velocity
+        and f"{options.peculiar_velocity:g} km/s of velocities",
+        "lensing": options.lensing and f"{options.lensing:g} z mag of lensing",
+    }
+    listed = [
+        str(text) for name, text in added.items() if text and name not in table.errors_include
+    ]
+    if "mu" not in table.rows or not listed:
+        return []
+    return [f"mu_err gains {' and '.join(listed)}; if it holds that already, set errors_include"]
 
 
 def _used(

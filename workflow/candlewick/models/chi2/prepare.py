@@ -1,14 +1,20 @@
 """Reducing distances and their covariance to a few numbers, and finding the best fit."""
 
+from collections.abc import Iterator
+
 import numpy as np
-from scipy import linalg, optimize
+from scipy import linalg, optimize, special
 
 from candlewick import cosmology
+from candlewick.core.wording import count
+from candlewick.data.catalogues import spectroscopic
 from candlewick.data.catalogues.table import Table
 from candlewick.inference.problem import Problem, Start, keep_cosmology
 from candlewick.models.chi2.options import Chi2
 
-POOR_FIT = 1.5  # chi-square per degree of freedom
+# A fit is doubted if chance would rarely give its chi-square, and that is also this far from the
+# degrees of freedom, since in a large sample a harmless few percent would be significant.
+RARE, FAR = 1e-3, 4 / 3
 
 
 def prepare(table: Table, options: Chi2) -> Problem:
@@ -37,12 +43,6 @@ def prepare(table: Table, options: Chi2) -> Problem:
     best = optimize.least_squares(pulls, start.value, bounds=(start.lower, start.upper))
     offset = offset_and_misfit(best.x)[0]
     chi2, dof = 2 * best.cost + remainder, len(table) + len(options.cosmology_prior) - len(free) - 1
-    remarks = []
-    if chi2 > POOR_FIT * dof + 3 * np.sqrt(2 * max(dof, 1)):
-        remarks.append(
-            f"chi2 is {chi2:.0f} for {dof} degrees of freedom, so the intervals are too narrow; "
-            "add the missing scatter with sigma_int, lensing or peculiar_velocity"
-        )
     return Problem(
         data={
             **grid.stan_data(options.cosmology),
@@ -61,8 +61,52 @@ def prepare(table: Table, options: Chi2) -> Problem:
             "dof": dof,
             "best_fit": dict(zip(free, best.x, strict=True)) | {"mu_offset": offset},
         },
-        remarks=tuple(remarks),
+        remarks=(*_on_scatter(table, options), *_on_types(table), *_on_misfit(table, chi2, dof)),
     )
+
+
+def _on_misfit(table: Table, chi2: float, dof: int) -> Iterator[str]:
+    if dof < 1:
+        return
+    found = f"WARNING: chi2 is {chi2:.1f} for {dof} degrees of freedom"
+    if chi2 > FAR * dof and special.chdtrc(dof, chi2) < RARE:
+        causes = "scatter that the errors lack (add sigma_int, lensing or peculiar_velocity)"
+        if table.covariance is not None:
+            causes = (
+                f"a matrix of systematics alone or in another order (see covariance_form), {causes}"
+            )
+        yield (
+            f"{found}, so the intervals are too narrow and the fit may be biased. Likely causes "
+            f"are {causes}, outliers, or magnitudes that are not standardised"
+        )
+    if chi2 < dof / FAR and special.chdtr(dof, chi2) < RARE:
+        causes = "errors that include shared systematics, and so need their covariance"
+        if table.covariance is not None:
+            causes = "an inverse matrix, or mu_err added to a total one (see covariance_form)"
+        yield (
+            f"{found}, so the errors are larger than the scatter. Likely causes are {causes}; "
+            "scatter that is added twice (see errors_include); or distances without noise"
+        )
+
+
+def _on_scatter(table: Table, options: Chi2) -> Iterator[str]:
+    held = {"sigma_int": "intrinsic", "lensing": "lensing", "peculiar_velocity": "velocity"}
+    for option, scatter in held.items():
+        if getattr(options, option) and scatter in table.errors_include:
+            yield (
+                f"WARNING: {option} is not added, because the errors are taken to hold that "
+                f"scatter; to add it, set errors_include to a list without {scatter}"
+            )
+
+
+def _on_types(table: Table) -> Iterator[str]:
+    """A released covariance already gives little weight to the likely contaminants."""
+    is_typed = "p_ia" in table.rows and table.covariance is None
+    if is_typed and (doubtful := int((spectroscopic.prior_ia(table.rows) < 0.5).sum())):
+        yield (
+            f"WARNING: chi2 fits every row as a Ia, but p_ia is below 0.5 in "
+            f"{count(doubtful, 'row')}; use the model beams, or a cut on p_ia"
+        )
 
 
 def variances(table: Table, options: Chi2) -> np.ndarray:

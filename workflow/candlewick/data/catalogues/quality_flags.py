@@ -1,0 +1,81 @@
+"""The columns in which SNANA and the surveys mark rows that failed their own quality cuts."""
+
+from collections.abc import Callable, Iterable
+
+import pandas as pd
+
+from candlewick.core.wording import count, some
+from candlewick.data import columns
+from candlewick.data.formats.sheet import Sheet
+
+
+def _not_zero(flag: pd.Series) -> pd.Series:
+    return flag.notna() & (flag != 0)
+
+
+def _zero(flag: pd.Series) -> pd.Series:
+    return flag == 0
+
+
+def _failed_snana(flag: pd.Series) -> pd.Series:
+    """3 is a pass of the cuts before (1) and after (2) the fit. Old versions write only 1."""
+    return flag.isin((0, 1, 2) if (flag == 3).any() else (0, 2))
+
+
+# By `columns.key`: which values mark a bad row.
+_KNOWN: dict[str, Callable[[pd.Series], pd.Series]] = {
+    "cutmask": _not_zero,
+    "errflagfit": _not_zero,
+    "cutflagsnana": _failed_snana,
+    "lccoverageflag": _zero,  # ZTF writes 1 for a good row
+    "fitqualityflag": _zero,
+}
+_PECULIAR = "snia-pec"  # in ZTF's sn_type
+_SUGGESTIVE = (
+    "flag",
+    "flags",
+    "quality",
+    "good",
+    "bad",
+    "outlier",
+    "reject",
+    "rejected",
+    "exclude",
+)
+
+
+def find(cells: Sheet, unused: Iterable[str]) -> tuple[pd.DataFrame, list[str]]:
+    """For each known flag, which rows it marks as bad; and warnings of flags that are not known."""
+    marked, remarks = {}, []
+    for name in unused:
+        key = columns.key(name)
+        if key in _KNOWN:
+            marked[name] = _KNOWN[key](cells.lenient(name))
+        elif key == "sntype":
+            marked[name] = cells.text(name).str.lower() == _PECULIAR
+        elif key.endswith(_SUGGESTIVE) and key[:3] != "sim" and cells.text(name).nunique() > 1:
+            remarks.append(
+                f"WARNING: {name} looks like a quality flag, and is not read; to leave rows out, "
+                f"set a cut on it, or columns.failed_cut={name} if blank or 0 marks a good row"
+            )
+    return pd.DataFrame(marked, cells.index, dtype=bool), remarks
+
+
+def reasons(marked: pd.DataFrame) -> pd.Series:
+    """For each row that is marked, the first flag that marks it."""
+    bad = marked[marked.any(axis=1)]
+    return "flagged " + bad.idxmax(axis=1) if len(bad) else pd.Series(dtype=object)
+
+
+def remark(marked: pd.DataFrame, names: pd.Series, choice: str) -> list[str]:
+    """`choice` is the dataset's `flagged_rows`."""
+    if not (bad := marked.any(axis=1)).any():
+        return []
+    flags = ", ".join(marked.columns[marked.any()])
+    which = f"{count(bad.sum(), 'row')} flagged as bad by {flags} ({some(names[bad.index[bad]])})"
+    if choice == "warn":
+        return [
+            f"WARNING: a fit uses {which}; set flagged_rows to drop to leave such rows out, or to "
+            "keep to accept them"
+        ]
+    return [f"a fit {'leaves out' if choice == 'drop' else 'uses'} {which}"]
