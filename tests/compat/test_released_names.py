@@ -2,34 +2,27 @@
 
 import ast
 import inspect
-import io
 import subprocess
 import sys
-import tarfile
 from functools import reduce
 from importlib import import_module
 
 import pytest
+from beams_support import TOY
+from builders import catalogue_rows, table_of
 
 from candlewick._compat.table import MODULES, NAMES
-from candlewick.core.paths import ROOT
+from candlewick.pipeline.in_process import Job
 
-RELEASES = ["a44a2bb"]
 pytestmark = pytest.mark.filterwarnings("ignore:candlewick.:DeprecationWarning")
 
 
-def released_sources(commit):
-    """Module -> its source at that commit."""
-    done = subprocess.run(
-        ["git", "-C", ROOT, "archive", f"{commit}:workflow", "candlewick"], capture_output=True
-    )
-    if done.returncode:
-        pytest.skip(f"this copy has no git history back to {commit}")
-    with tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:
-        for member in archive:
-            if member.name.endswith(".py") and "__main__" not in member.name:
-                module = member.name.removesuffix(".py").removesuffix("/__init__")
-                yield module.replace("/", "."), archive.extractfile(member).read()
+def released_sources(release):
+    """Module -> its source."""
+    for path in (release / "workflow/candlewick").rglob("*.py"):
+        if path.stem != "__main__":
+            module = ".".join(path.relative_to(release / "workflow").with_suffix("").parts)
+            yield module.removesuffix(".__init__"), path.read_bytes()
 
 
 def public(body, prefix=""):
@@ -66,9 +59,8 @@ def faults(module, name, arguments):
             yield f"now needs {key}"
 
 
-@pytest.mark.parametrize("commit", RELEASES)
-def test_every_released_name_takes_its_arguments(commit):
-    sources = dict(released_sources(commit))
+def test_every_released_name_takes_its_arguments(release):
+    sources = dict(released_sources(release))
     names = [
         (module, *entry)
         for module, source in sources.items()
@@ -93,7 +85,7 @@ def test_the_table_leads_only_to_what_exists():
         ("from candlewick import seeds; seeds.derive(1)", "core.seeds"),
         ("import candlewick.unity.strays as s; s.probabilities", "models.unity.non_ia"),
         ("from candlewick.files import *; write_json", "core.files"),
-        ("from candlewick.config import Config", "config.schema.Config"),
+        ("from candlewick.config import Name", "config.analysis.Name"),
         ("from candlewick.selection.weights import Verdict", "selection.weights.WeightChecks"),
     ],
 )
@@ -101,3 +93,40 @@ def test_an_old_name_warns_its_user_of_the_new_one(statement, new):
     done = subprocess.run([sys.executable, "-c", statement], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert f"is now candlewick.{new}\n" in done.stderr
+
+
+def test_the_released_ways_to_further_fits_still_give_their_results(compiled):
+    from candlewick import cases, config, methods
+    from candlewick.beams import ensemble, options
+    from candlewick.config_unity import Case
+    from candlewick.inference.options import Sampler
+
+    case = Case.of(methods.options("unity", {}), {"model": "tripp"}, "variants.classic")
+    table = table_of(catalogue_rows(40))
+    posterior = cases.Fitter(table, {"tripp": compiled("tripp")}, Sampler(chains=2), 1)(case)
+    assert cases.describe(posterior)["omega_m"] == posterior.run["metrics"]["profile"][1]
+
+    sizes = options.Ensemble(draws=5, comparisons=2)
+    fits = ensemble.run(compiled("beams"), options.Toy(), options.Beams(**TOY), sizes, 1, [3, 4])
+    assert list(fits["draw"]) == [3, 4]
+
+    analysis = {"dataset": "des_dovekie", "model": "beams", "variants": {"v": {"estimator": "cut"}}}
+    parsed = config.Config.model_validate({"analyses": {"a": analysis}}).analyses["a"]
+    assert isinstance(parsed, config.BeamsAnalysis) and parsed.fits()["v"].estimator == "cut"
+
+
+def test_the_released_plans_still_answer_a_users_rules():
+    from candlewick.plan import Plan
+    from candlewick.plan_beams import BeamsPlan
+    from candlewick.plan_unity import UnityPlan
+
+    toy = {"dataset": "toy", "model": "beams", "options": TOY, "ensemble": {"draws": 30}}
+    varied = {"dataset": "pantheonplus", "model": "unity", "variants": {"v": {"model": "tripp"}}}
+    datasets = {"toy": {"simulator": "beams_toy"}}
+    plan = Plan({"engine": "stanli", "datasets": datasets, "analyses": {"b": toy, "u": varied}})
+    beams, unity = BeamsPlan(plan), UnityPlan(plan)
+    parts = range(len(beams.ensemble_parts(Job(analysis="b"))))
+    assert sorted(n for i in parts for n in beams.draws(Job(analysis="b", part=i))) == [*range(30)]
+    assert (beams.analyses, unity.varied) == ("b", "u")
+    assert list(unity.models(Job(analysis="u", variant="v"))) == ["tripp"]
+    assert list(unity.cases(Job(analysis="u"))) == ["main"]

@@ -18,11 +18,15 @@ _PREFIX = "candlewick."
 _WITH_OLD_NAMES = {*MODULES, *(place.partition(":")[0] for place in NAMES)}
 
 
+def _is_machinery(module: str) -> bool:
+    return module == "candlewick" or module.startswith((__name__, "importlib"))
+
+
 def _warn(old: str, new: str) -> None:
     """Blame the first caller that is neither this file nor the import system."""
     cure = "will not be developed further" if new.startswith("_") else f"is now {_PREFIX}{new}"
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals["__name__"].startswith((__name__, "importlib")):
+    while frame.f_back and _is_machinery(frame.f_globals.get("__name__", "")):
         level += "importlib._bootstrap" not in frame.f_code.co_filename  # `warn` skips those
         frame = frame.f_back
     warnings.warn(f"{_PREFIX}{old} {cure}", DeprecationWarning, stacklevel=level)

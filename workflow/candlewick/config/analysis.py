@@ -69,6 +69,10 @@ class TableAnalysis(Analysis):
         }
         return {"main": Case.parse(main, "reweight"), **others}
 
+    def fits(self) -> dict[str, Options]:
+        """The options of each of those."""
+        return {name: case.parsed() for name, case in self.cases().items()}
+
     def reweightings(self) -> list[Reweighting]:
         return [case.reweight for case in self.cases().values() if case.reweight]
 

@@ -91,6 +91,10 @@ class Plan:
         """For a job that makes data: from the config's seed, the word `job` and the wildcards."""
         return lambda wildcards: seeds.derive(self.config.seed, job, *sorted(wildcards.items()))
 
+    def analysis_seed(self, job: str) -> Callable[[Wildcards], int]:
+        """One seed for all the jobs that share an analysis's work."""
+        return lambda wildcards: self.seed(job)({"analysis": wildcards.analysis})
+
     def simulation_seed(self, wildcards: Wildcards) -> int:
         """Two simulators' seeds leave out their name, so that released configs keep their data."""
         named = {"dataset": wildcards.dataset, "simulator": wildcards.simulator}
