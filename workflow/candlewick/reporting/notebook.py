@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import papermill
@@ -10,12 +11,20 @@ from jupyter_client.kernelspec import KernelSpecManager
 
 from candlewick.core import files
 
+LONGEST_SOCKET_PATH = 90  # characters; the system allows little more
+
 
 class _OwnKernel(AsyncKernelManager):
-    """This interpreter's kernel, which a user's own "python3" would otherwise shadow."""
+    """This interpreter's kernel, which a user's own "python3" would otherwise shadow.
+
+    It talks through sockets in a private folder, so that a shared node's other users see no port.
+    """
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options, kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+        self._sockets = TemporaryDirectory()
+        if len(place := f"{self._sockets.name}/k") < LONGEST_SOCKET_PATH:
+            self.transport, self.ip = "ipc", place
 
 
 def execute(
