@@ -104,6 +104,7 @@ rule posterior:
         analysis=studies.unweighted,
     conda:
         ENVIRONMENT
+    priority: 1  # so that each result is shown as soon as its chains are done
     threads: lambda wildcards: plan.analysis(wildcards).sampler.chains
     resources:
         **needs(mem_mb=4000, runtime=240, mem_per_mb=50, minutes_per_mb=2),
@@ -133,6 +134,7 @@ rule summarise:
         analysis=plan.served_by("summarise"),
     group:
         "after_fit"
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 1

@@ -113,11 +113,13 @@ class TableMethod(Method[OptionsT], Protocol[OptionsT]):
         return
 
     def figures(self, result: Result) -> Iterator[Captioned]:
+        from candlewick.models.common import plot_studies
         from candlewick.reporting.corner import corner
         from candlewick.reporting.hubble import hubble
 
         yield hubble(result, "")
         yield corner("corner", result, list(result.posterior.draws)[:8], "The fitted parameters.")
+        yield from plot_studies.figures(result)
 
 
 @runtime_checkable

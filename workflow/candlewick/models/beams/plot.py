@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from candlewick.models.beams import plot_variants
 from candlewick.models.beams.toy import plot_toy
+from candlewick.models.common import plot_studies
 from candlewick.reporting import theme
 from candlewick.reporting.corner import corner
 from candlewick.reporting.figures import Captioned
@@ -28,6 +29,9 @@ def figures(result: Result) -> Iterator[Captioned]:
     )
     if rows["p_ia_posterior"].min() < 1:
         yield types(rows)
+    if "surveys" in (settings["ensemble"] or ()):
+        yield plot_studies.ensemble(result)
+        return
     yield from plot_variants.figures(result, settings["variants"])
     if settings["ensemble"]:
         yield from plot_toy.figures(pd.DataFrame(result.summary["metrics"]["comparison"].values()))

@@ -10,6 +10,7 @@ from candlewick.models.nir.outputs.results import Results
 from candlewick.models.nir.outputs.tables import Tables, paper_tables
 from candlewick.models.nir.prediction.precision import precision_table
 from candlewick.models.nir.prediction.predict import Predictor
+from candlewick.reporting.headline import warnings_among
 from candlewick.reporting.summary import describe, provenance
 
 
@@ -51,6 +52,7 @@ def summarise(
         "metrics": metrics,
         "data": {"points": supernovae["n_points"].sum(), "credit": origin["credit"]},
         "remarks": results.remarks,
+        "warnings": warnings_among(results.remarks),
         "provenance": provenance(settings, posterior.run["versions"], origin["inputs"]),
     }
     return summary, tables
