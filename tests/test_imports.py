@@ -41,8 +41,16 @@ def library():
     }
 
 
+def executed(node):
+    """Every node but those that only a type checker reads."""
+    if not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+        yield node
+        for child in ast.iter_child_nodes(node):
+            yield from executed(child)
+
+
 def imported(module, source):
-    for node in ast.walk(ast.parse(source)):
+    for node in executed(ast.parse(source)):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -75,6 +83,8 @@ def violations(modules):
         for name in imported(module, source):
             if name.startswith("snakemake"):
                 yield f"{module} imports Snakemake"
+            if name == "candlewick._compat" and unit == "__init__":
+                continue
             if target := defining(name, modules):
                 graph[module].add(target)
                 other = unit_of(target)
@@ -91,7 +101,7 @@ def test_imports_go_one_way(library):
 
 
 def test_the_layers_name_what_exists(library):
-    assert set(DEPTH) - {"api"} <= set(map(unit_of, library))
+    assert set(DEPTH) <= set(map(unit_of, library))
 
 
 @pytest.mark.parametrize("folder", ["workflow", "benchmarks", "tools"])

@@ -5,7 +5,7 @@ import re
 import subprocess
 import sys
 
-from candlewick.config.schema import Config
+from candlewick.config.schema import whole_config
 from candlewick.core import files
 from candlewick.core.paths import ROOT
 
@@ -26,7 +26,7 @@ def conda_environment() -> str:
 
 
 def config_schema() -> str:
-    return json.dumps(Config.model_json_schema(), indent=1) + "\n"
+    return json.dumps(whole_config().model_json_schema(), indent=1) + "\n"
 
 
 def rule_picture() -> str:

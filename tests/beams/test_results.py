@@ -25,10 +25,9 @@ def beams(compiled):
 
 @pytest.fixture(scope="module")
 def cases(beams):
-    fits = ensemble.run(
-        beams, Toy(), Beams(**TOY), Ensemble(draws=200, comparisons=2), 1, range(200)
-    )
-    return ensemble.summarise(fits).set_index("name")
+    given = beams, Toy(), Beams(**TOY), Ensemble(draws=200, comparisons=2), 1
+    fits = [row for draw in range(200) for row in ensemble.member(*given, draw)]
+    return ensemble.summarise(pd.DataFrame(fits)).set_index("name")
 
 
 def pull(posterior, name, truth):

@@ -11,6 +11,7 @@ from miniature import Miniature
 from nir.nir_support import toy_passbands
 
 from candlewick.cli import main
+from candlewick.config import single
 from candlewick.config.schema import Config
 from candlewick.core import files
 from candlewick.data import registry
@@ -24,7 +25,6 @@ from candlewick.models.nir.options import Nir, Survey
 from candlewick.models.nir.outputs.tables import population_table
 from candlewick.models.nir.sampling.training import predictor_of, run_gibbs
 from candlewick.models.nir.simulate import simulate
-from candlewick.pipeline import workspace
 from candlewick.pipeline.plan import Plan
 from candlewick.pipeline.plan_nir import NirPlan
 
@@ -184,7 +184,7 @@ def test_fit_makes_a_config_with_absolute_paths(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "mine.csv").touch()
     settings = ["metadata=meta.csv", "template_table=mine.csv", "host_dust=true"]
-    config = Config.parse(workspace.config_for(tmp_path / "curves", "nir", settings), "--set")
+    config = Config.parse(single.config_for(tmp_path / "curves", "nir", settings), "--set")
     assert config.datasets["fit"].metadata == str(tmp_path / "meta.csv")
     assert config.analyses["fit"].options.template_table == str(tmp_path / "mine.csv")
 

@@ -12,12 +12,12 @@ from candlewick.errors import InputError
 from candlewick.models.beams import summarise as beams_summarise
 from candlewick.models.beams import variants
 from candlewick.models.beams.toy import ensemble as beams_ensemble
+from candlewick.models.common.comparison import LISTED
 from candlewick.models.nir.inputs import published
 from candlewick.models.nir.model import ParameterLayout
 from candlewick.models.nir.outputs import comparison
 from candlewick.models.selection_toys import realisation
 from candlewick.reporting import claims
-from candlewick.studies import cases
 
 CLAIMS = claims.declared(RESOURCES / "claims.yaml")
 TESTABLE = [claim for claim in CLAIMS if not claim.missing]
@@ -119,7 +119,7 @@ def vocabulary(model):
     library = WORKFLOW / "candlewick"
     paths = [*(library / model).glob("*.py"), library / "inference" / "coverage.py"]
     text = "".join(path.read_text() for path in [*paths, library / "reporting" / "summary.py"])
-    names = {*re.findall(r'"(\w+)"', text), *re.findall(r"(\w+)=", text), *cases.LISTED}
+    names = {*re.findall(r'"(\w+)"', text), *re.findall(r"(\w+)=", text), *LISTED}
     names |= set(re.findall(r"\w+", (WORKFLOW / "stan" / f"{model}.stan").read_text()))
     # Of a name built by an f-string, the fixed parts must match.
     built = re.findall(r'f"((?:\w|\{\w+\})+)"', text)

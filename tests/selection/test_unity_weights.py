@@ -7,7 +7,6 @@ import unity_paper
 from builders import catalogue_rows, derivatives_for, sample, simulated_table, table_of
 from scipy import stats
 
-from candlewick.config.config_unity import Case
 from candlewick.errors import InputError
 from candlewick.inference import packing
 from candlewick.inference.options import Sampler
@@ -16,8 +15,9 @@ from candlewick.models.unity.prepare import prepare
 from candlewick.selection import strata, weights
 from candlewick.selection.chunks import Chunk, combine
 from candlewick.selection.options import Reweighting
-from candlewick.studies.cases import Fitter
+from candlewick.studies.options import Case
 from candlewick.studies.reweighting import Reweighter
+from candlewick.studies.variants import Fitter
 
 LIMITS = {
     "near": {"limit": 18.0, "width": 0.3, "a": -0.1, "b": -1},

@@ -12,7 +12,6 @@ from cobaya.model import get_model
 from cobaya.theory import Theory
 from scipy import stats
 
-from candlewick.config.config_unity import Case
 from candlewick.data.catalogues.load import load
 from candlewick.data.options import Source
 from candlewick.errors import InputError
@@ -24,7 +23,8 @@ from candlewick.models.unity import summarise
 from candlewick.models.unity.options import Unity
 from candlewick.models.unity.prepare import prepare
 from candlewick.reporting import export
-from candlewick.studies.cases import Fitter, describe
+from candlewick.studies.options import Case
+from candlewick.studies.variants import Fitter, describe
 
 SIMPLE = dict.fromkeys(("broken_alpha", "broken_beta", "population_drift"), False) | {
     "dispersion": "grey"
@@ -193,7 +193,7 @@ def test_a_frequentist_variant_has_its_cuts_and_a_profile_like_its_posterior(com
     )
     assert case.options["lensing"] == 0.05 and "outliers" not in case.options
     posterior = Fitter(table, {"tripp": compiled("tripp")}, Sampler(chains=2), 1)(case)
-    row, draws = describe(posterior), posterior.draws["omega_m"]
+    row, draws = describe(table, case, posterior), posterior.draws["omega_m"]
     assert row["n_used"] == (table["z"] > 0.03).sum() < len(table)
     expected = np.quantile(draws, [0.16, 0.5, 0.84])
     assert [row[f"omega_m_{k}"] for k in ("low", "middle", "high")] == pytest.approx(

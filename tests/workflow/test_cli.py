@@ -9,8 +9,8 @@ import pytest
 from builders import catalogue_rows, distance_rows
 
 from candlewick.cli import main
+from candlewick.config import single
 from candlewick.core.paths import CONFIG, ROOT
-from candlewick.pipeline import workspace
 
 
 def candlewick(*words, cwd):
@@ -55,7 +55,7 @@ def test_a_mistake_is_a_message_and_writes_nothing(tmp_path, monkeypatch, capsys
 
 def test_settings_go_where_the_config_keeps_them(tmp_path):
     given = ["seed=7", "sampler.draws=9", "cuts.z.min=0.1", "cuts.z.max=1", "columns.z=zHD"]
-    config = workspace.config_for(
+    config = single.config_for(
         tmp_path, "unity", [*given, "systematics=false", "options.lensing=0"]
     )
     assert (config["seed"], config["sampler"]) == (7, {"draws": 9})

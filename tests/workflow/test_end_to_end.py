@@ -102,7 +102,7 @@ def test_the_catalogs_snakefile_makes_the_same_targets(done):
 
 
 def test_editing_a_plot_never_samples_again(done):
-    with done.edited("workflow/candlewick/unity/plot.py"):
+    with done.edited("workflow/candlewick/models/unity/plot.py"):
         assert done.pending() == {"plot": 1, "notebook": 1, "report": 1}
 
 
@@ -110,7 +110,7 @@ def test_editing_a_plot_never_samples_again(done):
     ("name", "first"),
     [
         ("workflow/stan/functions/colour.stan", "compile"),
-        ("workflow/candlewick/unity/splines.py", "prepare"),
+        ("workflow/candlewick/models/unity/splines.py", "prepare"),
         ("matrix.txt", "table"),
     ],
 )

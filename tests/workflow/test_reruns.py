@@ -37,9 +37,9 @@ def done(tmp_path_factory):
     ("name", "jobs"),
     [
         ("my {own} fits.csv", {"table mine", "prepare mine", *fit_of("mine")}),
-        ("workflow/candlewick/chi2/prepare.py", {"prepare classic", *fit_of("classic")}),
+        ("workflow/candlewick/models/chi2/prepare.py", {"prepare classic", *fit_of("classic")}),
         ("workflow/stan/functions/host.stan", {"compile stanli tripp", *fit_of("mine")}),
-        ("workflow/candlewick/tripp/summarise.py", {"summarise mine"}),
+        ("workflow/candlewick/models/tripp/summarise.py", {"summarise mine"}),
         ("workflow/candlewick/reporting/theme.py", set()),
     ],
 )

@@ -89,10 +89,7 @@ def test_reweighting_starts_from_its_twins_fit_and_reports_its_weights(done):
 def test_editing_a_selection_function_reweighs_and_does_not_refit(done):
     with done.edited("mine.py"):
         pending = done.pending()
-    assert (
-        pending["reweight_chunk"] == 2
-        and not {"chain", "posterior", "unity_variant"} & pending.keys()
-    )
+    assert pending["reweight_chunk"] == 2 and not {"chain", "posterior", "variant"} & pending.keys()
 
 
 def test_the_toys_have_their_figures_and_every_way_of_fitting(done):

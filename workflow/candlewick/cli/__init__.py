@@ -4,10 +4,7 @@ import argparse
 import io
 import os
 import sys
-from collections.abc import Callable, Sequence
-from pathlib import Path
-
-import yaml
+from collections.abc import Sequence
 
 from candlewick import __version__
 from candlewick.cli import check, fit, init, predict
