@@ -11,6 +11,13 @@ datasets:
   selection_toy: {simulator: selection}
 
 analyses:
+  # The release is already cut in x1 and c. Saying so lets the likelihood allow for it.
+  pantheonplus_dust:
+    dataset: pantheonplus
+    model: unity_dust
+    cuts: {z: {min: 0.01}, x1: {min: -3, max: 3}, c: {min: -0.3, max: 0.3}}
+
+  # The model of Rubin et al. (2015).
   pantheonplus_unity: &pantheonplus_unity
     dataset: pantheonplus
     model: unity

@@ -16,6 +16,57 @@ datasets:
       truth: {mean_MH: -18.0, sigma_MH: 0.1, rho_MJ_MH: 0.6, rho_MJ_r_over_beta_J: 0.5}
 
 analyses:
+  union3_dust:
+    dataset: union3
+    model: unity_dust
+    cuts: {c: {min: -0.3, max: 0.3}}  # the release's own
+
+  # The settings of Rubin et al. (2023), with none of our additions.
+  union3_dust_skewed:
+    dataset: union3
+    model: unity_dust
+    options: {stretch: skewed, populations: anchors, colour_offsets: false, normalise_cuts: false}
+
+  des_dust:
+    dataset: des_dovekie_fits
+    model: unity_dust
+    cuts: {x1: {min: -3, max: 3}, c: {min: -0.3, max: 0.3}}
+    options: {contaminants: true}
+
+  # Three models on simulations by others. No setting says which scatter model made them.
+  snana_g10: &snana_surveys
+    dataset: sim_pantheon_g10_1
+    model: unity_dust
+    cuts: &snana_cuts
+      {z: {min: 0.01}, x1: {min: -3, max: 3}, c: {min: -0.3, max: 0.3}, c_err: {max: 0.2}}
+    options: &snana_options {peculiar_velocity: 0, lensing: 0.055}  # they have no velocities
+    variants:
+      unity: {model: unity}
+      tripp: {model: tripp, host_step: constant}
+    ensemble:
+      truth: {omega_m: 0.3}
+      datasets: [
+        sim_pantheon_g10_1, sim_pantheon_g10_2, sim_pantheon_g10_3, sim_pantheon_g10_4,
+        sim_pantheon_g10_5, sim_pantheon_g10_6, sim_pantheon_g10_7, sim_pantheon_g10_8,
+        sim_pantheon_g10_9, sim_pantheon_g10_10, sim_pantheon_g10_11, sim_pantheon_g10_12]
+  snana_c11:
+    <<: *snana_surveys
+    dataset: sim_pantheon_c11_1
+    ensemble:
+      truth: {omega_m: 0.3}
+      datasets: [
+        sim_pantheon_c11_1, sim_pantheon_c11_2, sim_pantheon_c11_3, sim_pantheon_c11_4,
+        sim_pantheon_c11_5, sim_pantheon_c11_6, sim_pantheon_c11_7, sim_pantheon_c11_8,
+        sim_pantheon_c11_9, sim_pantheon_c11_10, sim_pantheon_c11_11, sim_pantheon_c11_12]
+  snana_pantheonplus:
+    <<: *snana_surveys
+    dataset: sim_pantheonplus_1
+    ensemble:
+      truth: {omega_m: 0.3}
+      datasets: [
+        sim_pantheonplus_1, sim_pantheonplus_2, sim_pantheonplus_3, sim_pantheonplus_4,
+        sim_pantheonplus_5]
+
   pantheonplus_tripp:
     dataset: pantheonplus
     model: tripp
@@ -124,8 +175,8 @@ analyses:
   snana_unity_1: &snana
     dataset: sim_pantheonplus_1
     model: unity
-    cuts: {z: {min: 0.01}, x1: {min: -3, max: 3}, c: {min: -0.3, max: 0.3}, c_err: {max: 0.2}}
-    options: {peculiar_velocity: 0, lensing: 0.055}
+    cuts: *snana_cuts
+    options: *snana_options
   snana_unity_2: {<<: *snana, dataset: sim_pantheonplus_2}
   snana_unity_3: {<<: *snana, dataset: sim_pantheonplus_3}
 

@@ -22,6 +22,17 @@
   analysis: pantheonplus_chi2
   value: parameters.omega_m.sd
 
+- id: pantheonplus_dust_omega_m
+  paper: Brout et al. 2022
+  quantity: Omega_m, flat LCDM, from unity_dust on the raw Pantheon+ fits
+  published: 0.334
+  published_err: 0.018
+  tolerance: 0.036
+  analysis: pantheonplus_dust
+  value: parameters.omega_m.mean
+  error: parameters.omega_m.sd
+  note: Another method, and without calibration systematics.
+
 - id: pantheonplus_unity_omega_m
   paper: Brout et al. 2022
   quantity: Omega_m, flat LCDM, from UNITY on the raw Pantheon+ fits
@@ -1607,6 +1618,25 @@
   analysis: union3_unity
   value: parameters.omega_m.sd
 
+# The same data and model as the authors', so these are held more tightly.
+- id: union3_dust_skewed_omega_m
+  paper: Rubin et al. 2023
+  quantity: Omega_m, flat LCDM, from Union3 under UNITY 1.5
+  published: 0.356
+  published_err: 0.027
+  tolerance: 0.008
+  analysis: union3_dust_skewed
+  value: parameters.omega_m.mean
+  error: parameters.omega_m.sd
+
+- id: union3_dust_skewed_omega_m_err
+  paper: Rubin et al. 2023
+  quantity: Error of that Omega_m
+  published: 0.027
+  tolerance: 0.004
+  analysis: union3_dust_skewed
+  value: parameters.omega_m.sd
+
 - id: jla_omega_m
   paper: Betoule et al. 2014
   quantity: Omega_m, flat LCDM, from JLA
@@ -1617,6 +1647,17 @@
   value: parameters.omega_m.mean
   error: parameters.omega_m.sd
   note: The published error includes systematics, which the table lacks.
+
+- id: des_dust_omega_m
+  paper: Popovic et al. 2026
+  quantity: Omega_m, flat LCDM, from unity_dust on the DES-Dovekie fits
+  published: 0.331
+  published_err: 0.015
+  tolerance: 0.03
+  analysis: des_dust
+  value: parameters.omega_m.mean
+  error: parameters.omega_m.sd
+  note: Another method, and without systematics.
 
 - id: des_unity_omega_m
   paper: Popovic et al. 2026

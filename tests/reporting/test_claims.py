@@ -1,5 +1,7 @@
+import inspect
 import re
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ import yaml
 from candlewick.config.schema import Config
 from candlewick.core.paths import RESOURCES, ROOT, WORKFLOW
 from candlewick.errors import InputError
+from candlewick.models import registry
 from candlewick.models.beams import summarise as beams_summarise
 from candlewick.models.beams import variants
 from candlewick.models.beams.toy import ensemble as beams_ensemble
@@ -116,8 +119,9 @@ def further_fits(analysis):
 @cache
 def vocabulary(model):
     """A pattern for the names that a model's code can write. Real summaries would need fits."""
-    library = WORKFLOW / "candlewick"
-    paths = [*(library / model).glob("*.py"), library / "inference" / "coverage.py"]
+    library, package = WORKFLOW / "candlewick", Path(inspect.getfile(type(registry.get(model))))
+    paths = [*package.parent.rglob("*.py"), *library.glob("models/common/*.py")]
+    paths.append(library / "inference" / "coverage.py")
     text = "".join(path.read_text() for path in [*paths, library / "reporting" / "summary.py"])
     names = {*re.findall(r'"(\w+)"', text), *re.findall(r"(\w+)=", text), *LISTED}
     names |= set(re.findall(r"\w+", (WORKFLOW / "stan" / f"{model}.stan").read_text()))
