@@ -7,13 +7,16 @@ import pytest
 from astropy.cosmology import FlatLambdaCDM
 from builders import distance_rows, table_of
 
+import candlewick as cw
 from candlewick.cli import checking
+from candlewick.config import single
 from candlewick.data.catalogues import correlated
 from candlewick.data.catalogues.load import load
 from candlewick.data.options import Source
 from candlewick.errors import InputError
 from candlewick.models.chi2.options import Chi2
 from candlewick.models.chi2.prepare import prepare
+from candlewick.pipeline.plan import Plan
 
 ROWS = distance_rows(12).assign(mu_err=np.linspace(0.08, 0.12, 12))
 _MODES = np.random.default_rng(1).normal(0, 0.015, (12, 3))
@@ -180,6 +183,25 @@ def test_a_chi2_far_from_its_degrees_of_freedom_is_a_warning(scale, doubt):
     rows = distance_rows().assign(mu_err=0.1 * scale)
     (remark,) = prepare(table_of(rows, "distances"), Chi2()).remarks
     assert remark.startswith("WARNING: chi2 is") and doubt in remark
+
+
+def test_the_form_reaches_a_fit_from_python_and_from_a_config(dataset):
+    given = {"covariance": MATRICES["inverse"], "covariance_form": "inverse"}
+    found = cw.fit(ROWS.assign(note="a"), "chi2", quiet=True, cores=1, **given).summary
+    total = prepare(table_of(ROWS, "distances", covariance=TOTAL), Chi2()).metrics
+    assert found["metrics"]["chi2"] == pytest.approx(total["chi2"])
+    assert "columns that are not used: note" in found["remarks"]
+    # The rules must run again if a file that the .dataset file names is edited.
+    plan = Plan(single.config_of(dataset(LCPARAM, SYSTEMATIC).file, "chi2", {}))
+    assert plan.files_of(single.NAME).keys() == {"file", "data_file", "covariance"}
+
+
+def test_a_dataset_file_that_is_missing_or_fetched_is_refused(saved):
+    with pytest.raises(InputError, match="No such file"):
+        load(Source(file="missing.dataset"), None)
+    pinned = {"repo": "a/b", "commit": "0" * 40, "path": "c.dataset", "sha256": "0" * 64}
+    with pytest.raises(InputError, match="must be local"):
+        load(Source(file=pinned), None, paths={"file": saved("data_file = a", "c.dataset")})
 
 
 def test_check_says_what_a_fit_would(saved):

@@ -1,11 +1,13 @@
 """Columns and keys that change what the numbers mean are used, or else pointed out."""
 
+import io
 import subprocess
 import sys
 
 import numpy as np
 import pandas as pd
 import pytest
+from astropy.table import Table
 from builders import catalogue_rows, derivatives_for, distance_rows, table_of
 from table_forms import WRITERS, by_astropy
 
@@ -61,6 +63,56 @@ def test_every_unused_column_and_key_is_listed(saved):
     _, remarks = checking.check(saved(content), None, {})
     assert f"columns that are not used: {', '.join(extra)}" in remarks
     assert "header keys that are not used: ISDATA_REAL, NVAR" in remarks
+
+
+@pytest.mark.parametrize("form", ["ascii.ipac", "votable", "fits", "csv"])
+def test_the_keys_of_other_forms_are_listed(reading, form):
+    if form == "fits":
+        Table(Table.from_pandas(ROWS), meta={"MAGSYS": "AB"}).write(
+            out := io.BytesIO(), format=form
+        )
+        content = out.getvalue()
+    elif form == "votable":
+        key = b'<PARAM name="MAGSYS" datatype="char" arraysize="*" value="AB"/><FIELD'
+        content = by_astropy(ROWS, form).replace(b"<FIELD", key, 1)
+    elif form == "csv":
+        content = "# MAGSYS = AB\n" + ROWS.to_csv(index=False)
+    else:
+        content = b"\\MAGSYS = AB\n" + by_astropy(ROWS, form)
+    assert "header keys that are not used: MAGSYS" in reading(content).remarks
+
+
+def test_viziers_limits_are_flagged_and_its_asymmetric_errors_warned_of():
+    rows = ROWS.rename(columns={"c_err": "e_c"}).assign(l_mb=["", ">", "", ""], E_c=0.2)
+    asymmetric, limit = warnings(table_of(rows))
+    assert "e_c and E_c are asymmetric" in asymmetric and "by l_mb (sn1)" in limit
+    assert list(table_of(rows, flagged_rows="drop")["name"]) == ["sn0", "sn2", "sn3"]
+
+
+def test_viziers_units_may_be_any_words(reading):
+    text = (
+        'Name\tRA\tz\tmu\te_mu\n \t"h:m:s"\t \tmag\tmag\n--\t--\t-\t--\t--\na\t1:2:3\t0.1\t38\t0.2'
+    )
+    assert reading(text).rows.to_numpy().tolist() == [["a", 0.1, 38, 0.2]]
+
+
+def test_redshifts_that_were_fitted_with_the_light_curves_are_warned_of():
+    assert "seems to be zPHOT" in warnings(table_of(ROWS.assign(zPHOT=ROWS["z"] + 0.001)))[0]
+    assert not warnings(table_of(ROWS.assign(zPHOT=ROWS["z"] + 0.02)))
+
+
+def test_check_with_a_model_says_what_that_model_would(saved):
+    path = saved(distance_rows().assign(p_ia=0.9, mu_err=0.03))
+    assert "too narrow" in checking.check(path, None, {}, "chi2")[1][-1]
+    assert "WARNING" not in str(checking.check(path, None, {"sigma_int": 0.1}, "chi2")[1])
+    settings = {"peculiar_velocity": 250}
+    assert "mu_err gains 250 km/s" in checking.check(path, None, settings, "beams")[1][-1]
+    with pytest.raises(InputError, match="SALT2 catalogue needs the column mb"):
+        checking.check(path, None, {}, "tripp")
+    with pytest.raises(InputError, match="sigma_itn"):
+        checking.check(path, None, {"sigma_itn": 0.1}, "chi2")
+    with pytest.raises(InputError, match="Leave it out"):
+        checking.check(path, None, {}, "nir")
 
 
 def test_check_reads_the_systematics(saved):

@@ -7,17 +7,19 @@ from typing import Any
 import yaml
 
 from candlewick.config import config_file, single
+from candlewick.config.analysis import TableAnalysis
 from candlewick.core.options import Options
 from candlewick.core.paths import CONFIG, default_config
 from candlewick.core.wording import count
 from candlewick.data import plausible
 from candlewick.data.catalogues import load
-from candlewick.data.catalogues.table import Table
 from candlewick.data.columns import KIND_NAMES, Kind
 from candlewick.data.formats import dataset_file
 from candlewick.data.options import Range, Source
 from candlewick.data.photometry import light_curves
 from candlewick.errors import InputError
+from candlewick.models import registry
+from candlewick.models.method import TableMethod
 from candlewick.pipeline.plan import Plan
 from candlewick.pipeline.plan_nir import NirPlan
 from candlewick.pipeline.plan_studies import StudyPlan
@@ -30,37 +32,61 @@ class _Cuts(Options):
     cuts: dict[str, Range]
 
 
-def check(path: Path, kind: Kind | None, settings: Mapping[str, Any]) -> Checked:
+def check(
+    path: Path, kind: Kind | None, settings: Mapping[str, Any], model: str | None = None
+) -> Checked:
+    """With a `model`, the settings are those of `fit`, and so are the remarks and refusals."""
     if path.suffix.lower() in (".yaml", ".yml"):
-        if kind or settings:
-            raise InputError(f"{path}: is a config. Leave out --kind and --set.")
+        if kind or settings or model:
+            raise InputError(f"{path}: is a config. Leave out --kind, --model and --set.")
         return _config(path)
+    if model:
+        return _as_fit(path, {**settings, "kind": kind} if kind else settings, model)
     cuts = _Cuts.parse({"cuts": settings.get("cuts", {})}, "--set").cuts
     keys = {key: value for key, value in settings.items() if key != "cuts"}
     source = Source.parse({**keys, "file": str(path)}, "--set")
-    kind = kind or source.kind
-    is_table = kind or source.form != "table" or dataset_file.is_one(path)
+    is_table = kind or source.kind or source.form != "table" or dataset_file.is_one(path)
     if not is_table and light_curves.holds_light_curves(path, source):
-        curves = light_curves.read(path, source)
-        owners = count(len(curves.metadata), "supernova", "supernovae")
-        opening = f"{path}: {count(len(curves.points), 'point')} of the light curves of {owners}"
-        doubts = plausible.of_light_curves(curves.points, curves.metadata)
-        return csv_text.dumps(curves.as_table()), [opening, *curves.remarks, *doubts]
-    opened = load.open_source(source, kind, cuts)
-    reading = opened.reading
+        return _light_curves(path, source)
+    return _table(path, load.open_source(source, kind, cuts))
+
+
+def _as_fit(path: Path, settings: Mapping[str, Any], model: str) -> Checked:
+    if registry.get(model).data not in (*KIND_NAMES, "table"):
+        raise InputError(f"--model {model}: fits no catalogue or distances. Leave it out.")
+    plan = Plan(single.config_of(str(path), model, settings), source="--set")
+    StudyPlan(plan)
+    analysis, source = plan.analyses[single.NAME], plan.datasets[single.NAME]
+    assert isinstance(analysis, TableAnalysis) and isinstance(source, Source)
+    opened = load.open_source(source, analysis.table, analysis.cuts)
+    return _table(path, opened, registry.of_table(model), analysis.options)
+
+
+def _light_curves(path: Path, source: Source) -> Checked:
+    curves = light_curves.read(path, source)
+    owners = count(len(curves.metadata), "supernova", "supernovae")
+    opening = f"{path}: {count(len(curves.points), 'point')} of the light curves of {owners}"
+    doubts = plausible.of_light_curves(curves.points, curves.metadata)
+    return csv_text.dumps(curves.as_table()), [opening, *curves.remarks, *doubts]
+
+
+def _table(
+    path: Path,
+    opened: load.Opened,
+    method: TableMethod[Any] | None = None,
+    options: Options | None = None,
+) -> Checked:
+    """Every row, and what a fit would say before it samples."""
+    reading, remarks = opened.reading, opened.reading.remarks
+    if reading.kind != "events" or method:
+        table = load.table_of(opened)
+        remarks = table.remarks
+        if method is None and table.covariance is not None:  # only one model takes a covariance
+            method = registry.of_table("chi2")
+        if method:
+            remarks += method.prepare(table, options or method.options()).remarks
     opening = f"{path}: {KIND_NAMES[reading.kind]} of {count(len(reading.rows), 'row')}"
-    remarks = reading.remarks if reading.kind == "events" else _before_fit(load.table_of(opened))
     return csv_text.dumps(reading.rows), [opening, *remarks]
-
-
-def _before_fit(table: Table) -> tuple[str, ...]:
-    """What a fit would say before it samples. Only one model takes a covariance."""
-    if table.covariance is None:
-        return table.remarks
-    from candlewick.models.chi2.options import Chi2
-    from candlewick.models.chi2.prepare import prepare
-
-    return (*table.remarks, *prepare(table, Chi2()).remarks)
 
 
 def _config(path: Path) -> Checked:

@@ -9,6 +9,7 @@ from candlewick.data.options import Scatter
 ALL_SCATTER: tuple[Scatter, ...] = ("lensing", "velocity", "intrinsic")
 _SNANA_ERRORS = ("MUERR", "MUERR_FINAL", "MUERR_RENORM")
 _SNANA_NAMES = {"cid", "zhd", "idsurvey", "muerrvpec", "muerrraw", "mumodel"}
+FRAME_SHIFT = 0.003  # more than the Sun's motion changes a redshift by
 _SHAPE = ("x1", "x1_err", "c", "c_err")
 
 Found = Mapping[str, str]  # our column name -> the file's
@@ -44,6 +45,11 @@ def scatter_in_errors(found: Found, header: Sequence[str]) -> tuple[Scatter, ...
     return ALL_SCATTER if by_snana or overstates_errors(found) or is_lcparam(found) else ()
 
 
+def _is_fitted(cells: Sheet, photometric: str, z: str) -> bool:
+    """Whether most of the redshifts are the photometric ones, but for a change of frame."""
+    return bool((cells.lenient(photometric) - cells.lenient(z)).abs().median() < FRAME_SHIFT)
+
+
 def doubts(cells: Sheet, found: Found) -> Iterator[str]:
     named = {columns.key(name): name for name in cells.names}
     if "ztfname" in named and columns.key(found["z"]) == "redshift":
@@ -53,6 +59,17 @@ def doubts(cells: Sheet, found: Found) -> Iterator[str]:
         )
     if columns.key(found["z"]) in ("zhel", "zhelio", "redshifthelio"):
         yield f"WARNING: z is read from {found['z']}, but cosmology needs the CMB frame"
+    if "zphot" in named and _is_fitted(cells, named["zphot"], found["z"]):
+        yield (
+            f"WARNING: {found['z']} seems to be {named['zphot']}, but no model allows for the "
+            "correlation of a fitted redshift with its distance; use spectroscopic redshifts"
+        )
+    for ours, one in found.items():  # VizieR's e_x is then the lower error, and E_x the upper
+        if one[:2] in ("e_", "E_") and (other := one[0].swapcase() + one[1:]) in cells.names:
+            yield (
+                f"WARNING: {one} and {other} are asymmetric errors, and {ours} is {one} alone; "
+                f"if they differ much, add a column of their mean, and set columns.{ours} to it"
+            )
     is_zhd_error = columns.key(found.get("z_err", "")) == "zhderr"
     if is_zhd_error and "vpecerr" in named and (cells.lenient(named["vpecerr"]) > 0).any():
         yield (

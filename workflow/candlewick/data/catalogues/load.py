@@ -25,7 +25,7 @@ from candlewick.data.catalogues import (
 )
 from candlewick.data.catalogues.table import Table
 from candlewick.data.columns import KIND_NAMES, Kind
-from candlewick.data.formats import dataset_file
+from candlewick.data.formats import dataset_file, raw
 from candlewick.data.options import Range, Source
 from candlewick.errors import InputError
 
@@ -79,6 +79,12 @@ def open_source(
         if kind == "distances":
             raise InputError(f"{path}: holds SALT2 fits, not distances. Use unity or tripp.")
         return Opened(source, paths, limits, reading, derivatives)
+    if dataset_file.is_one(path):
+        raw.read(path)  # which says so, if it is missing
+        raise InputError(
+            f"{path}: a .dataset file must be local. Pin its table as `file`, and its matrix as "
+            "`covariance`."
+        )
     if "data_file" in paths:
         if kind == "salt2":
             raise InputError(f"{paths['file']}: describes distances. Use the model chi2.")

@@ -1,11 +1,12 @@
-"""The columns in which SNANA and the surveys mark rows that failed their own quality cuts."""
+"""The columns in which SNANA, VizieR and the surveys mark rows as bad."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection
 
 import pandas as pd
 
 from candlewick.core.wording import count, some
 from candlewick.data import columns
+from candlewick.data.formats import values
 from candlewick.data.formats.sheet import Sheet
 
 
@@ -31,6 +32,7 @@ _KNOWN: dict[str, Callable[[pd.Series], pd.Series]] = {
     "fitqualityflag": _zero,
 }
 _PECULIAR = "snia-pec"  # in ZTF's sn_type
+_VIZIER = ("l_", "u_")  # before a column's name: its value is a limit, or is uncertain
 _SUGGESTIVE = (
     "flag",
     "flags",
@@ -44,13 +46,17 @@ _SUGGESTIVE = (
 )
 
 
-def find(cells: Sheet, unused: Iterable[str]) -> tuple[pd.DataFrame, list[str]]:
+def find(
+    cells: Sheet, unused: Collection[str], used: Collection[str]
+) -> tuple[pd.DataFrame, list[str]]:
     """For each known flag, which rows it marks as bad; and warnings of flags that are not known."""
     marked, remarks = {}, []
     for name in unused:
         key = columns.key(name)
         if key in _KNOWN:
             marked[name] = _KNOWN[key](cells.lenient(name))
+        elif name.startswith(_VIZIER) and name[2:] in used:
+            marked[name] = ~cells.text(name).str.lower().isin(("=", "0", *values.BLANKS))
         elif key == "sntype":
             marked[name] = cells.text(name).str.lower() == _PECULIAR
         elif key.endswith(_SUGGESTIVE) and key[:3] != "sim" and cells.text(name).nunique() > 1:

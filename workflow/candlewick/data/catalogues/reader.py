@@ -117,7 +117,8 @@ def _rest(
     """From the columns that are none of ours: quality flags, those to cut on, and remarks."""
     cut, _ = columns.find(cells.names, cut_on, {}, cells.path, aliases={})
     others = pd.DataFrame({name: cells.lenient(own) for name, own in cut.items()}, cells.index)
-    marked, doubts = quality_flags.find(cells, columns.unused(cells.names, {**found, **cut}))
+    unused = columns.unused(cells.names, {**found, **cut})
+    marked, doubts = quality_flags.find(cells, unused, found.values())
     remarks = columns.remark_on_unused(cells.names, {**found, **cut})
     if cells.keys:
         remarks.append(f"header keys that are not used: {', '.join(cells.keys)}")

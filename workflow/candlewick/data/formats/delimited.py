@@ -15,7 +15,6 @@ DELIMITERS = ",;\t|"
 BLOCK = 1 << 20  # characters split at a time; a file's form shows within the first block
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 _VARNAMES = re.compile(r'^[ \t]*"?VARNAMES:"?([,;])?', re.IGNORECASE | re.MULTILINE)
-_KEY = re.compile(r"^[# \t]*([A-Z][A-Z0-9_]+(?: [A-Z]+)?)[ \t]*[:=]", re.MULTILINE)
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|REF!|VALUE!|NAME\?|NUM!)")
 
 
@@ -44,12 +43,6 @@ def snana(text: str, path: object) -> Iterator[Row] | None:
     """The rows without their keys, if the text has SNANA's VARNAMES line."""
     found = _VARNAMES.search(text, 0, BLOCK)
     return _keyed(split(text, found[1], path), path) if found else None
-
-
-def snana_keys(text: str) -> list[str]:
-    """The keys above SNANA's VARNAMES line, with or without a comment mark."""
-    found = _VARNAMES.search(text, 0, BLOCK)
-    return list(dict.fromkeys(_KEY.findall(text, 0, found.start()))) if found else []
 
 
 def split(text: str, delimiter: str | None, path: object) -> Iterator[Row]:

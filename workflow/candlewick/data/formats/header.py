@@ -62,6 +62,7 @@ def find(rows: Iterator[Row], recognise: Recognise) -> Opening:
         start = next((n for n, one in enumerate(seen) if one.is_data), len(seen))
     else:
         start = seen.index(header) + 1
+        start += _are_underlined_units(seen[start : start + 2])
         while start < len(seen) and seen[start].is_units:
             start += 1
     above, below = seen[:start], seen[start:]
@@ -77,6 +78,13 @@ def find(rows: Iterator[Row], recognise: Recognise) -> Opening:
         merit=(known > 1, bool(data), fitting, known, sum(one.numbers for one in data)),
         spare=spare,
     )
+
+
+def _are_underlined_units(two: Sequence[_Seen]) -> bool:
+    """VizieR puts a line of units, which may be any words, and then a line of dashes."""
+    if len(two) < 2 or two[0].numbers or two[0].is_comment:
+        return False
+    return not "".join(two[1].row[1]).strip("- ")
 
 
 def _trim_lcparam(above: Sequence[_Seen], width: int) -> list[str]:

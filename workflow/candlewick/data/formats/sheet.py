@@ -15,6 +15,7 @@ from candlewick.data.formats import (
     decoding,
     delimited,
     header,
+    header_keys,
     latex,
     notation,
     raw,
@@ -134,6 +135,7 @@ def read(path: PathLike, layout: Layout | None = None, most: int | None = None) 
     commas = notation.has_decimal_commas([notation.value_and_error(cell)[0] for cell in sample])
     if commas:
         remarks.append("commas are read as decimal marks")
+    keys = [key for key in keys if key not in names]  # a header may describe its columns
     return Sheet(path, names, index, packed, errors, commas, tuple(remarks), tuple(keys))
 
 
@@ -149,19 +151,17 @@ def _open(
             "Save the table as CSV."
         )
     if form != "text":
-        return (
-            _best_table(_BINARY[form](content, path), layout, recognise, path, remarks),
-            "row",
-            [],
-        )
+        opening = _best_table(_BINARY[form](content, path), layout, recognise, path, remarks)
+        return opening, "row", header_keys.of_fits(content, path) if form == "fits" else []
     text = decoding.decode(content, path, remarks, layout.encoding)
     size_limits.check_rows(text.count("\n"), path)
+    keys = header_keys.of_text(text)
     if tables := typed_tables.of_text(text, path):
-        return _best_table(tables, layout, recognise, path, remarks), "row", []
+        return _best_table(tables, layout, recognise, path, remarks), "row", keys
     if layout.sheet is not None:
         raise InputError(f"{path}: is text, which has no sheets. Remove `sheet`.")
     ways = (header.find(rows, recognise) for rows in _splittings(text, path))
-    return max(ways, key=lambda opening: opening.merit), "line", delimited.snana_keys(text)
+    return max(ways, key=lambda opening: opening.merit), "line", keys
 
 
 def _best_table(

@@ -30,7 +30,7 @@ def damage_reported(path: object, form: str) -> Iterator[None]:
         ) from None
 
 
-def _units(content: bytes) -> list[Any]:
+def fits_units(content: bytes) -> list[Any]:
     from astropy.io import fits  # slow to import
 
     with warnings.catch_warnings(action="ignore"):
@@ -40,7 +40,7 @@ def _units(content: bytes) -> list[Any]:
 def fits_tables(content: bytes, path: object) -> dict[str, Iterator[Row]]:
     """By extension name, or else number. The column names are row 0."""
     with damage_reported(path, "FITS"):
-        tables = {n: unit for n, unit in enumerate(_units(content)) if hasattr(unit, "columns")}
+        tables = {n: unit for n, unit in enumerate(fits_units(content)) if hasattr(unit, "columns")}
     if not tables:
         raise InputError(f"{path}: is a FITS file with no table. Give one with a table extension.")
     names = [unit.name for unit in tables.values()]
@@ -75,7 +75,7 @@ def _fits_cells(field: Any, null: object) -> list[str]:
 
 def fits_image(content: bytes, path: object) -> np.ndarray:
     with damage_reported(path, "FITS"):
-        images = [one.data for one in _units(content) if one.is_image and one.data is not None]
+        images = [one.data for one in fits_units(content) if one.is_image and one.data is not None]
     if len(images) != 1:
         raise InputError(f"{path}: holds {len(images)} images. Give the matrix as the only one.")
     return np.asarray(images[0], dtype=float)
