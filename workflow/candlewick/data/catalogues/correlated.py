@@ -54,7 +54,7 @@ def _unpack(numbers: np.ndarray, size: int, path: PathLike) -> np.ndarray:
         diagonal = np.diag(matrix)
         if (diagonal >= 0).all() and (matrix**2 <= 1.01 * np.outer(diagonal, diagonal)).all():
             possible.append(matrix)
-    if len(possible) == 2 and not np.array_equal(*possible):
+    if len(possible) == 2 and not np.array_equal(possible[0], possible[1]):
         possible = [one for one in possible if np.linalg.eigvalsh(one)[0] > -ROUNDING * one.max()]
         possible = possible if len(possible) == 1 else []
     if not possible:
