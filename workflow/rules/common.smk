@@ -26,7 +26,7 @@ try:
     plan = Plan(
         config,
         use_conda=DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method,
-        source=" + ".join(dict.fromkeys(map(str, workflow.configfiles))),
+        source=" + ".join(dict.fromkeys(map(str, workflow.configfiles))) or "config",
     )
     nir = NirPlan(plan)
     studies = StudyPlan(plan)
@@ -38,7 +38,7 @@ except InputError as error:
 onstart:
     lift_default_rate_limit(workflow)
     for remark in plan.remarks:
-        print(remark, flush=True)
+        logger.warning(remark)
 
 
 wildcard_constraints:
