@@ -13,7 +13,12 @@ def declare(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", type=Path, help="a SALT2 catalogue, distances, light curves, or a .yaml config")
     add("--kind", choices=["salt2", "distances"], help="default: told from the columns")
-    add("--set", **SETTINGS, help="as in columns.z=zCMB, sheet=fits or encoding=cp1251; repeatable")
+    add("--model", help="take the settings of `fit`, and say what it would before it samples")
+    add(
+        "--set",
+        **SETTINGS,
+        help="as in columns.z=zCMB, covariance=FILE, cuts.z.min=0.01 or sheet=fits; repeatable",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -21,7 +26,7 @@ def run(arguments: argparse.Namespace) -> int:
     from candlewick.config import single
 
     settings = single.settings(arguments.set)
-    content, remarks = checking.check(arguments.file, arguments.kind, settings)
+    content, remarks = checking.check(arguments.file, arguments.kind, settings, arguments.model)
     say("\n  ".join(remarks))
     sys.stdout.write(content)
     return 0
