@@ -43,6 +43,15 @@ analyses:
     cuts:
       z: {min: 0.01}
 
+  # Does dark energy evolve? The same distances, with DESI's BAO and the compressed CMB.
+  pantheonplus_desi_cmb:
+    dataset: pantheonplus_distances
+    model: chi2
+    sampler: {draws: 2000}
+    options: {cosmology: flat_w0wa, probes: [desi_dr2, cmb]}
+    cuts:
+      z: {min: 0.01}
+
   # Mandel et al. (2009), from their fitted light curves.
   nir_tables:
     dataset: mandel2009_tables

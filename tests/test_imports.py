@@ -23,6 +23,7 @@ LAYERS = [
     "selection",
     "reporting",
     "data inference",
+    "probes",
     "cosmology",
     "core",
     "errors __init__",

@@ -49,6 +49,12 @@ def expand(parameters: Mapping[str, ArrayLike]) -> np.ndarray:
     return np.stack(columns, axis=-1)
 
 
+def named(universes: np.ndarray) -> dict[str, np.ndarray]:
+    """The inverse of `expand`, with w0 under both of its names."""
+    omega_m, omega_lambda, w0, wa = np.moveaxis(universes, -1, 0)
+    return {"omega_m": omega_m, "omega_lambda": omega_lambda, "w": w0, "w0": w0, "wa": wa}
+
+
 @dataclass(frozen=True)
 class DistanceGrid:
     """Fixed matrices that give mu = mu_linear + basis @ g at a set of redshifts."""

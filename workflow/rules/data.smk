@@ -86,6 +86,7 @@ rule table:
         source=plan.source,
         cuts=plan.setting("cuts"),
         blinding=plan.blinding,
+        probes=plan.probes,
         kind=lambda wildcards: plan.analysis(wildcards).table,
     script:
         "../scripts/table.py"

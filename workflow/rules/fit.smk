@@ -123,7 +123,7 @@ rule summarise:
         problem=f"{WORK}/fits/{{analysis}}/problem.npz",
         posterior="results/{analysis}/posterior.nc",
         comparison=plan.comparison,
-        code=plan.code("summarise", "supernovae", "metrics"),
+        code=plan.code("summarise", "supernovae", "metrics", "known_likelihood"),
     output:
         summary="results/{analysis}/summary.json",
         supernovae="results/{analysis}/supernovae.csv",

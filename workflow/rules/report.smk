@@ -39,6 +39,27 @@ rule plot:
         "../scripts/plot.py"
 
 
+rule overlays:
+    """Draw several analyses in one w0-wa plane."""
+    input:
+        summaries=plan.overlaid(),
+        code=python_code("overlays"),
+    output:
+        folder=directory("results/_overlays"),
+    log:
+        f"{LOGS}/overlays.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(mem_mb=2000, runtime=10),
+    params:
+        overlays=plan.config.drawn(),
+    script:
+        "../scripts/overlays.py"
+
+
 rule notebook:
     """Execute a notebook beside an analysis's outputs."""
     input:
@@ -111,6 +132,7 @@ rule report:
     input:
         summaries=plan.each("summary.json"),
         figures=plan.each("figures"),
+        overlays=["results/_overlays"] if plan.overlaid() else [],
         ledger=report(
             "results/claims.csv",
             caption="../report/claims.rst",

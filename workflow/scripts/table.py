@@ -10,6 +10,7 @@ def main(job: Job) -> None:
     rows = table.read(job.params.source, job.params.kind, job.params.cuts, job.input)
     if job.params.blinding:
         rows = blinding.blind(rows, job.input.key, **job.params.blinding)
+    rows = table.with_probes(rows, job.params.probes, job.input, say)
     say(table.describe(rows))
     rows.write(job.output.table)
 

@@ -4,10 +4,12 @@ functions {
   #include functions/elementwise.stan
   #include functions/packing.stan
   #include functions/distances.stan
+  #include functions/probes.stan
   #include functions/mixture.stan
 }
 data {
   #include functions/cosmology_data.stan
+  #include functions/probes_data.stan
   #include functions/packed_data.stan
   vector<lower=0, upper=1>[n_packed] packed_is_log;
 
@@ -84,6 +86,11 @@ transformed parameters {
       vector[n_grid] departure = grid_basis * (-reference_moduli
           + node_moduli(cosmology_fixed + cosmology_map * cosmology, z_node, z_average));
       residual -= interpolate(departure, cell, cell_weight);
+    }
+    if (n_probe_values > 0) {
+      log_target += probes_log_likelihood(cosmology_fixed + cosmology_map * cosmology, probe_a_inv,
+                                          probe_light, probe_weights, probe_powers, probe_measured,
+                                          probe_whiten, probe_gain);
     }
     term = normal_terms(residual, variance + square(sigma_ia));
 

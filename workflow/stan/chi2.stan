@@ -2,9 +2,11 @@
 // onto the redshift nodes, so the cost does not depend on the number of supernovae.
 functions {
   #include functions/distances.stan
+  #include functions/probes.stan
 }
 data {
   #include functions/cosmology_data.stan
+  #include functions/probes_data.stan
   #include functions/cosmology_prior_data.stan
   int<lower=1> n_modes;
   vector[n_modes] projected;
@@ -19,4 +21,9 @@ model {
                                          z_average);
   target += -0.5 * dot_self(projected - response * (moduli + mu_offset));
   target += -0.5 * dot_self(cosmology_prior_root * (cosmology - cosmology_prior_mean));
+  if (n_probe_values > 0) {
+    target += probes_log_likelihood(cosmology_fixed + cosmology_map * cosmology, probe_a_inv,
+                                    probe_light, probe_weights, probe_powers, probe_measured,
+                                    probe_whiten, probe_gain);
+  }
 }

@@ -2,10 +2,12 @@
 // and the clipping were iterated beforehand and are fixed here.
 functions {
   #include functions/distances.stan
+  #include functions/probes.stan
   #include functions/host.stan
 }
 data {
   #include functions/cosmology_data.stan
+  #include functions/probes_data.stan
   int<lower=1> N;
   vector[N] mu_linear;
   matrix[N, n_z_nodes] z_basis;
@@ -47,4 +49,9 @@ model {
     residual -= d_mb * systematic + alpha * (d_x1 * systematic) - beta * (d_c * systematic);
   }
   target += -0.5 * (sum(square(residual) ./ (covariance * weights)) + dot_self(systematic));
+  if (n_probe_values > 0) {
+    target += probes_log_likelihood(cosmology_fixed + cosmology_map * cosmology, probe_a_inv,
+                                    probe_light, probe_weights, probe_powers, probe_measured,
+                                    probe_whiten, probe_gain);
+  }
 }

@@ -4,6 +4,7 @@ functions {
   #include functions/elementwise.stan
   #include functions/packing.stan
   #include functions/distances.stan
+  #include functions/probes.stan
   #include functions/host.stan
   #include functions/dispersion.stan
   #include functions/ridge.stan
@@ -14,6 +15,7 @@ functions {
 }
 data {
   #include functions/cosmology_data.stan
+  #include functions/probes_data.stan
   #include functions/cosmology_prior_data.stan
   vector<lower=0, upper=1>[n_cosmology] is_stretched;  // see ridge.stan
   #include functions/packed_data.stan
@@ -291,6 +293,10 @@ model {
   systematic ~ std_normal();
   if (n_cosmology > 0) {
     target += -0.5 * dot_self(cosmology_prior_root * (cosmology - cosmology_prior_mean));
+  }
+  if (n_probe_values > 0) {
+    target += probes_log_likelihood(universe, probe_a_inv, probe_light, probe_weights, probe_powers,
+                                    probe_measured, probe_whiten, probe_gain);
   }
   if (n_non_ia > 0) bounded[non_ia_index] ~ normal(non_ia_prior_mean, non_ia_prior_sd);
 }

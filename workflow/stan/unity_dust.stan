@@ -9,6 +9,7 @@ functions {
   #include functions/elementwise.stan
   #include functions/packing.stan
   #include functions/distances.stan
+  #include functions/probes.stan
   #include functions/ridge.stan
   #include functions/population.stan
   #include functions/dust.stan
@@ -16,6 +17,7 @@ functions {
 }
 data {
   #include functions/cosmology_data.stan
+  #include functions/probes_data.stan
   #include functions/cosmology_prior_data.stan
   int<lower=1> N;
   int<lower=1> n_samples;
@@ -176,6 +178,10 @@ transformed parameters {
   #include functions/cosmology_ridge.stan
   if (n_cosmology > 0) {
     log_prior -= 0.5 * dot_self(cosmology_prior_root * (cosmology - cosmology_prior_mean));
+  }
+  if (n_probe_values > 0) {
+    log_prior += probes_log_likelihood(universe, probe_a_inv, probe_light, probe_weights,
+                                       probe_powers, probe_measured, probe_whiten, probe_gain);
   }
   // Slopes are uniform in their angles.
   log_prior -= log1p(square(alpha)) + log1p(square(alpha_fast)) + log1p(square(beta_B))

@@ -9,6 +9,7 @@ from candlewick.core.options import Options
 from candlewick.cosmology import FREE_PARAMETERS
 from candlewick.data.columns import Kind
 from candlewick.data.options import Range
+from candlewick.data.probe_files import BaoFiles, Probe
 from candlewick.errors import InputError
 from candlewick.inference.options import Sampler
 from candlewick.models import registry
@@ -76,6 +77,17 @@ class TableAnalysis(Analysis):
     def reweightings(self) -> list[Reweighting]:
         return [case.reweight for case in self.cases().values() if case.reweight]
 
+    def probes(self) -> list[Probe]:
+        """Those of the main fit and of its variants, each once."""
+        options = (case.parsed() for case in self.cases().values())
+        return list(dict.fromkeys(probe for one in options for probe in getattr(one, "probes", ())))
+
+    def probe_paths(self) -> list[str]:
+        own = (probe for probe in self.probes() if isinstance(probe, BaoFiles))
+        return [
+            place for one in own for place in one.locations().values() if isinstance(place, str)
+        ]
+
     def datasets(self) -> list[str]:
         events = (name for one in self.reweightings() for name in one.datasets())
         surveys = self.ensemble.datasets if isinstance(self.ensemble, Surveys) else []
@@ -83,6 +95,7 @@ class TableAnalysis(Analysis):
 
     def files(self) -> list[tuple[str, str]]:
         key = [("blinding_key", self.blinding_key)] if self.blinding_key else []
+        key += [(f"probes ({path})", path) for path in self.probe_paths()]
         paths = (path for one in self.reweightings() for path in one.files())
         return [*super().files(), *key, *((f"reweight ({path})", path) for path in paths)]
 
@@ -102,6 +115,21 @@ class TableAnalysis(Analysis):
         if self.blinding_key and (self.ensemble or any(r.selection for r in self.reweightings())):
             raise ValueError(
                 "`ensemble` and `reweight.selection` need true magnitudes; remove `blinding_key`"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _probes_see_the_same_universe(self) -> Self:
+        if self.blinding_key and self.probes():
+            raise ValueError(
+                "blinding moves the supernovae alone, so `probes` would pull the fit back to the "
+                "true cosmology and betray the offsets; blind the supernovae by themselves, and "
+                "add `probes` once you remove `blinding_key`"
+            )
+        if self.ensemble and self.probes():
+            raise ValueError(
+                "`probes` would be the same in every survey of an `ensemble`, which makes its "
+                "bias and coverage meaningless; remove one of the two"
             )
         return self
 

@@ -40,6 +40,8 @@ class Config(Options):
     """Your own files, and simulations."""
     analyses: dict[Name, Analysis | None]
     """Name -> analysis; null removes one that an earlier config file defined."""
+    overlays: dict[Name, dict[str, dict[str, Name]] | None] = {}
+    """Figures of the w0-wa plane: name -> a panel's title -> a contour's label -> analysis."""
     calibration: Calibration = Field(default_factory=Calibration)
     """The target of that name."""
 
@@ -76,6 +78,30 @@ class Config(Options):
                         f"analyses.{name}: only {able} takes `method: laplace`; use nuts"
                     )
         return self
+
+    @model_validator(mode="after")
+    def _overlays_can_be_drawn(self) -> Self:
+        for figure, panels in self.drawn().items():
+            for name in (name for panel in panels.values() for name in panel.values()):
+                if not (analysis := self.analyses.get(name)):
+                    raise ValueError(f"overlays.{figure}: define {name} under `analyses`")
+                options = analysis.options.plain()
+                is_binned = options.get("distance_bins") or options.get("distances") == "bins"
+                if is_binned or not options.get("cosmology", "").endswith("w0wa"):
+                    raise ValueError(
+                        f"overlays.{figure}: {name} does not fit wa; give it `cosmology: flat_w0wa`"
+                    )
+        return self
+
+    def drawn(self) -> dict[str, dict[str, dict[str, str]]]:
+        """`overlays`, without the analyses that null removes or anything that is then empty."""
+        removed = {name for name, analysis in self.analyses.items() if not analysis}
+        found: dict[str, dict[str, dict[str, str]]] = {}
+        for figure, panels in self.overlays.items():
+            for title, panel in (panels or {}).items():
+                if kept := {label: name for label, name in panel.items() if name not in removed}:
+                    found.setdefault(figure, {})[title] = kept
+        return found
 
     def all_datasets(self) -> dict[str, Dataset | Compilation]:
         return {**public.datasets(), **public.compilations(), **self.datasets}

@@ -15,7 +15,7 @@ NAME = "fit"
 _OF_THE_ANALYSIS = ("cuts", "options", "variants", "ensemble", "reweight", "blinding_key")
 # Keys whose values are paths, at any depth, and those under which users choose the keys.
 _PATHS = {"file", "files", "light_curves", "covariance", "systematics", "metadata", "blinding_key"}
-_PATHS |= {"function", "density"}
+_PATHS |= {"function", "density", "measurements_file", "cov_file", "invcov_file"}
 _PATHS_OR_NAMES = {"template_table", "curve"}
 _USERS_KEYS = {"columns", "samples"}
 

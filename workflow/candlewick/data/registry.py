@@ -16,21 +16,21 @@ REGISTRY = RESOURCES / "datasets.yaml"
 Entry = TypeVar("Entry", bound=Options)
 
 
-def _section(key: str, form: type[Entry]) -> dict[str, Entry]:
+def section(key: str, form: type[Entry]) -> dict[str, Entry]:
     entries = yaml.load(REGISTRY.read_text(encoding="utf-8"), SAFE_YAML)[key]
     return {name: form.parse(entry, f"{REGISTRY}: {name}") for name, entry in entries.items()}
 
 
 @cache
 def datasets() -> dict[str, Source]:
-    return _section("datasets", Source)
+    return section("datasets", Source)
 
 
 @cache
 def collections() -> dict[str, Collection]:
-    return _section("collections", Collection)
+    return section("collections", Collection)
 
 
 @cache
 def compilations() -> dict[str, Compilation]:
-    return _section("compilations", Compilation)
+    return section("compilations", Compilation)

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from candlewick.inference import evidence
+from candlewick.inference import evidence, probe_draws
 from candlewick.inference.engines.engine import Loader
 from candlewick.inference.options import Sampler
 from candlewick.inference.peak import start_at_peak
@@ -43,6 +43,7 @@ def fit(
             proposal = laplace.approximate(model, problem)
             drawn = laplace.sample(model, problem, proposal, sampler, seed)
             advance(sampler.chains * (sampler.warmup + sampler.draws))
+            drawn = probe_draws.added(drawn, problem, seed)
             return replace(drawn, run={**drawn.run, "seconds": time.perf_counter() - began})
         except laplace.Unreliable as reason:
             say(f"Laplace draws are not reliable here ({reason}); falling back to NUTS")
@@ -70,4 +71,4 @@ def fit(
         with suppress(RuntimeError):  # a posterior need not have a peak that the optimiser accepts
             metrics["best_fit"] = laplace.outputs(problem, laplace.peak(model, problem))
     notes = {**posterior.run, "seconds": setting_up + posterior.run["seconds"], "metrics": metrics}
-    return replace(posterior, statistics=statistics, run=notes)
+    return probe_draws.added(replace(posterior, statistics=statistics, run=notes), problem, seed)

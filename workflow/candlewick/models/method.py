@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from candlewick.inference.posterior import Posterior
     from candlewick.inference.problem import Problem
     from candlewick.inference.trial import Study, Trial
+    from candlewick.models.common.dark_energy import KnownLikelihood
     from candlewick.reporting.figures import Captioned
     from candlewick.reporting.result import Result
     from candlewick.selection.population import SelectedSample
@@ -101,6 +102,10 @@ class TableMethod(Method[OptionsT], Protocol[OptionsT]):
     def metrics(self, fitted: Fitted[OptionsT], rows: pd.DataFrame, settings: Settings) -> Row:
         """Further `metrics` of the summary. `rows` are those of `supernovae`."""
         return {}
+
+    def known_likelihood(self, fitted: Fitted[OptionsT]) -> KnownLikelihood | None:
+        """The likelihood of the cosmology, if it need not be recovered from the draws."""
+        return None
 
     def comparison_row(self, table: Table, options: OptionsT, posterior: Posterior) -> Row:
         """The fit as a row of `comparison.csv`, beside its variants or its ensemble."""

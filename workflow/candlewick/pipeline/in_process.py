@@ -65,6 +65,7 @@ class Run:
         if blinded := self._plan.blinding(self._job):
             assert analysis.blinding_key
             rows = blinding.blind(rows, analysis.blinding_key, blinded["free"], blinded["spared"])
+        rows = table.with_probes(rows, self._plan.probes(self._job), {}, self._services.say)
         self._services.say(table.describe(rows))
         return rows
 

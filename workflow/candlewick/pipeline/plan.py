@@ -10,6 +10,7 @@ from candlewick.config.analysis import Analysis, TableAnalysis
 from candlewick.config.schema import Config
 from candlewick.core import seeds
 from candlewick.core.paths import WORKFLOW
+from candlewick.data import probe_files
 from candlewick.data import registry as public
 from candlewick.data.options import Pinned, Source
 from candlewick.errors import InputError
@@ -60,6 +61,9 @@ class Plan:
                     )
 
     def _locations(self, name: str) -> dict[str, str | Pinned]:
+        if name not in self.datasets:
+            folders = {probe_files.folder_of(k): one for k, one in probe_files.public().items()}
+            return folders[name].locations()
         dataset = self.datasets[name]
         return dataset.locations() if isinstance(dataset, Source) else {}
 
@@ -149,7 +153,19 @@ class Plan:
     def dataset_files(self, wildcards: Wildcards) -> dict[str, str]:
         """The inputs of an analysis's table: local files by role, and a folder made by a rule."""
         key = getattr(self.analysis(wildcards), "blinding_key", None)
-        return self.files_of(self.analysis(wildcards).dataset) | ({"key": key} if key else {})
+        own = self.files_of(self.analysis(wildcards).dataset) | ({"key": key} if key else {})
+        if isinstance(analysis := self.analysis(wildcards), TableAnalysis):
+            own |= {f"probe_{n}": path for n, path in enumerate(analysis.probe_paths())}
+            for name in probe_files.public():
+                if name in analysis.probes():
+                    own[name] = f"{WORK}/fetched/{probe_files.folder_of(name)}"
+        return own
+
+    def probes(self, wildcards: Wildcards) -> list[Any]:
+        """Those whose measurements an analysis's table carries."""
+        analysis = self.analysis(wildcards)
+        given = analysis.probes() if isinstance(analysis, TableAnalysis) else []
+        return [probe if isinstance(probe, str) else probe.plain() for probe in given]
 
     def files_of(self, dataset: str) -> dict[str, str]:
         if simulator := getattr(self.datasets[dataset], "simulator", None):
@@ -194,6 +210,12 @@ class Plan:
     def exports(self) -> list[str]:
         tabular = (k for k, v in self.analyses.items() if isinstance(v, TableAnalysis))
         return [f"results/{name}/export" for name in tabular]
+
+    def overlaid(self) -> list[str]:
+        """The summaries of the analyses that `overlays` draws."""
+        panels = (panel for one in self.config.drawn().values() for panel in one.values())
+        names = dict.fromkeys(name for panel in panels for name in panel.values())
+        return [f"results/{name}/summary.json" for name in names]
 
     def each(self, name: str) -> list[str]:
         """The output `name` of every analysis."""

@@ -1,7 +1,7 @@
 """The report: one self-contained HTML page."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,9 +19,12 @@ VERDICTS = ("agrees", "differs", "not_run")
 
 
 def render(
-    template: files.PathLike, folders: Mapping[str, files.PathLike], claims: pd.DataFrame
+    template: files.PathLike,
+    folders: Mapping[str, files.PathLike],
+    claims: pd.DataFrame,
+    overlays: Sequence[files.PathLike] = (),
 ) -> str:
-    """The page for the analyses in `folders`, by name."""
+    """The page for the analyses in `folders`, by name. `overlays` are folders of figures."""
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -31,6 +34,7 @@ def render(
     papers = sorted({row["paper"] for row in rows})
     return page.render(
         analyses=[_section(name, Path(folder)) for name, folder in folders.items()],
+        overlays=[one for folder in overlays for one in _figures(Path(folder))],
         claims=_tally(rows),
         papers={paper: _tally([row for row in rows if row["paper"] == paper]) for paper in papers},
     )
@@ -63,8 +67,10 @@ def _section(name: str, folder: Path) -> dict[str, Any]:
             sort_keys=False,
             allow_unicode=True,
         ),
-        "figures": [
-            (key, caption, embed(folder / "figures" / f"{key}.png"))
-            for key, caption in figures.captions(folder / "figures").items()
-        ],
+        "figures": _figures(folder / "figures"),
     }
+
+
+def _figures(folder: Path) -> list[tuple[str, str, Any]]:
+    captions = figures.captions(folder)
+    return [(key, caption, embed(folder / f"{key}.png")) for key, caption in captions.items()]

@@ -1,3 +1,9 @@
+/** sinh(sqrt(y)) / sqrt(y), by a series that serves every curvature and is smooth through zero. */
+vector curvature_factor(vector y) {
+  return 1 + y / 6 .* (1 + y / 20 .* (1 + y / 42 .* (1 + y / 72 .* (1 + y / 110
+         .* (1 + y / 156 .* (1 + y / 210 .* (1 + y / 272 .* (1 + y / 342))))))));
+}
+
 /**
  * 5 log10(H0 D_M / cz) at the nodes of candlewick.cosmology.DistanceGrid.
  *
@@ -12,9 +18,7 @@ vector node_moduli(vector universe, vector z, matrix average) {
                                     - 3 * universe[4] * (z ./ a_inv));
   vector[rows(z)] radial = average * inv_sqrt((universe[1] * a_inv + omega_k) .* square(a_inv)
                                               + universe[2] * dark_energy);
-  // The series of sinh(sqrt(y)) / sqrt(y) serves every curvature and is smooth through zero.
   vector[rows(z)] y = omega_k * square(radial .* z);
-  vector[rows(z)] bend = 1 + y / 6 .* (1 + y / 20 .* (1 + y / 42 .* (1 + y / 72 .* (1 + y / 110
-                         .* (1 + y / 156 .* (1 + y / 210 .* (1 + y / 272 .* (1 + y / 342))))))));
+  vector[rows(z)] bend = curvature_factor(y);
   return 5 / log(10) * log(radial .* bend);
 }

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from candlewick.models.chi2.options import Chi2
-from candlewick.models.method import TableMethod
+from candlewick.models.method import Fitted, TableMethod
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from candlewick.data.catalogues.table import Table
     from candlewick.inference.posterior import Posterior
     from candlewick.inference.problem import Problem
+    from candlewick.models.common.dark_energy import KnownLikelihood
     from candlewick.reporting.figures import Captioned
     from candlewick.reporting.result import Result
 
@@ -23,7 +24,7 @@ class Chi2Method(TableMethod[Chi2]):
     options = Chi2
     data = "distances"
     is_quick = True
-    examples = ({"cosmology": "wcdm"},)
+    examples = ({"cosmology": "wcdm"}, {"cosmology": "w0wa", "probes": ["cmb"]})
 
     def prepare(self, table: Table, options: Chi2) -> Problem:
         from candlewick.models.chi2.prepare import prepare
@@ -36,6 +37,11 @@ class Chi2Method(TableMethod[Chi2]):
         from candlewick.models.chi2.summarise import supernovae
 
         return supernovae(table, options, problem, posterior)
+
+    def known_likelihood(self, fitted: Fitted[Chi2]) -> KnownLikelihood:
+        from candlewick.models.chi2.known import Known
+
+        return Known(fitted.table.grid(), fitted.problem.data)
 
     def figures(self, result: Result) -> Iterator[Captioned]:
         from candlewick.models.chi2.plot import figures

@@ -11,6 +11,8 @@ from candlewick.data.catalogues import spectroscopic
 from candlewick.data.catalogues.table import Table
 from candlewick.inference.problem import Problem, Start, keep_cosmology
 from candlewick.models.chi2.options import Chi2
+from candlewick.models.common import probes
+from candlewick.probes import likelihood
 
 # A fit is doubted if chance would rarely give its chi-square, and that is also this far from the
 # degrees of freedom, since in a large sample a harmless few percent would be significant.
@@ -34,19 +36,22 @@ def prepare(table: Table, options: Chi2) -> Problem:
         offset = level @ miss / (level @ level)
         return offset, miss - offset * level
 
-    prior = options.prior_data()
+    prior, others = options.prior_data(), probes.likelihood(table, options)
 
     def pulls(values: np.ndarray) -> np.ndarray:
         on_prior = prior["cosmology_prior_root"] @ (values - prior["cosmology_prior_mean"])
-        return np.concatenate([offset_and_misfit(values)[1], on_prior])
+        of_probes = probes.pulls(others, dict(zip(free, values, strict=True)))
+        return np.concatenate([offset_and_misfit(values)[1], on_prior, of_probes])
 
     best = optimize.least_squares(pulls, start.value, bounds=(start.lower, start.upper))
     offset = offset_and_misfit(best.x)[0]
     chi2, dof = 2 * best.cost + remainder, len(table) + len(options.cosmology_prior) - len(free) - 1
+    dof += others.dof if others else 0
     return Problem(
         data={
             **grid.stan_data(options.cosmology),
             **prior,
+            **likelihood.stan_data(others),
             "n_modes": len(projected),
             "projected": projected,
             "response": response,

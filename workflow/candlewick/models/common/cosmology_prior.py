@@ -7,6 +7,7 @@ from pydantic import Field, PositiveFloat, model_validator
 
 from candlewick.core.options import Options
 from candlewick.cosmology import FREE_PARAMETERS, CosmologyName
+from candlewick.models.common.probe_options import WithProbes
 
 
 class Gaussian(Options):
@@ -16,7 +17,7 @@ class Gaussian(Options):
     """Another parameter with a prior -> their correlation. Give each pair once."""
 
 
-class WithPrior(Options):
+class WithPrior(WithProbes):
     cosmology: CosmologyName = "flat_lcdm"
     cosmology_prior: dict[str, Gaussian] = {}
     """Parameter -> a Gaussian that multiplies its uniform prior."""

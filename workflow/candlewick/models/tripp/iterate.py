@@ -12,6 +12,7 @@ from candlewick.data.catalogues import host_step, salt2
 from candlewick.data.catalogues.catalogue import Catalogue
 from candlewick.errors import InputError
 from candlewick.inference.problem import Start
+from candlewick.models.common import probes
 from candlewick.models.tripp.options import Tripp
 
 ALPHA_RANGE, BETA_RANGE, DELTA_RANGE = (-0.5, 1.0), (-2.0, 10.0), (-0.5, 0.5)
@@ -34,6 +35,7 @@ class Chi2Terms:
     """Eqs. 1 and 2 as a function of one vector of parameters."""
 
     def __init__(self, catalogue: Catalogue) -> None:
+        self.probes = probes.likelihood(catalogue.table, catalogue.options)
         self.catalogue, self.grid = catalogue, catalogue.table.grid()
         self.free = cosmology.FREE_PARAMETERS[catalogue.options.cosmology]
         has_step, evolves = catalogue.host_step != "none", catalogue.host_step == "evolving"
@@ -71,7 +73,8 @@ class Chi2Terms:
     def pulls(self, vector: np.ndarray, sigma: np.ndarray, kept: np.ndarray) -> np.ndarray:
         residual, variance = self.residuals(vector)
         pulls = residual / np.sqrt(variance + sigma[self.catalogue.sample_of] ** 2)
-        return np.concatenate([pulls[kept], self.split(vector)["systematic"]])
+        of_probes = probes.pulls(self.probes, self.named(vector))
+        return np.concatenate([pulls[kept], self.split(vector)["systematic"], of_probes])
 
 
 @dataclass(frozen=True)
@@ -125,7 +128,8 @@ def solve(terms: Chi2Terms, options: Tripp) -> Solution:
         if settled:
             break
         sigma, kept = new_sigma, new_kept
-    return Solution(vector, sigma, kept, 2 * best.cost, int(kept.sum()) - n_free, bool(settled))
+    dof = int(kept.sum()) - n_free + (terms.probes.dof if terms.probes else 0)
+    return Solution(vector, sigma, kept, 2 * best.cost, dof, bool(settled))
 
 
 def _dispersion(residual: np.ndarray, variance: np.ndarray, dof: float) -> float:

@@ -5,9 +5,10 @@ from typing import Literal
 from pydantic import Field
 
 from candlewick.data.options import CatalogueOptions
+from candlewick.models.common.probe_options import WithProbes
 
 
-class Tripp(CatalogueOptions):
+class Tripp(WithProbes, CatalogueOptions):
     host_step: Literal["none", "constant", "evolving"] = "constant"
     """The host-mass step; `evolving` is Eq. 5."""
     dispersion: Literal["per_sample", "global", "none"] = "per_sample"

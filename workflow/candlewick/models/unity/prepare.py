@@ -10,7 +10,7 @@ from candlewick.data.catalogues.table import Table
 from candlewick.errors import InputError
 from candlewick.inference import packing
 from candlewick.inference.problem import Problem, keep_cosmology
-from candlewick.models.common import distance_bins
+from candlewick.models.common import distance_bins, probes
 from candlewick.models.unity import non_ia
 from candlewick.models.unity.limits import Limits
 from candlewick.models.unity.options import Unity
@@ -37,6 +37,7 @@ def prepare(table: Table, options: Unity) -> Problem:
         **_switches(options),
         **_priors(options),
         **options.prior_data(),
+        **probes.stan_data(table, options),
         **_shifts(catalogue.derivatives),
         **non_ia.stan_data(table, covariance, options),
         **distance_bins.stan_data(table["z"], options.distance_bins),

@@ -54,7 +54,8 @@ def parts(
 def stretched(options: Unity) -> np.ndarray:
     """1 for each cosmological parameter that is sampled along its ridge with omega_m."""
     names = () if options.distance_bins else FREE_PARAMETERS[options.cosmology]
-    on_ridge = "omega_lambda" not in names and not options.cosmology_prior.keys() - {"omega_m"}
+    is_pinned = options.probes or options.cosmology_prior.keys() - {"omega_m"}
+    on_ridge = "omega_lambda" not in names and not is_pinned
     return np.array([on_ridge and name != "omega_m" for name in names], dtype=float)
 
 

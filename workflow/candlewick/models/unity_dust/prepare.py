@@ -10,7 +10,7 @@ from candlewick.data.catalogues.table import Table
 from candlewick.errors import InputError
 from candlewick.inference import packing
 from candlewick.inference.problem import Problem, keep_cosmology
-from candlewick.models.common import classifier, cosmology_ridge, distance_bins, systematics
+from candlewick.models.common import classifier, cosmology_ridge, distance_bins, probes, systematics
 from candlewick.models.unity_dust import laws, parameters
 from candlewick.models.unity_dust.depths import Depths
 from candlewick.models.unity_dust.nodes import Nodes
@@ -55,6 +55,7 @@ def prepare(table: Table, options: UnityDust) -> Problem:
         **depths.stan_data(),
         **_switches(table, options),
         **options.prior_data(),
+        **probes.stan_data(table, options),
         **distance_bins.stan_data(table["z"], options.distance_bins),
         **packed_data,
         "is_stretched": cosmology_ridge.stretched(options, options.distance_bins),

@@ -7,6 +7,7 @@ import pandas as pd
 
 from candlewick.core import files
 from candlewick.models import registry
+from candlewick.models.common import dark_energy
 from candlewick.models.method import Fitted, Settings
 from candlewick.reporting import csv_text
 from candlewick.reporting.summary import add_comparison, summarise
@@ -19,6 +20,8 @@ def write(
     rows = method.supernovae(fitted.table, fitted.options, fitted.problem, fitted.posterior)
     summary = summarise(fitted.table, fitted.problem, fitted.posterior, settings)
     summary["metrics"] |= method.metrics(fitted, rows, settings)
+    known = method.known_likelihood(fitted)
+    summary["metrics"] |= dark_energy.metrics(fitted.table, fitted.options, fitted.posterior, known)
     if comparison is not None:
         add_comparison(summary, comparison)
     csv_text.write(rows, folder / "supernovae.csv")

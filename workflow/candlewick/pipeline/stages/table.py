@@ -1,13 +1,15 @@
 """From a dataset, as the config gives it, to the table that is fitted."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from candlewick.data import bao
 from candlewick.data.catalogues.load import load
 from candlewick.data.catalogues.table import Table
 from candlewick.data.columns import Kind
 from candlewick.data.download import locations
 from candlewick.data.options import Range, Source
+from candlewick.data.probe_files import BaoFiles
 from candlewick.data.simulation import load_simulation
 
 
@@ -23,6 +25,15 @@ def read(
         return load_simulation(inputs.get("simulated"), kind, ranges(cuts))
     given = Source(**source)
     return load(given, kind, ranges(cuts), locations.fetched(given, inputs.get("fetched", "")))
+
+
+def with_probes(
+    rows: Table, probes: Sequence[Any], inputs: Any, say: Callable[[str], None]
+) -> Table:
+    """`inputs.get` gives the folder of a public probe's files, if a rule has gathered them."""
+    given = [BaoFiles(**probe) if isinstance(probe, dict) else probe for probe in probes]
+    folders = {name: inputs.get(name) for name in probes if isinstance(name, str)}
+    return bao.attach(rows, given, folders, say)
 
 
 def describe(table: Table) -> str:

@@ -1,0 +1,134 @@
+"""Reading a probe's measurements. BAO files have the form that Cobaya reads."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from candlewick.core import files
+from candlewick.core.files import PathLike
+from candlewick.data.catalogues import correlated
+from candlewick.data.catalogues.table import Table
+from candlewick.data.formats import decoding, raw
+from candlewick.data.options import Pinned
+from candlewick.data.probe_files import BaoFiles, Probe, public
+from candlewick.errors import InputError
+from candlewick.probes.measurements import BAO_QUANTITIES, CMB, Measurements
+
+HIGHEST_Z = 100.0
+WIDEST = 0.2  # of a typical relative error
+
+
+def attach(
+    table: Table,
+    probes: Iterable[Probe],
+    folders: Mapping[str, PathLike],
+    say: Callable[[str], None] = print,
+) -> Table:
+    """The table with its probes' measurements, so that later jobs need none of their files.
+
+    `folders` holds the gathered files of public probes, by name. Others are fetched here.
+    """
+    found, inputs = {}, {}
+    for number, probe in enumerate(probes, 1):
+        if probe != "cmb":
+            paths = paths_of(probe, folders, say)
+            found[_key(probe)] = files.plain(vars(_read(probe, paths)))
+            for key, path in paths.items():
+                inputs[f"probe_{number}_{key}"] = {"name": path.name, "sha256": files.sha256(path)}
+    if not found:
+        return table
+    inputs = {**table.origin.get("inputs", {}), **inputs}
+    return replace(table, origin={**table.origin, "probes": found, "inputs": inputs})
+
+
+def carried(table: Table, probe: Probe) -> Measurements:
+    """What `attach` gave the table, or else what the probe's files hold."""
+    if probe == "cmb":
+        return CMB
+    if not (stored := table.origin.get("probes", {}).get(_key(probe))):
+        return _read(probe, paths_of(probe, {}, lambda message: None))
+    arrays = {key: np.array(stored[key]) for key in ("z", "values", "covariance")}
+    return Measurements(**{**stored, **arrays, "quantities": tuple(stored["quantities"])})
+
+
+def paths_of(
+    probe: Probe, folders: Mapping[str, PathLike], say: Callable[[str], None]
+) -> dict[str, Path]:
+    def path(key: str, place: str | Pinned) -> Path:
+        if isinstance(place, str):
+            return Path(place)
+        if folder := folders.get(_key(probe)):
+            return Path(folder, key, place.name)
+        from candlewick.data.download.fetch import fetch  # slow to import, and rarely needed
+
+        return fetch(place, say)
+
+    return {key: path(key, place) for key, place in _files(probe).locations().items()}
+
+
+def _key(probe: Probe) -> str:
+    return probe if isinstance(probe, str) else probe.model_dump_json()
+
+
+def _files(probe: Probe) -> BaoFiles:
+    return public()[probe] if isinstance(probe, str) else probe
+
+
+def _read(probe: Probe, paths: Mapping[str, Path]) -> Measurements:
+    given, path = _files(probe), paths["measurements_file"]
+    z, values, errors, quantities = _rows(path)
+    if matrix_path := paths.get("cov_file") or paths.get("invcov_file"):
+        matrix = correlated.read_covariance(matrix_path, len(z))
+        correlated.check_positive_definite(matrix, matrix_path)
+        covariance = np.linalg.inv(matrix) if given.invcov_file else matrix
+    elif np.isnan(errors).any():
+        raise InputError(f"{path}: has no errors. Give `cov_file`, or errors as a third column.")
+    else:
+        covariance = np.diag(errors**2)
+    if np.median(np.sqrt(np.diag(covariance)) / values) > WIDEST:
+        raise InputError(
+            f"{matrix_path or path}: gives errors of more than {WIDEST:.0%}, which no BAO has. "
+            "Name a covariance as `cov_file`, and its inverse as `invcov_file`."
+        )
+    scale = given.rs_fid ** np.array([BAO_QUANTITIES[name][1][2] for name in quantities], float)
+    return Measurements(
+        name=probe if isinstance(probe, str) else path.stem,
+        quantities=quantities,
+        z=z,
+        values=values * scale,
+        covariance=covariance * np.outer(scale, scale),
+        credit=given.credit,
+    )
+
+
+def _rows(path: PathLike) -> tuple[np.ndarray, np.ndarray, np.ndarray, tuple[str, ...]]:
+    """Redshifts, values, errors (NaN if there are none) and quantities."""
+    numbers, quantities = [], []
+    for number, line in enumerate(decoding.decode(raw.read(path)[1], path, []).splitlines(), 1):
+        if not (words := line.partition("#")[0].split()):
+            continue
+        where, quantity = f"{path}, line {number}", words[-1].removeprefix("bao_")
+        try:
+            z, value, *error = map(float, words[:-1])
+        except ValueError:
+            z, value, error = np.nan, np.nan, []
+        if len(error) > 1 or not (
+            z < HIGHEST_Z and all(0 < x < np.inf for x in (z, value, *error))
+        ):
+            raise InputError(
+                f"{where}: found {line.strip()!r}. Give a positive redshift, a positive value, "
+                "an optional error and the quantity's name; start a heading with #."
+            )
+        if quantity not in BAO_QUANTITIES:
+            raise InputError(
+                f"{where}: {quantity!r} is not a BAO distance. Use {', '.join(BAO_QUANTITIES)}, "
+                "or remove the row from this file and from its covariance."
+            )
+        numbers.append([z, value, *(error or [np.nan])])
+        quantities.append(quantity)
+    if not numbers:
+        raise InputError(f"{path}: is empty. Give rows of redshift, value and quantity.")
+    redshifts, values, errors = np.transpose(numbers)
+    return redshifts, values, errors, tuple(quantities)

@@ -1,0 +1,51 @@
+"""Settings that name a probe, or the files of one."""
+
+from functools import cache
+from typing import Annotated, Literal, Self
+
+from pydantic import Discriminator, PositiveFloat, Tag, model_validator
+
+from candlewick.core.options import Options
+from candlewick.data import registry
+from candlewick.data.options import Location, Pinned
+
+
+class BaoFiles(Options):
+    """BAO measurements, with the keys and files of Cobaya's BAO likelihoods."""
+
+    measurements_file: Location
+    """Rows of redshift, value, an optional error, and a quantity such as `DM_over_rs`."""
+    cov_file: Location | None = None
+    """Their covariance. Without it or its inverse, the rows' errors are independent."""
+    invcov_file: Location | None = None
+    """The inverse of their covariance."""
+    rs_fid: PositiveFloat = 1.0
+    """The values were made with r_d divided by this, in Mpc."""
+    credit: str = ""
+
+    @model_validator(mode="after")
+    def _one_matrix(self) -> Self:
+        if self.cov_file and self.invcov_file:
+            raise ValueError("give `cov_file` or `invcov_file`, not both")
+        return self
+
+    def locations(self) -> dict[str, str | Pinned]:
+        """Key -> location, for the files that are given."""
+        keys = ("measurements_file", "cov_file", "invcov_file")
+        return {key: place for key in keys if (place := getattr(self, key))}
+
+
+Probe = Annotated[
+    Annotated[Literal["desi_dr2", "cmb"], Tag("named")] | Annotated[BaoFiles, Tag("files")],
+    Discriminator(lambda given: "named" if isinstance(given, str) else "files"),
+]
+
+
+@cache
+def public() -> dict[str, BaoFiles]:
+    return registry.section("probes", BaoFiles)
+
+
+def folder_of(name: str) -> str:
+    """Where a public probe's files are gathered, among those of the datasets."""
+    return f"probe-{name}"

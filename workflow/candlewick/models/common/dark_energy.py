@@ -1,0 +1,89 @@
+"""The metrics of any cosmological fit: its probes, and its preference over flat LCDM."""
+
+from typing import Any, Protocol
+
+import numpy as np
+
+from candlewick import cosmology
+from candlewick.core.options import Options
+from candlewick.data.catalogues.table import Table
+from candlewick.inference import significance
+from candlewick.inference.posterior import Posterior
+from candlewick.models.common import probes
+from candlewick.models.common.cosmology_prior import WithPrior
+from candlewick.probes.likelihood import Likelihood
+from candlewick.probes.measurements import Measurements
+
+
+class KnownLikelihood(Protocol):
+    """What a model that is Gaussian in distances knows exactly, and need not take from draws."""
+
+    def chi2(self, universes: np.ndarray) -> np.ndarray:
+        """The supernovae's, with the model's other parameters integrated out."""
+
+
+def metrics(
+    table: Table, options: Options, posterior: Posterior, known: KnownLikelihood | None = None
+) -> dict[str, Any]:
+    found = preference(table, options, posterior, known)
+    if given := probes.measurements(table, options):
+        found["probes"] = _of_probes(given, posterior, found.get("lcdm_omega_m"))
+    return found
+
+
+def preference(
+    table: Table, options: Options, posterior: Posterior, known: KnownLikelihood | None = None
+) -> dict[str, Any]:
+    """The `lcdm_` metrics, where more than flat LCDM is fitted."""
+    names = cosmology.FREE_PARAMETERS.get(getattr(options, "cosmology", ""), ())
+    if len(names) < 2 or not posterior.draws.keys() >= set(names):
+        return {}
+    likelihood = probes.likelihood(table, options)
+    prior = options.prior_data() if isinstance(options, WithPrior) else None
+
+    def rest(universes: np.ndarray) -> np.ndarray:
+        chi2 = likelihood.chi2(universes) if likelihood else np.zeros(universes.shape[:-1])
+        if prior:
+            values = np.stack([cosmology.named(universes)[name] for name in names], axis=-1)
+            pulls = (values - prior["cosmology_prior_mean"]) @ prior["cosmology_prior_root"].T
+            chi2 = chi2 + np.sum(pulls**2, axis=-1)
+        return chi2
+
+    draws = _in_order(posterior)
+    own = known.chi2 if known else None
+    return significance.against_lcdm({k: draws[k] for k in names}, table["z"], rest, own)
+
+
+def _in_order(posterior: Posterior) -> dict[str, np.ndarray]:
+    """The chains end to end, with a resampled draw's copies together, as batch errors need."""
+    draws = posterior.pooled()
+    _, first, copy_of = np.unique(draws["omega_m"], return_index=True, return_inverse=True)
+    order = np.argsort(first[copy_of], kind="stable")
+    return {name: values[order] for name, values in draws.items()}
+
+
+def _of_probes(
+    given: list[Measurements], posterior: Posterior, lcdm_omega_m: float | None
+) -> dict[str, Any]:
+    likelihood, fitted = Likelihood.of(given), cosmology.expand(posterior.means())
+    lcdm = cosmology.expand({"omega_m": lcdm_omega_m or fitted[0]})
+    alone = significance.flat_lcdm(likelihood.chi2)
+    columns = {
+        "probe": [one.name for one in given for _ in one.values],
+        "quantity": [quantity for one in given for quantity in one.quantities],
+        "z": np.concatenate([one.z for one in given]),
+        "value": (values := np.concatenate([one.values for one in given])),
+        "error": np.sqrt(np.concatenate([np.diag(one.covariance) for one in given])),
+        "fit": values / likelihood.ratios(fitted),
+        "lcdm": values / likelihood.ratios(lcdm),
+    }
+    rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    shown = ("omega_m", "omega_m_err", "chi2") if likelihood.dof > 0 else ()
+    return {
+        "credits": [one.credit for one in given if one.credit],
+        "chi2": float(likelihood.chi2(fitted)),
+        "dof": likelihood.dof,
+        "alone_in_lcdm": {key: alone[key] for key in shown},
+        "lcdm_h_r_d": likelihood.h_r_d(lcdm),
+        "measurements": {str(number): row for number, row in enumerate(rows, 1)},
+    }

@@ -1,0 +1,103 @@
+"""Supernova and BAO distances, relative to those of the best flat LCDM."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from candlewick import cosmology
+from candlewick.probes.background import PIVOT, Background
+from candlewick.probes.measurements import BAO_QUANTITIES
+from candlewick.reporting import theme
+from candlewick.reporting.figures import Captioned
+from candlewick.reporting.result import Result
+
+BINS = 12
+MOST_DRAWS = 1000
+NAMES = {
+    "DM_over_rs": "$D_M / r_d$",
+    "DH_over_rs": "$D_H / r_d$",
+    "DV_over_rs": "$D_V / r_d$",
+    "DA_over_rs": "$D_A / r_d$",
+    "rs_over_DV": "$r_d / D_V$",
+    "Hz_rs": r"$H r_d$",
+    "F_AP": "$D_M / D_H$",
+}
+
+
+def lcdm_residuals(result: Result) -> Captioned:
+    metrics, pooled = result.summary["metrics"], result.posterior.pooled()
+    stride = -(-len(pooled["omega_m"]) // MOST_DRAWS)
+    draws = {name: values[::stride] for name, values in pooled.items()}
+    lcdm = {"omega_m": metrics.get("lcdm_omega_m", pooled["omega_m"].mean())}
+    bao = pd.DataFrame(metrics["probes"]["measurements"].values())
+    bao = bao[bao["quantity"].isin(BAO_QUANTITIES)]
+    kinds = list(bao["quantity"].unique())
+    figure = Figure(figsize=(theme.WIDTH, 2.7 + 2.3 * bool(kinds)))
+    rows = figure.subfigures(1 + bool(kinds), squeeze=False)[:, 0]
+    _supernovae(rows[0].subplots(), result, draws, lcdm)
+    if kinds:
+        z = np.linspace(0.05, 1.1 * bao["z"].max(), 60)
+        ours = _bao_logs(z, draws, draws.get("h_r_d", 1.0))
+        theirs = _bao_logs(z, lcdm, metrics["probes"]["lcdm_h_r_d"])
+        for axis, kind in zip(
+            rows[1].subplots(1, len(kinds), squeeze=False)[0], kinds, strict=True
+        ):
+            own = bao[bao["quantity"] == kind]
+            _band(axis, z, 100 * np.expm1((ours - theirs) @ BAO_QUANTITIES[kind][1]))
+            excess, error = own["value"] / own["lcdm"] - 1, own["error"] / own["lcdm"]
+            axis.errorbar(own["z"], 100 * excess, 100 * error, fmt="o", color="0.15", markersize=3)
+            axis.set(xlabel="Redshift $z$", ylabel=rf"{NAMES[kind]} above $\Lambda$CDM (%)")
+    return Captioned(
+        "lcdm_residuals",
+        figure,
+        f"Distances relative to the best flat LCDM for all the data, with omega_m = "
+        f"{lcdm['omega_m']:.3f}. The line and band are the fit's median and central 68.3%. "
+        "Supernovae are averaged in redshift bins, with their mean offset removed; their error "
+        "bars leave out correlated systematics.",
+    )
+
+
+def _supernovae(
+    axis: Axes, result: Result, draws: dict[str, np.ndarray], lcdm: dict[str, float]
+) -> None:
+    rows = result.supernovae
+    weight = rows["mu_err"] ** -2
+    for column in rows.columns.intersection(["used", "p_ia_posterior"]):
+        weight = weight * rows[column]
+    for column in rows.columns.intersection(["clipped", "p_outlier", "p_contaminant"]):
+        weight = weight * (1 - rows[column])
+    rows, weight = rows[weight > 0], weight[weight > 0]
+    z = np.geomspace(rows["z"].min(), rows["z"].max(), 100)
+    reference = cosmology.distance_modulus(z, lcdm)
+    fitted = cosmology.distance_modulus(z, result.posterior.means()) - reference
+    excess = rows["residual"] + np.interp(rows["z"], z, fitted)
+    curves = cosmology.distance_modulus(z, draws) - reference
+    levels = [np.average(np.interp(rows["z"], z, curve), weights=weight) for curve in curves]
+    _band(axis, z, curves - np.array(levels)[:, None])
+    sums = (
+        pd.DataFrame({"z": rows["z"], "excess": excess - np.average(excess, weights=weight)})
+        .mul(weight, axis=0)
+        .assign(weight=weight)
+        .groupby(pd.cut(np.log(rows["z"]), BINS), observed=True)
+        .sum()
+    )
+    means = sums.div(sums["weight"], axis=0)
+    errors = sums["weight"] ** -0.5
+    axis.errorbar(means["z"], means["excess"], errors, fmt="o", color="0.15", markersize=3)
+    axis.set(ylabel=r"$\mu$ above $\Lambda$CDM (mag)")
+    theme.redshift_axis(axis)
+
+
+def _bao_logs(z: np.ndarray, parameters: dict, h_r_d: np.ndarray | float) -> np.ndarray:
+    """Log D_M, D_H and r_d on the last axis, each up to a constant."""
+    lengths = Background.at(z).lengths(cosmology.expand(parameters), *PIVOT)
+    parts = (lengths[..., : len(z)], lengths[..., len(z) + 1 : -2], np.asarray(h_r_d)[..., None])
+    return np.log(np.stack(np.broadcast_arrays(*parts), axis=-1))
+
+
+def _band(axis: Axes, z: np.ndarray, curves: np.ndarray) -> None:
+    low, middle, high = np.quantile(curves, [0.1587, 0.5, 0.8413], axis=0)
+    axis.fill_between(z, low, high, color=theme.PALETTE[0], alpha=0.25, linewidth=0)
+    axis.plot(z, middle, color=theme.PALETTE[0])
+    axis.axhline(0, color="0.15", linewidth=0.8)
