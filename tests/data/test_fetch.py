@@ -4,12 +4,11 @@ import hashlib
 import io
 import os
 import tarfile
-import threading
 import zipfile
 from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 
+import loopback
 import pytest
 
 from candlewick.core import files
@@ -33,22 +32,20 @@ def put(path, content=CONTENT):
 
 @pytest.fixture
 def site(tmp_path, monkeypatch):
-    handler = partial(SimpleHTTPRequestHandler, directory=tmp_path / "www")
-    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
-        url = f"http://127.0.0.1:{server.server_port}"
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+    with loopback.serve(tmp_path / "www") as server:
+        url = server.url
         monkeypatch.setenv("CANDLEWICK_CACHE", str(tmp_path / "cache"))
         monkeypatch.setenv("CANDLEWICK_MIRROR", str(tmp_path / "mirror"))
         monkeypatch.setenv("PIP_CONFIG_FILE", os.devnull)
         monkeypatch.setenv("PIP_INDEX_URL", f"{url}/simple")
         monkeypatch.setenv("no_proxy", "127.0.0.1")
-        monkeypatch.delenv("PIP_EXTRA_INDEX_URL", raising=False)
+        for setting in ("EXTRA_INDEX_URL", "FIND_LINKS", "NO_INDEX", "PROXY", "CERT"):
+            monkeypatch.delenv(f"PIP_{setting}", raising=False)
         said = []
         get = partial(fetch, say=said.append, github=url)
         yield SimpleNamespace(
             www=tmp_path / "www", mirror=tmp_path / "mirror", fetch=get, said=said
         )
-        server.shutdown()
 
 
 def carried(site, filename):

@@ -1,6 +1,7 @@
 """The download cache, in which a file is stored only under its verified checksum."""
 
 import os
+import time
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -11,10 +12,16 @@ from candlewick.data.formats import size_limits
 
 TIMEOUT = 60  # seconds of silence from a server
 CHUNK = 1 << 20
+PAUSES = (0.5, 2.0, 6.0)  # seconds before each further try
+BUSY = (408, 429, 500, 502, 503, 504)
 
 
 class Unavailable(Exception):
     """One place could not supply a file; the message says why."""
+
+
+class _Passing(Unavailable):
+    """A failure that another try may not meet."""
 
 
 def root() -> Path:
@@ -46,11 +53,24 @@ def store(chunks: Iterable[bytes], sha256: str) -> Path:
 
 
 def download(url: str, sha256: str, session: requests.Session | None = None) -> Path:
+    """Tries again if the server is busy, or if the connection fails or breaks off."""
+    for pause in PAUSES:
+        try:
+            return _download_once(url, sha256, session)
+        except _Passing:
+            time.sleep(pause)
+    return _download_once(url, sha256, session)
+
+
+def _download_once(url: str, sha256: str, session: requests.Session | None) -> Path:
     try:
         with (session or requests).get(url, stream=True, timeout=TIMEOUT) as response:
             if not response.ok:
-                raise Unavailable(f"HTTP {response.status_code}")
+                failure = _Passing if response.status_code in BUSY else Unavailable
+                raise failure(f"HTTP {response.status_code}")
             return store(response.iter_content(CHUNK), sha256)
+    # Only the kind of failure is given: the text can quote an address with its password.
+    except (requests.exceptions.SSLError, requests.ConnectTimeout) as error:
+        raise Unavailable(type(error).__name__) from None  # as behind a firewall, which stays
     except requests.RequestException as error:
-        # Only the kind of failure: the text can quote an address with its password.
-        raise Unavailable(type(error).__name__) from None
+        raise _Passing(type(error).__name__) from None

@@ -49,4 +49,4 @@ def _places(file: Pinned, address: str, github: str) -> Iterator[tuple[str, Call
         carried = partial(packages.member, file.package, file.member, file.sha256)
         yield f"the package {file.package.filename}", carried
     url = f"{github}/{quote(address)}"
-    yield url, partial(cache.download, url, file.sha256)
+    yield url, partial(packages.download, url, file.sha256)

@@ -7,63 +7,95 @@ import sys
 import tarfile
 import zipfile
 from contextlib import suppress
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
+from urllib.parse import urlsplit
 
-import pypi_simple
 import requests
 
-from candlewick.data.download import cache
+from candlewick.core import files
+from candlewick.data.download import cache, pip_fetch
+from candlewick.data.formats import size_limits
 from candlewick.data.options import Package
 
 
 def pip_settings() -> dict[str, str]:
     """pip's settings as `pip install` would see them, from its files and the environment."""
+    return dict(_settings(frozenset(os.environ.items())))
+
+
+@lru_cache(maxsize=1)  # a collection asks once for each of its files
+def _settings(environment: frozenset[tuple[str, str]]) -> dict[str, str]:
     listing = subprocess.run(
-        [sys.executable, "-m", "pip", "config", "list"], capture_output=True, text=True, check=False
+        [sys.executable, "-P", "-m", "pip", "config", "list"],
+        env=dict(environment) | {"PIP_QUIET": "0"},  # a quiet pip lists nothing
+        capture_output=True,
+        text=True,
+        check=False,
     )
     lines = [line.partition("=") for line in listing.stdout.splitlines()]
-    settings = {
-        key.removeprefix(section): ast.literal_eval(value)
-        for section in ("global.", "install.")
+    return {
+        key.removeprefix(section): setting
+        for section in ("global.", "install.", ":env:.")
         for key, _, value in lines
-        if key.startswith(section)
+        if key.startswith(section) and (setting := ast.literal_eval(value))
     }
-    for key in ("index-url", "extra-index-url", "cert"):
-        if value := os.environ.get("PIP_" + key.upper().replace("-", "_")):
-            settings[key] = value
-    return settings
+
+
+def download(url: str, sha256: str) -> Path:
+    """A file from outside the index: with pip's proxy and certificates, and then without.
+
+    They may be the only way out of a site, or they may be meant for its index alone.
+    """
+    settings = pip_settings()
+    address = urlsplit(url)
+    is_trusted = {address.hostname, address.netloc} & set(settings.get("trusted-host", "").split())
+    if not (is_trusted or settings.keys() & {"proxy", "cert", "client-cert"}):
+        return cache.download(url, sha256)
+    with requests.Session() as session:
+        session.trust_env = False  # or the environment would override what follows
+        session.proxies = requests.utils.get_environ_proxies(url)
+        if "proxy" in settings:
+            session.proxies = dict.fromkeys(("http", "https"), settings["proxy"])
+        bundle = settings.get("cert") or os.environ.get("REQUESTS_CA_BUNDLE")
+        if is_trusted:
+            session.verify = False  # the checksum is still verified
+        elif bundle:
+            session.verify = str(Path(bundle).expanduser())
+        if "client-cert" in settings:
+            session.cert = str(Path(settings["client-cert"]).expanduser())
+        try:
+            return cache.download(url, sha256, session)
+        except (cache.Unavailable, OSError) as reason:  # OSError: a certificate's file is missing
+            first = reason
+    try:
+        return cache.download(url, sha256)
+    except cache.Unavailable as second:
+        raise cache.Unavailable(f"{second}; with pip's proxy and certificates, {first}") from None
 
 
 def archive(package: Package) -> Path:
-    """The package's verified archive, from the cache or the configured indexes."""
+    """The package's verified archive, from the cache or from wherever pip would look."""
     with suppress(cache.Unavailable):
         return cache.lookup(package.sha256)
-    settings = pip_settings()
-    main = settings.get("index-url") or os.environ.get("UV_DEFAULT_INDEX")
-    indexes = [main or pypi_simple.PYPI_SIMPLE_ENDPOINT]
-    indexes += [url for url in settings.get("extra-index-url", "").split() if url[:4] == "http"]
-    reasons = []
-    for index in indexes:
-        try:
-            return _download(package, index, settings.get("cert"))
-        except cache.Unavailable as reason:
-            reasons.append(str(reason))
-    raise cache.Unavailable("; ".join(reasons))
-
-
-def _download(package: Package, index: str, certificate: str | None) -> Path:
-    with requests.Session() as session:
-        session.verify = certificate or True
-        client = pypi_simple.PyPISimple(index, session=session)
-        try:
-            page = client.get_project_page(package.project, timeout=cache.TIMEOUT)
-        except (requests.RequestException, pypi_simple.NoSuchProjectError, ValueError) as error:
-            raise cache.Unavailable(type(error).__name__) from None
-        for offered in page.packages:
-            if offered.filename == package.filename:
-                return cache.download(offered.url, package.sha256, session)
-    raise cache.Unavailable("the index does not list that archive")
+    environment = dict(os.environ)
+    if (index := environment.get("UV_DEFAULT_INDEX")) and "index-url" not in pip_settings():
+        environment["PIP_INDEX_URL"] = index
+    with files.atomic(path := cache.root() / package.sha256) as scratch:
+        wanted = [package.project, package.filename, package.sha256, scratch, size_limits.BYTES]
+        done = subprocess.run(
+            # -P keeps the program's folder off the path, where collections.py would hide Python's.
+            [sys.executable, "-P", pip_fetch.__file__, *map(str, wanted)],
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            check=False,
+        )
+        if done.returncode:
+            raise cache.Unavailable(done.stderr.strip().rpartition("\n")[2])
+        cache.verified(scratch, package.sha256)
+    return path
 
 
 def member(package: Package, name: str, sha256: str) -> Path:
