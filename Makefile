@@ -1,4 +1,5 @@
-PYTHON ?= python3
+# PYTHON names the Python for .venv. Without it, tools/find_python.py looks for one that has wheels.
+# ARGS is passed to Snakemake, as in: make run ARGS=--full-output
 CORES ?= all
 PY := .venv/bin/python
 SNAKEMAKE := $(PY) -m candlewick run --cores $(CORES) $(ARGS)
@@ -19,9 +20,9 @@ calibration: .venv/runtime
 setup: .venv/runtime
 
 .venv/runtime: envs/requirements.txt
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
-		"Candlewick needs Python 3.11 or later. Name one, as in: make PYTHON=python3.12")'
-	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
+	@test -x .venv/bin/pip || { \
+		python=$$("$(or $(PYTHON),python3)" tools/find_python.py $(if $(PYTHON),"$(PYTHON)")) && \
+		echo "Making .venv with $$python" && "$$python" -m venv .venv; }
 	$(PY) -m pip install --quiet --require-hashes --no-deps -r envs/requirements.txt
 	$(PY) -m pip install --quiet --no-deps --editable .
 	touch $@
