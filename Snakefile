@@ -18,9 +18,10 @@ if not isinstance(snakefile, LocalSourceFile):
     workflow.included_stack[-1] = LocalSourceFile(str(snakefile))
 sys.path.insert(0, str(Path(workflow.current_basedir, "workflow")))
 
+from candlewick._compat.rules import old_rule_names
 from candlewick.config import config_file
-from candlewick.errors import InputError
 from candlewick.core.paths import default_config
+from candlewick.errors import InputError
 from candlewick.pipeline import console
 
 console.attach(workflow, logger)
@@ -41,13 +42,17 @@ report: "workflow/report/workflow.rst"
 
 
 include: "workflow/rules/common.smk"
-include: "workflow/rules/data.smk"
-include: "workflow/rules/fit.smk"
-include: "workflow/rules/nir.smk"
-include: "workflow/rules/studies.smk"
-include: "workflow/rules/selection.smk"
-include: "workflow/rules/report.smk"
-include: "workflow/rules/calibration.smk"
+
+
+with old_rule_names(workflow, plan, logger.warning):
+
+    include: "workflow/rules/data.smk"
+    include: "workflow/rules/fit.smk"
+    include: "workflow/rules/nir.smk"
+    include: "workflow/rules/studies.smk"
+    include: "workflow/rules/selection.smk"
+    include: "workflow/rules/report.smk"
+    include: "workflow/rules/calibration.smk"
 
 
 rule all:
