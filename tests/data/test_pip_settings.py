@@ -112,7 +112,7 @@ def test_github_is_reached_directly_if_pips_proxy_serves_only_the_index(site, tm
 
 @slow
 def test_an_unknown_certificate_needs_trusted_host(site, tmp_path):
-    with loopback.serve(site.www, tls=(ours := loopback.certificate(tmp_path))) as server:
+    with loopback.serve(site.www, tls=loopback.certificate(tmp_path)) as server:
         index = f"{server.url}/simple"
         with pytest.raises(cache.Unavailable, match="certificate"):
             site.get(index_url=index, retries=0)
