@@ -8,7 +8,7 @@ keep-going: true
 rerun-incomplete: true
 latency-wait: 60  # seconds for a file to appear on a shared file system
 group-components:
-  repeats: 8  # bootstrap replicates and ensemble parts in one submission
+  repeats: 8  # bootstrap replicates in one submission
 
 # What your site may need:
 # default-resources:
