@@ -22,13 +22,20 @@ for program in slurmctld slurmd sbatch munged; do
   command -v "$program" >/dev/null ||
     refuse "there is no $program. Install slurmctld, slurmd, slurm-client and munge."
 done
-# The daemons listen at the address of the host's name.
+as_root=$([ "$(id -u)" = 0 ] || echo sudo)
+
+# The daemons listen at the address of the host's name. If that is not loopback, start again in a
+# namespace where the host is called localhost. The machine's own name and files stay as they are.
+if [[ $(getent ahostsv4 "$(hostname)") != 127.* ]]; then
+  [ "$(hostname)" != localhost ] && $as_root unshare --uts true ||
+    refuse "$(hostname) is not a loopback name. Add it to the 127.0.0.1 line of /etc/hosts."
+  exec ${as_root:+sudo --preserve-env} unshare --uts sh -c 'hostname localhost && exec "$@"' sh \
+    setpriv --reuid "$(id -u)" --regid "$(id -g)" --init-groups \
+    env PATH="$PATH" HOME="$HOME" USER="$(id -un)" LOGNAME="$(id -un)" bash "$0" "$@"
+fi
 host=$(hostname -s)
-[[ $(getent ahostsv4 "$(hostname)") == 127.* ]] ||
-  refuse "$(hostname) is not a loopback name. Add it to the 127.0.0.1 line of /etc/hosts."
 unset SLURM_CONF
 
-as_root=$([ "$(id -u)" = 0 ] || echo sudo)
 state=$(mktemp -d /tmp/candlewick-slurm.XXXXXX)
 daemons=()
 stop() {
