@@ -9,6 +9,7 @@ import threading
 from contextlib import suppress
 
 import pytest
+from miniature import only_chi2
 
 from candlewick.core.paths import WORKFLOW
 from candlewick.pipeline import display, launch
@@ -124,6 +125,16 @@ def test_other_uses_print_what_snakemake_prints(run, tmp_path, capfd, flag, prin
     assert run("good.done", flag) == 0
     assert printed in "".join(capfd.readouterr())
     assert not (tmp_path / "work" / launch.LOG).exists()
+
+
+@pytest.mark.slow
+def test_when_auto_picks_cmdstan_the_console_says_what_that_costs(tmp_path, monkeypatch):
+    workflow = only_chi2(tmp_path)
+    workflow.command, workflow.library = ("candlewick", "run", "--cores", "1"), "workflow"
+    monkeypatch.setenv("CMDSTAN", str(tmp_path))
+    assert "chose CmdStan" in workflow.run("results/_work/fetched/public", engine="auto")
+    compiling = workflow.run("results/_work/stan/cmdstan/unity", "--dry-run", engine="auto")
+    assert int(re.search(r"mem_mb=(\d+)", compiling)[1]) >= 6000  # it has taken 4 GB
 
 
 def test_a_log_is_followed_by_whole_lines_and_other_output_is_passed_over(tmp_path):

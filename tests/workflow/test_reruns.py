@@ -1,6 +1,7 @@
 """A change runs again exactly what depends on it, and a failure loses no finished work."""
 
 import copy
+import os
 import shutil
 import signal
 import threading
@@ -10,6 +11,7 @@ import pytest
 from builders import catalogue_rows
 from miniature import QUICK_NIR, Miniature, cache_spectra, only_chi2
 
+from candlewick.data.download.cache import PAUSES
 from candlewick.data.download.fetch import GITHUB
 
 pytestmark = pytest.mark.slow
@@ -46,6 +48,11 @@ def done(tmp_path_factory):
 def test_an_edit_runs_what_uses_the_file_and_nothing_else(done, name, jobs):
     with done.edited(name):
         assert done.jobs(*TARGETS) == jobs
+
+
+def test_an_edit_to_what_every_script_uses_runs_every_job(done):
+    with done.edited("workflow/scripts/_job.py"):
+        assert done.jobs(*TARGETS) == done.jobs(*TARGETS, "--forceall") > fit_of("mine")
 
 
 def test_an_option_runs_its_own_analysis_from_the_stage_that_uses_it(done):
@@ -104,7 +111,7 @@ def test_a_truncated_download_and_a_corrupt_cache_are_replaced(tmp_path, monkeyp
     workflow, target = only_chi2(tmp_path / "work"), "results/_work/fetched/public"
     content = next(workflow.folder.glob("mirror/**/*.csv")).read_bytes()
     shutil.rmtree(workflow.folder / "mirror")
-    replies = [content[:100], content, content]
+    replies = [*[content[:100]] * (1 + len(PAUSES)), content, content]
 
     class Flaky(BaseHTTPRequestHandler):
         def do_GET(self):
@@ -114,6 +121,9 @@ def test_a_truncated_download_and_a_corrupt_cache_are_replaced(tmp_path, monkeyp
             self.wfile.write(replies.pop(0))
 
     monkeypatch.setenv("CANDLEWICK_CACHE", str(cache := tmp_path / "cache"))
+    monkeypatch.setenv("PIP_CONFIG_FILE", os.devnull)
+    for setting in ("PIP_PROXY", "PIP_CERT", "PIP_CLIENT_CERT"):  # each would add a round of tries
+        monkeypatch.delenv(setting, raising=False)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with ThreadingHTTPServer(("127.0.0.1", 0), Flaky) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
