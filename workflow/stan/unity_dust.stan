@@ -60,6 +60,10 @@ data {
   real<lower=0> epsilon;
   vector[2] x1_range;
   vector[2] c_range;
+  // Once detected, a supernova passes the cuts with the chance of a similar one, its peer.
+  int<lower=1> n_peers;
+  array[n_peers] int<lower=1, upper=N> peer;
+  array[N] int<lower=1, upper=n_peers> peer_of;
 
   // The skewed x1 is a Gaussian plus x1_tail times this mixture, which is nearly an exponential.
   vector[4] tail_weight;
@@ -122,6 +126,8 @@ transformed data {
   int n_components = has_modes ? 2 : 4;
   int n_populations = has_modes ? 2 : n_nodes;
   vector[N] fading_high_mass = host_fading .* p_high_mass;
+  vector[n_peers] peer_xx = cov_xx[peer];
+  vector[n_peers] peer_cc = cov_cc[peer];
   vector[3] dispersion_units = [1, 1 / square(0.14), 1 / square(3.0)]';
 }
 parameters {

@@ -1,13 +1,10 @@
 // From candlewick.models.common.systematics: the change in each measurement for one sigma of each
-// systematic, as compressed sparse rows.
+// systematic. Tile t is the columns from tile_start[t] up to the next tile's start.
 int<lower=0> n_systematics;
-array[3] int<lower=0> n_shifts;
-vector[n_shifts[1]] d_mb;
-vector[n_shifts[2]] d_x1;
-vector[n_shifts[3]] d_c;
-array[n_shifts[1]] int d_mb_source;
-array[n_shifts[2]] int d_x1_source;
-array[n_shifts[3]] int d_c_source;
-array[N + 1] int d_mb_start;
-array[N + 1] int d_x1_start;
-array[N + 1] int d_c_start;
+int<lower=0> n_tiles;
+int<lower=1> tile_height;
+array[n_tiles + 1] int tile_start;
+matrix[tile_height, tile_start[n_tiles + 1] - 1] tile_columns;
+array[tile_start[n_tiles + 1] - 1] int tile_source;
+// The row of the stacked tiles for each mB, then each x1, then each c; one past the end for none.
+array[3 * N] int shift_of;

@@ -33,9 +33,21 @@ if (has_offsets) {
   c_zero = node_weights * colour_offset;
   m_zero += (offset_dustiness * beta_R + (1 - offset_dustiness) * beta_B) .* c_zero;
 }
-if (n_shifts[1] > 0) m_obs -= row_sums(d_mb .* systematic[d_mb_source], d_mb_start);
-if (n_shifts[2] > 0) x1_obs -= row_sums(d_x1 .* systematic[d_x1_source], d_x1_start);
-if (n_shifts[3] > 0) c_obs -= row_sums(d_c .* systematic[d_c_source], d_c_start);
+if (n_tiles > 0) {
+  vector[n_tiles * tile_height + 1] stacked = rep_vector(0, n_tiles * tile_height + 1);
+  vector[size(tile_source)] amount = systematic[tile_source];
+  vector[3 * N] shift;
+  for (t in 1:n_tiles) {
+    int first = tile_start[t];
+    int width = tile_start[t + 1] - first;
+    stacked[((t - 1) * tile_height + 1):(t * tile_height)]
+        = block(tile_columns, 1, first, tile_height, width) * segment(amount, first, width);
+  }
+  shift = stacked[shift_of];
+  m_obs -= segment(shift, 1, N);
+  x1_obs -= segment(shift, N + 1, N);
+  c_obs -= segment(shift, 2 * N + 1, N);
+}
 
 {
   // Selection acts on the magnitude mB + k0 + k1 c of the discovery band, which dust dims.
@@ -117,12 +129,15 @@ if (n_shifts[3] > 0) c_obs -= row_sums(d_c .* systematic[d_c_source], d_c_start)
       vector[N] headroom = reach - m_centre - k1 .* c_total;
       vector[N] with_c = mc + k1 .* cc;
       vector[N] variance = blur + mm + k1 .* (mc + with_c);
+      if (has_selection) efficiency = detected_share(headroom, variance, dimming);
       if (has_cuts) {
-        efficiency = cut_efficiency(x1_range, c_range, x1_centre, c_total, xx, cc, cov_xc,
-                                    mx + k1 .* cov_xc, with_c, reddening, headroom, variance,
-                                    dimming);
-      } else {
-        efficiency = detected_share(headroom, variance, dimming);
+        vector[n_peers] tau_of_peer = reddening[peer];
+        vector[n_peers] kept = cut_efficiency(
+            x1_range, c_range, x1_centre[peer], c_total[peer], xx[peer], cc[peer], cov_xc[peer],
+            mx[peer] + k1[peer] .* cov_xc[peer], with_c[peer], tau_of_peer, headroom[peer],
+            variance[peer], dimming[peer]);
+        vector[n_peers] passing = (kept + 1e-12) ./ (efficiency[peer] + 1e-12);
+        efficiency .*= passing[peer_of];
       }
     }
     if (lists_efficiency) efficiencies[((k - 1) * N + 1):(k * N)] = efficiency;
@@ -157,7 +172,9 @@ if (has_outliers || has_contaminants) {
                                                     residual_variance, cov_xx, cov_cc);
     outlier = f_outlier * exp(log_density);
     if (has_cuts) {
-      outlier ./= independent_pass(origin, outlier_sd, cov_xx, cov_cc, x1_range, c_range);
+      vector[n_peers] passing = independent_pass(origin, outlier_sd, peer_xx, peer_cc, x1_range,
+                                                 c_range);
+      outlier ./= passing[peer_of];
     }
     likelihood = (1 - f_outlier) * likelihood + outlier;
   }
@@ -169,8 +186,9 @@ if (has_outliers || has_contaminants) {
         residual_variance, cov_xx, cov_cc);
     contaminant = (1 - prior_ia) .* exp(log_density);
     if (has_cuts) {
-      contaminant ./= independent_pass(contaminant_mean, contaminant_sd, cov_xx, cov_cc, x1_range,
-                                       c_range);
+      vector[n_peers] passing = independent_pass(contaminant_mean, contaminant_sd, peer_xx, peer_cc,
+                                                 x1_range, c_range);
+      contaminant ./= passing[peer_of];
     }
     if (has_outliers) outlier .*= prior_ia;
     likelihood = prior_ia .* likelihood + contaminant;

@@ -44,7 +44,7 @@ class Depths:
         observed = table["mb"] + k0 + k1 * table["c"]
         selected, limit_of = np.zeros(len(table), bool), np.full(len(table), -1)
         limit, width = np.full(len(table), NO_LIMIT), np.ones(len(table))
-        priors = {}
+        priors: dict[str, list[float]] = {}
         for index, name in enumerate(catalogue.samples):
             depth = options.limits.get(name, options.default_limit)
             if not options.selection or depth.mode == "none":

@@ -71,7 +71,8 @@ def _distances(options: UnityDust) -> dict[str, Block]:
 def _standardisation(catalogue: Catalogue, options: UnityDust) -> dict[str, Block]:
     noise = len(catalogue.table) ** -0.5
     has_modes, has_step = options.stretch == "two_modes", catalogue.host_step != "none"
-    alpha = Block.of(0.15, 0.5 * noise, np.tan([0, 0.35] if has_modes else [-0.2, 0.3]))
+    least, most = np.tan([0, 0.35] if has_modes else [-0.2, 0.3])
+    alpha = Block.of(0.15, 0.5 * noise, (least, most))
     beta_R = Block.of(3.3, 8 * noise, (0, STEEPEST))
     magnitude = catalogue.rough_magnitude() - 0.05
     return {

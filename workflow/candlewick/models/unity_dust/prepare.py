@@ -11,7 +11,7 @@ from candlewick.errors import InputError
 from candlewick.inference import packing
 from candlewick.inference.problem import Problem, keep_cosmology
 from candlewick.models.common import classifier, cosmology_ridge, distance_bins, probes, systematics
-from candlewick.models.unity_dust import laws, parameters
+from candlewick.models.unity_dust import laws, parameters, peers
 from candlewick.models.unity_dust.depths import Depths
 from candlewick.models.unity_dust.nodes import Nodes
 from candlewick.models.unity_dust.options import UnityDust
@@ -49,10 +49,11 @@ def prepare(table: Table, options: UnityDust) -> Problem:
     blocks = parameters.blocks(catalogue, nodes, depths, options)
     packed_data, packed = packing.pack({name: block.start for name, block in blocks.items()})
     data = {
-        **catalogue.stan_data(),
+        **{k: v for k, v in catalogue.stan_data().items() if k not in ("d_mb", "d_x1", "d_c")},
         **_measurements(catalogue),
         **systematics.stan_data(catalogue.derivatives),
         **depths.stan_data(),
+        **peers.stan_data(catalogue, depths),
         **_switches(table, options),
         **options.prior_data(),
         **probes.stan_data(table, options),

@@ -1,0 +1,217 @@
+"""`unity_dust` written as its equations stand, with every latent integrated by brute force."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from astropy.cosmology import w0waCDM
+from scipy.special import ndtr
+
+# Rubin et al. (2023): the weights, centres and widths of their approximate exponential.
+TAIL = [
+    (0.150385, 0.103300, 0.065964),
+    (0.299390, 0.410809, 0.191089),
+    (0.364279, 1.083137, 0.455163),
+    (0.185945, 2.427350, 1.063741),
+]
+legendre = cache(np.polynomial.legendre.leggauss)
+
+
+def rule(low, high, size):
+    nodes, weights = legendre(size)
+    return low + (high - low) * (nodes + 1) / 2, weights * (high - low) / 2
+
+
+def normal(x, mean, sd):
+    return np.exp(-(((x - mean) / sd) ** 2) / 2) / (sd * np.sqrt(2 * np.pi))
+
+
+def gaussian(misses, covariance):
+    """The density of a Gaussian about zero, at points given as one array for each axis."""
+    precision, axes = np.linalg.inv(covariance), range(len(misses))
+    chi2 = sum(precision[i, j] * misses[i] * misses[j] for i in axes for j in axes)
+    return np.exp(-chi2 / 2) / np.sqrt(np.linalg.det(2 * np.pi * covariance))
+
+
+@dataclass
+class Population:
+    """mB = level - alpha x1 + beta_B c_B + beta_R tau u, and c = offset + c_B + tau u."""
+
+    level: float
+    alpha: float
+    beta_B: float
+    beta_R: float
+    tau: float
+    offset: float
+    stretch: list  # the weight, mean and width of each Gaussian
+    c_mean: float
+    c_sd: float
+    noise: np.ndarray
+
+    def density(self, measured):
+        x1_sd, reach = np.sqrt(self.noise[1, 1]), np.sqrt(self.noise[2, 2] + self.c_sd**2)
+        reddest = max(measured[2] - self.offset - self.c_mean, 0) + 7 * reach
+        x1, dx = rule(measured[1] - 7 * x1_sd, measured[1] + 7 * x1_sd, 32)
+        c_B, dc = rule(self.c_mean - 6 * self.c_sd, self.c_mean + 6 * self.c_sd, 48)
+        u, du = rule(0, reddest / self.tau, 48)
+        dx = dx * sum(weight * normal(x1, mean, sd) for weight, mean, sd in self.stretch)
+        dc, du = dc * normal(c_B, self.c_mean, self.c_sd), du * np.exp(-u)
+        x1, c_B, dust = np.ix_(x1, c_B, self.tau * u)
+        mb = self.level - self.alpha * x1 + self.beta_B * c_B + self.beta_R * dust
+        misses = [measured[0] - mb, measured[1] - x1, measured[2] - self.offset - c_B - dust]
+        return np.einsum("ijk,i,j,k", gaussian(misses, self.noise), dx, dc, du)
+
+    def efficiency(self, limit, width, k1, x1_range, c_range):
+        """Sums over the reddening and over the measured x1 and c that the cuts allow."""
+        u, du = (part[:, None, None] for part in rule(0, 16, 48))
+        total, dust = 0.0, self.tau * u
+        for weight, x1_mean, x1_sd in self.stretch:
+            effects = np.array([[-self.alpha, 1, 0], [self.beta_B, 0, 1]]).T * [x1_sd, self.c_sd]
+            joint = self.noise + effects @ effects.T
+            c_mean, sd = self.offset + self.c_mean + dust, np.sqrt(np.diag(joint))
+            x1, dx = rule(*np.clip(x1_range, x1_mean - 6 * sd[1], x1_mean + 6 * sd[1]), 24)
+            c, dc = rule(*(np.clip(e, c_mean - 6 * sd[2], c_mean + 6 * sd[2]) for e in c_range), 24)
+            misses = [x1[:, None] - x1_mean, c - c_mean]
+            slopes = np.linalg.solve(joint[1:, 1:], joint[1:, 0])
+            mb = self.level - self.alpha * x1_mean + self.beta_B * self.c_mean + self.beta_R * dust
+            mb = mb + slopes[0] * misses[0] + slopes[1] * misses[1]
+            blur = np.sqrt(width**2 + joint[0, 0] - slopes @ joint[1:, 0])
+            found = ndtr((limit - mb - k1 * c) / blur) * gaussian(misses, joint[1:, 1:])
+            total += weight * np.sum(found * np.exp(-u) * du * dx[:, None] * dc)
+        return total
+
+
+def log_likelihoods(table, options, p, coords, cuts):
+    """Of each supernova, under the parameters `p`. Its two samples must each be a population."""
+    rows = table.rows.reset_index(drop=True)
+    moduli = _moduli(rows, p, coords)
+    noise = table.external_variance(options.peculiar_velocity, options.lensing)
+    ranges = [
+        [cuts.get(name, {}).get(end, open_end) for end, open_end in (("min", -99), ("max", 99))]
+        if options.normalise_cuts
+        else [-99, 99]
+        for name in ("x1", "c")
+    ]
+    found = []
+    for i, row in rows.iterrows():
+        measured = row[["mb", "x1", "c"]].to_numpy(float)
+        if "systematic" in p:
+            measured = measured - table.derivatives[:, i] @ p["systematic"]
+        covariance = np.array([
+            [row.mb_err**2 + noise[i], row.cov_mb_x1, row.cov_mb_c],
+            [row.cov_mb_x1, row.x1_err**2, row.cov_x1_c],
+            [row.cov_mb_c, row.cov_x1_c, row.c_err**2],
+        ])  # fmt: skip
+        one = _Supernova(row, rows, options, p, coords, moduli[i], measured, covariance, ranges)
+        found.append(one.likelihood())
+    return np.log(found)
+
+
+def _moduli(rows, p, coords):
+    omega_m, z = p.get("omega_m", 0.3), rows["z"].to_numpy()
+    w0, wa = p.get("w0", p.get("w", -1)), p.get("wa", 0)
+    universe = w0waCDM(70, omega_m, p.get("omega_lambda", 1 - omega_m), w0=w0, wa=wa)
+    moduli = universe.distmod(z).value + 5 * np.log10((1 + rows["z_hel"].to_numpy()) / (1 + z))
+    if "bin_offset" in p:
+        moduli += np.interp(z, [z.min(), *map(float, coords["bin"])], [0, *p["bin_offset"]])
+    return moduli
+
+
+@dataclass
+class _Supernova:
+    row: object
+    rows: object
+    options: object
+    p: dict
+    coords: dict
+    mu: float
+    measured: np.ndarray
+    covariance: np.ndarray
+    ranges: list
+
+    def local(self, name):
+        """A quantity of the nodes, at this supernova."""
+        row, options, total = self.row, self.options, 0.0
+        for label, value in zip(self.coords["node"], self.p[name], strict=True):
+            group, _, host = label.partition(":")
+            if options.populations == "samples":
+                weight = group == row["sample"]
+            else:
+                z, anchors = row.z, np.array(options.anchors)
+                if options.populations == "anchors":
+                    mean = self.rows["z"][self.rows["sample"] == row["sample"]].mean()
+                    z = min(anchors, key=lambda anchor: abs(anchor - mean))
+                weight = np.interp(z, anchors, anchors == float(group[2:]))
+            hosts = {"": 1, "massive": row.p_high_mass, "light": 1 - row.p_high_mass}
+            total += weight * hosts[host] * value
+        return total
+
+    def depth(self):
+        """The limit on mB + k1 c, its width, and k1."""
+        row, p = self.row, self.p
+        depth = self.options.limits.get(row["sample"], self.options.default_limit)
+        if not self.options.selection or depth.mode == "none":
+            return 99.0, 1.0, 0.0
+        limit, width = depth.limit, depth.width or 0.5
+        if depth.mode == "fitted":
+            index = self.coords["limited_sample"].index(row["sample"])
+            limit, width = p["mag_limit"][index], p["mag_limit_width"][index]
+        return limit + row.mag_limit_offset, width, row.mag_limit_c
+
+    def likelihood(self):
+        row, p, options = self.row, self.p, self.options
+        ratio = p.get("delta_ratio", 1)
+        massive = row.p_high_mass * (ratio + (1 - ratio) * 1.9 / (0.9 + 10 ** (0.95 * row.z)))
+        beta_R = (1 - massive) * p["beta_R_low"] + massive * p["beta_R_high"]
+        offset = self.local("colour_offset") if "colour_offset" in p else 0.0
+        dustiness = p.get("offset_dustiness", options.offset_slope == "dust")
+        level = p["M_B"] + self.mu - p.get("delta_0", 0) * massive
+        level += (dustiness * beta_R + (1 - dustiness) * p["beta_B"]) * offset
+
+        (mb, x1, c), (limit, width, k1) = self.measured, self.depth()
+        total = ndtr((limit - mb - k1 * c) / width) * sum(
+            share
+            * one.density(self.measured)
+            / (options.epsilon + one.efficiency(limit, width, k1, *self.ranges))
+            for share, one in self.populations(level, beta_R, offset)
+        )
+        c_B = np.mean(p["c_mean"])
+        residual = mb - (level - p["alpha"] * x1 + p["beta_B"] * c_B + beta_R * (c - offset - c_B))
+        if options.outliers:
+            outlier = self.broad(residual, [0, 0, 0], p["outlier_sd"])
+            total = (1 - p["f_outlier"]) * total + p["f_outlier"] * outlier
+        if options.contaminants:
+            residual -= p["contaminant_drift"] * (row.z - self.rows["z"].median())
+            other = self.broad(residual, p["contaminant_mean"], p["contaminant_sd"])
+            p_ia = p["A"] * row.p_ia / (p["A"] * row.p_ia + 1 - row.p_ia)
+            total = p_ia * total + (1 - p_ia) * other
+        return total
+
+    def populations(self, level, beta_R, offset):
+        p = self.p
+        variance = p["sigma_sample"][self.coords["sample"].index(self.row["sample"])] ** 2
+        shape = np.diag(p.get("variance_fraction", np.array([1, 0, 0])) / [1, 0.14**2, 3**2])
+        shared = p["beta_B"], beta_R, self.local("tau"), offset
+        if self.options.stretch == "skewed":
+            start, sd, tail = map(self.local, ("x1_mean", "x1_sd", "x1_tail"))
+            stretch = [(w, start + a * tail, np.hypot(sd, b * tail)) for w, a, b in TAIL]
+            rest = self.local("c_mean"), self.local("c_sd"), self.covariance + variance * shape
+            return [(1, Population(level, p["alpha"], *shared, stretch, *rest))]
+        slow, found = self.local("f_slow"), []
+        modes = [
+            (1 - slow, p["delta_fast"], p["alpha_fast"], p["sigma_fast"]),
+            (slow, 0, p["alpha"], 0),
+        ]
+        for k, (share, step, alpha, extra) in enumerate(modes):
+            stretch = [(1, p["x1_mean"][k], p["x1_sd"][k])]
+            rest = p["c_mean"][k], p["c_sd"][k], self.covariance + (variance + extra**2) * shape
+            found.append((share, Population(level + step, alpha, *shared, stretch, *rest)))
+        return found
+
+    def broad(self, residual, centre, widths):
+        typical = np.array([1, 0.14, -3.0])
+        noise = [typical @ self.covariance @ typical, *np.diag(self.covariance)[1:]]
+        centre, sd = np.asarray(centre), np.sqrt(np.square(widths) + noise)
+        low, high = ndtr((np.transpose(self.ranges) - centre[1:]) / sd[1:])
+        values = np.array([residual, *self.measured[1:]])
+        return np.prod(normal(values, centre, sd)) / np.prod(high - low)

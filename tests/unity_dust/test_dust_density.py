@@ -1,0 +1,174 @@
+"""The Stan model against a brute-force integral over the latents, for every switch."""
+
+import dust_reference
+import numpy as np
+import pytest
+from builders import catalogue_rows, derivatives_for, table_of
+from scipy import stats
+
+from candlewick.models.common.probe_options import WithProbes
+from candlewick.models.unity_dust import peers
+from candlewick.models.unity_dust.options import Priors, UnityDust
+from candlewick.models.unity_dust.prepare import prepare
+
+# In the log likelihood of nine supernovae. The chance of passing the cuts matches two moments of
+# a truncated Gaussian, and is good to about 0.001 a supernova.
+EXACT, WITH_CUTS = 5e-4, 0.01
+
+CUTS = {"x1": {"min": -2.5, "max": 2.0}, "c": {"min": -0.2, "max": 0.22}}
+BASE = {"limits": {"near": {"mode": "fixed", "limit": 18.5}, "far": {"limit": 23.5}}}
+SKEWED = {"stretch": "skewed"}
+SWITCHES = [
+    {},
+    SKEWED,
+    {"populations": "anchors", "anchors": [0, 1]},
+    {"populations": "redshift"},
+    {"populations": "redshift", "anchors": [0, 0.6]},
+    {"split_by_host": False},
+    {"colour_offsets": False},
+    SKEWED | {"colour_offsets": False, "populations": "anchors"},
+    {"offset_slope": "between"},
+    {"offset_slope": "dust"},
+    {"offset_slope": "intrinsic"},
+    {"dispersion": "grey"},
+    {"outliers": False},
+    {"contaminants": True},
+    {"contaminants": True, "outliers": False},
+    {"distance_bins": 3},
+    {"selection": False},
+    {"limits": {"near": {"mode": "none"}}, "default_limit": {"limit": 24.0, "width": 0.3}},
+    {"limits": {}, "default_limit": {"mode": "fixed", "limit": 24.0, "width": 0.8}},
+    {"epsilon": 0.01},
+    {"host_step": "none"},
+    {"host_step": "constant"},
+    {"systematics": False},
+    {"lensing": 0.0},
+    {"peculiar_velocity": 0.0},
+    {"cosmology": "flat_wcdm"},
+    {"cosmology": "w0wa"},
+]
+UNDER_CUTS = [{}, SKEWED, {"selection": False}, {"contaminants": True}, {"normalise_cuts": False}]
+PRIORS = [
+    {"priors": {"M_B": [-19.2, 0.1]}},
+    {"priors": {"sigma_sample": [0.05, 0.2]}},
+    {"priors": {"tau": [0.05, 0.3]}},
+    {"priors": {"colour_offset_sd": 0.01}},
+    {"priors": {"log_f_outlier_mean": -3.0}},
+    {"priors": {"log_f_outlier_sd": 2.0}},
+    {"cosmology_prior": {"omega_m": {"mean": 0.25, "sd": 0.02}}},
+    {"limits": BASE["limits"] | {"far": {"limit": 23.5, "limit_sd": 0.1}}},
+    {"limits": BASE["limits"] | {"far": {"limit": 23.5, "width_sd": 0.1}}},
+]
+
+
+def catalogue(cuts=None, size=9):
+    rows = catalogue_rows(size).assign(p_ia=np.resize([1, 1, 0.9, 0.5, 0.99, 0.3, 0, 0.7], size))
+    band = (rows["z"] - 0.2).clip(0)  # the far sample's limit is in an observed band
+    rows = rows.assign(mag_limit_offset=band, mag_limit_c=band, x1=rows["x1"].clip(-1.9, 1.9))
+    rows["c"] = rows["c"].clip(-0.15, 0.2)
+    return table_of(rows, cuts=cuts, systematics=derivatives_for(rows))
+
+
+class Evaluated:
+    def __init__(self, compiled, table, settings):
+        self.options = UnityDust(**BASE | settings)
+        self.problem = prepare(table, self.options)
+        self.model, self.size = compiled("unity_dust")(self.problem.data), len(table)
+        self.point = np.random.default_rng(1).normal(0, 0.3, self.problem.data["n_packed"])
+
+    def parameters(self, point):
+        keep = {name: variable.partition("[") for name, variable in self.problem.keep.items()}
+        found = self.model.variables(point, [variable for variable, _, _ in keep.values()])
+        return {
+            name: found[variable][int(index[:-1])] if index else found[variable]
+            for name, (variable, _, index) in keep.items()
+        }
+
+    def log_prior(self, point):
+        return self.model.variables(point, ["log_prior"])["log_prior"]
+
+    def log_likelihood(self):
+        total = self.model.density(self.point)[0] - self.log_prior(self.point)
+        return total - 1.5 * self.size * np.log(2 * np.pi)
+
+
+def check_against_brute_force(compiled, settings, cuts, tolerance):
+    table = catalogue(cuts)
+    ours = Evaluated(compiled, table, settings)
+    given = ours.options, ours.parameters(ours.point), ours.problem.coords, cuts
+    expected = dust_reference.log_likelihoods(table, *given).sum()
+    assert ours.log_likelihood() == pytest.approx(expected, abs=tolerance)
+
+
+@pytest.mark.parametrize("settings", SWITCHES, ids=str)
+def test_the_density_is_the_integral_over_the_latents(compiled, settings):
+    check_against_brute_force(compiled, settings, {}, EXACT)
+
+
+@pytest.mark.parametrize("settings", UNDER_CUTS, ids=str)
+def test_the_density_is_normalised_inside_the_cuts(compiled, settings):
+    check_against_brute_force(compiled, settings, CUTS, WITH_CUTS)
+
+
+def test_a_cut_may_have_one_end(compiled):
+    check_against_brute_force(compiled, {}, {"c": {"max": 0.22}}, WITH_CUTS)
+
+
+def test_every_option_changes_the_density(compiled):
+    tried = [*SWITCHES, {"normalise_cuts": False}, *PRIORS]
+    tested_elsewhere = set(WithProbes.model_fields)
+    assert {key for one in tried for key in one} >= set(UnityDust.model_fields) - tested_elsewhere
+    assert {key for one in tried for key in one.get("priors", {})} == set(Priors.model_fields)
+    table = catalogue(CUTS)
+    fits = [Evaluated(compiled, table, settings) for settings in tried]
+    densities = np.sort([one.model.density(one.point)[0] for one in fits])
+    assert np.diff(densities).min() > 1e-6
+
+
+def test_the_priors_are_the_stated_ones(compiled):
+    """The density in the sampler's coordinates is the prior times a numerical Jacobian."""
+    ours = Evaluated(compiled, catalogue(), {"colour_offsets": False, "cosmology": "flat_wcdm"})
+    normal = {
+        "M_B": (-19, 0.5), "delta_0": (0, 0.2), "x1_mean": ([-1, 1], 2), "x1_sd": (1, 2),
+        "c_mean": (-0.1, 0.2), "c_sd": (0.1, 0.2), "tau": (0.1, 0.2), "systematic": (0, 1),
+        "mag_limit": (23.5, 0.5), "mag_limit_width": (0.5, 0.25), "f_outlier": (-3.912, 0.5),
+        "outlier_sd": (np.log([0.5, 3, 0.5]), 0.3),
+    }  # fmt: skip
+
+    def natural(point):
+        """In these coordinates, each prior is uniform or in `normal`."""
+        p = ours.parameters(point)
+        p |= {name: np.arctan(p[name]) for name in p if name.startswith(("alpha", "beta"))}
+        p |= {name: np.log(p[name]) for name in ("f_outlier", "outlier_sd")}
+        return p | {"variance_fraction": p["variance_fraction"][1:]}
+
+    def left_over(point):
+        moved = point + 1e-6 * np.vstack([np.zeros(len(point)), np.eye(len(point))])
+        values = np.array([np.hstack(list(natural(one).values())) for one in moved])
+        p = natural(point)
+        prior = sum(stats.norm.logpdf(p[name], *normal[name]).sum() for name in normal)
+        return ours.log_prior(point) - prior - np.linalg.slogdet(values[1:] - values[0])[1]
+
+    assert left_over(ours.point) == pytest.approx(left_over(-3 * ours.point), abs=1e-3)
+
+
+def test_the_gradient_is_that_of_the_density(compiled):
+    ours = Evaluated(compiled, catalogue(CUTS), {"contaminants": True})
+    steps = 1e-5 * np.eye(len(ours.point))
+    rises = ours.model.log_densities(ours.point + steps) - ours.model.log_densities(
+        ours.point - steps
+    )
+    assert ours.model.density(ours.point)[1] == pytest.approx(rises / 2e-5, abs=1e-5)
+
+
+def test_sharing_the_chance_of_passing_the_cuts_barely_moves_the_fit(compiled, monkeypatch):
+    table = catalogue(CUTS, size=1000)
+
+    def slopes(**settings):
+        ours = Evaluated(compiled, table, settings)
+        return ours.model.density(ours.point)[1]
+
+    shared, ignored = slopes(), slopes(normalise_cuts=False)
+    monkeypatch.setattr(peers, "FEWEST_GROUPS", len(table))
+    exact = slopes()
+    assert 0 < np.linalg.norm(shared - exact) < 0.05 * np.linalg.norm(ignored - exact)
