@@ -22,6 +22,14 @@ console.attach(workflow, logger)
 rule step:
     output: "{name}.done"
     log: "logs/{name}.log"
+    group: "both"
+    script: "step.py"
+
+rule after:
+    input: "{name}.done"
+    output: "{name}.later"
+    log: "logs/after_{name}.log"
+    group: "both"
     script: "step.py"
 """
 STEP = """
@@ -76,6 +84,15 @@ def test_only_results_warnings_and_errors_with_their_cure_are_shown(run, tmp_pat
     assert re.search(r"\[step killed\] ERROR: .*memory.*work/logs/killed.log", err)
     assert err.splitlines()[5].startswith("Stopped after 1 of 3 jobs") and err.count("\n") == 6
     assert "a remark" in (tmp_path / log).read_text() and "jobid" in (tmp_path / log).read_text()
+
+
+@pytest.mark.slow
+def test_on_a_cluster_only_the_job_that_failed_in_a_group_is_blamed(run, capfd):
+    cluster = ["--executor", "cluster-generic", "--jobs", "1", "--seconds-between-status-checks=1"]
+    submit = """--cluster-generic-submit-cmd=sh -c 'sh "$0" >&2; echo 1'"""
+    assert run("bad.later", *cluster, submit) == 1
+    errors = [line for line in capfd.readouterr().err.splitlines() if "ERROR" in line]
+    assert errors == ["[step bad] ERROR: mine.csv: has no z."]
 
 
 @pytest.mark.slow

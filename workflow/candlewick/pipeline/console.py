@@ -85,8 +85,10 @@ class Console(logging.Handler):
                 job.path.unlink()
         elif event == "job_finished" and record.job_id in self._jobs:
             self._relay(self._jobs.pop(record.job_id))
-        elif event == "job_error" and record.jobid in self._jobs:
-            self._explain(self._jobs.pop(record.jobid))
+        elif event == "job_error":
+            self._explain([record.jobid])
+        elif event == "group_error":  # after which every job of the group is said to have failed
+            self._explain([job["jobid"] for job in record.job_error_info])
         elif event in (None, "error"):
             self._pass_on(text, record.levelno)
 
@@ -129,11 +131,14 @@ class Console(logging.Handler):
                 is_error = URGENT.findall(part)[0] == "ERROR"
                 self._once(f"[{job.label}] {part}", RED if is_error else YELLOW)
 
-    def _explain(self, job: JobLog) -> None:
-        """A job failed. With retries, the run may yet succeed."""
-        self._relay(job)
-        if job.gave_error or self._interrupted:
+    def _explain(self, numbers: list[int]) -> None:
+        """A job failed, or one of a group did. With retries, the run may yet succeed."""
+        jobs = [self._jobs.pop(number) for number in numbers if number in self._jobs]
+        for job in jobs:
+            self._relay(job)
+        if not jobs or self._interrupted or any(job.gave_error for job in jobs):
             return
+        job = max(jobs, key=lambda one: one.path.stat().st_mtime if one.path.exists() else 0)
         logs = [self._place(path) for path in (job.path, self._log) if path.exists()]
         self._once(
             f"[{job.label}] ERROR: the job stopped without giving a reason. If it was killed for "
