@@ -24,7 +24,7 @@ def test_no_script_that_leads_to_a_fit_depends_on_plotting():
         for name in METHODS
         for stage in ("prepare", "summarise")
     ]
-    for script in SCRIPTS - {"plot", "report", "calibration"}:
+    for script in SCRIPTS - {"plot", "overlays", "report", "calibration"}:
         for path in map(Path, python_code(script, *stages)):
             assert not re.search(r"import.*(matplotlib|seaborn)|from matplotlib", path.read_text())
 

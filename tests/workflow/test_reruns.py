@@ -102,7 +102,7 @@ def test_killed_runs_resume_and_one_core_gives_the_numbers_of_two(done, tmp_path
     assert workflow.attempt(target).returncode == -signal.SIGKILL
     assert list(tmp_path.glob(".snakemake/locks/*"))
 
-    assert "extension 1 of 1" in workflow.run(target)  # which is where threads are used
+    assert "extension 1 of 1" in workflow.run(target, "--full-output")  # where threads are used
     assert finished == {path: path.stat().st_mtime_ns for path in finished}
     assert workflow.draws("classic") == done.draws("classic")
 
