@@ -1,7 +1,7 @@
 """What reweighting needs to know of a model: how it makes events, and what its fit assumed."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -35,10 +35,20 @@ class Population(Protocol):
         """The selection function of the fit."""
 
     def approximate(self, draw: Draw) -> tuple[np.ndarray, np.ndarray]:
-        """What the fit divided each group by, and the probability that selection applies to it."""
+        """What the fit divided each group by, and the probability that selection applies to it.
+
+        If each object has a group for each component of a mixture, the second has a row for each.
+        """
 
     def control(self, draw: Draw, nodes: Any) -> tuple[np.ndarray, np.ndarray]:
         """The approximation's own integrand at these nodes, and its exact mean."""
+
+
+@runtime_checkable
+class Cut(Protocol):
+    """A population whose fit allows for the analysis's cuts, as any other selection then must."""
+
+    def passes(self, events: Events) -> np.ndarray: ...
 
 
 class SelectedSample(Population, Protocol):

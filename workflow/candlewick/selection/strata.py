@@ -10,7 +10,7 @@ from candlewick.core.wording import some
 from candlewick.errors import InputError
 from candlewick.selection import efficiency, functions
 from candlewick.selection.options import PoolFile, Reweighting
-from candlewick.selection.population import Draw, Population, Selector
+from candlewick.selection.population import Cut, Draw, Population, Selector
 from candlewick.selection.weights import Stratum
 
 POOL_FACTOR = 4  # unequal weights waste most of a pool
@@ -29,6 +29,7 @@ def build(
         rng = np.random.default_rng(seeds.derive(seed, name))
         spec = settings.function_of(name)
         select = functions.build(spec, lists) if spec else None
+        select = select and _after_cuts(select, population)
         if pool := settings.pools.get(name):
             if not select:
                 raise InputError(
@@ -36,6 +37,8 @@ def build(
                     f"reweight.selection.{name}, for example with `form: measured`."
                 )
             rows = _pool_rows((lists or {})[pool.events], pool, select)
+            if isinstance(population, Cut):
+                rows["selected"] *= population.passes({k: rows[k].values for k in ("x1", "c")})
             estimate = efficiency.file_pool(population, rows, pool_size, centre, rng)
         elif settings.route == "pool":
             numbers = efficiency.uniforms(population, pool_size, rng)
@@ -58,6 +61,12 @@ def build(
                 f"at z = {some(redshifts)}. Widen it, or cut them."
             )
     return strata
+
+
+def _after_cuts(select: Selector, population: Population) -> Selector:
+    if not isinstance(population, Cut):
+        return select
+    return lambda events: select(events) * population.passes(events)
 
 
 def _pool_rows(rows: pd.DataFrame, pool: PoolFile, select: Selector) -> pd.DataFrame:

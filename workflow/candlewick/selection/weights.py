@@ -34,7 +34,10 @@ class Stratum:
         if self.detection is not None:
             ratio *= self.detection / (population.assumed(draw, population.observed) + 1e-100)
         # Only the normal component of a mixture is selected.
-        return population.counts @ np.log(1 - normal[:, None] + normal[:, None] * ratio)
+        normal = np.atleast_2d(normal)[..., None]
+        kept = np.sum(normal * ratio.reshape(*normal.shape[:2], -1), axis=0)
+        other = np.maximum(1 - normal.sum(axis=0), 0)
+        return population.counts[: len(kept)] @ np.log(other + kept)
 
 
 def each_draw(draws: Mapping[str, np.ndarray]) -> Iterable[Draw]:
