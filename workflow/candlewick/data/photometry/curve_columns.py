@@ -10,12 +10,13 @@ import pandas as pd
 from candlewick.core.files import PathLike
 from candlewick.core.wording import count, some
 from candlewick.data import columns
-from candlewick.data.aliases import CURVE_ALIASES
+from candlewick.data.aliases import ALIASES, CURVE_ALIASES
 from candlewick.data.formats import values
 from candlewick.errors import InputError
 
 POINTS = ("name", "mjd", "band", "mag", "mag_err")
 METADATA = ("z", "z_hel", "z_err", "t_bmax", "mw_ebv", "ra", "dec", "sample")
+HOSTS_AND_TYPES = ("host_logmass", "host_logmass_err", "p_ia")  # read for SALT fits alone
 FLUXES = ("flux", "flux_err", "zp", "zpsys")  # a table's alternative to mag and mag_err
 FLAGS = ("upper_limit", "detected", "flag")
 SET_ASIDE = ("name", "mjd", "band", "reason")
@@ -24,6 +25,7 @@ MAG_PER_FLUX = 2.5 / np.log(10)
 
 _ALIASES = {
     **CURVE_ALIASES,
+    **{name: ALIASES[name] for name in HOSTS_AND_TYPES},
     "zp": ("zp_fluxcal", *CURVE_ALIASES["zp"], "zeropt", "zpflux"),
     "zpsys": (*CURVE_ALIASES["zpsys"], "system", "mag_system", "photsys", "magref"),
     "upper_limit": ("ul", "uplim", "is_limit", "is_upper_limit", "non_detection", "l_mag"),
@@ -36,6 +38,7 @@ _ALIASES = {
 class LightCurves:
     # POINTS, and `dialect`: the convention by which the file names its filters. A file also gives
     # `zpsys` (in lower case, or ""), and `dereddened` if Milky Way dust is already corrected for.
+    # For a SALT fit there are `flux` and `flux_err` too, on the zero point SNANA_ZERO_POINT.
     points: pd.DataFrame
     # `name` and METADATA, a row a supernova, indexed by `identity`. NaN where unknown.
     metadata: pd.DataFrame
@@ -48,6 +51,10 @@ class LightCurves:
         """The long form, with the metadata that are known."""
         known = self.metadata.dropna(axis=1, how="all").reset_index(drop=True)
         return self.points[list(POINTS)].merge(known, on="name", how="left")
+
+
+def metadata_keys(optical: bool) -> tuple[str, ...]:
+    return (*METADATA, *HOSTS_AND_TYPES) if optical else METADATA
 
 
 def identity(name: str) -> str:
@@ -97,22 +104,25 @@ def metadata_row(name: str, given: Mapping[str, tuple[int, str]], path: PathLike
     return pd.DataFrame([row], index=[identity(name)])
 
 
-def _one_row_each(rows: pd.DataFrame, path: PathLike) -> pd.DataFrame:
+def _one_row_each(rows: pd.DataFrame, path: PathLike, keys: Sequence[str]) -> pd.DataFrame:
     """Metadata from rows that may repeat a supernova, as long as they agree."""
-    rows = rows.reindex(columns=["name", *METADATA])
+    rows = rows.reindex(columns=["name", *keys])
     groups = rows.groupby(rows["name"].map(identity).rename("identity"), sort=False)
-    for key in METADATA:
+    for key in keys:
         differs = rows[key].notna() & (rows[key] != groups[key].transform("first"))
         values.refuse(differs, rows[key].astype(object), path, f"give each supernova one {key}")
     return groups.first()
 
 
 def metadata_from(
-    cells: pd.DataFrame, path: PathLike, chosen: columns.Chosen | None = None
+    cells: pd.DataFrame,
+    path: PathLike,
+    chosen: columns.Chosen | None = None,
+    keys: Sequence[str] = METADATA,
 ) -> tuple[pd.DataFrame, list[str]]:
-    found, remarks = find_columns(cells, ("name", *METADATA), path, ["name"], chosen)
+    found, remarks = find_columns(cells, ("name", *keys), path, ["name"], chosen)
     remarks += [f"{path}: {remark}" for remark in cells.attrs.get("remarks", ())]
-    return _one_row_each(typed_columns(cells, found, path, ()), path), remarks
+    return _one_row_each(typed_columns(cells, found, path, ()), path, keys), remarks
 
 
 def unused_remark(path: PathLike, noun: str, names: Iterable[str]) -> list[str]:
@@ -121,9 +131,12 @@ def unused_remark(path: PathLike, noun: str, names: Iterable[str]) -> list[str]:
 
 
 def metadata_columns(
-    cells: pd.DataFrame, path: PathLike, chosen: columns.Chosen | None = None
+    cells: pd.DataFrame,
+    path: PathLike,
+    chosen: columns.Chosen | None = None,
+    keys: Sequence[str] = METADATA,
 ) -> list[str]:
-    return list(find_columns(cells, ("name", *METADATA), path, (), chosen)[0].values())
+    return list(find_columns(cells, ("name", *keys), path, (), chosen)[0].values())
 
 
 def unused_columns(cells: pd.DataFrame, used: Iterable[str], path: PathLike) -> list[str]:

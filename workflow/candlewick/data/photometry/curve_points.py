@@ -34,6 +34,7 @@ class Conventions:
     system: str = ""
     reject_flags: int = 0
     harmless_flags: int = 0
+    optical: bool = False  # for a SALT fit, which works in fluxes and on any magnitude system
 
 
 @dataclass(frozen=True)
@@ -110,6 +111,11 @@ def _against_magnitudes(cells: pd.DataFrame, mag: pd.Series, path: PathLike) -> 
     return []
 
 
+def fluxes_of(points: pd.DataFrame) -> pd.DataFrame:
+    flux = 10 ** (0.4 * (SNANA_ZERO_POINT - points["mag"]))
+    return pd.DataFrame({"flux": flux, "flux_err": flux * points["mag_err"] / MAG_PER_FLUX})
+
+
 def measurements(
     cells: pd.DataFrame, path: PathLike, chosen: columns.Chosen, given: Conventions
 ) -> Measurements:
@@ -129,12 +135,19 @@ def measurements(
         errors = points["flux_err"]
         values.refuse(errors < 0, kept[found["flux_err"]], path, "an error cannot be negative")
         flux = points["flux"].where(points["flux"] > 0)
-        points["mag"] = _zero_points(points, path, given, remarks) - 2.5 * np.log10(flux)
+        zero_point = _zero_points(points, path, given, remarks)
+        points["mag"] = zero_point - 2.5 * np.log10(flux)
         points["mag_err"] = MAG_PER_FLUX * errors / flux
         remarks += _against_magnitudes(kept, points["mag"], path)
-    remarks += point_flags.system_warnings(points, path)
+        scale = 10 ** (0.4 * (SNANA_ZERO_POINT - zero_point))
+        points["flux"], points["flux_err"] = scale * points["flux"], scale * errors
+    elif given.optical:
+        points = points.join(fluxes_of(points))
+    if not given.optical:
+        remarks += point_flags.system_warnings(points, path)
+    wanted = [*POINTS, "zpsys", *(FLUXES[:2] if given.optical else ())]
     set_aside = labels.assign(reason=reasons)[reasons != ""]
-    return Measurements(points[[*POINTS, "zpsys"]], set_aside, (*found.values(),), (*remarks,))
+    return Measurements(points[wanted], set_aside, (*found.values(),), (*remarks,))
 
 
 def points_from(

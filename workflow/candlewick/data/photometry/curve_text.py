@@ -17,7 +17,7 @@ from candlewick.data.photometry.curve_columns import (
     typed_columns,
     unused_columns,
 )
-from candlewick.data.photometry.curve_points import measurements
+from candlewick.data.photometry.curve_points import Conventions, fluxes_of, measurements
 from candlewick.data.photometry.snana_header import Header
 from candlewick.errors import InputError
 
@@ -41,7 +41,7 @@ def _cells(rows: Lines, names: Sequence[str], path: PathLike) -> pd.DataFrame:
     return pd.DataFrame([row for _, row in rows], [n for n, _ in rows], list(names), dtype=object)
 
 
-def _snoopy(lines: Lines, path: PathLike) -> LightCurves:
+def _snoopy(lines: Lines, path: PathLike, asked: Conventions) -> LightCurves:
     (first, (name, *header)), *body = lines
     if len(header) != 3:
         raise InputError(f"{path}, line {first}: give the name, heliocentric z, RA and Dec.")
@@ -58,6 +58,8 @@ def _snoopy(lines: Lines, path: PathLike) -> LightCurves:
     points = typed_columns(table, {key: key for key in POINTS}, path, POINTS).assign(
         dialect="snoopy"
     )
+    if asked.optical:
+        points = points.join(fluxes_of(points))
     given = {key: (first, cell) for key, cell in zip(("z_hel", "ra", "dec"), header, strict=True)}
     remarks = [f"{path}: line {some(stray)} is in no named filter block, and is skipped"]
     return LightCurves(points, metadata_row(name, given, path), tuple(remarks if stray else ()))
@@ -98,29 +100,35 @@ def _snana_header(lines: Lines, path: PathLike) -> Header:
 
 
 def _observations(
-    lines: Lines, names: Sequence[str], path: PathLike, remarks: list[str]
+    lines: Lines, header: Header, path: PathLike, remarks: list[str]
 ) -> pd.DataFrame:
-    """Values that VARLIST does not name are dropped if every line has as many of them."""
+    """Values that VARLIST does not name are dropped if every line of a band has as many."""
     rows = [(number, cells[1:]) for number, cells in lines if _key(cells) == "OBS:"]
-    widths = {len(cells) for _, cells in rows}
-    if len(widths) == 1 and (extra := widths.pop() - len(names)) > 0:
+    names = header.words("VARLIST")
+    is_counted = header.word("NVAR") == str(len(names))  # else all bands must agree
+    at = next((at for at, name in enumerate(names) if name.upper() in ("FLT", "BAND")), 0)
+    widths = {(cells[at] if is_counted and cells[at:] else "", len(cells)) for _, cells in rows}
+    extra = max((width for _, width in widths), default=0) - len(names)
+    if len(dict(widths)) == len(widths) and extra > 0:
+        longer = sorted(band for band, width in widths if width > len(names))
+        which = f" of {some(longer)}" if len(longer) < len(widths) else ""
         remarks.append(
-            f"{path}: each OBS line ends with {count(extra, 'value')} that VARLIST does not "
-            "name, which is not used; check that no name is missing before the last"
+            f"{path}: each OBS line{which} ends with {count(extra, 'value')} that VARLIST does "
+            "not name, which is not used; check that no name is missing before the last"
         )
-        rows = [(number, cells[:-extra]) for number, cells in rows]
+        rows = [(number, cells[: len(names)]) for number, cells in rows]
     return _cells(rows, names, path)
 
 
-def _snana(lines: Lines, path: PathLike, reject_flags: int) -> LightCurves:
+def _snana(lines: Lines, path: PathLike, asked: Conventions) -> LightCurves:
     lines = _without_documentation(lines)
     header = _snana_header(lines, path)
     remarks: list[str] = []
-    table = _observations(lines, header.words("VARLIST"), path, remarks)
+    table = _observations(lines, header, path, remarks)
     table = table.assign(name=header.word("SNID"))
-    found = measurements(table, path, {"name": "name"}, header.conventions(reject_flags))
+    found = measurements(table, path, {"name": "name"}, header.conventions(asked))
     remarks += found.remarks
-    metadata = header.metadata()
+    metadata = header.metadata(asked.optical)
     if (metadata["z"] == metadata["z_hel"]).all():
         remarks.append(f"{path}: its cosmological redshift equals the heliocentric one")
     if header.word("NOBS") not in ("", str(len(table))):
@@ -155,5 +163,5 @@ def recognise(path: PathLike, layout: Layout, remarks: list[str]) -> tuple[str, 
     return None
 
 
-def parse(form: str, lines: Lines, path: PathLike, reject_flags: int = 0) -> LightCurves:
-    return _snana(lines, path, reject_flags) if form == "snana" else _snoopy(lines, path)
+def parse(form: str, lines: Lines, path: PathLike, asked: Conventions | None = None) -> LightCurves:
+    return (_snana if form == "snana" else _snoopy)(lines, path, asked or Conventions())

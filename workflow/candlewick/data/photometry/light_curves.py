@@ -1,4 +1,4 @@
-"""Reading light curves: SNooPy text, SNANA text or a long table, recognised by content."""
+"""Reading light curves: SNooPy text, SNANA text or FITS, or a long table, recognised by content."""
 
 import re
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ from candlewick.data import columns
 from candlewick.data.aliases import CURVE_ALIASES
 from candlewick.data.formats import raw, sheet, text, values
 from candlewick.data.options import Layout
-from candlewick.data.photometry import curve_text
+from candlewick.data.photometry import curve_text, snana_fits
 from candlewick.data.photometry.curve_columns import (
     FLAGS,
     FLUXES,
@@ -26,6 +26,8 @@ from candlewick.data.photometry.curve_columns import (
     identity,
     metadata_columns,
     metadata_from,
+    metadata_keys,
+    metadata_row,
     unused_columns,
 )
 from candlewick.data.photometry.curve_points import Conventions, measurements
@@ -39,9 +41,20 @@ __all__ = [
 _ZERO_POINT = re.compile(rb"(?i)ZP_FLUXCAL['\" ]*[:=]['\" ]*(\d+\.?\d*)")
 
 
-def _table(path: PathLike, layout: Layout) -> LightCurves:
+def _sncosmo_header(opening: bytes, path: PathLike) -> pd.DataFrame:
+    """The lines such as `@z 0.1` above sncosmo's tables. Its z is heliocentric."""
+    ours = {"z": "z_hel", "z_cmb": "z", "t0": "t_bmax", "mwebv": "mw_ebv", "ra": "ra", "dec": "dec"}
+    given = {}
+    for number, line in enumerate(opening.decode("latin-1").splitlines(), 1):
+        if line.startswith("@") and len(words := line[1:].split()) == 2 and words[0] in ours:
+            given[ours[words[0]]] = number, words[1]
+    return metadata_row("", given, path)
+
+
+def _table(path: PathLike, layout: Layout, asked: Conventions) -> LightCurves:
     cells, chosen, remarks = text.read_cells(path, layout), layout.columns, []
-    known = (*POINTS, *FLUXES, *FLAGS, *METADATA)
+    keys = metadata_keys(asked.optical)
+    known = (*POINTS, *FLUXES, *FLAGS, *keys)
     columns.check_chosen(chosen, known, "a table of light curves", path)
     if not find_columns(cells, ["name"], path, (), chosen)[0]:
         cells["name"] = name = Path(path).name.removesuffix(".gz").rsplit(".", 1)[0]
@@ -49,14 +62,17 @@ def _table(path: PathLike, layout: Layout) -> LightCurves:
         remarks.append(
             f"WARNING: {path}: has no column of names, so every point is given to {name}"
         )
-    stated = _ZERO_POINT.search(raw.read(path)[1], 0, 1 << 16)
-    given = Conventions(
-        zero_point=float(stated[1]) if stated else None, reject_flags=layout.reject_flags
-    )
+    opening = raw.read(path)[1][: 1 << 16]
+    stated = _ZERO_POINT.search(opening)
+    given = replace(asked, zero_point=float(stated[1]) if stated else None)
     found = measurements(cells, path, chosen, given)
-    metadata, more = metadata_from(cells, path, chosen)
+    metadata, more = metadata_from(cells, path, chosen, keys)
+    if len(metadata) == 1:
+        metadata = metadata.fillna(_sncosmo_header(opening, path).iloc[0].dropna().to_dict())
     remarks += dict.fromkeys([*found.remarks, *more])
-    remarks += unused_columns(cells, [*found.used, *metadata_columns(cells, path, chosen)], path)
+    remarks += unused_columns(
+        cells, [*found.used, *metadata_columns(cells, path, chosen, keys)], path
+    )
     points = _respelled(found.points, metadata).assign(dialect="table")
     return LightCurves(points, metadata, tuple(remarks), _respelled(found.set_aside, metadata))
 
@@ -68,28 +84,36 @@ def _respelled(rows: pd.DataFrame, metadata: pd.DataFrame) -> pd.DataFrame:
 
 def holds_light_curves(path: PathLike, layout: Layout | None = None) -> bool:
     layout = layout or Layout()
-    if layout.columns.keys() & {"mjd", "band", "mag"} or curve_text.recognise(path, layout, []):
+    if layout.columns.keys() & {"mjd", "band", "mag"} or snana_fits.is_head(path):
+        return True
+    if curve_text.recognise(path, layout, []):
         return True
     header = sheet.read(path, layout, most=1).names
     found, _ = columns.find(header, ("band", "mjd", "mag"), {}, path, CURVE_ALIASES)
     return "band" in found and len(found) > 1
 
 
-def read(path: PathLike, layout: Layout | None = None) -> LightCurves:
-    """Every point of one file, before any cut. `layout.columns` applies to tables alone."""
+def read(path: PathLike, layout: Layout | None = None, optical: bool = False) -> LightCurves:
+    """Every point of one file, before any cut. `layout.columns` applies to tables alone.
+
+    `optical` is for SALT fits: the points have fluxes too, and the metadata have host masses.
+    """
     layout = layout or Layout()
     remarks: list[str] = []
-    if keyed := curve_text.recognise(path, layout, remarks):
-        found = curve_text.parse(*keyed, path, layout.reject_flags)
+    asked = Conventions(reject_flags=layout.reject_flags, optical=optical)
+    if snana_fits.is_head(path):
+        found = snana_fits.read(path, asked)
+    elif keyed := curve_text.recognise(path, layout, remarks):
+        found = curve_text.parse(*keyed, path, asked)
         found = replace(found, remarks=(*found.remarks, *(f"{path}: {one}" for one in remarks)))
     else:
-        found = _table(path, layout)
+        found = _table(path, layout, asked)
     errors = found.points["mag_err"]
     values.refuse(errors < 0, errors.astype(object), path, "an error cannot be negative")
     return replace(found, source=str(path))
 
 
-def _remarks_once(parts: Sequence[LightCurves]) -> list[str]:
+def remarks_once(parts: Sequence[LightCurves]) -> list[str]:
     """What is said of several files is said once, with their names."""
     files: dict[tuple[str, str], list[str]] = {}
     for part in parts:
@@ -103,7 +127,7 @@ def combine(parts: Sequence[LightCurves]) -> LightCurves:
     """Join files. A supernova keeps its first spelling, and the first value of each header key."""
     headers = pd.concat([part.metadata for part in parts]).groupby(level=0, sort=False)
     metadata = headers.first()
-    remarks = _remarks_once(parts)
+    remarks = remarks_once(parts)
     for key in ("z", "z_hel", "t_bmax", "mw_ebv"):
         if clash := list(metadata["name"][headers[key].nunique() > 1]):
             remarks.append(f"files disagree on {key} of {some(clash)}; the first is used")
@@ -112,11 +136,11 @@ def combine(parts: Sequence[LightCurves]) -> LightCurves:
     return LightCurves(_respelled(points, metadata), metadata, tuple(remarks), set_aside)
 
 
-def with_metadata(curves: LightCurves, path: PathLike) -> LightCurves:
+def with_metadata(curves: LightCurves, path: PathLike, optical: bool = False) -> LightCurves:
     """Apply a metadata table, whose values take precedence over the headers'."""
     cells = text.read_cells(path)
-    table, remarks = metadata_from(cells, path)
-    remarks += unused_columns(cells, metadata_columns(cells, path), path)
+    table, remarks = metadata_from(cells, path, None, keys := metadata_keys(optical))
+    remarks += unused_columns(cells, metadata_columns(cells, path, None, keys), path)
     if unlisted := list(curves.metadata["name"][~curves.metadata.index.isin(table.index)]):
         remarks.append(f"{path}: has no row for {some(unlisted)}")
     given = table.reindex(curves.metadata.index).assign(name=curves.metadata["name"])

@@ -55,6 +55,10 @@ def rejected(
     return (bits & mask) != 0
 
 
+def is_ab(system: str) -> bool:
+    return bool(_NOT_VEGA.fullmatch(system)) and not system.startswith("st")
+
+
 def is_not_vega(systems: pd.Series) -> pd.Series:
     """A name such as CSP or Swope may well be a Vega system; these are known not to be."""
     return systems.map(lambda name: bool(_NOT_VEGA.fullmatch(name))).astype(bool)

@@ -1,7 +1,7 @@
 """What the keys in the header of an SNANA light curve mean."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,12 @@ _METADATA_KEYS = {
     "ra": ("RA",),
     "dec": ("DEC", "DECL"),
 }
+_HOST_KEYS = {
+    "host_logmass": ("HOSTGAL_LOGMASS",),
+    "host_logmass_err": ("HOSTGAL_LOGMASS_ERR",),
+}
 _PLUS_MINUS = ("+-", "+_", "+/-", "\N{PLUS-MINUS SIGN}")
+_WITH_ERRORS = {"z": "z_err", "z_hel": "z_err", "host_logmass": "host_logmass_err"}
 _STRUCTURE = ("NVAR", "END", "END_PHOTOMETRY")
 # A second value of one of these would apply to some points and not to others.
 _ONLY_ONCE = ("VARLIST", "ZP_FLUXCAL", "MAGREF", "MWEBV_APPLYFLAG")
@@ -56,12 +61,12 @@ class Header:
         found = values.numbers(cells, key, self.path, required).item()
         return None if np.isnan(found) else float(found)
 
-    def conventions(self, reject_flags: int) -> Conventions:
-        return Conventions(
+    def conventions(self, asked: Conventions) -> Conventions:
+        return replace(
+            asked,
             prefer_flux=True,  # where a file has both, MAG is often a placeholder
             zero_point=self.number("ZP_FLUXCAL", required=True),
             system=self.word("MAGREF"),
-            reject_flags=reject_flags,
             harmless_flags=int(self.number("PHOTFLAG_DETECT") or 0),
         )
 
@@ -72,15 +77,17 @@ class Header:
     def is_dereddened(self) -> bool:
         return bool(self.number("MWEBV_APPLYFLAG"))
 
-    def metadata(self) -> pd.DataFrame:
+    def metadata(self, optical: bool) -> pd.DataFrame:
         given = {}
-        for ours, options in _METADATA_KEYS.items():
+        for ours, options in (_METADATA_KEYS | (_HOST_KEYS if optical else {})).items():
             if key := next((key for key in options if key in self.keys), None):
                 line, cells = self.keys[key][0], self.words(key)
+                if ours in _HOST_KEYS and cells[0].startswith("-"):
+                    continue  # surveys mark an unknown mass with -1 as well as -9
                 given[ours] = line, cells[0]
                 # The heliocentric error comes last and wins: the other often holds a velocity's.
-                if ours in ("z", "z_hel") and len(cells) > 2 and cells[1] in _PLUS_MINUS:
-                    given["z_err"] = line, cells[2]
+                if ours in _WITH_ERRORS and len(cells) > 2 and cells[1] in _PLUS_MINUS:
+                    given[_WITH_ERRORS[ours]] = line, cells[2]
         return metadata_row(self.word("SNID"), given, self.path)
 
     def remarks(self, from_magnitudes: bool) -> list[str]:

@@ -1,21 +1,13 @@
 """From redshifts to the distances that they imply (Sec. 2.2.2)."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from candlewick import cosmology
+from candlewick.data.photometry.cmb_frame import to_cmb_frame
 from candlewick.models.nir.inputs.sample import Observations, Sample
 from candlewick.models.nir.options import Nir
 
-# The Sun's motion against the microwave background (Planck 2018): km/s, then RA and Dec.
-_DIPOLE = 369.82, 167.942, -6.944
-
-
-def to_cmb_frame(z_hel: ArrayLike, ra: ArrayLike, dec: ArrayLike) -> np.ndarray:
-    speed, apex_ra, apex_dec = _DIPOLE[0], *np.radians(_DIPOLE[1:])
-    ra, dec = np.radians(ra), np.radians(dec)
-    cosine = np.sin(dec) * np.sin(apex_dec) + np.cos(dec) * np.cos(apex_dec) * np.cos(ra - apex_ra)
-    return (1 + np.asarray(z_hel)) / (1 - speed / cosmology.SPEED_OF_LIGHT * cosine) - 1
+__all__ = ["hubble_flow", "sample_of", "to_cmb_frame"]
 
 
 def sample_of(observations: Observations, z: np.ndarray, z_err: np.ndarray, options: Nir) -> Sample:

@@ -1,0 +1,167 @@
+"""SALT fits of optical light curves."""
+
+import warnings
+from collections.abc import Mapping
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, field
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from candlewick.api import tables
+from candlewick.api.memory import Scratch
+from candlewick.config import single
+from candlewick.core import files
+from candlewick.core.files import PathLike
+from candlewick.errors import InputError
+from candlewick.pipeline.progress import Progress
+from candlewick.pipeline.services import InProcess
+from candlewick.reporting import csv_text
+from candlewick.reporting.headline import warnings_among
+from candlewick.salt_fit import curves, locations, records, results, surface
+from candlewick.salt_fit.options import Photometry, Survey
+
+if TYPE_CHECKING:
+    from candlewick.data.catalogues.table import Table
+
+SURVEY = "all"  # the one survey of `cw.salt` and `candlewick salt`
+_WORTH_A_PROCESS = 200  # light curves
+
+
+@dataclass(frozen=True, repr=False)
+class SaltFits:
+    """What `salt` wrote in `folder`.
+
+    Examples
+    --------
+    >>> fits = cw.salt("light_curves", "surface", "filters")  # doctest: +SKIP
+    >>> result = cw.fit(fits.table, model="unity_dust")  # doctest: +SKIP
+    """
+
+    folder: Path
+    _scratch: Scratch | None = field(default=None, compare=False)  # holds the folder, if unsaved
+
+    def _read(self, name: str) -> pd.DataFrame:
+        text = ("name", "survey", "sample", "systematic", "failed_cut", "reason")
+        return csv_text.read(self.folder / f"{name}.csv", text)
+
+    @property
+    def catalogue(self) -> pd.DataFrame:
+        """One row for each light curve that has a fit, reliable or not."""
+        return self._read("catalogue")
+
+    @property
+    def systematics(self) -> pd.DataFrame:
+        """The changes in mB, x1 and c for one sigma of each systematic."""
+        return self._read("systematics")
+
+    @property
+    def failed(self) -> pd.DataFrame:
+        """The light curves that have no fit, with the reasons."""
+        return self._read("failed")
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """Counts, remarks and settings, as in ``salt.json``."""
+        return files.read_json(self.folder / "salt.json")
+
+    @property
+    def table(self) -> "Table":
+        """The reliable fits with their systematics, as `fit` takes them."""
+        bands = self.summary["provenance"]["options"]["discovery_bands"]
+        keys = {"systematics": self.systematics, "discovery_bands": bands}
+        return tables.read(self.catalogue, kind="salt2", **keys)
+
+    def __repr__(self) -> str:
+        return f"<{results.headline(self.summary)}>"
+
+
+def salt(
+    light_curves: Any,
+    surface: PathLike,
+    calibration: PathLike | Mapping[str, Any],
+    metadata: Any = None,
+    *,
+    out: PathLike | None = None,
+    cores: int = 1,
+    quiet: bool = False,
+    **settings: Any,
+) -> SaltFits:
+    """Fit a SALT2 or SALT3 model to one survey's light curves, as ``candlewick salt`` does.
+
+    Parameters
+    ----------
+    light_curves
+        A file, a folder, a DataFrame or an astropy Table, or a list of them.
+    surface
+        A model's folder, or ``salt2_pantheonplus`` or ``salt3_dovekie``, which are downloaded.
+    calibration
+        An SNANA kcor file, a folder of AB filter curves, or band -> ``{"curve": FILE, ...}``.
+    metadata
+        A table of ``name`` and any of ``z z_hel mw_ebv host_logmass``, as a path or in memory.
+    out
+        A folder to keep the files in. Fits that it already holds are not made again.
+    cores
+        How many processes fit. With more than one, a script must guard its code with
+        ``if __name__ == "__main__":``.
+    quiet
+        Print no remarks. Warnings are raised all the same.
+    **settings
+        The keys of a dataset of optical light curves, and of its survey.
+
+    Examples
+    --------
+    >>> fits = cw.salt("light_curves", "surface", "filters", phases=(-15, 40))  # doctest: +SKIP
+    >>> fits.catalogue[["name", "mb", "x1", "c", "reliable"]]  # doctest: +SKIP
+    """
+    if not (isinstance(cores, int) and cores > 0):
+        raise InputError("cores: give a whole number above zero.")
+    scratch, progress = Scratch(), Progress(quiet)
+    with scratch.naming_rows():
+        given = {"surface": surface, "calibration": calibration, "metadata": metadata, **settings}
+        dataset = dataset_of(scratch.files(light_curves), scratch.settings(given), "salt")
+        folder = scratch.path / "salt" if out is None else Path(out)
+        summary = run(dataset, folder, cores, InProcess(scratch.path, progress))
+    for remark in summary["remarks"]:
+        if not warnings_among([remark]):
+            progress.say(remark)
+    for warning in warnings_among(summary["remarks"]):
+        warnings.warn(warning, stacklevel=2)
+    return SaltFits(folder, scratch)
+
+
+def dataset_of(paths: list[str], given: Mapping[str, Any], source: str) -> Photometry:
+    """Each key goes to the dataset or to its one survey."""
+    survey = {key: value for key, value in given.items() if key in Survey.model_fields}
+    keys = {key: value for key, value in given.items() if key not in survey}
+    single.merge(keys, {"surveys": {SURVEY: {**survey, "light_curves": paths}}})
+    return Photometry.parse(keys, source)
+
+
+def _fit_chunk(*arguments: Any) -> list[records.Record]:
+    with threadpool_limits(1):  # as in a job, for the same numbers on any machine
+        return records.of_chunk(*arguments)
+
+
+def run(dataset: Photometry, folder: Path, cores: int, services: InProcess) -> dict[str, Any]:
+    """The stages of the rules, in their order. Returns the summary."""
+    fetched = {name: services.collection(name) for name in locations.collections_of(dataset)}
+    settings = locations.placed(dataset, fetched)
+    surface.files_of(settings.surface)  # so that a wrong path is refused before the reading
+    readings = [curves.read(settings, name) for name in settings.surveys]
+    number = sum(len(reading.curves) for reading in readings)
+    shares = min(cores, max(1, number // _WORTH_A_PROCESS))
+    settings, kept = settings.model_copy(update={"chunks": shares}), folder / f".{records.KEPT}"
+    work = partial(_fit_chunk, settings, readings, kept)
+    if shares == 1:
+        chunks = [work(0)]
+    else:
+        with ProcessPoolExecutor(shares, get_context("spawn")) as pool:
+            chunks = list(pool.map(work, range(shares)))
+    summary = results.write(settings, readings, chunks, folder, dataset.plain())
+    records.keep(chunks, kept)
+    return summary

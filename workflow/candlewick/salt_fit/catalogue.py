@@ -1,0 +1,134 @@
+"""From the records of the fits to a SALT2 catalogue and its systematics."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from candlewick.core.wording import some
+from candlewick.data.catalogues import repeats, salt2
+from candlewick.data.catalogues.correlated import DERIVATIVES
+from candlewick.data.catalogues.reader import X0_ZERO_POINT
+from candlewick.data.options import Range
+from candlewick.data.photometry.curve_columns import identity
+from candlewick.errors import InputError
+from candlewick.salt_fit import reference
+from candlewick.salt_fit.model import MB
+from candlewick.salt_fit.options import QUALITY, Alternative, Photometry
+from candlewick.salt_fit.records import Record
+
+_PARAMETERS = ("t0", "mb", "x1", "c")
+COLUMNS = (
+    *("name", "survey", "sample", "z", "z_hel", "z_err", "mb", "mb_err", "x1", "x1_err"),
+    *("c", "c_err", "cov_mb_x1", "cov_mb_c", "cov_x1_c", "x0", "x0_err", "t0", "t0_err"),
+    *("cov_t0_mb", "cov_t0_x1", "cov_t0_c", "chi2_dof", "n_points", "n_bands", "first_phase"),
+    *("last_phase", "peak_snr", "mw_ebv", "host_logmass", "host_logmass_err", "p_ia"),
+    *("reliable", "failed_cut"),
+)
+
+
+def _row(record: Record) -> dict[str, Any]:
+    covariance, points = np.array(record["covariance"]), record["points"]
+    row = {key: record[key] for key in ("name", "survey", "sample")} | record["metadata"]
+    for at, name in enumerate(_PARAMETERS):
+        row |= {name: record["parameters"][at], f"{name}_err": covariance[at, at] ** 0.5}
+    for (i, first), (j, second) in combinations(enumerate(_PARAMETERS), 2):
+        row[f"cov_{first}_{second}"] = covariance[i, j]
+    x0 = 10 ** (0.4 * (X0_ZERO_POINT - row["mb"]))
+    return row | {
+        "x0": x0,
+        "x0_err": 0.4 * np.log(10) * x0 * row["mb_err"],
+        "chi2_dof": record["chi2"] / (len(points["phase"]) - len(_PARAMETERS)),
+        "n_points": len(points["phase"]),
+        "n_bands": len(set(points["band"])),
+        "first_phase": min(points["phase"]),
+        "last_phase": max(points["phase"]),
+        "peak_snr": np.max(np.divide(points["flux"], points["err"])),
+        "key": reference.key_of(record["name"]),
+    }
+
+
+def _failed_cuts(rows: pd.DataFrame, cuts: Mapping[str, Range]) -> pd.Series:
+    """Unlike an analysis's cuts, these may leave no row."""
+    reasons = pd.Series("", rows.index, dtype=object)
+    for column, limits in reversed(list(cuts.items())):
+        if limits.max is not None:
+            reasons[~(rows[column] < limits.max)] = f"{column} < {limits.max:g}"
+        if limits.min is not None:
+            reasons[~(rows[column] > limits.min)] = f"{column} > {limits.min:g}"
+    return reasons
+
+
+def _names(rows: pd.DataFrame, remarks: list[str]) -> pd.Series:
+    """One name for each supernova, since systematics go by name."""
+    spelled = rows.groupby(rows["name"].map(identity))["name"].transform("first")
+    supernova = pd.Series(repeats.identify(rows.assign(name=spelled)), rows.index)
+    shared = supernova.groupby(spelled).transform("nunique") > 1
+    if shared.any():
+        remarks.append(
+            "surveys give one name to supernovae at different redshifts, so the survey's name is "
+            f"added to {some(spelled[shared].unique())}"
+        )
+    return spelled.mask(
+        shared, spelled + "_" + rows["survey"].groupby(supernova).transform("first")
+    )
+
+
+def rows_of(fits: Sequence[Record], settings: Photometry, remarks: list[str]) -> pd.DataFrame:
+    """COLUMNS, and the `key` by which a reference is matched."""
+    rows = pd.DataFrame(map(_row, fits))
+    rows = rows.astype(dict.fromkeys(fits[0]["metadata"], float))
+    rows["mw_ebv"] *= settings.mw_ebv_scale
+    failed = _failed_cuts(rows, QUALITY | settings.quality)
+    rows = rows.assign(name=_names(rows, remarks), reliable=(failed == "") * 1, failed_cut=failed)
+    return rows[[*COLUMNS, "key"]].dropna(axis=1, how="all")
+
+
+def _sigma(errors: float | Mapping[str, float], label: str, key: str) -> float:
+    if not isinstance(errors, Mapping):
+        return errors
+    if label not in errors:
+        raise InputError(f"{key}: has no value for the band {label}. Give one, even if it is 0.")
+    return errors[label]
+
+
+def _shifts(
+    record: Record, mw_ebv: float, settings: Photometry, alternatives: Mapping[str, Alternative]
+) -> Iterator[tuple[str, float, list[float]]]:
+    """Each systematic's name, its size, and the change in the parameters for a size of one."""
+    name, slopes = record["survey"], record["derivatives"]
+    for kind in ("zero_point", "wavelength"):
+        errors = getattr(settings.surveys[name], f"{kind}_error")
+        for band in sorted(set(record["points"]["band"])):
+            label = record["bands"][band]
+            sigma = _sigma(errors, label, f"surveys.{name}.{kind}_error")
+            yield f"{kind}:{name}:{label}", sigma, slopes[f"{kind}s"][band]
+    yield "mw_ebv", settings.mw_scale_error * mw_ebv, slopes["mw_ebv"]
+    for label, change in record["refits"].items():
+        yield label, alternatives[label].scale, change
+
+
+def systematics_of(
+    fits: Sequence[Record],
+    rows: pd.DataFrame,
+    settings: Photometry,
+    alternatives: Mapping[str, Alternative],
+) -> pd.DataFrame:
+    """Several fits of one supernova are averaged with the weights by which a model merges them."""
+    six = salt2.covariance(rows)
+    weight = 1 / salt2.distance_variance(six, salt2.TYPICAL_ALPHA, salt2.TYPICAL_BETA)
+    is_best = rows["reliable"] == rows.groupby("name")["reliable"].transform("max")
+    weights = is_best * weight
+    weights /= weights.groupby(rows["name"]).transform("sum")
+    listed = [
+        (name, systematic, *(share * size * one for one in change[MB:]))
+        for record, name, share, dust in zip(
+            fits, rows["name"], weights, rows["mw_ebv"], strict=True
+        )
+        for systematic, size, change in _shifts(record, dust, settings, alternatives)
+        if share and (size or systematic == "mw_ebv")  # so that the table is never empty
+    ]
+    table = pd.DataFrame(listed, columns=["name", "systematic", *DERIVATIVES])
+    return table.groupby(["name", "systematic"], sort=False, as_index=False).sum()

@@ -1,0 +1,196 @@
+"""A survey's light curves, read and checked for fitting."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from candlewick.core import archive
+from candlewick.core.files import PathLike
+from candlewick.core.wording import count, some
+from candlewick.data.formats import raw
+from candlewick.data.photometry import light_curves, snana_folders
+from candlewick.data.photometry.cmb_frame import to_cmb_frame
+from candlewick.data.photometry.curve_columns import HOSTS_AND_TYPES, LightCurves, identity
+from candlewick.errors import InputError
+from candlewick.salt_fit import reference
+from candlewick.salt_fit.options import Photometry, Survey
+
+METADATA = ("z", "z_hel", "z_err", "mw_ebv", *HOSTS_AND_TYPES)
+_SUBSURVEY = re.compile(rb"^\s*SURVEY:[^(\n]*\((.*?)\)", re.MULTILINE)
+_MOST_REMARKS = 8
+_ARRAYS = ("mjd", "band", "flux", "flux_err", "system")
+
+Exclusion = dict[str, Any]  # name, survey, n_points and reason
+
+
+@dataclass(frozen=True)
+class Curve:
+    name: str
+    survey: str
+    sample: str
+    metadata: dict[str, float | None]
+    dereddened: bool
+    mjd: np.ndarray
+    band: np.ndarray
+    flux: np.ndarray
+    flux_err: np.ndarray
+    system: np.ndarray  # of the magnitudes, where a table states it
+
+
+@dataclass(frozen=True)
+class Reading:
+    curves: list[Curve]
+    failed: list[Exclusion]
+    set_aside: list[Exclusion]  # points
+    remarks: list[str]
+
+    def write(self, path: PathLike) -> None:
+        plain = [key.name for key in fields(Curve) if key.name not in _ARRAYS]
+        notes = vars(self) | {
+            "curves": [{key: getattr(one, key) for key in plain} for one in self.curves],
+            "sizes": [len(one.mjd) for one in self.curves],
+        }
+        points = {
+            key: np.concatenate([getattr(one, key) for one in self.curves] or [[]])
+            for key in _ARRAYS
+        }
+        archive.write(path, notes, points=points)
+
+    @classmethod
+    def read(cls, path: PathLike) -> "Reading":
+        notes, groups = archive.read(path)
+        ends = np.cumsum(notes.pop("sizes"), dtype=int)
+        parts = {key: np.split(array, ends) for key, array in groups["points"].items()}
+        curves = [
+            Curve(**one, **{key: parts[key][number] for key in _ARRAYS})
+            for number, one in enumerate(notes.pop("curves"))
+        ]
+        return cls(curves, **notes)
+
+
+def _is_wanted(path: Path, subsurvey: str | None) -> bool:
+    if not subsurvey:
+        return True
+    found = _SUBSURVEY.search(raw.read(path)[1])
+    return bool(found and found[1].decode(errors="replace").lower() == subsurvey.lower())
+
+
+def _read_files(survey: Survey, faults: dict[str, str]) -> LightCurves | None:
+    listing, parts = snana_folders.listing(survey.light_curves), []
+    for path in listing.curves:
+        try:
+            if _is_wanted(path, survey.subsurvey):
+                parts.append(light_curves.read(path, survey, optical=True))
+        except InputError as error:
+            faults[path.name] = str(error).replace(str(path), path.name)
+    if not parts:
+        return None
+    epochs = snana_folders.ignored_epochs(listing.ignores)
+    return snana_folders.without(light_curves.combine(parts), epochs)
+
+
+def _brief(remarks: Sequence[str]) -> list[str]:
+    """Each file may have a remark of its own, which would bury those on the whole survey."""
+    lesser = [remark for remark in remarks if not remark.startswith("WARNING")]
+    left = set(lesser[_MOST_REMARKS:])
+    rest = [f"and {count(len(left), 'more remark')}; `candlewick check` shows each file's"]
+    return [remark for remark in remarks if remark not in left] + rest * bool(left)
+
+
+def _filled(metadata: pd.DataFrame, remarks: list[str]) -> pd.DataFrame:
+    """Stand-ins for what is unknown, each with a remark."""
+    rows = metadata.astype(dict.fromkeys((*METADATA, "ra", "dec"), float))
+    moved = pd.Series(to_cmb_frame(rows["z_hel"], rows["ra"], rows["dec"]), rows.index)
+    zero = pd.Series(0.0, rows.index)
+    for key, stand_in, remark in (
+        ("z", moved, "z is z_hel, moved to the CMB frame, for {}"),
+        ("z", rows["z_hel"], "WARNING: z_hel stands in for z of {}; give z, or ra and dec"),
+        ("z_hel", rows["z"], "z stands in for z_hel of {}"),
+        ("mw_ebv", zero, "WARNING: Milky Way dust is taken as 0 for {}; give mw_ebv"),
+    ):
+        if names := list(rows["name"][rows[key].isna() & stand_in.notna()]):
+            remarks.append(remark.format(some(names)))
+            rows[key] = rows[key].fillna(stand_in)
+    return rows
+
+
+def _of_reference(
+    metadata: pd.DataFrame, settings: Photometry, survey: str
+) -> pd.DataFrame:
+    assert settings.reference
+    theirs = reference.of_survey(reference.read(settings.reference), settings.reference, survey)
+    keys = metadata["name"].map(reference.key_of)
+    kept = metadata[keys.isin(theirs.index)]
+    given = theirs.loc[keys[kept.index]].set_axis(kept.index)
+    return kept.assign(**{key: given[key] for key in METADATA if key in given})
+
+
+def _usable(found: LightCurves) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The points to fit, and the others with their reasons."""
+    points = found.points.reindex(columns=[*found.points.columns.union(["zpsys", "dereddened"])])
+    reasons = pd.Series("", points.index, dtype=object)
+    reasons[points.duplicated(["name", "mjd", "band", "flux"])] = "repeats an earlier point"
+    reasons[~(points["flux_err"] > 0)] = "an error of zero"
+    reasons[~np.isfinite(points["flux"] + points["flux_err"])] = "a flux that is not finite"
+    aside = points.assign(reason=reasons)[reasons != ""]
+    return points[reasons == ""], pd.concat([found.set_aside, aside])
+
+
+def _curves(
+    points: pd.DataFrame, metadata: pd.DataFrame, name: str, survey: Survey, faults: dict[str, str]
+) -> Iterator[Curve]:
+    # A kcor file defines the system of SNANA's files, whose MAGREF is often stale.
+    systems = points["zpsys"].where(points["dialect"] == "table", "").fillna("").to_numpy(str)
+    arrays = {key: points[key].to_numpy(float) for key in ("mjd", "flux", "flux_err")}
+    arrays |= {"band": points["band"].to_numpy(str), "system": systems}
+    corrected, places = points["dereddened"].eq(True).to_numpy(), points.groupby("name").indices
+    for row in metadata.to_dict("records"):
+        own = places.get(row["name"], np.arange(0))
+        if not row["z"] > 0:
+            faults[row["name"]] = "it has no redshift above zero; give z in the metadata"
+        elif len(set(corrected[own])) > 1:
+            faults[row["name"]] = "only some of its files are corrected for Milky Way dust"
+        else:
+            yield Curve(
+                name=row["name"],
+                survey=name,
+                sample=survey.sample or (name if pd.isna(row["sample"]) else row["sample"]),
+                metadata={key: None if pd.isna(row[key]) else row[key] for key in METADATA},
+                dereddened=bool(corrected[own].any()),
+                **{key: array[own] for key, array in arrays.items()},
+            )
+
+
+def read(settings: Photometry, name: str) -> Reading:
+    """A file that cannot be read is listed, and stops no other."""
+    survey = settings.surveys[name]
+    faults: dict[str, str] = {}
+    reading = Reading([], [], [], [])
+    if found := _read_files(survey, faults):
+        if settings.metadata:
+            found = light_curves.with_metadata(found, settings.metadata, optical=True)
+        remarks, metadata = _brief(found.remarks), found.metadata
+        metadata = metadata.reindex(columns=metadata.columns.union(METADATA))
+        if settings.reference:
+            metadata = _of_reference(metadata, settings, name)
+            if absent := list(found.metadata["name"].drop(metadata.index)):
+                number = count(len(absent), "light curve")
+                remarks.append(f"{number} not in the reference, and not fitted: {some(absent)}")
+        points, aside = _usable(found)
+        aside = aside[aside["name"].map(identity).isin(metadata.index)]
+        sizes = aside.groupby(["name", "reason"], sort=False).size().rename("n_points")
+        curves = list(_curves(points, _filled(metadata, remarks), name, survey, faults))
+        reading = Reading(
+            curves, [], sizes.reset_index().assign(survey=name).to_dict("records"), remarks
+        )
+    elif not faults:
+        raise InputError(
+            f"surveys.{name}: has no light curve. Check `light_curves` and `subsurvey`."
+        )
+    failed = [{"name": one, "survey": name, "reason": why} for one, why in faults.items()]
+    return replace(reading, failed=failed)

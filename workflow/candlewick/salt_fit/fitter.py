@@ -1,0 +1,142 @@
+"""The fit of one light curve: Gauss-Newton steps, under a model covariance that is iterated."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import lapack
+
+from candlewick.salt_fit import peak
+from candlewick.salt_fit.model import LN_FLUX_PER_MAG, T0, Model, Points
+
+_FEWEST_POINTS = 5
+_ROUNDS = 30  # of the covariance
+_WINDOW_ROUNDS = 4  # after these, a point at the edge of the phases may not come and go
+_STEPS = 40
+_SETTLED = 1e-4  # in chi-squared: a move of 0.01 sigma
+_WIDEST_SWING = 2.0  # sigma, of a fit that goes to and fro about a jump in the model's errors
+_LONGEST_STEP = np.array([5.0, 1.0, 2.0, 0.5])
+
+
+class Unfittable(Exception):
+    """Why one light curve has no fit. It stops no other."""
+
+
+@dataclass(frozen=True)
+class Fit:
+    parameters: np.ndarray  # t0, mB, x1, c
+    covariance: np.ndarray
+    chi2: float
+    points: Points  # those that were fitted
+    gain: np.ndarray  # (parameter, point): the parameters' response to a change in the data
+
+
+def _whitener(model: Model, parameters: np.ndarray, points: Points) -> np.ndarray:
+    root, failed = lapack.dpotrf(model.covariance(parameters, points), lower=True)
+    if failed:
+        raise Unfittable("the covariance of its points is singular")
+    return np.asarray(lapack.dtrtri(root, lower=True)[0])
+
+
+def _descend(model: Model, start: np.ndarray, points: Points, whiten: np.ndarray) -> Fit:
+    def at(parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+        flux, jacobian = model.flux_and_jacobian(parameters, points)
+        residual = whiten @ (points.flux - flux)
+        return residual, whiten @ jacobian, float(residual @ residual)
+
+    parameters, (residual, jacobian, chi2) = start, at(start)
+    for _ in range(_STEPS):
+        try:
+            covariance = np.linalg.inv(jacobian.T @ jacobian)
+        except np.linalg.LinAlgError:
+            raise Unfittable("its points do not determine all four parameters") from None
+        gradient = residual @ jacobian
+        step = covariance @ gradient
+        if step @ gradient < _SETTLED:
+            break
+        step /= max(1, np.abs(step / _LONGEST_STEP).max())
+        for _ in range(8):
+            if (trial := at(parameters + step))[2] < chi2:
+                break
+            step /= 3
+        else:
+            break  # at a kink of the interpolation
+        parameters, (residual, jacobian, chi2) = parameters + step, trial
+    return Fit(parameters, covariance, chi2, points, covariance @ jacobian.T @ whiten)
+
+
+def _window(model: Model, t0: float, points: Points, phases: tuple[float, float]) -> np.ndarray:
+    phase, grid = model.phases(t0, points.mjd), model.surface.phase
+    kept = (phase >= max(phases[0], grid[0])) & (phase <= min(phases[1], grid[-1]))
+    if kept.sum() < _FEWEST_POINTS or len(np.unique(points.band[kept])) < 2:
+        raise Unfittable(
+            f"fewer than {_FEWEST_POINTS} points, or than two bands, lie between days "
+            f"{phases[0]:g} and {phases[1]:g}"
+        )
+    return np.asarray(kept)
+
+
+def _iterate(
+    model: Model,
+    parameters: np.ndarray,
+    points: Points,
+    phases: tuple[float, float] | None,
+) -> Fit:
+    used, kept = points, np.zeros(len(points), bool)
+    for turn in range(_ROUNDS):
+        if phases and turn < _WINDOW_ROUNDS:
+            kept = _window(model, parameters[T0], points, phases)
+            used = points.take(kept)
+        found = _descend(model, parameters, used, _whitener(model, parameters, used))
+        move = found.parameters - parameters
+        if not (np.isfinite(found.covariance).all() and (np.diag(found.covariance) > 0).all()):
+            raise Unfittable("its points do not determine all four parameters")
+        if (move**2 < _SETTLED * np.diag(found.covariance)).all():
+            return found
+        # The covariance follows the fit, and the two can swing about each other.
+        parameters = parameters + (move if turn < 2 * _WINDOW_ROUNDS else move / 2)
+    if (move**2 > _WIDEST_SWING**2 * np.diag(found.covariance)).any():
+        raise Unfittable("the fit does not settle")
+    return replace(found, covariance=found.covariance + np.outer(move, move))
+
+
+def _from(start: np.ndarray, model: Model, points: Points, phases: tuple[float, float]) -> Fit:
+    # The model's covariance scales with its flux, so it must first be near the data.
+    near = points.take(_window(model, start[T0], points, phases))
+    rough = np.diag(1 / np.hypot(near.flux_err, 0.05 * near.flux + 0.005 * np.median(near.flux)))
+    return _iterate(model, _descend(model, start, near, rough).parameters, points, phases)
+
+
+def fit(model: Model, points: Points, phases: tuple[float, float]) -> Fit:
+    """From the best guess at the peak, or from the next if that fails."""
+    reasons = []
+    for start in peak.guesses(model, points):
+        try:
+            return _from(start, model, points, phases)
+        except Unfittable as reason:
+            reasons.append(reason)
+    raise reasons[0] if reasons else Unfittable("no flux is above zero")
+
+
+def refit(model: Model, earlier: Fit) -> Fit:
+    """The same points, under another surface or calibration."""
+    return _iterate(model, earlier.parameters, earlier.points, None)
+
+
+@dataclass(frozen=True)
+class Derivatives:
+    """Of t0, mB, x1 and c, by linear response."""
+
+    zero_points: np.ndarray  # (band, parameter), per magnitude added to the observed ones
+    wavelengths: np.ndarray  # (band, parameter), per Å that the filter moves to the red
+    mw_ebv: np.ndarray  # per magnitude added to the E(B-V) that is assumed
+
+
+def derivatives(model: Model, found: Fit) -> Derivatives:
+    flux, dust, shift = model.sensitivities(found.parameters, found.points)
+    in_band = found.points.band == np.arange(len(model.bands))[:, None]
+    # A rise in the model acts as a fall in the data.
+    return Derivatives(
+        zero_points=(in_band * LN_FLUX_PER_MAG * flux) @ found.gain.T,
+        wavelengths=-(in_band * shift) @ found.gain.T,
+        mw_ebv=-found.gain @ dust,
+    )

@@ -1,0 +1,135 @@
+"""Settings of a dataset of optical light curves, and of their SALT fits."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, NonNegativeFloat, model_validator
+
+from candlewick.core.options import Interval, Options
+from candlewick.data.options import Layout, Range
+
+
+class Filter(Options):
+    """A band whose magnitudes are defined by a curve and a standard."""
+
+    curve: str
+    """Two columns: wavelength in Å, and photon transmission."""
+    standard: str = "ab"
+    """`ab`, or the spectrum of a star such as Vega: wavelength in Å, and erg/s/cm²/Å."""
+    magnitude: float = 0.0
+    """The magnitude of the standard in this band."""
+
+    @property
+    def is_ab(self) -> bool:
+        return self.standard.lower() == "ab"
+
+
+class Survey(Layout):
+    """Light curves that share a calibration."""
+
+    light_curves: str | list[str]
+    """Files, folders, or patterns such as `photometry/*.dat`."""
+    calibration: str | dict[str, Filter]
+    """An SNANA kcor file, a folder of AB filter curves, or each band's label -> its filter."""
+    subsurvey: str | None = None
+    """Read only the SNANA text files that say `SURVEY: NAME(subsurvey)`."""
+    sample: str | None = None
+    """The catalogue's `sample`. By default that of the metadata, or else the survey's name."""
+    phases: Interval = (-15.0, 45.0)
+    """The rest-frame days from maximum that are fitted."""
+    exclude_bands: list[str] = []
+    """Labels, as the light curves have them."""
+    added_error: NonNegativeFloat = 0.0
+    """In magnitudes; added in quadrature to every point's error."""
+    zero_point_error: NonNegativeFloat | dict[str, NonNegativeFloat] = 0.01
+    """In magnitudes, for every band or by label. Each band's is one systematic."""
+    wavelength_error: NonNegativeFloat | dict[str, NonNegativeFloat] = 10.0
+    """In Å, for every band or by label. Each band's is one systematic."""
+    fitopts_section: str | None = None
+    """The part of the `fitopts` file that holds this survey's shifts. By default its name."""
+
+
+class Alternative(Options):
+    """Another surface or calibration. The change in each fit, times `scale`, is one systematic."""
+
+    surface: str | None = None
+    scale: float = 1.0
+    zero_points: dict[str, dict[str, float]] = {}
+    """Survey -> band -> what is added to the observed magnitudes."""
+    wavelengths: dict[str, dict[str, float]] = {}
+    """Survey -> band -> how far the filter moves to the red, in Å."""
+
+
+class Reference(Layout):
+    """Earlier fits of the same light curves, to compare with."""
+
+    file: str
+    """A SALT2 catalogue. Only its light curves are fitted, with its redshifts, dust and hosts."""
+    surveys: dict[str, str] = {}
+    """Survey -> the value that stands for it in that catalogue's `sample` column."""
+
+
+# The ranges of x1 and c are those of the surfaces. Narrower ones belong in an analysis's `cuts`,
+# where the model can allow for them.
+QUALITY = {
+    "x1": Range(min=-5, max=5),
+    "c": Range(min=-0.5, max=1.5),
+    "x1_err": Range(max=1),
+    "t0_err": Range(max=2),
+    "first_phase": Range(max=5),
+    "last_phase": Range(min=5),
+    "chi2_dof": Range(max=3),
+}
+CUT_COLUMNS = (*QUALITY, "mb_err", "c_err", "n_points", "n_bands", "peak_snr", "mw_ebv")
+SurveyName = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]*$")]
+
+
+class Photometry(Options):
+    """Optical light curves, which are fitted to make a SALT2 catalogue."""
+
+    surface: str
+    """The folder of a SALT2 or SALT3 model, or `salt2_pantheonplus` or `salt3_dovekie`."""
+    surveys: dict[SurveyName, Survey] = Field(min_length=1)
+    collection: str | None = None
+    """A public collection of files. Every path then starts from the top of its repository."""
+    metadata: str | None = None
+    """A table of `name` and any of `z z_hel z_err mw_ebv host_logmass p_ia sample`."""
+    rest_wavelengths: Interval | None = None
+    """A band is fitted if its mean lies here, in Å. By default, the surface's own range."""
+    mw_ebv_scale: NonNegativeFloat = 1.0
+    """Multiplies every E(B-V): 0.86 for values from the map of Schlegel et al. (1998)."""
+    mw_ebv_error: NonNegativeFloat = 1 / 6
+    """The fractional error of each supernova's own E(B-V), which is part of its covariance."""
+    mw_scale_error: NonNegativeFloat = 0.05
+    """The fractional error that every E(B-V) shares, which is a systematic."""
+    alternatives: dict[str, Alternative] = {}
+    fitopts: str | None = None
+    """More alternatives, in the form that Pippin takes. Their surfaces lie beside `surface`."""
+    quality: dict[str, Range] = {}
+    """Changes to the cuts that a fit must pass to be `reliable`. `{}` lifts a column's cut."""
+    reference: Reference | None = None
+    discovery_bands: dict[str, str | float] = {}
+    """Sample name -> the filter that found it, or its wavelength in Angstrom, for `unity_dust`."""
+    chunks: int = Field(2, ge=1)
+    """The number of jobs that share the fits."""
+    credit: str = ""
+
+    @model_validator(mode="after")
+    def _names_are_known(self) -> Self:
+        if unknown := [name for name in self.quality if name not in CUT_COLUMNS]:
+            raise ValueError(f"quality: cannot cut on {unknown[0]}; use {', '.join(CUT_COLUMNS)}")
+        named = {"reference.surveys": self.reference.surveys if self.reference else {}} | {
+            f"alternatives.{label}": one.zero_points | one.wavelengths
+            for label, one in self.alternatives.items()
+        }
+        for key, surveys in named.items():
+            if stray := [name for name in surveys if name not in self.surveys]:
+                raise ValueError(f"{key}: {stray[0]} is no survey; use {', '.join(self.surveys)}")
+        return self
+
+    def labels_of(self, survey: str) -> dict[str, list[str]]:
+        """Key -> the bands of that survey that it moves."""
+        return {
+            f"alternatives.{label}.{kind}.{survey}": list(getattr(one, kind).get(survey, ()))
+            for label, one in self.alternatives.items()
+            for kind in ("zero_points", "wavelengths")
+        }

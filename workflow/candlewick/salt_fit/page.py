@@ -1,0 +1,65 @@
+"""The page of light curves with their fits, worst first."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+
+from candlewick.core.paths import WORKFLOW
+from candlewick.core.wording import count
+from candlewick.reporting.numbers import with_error
+from candlewick.salt_fit.records import Record
+
+TEMPLATE = WORKFLOW / "report" / "light_curves.html.j2"
+MOST = 300  # panels, which keeps the page to a few MB
+_LEFT, _RIGHT, _TOP, _BOTTOM = 8, 312, 8, 172  # of a panel's frame
+_PHASES = (-22, 52)
+
+
+def _panel(record: Record, row: Mapping[str, Any]) -> dict[str, Any]:
+    points = {key: np.array(values) for key, values in record["points"].items()}
+    grid, curves = np.array(record["model"]["phase"]), np.array(record["model"]["flux"], float)
+    fitted = np.unique(points["band"])
+    top = 1.05 * max(points["flux"].max(), curves[fitted].max())
+    low = min(-0.05 * top, points["flux"].min())
+
+    def x(phase: np.ndarray) -> np.ndarray:
+        return np.interp(phase, _PHASES, (_LEFT, _RIGHT)).round(1)
+
+    def y(flux: np.ndarray) -> np.ndarray:
+        return np.interp(flux, (low, top), (_BOTTOM, _TOP)).round(1)
+
+    shown = (grid >= _PHASES[0]) & (grid <= _PHASES[1])
+    bands = []
+    for band in fitted:
+        phase, flux, error = (points[k][points["band"] == band] for k in ("phase", "flux", "err"))
+        line = zip(x(grid[shown]), y(curves[band, shown]), strict=True)
+        bars = zip(x(phase), y(flux - error), y(flux + error), strict=True)
+        bands.append(
+            {
+                "label": record["bands"][band],
+                "line": " ".join(f"{a},{b}" for a, b in line),
+                "bars": "".join(f"M{at} {a}V{b}" for at, a, b in bars),
+                "dots": "".join(f"M{a} {b}h0" for a, b in zip(x(phase), y(flux), strict=True)),
+            }
+        )
+    days = np.arange(-20, 51, 10)
+    ticks = list(zip(days, x(days), strict=True))
+    return {**row, "bands": bands, "ticks": ticks, "zero": y(np.zeros(1))[0]}
+
+
+def render(
+    fits: Sequence[Record], rows: pd.DataFrame, failed: pd.DataFrame, summary: Mapping[str, Any]
+) -> str:
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.globals.update(with_error=with_error, count=count)
+    worst = rows.sort_values(["reliable", "chi2_dof"], ascending=[True, False]).head(MOST)
+    return environment.from_string(TEMPLATE.read_text(encoding="utf-8")).render(
+        panels=[_panel(fits[at], row) for at, row in worst.to_dict("index").items()],
+        failed=failed.to_dict("records"),
+        summary=summary,
+    )

@@ -1,0 +1,88 @@
+"""Earlier fits of the same light curves, and how ours differ from them."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from candlewick.data.catalogues import reader
+from candlewick.data.formats import text, values
+from candlewick.data.photometry.curve_columns import find_columns, identity
+from candlewick.errors import InputError
+from candlewick.salt_fit.options import Reference
+
+FITTED = ("mb", "x1", "c")
+_FAR = 3  # of the reference's errors
+
+
+def key_of(name: str) -> str:
+    """SNANA prints the name 000014 as 14."""
+    return re.sub(r"^0+(?=\d+$)", "", identity(name))
+
+
+def read(given: Reference) -> pd.DataFrame:
+    rows = reader.read(given.file, "salt2", layout=given).rows
+    cells = text.read_cells(given.file, given)
+    if found := find_columns(cells, ["mw_ebv"], given.file)[0]:
+        rows["mw_ebv"] = values.numbers(cells[found["mw_ebv"]], "mw_ebv", given.file, False)
+    return rows
+
+
+def of_survey(rows: pd.DataFrame, given: Reference, survey: str) -> pd.DataFrame:
+    """That survey's rows, indexed by `key_of`."""
+    if survey in given.surveys:
+        if "sample" not in rows or not (own := rows["sample"] == given.surveys[survey]).any():
+            raise InputError(
+                f"{given.file}: no row has the sample {given.surveys[survey]}. "
+                f"Correct reference.surveys.{survey}."
+            )
+        rows = rows[own]
+    keys = rows["name"].map(key_of)
+    cure = f"give a supernova one row, or name the sample of {survey} in reference.surveys"
+    values.refuse(keys.duplicated(), rows["name"], given.file, cure)
+    return rows.set_axis(keys.to_numpy())
+
+
+def unmatched(curves: pd.DataFrame, given: Reference) -> pd.DataFrame:
+    """Its rows, of the samples that are named, that are not among our `name` and `survey`."""
+    rows = read(given).reindex(columns=["name", "sample"])
+    ours = set(zip(curves["name"].map(key_of), curves["survey"].map(given.surveys), strict=True))
+    rows = rows[[(key_of(name), sample) not in ours for name, sample in rows.to_numpy()]]
+    surveys = rows["sample"].map({sample: name for name, sample in given.surveys.items()})
+    reason = "it is in the reference, and has no light curve"
+    return rows[["name"]].assign(survey=surveys, reason=reason).dropna()
+
+
+def beside(catalogue: pd.DataFrame, given: Reference) -> pd.DataFrame:
+    """The catalogue, with the reference's parameters and covariances in place of ours."""
+    rows = read(given)
+    theirs = pd.concat(
+        of_survey(rows, given, str(survey)).loc[own["key"]].set_axis(own.index)
+        for survey, own in catalogue.groupby("survey")
+    )
+    errors = [f"{name}_err" for name in FITTED]
+    fitted = theirs.reindex(columns=[*FITTED, *errors, "cov_mb_x1", "cov_mb_c", "cov_x1_c"])
+    return catalogue.assign(**fitted)
+
+
+def _differences(ours: pd.DataFrame, theirs: pd.DataFrame) -> dict[str, Any]:
+    found: dict[str, Any] = {"n": len(ours)}
+    far = np.zeros(len(ours), bool)
+    for name in FITTED:
+        apart, error = ours[name] - theirs[name], theirs[f"{name}_err"]
+        found[f"{name}_median"] = apart.median()
+        found[f"{name}_scatter"] = (apart - apart.median()).abs().median() / ndtri(0.75)
+        found[f"{name}_err_ratio"] = (ours[f"{name}_err"] / error).median()
+        far |= apart.abs() > _FAR * error
+    return found | {"n_far": int(far.sum()), "share_far": far.mean()}
+
+
+def compare(ours: pd.DataFrame, theirs: pd.DataFrame, given: Reference) -> dict[str, Any]:
+    """Ours minus theirs, by survey and for `all`. Surveys of one sample there count as the first."""
+    first = {sample: name for name, sample in reversed(given.surveys.items())}
+    surveys = ours["survey"].map(lambda name: first.get(given.surveys.get(name, ""), name))
+    groups = {str(name): own.index for name, own in ours.groupby(surveys, sort=False)}
+    groups["all"] = ours.index
+    return {name: _differences(ours.loc[at], theirs.loc[at]) for name, at in groups.items()}

@@ -1,0 +1,110 @@
+"""The files that the fits of a dataset end in."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from candlewick import __version__
+from candlewick.core import files
+from candlewick.core.wording import count, some
+from candlewick.errors import InputError
+from candlewick.reporting import csv_text
+from candlewick.salt_fit import catalogue, fitopts, page, reference
+from candlewick.salt_fit.curves import Reading
+from candlewick.salt_fit.options import Photometry
+from candlewick.salt_fit.records import Record
+
+_EXCLUSIONS = ["name", "survey", "reason"]
+_WORTH_A_WARNING = ("is not in the calibration", "ZPOFF")
+
+
+def _joined(readings: Sequence[Reading], chunks: Sequence[list[Record]]) -> list[Record]:
+    curves = [curve for reading in readings for curve in reading.curves]
+    found = sorted((one for chunk in chunks for one in chunk), key=lambda r: r["place"])
+    labels = ("name", "survey", "sample", "metadata")
+    return [
+        record | {key: getattr(curve, key) for key in labels}
+        for record, curve in zip(found, curves, strict=True)
+    ]
+
+
+def _unused_points(readings: Sequence[Reading], found: Sequence[Record]) -> pd.DataFrame:
+    of_bands = [
+        record | {"reason": f"band {label} {fault}", "n_points": number}
+        for record in found
+        for label, (fault, number) in record["unused_bands"].items()
+    ]
+    aside = [one for reading in readings for one in reading.set_aside]
+    return pd.DataFrame([*aside, *of_bands], columns=[*_EXCLUSIONS, "n_points"])
+
+
+def _warnings(failed: pd.DataFrame, unused: pd.DataFrame) -> list[str]:
+    remarks = [
+        f"WARNING: {survey}: {reason}, so it is left out of {some(own['name'])}"
+        for (survey, reason), own in unused.groupby(["survey", "reason"], sort=False)
+        if any(words in reason for words in _WORTH_A_WARNING)
+    ]
+    if len(failed):
+        number, names = count(len(failed), "light curve"), some(failed["name"])
+        remarks.append(f"WARNING: no fit for {number}: {names}. failed.csv says why")
+    return remarks
+
+
+def write(
+    settings: Photometry,
+    readings: Sequence[Reading],
+    chunks: Sequence[list[Record]],
+    folder: files.PathLike,
+    as_given: Mapping[str, Any],
+) -> dict[str, Any]:
+    """Returns the summary, which records the settings `as_given`."""
+    found, out = _joined(readings, chunks), Path(folder)
+    unread = [one for reading in readings for one in reading.failed]
+    failed = pd.DataFrame([*unread, *(r for r in found if "reason" in r)], columns=_EXCLUSIONS)
+    if not (fits := [record for record in found if "reason" not in record]):
+        reasons = (f"{one.name}: {one.reason}" for one in failed.head(5).itertuples())
+        raise InputError("\n  ".join(["no light curve could be fitted.", *reasons]))
+    if settings.reference:
+        read = pd.DataFrame([*unread, *found], columns=_EXCLUSIONS)
+        failed = pd.concat([failed, reference.unmatched(read, settings.reference)])
+    unused = _unused_points(readings, found)
+    remarks = [
+        *(one for reading in readings for one in reading.remarks),
+        *_warnings(failed, unused),
+    ]
+    alternatives = fitopts.alternatives(settings, remarks)
+    rows = catalogue.rows_of(fits, settings, remarks)
+    systematics = catalogue.systematics_of(fits, rows, settings, alternatives)
+    tables = {"catalogue": rows, "systematics": systematics, "failed": failed, "unused": unused}
+    tables["reference"] = rows.head(0)
+    summary = {
+        "n_fitted": len(rows),
+        "n_reliable": int(rows["reliable"].sum()),
+        "n_failed": len(failed),
+        "n_reused": sum(not record["is_new"] for record in fits),
+        "n_systematics": systematics["systematic"].nunique(),
+        "failed_cuts": rows["failed_cut"][rows["reliable"] == 0].value_counts().to_dict(),
+        "comparison": {},
+        "remarks": list(dict.fromkeys(remarks)),
+        "provenance": {"version": __version__, "options": as_given},
+    }
+    if settings.reference:
+        theirs = reference.beside(rows, settings.reference)
+        summary["comparison"] = reference.compare(rows, theirs, settings.reference)
+        ours_alone = theirs.filter(regex="x0|t0|chi2").columns
+        tables["reference"] = theirs.drop(columns=ours_alone)
+    for name, table in tables.items():
+        csv_text.write(table.drop(columns="key", errors="ignore"), out / f"{name}.csv")
+    files.write_text(out / "light_curves.html", page.render(fits, rows, failed, summary))
+    files.write_json(out / "salt.json", summary)
+    return summary
+
+
+def headline(summary: Mapping[str, Any]) -> str:
+    reused = f" ({summary['n_reused']} in an earlier run)" if summary["n_reused"] else ""
+    return (
+        f"{count(summary['n_fitted'], 'light curve')} fitted{reused}: {summary['n_reliable']} "
+        f"reliable, with {count(summary['n_systematics'], 'systematic')}"
+    )

@@ -1,0 +1,82 @@
+# From optical light curves to a SALT2 catalogue with its systematics.
+
+from candlewick.pipeline.plan_salt import SALT_TABLES, SaltPlan
+from candlewick.pipeline.stages.salt import SALT
+
+salting = SaltPlan(plan)
+
+
+rule salt:
+    """Fit the light curves of every dataset that has a surface, and nothing else."""
+    input:
+        salting.summaries(),
+
+
+rule salt_read:
+    """Read one survey's light curves."""
+    input:
+        unpack(as_given(salting.survey_files, local)),
+        code=python_code("salt_read"),
+    output:
+        curves=f"{WORK}/salt/{{dataset}}/curves/{{survey}}.npz",
+    log:
+        f"{LOGS}/_salt/{{dataset}}/read_{{survey}}.log",
+    wildcard_constraints:
+        survey=NAME,
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(mem_mb=2000, runtime=30, mem_per_mb=40),
+    params:
+        settings=salting.reading,
+    script:
+        "../scripts/salt_read.py"
+
+
+rule salt_fit:
+    """Fit a share of the light curves, reusing each fit whose inputs have not changed."""
+    input:
+        unpack(as_given(salting.calibration_files, local)),
+        curves=salting.curves,
+        code=python_code("salt_fit"),
+    output:
+        fits=f"{WORK}/salt/{{dataset}}/chunk_{{chunk}}.npz",
+    log:
+        f"{LOGS}/_salt/{{dataset}}/fit_{{chunk}}.log",
+    wildcard_constraints:
+        chunk=r"\d+",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(mem_mb=2000, runtime=30, minutes_per_mb=0.5),
+    params:
+        settings=salting.fitting,
+    script:
+        "../scripts/salt_fit.py"
+
+
+rule salt_catalogue:
+    """Write the catalogue, its systematics, and the page of light curves."""
+    input:
+        unpack(as_given(salting.calibration_files, local)),
+        curves=salting.curves,
+        fits=salting.chunks,
+        template=WORKFLOW / "report" / "light_curves.html.j2",
+        code=python_code("salt_catalogue"),
+    output:
+        tables=[f"{SALT}/{{dataset}}/{name}.csv" for name in SALT_TABLES],
+        page=f"{SALT}/{{dataset}}/light_curves.html",
+        summary=f"{SALT}/{{dataset}}/salt.json",
+    log:
+        f"{LOGS}/_salt/{{dataset}}/catalogue.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(mem_mb=2000, runtime=10),
+    params:
+        settings=salting.settings,
+    script:
+        "../scripts/salt_catalogue.py"

@@ -1,0 +1,21 @@
+"""Fit one chunk of a dataset's light curves."""
+
+from pathlib import Path
+
+from _job import Job, run, say
+
+from candlewick.core import archive
+from candlewick.salt_fit import locations, records
+from candlewick.salt_fit.curves import Reading
+
+
+def main(job: Job) -> None:
+    settings = locations.of_job(job.params.settings, job.input.collections)
+    readings = [Reading.read(path) for path in job.input.curves]
+    kept = Path(job.output.fits).with_name(records.KEPT)
+    found = records.of_chunk(settings, readings, kept, int(job.wildcards.chunk))
+    say(f"{sum(record['is_new'] for record in found)} of {len(found)} light curves needed a fit")
+    archive.write(job.output.fits, {"records": found})
+
+
+run(main)

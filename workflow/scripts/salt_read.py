@@ -1,0 +1,16 @@
+"""Read one survey's optical light curves."""
+
+from _job import Job, run, say
+
+from candlewick.core.wording import count
+from candlewick.salt_fit import curves, locations
+
+
+def main(job: Job) -> None:
+    settings = locations.of_job(job.params.settings, job.input.collections)
+    reading = curves.read(settings, job.wildcards.survey)
+    say(count(len(reading.curves), "light curve"))
+    reading.write(job.output.curves)
+
+
+run(main)
