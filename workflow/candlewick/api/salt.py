@@ -34,20 +34,14 @@ _WORTH_A_PROCESS = 200  # light curves
 
 @dataclass(frozen=True, repr=False)
 class SaltFits:
-    """What `salt` wrote in `folder`.
-
-    Examples
-    --------
-    >>> fits = cw.salt("light_curves", "surface", "filters")  # doctest: +SKIP
-    >>> result = cw.fit(fits.table, model="unity_dust")  # doctest: +SKIP
-    """
+    """What `salt` wrote in `folder`."""
 
     folder: Path
     _scratch: Scratch | None = field(default=None, compare=False)  # holds the folder, if unsaved
 
     def _read(self, name: str) -> pd.DataFrame:
         text = ("name", "survey", "sample", "systematic", "failed_cut", "reason")
-        return csv_text.read(self.folder / f"{name}.csv", text)
+        return csv_text.read(self.folder / f"{name}.csv", text).fillna({"failed_cut": ""})
 
     @property
     def catalogue(self) -> pd.DataFrame:
@@ -115,8 +109,9 @@ def salt(
 
     Examples
     --------
-    >>> fits = cw.salt("light_curves", "surface", "filters", phases=(-15, 40))  # doctest: +SKIP
-    >>> fits.catalogue[["name", "mb", "x1", "c", "reliable"]]  # doctest: +SKIP
+    >>> fits = cw.salt("light_curves", "surface", "filters", phases=(-15, 40))
+    >>> len(fits.catalogue), len(fits.failed), "zero_point:all:r" in fits.table.systematics
+    (8, 0, True)
     """
     if not (isinstance(cores, int) and cores > 0):
         raise InputError("cores: give a whole number above zero.")

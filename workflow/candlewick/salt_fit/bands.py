@@ -107,11 +107,11 @@ def from_kcor(path: PathLike) -> dict[str, Band]:
                 if name.startswith("*") or not (curves.field(number) > 0).any():
                     continue  # SNANA marks its shifted copies with *
                 key = f"FILT{number:03}"
-                spectrum = np.array([spectra.field(0), spectra[primary]], float)
+                star = None if primary == "AB" else [spectra.field(0), spectra[primary]]
                 bands[name] = bands[name[-1]] = Band(
                     name=name,
                     curve=np.array([curves.field(0), curves.field(number)], float),
-                    standard=None if primary == "AB" else spectrum,
+                    standard=None if star is None else np.array(star, float),
                     magnitude=float(magnitude),
                     survey=header.comments[key].partition("SURVEY=")[2] if key in header else "",
                     fault="has a ZPOFF in its kcor file, which is not supported" if offset else "",

@@ -64,12 +64,12 @@ def _failed_cuts(rows: pd.DataFrame, cuts: Mapping[str, Range]) -> pd.Series:
 def _names(rows: pd.DataFrame, remarks: list[str]) -> pd.Series:
     """One name for each supernova, since systematics go by name."""
     spelled = rows.groupby(rows["name"].map(identity))["name"].transform("first")
-    supernova = pd.Series(repeats.identify(rows.assign(name=spelled)), rows.index)
+    supernova = pd.Series(repeats.identify(rows.assign(name=spelled), rows["t0"]), rows.index)
     shared = supernova.groupby(spelled).transform("nunique") > 1
     if shared.any():
         remarks.append(
-            "surveys give one name to supernovae at different redshifts, so the survey's name is "
-            f"added to {some(spelled[shared].unique())}"
+            "surveys give one name to fits whose redshifts, dates or parameters disagree, so the "
+            f"survey's name is added to {some(spelled[shared].unique())}"
         )
     return spelled.mask(
         shared, spelled + "_" + rows["survey"].groupby(supernova).transform("first")

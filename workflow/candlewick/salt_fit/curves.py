@@ -119,9 +119,7 @@ def _filled(metadata: pd.DataFrame, remarks: list[str]) -> pd.DataFrame:
     return rows
 
 
-def _of_reference(
-    metadata: pd.DataFrame, settings: Photometry, survey: str
-) -> pd.DataFrame:
+def _of_reference(metadata: pd.DataFrame, settings: Photometry, survey: str) -> pd.DataFrame:
     assert settings.reference
     theirs = reference.of_survey(reference.read(settings.reference), settings.reference, survey)
     keys = metadata["name"].map(reference.key_of)

@@ -13,7 +13,7 @@ _SLACK = 0.1  # of each flux and of its band's peak, so that no one point decide
 
 
 def guesses(model: Model, points: Points) -> np.ndarray:
-    """Slides the mean light curve along the data, with a free amplitude in each band. Best first."""
+    """Slides the mean light curve along the data, with each band's amplitude free. Best first."""
     stretch, grid = 1 + model.z, model.surface.phase
     snr = points.flux / points.flux_err
     best = np.argsort(-snr)[:_SIGNIFICANT]

@@ -80,7 +80,7 @@ def _differences(ours: pd.DataFrame, theirs: pd.DataFrame) -> dict[str, Any]:
 
 
 def compare(ours: pd.DataFrame, theirs: pd.DataFrame, given: Reference) -> dict[str, Any]:
-    """Ours minus theirs, by survey and for `all`. Surveys of one sample there count as the first."""
+    """Ours minus theirs, by survey and for `all`. Surveys that share a sample count as one."""
     first = {sample: name for name, sample in reversed(given.surveys.items())}
     surveys = ours["survey"].map(lambda name: first.get(given.surveys.get(name, ""), name))
     groups = {str(name): own.index for name, own in ours.groupby(surveys, sort=False)}

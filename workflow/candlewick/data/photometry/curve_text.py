@@ -99,9 +99,7 @@ def _snana_header(lines: Lines, path: PathLike) -> Header:
     return header
 
 
-def _observations(
-    lines: Lines, header: Header, path: PathLike, remarks: list[str]
-) -> pd.DataFrame:
+def _observations(lines: Lines, header: Header, path: PathLike, remarks: list[str]) -> pd.DataFrame:
     """Values that VARLIST does not name are dropped if every line of a band has as many."""
     rows = [(number, cells[1:]) for number, cells in lines if _key(cells) == "OBS:"]
     names = header.words("VARLIST")
