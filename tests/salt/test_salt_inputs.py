@@ -146,8 +146,8 @@ def test_unreliable_fits_lead_the_page_and_are_not_fitted(salt, exact, monkeypat
     assert list(fits.catalogue["reliable"]) == [1, 1, 0, 1] and len(fits.table) == 3
     shown = (fits.folder / "light_curves.html").read_text("utf-8")
     assert shown.count("<svg") == 1 and "<b>sn002x</b>" in shown
-    other = salt(late, quality={"first_phase": {}, "n_bands": {"max": 4}}).catalogue
-    assert list(other["failed_cut"]) == ["", "", "", "n_bands < 4"]
+    other = salt(late, quality={"first_phase": {}, "n_bands": {"min": 2}}).catalogue
+    assert list(other["failed_cut"]) == ["n_bands > 2", "n_bands > 2", "", ""]
 
 
 @pytest.mark.parametrize(

@@ -41,12 +41,13 @@ class SaltFits:
 
     def _read(self, name: str) -> pd.DataFrame:
         text = ("name", "survey", "sample", "systematic", "failed_cut", "reason")
-        return csv_text.read(self.folder / f"{name}.csv", text).fillna({"failed_cut": ""})
+        return csv_text.read(self.folder / f"{name}.csv", text)
 
     @property
     def catalogue(self) -> pd.DataFrame:
         """One row for each light curve that has a fit, reliable or not."""
-        return self._read("catalogue")
+        rows = self._read("catalogue")
+        return rows.assign(failed_cut=rows["failed_cut"].astype(object).fillna(""))
 
     @property
     def systematics(self) -> pd.DataFrame:
