@@ -30,10 +30,12 @@ def write_surface(folder, version="salt2", tilt=0.0, info=""):
     if version == "salt2":
         grids = {f"lc_relative_{name}": values for name, values in maps.items()}
         grids["lc_dispersion_scaling"] = 1.2 + 0 * slow
+        grids["lc_relative_variance_0"] *= 1.5 + np.sin(2 * PHASES[:, None])
     else:
         grids = {f"lc_{name}": values * m0**2 for name, values in maps.items()}
     for name, values in {"template_0": m0, "template_1": m1, **grids}.items():
-        axes = [one.ravel() for one in np.meshgrid(PHASES, WAVELENGTHS, indexing="ij")]
+        phases = PHASES + 0.5 * (version == "salt2" and name.startswith("lc"))  # as SALT2's are
+        axes = [one.ravel() for one in np.meshgrid(phases, WAVELENGTHS, indexing="ij")]
         lines = map("{} {} {:.7g}\n".format, *(one.tolist() for one in (*axes, values.ravel())))
         (folder / f"{version}_{name}.dat").write_text("".join(lines))
     ends = {"version": 1, "min_lambda": 2800, "max_lambda": 7000}

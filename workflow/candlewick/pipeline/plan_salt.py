@@ -50,15 +50,15 @@ class SaltPlan:
             local = snana_folders.listing(
                 settings.surveys[wildcards.survey].light_curves
             ).every_file()
-            local += filter(
-                None, [settings.metadata, settings.reference and settings.reference.file]
-            )
+            local += [settings.metadata] if settings.metadata else []
+            local += [settings.reference.file] if settings.reference else []
         return {"files": local, "collections": self._collections(settings)}
 
     def calibration_files(self, wildcards: Wildcards) -> dict[str, list[str]]:
         from candlewick.salt_fit import bands, fitopts, surface
 
-        settings, local = self._dataset(wildcards), []
+        settings = self._dataset(wildcards)
+        local: list[str] = []
         if not settings.collection:
             others = (one.surface for one in fitopts.alternatives(settings, []).values())
             for folder in filter(None, [settings.surface, *others]):

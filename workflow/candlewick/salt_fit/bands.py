@@ -48,7 +48,7 @@ class Band:
 
     def _response(self, shift: float) -> np.ndarray:
         at = self.wavelength
-        photons = at * np.interp(at - shift, *self.curve, left=0, right=0)
+        photons = at * np.interp(at - shift, self.curve[0], self.curve[1], left=0, right=0)
         standard = _AB / at**2 if self.standard is None else np.interp(at, *self.standard)
         scale = 10 ** (0.4 * (SNANA_ZERO_POINT - self.magnitude))
         return np.asarray(scale * photons / (photons @ standard))

@@ -65,7 +65,9 @@ class Reading:
     def read(cls, path: PathLike) -> "Reading":
         notes, groups = archive.read(path)
         ends = np.cumsum(notes.pop("sizes"), dtype=int)
-        parts = {key: np.split(array, ends) for key, array in groups["points"].items()}
+        parts: dict[str, Any] = {
+            key: np.split(array, ends) for key, array in groups["points"].items()
+        }
         curves = [
             Curve(**one, **{key: parts[key][number] for key in _ARRAYS})
             for number, one in enumerate(notes.pop("curves"))

@@ -52,8 +52,8 @@ def placed(settings: Photometry, fetched: Mapping[str, PathLike]) -> Photometry:
             return str(Path(fetched[given], _folder_within(given)))
         return path(given)
 
-    keys = settings.plain() | {"collection": None}
-    keys |= {key: path(keys[key]) for key in ("metadata", "fitopts")}
+    keys: dict[str, Any] = settings.plain() | {"collection": None}
+    keys.update({key: path(keys[key]) for key in ("metadata", "fitopts")})
     for one in (keys, *keys["alternatives"].values()):
         one["surface"] = surface(one["surface"])
     if keys["reference"]:

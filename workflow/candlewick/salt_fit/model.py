@@ -45,8 +45,8 @@ class Model:
         self._spectra = np.ascontiguousarray(surface.spectra[:, :, reach])
         self._colour_law = surface.colour_law[reach, None]
         rest = np.array([band.mean_wavelength for band in bands]) / (1 + z)
-        means = self._spectra @ (bare / bare.sum(axis=0))
-        self._errors = np.concatenate([means, surface.error_maps_at(rest)])
+        self._means = self._spectra @ (bare / bare.sum(axis=0))
+        self._errors = surface.error_maps_at(rest)
         self._dispersion = np.interp(rest, *surface.colour_dispersion)
 
     def _weights(self, band: Band) -> np.ndarray:
@@ -105,8 +105,11 @@ class Model:
     def covariance(self, parameters: np.ndarray, points: Points) -> np.ndarray:
         """Of the data about the model: their errors, the model's own, and that of the dust."""
         flux, dust, _ = self.sensitivities(parameters, points)
-        rows, weights, _ = stencil(self.surface.phase, self.phases(parameters[T0], points.mjd))
-        tables = np.vecdot(self._errors[:, rows, points.band[:, None]], weights)
+        phase, tables = self.phases(parameters[T0], points.mjd), []
+        grids = self.surface.phase, self.surface.error_phase
+        for grid, values in zip(grids, (self._means, self._errors), strict=True):
+            rows, weights, _ = stencil(grid, phase)
+            tables += list(np.vecdot(values[:, rows, points.band[:, None]], weights))
         variance = points.flux_err**2 + flux**2 * self.surface.variance(parameters[X1], *tables)
         # The points of a band share its colour dispersion, and all share the dust.
         modes = np.zeros((len(points), len(self.bands) + 1))

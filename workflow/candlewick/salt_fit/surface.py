@@ -36,6 +36,7 @@ class Surface:
     amplitude: float  # of `spectra`, relative to the files
     colour_law: np.ndarray  # at each wavelength, as a change in ln(flux) for c = 1
     colour_dispersion: np.ndarray  # rows of wavelength and value
+    error_phase: np.ndarray  # SALT2's lie between those of its spectra
     error_maps: tuple[tuple[np.ndarray, np.ndarray], ...]  # wavelengths, and (phase, wavelength)
     rest_wavelengths: tuple[float, float]
     # The calibration that it was trained under.
@@ -109,9 +110,9 @@ def _colour_law(path: Path, wavelength: np.ndarray) -> np.ndarray:
     if keys.get("Salt2ExtinctionLaw.version") != 1:
         raise InputError(f"{path}: is not a colour law of version 1. Use SALT2.4 or later.")
     ends = (("min", 3000.0), ("max", 7000.0))
-    reach = [keys.get(f"Salt2ExtinctionLaw.{end}_lambda", usual) for end, usual in ends]
+    low, high = [keys.get(f"Salt2ExtinctionLaw.{end}_lambda", usual) for end, usual in ends]
     law = np.polynomial.Polynomial([0, 1 - sum(coefficients), *coefficients])
-    at, held = ((one - _B) / (_V - _B) for one in (wavelength, np.clip(wavelength, *reach)))
+    at, held = ((one - _B) / (_V - _B) for one in (wavelength, np.clip(wavelength, low, high)))
     return np.asarray(0.4 * np.log(10) * (law(held) + law.deriv()(held) * (at - held)))
 
 
@@ -132,7 +133,8 @@ def read(folder: PathLike) -> Surface:
         )
     except (ValueError, IndexError):
         raise InputError(f"{paths['info']}: a key lacks its numbers. Copy it again.") from None
-    maps = (_grid(paths[part]) for part in _ERROR_MAPS[version])
+    maps = [_grid(paths[part]) for part in _ERROR_MAPS[version]]
+    error_phase = maps[0][0]
     return Surface(
         version=version,
         phase=phase,
@@ -141,7 +143,8 @@ def read(folder: PathLike) -> Surface:
         amplitude=amplitude,
         colour_law=_colour_law(paths["color_correction"], wavelength),
         colour_dispersion=numbers(paths["color_dispersion"], 2),
-        error_maps=tuple((at, resample(own, values.T, phase).T) for own, at, values in maps),
+        error_phase=error_phase,
+        error_maps=tuple((at, resample(own, values.T, error_phase).T) for own, at, values in maps),
         rest_wavelengths=(low, high),
         primary_shifts=primary,
         wavelength_shifts=moved,
