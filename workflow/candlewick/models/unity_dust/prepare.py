@@ -11,11 +11,10 @@ from candlewick.errors import InputError
 from candlewick.inference import packing
 from candlewick.inference.problem import Problem, keep_cosmology
 from candlewick.models.common import classifier, cosmology_ridge, distance_bins, probes, systematics
-from candlewick.models.unity_dust import laws, parameters, peers
+from candlewick.models.unity_dust import laws, parameters, peers, windows
 from candlewick.models.unity_dust.depths import Depths
 from candlewick.models.unity_dust.nodes import Nodes
 from candlewick.models.unity_dust.options import UnityDust
-from candlewick.models.unity_dust.windows import are_cut, windows
 
 # Output name -> its block of `packed`, its variable in Stan, and its dimension.
 _OUTPUTS = {
@@ -70,7 +69,7 @@ def prepare(table: Table, options: UnityDust) -> Problem:
     }
     keep, dims = _outputs(data)
     optional = {"p_contaminant": options.contaminants, "p_slow": data["has_modes"]}
-    remarks = [*catalogue.remarks, *depths.remarks()]
+    remarks = [*catalogue.remarks, *depths.remarks(), *windows.remarks(table, options)]
     if "intrinsic" in table.errors_include:
         remarks.append("mb_err holds intrinsic scatter already; sigma_sample comes on top of it")
     return Problem(
@@ -116,7 +115,7 @@ def _measurements(catalogue: Catalogue) -> dict[str, Any]:
 
 
 def _switches(table: Table, options: UnityDust) -> dict[str, Any]:
-    ranges, none = windows(table, options), np.zeros(0)
+    ranges, none = windows.windows(table, options), np.zeros(0)
     return {
         "has_modes": int(options.stretch == "two_modes"),
         "tail_weight": laws.TAIL_WEIGHT,
@@ -124,7 +123,7 @@ def _switches(table: Table, options: UnityDust) -> dict[str, Any]:
         "tail_width": laws.TAIL_WIDTH,
         "fixed_dustiness": float(options.offset_slope == "dust"),
         "epsilon": options.epsilon,
-        "has_cuts": int(are_cut(ranges)),
+        "has_cuts": int(windows.are_cut(ranges)),
         "x1_range": ranges[0],
         "c_range": ranges[1],
         "lists_efficiency": 0,

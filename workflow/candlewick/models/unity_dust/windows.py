@@ -21,3 +21,13 @@ def windows(table: Table, options: UnityDust) -> np.ndarray:
 
 def are_cut(ranges: np.ndarray) -> bool:
     return bool((np.abs(ranges) < OPEN).any())
+
+
+def remarks(table: Table, options: UnityDust) -> list[str]:
+    """Which cuts the likelihood allows for, and any on the measurements that it does not."""
+    cut = zip(("x1", "c"), windows(table, options), strict=True)
+    allowed = [name for name, ends in cut if are_cut(ends)]
+    found = [f"the likelihood allows for the cuts in {' and '.join(allowed)}"] * bool(allowed)
+    if "mb" in table.origin.get("cuts", {}):
+        found.append("the likelihood does not allow for the cut in mb; give it as a fixed limit")
+    return found

@@ -1,0 +1,84 @@
+"""`unity_dust` on one core, from a table to a converged posterior: its time and memory.
+
+Name cases to run only those. With CMDSTAN set, the two catalogues are fitted under it too.
+"""
+
+import argparse
+import os
+import resource
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import candlewick as cw
+from candlewick.api.tables import for_fit
+from candlewick.core.paths import STAN
+from candlewick.data.catalogues.table import Table
+from candlewick.inference.engines import engine
+from candlewick.inference.fit import fit
+from candlewick.inference.options import Sampler
+from candlewick.models.unity_dust.options import UnityDust
+from candlewick.models.unity_dust.prepare import prepare
+from candlewick.models.unity_dust.simulation.options import DustSurvey
+
+COLOUR = {"c": {"min": -0.3, "max": 0.3}}
+STRETCH = {"x1": {"min": -3, "max": 3}}
+CATALOGUES = {"pantheonplus": {"z": {"min": 0.01}} | STRETCH | COLOUR, "union3": COLOUR}
+SIMULATED = {"10000": 10_000, "100000": 100_000}
+SHORTER = Sampler(chains=2, draws=300, max_extensions=5)  # for the simulated surveys
+
+
+def table_of(case: str) -> Table:
+    if case in CATALOGUES:
+        return for_fit(cw.dataset(case), "salt2", CATALOGUES[case])[0]
+    scale = SIMULATED[case] / sum(sample.size for sample in DustSurvey().samples)
+    survey = cw.simulate("unity_dust", scale=scale, x1_range=(-3, 3), c_range=(-0.3, 0.3))
+    return for_fit(survey, "salt2", STRETCH | COLOUR)[0]
+
+
+def cpu_seconds() -> float:
+    return sum(os.times()[:4])  # CmdStan's are a child's
+
+
+def peak_gb() -> float:
+    whose = resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN
+    unit = 1e9 if sys.platform == "darwin" else 1e6
+    return max(resource.getrusage(one).ru_maxrss for one in whose) / unit
+
+
+def measure(case: str, name: str, folder: Path) -> str:
+    table, sampler = table_of(case), Sampler() if case in CATALOGUES else SHORTER
+    began = cpu_seconds()
+    posterior = fit(engine.loader(name, folder), prepare(table, UnityDust()), sampler, seed=1)
+    verdict, draws = posterior.verdict(), posterior.draws["omega_m"]
+    return (
+        f"| {case} | {len(table):,} | {name} | {cpu_seconds() - began:.0f} | {peak_gb():.2f} "
+        f"| {draws.size} | {posterior.statistics['n_steps'].mean():.1f} "
+        f"| {verdict.mixing['omega_m'][1]:.0f} | {draws.mean():.4f} ± {draws.std():.4f} "
+        f"| {'yes' if verdict.converged else verdict.problems} |"
+    )
+
+
+def main(cases: list[str], scratch: Path) -> None:
+    print(
+        "| Case | Supernovae | Engine | CPU s | Peak GB | Draws | Gradients a draw | ESS | Omega_m "
+        "| Converged |"
+    )
+    for name in ("stanli", "cmdstan") if os.environ.get("CMDSTAN") else ("stanli",):
+        (folder := scratch / name).mkdir()
+        engine.model_class(name).compile(STAN / "unity_dust.stan", folder)
+        for case in (case for case in cases if name == "stanli" or case in CATALOGUES):
+            with ProcessPoolExecutor(1) as fresh:  # so that each has a peak of its own
+                print(fresh.submit(measure, case, name, folder).result(), flush=True)
+
+
+if __name__ == "__main__":
+    known = [*CATALOGUES, *SIMULATED]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", default=known, help=", ".join(known))
+    chosen = parser.parse_args().cases
+    if stray := set(chosen) - set(known):
+        parser.error(f"there is no case {min(stray)}. Use {', '.join(known)}.")
+    with tempfile.TemporaryDirectory() as scratch:
+        main(chosen, Path(scratch))
