@@ -1,11 +1,13 @@
 """Kernel density estimates that stay unbiased at a parameter's bounds."""
 
+import logging
 from collections.abc import Sequence
 
 import numpy as np
 from scipy import ndimage
 
 LEVELS = (0.683, 0.954)
+FEWEST_FOR_GETDIST = 200  # distinct draws
 
 
 def reflected(
@@ -13,19 +15,46 @@ def reflected(
 ) -> tuple[list[np.ndarray], np.ndarray]:
     """Grid centres along each axis, and the density of the draws on that grid.
 
-    Draws are reflected through their minimum and maximum (Rubin et al. 2015, footnote 27), so
-    no mass leaks past a bound. The Gaussian kernel has Scott's width, narrowed for correlated
-    parameters so that it does not fatten a thin ridge.
+    The draws' extremes count as bounds, so that no mass leaks past a real one. A pair goes to
+    GetDist (Lewis 2019), whose kernel follows a thin or curved ridge. Anything else is reflected
+    through the bounds (Rubin et al. 2015, footnote 27), with a Gaussian kernel of Scott's width.
     """
     draws = np.column_stack(columns)
     size, dimensions = draws.shape
     counts, edges = np.histogramdd(draws, bins=bins, density=True)
-    width = draws.std(axis=0) * size ** (-1 / (dimensions + 4))
-    if dimensions == 2 and width.all():
-        width *= (1 - np.corrcoef(draws.T)[0, 1] ** 2) ** 0.25
-    in_bins = width / [edge[1] - edge[0] for edge in edges]
     centres = [(edge[1:] + edge[:-1]) / 2 for edge in edges]
-    return centres, ndimage.gaussian_filter(counts, in_bins, mode="reflect")
+    steps = np.array([edge[1] - edge[0] for edge in edges])
+    if dimensions == 2 and _fills_the_plane(draws):
+        height = _by_getdist(draws, centres)
+        return centres, height / (height.sum() * steps.prod())
+    width = draws.std(axis=0) * size ** (-1 / (dimensions + 4))
+    return centres, ndimage.gaussian_filter(counts, width / steps, mode="reflect")
+
+
+def _fills_the_plane(draws: np.ndarray) -> bool:
+    """GetDist finds no kernel for a few points, or for a line."""
+    distinct = min(len(np.unique(column)) for column in draws.T)
+    return distinct >= FEWEST_FOR_GETDIST and abs(np.corrcoef(draws.T)[0, 1]) < 0.999
+
+
+def _by_getdist(draws: np.ndarray, centres: list[np.ndarray]) -> np.ndarray:
+    import getdist
+
+    getdist.chains.print_load_details = False
+    low, span = draws.min(axis=0), np.ptp(draws, axis=0)
+    unit = getdist.MCSamples(
+        samples=(draws - low) / span, names=["x", "y"], ranges={"x": (0, 1), "y": (0, 1)}
+    )
+    before = logging.root.manager.disable
+    logging.disable(logging.WARNING)  # its advice on settings, which no user can act on
+    try:
+        found = unit.get2DDensity("x", "y", fine_bins_2D=len(centres[0]))
+    finally:
+        logging.disable(before)
+    x, y = (
+        (centre - start) / width for centre, start, width in zip(centres, low, span, strict=True)
+    )
+    return np.maximum(found.Prob(x, y, grid=True), 0)
 
 
 def thresholds(density: np.ndarray, levels: Sequence[float] = LEVELS) -> np.ndarray:
