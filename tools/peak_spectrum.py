@@ -21,8 +21,7 @@ def colour_law(folder: Path, wavelength: np.ndarray) -> np.ndarray:
     line = next(x for x in (folder / "SALT3.INFO").open() if x.startswith("COLORCOR_PARAMS"))
     low, high, _, *terms = map(float, line.split()[1:])
     law = -np.polynomial.Polynomial([0, 1 - sum(terms), *terms])
-    place, *ends = ((value - B) / (V - B) for value in (wavelength, low, high))
-    inside = np.clip(place, *ends)
+    place, inside = ((value - B) / (V - B) for value in (wavelength, wavelength.clip(low, high)))
     return np.asarray(law(inside) + law.deriv()(inside) * (place - inside))
 
 
