@@ -35,6 +35,14 @@ class Spline:
         columns = [np.interp(z, z[rows], unit) for unit in np.eye(len(rows))]
         return cls(rows, sparse.csr_array(np.transpose(columns)))
 
+    def noise(self, weight: np.ndarray) -> np.ndarray:
+        """The covariance of the nodes, if they are fitted to values with these weights."""
+        return np.linalg.inv((self.basis.T @ (self.basis * weight[:, None])).toarray())
+
+    def smoothed(self, values: np.ndarray, weight: np.ndarray) -> np.ndarray:
+        """That fit, at each supernova."""
+        return np.asarray(self.basis @ (self.noise(weight) @ (self.basis.T @ (weight * values))))
+
 
 @dataclass(frozen=True)
 class HubbleDiagram:
@@ -59,8 +67,7 @@ class HubbleDiagram:
         the nodes, with the change in M_B added; and the log likelihood's gradient in those.
         """
         basis, weight = spline.basis, rows["curvature"].to_numpy()
-        information = (basis.T @ (basis * weight[:, None])).toarray()
-        noise = np.linalg.inv(information)
+        noise = spline.noise(weight)
         fitted = rows["mu_model"].to_numpy()[spline.rows]
         shifts = models - fitted + scores @ noise
 
@@ -76,15 +83,16 @@ class HubbleDiagram:
         mean = shifts.mean(axis=0)
         mean += root @ root.T @ held @ (mean + fitted - models.mean(axis=0))
 
-        residual = (rows["mu"] - rows["mu_model"]).to_numpy()
-        mu = rows["mu"] + basis @ (mean - noise @ (basis.T @ (weight * residual)))
+        change = basis @ mean - spline.smoothed((rows["mu"] - rows["mu_model"]).to_numpy(), weight)
+        level = np.average(change, weights=weight)  # it means nothing, as M_B is free
+        mu = rows["mu"] + change - level
         nodes = rows.iloc[spline.rows]
         to_cmb = 5 * np.log10((1 + nodes["z"]) / (1 + nodes["z_hel"])).to_numpy()
         return cls(
             rows[["name", "z", "z_hel"]].assign(mu=mu, mu_err=weight**-0.5),
             basis @ root[:, np.argsort(-np.linalg.norm(root, axis=0))],
             nodes["z"].to_numpy(),
-            fitted + mean + to_cmb,
+            fitted + mean - level + to_cmb,
             noise + root @ root.T,
         )
 

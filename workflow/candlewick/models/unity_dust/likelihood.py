@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr
+from scipy.special import log_ndtr, ndtr, softmax
 
 from candlewick.data.catalogues import salt2
 from candlewick.models.common import classifier
@@ -16,71 +16,121 @@ from candlewick.models.unity_dust.windows import OPEN
 Draw = Mapping[str, Any]
 
 DUST_NODES = 12
+STEP = 0.002  # magnitudes, of a numerical derivative
+# A grid in mB, in units of a width that is generous for a supernova of known x1 and c.
+MAGNITUDE_NODES, POPULATION_WIDTH = np.linspace(-5, 5, 41), 0.2
 LOG_ROOT_TWO_PI = np.log(2 * np.pi) / 2
 _laguerre = cache(np.polynomial.laguerre.laggauss)
 
 
 @dataclass(frozen=True)
-class Terms:
-    """Logarithms, with a row for each of the shifts that were added to every distance modulus."""
+class Normal:
+    """A normal Ia. `score` is the derivative of its log likelihood with the distance modulus."""
 
-    normal: np.ndarray  # the likelihood of a normal Ia
-    uncorrected: np.ndarray  # the same, if its chance of selection did not move with it
-    total: np.ndarray  # with outliers and contaminants
-    reddening: np.ndarray  # no logarithm: the mean colour excess of a normal Ia, at the first shift
-
-
-def terms(laws: Laws, draw: Draw, shifts: np.ndarray) -> Terms:
-    parts, depths = laws.at(draw), laws.depths
-    measured, moves = laws.catalogue.measurements(draw).T, shifts[:, None, None]
-    density, dustiness = reddened(measured - parts.mean, parts.covariance, parts.dust, moves)
-    kept = laws.options.epsilon + efficiency(laws, parts, draw, laws.windows, moves)
-    if laws.options.stretch == "skewed":  # its components are selected together
-        kept = np.sum(parts.share * kept, axis=1, keepdims=True)
-    limit, width = depths.at(draw)
-    margin = limit - measured[:, 0] - depths.k0 - depths.k1 * measured[:, 2]
-    density += np.log(parts.share) + log_ndtr(margin / width)
-
-    each = density - np.log(kept)
-    normal = np.logaddexp.reduce(each, axis=1)
-    return Terms(
-        normal,
-        np.logaddexp.reduce(density - np.log(kept.mean(axis=0)), axis=1),
-        _with_non_ia(laws, parts, draw, measured, normal, shifts),
-        np.sum(np.exp(each[0] - normal[0]) * dustiness, axis=0) * parts.dust[:, 2],
-    )
+    log_density: np.ndarray  # without the chance of detection, which `log_detected` holds
+    log_detected: np.ndarray
+    score: np.ndarray
+    plain_score: np.ndarray  # if the efficiency did not change with the distance
+    reddening: np.ndarray  # the mean colour excess
 
 
-def reddened(
-    miss: np.ndarray, covariance: np.ndarray, dust: np.ndarray, moves: Any = 0.0
-) -> tuple[np.ndarray, np.ndarray]:
-    """The log density of Gaussian + dust * u at `miss`, with the model's mB raised by `moves`.
+class Likelihood:
+    def __init__(self, laws: Laws, draw: Draw) -> None:
+        self._laws, self._draw, self._parts = laws, draw, laws.at(draw)
+        self._measured = laws.catalogue.measurements(draw).T
+        self._reddened = Reddened(
+            self._measured - self._parts.mean, self._parts.covariance, self._parts.dust
+        )
 
-    Also the mean of u, a unit exponential, given that point and the first move.
-    """
-    precision = np.linalg.inv(covariance)
-    pull, dust_pull = (np.einsum("...ij,...j->...i", precision, one) for one in (miss, dust))
-    chi2 = np.sum(miss * pull, axis=-1) - 2 * moves * pull[..., 0] + moves**2 * precision[..., 0, 0]
-    sharpness = np.sqrt(np.sum(dust * dust_pull, axis=-1))
-    reach = (np.sum(miss * dust_pull, axis=-1) - moves * dust_pull[..., 0] - 1) / sharpness
-    tilt = log_ndtr(reach) + reach**2 / 2 + LOG_ROOT_TWO_PI
-    scale = np.log(sharpness * np.sqrt(np.linalg.det(covariance))) + 3 * LOG_ROOT_TWO_PI
-    return tilt - chi2 / 2 - scale, (reach[0] + np.exp(-tilt[0])) / sharpness
+    def total(self, shifts: np.ndarray) -> np.ndarray:
+        """Log likelihoods, with a row for each of the shifts of every distance modulus."""
+        moves = shifts[:, None, None]
+        each = self._reddened.at(moves)[0] + np.log(self._parts.share) - self._log_kept(moves)
+        normal = np.logaddexp.reduce(each, axis=1) + self._log_detected(0.0)
+        return _with_non_ia(self._laws, self._parts, self._draw, self._measured, normal, shifts)
+
+    def normal(self, fainter: Any = 0.0) -> Normal:
+        """As if each supernova's mB had been measured that much `fainter`."""
+        density, slope, dustiness = self._reddened.at(-fainter)
+        nearer, farther = self._kept_around
+        density += np.log(self._parts.share) - (nearer + farther) / 2
+        total = np.logaddexp.reduce(density)
+        weight = np.exp(density - total)
+        return Normal(
+            total,
+            self._log_detected(fainter),
+            np.sum(weight * (slope - (farther - nearer) / (2 * STEP)), axis=0),
+            np.sum(weight * slope, axis=0),
+            np.sum(weight * dustiness, axis=0) * self._parts.dust[:, 2],
+        )
+
+    def information(self) -> tuple[np.ndarray, np.ndarray]:
+        """The mean square score of supernovae like each but for their mB; and without selection.
+
+        Unlike the curvature, it is never small by chance, and is not correlated with the residual.
+        """
+        miss, spread = _from_line(self._laws, self._parts, self._measured)
+        width = np.sqrt(spread + POPULATION_WIDTH**2)
+        grid = [self.normal(width * node - miss) for node in MAGNITUDE_NODES]
+        seen = softmax([one.log_density + one.log_detected for one in grid], axis=0)
+        made = softmax([one.log_density for one in grid], axis=0)
+        return (
+            np.sum(seen * np.square([one.score for one in grid]), axis=0),
+            np.sum(made * np.square([one.plain_score for one in grid]), axis=0),
+        )
+
+    @cached_property
+    def _kept_around(self) -> np.ndarray:
+        return self._log_kept(np.array([-STEP, STEP])[:, None, None])
+
+    def _log_kept(self, moves: np.ndarray) -> np.ndarray:
+        laws, parts = self._laws, self._parts
+        kept = laws.options.epsilon + efficiency(laws, parts, self._draw, moves)
+        if laws.options.stretch == "skewed":  # its components are selected together
+            kept = np.sum(parts.share * kept, axis=1, keepdims=True)
+        return np.asarray(np.log(kept))
+
+    def _log_detected(self, fainter: Any) -> np.ndarray:
+        depths, (mb, _, c) = self._laws.depths, self._measured.T
+        limit, width = depths.at(self._draw)
+        return np.asarray(log_ndtr((limit - mb - fainter - depths.k0 - depths.k1 * c) / width))
+
+
+class Reddened:
+    """The density at `miss` of a Gaussian plus `dust` times u, a unit exponential."""
+
+    def __init__(self, miss: np.ndarray, covariance: np.ndarray, dust: np.ndarray) -> None:
+        precision = np.linalg.inv(covariance)
+        pull, dust_pull = (np.einsum("...ij,...j->...i", precision, one) for one in (miss, dust))
+        self._in_mb = pull[..., 0], dust_pull[..., 0], precision[..., 0, 0]
+        self._sharpness = np.sqrt(np.sum(dust * dust_pull, axis=-1))
+        self._overlap = np.sum(miss * dust_pull, axis=-1)
+        scale = np.log(self._sharpness * np.sqrt(np.linalg.det(covariance))) + 3 * LOG_ROOT_TWO_PI
+        self._level = -np.sum(miss * pull, axis=-1) / 2 - scale
+
+    def at(self, moves: Any = 0.0) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """With the model's mB raised by `moves`: the log density, its slope, and the mean of u."""
+        pull, dust_pull, precision = self._in_mb
+        reach = (self._overlap - moves * dust_pull - 1) / self._sharpness
+        tilt = log_ndtr(reach) + reach**2 / 2 + LOG_ROOT_TWO_PI
+        u = (reach + np.exp(-tilt)) / self._sharpness
+        density = self._level + tilt + moves * (pull - moves * precision / 2)
+        return density, pull - moves * precision - u * dust_pull, u
 
 
 def efficiency(
     laws: Laws,
     parts: Components,
     draw: Draw,
-    windows: np.ndarray,
     moves: Any = 0.0,
     nodes: int = DUST_NODES,
 ) -> np.ndarray:
-    """The chance of detection inside the `windows` of x1 and c, by component and supernova.
+    """The chance of detection inside the cuts in x1 and c, by component and supernova.
 
     It is a quadrature over the reddening. At each node, a cut leaves a Gaussian with the moments
     of what passes.
     """
+    windows = laws.windows
     k0, k1, (limit, width) = laws.depths.k0, laws.depths.k1, laws.depths.at(draw)
     u, chance = (values[:, None, None] for values in _laguerre(nodes))
     (mm, mx, mc), (_, xx, xc), (_, _, cc) = np.moveaxis(parts.covariance, (2, 3), (0, 1))
@@ -111,6 +161,13 @@ def _window(ends: np.ndarray, mean: Any, variance: Any) -> tuple[np.ndarray, ...
     return inside, (at_low - at_high) / sd, narrowing / variance
 
 
+def _from_line(laws: Laws, parts: Components, measured: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The residual from the line of a typical supernova, and its variance from measurement."""
+    (mb, x1, c), six = measured.T, laws.catalogue.covariance
+    residual = mb - parts.line[0] - parts.line[1] * x1 - parts.line[2] * c
+    return residual, salt2.distance_variance(six, salt2.TYPICAL_ALPHA, salt2.TYPICAL_BETA)
+
+
 def _with_non_ia(
     laws: Laws,
     parts: Components,
@@ -119,9 +176,9 @@ def _with_non_ia(
     total: np.ndarray,
     shifts: np.ndarray,
 ) -> np.ndarray:
-    table, six, (mb, x1, c) = laws.catalogue.table, laws.catalogue.covariance, measured.T
-    residual = mb - parts.line[0] - parts.line[1] * x1 - parts.line[2] * c - shifts[:, None]
-    noise = [salt2.distance_variance(six, salt2.TYPICAL_ALPHA, salt2.TYPICAL_BETA), *six.T[1:3]]
+    table, (_, x1, c) = laws.catalogue.table, measured.T
+    residual, variance = _from_line(laws, parts, measured)
+    residual, noise = residual - shifts[:, None], [variance, *laws.catalogue.covariance.T[1:3]]
 
     def broad(residual: np.ndarray, centre: Any, widths: Any) -> np.ndarray:
         found = np.zeros_like(residual)

@@ -15,8 +15,10 @@ if TYPE_CHECKING:
 
     from candlewick.data.catalogues.table import Table
     from candlewick.data.simulation import Simulation
+    from candlewick.inference.engines.engine import Loader
     from candlewick.inference.posterior import Posterior
     from candlewick.inference.problem import Problem
+    from candlewick.inference.trial import Study, Trial
     from candlewick.reporting.figures import Captioned
     from candlewick.reporting.result import Result
     from candlewick.selection.population import SelectedSample
@@ -33,6 +35,7 @@ class UnityDustMethod(TableMethod[UnityDust]):
     data = "salt2"
     simulators = {"unity_dust": DustSurvey}
     starts_at_peak = True
+    calibrated_by = "stan"
     examples = (
         {"cosmology": "w0wa"},
         {"stretch": "skewed", "populations": "anchors", "offset_slope": "between"},
@@ -73,12 +76,23 @@ class UnityDustMethod(TableMethod[UnityDust]):
 
         return simulate(options, seed)
 
+    def studies(self) -> Mapping[str, Study]:
+        from candlewick.models.unity_dust.simulation.calibration import STUDIES
+
+        return STUDIES
+
+    def trials(self, seed: int, load_model: Loader | None) -> Mapping[str, Trial]:
+        from candlewick.models.unity_dust.simulation.calibration import trials
+
+        assert load_model
+        return trials(seed, load_model)
+
     def populations(
         self, table: Table, options: UnityDust, problem: Problem
     ) -> Mapping[str, SelectedSample]:
         from candlewick.models.unity_dust.population import populations
 
-        return populations(table, options, by_mode=True)
+        return populations(table, options, weighed=problem)
 
     def closest_problem(
         self, table: Table, options: UnityDust, cuts: Mapping[str, SampleCut]

@@ -13,11 +13,12 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from candlewick.data.catalogues.table import Table
+from candlewick.inference.problem import Problem
 from candlewick.models.unity_dust import likelihood
+from candlewick.models.unity_dust.depths import NO_LIMIT, Depths
 from candlewick.models.unity_dust.laws import Components, Laws
 from candlewick.models.unity_dust.likelihood import Draw
 from candlewick.models.unity_dust.options import UnityDust
-from candlewick.models.unity_dust.windows import OPEN
 
 Events = Mapping[str, np.ndarray]
 
@@ -27,18 +28,29 @@ EXACT_NODES = 40  # of the quadrature over dust, for a control variate
 
 
 def populations(
-    table: Table, options: UnityDust, most: int | None = None, by_mode: bool = False
+    table: Table, options: UnityDust, most: int | None = None, weighed: Problem | None = None
 ) -> dict[str, "SamplePopulation"]:
     """Sample name -> its population. With `most`, each is thinned to about that many.
 
-    With `by_mode`, a supernova has a group for each mode, as each has its own efficiency.
+    `weighed` is a problem whose draws are to be reweighted. Its limits count, and a supernova then
+    has a group for each mode, as each has its own efficiency.
     """
-    states, found = _States(Laws.of(table, options)), {}
+    laws, by_mode = Laws.of(table, options), bool(weighed) and options.stretch == "two_modes"
+    states, found = _States(replace(laws, depths=_depths_in(weighed)) if weighed else laws), {}
     for index, name in enumerate(states.laws.catalogue.samples):
         rows = np.flatnonzero(states.laws.catalogue.sample_of == index)
         rows = rows[:: -(-len(rows) // most)] if most else rows
-        found[name] = SamplePopulation(states, rows, by_mode and options.stretch == "two_modes")
+        found[name] = SamplePopulation(states, rows, by_mode)
     return found
+
+
+def _depths_in(problem: Problem) -> Depths:
+    """Tuning changes a problem's limits, and leaves the options as they were."""
+    limit, width, k1, limit_of = (
+        np.asarray(problem.data[key]) for key in ("limit_given", "width_given", "k1", "limit_of")
+    )
+    selected, fitted = limit < 0.75 * NO_LIMIT, list(problem.coords["limited_sample"])
+    return Depths(0 * k1, k1, selected, limit, width, fitted, limit_of - 1, np.zeros((0, 4)))
 
 
 @dataclass(frozen=True)
@@ -61,10 +73,8 @@ class _State:
         return (derivatives @ self.draw.get("systematic", np.zeros(derivatives.shape[2]))).T
 
     @cached_property
-    def detected(self) -> np.ndarray:
-        """The efficiency without cuts."""
-        uncut = np.array([[-OPEN, OPEN]] * 2)
-        return likelihood.efficiency(self.laws, self.parts, self.draw, uncut, nodes=EXACT_NODES)
+    def kept(self) -> np.ndarray:
+        return likelihood.efficiency(self.laws, self.parts, self.draw, nodes=EXACT_NODES)
 
 
 class _States:
@@ -90,8 +100,8 @@ class SamplePopulation:
     def __init__(self, states: _States, rows: np.ndarray, by_mode: bool) -> None:
         self._states, self._laws = states, states.laws
         table, depths = self._laws.catalogue.table, self._laws.depths
-        self.rows, self.parts, self.epsilon = rows, 1 + by_mode, self._laws.options.epsilon
-        self._of = np.tile(rows, self.parts)  # each group's supernova
+        self.rows, self.epsilon = rows, self._laws.options.epsilon
+        self._of = np.tile(rows, 1 + by_mode)  # each group's supernova
         self._mode = np.repeat(np.arange(2), len(rows))[:, None] if by_mode else None
         self.counts = np.ones(len(self._of))
         self.is_selected = bool(depths.selected[rows[0]])
@@ -137,7 +147,7 @@ class SamplePopulation:
         component = component if self._mode is None else self._mode[None]
         values = np.stack([events[name] for name in MEASURED], axis=-1) - state.shifts[rows]
         miss = values - parts.mean[component, rows]
-        density, _ = likelihood.reddened(miss, covariance[component, rows], parts.dust[rows])
+        density = likelihood.Reddened(miss, covariance[component, rows], parts.dust[rows]).at()[0]
         return np.asarray(np.logaddexp.reduce(density + np.log(parts.share[component, rows])))
 
     def widened(self, draw: Draw) -> Draw:
@@ -149,14 +159,11 @@ class SamplePopulation:
         return (x1_low <= x1) & (x1 <= x1_high) & (c_low <= c) & (c <= c_high)
 
     def assumed(self, draw: Draw, events: Events) -> np.ndarray:
-        return np.asarray(self._detection(draw, events) * self.passes(events))
-
-    def _detection(self, draw: Draw, events: Events) -> np.ndarray:
         depths, shifts, rows = self._laws.depths, self._states(draw).shifts, self._of
         limit, width = depths.at(draw)
         reach = limit - depths.k0 + shifts[:, 0] + depths.k1 * shifts[:, 2]
         margin = _column(reach[rows]) - events["mb"] - _column(depths.k1[rows]) * events["c"]
-        return np.asarray(ndtr(margin / _column(width[rows])))
+        return np.asarray(ndtr(margin / _column(width[rows])) * self.passes(events))
 
     def _by_group(self, draw: Draw, by_component: np.ndarray) -> np.ndarray:
         if self._mode is None:
@@ -169,14 +176,12 @@ class SamplePopulation:
         normal = np.clip(1 - other[self._of], 0, 1)
         if self._mode is not None:
             normal *= self._by_group(draw, np.stack([1 - draw["p_slow"], draw["p_slow"]]))
-        if "p_detect" in draw:
-            kept = np.reshape(draw["p_detect"], (-1, len(other)))
-        else:  # Stan lists it only if some sample is selected
-            parts = self._states(draw).parts
-            kept = likelihood.efficiency(self._laws, parts, draw, self._laws.windows)
-        return self.epsilon + self._by_group(draw, kept), normal
+            normal = normal.reshape(2, -1)
+        # Stan lists it only if some sample is selected.
+        kept = draw["p_detect"] if "p_detect" in draw else self._states(draw).kept
+        return self.epsilon + self._by_group(draw, np.reshape(kept, (-1, len(other)))), normal
 
     def control(self, draw: Draw, nodes: tuple[np.ndarray, ...]) -> tuple[np.ndarray, np.ndarray]:
-        """The fit's chance of detection without the cuts, whose mean needs no approximation."""
-        exact = self._by_group(draw, self._states(draw).detected)
-        return self._detection(draw, self.events(draw, nodes)), exact
+        """The fit's own selection, whose mean a quadrature gives for each supernova."""
+        exact = self._by_group(draw, self._states(draw).kept)
+        return self.assumed(draw, self.events(draw, nodes)), exact

@@ -18,7 +18,7 @@ def supernovae(table: Table, options: UnityDust, posterior: Posterior) -> pd.Dat
     laws = Laws.of(table, options)
     own = distances.per_supernova(laws, posterior)
     residual = own["mu"] - own["mu_model"]
-    rows = laws.catalogue.hubble_rows(FIDUCIAL, own["mu"].to_numpy(), 1 / own["curvature"].values)
+    rows = laws.catalogue.hubble_rows(FIDUCIAL, own["mu"].to_numpy(), own["variance"].values)
     rows = rows.assign(mu_model=own["mu_model"], residual=residual, pull=residual / rows["mu_err"])
     rows = rows.join(own[["mu_correction", "reddening"]])
     if options.contaminants:

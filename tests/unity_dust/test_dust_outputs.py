@@ -1,0 +1,206 @@
+"""What a `unity_dust` fit gives: distances, exports, predictive checks, figures and blinding."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from astropy.io import fits
+
+from candlewick.cosmology import distance_modulus
+from candlewick.data.catalogues import blinding
+from candlewick.data.catalogues.load import load
+from candlewick.data.options import Range, Source
+from candlewick.inference import packing
+from candlewick.inference.fit import fit
+from candlewick.inference.options import Sampler
+from candlewick.models.chi2 import prepare as chi2
+from candlewick.models.chi2.options import Chi2
+from candlewick.models.common.distance_bins import flat_fit
+from candlewick.models.unity_dust import export, likelihood, summarise
+from candlewick.models.unity_dust.laws import Laws
+from candlewick.models.unity_dust.likelihood import Likelihood
+from candlewick.models.unity_dust.options import UnityDust
+from candlewick.models.unity_dust.population import populations
+from candlewick.models.unity_dust.prepare import prepare
+from candlewick.models.unity_dust.simulation import calibration
+from candlewick.models.unity_dust.simulation.generative import from_priors, observe
+from candlewick.models.unity_dust.simulation.options import DustSample, DustSurvey
+from candlewick.models.unity_dust.simulation.simulate import simulate
+
+SURVEY = DustSurvey(scale=0.35)
+CUTS = {"x1": Range(min=-2.0, max=2.0), "c": Range(min=-0.2, max=0.25)}
+SWITCHES = {
+    "defaults": {},
+    "skewed": {"stretch": "skewed"},
+    "contaminants and bins": {"contaminants": True, "distance_bins": 4, "outliers": False},
+    "no selection": {"selection": False, "normalise_cuts": False},
+}
+
+
+def fitted(compiled, table, draws=400, **options):
+    options, sampler = UnityDust(**options), Sampler(chains=2, draws=draws, max_extensions=0)
+    return table, options, fit(compiled("unity_dust"), prepare(table, options), sampler, 1)
+
+
+@pytest.fixture(scope="module")
+def direct(compiled):
+    return fitted(compiled, simulate(SURVEY, 1).table("salt2"))
+
+
+def stan_draw(model, problem, packed):
+    names = [*{name.removesuffix("[0]") for name in problem.keep.values()}, "log_prior", "p_detect"]
+    found = {name: values[0] for name, values in model.generate(packed[None], names).items()}
+    found["cosmology[0]"] = found.get("cosmology", [None])[0]
+    return {name: found[variable] for name, variable in problem.keep.items()}, found
+
+
+@pytest.mark.parametrize("options", SWITCHES.values(), ids=list(SWITCHES))
+def test_the_likelihood_in_python_is_that_in_stan(compiled, options):
+    table = simulate(DustSurvey(scale=0.06, f_contaminant=0.1), 1).table("salt2", CUTS)
+    laws, problem = (make(table, UnityDust(**options)) for make in (Laws.of, prepare))
+    model, gaps = compiled("unity_dust")(problem.data | {"lists_efficiency": 1}), []
+    for packed in np.random.default_rng(0).normal(0, 0.5, (4, problem.data["n_packed"])):
+        draw, found = stan_draw(model, problem, packed)
+        ours = Likelihood(laws, draw).total(np.zeros(1)).sum()
+        gaps.append(model.log_density({"packed": packed})[0] - found["log_prior"] - ours)
+        kept = likelihood.efficiency(laws, laws.at(draw), draw)
+        assert kept.ravel() == pytest.approx(found["p_detect"], rel=0.02, abs=1e-3)
+    assert np.ptp(gaps) < 0.2
+
+
+def truth_of(survey):
+    """The simulator's truth for one sample in light hosts, under the fit's names."""
+    modes = {key: np.array([value, getattr(survey.slow, key)]) for key, value in survey.fast}
+    return {
+        **survey.model_dump(), **modes, "tau": [survey.tau], "f_slow": [survey.f_slow[0]],
+        "sigma_sample": [survey.sigma_grey], "sigma_fast": 0.0, "systematic": [0.0],
+    }  # fmt: skip
+
+
+def test_distances_are_unbiased_where_selection_is_severe_and_their_errors_are_right():
+    sample = DustSample(size=6000, z_range=(0.5, 0.7), z_complete=0.5, band="i", zero_point_err=0)
+    survey = DustSurvey(
+        samples=[sample], f_outlier=0, f_slow=(1, 1), delta_0=0, beta_R_low=3.8, beta_R_high=3.8
+    )
+    made = simulate(survey, 1)
+    table = made.table("salt2")
+    options = UnityDust(split_by_host=False, default_limit={"mode": "fixed"})
+    one = Likelihood(Laws.of(table, options), truth_of(survey) | {"f_slow": [1 - 1e-9]})
+    normal, (information, plain) = one.normal(), one.information()
+    assert np.mean(normal.plain_score / plain) < -0.04
+    assert np.mean(normal.score / information) == pytest.approx(0, abs=0.007)
+    assert np.std(normal.score / np.sqrt(information)) == pytest.approx(1, abs=0.03)
+    slope, level = np.polyfit(normal.reddening, made.rows["sim_reddening"], 1)
+    assert (slope, level) == (pytest.approx(1, abs=0.06), pytest.approx(0, abs=0.003))
+
+
+def test_the_table_of_supernovae(direct):
+    table, rows = simulate(SURVEY, 1).rows, summarise.supernovae(*direct)
+    normal = ~table["sim_outlier"]
+    assert rows["pull"][normal].std() == pytest.approx(1, abs=0.12)
+    assert (rows["mu"] - table["sim_mu"])[normal].std() < 0.17
+    assert rows["p_slow"].groupby(table["sim_slow"]).mean().diff().iloc[-1] > 0.4
+    far = rows[rows["sample"] == "S3"].sort_values("z")["mu_correction"]
+    assert far.head(10).mean() < 0.02 < 0.04 < far.tail(20).mean()
+
+
+def test_a_chi_square_fit_of_the_exported_distances_is_the_direct_fit(direct, tmp_path):
+    export.write(*direct, tmp_path)
+    rows, draws = pd.read_csv(tmp_path / "hubble_diagram.csv"), direct[2].draws["omega_m"]
+    covariance, modes = fits.getdata(tmp_path / "hubble_covariance.fits"), rows.filter(like="mode_")
+    assert covariance == pytest.approx(np.diag(rows["mu_err"] ** 2) + (modes @ modes.T), abs=1e-5)
+
+    omega_m, weight = np.linspace(0.02, 0.7, 69), np.linalg.inv(covariance + 100.0)
+    misses = rows["mu"].values - distance_modulus(rows["z"].values, {"omega_m": omega_m})
+    chance = np.exp(-np.sum(misses @ weight * misses, axis=1) / 2)
+    mean, variance = np.average(omega_m, weights=chance), np.cov(omega_m, aweights=chance, ddof=0)
+    assert mean == pytest.approx(draws.mean(), abs=0.15 * draws.std())
+    assert np.sqrt(variance) == pytest.approx(draws.std(), rel=0.1)
+
+    for names in (
+        ("hubble_diagram.csv", "hubble_covariance.fits"),
+        ("distances.txt", "covariance.txt"),
+    ):
+        file, matrix = (str(tmp_path / name) for name in names)
+        problem = chi2.prepare(load(Source(file=file, covariance=matrix), "distances"), Chi2())
+        assert problem.metrics["best_fit"]["omega_m"] == pytest.approx(mean, abs=0.2 * draws.std())
+
+
+def test_distances_that_hold_a_prior_are_not_exported(direct, tmp_path):
+    options = UnityDust(cosmology_prior={"omega_m": {"mean": 0.3, "sd": 0.01}})
+    export.write(direct[0], options, direct[2], tmp_path)
+    assert [path.name for path in tmp_path.iterdir()] == ["README.txt"]
+    assert "without options.cosmology_prior" in (tmp_path / "README.txt").read_text()
+
+
+@pytest.mark.slow
+def test_distances_in_bins_give_the_direct_fit(compiled, direct, tmp_path):
+    binned, draws = fitted(compiled, direct[0], distance_bins=8), direct[2].draws["omega_m"]
+    export.write(*binned, tmp_path)
+    rows = pd.read_csv(tmp_path / "distances.txt", sep=r"\s+", comment="#", header=None)
+    covariance = np.loadtxt(tmp_path / "covariance.txt", skiprows=1).reshape(8, 8)
+    found = summarise.checks_of_fit(*binned)["fit_to_bins"]
+    assert flat_fit(rows[1].values, rows[4].values, covariance) == pytest.approx(found, rel=1e-3)
+    assert found["omega_m"] == pytest.approx(draws.mean(), abs=0.4 * draws.std())
+    assert found["omega_m_err"] == pytest.approx(draws.std(), rel=0.2)
+
+
+def test_predictive_checks_pass_the_right_model_and_catch_a_wrong_one(direct):
+    def pulls(table):
+        found = summarise.checks_of_fit(table, *direct[1:])["predictive_checks"]
+        return {(name, key): one["pull"] for name in found for key, one in found[name].items()}
+
+    rows = direct[0].rows
+    mirrored = rows.assign(c=rows["c"].where(rows["sample"] != "S1", -rows["c"]))
+    assert max(map(abs, pulls(direct[0]).values())) < 3
+    assert pulls(replace(direct[0], rows=mirrored))["S1", "c skew"] < -3
+
+
+@pytest.mark.parametrize("stretch", ["two_modes", "skewed"])
+def test_replicated_supernovae_are_kept_as_often_as_the_likelihood_says(stretch):
+    rng, options = np.random.default_rng(1), UnityDust(stretch=stretch)
+    table = calibration.design()
+    draw, laws = from_priors(calibration.narrowed(table, options), rng), Laws.of(table, options)
+    kept = likelihood.efficiency(laws, laws.at(draw), draw)
+    far = populations(table, options, weighed=prepare(table, options))["S2"]
+    if stretch == "skewed":
+        kept = np.sum(laws.at(draw).share * kept, axis=0, keepdims=True)
+    found = far.assumed(draw, far.candidates(draw, 4000, rng)).mean(axis=1)
+    assert found == pytest.approx(kept[:, far.rows].ravel(), abs=0.03) and found.min() < 0.4
+
+
+def test_a_blinded_table_has_the_likelihood_of_another_universe(direct, tmp_path):
+    (key := tmp_path / "key").write_text("a long secret")
+    table, options, posterior = direct
+    blinded = blinding.blind(table, key, ["omega_m"], [])
+    moved = 0.3 + blinding.offsets(key.read_bytes(), ["omega_m"])["omega_m"]
+    true, hidden = (
+        Likelihood(Laws.of(rows, options), posterior.means() | {"omega_m": omega_m})
+        for rows, omega_m in ((table, 0.3), (blinded, moved))
+    )
+    assert abs(moved - 0.3) > 0.02
+    assert hidden.total(np.zeros(1)) == pytest.approx(true.total(np.zeros(1)))
+    assert hidden.normal().score == pytest.approx(true.normal().score)
+
+
+def test_the_calibrations_truth_follows_the_priors_in_stan():
+    rng, problem = np.random.default_rng(2), prepare(calibration.design(), UnityDust())
+    truths = pd.DataFrame(from_priors(problem, rng) for _ in range(100))
+    assert np.arctan(truths["beta_R_low"]).mean() == pytest.approx(0.7, abs=0.12)
+    assert np.stack(truths["colour_offset"]) @ problem.data["node_share"] == pytest.approx(0)
+    sd = 1 / problem.data["prior_inverse_sd"][packing.block(problem.data, "delta_0")]
+    assert truths["delta_0"].std() == pytest.approx(sd[0], rel=0.25)
+
+
+def test_the_calibrations_supernovae_are_selected_and_its_outliers_only_cut():
+    rng, table, options = np.random.default_rng(3), calibration.design(), calibration.OPTIONS
+    truth = from_priors(calibration.narrowed(table, options), rng) | {"omega_m": 0.3}
+    truth["mag_limit"] -= 1
+    depths, too_faint = Laws.of(table, options).depths, []
+    for share in (0.0, 1.0):
+        seen = observe(table, options, truth | {"f_outlier": share}, rng)
+        limit, width = depths.at(truth)
+        too_faint.append(np.sum(seen["mb"] + depths.k0 + depths.k1 * seen["c"] > limit + 2 * width))
+        assert np.abs(seen["x1"]).max() < 2.5 and np.abs(seen["c"]).max() < 0.25
+    assert too_faint[1] > 2 * too_faint[0] + 3

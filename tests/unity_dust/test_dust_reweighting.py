@@ -1,0 +1,69 @@
+"""Reweighting a `unity_dust` fit to another selection, against Stan's density under that one."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from candlewick.data.options import Range
+from candlewick.inference import packing
+from candlewick.inference.fit import fit
+from candlewick.inference.options import Sampler
+from candlewick.models.unity_dust.closest import closest_problem
+from candlewick.models.unity_dust.options import UnityDust
+from candlewick.models.unity_dust.population import populations
+from candlewick.models.unity_dust.prepare import prepare
+from candlewick.models.unity_dust.simulation import calibration
+from candlewick.models.unity_dust.simulation.generative import from_priors
+from candlewick.models.unity_dust.simulation.options import DustSample, DustSurvey
+from candlewick.models.unity_dust.simulation.simulate import simulate
+from candlewick.selection import efficiency
+from candlewick.selection.options import Reweighting
+from candlewick.selection.surrogate import ErrorFunction, SampleCut
+from candlewick.studies.reweighting import Reweighter
+
+SAMPLE = DustSample(size=40, z_range=(0.1, 0.4), z_complete=0.3, zero_point_err=0)
+SURVEY = DustSurvey(samples=[SAMPLE])
+CUTS = {"x1": Range(min=-1.5, max=2.0), "c": Range(min=-0.15, max=0.2)}
+SAMPLER = Sampler(chains=2, warmup=60, draws=10, max_extensions=0)
+
+
+@pytest.mark.parametrize(
+    ("stretch", "is_tuned"), [("two_modes", False), ("two_modes", True), ("skewed", True)]
+)
+def test_the_log_weights_are_the_difference_of_two_log_densities(compiled, stretch, is_tuned):
+    table, load_model = simulate(SURVEY, 1).table("salt2", CUTS), compiled("unity_dust")
+    limit, rows = table["mag_limit"][0], np.arange(len(table))
+
+    def options(**depth):
+        return UnityDust(stretch=stretch, default_limit={"mode": "fixed", **depth})
+
+    rough = options(limit=limit + 0.5, width=0.7)
+    problem, exact = prepare(table, rough), prepare(table, options())
+    if is_tuned:
+        shape = ErrorFunction(shift=0.0, width=0.6, a=0.0, b=0.5)
+        problem = closest_problem(table, rough, {"S1": SampleCut(rows, limit + 0.4, shape)})
+    posterior = fit(load_model, problem, SAMPLER, 1)
+
+    truly = {"form": "erf", "limit": limit, "width": SURVEY.limit_width}
+    settings = Reweighting(selection={"*": truly}, points=512)
+    found = Reweighter(table, rough, problem, settings, load_model, 1).weigh(posterior, rows[:20])
+
+    exact = replace(exact, data=exact.data | packing.map_of(problem.data))
+    positions = packing.unmap(problem.data, np.concatenate(posterior.statistics["position"]))
+    models = [load_model(one.data) for one in (exact, problem)]
+    expected = [np.subtract(*(one.density(at)[0] for one in models)) for at in positions]
+    assert np.std(expected) > 0.5
+    assert np.std(found.table[:, 0] - expected) < 0.1 * np.std(expected)
+
+
+@pytest.mark.parametrize("stretch", ["two_modes", "skewed"])
+def test_a_pool_made_at_one_draw_gives_the_efficiency_at_its_neighbour(stretch):
+    rng, table, options = np.random.default_rng(1), calibration.design(), UnityDust(stretch=stretch)
+    problem = calibration.narrowed(table, options)
+    centre, far = from_priors(problem, rng), populations(table, options, weighed=problem)["S2"]
+    draw = centre | {"M_B": centre["M_B"] + 0.05, "tau": 1.1 * centre["tau"]}
+    numbers = efficiency.uniforms(far, 512, rng)
+    found = efficiency.simulated_pool(far, None, numbers, centre)(draw)[:, 0]
+    before, after = (far.control(one, far.nodes(numbers))[1] for one in (centre, draw))
+    assert abs(np.mean(found - after)) < 0.2 * np.mean(before - after)
