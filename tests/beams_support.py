@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from builders import distance_rows, table_of
+from builders import distance_rows
 
 from candlewick.data.simulation import load_simulation
 from candlewick.inference.fit import fit
@@ -52,14 +52,3 @@ def small_rows():
 def fitted(load_model, table, method="laplace", draws=300, **options):
     problem = prepare(table, Beams(**options))
     return fit(load_model, problem, Sampler(method=method, chains=2, draws=draws), seed=1)
-
-
-def stan_problems():
-    table = table_of(small_rows(), "distances")
-    settings = [
-        {"cosmology": "w0wa", "populations": THREE, "catch_all": True},
-        {"probabilities": "shift", "distances": "bins", "bins": 2},
-        TOY | {"probabilities": "global"},
-        {"estimator": "weighted"},
-    ]
-    return [prepare(table, Beams(**options)) for options in settings]

@@ -1,4 +1,4 @@
-"""Every Stan model, on both engines."""
+"""Every registered model, with each of its `examples`, on both engines."""
 
 import warnings
 
@@ -9,24 +9,21 @@ from builders import catalogue_rows, derivatives_for, distance_rows, sample, tab
 from nir.nir_support import stan_problems
 
 from candlewick.core.paths import STAN
-from candlewick.models import methods
+from candlewick.models import registry
+from candlewick.models.method import Reweighted, TableMethod
 from candlewick.models.selection_toys import toy
 from candlewick.models.selection_toys.realisation import FITS
+from candlewick.models.unity.method import BARE
 from candlewick.selection.options import Toy
 
-
-def prepared(model, table, **options):
-    return methods.stage(model, "prepare").prepare(table, methods.options(model, options))
+ENGINES = ("stanli", "cmdstan")
+METHODS = registry.methods()
 
 
 def catalogue():
     rows = catalogue_rows(40).assign(p_ia=np.linspace(0, 1, 40))
-    return table_of(rows, systematics=derivatives_for(rows))
-
-
-BARE = dict.fromkeys(("broken_alpha", "broken_beta", "outliers", "selection", "skew_colour"), False)
-BARE |= {"systematics": False, "dispersion": "none", "host_step": "none"}
-FITTED = dict.fromkeys(("fit_colour_break", "fit_outliers", "contaminants"), True)
+    cuts = {"x1": {"min": -3, "max": 3}, "c": {"min": -0.3, "max": 0.3}}
+    return table_of(rows, cuts=cuts, systematics=derivatives_for(rows))
 
 
 def toy_problems():
@@ -34,43 +31,49 @@ def toy_problems():
     return [toy.problem(Toy(), example, events, way, 20) for example, way in FITS.values()]
 
 
-PROBLEMS = {
-    "unity": lambda: [
-        prepared("unity", catalogue(), cosmology="w0wa", limits={"near": {"limit": 19, "b": -1}}),
-        prepared("unity", catalogue(), default_limit={"limit": 25}, host_step="constant"),
-        prepared("unity", catalogue(), **BARE),
-        prepared("unity", catalogue(), **FITTED, distance_bins=4, efficiency="skewed"),
-    ],
-    "tripp": lambda: [
-        prepared("tripp", catalogue(), host_step="evolving"),
-        prepared("tripp", catalogue(), host_step="none", systematics=False),
-    ],
-    "chi2": lambda: [prepared("chi2", table_of(distance_rows(), "distances"), cosmology="wcdm")],
-    "selection": toy_problems,
-    "nir": stan_problems,
-    "beams": beams_support.stan_problems,
+# By the kind of data that a model takes.
+TABLES = {
+    "salt2": catalogue,
+    "distances": lambda: table_of(distance_rows(), "distances"),
+    "table": lambda: table_of(beams_support.small_rows(), "distances"),
 }
+OWN_PROBLEMS = {"toy": toy_problems, "light_curves": stan_problems}
 
 
-def test_every_stan_model_is_compared():
-    assert {path.stem for path in STAN.glob("*.stan")} == set(PROBLEMS)
+def prepared(model, **options):
+    method = registry.of_table(model)
+    return method.prepare(TABLES[method.data](), method.options(**options))
 
 
-@pytest.mark.parametrize("model", PROBLEMS)
-def test_stanli_compiles_all_of_each_model(compiled, model):
+def problems(model):
+    method = METHODS[model]
+    if isinstance(method, TableMethod):
+        return [prepared(model, **options) for options in method.examples]
+    return OWN_PROBLEMS[method.data]()
+
+
+def test_every_stan_program_belongs_to_a_registered_model():
+    assert set(STAN.glob("*.stan")) <= {method.program for method in METHODS.values()}
+
+
+@pytest.mark.parametrize("model", METHODS)
+def test_stanli_compiles_all_of_each_model_and_can_start_it(compiled, model):
     """It warns when it falls back on its interpreter, which is far slower."""
-    for problem in PROBLEMS[model]():
+    for problem in problems(model):
         with warnings.catch_warnings(record=True, action="always") as caught:
-            compiled(model)(problem.data)
+            loaded = compiled(model)(problem.data)
         assert not caught
+        density, gradient = loaded.log_density(problem.initial_values(np.random.default_rng(0)))
+        assert np.isfinite(density) and np.isfinite(gradient).all()
+        assert problem.from_peak <= METHODS[model].starts_at_peak
 
 
 @pytest.mark.cmdstan
-@pytest.mark.parametrize("model", PROBLEMS)
+@pytest.mark.parametrize("model", METHODS)
 def test_density_and_gradient_agree(compiled, model):
     rng = np.random.default_rng(0)
-    for problem in PROBLEMS[model]():
-        ours, theirs = (compiled(model, name)(problem.data) for name in ("stanli", "cmdstan"))
+    for problem in problems(model):
+        ours, theirs = (compiled(model, name)(problem.data) for name in ENGINES)
         for _ in range(3):
             values = problem.initial_values(rng)
             (density, gradient), (expected, slopes) = (
@@ -82,9 +85,21 @@ def test_density_and_gradient_agree(compiled, model):
 
 
 @pytest.mark.cmdstan
+@pytest.mark.parametrize("model", [k for k, one in METHODS.items() if isinstance(one, Reweighted)])
+def test_generated_values_agree(compiled, model):
+    for problem in problems(model):
+        data = {**problem.data, "lists_efficiency": problem.data["has_selection"]}
+        names = [*problem.per_object, *["p_detect"] * data["lists_efficiency"]]
+        points = np.random.default_rng(0).normal(size=(3, data["n_packed"]))
+        ours, theirs = (compiled(model, name)(data).generate(points, names) for name in ENGINES)
+        for name in names:
+            assert theirs[name] == pytest.approx(ours[name], rel=1e-7, abs=1e-12)
+
+
+@pytest.mark.cmdstan
 def test_posteriors_and_modes_agree(compiled):
-    problem = prepared("chi2", table_of(distance_rows(), "distances"))
-    loaders = [compiled("chi2", name) for name in ("stanli", "cmdstan")]
+    problem = prepared("chi2")
+    loaders = [compiled("chi2", name) for name in ENGINES]
     ours, theirs = (sample(load, problem, draws=3000).draws["omega_m"] for load in loaders)
     assert theirs.mean() == pytest.approx(ours.mean(), abs=0.15 * ours.std())
     assert theirs.std() == pytest.approx(ours.std(), rel=0.1)
@@ -96,10 +111,8 @@ def test_posteriors_and_modes_agree(compiled):
 
 @pytest.mark.cmdstan
 def test_packed_warm_up_works_on_both_engines(compiled):
-    problem = prepared("unity", catalogue(), **BARE | {"dispersion": "grey"})
-    ours, theirs = (
-        sample(compiled("unity", name), problem, draws=400) for name in ("stanli", "cmdstan")
-    )
+    problem = prepared("unity", **BARE | {"dispersion": "grey"})
+    ours, theirs = (sample(compiled("unity", name), problem, draws=400) for name in ENGINES)
     for name in ("omega_m", "M_B", "beta"):
         assert theirs.draws[name].mean() == pytest.approx(
             ours.draws[name].mean(), abs=0.3 * ours.draws[name].std()
@@ -108,23 +121,11 @@ def test_packed_warm_up_works_on_both_engines(compiled):
 
 
 @pytest.mark.cmdstan
-def test_generated_values_agree(compiled):
-    problem = prepared("unity", catalogue(), **FITTED)
-    data, names = {**problem.data, "lists_efficiency": 1}, [*problem.per_object, "p_detect"]
-    points = np.random.default_rng(0).normal(size=(3, data["n_packed"]))
-    ours, theirs = (
-        compiled("unity", name)(data).generate(points, names) for name in ("stanli", "cmdstan")
-    )
-    for name in names:
-        assert theirs[name] == pytest.approx(ours[name], rel=1e-7, abs=1e-12)
-
-
-@pytest.mark.cmdstan
 def test_laplace_draws_agree(compiled):
     table = beams_support.toy(n_photometric=100)
     ours, theirs = (
         beams_support.fitted(compiled("beams", name), table, **beams_support.TOY)
-        for name in ("stanli", "cmdstan")
+        for name in ENGINES
     )
     for key in ("log_evidence", "pareto_k"):  # the same seed gives nearly the same proposals
         assert theirs.run["metrics"][key] == pytest.approx(ours.run["metrics"][key], abs=0.02)

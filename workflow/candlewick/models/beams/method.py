@@ -30,6 +30,24 @@ class BeamsMethod(TableMethod[Beams]):
     takes_laplace = True
     calibrated_by = "stan"
     ensemble = Ensemble
+    examples = (
+        {
+            "cosmology": "w0wa",
+            "catch_all": True,
+            "populations": {
+                "ibc": {"probability": "p_ibc", "offset": "linear"},
+                "ii": {"offset": "pade", "tied": False},
+            },
+        },
+        {"probabilities": "shift", "distances": "bins", "bins": 2},
+        {
+            "probabilities": "global",
+            "distances": "constant",
+            "populations": {"non_ia": {"offset": "constant"}},
+            "sigma_ia": 0,
+        },
+        {"estimator": "weighted"},
+    )
 
     def prepare(self, table: Table, options: Beams) -> Problem:
         from candlewick.models.beams.prepare import prepare
