@@ -1,5 +1,6 @@
 """The sampler with trajectories of one length, against known moments and against NUTS."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import arviz as az
@@ -23,9 +24,11 @@ def density(point):
     return np.sum(SHAPE * logs - np.exp(logs)), np.linalg.solve(MIXING.T, SHAPE - np.exp(logs))
 
 
-def walk(size, target=density, **settings):
+def walk(size, target=density, trajectory=hmc.FRESH, **settings):
     rng, sampler = np.random.default_rng(0), Sampler(**settings)
-    state = hmc.State.at(target, np.zeros(3), np.eye(3), hmc.FIRST_STEP)
+    state = replace(
+        hmc.State.at(target, np.zeros(3), np.eye(3), hmc.FIRST_STEP), trajectory=trajectory
+    )
     kernel = kernels.FixedLength(SimpleNamespace(density=target), None, sampler, state, 0, rng)
     kernel.explore(warmup.fit_metric(kernel, sampler.warmup, lambda size: None))
     states, rows = zip(*hmc.draw(target, kernel.state, sampler, size, rng), strict=True)
@@ -33,8 +36,9 @@ def walk(size, target=density, **settings):
     return logs, {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
-def test_draws_have_the_targets_moments_and_tails():
-    logs, statistics = walk(6000)
+@pytest.mark.parametrize("trajectory", [hmc.FRESH, hmc.PERSISTENT])
+def test_draws_have_the_targets_moments_and_tails(trajectory):
+    logs, statistics = walk(6000, trajectory=trajectory)
     law = stats.loggamma(SHAPE)
     checks = [
         (lambda x: x, law.mean()),
@@ -45,6 +49,23 @@ def test_draws_have_the_targets_moments_and_tails():
         for values in function(logs):
             assert values.mean() == pytest.approx(expected, abs=4 * az.mcse(values))
     assert min(az.ess(values) for values in logs) > 2000 and statistics["n_steps"].mean() < 6
+
+
+def test_kept_momentum_crosses_a_direction_that_the_metric_missed():
+    widths = np.array([1.0, 1.0, 1.0, 6.0])
+
+    def gaussian(point):
+        return -0.5 * np.sum((point / widths) ** 2), -point / widths**2
+
+    def draws(trajectory):
+        state = replace(hmc.State.at(gaussian, np.zeros(4), np.eye(4), 0.8), trajectory=trajectory)
+        steps = hmc.draw(gaussian, state, Sampler(), 8000, np.random.default_rng(0))
+        return np.transpose([one.position for one, _ in steps])
+
+    kept, fresh = draws(hmc.PERSISTENT), draws(replace(hmc.PERSISTENT, persistence=0))
+    assert az.ess(kept[-1]) > 2 * az.ess(fresh[-1])
+    for squares in np.square(kept / widths[:, None]):
+        assert squares.mean() == pytest.approx(1, abs=4 * az.mcse(squares))
 
 
 def test_the_settings_steer_the_step_and_limit_the_trajectory():

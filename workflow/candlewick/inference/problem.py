@@ -79,7 +79,7 @@ class Problem:
     evidence: bool = False
     # Trajectories of one length suit it. The model must be all `packed`.
     fixed_length: bool = False
-    # Start from the peak and its curvature. The model must be all `packed`.
+    # It has one peak: start from that and its curvature. The model must be all `packed`.
     from_peak: bool = False
     # `peak.start_at_peak` has put those in the data's map.
     at_peak: bool = False

@@ -85,7 +85,7 @@ def walk(
     state, found = start, None
     steps = hmc.draw(model.density, start, sampler, sampler.draws, np.random.default_rng(seed))
     for moved, statistics in steps:
-        if found is None or moved is not state:
+        if found is None or moved.position is not state.position:
             state, found = moved, model.variables(moved.position, {*names, *moments})
         rows.append({**{name: found[name] for name in names}, **statistics})
         moments = {k: v + np.stack([found[k], found[k] ** 2]) for k, v in moments.items()}

@@ -24,6 +24,18 @@ FIRST_STEP, LONGEST_STEP = 0.1, 1.0
 
 
 @dataclass(frozen=True)
+class Trajectory:
+    length: float
+    persistence: float  # how much of its momentum it takes from the last one (Horowitz 1991)
+
+
+# Fresh momentum brings fresh energy, which a chain needs to climb from one lobe to another.
+FRESH = Trajectory(LENGTH, 0.0)
+# Around one peak, kept momentum carries a chain along the tails that no linear map can whiten.
+PERSISTENT = Trajectory(1.6, 0.7)
+
+
+@dataclass(frozen=True)
 class State:
     """Where a chain is. Momenta are unit normal in the coordinates that `factor` whitens."""
 
@@ -32,6 +44,8 @@ class State:
     gradient: np.ndarray
     factor: np.ndarray
     step_size: float
+    trajectory: Trajectory = FRESH
+    momentum: np.ndarray | None = None
 
     @classmethod
     def at(
@@ -45,10 +59,14 @@ def transition(
 ) -> tuple[State, dict[str, float], list[tuple[np.ndarray, np.ndarray]]]:
     """The next state, its statistics, and the positions and gradients on an accepted path."""
     step = state.step_size * rng.uniform(*STEP_JITTER)
-    wanted = LENGTH * rng.uniform(*LENGTH_JITTER) / step
+    wanted = state.trajectory.length * rng.uniform(*LENGTH_JITTER) / step
     steps = int(np.clip(wanted + rng.uniform(), 1, most_steps))
     position, force = state.position, state.gradient @ state.factor
-    momentum = rng.normal(size=len(position))
+    initial = rng.normal(size=len(position))
+    if state.momentum is not None:
+        kept = state.trajectory.persistence
+        initial = kept * state.momentum + np.sqrt(1 - kept**2) * initial
+    momentum = initial.copy()
     energy = momentum @ momentum / 2 - state.log_density
     path = []
     with np.errstate(all="ignore"):
@@ -65,6 +83,8 @@ def transition(
     acceptance = 0.0 if diverging else float(np.exp(-np.maximum(0.0, error)))
     if accepted := rng.uniform() < acceptance:
         state = replace(state, position=position, log_density=log_density, gradient=gradient)
+    # Turning back after a refusal is what keeps the posterior invariant.
+    state = replace(state, momentum=momentum if accepted else -initial)
     statistics = {
         "lp": state.log_density,
         "acceptance_rate": acceptance,

@@ -23,7 +23,7 @@ def start(load_model: Loader, problem: Problem, sampler: Sampler, seed: int) -> 
         model = load_model(problem.data)
         if isinstance(model, InProcess):
             position = initial["packed"]
-            state = hmc.State.at(model.density, position, np.eye(len(position)), hmc.FIRST_STEP)
+            state = _state(model, problem, position, np.eye(len(position)), hmc.FIRST_STEP)
             return FixedLength(model, problem, sampler, state, seed, _warm_up_rng(seed))
     request = _request(sampler, seed, initial, problem.initial_metric(), hmc.FIRST_STEP)
     return Nuts(load_model, problem, request)
@@ -39,7 +39,7 @@ def resume(load_model: Loader, problem: Problem, sampler: Sampler, chain: Chain)
         return Nuts(load_model, problem, request)
     model = load_model(problem.data)
     assert isinstance(model, InProcess)
-    state = hmc.State.at(model.density, chain.last["packed"], chain.tuning["factor"], step_size)
+    state = _state(model, problem, chain.last["packed"], chain.tuning["factor"], step_size)
     return FixedLength(model, problem, sampler, state, seed, _warm_up_rng(seed))
 
 
@@ -115,6 +115,13 @@ class FixedLength:
         return drawing.walk(
             self.model, self.problem, self.sampler, self.state, self.seed, on_progress
         )
+
+
+def _state(
+    model: InProcess, problem: Problem, position: np.ndarray, factor: np.ndarray, step_size: float
+) -> hmc.State:
+    trajectory = hmc.PERSISTENT if problem.from_peak else hmc.FRESH
+    return replace(hmc.State.at(model.density, position, factor, step_size), trajectory=trajectory)
 
 
 def _warm_up_rng(seed: int) -> np.random.Generator:
