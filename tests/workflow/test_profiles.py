@@ -123,6 +123,7 @@ def test_a_generic_scheduler_gets_groups_no_downloads_and_a_larger_retry(tmp_pat
 @pytest.mark.slurm
 def test_slurm_gives_the_results_of_a_local_run(tmp_path):
     cluster, local = under("slurm", tmp_path / "a folder"), only_chi2(tmp_path / "local")
+    cluster.command, cluster.library = ("candlewick", "run", *cluster.command[1:]), "workflow"
     with ThreadPoolExecutor() as pool:
         reference = pool.submit(local.run, "results/classic/summary.json")
         quick = ["--slurm-init-seconds-before-status-checks", "2"]
@@ -132,11 +133,13 @@ def test_slurm_gives_the_results_of_a_local_run(tmp_path):
         reference.result()
     assert cluster.draws("classic") == local.draws("classic")
     assert cluster.summary("classic")["parameters"] == local.summary("classic")["parameters"]
-    assert "[report] " in console and (cluster.results / "classic/notebook.ipynb").is_file()
+    assert re.search("^classic: .*omega_m", console, re.M), console  # from a job on the node
+    assert (cluster.results / "classic/notebook.ipynb").is_file()
 
     listing = ["squeue", "--states=all", "--noheader", "--format=%k %T %m %l"]
     jobs = [line.split() for line in subprocess.check_output(listing, text=True).splitlines()]
     names = [re.search("before_fit|after_fit|fetch|compile|chain|posterior", j[0])[0] for j in jobs]
+    names.remove("after_fit")  # the export, which needs nothing else of its group
     assert sorted(names) == ["after_fit", "before_fit", "chain", "chain", "compile", "posterior"]
     assert {job[1] for job in jobs} == {"COMPLETED"}
     assert all(job[2] != "0" and job[3] != "UNLIMITED" for job in jobs)
