@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from astropy.io import fits
 
+import candlewick as cw
 from candlewick.cosmology import distance_modulus
 from candlewick.data.catalogues import blinding
 from candlewick.data.catalogues.load import load
@@ -27,6 +28,7 @@ from candlewick.models.unity_dust.simulation import calibration
 from candlewick.models.unity_dust.simulation.generative import from_priors, observe
 from candlewick.models.unity_dust.simulation.options import DustSample, DustSurvey
 from candlewick.models.unity_dust.simulation.simulate import simulate
+from candlewick.pipeline.stages import figures
 
 SURVEY = DustSurvey(scale=0.35)
 CUTS = {"x1": Range(min=-2.0, max=2.0), "c": Range(min=-0.2, max=0.25)}
@@ -204,3 +206,25 @@ def test_the_calibrations_supernovae_are_selected_and_its_outliers_only_cut():
         too_faint.append(np.sum(seen["mb"] + depths.k0 + depths.k1 * seen["c"] > limit + 2 * width))
         assert np.abs(seen["x1"]).max() < 2.5 and np.abs(seen["c"]).max() < 0.25
     assert too_faint[1] > 2 * too_faint[0] + 3
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    ("scale", "options"),
+    [
+        (0.006, {"cosmology": "w0wa", "host_step": "none", "split_by_host": False}),
+        (0.06, {"stretch": "skewed", "contaminants": True, "distance_bins": 4}),
+    ],
+    ids=["seven supernovae", "skewed, in bins, with contaminants"],
+)
+def test_every_output_is_made_under_other_switches(tmp_path, scale, options):
+    table = cw.simulate("unity_dust", scale=scale, f_contaminant=0.1)
+    sampler = {"chains": 2, "warmup": 60, "draws": 50, "max_extensions": 0}
+    result = cw.fit(table, "unity_dust", cores=1, quiet=True, sampler=sampler, **options)
+    export.write(result._fitted.table, result._fitted.options, result.posterior, tmp_path)
+    for rows in (result.supernovae, pd.read_csv(tmp_path / "hubble_diagram.csv")):
+        assert len(rows) == len(table) and np.isfinite(rows[["mu", "mu_err"]]).all(axis=None)
+    drawn = {one.name for one in figures.of(result)}
+    assert {"hubble", "colour", "population"} <= drawn
+    assert ("corner_contaminants" in drawn) == ("contaminants" in options)

@@ -88,7 +88,8 @@ def population(result: Result) -> Captioned:
         axis.hlines(range(len(nodes)), low, high, colors=colours)
         axis.scatter(middle, range(len(nodes)), c=colours, s=16)
         axis.set(xlabel=BY_NODE[name])
-    axes[0].set_yticks(range(len(nodes)), [theme.text(_short(label)) for label in nodes])
+    sizes = result.supernovae["sample"].astype(str).value_counts().to_dict()
+    axes[0].set_yticks(range(len(nodes)), [theme.text(_short(label, sizes)) for label in nodes])
     axes[0].set_ylim(len(nodes) - 0.5, -0.5)
     return Captioned(
         "population",
@@ -98,10 +99,12 @@ def population(result: Result) -> Captioned:
     )
 
 
-def _short(label: str) -> str:
-    """A node that pools many samples is named after the first."""
+def _short(label: str, sizes: dict[str, int]) -> str:
+    """A node that pools many samples is named after the largest."""
     samples, host = label.rsplit(":", 1) if label.endswith((":light", ":massive")) else (label, "")
-    samples = samples if len(samples) < 24 else f"{samples.split('+')[0]} and others"
+    pooled = [name for name in sizes if f"+{name}+" in f"+{samples}+"]
+    if len(samples) > 20 and len(pooled) > 1:
+        samples = f"{max(pooled, key=sizes.__getitem__)} and others"
     return f"{samples}, {host}" if host else samples
 
 
