@@ -47,6 +47,7 @@ include: "workflow/rules/common.smk"
 with old_rule_names(workflow, plan, logger.warning):
 
     include: "workflow/rules/data.smk"
+    include: "workflow/rules/salt.smk"
     include: "workflow/rules/fit.smk"
     include: "workflow/rules/nir.smk"
     include: "workflow/rules/studies.smk"
@@ -62,3 +63,4 @@ rule all:
         "results/claims.csv",
         plan.each("notebook.ipynb"),
         plan.exports(),
+        salting.summaries(),

@@ -15,6 +15,123 @@ datasets:
       tau_A: 0.1
       truth: {mean_MH: -18.0, sigma_MH: 0.1, rho_MJ_MH: 0.6, rho_MJ_r_over_beta_J: 0.5}
 
+  # The 1380 Pantheon+ light curves that are not from SDSS.
+  # docs/salt.md says which settings were chosen by comparing with the published fits.
+  pantheonplus_photometry:
+    credit: &photometry_credit "Pantheon+: Scolnic et al. 2022, Brout et al. 2022, Carr et al. 2022"
+    collection: pantheonplus_photometry
+    surface: Pantheon+_Data/3_SALT2/SALT2_B21trained_withsys/SALT2.MODEL000
+    fitopts: Pantheon+_Data/3_SALT2/CALIB_fitopts/ALL.fitopts
+    rest_wavelengths: [3000, 7000]
+    # The release has made its own cuts.
+    quality: {x1_err: {}, t0_err: {}, first_phase: {}, last_phase: {}, chi2_dof: {}}
+    discovery_bands: &photometry_bands
+      {low_z: R, Foundation: r, PS1: r, DES: i, SNLS: i, HST: F110W}
+    reference:
+      file: Pantheon+_Data/4_DISTANCES_AND_COVAR/Pantheon+SH0ES.dat
+      columns: {z: zHD, z_err: zHELERR}
+      surveys:
+        {Foundation: 150, PS1: 15, DES: 10, SNLS: 4, CSP: 5, CSP2: 5, CfA1: 61, CfA2: 62, CfA3S: 63,
+        CfA3K: 64, CfA4p1: 65, CfA4p2: 66, LOSS1: 57, LOSS2: 51, SOUSA: 56, CNIa: 18,
+        others: 50, HST: 100, SCP: 101, CANDELS: 106}
+    surveys:
+      SNLS: &drawn
+        light_curves: Pantheon+_Data/1_DATA/photometry/JLA2014_SNLS_DS17
+        calibration: Pantheon+_Data/2_CALIBRATION/SNANA_kcor/kcor_SNLS_v6_1.fits
+        zero_point_error: 0  # the nine draws of `fitopts` stand for these
+        wavelength_error: 0
+      PS1:
+        <<: *drawn
+        light_curves: Pantheon+_Data/1_DATA/photometry/Pantheon_PS1MD
+        calibration: Pantheon+_Data/2_CALIBRATION/SNANA_kcor/kcor_PS1_v6_1.fits
+        fitopts_section: PS1MD
+      DES:
+        <<: *drawn
+        light_curves: Pantheon+_Data/1_DATA/photometry/DES3YR_DES_COMBINED_TEXT
+        calibration: Pantheon+_Data/2_CALIBRATION/SNANA_kcor/kcor_DES_3yr_v6_1.fits
+        phases: [-20, 50]
+      Foundation:
+        <<: *drawn
+        light_curves: Pantheon+_Data/1_DATA/photometry/Foundation_DJ17
+        calibration: Pantheon+_Data/2_CALIBRATION/SNANA_kcor/kcor_Foundation_v6_1.fits
+        phases: [-20, 50]
+        added_error: 0.015
+        fitopts_section: FOUNDATION
+      CSP: &csp
+        <<: *drawn
+        light_curves: Pantheon+_Data/1_DATA/photometry/CSPDR3_anthony
+        calibration: Pantheon+_Data/2_CALIBRATION/SNANA_kcor/kcor_CSPDR3_v6_1.fits
+        sample: low_z
+        exclude_bands: [u]
+        fitopts_section: CSP
+      CSP2:
+        <<: *csp
+        light_curves: Pantheon+_Data/1_DATA/photometry/CSP_data2
+        added_error: 0.02
+      CfA1: &cfa
+        <<: *drawn
+        light_curves: Pantheon+_Data/1_DATA/photometry/PS1_LOWZ_COMBINED_TEXT_DS17
+        calibration: Pantheon+_Data/2_CALIBRATION/SNANA_kcor/kcor_PS1_CFA_COMBINED_v6_1.fits
+        sample: low_z
+        subsurvey: CFA1
+        exclude_bands: [a, f, k, B, G]  # the U bands
+        fitopts_section: PS1_LOWZ_COMBINED
+      CfA2: {<<: *cfa, subsurvey: CFA2}
+      CfA4p1: {<<: *cfa, subsurvey: CFA4p1}
+      CfA4p2: {<<: *cfa, subsurvey: CFA4p2}
+      CfA3S: &cfa3
+        <<: *cfa
+        light_curves: Pantheon+_Data/1_DATA/photometry/CfA3_DJ20
+        subsurvey: CFA3S
+      CfA3K: {<<: *cfa3, subsurvey: CFA3K}
+      LOSS1:
+        <<: *drawn
+        light_curves: Pantheon+_Data/1_DATA/photometry/KAIT_DS15
+        calibration: Pantheon+_Data/2_CALIBRATION/SNANA_kcor/kcor_KAIT_Mo_v6_1.fits
+        sample: low_z
+        exclude_bands: [c, g]
+        fitopts_section: KAITM
+      LOSS2:
+        <<: *drawn
+        light_curves: Pantheon+_Data/1_DATA/photometry/LOSS
+        calibration: Pantheon+_Data/2_CALIBRATION/SNANA_kcor/kcor_KAIT_Stahl_v6_1.fits
+        sample: low_z
+        fitopts_section: KAIT
+      SOUSA:
+        <<: *drawn
+        light_curves: Pantheon+_Data/1_DATA/photometry/SWIFT
+        calibration: Pantheon+_Data/2_CALIBRATION/SNANA_kcor/kcor_SWIFT_v6_1.fits
+        sample: low_z
+        exclude_bands: [U, N, W, X]
+        fitopts_section: SWIFT
+      CNIa:
+        <<: *drawn
+        light_curves: Pantheon+_Data/1_DATA/photometry/ASASSN
+        calibration: Pantheon+_Data/2_CALIBRATION/SNANA_kcor/kcor_ASASSN_v6_1.fits
+        sample: low_z
+        fitopts_section: ASASSN
+      others:
+        <<: *drawn
+        light_curves: Pantheon+_Data/1_DATA/photometry/PS1s_LOWZ_JRK07_NOCFA_DS15
+        calibration: Pantheon+_Data/2_CALIBRATION/SNANA_kcor/kcor_Land2.fits
+        sample: low_z
+        exclude_bands: [U]
+        fitopts_section: LOWZ
+      HST: &hubble
+        <<: *drawn
+        light_curves: Pantheon+_Data/1_DATA/photometry/PS1_HST_COMBINED_TEXT_DS17
+        calibration: Pantheon+_Data/2_CALIBRATION/SNANA_kcor/kcor_PS1_HST_COMBINED_ADAMRECAL.fits
+        sample: HST
+        subsurvey: HST
+      SCP: {<<: *hubble, subsurvey: SNAP}
+      CANDELS: {<<: *hubble, subsurvey: CANDELS}
+  # The published fits of the same light curves, with the systematics of ours.
+  pantheonplus_published:
+    credit: *photometry_credit
+    file: results/_salt/pantheonplus_photometry/reference.csv
+    systematics: results/_salt/pantheonplus_photometry/systematics.csv
+    discovery_bands: *photometry_bands
+
 analyses:
   union3_dust:
     dataset: union3
@@ -66,6 +183,13 @@ analyses:
       datasets: [
         sim_pantheonplus_1, sim_pantheonplus_2, sim_pantheonplus_3, sim_pantheonplus_4,
         sim_pantheonplus_5]
+
+  # From light curves to cosmology, and the same from the published fits of those light curves.
+  pantheonplus_photometry: &photometry
+    dataset: pantheonplus_photometry
+    model: unity_dust
+    cuts: {z: {min: 0.01}, x1: {min: -3, max: 3}, c: {min: -0.3, max: 0.3}}
+  pantheonplus_published: {<<: *photometry, dataset: pantheonplus_published}
 
   pantheonplus_tripp:
     dataset: pantheonplus

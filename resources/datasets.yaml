@@ -36,6 +36,19 @@ collections:
     credit: Carr et al. 2022
     repo: PantheonPlusSH0ES/DataRelease
     commit: c447f0fea703fcd0fff57de5000947b5ca81286b
+  pantheonplus_photometry:
+    credit: "Pantheon+: Scolnic et al. 2022, Brout et al. 2022, and the surveys that they cite"
+    repo: PantheonPlusSH0ES/DataRelease
+    commit: c447f0fea703fcd0fff57de5000947b5ca81286b
+  # A name that starts with salt2_ or salt3_ is one folder, which `surface` takes.
+  salt2_pantheonplus:
+    credit: Brout et al. 2022
+    repo: PantheonPlusSH0ES/DataRelease
+    commit: c447f0fea703fcd0fff57de5000947b5ca81286b
+  salt3_dovekie:
+    credit: Popovic et al. 2026
+    repo: des-science/DES-SN5YR
+    commit: f694603d1d7039e333ab11f7b42f5ab4b046e3ba
 
 # Near-infrared samples, put together by candlewick.nir.compilations (docs/nir.md).
 compilations:

@@ -20,7 +20,7 @@ LAYERS = [
     "studies",
     " ".join(f"models.{name}" for name in METHODS),
     "models",
-    "selection",
+    "selection salt_fit",
     "reporting",
     "data inference",
     "probes",

@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 import pytest
+import salt_support
 
 import candlewick as cw
 from candlewick.core.paths import ROOT
@@ -36,6 +37,8 @@ def test_every_parameter_is_described(name):
     ],
 )
 def test_the_example_runs(here, name):
+    if name == "salt":
+        salt_support.write_survey(here, 8)
     documented = [FUNCTIONS.get(name, cw.Result), *[cw.open] * (name == "Result.save")]
     text = "\n\n".join(map(inspect.getdoc, documented))
     example = doctest.DocTestParser().get_doctest(text, {"cw": cw, "Path": Path}, name, None, 0)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from candlewick.api.fitting import fit
     from candlewick.api.prediction import predict
     from candlewick.api.results import Result, open
+    from candlewick.api.salt import SaltFits, salt
     from candlewick.api.tables import dataset, read, simulate
     from candlewick.core.options import Options
     from candlewick.data.catalogues.table import Table
@@ -23,14 +24,15 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
-    "InputError", "Options", "Problem", "Result", "Start", "Table", "TableMethod",
-    "dataset", "fit", "open", "predict", "read", "register", "simulate",
+    "InputError", "Options", "Problem", "Result", "SaltFits", "Start", "Table", "TableMethod",
+    "dataset", "fit", "open", "predict", "read", "register", "salt", "simulate",
 ]  # fmt: skip
 
 _HOMES = {
     "api.fitting": ["fit"],
     "api.prediction": ["predict"],
     "api.results": ["Result", "open"],
+    "api.salt": ["SaltFits", "salt"],
     "api.tables": ["dataset", "read", "simulate"],
     "core.options": ["Options"],
     "data.catalogues.table": ["Table"],

@@ -7,11 +7,11 @@ import sys
 from collections.abc import Sequence
 
 from candlewick import __version__
-from candlewick.cli import check, fit, init, predict
+from candlewick.cli import check, fit, init, predict, salt
 from candlewick.cli.shared import say
 from candlewick.errors import InputError
 
-COMMANDS = {"init": init, "check": check, "fit": fit, "predict": predict}
+COMMANDS = {"init": init, "check": check, "salt": salt, "fit": fit, "predict": predict}
 ENVIRONMENT = """environment:
   CANDLEWICK_CACHE   the download cache (default: ~/.cache/candlewick)
   CANDLEWICK_MIRROR  a folder of public data, for machines without internet

@@ -14,6 +14,7 @@ from candlewick.data.options import Compilation, LightCurveFiles, Source
 from candlewick.inference.options import Sampler
 from candlewick.models import registry
 from candlewick.models.method import Method
+from candlewick.salt_fit.options import Photometry
 from candlewick.studies.calibration.options import Calibration
 from candlewick.studies.options import Surveys
 
@@ -23,7 +24,7 @@ class Simulated(Options):
     options: Options
 
 
-Dataset = Source | LightCurveFiles | Simulated
+Dataset = Source | LightCurveFiles | Photometry | Simulated
 
 
 class Config(Options):
@@ -165,6 +166,8 @@ def simulated_by(simulator: str, options: type[Options]) -> type[Simulated]:
 
 def _dataset_form(given: Any) -> str:
     keys = given if isinstance(given, dict) else getattr(given, "__dict__", {})
+    if "surface" in keys or "surveys" in keys:
+        return "photometry"
     if "light_curves" in keys:
         return "light_curves"
     return "simulated" if "simulator" in keys else "files"
@@ -177,6 +180,7 @@ def _with_models(methods: tuple[Method[Any], ...]) -> type[Config]:
     datasets: Any = (
         Annotated[Source, Tag("files")]
         | Annotated[LightCurveFiles, Tag("light_curves")]
+        | Annotated[Photometry, Tag("photometry")]
         | Annotated[Annotated[simulated, Discriminator("simulator")], Tag("simulated")]
     )
     analyses: Any = reduce(or_, map(analysis_of, methods))

@@ -10,6 +10,7 @@ from typing import Any
 from candlewick.core import files
 from candlewick.core.paths import STATE
 from candlewick.pipeline.plan import WORK, Wildcards
+from candlewick.pipeline.stages.salt import SALT
 
 
 def as_given(
@@ -25,7 +26,8 @@ def as_given(
             return {role: literal(place) for role, place in given.items()}
         if isinstance(given, list):
             return [literal(place) for place in given]
-        return given if given.startswith(f"{WORK}/") else unprefixed(without_braces(given))
+        is_made = given.startswith((f"{WORK}/", f"{SALT}/"))
+        return given if is_made else unprefixed(without_braces(given))
 
     return lambda wildcards: literal(inputs(wildcards))
 

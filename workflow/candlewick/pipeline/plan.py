@@ -17,6 +17,8 @@ from candlewick.errors import InputError
 from candlewick.inference.samplers.chain import seed_of
 from candlewick.models import registry
 from candlewick.pipeline import sources
+from candlewick.pipeline.stages.salt import SALT, catalogue_of
+from candlewick.salt_fit.options import Photometry
 
 Wildcards = Any  # Snakemake's; the library does not import it
 
@@ -40,6 +42,8 @@ class Plan:
         self.config = Config.parse(dict(given), source)
         self.analyses = self.config.resolved()
         self.datasets = self.config.all_datasets()
+        self.photometry = {k: v for k, v in self.datasets.items() if isinstance(v, Photometry)}
+        self.datasets |= {name: catalogue_of(name, one) for name, one in self.photometry.items()}
         self.engine: str = self.config.engine
         self.remarks: list[str] = []
         if self.engine == "auto":
@@ -54,7 +58,7 @@ class Plan:
                     if isinstance(v, str)
                 }
             for key, place in named.items():
-                if not Path(place).is_file():
+                if not (Path(place).is_file() or place.startswith(f"{SALT}/")):
                     raise InputError(
                         f"{source}: {key}: there is no file {place}. "
                         "Give its path from the folder that you run in."

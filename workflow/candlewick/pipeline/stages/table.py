@@ -11,6 +11,7 @@ from candlewick.data.download import locations
 from candlewick.data.options import Range, Source
 from candlewick.data.probe_files import BaoFiles
 from candlewick.data.simulation import load_simulation
+from candlewick.pipeline.stages import salt
 
 
 def ranges(cuts: Mapping[str, Any]) -> dict[str, Range]:
@@ -24,7 +25,9 @@ def read(
     if "simulator" in source:
         return load_simulation(inputs.get("simulated"), kind, ranges(cuts))
     given = Source(**source)
-    return load(given, kind, ranges(cuts), locations.fetched(given, inputs.get("fetched", "")))
+    made = salt.made_files(given, inputs)
+    paths = locations.fetched(given, inputs.get("fetched", "")) | made
+    return salt.annotated(load(given, kind, ranges(cuts), paths), made.get("file"))
 
 
 def with_probes(
