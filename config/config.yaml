@@ -52,6 +52,15 @@ analyses:
     cuts:
       z: {min: 0.01}
 
+  # The distance ladder: Cepheids calibrate the nearest supernovae, and so give H0.
+  pantheonplus_h0:
+    dataset: pantheonplus_distances
+    model: chi2
+    sampler: {draws: 5000}
+    options: {calibrators: true}
+    cuts:
+      z: {min: 0.01}
+
   # Mandel et al. (2009), from their fitted light curves.
   nir_tables:
     dataset: mandel2009_tables

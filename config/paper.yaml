@@ -423,3 +423,53 @@ analyses:
       linear: {populations: {non_ia: {offset: linear}}}
       no_catch_all: {catch_all: false}
       no_contaminants: {catch_all: false, populations: {non_ia: null}}
+
+  # Dark energy: each collaboration's own distances, with DESI, and then with the CMB too.
+  pantheonplus_desi: &desi
+    dataset: pantheonplus_distances
+    model: chi2
+    sampler: {draws: 5000, adapt_delta: 0.95}  # for the tail toward low omega_m
+    options: {cosmology: flat_w0wa, probes: [desi_dr2]}
+    cuts: {z: {min: 0.01}}
+  union3_desi: {<<: *desi, dataset: union3_distances}
+  des_desi: {<<: *desi, dataset: des_dovekie_distances}
+  union3_desi_cmb: &desi_cmb
+    dataset: union3_distances
+    model: chi2
+    sampler: {draws: 2000}
+    options: &evolving {cosmology: flat_w0wa, probes: [desi_dr2, cmb]}
+  des_desi_cmb: {<<: *desi_cmb, dataset: des_dovekie_distances}
+
+  # The same three compilations from their light-curve fits, all with one model.
+  pantheonplus_dust_desi_cmb: &dust_desi_cmb
+    dataset: pantheonplus_systematics
+    model: unity_dust
+    sampler: {draws: 1000}
+    options: *evolving
+    cuts: &pantheonplus_cuts {z: {min: 0.01}, x1: {min: -3, max: 3}, c: {min: -0.3, max: 0.3}}
+  union3_dust_desi_cmb:
+    <<: *dust_desi_cmb
+    dataset: union3
+    cuts: {c: {min: -0.3, max: 0.3}}
+  des_dust_desi_cmb:
+    <<: *dust_desi_cmb
+    dataset: des_dovekie_systematics
+    options: {<<: *evolving, contaminants: true}
+    cuts: {x1: {min: -3, max: 3}, c: {min: -0.3, max: 0.3}}
+
+  pantheonplus_dust_h0:
+    dataset: pantheonplus_cepheids
+    model: unity_dust
+    options: {calibrators: true}
+    cuts: *pantheonplus_cuts
+
+overlays:
+  three_compilations:
+    Each collaboration's distances:
+      Pantheon+: pantheonplus_desi_cmb
+      Union3: union3_desi_cmb
+      DES-Dovekie: des_desi_cmb
+    All three with unity_dust:
+      Pantheon+: pantheonplus_dust_desi_cmb
+      Union3: union3_dust_desi_cmb
+      DES-Dovekie: des_dust_desi_cmb

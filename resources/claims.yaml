@@ -1857,3 +1857,174 @@
   analysis: selection_toys
   value: metrics.comparison.plane_approximate.mu_width
   over: metrics.comparison.plane_biased.mu_width
+
+# Dark energy and H0. A second-hand value was taken from others' quotations, not from the paper.
+
+- id: desi_alone_omega_m
+  paper: DESI Collaboration 2025
+  quantity: Omega_m, flat LCDM, from BAO alone
+  published: 0.2975
+  published_err: 0.0086
+  tolerance: 0.0043
+  analysis: pantheonplus_desi
+  value: metrics.probes.alone_in_lcdm.omega_m
+  error: metrics.probes.alone_in_lcdm.omega_m_err
+  note: Second-hand.
+
+- id: pantheonplus_desi_sigma
+  paper: DESI Collaboration 2025
+  quantity: Preference for w0-wa in sigma, from BAO and Pantheon+
+  published: 1.7
+  tolerance: 0.1
+  analysis: pantheonplus_desi
+  value: metrics.lcdm_sigma
+  note: Second-hand.
+
+- id: union3_desi_sigma
+  paper: DESI Collaboration 2025
+  quantity: Preference for w0-wa in sigma, from BAO and Union3
+  published: 2.7
+  tolerance: 0.1
+  analysis: union3_desi
+  value: metrics.lcdm_sigma
+  note: Second-hand.
+
+- id: pantheonplus_desi_cmb_omega_m
+  paper: DESI Collaboration 2025
+  quantity: Omega_m, flat w0-wa, from BAO, the CMB and Pantheon+
+  published: 0.3114
+  published_err: 0.0057
+  tolerance: 0.0114
+  analysis: pantheonplus_desi_cmb
+  value: parameters.omega_m.mean
+  error: parameters.omega_m.sd
+  note: Second-hand. Published with the full CMB likelihood.
+
+- id: pantheonplus_desi_cmb_w0
+  paper: DESI Collaboration 2025
+  quantity: w0, flat w0-wa, from BAO, the CMB and Pantheon+
+  published: -0.838
+  published_err: 0.055
+  tolerance: 0.11
+  analysis: pantheonplus_desi_cmb
+  value: parameters.w0.mean
+  error: parameters.w0.sd
+  note: Second-hand. Published with the full CMB likelihood.
+
+- id: pantheonplus_desi_cmb_wa
+  paper: DESI Collaboration 2025
+  quantity: wa, flat w0-wa, from BAO, the CMB and Pantheon+
+  published: -0.62
+  published_err: 0.21
+  tolerance: 0.42
+  analysis: pantheonplus_desi_cmb
+  value: parameters.wa.mean
+  error: parameters.wa.sd
+  note: Second-hand. Published with the full CMB likelihood.
+
+- id: pantheonplus_desi_cmb_sigma
+  paper: DESI Collaboration 2025
+  quantity: Preference for w0-wa in sigma, from BAO, the CMB and Pantheon+
+  published: 2.8
+  tolerance: 0.1
+  analysis: pantheonplus_desi_cmb
+  value: metrics.lcdm_sigma
+  note: Second-hand. Published with the full CMB likelihood.
+  reason: The compressed CMB lacks the lensing and late-time signal of the full likelihood.
+
+- id: union3_desi_cmb_omega_m
+  paper: DESI Collaboration 2025
+  quantity: Omega_m, flat w0-wa, from BAO, the CMB and Union3
+  published: 0.3275
+  published_err: 0.0086
+  tolerance: 0.0172
+  analysis: union3_desi_cmb
+  value: parameters.omega_m.mean
+  error: parameters.omega_m.sd
+  note: Second-hand. Published with the full CMB likelihood.
+
+- id: union3_desi_cmb_w0
+  paper: DESI Collaboration 2025
+  quantity: w0, flat w0-wa, from BAO, the CMB and Union3
+  published: -0.667
+  published_err: 0.088
+  tolerance: 0.176
+  analysis: union3_desi_cmb
+  value: parameters.w0.mean
+  error: parameters.w0.sd
+  note: Second-hand. Published with the full CMB likelihood.
+
+- id: union3_desi_cmb_wa
+  paper: DESI Collaboration 2025
+  quantity: wa, flat w0-wa, from BAO, the CMB and Union3
+  published: -1.09
+  published_err: 0.29
+  tolerance: 0.58
+  analysis: union3_desi_cmb
+  value: parameters.wa.mean
+  error: parameters.wa.sd
+  note: Second-hand. Published with the full CMB likelihood.
+
+- id: union3_desi_cmb_sigma
+  paper: DESI Collaboration 2025
+  quantity: Preference for w0-wa in sigma, from BAO, the CMB and Union3
+  published: 3.8
+  tolerance: 0.1
+  analysis: union3_desi_cmb
+  value: metrics.lcdm_sigma
+  note: Second-hand. Published with the full CMB likelihood.
+  reason: The compressed CMB lacks the lensing and late-time signal of the full likelihood.
+
+- id: des_desi_cmb_w0
+  paper: Popovic et al. 2026
+  quantity: w0, flat w0-wa, from BAO, the CMB and DES-Dovekie
+  published: -0.803
+  published_err: 0.054
+  tolerance: 0.108
+  analysis: des_desi_cmb
+  value: parameters.w0.mean
+  error: parameters.w0.sd
+  note: Second-hand. Published with the full CMB likelihood.
+
+- id: des_desi_cmb_wa
+  paper: Popovic et al. 2026
+  quantity: wa, flat w0-wa, from BAO, the CMB and DES-Dovekie
+  published: -0.72
+  published_err: 0.21
+  tolerance: 0.42
+  analysis: des_desi_cmb
+  value: parameters.wa.mean
+  error: parameters.wa.sd
+  note: Second-hand. Published with the full CMB likelihood.
+
+- id: des_desi_cmb_sigma
+  paper: Popovic et al. 2026
+  quantity: Preference for w0-wa in sigma, from BAO, the CMB and DES-Dovekie
+  published: 3.2
+  tolerance: 0.1
+  analysis: des_desi_cmb
+  value: metrics.lcdm_sigma
+  note: Second-hand. Published with the full CMB likelihood.
+  reason: The compressed CMB lacks the lensing and late-time signal of the full likelihood.
+
+- id: pantheonplus_h0
+  paper: Brout et al. 2022
+  quantity: H0, from Pantheon+ with Cepheid distances
+  published: 73.5
+  published_err: 1.07
+  tolerance: 0.535
+  analysis: pantheonplus_h0
+  value: parameters.H0.mean
+  error: parameters.H0.sd
+  note: The value is that of the release's chain.
+
+- id: pantheonplus_dust_h0
+  paper: Brout et al. 2022
+  quantity: H0, from unity_dust on the raw Pantheon+ fits
+  published: 73.5
+  published_err: 1.07
+  tolerance: 2.14
+  analysis: pantheonplus_dust_h0
+  value: parameters.H0.mean
+  error: parameters.H0.sd
+  note: Another method, and without calibration systematics.

@@ -39,3 +39,12 @@ def test_pantheonplus_with_desi_and_the_cmb():
     assert joint["lcdm_sigma"] == pytest.approx(2.28, abs=0.1)
     alone = plain["probes"]["alone_in_lcdm"]
     assert (alone["omega_m"], alone["omega_m_err"]) == pytest.approx((0.2975, 0.0086), abs=3e-4)
+
+
+def test_h0_from_pantheonplus():
+    """Least squares on the same files gives 73.55 +- 1.01."""
+    table, cuts = cw.dataset("pantheonplus_distances"), {"z": {"min": 0.01}}
+    summary = cw.fit(table, "chi2", cuts=cuts, calibrators=True, quiet=True).summary
+    assert summary["metrics"]["best_fit"]["H0"] == pytest.approx(73.55, abs=0.05)
+    assert summary["parameters"]["H0"]["sd"] == pytest.approx(1.01, rel=0.1)
+    assert summary["n_supernovae"] == 1657

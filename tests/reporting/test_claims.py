@@ -121,7 +121,7 @@ def vocabulary(model):
     """A pattern for the names that a model's code can write. Real summaries would need fits."""
     library, package = WORKFLOW / "candlewick", Path(inspect.getfile(type(registry.get(model))))
     paths = [*package.parent.rglob("*.py"), *library.glob("models/common/*.py")]
-    paths.append(library / "inference" / "coverage.py")
+    paths += [library / "inference" / f"{name}.py" for name in ("coverage", "significance")]
     text = "".join(path.read_text() for path in [*paths, library / "reporting" / "summary.py"])
     names = {*re.findall(r'"(\w+)"', text), *re.findall(r"(\w+)=", text), *LISTED}
     names |= set(re.findall(r"\w+", (WORKFLOW / "stan" / f"{model}.stan").read_text()))

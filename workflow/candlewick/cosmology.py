@@ -5,7 +5,7 @@ and interpolated. `stan/functions/distances.stan` does the same with the same ma
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -63,6 +63,7 @@ class DistanceGrid:
     average: np.ndarray  # maps 1/E at the nodes to its mean over (0, z) at each node
     basis: np.ndarray  # interpolates from the nodes to the redshifts
     mu_linear: np.ndarray  # the modulus of a luminosity distance (1 + z_hel) cz / H0
+    calibrator: np.ndarray | None = None  # 1 for the rows whose distance is known
 
     @classmethod
     def at(cls, z: ArrayLike, z_hel: ArrayLike | None = None) -> "DistanceGrid":
@@ -80,6 +81,19 @@ class DistanceGrid:
             mu_linear=5 * np.log10((1 + z_hel) * z * SPEED_OF_LIGHT / HUBBLE_CONSTANT) + 25,
         )
 
+    def with_calibrators(self, mu_known: np.ndarray) -> "DistanceGrid":
+        """Rows with a known modulus, and not NaN, take that in place of their redshift's."""
+        known = np.isfinite(mu_known)
+        # They are read off at z = 0, where g vanishes, so that a level added to g still counts.
+        to_series = np.linalg.inv(chebyshev.chebvander(chebyshev.chebpts1(NODES), NODES - 1))
+        here = chebyshev.chebvander(-1, NODES - 1) @ to_series
+        return replace(
+            self,
+            basis=np.where(known[:, None], here, self.basis),
+            mu_linear=np.where(known, mu_known, self.mu_linear),
+            calibrator=known.astype(float),
+        )
+
     def node_moduli(self, parameters: Mapping[str, ArrayLike]) -> np.ndarray:
         """g at the nodes; NaN for a universe that never had these redshifts."""
         omega_m, omega_lambda, w0, wa = np.moveaxis(expand(parameters), -1, 0)[..., None]
@@ -94,7 +108,12 @@ class DistanceGrid:
             return 5 * np.log10(radial * bend)
 
     def moduli(self, parameters: Mapping[str, ArrayLike]) -> np.ndarray:
-        return self.mu_linear + self.node_moduli(parameters) @ self.basis.T
+        """They are those of H0 = 70, so a fitted H0 rescales the calibrators' instead."""
+        moduli = self.mu_linear + self.node_moduli(parameters) @ self.basis.T
+        if self.calibrator is None:
+            return moduli
+        shift = ladder_shift(parameters.get("H0", HUBBLE_CONSTANT))
+        return moduli + shift[..., None] * self.calibrator
 
     def stan_data(self, cosmology: CosmologyName) -> dict[str, Any]:
         """The data that `stan/functions/cosmology_data.stan` declares."""
@@ -111,6 +130,11 @@ class DistanceGrid:
             "z_node": self.z_node,
             "z_average": self.average,
         }
+
+
+def ladder_shift(h0: ArrayLike) -> np.ndarray:
+    """What turns a true distance modulus into one for H0 = 70, in magnitudes."""
+    return np.asarray(5 * np.log10(np.divide(h0, HUBBLE_CONSTANT)))
 
 
 def distance_modulus(

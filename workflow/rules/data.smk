@@ -87,6 +87,7 @@ rule table:
         cuts=plan.setting("cuts"),
         blinding=plan.blinding,
         probes=plan.probes,
+        calibrators=lambda wildcards: plan.analysis(wildcards).has_calibrators(),
         kind=lambda wildcards: plan.analysis(wildcards).table,
     script:
         "../scripts/table.py"

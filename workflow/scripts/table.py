@@ -7,7 +7,8 @@ from candlewick.pipeline.stages import table
 
 
 def main(job: Job) -> None:
-    rows = table.read(job.params.source, job.params.kind, job.params.cuts, job.input)
+    given = job.params
+    rows = table.read(given.source, given.kind, given.cuts, job.input, given.calibrators)
     if job.params.blinding:
         rows = blinding.blind(rows, job.input.key, **job.params.blinding)
     rows = table.with_probes(rows, job.params.probes, job.input, say)

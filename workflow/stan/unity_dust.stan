@@ -50,6 +50,10 @@ data {
   array[(n_bins > 0) * N] int<lower=1, upper=n_bins + 1> bin_below;
   vector[(n_bins > 0) * N] bin_weight;
 
+  // With a distance ladder, 1 for each supernova whose mu_linear is a Cepheid distance.
+  int<lower=0, upper=1> has_ladder;
+  vector[has_ladder * N] is_calibrator;
+
   // Selection. A fitted limit and width add to the given ones, which hold -k0. `limit_of` is
   // n_limits + 1 where nothing is fitted.
   vector[N] limit_given;
@@ -91,6 +95,7 @@ data {
   vector<lower=0, upper=1>[n_cosmology] is_stretched;  // see ridge.stan
   array[2] int at_cosmology;
   array[2] int at_bin_offset;
+  array[2] int at_H0;
   array[2] int at_M_B;
   array[2] int at_alpha;
   array[2] int at_alpha_fast;
@@ -139,6 +144,7 @@ transformed parameters {
   vector[n_cosmology] cosmology = part(bounded, at_cosmology);
   vector[4] universe = cosmology_fixed;
   vector[n_bins] bin_offset = part(bounded, at_bin_offset);
+  real H0 = scalar_part(bounded, at_H0, 70.0);
 
   // Standardisation
   real M_B = scalar_part(bounded, at_M_B, 0.0);

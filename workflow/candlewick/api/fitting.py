@@ -86,7 +86,8 @@ def _of_table(
         raise InputError(f"{min(stray)}: says how a table is read. Give it to `read`, not `fit`.")
     plan = Plan(config, source="fit")
     analysis = plan.analyses[single.NAME]
-    rows, source = tables.for_fit(table, analysis.table, analysis.plain()["cuts"])
+    calibrators = getattr(analysis.options, "calibrators", False)
+    rows, source = tables.for_fit(table, analysis.table, analysis.plain()["cuts"], calibrators)
     return run(plan, progress, cores, scratch, rows, source)
 
 

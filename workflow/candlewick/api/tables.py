@@ -11,7 +11,7 @@ from candlewick.api.memory import Scratch
 from candlewick.config.single import anchored
 from candlewick.core.wording import count, some
 from candlewick.data import registry as public
-from candlewick.data.catalogues import recut
+from candlewick.data.catalogues import calibrators, recut
 from candlewick.data.catalogues.table import Table
 from candlewick.data.columns import KIND_NAMES, Kind
 from candlewick.data.options import Source
@@ -23,7 +23,8 @@ from candlewick.pipeline.services import InProcess
 from candlewick.pipeline.stages import table
 from candlewick.reporting.headline import warnings_among
 
-Load = Callable[[Kind | None, Mapping[str, Any]], Table]  # by the kind of table, and the cuts
+# By the kind of table, the cuts, and whether calibrators are used.
+Load = Callable[[Kind | None, Mapping[str, Any], bool], Table]
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,21 +53,26 @@ def _checksum(one: Table) -> int:
 
 
 def _loaded(load: Load, source: Mapping[str, Any]) -> Table:
-    found = load(None, {})
+    found = load(None, {}, False)
     for warning in warnings_among(found.remarks):
         warnings.warn(warning, stacklevel=3)
     return _Reloadable(**vars(found), load=load, source=source, checksum=_checksum(found))
 
 
 def for_fit(
-    given: Table, kind: Kind | None, cuts: Mapping[str, Any]
+    given: Table, kind: Kind | None, cuts: Mapping[str, Any], with_calibrators: bool = False
 ) -> tuple[Table, Mapping[str, Any]]:
     """The rows that pass `cuts`, and their source. A table that was edited is taken as it is."""
     if isinstance(given, _Reloadable) and given.load and given.checksum == _checksum(given):
-        return given.load(kind, cuts), given.source
+        return given.load(kind, cuts, with_calibrators), given.source
     if kind and {"salt2": "mb", "distances": "mu"}[kind] not in given.rows:
         raise InputError(f"the model fits {KIND_NAMES[kind]}, which this table is not.")
-    kept = recut.apply(_bare(given), table.ranges(cuts), "cuts")
+    whole = _bare(given)
+    if with_calibrators:
+        whole = replace(whole, rows=calibrators.mark(whole.rows, "the table in memory"))
+    kept = recut.apply(whole, table.ranges(cuts), "cuts")
+    if with_calibrators:
+        kept = calibrators.settle(kept, "the table in memory")
     if not len(kept):
         raise InputError("cuts: no row passes them all. Loosen them.")
     removed = [f"the cuts remove {count(len(given) - len(kept), 'row')}"] * bool(cuts)
@@ -100,15 +106,19 @@ def read(source: Any, **dataset_keys: Any) -> Table | pd.DataFrame:
     with scratch.naming_rows():
         path = scratch.file(source)
         given = Source.parse(anchored(scratch.settings(dataset_keys) | {"file": path}), "read")
-        if not given.kind and light_curves.holds_light_curves(path, given):
+        if (
+            not given.kind
+            and given.form == "table"
+            and light_curves.holds_light_curves(path, given)
+        ):
             curves = light_curves.read(path, given)
             for remark in curves.remarks:
                 Progress().say(remark)
             return curves.as_table()
 
-    def load(kind: Kind | None, cuts: Mapping[str, Any]) -> Table:
+    def load(kind: Kind | None, cuts: Mapping[str, Any], with_calibrators: bool) -> Table:
         with scratch.naming_rows():
-            return table.read(given.plain(), kind, cuts, {})
+            return table.read(given.plain(), kind, cuts, {}, with_calibrators)
 
     return _loaded(load, given.plain())
 
@@ -140,9 +150,9 @@ def dataset(name: str) -> Table | pd.DataFrame:
     source = public.datasets()[name]
     inputs = {"fetched": services.fetched(name, source)}
 
-    def load(kind: Kind | None, cuts: Mapping[str, Any]) -> Table:
+    def load(kind: Kind | None, cuts: Mapping[str, Any], with_calibrators: bool) -> Table:
         with scratch.naming_rows():
-            return table.read(source.plain(), kind, cuts, inputs)
+            return table.read(source.plain(), kind, cuts, inputs, with_calibrators)
 
     return _loaded(load, source.plain())
 
@@ -194,4 +204,4 @@ def simulate(simulator: str, seed: int = 1, **options: Any) -> Table | pd.DataFr
         made.rows.attrs["truth"] = dict(made.truth)
         return made.rows
     source = {"simulator": simulator, "options": settings.plain()}
-    return _loaded(lambda kind, cuts: made.table(kind, table.ranges(cuts)), source)
+    return _loaded(lambda kind, cuts, _: made.table(kind, table.ranges(cuts)), source)

@@ -79,7 +79,7 @@ def _table(
     """Every row, and what a fit would say before it samples."""
     reading, remarks = opened.reading, opened.reading.remarks
     if reading.kind != "events" or method:
-        table = load.table_of(opened)
+        table = load.table_of(opened, getattr(options, "calibrators", False))
         remarks = table.remarks
         if method is None and table.covariance is not None:  # only one model takes a covariance
             method = registry.of_table("chi2")

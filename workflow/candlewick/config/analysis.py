@@ -134,6 +134,23 @@ class TableAnalysis(Analysis):
         return self
 
     @model_validator(mode="after")
+    def _calibrators_suit_every_fit(self) -> Self:
+        if len({case.options.get("calibrators", False) for case in self.cases().values()}) > 1:
+            raise ValueError(
+                "`calibrators` decide which rows are read, so every variant must take the same "
+                "setting as the main fit; make the other one an analysis of its own"
+            )
+        if self.has_calibrators() and (self.blinding_key or self.ensemble):
+            raise ValueError(
+                "blinding does not hide H0, and an `ensemble` has no Cepheid distances; use "
+                "`calibrators` without `blinding_key` or `ensemble`"
+            )
+        return self
+
+    def has_calibrators(self) -> bool:
+        return getattr(self.options, "calibrators", False)
+
+    @model_validator(mode="after")
     def _something_is_blinded(self) -> Self:
         if self.blinding_key and not set(self.free_parameters()) - set(self.pinned_parameters()):
             raise ValueError("a parameter with a cosmology_prior is not blinded; leave one free")

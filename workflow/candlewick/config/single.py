@@ -16,8 +16,9 @@ _OF_THE_ANALYSIS = ("cuts", "options", "variants", "ensemble", "reweight", "blin
 # Keys whose values are paths, at any depth, and those under which users choose the keys.
 _PATHS = {"file", "files", "light_curves", "covariance", "systematics", "metadata", "blinding_key"}
 _PATHS |= {"function", "density", "measurements_file", "cov_file", "invcov_file"}
+_PATHS |= {"calibrator_distances", "statistical_covariance"}
 _PATHS_OR_NAMES = {"template_table", "curve"}
-_USERS_KEYS = {"columns", "samples"}
+_USERS_KEYS = {"columns", "systematic_groups", "samples"}
 
 
 def settings(assignments: Sequence[str]) -> dict[str, Any]:

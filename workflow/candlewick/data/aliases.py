@@ -35,6 +35,7 @@ ALIASES: dict[str, tuple[str, ...]] = {
     "host_logmass_err": ("d3rdvar",),
     "mu": ("distance_modulus", "distmod", "m_b_corr", "mu_sh0es"),
     "p_ia": ("prob_ia", "pnn_ia", *(f"prob_{name}" for name in _DES_CLASSIFIERS)),
+    "calibrator_mu": ("ceph_dist",),
     "true_ia": ("ptrue_ia",),
     "search_mask": ("sim_searcheff_mask",),
 }

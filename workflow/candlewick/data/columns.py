@@ -21,6 +21,7 @@ KIND_NAMES = {
 }
 COVARIANCES = ("cov_mb_x1", "cov_mb_c", "cov_x1_c")
 TYPING = ("p_ia_err", "spectroscopic", "true_ia")
+LADDER = ("calibrator_mu", "calibrator_mu_err", "is_calibrator")
 REQUIRED: dict[Kind, tuple[str, ...]] = {
     "salt2": ("name", "z", "mb", "mb_err", "x1", "x1_err", "c", "c_err"),
     "distances": ("name", "z", "mu", "mu_err"),
@@ -31,9 +32,9 @@ OPTIONAL: dict[Kind, tuple[str, ...]] = {
         *("z_hel", "z_err", *COVARIANCES, "sample", "p_high_mass", "host_logmass"),
         *("host_logmass_err", "p_ia", "mag_limit", "mag_limit_width"),
         *("mag_limit_offset", "mag_limit_c"),
-        *(*TYPING, "p_low_mass", "failed_cut"),
+        *(*TYPING, "p_low_mass", "failed_cut", *LADDER),
     ),
-    "distances": ("z_hel", "z_err", "p_ia", *TYPING, "failed_cut"),
+    "distances": ("z_hel", "z_err", "p_ia", *TYPING, "failed_cut", *LADDER),
     "events": ("sample", "search_mask", "log_density"),
 }
 # Read only to be converted into mB and its covariances.

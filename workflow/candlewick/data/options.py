@@ -83,6 +83,23 @@ class Layout(Options):
         return given
 
 
+class PublishedSystematics(Options):
+    """A survey's covariance of distances, whose leading modes become shifts of the magnitudes."""
+
+    covariance: Location
+    """Statistical and systematic errors together."""
+    statistical_covariance: Location | None = None
+    """The same without systematics. By default it is estimated from the total."""
+    covariance_form: Literal["total", "inverse"] = "total"
+    """Whether those files hold the matrices or their inverses."""
+    file: Location | None = None
+    """A table with the names of the matrices' rows, if they are not in the dataset's order."""
+
+    def locations(self) -> dict[str, str | Pinned]:
+        keys = ("file", "covariance", "statistical_covariance")
+        return {f"published_{key}": place for key in keys if (place := getattr(self, key))}
+
+
 class Source(Layout):
     """A table and how to read it. Each file is a local path or a pinned public file."""
 
@@ -90,8 +107,9 @@ class Source(Layout):
     """The table, or a CosmoMC or Cobaya `.dataset` file that names it."""
     kind: Literal["salt2", "distances"] | None = None
     """For a model that takes either, and a file that could be both."""
-    form: Literal["table", "union3"] = "table"
-    """`union3` is that release's input file, which holds its systematics and limits too."""
+    form: Literal["table", "union3", "union3_bins"] = "table"
+    """`union3` is that release's input file, which holds its systematics and limits too.
+    `union3_bins` is its FITS file of binned distances with their inverse covariance."""
     keep_flags: list[str] = []
     """Values of `failed_cut` whose rows are fitted all the same, with `flagged` set to 1."""
     flagged_rows: Literal["warn", "drop", "keep"] = "warn"
@@ -104,6 +122,12 @@ class Source(Layout):
     """What that matrix is; by default the total. `systematic` adds `mu_err` squared to it."""
     systematics: Location | None = None
     """Derivatives, with the columns `name systematic d_mb d_x1 d_c`."""
+    published_systematics: PublishedSystematics | None = None
+    """Or systematics that are taken from the survey's covariance of distances."""
+    systematic_groups: dict[str, list[str]] = {}
+    """A row of the error budget -> patterns such as `zeropoint_*` for its systematics' names."""
+    calibrator_distances: Location | None = None
+    """For `calibrators`: lines of a name, a modulus, its own error, and any shared errors."""
     samples: dict[str, list[str]] = {}
     """Sample name -> the values of the `sample` column that it groups."""
     discovery_bands: dict[str, str | float] = {}
@@ -120,6 +144,8 @@ class Source(Layout):
     def locations(self) -> dict[str, str | Pinned]:
         """Role -> location, for the files that are given and those that a .dataset file names."""
         given = {"file": self.file, "covariance": self.covariance, "systematics": self.systematics}
+        given["calibrator_distances"] = self.calibrator_distances
+        given |= self.published_systematics.locations() if self.published_systematics else {}
         found = {role: place for role, place in given.items() if place is not None}
         path = self.file
         if isinstance(path, str) and dataset_file.is_one(path) and Path(path).is_file():

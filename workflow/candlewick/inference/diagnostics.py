@@ -9,6 +9,7 @@ from candlewick.cosmology import BOUNDS
 from candlewick.inference.ess import bulk_ess
 from candlewick.inference.rhat import rhat
 
+COSMOLOGICAL = (*BOUNDS, "H0")
 COSMOLOGY_RHAT = 1.01
 COSMOLOGY_ESS = 400
 OTHER_RHAT = 1.05
@@ -63,10 +64,10 @@ def judge(parameters: Mapping[str, np.ndarray], diverging: np.ndarray) -> Verdic
     measured = _mixing_of_all(parameters)
     problems = []
     for name, (ratio, ess) in measured.items():
-        limit = COSMOLOGY_RHAT if name in BOUNDS else OTHER_RHAT
+        limit = COSMOLOGY_RHAT if name in COSMOLOGICAL else OTHER_RHAT
         if not ratio < limit:
             problems.append(f"R-hat of {name} is {ratio:.3f}, not below {limit}")
-        if name in BOUNDS and not ess > COSMOLOGY_ESS:
+        if name in COSMOLOGICAL and not ess > COSMOLOGY_ESS:
             problems.append(f"bulk ESS of {name} is {ess:.0f}, not above {COSMOLOGY_ESS}")
     fraction = float(np.mean(diverging))
     too_divergent = fraction >= DIVERGENT_FRACTION

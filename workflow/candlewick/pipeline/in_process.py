@@ -61,7 +61,8 @@ class Run:
         if rows is None:
             given = self._plan.source(self._job)
             inputs = {"fetched": self._services.fetched(analysis.dataset, Source(**given))}
-            rows = table.read(given, analysis.table, analysis.plain()["cuts"], inputs)
+            cuts = analysis.plain()["cuts"]
+            rows = table.read(given, analysis.table, cuts, inputs, analysis.has_calibrators())
         if blinded := self._plan.blinding(self._job):
             assert analysis.blinding_key
             rows = blinding.blind(rows, analysis.blinding_key, blinded["free"], blinded["spared"])

@@ -16,6 +16,8 @@ MOST_POINTS = 20_000  # more cannot be told apart, and would only bloat the file
 
 def hubble(result: Result, caption: str, rejected: pd.Series | None = None) -> Captioned:
     rows = result.supernovae.assign(rejected=False if rejected is None else rejected)
+    if "calibrator" in rows:
+        rows, caption = rows[~rows["calibrator"]], f"{caption} Calibrators are left out."
     shown = rows.iloc[:: -(-len(rows) // MOST_POINTS)]
     if "sample" not in shown:
         shown = shown.assign(sample="Supernovae")

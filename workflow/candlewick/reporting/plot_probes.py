@@ -65,7 +65,9 @@ def _supernovae(
     weight = rows["mu_err"] ** -2
     for column in rows.columns.intersection(["used", "p_ia_posterior"]):
         weight = weight * rows[column]
-    for column in rows.columns.intersection(["clipped", "p_outlier", "p_contaminant"]):
+    for column in rows.columns.intersection(
+        ["calibrator", "clipped", "p_outlier", "p_contaminant"]
+    ):
         weight = weight * (1 - rows[column])
     rows, weight = rows[weight > 0], weight[weight > 0]
     z = np.geomspace(rows["z"].min(), rows["z"].max(), 100)

@@ -28,6 +28,8 @@ vector[has_outliers * N] outlier;
 vector[has_contaminants * N] contaminant;
 vector[lists_efficiency * n_components * N] efficiencies;
 
+// Every modulus is that of H0 = 70, so the calibrators' are rescaled to it.
+if (has_ladder) m_zero += 5 * log10(H0 / 70) * is_calibrator;
 if (n_bins > 0) m_zero += spline(append_row(0, bin_offset), bin_below, bin_weight);
 if (has_offsets) {
   c_zero = node_weights * colour_offset;

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from candlewick.cosmology import FIDUCIAL
-from candlewick.data.catalogues import host_step, salt2
+from candlewick.data.catalogues import calibrators, host_step, salt2
 from candlewick.data.catalogues.table import Table
 from candlewick.data.options import CatalogueOptions
 
@@ -35,6 +35,10 @@ class Catalogue:
         derivatives, systematics = np.zeros((3, len(table), 0)), []
         if options.systematics and table.derivatives is not None:
             derivatives, systematics = table.derivatives, list(table.systematics)
+        elif table.derivatives is not None:  # H0 would be meaningless without these
+            own = [k for k, name in enumerate(table.systematics) if calibrators.GROUP in name]
+            derivatives = table.derivatives[..., own]
+            systematics = [table.systematics[k] for k in own]
         host_step, remarks = options.host_step, []
         if host_step != "none" and np.ptp(table["p_high_mass"]) == 0:
             host_step = "none"

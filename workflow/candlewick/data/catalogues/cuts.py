@@ -7,6 +7,8 @@ import pandas as pd
 from candlewick.data.options import Range
 from candlewick.errors import InputError
 
+REDSHIFTS = ("z", "z_hel")  # cuts on these spare calibrators
+
 
 def failures(rows: pd.DataFrame, cuts: Mapping[str, Range], path: object) -> pd.Series:
     """For each row the first cut that it fails, or "". An unknown value fails."""
@@ -18,10 +20,13 @@ def failures(rows: pd.DataFrame, cuts: Mapping[str, Range], path: object) -> pd.
                 f"{path}: cuts.{column}: no such column. Use {', '.join(numeric)}, or the "
                 "name of another in the file."
             )
+        applies = ~rows["calibrator"] if column in REDSHIFTS and "calibrator" in rows else True
         if limits.min is not None:
-            reasons[(reasons == "") & ~(rows[column] > limits.min)] = f"{column} > {limits.min:g}"
+            fails = applies & ~(rows[column] > limits.min)
+            reasons[(reasons == "") & fails] = f"{column} > {limits.min:g}"
         if limits.max is not None:
-            reasons[(reasons == "") & ~(rows[column] < limits.max)] = f"{column} < {limits.max:g}"
+            fails = applies & ~(rows[column] < limits.max)
+            reasons[(reasons == "") & fails] = f"{column} < {limits.max:g}"
     if (reasons != "").all():
         raise InputError(f"{path}: none of its {len(rows)} rows passes the cuts. Loosen `cuts`.")
     return reasons

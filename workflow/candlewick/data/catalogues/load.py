@@ -11,11 +11,13 @@ from candlewick.core import files
 from candlewick.core.wording import count, some
 from candlewick.data import plausible
 from candlewick.data.catalogues import (
+    calibrators,
     correlated,
     cuts,
     defaults,
     discovery,
     distance_errors,
+    published_systematics,
     quality_flags,
     reader,
     repeats,
@@ -39,6 +41,7 @@ class Opened:
     limits: Mapping[str, Range]
     reading: reader.Reading
     derivatives: tuple[np.ndarray, tuple[str, ...]] | None = None
+    covariance: np.ndarray | None = None  # if the table's own file holds one
 
     @property
     def path(self) -> files.PathLike:
@@ -50,13 +53,14 @@ def load(
     kind: Kind | None,
     limits: Mapping[str, Range] | None = None,
     paths: Mapping[str, files.PathLike] | None = None,
+    with_calibrators: bool = False,
 ) -> Table:
     """Read, cut, repair and merge. `paths` says where pinned files now are, by role.
 
     A `kind` of None leaves it to the source, or else to the file's columns.
     """
     opened = open_source(source, kind, limits, paths)
-    table = table_of(opened)
+    table = table_of(opened, with_calibrators)
     if kind or source.kind:
         return table
     guess = f"the file is read as {KIND_NAMES[opened.reading.kind]}"
@@ -79,6 +83,11 @@ def open_source(
         if kind == "distances":
             raise InputError(f"{path}: holds SALT2 fits, not distances. Use unity or tripp.")
         return Opened(source, paths, limits, reading, derivatives)
+    if source.form == "union3_bins":
+        if kind == "salt2":
+            raise InputError(f"{path}: holds distances, not SALT2 fits. Use the model chi2.")
+        reading, covariance = union3.read_bins(path)
+        return Opened(source, paths, limits, reading, covariance=covariance)
     if dataset_file.is_one(path):
         raw.read(path)  # which says so, if it is missing
         raise InputError(
@@ -94,7 +103,7 @@ def open_source(
     return Opened(source, paths, limits, _pardon(reading, source.keep_flags))
 
 
-def table_of(opened: Opened) -> Table:
+def table_of(opened: Opened, with_calibrators: bool = False) -> Table:
     """The second half of `load`."""
     source, paths, reading, path = opened.source, opened.paths, opened.reading, opened.path
     kind, remarks = reading.kind, list(reading.remarks)
@@ -102,6 +111,15 @@ def table_of(opened: Opened) -> Table:
         raise InputError(f"{path}: {KIND_NAMES['events']} has no errors to fit. Give the FITRES.")
     if (unusable := "covariance" if kind == "salt2" else "systematics") in paths:
         raise InputError(f"{path}: {KIND_NAMES[kind]} takes no `{unusable}` file. Remove that key.")
+
+    if source.published_systematics and "covariance" in paths:
+        raise InputError(f"{path}: give `covariance` or `published_systematics`, not both.")
+    listed = None
+    if with_calibrators:
+        if "calibrator_distances" in paths:
+            listed = calibrators.read(paths["calibrator_distances"])
+        reading = replace(reading, rows=calibrators.mark(reading.rows, path, listed))
+        opened = replace(opened, reading=reading)
 
     reasons = _reasons(opened, remarks)
     passed = (reasons == "").to_numpy()
@@ -114,6 +132,7 @@ def table_of(opened: Opened) -> Table:
         origin={
             "credit": source.credit,
             "cuts": cuts.record(opened.limits),
+            "systematic_groups": source.systematic_groups,
             "inputs": {
                 role: {"name": Path(place).name, "sha256": files.sha256(place)}
                 for role, place in paths.items()
@@ -132,11 +151,16 @@ def table_of(opened: Opened) -> Table:
     table = replace(table, remarks=tuple(remarks))
     if "covariance" in paths:
         table = distance_errors.with_covariance(table, reading, passed, paths["covariance"], source)
+    if opened.covariance is not None:
+        table = replace(table, covariance=opened.covariance[np.ix_(passed, passed)])
+    if source.published_systematics:
+        table = published_systematics.add(table, passed, source.published_systematics, paths)
     if dataset_file.is_one(paths["file"]):
         table = distance_errors.with_dataset_scatter(table, paths["file"])
     if kind == "salt2":
         table = _merge(_repair(table), source.repeats == "merge", reading.dates)
-    return replace(table, rows=table.rows.reset_index(drop=True))
+    table = replace(table, rows=table.rows.reset_index(drop=True))
+    return calibrators.settle(table, path, listed) if with_calibrators else table
 
 
 def _reasons(opened: Opened, remarks: list[str]) -> pd.Series:

@@ -1,6 +1,6 @@
 """The validated table that a model is fitted to."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -44,15 +44,33 @@ class Table:
         )
 
     def grid(self) -> cosmology.DistanceGrid:
-        return cosmology.DistanceGrid.at(self["z"], self["z_hel"])
+        grid = cosmology.DistanceGrid.at(self["z"], self["z_hel"])
+        if "calibrator" not in self.rows:
+            return grid
+        return grid.with_calibrators(np.where(self["calibrator"], self["calibrator_mu"], np.nan))
+
+    def with_shifts(self, shifts: np.ndarray, names: Sequence[str]) -> "Table":
+        """With further systematics, each a column of `shifts` in magnitude.
+
+        The covariance of distances holds theirs, and `derivatives` only says what it is made of.
+        """
+        more, covariance = np.stack([shifts, 0 * shifts, 0 * shifts]), self.covariance
+        if self.derivatives is not None:
+            more = np.concatenate([self.derivatives, more], axis=2)
+        if "mu" in self.rows:
+            own = np.diag(self["mu_err"] ** 2) if covariance is None else covariance
+            covariance = own + shifts @ shifts.T
+        systematics = (*self.systematics, *names)
+        return replace(self, covariance=covariance, derivatives=more, systematics=systematics)
 
     def external_variance(self, peculiar_velocity: float, lensing: float) -> np.ndarray:
         """The variance from redshifts, velocities and lensing that the errors do not yet hold."""
         moving = "velocity" not in self.errors_include
         lensed = "lensing" not in self.errors_include
-        return cosmology.external_variance(
+        variance = cosmology.external_variance(
             self["z"], moving * self["z_err"], moving * peculiar_velocity, lensed * lensing
         )
+        return variance * ~self["calibrator"] if "calibrator" in self.rows else variance
 
     def write(self, path: PathLike) -> None:
         notes = {k: v for k, v in vars(self).items() if k not in (*_FRAMES, *_ARRAYS)}

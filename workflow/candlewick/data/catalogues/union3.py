@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from candlewick.core.files import PathLike
+from candlewick.data.catalogues import correlated
 from candlewick.data.catalogues.reader import Reading
-from candlewick.data.formats import size_limits
+from candlewick.data.formats import raw, size_limits, workbooks
 from candlewick.errors import InputError
 
 HOST = {"host_logmass": "mass", "host_logmass_err": "mass_err"}
@@ -85,3 +86,23 @@ def _rows(data: dict[str, Any], stan: dict[str, Any]) -> pd.DataFrame:
         mag_limit_offset=-np.asarray(stan["mobs_cut0"]),
         mag_limit_c=np.asarray(stan["mobs_cut1"], dtype=float),
     ).set_axis(rows.index + 1)
+
+
+def read_bins(path: PathLike) -> tuple[Reading, np.ndarray]:
+    """Binned distances, and their covariance.
+
+    The image's first row holds redshifts, its first column moduli, and the rest an inverse.
+    """
+    form, content = raw.read(path)
+    image = workbooks.fits_image(content, path) if form == "fits" else np.zeros(0)
+    is_square = image.ndim == 2 and image.shape[0] == image.shape[1] > 2
+    if not (is_square and np.isfinite(image).all() and (image[0, 1:] > 0).all()):
+        raise InputError(
+            f"{path}: does not hold Union3's bins. Name the release's mu_mat_*.fits, or remove "
+            "`form`."
+        )
+    correlated.check_positive_definite(image[1:, 1:], path)
+    covariance, lines = np.linalg.inv(image[1:, 1:]), range(1, len(image))
+    rows = {"name": [f"bin{line}" for line in lines], "z": image[0, 1:], "z_hel": image[0, 1:]}
+    rows |= {"mu": image[1:, 0], "mu_err": np.sqrt(np.diag(covariance))}
+    return Reading("distances", pd.DataFrame(rows, lines), ()), (covariance + covariance.T) / 2

@@ -66,12 +66,15 @@ def numbers(cells: pd.Series, ours: str, path: object, required: bool) -> pd.Ser
     return values
 
 
+_FLAGS = ("spectroscopic", "true_ia", "is_calibrator")
+
+
 def parse(cells: pd.Series, ours: str, path: object) -> pd.Series:
     """Floats, with NaN where the cell says that the value is unknown."""
     try:
         values = cells.astype(float)
     except ValueError:
-        values = cells.map(partial(_spelled_out, is_flag=ours in ("spectroscopic", "true_ia")))
+        values = cells.map(partial(_spelled_out, is_flag=ours in _FLAGS))
         cure = "write a number, with a point for decimals and no unit or thousands mark"
         refuse(values.isna(), cells, path, cure)
         values = values.astype(float)

@@ -41,7 +41,7 @@ class Chi2Method(TableMethod[Chi2]):
     def known_likelihood(self, fitted: Fitted[Chi2]) -> KnownLikelihood:
         from candlewick.models.chi2.known import Known
 
-        return Known(fitted.table.grid(), fitted.problem.data)
+        return Known(fitted.table, fitted.options, fitted.problem.data)
 
     def figures(self, result: Result) -> Iterator[Captioned]:
         from candlewick.models.chi2.plot import figures

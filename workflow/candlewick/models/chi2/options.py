@@ -3,9 +3,10 @@
 from pydantic import Field
 
 from candlewick.models.common.cosmology_prior import WithPrior
+from candlewick.models.common.probe_options import WithLadder
 
 
-class Chi2(WithPrior):
+class Chi2(WithPrior, WithLadder):
     """By default the errors are used as they are given."""
 
     sigma_int: float = Field(0.0, ge=0)

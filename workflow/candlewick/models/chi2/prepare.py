@@ -11,7 +11,7 @@ from candlewick.data.catalogues import spectroscopic
 from candlewick.data.catalogues.table import Table
 from candlewick.inference.problem import Problem, Start, keep_cosmology
 from candlewick.models.chi2.options import Chi2
-from candlewick.models.common import probes
+from candlewick.models.common import ladder, probes
 from candlewick.probes import likelihood
 
 # A fit is doubted if chance would rarely give its chi-square, and that is also this far from the
@@ -20,21 +20,27 @@ RARE, FAR = 1e-3, 4 / 3
 
 
 def prepare(table: Table, options: Chi2) -> Problem:
-    grid = table.grid()
+    grid, has_ladder = table.grid(), options.calibrators
+    design = [grid.basis, *[ladder.rows(table, options)][:has_ladder]]
     # mu = mu_linear + basis @ (g + offset), so after whitening only the basis's span matters.
-    whitened = _whiten(table, options, np.column_stack([grid.basis, table["mu"] - grid.mu_linear]))
+    whitened = whiten(table, options, np.column_stack([*design, table["mu"] - grid.mu_linear]))
     modes, response = np.linalg.qr(whitened[:, :-1])
+    response, of_ladder = np.hsplit(response, [cosmology.NODES])
     projected = modes.T @ whitened[:, -1]
     remainder = np.sum((whitened[:, -1] - modes @ projected) ** 2)
 
     free = cosmology.FREE_PARAMETERS[options.cosmology]
     start = Start.of_cosmology(options.cosmology)
     level = response.sum(axis=1)  # the response to the offset
+    levels = np.column_stack([level, of_ladder])
 
-    def offset_and_misfit(values: np.ndarray) -> tuple[float, np.ndarray]:
+    def offset_and_misfit(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         miss = projected - response @ grid.node_moduli(dict(zip(free, values, strict=True)))
-        offset = level @ miss / (level @ level)
-        return offset, miss - offset * level
+        if has_ladder:  # the calibrators' own offset measures H0
+            offsets = np.linalg.lstsq(levels, miss)[0]
+        else:
+            offsets = np.array([level @ miss / (level @ level)])
+        return offsets, miss - levels @ offsets
 
     prior, others = options.prior_data(), probes.likelihood(table, options)
 
@@ -44,9 +50,11 @@ def prepare(table: Table, options: Chi2) -> Problem:
         return np.concatenate([offset_and_misfit(values)[1], on_prior, of_probes])
 
     best = optimize.least_squares(pulls, start.value, bounds=(start.lower, start.upper))
-    offset = offset_and_misfit(best.x)[0]
+    offset, *shift = offset_and_misfit(best.x)[0]
+    h0 = ladder.start(ladder.hubble_constant(shift))
     chi2, dof = 2 * best.cost + remainder, len(table) + len(options.cosmology_prior) - len(free) - 1
-    dof += others.dof if others else 0
+    dof += (others.dof if others else 0) - has_ladder
+    keep = {"mu_offset": "mu_offset"} | ({"H0": "H0[0]"} if has_ladder else {})
     return Problem(
         data={
             **grid.stan_data(options.cosmology),
@@ -55,16 +63,19 @@ def prepare(table: Table, options: Chi2) -> Problem:
             "n_modes": len(projected),
             "projected": projected,
             "response": response,
+            "has_ladder": int(has_ladder),
+            "ladder_response": of_ladder.ravel(),
         },
         starts={
             "cosmology": Start.near(best.x, start.spread, (start.lower, start.upper)),
             "mu_offset": Start.near(offset, 2 / np.linalg.norm(level)),
+            "H0": h0,
         },
-        keep=keep_cosmology(options.cosmology) | {"mu_offset": "mu_offset"},
+        keep=keep_cosmology(options.cosmology) | keep,
         metrics={
             "chi2": chi2,
             "dof": dof,
-            "best_fit": dict(zip(free, best.x, strict=True)) | {"mu_offset": offset},
+            "best_fit": dict(zip([*free, *keep], [*best.x, offset, *h0.value], strict=True)),
         },
         remarks=(*_on_scatter(table, options), *_on_types(table), *_on_misfit(table, chi2, dof)),
     )
@@ -123,7 +134,7 @@ def variances(table: Table, options: Chi2) -> np.ndarray:
     return given + added + ("intrinsic" not in table.errors_include) * options.sigma_int**2
 
 
-def _whiten(table: Table, options: Chi2, columns: np.ndarray) -> np.ndarray:
+def whiten(table: Table, options: Chi2, columns: np.ndarray) -> np.ndarray:
     diagonal = variances(table, options)
     if table.covariance is None:
         return columns / np.sqrt(diagonal)[:, None]

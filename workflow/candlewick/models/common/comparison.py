@@ -10,7 +10,7 @@ from candlewick.inference import coverage
 from candlewick.inference.posterior import Posterior
 
 LISTED = (
-    *(*BOUNDS, "M_B", "alpha", "beta", "d_alpha", "d_beta", "delta_0", "c_break", "A"),
+    *(*BOUNDS, "H0", "M_B", "alpha", "beta", "d_alpha", "d_beta", "delta_0", "c_break", "A"),
     *("beta_B", "beta_R_low", "beta_R_high"),
 )
 OF_WEIGHTS = ("pareto_k", "log_weight_noise", "refits")

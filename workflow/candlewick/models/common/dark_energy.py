@@ -1,5 +1,6 @@
-"""The metrics of any cosmological fit: its probes, and its preference over flat LCDM."""
+"""The metrics of any cosmological fit: its probes, its preference over LCDM, its error budget."""
 
+from collections.abc import Mapping
 from typing import Any, Protocol
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from candlewick import cosmology
 from candlewick.core.options import Options
 from candlewick.data.catalogues.table import Table
-from candlewick.inference import significance
+from candlewick.inference import error_budget, significance
 from candlewick.inference.posterior import Posterior
 from candlewick.models.common import probes
 from candlewick.models.common.cosmology_prior import WithPrior
@@ -21,6 +22,9 @@ class KnownLikelihood(Protocol):
     def chi2(self, universes: np.ndarray) -> np.ndarray:
         """The supernovae's, with the model's other parameters integrated out."""
 
+    def systematics(self, draws: Mapping[str, np.ndarray]) -> np.ndarray:
+        """For each draw, the expected value of each systematic, up to a constant."""
+
 
 def metrics(
     table: Table, options: Options, posterior: Posterior, known: KnownLikelihood | None = None
@@ -28,7 +32,7 @@ def metrics(
     found = preference(table, options, posterior, known)
     if given := probes.measurements(table, options):
         found["probes"] = _of_probes(given, posterior, found.get("lcdm_omega_m"))
-    return found
+    return found | _budget(table, posterior, known)
 
 
 def preference(
@@ -87,3 +91,24 @@ def _of_probes(
         "lcdm_h_r_d": likelihood.h_r_d(lcdm),
         "measurements": {str(number): row for number, row in enumerate(rows, 1)},
     }
+
+
+def _budget(table: Table, posterior: Posterior, known: KnownLikelihood | None) -> dict[str, Any]:
+    names = [name for name in (*cosmology.BOUNDS, "H0") if name in posterior.draws]
+    has_shifts = table.systematics if known else "systematic" in posterior.dims
+    if "omega_m" not in names or not has_shifts:
+        return {}
+    draws, patterns = _in_order(posterior), table.origin.get("systematic_groups", {})
+    if len(np.unique(draws["omega_m"])) < significance.FEWEST_DRAWS:
+        return {}
+    if known:
+        labels, values = list(table.systematics), known.systematics(draws)
+    else:
+        labels, values = posterior.coords[posterior.dims["systematic"]], draws["systematic"]
+    parameters = {name: draws[name] for name in names}
+    rows = error_budget.from_draws(parameters, values, error_budget.groups(labels, patterns))
+    budget = {
+        name: own.set_index("group").drop(columns="parameter").to_dict("index")
+        for name, own in rows.groupby("parameter", sort=False)
+    }
+    return {"error_budget": budget}

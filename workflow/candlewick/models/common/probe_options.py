@@ -25,3 +25,19 @@ class WithProbes(Options):
         if self.probes and (binned or getattr(self, "distances", "cosmology") != "cosmology"):
             raise ValueError("probes need a cosmology, and binned distances have none; drop one")
         return self
+
+
+class WithLadder(Options):
+    calibrators: bool = False
+    """Give the dataset's calibrators their Cepheid distances, whatever their redshift; fit H0."""
+
+    @model_validator(mode="after")
+    def _h0_can_be_fitted(self) -> Self:
+        if self.calibrators and "cmb" in getattr(self, "probes", ()):
+            raise ValueError(
+                "`calibrators` and the probe `cmb` each measure H0, and disagree too much for a "
+                "joint fit to mean anything; fit them in separate analyses"
+            )
+        if self.calibrators and getattr(self, "distance_bins", False):
+            raise ValueError("`calibrators` need a cosmology, so remove `distance_bins`")
+        return self

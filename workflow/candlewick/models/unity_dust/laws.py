@@ -9,7 +9,7 @@ import numpy as np
 from candlewick.data.catalogues import host_step
 from candlewick.data.catalogues.catalogue import Catalogue
 from candlewick.data.catalogues.table import Table
-from candlewick.models.common.distance_bins import Distances
+from candlewick.models.common.distance_bins import Distances, nodes
 from candlewick.models.unity_dust.depths import Depths
 from candlewick.models.unity_dust.nodes import Nodes
 from candlewick.models.unity_dust.options import UnityDust
@@ -51,10 +51,11 @@ class Laws:
 
     @classmethod
     def of(cls, table: Table, options: UnityDust) -> "Laws":
-        catalogue, offsets = Catalogue.of(table, options), max(options.distance_bins - 1, 0)
+        catalogue = Catalogue.of(table, options)
+        distances = Distances(table["z"], table.grid(), nodes(table["z"], options.distance_bins))
         return cls(
             catalogue, options, Nodes.of(catalogue, options), Depths.of(catalogue, options),
-            windows(table, options), Distances.of(table["z"], table["z_hel"], offsets, slice(None)),
+            windows(table, options), distances,
         )  # fmt: skip
 
     def at(self, draw: Mapping[str, Any]) -> Components:

@@ -7,6 +7,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 from candlewick.core.options import Interval, Options
 from candlewick.data.options import CatalogueOptions
 from candlewick.models.common.cosmology_prior import WithPrior
+from candlewick.models.common.probe_options import WithLadder
 
 
 class Priors(Options):
@@ -45,7 +46,7 @@ class Depth(Options):
     width_sd: PositiveFloat = 0.25
 
 
-class UnityDust(CatalogueOptions, WithPrior):
+class UnityDust(CatalogueOptions, WithPrior, WithLadder):
     lensing: float = Field(0.055, ge=0)
     """Lensing scatter in magnitudes per unit redshift; 0 turns it off."""
     stretch: Literal["two_modes", "skewed"] = "two_modes"

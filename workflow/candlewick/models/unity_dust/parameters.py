@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from candlewick.cosmology import HUBBLE_CONSTANT
 from candlewick.data.catalogues.catalogue import Catalogue
 from candlewick.inference.problem import Start
-from candlewick.models.common import cosmology_ridge
+from candlewick.models.common import cosmology_ridge, ladder
 from candlewick.models.unity_dust.depths import Depths
 from candlewick.models.unity_dust.nodes import Nodes
 from candlewick.models.unity_dust.options import UnityDust
@@ -48,6 +49,7 @@ def blocks(
     limit, limit_sd, width, width_sd = depths.priors.T
     return {
         **_distances(options),
+        "H0": Block.of(HUBBLE_CONSTANT, 1.5, ladder.H0_RANGE).when(options.calibrators),
         **_standardisation(catalogue, options),
         **_stretch(nodes, options),
         **_colour(nodes, options),

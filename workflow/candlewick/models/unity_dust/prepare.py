@@ -10,7 +10,14 @@ from candlewick.data.catalogues.table import Table
 from candlewick.errors import InputError
 from candlewick.inference import packing
 from candlewick.inference.problem import Problem, keep_cosmology
-from candlewick.models.common import classifier, cosmology_ridge, distance_bins, probes, systematics
+from candlewick.models.common import (
+    classifier,
+    cosmology_ridge,
+    distance_bins,
+    ladder,
+    probes,
+    systematics,
+)
 from candlewick.models.unity_dust import laws, parameters, peers, windows
 from candlewick.models.unity_dust.depths import Depths
 from candlewick.models.unity_dust.nodes import Nodes
@@ -21,7 +28,7 @@ _OUTPUTS = {
     **{
         name: (name, name, "")
         for name in (
-            "M_B", "alpha", "alpha_fast", "delta_fast", "beta_B", "beta_R_low", "delta_0",
+            "H0", "M_B", "alpha", "alpha_fast", "delta_fast", "beta_B", "beta_R_low", "delta_0",
             "delta_ratio", "offset_dustiness", "sigma_fast", "contaminant_drift",
         )
     },
@@ -59,6 +66,8 @@ def prepare(table: Table, options: UnityDust) -> Problem:
         **distance_bins.stan_data(table["z"], options.distance_bins),
         **packed_data,
         "is_stretched": cosmology_ridge.stretched(options, options.distance_bins),
+        "has_ladder": int(options.calibrators),
+        "is_calibrator": ladder.rows(table, options),
         "n_nodes": len(nodes.labels),
         "node_weights": nodes.weights,
         "node_share": nodes.sizes / len(table),

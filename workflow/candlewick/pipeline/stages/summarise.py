@@ -24,6 +24,8 @@ def write(
     summary["metrics"] |= dark_energy.metrics(fitted.table, fitted.options, fitted.posterior, known)
     if comparison is not None:
         add_comparison(summary, comparison)
+    if "calibrator" in fitted.table.rows:
+        rows = rows.assign(calibrator=fitted.table["calibrator"])
     csv_text.write(rows, folder / "supernovae.csv")
     csv_text.write(fitted.table.excluded, folder / "excluded.csv")
     files.write_json(folder / "summary.json", summary)

@@ -19,7 +19,11 @@ def ranges(cuts: Mapping[str, Any]) -> dict[str, Range]:
 
 
 def read(
-    source: Mapping[str, Any], kind: Kind | None, cuts: Mapping[str, Any], inputs: Any
+    source: Mapping[str, Any],
+    kind: Kind | None,
+    cuts: Mapping[str, Any],
+    inputs: Any,
+    calibrators: bool = False,
 ) -> Table:
     """`inputs.get` gives the folder of the `fetched` or the `simulated` files."""
     if "simulator" in source:
@@ -27,7 +31,8 @@ def read(
     given = Source(**source)
     made = salt.made_files(given, inputs)
     paths = locations.fetched(given, inputs.get("fetched", "")) | made
-    return salt.annotated(load(given, kind, ranges(cuts), paths), made.get("file"))
+    rows = load(given, kind, ranges(cuts), paths, calibrators)
+    return salt.annotated(rows, made.get("file"))
 
 
 def with_probes(
