@@ -68,6 +68,19 @@ def test_kept_momentum_crosses_a_direction_that_the_metric_missed():
         assert squares.mean() == pytest.approx(1, abs=4 * az.mcse(squares))
 
 
+def test_two_stage_kicks_accept_a_step_that_the_leapfrog_refuses_in_many_dimensions():
+    def gaussian(point):
+        return -0.5 * point @ point, -point
+
+    def acceptance(kicks):
+        rng, trajectory = np.random.default_rng(0), replace(hmc.PERSISTENT, kicks=kicks)
+        state = hmc.State.at(gaussian, rng.normal(size=400), np.eye(400), 0.6)
+        steps = hmc.draw(gaussian, replace(state, trajectory=trajectory), Sampler(), 200, rng)
+        return np.mean([row["acceptance_rate"] for _, row in steps])
+
+    assert acceptance(hmc.PERSISTENT.kicks) > 0.8 and acceptance(hmc.FRESH.kicks) < 0.6
+
+
 def test_the_settings_steer_the_step_and_limit_the_trajectory():
     loose, tight = (walk(300, adapt_delta=target)[1] for target in (0.7, 0.98))
     assert tight["acceptance_rate"].mean() > 0.95 > loose["acceptance_rate"].mean()

@@ -48,7 +48,8 @@ def curvature(model: Model, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Minus the Hessian of the log density, from differences of gradients, and the gradient."""
     if isinstance(model, InProcess):
         moved = point + STEP * np.vstack([np.zeros(len(point)), np.eye(len(point))])
-        gradients = np.array([model.log_density({"packed": one})[1] for one in moved])
+        densities, gradients = map(np.array, zip(*map(model.density, moved), strict=True))
+        gradients[np.isinf(densities)] = np.nan
         precision = (gradients[0] - gradients[1:]) / STEP
     else:
         # Each call would start a process and read the data. One run of tiny random steps gives

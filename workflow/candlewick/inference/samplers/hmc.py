@@ -21,18 +21,22 @@ LENGTH_JITTER = (0.7, 1.3)  # against periodic orbits
 STEP_JITTER = (0.5, 1.3)  # short steps free a chain from a narrow place
 DIVERGENT = 1000.0  # Stan's limit on the error in energy
 FIRST_STEP, LONGEST_STEP = 0.1, 1.0
+FIRST_STEP_AT_PEAK = 0.35  # the curvature has given a metric already
 
 
 @dataclass(frozen=True)
 class Trajectory:
     length: float
     persistence: float  # how much of its momentum it takes from the last one (Horowitz 1991)
+    kicks: tuple[float, ...]  # for each step of a cycle, the share of its kick that comes first
 
 
 # Fresh momentum brings fresh energy, which a chain needs to climb from one lobe to another.
-FRESH = Trajectory(LENGTH, 0.0)
+FRESH = Trajectory(LENGTH, 0.0, (0.5,))
 # Around one peak, kept momentum carries a chain along the tails that no linear map can whiten.
-PERSISTENT = Trajectory(1.6, 0.7)
+# These kicks (Blanes, Casas and Sanz-Serna 2014) lose less energy than the leapfrog's in Gaussian
+# directions, which set the step once there are hundreds of them.
+PERSISTENT = Trajectory(1.6, 0.7, (0.42356, 0.57644))
 
 
 @dataclass(frozen=True)
@@ -59,8 +63,9 @@ def transition(
 ) -> tuple[State, dict[str, float], list[tuple[np.ndarray, np.ndarray]]]:
     """The next state, its statistics, and the positions and gradients on an accepted path."""
     step = state.step_size * rng.uniform(*STEP_JITTER)
-    wanted = state.trajectory.length * rng.uniform(*LENGTH_JITTER) / step
-    steps = int(np.clip(wanted + rng.uniform(), 1, most_steps))
+    kicks = state.trajectory.kicks
+    wanted = state.trajectory.length * rng.uniform(*LENGTH_JITTER) / step / len(kicks)
+    cycles = int(np.clip(wanted + rng.uniform(), 1, most_steps // len(kicks)))
     position, force = state.position, state.gradient @ state.factor
     initial = rng.normal(size=len(position))
     if state.momentum is not None:
@@ -70,12 +75,12 @@ def transition(
     energy = momentum @ momentum / 2 - state.log_density
     path = []
     with np.errstate(all="ignore"):
-        for _ in range(steps):
-            momentum += step / 2 * force
+        for first in kicks * cycles:
+            momentum += first * step * force
             position = position + state.factor @ (step * momentum)
             log_density, gradient = density(position)
             force = gradient @ state.factor
-            momentum += step / 2 * force
+            momentum += (1 - first) * step * force
             path.append((position, gradient))
             error = momentum @ momentum / 2 - log_density - energy
             if diverging := not error < DIVERGENT:

@@ -23,7 +23,8 @@ def start(load_model: Loader, problem: Problem, sampler: Sampler, seed: int) -> 
         model = load_model(problem.data)
         if isinstance(model, InProcess):
             position = initial["packed"]
-            state = _state(model, problem, position, np.eye(len(position)), hmc.FIRST_STEP)
+            step_size = hmc.FIRST_STEP_AT_PEAK if problem.at_peak else hmc.FIRST_STEP
+            state = _state(model, problem, position, np.eye(len(position)), step_size)
             return FixedLength(model, problem, sampler, state, seed, _warm_up_rng(seed))
     request = _request(sampler, seed, initial, problem.initial_metric(), hmc.FIRST_STEP)
     return Nuts(load_model, problem, request)
