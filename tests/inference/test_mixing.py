@@ -10,6 +10,7 @@ from scipy import signal
 
 from candlewick.inference import diagnostics
 from candlewick.inference.importance import Weights
+from candlewick.selection.weights import WeightChecks
 
 
 def autoregressive(memory, shape, seed=0):
@@ -52,6 +53,6 @@ def test_the_verdict_needs_no_slow_import():
 def test_weights_of_correlated_draws_are_smoothed_with_their_relative_efficiency():
     log_weights = 0.4 * autoregressive(0.9, 2000)
     efficiency = az.ess(log_weights[None]) / 2000
-    pareto_k = Weights.of(log_weights, from_chains=True).pareto_k
+    pareto_k = WeightChecks.of(np.tile(log_weights[:, None], 5)).weights.pareto_k
     assert pareto_k == pytest.approx(az.psislw(log_weights.copy(), reff=efficiency)[1])
     assert pareto_k != pytest.approx(Weights.of(log_weights).pareto_k, abs=0.01)
