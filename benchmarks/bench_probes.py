@@ -12,6 +12,8 @@ from typing import Any
 
 import arviz as az
 import numpy as np
+from cobaya.likelihoods.base_classes import BAO
+from cobaya.likelihoods.sn.pantheonplus import PantheonPlus
 from cobaya.run import run
 from scipy import stats
 
@@ -36,10 +38,18 @@ PRIORS = {
 }
 
 
+class LocalPantheonPlus(PantheonPlus):  # type: ignore[misc]
+    install_options: dict[str, Any] = {}  # so that it does not ask for cobaya-install
+
+
+class LocalBao(BAO):  # type: ignore[misc]
+    install_options: dict[str, Any] = {}
+
+
 def ours() -> tuple[dict[str, np.ndarray], float]:
     """Draws by chain, and the CPU seconds from the files to the summary, compiling included."""
     began = time.process_time()
-    result = cw.fit(cw.dataset("pantheonplus_distances"), model="chi2", **SETTINGS)
+    result = cw.fit(cw.dataset("pantheonplus_distances"), model="chi2", quiet=True, **SETTINGS)
     assert result.summary["diagnostics"]["converged"]
     return dict(result.posterior.draws), time.process_time() - began
 
@@ -57,8 +67,8 @@ def likelihoods(folder: Path) -> dict[str, Any]:
 
     desi = {key: str(path) for key, path in bao.paths_of("desi_dr2", {}, print).items()}
     return {
-        "sn.pantheonplus": {"dataset_file": str(described)},
-        "bao.desi_dr2": desi | {"path": str(folder)},
+        "supernovae": {"external": LocalPantheonPlus, "dataset_file": str(described)},
+        "desi": desi | {"external": LocalBao, "path": str(folder)},
         "cmb": {"external": cmb, "requires": ["thetastar", "ombh2", "omch2"]},
     }
 
