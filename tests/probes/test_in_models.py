@@ -89,6 +89,17 @@ def test_the_cmb_tightens_a_tripp_fit_and_gives_h0():
     assert "probes" not in plain.summary["metrics"] and "H0" not in before
 
 
+def test_laplace_draws_of_beams_take_probes_too(mine):
+    table, settings = cw.simulate("beams", size=600), {"method": "laplace", "quiet": True}
+    result = cw.fit(table, "beams", cosmology="flat_wcdm", probes=[mine, "cmb"], **settings)
+    metrics, parameters = result.summary["metrics"], result.summary["parameters"]
+    assert metrics["method"] == "laplace" and parameters["H0"]["sd"] < 1
+    # In one dimension, the gain in sigma is the distance of w from -1.
+    pull = abs(parameters["w"]["mean"] + 1) / parameters["w"]["sd"]
+    assert metrics["lcdm_sigma"] == pytest.approx(pull, abs=0.15)
+    assert len(result.plot("lcdm_residuals").axes) == 4
+
+
 def test_a_table_carries_its_probes_to_later_jobs(tmp_path, mine, given):
     table = bao.attach(table_of(distance_rows(), "distances"), [BaoFiles(**mine), "cmb"], {})
     table.write(tmp_path / "table.npz")

@@ -186,6 +186,7 @@ NAMES = {
     "cases:LONGER": "studies.reweighting:LONGER",
     "cases:OF_WEIGHTS": "models.common.comparison:OF_WEIGHTS",
     "cases:describe": "models.common.comparison:describe",
+    "chi2.prepare:POOR_FIT": "models.chi2.prepare:FAR",
     "cli:CONFIG_FLAGS": "cli.run:CONFIG_FLAGS",
     "cli:RUN": "cli.run:RUN",
     "config:Analysis": "_compat.config:Analysis",

@@ -62,7 +62,7 @@ def read(
             "the rows have no names, so they are numbered; set columns.name to name them"
         )
 
-    for name in rows:
+    for name in rows.columns.drop(list(columns.LADDER), errors="ignore"):  # most rows lack those
         if unknown := int(rows[name][~unfitted].isna().sum()):
             remarks.append(f"{name} is unknown in {count(unknown, 'row')}")
     for ours, source in _conversions(found).items():
