@@ -173,7 +173,7 @@ def analysis_of(method: Method[Any]) -> type[Analysis]:
         described = "The paper's own ensemble, or one of simulated surveys."
         fields["ensemble"] = (_either(method.ensemble) | None, Field(None, description=described))
     base: Any = TableAnalysis if isinstance(method, TableMethod) else Analysis
-    made = create_model(f"{camel(method.name)}Analysis", __base__=base, **fields)
+    made: Any = create_model(f"{camel(method.name)}Analysis", __base__=base, **fields)
     made.method = method
     made.table = method.data if method.data in ("salt2", "distances") else None
     return cast(type[Analysis], made)
