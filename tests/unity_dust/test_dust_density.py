@@ -172,3 +172,14 @@ def test_sharing_the_chance_of_passing_the_cuts_barely_moves_the_fit(compiled, m
     monkeypatch.setattr(peers, "FEWEST_GROUPS", len(table))
     exact = slopes()
     assert 0 < np.linalg.norm(shared - exact) < 0.05 * np.linalg.norm(ignored - exact)
+
+
+@pytest.mark.cmdstan
+@pytest.mark.parametrize("settings", SWITCHES + UNDER_CUTS[-1:], ids=str)
+def test_both_engines_agree_under_cuts(compiled, settings):
+    ours = Evaluated(compiled, catalogue(CUTS, size=100), settings)
+    theirs = compiled("unity_dust", "cmdstan")(ours.problem.data)
+    density, gradient = theirs.log_density({"packed": ours.point})
+    assert density == pytest.approx(ours.model.density(ours.point)[0], rel=1e-9, abs=1e-7)
+    # CmdStan prints six digits of a gradient.
+    assert gradient == pytest.approx(ours.model.density(ours.point)[1], rel=2e-5, abs=1e-7)
