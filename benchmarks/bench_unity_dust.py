@@ -10,6 +10,7 @@ import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import candlewick as cw
 from candlewick.api.tables import for_fit
@@ -24,7 +25,10 @@ from candlewick.models.unity_dust.simulation.options import DustSurvey
 
 COLOUR = {"c": {"min": -0.3, "max": 0.3}}
 STRETCH = {"x1": {"min": -3, "max": 3}}
-CATALOGUES = {"pantheonplus": {"z": {"min": 0.01}} | STRETCH | COLOUR, "union3": COLOUR}
+CATALOGUES: dict[str, dict[str, Any]] = {
+    "pantheonplus": {"z": {"min": 0.01}} | STRETCH | COLOUR,
+    "union3": COLOUR,
+}
 SIMULATED = {"10000": 10_000, "100000": 100_000}
 SHORTER = Sampler(chains=2, draws=300, max_extensions=5)  # for the simulated surveys
 
