@@ -116,7 +116,7 @@ def test_a_cut_may_have_one_end(compiled):
 
 def test_every_option_changes_the_density(compiled):
     tried = [*SWITCHES, {"normalise_cuts": False}, *PRIORS]
-    tested_elsewhere = set(WithProbes.model_fields)
+    tested_elsewhere = {"calibrators", *WithProbes.model_fields}
     assert {key for one in tried for key in one} >= set(UnityDust.model_fields) - tested_elsewhere
     assert {key for one in tried for key in one.get("priors", {})} == set(Priors.model_fields)
     table = catalogue(CUTS)
