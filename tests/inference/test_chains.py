@@ -144,5 +144,6 @@ def test_a_file_from_a_later_release_is_refused(compiled, problem, tmp_path, mon
 
 
 def test_the_optimiser_finds_the_least_squares_fit(compiled, problem):
-    mode = compiled("chi2")(problem.data).optimise({"cosmology": [0.8], "mu_offset": 1.0})
+    far = {name: start.value for name, start in problem.starts.items()}
+    mode = compiled("chi2")(problem.data).optimise(far | {"cosmology": [0.8], "mu_offset": 1.0})
     assert mode["cosmology"] == pytest.approx([problem.metrics["best_fit"]["omega_m"]], abs=0.01)

@@ -103,9 +103,9 @@ def test_posteriors_and_modes_agree(compiled):
     ours, theirs = (sample(load, problem, draws=3000).draws["omega_m"] for load in loaders)
     assert theirs.mean() == pytest.approx(ours.mean(), abs=0.15 * ours.std())
     assert theirs.std() == pytest.approx(ours.std(), rel=0.1)
-    modes = [
-        load(problem.data).optimise({"cosmology": [0.8], "mu_offset": 1.0}) for load in loaders
-    ]
+    far = {name: start.value for name, start in problem.starts.items()}
+    far |= {"cosmology": [0.8], "mu_offset": 1.0}
+    modes = [load(problem.data).optimise(far) for load in loaders]
     assert modes[1]["cosmology"] == pytest.approx(modes[0]["cosmology"], abs=0.2 * ours.std())
 
 
