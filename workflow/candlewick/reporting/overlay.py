@@ -46,7 +46,9 @@ def w0_wa(name: str, panels: Mapping[str, Mapping[str, Result]]) -> Captioned:
         axis.axhline(0, color="0.5", linewidth=0.6, linestyle=":")
         axis.plot(-1, 0, marker="+", color="0.15", markersize=9)
         axis.use_sticky_edges = False
-        axis.legend(handles, [str(one.get_label()) for one in handles], frameon=False)
+        texts = [str(one.get_label()) for one in handles]
+        # Contours run from upper left to lower right.
+        axis.legend(handles, texts, loc="upper right", edgecolor="none", handlelength=1)
         axis.set(title=theme.text(title), xlabel=theme.label("w0"))
     axes[0].set_ylabel(theme.label("wa"))
     return Captioned(
