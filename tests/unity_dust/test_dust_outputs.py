@@ -228,3 +228,13 @@ def test_every_output_is_made_under_other_switches(tmp_path, scale, options):
     drawn = {one.name for one in figures.of(result)}
     assert {"hubble", "colour", "population"} <= drawn
     assert ("corner_contaminants" in drawn) == ("contaminants" in options)
+
+
+@pytest.mark.slow
+def test_a_replicate_of_the_calibration_has_a_truth_near_every_posterior(compiled):
+    trials = calibration.trials(1, compiled("unity_dust"))
+    assert trials.keys() == calibration.STUDIES.keys()
+    for name in ("unity_dust", "unity_dust_skewed"):
+        truth, draws = trials[name].truth, trials[name].draws
+        pulls = [(draws[key].mean() - truth[key]) / draws[key].std() for key in draws]
+        assert truth.keys() == draws.keys() and 0.6 < np.std(pulls) < 1.5
