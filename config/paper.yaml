@@ -6,6 +6,7 @@ datasets:
   unity_survey: {simulator: unity}
   # Selection that is no error function of mB: it depends on colour, and levels off at 70%.
   colour_selected_survey: {simulator: unity, options: {limit_colour: 1.0, plateau: 0.7}}
+  drifting_colour: {simulator: unity_dust, options: {colour_drift: -0.05}}
   contaminated_5: {simulator: unity, options: {f_contaminant: 0.05}}
   contaminated_20: {simulator: unity, options: {f_contaminant: 0.2}}
   nir_survey:
@@ -158,7 +159,7 @@ analyses:
       {z: {min: 0.01}, x1: {min: -3, max: 3}, c: {min: -0.3, max: 0.3}, c_err: {max: 0.2}}
     options: &snana_options {peculiar_velocity: 0, lensing: 0.055}  # they have no velocities
     variants:
-      unity: {model: unity}
+      unity: {model: unity, sampler: {chains: 2, warmup: 200, draws: 300, max_extensions: 10}}
       tripp: {model: tripp, host_step: constant}
     ensemble:
       truth: {omega_m: 0.3}
@@ -190,6 +191,17 @@ analyses:
     model: unity_dust
     cuts: {z: {min: 0.01}, x1: {min: -3, max: 3}, c: {min: -0.3, max: 0.3}}
   pantheonplus_published: {<<: *photometry, dataset: pantheonplus_published}
+
+  # What a true drift of intrinsic colour does, under each account of the colour offsets.
+  dust_colour_drift:
+    dataset: drifting_colour
+    model: unity_dust
+    sampler: {chains: 2}
+    ensemble: {surveys: 16}
+    variants:
+      no_offsets: {colour_offsets: false}
+      intrinsic_slope: {offset_slope: intrinsic}
+      in_redshift: {populations: redshift}
 
   pantheonplus_tripp:
     dataset: pantheonplus
