@@ -12,6 +12,7 @@ from astropy.table import Table
 import candlewick as cw
 from candlewick.data.photometry import light_curves
 from candlewick.salt_fit import page, records
+from candlewick.salt_fit.model import Model
 
 FITTED = ["t0", "mb", "x1", "c"]
 
@@ -207,3 +208,20 @@ def test_only_what_changed_is_fitted_again(salt, exact, nominal, tmp_path, monke
     assert refitted(exact.assign(mw_ebv=exact["mw_ebv"].where(exact["z"] < 0.5, 0.2))) == ["sn003x"]
     np.savetxt(filters / "g.dat", salt_support.transmission("g").T + np.array([1, 0]))
     assert len(refitted(exact)) == len(refitted(exact, added_error=0.01)) == 4
+
+
+def test_a_fit_settles_where_the_errors_of_the_model_jump(salt, truths, nominal, monkeypatch):
+    """A stray point is trusted while the fit ignores it, and distrusted once the fit follows it."""
+    points, plain = salt_support.long_table(truths[:1]), Model.covariance
+    points.loc[1, "flux"] *= 1.5
+    stray = points["flux"][1]
+
+    def jumping(model, parameters, used):
+        has_followed = parameters[0] < truths[0]["t0"] - 0.1
+        return plain(model, parameters, used) + np.diag(
+            has_followed * 1e6 * stray**2 * np.isclose(used.flux, stray)
+        )
+
+    assert not is_same(salt(points), nominal, [0])
+    monkeypatch.setattr(Model, "covariance", jumping)
+    assert is_same(salt(points), nominal, [0])

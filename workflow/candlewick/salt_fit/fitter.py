@@ -1,6 +1,6 @@
 """The fit of one light curve: Gauss-Newton steps, under a model covariance that is iterated."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import lapack
@@ -13,7 +13,6 @@ _ROUNDS = 30  # of the covariance
 _WINDOW_ROUNDS = 4  # after these, a point at the edge of the phases may not come and go
 _STEPS = 40
 _SETTLED = 1e-4  # in chi-squared: a move of 0.01 sigma
-_WIDEST_SWING = 2.0  # sigma, of a fit that goes to and fro about a jump in the model's errors
 _LONGEST_STEP = np.array([5.0, 1.0, 2.0, 0.5])
 
 
@@ -30,8 +29,8 @@ class Fit:
     gain: np.ndarray  # (parameter, point): the parameters' response to a change in the data
 
 
-def _whitener(model: Model, parameters: np.ndarray, points: Points) -> np.ndarray:
-    root, failed = lapack.dpotrf(model.covariance(parameters, points), lower=True)
+def _whitener(covariance: np.ndarray) -> np.ndarray:
+    root, failed = lapack.dpotrf(covariance, lower=True)
     if failed:
         raise Unfittable("the covariance of its points is singular")
     return np.asarray(lapack.dtrtri(root, lower=True)[0])
@@ -81,22 +80,23 @@ def _iterate(
     points: Points,
     phases: tuple[float, float] | None,
 ) -> Fit:
-    used, kept = points, np.zeros(len(points), bool)
+    used, largest = points, np.zeros(1)
     for turn in range(_ROUNDS):
         if phases and turn < _WINDOW_ROUNDS:
-            kept = _window(model, parameters[T0], points, phases)
-            used = points.take(kept)
-        found = _descend(model, parameters, used, _whitener(model, parameters, used))
-        move = found.parameters - parameters
-        if not (np.isfinite(found.covariance).all() and (np.diag(found.covariance) > 0).all()):
+            used = points.take(_window(model, parameters[T0], points, phases))
+        covariance = model.covariance(parameters, used)
+        if turn >= 2 * _WINDOW_ROUNDS:
+            # The model's errors have jumps, about which a fit can swing for ever.
+            largest = np.maximum(largest, np.diag(covariance))
+            np.fill_diagonal(covariance, largest)
+        found = _descend(model, parameters, used, _whitener(covariance))
+        variances = np.diag(found.covariance)
+        if not (np.isfinite(found.covariance).all() and (variances > 0).all()):
             raise Unfittable("its points do not determine all four parameters")
-        if (move**2 < _SETTLED * np.diag(found.covariance)).all():
+        if ((found.parameters - parameters) ** 2 < _SETTLED * variances).all():
             return found
-        # The covariance follows the fit, and the two can swing about each other.
-        parameters = parameters + (move if turn < 2 * _WINDOW_ROUNDS else move / 2)
-    if (move**2 > _WIDEST_SWING**2 * np.diag(found.covariance)).any():
-        raise Unfittable("the fit does not settle")
-    return replace(found, covariance=found.covariance + np.outer(move, move))
+        parameters = found.parameters
+    raise Unfittable("the fit does not settle")
 
 
 def _from(start: np.ndarray, model: Model, points: Points, phases: tuple[float, float]) -> Fit:

@@ -67,7 +67,7 @@ def beside(catalogue: pd.DataFrame, given: Reference) -> pd.DataFrame:
     return catalogue.assign(**fitted)
 
 
-def _differences(ours: pd.DataFrame, theirs: pd.DataFrame) -> dict[str, Any]:
+def differences(ours: pd.DataFrame, theirs: pd.DataFrame) -> dict[str, Any]:
     found: dict[str, Any] = {"n": len(ours)}
     far = np.zeros(len(ours), bool)
     for name in FITTED:
@@ -85,4 +85,4 @@ def compare(ours: pd.DataFrame, theirs: pd.DataFrame, given: Reference) -> dict[
     surveys = ours["survey"].map(lambda name: first.get(given.surveys.get(name, ""), name))
     groups = {str(name): own.index for name, own in ours.groupby(surveys, sort=False)}
     groups["all"] = ours.index
-    return {name: _differences(ours.loc[at], theirs.loc[at]) for name, at in groups.items()}
+    return {name: differences(ours.loc[at], theirs.loc[at]) for name, at in groups.items()}
