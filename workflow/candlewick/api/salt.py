@@ -67,9 +67,9 @@ class SaltFits:
     @property
     def table(self) -> "Table":
         """The reliable fits with their systematics, as `fit` takes them."""
-        bands = self.summary["provenance"]["options"]["discovery_bands"]
-        keys = {"systematics": self.systematics, "discovery_bands": bands}
-        return tables.read(self.catalogue, kind="salt2", **keys)
+        given = self.summary["provenance"]["options"]
+        keys = {key: given[key] for key in ("discovery_bands", "systematic_groups")}
+        return tables.read(self.catalogue, kind="salt2", systematics=self.systematics, **keys)
 
     def __repr__(self) -> str:
         return f"<{results.headline(self.summary)}>"

@@ -26,7 +26,7 @@ class SaltPlan:
         return self._dataset(wildcards).plain()
 
     def fitting(self, wildcards: Wildcards) -> dict[str, Any]:
-        later = {"quality", "mw_scale_error", "discovery_bands", "credit"}
+        later = {"quality", "mw_scale_error", "discovery_bands", "systematic_groups", "credit"}
         return self._dataset(wildcards).model_dump(mode="json", exclude=later)
 
     def reading(self, wildcards: Wildcards) -> dict[str, Any]:

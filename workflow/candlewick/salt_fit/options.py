@@ -109,6 +109,8 @@ class Photometry(Options):
     reference: Reference | None = None
     discovery_bands: dict[str, str | float] = {}
     """Sample name -> the filter that found it, or its wavelength in Angstrom, for `unity_dust`."""
+    systematic_groups: dict[str, list[str]] = {}
+    """A row of the error budget -> patterns such as `cal_*` for its systematics' names."""
     chunks: int = Field(2, ge=1)
     """The number of jobs that share the fits."""
     credit: str = ""

@@ -20,6 +20,7 @@ def catalogue_of(name: str, dataset: "Photometry") -> Source:
         systematics=f"{SALT}/{name}/systematics.csv",
         kind="salt2",
         discovery_bands=dataset.discovery_bands,
+        systematic_groups=dataset.systematic_groups,
         credit=dataset.credit,
     )
 
