@@ -38,11 +38,11 @@ PRIORS = {
 }
 
 
-class LocalPantheonPlus(PantheonPlus):  # type: ignore[misc]
+class LocalPantheonPlus(PantheonPlus):
     install_options: dict[str, Any] = {}  # so that it does not ask for cobaya-install
 
 
-class LocalBao(BAO):  # type: ignore[misc]
+class LocalBao(BAO):
     install_options: dict[str, Any] = {}
 
 
