@@ -149,7 +149,8 @@ analyses:
     dataset: des_dovekie_fits
     model: unity_dust
     cuts: {x1: {min: -3, max: 3}, c: {min: -0.3, max: 0.3}}
-    options: {contaminants: true}
+    # With the full dispersion, beta_B has two lobes, and the chains seldom cross between them.
+    options: {contaminants: true, dispersion: grey}
 
   # Three models on simulations by others. No setting says which scatter model made them.
   snana_g10: &snana_surveys
