@@ -28,6 +28,8 @@ datasets:
     quality: {x1_err: {}, t0_err: {}, first_phase: {}, last_phase: {}, chi2_dof: {}}
     discovery_bands: &photometry_bands
       {low_z: R, Foundation: r, PS1: r, DES: i, SNLS: i, HST: F110W}
+    systematic_groups: &photometry_groups
+      {Calibration and SALT2 training: [cal_*], Milky Way dust: [mw_ebv]}
     reference:
       file: Pantheon+_Data/4_DISTANCES_AND_COVAR/Pantheon+SH0ES.dat
       columns: {z: zHD, z_err: zHELERR}
@@ -132,6 +134,7 @@ datasets:
     file: results/_salt/pantheonplus_photometry/reference.csv
     systematics: results/_salt/pantheonplus_photometry/systematics.csv
     discovery_bands: *photometry_bands
+    systematic_groups: *photometry_groups
 
 analyses:
   union3_dust:

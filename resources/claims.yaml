@@ -2028,3 +2028,135 @@
   value: parameters.H0.mean
   error: parameters.H0.sd
   note: Another method, and without calibration systematics.
+
+# Our SALT2 fits of the Pantheon+ light curves, minus the published ones.
+- &salt
+  id: salt_mb
+  paper: Scolnic et al. 2022
+  quantity: Median difference in mB from the published SALT2 fits
+  published: 0
+  tolerance: 0.003
+  analysis: pantheonplus_photometry
+  value: data.against_reference.all.mb_median
+- <<: *salt
+  id: salt_c
+  quantity: Median difference in c from the published SALT2 fits
+  value: data.against_reference.all.c_median
+- <<: *salt
+  id: salt_mb_scatter
+  quantity: Robust scatter in mB about the published SALT2 fits
+  value: data.against_reference.all.mb_scatter
+  tolerance: 0.01
+- <<: *salt
+  id: salt_c_scatter
+  quantity: Robust scatter in c about the published SALT2 fits
+  value: data.against_reference.all.c_scatter
+  tolerance: 0.01
+- <<: *salt
+  id: salt_far
+  quantity: Share of SALT2 fits that are over 3 sigma from the published ones
+  value: data.against_reference.all.share_far
+  tolerance: 0.01
+- <<: *salt
+  id: salt_des_errors
+  quantity: Errors of x1 in DES, over the published ones
+  value: data.against_reference.DES.x1_err_ratio
+  published: 1
+  tolerance: 0.1
+  reason: The published fits enlarged the flux errors, by a model that the release does not hold.
+- <<: *salt
+  id: salt_snls_mb
+  quantity: Median difference in mB, SNLS
+  value: data.against_reference.SNLS.mb_median
+  reason: &radial The published fits let each filter vary across the camera's field.
+- <<: *salt
+  id: salt_snls_c
+  quantity: Median difference in c, SNLS
+  value: data.against_reference.SNLS.c_median
+  reason: *radial
+- {<<: *salt, id: salt_ps1_mb, quantity: 'Median difference in mB, PS1',
+  value: data.against_reference.PS1.mb_median}
+- {<<: *salt, id: salt_ps1_c, quantity: 'Median difference in c, PS1',
+  value: data.against_reference.PS1.c_median}
+- {<<: *salt, id: salt_des_mb, quantity: 'Median difference in mB, DES',
+  value: data.against_reference.DES.mb_median}
+- {<<: *salt, id: salt_des_c, quantity: 'Median difference in c, DES',
+  value: data.against_reference.DES.c_median}
+- {<<: *salt, id: salt_foundation_mb, quantity: 'Median difference in mB, Foundation',
+  value: data.against_reference.Foundation.mb_median}
+- {<<: *salt, id: salt_foundation_c, quantity: 'Median difference in c, Foundation',
+  value: data.against_reference.Foundation.c_median}
+- {<<: *salt, id: salt_csp_mb, quantity: 'Median difference in mB, CSP',
+  value: data.against_reference.CSP.mb_median}
+- {<<: *salt, id: salt_csp_c, quantity: 'Median difference in c, CSP',
+  value: data.against_reference.CSP.c_median}
+- {<<: *salt, id: salt_cfa1_mb, quantity: 'Median difference in mB, CfA1',
+  value: data.against_reference.CfA1.mb_median}
+- {<<: *salt, id: salt_cfa1_c, quantity: 'Median difference in c, CfA1',
+  value: data.against_reference.CfA1.c_median}
+- {<<: *salt, id: salt_cfa2_mb, quantity: 'Median difference in mB, CfA2',
+  value: data.against_reference.CfA2.mb_median}
+- {<<: *salt, id: salt_cfa2_c, quantity: 'Median difference in c, CfA2',
+  value: data.against_reference.CfA2.c_median}
+- {<<: *salt, id: salt_cfa3s_mb, quantity: 'Median difference in mB, CfA3S',
+  value: data.against_reference.CfA3S.mb_median}
+- {<<: *salt, id: salt_cfa3s_c, quantity: 'Median difference in c, CfA3S',
+  value: data.against_reference.CfA3S.c_median}
+- {<<: *salt, id: salt_cfa3k_mb, quantity: 'Median difference in mB, CfA3K',
+  value: data.against_reference.CfA3K.mb_median}
+- {<<: *salt, id: salt_cfa3k_c, quantity: 'Median difference in c, CfA3K',
+  value: data.against_reference.CfA3K.c_median}
+- {<<: *salt, id: salt_cfa4p1_mb, quantity: 'Median difference in mB, CfA4p1',
+  value: data.against_reference.CfA4p1.mb_median}
+- {<<: *salt, id: salt_cfa4p1_c, quantity: 'Median difference in c, CfA4p1',
+  value: data.against_reference.CfA4p1.c_median}
+- {<<: *salt, id: salt_cfa4p2_mb, quantity: 'Median difference in mB, CfA4p2',
+  value: data.against_reference.CfA4p2.mb_median}
+- {<<: *salt, id: salt_cfa4p2_c, quantity: 'Median difference in c, CfA4p2',
+  value: data.against_reference.CfA4p2.c_median}
+- {<<: *salt, id: salt_loss1_mb, quantity: 'Median difference in mB, LOSS1',
+  value: data.against_reference.LOSS1.mb_median}
+- {<<: *salt, id: salt_loss1_c, quantity: 'Median difference in c, LOSS1',
+  value: data.against_reference.LOSS1.c_median}
+- {<<: *salt, id: salt_loss2_mb, quantity: 'Median difference in mB, LOSS2',
+  value: data.against_reference.LOSS2.mb_median}
+- {<<: *salt, id: salt_loss2_c, quantity: 'Median difference in c, LOSS2',
+  value: data.against_reference.LOSS2.c_median}
+- {<<: *salt, id: salt_sousa_mb, quantity: 'Median difference in mB, SOUSA',
+  value: data.against_reference.SOUSA.mb_median}
+- {<<: *salt, id: salt_sousa_c, quantity: 'Median difference in c, SOUSA',
+  value: data.against_reference.SOUSA.c_median}
+- {<<: *salt, id: salt_cnia_mb, quantity: 'Median difference in mB, CNIa',
+  value: data.against_reference.CNIa.mb_median}
+- {<<: *salt, id: salt_cnia_c, quantity: 'Median difference in c, CNIa',
+  value: data.against_reference.CNIa.c_median}
+- {<<: *salt, id: salt_others_mb, quantity: 'Median difference in mB, others',
+  value: data.against_reference.others.mb_median}
+- {<<: *salt, id: salt_others_c, quantity: 'Median difference in c, others',
+  value: data.against_reference.others.c_median}
+- {<<: *salt, id: salt_hst_mb, quantity: 'Median difference in mB, HST',
+  value: data.against_reference.HST.mb_median}
+- {<<: *salt, id: salt_hst_c, quantity: 'Median difference in c, HST',
+  value: data.against_reference.HST.c_median}
+- <<: *salt
+  id: salt_scp_mb
+  quantity: Median difference in mB, SCP
+  value: data.against_reference.SCP.mb_median
+  reason: The median of six light curves has an error of about 0.001.
+- {<<: *salt, id: salt_scp_c, quantity: 'Median difference in c, SCP',
+  value: data.against_reference.SCP.c_median}
+- {<<: *salt, id: salt_candels_mb, quantity: 'Median difference in mB, CANDELS',
+  value: data.against_reference.CANDELS.mb_median}
+- {<<: *salt, id: salt_candels_c, quantity: 'Median difference in c, CANDELS',
+  value: data.against_reference.CANDELS.c_median}
+
+- id: pantheonplus_photometry_omega_m
+  paper: Brout et al. 2022
+  quantity: Omega_m, flat LCDM, from the Pantheon+ light curves
+  published: 0.334
+  published_err: 0.018
+  tolerance: 0.036
+  analysis: pantheonplus_photometry
+  value: parameters.omega_m.mean
+  error: parameters.omega_m.sd
+  note: Another method, and without SDSS.

@@ -21,6 +21,7 @@ from candlewick.models.nir.model import ParameterLayout
 from candlewick.models.nir.outputs import comparison
 from candlewick.models.selection_toys import realisation
 from candlewick.reporting import claims
+from candlewick.salt_fit import reference
 
 CLAIMS = claims.declared(RESOURCES / "claims.yaml")
 TESTABLE = [claim for claim in CLAIMS if not claim.missing]
@@ -155,6 +156,11 @@ def can_hold(analysis, keys):
             return name in comparison.EXAMPLES
         case "unity", ["metrics", "predictive_checks", _, statistic, side]:
             return all(map(known, [*statistic.split(), side]))
+        case _, ["data", "against_reference", survey, statistic]:
+            rows = pd.DataFrame(1.0, [0], ["mb", "x1", "c", "mb_err", "x1_err", "c_err"])
+            datasets = yaml.safe_load((ROOT / "config/paper.yaml").read_text("utf-8"))["datasets"]
+            is_survey = survey in {"all", *datasets[analysis.dataset]["surveys"]}
+            return is_survey and statistic in reference.differences(rows, rows)
         case _, ["parameters" | "metrics", *names]:
             return all(known(name.partition("[")[0]) for name in names)
     return False
