@@ -34,9 +34,9 @@ datasets:
       file: Pantheon+_Data/4_DISTANCES_AND_COVAR/Pantheon+SH0ES.dat
       columns: {z: zHD, z_err: zHELERR}
       surveys:
-        {Foundation: 150, PS1: 15, DES: 10, SNLS: 4, CSP: 5, CSP2: 5, CfA1: 61, CfA2: 62, CfA3S: 63,
-        CfA3K: 64, CfA4p1: 65, CfA4p2: 66, LOSS1: 57, LOSS2: 51, SOUSA: 56, CNIa: 18,
-        others: 50, HST: 100, SCP: 101, CANDELS: 106}
+        {Foundation: "150", PS1: "15", DES: "10", SNLS: "4", CSP: "5", CSP2: "5", CfA1: "61",
+        CfA2: "62", CfA3S: "63", CfA3K: "64", CfA4p1: "65", CfA4p2: "66", LOSS1: "57", LOSS2: "51",
+        SOUSA: "56", CNIa: "18", others: "50", HST: "100", SCP: "101", CANDELS: "106"}
     surveys:
       SNLS: &drawn
         light_curves: Pantheon+_Data/1_DATA/photometry/JLA2014_SNLS_DS17

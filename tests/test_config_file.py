@@ -19,7 +19,7 @@ def path(tmp_path, monkeypatch):
 def test_run_hands_snakemake_a_file_that_it_can_read(path, monkeypatch, encoding):
     path.write_bytes(TEXT.replace("\n", "\r\n").encode(encoding))
     given = []
-    monkeypatch.setattr(launch, "snakemake", given.extend)
+    monkeypatch.setattr(launch, "with_console", given.extend)
     main(["run", "--configfile", str(path), "--cores", "1"])
     assert (given[1] == str(path)) == encoding.startswith("utf-8")
     with open(given[1], encoding="utf-8") as stream:  # noqa: PTH123
