@@ -449,6 +449,12 @@ analyses:
     cuts: {z: {min: 0.01}}
   union3_desi: {<<: *desi, dataset: union3_distances}
   des_desi: {<<: *desi, dataset: des_dovekie_distances}
+  pantheonplus_desi_cmb:  # as in config.yaml, for the overlay below
+    dataset: pantheonplus_distances
+    model: chi2
+    sampler: {draws: 2000}
+    options: {cosmology: flat_w0wa, probes: [desi_dr2, cmb]}
+    cuts: {z: {min: 0.01}}
   union3_desi_cmb: &desi_cmb
     dataset: union3_distances
     model: chi2

@@ -27,11 +27,21 @@ class StanliModel:
     def versions(self) -> dict[str, str]:
         return {"stanli": version("stanli")}
 
+    def _unconstrain(self, values: Values) -> np.ndarray:
+        """As under CmdStan, a parameter of length zero needs no value."""
+        try:
+            return np.asarray(self._model.unconstrain(dict(values)))
+        except ValueError as error:
+            _, is_missing, name = str(error).partition("no starting value for parameter ")
+            if not is_missing or name in values or name in self._columns[0]:
+                raise
+            return self._unconstrain({**values, name: np.empty(0)})
+
     def _nuts(self, request: Request, save_warmup: bool = False) -> stanli.Fit:
         return self._model.sample(
             chains=1,
             seed=request.seed,
-            inits=self._model.unconstrain(dict(request.initial)),
+            inits=self._unconstrain(request.initial),
             inv_metric=request.inv_metric,
             step_size=request.step_size,
             warmup=request.warmup,
@@ -62,14 +72,14 @@ class StanliModel:
         )
 
     def optimise(self, initial: Values) -> dict[str, np.ndarray]:
-        mode = self._model.optimize(init=self._model.unconstrain(dict(initial)))
+        mode = self._model.optimize(init=self._unconstrain(initial))
         return {
             name: np.asarray(mode[name] if np.size(value) else value)
             for name, value in initial.items()
         }
 
     def log_density(self, values: Values) -> tuple[float, np.ndarray]:
-        log_density, gradient = self._model.log_prob_grad(self._model.unconstrain(dict(values)))
+        log_density, gradient = self._model.log_prob_grad(self._unconstrain(values))
         return log_density, gradient
 
     def density(self, point: np.ndarray) -> tuple[float, np.ndarray]:
