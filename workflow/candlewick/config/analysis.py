@@ -173,10 +173,11 @@ def analysis_of(method: Method[Any]) -> type[Analysis]:
         described = "The paper's own ensemble, or one of simulated surveys."
         fields["ensemble"] = (_either(method.ensemble) | None, Field(None, description=described))
     base: Any = TableAnalysis if isinstance(method, TableMethod) else Analysis
-    made: Any = create_model(f"{camel(method.name)}Analysis", __base__=base, **fields)
+    name = f"{camel(method.name)}Analysis"
+    made = cast(type[Analysis], create_model(name, __base__=base, **fields))
     made.method = method
     made.table = method.data if method.data in ("salt2", "distances") else None
-    return cast(type[Analysis], made)
+    return made
 
 
 def camel(name: str) -> str:

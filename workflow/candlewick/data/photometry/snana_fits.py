@@ -63,7 +63,8 @@ def read(path: PathLike, asked: Conventions) -> LightCurves:
     values.refuse(outside, heads[_POINTERS[1]], path, f"give the {phot.name} written with it")
     repeated = heads["SNID"].map(identity).duplicated()
     values.refuse(repeated, heads["SNID"], path, "give each supernova one row")
-    rows = np.concatenate([np.arange(a - 1, b) for a, b in zip(first, last, strict=True)] or [[]])
+    spans = (np.arange(a - 1, b) for a, b in zip(first, last, strict=True))
+    rows = np.concatenate([np.arange(0), *spans])
     cells = photometry.iloc[rows].assign(name=np.repeat(heads["SNID"].to_numpy(), last - first + 1))
 
     header = Header(path, {key: (0, [str(keys[key]).strip()]) for key in _KEYS if key in keys})
