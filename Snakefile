@@ -64,3 +64,9 @@ rule all:
         plan.each("notebook.ipynb"),
         plan.exports(),
         salting.summaries(),
+
+
+rule salt:
+    """Fit the light curves of every dataset that has a surface, and nothing else."""
+    input:
+        salting.summaries(),

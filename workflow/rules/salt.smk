@@ -6,12 +6,6 @@ from candlewick.pipeline.stages.salt import SALT
 salting = SaltPlan(plan)
 
 
-rule salt:
-    """Fit the light curves of every dataset that has a surface, and nothing else."""
-    input:
-        salting.summaries(),
-
-
 rule salt_read:
     """Read one survey's light curves."""
     input:
