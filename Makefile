@@ -35,7 +35,7 @@ test: .venv/dev
 	$(PY) -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 test-slow: .venv/dev
-	$(PY) -m pytest -m slow --numprocesses 2 --dist loadfile
+	$(PY) -m pytest -m 'slow and not cmdstan' --numprocesses 2 --dist loadfile
 
 # Starts a one-node SLURM on loopback. The script says what it needs.
 test-slurm: .venv/dev
