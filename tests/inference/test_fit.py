@@ -97,7 +97,8 @@ def test_the_peak_makes_a_short_warm_up_enough(load_model):
 @pytest.mark.parametrize("method", ["auto", "nuts"])
 def test_threads_and_jobs_give_the_same_draws_in_silence(load_model, method, tmp_path, capfd):
     sampler = Sampler(method=method, chains=3, warmup=90, draws=10, max_extensions=1)
-    problem, counts = gaussian(10), []
+    # So few draws cannot meet the rule for a cosmological parameter, so the fit is extended.
+    problem, counts = replace(gaussian(10), keep={"x": "free", "omega_m": "free[0]"}), []
     threaded = fit(load_model, problem, sampler, 7, threads=3, on_progress=counts.append)
     assert threaded.run["extensions"] == 1 and sum(counts) == 3 * (90 + 10 + 10)
 

@@ -34,10 +34,12 @@ def start_at_peak(load_model: Loader, problem: Problem, sampler: Sampler) -> Pro
             precision, gradient = curvature(model, top)
         except RuntimeError:
             break
+        # CmdStan prints six digits of a gradient, which are enough only once the map is good.
+        is_precise = is_found or isinstance(model, InProcess)
         del model  # it can hold gigabytes
         factor = whitening(precision)
         data, is_found = {**data, **packing.remap(data, top, factor)}, True
-        if np.sum((gradient @ factor) ** 2) / 2 < NEAR_ENOUGH:
+        if is_precise and np.sum((gradient @ factor) ** 2) / 2 < NEAR_ENOUGH:
             break
     if not is_found:  # the chains then warm up in full, from the guess
         return replace(problem, from_peak=False)
