@@ -60,8 +60,16 @@ format: .venv/dev
 	$(PY) -m ruff check --fix .
 	.venv/bin/snakefmt Snakefile workflow/Snakefile workflow/rules
 
-bench: .venv/dev
-	for script in benchmarks/bench_*.py; do OMP_NUM_THREADS=1 $(PY) $$script || exit; done
+# Each script's table is kept, so an interrupted run goes on. Delete the folder to measure again.
+BENCH := $(patsubst benchmarks/%.py,build/bench/%.txt,$(wildcard benchmarks/bench_*.py))
+
+bench: $(BENCH)
+	@tail -n +1 $(BENCH)
+
+build/bench/%.txt: benchmarks/%.py | .venv/dev
+	@mkdir -p $(@D)
+	OMP_NUM_THREADS=1 $(PY) $< > $@.partial
+	@mv $@.partial $@
 
 MANUAL := build/manual
 TUTORIALS := $(patsubst docs/%,$(MANUAL)/%,$(wildcard docs/tutorials/*.ipynb))

@@ -1,7 +1,7 @@
 """UNITY against a literal transcription of the paper: effective draws a CPU second.
 
-Both run on each engine in turn. That takes hours, nearly all of them the baseline's. `--quick`
-runs stanli alone, on a small survey, with one chain of the baseline.
+Both run on each engine in turn, and nearly all of the time is the baseline's one chain. `--full`
+gives it three, and adds a harder survey, which takes hours. `--quick` runs stanli on a small one.
 """
 
 import argparse
@@ -35,14 +35,16 @@ MAIN = ("omega_m", "M_B", "alpha", "beta", "d_alpha", "d_beta", "delta_0", "f_ou
 SEEDS = (1, 2, 3)
 # Under the paper's severe selection, Eq. B10 itself fails for a sharp break.
 DEEP = [s.model_copy(update={"z_complete": 1.5 * s.z_range[1]}) for s in Survey().samples]
+SHARP_BREAK = Survey(samples=DEEP, d_beta=3.0, errors=(0.05, 0.5, 0.1))
+# Each survey's title, and how many chains the baseline runs on it.
 SURVEYS = {
-    "the paper's simulation": Survey(),
-    "a sharp colour break with noisy colours": Survey(
-        samples=DEEP, d_beta=3.0, errors=(0.05, 0.5, 0.1)
-    ),
+    "quick": [("the paper's simulation at a fifth of its size", Survey(scale=0.2), 1)],
+    "usual": [("the paper's simulation", Survey(), 1)],
+    "full": [
+        ("the paper's simulation", Survey(), 3),
+        ("a sharp colour break with noisy colours", SHARP_BREAK, 1),
+    ],
 }
-BASELINE_SEEDS = (3, 1)  # on the second survey, one of its chains takes a quarter of an hour
-QUICK = {"the paper's simulation at a fifth of its size": Survey(scale=0.2)}
 Draws = Mapping[str, np.ndarray]
 
 
@@ -153,23 +155,23 @@ def baseline(name: str, folder: Path) -> Callable[[Table, int], Draws]:
     return partial(literal_on_cmdstan, model)
 
 
-def main(folder: Path, quick: bool) -> None:
-    surveys, baseline_seeds = (QUICK, (1,)) if quick else (SURVEYS, BASELINE_SEEDS)
-    for name in ("stanli",) if quick else ("stanli", "cmdstan"):
+def main(folder: Path, extent: str) -> None:
+    for name in ("stanli",) if extent == "quick" else ("stanli", "cmdstan"):
         (folder / name).mkdir()
         engine.model_class(name).compile(STAN / "unity.stan", folder / name)
         methods: dict[str, Callable[[Table, int], Draws]] = {
             f"literal, {name}": baseline(name, folder),
             f"ours, {name}": partial(ours, engine.loader(name, folder / name)),
         }
-        for (title, survey), seeds in zip(surveys.items(), baseline_seeds, strict=True):
+        for title, survey, seeds in SURVEYS[extent]:
             print(f"\nOn {title}:", flush=True)
             compare(simulate(survey, seed=1).table("salt2"), methods, seeds)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true")
+    for extent in ("quick", "full"):
+        parser.add_argument(f"--{extent}", dest="extent", action="store_const", const=extent)
     cmdstanpy.disable_logging()
     with tempfile.TemporaryDirectory() as temporary:
-        main(Path(temporary), parser.parse_args().quick)
+        main(Path(temporary), parser.parse_args().extent or "usual")

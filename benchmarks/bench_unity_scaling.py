@@ -1,4 +1,7 @@
-"""UNITY's time and memory at 800, 8,000 and 80,000 supernovae, fitted to convergence."""
+"""UNITY's time and memory at 800, 2,400 and 8,000 supernovae, fitted to convergence.
+
+Arguments give other sizes, as multiples of 800.
+"""
 
 import resource
 import sys
@@ -15,7 +18,7 @@ from candlewick.models.unity.options import Survey, Unity
 from candlewick.models.unity.prepare import prepare
 from candlewick.models.unity.simulation.simulate import simulate
 
-SCALES = (1, 10, 100)
+SCALES = (1, 3, 10)
 SAMPLER = Sampler(chains=2, warmup=200, draws=300, max_extensions=5)
 # The paper's Gaussian efficiency has a false mode, which deepens as the sample grows.
 OPTIONS = Unity(efficiency="skewed")
@@ -46,7 +49,7 @@ def measure(folder: Path, scale: float) -> str:
 def main(folder: Path) -> None:
     engine.model_class("stanli").compile(STAN / "unity.stan", folder)
     print("| Supernovae | CPU s | Peak MB | Draws | Gradients a draw | Omega_m | Converged |")
-    for scale in SCALES:
+    for scale in [float(word) for word in sys.argv[1:]] or SCALES:
         with ProcessPoolExecutor(1) as fresh:  # so that each has a peak of its own
             print(fresh.submit(measure, folder, scale).result(), flush=True)
 
