@@ -6,7 +6,7 @@ from candlewick.models.nir.options import EXTENSIONS, Nir
 
 def test_the_robust_preset_changes_defaults_and_yields_to_what_is_given():
     paper, robust = Nir(), Nir(preset="robust")
-    for key in (*EXTENSIONS, "group_redshifts"):
+    for key in (*EXTENSIONS, "group_redshifts", "shared_error"):
         assert getattr(robust, key) and not getattr(paper, key)
     assert (paper.hyperprior, paper.trainer) == ("paper", "stan")
     assert (robust.hyperprior, robust.trainer) == ("regression", "gibbs")

@@ -30,7 +30,7 @@ from candlewick.models.nir.sampling.training import predictor_of, run_gibbs
 from candlewick.models.nir.simulate import simulate
 
 BANDS = {"J": {"template": "flirt", "phases": (-10, 60)}, "H": {}}
-OPTIONS = plain_options(preset="robust", bands=BANDS)
+OPTIONS = plain_options(preset="robust", bands=BANDS, shared_error=0)
 LAYOUT = ParameterLayout(("J", "H"), ("J",))
 RESIDUALS = Residuals(0.1, 8.0, host_light=1.0)
 TEMPLATES = {k: replace(one, residuals=RESIDUALS) for k, one in true_templates(OPTIONS).items()}

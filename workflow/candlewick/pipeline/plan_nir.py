@@ -21,6 +21,7 @@ _MODEL = {
     "host_dust",
     "r_v",
     "outliers",
+    "shared_error",
     "fit_t_bmax",
     "t_bmax_err",
 }

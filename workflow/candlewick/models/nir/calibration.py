@@ -96,7 +96,8 @@ def robust_trial(seed: int) -> Trial:
     truth["f_outlier"] = rng.beta(*SHARE_PRIOR)
     residuals = {"residual_sd": RESIDUALS.sd, "residual_days": RESIDUALS.days}
     residuals["host_light"] = RESIDUALS.host_light
-    sample = _simulated(truth, rng, t_bmax_err=ROBUST.t_bmax_err, **residuals)
+    errors = ROBUST.model_dump(include={"t_bmax_err", "shared_error"})
+    sample = _simulated(truth, rng, **errors, **residuals)
     templates = {k: replace(one, residuals=RESIDUALS) for k, one in _templates().items()}
     draws = run_gibbs(model_of(sample, templates, ROBUST), seed, GIBBS).draws
     return Trial(truth, draws, _within(draws))

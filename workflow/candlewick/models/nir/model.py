@@ -251,6 +251,7 @@ class Hierarchy:
     epsilon: float  # Lambda_0 = epsilon I, in the paper's hyperprior
     has_outliers: bool = False
     t_bmax_err: float | None = None  # if the times of maximum are fitted
+    shared_error: float = 0.0  # it looks like a change of distance, so `mu_z_err` includes it
 
     @property
     def layout(self) -> ParameterLayout:
@@ -302,10 +303,11 @@ def model_of(sample: Sample, templates: Mapping[str, Template], options: Nir) ->
     return Hierarchy(
         likelihood,
         sample.mu_z,
-        sample.mu_z_err,
+        np.hypot(sample.mu_z_err, options.shared_error * sample.observations.typical_error()),
         reddening_of(layout, options) if options.host_dust else None,
         options.hyperprior,
         options.epsilon,
         options.outliers,
         t_bmax_err,
+        options.shared_error,
     )

@@ -18,7 +18,8 @@ Trainer = Literal["stan", "gibbs"]
 HyperpriorName = Literal["paper", "weak", "regression"]
 # The parts of the model that the paper lacks. Only the Gibbs sampler has them.
 EXTENSIONS = ("outliers", "correlated_residuals", "fit_t_bmax")
-ROBUST = {"hyperprior": "regression", "group_redshifts": True, **dict.fromkeys(EXTENSIONS, True)}
+ROBUST = {"hyperprior": "regression", "group_redshifts": True, "shared_error": 1.0}
+ROBUST |= dict.fromkeys(EXTENSIONS, True)
 PAPER_SETTINGS = (
     "the paper's hyperprior gives errors that are too small: in simulations, its 68% intervals "
     "hold 44 to 59% of distances. For new work, train with `preset: robust`"
@@ -143,6 +144,8 @@ class Survey(Options):
     """The correlation length of that departure."""
     host_light: NonNegativeFloat = 0.0
     """The standard deviation of a constant flux in a light curve, in units of a point's error."""
+    shared_error: NonNegativeFloat = 0.0
+    """The standard deviation of an offset of all of a supernova's points, in the same units."""
     t_bmax_err: NonNegativeFloat = 0.0
     """Days: the scale of the Student t by which the stated dates of maximum are wrong."""
 
@@ -156,7 +159,8 @@ class Survey(Options):
 class Nir(Options):
     preset: Literal["paper", "robust"] = "paper"
     """`robust`, for new work, changes the defaults: it turns on `outliers`, `correlated_residuals`,
-    `fit_t_bmax` and `group_redshifts`, with `hyperprior: regression` and `trainer: gibbs`."""
+    `shared_error`, `fit_t_bmax` and `group_redshifts`, with `hyperprior: regression` and
+    `trainer: gibbs`."""
     bands: dict[BandName, Band] = Field(PAPER_BANDS, min_length=1)
     """The bands to model, each with its template."""
     template_table: str | None = None
@@ -202,6 +206,9 @@ class Nir(Options):
     host_light: NonNegativeFloat = 1.0
     """With `correlated_residuals`, a light curve may also hold a constant flux, left by subtracting
     its host. This is that flux's standard deviation, in units of a typical point's error."""
+    shared_error: NonNegativeFloat = 0.0
+    """All of a supernova's points may be wrong by one amount, which no number of them averages
+    away. This is its standard deviation, in units of a typical point's error."""
     fit_t_bmax: bool = False
     """Fit each time of maximum, under a prior about `t_bmax`. A light curve then needs no date."""
     t_bmax_err: PositiveFloat = 1.0

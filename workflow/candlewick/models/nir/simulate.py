@@ -65,6 +65,8 @@ def simulate(settings: Survey, seed: int) -> Simulation:
     phi = psi + np.outer(mu, layout.grey)
     if settings.tau_A:
         phi += np.outer(a_h, reddening_of(layout, options))
+    if settings.shared_error:
+        phi += np.outer(rng.normal(0, settings.shared_error * settings.mag_err, size), layout.grey)
 
     parts = []
     for i in range(size):

@@ -110,6 +110,14 @@ class Observations:
             np.fmin.at(first, points.owner, points.phase)
         return first
 
+    def typical_error(self) -> np.ndarray:
+        """The mean error of each one's points, weighted as in a fit; 0 without photometry."""
+        weighted, weights = np.zeros((2, len(self)))
+        for points in self.photometry.values():
+            weighted += points.total(points.weight * points.mag_err)
+            weights += points.total(points.weight)
+        return np.divide(weighted, weights, out=weighted, where=weights > 0)
+
     def n_points(self) -> np.ndarray:
         return sum((one.counts for one in self.photometry.values()), np.zeros(len(self), int))
 

@@ -14,7 +14,7 @@ from candlewick.core import seeds
 from candlewick.models.nir.inputs.calibrators import Calibrators
 from candlewick.models.nir.inputs.sample import Observations
 from candlewick.models.nir.population import Population
-from candlewick.models.nir.prediction.predict import _DRAWS, Predictor
+from candlewick.models.nir.prediction.predict import POPULATION_DRAWS, Predictor
 
 ENOUGH_DRAWS = 50  # effective ones, which fix the error of the offset to about a tenth
 _PLENTY, _MOST_BATCHES = 400, 16
@@ -43,7 +43,7 @@ def distances(predictor: Predictor, seen: Observations, seed: int) -> tuple[np.n
     Each is taken to be a normal Ia. Given its apparent parameters the modulus is Gaussian, and
     averaging that Gaussian is far less noisy than averaging draws of the modulus.
     """
-    population, grey = predictor.population.thinned(_DRAWS), predictor.layout.grey
+    population, grey = predictor.population.thinned(POPULATION_DRAWS), predictor.layout.grey
     pull = np.linalg.solve(population.covariance, grey.astype(float))
     precision = pull @ grey
     means, variances = [], []
@@ -54,7 +54,7 @@ def distances(predictor: Predictor, seen: Observations, seed: int) -> tuple[np.n
         mu = (excess * pull).sum(axis=-1) / precision
         means.append(mu.mean(axis=0))
         variances.append(1 / precision + mu.var(axis=0, ddof=1))
-    return np.transpose(means), np.transpose(variances)
+    return np.transpose(means), np.transpose(variances) + predictor.shared_variance(seen)
 
 
 def fit_offset(difference: np.ndarray, variance: np.ndarray, shared: np.ndarray) -> Offset:
@@ -74,7 +74,7 @@ def calibrate(
 ) -> tuple[Offset, np.ndarray, np.ndarray]:
     """The offset, and the `distances` behind it, from as many of the stored draws as it needs."""
     stored, parts = predictor.population, []
-    batches = int(np.clip(len(stored) // _DRAWS, 1, _MOST_BATCHES))
+    batches = int(np.clip(len(stored) // POPULATION_DRAWS, 1, _MOST_BATCHES))
     for batch in range(batches):
         population = Population(
             **{key: own[batch::batches] for key, own in stored.arrays().items()}

@@ -16,7 +16,7 @@ from candlewick.models.nir.prediction.goodness import chi2_per_dof
 from candlewick.models.nir.sampling.latent import Latents, LatentSampler
 
 # Each stored draw of the population gets a short chain of its own.
-_DRAWS, _WARMUP, _KEPT = 250, 24, 16
+POPULATION_DRAWS, _WARMUP, _KEPT = 250, 24, 16
 _TRIES = 16  # starting points for each chain, and three times as many without a date
 _ONE_SIGMA = [0.15866, 0.84134]
 
@@ -35,6 +35,7 @@ class Predictor:
     population: Population
     outliers: Outliers | None = None
     t_bmax_err: float | None = None  # if the times of maximum are fitted
+    shared_error: float = 0.0
 
     def light_curve(self, band: str, phase: np.ndarray, phi: np.ndarray) -> np.ndarray:
         """Eq. 2. The leading axes of `phi` broadcast against `phase`."""
@@ -48,13 +49,27 @@ class Predictor:
             self, population=replace(self.population, f_outlier=share), outliers=outliers
         )
 
+    def shared_variance(self, seen: Observations) -> np.ndarray:
+        """Of the error that all of a supernova's points have in common."""
+        return (self.shared_error * seen.typical_error()) ** 2
+
+    def _true_moduli(
+        self, draws: Latents, seen: Observations, seed: int, mu_z: float, mu_z_err: float
+    ) -> Latents:
+        """Takes the shared error out of `mu`. Only a redshift can tell the two apart."""
+        rng = np.random.default_rng(seeds.derive(seed, seen.names[0], "shared"))
+        variance = self.shared_variance(seen)
+        share = variance / (variance + mu_z_err**2)
+        error = rng.normal(share * (draws.mu - mu_z), np.sqrt(variance * (1 - share)))
+        return replace(draws, mu=draws.mu - error)
+
     def _sample(
         self, seen: Observations, seed: int, chains: int, mu_z: float, mu_z_err: float
     ) -> tuple[Likelihood, Latents]:
-        """The draws are (step and chain, supernova)."""
+        """The draws are (step and chain, supernova). Their `mu` includes the shared error."""
         rng = np.random.default_rng(seeds.derive(seed, seen.names[0]))
         likelihood = likelihood_of(seen, self.layout, self.templates, self.t_bmax_err)
-        distance = np.full(len(seen), mu_z), np.full(len(seen), mu_z_err**-2.0)
+        distance = np.full(len(seen), mu_z), 1 / (mu_z_err**2 + self.shared_variance(seen))
         sampler = LatentSampler(likelihood, *distance, self.reddening, chains, rng, self.outliers)
         population = self.population.thinned(chains)
         if likelihood.dates:
@@ -70,7 +85,8 @@ class Predictor:
         self, one: Observations, seed: int, mu_z: float = 0.0, mu_z_err: float = np.inf
     ) -> Latents:
         """Draws of one supernova's parameters. They depend on no other supernova of the call."""
-        return _column(self._sample(one, seed, _DRAWS, mu_z, mu_z_err)[1], 0)
+        draws = self._sample(one, seed, POPULATION_DRAWS, mu_z, mu_z_err)[1]
+        return _column(self._true_moduli(draws, one, seed, mu_z, mu_z_err), 0)
 
     def _describe(self, name: str, draws: Latents) -> dict[str, object]:
         row = {"name": name, "mu": draws.mu.mean(), "mu_err": draws.mu.std()}
@@ -85,10 +101,11 @@ class Predictor:
         return row
 
     def _assess(
-        self, seen: Observations, seed: int, chains: int = _DRAWS
+        self, seen: Observations, seed: int, chains: int = POPULATION_DRAWS
     ) -> list[dict[str, object]]:
         likelihood, draws = self._sample(seen, seed, chains, 0.0, np.inf)
         chi2_dof = chi2_per_dof(likelihood, draws)
+        draws = self._true_moduli(draws, seen, seed, 0.0, np.inf)
         p_normal = draws.p_normal.mean(axis=0) * (1 if self.outliers else np.nan)
         return [
             self._describe(name, _column(draws, i))
@@ -116,8 +133,10 @@ class Predictor:
     def describe_members(self, sample: Sample, seed: int) -> pd.DataFrame:
         rows = []
         for index, name in enumerate(sample.names):
-            draws = self.draw_member(sample, index, seed)
-            row = self._describe(name, draws)
+            one = sample.observations.take([index])
+            mu_z, mu_z_err = sample.mu_z[index], sample.mu_z_err[index]
+            draws = _column(self._sample(one, seed, POPULATION_DRAWS, mu_z, mu_z_err)[1], 0)
+            row = self._describe(name, self._true_moduli(draws, one, seed, mu_z, mu_z_err))
             dust = 0 if self.reddening is None else np.outer(draws.a_h, self.reddening)
             psi = draws.phi - np.outer(draws.mu, self.layout.grey) - dust
             for band, values in zip(self.layout.bands, psi.T, strict=False):

@@ -67,7 +67,8 @@ class Trained:
                 f"{path}: is missing, or is not a trained model. Give the folder of a finished "
                 "near-infrared analysis, such as results/nir_csp14."
             ) from None
-        options = Nir.parse(notes["options"], str(path))
+        # A model that was stored without the key was trained without it, whatever its preset.
+        options = Nir.parse({"shared_error": 0.0, **notes["options"]}, str(path))
         layout = ParameterLayout(tuple(notes["bands"]), tuple(notes["flirt_bands"]))
         centre = notes.get("outlier_centre")
         predictor = Predictor(
@@ -77,6 +78,7 @@ class Trained:
             population,
             None if centre is None else Outliers(np.array(centre), layout.grey),
             options.t_bmax_err if options.fit_t_bmax else None,
+            options.shared_error,
         )
         passbands, limits = Passbands.from_groups(groups), Limits(**notes.get("limits", {}))
         return cls(predictor, options, passbands, notes["seed"], notes["converged"], limits)

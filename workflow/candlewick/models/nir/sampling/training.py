@@ -69,5 +69,5 @@ def predictor_of(
     model: Hierarchy, templates: Mapping[str, Template], posterior: Posterior
 ) -> Predictor:
     population = Population.from_named(posterior.draws, model.layout)
-    extensions = model.outliers, model.t_bmax_err
+    extensions = model.outliers, model.t_bmax_err, model.shared_error
     return Predictor(model.layout, templates, model.reddening, population, *extensions)
