@@ -31,7 +31,7 @@ CATALOGUES: dict[str, dict[str, Any]] = {
 }
 # The size, and the scatter of the samples' colour offsets. That of Pantheon+ is about 0.01.
 SIMULATED = {"10000": (10_000, 0.0), "100000": (100_000, 0.0), "100000_offsets": (100_000, 0.01)}
-SHORTER = Sampler(chains=2, warmup=180, draws=300, adapt_delta=0.9)  # for the simulated surveys
+SHORTER = Sampler(chains=2, warmup=180, draws=300)  # for the simulated surveys
 
 
 def table_of(case: str) -> Table:

@@ -169,12 +169,11 @@ class _Supernova:
         level += (dustiness * beta_R + (1 - dustiness) * p["beta_B"]) * offset
 
         (mb, x1, c), (limit, width, k1) = self.measured, self.depth()
-        total = ndtr((limit - mb - k1 * c) / width) * sum(
-            share
-            * one.density(self.measured)
-            / (options.epsilon + one.efficiency(limit, width, k1, *self.ranges))
-            for share, one in self.populations(level, beta_R, offset)
-        )
+        shares, kinds = zip(*self.populations(level, beta_R, offset), strict=True)
+        kept = np.array([one.efficiency(limit, width, k1, *self.ranges) for one in kinds])
+        kept = options.epsilon + (kept if options.mode_shares == "catalogue" else kept @ shares)
+        densities = np.array([one.density(self.measured) for one in kinds])
+        total = ndtr((limit - mb - k1 * c) / width) * (densities / kept) @ shares
         c_B = np.mean(p["c_mean"])
         residual = mb - (level - p["alpha"] * x1 + p["beta_B"] * c_B + beta_R * (c - offset - c_B))
         if options.outliers:

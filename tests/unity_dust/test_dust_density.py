@@ -21,6 +21,7 @@ SKEWED = {"stretch": "skewed"}
 SWITCHES = [
     {},
     SKEWED,
+    {"mode_shares": "catalogue"},
     {"populations": "anchors", "anchors": [0, 1]},
     {"populations": "redshift"},
     {"populations": "redshift", "anchors": [0, 0.6]},

@@ -35,6 +35,7 @@ CUTS = {"x1": Range(min=-2.0, max=2.0), "c": Range(min=-0.2, max=0.25)}
 SWITCHES = {
     "defaults": {},
     "skewed": {"stretch": "skewed"},
+    "each mode normalised": {"mode_shares": "catalogue"},
     "contaminants and bins": {"contaminants": True, "distance_bins": 4, "outliers": False},
     "no selection": {"selection": False, "normalise_cuts": False},
 }
@@ -95,6 +96,26 @@ def test_distances_are_unbiased_where_selection_is_severe_and_their_errors_are_r
     assert np.std(normal.score / np.sqrt(information)) == pytest.approx(1, abs=0.03)
     slope, level = np.polyfit(normal.reddening, made.rows["sim_reddening"], 1)
     assert (slope, level) == (pytest.approx(1, abs=0.06), pytest.approx(0, abs=0.003))
+
+
+def test_a_limit_that_favours_the_brighter_mode_is_expected_only_with_shares_of_the_population():
+    sample = DustSample(size=6000, z_range=(0.3, 0.7), z_complete=0.45, band="i", zero_point_err=0)
+    survey = DustSurvey(
+        samples=[sample], f_outlier=0, f_slow=(0.5, 0.5), delta_0=0, beta_R_high=4.3
+    )
+    made = simulate(survey, 1)
+    table, slow = made.table("salt2"), made.rows["sim_slow"]
+    assert slow[table["z"] > 0.55].mean() > slow[table["z"] < 0.4].mean() + 0.1
+
+    def likelihood_of(mode_shares, f_slow):
+        plain = {"split_by_host": False, "outliers": False, "default_limit": {"mode": "fixed"}}
+        options = UnityDust(mode_shares=mode_shares, **plain)
+        return Likelihood(Laws.of(table, options), truth_of(survey) | {"f_slow": [f_slow]})
+
+    ours, theirs = likelihood_of("population", 0.5), likelihood_of("catalogue", slow.mean())
+    assert ours.total(np.zeros(1)).sum() > theirs.total(np.zeros(1)).sum() + 10
+    score = ours.normal().score
+    assert abs(score.mean()) < 3 * score.std() / np.sqrt(len(score))
 
 
 def test_the_table_of_supernovae(direct):
@@ -160,14 +181,14 @@ def test_predictive_checks_pass_the_right_model_and_catch_a_wrong_one(direct):
     assert pulls(replace(direct[0], rows=mirrored))["S1", "c skew"] < -3
 
 
-@pytest.mark.parametrize("stretch", ["two_modes", "skewed"])
-def test_replicated_supernovae_are_kept_as_often_as_the_likelihood_says(stretch):
-    rng, options = np.random.default_rng(1), UnityDust(stretch=stretch)
+@pytest.mark.parametrize("form", [{}, {"mode_shares": "catalogue"}, {"stretch": "skewed"}], ids=str)
+def test_replicated_supernovae_are_kept_as_often_as_the_likelihood_says(form):
+    rng, options = np.random.default_rng(1), UnityDust(**form)
     table = calibration.design()
     draw, laws = from_priors(calibration.narrowed(table, options), rng), Laws.of(table, options)
     kept = likelihood.efficiency(laws, laws.at(draw), draw)
     far = populations(table, options, weighed=prepare(table, options))["S2"]
-    if stretch == "skewed":
+    if "mode_shares" not in form:
         kept = np.sum(laws.at(draw).share * kept, axis=0, keepdims=True)
     found = far.assumed(draw, far.candidates(draw, 4000, rng)).mean(axis=1)
     assert found == pytest.approx(kept[:, far.rows].ravel(), abs=0.03) and found.min() < 0.4

@@ -28,15 +28,16 @@ CUTS = {"x1": Range(min=-1.5, max=2.0), "c": Range(min=-0.15, max=0.2)}
 SAMPLER = Sampler(chains=2, warmup=60, draws=10, max_extensions=0)
 
 
-@pytest.mark.parametrize(
-    ("stretch", "is_tuned"), [("two_modes", False), ("two_modes", True), ("skewed", True)]
-)
-def test_the_log_weights_are_the_difference_of_two_log_densities(compiled, stretch, is_tuned):
+FORMS = [{}, {"mode_shares": "catalogue"}, {"stretch": "skewed"}]
+
+
+@pytest.mark.parametrize(("form", "is_tuned"), [({}, False), *((f, True) for f in FORMS)], ids=str)
+def test_the_log_weights_are_the_difference_of_two_log_densities(compiled, form, is_tuned):
     table, load_model = simulate(SURVEY, 1).table("salt2", CUTS), compiled("unity_dust")
     limit, rows = table["mag_limit"][0], np.arange(len(table))
 
     def options(**depth):
-        return UnityDust(stretch=stretch, default_limit={"mode": "fixed", **depth})
+        return UnityDust(**form, default_limit={"mode": "fixed", **depth})
 
     rough = options(limit=limit + 0.5, width=0.7)
     problem, exact = prepare(table, rough), prepare(table, options())
@@ -57,9 +58,9 @@ def test_the_log_weights_are_the_difference_of_two_log_densities(compiled, stret
     assert np.std(found.table[:, 0] - expected) < 0.1 * np.std(expected)
 
 
-@pytest.mark.parametrize("stretch", ["two_modes", "skewed"])
-def test_a_pool_made_at_one_draw_gives_the_efficiency_at_its_neighbour(stretch):
-    rng, table, options = np.random.default_rng(1), calibration.design(), UnityDust(stretch=stretch)
+@pytest.mark.parametrize("form", FORMS, ids=str)
+def test_a_pool_made_at_one_draw_gives_the_efficiency_at_its_neighbour(form):
+    rng, table, options = np.random.default_rng(1), calibration.design(), UnityDust(**form)
     problem = calibration.narrowed(table, options)
     centre, far = from_priors(problem, rng), populations(table, options, weighed=problem)["S2"]
     draw = centre | {"M_B": centre["M_B"] + 0.05, "tau": 1.1 * centre["tau"]}

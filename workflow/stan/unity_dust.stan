@@ -79,6 +79,7 @@ data {
 
   // Switches
   int<lower=0, upper=1> has_modes;
+  int<lower=0, upper=1> normalises_each_mode;
   int<lower=0, upper=1> has_offsets;
   real<lower=0, upper=1> fixed_dustiness;
   int<lower=0, upper=1> has_selection;

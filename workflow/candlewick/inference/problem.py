@@ -95,6 +95,8 @@ class Problem:
     from_peak: bool = False
     # `peak.start_at_peak` has put those in the data's map.
     at_peak: bool = False
+    # A block of `packed` with one element, which the map should bend with: see curved_map.py.
+    curves_with: str = ""
 
     def initial_values(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
         return {name: start.draw(rng) for name, start in self.starts.items()}

@@ -68,6 +68,7 @@ if (n_tiles > 0) {
   vector[N] c_centre;
   vector[N] c_var;
   vector[has_modes * N] share_slow;
+  vector[has_modes * N] share_fast;
 
   if (n_limits > 0) {
     limit += append_row(mag_limit, 0)[limit_of];
@@ -77,6 +78,7 @@ if (n_tiles > 0) {
   blur = limit_width .* limit_width;
   if (has_modes) {
     share_slow = node_weights * f_slow;
+    share_fast = 1 - share_slow;
   } else {
     x1_start = node_weights * x1_mean;
     x1_core_var = square(node_weights * x1_sd);
@@ -144,22 +146,22 @@ if (n_tiles > 0) {
     }
     if (lists_efficiency) efficiencies[((k - 1) * N + 1):(k * N)] = efficiency;
 
-    // Each mode is normalised alone, so f_slow is a share of the supernovae in the catalogue.
+    // Normalising each mode alone makes f_slow a share of the supernovae in the catalogue.
+    if (normalises_each_mode) density ./= epsilon + efficiency;
     if (!has_modes) {
       likelihood += tail_weight[k] * density;
       total_efficiency += tail_weight[k] * efficiency;
     } else if (is_fast) {
-      likelihood = (1 - share_slow) .* density ./ (epsilon + efficiency);
+      likelihood = share_fast .* density;
+      total_efficiency += share_fast .* efficiency;
     } else {
-      slow = share_slow .* density ./ (epsilon + efficiency);
+      slow = share_slow .* density;
       likelihood += slow;
+      total_efficiency += share_slow .* efficiency;
     }
   }
-  if (has_modes) {
-    slow ./= likelihood + 1e-300;
-  } else {
-    likelihood ./= total_efficiency;
-  }
+  if (has_modes) slow ./= likelihood + 1e-300;
+  if (!normalises_each_mode) likelihood ./= total_efficiency;
   if (has_selection) likelihood .*= Phi((limit - m_obs - k1 .* c_obs) ./ limit_width);
 }
 

@@ -10,14 +10,15 @@ from candlewick.inference.engines.interface import (
     InProcess,
     Loader,
     Model,
+    Pointwise,
     Request,
     Run,
     Values,
 )
 
 __all__ = [
-    "STATISTICS", "Exploration", "InProcess", "Loader", "Model", "Request", "Run", "Values",
-    "loader", "model_class",
+    "STATISTICS", "Exploration", "InProcess", "Loader", "Model", "Pointwise", "Request", "Run",
+    "Values", "loader", "model_class",
 ]  # fmt: skip
 
 

@@ -89,15 +89,21 @@ class Model(Protocol):
         """Log density, Jacobian included, and its gradient on the unconstrained scale."""
 
 
-@runtime_checkable
-class InProcess(Model, Protocol):
-    """A model whose single evaluations are cheap enough for a sampler in Python to call."""
+class Pointwise(Protocol):
+    """What a sampler in Python needs of a model."""
+
+    def versions(self) -> dict[str, str]: ...
 
     def density(self, point: np.ndarray) -> tuple[float, np.ndarray]:
         """Log density and gradient at an unconstrained point; -inf where it is undefined."""
 
     def variables(self, point: np.ndarray, names: Collection[str]) -> dict[str, np.ndarray]:
         """Those scalars and vectors at that point."""
+
+
+@runtime_checkable
+class InProcess(Model, Pointwise, Protocol):
+    """A model whose single evaluations are cheap enough for a sampler in Python to call."""
 
 
 Loader = Callable[[Values], Model]

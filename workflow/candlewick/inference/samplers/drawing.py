@@ -8,7 +8,7 @@ import numpy as np
 
 from candlewick.core import seeds
 from candlewick.inference import packing
-from candlewick.inference.engines.engine import STATISTICS, InProcess, Loader, Model, Request
+from candlewick.inference.engines.engine import STATISTICS, Loader, Model, Pointwise, Request
 from candlewick.inference.options import Sampler
 from candlewick.inference.problem import Problem
 from candlewick.inference.samplers import hmc
@@ -72,7 +72,7 @@ def _piece(model: Model, problem: Problem, request: Request) -> Chain:
 
 
 def walk(
-    model: InProcess,
+    model: Pointwise,
     problem: Problem,
     sampler: Sampler,
     start: hmc.State,

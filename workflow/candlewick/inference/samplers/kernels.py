@@ -6,7 +6,7 @@ import numpy as np
 
 from candlewick.core import seeds
 from candlewick.inference import packing
-from candlewick.inference.engines.engine import InProcess, Loader, Request, Values
+from candlewick.inference.engines.engine import InProcess, Loader, Pointwise, Request, Values
 from candlewick.inference.options import Sampler
 from candlewick.inference.problem import Problem
 from candlewick.inference.samplers import drawing, hmc
@@ -20,8 +20,9 @@ def start(load_model: Loader, problem: Problem, sampler: Sampler, seed: int) -> 
     """The kernel that suits the problem and the engine, at a scattered start."""
     initial = problem.initial_values(np.random.default_rng(seed))
     if problem.fixed_length and sampler.method == "auto":
-        model = load_model(problem.data)
-        if isinstance(model, InProcess):
+        loaded = load_model(problem.data)
+        if isinstance(loaded, InProcess):
+            model = _mapped(loaded, problem)
             position = initial["packed"]
             step_size = hmc.FIRST_STEP_AT_PEAK if problem.at_peak else hmc.FIRST_STEP
             state = _state(model, problem, position, np.eye(len(position)), step_size)
@@ -38,8 +39,9 @@ def resume(load_model: Loader, problem: Problem, sampler: Sampler, chain: Chain)
     if "factor" not in chain.tuning:
         request = _request(sampler, seed, chain.last, chain.tuning["inv_metric"], step_size)
         return Nuts(load_model, problem, request)
-    model = load_model(problem.data)
-    assert isinstance(model, InProcess)
+    loaded = load_model(problem.data)
+    assert isinstance(loaded, InProcess)
+    model = _mapped(loaded, problem)
     state = _state(model, problem, chain.last["packed"], chain.tuning["factor"], step_size)
     return FixedLength(model, problem, sampler, state, seed, _warm_up_rng(seed))
 
@@ -89,7 +91,7 @@ class Nuts:
 class FixedLength:
     """The metric is applied in Python, on top of the map that the model was loaded with."""
 
-    model: InProcess
+    model: Pointwise
     problem: Problem
     sampler: Sampler
     state: hmc.State
@@ -118,8 +120,16 @@ class FixedLength:
         )
 
 
+def _mapped(model: InProcess, problem: Problem) -> Pointwise:
+    if "curve_axes" not in problem.data:
+        return model
+    from candlewick.inference.curved_map import Straightened  # its splines are slow to import
+
+    return Straightened(model, problem.data)
+
+
 def _state(
-    model: InProcess, problem: Problem, position: np.ndarray, factor: np.ndarray, step_size: float
+    model: Pointwise, problem: Problem, position: np.ndarray, factor: np.ndarray, step_size: float
 ) -> hmc.State:
     trajectory = hmc.PERSISTENT if problem.from_peak else hmc.FRESH
     return replace(hmc.State.at(model.density, position, factor, step_size), trajectory=trajectory)

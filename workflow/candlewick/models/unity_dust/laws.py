@@ -29,8 +29,7 @@ class Components:
     The axes are stretch component, supernova and measurement. Systematic shifts are left out.
     """
 
-    # With two modes, shares among the supernovae kept; otherwise, before selection.
-    share: np.ndarray
+    share: np.ndarray  # with `mode_shares: catalogue`, among the supernovae kept
     mean: np.ndarray
     scatter: np.ndarray  # covariance of the population, with the unexplained dispersion
     covariance: np.ndarray  # that, with the measurement's

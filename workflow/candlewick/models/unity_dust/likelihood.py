@@ -86,7 +86,7 @@ class Likelihood:
     def _log_kept(self, moves: np.ndarray) -> np.ndarray:
         laws, parts = self._laws, self._parts
         kept = laws.options.epsilon + efficiency(laws, parts, self._draw, moves)
-        if laws.options.stretch == "skewed":  # its components are selected together
+        if not laws.options.normalises_each_mode:
             kept = np.sum(parts.share * kept, axis=1, keepdims=True)
         return np.asarray(np.log(kept))
 

@@ -37,7 +37,7 @@ class UnityDustMethod(TableMethod[UnityDust]):
     starts_at_peak = True
     calibrated_by = "stan"
     examples = (
-        {"cosmology": "w0wa"},
+        {"cosmology": "w0wa", "mode_shares": "catalogue"},
         {"stretch": "skewed", "populations": "anchors", "offset_slope": "between"},
         BARE,
         BARE | FIXED_LIMIT | {"stretch": "skewed"},

@@ -51,6 +51,9 @@ class UnityDust(CatalogueOptions, WithPrior, WithLadder):
     """Lensing scatter in magnitudes per unit redshift; 0 turns it off."""
     stretch: Literal["two_modes", "skewed"] = "two_modes"
     """Fast and slow decliners with their own slopes (UNITY 1.8), or one skewed population (1.5)."""
+    mode_shares: Literal["population", "catalogue"] = "population"
+    """What the two modes' shares are constant in: all supernovae, so that selection favours the
+    brighter mode near a sample's limit; or those that were detected, as in UNITY 1.8."""
     populations: Literal["samples", "anchors", "redshift"] = "samples"
     """What shares a population: each sample, with small ones pooled; all samples whose mean
     redshift is nearest to one of the `anchors`; or a linear spline in redshift through those."""
@@ -79,6 +82,10 @@ class UnityDust(CatalogueOptions, WithPrior, WithLadder):
     epsilon: float = Field(1e-4, ge=1e-8)
     """The floor of the selection efficiency."""
     priors: Priors = Priors()
+
+    @property
+    def normalises_each_mode(self) -> bool:
+        return self.stretch == "two_modes" and self.mode_shares == "catalogue"
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:

@@ -33,9 +33,9 @@ def populations(
     """Sample name -> its population. With `most`, each is thinned to about that many.
 
     `weighed` is a problem whose draws are to be reweighted. Its limits count, and a supernova then
-    has a group for each mode, as each has its own efficiency.
+    has a group for each mode that is normalised by its own efficiency.
     """
-    laws, by_mode = Laws.of(table, options), bool(weighed) and options.stretch == "two_modes"
+    laws, by_mode = Laws.of(table, options), bool(weighed) and options.normalises_each_mode
     states, found = _States(replace(laws, depths=_depths_in(weighed)) if weighed else laws), {}
     for index, name in enumerate(states.laws.catalogue.samples):
         rows = np.flatnonzero(states.laws.catalogue.sample_of == index)
@@ -119,8 +119,8 @@ class SamplePopulation:
 
     def candidates(self, draw: Draw, size: int, rng: np.random.Generator) -> Events:
         shape = (len(self._of), size)
-        # A mode's share is of those that were kept, so all of a supernova's candidates have one.
-        picks = rng.uniform(size=(shape[0], size if self._laws.options.stretch == "skewed" else 1))
+        # If a mode's share is of those that were kept, all of a supernova's candidates have one.
+        picks = rng.uniform(size=(shape[0], 1 if self._laws.options.normalises_each_mode else size))
         normals = rng.standard_normal((3, *shape), np.float32)
         return self.events(draw, (rng.standard_exponential(shape, np.float32), *normals, picks))
 

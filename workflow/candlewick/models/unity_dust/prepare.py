@@ -23,6 +23,8 @@ from candlewick.models.unity_dust.depths import Depths
 from candlewick.models.unity_dust.nodes import Nodes
 from candlewick.models.unity_dust.options import UnityDust
 
+# Supernovae. In a smaller catalogue, tracing the curve of the offsets' ridge costs what it saves.
+CURVED_FROM = 5000
 # Output name -> its block of `packed`, its variable in Stan, and its dimension.
 _OUTPUTS = {
     **{
@@ -82,6 +84,7 @@ def prepare(table: Table, options: UnityDust) -> Problem:
     remarks = [*catalogue.remarks, *depths.remarks(), *windows.remarks(table, options)]
     if "intrinsic" in table.errors_include:
         remarks.append("mb_err holds intrinsic scatter already; sigma_sample comes on top of it")
+    is_curved = len(table) >= CURVED_FROM and data["at_offset_dustiness"][1]
     return Problem(
         data=data,
         starts={"packed": packed},
@@ -99,6 +102,7 @@ def prepare(table: Table, options: UnityDust) -> Problem:
         per_object=("p_outlier", *(name for name, is_on in optional.items() if is_on)),
         fixed_length=True,
         from_peak=True,
+        curves_with="offset_dustiness" if is_curved else "",
         remarks=tuple(remarks),
     )
 
@@ -128,6 +132,7 @@ def _switches(table: Table, options: UnityDust) -> dict[str, Any]:
     ranges, none = windows.windows(table, options), np.zeros(0)
     return {
         "has_modes": int(options.stretch == "two_modes"),
+        "normalises_each_mode": int(options.normalises_each_mode),
         "tail_weight": laws.TAIL_WEIGHT,
         "tail_centre": laws.TAIL_CENTRE,
         "tail_width": laws.TAIL_WIDTH,

@@ -1,6 +1,6 @@
 """Surveys of dusty supernovae, made event by event and sharing no code with the likelihood.
 
-Unlike the likelihood, it draws each mode before selection, and selects outliers too.
+Unlike the likelihood, it selects outliers too.
 """
 
 import numpy as np
