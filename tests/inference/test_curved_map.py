@@ -5,7 +5,6 @@ from types import SimpleNamespace
 import arviz as az
 import numpy as np
 import pytest
-from scipy import stats
 
 from candlewick.inference import curved_map, packing, peak
 from candlewick.inference.engines import engine
@@ -14,8 +13,8 @@ from candlewick.inference.options import Sampler
 from candlewick.inference.problem import Problem, Start
 from candlewick.inference.samplers import chain
 
-# A precise measurement of slope x offset + level, and rough ones of the offset and of the level.
-PRODUCT = """
+# A slope with two lobes. One parameter follows its square closely, and one widens with it.
+RIDGE = """
 data {
   vector[3] packed_centre;
   matrix[3, 3] packed_factor;
@@ -27,24 +26,25 @@ transformed parameters {
   vector[3] free = packed_centre + packed_factor * packed;
 }
 model {
-  target += -0.5 * (square(free[1] - 0.4) + square(free[2]) + square(free[3])
-                    + square((free[1] * free[2] + free[3] - 3) / 0.02));
+  target += 0.3 * free[1] - 0.5 * square(square(free[1]) - 2);
+  target += -0.5 * square((free[2] - square(free[1])) / 0.05);
+  target += -0.5 * square(free[3]) * exp(-free[1] / 2);
 }
 """
 SLOPES = np.linspace(-6, 6, 1201)
-MARGINAL = stats.norm.pdf(SLOPES, 0.4) * stats.norm.pdf(3, 0, np.sqrt(SLOPES**2 + 1 + 0.02**2))
+MARGINAL = np.exp(0.3 * SLOPES - (SLOPES**2 - 2) ** 2 / 2 + SLOPES / 4)
 SAMPLER = Sampler(chains=2, warmup=180, draws=600, max_extensions=0)
 
 
 @pytest.fixture(scope="module")
 def load_model(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("product")
-    (folder / "product.stan").write_text(PRODUCT)
-    engine.model_class("stanli").compile(folder / "product.stan", folder)
+    folder = tmp_path_factory.mktemp("ridge")
+    (folder / "ridge.stan").write_text(RIDGE)
+    engine.model_class("stanli").compile(folder / "ridge.stan", folder)
     return engine.loader("stanli", folder)
 
 
-def product(curves_with="slope"):
+def ridge(curves_with="slope"):
     data, start = packing.pack({"slope": Start.near([1.0], 1), "rest": Start.near([1.0, 1.0], 1)})
     keep, flags = {"slope": "free[0]"}, {"fixed_length": True, "from_peak": True}
     return Problem(data, {"packed": start}, keep, curves_with=curves_with, **flags)
@@ -72,7 +72,7 @@ def test_the_density_has_the_maps_jacobian_and_its_own_gradient_even_beyond_the_
 
 
 def test_chains_cross_between_the_lobes_of_a_narrow_ridge_only_with_it(load_model):
-    curved, straight = (fit(load_model, product(name), SAMPLER, 1) for name in ("slope", ""))
+    curved, straight = (fit(load_model, ridge(name), SAMPLER, 1) for name in ("slope", ""))
     slope = curved.draws["slope"]
     for function in (lambda x: x, np.square, lambda x: 1.0 * (x < 0)):
         expected = np.average(function(SLOPES), weights=MARGINAL)
@@ -86,7 +86,7 @@ def test_chains_cross_between_the_lobes_of_a_narrow_ridge_only_with_it(load_mode
 
 
 def test_a_stored_chain_goes_on_in_its_own_map(load_model, tmp_path):
-    sampler, problem = SAMPLER.model_copy(update={"draws": 20}), product()
+    sampler, problem = SAMPLER.model_copy(update={"draws": 20}), ridge()
     peak.start_at_peak(load_model, problem, sampler).write(tmp_path / "problem.npz")
     stored = Problem.read(tmp_path / "problem.npz")
     chain.run(load_model, stored, sampler, 1).write(tmp_path / "chain.npz")
@@ -96,5 +96,5 @@ def test_a_stored_chain_goes_on_in_its_own_map(load_model, tmp_path):
 
 
 def test_nuts_keeps_the_linear_map(load_model):
-    found = peak.start_at_peak(load_model, product(), Sampler(method="nuts"))
+    found = peak.start_at_peak(load_model, ridge(), Sampler(method="nuts"))
     assert found.at_peak and not set(curved_map.KEYS) & set(found.data)

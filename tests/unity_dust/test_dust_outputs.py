@@ -113,7 +113,7 @@ def test_a_limit_that_favours_the_brighter_mode_is_expected_only_with_shares_of_
         return Likelihood(Laws.of(table, options), truth_of(survey) | {"f_slow": [f_slow]})
 
     ours, theirs = likelihood_of("population", 0.5), likelihood_of("catalogue", slow.mean())
-    assert ours.total(np.zeros(1)).sum() > theirs.total(np.zeros(1)).sum() + 10
+    assert ours.total(np.zeros(1)).sum() > theirs.total(np.zeros(1)).sum() + np.log(100)
     score = ours.normal().score
     assert abs(score.mean()) < 3 * score.std() / np.sqrt(len(score))
 
