@@ -8,6 +8,7 @@ import pytest
 from nir.nir_support import QUICK, curves_of, plain_options, true_templates
 from scipy.stats import multivariate_normal, norm
 
+import candlewick as cw
 from candlewick.core import files
 from candlewick.data.options import LightCurveFiles, Range
 from candlewick.errors import InputError
@@ -115,6 +116,21 @@ def test_the_summary_leads_with_h0_and_the_figure_shows_each_calibrator(prepare,
     shown = made.figure.axes[0].lines[0].get_ydata().astype(float)
     # A calibrator that is 0.2 mag brighter gives an H0 that is lower by as much.
     assert 5 * np.log10(shown / shown[2]) == pytest.approx([-0.2, 0.2, 0], abs=0.01)
+
+
+@pytest.mark.slow
+def test_a_whole_fit_stores_h0_and_its_calibrators(tmp_path):
+    peaks = pd.concat([FLOW, NEAR]).assign(J0_err=0.03)
+    options = OPTIONS.plain() | {"hyperprior": "regression", "trainer": "gibbs"}
+    result = cw.fit(peaks, model="nir", **options | {"cross_validation": {"replicates": 0}})
+    result.save(tmp_path / "fit")
+    h0 = files.read_json(tmp_path / "fit/summary.json")["parameters"]["H0"]
+    # The mean peaks of the two sets, by Hubble's law.
+    absolute = (NEAR["J0"] - NEAR["calibrator_mu"]).mean()
+    megaparsecs = 10 ** ((FLOW["J0"] - absolute - 25) / 5)
+    expected = (299792.458 * FLOW["z"] * (1 + 0.8 * FLOW["z"]) / megaparsecs).mean()
+    assert h0["mean"] == pytest.approx(expected, abs=h0["sd"] / 2)
+    assert list(pd.read_csv(tmp_path / "fit/tables/calibrators.csv")["name"]) == list(NEAR["name"])
 
 
 def test_calibrators_leave_the_training_set_and_need_no_redshift(prepare, tmp_path):
