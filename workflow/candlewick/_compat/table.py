@@ -232,5 +232,7 @@ NAMES = {
     "unity.plot:NAMED_OUTLIERS": "models.common.plot_outliers:NAMED_OUTLIERS",
     "unity.plot:outliers": "models.common.plot_outliers:outliers",
     "unity.population:Sample": "models.unity.population:SamplePopulation",
+    "unity.simulate:COLOUR_TAIL": "_compat.constants:COLOUR_TAIL",
+    "unity.simulate:COLOUR_WIDTH": "_compat.constants:COLOUR_WIDTH",
     "unity.simulate:LOWEST_EFFICIENCY": "models.common.simulation:LOWEST_EFFICIENCY",
 }

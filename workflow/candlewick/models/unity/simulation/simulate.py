@@ -10,7 +10,6 @@ from candlewick.data.simulation import Simulation
 from candlewick.models.common import simulation
 from candlewick.models.unity.options import SimulatedSample, Survey
 
-COLOUR_WIDTH, COLOUR_TAIL = Survey().colour_width, Survey().colour_tail  # the paper's
 OUTLIER_SPREAD = (1.0, 2.0, 0.5)
 MEASURED = ["mb", "x1", "c"]
 
