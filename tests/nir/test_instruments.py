@@ -12,7 +12,8 @@ from candlewick.errors import InputError
 from candlewick.models.nir.inputs import filters
 from candlewick.models.nir.inputs.infrared_peak import LEAD
 from candlewick.models.nir.inputs.reading import Inputs
-from candlewick.models.nir.options import Nir
+from candlewick.models.nir.options import Nir, Survey
+from candlewick.models.nir.simulate import simulate
 
 TOY = toy_passbands()
 WFCAM = np.array([[11700.0, 11800, 13200, 13300], [0, 1, 1, 0]])
@@ -100,6 +101,12 @@ def test_a_correction_is_not_made_twice(read, key, term):
         assert said(found, "not corrected again: a")
     some = read(TABLE.format(key, 1, 0)).photometry
     assert list(some[term]) == pytest.approx([0, plain[term][1]])
+
+
+def test_simulated_magnitudes_are_not_corrected(read):
+    rows = simulate(Survey(n_supernovae=4, bands={"J": {}}), seed=1).rows
+    found = read(rows.to_csv(index=False)).photometry
+    assert found["mag"].to_numpy() == pytest.approx(rows["mag"].to_numpy())
 
 
 def test_k_corrected_points_still_change_to_the_rest_filter(read):

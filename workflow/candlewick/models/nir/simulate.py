@@ -35,7 +35,7 @@ def _population(settings: Survey, layout: ParameterLayout) -> Population:
 
 
 def simulate(settings: Survey, seed: int) -> Simulation:
-    """Distances are those of the paper's cosmology."""
+    """Distances are those of the paper's cosmology, and magnitudes are in the rest frame."""
     shared = settings.model_dump(include={"bands", "r_v", "peculiar_velocity"})
     options = Nir.parse(shared | {"host_dust": settings.tau_A > 0}, "the simulation's options")
     rng, size = np.random.default_rng(seed), settings.n_supernovae
@@ -87,6 +87,7 @@ def simulate(settings: Survey, seed: int) -> Simulation:
             own = {"name": f"sim{i + 1:04d}", "mjd": t_bmax + phase * (1 + z[i]), "band": name}
             own |= {"mag": mag, "mag_err": settings.mag_err, "z": z[i], "z_hel": z[i]}
             own |= {"t_bmax": t_bmax, "sim_mu": mu[i], "sim_A_H": a_h[i]}
+            own |= {"k_corrected": 1, "dereddened": 1}
             own |= {"sim_outlier": int(outlier[i])} if settings.f_outlier else {}
             own |= {"sim_t_shift": shift[i]} if settings.t_bmax_err else {}
             parts.append(pd.DataFrame(own))
