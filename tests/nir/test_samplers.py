@@ -347,3 +347,20 @@ def test_host_dust_follows_the_ccm_law():
     model = case(host_dust=True, r_v=2, bands={"J": {"wavelength": 6000}, "H": {}, "Ks": {}})[2]
     law = extinction.ccm89(np.array([6000.0, 16620, 21590]), 1, 2)
     assert model.reddening == pytest.approx(law / law[1], rel=1e-3)
+
+
+def test_a_nearly_singular_population_has_the_likelihood_of_its_limit():
+    sample, _, model = case(host_dust=True)
+    rng, size, chains = np.random.default_rng(1), model.layout.size, 40
+    axes = stats.ortho_group.rvs(size, chains, rng)
+    sampler = LatentSampler(
+        model.likelihood, sample.mu_z, sample.mu_z_err**-2, model.reddening, chains, rng
+    )
+    mean = np.tile([-18.2] * 3 + [1.0] * 4, (chains, 1))
+
+    def log_likelihood(thinnest):
+        variances = np.append([thinnest, 100 * thinnest], np.geomspace(0.01, 3, size - 2))
+        covariance = axes * variances @ axes.mT
+        return sampler.log_likelihood(Population(mean, covariance, np.full(chains, 0.1)))
+
+    assert log_likelihood(2e-9) == pytest.approx(log_likelihood(4e-9), rel=0.01, abs=0.1)

@@ -156,7 +156,9 @@ class LatentSampler:
 
     def _take(self, population: Population) -> None:
         """Stacks the normal population and any outliers."""
-        self._population, self.precision = population, np.linalg.inv(population.covariance)
+        # Rounding makes the inverse of a thin covariance lopsided, and Cholesky reads one triangle.
+        inverse = np.linalg.inv(population.covariance)
+        self._population, self.precision = population, (inverse + inverse.mT) / 2
         self._means, self._precisions = population.mean[None], self.precision[None]
         shares = np.zeros((1, 1))
         if self._outliers:
