@@ -136,7 +136,7 @@ def test_implausible_points_are_warned_of(read, old, new, warning):
     clean = SNOOPY.replace("0.000", "0.02")
     both = light_curves.combine([read(clean), read(clean.replace(old, new))])
     (found,) = plausible.of_light_curves(both.points, both.metadata)
-    assert "SN2031a" in found and warning in found
+    assert "SN2031a has" in found and warning in found
 
 
 @pytest.mark.parametrize(

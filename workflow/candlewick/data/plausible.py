@@ -102,13 +102,13 @@ def of_light_curves(points: pd.DataFrame, metadata: pd.DataFrame) -> list[str]:
         "a magnitude outside 0 to 35; is it a placeholder or a flux?": (
             (points["mag"] <= 0) | (points["mag"] > 35)
         ),
-        "an error below 0.001 mag, which needs an error_floor": points["mag_err"] < 1e-3,
+        "an error below 0.001 mag, so error_floor sets its weight": points["mag_err"] < 1e-3,
         "times over 10,000 days from its others or from t_bmax; do they share a zero point?": (
             (mjd - mjd.groupby(names).transform("min") > 1e4) | ((mjd - peak).abs() > 1e4)
         ),
     }
     return [
-        f"WARNING: {some(names[bad].unique())} has {doubt}"
+        f"WARNING: {some(found)} {'has' if len(found) == 1 else 'each have'} {doubt}"
         for doubt, bad in doubts.items()
-        if bad.any()
+        if len(found := names[bad].unique())
     ]
