@@ -12,6 +12,7 @@ from candlewick.models.beams import simulate
 from candlewick.models.beams.options import Survey
 
 
+@pytest.mark.slow
 def test_fit_with_laplace_draws_and_a_variant(tmp_path):
     simulate.survey(Survey(size=1500), 1).rows.to_csv(tmp_path / "in.csv", index=False)
     settings = [
@@ -45,6 +46,7 @@ def test_fit_with_laplace_draws_and_a_variant(tmp_path):
     assert "Further fits" in (tmp_path / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_the_toy_ensemble_reaches_its_figures(tmp_path):
     analysis = {
         "dataset": "toy",
