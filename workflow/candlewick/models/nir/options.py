@@ -22,7 +22,7 @@ ROBUST = {"hyperprior": "regression", "group_redshifts": True, "shared_error": 1
 ROBUST |= dict.fromkeys(EXTENSIONS, True)
 PAPER_SETTINGS = (
     "the paper's hyperprior gives errors that are too small: in simulations, its 68% intervals "
-    "hold 44 to 59% of distances. For new work, train with `preset: robust`"
+    "hold under 60% of distances. For new work, train with `preset: robust`"
 )
 
 
