@@ -18,7 +18,6 @@ if not isinstance(snakefile, LocalSourceFile):
     workflow.included_stack[-1] = LocalSourceFile(str(snakefile))
 sys.path.insert(0, str(Path(workflow.current_basedir, "workflow")))
 
-from candlewick._compat.rules import old_rule_names
 from candlewick.config import config_file
 from candlewick.core.paths import default_config
 from candlewick.errors import InputError
@@ -42,18 +41,14 @@ report: "workflow/report/workflow.rst"
 
 
 include: "workflow/rules/common.smk"
-
-
-with old_rule_names(workflow, plan, logger.warning):
-
-    include: "workflow/rules/data.smk"
-    include: "workflow/rules/salt.smk"
-    include: "workflow/rules/fit.smk"
-    include: "workflow/rules/nir.smk"
-    include: "workflow/rules/studies.smk"
-    include: "workflow/rules/selection.smk"
-    include: "workflow/rules/report.smk"
-    include: "workflow/rules/calibration.smk"
+include: "workflow/rules/data.smk"
+include: "workflow/rules/salt.smk"
+include: "workflow/rules/fit.smk"
+include: "workflow/rules/nir.smk"
+include: "workflow/rules/studies.smk"
+include: "workflow/rules/selection.smk"
+include: "workflow/rules/report.smk"
+include: "workflow/rules/calibration.smk"
 
 
 rule all:

@@ -6,8 +6,7 @@ from importlib.util import resolve_name
 
 import pytest
 
-from candlewick._compat.table import MODULES
-from candlewick.core.paths import LIBRARY, ROOT
+from candlewick.core.paths import LIBRARY
 
 METHODS = [path.parent.name for path in LIBRARY.glob("models/*/plot.py")]
 # From the top. A package or module imports only from itself and from the lines below its own.
@@ -38,7 +37,6 @@ def library():
     return {
         ".".join(path.relative_to(LIBRARY.parent).with_suffix("").parts): path.read_text("utf-8")
         for path in LIBRARY.rglob("*.py")
-        if "_compat" not in path.parts
     }
 
 
@@ -84,8 +82,6 @@ def violations(modules):
         for name in imported(module, source):
             if name.startswith("snakemake"):
                 yield f"{module} imports Snakemake"
-            if name == "candlewick._compat" and unit == "__init__":
-                continue
             if target := defining(name, modules):
                 graph[module].add(target)
                 other = unit_of(target)
@@ -103,14 +99,6 @@ def test_imports_go_one_way(library):
 
 def test_the_layers_name_what_exists(library):
     assert set(DEPTH) <= set(map(unit_of, library))
-
-
-@pytest.mark.parametrize("folder", ["workflow", "benchmarks", "tools"])
-def test_our_own_code_uses_no_old_path(folder):
-    for path in (ROOT / folder).rglob("*.py"):
-        names = set(imported("candlewick.any", path.read_text("utf-8")))
-        paths = {name for full in names for name in (full, full.rpartition(".")[0])}
-        assert not paths & {f"candlewick.{old}" for old in MODULES}, path
 
 
 @pytest.mark.parametrize(

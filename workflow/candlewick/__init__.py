@@ -7,8 +7,6 @@ use, so importing the package costs nothing, and starts no thread of a numerical
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from candlewick import _compat
-
 if TYPE_CHECKING:
     from candlewick.api.fitting import fit
     from candlewick.api.prediction import predict
@@ -47,13 +45,8 @@ def __getattr__(name: str) -> Any:
     for home, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"{__name__}.{home}"), name)
-    if name in _compat.MODULES:
-        return import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
-
-
-_compat.install()
