@@ -143,7 +143,8 @@ def test_other_keys_are_read_or_remarked_on(read):
     ):
         assert read(f"SNID: a:b\n{error}\n{PLAIN}").metadata.loc["a:b", "z_err"] == 0.003
     assert set(read(HEAD + "SURVEY: LOWZ(CSP)\n" + PLAIN).points["dialect"]) == {"snana_csp"}
-    assert said(read(HEAD + "VPEC: -120 +- 250\n" + PLAIN), "not corrected by VPEC")
+    moving = read(HEAD + "VPEC: -120 +- 250\n" + PLAIN).metadata.iloc[0]
+    assert (moving["vpec"], moving["vpec_err"]) == (-120, 250)
     assert not said(read(HEAD + "VPEC: 0.00 +- 250\n" + PLAIN), "not corrected by VPEC")
     assert said(read(HEAD + "FAKE: 2\n" + PLAIN), "simulated")
     luptitudes = "MAGTYPE: ASINH\nVARLIST: MJD FLT MAG MAGERR\nOBS: 1 J 20 0.1\n"

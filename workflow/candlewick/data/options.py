@@ -72,6 +72,8 @@ class Layout(Options):
     """The code page of text that is not Unicode, such as cp1251. By default cp1252."""
     reject_flags: int = Field(0, ge=-1)
     """For light curves: leave out points whose flag has any of these bits. -1 is every bit."""
+    filters: dict[str, str] = {}
+    """For light curves: a band's label in the files -> the name of the filter that it means."""
 
     @field_validator("encoding")
     @classmethod

@@ -33,7 +33,10 @@ RULES: dict[str, Rule] = {
     "z_hel": (lambda v: (v > -0.01) & (v < 10), "give a redshift below 10, not a velocity"),
     "x0": (lambda v: v > 0, "x0 must be above zero"),
     **dict.fromkeys(("mb_err", "x1_err", "c_err", "mu_err", "x0_err", "mag_limit_width"), _ERROR),
-    **dict.fromkeys(("z_err", "host_logmass_err"), (lambda v: v >= 0, "it cannot be negative")),
+    **dict.fromkeys(
+        ("z_err", "host_logmass_err", "mw_ebv_err", "vpec_err"),
+        (lambda v: v >= 0, "it cannot be negative"),
+    ),
     "true_ia": (lambda v: v.isin((0, 1)), "write 1 for a Ia and 0 for anything else"),
     "host_logmass": (lambda v: v.between(0, 20), "give log10 of the mass in solar masses"),
 }

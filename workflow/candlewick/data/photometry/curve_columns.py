@@ -16,6 +16,7 @@ from candlewick.errors import InputError
 
 POINTS = ("name", "mjd", "band", "mag", "mag_err")
 METADATA = ("z", "z_hel", "z_err", "t_bmax", "mw_ebv", "ra", "dec", "sample")
+METADATA += ("mw_ebv_err", "vpec", "vpec_err")  # velocities are in km/s, and are not yet in z
 HOSTS_AND_TYPES = ("host_logmass", "host_logmass_err", "p_ia")  # read for SALT fits alone
 # Read for the near-infrared model alone, from tables. Other formats lack these columns.
 DISTANCES = ("z_group", "calibrator_mu", "calibrator_mu_err")
@@ -43,6 +44,7 @@ class LightCurves:
     # POINTS, and `dialect`: the convention by which the file names its filters. A file also gives
     # `zpsys` (in lower case, or ""), and `dereddened` if Milky Way dust is already corrected for.
     # Near-infrared points may have `k_corrected` and `instrument` as well (see `declarations`).
+    # `label` is the file's own name for the band, which `filters` may have changed.
     # For a SALT fit there are `flux` and `flux_err` too, on the zero point SNANA_ZERO_POINT.
     points: pd.DataFrame
     # `name` and METADATA, a row a supernova, indexed by `identity`. NaN where unknown.
@@ -127,6 +129,8 @@ def metadata_from(
 ) -> tuple[pd.DataFrame, list[str]]:
     found, remarks = find_columns(cells, ("name", *keys), path, ["name"], chosen)
     remarks += [f"{path}: {remark}" for remark in cells.attrs.get("remarks", ())]
+    if "vpec" in found and columns.key(found.get("z", "")) == "zhd":
+        remarks.append(f"{path}: {found.pop('vpec')} is not applied, as {found['z']} holds it")
     return _one_row_each(typed_columns(cells, found, path, ()), path, keys), remarks
 
 

@@ -1,7 +1,7 @@
 """Reading light curves: SNooPy text, SNANA text or FITS, or a long table, recognised by content."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -112,7 +112,13 @@ def read(path: PathLike, layout: Layout | None = None, optical: bool = False) ->
         found = _table(path, layout, asked)
     errors = found.points["mag_err"]
     values.refuse(errors < 0, errors.astype(object), path, "an error cannot be negative")
-    return replace(found, source=str(path))
+    points = _renamed(found.points, layout.filters).assign(label=found.points["band"])
+    set_aside = _renamed(found.set_aside, layout.filters)
+    return replace(found, points=points, set_aside=set_aside, source=str(path))
+
+
+def _renamed(rows: pd.DataFrame, filters: Mapping[str, str]) -> pd.DataFrame:
+    return rows.assign(band=rows["band"].replace(filters)) if filters else rows
 
 
 def remarks_once(parts: Sequence[LightCurves]) -> list[str]:
@@ -153,5 +159,15 @@ def with_metadata(curves: LightCurves, path: PathLike, optical: bool = False) ->
     if unlisted := list(curves.metadata["name"][~curves.metadata.index.isin(table.index)]):
         remarks.append(f"{path}: has no row for {some(unlisted)}")
     given = table.reindex(curves.metadata.index).assign(name=curves.metadata["name"])
-    metadata = pd.concat([given, curves.metadata]).groupby(level=0, sort=False).first()
+    own = curves.metadata.reindex(columns=curves.metadata.columns.union(METADATA, sort=False))
+    # A header's velocity and error go with its own values: the table's z may be corrected already.
+    if names := list(
+        own["name"][given["z"].notna() & given["vpec"].isna() & own["vpec"].abs().gt(0)]
+    ):
+        remarks.append(
+            f"{path}: its z is taken as corrected, so VPEC is not applied to {some(names)}"
+        )
+    own["vpec"] = own["vpec"].mask(given["z"].notna())
+    own["mw_ebv_err"] = own["mw_ebv_err"].mask(given["mw_ebv"].notna())
+    metadata = pd.concat([given, own]).groupby(level=0, sort=False).first()
     return replace(curves, metadata=metadata, remarks=(*curves.remarks, *remarks))

@@ -82,7 +82,7 @@ def without(curves: LightCurves, epochs: pd.DataFrame) -> LightCurves:
     if epochs.empty:
         return curves
     points = curves.points.reset_index(drop=True)
-    keyed = points[["mjd", "band"]].assign(identity=points["name"].map(identity))
+    keyed = points[["mjd"]].assign(band=points["label"], identity=points["name"].map(identity))
     pairs = keyed.reset_index().merge(epochs, on=["identity", "band"])
     hit = points.index.isin(pairs["index"][np.abs(pairs["mjd"] - pairs["time"]) <= pairs["reach"]])
     aside = points[hit].assign(reason="listed in an IGNORE file")[list(SET_ASIDE)]

@@ -19,16 +19,21 @@ _METADATA_KEYS = {
     "z_err": ("REDSHIFT_HELIO_ERR",),
     "t_bmax": ("PEAKMJD", "SEARCH_PEAKMJD"),
     "mw_ebv": ("MWEBV",),
+    "mw_ebv_err": ("MWEBV_ERR",),
+    "vpec": ("VPEC",),
+    "vpec_err": ("VPEC_ERR",),
     "ra": ("RA",),
     "dec": ("DEC", "DECL"),
 }
 _HOST_KEYS = {
-    "host_logmass": ("HOSTGAL_LOGMASS",),
-    "host_logmass_err": ("HOSTGAL_LOGMASS_ERR",),
+    "host_logmass": ("HOSTGAL_LOGMASS", "HOST_LOGMASS"),
+    "host_logmass_err": ("HOSTGAL_LOGMASS_ERR", "HOST_LOGMASS_ERR"),
 }
 INSTRUMENT_KEYS = ("INSTRUMENT", "INSTRUME", "CAMERA", "TELESCOPE", "TELESCOP", "SURVEY")
 _PLUS_MINUS = ("+-", "+_", "+/-", "\N{PLUS-MINUS SIGN}")
-_WITH_ERRORS = {"z": "z_err", "z_hel": "z_err", "host_logmass": "host_logmass_err"}
+_WITH_ERRORS = {"z": "z_err", "z_hel": "z_err"} | {
+    key: f"{key}_err" for key in ("mw_ebv", "vpec", "host_logmass")
+}
 _STRUCTURE = ("NVAR", "END", "END_PHOTOMETRY")
 # A second value of one of these would apply to some points and not to others.
 _ONLY_ONCE = ("VARLIST", "ZP_FLUXCAL", "MAGREF", "MWEBV_APPLYFLAG")
@@ -106,6 +111,4 @@ class Header:
             remarks.append(
                 f"WARNING: {path}: its asinh magnitudes are read as ordinary ones; give FLUXCAL"
             )
-        if "VPEC" in self.keys and self.keys["VPEC"][1][0].strip("+-0."):
-            remarks.append(f"{path}: z is not corrected by VPEC; give a corrected z as metadata")
         return remarks + unused_remark(path, "key", (k for k in self.keys if k not in self._asked))
