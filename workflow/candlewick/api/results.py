@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Any
 from candlewick.api.memory import Scratch
 from candlewick.config.single import NAME
 from candlewick.core import files
+from candlewick.core.output_folder import HIDDEN, OutputFolder
 from candlewick.errors import InputError
 from candlewick.inference.late_arviz import arviz
 from candlewick.models.method import Fitted
 from candlewick.pipeline import workspace
+from candlewick.pipeline.progress import Progress
 from candlewick.reporting import result
 from candlewick.reporting.headline import headline
 
@@ -51,6 +53,7 @@ class Result(result.Result):
         >>> cw.fit("distances.csv", model="chi2").to_arviz().posterior["omega_m"].shape
         (4, 500)
         """
+        self._check_folder()
         with arviz().rc_context({"data.load": "eager"}):
             return arviz().from_netcdf(self.folder / "posterior.nc")
 
@@ -71,6 +74,8 @@ class Result(result.Result):
         from candlewick.pipeline.stages import figures
         from candlewick.reporting import theme
 
+        if self.folder.exists():
+            self._check_folder()
         names = []
         with rc_context():
             theme.apply()
@@ -86,7 +91,8 @@ class Result(result.Result):
         Parameters
         ----------
         folder
-            An earlier result in it is replaced. Files of your own are left alone.
+            An earlier result in it is replaced. Files that you made or changed are left alone, or
+            moved to ``_kept/`` there if they are in the way.
 
         Examples
         --------
@@ -94,15 +100,27 @@ class Result(result.Result):
         >>> Path("my_fit/report.html").is_file()
         True
         """
-        out = Path(folder)
-        source = self.summary["provenance"]["options"]["source"]
-        workspace.check_out(out, {"datasets": {NAME: source}})
-        if self._scratch and not (self.folder / "report.html").is_file():
-            from candlewick.pipeline.presentation import present
+        self._check_folder()
+        if Path(folder).resolve() != self.folder.resolve():
+            with workspace.claim(Path(folder), self.summary["provenance"]["options"]) as out:
+                publish(self, out)
 
-            present(NAME, self, self._fitted)
-        if out.resolve() != self.folder.resolve():
-            workspace.publish(out, self.folder)
+    def _check_folder(self) -> None:
+        """An opened result reads its folder again, to which another fit may have been saved."""
+        if not self._scratch and open(self.folder).posterior.run != self.posterior.run:
+            raise InputError(
+                f"{self.folder}: holds another fit since it was opened. Open it again."
+            )
+
+
+def publish(result: Result, out: OutputFolder) -> None:
+    """`Result.save`, into a folder that has been claimed."""
+    last = ("report.html", "notebook.ipynb")
+    if result._scratch and not all((result.folder / name).is_file() for name in last):
+        from candlewick.pipeline.presentation import present
+
+        present(NAME, result, result._fitted)
+    out.publish(result.folder, say=Progress().say)
 
 
 def _shown_in_notebooks(figure: "Figure") -> "Figure":
@@ -129,16 +147,35 @@ def open(folder: files.PathLike) -> Result:
     >>> cw.open("my_fit").summary["model"]
     'chi2'
     """
+    place, written = Path(folder).absolute(), workspace.OUTPUTS.written(Path(folder))
     for name in ("summary.json", "posterior.nc", "supernovae.csv"):
-        if not Path(folder, name).is_file():
+        if not (place / name).is_file():
             raise InputError(
                 f"{folder}: has no {name}. Give the folder of a finished analysis, such as "
-                "results/pantheonplus_chi2."
+                "results/pantheonplus_chi2. If a run was stopped here, repeat it."
+            )
+        if name in written and files.sha256(place / name) != written[name]:
+            record = Path(folder, HIDDEN, workspace.OUTPUTS.record)
+            raise InputError(
+                f"{Path(folder, name)}: is not the file that the fit wrote. Run the fit again. If "
+                f"you changed it on purpose, delete {record}."
             )
     try:
-        return Result.read(Path(folder).absolute())
+        found = Result.read(place)
+        size, seconds = found.summary["n_supernovae"], found.summary["seconds"]
+    except files.Damaged:
+        raise
     except (OSError, ValueError, KeyError) as error:
         raise InputError(f"{folder}: is damaged ({error}). Run the analysis again.") from None
+    # Without a record, as under results/, the files must at least agree with each other.
+    if len(found.supernovae) != size or not (place / "supernovae.csv").read_bytes().endswith(b"\n"):
+        raise files.Damaged(place / "supernovae.csv")
+    if found.posterior.run["seconds"] != seconds:
+        raise InputError(
+            f"{folder}: summary.json and posterior.nc are from different fits, as after a run "
+            "that was stopped. Run the analysis again."
+        )
+    return found
 
 
 def held_in(scratch: Scratch, folder: Path, fitted: Fitted[Any] | None) -> Result:

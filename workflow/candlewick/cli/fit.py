@@ -9,6 +9,7 @@ import yaml
 
 from candlewick.cli.shared import SETTINGS, say
 from candlewick.core import files
+from candlewick.core.output_folder import HIDDEN, OutputFolder
 from candlewick.core.paths import CONFIG
 from candlewick.errors import InputError
 
@@ -64,11 +65,12 @@ def run(arguments: argparse.Namespace) -> int:
     config = single.config_for(arguments.file, arguments.model, arguments.set)
     plan = Plan(config, source="--set")
     NirPlan(plan), StudyPlan(plan)  # refuse bad settings before anything is written
-    workspace.check_out(arguments.out, config)
-    if _is_quick(plan) and not arguments.profile:
-        _in_process(plan, arguments)
-    elif _through_the_rules(plan, config, arguments):
-        return 1  # the console has said why
+    words = _fit_arguments(arguments.profile, arguments.cores)
+    with workspace.claim(arguments.out, config) as out:
+        if _is_quick(plan) and not arguments.profile:
+            _in_process(plan, arguments.cores, out)
+        elif _through_the_rules(plan, config, words, out):
+            return 1  # the console has said why
     print(f"Results are in {arguments.out}; start with report.html.")
     return 0
 
@@ -83,30 +85,33 @@ def _is_quick(plan: "Plan") -> bool:
     return analysis.method.is_quick and is_small and not has_more
 
 
-def _in_process(plan: "Plan", arguments: argparse.Namespace) -> None:
-    from candlewick.api import fitting
+def _in_process(plan: "Plan", cores: str | None, out: OutputFolder) -> None:
+    from candlewick.api import fitting, results
     from candlewick.api.memory import Scratch
     from candlewick.config.single import NAME
     from candlewick.pipeline.progress import Progress
     from candlewick.reporting.headline import headline
 
-    cores = None if arguments.cores in (None, "all") else int(arguments.cores)
-    result = fitting.run(plan, Progress(), cores, Scratch())
+    number = None if cores is None or cores == "all" else int(cores)
+    result = fitting.run(plan, Progress(), number, Scratch())
     say(headline(NAME, result.summary))
-    result.save(arguments.out)
+    results.publish(result, out)
 
 
-def _through_the_rules(plan: "Plan", config: dict[str, Any], arguments: argparse.Namespace) -> int:
+def _through_the_rules(
+    plan: "Plan", config: dict[str, Any], words: list[str], out: OutputFolder
+) -> int:
     from candlewick.config.single import NAME
     from candlewick.pipeline import launch, workspace
 
-    words = _fit_arguments(arguments.profile, arguments.cores)
-    folder = arguments.out / workspace.WORKSPACE
-    workspace.prepare(arguments.out, plan.analyses[NAME].plain())
+    folder = out.path / HIDDEN
+    workspace.prepare(out.path, plan.analyses[NAME].plain())
     files.write_text(folder / CONFIG, yaml.safe_dump(config, sort_keys=False))
-    status = launch.with_console(words, folder, Path("snakemake.log"), stdout=2)
+    status = launch.with_console(
+        words, folder, Path("snakemake.log"), stdout=2, pass_fds=[out.lock]
+    )
     if not status:
-        workspace.publish(arguments.out)
+        workspace.publish(out, say)
     return status
 
 

@@ -9,13 +9,8 @@ from zipfile import BadZipFile
 import numpy as np
 
 from candlewick.core import files
-from candlewick.errors import InputError
 
 Content = tuple[dict[str, Any], dict[str, dict[str, np.ndarray]]]
-
-
-class Damaged(InputError, ValueError):
-    """The file is not one that `write` finished."""
 
 
 def write(path: files.PathLike, notes: Mapping[str, Any], **groups: Mapping[str, Any]) -> None:
@@ -35,7 +30,7 @@ def read(path: files.PathLike) -> Content:
     try:
         return _read(path)
     except (ValueError, KeyError, TypeError, EOFError, BadZipFile):
-        raise Damaged(f"{path}: is damaged. Delete it, and the next run makes it again.") from None
+        raise files.Damaged(path) from None
 
 
 def _read(path: files.PathLike) -> Content:

@@ -21,6 +21,17 @@ FORMAT = 1
 SAFE_YAML = getattr(yaml, "CSafeLoader", yaml.SafeLoader)  # ten times faster, where it is built
 
 
+class Damaged(InputError, ValueError):
+    """A file of ours is not as it was written."""
+
+    def __init__(self, path: PathLike) -> None:
+        super().__init__(path)
+
+    def __str__(self) -> str:
+        place = Path(self.args[0]).absolute()
+        return f"{place}: is damaged. Delete it, and run the command that made it again."
+
+
 @contextmanager
 def atomic(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path, file or folder, that replaces `path` only if the block succeeds."""
@@ -71,7 +82,10 @@ def write_json(path: PathLike, content: Mapping[str, Any]) -> None:
 
 
 def read_json(path: PathLike) -> dict[str, Any]:
-    content: dict[str, Any] = json.loads(Path(path).read_text(encoding="utf-8"))
+    try:
+        content: dict[str, Any] = {**json.loads(Path(path).read_text(encoding="utf-8"))}
+    except (ValueError, TypeError):
+        raise Damaged(path) from None
     check_format(content.get("format"), path)
     return content
 

@@ -97,6 +97,15 @@ class Posterior:
 
     @classmethod
     def read(cls, path: files.PathLike) -> "Posterior":
+        try:
+            return cls._read(path)
+        except (FileNotFoundError, PermissionError):
+            raise
+        except (OSError, ValueError, KeyError, RuntimeError):  # as HDF5 reports its faults
+            raise files.Damaged(path) from None
+
+    @classmethod
+    def _read(cls, path: files.PathLike) -> "Posterior":
         import xarray as xr
 
         with xr.open_datatree(path, engine="h5netcdf") as tree:

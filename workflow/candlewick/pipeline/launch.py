@@ -55,7 +55,8 @@ def snakemake(arguments: Sequence[str], folder: Path = Path(), **streams: Any) -
             # A faulty config, or an action such as --dag, comes before --unlock.
             is_stale = any((folder / LOCKS).glob("*"))
         _rewrite(note, socket.gethostname())
-        status = _wait(command, cwd=folder, pass_fds=[note.fileno()], **streams)
+        streams["pass_fds"] = [note.fileno(), *streams.get("pass_fds", ())]
+        status = _wait(command, cwd=folder, **streams)
         if status >= 0 and not is_stale:
             _rewrite(note, "")
         return status if status >= 0 else 128 - status

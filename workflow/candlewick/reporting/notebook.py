@@ -1,5 +1,6 @@
 """Executing a parameterised notebook beside an analysis's outputs."""
 
+import json
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -37,17 +38,17 @@ def execute(
         if "figures" in cell.source:
             wait_for_figures()
 
-    with files.atomic(Path(target).resolve()) as scratch:
-        papermill.execute_notebook(
-            Path(template).resolve(),
-            scratch,
-            parameters=dict(parameters),
-            kernel_name="python3",
-            progress_bar=False,
-            request_save_on_cell_execute=False,
-            kernel_manager_class=_OwnKernel,
-            # Papermill's own `cwd` would change this whole process's folder.
-            resources={"metadata": {"path": str(scratch.parent)}},
-            shutdown_kernel="immediate",
-            on_cell_execute=before,
-        )
+    executed = papermill.execute_notebook(
+        Path(template).resolve(),
+        None,  # papermill would fill in any braces in a path
+        parameters=dict(parameters),
+        kernel_name="python3",
+        progress_bar=False,
+        request_save_on_cell_execute=False,
+        kernel_manager_class=_OwnKernel,
+        # Papermill's own `cwd` would change this whole process's folder.
+        resources={"metadata": {"path": str(Path(target).resolve().parent)}},
+        shutdown_kernel="immediate",
+        on_cell_execute=before,
+    )
+    files.write_text(target, json.dumps(executed, indent=1, ensure_ascii=False) + "\n")
