@@ -34,8 +34,11 @@ from candlewick.pipeline.plan import WORK
 def models(folder: Path) -> Iterator[tuple[str, Hierarchy]]:
     compilations.tables({}).write(folder / "Table 2")
     simulate(Survey(n_supernovae=39, tau_A=0.1), seed=1).write(folder / "simulated, dust")
-    dusty = Nir(k_correction=False, error_floor=0, host_dust=True, hyperprior="weak")
-    for name, options in (("Table 2", Nir()), ("simulated, dust", dusty)):
+    paper = Nir(preset="paper")
+    dusty = Nir(
+        preset="paper", k_correction=False, error_floor=0, host_dust=True, hyperprior="weak"
+    )
+    for name, options in (("Table 2", paper), ("simulated, dust", dusty)):
         found = Inputs.in_folder(folder / name).read(options)
         sample = Prepared.of(found, options, {}).sample
         seen = sample.observations
@@ -43,7 +46,7 @@ def models(folder: Path) -> Iterator[tuple[str, Hierarchy]]:
         yield name, model_of(sample, templates, options)
     if (real := Path(WORK, "fits", "nir_mandel39")).is_dir():
         templates = template_files.read(real.glob("template_*.json"))
-        yield "nir_mandel39", model_of(Prepared.read(real / "sample.npz").sample, templates, Nir())
+        yield "nir_mandel39", model_of(Prepared.read(real / "sample.npz").sample, templates, paper)
 
 
 def main(folder: Path) -> None:

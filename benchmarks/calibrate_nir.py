@@ -43,7 +43,7 @@ def scatter(population: Population, layout: ParameterLayout) -> float:
 
 
 def survey(folder: Path, size: int, tau: float, seed: int) -> Iterator[dict[str, object]]:
-    options = Nir(host_dust=tau > 0, k_correction=False, error_floor=0)
+    options = Nir(preset="paper", host_dust=tau > 0, k_correction=False, error_floor=0)
     made = simulate(Survey(n_supernovae=size + NEW, tau_A=tau, truth=TRUTH), seed)
     made.write(folder)
     sample = Prepared.of(Inputs.in_folder(folder).read(options), options, {}).sample

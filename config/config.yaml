@@ -60,15 +60,15 @@ analyses:
     dataset: mandel2009_tables
     model: nir
     options:
+      preset: paper
       template_table: mandel2009  # so that `candlewick predict` can fit photometry with it
       cross_validation: {replicates: 10}
 
-  # From photometry. Start new work from this one: `preset: robust` gives honest errors.
+  # The default model, from photometry.
   nir_csp14:
     dataset: csp14
     model: nir
     options:
-      preset: robust
       bands:
         J: {template: flirt, phases: [-10, 60]}
         H: {}

@@ -351,6 +351,7 @@ analyses:
     dataset: mandel39
     model: nir
     options: &mandel39
+      preset: paper
       error_floor: 0.02  # the paper has none, but some public errors are rounded to zero
       bands:
         J:
@@ -376,13 +377,12 @@ analyses:
   nir_modern:
     dataset: modern_nir
     model: nir
+    cuts: {mw_ebv: {min: 0}}  # only those whose reddening is known
     options:
-      preset: robust
       # The CSP, half of this sample, has no Ks. Every other camera is corrected to its filters.
       bands:
         J: {template: flirt, phases: [-10, 60], rest_filter: J_RC1}
         H: {rest_filter: H_RC}
-      milky_way: true
       min_points: 3
       latest_start: 20
       exclude:
@@ -393,17 +393,16 @@ analyses:
     dataset: dhawan2018
     model: nir
     options:
-      preset: robust
       calibrators: true
       bands:
         J: {template: flirt, phases: [-10, 60]}
-      milky_way: true
       cross_validation: {replicates: 0}
 
   nir_h0_peaks:
     dataset: dhawan2018_peaks
     model: nir
     options:
+      preset: paper
       calibrators: true
       bands: {J: {}}
       hyperprior: regression
@@ -414,6 +413,7 @@ analyses:
     dataset: nir_survey
     model: nir
     options:
+      preset: paper
       k_correction: false
       error_floor: 0
       host_dust: true

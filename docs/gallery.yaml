@@ -24,4 +24,4 @@ analyses:
   infrared:
     dataset: mandel2009_tables
     model: nir
-    options: {preset: robust, template_table: mandel2009, cross_validation: {replicates: 0}}
+    options: {template_table: mandel2009, cross_validation: {replicates: 0}}

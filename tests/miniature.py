@@ -24,7 +24,6 @@ QUICK_NIR = {
     "model": "nir",
     "options": {
         "bands": {"H": {}},
-        "trainer": "gibbs",
         "gibbs": {"chains": 2, "warmup": 20, "draws": 20, "thin": 1, "max_extensions": 0},
         "cross_validation": {"replicates": 2},
     },

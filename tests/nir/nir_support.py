@@ -17,7 +17,9 @@ METADATA = ["name", "z", "z_hel", "z_err", "t_bmax", "mw_ebv", "ra", "dec", "sam
 
 
 def plain_options(**given):
-    return Nir(**{"k_correction": False, "error_floor": 0, **given})
+    """For light curves that need no correction. The model is the paper's unless one is named."""
+    plain = {"preset": "paper", "k_correction": False, "milky_way": False, "error_floor": 0}
+    return Nir(**plain | given)
 
 
 def true_templates(options):

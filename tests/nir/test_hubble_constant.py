@@ -25,7 +25,7 @@ from candlewick.models.nir.prediction.predict import Predictor
 from candlewick.models.nir.sampling.training import predictor_of, run_gibbs
 from candlewick.models.nir.simulate import simulate
 
-OPTIONS = Nir(bands={"J": {}}, calibrators=True)
+OPTIONS = Nir(preset="paper", bands={"J": {}}, calibrators=True)
 FLOW = pd.DataFrame(
     {
         "name": list("abcdef"),

@@ -1,6 +1,7 @@
 """What files and datasets say of their camera, of corrections already made, and of groups."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -33,7 +34,7 @@ def read(tmp_path):
             (tmp_path / "metadata.csv").write_text(metadata)
         layout = LightCurveFiles(light_curves=str(path), **keys)
         inputs = Inputs([path], metadata and tmp_path / "metadata.csv", layout=layout)
-        given = Nir(**{"milky_way": True, **(options or {})})
+        given = Nir(**options or {})
         return inputs.read(given, PASSBANDS, training, first_dates=first_dates)
 
     return of
@@ -116,7 +117,8 @@ def test_k_corrected_points_still_change_to_the_rest_filter(read):
     assert found.photometry["k_correction"].to_numpy() == pytest.approx(expected)
 
 
-def test_without_a_reddening_training_refuses_and_prediction_warns(read):
+def test_with_no_typical_reddening_training_refuses_and_prediction_warns(read):
+    read = partial(read, options={"unknown_mw_ebv": None})
     text = SNANA.format("REDSHIFT_CMB: 0.04").replace("MWEBV: 0.5\n", "")
     assert "no mw_ebv" in read(text, training=True).left_out["reason"][0]
     assert "no mw_ebv" not in read(text, training=True, dereddened=True).left_out["reason"][0]
@@ -165,8 +167,8 @@ def test_a_light_curve_with_no_date_is_dated_from_the_infrared(read, first):
     rows[2] = (*rows[2][:3], rows[2][3] + 1, *rows[2][4:])  # one bad point
     text = pd.DataFrame(rows, columns=["name", "mjd", "band", "mag", "mag_err", "z_hel"])
     text = text.to_csv(index=False)
-    assert "set `fit_t_bmax`" in read(text).left_out["reason"][0]
-    found = read(text, options={"fit_t_bmax": True}).metadata
+    assert "set `fit_t_bmax`" in read(text, options={"fit_t_bmax": False}).left_out["reason"][0]
+    found = read(text).metadata
     assert found["t_bmax"][0] == pytest.approx(500, abs=0.5)
-    again = read(text, options={"fit_t_bmax": True}, first_dates={"a": 503.0}).metadata
+    again = read(text, first_dates={"a": 503.0}).metadata
     assert list(again.loc[0, ["t_bmax", "t_bmax_from"]]) == [503, "infrared"]

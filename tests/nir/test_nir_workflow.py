@@ -33,7 +33,7 @@ ODD_NAME = r"=a_$\b&"
 BANDS = {"Y": {"template": "flirt", "phases": [-10, 60]}, "H": {}}
 OPTIONS = {"bands": BANDS, "k_correction": False, "error_floor": 0, "hyperprior": "weak"}
 OPTIONS |= {"trainer": "gibbs", "gibbs": {"chains": 2, "warmup": 100, "draws": 200, "thin": 2}}
-OPTIONS |= {"cross_validation": {"replicates": 2}}
+OPTIONS |= {"preset": "paper", "cross_validation": {"replicates": 2}}
 
 
 def mirror_toy_spectra(workflow):
@@ -191,7 +191,7 @@ def test_fit_makes_a_config_with_absolute_paths(tmp_path, monkeypatch):
 
 def test_tables_2_and_4_give_table_3(tmp_path):
     compilations.tables({}).write(tmp_path / "tables")
-    options = Nir()
+    options = Nir(preset="paper")
     sample = Prepared.of(
         Inputs.in_folder(tmp_path / "tables").read(options, None), options, {}
     ).sample

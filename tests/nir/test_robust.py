@@ -21,6 +21,7 @@ from candlewick.models.nir.options import GibbsSettings, Survey
 from candlewick.models.nir.outliers import Outliers
 from candlewick.models.nir.outputs import results
 from candlewick.models.nir.population import Population
+from candlewick.models.nir.prediction import command
 from candlewick.models.nir.prediction.predict import Predictor
 from candlewick.models.nir.prediction.reliability import Limits
 from candlewick.models.nir.prediction.trained import Trained
@@ -223,11 +224,14 @@ def test_a_model_stored_without_the_new_parts_is_judged_too(tmp_path, capsys):
     rows.loc[(rows["name"] == "sim0002") & (rows["band"] == "H"), "mag"] -= 0.9
     trained = Trained(old, plain_options(bands=BANDS), toy_passbands(), 1, True)
     table, err = predict(trained, rows, tmp_path, capsys)
-    assert list(table["reliable"]) == [1, 0] and "preset: robust" in err
+    assert list(table["reliable"]) == [1, 0] and "errors that are too small" in err
+    assert "WARNING: the paper's" not in err  # it was asked for by name
 
     notes, groups = archive.read(tmp_path / "trained.npz")
     del notes["limits"], notes["outlier_centre"], notes["templates"]["J"]["residuals"]
+    del notes["options"]["preset"], notes["options"]["unknown_mw_ebv"]
     archive.write(tmp_path / "trained.npz", notes, **groups)
-    again = Trained.read(tmp_path)
+    again = command.load(tmp_path, (said := []).append)
+    assert said[0].startswith("WARNING: the paper's")
     found = again.predict(again.ingest([tmp_path / "new.csv"]))
     assert list(found["mu"]) == pytest.approx(list(table["mu"]), abs=1e-4)

@@ -21,6 +21,7 @@ def predict(
     k_corrected: bool = False,
     dereddened: bool = False,
     plots: PathLike | None = None,
+    **settings: Any,
 ) -> pd.DataFrame:
     """Distances to new supernovae, as ``candlewick predict`` prints them.
 
@@ -40,6 +41,9 @@ def predict(
         Whether they are already corrected for Milky Way dust.
     plots
         A folder in which to draw each fit.
+    **settings
+        The keys of ``predict --set``, which say how to read the files. For example,
+        ``filters={"Jspm": "J_2MASS"}`` says which filter a label means.
 
     Returns
     -------
@@ -50,7 +54,7 @@ def predict(
     --------
     >>> fits = cw.dataset("mandel2009_tables")
     >>> quick = {"bands": {"H": {}}, "cross_validation": {"replicates": 0}}
-    >>> trained = cw.fit(fits[3:], model="nir", preset="robust", **quick)
+    >>> trained = cw.fit(fits[3:], model="nir", **quick)
     >>> list(cw.predict(fits[:3], trained)["name"]) == list(fits["name"][:3])
     True
     """
@@ -59,7 +63,8 @@ def predict(
         model = command.load(trained.folder if isinstance(trained, Result) else trained, _say)
         given = None if metadata is None else scratch.file(metadata, "metadata")
         declared = {"instrument": instrument, "k_corrected": k_corrected, "dereddened": dereddened}
-        return command.distances(model, scratch.files(light_curves), given, _say, plots, **declared)
+        reading = declared | scratch.settings(settings)
+        return command.distances(model, scratch.files(light_curves), given, _say, plots, reading)
 
 
 def _say(message: str) -> None:

@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from candlewick.cli.shared import say
+from candlewick.cli.shared import SETTINGS, say
 from candlewick.errors import InputError
 
 PURPOSE = "print distances from near-infrared light curves"
@@ -18,6 +18,12 @@ def declare(parser: argparse.ArgumentParser) -> None:
     add("--instrument", metavar="NAME", help="the camera, such as WFCAM, if the files do not say")
     add("--k-corrected", action="store_true", help="the magnitudes are already K-corrected")
     add("--dereddened", action="store_true", help="they are already corrected for Milky Way dust")
+    add(
+        "--set",
+        **SETTINGS,
+        help="how to read the files, as in filters.Jspm=J_2MASS, columns.mjd=date or "
+        "reject_flags=16; repeatable",
+    )
     add("--plots", type=Path, metavar="DIR", help="draw each fit as DIR/NAME.png")
     add(
         "--precision",
@@ -28,6 +34,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from candlewick.config import single
     from candlewick.models.nir.prediction import command
     from candlewick.reporting import csv_text
 
@@ -38,7 +45,8 @@ def run(arguments: argparse.Namespace) -> int:
         table = command.precisions(trained, arguments.precision)
     else:
         declared = {k: getattr(arguments, k) for k in ("instrument", "k_corrected", "dereddened")}
+        settings = declared | single.settings(arguments.set)
         files, metadata = arguments.files, arguments.metadata
-        table = command.distances(trained, files, metadata, say, arguments.plots, **declared)
+        table = command.distances(trained, files, metadata, say, arguments.plots, settings)
     sys.stdout.write(csv_text.dumps(table.round(4)))
     return 0

@@ -36,8 +36,10 @@ STUDIES = {
     ),
 }
 CHANGES = {"nir": {}, "nir_no_dust": {"host_dust": False}}
-OPTIONS = Nir(hyperprior="regression", host_dust=True, k_correction=False, error_floor=0)
-ROBUST = Nir(preset="robust", k_correction=False, error_floor=0)
+OPTIONS = Nir(
+    preset="paper", hyperprior="regression", host_dust=True, k_correction=False, error_floor=0
+)
+ROBUST = Nir(k_correction=False, error_floor=0)
 RESIDUALS = Residuals(sd=0.1, days=8.0, host_light=1.0)  # about those of real light curves
 LAYOUT = ParameterLayout(("J", "H", "Ks"), ("J",))
 SUPERNOVAE = 25
@@ -90,7 +92,7 @@ def _templates() -> dict[str, Template]:
 
 
 def robust_trial(seed: int) -> Trial:
-    """`preset: robust`. The size of the residuals is known, like the templates."""
+    """The default model. The size of the residuals is known, like the templates."""
     rng = np.random.default_rng(seeds.derive(seed, "robust"))
     truth = {key: value for key, value in from_priors(rng).items() if key != "tau_A"}
     truth["f_outlier"] = rng.beta(*SHARE_PRIOR)

@@ -31,8 +31,8 @@ class NirMethod(Method[Nir]):
         return options.own_files()
 
     def mismatch(self, options: Nir, simulator: str | None) -> str:
-        if simulator and (options.k_correction or options.milky_way):
-            return "is simulated in the rest frame; set `k_correction` and `milky_way` to false"
+        if simulator and options.k_correction:
+            return "is simulated in the rest frame; set `k_correction` to false"
         return ""
 
     def run(self, settings: Settings, services: Services, folder: Path) -> None:

@@ -303,7 +303,7 @@ def model_of(sample: Sample, templates: Mapping[str, Template], options: Nir) ->
     return Hierarchy(
         likelihood,
         sample.mu_z,
-        np.hypot(sample.mu_z_err, options.shared_error * sample.observations.typical_error()),
+        np.hypot(sample.mu_z_err, sample.observations.shared_sd(options.shared_error)),
         reddening_of(layout, options) if options.host_dust else None,
         options.hyperprior,
         options.epsilon,

@@ -1,4 +1,4 @@
-"""Settings of a near-infrared analysis. The defaults are the paper's wherever it gives one."""
+"""Settings of a near-infrared analysis. `preset: paper` gives those of Mandel et al. (2009)."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, StringConstraints, model_validator
 
 from candlewick.core.options import Interval, Options
-from candlewick.models.nir.inputs.filters import KNOWN
+from candlewick.models.nir.inputs.filters import KNOWN, resolve
 
 # Angstrom. JHKs are the isophotal wavelengths of 2MASS.
 WAVELENGTHS = {"Y": 10350.0, "J": 12350.0, "H": 16620.0, "Ks": 21590.0}
@@ -18,11 +18,16 @@ Trainer = Literal["stan", "gibbs"]
 HyperpriorName = Literal["paper", "weak", "regression"]
 # The parts of the model that the paper lacks. Only the Gibbs sampler has them.
 EXTENSIONS = ("outliers", "correlated_residuals", "fit_t_bmax")
-ROBUST = {"hyperprior": "regression", "group_redshifts": True, "shared_error": 1.0}
-ROBUST |= dict.fromkeys(EXTENSIONS, True)
+# Stored models take these for the keys that they lack, so every new option needs its neutral value.
+PAPER = {
+    **dict.fromkeys((*EXTENSIONS, "group_redshifts", "milky_way", "common_filter"), False),
+    "unknown_mw_ebv": None,
+    "shared_error": 0.0,
+    "hyperprior": "paper",
+}
 PAPER_SETTINGS = (
     "the paper's hyperprior gives errors that are too small: in simulations, its 68% intervals "
-    "hold under 60% of distances. For new work, train with `preset: robust`"
+    "hold under 60% of distances. Those of the default settings hold 68%"
 )
 
 
@@ -36,9 +41,9 @@ class Band(Options):
     supernovae: tuple[str, ...] = ()
     """Those that shape the template. If empty: all, or for FLIRT all well-sampled ones."""
     rest_filter: str | None = None
-    """K-correct every filter to this one. If unset, each is its own, as in the paper."""
+    """K-correct every filter to this one. If unset, `common_filter` decides."""
     wavelength: float | None = Field(None, ge=3000, le=33000)
-    """Angstrom, for host dust in a band other than Y, J, H and Ks."""
+    """Angstrom, for dust in a band other than Y, J, H and Ks."""
 
     @model_validator(mode="after")
     def _check_knots(self) -> Self:
@@ -68,6 +73,13 @@ class Exclusion(Options):
     bands: tuple[BandName, ...] = ()
     """If empty, the whole supernova."""
     reason: str = "excluded in the config"
+
+
+class Reddening(Options):
+    """The defaults are those of the 583 supernovae of Pantheon+ below z = 0.1."""
+
+    mean: NonNegativeFloat = 0.05
+    sd: NonNegativeFloat = 0.04
 
 
 class GibbsSettings(Options):
@@ -157,10 +169,10 @@ class Survey(Options):
 
 
 class Nir(Options):
-    preset: Literal["paper", "robust"] = "paper"
-    """`robust`, for new work, changes the defaults: it turns on `outliers`, `correlated_residuals`,
-    `shared_error`, `fit_t_bmax` and `group_redshifts`, with `hyperprior: regression` and
-    `trainer: gibbs`."""
+    preset: Literal["paper", "robust"] = "robust"
+    """`paper` changes the defaults to those of Mandel et al. (2009), whose errors are too small:
+    `hyperprior: paper` and `trainer: stan`, with no `outliers`, `correlated_residuals`,
+    `shared_error`, `fit_t_bmax`, `group_redshifts`, `common_filter` or `milky_way`."""
     bands: dict[BandName, Band] = Field(PAPER_BANDS, min_length=1)
     """The bands to model, each with its template."""
     template_table: str | None = None
@@ -172,14 +184,20 @@ class Nir(Options):
     error_floor: NonNegativeFloat = 0.05
     """Smaller errors are raised to this: the scatter of precise photometry about the templates."""
     k_correction: bool = True
-    milky_way: bool = False
+    common_filter: bool = True
+    """A band with no `rest_filter` takes the filter that most training supernovae have. If this is
+    off, each filter is K-corrected to itself."""
+    milky_way: bool = True
     """Remove Galactic extinction, from `mw_ebv` and the CCM law with R_V = 3.1."""
+    unknown_mw_ebv: Reddening | None = Reddening()
+    """A light curve with no `mw_ebv` is corrected by this mean, and its error holds this scatter.
+    With null, it is left out of training and uncorrected in prediction, and `mw_ebv_err` is 0."""
     min_points: int = Field(1, ge=1)
     """A supernova needs this many usable points in one band."""
     latest_start: float | None = None
     """A supernova needs a usable point by this phase."""
     exclude: tuple[Exclusion, ...] = ()
-    group_redshifts: bool = False
+    group_redshifts: bool = True
     """Take a supernova's distance from `z_group`, its host group's redshift, where it has one."""
     calibrators: bool = False
     """Keep supernovae with a `calibrator_mu` out of the training, and measure H0 from them."""
@@ -190,7 +208,7 @@ class Nir(Options):
     """km/s/Mpc. It sets the scale of the absolute magnitudes and distances."""
     omega_m: float = Field(0.27, ge=0, le=1)
     """Of the flat universe that turns redshifts into distances."""
-    hyperprior: HyperpriorName = "paper"
+    hyperprior: HyperpriorName = "regression"
     """`paper`: Eqs. 12 and 13. `weak`: half-t dispersions, with correlations drawn towards zero.
     `regression`: that for colours and shapes, and a separate half-t for the scatter in distance."""
     epsilon: PositiveFloat = 1e-4
@@ -199,23 +217,24 @@ class Nir(Options):
     """Give each supernova an exponential A_H, and fit its mean (Eq. 11)."""
     r_v: float = Field(3.1, ge=2, le=6)
     """Of the host dust."""
-    outliers: bool = False
+    outliers: bool = True
     """Let each supernova belong to a broad second population instead, and fit its share."""
-    correlated_residuals: bool = False
+    correlated_residuals: bool = True
     """Let a light curve depart smoothly from its template, by as much as the training set does."""
     host_light: NonNegativeFloat = 1.0
     """With `correlated_residuals`, a light curve may also hold a constant flux, left by subtracting
     its host. This is that flux's standard deviation, in units of a typical point's error."""
-    shared_error: NonNegativeFloat = 0.0
+    shared_error: NonNegativeFloat = 1.0
     """All of a supernova's points may be wrong by one amount, which no number of them averages
     away. This is its standard deviation, in units of a typical point's error."""
-    fit_t_bmax: bool = False
+    fit_t_bmax: bool = True
     """Fit each time of maximum, under a prior about `t_bmax`. A light curve then needs no date."""
     t_bmax_err: PositiveFloat = 1.0
     """Rest-frame days: the scale of that prior, a Student t with three degrees of freedom."""
 
-    trainer: Trainer = "stan"
-    """The sampler of the main fit. It is `gibbs` if the model has a part that Stan's lacks."""
+    trainer: Trainer = "gibbs"
+    """The sampler of the main fit. `stan` turns off the parts that its model lacks: `outliers`,
+    `correlated_residuals` and `fit_t_bmax`."""
     gibbs: GibbsSettings = GibbsSettings()
     cross_validation: CrossValidation = CrossValidation()
 
@@ -224,9 +243,19 @@ class Nir(Options):
     def _apply_preset(cls, given: Any) -> Any:
         if not isinstance(given, Mapping):
             return given
-        if given.get("preset") == "robust":
-            given = {**ROBUST, "trainer": "gibbs", **given}
-        return {"trainer": "gibbs", **given} if any(map(given.get, EXTENSIONS)) else given
+        if given.get("preset") == "paper":
+            trainer = "gibbs" if any(map(given.get, EXTENSIONS)) else "stan"
+            return {**PAPER, "trainer": trainer, **given}
+        validation = given.get("cross_validation")
+        of_replicates = validation.get("trainer") if isinstance(validation, Mapping) else None
+        if "stan" in (given.get("trainer"), getattr(validation, "trainer", of_replicates)):
+            return {**dict.fromkeys(EXTENSIONS, False), **given}
+        return given
+
+    @classmethod
+    def stored(cls, written: Mapping[str, Any], source: str) -> Self:
+        """Those of a finished fit, which went without any option that it does not list."""
+        return cls.parse({"preset": "paper", **PAPER, **written}, source)
 
     @model_validator(mode="after")
     def _check_trainers(self) -> Self:
@@ -240,7 +269,7 @@ class Nir(Options):
     @model_validator(mode="after")
     def _check_filters(self) -> Self:
         for label, target in self.filters.items():
-            if isinstance(target, str) and target not in KNOWN:
+            if isinstance(target, str) and not resolve(target, "table"):
                 raise ValueError(f"filters.{label}: give a band and curve, or {', '.join(KNOWN)}")
         for name, band in self.bands.items():
             if band.rest_filter not in (None, *KNOWN, *self.filters):
@@ -259,7 +288,12 @@ class Nir(Options):
         if label is None:
             return observed
         target = self.filters.get(label)
-        return target if isinstance(target, str) else label
+        return (isinstance(target, str) and resolve(target, "table")) or label
+
+    def with_rest_filters(self, filters: Mapping[str, str]) -> Self:
+        """`filters` are by band."""
+        named = {k: self.bands[k].model_copy(update={"rest_filter": v}) for k, v in filters.items()}
+        return self.model_copy(update={"bands": self.bands | named})
 
     def own_files(self) -> list[str]:
         """The user's files that these settings name."""

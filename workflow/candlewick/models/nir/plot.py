@@ -17,7 +17,7 @@ from candlewick.reporting.result import Result
 def figures(result: Result) -> Iterator[Captioned]:
     trained, rows = Trained.read(result.folder), result.supernovae
     predictor = trained.predictor
-    options = Nir(**result.summary["provenance"]["options"]["options"])
+    options = Nir.stored(result.summary["provenance"]["options"]["options"], str(result.folder))
     yield from plot_calibrators.figures(result)
     yield from plot_hubble.figures(result, options)
     if rows["n_points"].any():

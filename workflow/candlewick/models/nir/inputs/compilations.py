@@ -55,9 +55,9 @@ def _pantheonplus(places: Places) -> Path:
 
 def _layered(*sources: pd.DataFrame) -> pd.DataFrame:
     """Each value from the first source that has it."""
-    stacked = pd.concat(
-        [source.reindex(columns=["name", *METADATA, *DISTANCES]) for source in sources]
-    )
+    # These go with their own header's redshift and reddening, which another source may replace.
+    kept = [key for key in METADATA if key not in ("vpec", "vpec_err", "mw_ebv_err")]
+    stacked = pd.concat([source.reindex(columns=["name", *kept, *DISTANCES]) for source in sources])
     return stacked.groupby(level=0, sort=False).first()
 
 

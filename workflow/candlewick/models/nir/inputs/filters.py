@@ -108,5 +108,9 @@ def is_guess(label: str, instrument: str) -> bool:
     return label in _BARE and not _of_instrument(label, instrument)
 
 
+def is_optical(label: str) -> bool:
+    return not set(_words(label)).isdisjoint("UBVRIugriz")
+
+
 def band_of(name: str) -> str:
     return name.partition("_")[0]

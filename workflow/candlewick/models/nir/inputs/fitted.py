@@ -88,8 +88,10 @@ def read_fitted(
             f"nor fitted parameters ({some(f'{band}0' for band in options.bands)}, with errors)."
         )
     remarks += curve_columns.unused_columns(cells, used, path)
-    if options.milky_way:
-        remarks.append("fitted parameters are taken as already corrected for the Milky Way")
+    if metadata["mw_ebv"].gt(0).any():
+        remarks.append(
+            "mw_ebv is not used: fitted parameters are taken as already corrected for the Milky Way"
+        )
 
     everyone = Observations(tuple(metadata["name"]), fitted=fitted)
     metadata = metadata.fillna(

@@ -1,7 +1,7 @@
 """From observed light curves to rest-frame ones, listing whatever is left out and why."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -12,10 +12,15 @@ from candlewick.data.options import Range
 from candlewick.data.photometry import point_flags
 from candlewick.data.photometry.light_curves import MAG_PER_FLUX, LightCurves, identity
 from candlewick.errors import InputError
-from candlewick.models.nir.inputs import calibrators
+from candlewick.models.nir.inputs import calibrators, milky_way
 from candlewick.models.nir.inputs.dates import with_dates
 from candlewick.models.nir.inputs.passbands import Passbands, Uncovered
-from candlewick.models.nir.inputs.point_filters import filter_remarks, name_filters
+from candlewick.models.nir.inputs.point_filters import (
+    commonest_filters,
+    filter_remarks,
+    name_filters,
+    unknown_filters,
+)
 from candlewick.models.nir.inputs.redshifts import to_cmb_frame
 from candlewick.models.nir.inputs.sample import Observations, Points
 from candlewick.models.nir.options import Nir
@@ -35,6 +40,7 @@ class Ingested:
     left_out: pd.DataFrame
     remarks: tuple[str, ...]
     listed: pd.DataFrame | None = None  # the dataset's `calibrator_distances`
+    rest_filters: Mapping[str, str] = field(default_factory=dict)  # that `common_filter` chose
 
 
 def is_calibrator(metadata: pd.DataFrame) -> pd.Series:
@@ -116,36 +122,44 @@ def _declared_remarks(used: pd.DataFrame, options: Nir) -> list[str]:
 
 def _correct(points: pd.DataFrame, options: Nir, passbands: Passbands | None) -> pd.DataFrame:
     """K and Galactic corrections of the usable points; NaN where the spectra fall short."""
-    terms = pd.DataFrame(0.0, points.index, ["k_correction", "milky_way"])
-    wanted = (points["reason"] == "") & (options.k_correction or options.milky_way)
-    keys = ["name", "band", "filter", "k_corrected", "dereddened"]
-    for (_, band, name, k_corrected, dereddened), own in points[wanted].groupby(keys):
+    terms = pd.DataFrame(0.0, points.index, ["k_correction", "milky_way", "milky_way_err"])
+    wanted = (points["reason"] == "") & (options.k_correction | points["reddened"])
+    keys = ["name", "band", "filter", "k_corrected", "reddened"]
+    for (_, band, name, k_corrected, reddened), own in points[wanted].groupby(keys):
         assert passbands is not None
-        z, mw_ebv, phase = own["z_hel"].iloc[0], own["mw_ebv"].iloc[0], own["phase"].to_numpy()
+        z, phase = own["z_hel"].iloc[0], own["phase"].to_numpy()
         try:
             if options.k_correction:
                 # What is already in the rest frame may still need the change of filter.
                 change = name, options.rest_filter(band, name), 0.0 if k_corrected else z
                 terms.loc[own.index, "k_correction"] = passbands.k_correction(*change, phase)
-            if options.milky_way and not dereddened and pd.notna(mw_ebv):
-                terms.loc[own.index, "milky_way"] = passbands.milky_way(name, z, mw_ebv, phase)
+            if reddened:
+                dust = milky_way.extinction(own, options, passbands)
+                terms.loc[own.index, ["milky_way", "milky_way_err"]] = np.transpose(dust)
         except Uncovered:
             terms.loc[own.index] = np.nan
-    corrected = points["mag"] - terms.sum(axis=1, skipna=False)
+    corrected = points["mag"] - (terms["k_correction"] + terms["milky_way"])
     return points.assign(**terms, mag_observed=points["mag"], mag=corrected)
 
 
 def _screen(
     points: pd.DataFrame, options: Nir, passbands: Passbands | None, training: bool
-) -> pd.DataFrame:
-    """Corrects the points, and gives each the first reason that rules it out."""
-    points = points.copy()
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """Corrects the points, and gives each the first reason that rules it out.
+
+    Also returns the rest filters that `common_filter` chose.
+    """
+    reddened = options.milky_way & ~points["dereddened"] & points["mw_ebv"].notna()
+    points = points.assign(reddened=reddened)
 
     def rule_out(bad: pd.Series, reason: str) -> None:
         points.loc[bad & (points["reason"] == ""), "reason"] = reason
 
-    if options.k_correction or options.milky_way:
-        rule_out(points["filter"] == "", "not a known near-infrared filter; see `filters`")
+    by_wavelength = points["band"].isin([k for k, b in options.bands.items() if b.wavelength])
+    needs_curve = options.k_correction | (reddened & ~by_wavelength)
+    rule_out(
+        needs_curve & (points["filter"] == ""), "not a known near-infrared filter; see `filters`"
+    )
     rule_out(~points["band"].isin(list(options.bands)), "not one of the model's `bands`")
     rule_out(point_flags.is_not_vega(points["zpsys"]), "not on the Vega system")
     for exclusion in options.exclude if training else ():
@@ -161,15 +175,19 @@ def _screen(
     for name, band in options.bands.items():
         outside = (points["band"] == name) & ~points["phase"].between(*band.phases)
         rule_out(outside, "outside days {:g} to {:g}".format(*band.phases))
-    points = _correct(points, options, passbands)
+    chooses = training and options.k_correction and options.common_filter
+    rest_filters = commonest_filters(points[points["reason"] == ""], options) if chooses else {}
+    points = _correct(points, options.with_rest_filters(rest_filters), passbands)
     rule_out(points["mag"].isna(), "the redshifted filter lies beyond the template spectra")
-    return points
+    return points, rest_filters
 
 
 def _coverage_fault(own: pd.DataFrame, options: Nir) -> str:
     usable = own[own["reason"] == ""]
     if usable.empty:
         modelled = own[own["band"].isin(list(options.bands))]
+        if (modelled.empty or unknown_filters(modelled)) and (unknown := unknown_filters(own)):
+            return unknown
         if modelled.empty:
             return f"no points in {', '.join(options.bands)}; it has {some(own['band'].unique())}"
         first, last = modelled["phase"].agg(["min", "max"])
@@ -216,20 +234,14 @@ def ingest(
     undated = "no t_bmax, and no B-band peak to fit it to; give it in a metadata table"
     undated += "" if options.fit_t_bmax else ", or set `fit_t_bmax`"
     faults[(faults == "") & metadata["t_bmax"].isna()] = undated
-    if options.milky_way:
-        reddened = every["name"][~every["dereddened"] & (every["reason"] == "")]
-        lacking = (faults == "") & metadata["name"].isin(reddened) & metadata["mw_ebv"].isna()
-        if training:
-            faults[lacking] = "no mw_ebv, which `milky_way` needs"
-        elif lacking.any():
-            remarks.append(
-                "WARNING: with no mw_ebv, Milky Way dust is not corrected for in "
-                f"{some(metadata['name'][lacking])}; an E(B-V) of 0.05 dims J by 0.04 mag"
-            )
+    observed = metadata["name"].isin(every["name"][~every["dereddened"] & (every["reason"] == "")])
+    if training and options.milky_way and not options.unknown_mw_ebv:
+        lacking = (faults == "") & observed & metadata["mw_ebv"].isna()
+        faults[lacking] = "no mw_ebv, which `milky_way` needs"
 
-    points = every.merge(metadata[faults == ""], on="name")
+    points = every.merge(milky_way.completed(metadata[faults == ""], options), on="name")
     points["phase"] = (points["mjd"] - points["t_bmax"]) / (1 + points["z_hel"])
-    points = _screen(points, options, passbands, training)
+    points, rest_filters = _screen(points, options, passbands, training)
     for band, own in points[points["reason"] == ""].groupby("band") if training else ():
         if own["name"][~own["calibrator"]].nunique() < _FEWEST_IN_BAND:
             points.loc[own.index, "reason"] = f"fewer than {_FEWEST_IN_BAND} supernovae have {band}"
@@ -243,18 +255,23 @@ def ingest(
         remarks.append(f"errors are raised to {options.error_floor:g} in {count(raised, 'point')}")
     used = used.assign(mag_err=used["mag_err"].clip(lower=options.error_floor))
     if options.k_correction and len(used):
-        remarks += filter_remarks(used, options)
+        remarks += filter_remarks(used, options.with_rest_filters(rest_filters))
+    if unknown := unknown_filters(points[~points["label"].isin(used["label"])]):
+        remarks.append(unknown)
     remarks += _declared_remarks(used, options)
+    remarks += milky_way.remarks(kept[observed[kept.index]], options)
 
     sizes = every["name"].map(identity).value_counts()
     whole = metadata.assign(band=WHOLE, points=sizes, reason=faults)[faults != ""]
     parts = points[points["reason"] != ""].groupby(["name", "band", "reason"], sort=False).size()
     left_out = pd.concat([whole[LEFT_OUT], parts.reset_index(name="points")[LEFT_OUT]])
+    seen = observations_of(used, list(kept["name"]))
     return Ingested(
-        observations_of(used, list(kept["name"])),
+        replace(seen, milky_way_err=milky_way.shared_errors(used)),
         kept.reset_index(drop=True),
         used[PHOTOMETRY].reset_index(drop=True),
         left_out.reset_index(drop=True),
         tuple(remarks),
         listed,
+        rest_filters,
     )

@@ -41,10 +41,9 @@ class Passbands:
             header[f"CRVAL{axis}"] + header[f"CDELT{axis}"] * np.arange(header[f"NAXIS{axis}"])
             for axis in (2, 1)
         )
-        paths: dict[str, PathLike] = {k: root / "filters/filters" / v for k, v in KNOWN.items()}
-        paths |= {k: own.curve for k, own in options.filters.items() if isinstance(own, OwnFilter)}
         vega = np.loadtxt(root / "filters/standards/Vega/alpha_lyr_stis_005.ascii", unpack=True)
-        curves = {name: read_curve(path) for name, path in paths.items()}
+        curves = {name: read_curve(root / "filters/filters" / v) for name, v in KNOWN.items()}
+        curves |= own_curves(options)
         return cls(phase, wavelength, flux.astype(np.float32), vega, curves)
 
     def groups(self) -> dict[str, Mapping[str, np.ndarray]]:
@@ -82,6 +81,11 @@ class Passbands:
         curve = self.curves[observed]
         change = self.magnitudes(curve, z, mw_ebv) - self.magnitudes(curve, z)
         return np.interp(phase, self.phase, change)
+
+
+def own_curves(options: Nir) -> dict[str, np.ndarray]:
+    given = options.filters.items()
+    return {label: read_curve(own.curve) for label, own in given if isinstance(own, OwnFilter)}
 
 
 def read_curve(path: PathLike) -> np.ndarray:

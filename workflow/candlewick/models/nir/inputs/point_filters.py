@@ -1,4 +1,4 @@
-"""The filter of each point, and which of those had to be guessed."""
+"""The filter of each point, and which of those had to be guessed or are not known."""
 
 import numpy as np
 import pandas as pd
@@ -12,10 +12,11 @@ def name_filters(points: pd.DataFrame, options: Nir) -> pd.DataFrame:
     """Adds each point's filter, and turns its label into a band. An unknown filter is ""."""
 
     def meaning(label: str, dialect: str, instrument: str) -> tuple[str, str]:
-        given = options.filters.get(label) or filters.resolve(label, dialect, instrument)
+        given = options.filters.get(label, label)
         if isinstance(given, OwnFilter):
             return label, given.band
-        return (given, filters.band_of(given)) if given else ("", label)
+        known = filters.resolve(given, dialect, instrument)
+        return (known, filters.band_of(known)) if known else ("", label)
 
     named = list(map(meaning, points["band"], points["dialect"], points["instrument"]))
     return points.assign(
@@ -23,9 +24,34 @@ def name_filters(points: pd.DataFrame, options: Nir) -> pd.DataFrame:
     )
 
 
+def unknown_filters(points: pd.DataFrame) -> str:
+    """Names those of the points' labels that may be infrared but mean no filter, and the cure."""
+    labels = points["label"][points["filter"] == ""].unique()
+    if not (unknown := [label for label in labels if not filters.is_optical(label)]):
+        return ""
+    first, *others = unknown
+    more = f", nor {'are' if len(others) > 1 else 'is'} {some(others)}" if others else ""
+    return (
+        f"The filter {first} is not known{more}. Under `filters`, name the known one that it "
+        f"matches, as in filters.{first}=J_2MASS, or give its `band` and `curve`"
+    )
+
+
+def commonest_filters(used: pd.DataFrame, options: Nir) -> dict[str, str]:
+    """For each band with no `rest_filter`, the filter that most supernovae have."""
+    return {
+        str(band): str(own.groupby("filter")["name"].nunique().idxmax())
+        for band, own in used.groupby("band")
+        if options.bands[str(band)].rest_filter is None
+    }
+
+
 def filter_remarks(used: pd.DataFrame, options: Nir) -> list[str]:
     """Which filters the corrections assumed, and which of those the files did not name."""
     remarks = [f"filters: {', '.join(sorted(used['filter'].unique()))}"]
+    for band, name in sorted(set(zip(used["band"], used["filter"], strict=True))):
+        if (rest := options.rest_filter(band, name)) != name:
+            remarks[0] += f"; {name} is converted to {rest}"
     guessed = np.array(list(map(filters.is_guess, used["label"], used["instrument"])), bool)
     guesses = used[guessed & ~used["label"].isin(list(options.filters))]
     if len(guesses):

@@ -1,7 +1,7 @@
 """A training set ready for templates and samplers, and its file."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,7 @@ class Prepared:
     remarks: tuple[str, ...]
     origin: Mapping[str, Any]  # credit and input checksums; for a simulation, its truth
     calibrators: Calibrators | None = None  # which are not in `sample`
+    rest_filters: Mapping[str, str] = field(default_factory=dict)  # that `common_filter` chose
 
     @classmethod
     def of(cls, found: Ingested, options: Nir, origin: Mapping[str, Any]) -> "Prepared":
@@ -56,11 +57,12 @@ class Prepared:
         z, z_err = (metadata[key].to_numpy(float) for key in ("z", "z_err"))
         labels = metadata[["sample", "z_hel", "t_bmax"]].astype({"sample": object})
         labels = labels.fillna({"sample": "all"})
-        return cls(sample_of(seen, z, z_err, options), labels, tuple(remarks), origin, calibrators)
+        sample = sample_of(seen, z, z_err, options)
+        return cls(sample, labels, tuple(remarks), origin, calibrators, found.rest_filters)
 
     def write(self, path: PathLike) -> None:
         notes, groups = _packed(self.sample.observations)
-        notes |= {"remarks": self.remarks, "origin": self.origin}
+        notes |= {"remarks": self.remarks, "origin": self.origin, "rest_filters": self.rest_filters}
         groups["distances"] = {key: getattr(self.sample, key) for key in _DISTANCES}
         groups["labels"] = {key: column.tolist() for key, column in self.labels.items()}
         if known := self.calibrators:
@@ -75,8 +77,8 @@ class Prepared:
         sample, calibrators = Sample(_unpacked(content), **groups["distances"]), None
         if "calibrators" in groups:
             calibrators = Calibrators(_unpacked(content, _CALIBRATOR), **groups["calibrators"])
-        labels = pd.DataFrame(groups["labels"])
-        return cls(sample, labels, tuple(notes["remarks"]), notes["origin"], calibrators)
+        labels, remarks = pd.DataFrame(groups["labels"]), tuple(notes["remarks"])
+        return cls(sample, labels, remarks, notes["origin"], calibrators, notes["rest_filters"])
 
 
 def _packed(seen: Observations, prefix: str = "") -> tuple[dict[str, Any], dict[str, Any]]:
@@ -84,6 +86,7 @@ def _packed(seen: Observations, prefix: str = "") -> tuple[dict[str, Any], dict[
     photometry = {b: [p.owner, p.phase, p.mag, p.mag_err] for b, p in seen.photometry.items()}
     fitted = {key: [one.value, one.err] for key, one in seen.fitted.items()}
     notes = {f"{prefix}names": seen.names, f"{prefix}undated": sorted(seen.undated)}
+    notes[f"{prefix}milky_way_err"] = [seen.milky_way_err.get(name, 0.0) for name in seen.names]
     return notes, {f"{prefix}photometry": photometry, f"{prefix}fitted": fitted}
 
 
@@ -97,5 +100,6 @@ def _unpacked(content: archive.Content, prefix: str = "") -> Observations:
             for band, (owner, phase, mag, mag_err) in groups[f"{prefix}photometry"].items()
         },
         {key: Measured(*rows) for key, rows in groups[f"{prefix}fitted"].items()},
-        frozenset(notes.get(f"{prefix}undated", ())),
+        frozenset(notes[f"{prefix}undated"]),
+        dict(zip(names, notes[f"{prefix}milky_way_err"], strict=True)),
     )

@@ -1,6 +1,6 @@
 """Supernovae in the rest frame: what the templates, the samplers and prediction work on."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
@@ -67,6 +67,8 @@ class Observations:
     photometry: dict[str, Points] = field(default_factory=dict)
     fitted: dict[str, Measured] = field(default_factory=dict)
     undated: frozenset[str] = frozenset()  # those whose phases rest on a first guess of the date
+    # By name, the magnitudes by which the correction for Milky Way dust is uncertain.
+    milky_way_err: Mapping[str, float] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.names)
@@ -78,6 +80,7 @@ class Observations:
             {band: points.take(rows) for band, points in self.photometry.items()},
             {key: Measured(m.value[rows], m.err[rows]) for key, m in self.fitted.items()},
             self.undated,
+            self.milky_way_err,
         )
 
     def dated_by(self, rows: pd.DataFrame) -> "Observations":
@@ -117,6 +120,11 @@ class Observations:
             weighted += points.total(points.weight * points.mag_err)
             weights += points.total(points.weight)
         return np.divide(weighted, weights, out=weighted, where=weights > 0)
+
+    def shared_sd(self, shared_error: float) -> np.ndarray:
+        """Of the errors that move all of a supernova's points alike, and so look like distance."""
+        dust = [self.milky_way_err.get(name, 0.0) for name in self.names]
+        return np.hypot(shared_error * self.typical_error(), dust)
 
     def n_points(self) -> np.ndarray:
         return sum((one.counts for one in self.photometry.values()), np.zeros(len(self), int))

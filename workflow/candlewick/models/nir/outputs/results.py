@@ -11,14 +11,13 @@ from candlewick.core.wording import count, some
 from candlewick.cosmology import SPEED_OF_LIGHT
 from candlewick.models.nir.inputs.prepared import Prepared
 from candlewick.models.nir.inputs.sample import Observations
-from candlewick.models.nir.options import PAPER_SETTINGS, Nir
+from candlewick.models.nir.options import EXTENSIONS, PAPER_SETTINGS, Nir
 from candlewick.models.nir.outputs import scores
 from candlewick.models.nir.peak_date import fitted_dates
 from candlewick.models.nir.prediction.precision import expected_precision
 from candlewick.models.nir.prediction.predict import Predictor
 from candlewick.models.nir.prediction.reliability import Limits
 from candlewick.models.nir.sampling.bootstrap import JUDGED, Replicate
-from candlewick.reporting.headline import WARNING
 
 _OUTLIER = 0.5  # the p_outlier above which a supernova is listed
 
@@ -117,6 +116,23 @@ def _replicate_remarks(replicates: Sequence[Replicate]) -> list[str]:
     return remarks
 
 
+def option_remarks(options: Nir) -> list[str]:
+    """The cost of each weaker method that the user named."""
+    remarks = []
+    if options.hyperprior == "paper":
+        remarks.append(PAPER_SETTINGS)
+    elif options.epsilon != Nir().epsilon:
+        remarks.append("`epsilon` is not used, because it belongs to `hyperprior: paper`")
+    if options.host_dust and options.hyperprior == "paper":
+        remarks.append(
+            "the paper's hyperprior rewards small dispersions, and so overestimates host dust; "
+            "compare with `hyperprior: regression`"
+        )
+    if options.preset != "paper" and "stan" in (options.trainer, options.cross_validation.trainer):
+        remarks.append(f"with `trainer: stan`, the model goes without {', '.join(EXTENSIONS)}")
+    return remarks
+
+
 def collect(
     prepared: Prepared,
     predictor: Predictor,
@@ -174,13 +190,7 @@ def collect(
     if found := metrics.get("outliers"):
         listed = count(len(found), "supernova is an outlier", "supernovae are outliers")
         remarks.append(f"{listed}, as tables/outliers.csv shows: {some(found)}")
-    if options.hyperprior == "paper":
-        remarks.append(f"{WARNING}{PAPER_SETTINGS}")
-    if options.host_dust and options.hyperprior == "paper":
-        remarks.append(
-            "the paper's hyperprior rewards small dispersions, and so overestimates host dust; "
-            "compare with `hyperprior: regression`"
-        )
+    remarks += option_remarks(options)
     if in_flow.sum() < 2:
         remarks.append("too few supernovae are beyond `min_velocity` to measure an error")
     return Results(supernovae, held_out, metrics, tuple(remarks))

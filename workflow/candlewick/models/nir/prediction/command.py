@@ -1,6 +1,6 @@
 """What `candlewick predict` does."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -22,7 +22,7 @@ def load(place: PathLike, say: Say) -> Trained:
     if not trained.converged:
         say(f"WARNING: the training in {place} has NOT CONVERGED; do not use these numbers.")
     if trained.options.hyperprior == "paper":
-        say(f"WARNING: {PAPER_SETTINGS}.")
+        say(f"{'WARNING: ' if trained.paper_by_default else ''}{PAPER_SETTINGS}.")
     return trained
 
 
@@ -32,10 +32,13 @@ def distances(
     metadata: PathLike | None,
     say: Say,
     plots: PathLike | None = None,
-    **declared: Any,
+    settings: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
-    """`declared` are the keys of a dataset, such as `instrument`."""
-    source = LightCurveFiles.parse({"light_curves": list(given), **declared}, "predict")
+    """`settings` are the keys of a dataset, such as `instrument`, and the option `filters`."""
+    declared = dict(settings or {})
+    trained = trained.with_filters(declared.pop("filters", None) or {})
+    source = LightCurveFiles.parse({**declared, "light_curves": list(given)}, "predict")
+    metadata = metadata or source.metadata
     found = trained.ingest(source.paths(), metadata, source)
     for remark in found.remarks:
         say(remark)
@@ -43,10 +46,12 @@ def distances(
     for reason, own in found.left_out[~whole].groupby("reason", sort=False):
         points, bands = count(own["points"].sum(), "point"), some(own["band"].unique())
         say(f"left out {points} in {bands}: {reason}")
-    for name, reason in found.left_out.loc[whole, ["name", "reason"]].to_numpy():
-        say(f"no distance for {name}: {reason}")
+    lost = found.left_out.loc[whole, ["name", "reason"]].to_numpy()
+    reasons = [f"no distance for {name}: {reason}" for name, reason in lost]
     if not len(found.observations):
-        raise InputError("no light curve could be used; the reasons are above.")
+        raise InputError("\n  ".join(["no light curve could be used.", *reasons]))
+    for line in reasons:
+        say(line)
     table = trained.predict(found)
     for row in table[table["reliable"] == 0].to_dict("records"):
         doubts = " and ".join(trained.limits.doubts(row))

@@ -51,7 +51,7 @@ class Predictor:
 
     def shared_variance(self, seen: Observations) -> np.ndarray:
         """Of the error that all of a supernova's points have in common."""
-        return (self.shared_error * seen.typical_error()) ** 2
+        return seen.shared_sd(self.shared_error) ** 2
 
     def _true_moduli(
         self, draws: Latents, seen: Observations, seed: int, mu_z: float, mu_z_err: float

@@ -1,9 +1,10 @@
 """The stored trained model, and distances to new light curves from it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 from zipfile import BadZipFile
 
 import numpy as np
@@ -15,7 +16,7 @@ from candlewick.data.options import Layout
 from candlewick.errors import InputError
 from candlewick.models.nir.curves import template_files
 from candlewick.models.nir.inputs.ingest import Ingested
-from candlewick.models.nir.inputs.passbands import Passbands
+from candlewick.models.nir.inputs.passbands import Passbands, own_curves
 from candlewick.models.nir.inputs.reading import Inputs
 from candlewick.models.nir.model import ParameterLayout
 from candlewick.models.nir.options import Nir
@@ -38,6 +39,7 @@ class Trained:
     seed: int
     converged: bool
     limits: Limits = field(default_factory=Limits)
+    paper_by_default: bool = False  # trained by a release whose defaults were the paper's
 
     def write(self, path: PathLike) -> None:
         predictor = self.predictor
@@ -67,8 +69,7 @@ class Trained:
                 f"{path}: is missing, or is not a trained model. Give the folder of a finished "
                 "near-infrared analysis, such as results/nir_csp14."
             ) from None
-        # A model that was stored without the key was trained without it, whatever its preset.
-        options = Nir.parse({"shared_error": 0.0, **notes["options"]}, str(path))
+        options = Nir.stored(notes["options"], str(path))
         layout = ParameterLayout(tuple(notes["bands"]), tuple(notes["flirt_bands"]))
         centre = notes.get("outlier_centre")
         predictor = Predictor(
@@ -81,7 +82,22 @@ class Trained:
             options.shared_error,
         )
         passbands, limits = Passbands.from_groups(groups), Limits(**notes.get("limits", {}))
-        return cls(predictor, options, passbands, notes["seed"], notes["converged"], limits)
+        early = "unknown_mw_ebv" not in notes["options"]
+        return cls(predictor, options, passbands, notes["seed"], notes["converged"], limits, early)
+
+    def with_filters(self, filters: Mapping[str, Any]) -> "Trained":
+        """Knowing these labels too. They are given as for the option `filters`."""
+        added = Nir.parse({"filters": filters}, "predict")
+        options = self.options.model_copy(update={"filters": self.options.filters | added.filters})
+        curves = {**self.passbands.curves, **own_curves(added)}
+        for name, band in options.bands.items():
+            before, after = (one.rest_filter(name, "") for one in (self.options, options))
+            if before and not np.array_equal(self.passbands.curves[before], curves[after]):
+                raise InputError(
+                    f"predict: filters.{band.rest_filter}: the model converts every camera to the "
+                    "filter of this name, so it cannot change. Give your filter another label."
+                )
+        return replace(self, options=options, passbands=replace(self.passbands, curves=curves))
 
     def ingest(
         self,

@@ -26,5 +26,6 @@ def trained_on(
 ) -> tuple[Trained, pd.DataFrame]:
     predictor = predictor_of(model_of(prepared.sample, templates, options), templates, posterior)
     limits = Limits.of(predictor, prepared.sample.observations, seed)
+    options = options.with_rest_filters(prepared.rest_filters)
     trained = Trained(predictor, options, passbands, seed, posterior.verdict().converged, limits)
     return trained, fit_supernovae(prepared, predictor, seed, limits)
