@@ -23,7 +23,8 @@ def main(folder: Path) -> None:
     engine.model_class("stanli").compile(STAN / "unity.stan", folder)
     load_model, sampler = engine.loader("stanli", folder), Sampler()
     table = simulate(Survey(scale=1500 / 800), seed=1).table("salt2")
-    problem = prepare(table, Unity())
+    options = Unity(efficiency="gaussian")
+    problem = prepare(table, options)
     began = time.process_time()
     chains = [chain.run(load_model, problem, sampler, seed + 1) for seed in range(sampler.chains)]
     posterior, fitting = Posterior.from_chains(chains, problem), time.process_time() - began
@@ -31,7 +32,7 @@ def main(folder: Path) -> None:
     print(f"The fit: {len(rows)} draws of {len(table)} supernovae in {fitting:.0f} CPU s")
 
     began = time.process_time()
-    chunk = Reweighter(table, Unity(), problem, Reweighting(), load_model, 1).weigh(posterior, rows)
+    chunk = Reweighter(table, options, problem, Reweighting(), load_model, 1).weigh(posterior, rows)
     seconds, verdict = time.process_time() - began, WeightChecks.of(chunk.table)
     print(f"Its weights: {seconds:.0f} CPU s, or {seconds / fitting:.2f} of the fit")
     print(f"Their logs spread by {verdict.spread:.2f}, with a noise of {verdict.noise:.2f}")

@@ -103,7 +103,9 @@ def literal_on_cmdstan(model: cmdstanpy.CmdStanModel, table: Table, seed: int) -
 
 def ours(load_model: engine.Loader, table: Table, seed: int) -> Draws:
     """One chain with the default settings."""
-    return chain.run(load_model, prepare(table, Unity()), Sampler(), seed).draws
+    return chain.run(
+        load_model, prepare(table, Unity(efficiency="gaussian")), Sampler(), seed
+    ).draws
 
 
 def cpu_seconds() -> float:

@@ -7,6 +7,7 @@ seeds. `catalogues` tries the likely causes of our differences from the paper on
 import argparse
 import tempfile
 from dataclasses import replace
+from functools import partial
 from itertools import combinations
 from pathlib import Path
 
@@ -28,12 +29,13 @@ LONGER = Sampler(warmup=250, draws=600)
 GAUSSIAN = {"colour_width": 0.1 * 2**0.5, "colour_tail": 0.0}  # of the same variance
 CLEAN = Survey(**GAUSSIAN, f_outlier=0)
 PLAIN = {"dispersion": "grey", "outliers": False, "epsilon": 1e-4}
+paper = partial(Unity, efficiency="gaussian")
 STEPS = {
-    "The paper's simulation and model": (Survey(), Unity()),
-    "Fit grey dispersion alone": (Survey(), Unity(dispersion="grey")),
-    "Simulate Gaussian colours too": (Survey(**GAUSSIAN), Unity(dispersion="grey")),
-    "Leave out the outliers too, and lower epsilon": (CLEAN, Unity(**PLAIN)),
-    "Use the skewed efficiency too": (CLEAN, Unity(**PLAIN, efficiency="skewed")),
+    "The paper's simulation and model": (Survey(), paper()),
+    "Fit grey dispersion alone": (Survey(), paper(dispersion="grey")),
+    "Simulate Gaussian colours too": (Survey(**GAUSSIAN), paper(dispersion="grey")),
+    "Leave out the outliers too, and lower epsilon": (CLEAN, paper(**PLAIN)),
+    "Use the skewed efficiency too": (CLEAN, Unity(**PLAIN)),
 }
 
 
@@ -61,8 +63,8 @@ def slopes(load_model: engine.Loader, surveys: int = 30) -> None:
 
 
 def catalogues(load_model: engine.Loader) -> None:
-    paper = yaml.safe_load((ROOT / "config" / "paper.yaml").read_text(encoding="utf-8"))
-    limits = paper["analyses"]["union21_unity"]["options"]
+    config = yaml.safe_load((ROOT / "config" / "paper.yaml").read_text(encoding="utf-8"))
+    limits = config["analyses"]["union21_unity"]["options"]
     union, pantheon = cw.dataset("union21"), cw.dataset("pantheonplus")
     pantheon = pantheon.subset(pantheon["z"] > 0.01)
     borrowed = {}
@@ -72,12 +74,12 @@ def catalogues(load_model: engine.Loader) -> None:
         borrowed[column] = typical * union[f"{a}_err"] * union[f"{b}_err"]
     correlated = replace(union, rows=union.rows.assign(**borrowed))
     fits = {
-        "Union2.1": (union, Unity(**limits)),
-        "without selection": (union, Unity(**limits, selection=False)),
-        "with stronger selection": (union, Unity(**limits, limit_shift=-0.5, epsilon=1e-4)),
-        "with borrowed correlations": (correlated, Unity(**limits)),
-        "with those, and without selection": (correlated, Unity(**limits, selection=False)),
-        "Pantheon+ with a lower epsilon": (pantheon, Unity(epsilon=1e-4)),
+        "Union2.1": (union, paper(**limits)),
+        "without selection": (union, paper(**limits, selection=False)),
+        "with stronger selection": (union, paper(**limits, limit_shift=-0.5, epsilon=1e-4)),
+        "with borrowed correlations": (correlated, paper(**limits)),
+        "with those, and without selection": (correlated, paper(**limits, selection=False)),
+        "Pantheon+ with a lower epsilon": (pantheon, paper(epsilon=1e-4)),
     }
     print("| Fit | omega_m | d_alpha | d_beta | its correlation with omega_m | Fitted limits |")
     for title, (table, options) in fits.items():

@@ -21,7 +21,7 @@ from candlewick.models.unity.simulation.simulate import simulate
 SCALES = (1, 3, 10)
 SAMPLER = Sampler(chains=2, warmup=200, draws=300, max_extensions=5)
 # The paper's Gaussian efficiency has a false mode, which deepens as the sample grows.
-OPTIONS = Unity(efficiency="skewed")
+OPTIONS = Unity()
 
 
 def peak_mb() -> float:

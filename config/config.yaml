@@ -46,6 +46,7 @@ analyses:
   pantheonplus_unity: &pantheonplus_unity
     dataset: pantheonplus
     model: unity
+    options: {efficiency: gaussian}
     sampler: {draws: 1000}  # the colour slopes have two lobes, and cross between them slowly
     cuts:
       z: {min: 0.01}

@@ -163,7 +163,10 @@ analyses:
       {z: {min: 0.01}, x1: {min: -3, max: 3}, c: {min: -0.3, max: 0.3}, c_err: {max: 0.2}}
     options: &snana_options {peculiar_velocity: 0, lensing: 0.055}  # they have no velocities
     variants:
-      unity: {model: unity, sampler: {chains: 2, warmup: 200, draws: 300, max_extensions: 10}}
+      unity:
+        model: unity
+        efficiency: gaussian
+        sampler: {chains: 2, warmup: 200, draws: 300, max_extensions: 10}
       tripp: {model: tripp, host_step: constant}
     ensemble:
       truth: {omega_m: 0.3}
@@ -217,16 +220,18 @@ analyses:
   unity_simulation:
     dataset: unity_survey
     model: unity
+    options: {efficiency: gaussian}  # the paper's approximation
 
   # Thirty of them: Table 2 and Figs. 2 to 4. Then fewer, in flat wCDM.
   unity_simulations: &surveys
     dataset: unity_survey
     model: unity
+    options: {efficiency: gaussian}
     sampler: {chains: 2, warmup: 200, max_extensions: 30}  # an odd survey has two modes
     ensemble: {surveys: 30}
   unity_simulations_wcdm:
     <<: *surveys
-    options: {cosmology: flat_wcdm}
+    options: {efficiency: gaussian, cosmology: flat_wcdm}
     ensemble: {surveys: 8}
 
   # Union2.1 with the limits of Table 3, the steps of Fig. 5, and the cross-checks. The last step,
@@ -236,6 +241,7 @@ analyses:
     model: unity
     sampler: {max_extensions: 30}  # the fitted outliers have two modes
     options:
+      efficiency: gaussian
       default_limit: {limit: 18.6}  # nearby
       limits:
         "1": {limit: 19.3}  # Calan/Tololo
@@ -282,6 +288,7 @@ analyses:
     dataset: union3
     model: unity
     options:
+      efficiency: gaussian
       default_limit: {mode: fitted, limit_sd: 0.5}
 
   jla_unity: &jla
@@ -299,11 +306,11 @@ analyses:
   des_unity:
     dataset: des_dovekie_fits
     model: unity
-    options: {contaminants: true}
+    options: {efficiency: gaussian}
   unity_contaminated_5: &contaminated
     <<: *surveys
     dataset: contaminated_5
-    options: {contaminants: true, efficiency: skewed}  # which has no false mode
+    options: {}
     ensemble: {surveys: 5}
   unity_contaminated_20:
     <<: *contaminated
@@ -316,7 +323,7 @@ analyses:
     dataset: sim_pantheonplus_1
     model: unity
     cuts: *snana_cuts
-    options: *snana_options
+    options: {<<: *snana_options, efficiency: gaussian}
   snana_unity_2: {<<: *snana, dataset: sim_pantheonplus_2}
   snana_unity_3: {<<: *snana, dataset: sim_pantheonplus_3}
 
@@ -340,6 +347,7 @@ analyses:
     sampler: {draws: 1000}  # the weights cost two thirds of them
     cuts: {z: {min: 0.01}}
     options:
+      efficiency: gaussian
       epsilon: 0.0001
       limits: {low_z: {mode: none}}
     reweight:
@@ -499,7 +507,6 @@ analyses:
   des_dust_desi_cmb:
     <<: *dust_desi_cmb
     dataset: des_dovekie_systematics
-    options: {<<: *evolving, contaminants: true}
     cuts: {x1: {min: -3, max: 3}, c: {min: -0.3, max: 0.3}}
 
   pantheonplus_dust_h0:

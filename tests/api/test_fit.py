@@ -96,7 +96,7 @@ def test_an_ensemble_of_files_finds_their_bias(here):
 
 def test_paths_are_made_absolute_at_any_depth(here):
     given = ["reweight.selection.S1.density=mine.py:drawn", "columns.file=x"]
-    config = single.config_for("distances.csv", "unity", given)
+    config = single.config_of("distances.csv", "unity", single.settings(given))
     selection = config["analyses"]["fit"]["reweight"]["selection"]
     assert selection["S1"]["density"] == str(here / "mine.py:drawn")
     assert config["datasets"]["fit"]["columns"] == {"file": "x"}

@@ -69,7 +69,10 @@ def test_large_systematics_are_told_from_a_total_by_being_shared():
 
 
 def test_a_small_diagonal_is_doubted_unless_the_errors_are_known_to_be_overstated():
-    assert "typically only 0.5" in table_of(ROWS, "distances", covariance=TOTAL / 2).remarks[-1]
+    with pytest.raises(InputError, match=r"typically only 0\.5"):
+        table_of(ROWS, "distances", covariance=TOTAL / 2)
+    stated = table_of(ROWS, "distances", covariance=TOTAL / 2, covariance_form="total")
+    assert stated.covariance == pytest.approx(TOTAL / 2)
     pantheon = ROWS.rename(columns={"mu": "m_b_corr", "mu_err": "m_b_corr_err_DIAG"})
     assert "WARNING" not in str(table_of(pantheon, "distances", covariance=TOTAL / 2).remarks)
 

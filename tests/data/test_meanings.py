@@ -40,14 +40,14 @@ def warnings(found):
     ],
     ids=lambda flag: next(iter(flag)),
 )
-def test_flagged_rows_are_warned_of_and_can_be_dropped_or_kept(flag):
+def test_flagged_rows_are_left_out_and_listed_unless_they_are_kept(flag):
     rows, (name,) = ROWS.assign(**flag), flag
-    (warning,) = warnings(table_of(rows))
-    assert f"2 rows flagged as bad by {name} (sn1, sn3)" in warning and "flagged_rows" in warning
-    dropped, kept = table_of(rows, flagged_rows="drop"), table_of(rows, flagged_rows="keep")
+    dropped, kept = table_of(rows), table_of(rows, flagged_rows="keep")
     assert list(dropped["name"]) == ["sn0", "sn2"] and len(kept) == 4
     assert list(dropped.excluded["failed_cut"]) == [f"flagged {name}"] * 2
+    assert f"leaves out 2 rows flagged as bad by {name} (sn1, sn3)" in str(dropped.remarks)
     assert not warnings(dropped) and not warnings(kept)
+    assert "a fit uses 2 rows flagged" in warnings(table_of(rows, flagged_rows="warn"))[0]
 
 
 def test_an_unknown_flag_is_warned_of_and_any_column_can_be_cut_on():
@@ -82,11 +82,10 @@ def test_the_keys_of_other_forms_are_listed(reading, form):
     assert "header keys that are not used: MAGSYS" in reading(content).remarks
 
 
-def test_viziers_limits_are_flagged_and_its_asymmetric_errors_warned_of():
-    rows = ROWS.rename(columns={"c_err": "e_c"}).assign(l_mb=["", ">", "", ""], E_c=0.2)
-    asymmetric, limit = warnings(table_of(rows))
-    assert "e_c and E_c are asymmetric" in asymmetric and "by l_mb (sn1)" in limit
-    assert list(table_of(rows, flagged_rows="drop")["name"]) == ["sn0", "sn2", "sn3"]
+def test_viziers_limits_are_flagged_and_its_asymmetric_errors_averaged():
+    table = table_of(ROWS.drop(columns="c_err").assign(l_mb=["", ">", "", ""], e_c=0.02, E_c=0.04))
+    assert list(table["name"]) == ["sn0", "sn2", "sn3"]
+    assert table["c_err"] == pytest.approx(0.03) and not warnings(table)
 
 
 def test_viziers_units_may_be_any_words(reading):
@@ -135,23 +134,18 @@ def test_snanas_errors_gain_nothing_unless_the_dataset_says_so(error):
     assert "mu_err gains 300 km/s" in bare.remarks[0]
 
 
-def test_other_errors_that_would_count_twice_are_warned_of():
-    snana = ROWS.assign(zHDERR=0.001, VPECERR=250)
-    assert "count twice" in warnings(table_of(snana, columns={"z_err": "zHDERR"}))[0]
+def test_scatter_that_a_release_has_added_is_not_added_again():
+    snana = table_of(ROWS.assign(zHDERR=0.001, VPECERR=250), columns={"z_err": "zHDERR"})
+    assert snana.external_variance(300, 0)[0] == pytest.approx((2.17 * 0.001 / 0.02) ** 2, rel=0.05)
     jla = ROWS.rename(columns={"mb_err": "dmb"}).assign(**{"3rdvar": 10.5})
-    assert "count twice" in warnings(table_of(jla))[0]
-    assert not warnings(table_of(jla, errors_include=["lensing", "velocity", "intrinsic"]))
+    assert not table_of(jla).external_variance(300, 0.055).any()
+    assert table_of(jla, errors_include=[]).external_variance(300, 0.055).all()
 
 
-def test_a_heliocentric_redshift_is_warned_of(reading):
+def test_a_heliocentric_redshift_is_doubted():
     ztf = ROWS.rename(columns={"name": "ztfname", "z": "redshift"})
-    assert "heliocentric" in warnings(reading(ztf))[0]
-    assert "CMB frame" in warnings(reading(ROWS, chosen={"z": "z_hel"}))[0]
-
-
-def test_chi2_warns_of_likely_contaminants():
-    table = table_of(distance_rows().assign(p_ia=[0.1, *[1] * 59]), "distances")
-    assert "p_ia is below 0.5 in 1 row" in warnings(prepare(table, Chi2()))[0]
+    assert "heliocentric" in warnings(table_of(ztf))[0]
+    assert "heliocentric" in warnings(table_of(ROWS, columns={"z": "z_hel"}))[0]
 
 
 def test_a_surveys_own_types_can_mark_its_confirmed_ia():
@@ -165,7 +159,7 @@ def test_viziers_covariances_are_read_and_a_missing_one_is_warned_of(reading):
     names = {"cov_mb_x1": "cov(mb,s)", "cov_mb_c": "cov(mb,c)", "cov_x1_c": "cov(s,c)"}
     found = reading(ROWS.rename(columns=names))
     assert found.rows[list(names)].to_numpy() == pytest.approx(ROWS[list(names)].to_numpy())
-    assert "cov_mb_x1 is taken as 0 in 4" in warnings(reading(ROWS.drop(columns="cov_mb_x1")))[0]
+    assert "cov_mb_x1 would be 0 in 4" in warnings(table_of(ROWS.drop(columns="cov_mb_x1")))[0]
 
 
 def test_rows_with_no_names_are_numbered(reading):

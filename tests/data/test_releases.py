@@ -1,11 +1,13 @@
 """Invented rows in the forms of the public releases, with the traps that those hold."""
 
 import gzip
+import re
 
 import numpy as np
 import pytest
 from builders import catalogue_rows, distance_rows, table_of
 
+from candlewick.data.catalogues import doubts
 from candlewick.data.catalogues.load import load
 from candlewick.data.options import Source
 from candlewick.errors import InputError
@@ -52,8 +54,9 @@ def test_union_rows_are_all_shown_and_those_ruled_out_are_listed(saved, reading)
     assert "leaves out 2 rows with no values" in " ".join(table.remarks)
 
 
-def test_unions_misplaced_header_is_noticed(reading):
-    assert "sample holds 0.250, 0.500" in reading(UNION, chosen=UNION_COLUMNS).remarks[-1]
+def test_unions_misplaced_header_is_noticed(saved):
+    table = load(Source(file=str(saved(UNION)), columns=UNION_COLUMNS), None)
+    assert "sample holds 0.250, 0.500" in table.origin["doubts"][0]
 
 
 def test_a_row_with_no_fit_leaves_the_covariance_too():
@@ -67,19 +70,22 @@ def test_jla_is_read_and_its_scatter_is_pointed_out(reading):
     found = reading(JLA)
     wanted = ["z", "z_hel", "mb_err", "c_err", "cov_mb_x1", "cov_mb_c", "host_logmass", "sample"]
     assert list(found.rows.iloc[0][wanted]) == [0.5, 0.501, 0.09, 0.03, 0.0008, 0.0004, 9.5, "1"]
-    assert "errors_include" in found.remarks[-1] and "not read as z_err" in found.remarks[1]
+    assert "intrinsic" in found.errors_include and "not read as z_err" in found.remarks[1]
     assert reading(JLA.replace("-0.0004", "0.0004")).rows["z_err"].item() == 0.0004
 
 
-def test_des_states_its_classifier_and_doubts_weighted_errors(reading):
+def test_des_states_its_classifier(reading):
     found = reading(DES)
     assert list(found.rows["p_ia"].fillna(-1)) == [-1, 1, 0] and "z_err" not in found.rows
     assert "p_ia is read from PROB_SNNV19, not PROB_SCONE" in " ".join(found.remarks)
-    assert "line 5: mu_err is above 5 mag; does it hold BEAMS weights?" in found.remarks[-1]
     with pytest.raises(InputError, match="already a posterior"):
         reading(DES, chosen={"p_ia": "PROBIA_BEAMS"})
     unknown = DES.replace("SCONE", "OURS").replace("SNNV19", "THEIRS")
-    assert "PROB_OURS, PROB_THEIRS is not read" in " ".join(reading(unknown).remarks)
+    assert [doubt.text.split()[0] for doubt in reading(unknown).doubts] == [
+        "PROB_OURS",
+        "PROB_THEIRS",
+    ]
+    assert not reading(unknown, chosen={"p_ia": None}).doubts
 
 
 def test_a_fitres_gives_raw_magnitudes_and_keeps_namesakes_apart(saved):
@@ -104,7 +110,8 @@ def test_a_covariance_in_another_order_is_noticed():
     rows = distance_rows().assign(mu_err=np.geomspace(0.1, 0.4, 60))
     matrix = np.diag(rows["mu_err"] ** 2) + 0.001
     assert "WARNING" not in str(table_of(rows, "distances", covariance=matrix).remarks)
-    assert "order?" in table_of(rows, "distances", covariance=matrix[::-1, ::-1]).remarks[-1]
+    with pytest.raises(InputError, match="in the table's order"):
+        doubts.refuse(table_of(rows, "distances", covariance=matrix[::-1, ::-1]))
 
 
 ROWS = catalogue_rows(20)
@@ -113,19 +120,29 @@ ROWS = catalogue_rows(20)
 @pytest.mark.parametrize(
     ("rows", "warning"),
     [
-        (ROWS.assign(z=ROWS["z"] * 10).drop(columns="z_hel"), "is it a velocity"),
+        (ROWS.assign(z=ROWS["z"] * 10).drop(columns="z_hel"), "beyond any Type Ia"),
         (ROWS.assign(z_hel=ROWS["z"] / 2), "z and z_hel differ"),
         (ROWS.assign(mb=[99, *ROWS["mb"][1:]]), "line 2: mb is over 10 mag off"),
         (ROWS.assign(mb=-19.3), "mb does not grow with z"),
-        (ROWS.assign(mb_err=0.0004), "is it a variance"),
-        (ROWS.assign(x1=1 + ROWS["x1"] / 10), "is it a stretch"),
-        (ROWS.round({"cov_x1_c": 2}), "cov_x1_c is exactly 0 in 20 rows"),
+        (ROWS.assign(mb_err=0.0004), "if it is a variance"),
+        (ROWS.assign(x1=1 + ROWS["x1"] / 10), "like a stretch factor"),
         (ROWS.assign(cov_mb_c=-1e-8), "use cov_x0_c"),
         (ROWS.iloc[[0, 1, 0]], "line 4: is a copy of an earlier row"),
     ],
     ids=lambda value: value if isinstance(value, str) else "rows",
 )
-def test_implausible_input_gets_one_warning(reading, rows, warning):
-    assert not reading(ROWS).remarks
-    (found,) = (remark for remark in reading(rows).remarks if remark.startswith("WARNING"))
-    assert warning in found
+def test_implausible_input_is_refused_until_it_is_accepted(rows, warning):
+    assert "WARNING" not in str(table_of(ROWS).remarks)
+    with pytest.raises(InputError, match=warning) as refusal:
+        doubts.refuse(table_of(rows))
+    (topic,) = re.findall(r"accept: \[(\w+)\]", str(refusal.value))
+    assert warning in str(doubts.refuse(table_of(rows, accept=[topic])).remarks)
+
+
+def test_a_cut_removes_a_doubt_with_its_row():
+    rows = ROWS.assign(mb=[99, *ROWS["mb"][1:]])
+    assert len(doubts.refuse(table_of(rows, cuts={"mb": {"max": 50}}))) == 19
+
+
+def test_rounded_covariances_are_remarked_on():
+    assert "cov_x1_c is exactly 0 in 20 rows" in str(table_of(ROWS.round({"cov_x1_c": 2})).remarks)

@@ -9,7 +9,7 @@ from candlewick.data.catalogues.table import Table
 from candlewick.data.formats import values
 from candlewick.models.beams.options import Beams
 from candlewick.models.beams.probabilities import Probabilities
-from candlewick.models.unity import non_ia
+from candlewick.models.common import classifier
 
 
 def test_the_cuts_are_recorded_and_stored(tmp_path):
@@ -30,7 +30,7 @@ def test_only_type_1_is_a_confirmed_ia_in_every_model():
         spectroscopic=[1, 0, 23, 101, 129, 1], p_ia=[0.4, 0.5, 0.001, 0.7, 0.0, -9]
     )
     table, right = table_of(rows), [1, 0.5, 0.001, 0.7, 0, 1]
-    assert list(non_ia.probabilities(table)) == right
+    assert list(classifier.probabilities(table)) == right
     assert list(Probabilities.of(table, Beams()).ia) == right
 
 

@@ -184,7 +184,8 @@ def test_fit_makes_a_config_with_absolute_paths(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "mine.csv").touch()
     settings = ["metadata=meta.csv", "template_table=mine.csv", "host_dust=true"]
-    config = Config.parse(single.config_for(tmp_path / "curves", "nir", settings), "--set")
+    given = single.config_of(str(tmp_path / "curves"), "nir", single.settings(settings))
+    config = Config.parse(given, "--set")
     assert config.datasets["fit"].metadata == str(tmp_path / "meta.csv")
     assert config.analyses["fit"].options.template_table == str(tmp_path / "mine.csv")
 

@@ -55,8 +55,8 @@ def test_a_mistake_is_a_message_and_writes_nothing(tmp_path, monkeypatch, capsys
 
 def test_settings_go_where_the_config_keeps_them(tmp_path):
     given = ["seed=7", "sampler.draws=9", "cuts.z.min=0.1", "cuts.z.max=1", "columns.z=zHD"]
-    config = single.config_for(
-        tmp_path, "unity", [*given, "systematics=false", "options.lensing=0"]
+    config = single.config_of(
+        str(tmp_path), "unity", single.settings([*given, "systematics=false", "options.lensing=0"])
     )
     assert (config["seed"], config["sampler"]) == (7, {"draws": 9})
     assert config["datasets"]["fit"] == {"file": str(tmp_path), "columns": {"z": "zHD"}}

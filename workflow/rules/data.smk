@@ -84,7 +84,7 @@ rule table:
         **needs(mem_mb=2000, runtime=10, mem_per_mb=20),
     params:
         source=plan.source,
-        cuts=plan.setting("cuts"),
+        cuts=plan.cuts,
         blinding=plan.blinding,
         probes=plan.probes,
         calibrators=lambda wildcards: plan.analysis(wildcards).has_calibrators(),

@@ -11,6 +11,7 @@ from candlewick.config import single
 from candlewick.data.catalogues.table import Table
 from candlewick.errors import InputError
 from candlewick.models import registry
+from candlewick.pipeline import default_model
 from candlewick.pipeline.in_process import Run
 from candlewick.pipeline.plan import Plan
 from candlewick.pipeline.progress import Progress
@@ -19,7 +20,12 @@ from candlewick.reporting import headline
 
 
 def fit(
-    source: Any, model: str, *, cores: int | None = None, quiet: bool = False, **settings: Any
+    source: Any,
+    model: str | None = None,
+    *,
+    cores: int | None = None,
+    quiet: bool = False,
+    **settings: Any,
 ) -> Result:
     """Fit a model, with the same numbers as ``candlewick fit`` and the workflow give.
 
@@ -28,7 +34,8 @@ def fit(
     source
         A `Table`, or anything that `read` takes. For ``nir``, also a folder or a list of files.
     model
-        ``unity_dust``, ``unity``, ``tripp``, ``chi2``, ``beams`` or ``nir``.
+        ``unity_dust``, ``chi2``, ``beams``, ``nir``, ``unity`` or ``tripp``. By default the one
+        that suits the source.
     cores
         How many chains run at once. By default, one for each core. It changes no number.
     quiet
@@ -49,17 +56,23 @@ def fit(
     >>> abs(omega_m["mean"] - 0.3) < 3 * omega_m["sd"]
     True
     """
-    data = registry.get(model).data
-    if data == "toy":
-        raise InputError(f"the model {model} fits no table. Run it from a config.")
     if cores is not None and not (isinstance(cores, int) and cores > 0):
         raise InputError("cores: give a whole number above zero.")
-    if isinstance(source, Table) and data == "light_curves":
-        raise InputError(f"the model {model} fits light curves, which this table does not hold.")
     scratch, progress = Scratch(), Progress(quiet)
     with scratch.naming_rows():
         given = scratch.settings(settings)
+        if model is None:
+            model = (
+                default_model.of_table(source, given)
+                if isinstance(source, Table)
+                else default_model.of_files(scratch.files(source), given)
+            )
+            given = default_model.noted(model, given, progress.say)
+        if (data := registry.get(model).data) == "toy":
+            raise InputError(f"the model {model} fits no table. Run it from a config.")
         if isinstance(source, Table):
+            if data == "light_curves":
+                raise InputError(f"the model {model} fits light curves, which this table lacks.")
             result = _of_table(source, model, given, scratch, progress, cores)
         else:
             paths = scratch.files(source) if data == "light_curves" else scratch.file(source)
@@ -87,7 +100,7 @@ def _of_table(
     plan = Plan(config, source="fit")
     analysis = plan.analyses[single.NAME]
     calibrators = getattr(analysis.options, "calibrators", False)
-    rows, source = tables.for_fit(table, analysis.table, analysis.plain()["cuts"], calibrators)
+    rows, source = tables.for_fit(table, analysis.table, analysis.all_cuts(), calibrators)
     return run(plan, progress, cores, scratch, rows, source)
 
 

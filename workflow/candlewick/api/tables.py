@@ -11,7 +11,8 @@ from candlewick.api.memory import Scratch
 from candlewick.config.single import anchored
 from candlewick.core.wording import count, some
 from candlewick.data import registry as public
-from candlewick.data.catalogues import calibrators, recut
+from candlewick.data.catalogues import calibrators, doubts
+from candlewick.data.catalogues.cuts import apply as with_cuts
 from candlewick.data.catalogues.table import Table
 from candlewick.data.columns import KIND_NAMES, Kind
 from candlewick.data.options import Source
@@ -64,20 +65,17 @@ def for_fit(
 ) -> tuple[Table, Mapping[str, Any]]:
     """The rows that pass `cuts`, and their source. A table that was edited is taken as it is."""
     if isinstance(given, _Reloadable) and given.load and given.checksum == _checksum(given):
-        return given.load(kind, cuts, with_calibrators), given.source
+        return doubts.refuse(given.load(kind, cuts, with_calibrators)), given.source
     if kind and {"salt2": "mb", "distances": "mu"}[kind] not in given.rows:
         raise InputError(f"the model fits {KIND_NAMES[kind]}, which this table is not.")
     whole = _bare(given)
     if with_calibrators:
         whole = replace(whole, rows=calibrators.mark(whole.rows, "the table in memory"))
-    kept = recut.apply(whole, table.ranges(cuts), "cuts")
+    kept = with_cuts(whole, table.ranges(cuts), "cuts")
     if with_calibrators:
         kept = calibrators.settle(kept, "the table in memory")
-    if not len(kept):
-        raise InputError("cuts: no row passes them all. Loosen them.")
-    removed = [f"the cuts remove {count(len(given) - len(kept), 'row')}"] * bool(cuts)
-    remarks = (*kept.remarks, "the table was changed in memory after it was read", *removed)
-    return replace(kept, remarks=remarks), {"file": "the table in memory"}
+    remarks = (*kept.remarks, "the table was changed in memory after it was read")
+    return doubts.refuse(replace(kept, remarks=remarks)), {"file": "the table in memory"}
 
 
 def read(source: Any, **dataset_keys: Any) -> Table | pd.DataFrame:
@@ -119,7 +117,7 @@ def read(source: Any, **dataset_keys: Any) -> Table | pd.DataFrame:
 
     def load(kind: Kind | None, cuts: Mapping[str, Any], with_calibrators: bool) -> Table:
         with scratch.naming_rows():
-            return table.read(given.plain(), kind, cuts, {}, with_calibrators)
+            return table.loaded(given.plain(), kind, cuts, {}, with_calibrators)
 
     return _loaded(load, given.plain())
 
@@ -154,7 +152,7 @@ def dataset(name: str) -> Table | pd.DataFrame:
 
     def load(kind: Kind | None, cuts: Mapping[str, Any], with_calibrators: bool) -> Table:
         with scratch.naming_rows():
-            return table.read(source.plain(), kind, cuts, inputs, with_calibrators)
+            return table.loaded(source.plain(), kind, cuts, inputs, with_calibrators)
 
     return _loaded(load, source.plain())
 

@@ -12,7 +12,7 @@ from candlewick.core.options import Options
 from candlewick.core.paths import CONFIG, default_config
 from candlewick.core.wording import count
 from candlewick.data import plausible
-from candlewick.data.catalogues import load
+from candlewick.data.catalogues import doubts, load
 from candlewick.data.columns import KIND_NAMES, Kind
 from candlewick.data.formats import dataset_file
 from candlewick.data.options import Range, Source
@@ -23,6 +23,7 @@ from candlewick.models.method import TableMethod
 from candlewick.pipeline.plan import Plan
 from candlewick.pipeline.plan_nir import NirPlan
 from candlewick.pipeline.plan_studies import StudyPlan
+from candlewick.pipeline.stages.table import ranges
 from candlewick.reporting import csv_text
 
 Checked = tuple[str, list[str]]  # the content, and remarks that start with what the file is
@@ -58,7 +59,7 @@ def _as_fit(path: Path, settings: Mapping[str, Any], model: str) -> Checked:
     StudyPlan(plan)
     analysis, source = plan.analyses[single.NAME], plan.datasets[single.NAME]
     assert isinstance(analysis, TableAnalysis) and isinstance(source, Source)
-    opened = load.open_source(source, analysis.table, analysis.cuts)
+    opened = load.open_source(source, analysis.table, ranges(analysis.all_cuts()))
     return _table(path, opened, registry.of_table(model), analysis.options)
 
 
@@ -80,7 +81,7 @@ def _table(
     reading, remarks = opened.reading, opened.reading.remarks
     if reading.kind != "events" or method:
         table = load.table_of(opened, getattr(options, "calibrators", False))
-        remarks = table.remarks
+        remarks = (doubts.refuse(table) if method else table).remarks
         if method is None and table.covariance is not None:  # only one model takes a covariance
             method = registry.of_table("chi2")
         if method:

@@ -35,10 +35,10 @@ def declare(parser: argparse.ArgumentParser) -> None:
     add("file", type=Path, help="a SALT2 catalogue, distances for chi2 or beams, or light curves")
     add(
         "--model",
-        required=True,
         choices=_Models(),
         metavar="MODEL",
-        help="one of %(choices)s. chi2 fits distances, nir light curves, and the rest a catalogue",
+        help="one of %(choices)s. By default unity_dust for a catalogue, chi2 for distances, beams "
+        "for distances with probabilities, and nir for near-infrared light curves",
     )
     add("--out", required=True, type=Path, metavar="DIR", help="folder for the results")
     add("--cores", type=_cores, metavar="N", help="cores to use (default: all)")
@@ -54,15 +54,19 @@ def declare(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from candlewick.config import single
     from candlewick.models import registry
-    from candlewick.pipeline import workspace
+    from candlewick.pipeline import default_model, workspace
     from candlewick.pipeline.plan import Plan
     from candlewick.pipeline.plan_nir import NirPlan
     from candlewick.pipeline.plan_studies import StudyPlan
 
-    takes_folder = registry.get(arguments.model).data == "light_curves"
+    model, file, given = arguments.model, str(arguments.file), single.settings(arguments.set)
+    takes_folder = not model or registry.get(model).data == "light_curves"
     if not (arguments.file.is_file() or (takes_folder and arguments.file.is_dir())):
         raise InputError(f"{arguments.file}: no such file. Check the path.")
-    config = single.config_for(arguments.file, arguments.model, arguments.set)
+    if not model:
+        model = default_model.of_files([file], given)
+        given = default_model.noted(model, given, say)
+    config = single.config_of(file, model, given)
     plan = Plan(config, source="--set")
     NirPlan(plan), StudyPlan(plan)  # refuse bad settings before anything is written
     words = _fit_arguments(arguments.profile, arguments.cores)

@@ -7,6 +7,7 @@ from pydantic import Discriminator, Field, Tag, create_model, model_validator
 
 from candlewick.core.options import Options
 from candlewick.cosmology import FREE_PARAMETERS
+from candlewick.data.catalogues.cuts import HUBBLE_FLOW, in_hubble_flow, lowest_redshift, record
 from candlewick.data.columns import Kind
 from candlewick.data.options import Range
 from candlewick.data.probe_files import BaoFiles, Probe
@@ -32,8 +33,14 @@ class Analysis(Options):
     """Column -> the range to keep."""
     sampler: Sampler = Sampler()
     """Overrides the top-level `sampler`, key by key."""
+    note: str = ""
+    """A remark of your own, which the summary and the report show before the others."""
     model: str
     options: Options
+
+    def all_cuts(self) -> dict[str, Any]:
+        """Its `cuts` as plain data, with any that are made by default."""
+        return record(self.cuts)
 
     def datasets(self) -> list[str]:
         """Its own, and then any others that it reads."""
@@ -60,6 +67,10 @@ class TableAnalysis(Analysis):
     `sampler`."""
     ensemble: Surveys | None = None
     """Fit many simulated surveys, for the bias and coverage of the fit and of its variants."""
+
+    def all_cuts(self) -> dict[str, Any]:
+        needs_flow = registry.of_table(self.model).needs_hubble_flow(self.options)
+        return record(in_hubble_flow(self.cuts) if needs_flow else self.cuts)
 
     def cases(self) -> dict[str, Case]:
         """The main fit, and each variant."""
@@ -99,6 +110,9 @@ class TableAnalysis(Analysis):
         paths = (path for one in self.reweightings() for path in one.files())
         return [*super().files(), *key, *((f"reweight ({path})", path) for path in paths)]
 
+    def _cuts_by_default(self) -> bool:
+        return self.all_cuts() != record(self.cuts)
+
     @model_validator(mode="after")
     def _further_fits_are_valid(self) -> Self:
         if "main" in self.variants:
@@ -112,6 +126,12 @@ class TableAnalysis(Analysis):
         for name, case in cases.items():
             if registry.get(case.model).data not in (self.method.data, "table"):
                 raise ValueError(f"variants.{name}: {case.model} fits another kind of table")
+            nearest = lowest_redshift(case.cuts)
+            if nearest is not None and nearest < HUBBLE_FLOW and self._cuts_by_default():
+                raise ValueError(
+                    f"variants.{name}: a variant can only tighten the cuts, and rows below "
+                    "z = 0.01 are left out by default; give the analysis itself that cuts.z.min"
+                )
         if self.blinding_key and (self.ensemble or any(r.selection for r in self.reweightings())):
             raise ValueError(
                 "`ensemble` and `reweight.selection` need true magnitudes; remove `blinding_key`"

@@ -12,7 +12,7 @@ from candlewick.errors import InputError
 from candlewick.models import registry
 
 NAME = "fit"
-_OF_THE_ANALYSIS = ("cuts", "options", "variants", "ensemble", "reweight", "blinding_key")
+_OF_THE_ANALYSIS = ("cuts", "options", "variants", "ensemble", "reweight", "blinding_key", "note")
 # Keys whose values are paths, at any depth, and those under which users choose the keys.
 _PATHS = {"file", "files", "light_curves", "covariance", "systematics", "metadata", "blinding_key"}
 _PATHS |= {"function", "density", "measurements_file", "cov_file", "invcov_file"}
@@ -55,10 +55,6 @@ def merge(tree: dict[str, Any], more: dict[str, Any]) -> None:
             tree[key] = value
 
 
-def config_for(file: Path, model: str, assignments: Sequence[str]) -> dict[str, Any]:
-    return config_of(str(file), model, settings(assignments))
-
-
 def config_of(file: str | list[str], model: str, given: Mapping[str, Any]) -> dict[str, Any]:
     """Each key goes where the config keeps it; one known nowhere else is a model option."""
     top: dict[str, Any] = {"format": files.FORMAT}
@@ -73,6 +69,8 @@ def config_of(file: str | list[str], model: str, given: Mapping[str, Any]) -> di
             merge(top, {"sampler": {key: value}})
         elif key in _OF_THE_ANALYSIS:
             merge(analysis, {key: value})
+        elif key == "filters" and takes_curves:  # the model keeps them for its predictions
+            merge(analysis, {"options": {key: value}})
         elif key in form.model_fields and not (isinstance(value, bool) and key in _PATHS):
             dataset[key] = value  # but `systematics: false` is an option
         else:

@@ -6,6 +6,8 @@ spelling are ignored, and an error's name also follows from its value's, as in e
 
 _DES_CLASSIFIERS = ("snnv19", "snndescc", "snnj17", "scone", "snirfv19")
 _MB, _X1, _C = ("mb", "m", "mag"), ("x1", "s", "stretch"), ("c", "color", "colour")
+_HOST_MASSES = ("host_mass", "log_host_mass", "log_mstar", "log_stellar_mass", "global_mass")
+POSITIONS = {"ra": ("ra_deg", "raj2000"), "dec": ("decl", "dec_deg", "dej2000")}
 PEAK_DATES = ("pkmjd", "peakmjd", "t0", "tmax", "daymax", "mjd_max")  # of a catalogue's t_bmax
 
 
@@ -15,7 +17,10 @@ def _covariance(first: tuple[str, ...], second: tuple[str, ...]) -> tuple[str, .
 
 
 ALIASES: dict[str, tuple[str, ...]] = {
-    "name": ("cid", "snid", "sn", "id", "sn_name", "supernova", "ztfname", "iauc", "object"),
+    "name": (
+        *("cid", "snid", "sn", "id", "sn_name", "supernova", "ztfname", "iauc", "object"),
+        *("objname", "object_name", "objid", "object_id", "iau_name", "tns_name", "transient"),
+    ),
     "z": ("zhd", "zcmb", "redshift", "redshift_final", "redshift_cmb", "genz"),
     "z_hel": ("zhelio", "redshift_helio"),
     # Not zHDERR: it holds the peculiar velocity, which the models add themselves.
@@ -31,10 +36,16 @@ ALIASES: dict[str, tuple[str, ...]] = {
     "cov_x0_x1": _covariance(("x0",), _X1),
     "cov_x0_c": _covariance(("x0",), _C),
     "sample": ("idsurvey", "survey", "set"),
-    "host_logmass": ("3rdvar", "logmass", "logmst", "hostgal_logmass"),
+    "host_logmass": ("3rdvar", "logmass", "logmst", "hostgal_logmass", *_HOST_MASSES),
     "host_logmass_err": ("d3rdvar",),
     "mu": ("distance_modulus", "distmod", "m_b_corr", "mu_sh0es"),
-    "p_ia": ("prob_ia", "pnn_ia", *(f"prob_{name}" for name in _DES_CLASSIFIERS)),
+    "p_ia": (
+        "prob_ia",
+        "prob_snia",
+        "ia_prob",
+        "pnn_ia",
+        *(f"prob_{name}" for name in _DES_CLASSIFIERS),
+    ),
     "calibrator_mu": ("ceph_dist",),
     "true_ia": ("ptrue_ia",),
     "search_mask": ("sim_searcheff_mask",),

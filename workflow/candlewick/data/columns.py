@@ -39,6 +39,7 @@ OPTIONAL: dict[Kind, tuple[str, ...]] = {
 }
 # Read only to be converted into mB and its covariances.
 AMPLITUDE = ("x0", "x0_err", "cov_x0_x1", "cov_x0_c")
+DERIVED = ("calibrator", "covariance_repaired", "discovery_band", "flagged", "n_observations")
 LABELS = ("name", "sample", "band", "failed_cut", "zpsys")  # hold text, not numbers
 
 _IGNORED = re.compile(r"[(\[](mags?|d|days?|dex)[)\]]|[\s_.,\-$\\{}()\[\]*]")
@@ -59,7 +60,18 @@ def _keys(names: Iterable[str]) -> frozenset[str]:
 
 
 _LABELS = _keys(LABELS)
+_OURS = {*chain(*REQUIRED.values(), *OPTIONAL.values()), *AMPLITUDE, *DERIVED}
 _KNOWN = _keys([*ALIASES, *CURVE_ALIASES, *chain(*REQUIRED.values(), *OPTIONAL.values())])
+
+
+def is_called(name: str, ours: Iterable[str]) -> bool:
+    """Whether `name` is one of the names of our columns `ours`."""
+    return key(name) in _keys(ours)
+
+
+def is_ours(name: str) -> bool:
+    """Whether a table of any kind gives this very name a meaning."""
+    return name in _OURS or bool(probabilities([name]))
 
 
 def is_label(name: str) -> bool:
@@ -173,9 +185,6 @@ def match(
                 f"{path}: {theirs} is a covariance with x0, not with mB. Name it as "
                 f"columns.{ours.replace('mb', 'x0')}, and it is converted."
             )
-    classifiers = [name for name in header if name.lower().startswith("prob_")]
-    if classifiers and not probabilities(name for name in found if not name.endswith("_mass")):
-        remarks.append(f"{some(classifiers)} is not read; set columns.p_ia to use a classifier")
     return found, remarks
 
 

@@ -13,6 +13,11 @@ from candlewick.errors import InputError
 
 Sha256 = Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
 Scatter = Literal["lensing", "velocity", "intrinsic"]
+Doubtful = Literal[
+    "redshifts", "heliocentric", "photometric_redshifts", "magnitudes", "errors", "stretch",
+    "covariances", "covariance_order", "copies", "namesakes", "samples", "flags", "types",
+    "calibrator_errors",
+]  # fmt: skip
 CovarianceForm = Literal["total", "systematic", "inverse"]
 
 
@@ -114,8 +119,10 @@ class Source(Layout):
     `union3_bins` is its FITS file of binned distances with their inverse covariance."""
     keep_flags: list[str] = []
     """Values of `failed_cut` whose rows are fitted all the same, with `flagged` set to 1."""
-    flagged_rows: Literal["warn", "drop", "keep"] = "warn"
+    flagged_rows: Literal["drop", "keep", "warn"] = "drop"
     """What to do with rows that SNANA's or ZTF's quality flags mark as bad."""
+    accept: list[Doubtful] = []
+    """What looks like a mistake in this table, and is none. A fit refuses the table otherwise."""
     ia_types: list[int] = [1]
     """The codes in the `spectroscopic` column that mark a confirmed Ia."""
     covariance: Location | None = None

@@ -1,98 +1,101 @@
-"""Warnings about input that is possible, but more likely a mistake."""
+"""Finding input that is possible, but more likely a mistake."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from candlewick.core.wording import count, some
+from candlewick.data.catalogues.doubts import Doubt
 from candlewick.data.columns import COVARIANCES
+from candlewick.data.options import Doubtful
 
 ENOUGH = 10  # rows, before anything is concluded from their spread
 
 
-def of_table(
-    rows: pd.DataFrame, found: Mapping[str, str], has_covariance: bool = False
-) -> list[str]:
-    """`found` maps our column names to the file's. A covariance allows any mu_err."""
+def of_table(rows: pd.DataFrame, has_covariance: bool = False) -> list[Doubt]:
+    """Of the rows that are to be fitted. A covariance allows any mu_err."""
     judged = rows.drop(columns="mu_err", errors="ignore") if has_covariance else rows
-    doubts = [*_redshifts(rows), *_magnitudes(judged), *_covariances(rows), *_labels(rows)]
-    remarks = [f"WARNING: {doubt}" for doubt in doubts]
-    if is_jla(found):
-        remarks.append(
-            "these are JLA's columns: there mb is corrected for selection, and dmb holds the "
-            "scatter that errors_include: [lensing, velocity, intrinsic] declares"
-        )
-    return remarks
+    return [*_redshifts(rows), *_magnitudes(judged), *_covariances(rows), *_labels(rows)]
 
 
-def is_jla(found: Mapping[str, str]) -> bool:
-    return (found.get("mb_err"), found.get("host_logmass")) == ("dmb", "3rdvar")
-
-
-def _where(bad: pd.Series, doubt: str) -> Iterator[str]:
+def _where(topic: Doubtful, bad: pd.Series, doubt: str) -> Iterator[Doubt]:
     if bad.any():
-        yield f"{bad.index.name or 'line'} {some(bad.index[bad])}: {doubt}"
+        yield Doubt(topic, f"{bad.index.name or 'line'} {some(bad.index[bad])}: {doubt}")
 
 
-def _redshifts(rows: pd.DataFrame) -> Iterator[str]:
+def _redshifts(rows: pd.DataFrame) -> Iterator[Doubt]:
     z = rows["z"]
-    yield from _where(z > 3.5, "z is beyond any Type Ia supernova; is it a velocity?")
+    yield from _where("redshifts", z > 3.5, "z is beyond any Type Ia supernova; correct it")
     if "z_hel" in rows:
         apart = (z - rows["z_hel"]).abs() > 0.02 * (1 + z)
-        yield from _where(apart, "z and z_hel differ by more than any change of frame")
+        doubt = "z and z_hel differ by more than any change of frame; correct one"
+        yield from _where("redshifts", apart, doubt)
 
 
-def _magnitudes(rows: pd.DataFrame) -> Iterator[str]:
+def _magnitudes(rows: pd.DataFrame) -> Iterator[Doubt]:
     name = "mb" if "mb" in rows else "mu"
     log_distance = 5 * np.log10(rows["z"])
     residual = rows[name] - log_distance
     far = (residual - residual.median()).abs() > 10
-    yield from _where(far, f"{name} is over 10 mag off the Hubble line; is it a placeholder?")
+    doubt = f"{name} is over 10 mag off the Hubble line; remove a placeholder's row"
+    yield from _where("magnitudes", far, doubt)
     spread = len(rows) >= ENOUGH and log_distance.std() > 1
     if spread and not rows[name][~far].cov(log_distance[~far]) > 0.3 * log_distance.var():
-        yield f"{name} does not grow with z; are these the right columns?"
+        yield Doubt("magnitudes", f"{name} does not grow with z; name the right `columns`")
     if (error := f"{name}_err") in rows:
-        yield from _where(rows[error] < 1e-3, f"{error} is below 0.001 mag; is it a variance?")
-        yield from _where(rows[error] > 5, f"{error} is above 5 mag; does it hold BEAMS weights?")
+        doubt = f"{error} is below 0.001 mag; if it is a variance, give its square root"
+        yield from _where("errors", rows[error] < 1e-3, doubt)
     if "x1" in rows and len(rows) >= ENOUGH and rows["x1"].between(0.4, 1.6).all():
-        yield "every x1 is near 1; is it a stretch s, and not SALT2's x1?"
+        yield Doubt("stretch", "every x1 is near 1, like a stretch factor; give SALT's x1")
 
 
-def _covariances(rows: pd.DataFrame) -> Iterator[str]:
+def _covariances(rows: pd.DataFrame) -> Iterator[Doubt]:
     known = rows.reindex(columns=COVARIANCES).notna()
     if (partial := known.any(axis=1) & ~known.all(axis=1)).any():
         lacking = list(known.columns[~known[partial].all()])
-        yield (
-            f"{' and '.join(lacking)} is taken as 0 in {count(partial.sum(), 'row')} with other "
-            f"covariances, which distorts the errors; if the file has it, set columns.{lacking[0]}"
+        yield Doubt(
+            "covariances",
+            f"{' and '.join(lacking)} would be 0 in {count(partial.sum(), 'row')} with other "
+            f"covariances, which distorts the errors; if the file has it, set columns.{lacking[0]}",
         )
-    for name in COVARIANCES:
-        if name in rows and (zeros := int((rows[name] == 0).sum())) > len(rows) / 10:
-            yield f"{name} is exactly 0 in {count(zeros, 'row')}; was it rounded to too few digits?"
     if "cov_mb_c" in rows:
         correlation = (rows["cov_mb_c"] / (rows["mb_err"] * rows["c_err"])).abs()
         if 0 < correlation.median() < 0.01:
-            yield "cov_mb_c is far too small for SALT2; for a covariance with x0, use cov_x0_c"
+            doubt = "cov_mb_c is far too small for SALT2; for a covariance with x0, use cov_x0_c"
+            yield Doubt("covariances", doubt)
 
 
-def _labels(rows: pd.DataFrame) -> Iterator[str]:
+def _labels(rows: pd.DataFrame) -> Iterator[Doubt]:
     repeats = rows[rows["name"].duplicated(keep=False)]
-    yield from _where(repeats.duplicated(), "is a copy of an earlier row, and would count twice")
+    doubt = "is a copy of an earlier row, and would count twice; remove it"
+    yield from _where("copies", repeats.duplicated(), doubt)
     if "sample" in rows:
         labels = pd.Series(rows["sample"].unique())
         if len(fractions := labels[labels.str.fullmatch(r"\d*\.\d*[1-9]\d*")]):
-            yield f"sample holds {some(fractions)}; are the column names in the right places?"
+            yield Doubt("samples", f"sample holds {some(fractions)}; name the right `columns`")
 
 
-def of_covariance(matrix: np.ndarray, mu_err: pd.Series) -> list[str]:
+def remarks(rows: pd.DataFrame) -> list[str]:
+    """What is odd, but leaves no doubt of how the rows are to be fitted."""
+    found = [
+        f"{name} is exactly 0 in {count(zeros, 'row')}, and may have been rounded"
+        for name in COVARIANCES
+        if name in rows and (zeros := int((rows[name] == 0).sum())) > len(rows) / 10
+    ]
+    for error in {"mb_err", "mu_err"} & set(rows):
+        if wide := int((rows[error] > 5).sum()):
+            found.append(f"{error} is above 5 mag in {count(wide, 'row')}, as with BEAMS weights")
+    return found
+
+
+def of_covariance(matrix: np.ndarray, mu_err: pd.Series) -> list[Doubt]:
     """A matrix has no names, so only its diagonal can show that its rows are in another order."""
     both = np.log([np.sqrt(np.diag(matrix)), mu_err.to_numpy()])
     if len(matrix) < 2 * ENOUGH or both.std(axis=1).min() < 0.1 or np.corrcoef(both)[0, 1] > 0.3:
         return []
-    return [
-        "WARNING: the covariance's diagonal is unrelated to mu_err; is it in the table's order?"
-    ]
+    doubt = "the covariance's diagonal is unrelated to mu_err; put it in the table's order"
+    return [Doubt("covariance_order", doubt)]
 
 
 def of_light_curves(points: pd.DataFrame, metadata: pd.DataFrame) -> list[str]:

@@ -4,6 +4,7 @@ import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import get_args
 
 import pandas as pd
 
@@ -11,7 +12,7 @@ from candlewick.core import files
 from candlewick.data.catalogues.load import load
 from candlewick.data.catalogues.table import Table
 from candlewick.data.columns import Kind
-from candlewick.data.options import Range, Source
+from candlewick.data.options import Doubtful, Range, Source
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ def load_simulation(
         file=str(Path(folder, "table.csv")),
         systematics=str(systematics) if systematics.exists() else None,
         credit="simulated",
+        accept=list(get_args(Doubtful)),  # a simulator makes no mistakes of typing
     )
     table = load(source, kind, limits)
     truth = files.read_json(Path(folder, "truth.json"))["parameters"]

@@ -92,6 +92,10 @@ class Method(Protocol[OptionsT]):
 class TableMethod(Method[OptionsT], Protocol[OptionsT]):
     """A model of one table, which the shared rules take from its rows to its report."""
 
+    def needs_hubble_flow(self, options: OptionsT) -> bool:
+        """Whether it reads redshifts as distances, so that the nearest rows are cut by default."""
+        return hasattr(options, "cosmology")
+
     def prepare(self, table: Table, options: OptionsT) -> Problem: ...
 
     def supernovae(

@@ -14,12 +14,12 @@ from candlewick.errors import InputError
 from candlewick.models.method import Method, TableMethod
 
 PACKAGES = (
-    "unity",
     "unity_dust",
-    "beams",
     "chi2",
-    "tripp",
+    "beams",
     "nir",
+    "unity",
+    "tripp",
     "selection_toys",
 )
 ENTRY_POINTS = "candlewick.models"

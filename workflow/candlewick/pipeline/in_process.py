@@ -61,7 +61,7 @@ class Run:
         if rows is None:
             given = self._plan.source(self._job)
             inputs = {"fetched": self._services.fetched(analysis.dataset, Source(**given))}
-            cuts = analysis.plain()["cuts"]
+            cuts = analysis.all_cuts()
             rows = table.read(given, analysis.table, cuts, inputs, analysis.has_calibrators())
         if blinded := self._plan.blinding(self._job):
             assert analysis.blinding_key

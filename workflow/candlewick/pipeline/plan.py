@@ -90,6 +90,9 @@ class Plan:
         """One key of a job's analysis. A rule takes just those it uses, so re-runs are exact."""
         return lambda wildcards: self.analysis(wildcards).plain()[key]
 
+    def cuts(self, wildcards: Wildcards) -> dict[str, Any]:
+        return self.analysis(wildcards).all_cuts()
+
     def settings(self, wildcards: Wildcards) -> dict[str, Any]:
         """Everything that decides an analysis, for its provenance."""
         shared = {"seed": self.config.seed, "engine": self.engine}

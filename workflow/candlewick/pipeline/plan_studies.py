@@ -121,7 +121,7 @@ class StudyPlan:
             "source": listed[number - 1][0].plain() if listed else self._plan.source(wildcards),
             "number": number,
             "kind": analysis.table,
-            "cuts": given["cuts"],
+            "cuts": analysis.all_cuts(),
             "truth": given["ensemble"]["truth"],
             "cases": self.cases(wildcards),
             "sampler": given["sampler"],

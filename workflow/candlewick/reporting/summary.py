@@ -2,7 +2,7 @@
 
 import platform
 import subprocess
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from typing import Any
 
@@ -30,10 +30,14 @@ def summarise(
         **describe(posterior),
         "metrics": {**problem.metrics, **posterior.run.get("metrics", {}), **truth},
         "data": {**table.counts, "credit": table.origin["credit"]},
-        "remarks": [*table.remarks, *problem.remarks],
+        "remarks": with_note(settings, [*table.remarks, *problem.remarks]),
         "warnings": warnings_among([*table.remarks, *problem.remarks]),
         "provenance": provenance(settings, posterior.run["versions"], table.origin["inputs"]),
     }
+
+
+def with_note(settings: Mapping[str, Any], remarks: Sequence[str]) -> list[str]:
+    return [*filter(None, [settings.get("note")]), *remarks]
 
 
 def of_simulation(posterior: Posterior, size: int, settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -45,7 +49,7 @@ def of_simulation(posterior: Posterior, size: int, settings: Mapping[str, Any]) 
         **describe(posterior),
         "metrics": {**posterior.run["metrics"], "truth": settings["source"]["options"]},
         "data": {"credit": "simulated"},
-        "remarks": [],
+        "remarks": with_note(settings, []),
         "warnings": [],
         "provenance": provenance(settings, posterior.run["versions"], {}),
     }

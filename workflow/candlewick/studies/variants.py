@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from candlewick.core import seeds
-from candlewick.data.catalogues import recut
+from candlewick.data.catalogues import cuts
 from candlewick.data.catalogues.table import Table
 from candlewick.inference.engines.engine import Loader
 from candlewick.inference.fit import fit
@@ -56,7 +56,7 @@ class Fitter:
 
 
 def rows_of(table: Table, case: Case) -> Table:
-    return recut.apply(table, case.cuts, "variants")
+    return cuts.apply(table, case.cuts, "variants")
 
 
 def describe(table: Table, case: Case, posterior: Posterior) -> dict[str, Any]:

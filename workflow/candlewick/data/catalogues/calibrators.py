@@ -12,6 +12,7 @@ import pandas as pd
 
 from candlewick.core.files import PathLike
 from candlewick.core.wording import count, some
+from candlewick.data.catalogues import doubts
 from candlewick.data.catalogues.published_systematics import GROUP as PUBLISHED
 from candlewick.data.catalogues.table import Table
 from candlewick.data.formats import decoding, raw
@@ -81,20 +82,20 @@ def settle(table: Table, source: object, listed: pd.DataFrame | None = None) -> 
             f"{len(table)} rows that pass are calibrators. Loosen `cuts`."
         )
     remarks = [f"calibrators are spared any cut on redshift: {count(int(chosen.sum()), 'row')}"]
-    is_correlated = table.covariance is not None
+    is_correlated, unsure = table.covariance is not None, []
     if "velocity" in table.errors_include and not is_correlated:
-        remarks.append(
-            "WARNING: the errors hold peculiar velocities, which do not affect a calibrator; "
-            "unless they leave those out for the calibrators, the error of H0 is too large"
+        unsure.append(
+            "the errors hold peculiar velocities, which do not affect a calibrator and would make "
+            "the error of H0 too large; leave them out of the calibrators' errors"
         )
     if listed is not None:
         keys = table.rows["name"].map(_key)
         if absent := list(listed.index.difference(keys)):
             remarks.append(f"these calibrators are not among the rows that pass: {some(absent)}")
         if is_correlated or any(name.startswith(PUBLISHED) for name in table.systematics):
-            remarks.append(
-                "WARNING: the errors in `calibrator_distances` are added; if the survey's "
-                "covariance holds them too, as that of Pantheon+ does, they count twice"
+            unsure.append(
+                "the errors in `calibrator_distances` would count twice if the survey's covariance "
+                "holds them too, as that of Pantheon+ does; give the column calibrator_mu instead"
             )
         table = _with_listed_errors(table, listed[listed.index.isin(keys)], keys)
     elif is_correlated:
@@ -102,11 +103,12 @@ def settle(table: Table, source: object, listed: pd.DataFrame | None = None) -> 
     elif "calibrator_mu_err" in table.rows:
         table = _with_own_errors(table, source)
     else:
-        remarks.append(
-            "WARNING: the calibrators' distances are taken as exact, so the error of H0 is too "
-            "small. Give calibrator_mu_err, or a file under `calibrator_distances`"
+        unsure.append(
+            "the calibrators' distances have no errors, so the error of H0 would be too small; "
+            "give calibrator_mu_err, or a file under `calibrator_distances`"
         )
-    return replace(table, remarks=(*table.remarks, *remarks))
+    table = replace(table, remarks=(*table.remarks, *remarks))
+    return doubts.noted(table, (doubts.Doubt("calibrator_errors", text) for text in unsure))
 
 
 def _with_listed_errors(table: Table, listed: pd.DataFrame, keys: pd.Series) -> Table:

@@ -1,6 +1,6 @@
 """A SALT2 catalogue as the models that standardise it see it."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -48,6 +48,10 @@ class Catalogue:
             table, options, samples, sample_of, covariance, derivatives, systematics, host_step,
             tuple(remarks),
         )  # fmt: skip
+
+    def needs_selection(self, sample: str, named: Container[str]) -> bool:
+        """Magnitudes that their authors have corrected are corrected again only on request."""
+        return sample in named or not self.table.origin.get("selection_corrected")
 
     def rough_magnitude(self) -> float:
         """The median absolute magnitude, with typical slopes in a typical universe."""

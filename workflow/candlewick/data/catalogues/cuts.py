@@ -1,25 +1,62 @@
 """Cuts on the columns of a table."""
 
+import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import pandas as pd
 
+from candlewick.core.wording import count, some
+from candlewick.data import columns
+from candlewick.data.catalogues.table import Table
 from candlewick.data.options import Range
 from candlewick.errors import InputError
 
 REDSHIFTS = ("z", "z_hel")  # cuts on these spare calibrators
+# Nearer than this, flows that whole regions share bias the distances. A row at 0.01 itself stays.
+HUBBLE_FLOW = math.nextafter(0.01, 0)
+
+Cuts = Mapping[str, Range]
 
 
-def failures(rows: pd.DataFrame, cuts: Mapping[str, Range], path: object) -> pd.Series:
+def lowest_redshift(cuts: Cuts) -> float | None:
+    """The lower limit that the cuts state for a redshift, under any of its names."""
+    stated = (one.min for name, one in cuts.items() if columns.is_called(name, REDSHIFTS))
+    return max((limit for limit in stated if limit is not None), default=None)
+
+
+def in_hubble_flow(cuts: Cuts) -> Cuts:
+    """With the default lower limit of redshift, unless they state one."""
+    if lowest_redshift(cuts) is not None:
+        return cuts
+    return {**cuts, "z": _both(cuts.get("z", Range()), Range(min=HUBBLE_FLOW))}
+
+
+def _both(one: Range, other: Range) -> Range:
+    return Range(
+        min=max((x for x in (one.min, other.min) if x is not None), default=None),
+        max=min((x for x in (one.max, other.max) if x is not None), default=None),
+    )
+
+
+def on_columns(cuts: Cuts, rows: pd.DataFrame, renamed: Mapping[str, str], path: object) -> Cuts:
+    """Under the names that `rows` has. `renamed` maps the file's names to those."""
+    numeric = list(rows.select_dtypes("number"))
+    names = {theirs: ours for theirs, ours in renamed.items() if ours in numeric}
+    names |= {name: name for name in numeric}
+    names = {columns.key(name): column for name, column in names.items()} | names
+    found: dict[str, Range] = {}
+    for name, limits in cuts.items():
+        if not (column := names.get(name) or names.get(columns.key(name))):
+            raise InputError(f"{path}: cuts.{name}: no such column. Use {some(numeric, 100)}.")
+        found[column] = _both(found.get(column, Range()), limits)
+    return found
+
+
+def failures(rows: pd.DataFrame, cuts: Cuts, path: object) -> pd.Series:
     """For each row the first cut that it fails, or "". An unknown value fails."""
     reasons = pd.Series("", index=rows.index, dtype=object)
-    numeric = list(rows.select_dtypes("number"))
     for column, limits in cuts.items():
-        if column not in numeric:
-            raise InputError(
-                f"{path}: cuts.{column}: no such column. Use {', '.join(numeric)}, or the "
-                "name of another in the file."
-            )
         applies = ~rows["calibrator"] if column in REDSHIFTS and "calibrator" in rows else True
         if limits.min is not None:
             fails = applies & ~(rows[column] > limits.min)
@@ -28,10 +65,45 @@ def failures(rows: pd.DataFrame, cuts: Mapping[str, Range], path: object) -> pd.
             fails = applies & ~(rows[column] < limits.max)
             reasons[(reasons == "") & fails] = f"{column} < {limits.max:g}"
     if (reasons != "").all():
-        raise InputError(f"{path}: none of its {len(rows)} rows passes the cuts. Loosen `cuts`.")
+        cure = ", or set cuts.z.min, which is 0.01 by default" * _is_default(cuts)
+        raise InputError(
+            f"{path}: none of its {len(rows)} rows passes the cuts. Loosen `cuts`{cure}."
+        )
     return reasons
 
 
-def record(cuts: Mapping[str, Range]) -> dict[str, dict[str, float | None]]:
+def _is_default(cuts: Cuts) -> bool:
+    return lowest_redshift(cuts) == HUBBLE_FLOW
+
+
+def remarks(failed: pd.Series, cuts: Cuts) -> list[str]:
+    """How many rows each cut removes."""
+    why = " that are too near for the Hubble flow; set cuts.z.min to change that"
+    return [
+        f"the cut {cut} removes {count(n, 'row')}"
+        + why * (_is_default(cuts) and cut == f"z > {HUBBLE_FLOW:g}")
+        for cut, n in failed[failed != ""].value_counts(sort=False).items()
+    ]
+
+
+def record(cuts: Cuts) -> dict[str, dict[str, float | None]]:
     """The cuts as a table's `origin` keeps them, for a model that allows for them."""
     return {column: {"min": limits.min, "max": limits.max} for column, limits in cuts.items()}
+
+
+def apply(table: Table, cuts: Cuts, source: str) -> Table:
+    """Further cuts on a loaded table. Its origin keeps the tighter of old and new limits."""
+    if not cuts:
+        return table
+    cuts = on_columns(cuts, table.rows, table.origin.get("columns", {}), source)
+    made = {column: Range(**limits) for column, limits in table.origin.get("cuts", {}).items()}
+    made |= {column: _both(made.get(column, Range()), new) for column, new in cuts.items()}
+    failed = failures(table.rows, cuts, source)
+    gone = table.rows.loc[failed != "", ["name"]].assign(failed_cut=failed)
+    return replace(
+        table.subset((failed == "").to_numpy()),
+        excluded=pd.concat([table.excluded, gone], ignore_index=True),
+        counts={**table.counts, "rows_cut": table.counts.get("rows_cut", 0) + len(gone)},
+        remarks=(*table.remarks, *remarks(failed, cuts)),
+        origin={**table.origin, "cuts": record(made)},
+    )

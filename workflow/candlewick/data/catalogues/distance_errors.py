@@ -8,7 +8,7 @@ from candlewick import cosmology
 from candlewick.core.files import PathLike
 from candlewick.core.wording import count
 from candlewick.data import plausible
-from candlewick.data.catalogues import conventions, correlated
+from candlewick.data.catalogues import conventions, correlated, doubts
 from candlewick.data.catalogues.covariance_forms import DOUBTFUL, MEANINGS, Given
 from candlewick.data.catalogues.reader import Reading
 from candlewick.data.catalogues.table import Table
@@ -37,16 +37,13 @@ def with_covariance(
     ratio = given.ratio(np.diag(total))
     if ratio < DOUBTFUL and not conventions.overstates_errors(reading.found):
         doubt = f"the variances are typically only {ratio:.2f} of mu_err squared"
-        if is_lcparam and source.covariance_form is None:
+        if source.covariance_form is None:
             raise given.contradiction(form, doubt, "systematic", "Otherwise set it to total.")
-        remarks.append(
-            f"WARNING: in the covariance, {doubt}; if it holds systematics alone, set "
-            "covariance_form to systematic"
-        )
+        remarks.append(f"in the covariance, {doubt}")
     if blank := int((mu_err == 0).sum()):
         remarks.append(f"mu_err is taken from the covariance in {count(blank, 'row')}")
     elif form != "systematic":
-        remarks += plausible.of_covariance(total, mu_err)
+        table = doubts.noted(table, plausible.of_covariance(total, mu_err))
     rows = table.rows.assign(mu_err=mu_err.where(mu_err > 0, np.sqrt(np.diag(total))))
     return replace(table, rows=rows, covariance=total, remarks=(*table.remarks, *remarks))
 

@@ -12,11 +12,13 @@ from candlewick.core.wording import count, some
 from candlewick.data import plausible
 from candlewick.data.catalogues import (
     calibrators,
+    conventions,
     correlated,
     cuts,
     defaults,
     discovery,
     distance_errors,
+    doubts,
     published_systematics,
     quality_flags,
     reader,
@@ -121,17 +123,22 @@ def table_of(opened: Opened, with_calibrators: bool = False) -> Table:
         reading = replace(reading, rows=calibrators.mark(reading.rows, path, listed))
         opened = replace(opened, reading=reading)
 
-    reasons = _reasons(opened, remarks)
+    whole = reading.rows.join(reading.others)
+    limits = cuts.on_columns(opened.limits, whole, reading.renamed, path)
+    reasons = _reasons(replace(opened, limits=limits), whole, remarks)
     passed = (reasons == "").to_numpy()
     excluded = reading.rows.loc[~passed, ["name"]].assign(failed_cut=reasons[~passed])
     table = Table(
-        rows=_filled(reading.rows[passed], opened, remarks),
+        rows=_filled(whole[passed], opened, remarks),
         excluded=excluded.rename_axis("line").reset_index(),
         errors_include=_errors_include(opened, remarks),
         counts={"rows_read": len(passed), "rows_cut": len(excluded)},
         origin={
             "credit": source.credit,
-            "cuts": cuts.record(opened.limits),
+            "cuts": cuts.record(limits),
+            "columns": reading.renamed,
+            "accept": source.accept,
+            **_conventions(reading, remarks),
             "systematic_groups": source.systematic_groups,
             "inputs": {
                 role: {"name": Path(place).name, "sha256": files.sha256(place)}
@@ -148,7 +155,10 @@ def table_of(opened: Opened, with_calibrators: bool = False) -> Table:
     if derivatives:
         shifts, labels = derivatives
         table = replace(table, derivatives=shifts[:, passed], systematics=labels)
-    table = replace(table, remarks=tuple(remarks))
+    table = replace(table, remarks=(*remarks, *plausible.remarks(reading.rows[passed])))
+    of_values = plausible.of_table(reading.rows[passed], "covariance" in paths)
+    unclassified = spectroscopic.unclassified(table.rows)
+    table = doubts.noted(table, [*reading.doubts, *of_values, *unclassified])
     if "covariance" in paths:
         table = distance_errors.with_covariance(table, reading, passed, paths["covariance"], source)
     if opened.covariance is not None:
@@ -163,13 +173,11 @@ def table_of(opened: Opened, with_calibrators: bool = False) -> Table:
     return calibrators.settle(table, path, listed) if with_calibrators else table
 
 
-def _reasons(opened: Opened, remarks: list[str]) -> pd.Series:
+def _reasons(opened: Opened, rows: pd.DataFrame, remarks: list[str]) -> pd.Series:
     """Why each row is left out, or ""."""
     reading, choice = opened.reading, opened.source.flagged_rows
-    usable = reading.rows.join(reading.others).drop(reading.unusable.index)
-    failed = cuts.failures(usable, opened.limits, opened.path)
-    removed = failed[failed != ""].value_counts(sort=False).to_dict()
-    remarks += [f"the cut {cut} removes {count(n, 'row')}" for cut, n in removed.items()]
+    failed = cuts.failures(rows.drop(reading.unusable.index), opened.limits, opened.path)
+    remarks += cuts.remarks(failed, opened.limits)
     marked = reading.marked.reindex(failed.index[failed == ""])
     remarks += quality_flags.remark(marked, reading.rows["name"], choice)
     if choice == "drop":
@@ -197,17 +205,28 @@ def _errors_include(opened: Opened, remarks: list[str]) -> tuple[str, ...]:
     reading, stated = opened.reading, opened.source.errors_include
     if stated is not None:
         return tuple(stated)
-    if plausible.is_jla(reading.found):
-        remarks.append(
-            "WARNING: JLA's dmb already holds lensing, velocities and intrinsic scatter, which "
-            "count twice unless you set errors_include to [lensing, velocity, intrinsic]"
-        )
     if reading.errors_include:
         remarks.append(
-            f"{reading.found['mu_err']} holds lensing, velocities and intrinsic scatter in files "
-            "of this form, so none is added again; set errors_include to change that"
+            f"{reading.found.get('mu_err') or reading.found['mb_err']} holds lensing, velocities "
+            "and intrinsic scatter in files of this form, so none is added again; set "
+            "errors_include to change that"
         )
     return reading.errors_include
+
+
+def _conventions(reading: reader.Reading, remarks: list[str]) -> dict[str, bool]:
+    """What the file's form says has been done already, so that no model does it again."""
+    done = {}
+    if conventions.is_jla(reading.found):
+        done["selection_corrected"] = True
+        remarks.append(
+            "these are JLA's columns, whose mb is corrected for selection already, so a model "
+            "corrects only the samples that its `limits` name"
+        )
+    if reading.z_err_holds_velocity:
+        done["z_err_holds_velocity"] = True
+        remarks.append(f"{reading.found['z_err']} holds the velocities, so none is added again")
+    return done
 
 
 def _pardon(reading: reader.Reading, flags: Sequence[str]) -> reader.Reading:
@@ -243,28 +262,28 @@ def _merge(table: Table, wanted: bool, dates: pd.Series | None) -> Table:
             f"{spared + repeated} repeat observations are merged into "
             f"{count(repeated, 'supernova', 'supernovae')}"
         )
-    if wanted:
-        remarks += _namesakes(table.rows, supernova)
+    of_names = _namesakes(table.rows, supernova, remarks) if wanted else []
     shifts = table.derivatives
-    return replace(
+    table = replace(
         table,
         rows=rows,
         derivatives=None if shifts is None else np.stack([average @ part for part in shifts]),
         counts={**table.counts, "rows_merged": spared},
         remarks=tuple(remarks),
     )
+    return doubts.noted(table, of_names)
 
 
-def _namesakes(rows: pd.DataFrame, supernova: np.ndarray) -> list[str]:
-    """Remarks on the rows that share a name and are not merged."""
+def _namesakes(rows: pd.DataFrame, supernova: np.ndarray, remarks: list[str]) -> list[doubts.Doubt]:
+    """Of the rows that share a name and are not merged."""
     named = pd.DataFrame({"name": rows["name"], "group": repeats.namesakes(rows), "one": supernova})
     groups, supernovae = named.drop_duplicates("group"), named.drop_duplicates("one")
-    remarks = []
     if len(shared := groups["name"][groups["name"].duplicated()].unique()):
         remarks.append(f"rows that share a name but not a redshift stay apart: {some(shared)}")
-    if len(split := supernovae["name"][supernovae["group"].duplicated()].unique()):
-        remarks.append(
-            "WARNING: rows that share a name and a redshift, but not a date of maximum or a fit, "
-            f"count as separate supernovae: {some(split)}; if they are one, remove the bad fit"
-        )
-    return remarks
+    if not len(split := supernovae["name"][supernovae["group"].duplicated()].unique()):
+        return []
+    text = (
+        "rows that share a name and a redshift, but not a date of maximum or a fit, would count as "
+        f"separate supernovae: {some(split)}; if they are one, remove the bad fit"
+    )
+    return [doubts.Doubt("namesakes", text)]

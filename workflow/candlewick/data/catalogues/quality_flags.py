@@ -6,6 +6,7 @@ import pandas as pd
 
 from candlewick.core.wording import count, some
 from candlewick.data import columns
+from candlewick.data.catalogues.doubts import Doubt
 from candlewick.data.formats import values
 from candlewick.data.formats.sheet import Sheet
 
@@ -48,9 +49,9 @@ _SUGGESTIVE = (
 
 def find(
     cells: Sheet, unused: Collection[str], used: Collection[str]
-) -> tuple[pd.DataFrame, list[str]]:
-    """For each known flag, which rows it marks as bad; and warnings of flags that are not known."""
-    marked, remarks = {}, []
+) -> tuple[pd.DataFrame, list[Doubt]]:
+    """For each known flag, which rows it marks as bad; and doubts of flags that are not known."""
+    marked, doubts = {}, []
     for name in unused:
         key = columns.key(name)
         if key in _KNOWN:
@@ -60,11 +61,12 @@ def find(
         elif key == "sntype":
             marked[name] = cells.text(name).str.lower() == _PECULIAR
         elif key.endswith(_SUGGESTIVE) and key[:3] != "sim" and cells.text(name).nunique() > 1:
-            remarks.append(
-                f"WARNING: {name} looks like a quality flag, and is not read; to leave rows out, "
-                f"set a cut on it, or columns.failed_cut={name} if blank or 0 marks a good row"
+            text = (
+                f"{name} looks like a quality flag, and is not read; to leave rows out, set a cut "
+                f"on it, or columns.failed_cut={name} if blank or 0 marks a good row"
             )
-    return pd.DataFrame(marked, cells.index, dtype=bool), remarks
+            doubts.append(Doubt("flags", text))
+    return pd.DataFrame(marked, cells.index, dtype=bool), doubts
 
 
 def reasons(marked: pd.DataFrame) -> pd.Series:
@@ -79,9 +81,6 @@ def remark(marked: pd.DataFrame, names: pd.Series, choice: str) -> list[str]:
         return []
     flags = ", ".join(marked.columns[marked.any()])
     which = f"{count(bad.sum(), 'row')} flagged as bad by {flags} ({some(names[bad.index[bad]])})"
-    if choice == "warn":
-        return [
-            f"WARNING: a fit uses {which}; set flagged_rows to drop to leave such rows out, or to "
-            "keep to accept them"
-        ]
-    return [f"a fit {'leaves out' if choice == 'drop' else 'uses'} {which}"]
+    if choice == "drop":
+        return [f"a fit leaves out {which}; set flagged_rows to keep to fit such rows"]
+    return ["WARNING: " * (choice == "warn") + f"a fit uses {which}"]

@@ -1,6 +1,8 @@
 """Reading a file into validated rows with our column names, before any cut or merge."""
 
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,9 +10,10 @@ import pandas as pd
 
 from candlewick.core.files import PathLike
 from candlewick.core.wording import count, some
-from candlewick.data import columns, plausible
+from candlewick.data import columns
 from candlewick.data.aliases import PEAK_DATES
-from candlewick.data.catalogues import conventions, quality_flags
+from candlewick.data.catalogues import conventions, quality_flags, redshifts
+from candlewick.data.catalogues.doubts import Doubt
 from candlewick.data.columns import Kind
 from candlewick.data.formats import sheet, values
 from candlewick.data.formats.sheet import Sheet
@@ -20,6 +23,7 @@ from candlewick.errors import InputError
 X0_ZERO_POINT = 10.635  # SNANA's mB = 10.635 - 2.5 log10(x0); M_B absorbs other conventions
 MEASURED = ("mb", "x0", "x1", "c", "mu")
 _SUMMARIES = ("total", "totals", "sum", "mean", "average", "median")
+_CLASSIFIER = re.compile("prob(?!.*(beams|fit|chi2)).*")  # not a posterior, nor a goodness of fit
 _UNFLAGGED = (*values.BLANKS, "0", "false", "no")
 
 
@@ -33,7 +37,10 @@ class Reading:
     found: Mapping[str, str] = field(default_factory=dict)  # our column name -> the file's
     errors_include: tuple[Scatter, ...] = ()  # as the names of the columns imply
     marked: pd.DataFrame = field(default_factory=pd.DataFrame)  # as bad, by each quality flag
-    others: pd.DataFrame = field(default_factory=pd.DataFrame)  # the file's own, for cuts
+    others: pd.DataFrame = field(default_factory=pd.DataFrame)  # the file's other numbers
+    renamed: Mapping[str, str] = field(default_factory=dict)  # the file's name -> that of either
+    doubts: tuple[Doubt, ...] = ()
+    z_err_holds_velocity: bool = False
     dates: pd.Series | None = None  # of maximum, where names repeat
 
 
@@ -48,7 +55,7 @@ def read(
 ) -> Reading:
     """Every row of `path`. `chosen` maps our column names to the file's, as `layout` can.
 
-    Distances that have a covariance need no mu_err. `cut_on` may name any column of the file.
+    Distances that have a covariance need no mu_err. A flag that is in `cut_on` raises no doubt.
     """
     layout = layout or Layout()
     layout = layout.model_copy(update={"columns": {**layout.columns, **(chosen or {})}})
@@ -57,6 +64,12 @@ def read(
     spared = ("mu_err",) if has_covariance and kind == "distances" else ()
     found, remarks = _match(cells, kind, layout, spared)
     rows, unfitted = _typed(cells, found, kind, spared)
+    doubts: list[Doubt] = []
+    rows = redshifts.in_cmb_frame(rows, cells, found, remarks, doubts)
+    upper = conventions.other_errors(found, cells.names)
+    for ours, other in upper.items():
+        rows[ours] = (rows[ours] + _column(cells, ours, other).fillna(rows[ours])) / 2
+        remarks.append(f"{ours} is the mean of the asymmetric errors {found[ours]} and {other}")
     if "name" not in found:
         remarks.append(
             "the rows have no names, so they are numbered; set columns.name to name them"
@@ -76,27 +89,43 @@ def read(
     unusable = _unusable(rows, unfitted, path, remarks)
 
     dated = _date_column(cells) if repeated and kind == "salt2" else {}
-    cut_on = [name for name in cut_on if name not in rows]
-    marked, others, about_rest = _rest(cells, found | dated, cut_on)
+    cut, _ = columns.find(cells.names, [k for k in cut_on if k not in rows], {}, path, aliases={})
+    used = found | dated | cut | {f"{ours} upper": other for ours, other in upper.items()}
+    unused = columns.unused(cells.names, used)
+    marked, of_flags = quality_flags.find(cells, unused, found.values())
+    doubts += [*of_flags, *redshifts.photometric(cells, found)]
+    if "p_ia" not in layout.columns and kind != "events":
+        doubts += _classifiers(cells, found)
+    remarks += columns.remark_on_unused(cells.names, used)
+    if cells.keys:
+        remarks.append(f"header keys that are not used: {', '.join(cells.keys)}")
 
-    doubts = plausible.of_table(rows[~unfitted], found, has_covariance)
     rows = rows.assign(**{name: np.nan for name in spared if name not in rows})
     order = [name for name in (*columns.REQUIRED[kind], *columns.OPTIONAL[kind]) if name in rows]
+    order += [name for name in columns.probabilities(rows) if name not in order]
+    renamed = {found[k]: k for k in order if k in found and k not in columns.LABELS}
+    others = dict(_numbers(cells, [name for name in cells.names if name not in renamed]))
+    renamed |= {name: f"file_{name}" for name in others if columns.is_ours(name)}
     return Reading(
         kind,
-        rows[order + [name for name in columns.probabilities(rows) if name not in order]],
-        (*cells.remarks, *opening, *remarks, *about_rest, *doubts),
+        rows[order],
+        (*cells.remarks, *opening, *remarks),
         unusable,
         found=found,
         errors_include=conventions.scatter_in_errors(found, cells.names),
         marked=marked,
-        others=others,
+        others=pd.DataFrame(others, cells.index).rename(columns=renamed),
+        renamed={theirs: ours for theirs, ours in renamed.items() if theirs != ours},
+        doubts=tuple(doubts),
+        z_err_holds_velocity=redshifts.errors_hold_velocities(cells, found),
         dates=cells.lenient(dated["t_bmax"]) if dated else None,
     )
 
 
 def _kind(cells: Sheet, kind: Kind | None, layout: Layout) -> tuple[Kind, Layout, list[str]]:
-    """The kind of table, and the layout with the columns that CosmoMC's form implies."""
+    """The kind of table, and the layout with the columns that the table's form implies."""
+    frames = redshifts.implied(cells, layout.columns)
+    layout = layout.model_copy(update={"columns": frames | layout.columns})
     implied = (
         {} if "mu" in layout.columns or kind == "events" else conventions.distances_in_mb(cells)
     )
@@ -111,18 +140,26 @@ def _kind(cells: Sheet, kind: Kind | None, layout: Layout) -> tuple[Kind, Layout
     return "distances", layout, [f"the table is in CosmoMC's lcparam form: {reason}"]
 
 
-def _rest(
-    cells: Sheet, found: Mapping[str, str], cut_on: Collection[str]
-) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
-    """From the columns that are none of ours: quality flags, those to cut on, and remarks."""
-    cut, _ = columns.find(cells.names, cut_on, {}, cells.path, aliases={})
-    others = pd.DataFrame({name: cells.lenient(own) for name, own in cut.items()}, cells.index)
-    unused = columns.unused(cells.names, {**found, **cut})
-    marked, doubts = quality_flags.find(cells, unused, found.values())
-    remarks = columns.remark_on_unused(cells.names, {**found, **cut})
-    if cells.keys:
-        remarks.append(f"header keys that are not used: {', '.join(cells.keys)}")
-    return marked, others, [*remarks, *doubts, *conventions.doubts(cells, found)]
+def _numbers(cells: Sheet, names: Collection[str]) -> Iterator[tuple[str, pd.Series]]:
+    """Those of these columns that hold numbers, so that a later cut can name any of them."""
+    for name in names:
+        if name and cells.names.count(name) == 1:
+            with suppress(InputError):  # text such as 1.2.3, among decimal commas
+                if (numbers := cells.lenient(name)).notna().any():
+                    yield name, numbers
+
+
+def _classifiers(cells: Sheet, found: Mapping[str, str]) -> Iterator[Doubt]:
+    """A column that may be a classifier's, in a table that has no probabilities otherwise."""
+    if columns.probabilities(name for name in found if not name.endswith("_mass")):
+        return
+    named = [name for name in cells.names if _CLASSIFIER.fullmatch(name.lower())]
+    for name, numbers in _numbers(cells, named):
+        if numbers.dropna().between(0, 1).all() and numbers.min() < 0.5:
+            text = (
+                f"{name} may be a classifier's probability of a Ia; if so, set columns.p_ia to it"
+            )
+            yield Doubt("types", text)
 
 
 def _date_column(cells: Sheet) -> dict[str, str]:
@@ -205,7 +242,7 @@ def _unusable(
     reasons = pd.Series("", rows.index, dtype=object).mask(unfitted, "no fit")
     if names := list(rows["name"][unfitted]):
         remarks.append(
-            f"WARNING: a fit leaves out {count(len(names), 'row')} with no values, or with a "
+            f"a fit leaves out {count(len(names), 'row')} with no values, or with a "
             f"value of 0 and no error: {some(names)}"
         )
     if "failed_cut" in rows:

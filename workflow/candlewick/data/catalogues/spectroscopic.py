@@ -1,11 +1,12 @@
 """What the column `spectroscopic` and a missing probability mean, for every model."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
 from candlewick.core.wording import count, some
+from candlewick.data.catalogues.doubts import Doubt
 
 # SNANA's TYPE uses the same code. Its others stand for no spectrum, a doubtful Ia or another type.
 CONFIRMED_IA = 1
@@ -37,11 +38,18 @@ def recode(rows: pd.DataFrame, ia_types: Sequence[int], remarks: list[str]) -> p
             f"spectroscopic marks {count(confirmed.sum(), 'row')} as confirmed Ia, but not those "
             f"of type {some((f'{code:g}' for code in others), 20)}; set ia_types to change that"
         )
-    if "p_ia" in rows and (bare := codes.notna() & ~confirmed & rows["p_ia"].isna()).any():
-        remarks.append(
-            f"WARNING: {some(rows['name'][bare])} would count as certain Ia for want of a p_ia, "
-            "though spectroscopic does not confirm that; fill in p_ia, or add the type to ia_types"
-        )
     return rows.assign(
         spectroscopic=codes.mask(codes == CONFIRMED_IA, 0).mask(confirmed, CONFIRMED_IA)
     )
+
+
+def unclassified(rows: pd.DataFrame) -> Iterator[Doubt]:
+    """Of rows that `recode` has seen."""
+    if {"spectroscopic", "p_ia"} <= set(rows):
+        bare = rows["spectroscopic"].notna() & ~confirmed_ia(rows) & rows["p_ia"].isna()
+        if bare.any():
+            yield Doubt(
+                "types",
+                f"{some(rows['name'][bare])} would count as certain Ia for want of a p_ia, though "
+                "spectroscopic does not confirm that; fill in p_ia, or add the type to ia_types",
+            )

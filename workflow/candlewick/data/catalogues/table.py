@@ -22,7 +22,8 @@ class Table:
     Attributes
     ----------
     rows
-        One row for each supernova, under Candlewick's column names.
+        One row for each supernova, under Candlewick's column names, and then the file's other
+        columns of numbers.
     excluded
         The rows that were left out, with the reasons.
     covariance
@@ -85,6 +86,7 @@ class Table:
         """The variance from redshifts, velocities and lensing that the errors do not yet hold."""
         moving = "velocity" not in self.errors_include
         lensed = "lensing" not in self.errors_include
+        peculiar_velocity *= not self.origin.get("z_err_holds_velocity")
         variance = cosmology.external_variance(
             self["z"], moving * self["z_err"], moving * peculiar_velocity, lensed * lensing
         )

@@ -49,6 +49,9 @@ class BeamsMethod(TableMethod[Beams]):
         {"estimator": "weighted"},
     )
 
+    def needs_hubble_flow(self, options: Beams) -> bool:
+        return options.distances != "constant"
+
     def prepare(self, table: Table, options: Beams) -> Problem:
         from candlewick.models.beams.prepare import prepare
 

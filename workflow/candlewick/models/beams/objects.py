@@ -13,6 +13,7 @@ from candlewick.models.beams.options import Beams
 from candlewick.models.beams.probabilities import Probabilities
 from candlewick.models.beams.standardise import TYPICAL_DISPERSION, standardise
 
+WEIGHED = 5.0  # magnitudes; only a weight makes an error so large
 RUNNING_WINDOW = 101  # objects in the running median of the `cut` estimator
 
 
@@ -35,6 +36,11 @@ class Objects:
         if table.covariance is not None or table.derivatives is not None:
             raise InputError(
                 "BEAMS needs independent objects. Remove `covariance` or `systematics`."
+            )
+        if "mu" in table.rows and (is_weighed := table["mu_err"] > WEIGHED).any():
+            raise InputError(
+                f"mu_err is above {WEIGHED:g} mag for {some(table['name'][is_weighed])}, so it "
+                "seems to hold BEAMS weights already. Give the errors without them, or use chi2."
             )
         z, probabilities = table["z"], Probabilities.of(table, options)
         remarks = list(probabilities.remarks)

@@ -6,12 +6,10 @@ import numpy as np
 from scipy import linalg, optimize, special
 
 from candlewick import cosmology
-from candlewick.core.wording import count
-from candlewick.data.catalogues import spectroscopic
 from candlewick.data.catalogues.table import Table
 from candlewick.inference.problem import Problem, Start, keep_cosmology
 from candlewick.models.chi2.options import Chi2
-from candlewick.models.common import ladder, probes
+from candlewick.models.common import classifier, ladder, probes
 from candlewick.probes import likelihood
 
 # A fit is doubted if chance would rarely give its chi-square, and that is also this far from the
@@ -20,6 +18,7 @@ RARE, FAR = 1e-3, 4 / 3
 
 
 def prepare(table: Table, options: Chi2) -> Problem:
+    on_types = classifier.for_pure_sample(table, options.contaminants, "chi2")
     grid, has_ladder = table.grid(), options.calibrators
     design = [grid.basis, *[ladder.rows(table, options)][:has_ladder]]
     # mu = mu_linear + basis @ (g + offset), so after whitening only the basis's span matters.
@@ -77,7 +76,7 @@ def prepare(table: Table, options: Chi2) -> Problem:
             "dof": dof,
             "best_fit": dict(zip([*free, *keep], [*best.x, offset, *h0.value], strict=True)),
         },
-        remarks=(*_on_scatter(table, options), *_on_types(table), *_on_misfit(table, chi2, dof)),
+        remarks=(*_on_scatter(table, options), *on_types, *_on_misfit(table, chi2, dof)),
     )
 
 
@@ -113,16 +112,6 @@ def _on_scatter(table: Table, options: Chi2) -> Iterator[str]:
                 f"WARNING: {option} is not added, because the errors are taken to hold that "
                 f"scatter; to add it, set errors_include to a list without {scatter}"
             )
-
-
-def _on_types(table: Table) -> Iterator[str]:
-    """A released covariance already gives little weight to the likely contaminants."""
-    is_typed = "p_ia" in table.rows and table.covariance is None
-    if is_typed and (doubtful := int((spectroscopic.prior_ia(table.rows) < 0.5).sum())):
-        yield (
-            f"WARNING: chi2 fits every row as a Ia, but p_ia is below 0.5 in "
-            f"{count(doubtful, 'row')}; use the model beams, or a cut on p_ia"
-        )
 
 
 def variances(table: Table, options: Chi2) -> np.ndarray:

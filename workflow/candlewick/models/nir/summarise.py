@@ -11,7 +11,7 @@ from candlewick.models.nir.outputs.tables import Tables, paper_tables
 from candlewick.models.nir.prediction.precision import precision_table
 from candlewick.models.nir.prediction.predict import Predictor
 from candlewick.reporting.headline import warnings_among
-from candlewick.reporting.summary import describe, provenance
+from candlewick.reporting.summary import describe, provenance, with_note
 
 
 def summarise(
@@ -53,7 +53,7 @@ def summarise(
         **describe(posterior),
         "metrics": metrics,
         "data": {"points": supernovae["n_points"].sum(), "credit": origin["credit"]},
-        "remarks": results.remarks,
+        "remarks": with_note(settings, results.remarks),
         "warnings": warnings_among(results.remarks),
         "provenance": provenance(settings, posterior.run["versions"], origin["inputs"]),
     }

@@ -15,3 +15,5 @@ class Tripp(WithProbes, CatalogueOptions):
     """Grey dispersion, iterated until chi-square per degree of freedom is one."""
     clip: float | None = Field(3.0, gt=1)
     """Reject supernovae this many sigma from the fit; null keeps them all."""
+    contaminants: Literal[False] | None = None
+    """False fits every row as a Ia, whatever its `p_ia`. Likely non-Ia are refused otherwise."""

@@ -8,6 +8,7 @@ from candlewick.core.wording import count, some
 from candlewick.data.catalogues.catalogue import Catalogue
 from candlewick.data.catalogues.table import Table
 from candlewick.inference.problem import Problem, keep_cosmology
+from candlewick.models.common import classifier
 from candlewick.models.tripp import iterate
 from candlewick.models.tripp.options import Tripp
 from candlewick.probes import likelihood
@@ -16,6 +17,7 @@ _BY_SUPERNOVA = ("mb", "x1", "c", "p_high_mass", "host_fading", "mu_linear", "z_
 
 
 def prepare(table: Table, options: Tripp) -> Problem:
+    on_types = classifier.for_pure_sample(table, options.contaminants, "tripp")
     catalogue = Catalogue.of(table, options)
     terms = iterate.Chi2Terms(catalogue)
     solution = iterate.solve(terms, options)
@@ -32,7 +34,7 @@ def prepare(table: Table, options: Tripp) -> Problem:
         "delta_0_range": np.array(iterate.DELTA_RANGE),
     }
 
-    remarks = list(catalogue.remarks)
+    remarks = [*catalogue.remarks, *on_types]
     if clipped := list(table["name"][~kept]):
         remarks.append(
             f"clipping rejects {count(len(clipped), 'supernova', 'supernovae')}: {some(clipped)}"

@@ -43,7 +43,8 @@ class Limits:
         remarks = []
         for index, name in enumerate(catalogue.samples):
             cut = options.limits.get(name, options.default_limit)
-            if not options.selection or cut.mode == "none":
+            is_wanted = options.selection and catalogue.needs_selection(name, options.limits)
+            if not is_wanted or cut.mode == "none":
                 continue
             members = catalogue.sample_of == index
             rows = table.rows[members]

@@ -35,10 +35,10 @@ class UnityMethod(TableMethod[Unity]):
     simulators = {"unity": Survey}
     calibrated_by = "stan"
     examples = (
-        {"cosmology": "w0wa", "default_limit": {"b": -1}},
+        {"cosmology": "w0wa", "default_limit": {"b": -1}, "efficiency": "gaussian"},
         {"default_limit": {"limit": 25}, "host_step": "constant"},
         BARE,
-        FITTED | {"distance_bins": 4, "efficiency": "skewed"},
+        FITTED | {"distance_bins": 4},
     )
 
     def prepare(self, table: Table, options: Unity) -> Problem:

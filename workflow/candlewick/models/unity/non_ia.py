@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from candlewick.data.catalogues import salt2, spectroscopic
+from candlewick.data.catalogues import salt2
 from candlewick.data.catalogues.table import Table
-from candlewick.errors import InputError
 from candlewick.inference.problem import Start
+from candlewick.models.common import classifier
 from candlewick.models.unity.options import Unity
 
 SLOPES = (salt2.TYPICAL_ALPHA, salt2.TYPICAL_BETA)
@@ -21,7 +21,7 @@ _LOG_ODDS = ([0.0], 2.0)
 
 
 def _priors(options: Unity) -> dict[str, Start]:
-    parts: dict[str, tuple[tuple[Any, Any], bool]] = {
+    parts: dict[str, tuple[tuple[Any, Any], bool | None]] = {
         "outlier_mean": (_MEAN, options.fit_outliers),
         "outlier_log_sd": (_LOG_SD, options.fit_outliers),
         "contaminant_mean": (_MEAN, options.contaminants),
@@ -37,22 +37,12 @@ def starts(options: Unity) -> dict[str, Start]:
     return {k: Start.near(part.value, part.spread / 4) for k, part in _priors(options).items()}
 
 
-def probabilities(table: Table) -> np.ndarray:
-    """Each object's prior probability of being a Ia."""
-    if "p_ia" not in table.rows:
-        raise InputError(
-            "options.contaminants needs a p_ia column. Name your classifier's under the "
-            "dataset's `columns`, or turn that option off."
-        )
-    return spectroscopic.prior_ia(table.rows)
-
-
 def stan_data(table: Table, covariance: np.ndarray, options: Unity) -> dict[str, Any]:
     priors = _priors(options).values()
     rows = slice(None) if options.contaminants else slice(0)
-    p_ia = probabilities(table) if options.contaminants else np.zeros(0)
+    p_ia = classifier.probabilities(table) if options.contaminants else np.zeros(0)
     return {
-        "has_contaminants": int(options.contaminants),
+        "has_contaminants": int(bool(options.contaminants)),
         "p_ia": p_ia,
         "log_p_ia": np.log(np.maximum(p_ia, LEAST_PROBABILITY)),
         "log_p_other": np.log(np.maximum(1 - p_ia, LEAST_PROBABILITY)),

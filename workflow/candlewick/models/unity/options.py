@@ -1,4 +1,4 @@
-"""Settings of UNITY and of its simulator. The defaults are the paper's."""
+"""Settings of UNITY and of its simulator. The defaults are the paper's, but for `efficiency`."""
 
 from typing import Literal, Self
 
@@ -67,8 +67,9 @@ class Unity(CatalogueOptions, WithPrior):
     outlier_width: PositiveFloat = 1.0
     fit_outliers: bool = False
     """Fit the outliers' means and widths in mB, x1 and c (Sec. 4.9)."""
-    contaminants: bool = False
-    """BEAMS within UNITY: weigh each object by its `p_ia` against a fitted other population."""
+    contaminants: bool | None = None
+    """Weigh each object by its `p_ia` against a fitted other population. By default, whenever the
+    table has a `p_ia` below 1."""
     distance_bins: int = Field(0, ge=0)
     """Fit the distances at this many redshifts, in place of a cosmology."""
     selection: bool = True
@@ -78,8 +79,9 @@ class Unity(CatalogueOptions, WithPrior):
     """The selection of every sample that `limits` does not name."""
     limit_shift: float = 0.0
     """Moves every limit fainter by this, as a cross-check (Sec. 4.8)."""
-    efficiency: Literal["gaussian", "skewed"] = "gaussian"
-    """The unselected magnitudes in Eq. B10: the paper's Gaussian, or with the colour's skew."""
+    efficiency: Literal["gaussian", "skewed"] = "skewed"
+    """The unselected magnitudes in Eq. B10: with the colour's skew, or the paper's Gaussian, which
+    gives large samples a false mode."""
     epsilon: float = Field(0.01, ge=0)
     """Regularises the selection efficiency (Eq. B7). Less than 1e-6 counts as that."""
     population_drift: bool = True

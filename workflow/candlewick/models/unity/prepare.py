@@ -10,7 +10,7 @@ from candlewick.data.catalogues.table import Table
 from candlewick.errors import InputError
 from candlewick.inference import packing
 from candlewick.inference.problem import Problem, keep_cosmology
-from candlewick.models.common import distance_bins, probes
+from candlewick.models.common import classifier, distance_bins, probes
 from candlewick.models.unity import non_ia
 from candlewick.models.unity.limits import Limits
 from candlewick.models.unity.options import Unity
@@ -21,6 +21,7 @@ EXACT = 1e-5  # the error of an x1 or c that is taken as exact
 
 
 def prepare(table: Table, options: Unity) -> Problem:
+    options = classifier.settled(table, options)
     catalogue = Catalogue.of(table, options)
     splines = Splines.of(catalogue, options.population_drift)
     limits = Limits.of(catalogue, options)
@@ -76,7 +77,7 @@ def prepare(table: Table, options: Unity) -> Problem:
         },
         per_object=("p_outlier", "p_contaminant") if options.contaminants else ("p_outlier",),
         fixed_length=True,
-        remarks=tuple(remarks),
+        remarks=(*remarks, *classifier.remarks(table, options.contaminants)),
     )
 
 

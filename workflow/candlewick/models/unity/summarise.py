@@ -44,7 +44,7 @@ def supernovae(
     rows = rows.assign(
         p_outlier=posterior.objects["p_outlier"], pull=rows["residual"] / rows["mu_err"]
     )
-    if options.contaminants:
+    if problem.data["has_contaminants"]:
         rows = rows.assign(
             p_ia=problem.data["p_ia"], p_contaminant=posterior.objects["p_contaminant"]
         )

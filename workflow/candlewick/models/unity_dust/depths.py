@@ -47,7 +47,8 @@ class Depths:
         priors: dict[str, list[float]] = {}
         for index, name in enumerate(catalogue.samples):
             depth = options.limits.get(name, options.default_limit)
-            if not options.selection or depth.mode == "none":
+            is_wanted = options.selection and catalogue.needs_selection(name, options.limits)
+            if not is_wanted or depth.mode == "none":
                 continue
             own = catalogue.sample_of == index
             rows = table.rows[own]

@@ -9,6 +9,7 @@ import numpy as np
 from candlewick.data.catalogues import host_step
 from candlewick.data.catalogues.catalogue import Catalogue
 from candlewick.data.catalogues.table import Table
+from candlewick.models.common import classifier
 from candlewick.models.common.distance_bins import Distances, nodes
 from candlewick.models.unity_dust.depths import Depths
 from candlewick.models.unity_dust.nodes import Nodes
@@ -50,6 +51,7 @@ class Laws:
 
     @classmethod
     def of(cls, table: Table, options: UnityDust) -> "Laws":
+        options = classifier.settled(table, options)
         catalogue = Catalogue.of(table, options)
         distances = Distances(table["z"], table.grid(), nodes(table["z"], options.distance_bins))
         return cls(

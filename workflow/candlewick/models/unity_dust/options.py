@@ -66,12 +66,14 @@ class UnityDust(CatalogueOptions, WithPrior, WithLadder):
     """How such a shift moves magnitudes. `fitted` has a Gaussian prior about beta_R that puts
     beta_B at one sigma, `between` is uniform between those two, and the others are fixed at one."""
     normalise_cuts: bool = True
-    """Normalise the likelihood for the analysis's `cuts` in x1 and c."""
+    """Normalise the likelihood for the range of x1 and c: that of the analysis's `cuts`, or else
+    that which the catalogue spans."""
     dispersion: Literal["grey", "full"] = "full"
     """Unexplained dispersion in mB alone, or shared among mB, x1 and c."""
     outliers: bool = True
-    contaminants: bool = False
-    """Weigh each object by its `p_ia` against a fitted other population."""
+    contaminants: bool | None = None
+    """Weigh each object by its `p_ia` against a fitted other population. By default, whenever the
+    table has a `p_ia` below 1."""
     distance_bins: int = Field(0, ge=0)
     """Fit the distances at this many redshifts, in place of a cosmology."""
     selection: bool = True

@@ -152,7 +152,7 @@ def _non_ia(options: UnityDust) -> dict[str, Block]:
         "log_odds": Block.of(0.0, 0.5, prior=(0, 2)),
     }
     return {name: block.when(options.outliers) for name, block in outliers.items()} | {
-        name: block.when(options.contaminants) for name, block in contaminants.items()
+        name: block.when(bool(options.contaminants)) for name, block in contaminants.items()
     }
 
 

@@ -51,6 +51,7 @@ _OUTPUTS = {
 
 
 def prepare(table: Table, options: UnityDust) -> Problem:
+    options = classifier.settled(table, options)
     catalogue = Catalogue.of(table, options)
     _check_magnitudes(catalogue, options)
     nodes, depths = Nodes.of(catalogue, options), Depths.of(catalogue, options)
@@ -82,6 +83,7 @@ def prepare(table: Table, options: UnityDust) -> Problem:
     keep, dims = _outputs(data)
     optional = {"p_contaminant": options.contaminants, "p_slow": data["has_modes"]}
     remarks = [*catalogue.remarks, *depths.remarks(), *windows.remarks(table, options)]
+    remarks += classifier.remarks(table, options.contaminants)
     if "intrinsic" in table.errors_include:
         remarks.append("mb_err holds intrinsic scatter already; sigma_sample comes on top of it")
     is_curved = len(table) >= CURVED_FROM and data["at_offset_dustiness"][1]
@@ -143,7 +145,7 @@ def _switches(table: Table, options: UnityDust) -> dict[str, Any]:
         "c_range": ranges[1],
         "lists_efficiency": 0,
         "has_outliers": int(options.outliers),
-        "has_contaminants": int(options.contaminants),
+        "has_contaminants": int(bool(options.contaminants)),
         "p_ia": classifier.probabilities(table) if options.contaminants else none,
         "z_centred": table["z"] - np.median(table["z"]) if options.contaminants else none,
     }

@@ -21,7 +21,7 @@ def supernovae(table: Table, options: UnityDust, posterior: Posterior) -> pd.Dat
     rows = laws.catalogue.hubble_rows(FIDUCIAL, own["mu"].to_numpy(), own["variance"].values)
     rows = rows.assign(mu_model=own["mu_model"], residual=residual, pull=residual / rows["mu_err"])
     rows = rows.join(own[["mu_correction", "reddening"]])
-    if options.contaminants:
+    if laws.options.contaminants:
         rows["p_ia"] = classifier.probabilities(table)
     shares = [
         name for name in ("p_slow", "p_outlier", "p_contaminant") if name in posterior.objects

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from candlewick.data import bao
+from candlewick.data.catalogues import doubts
 from candlewick.data.catalogues.load import load
 from candlewick.data.catalogues.table import Table
 from candlewick.data.columns import Kind
@@ -18,7 +19,12 @@ def ranges(cuts: Mapping[str, Any]) -> dict[str, Range]:
     return {column: Range(**limits) for column, limits in cuts.items()}
 
 
-def read(
+def read(*arguments: Any) -> Table:
+    """As `loaded`, for a fit."""
+    return doubts.refuse(loaded(*arguments))
+
+
+def loaded(
     source: Mapping[str, Any],
     kind: Kind | None,
     cuts: Mapping[str, Any],

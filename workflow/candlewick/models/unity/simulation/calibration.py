@@ -27,8 +27,8 @@ STUDIES = {
     "unity_no_selection": Study("wrong", "UNITY with selection off"),
 }
 CHANGES: dict[str, dict[str, Any]] = {
-    "unity": {"efficiency": "skewed", "epsilon": 0.0},
-    "unity_paper": {},
+    "unity": {"epsilon": 0.0},
+    "unity_paper": {"efficiency": "gaussian"},
     "unity_no_selection": {"selection": False},
 }
 # Appendix A's forms, narrowed to universes in which this survey would find supernovae.

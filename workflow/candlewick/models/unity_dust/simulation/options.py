@@ -78,7 +78,7 @@ class DustSurvey(Options):
     selection: bool = True
     limit_width: float = Field(0.4, ge=0.1, le=3)
     x1_range: Interval | None = None
-    """Keep only this range of measured x1. Give the analysis the same `cuts`."""
+    """Keep only this range of measured x1."""
     c_range: Interval | None = None
     f_contaminant: float = Field(0.0, ge=0, lt=1)
     """The share of each sample that is not Ia. With any, the table has `p_ia`."""
