@@ -7,6 +7,7 @@ from pydantic import Discriminator, Field, Tag, create_model, model_validator
 
 from candlewick.core.options import Options
 from candlewick.cosmology import FREE_PARAMETERS
+from candlewick.data.catalogues import blinding
 from candlewick.data.catalogues.cuts import HUBBLE_FLOW, in_hubble_flow, lowest_redshift, record
 from candlewick.data.columns import Kind
 from candlewick.data.options import Range
@@ -172,15 +173,20 @@ class TableAnalysis(Analysis):
 
     @model_validator(mode="after")
     def _something_is_blinded(self) -> Self:
-        if self.blinding_key and not set(self.free_parameters()) - set(self.pinned_parameters()):
-            raise ValueError("a parameter with a cosmology_prior is not blinded; leave one free")
+        with_prior = self.options.plain().get("cosmology_prior", ())
+        if self.blinding_key and not set(self.free_parameters()) - set(with_prior):
+            raise ValueError("a cosmology_prior would undo a parameter's blinding; leave one free")
         return self
 
     def free_parameters(self) -> list[str]:
         return list(FREE_PARAMETERS.get(self.options.plain().get("cosmology", ""), ()))
 
     def pinned_parameters(self) -> list[str]:
-        return list(self.options.plain().get("cosmology_prior", ()))
+        return blinding.pinned(self.options.plain())
+
+    def further_parameters(self) -> list[str]:
+        """Those that its fits measure, besides the main fit's cosmology."""
+        return blinding.further([case.options for case in self.cases().values()])
 
 
 @cache

@@ -14,10 +14,13 @@ from candlewick.data.formats import decoding, raw
 from candlewick.data.options import Pinned
 from candlewick.data.probe_files import BaoFiles, Probe, public
 from candlewick.errors import InputError
+from candlewick.probes.likelihood import TYPICAL, Likelihood
 from candlewick.probes.measurements import BAO_QUANTITIES, CMB, Measurements
 
 HIGHEST_Z = 100.0
 WIDEST = 0.2  # of a typical relative error
+FARTHEST = 2.0  # the factor by which a value may differ from that of a typical universe
+SOUND_HORIZON = 147.0  # Mpc, roughly
 
 
 def attach(
@@ -93,13 +96,43 @@ def _read(probe: Probe, paths: Mapping[str, Path]) -> Measurements:
             "Name a covariance as `cov_file`, and its inverse as `invcov_file`."
         )
     scale = given.rs_fid ** np.array([BAO_QUANTITIES[name][1][2] for name in quantities], float)
-    return Measurements(
+    found = Measurements(
         name=probe if isinstance(probe, str) else path.stem,
         quantities=quantities,
         z=z,
         values=values * scale,
         covariance=covariance * np.outer(scale, scale),
         credit=given.credit,
+    )
+    _check_units(found, given.rs_fid, scale, path)
+    return found
+
+
+def _check_units(found: Measurements, rs_fid: float, scale: np.ndarray, path: Path) -> None:
+    """Refuse values that no universe like ours gives. `scale` is what `rs_fid` multiplied."""
+    likelihood = Likelihood.of([found])
+    ratios = likelihood.measured / likelihood.predict(TYPICAL, np.zeros(3))
+
+    def are_near(factors: np.ndarray) -> np.ndarray:
+        return np.abs(np.log(factors)) < np.log(FARTHEST)
+
+    if are_near(ratios).all():
+        return
+    as_written, row = ratios / scale, int(are_near(ratios).argmin())
+    powers = np.array([BAO_QUANTITIES[name][1][2] for name in found.quantities], float)
+    if are_near(as_written * SOUND_HORIZON**powers).all():
+        cure = (
+            "The values seem to be in Mpc and km/s/Mpc. Give as `rs_fid` the fiducial sound "
+            "horizon that they were made with, in Mpc: their paper states it, near 147."
+        )
+    elif are_near(as_written).all():
+        cure = "The values seem to be ratios to the sound horizon already. Remove `rs_fid`."
+    else:
+        cure = "Check each row's quantity and unit. One `rs_fid` applies to the whole file."
+    value, given = found.values[row] / scale[row], f" with rs_fid = {rs_fid:g}" * (rs_fid != 1)
+    raise InputError(
+        f"{path}: {found.quantities[row]} at z = {found.z[row]:g} is {value:g}, where about "
+        f"{value / ratios[row]:.3g} is expected{given}. {cure}"
     )
 
 

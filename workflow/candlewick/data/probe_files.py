@@ -20,7 +20,7 @@ class BaoFiles(Options):
     invcov_file: Location | None = None
     """The inverse of their covariance."""
     rs_fid: PositiveFloat = 1.0
-    """The values were made with r_d divided by this, in Mpc."""
+    """For values in Mpc or km/s/Mpc: the fiducial sound horizon that they assume, in Mpc."""
     credit: str = ""
 
     @model_validator(mode="after")

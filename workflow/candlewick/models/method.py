@@ -50,6 +50,7 @@ class Method(Protocol[OptionsT]):
     takes_laplace: bool = False  # `sampler.method: laplace`
     starts_at_peak: bool = False  # its problems ask for that, so one job finds it for all chains
     is_quick: bool = False  # a fit takes seconds, so `candlewick fit` need not be resumable
+    uses_covariance: bool = False  # of a table's distances, whose systematics then count
     calibrated_by: Literal["stan", "own sampler"] | None = None
     # Options that between them reach every branch of the Stan program, for the engines' tests.
     examples: Sequence[Mapping[str, Any]] = ({},)

@@ -12,6 +12,7 @@ from pydantic import PositiveFloat, model_validator
 
 from candlewick.core.files import SAFE_YAML, PathLike
 from candlewick.core.options import Options
+from candlewick.reporting.marks import STATISTICAL
 
 COLUMNS = [
     *("id", "paper", "quantity", "published", "published_err", "reproduced", "reproduced_err"),
@@ -151,6 +152,8 @@ def _judge(claim: Claim, summary: Mapping[str, Any] | None) -> dict[str, Any]:
         "note": _join(
             "" if claim.expect == "near" else trend,
             SIMULATED if claim.kind == "recovery" else "",
+            f"Ours has {STATISTICAL}."
+            * (bool(claim.error) and summary.get("errors") == STATISTICAL),
             claim.note,
             why,
         ),

@@ -5,6 +5,7 @@ from typing import Any
 
 from candlewick.core.wording import count, some
 from candlewick.cosmology import BOUNDS
+from candlewick.reporting import marks
 from candlewick.reporting.numbers import with_error
 
 WARNING = "WARNING: "
@@ -17,7 +18,7 @@ def estimates(summary: Mapping[str, Any]) -> list[str]:
     found = [f"{k} = {with_error(parameters[k]['mean'], parameters[k]['sd'])}" for k in names]
     if "probes" in (metrics := summary.get("metrics", {})) and "lcdm_sigma" in metrics:
         found.append(f"{metrics['lcdm_sigma']:.1f} sigma from flat LCDM")
-    return [*found, "BLINDED"] if summary.get("blinded") else found
+    return found
 
 
 def warnings_among(remarks: Iterable[str]) -> list[str]:
@@ -33,7 +34,9 @@ def warnings(summary: Mapping[str, Any]) -> list[str]:
 
 
 def headline(name: str, summary: Mapping[str, Any]) -> str:
-    line = f"{name}: {', '.join(estimates(summary))} from {summary['n_supernovae']} supernovae"
+    noted = f" ({'; '.join(found)})" if (found := marks.of(summary)) else ""
+    values = ", ".join(estimates(summary))
+    line = f"{name}: {values}{noted} from {summary['n_supernovae']} supernovae"
     doubts = warnings(summary)
     listed = "".join(f"\n*** {WARNING}{doubt}" for doubt in doubts)
     if summary["diagnostics"]["converged"]:

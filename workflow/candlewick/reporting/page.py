@@ -11,7 +11,7 @@ import yaml
 
 from candlewick.core import files
 from candlewick.core.wording import count, some
-from candlewick.reporting import figures, findings, headline, symbols, tables, typeset
+from candlewick.reporting import figures, findings, headline, marks, symbols, tables, typeset
 from candlewick.reporting.claims import KINDS, VERDICTS, counts
 from candlewick.reporting.embedding import Embedded, embed
 from candlewick.reporting.numbers import decimals, with_error
@@ -90,6 +90,7 @@ def _section(name: str, folder: Path) -> dict[str, Any]:
         "estimates": findings.estimates(summary),
         "sentences": findings.sentences(summary),
         "is_simulated": summary["data"]["credit"] == "simulated" or bool(metrics.get("truth")),
+        "statistical": marks.STATISTICAL * marks.is_statistical(summary),
         "warnings": headline.warnings(summary),
         "remarks": [one for one in summary["remarks"] if not one.startswith(headline.WARNING)],
         "main": {k: v for k, v in summary["parameters"].items() if k not in minor},

@@ -2,7 +2,7 @@
 
 import platform
 import subprocess
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from importlib.metadata import version
 from typing import Any
 
@@ -14,11 +14,16 @@ from candlewick.core.paths import ROOT
 from candlewick.data.catalogues.table import Table
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
-from candlewick.reporting.headline import warnings_among
+from candlewick.reporting import marks
+from candlewick.reporting.headline import WARNING, warnings_among
 
 
 def summarise(
-    table: Table, problem: Problem, posterior: Posterior, settings: Mapping[str, Any]
+    table: Table,
+    problem: Problem,
+    posterior: Posterior,
+    settings: Mapping[str, Any],
+    uses_covariance: bool = False,
 ) -> dict[str, Any]:
     """`settings` holds the analysis as resolved, with its seed and engine."""
     truth = {"truth": table.origin["truth"]} if "truth" in table.origin else {}
@@ -26,8 +31,9 @@ def summarise(
         "model": settings["model"],
         "engine": settings["engine"],
         "n_supernovae": len(table),
-        "blinded": table.origin.get("blinded", False),
+        "blinded": marks.is_blinded(table),
         **describe(posterior),
+        "errors": marks.errors(table, posterior, uses_covariance),
         "metrics": {**problem.metrics, **posterior.run.get("metrics", {}), **truth},
         "data": {**table.counts, "credit": table.origin["credit"]},
         "remarks": with_note(settings, [*table.remarks, *problem.remarks]),
@@ -55,9 +61,18 @@ def of_simulation(posterior: Posterior, size: int, settings: Mapping[str, Any]) 
     }
 
 
+def add_remarks(summary: dict[str, Any], remarks: Iterable[str]) -> None:
+    summary["remarks"] = [*summary["remarks"], *remarks]
+    summary["warnings"] = warnings_among(summary["remarks"])
+
+
 def add_comparison(summary: dict[str, Any], rows: pd.DataFrame) -> None:
     """Add further fits, one a row. If any has not converged, the analysis has not."""
     summary["metrics"]["comparison"] = {row["name"]: row for row in rows.to_dict("records")}
+    if "warning" in rows:
+        doubted = rows[(rows["name"] != "main") & (rows["warning"].fillna("") != "")]
+        pairs = doubted[["name", "warning"]].to_numpy()
+        add_remarks(summary, (f"{WARNING}in the variant {name}, {text}" for name, text in pairs))
     failed = [f"the fit {name} has not converged" for name in rows["name"][~rows["converged"]]]
     verdict = summary["diagnostics"]
     verdict["problems"] = [*verdict["problems"], *failed]
@@ -65,13 +80,14 @@ def add_comparison(summary: dict[str, Any], rows: pd.DataFrame) -> None:
 
 
 def describe(posterior: Posterior) -> dict[str, Any]:
-    """The keys `seconds`, `parameters` and `diagnostics`."""
+    """The keys `seconds`, `parameters` and `diagnostics`, and `errors` as without systematics."""
     scalars = posterior.scalars()
     verdict = posterior.verdict()
     chains, draws = posterior.statistics["diverging"].shape
     # Resampled draws look independent, and are worth only as much as their weights.
     most = posterior.run["metrics"]["ess"] if posterior.is_weighted else np.inf
     return {
+        "errors": marks.STATISTICAL,
         "seconds": posterior.run["seconds"],
         "parameters": {k: _statistics(v, *verdict.mixing[k], most) for k, v in scalars.items()},
         "diagnostics": {

@@ -43,12 +43,18 @@ SYMBOLS = {
     "offset_dustiness": Symbol("d", "How far colour offsets act as dust does"),
     "f_outlier": Symbol(r"f^\mathrm{outl}", "Share of outliers"),
     "outlier_sd": Symbol(r"\sigma^\mathrm{outl}", "Width of the outliers"),
+    "outlier_mean": Symbol(r"\mu^\mathrm{outl}", "Centre of the outliers"),
+    "contaminant_mean": Symbol(r"\mu_\mathrm{other}", "Centre of the contaminants"),
+    "contaminant_sd": Symbol(r"\sigma_\mathrm{other}", "Width of the contaminants"),
+    "contaminant_drift": Symbol(r"d\mu_\mathrm{other}/dz", "Change of their magnitude", "mag"),
+    "systematic": Symbol(r"\Delta_\mathrm{sys}", "Size of a systematic, in its own errors"),
     "f_slow": Symbol(r"f_\mathrm{slow}", "Share of slow decliners"),
     "tau": Symbol(r"\tau", "Mean reddening by dust", "mag"),
     "tau_A": Symbol(r"\tau_A", "Mean extinction by the host's dust", "mag"),
     "colour_offset": Symbol("s", "Offset of a population's colours", "mag"),
     "x1_mean": Symbol(r"\langle x_1\rangle", "Mean stretch"),
     "x1_sd": Symbol(r"\sigma(x_1)", "Spread of stretch"),
+    "x1_tail": Symbol(r"\tau(x_1)", "Length of the tail of stretch"),
     "c_mean": Symbol(r"\langle c\rangle", "Mean colour", "mag"),
     "c_sd": Symbol(r"\sigma(c)", "Spread of colour", "mag"),
     "c_skew": Symbol(r"\mathrm{skew}(c)", "Skew of colour"),
@@ -59,6 +65,11 @@ SYMBOLS = {
     "mag_limit_width": Symbol(r"\sigma_\mathrm{lim}", "Softness of that limit", "mag"),
     "sigma_ia": Symbol(r"\sigma_\mathrm{Ia}", "Intrinsic scatter of Type Ia", "mag"),
     "A": Symbol("A", "Factor that corrects the classifier's odds"),
+    "p_shift": Symbol(r"\Delta P", "Shift of the classifier's probabilities"),
+    "p_global": Symbol(r"P_\mathrm{Ia}", "Share of Type Ia"),
+    "catch_all_rate": Symbol(r"f_\mathrm{rest}", "Share of the objects that fit no population"),
+    "catch_all_offset": Symbol(r"\mu_\mathrm{rest}", "Offset of those objects", "mag"),
+    "catch_all_sigma": Symbol(r"\sigma_\mathrm{rest}", "Scatter of those objects", "mag"),
     "non_ia_a0": Symbol("a_0", "Offset of the contaminants", "mag"),
     "non_ia_a1": Symbol("a_1", "Linear change of that offset with redshift", "mag"),
     "non_ia_a2": Symbol("a_2", "Quadratic change of that offset with redshift", "mag"),
@@ -80,6 +91,9 @@ _SHAPES = {
 _QUANTITY = rf"(?:M|(?:{'|'.join(_SHAPES)})_)[A-Za-z0-9]+"
 _OF_ONE = re.compile(rf"(mean|sigma)_({_QUANTITY})")
 _OF_TWO = re.compile(rf"rho_({_QUANTITY})_({_QUANTITY})")
+# BEAMS numbers its bins, and names a population's parameters after it.
+_OF_A_BIN = re.compile(r"mu_bin_(\d+)")
+_ENDINGS = {"sigma": r"\sigma", "d": "d", **{f"a{n}": f"a_{n}" for n in range(4)}}
 
 
 def of(parameter: str) -> Symbol | None:
@@ -94,7 +108,24 @@ def of(parameter: str) -> Symbol | None:
         return Symbol(rf"\sigma({one.tex})", f"Spread of the {one.meaning}", one.unit)
     if found := _OF_TWO.fullmatch(parameter):
         return Symbol(rf"\rho({_quantity(found[1]).tex}, {_quantity(found[2]).tex})", "Correlation")
-    return None
+    if found := _OF_A_BIN.fullmatch(parameter):
+        return replace(SYMBOLS["bin_offset"], element=found[1])
+    population, _, ending = parameter.rpartition("_")
+    return (
+        Symbol(_ENDINGS[ending], element=population) if population and ending in _ENDINGS else None
+    )
+
+
+def tex(parameter: str) -> str:
+    """A label that is all TeX, as GetDist takes one. A user's text keeps only harmless signs."""
+
+    def upright(text: str) -> str:
+        words = re.findall(r"[A-Za-z0-9.:+-]+", text)
+        return r"\mathrm{" + r"\ ".join(words) + "}"
+
+    if not (symbol := of(parameter)):
+        return upright(parameter)
+    return symbol.tex + (rf"\ ({upright(symbol.element)})" if symbol.element else "")
 
 
 def _quantity(name: str) -> Symbol:

@@ -35,7 +35,7 @@ def of_rows(title: str, rows: Sequence[Row], length: int | None = None) -> Shown
 
 
 def further_fits(metrics: Row) -> Shown:
-    hidden = ("study", "setting")  # the name says both
+    hidden = ("study", "setting", "warning")  # the name says two, and the page opens with warnings
     rows = metrics.get("comparison", {}).values()
     return of_rows("Further fits", [{k: row[k] for k in row if k not in hidden} for row in rows])
 

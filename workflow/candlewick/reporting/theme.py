@@ -19,6 +19,7 @@ DPI = 160
 # Reordered so that the first seven are the easiest to tell apart.
 PALETTE = [sns.color_palette("colorblind")[i] for i in (0, 1, 2, 3, 4, 9, 7, 5, 6, 8)]
 MARKERS = "os^Dv"
+MARK = "#b34700"  # the colour of words that qualify a result
 
 LABELS = {
     name: f"${one.tex}$" + (f" ({one.unit})" if one.unit else "")

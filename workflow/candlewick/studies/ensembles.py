@@ -45,4 +45,5 @@ def tabulate(fits: pd.DataFrame, own_model: str | None) -> pd.DataFrame:
     """The rows of `comparison.csv`. `own_model` names the model whose own ensemble this is."""
     if own_model and isinstance(method := registry.get(own_model), OwnEnsemble):
         return method.tabulate(fits)
-    return coverage.summarise(fits, COVERED)
+    rows = coverage.summarise(fits, COVERED)
+    return rows.join(fits.groupby("name")["errors"].first(), on="name")

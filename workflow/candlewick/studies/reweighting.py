@@ -23,6 +23,7 @@ from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
 from candlewick.models import registry
 from candlewick.models.method import Reweighted
+from candlewick.reporting import marks
 from candlewick.selection import efficiency, functions, strata, tilt, weights
 from candlewick.selection.chunks import Chunk, combine
 from candlewick.selection.options import EVERY_SAMPLE, Reweighting
@@ -158,14 +159,14 @@ class Reweighter:
         Weights cost effective draws. If too few are left, it draws once more, and longer.
         """
         found, rows = combine(first, tuned, chunks, self.seed)
-        if not (sampler.max_extensions and found.is_weighted) or found.verdict().converged:
-            return found, rows
-        say("the reweighted draws miss the convergence rule; drawing more")
-        sampler = sampler.model_copy(update={"draws": LONGER * tuned.statistics["lp"].shape[1]})
-        longer = sample(self.problem, sampler, seeds.derive(self.seed, "longer"))
-        seconds = found.run["seconds"] + longer.run["seconds"]
-        longer = replace(longer, run={**tuned.run, "seconds": seconds})
-        return combine(first, longer, self._chunks(longer), self.seed)
+        if sampler.max_extensions and found.is_weighted and not found.verdict().converged:
+            say("the reweighted draws miss the convergence rule; drawing more")
+            sampler = sampler.model_copy(update={"draws": LONGER * tuned.statistics["lp"].shape[1]})
+            longer = sample(self.problem, sampler, seeds.derive(self.seed, "longer"))
+            seconds = found.run["seconds"] + longer.run["seconds"]
+            longer = replace(longer, run={**tuned.run, "seconds": seconds})
+            found, rows = combine(first, longer, self._chunks(longer), self.seed)
+        return marks.on_draws(found, self.table), marks.if_blinded(rows, self.table)
 
     def correct(
         self,

@@ -15,6 +15,9 @@ from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
 from candlewick.models import registry
+from candlewick.models.common import prior_limits
+from candlewick.reporting import marks
+from candlewick.reporting.headline import warnings_among
 from candlewick.studies.options import Case
 from candlewick.studies.reweighting import Reweighter
 
@@ -49,7 +52,7 @@ class Fitter:
             )
             found, _ = stage.correct(found, sampler, sample, self.say)
         metrics = {**found.run["metrics"], "n_used": len(table)}
-        return replace(found, run={**found.run, "metrics": metrics})
+        return marks.on_draws(replace(found, run={**found.run, "metrics": metrics}), table)
 
     def rows(self, case: Case) -> Table:
         return rows_of(self.table, case)
@@ -61,13 +64,17 @@ def rows_of(table: Table, case: Case) -> Table:
 
 def describe(table: Table, case: Case, posterior: Posterior) -> dict[str, Any]:
     """A row of `comparison.csv`. `table` is the analysis's, before the case's own cuts."""
-    method = registry.of_table(case.model)
-    return method.comparison_row(rows_of(table, case), case.parsed(), posterior)
+    method, rows = registry.of_table(case.model), rows_of(table, case)
+    errors = marks.errors(rows, posterior, method.uses_covariance)
+    return method.comparison_row(rows, case.parsed(), posterior) | {"errors": errors}
 
 
 def compare(
     table: Table, cases: Mapping[str, Case], posteriors: Mapping[str, Posterior]
 ) -> pd.DataFrame:
-    return pd.DataFrame(
-        {"name": name, **describe(table, case, posteriors[name])} for name, case in cases.items()
-    )
+    rows = []
+    for name, case in cases.items():
+        rows.append({"name": name, **describe(table, case, posteriors[name])})
+        if doubts := warnings_among(prior_limits.of_cosmology(case.parsed(), posteriors[name])):
+            rows[-1]["warning"] = "; ".join(doubts)
+    return marks.if_blinded(pd.DataFrame(rows), table)

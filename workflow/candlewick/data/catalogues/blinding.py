@@ -4,18 +4,43 @@ All later stages then see only the moved table, so none of them can print the tr
 """
 
 import hmac
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from candlewick.core.files import PathLike
-from candlewick.cosmology import FIDUCIAL
+from candlewick.cosmology import BOUNDS, FIDUCIAL, FREE_PARAMETERS
 from candlewick.data.catalogues.table import Table
 from candlewick.errors import InputError
 
 # Each offset is uniform within this, which is several times today's errors.
 REACH = {"omega_m": 0.1, "omega_lambda": 0.15, "w": 0.3, "w0": 0.3, "wa": 0.8}
+PINNING = 1 / 3  # of the reach: a wider prior would leave the true value in sight
 SHORTEST_KEY = 8
+SCATTER = 0.1  # mag, for rough weights
+
+
+def pinned(options: Mapping[str, Any]) -> list[str]:
+    """The parameters that a fit's `cosmology_prior` sets, whatever the supernovae say."""
+    priors = options.get("cosmology_prior", {})
+    return [name for name, prior in priors.items() if prior["sd"] < PINNING * REACH[name]]
+
+
+def further(fits: Sequence[Mapping[str, Any]]) -> list[str]:
+    """What fits with these options measure, besides the cosmology of the first."""
+    main = FREE_PARAMETERS[fits[0]["cosmology"]]
+    spelling = {"w": "w0"} if "w0" in main else {"w0": "w"} if "w" in main else {}
+    found = []
+    for options in fits:
+        # Binned distances show any cosmology, and so may a user's model that names none.
+        is_binned = options.get("distance_bins") or options.get("distances") == "bins"
+        free = FREE_PARAMETERS["w0wa" if is_binned else options.get("cosmology", "w0wa")]
+        found += [spelling.get(name, name) for name in free if name not in pinned(options)]
+    moved = set(main) - set(pinned(fits[0]))
+    return [name for name in dict.fromkeys(found) if name not in moved]
 
 
 def offsets(key: bytes, parameters: Sequence[str]) -> dict[str, float]:
@@ -26,13 +51,25 @@ def offsets(key: bytes, parameters: Sequence[str]) -> dict[str, float]:
     return {name: REACH[name] * uniform(name) for name in parameters}
 
 
-def blind(table: Table, key_file: PathLike, free: Sequence[str], spared: Sequence[str]) -> Table:
-    """Move the `free` parameters, but for the `spared`, which another probe pins."""
+def blind(
+    table: Table,
+    key_file: PathLike,
+    free: Sequence[str],
+    spared: Sequence[str],
+    further: Sequence[str] = (),
+) -> Table:
+    """Move the main fit's `free` parameters, but for the `spared`, which another probe pins.
+
+    The `further` ones are those that only its variants measure, and move too.
+    """
     if len(key := Path(key_file).read_bytes().strip()) < SHORTEST_KEY:
         raise InputError(f"{key_file}: write a blinding key of {SHORTEST_KEY} or more characters.")
     moves = offsets(key, [name for name in free if name not in spared])
     usual = {name: FIDUCIAL[name] for name in free}
     moved = {name: value + moves.get(name, 0.0) for name, value in usual.items()}
+    if more := offsets(key, further):
+        held = {name: FIDUCIAL[name] + move for name, move in more.items()}
+        moved = _most_like(moved, held, [name for name in moves if name not in held], table)
     shift = table.grid().moduli(moved) - table.grid().moduli(usual)
     if "mb" in table.rows:
         # The limits move too, so that each supernova stays as close to its own.
@@ -41,7 +78,33 @@ def blind(table: Table, key_file: PathLike, free: Sequence[str], spared: Sequenc
     else:
         rows = table.rows.assign(mu=table["mu"] + shift)
     origin = {name: value for name, value in table.origin.items() if name != "truth"}
-    remark = f"BLINDED: the magnitudes are moved so that {', '.join(moves)} come out wrong"
+    remark = f"BLINDED: the magnitudes are moved so that {', '.join(moves | more)} come out wrong"
     return replace(
         table, rows=rows, origin=origin | {"blinded": True}, remarks=(remark, *table.remarks)
+    )
+
+
+def _most_like(
+    universe: dict[str, float], held: dict[str, float], names: Sequence[str], table: Table
+) -> dict[str, float]:
+    """The universe with the values `held` that comes closest to `universe`, by changing `names`.
+
+    Otherwise a new variant would move the main fit, by an amount that betrays its offsets.
+    """
+    from scipy import optimize  # slow to import, and every config is checked with this module
+
+    grid = table.grid()
+    target = grid.moduli(universe)
+    weight = 1 / np.hypot(table["mb_err" if "mb" in table.rows else "mu_err"], SCATTER)
+
+    def with_values(values: Sequence[float]) -> dict[str, float]:
+        return universe | held | dict(zip(names, values, strict=True))
+
+    def misses(values: Sequence[float]) -> np.ndarray:
+        miss = grid.moduli(with_values(values)) - target
+        return weight * (miss - np.average(miss, weights=weight**2))
+
+    bounds = np.transpose([BOUNDS[name] for name in names])
+    return with_values(
+        optimize.least_squares(misses, [universe[k] for k in names], bounds=bounds).x
     )

@@ -24,6 +24,7 @@ class Chi2Method(TableMethod[Chi2]):
     options = Chi2
     data = "distances"
     is_quick = True
+    uses_covariance = True
     examples = ({"cosmology": "wcdm"}, {"cosmology": "w0wa", "probes": ["cmb"]})
 
     def prepare(self, table: Table, options: Chi2) -> Problem:

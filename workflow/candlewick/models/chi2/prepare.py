@@ -53,6 +53,13 @@ def prepare(table: Table, options: Chi2) -> Problem:
     h0 = ladder.start(ladder.hubble_constant(shift))
     chi2, dof = 2 * best.cost + remainder, len(table) + len(options.cosmology_prior) - len(free) - 1
     dof += (others.dof if others else 0) - has_ladder
+    # The supernovae are judged by their own best fit, so that they take no blame for a probe.
+    alone = optimize.least_squares(
+        lambda values: offset_and_misfit(values)[1], best.x, bounds=(start.lower, start.upper)
+    )
+    strain = np.sum(best.fun[: len(projected) + len(free)] ** 2) - 2 * alone.cost
+    own = 2 * alone.cost + remainder, len(table) - len(free) - 1 - has_ladder
+    doubts = (*_on_misfit(table, *own), *_on_strain(strain, len(free)))
     keep = {"mu_offset": "mu_offset"} | ({"H0": "H0[0]"} if has_ladder else {})
     return Problem(
         data={
@@ -76,8 +83,16 @@ def prepare(table: Table, options: Chi2) -> Problem:
             "dof": dof,
             "best_fit": dict(zip([*free, *keep], [*best.x, offset, *h0.value], strict=True)),
         },
-        remarks=(*_on_scatter(table, options), *on_types, *_on_misfit(table, chi2, dof)),
+        remarks=(*_on_scatter(table, options), *on_types, *doubts),
     )
+
+
+def _on_strain(rise: float, dof: int) -> Iterator[str]:
+    if special.chdtrc(dof, rise) < RARE:
+        yield (
+            "WARNING: the probes or the cosmology_prior disagree with the supernovae, whose chi2 "
+            f"they raise by {rise:.1f}, so this cosmology does not describe both"
+        )
 
 
 def _on_misfit(table: Table, chi2: float, dof: int) -> Iterator[str]:

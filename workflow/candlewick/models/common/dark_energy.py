@@ -1,9 +1,10 @@
 """The metrics of any cosmological fit: its probes, its preference over LCDM, its error budget."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, Protocol
 
 import numpy as np
+from scipy import special
 
 from candlewick import cosmology
 from candlewick.core.options import Options
@@ -14,6 +15,10 @@ from candlewick.models.common import probes
 from candlewick.models.common.cosmology_prior import WithPrior
 from candlewick.probes.likelihood import Likelihood
 from candlewick.probes.measurements import Measurements
+from candlewick.reporting.headline import WARNING
+
+RARE = 1e-3  # the chance of a chi-square that is doubted
+MOST_DRAWS = 2000
 
 
 class KnownLikelihood(Protocol):
@@ -33,6 +38,24 @@ def metrics(
     if given := probes.measurements(table, options):
         found["probes"] = _of_probes(given, posterior, found.get("lcdm_omega_m"))
     return found | _budget(table, posterior, known)
+
+
+def on_misfit(table: Table, options: Options, posterior: Posterior) -> Iterator[str]:
+    """A warning if even the best of the draws does not fit the probes."""
+    if not (given := probes.measurements(table, options)):
+        return
+    likelihood, universes = Likelihood.of(given), cosmology.expand(posterior.pooled())
+    universes = universes[:: -(-len(universes) // MOST_DRAWS)]
+    each = np.nan_to_num(likelihood.chi2(universes), nan=np.inf)
+    chi2, dof = each.min(), likelihood.dof
+    if dof > 0 and special.chdtrc(dof, chi2) < RARE:
+        owners = [one.name for one in given for _ in one.values]
+        worst = owners[np.abs(likelihood.pulls(universes[each.argmin()])).argmax()]
+        yield (
+            f"{WARNING}the probes do not fit: their chi2 is {chi2:.1f} for {dof} degrees of "
+            f"freedom, and {worst} misses most. They disagree with each other or with the "
+            "supernovae in this cosmology; check their values, errors and rs_fid"
+        )
 
 
 def preference(

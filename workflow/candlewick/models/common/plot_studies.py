@@ -1,6 +1,6 @@
 """Figures of any model's further fits: variants, ensembles, bins and predictive checks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from candlewick import cosmology
 from candlewick.models.common import distance_bins
-from candlewick.reporting import csv_text, theme
+from candlewick.reporting import csv_text, marks, theme
 from candlewick.reporting.figures import Captioned
 from candlewick.reporting.result import Result
 
@@ -46,7 +46,7 @@ def predictive_checks(result: Result) -> Captioned:
         "predictive_checks",
         figure,
         "Posterior predictive checks of each sample of 20 or more, without its likely outliers. "
-        "Each is observed less replicated; beyond 3, the model does not reproduce it. The "
+        "Each is observed less replicated; the fit warns of any beyond 4. The "
         "residual is standardised with fixed slopes.",
     )
 
@@ -70,6 +70,17 @@ def binned(result: Result) -> Captioned:
     return Captioned("bins", figure, f"{caption} Neighbouring errors are correlated.")
 
 
+def _of_cases(names: Iterable[str], result: Result) -> list[str]:
+    """Labels, which say what sets each of these fits apart."""
+    fits, labels = result.summary["metrics"]["comparison"], []
+    differ = marks.errors_differ(result.summary)
+    for name in names:
+        notes = ["NOT CONVERGED"] * (not fits[name]["converged"])
+        notes += [marks.STATISTICAL] * (differ and fits[name]["errors"] == marks.STATISTICAL)
+        labels.append(theme.text(name) + (f" ({', '.join(notes)})" if notes else ""))
+    return labels
+
+
 def ladder(result: Result) -> Captioned:
     rows = pd.DataFrame(result.summary["metrics"]["comparison"].values())
     rows = pd.concat([rows[1:], rows[:1]]).dropna(subset="omega_m_middle")
@@ -84,8 +95,7 @@ def ladder(result: Result) -> Captioned:
         axis.hlines(place, row.omega_m_low, row.omega_m_high, color=colour)
         axis.plot(row.omega_m_middle, place, marker, color=colour)
     axis.axvline(rows["omega_m_middle"].iloc[-1], color="0.7", linewidth=0.6, zorder=0)
-    labels = rows["name"] + np.where(rows["converged"], "", " (NOT CONVERGED)")
-    axis.set_yticks(range(len(rows)), list(map(theme.text, labels)))
+    axis.set_yticks(range(len(rows)), _of_cases(rows["name"], result))
     axis.set(xlabel=theme.label("omega_m"), ylim=(len(rows) - 0.5, -0.5))
     return Captioned(
         "ladder",
@@ -112,7 +122,7 @@ def ensemble(result: Result) -> Captioned:
                 )
         axis.axvline(fits[f"{name}_truth"].mean(), color="0.15", linewidth=0.8)
         axis.set(xlabel=theme.label(name))
-    axes[0].set_yticks(range(len(order)), [theme.text(case) for case in order])
+    axes[0].set_yticks(range(len(order)), _of_cases(order, result))
     axes[0].set_ylim(len(order) - 0.5, -0.5)
     return Captioned(
         "ensemble",

@@ -1,12 +1,14 @@
 """Posterior predictive checks: each sample beside samples that the fit would have selected."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, Protocol
 
 import numpy as np
 
+from candlewick.core.wording import count, some
 from candlewick.data.catalogues import salt2
 from candlewick.inference.posterior import Posterior
+from candlewick.reporting.headline import WARNING
 
 Draw = Mapping[str, Any]
 Events = Mapping[str, np.ndarray]  # a row for each supernova, and a column for each event
@@ -15,6 +17,7 @@ DRAWS = 100
 CANDIDATES = 100  # events for each supernova, of which selection keeps one
 FEWEST = 20  # supernovae for a sample to be checked
 MOST = 2000  # more are thinned
+FAILS = 4.0  # a check fails beyond this pull
 
 
 class Replicable(Protocol):
@@ -40,6 +43,23 @@ def metrics(samples: Mapping[str, Replicable], posterior: Posterior) -> dict[str
         return {}
     other = posterior.objects["p_outlier"] + posterior.objects.get("p_contaminant", 0.0)
     return {"predictive_checks": check(samples, posterior, other < 0.5)}
+
+
+def remarks(checks: Mapping[str, Mapping[str, Mapping[str, float]]]) -> Iterator[str]:
+    """A warning that names the checks that fail, the worst first."""
+    pulls = {
+        f"{statistic} in {sample}": abs(found["pull"])
+        for sample, own in checks.items()
+        for statistic, found in own.items()
+        if abs(found["pull"]) > FAILS
+    }
+    if failed := sorted(pulls, key=pulls.__getitem__, reverse=True):
+        listed = some(f"{name} ({pulls[name]:.1f} sigma)" for name in failed)
+        yield (
+            f"{WARNING}the model fails {count(len(failed), 'predictive check')} by over {FAILS:g} "
+            f"sigma, so the result may be biased: {listed}. Look for a cut that is not stated in "
+            "`cuts`, contaminants, or unlike surveys in one sample"
+        )
 
 
 def check(

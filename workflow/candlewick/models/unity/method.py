@@ -60,11 +60,11 @@ class UnityMethod(TableMethod[Unity]):
 
     def export(self, fitted: Fitted[Unity], folder: Path) -> None:
         from candlewick.models.common import distance_bins
-        from candlewick.reporting import export
+        from candlewick.reporting import export, marks
 
         if fitted.options.distance_bins:
             binned = distance_bins.distances(fitted.table["z"], fitted.posterior.pooled())
-            export.cobaya(*binned, folder)
+            export.cobaya(*binned, folder, marks.of_fit(fitted.table, fitted.posterior))
 
     def figures(self, result: Result) -> Iterator[Captioned]:
         from candlewick.models.unity.plot import figures

@@ -1,13 +1,25 @@
 """Every figure of a result."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 from candlewick.models import registry
-from candlewick.reporting import dark_energy
+from candlewick.reporting import dark_energy, marks
 from candlewick.reporting.figures import Captioned
 from candlewick.reporting.result import Result
 
+# How the names start of the figures that show no result, and so need no word on its errors.
+_WITHOUT_ERRORS = (
+    *("colour", "outliers", "population", "predictive_checks", "selection", "survey_", "types"),
+    *("flirt_", "light_curves", "templates"),
+)
+_OF_FURTHER_FITS = ("ladder", "ensemble")  # if their errors differ, each one's label says so
+
 
 def of(result: Result) -> Iterator[Captioned]:
-    yield from registry.get(result.summary["model"]).figures(result)
-    yield from dark_energy.figures(result)
+    every = marks.of(result.summary)
+    blinded = [mark for mark in every if mark == marks.BLINDED]
+    spared = _WITHOUT_ERRORS + _OF_FURTHER_FITS * marks.errors_differ(result.summary)
+    own = registry.get(result.summary["model"]).figures(result)
+    for one in chain(own, dark_energy.figures(result)):
+        yield one.marked(blinded if one.name.startswith(spared) else every)

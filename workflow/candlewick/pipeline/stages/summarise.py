@@ -1,5 +1,6 @@
 """An analysis's summary, and its tables of supernovae."""
 
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -7,10 +8,10 @@ import pandas as pd
 
 from candlewick.core import files
 from candlewick.models import registry
-from candlewick.models.common import dark_energy
+from candlewick.models.common import dark_energy, predictive_checks, prior_limits
 from candlewick.models.method import Fitted, Settings
-from candlewick.reporting import csv_text
-from candlewick.reporting.summary import add_comparison, summarise
+from candlewick.reporting import csv_text, marks
+from candlewick.reporting.summary import add_comparison, add_remarks, summarise
 
 
 def write(
@@ -18,15 +19,30 @@ def write(
 ) -> dict[str, Any]:
     method = registry.of_table(settings["model"])
     rows = method.supernovae(fitted.table, fitted.options, fitted.problem, fitted.posterior)
-    summary = summarise(fitted.table, fitted.problem, fitted.posterior, settings)
+    summary = summarise(
+        fitted.table, fitted.problem, fitted.posterior, settings, method.uses_covariance
+    )
     summary["metrics"] |= method.metrics(fitted, rows, settings)
     known = method.known_likelihood(fitted)
     summary["metrics"] |= dark_energy.metrics(fitted.table, fitted.options, fitted.posterior, known)
+    add_remarks(summary, _remarks(fitted, summary))
     if comparison is not None:
         add_comparison(summary, comparison)
     if "calibrator" in fitted.table.rows:
         rows = rows.assign(calibrator=fitted.table["calibrator"])
-    csv_text.write(rows, folder / "supernovae.csv")
-    csv_text.write(fitted.table.excluded, folder / "excluded.csv")
+    for name, own in (("supernovae", rows), ("excluded", fitted.table.excluded)):
+        csv_text.write(marks.if_blinded(own, fitted.table), folder / f"{name}.csv")
     files.write_json(folder / "summary.json", summary)
     return summary
+
+
+def _remarks(fitted: Fitted[Any], summary: Mapping[str, Any]) -> Iterator[str]:
+    """What only the finished fit shows."""
+    if summary["blinded"] and not fitted.table.origin.get("blinded"):
+        yield f"{marks.BLINDED}: the table comes from a blinded fit"
+    if marks.is_statistical(summary):
+        yield f"{marks.STATISTICAL}: the fit uses no covariance or derivatives of systematics"
+    yield from dark_energy.on_misfit(fitted.table, fitted.options, fitted.posterior)
+    yield from prior_limits.of_cosmology(fitted.options, fitted.posterior)
+    yield from predictive_checks.remarks(summary["metrics"].get("predictive_checks", {}))
+    yield from prior_limits.of_others(fitted.problem, fitted.posterior)
