@@ -58,6 +58,7 @@ rule all:
         "results/claims.csv",
         plan.each("notebook.ipynb"),
         plan.exports(),
+        plan.stored(),
         salting.summaries(),
 
 

@@ -9,6 +9,11 @@ from candlewick.pipeline import launch
 TEXT = "# Zoë's run\nseed: 7\nanalyses:\n  mine: {dataset: pantheonplus, model: tripp}\n"
 
 
+def chain_of_aliases(length, width):
+    rows = (f"a{n + 1}: &a{n + 1} [{', '.join([f'*a{n}'] * width)}]" for n in range(length))
+    return "\n".join(["a0: &a0 []", *rows])
+
+
 @pytest.fixture
 def path(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -43,7 +48,13 @@ def test_check_prints_a_config_as_it_would_run(path, capsys):
         (TEXT.replace("7", "\x1b7"), "line 2: holds a stray character"),
         (TEXT.replace("7", "!!python/object/apply:os.getpid []"), "line 2: could not determine"),
         ("", "candlewick init"),
+        ("seed: " + "[" * 3000 + "]" * 3000, "line 1: is nested over 40 levels"),
+        ('{"seed":' * 3000 + "1" + "}" * 3000, "line 1: is nested over 40 levels"),
+        ("seed: &loop [*loop]", "line 1: is nested over 40 levels"),
+        (chain_of_aliases(50, 1), "line 40: is nested over 40 levels"),
+        (chain_of_aliases(9, 10), "line 7: holds over 1,000,000 values"),
     ],
+    ids=lambda value: value[:30],
 )
 def test_a_fault_is_named_by_line(path, text, message):
     path.write_text(text, encoding="utf-8")

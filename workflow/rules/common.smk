@@ -15,6 +15,7 @@ from candlewick.pipeline.plan import LOGS, WORK, Plan
 from candlewick.pipeline.plan_calibration import CALIBRATION, CalibrationPlan
 from candlewick.pipeline.plan_nir import NirPlan
 from candlewick.pipeline.plan_studies import StudyPlan
+from candlewick.pipeline.safekeeping import Safekeeping
 from candlewick.pipeline.scheduling import chain_threads, lift_default_rate_limit, make_in_order
 from candlewick.pipeline.sources import python_code, stan_code
 
@@ -34,12 +35,23 @@ try:
 except InputError as error:
     raise WorkflowError(str(error)) from None
 
+safekeeping = Safekeeping(plan.analyses, lambda: rules.claims.output.ledger, logger.warning)
+
 
 onstart:
+    safekeeping.hold()
     lift_default_rate_limit(workflow)
     make_in_order(workflow, plan.each("summary.json"))
     for remark in plan.remarks:
         logger.warning(remark)
+
+
+onsuccess:
+    safekeeping.release()
+
+
+onerror:
+    safekeeping.release()
 
 
 wildcard_constraints:

@@ -5,6 +5,7 @@ rule compile:
     """Compile a model once, before any chain starts."""
     input:
         stan=lambda wildcards: stan_code(wildcards.model),
+        own=as_given(plan.own_program, local),
         code=python_code("compile"),
     output:
         folder=directory(f"{WORK}/stan/{{engine}}/{{model}}"),
@@ -111,6 +112,7 @@ rule posterior:
         engine=plan.engine,
         sampler=plan.setting("sampler"),
         seed=plan.fit_seed("fit"),
+        takes_threads=plan.takes_threads,
     script:
         "../scripts/posterior.py"
 

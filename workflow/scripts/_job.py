@@ -28,6 +28,7 @@ _spec.loader.exec_module(sys.modules["candlewick"])
 warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
 
 from candlewick.errors import InputError  # noqa: E402
+from candlewick.pipeline import safekeeping  # noqa: E402
 
 Job = Any  # Snakemake's object, with the job's input, output, params, wildcards and threads
 
@@ -58,6 +59,7 @@ def run(main: Callable[[Job], None]) -> None:
     gc.enable()
     try:
         main(_job)
+        safekeeping.record(_job.output)
         gc.freeze()  # nor is it worth looking on the way out
     except InputError as error:
         say(f"ERROR: {error}")

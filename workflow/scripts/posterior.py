@@ -16,7 +16,7 @@ def main(job: Job) -> None:
         Sampler(**job.params.sampler),
         job.params.seed,
         [Chain.read(path) for path in job.input.chains],
-        job.threads,
+        job.threads if job.params.takes_threads else 1,
         say,
     )
     posterior.write(job.output.posterior)

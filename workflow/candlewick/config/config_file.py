@@ -6,7 +6,7 @@ from typing import Any
 
 import yaml
 
-from candlewick.core import files
+from candlewick.core import files, safe_yaml
 from candlewick.core.paths import STATE
 from candlewick.data.formats import decoding, raw
 from candlewick.errors import InputError
@@ -18,20 +18,6 @@ _HINTS = {
 }
 
 
-class _Loader(yaml.SafeLoader):
-    """YAML would let the second of two equal keys replace the first without a word."""
-
-    def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
-        node, seen = super().compose_mapping_node(anchor), set()
-        for key, _ in node.value:
-            if isinstance(key, yaml.ScalarNode) and key.value != "<<":
-                if key.value in seen:
-                    problem = f"the key {key.value} is given twice"
-                    raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
-                seen.add(key.value)
-        return node
-
-
 def read(path: files.PathLike, remarks: list[str]) -> dict[str, Any]:
     return _parse(_text(path, remarks), path)
 
@@ -39,8 +25,7 @@ def read(path: files.PathLike, remarks: list[str]) -> dict[str, Any]:
 def for_snakemake(path: str, remarks: list[str]) -> str:
     """Check the file. Snakemake reads only UTF-8, so for any other the answer is a copy's path."""
     text = _text(path, remarks)
-    if not text.lstrip().startswith("{"):  # Snakemake reads JSON too, which may hold tabs
-        _parse(text, path)
+    _parse(text, path)
     try:
         Path(path).read_text(encoding="utf-8")
     except UnicodeDecodeError:
@@ -60,13 +45,17 @@ def _text(path: files.PathLike, remarks: list[str]) -> str:
 
 
 def _parse(text: str, path: files.PathLike) -> dict[str, Any]:
+    if text.lstrip().startswith("{"):  # Snakemake reads JSON too, which may hold tabs
+        text = text.replace("\t", " ")
     try:
-        content = _Loader(text).get_single_data()
+        content = safe_yaml.load(text)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         near = "".join(text.split("\n")[max(0, line - 2) : line])
         hints = [hint for mark, hint in _HINTS.items() if mark in near.split("#")[0]]
         cure = hints[0] if hints else "Write each key once as `key: value`, indented like its kin."
+        if isinstance(error, safe_yaml.PastLimit):
+            cure = "No config needs that; check its brackets and aliases."
         raise InputError(f"{path}, line {line}: {error.problem}. {cure}") from None
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1

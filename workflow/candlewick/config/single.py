@@ -6,7 +6,7 @@ from typing import Any
 
 import yaml
 
-from candlewick.core import files
+from candlewick.core import files, safe_yaml
 from candlewick.data.options import LightCurveFiles, Source
 from candlewick.errors import InputError
 from candlewick.models import registry
@@ -29,7 +29,9 @@ def settings(assignments: Sequence[str]) -> dict[str, Any]:
         if not (key and equals):
             raise InputError(f"--set {assignment}: write KEY=VALUE, as in cosmology=flat_wcdm.")
         try:
-            pairs.append((key, yaml.safe_load(text)))
+            pairs.append((key, safe_yaml.load(text)))
+        except safe_yaml.PastLimit as error:
+            raise InputError(f"--set {key}: {error.problem}. Check its brackets.") from None
         except yaml.YAMLError:
             raise InputError(
                 f"--set {assignment}: the value is not valid YAML; quote it."

@@ -2,11 +2,11 @@
 
 import time
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from candlewick.core.threads import map_on
 from candlewick.inference import evidence, probe_draws
 from candlewick.inference.engines.engine import Loader
 from candlewick.inference.options import Sampler
@@ -60,8 +60,7 @@ def fit(
             own_seed = chain.seed_of(seed, number)
             return chain.run(load_model, problem, sampler, own_seed, on_progress=advance)
 
-        with ThreadPoolExecutor(threads) as pool:
-            chains = list(pool.map(run, range(sampler.chains)))
+        chains = list(map_on(threads, run, range(sampler.chains)))
     posterior = converge(chains, problem, sampler, load_model, threads, say, advance)
     statistics = dict(posterior.statistics)
     if problem.evidence:

@@ -1,6 +1,7 @@
 """One analysis without Snakemake: the stages of its rules, in their order and with their seeds."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -37,7 +38,8 @@ class Job(dict[str, str]):
 class Run:
     def __init__(self, plan: Plan, name: str, services: InProcess, folder: Path) -> None:
         self._plan, self._studies = plan, StudyPlan(plan)
-        self._job, self._services, self._folder = Job(analysis=name), services, folder
+        self._job, self._folder = Job(analysis=name), folder
+        self._services = services if plan.takes_threads(self._job) else replace(services, cores=1)
 
     def __call__(
         self, rows: Table | None = None, source: Mapping[str, Any] | None = None

@@ -13,11 +13,14 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import IO, Any
 
+from candlewick.core import home
 from candlewick.core.paths import SNAKEFILE, STATE
 
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--snakefile", str(SNAKEFILE)]
 LOCKS = STATE.parent / "locks"  # Snakemake's own
 LOG = Path("results/_logs/snakemake.log")
+# Without this, a new date alone would repeat the fit of a file over 1 MB.
+ANY_SIZE = "--max-checksum-file-size=1TB"
 FULL_OUTPUT = "--full-output"
 CONSOLE_REQUEST = "CANDLEWICK_CONSOLE_REQUEST"  # how the Snakefile learns of `with_console`
 
@@ -33,15 +36,16 @@ def with_console(
     if FULL_OUTPUT in arguments:
         return snakemake([word for word in arguments if word != FULL_OUTPUT], folder, **streams)
     request = {CONSOLE_REQUEST: json.dumps([str(log), str(Path.cwd())])}
-    return snakemake(arguments, folder, env=os.environ | request, **streams)
+    return snakemake(arguments, folder, env=request, **streams)
 
 
 def snakemake(arguments: Sequence[str], folder: Path = Path(), **streams: Any) -> int:
     """Its exit status. Jobs that a killed run left unfinished are run again."""
-    command = [*SNAKEMAKE, *arguments]
+    command = [*SNAKEMAKE, ANY_SIZE, *arguments]
     if not {"--ignore-incomplete", "--ii"} & set(arguments):
         command.insert(3, "--rerun-incomplete")
     (folder / STATE).mkdir(parents=True, exist_ok=True)
+    streams["env"] = _environment(folder) | streams.get("env", {})
     # The note names the host of a run that has not ended. Snakemake inherits the lock on it, so
     # a note with no lock is a dead run's. Locks are trusted only on the host that took them.
     with (folder / STATE / "running").open("a+") as note:
@@ -60,6 +64,17 @@ def snakemake(arguments: Sequence[str], folder: Path = Path(), **streams: Any) -
         if status >= 0 and not is_stale:
             _rewrite(note, "")
         return status if status >= 0 else 128 - status
+
+
+def _environment(folder: Path) -> dict[str, str]:
+    """For a Snakemake that runs in `folder`, where relative paths would mean other places."""
+    ours = {
+        key: os.environ.get(key) for key in ("CANDLEWICK_CACHE", "CANDLEWICK_MIRROR", "CMDSTAN")
+    }
+    if os.path.isdir(home.caches() / "candlewick"):  # noqa: PTH112, as it may not be readable
+        ours["CANDLEWICK_CACHE"] = ours["CANDLEWICK_CACHE"] or str(home.caches() / "candlewick")
+    whole = {key: str(Path(path).expanduser().absolute()) for key, path in ours.items() if path}
+    return os.environ | whole | home.stand_in(folder / STATE / "cache")
 
 
 def _lock(note: IO[str]) -> bool:

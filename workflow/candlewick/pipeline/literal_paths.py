@@ -1,9 +1,10 @@
-"""Stand-ins for paths that Snakemake would not take literally."""
+"""Users' files as inputs of rules: their paths taken literally, and their content watched."""
 
 import hashlib
 import shlex
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +13,16 @@ from candlewick.core.paths import STATE
 from candlewick.pipeline.plan import WORK, Wildcards
 from candlewick.pipeline.stages.salt import SALT
 
+_BRACKETS = str.maketrans("{}<>", "()()")
+
 
 def as_given(
     inputs: Callable[[Wildcards], Any], unprefixed: Callable[[str], str]
 ) -> Callable[[Wildcards], Any]:
     """Wrap an input function, so that Snakemake takes the user's paths in it literally.
 
-    `unprefixed` marks a path as one that a module's `prefix` must leave alone.
+    One input is added, last: the `stamp` of those files. `unprefixed` marks a path as one that a
+    module's `prefix` must leave alone.
     """
 
     def literal(given: Any) -> Any:
@@ -26,18 +30,60 @@ def as_given(
             return {role: literal(place) for role, place in given.items()}
         if isinstance(given, list):
             return [literal(place) for place in given]
-        is_made = given.startswith((f"{WORK}/", f"{SALT}/"))
-        return given if is_made else unprefixed(without_braces(given))
+        return given if _is_made(given) else unprefixed(without_brackets(given))
 
-    return lambda wildcards: literal(inputs(wildcards))
+    def stamped(wildcards: Wildcards) -> Any:
+        given = inputs(wildcards)
+        own = tuple(_users_paths(given))
+        stamps = [stamp(own)] if own else []
+        if isinstance(given, dict):
+            return literal(given | {f"stamp_of_{inputs.__name__}": stamps})
+        return literal([*given, *stamps])
+
+    return stamped
 
 
-def without_braces(path: str) -> str:
-    """Snakemake takes braces for wildcards, so such a file is reached through a link."""
-    if not {"{", "}"} & set(path):
+def _is_made(path: str) -> bool:
+    return path.startswith((f"{WORK}/", f"{SALT}/"))
+
+
+def _users_paths(given: Any) -> Iterator[str]:
+    if isinstance(given, dict | list):
+        for inner in given.values() if isinstance(given, dict) else given:
+            yield from _users_paths(inner)
+    elif not _is_made(given):
+        yield given
+
+
+def stamp(paths: Sequence[str]) -> str:
+    """An empty file that is named for the content of `paths`.
+
+    Snakemake reads only inputs that are newer than the outputs, and so misses a file that `mv`,
+    `rsync` or `tar` has replaced. It does notice an input with another name.
+    """
+    digest = hashlib.sha256("".join(map(_checksum, paths)).encode()).hexdigest()
+    if not (path := STATE / "stamps" / digest[:32]).exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch()
+    return str(path)
+
+
+@cache  # many jobs share a file
+def _checksum(path: str) -> str:
+    if Path(path).is_dir():
+        return "".join(_checksum(str(one)) for one in sorted(Path(path).iterdir()))
+    try:
+        return files.sha256(path)
+    except OSError:  # Snakemake or the job will say what is wrong
+        return "unread"
+
+
+def without_brackets(path: str) -> str:
+    """Snakemake takes {x} for a wildcard and <x> for a variable, so a link stands for the file."""
+    if path == path.translate(_BRACKETS):
         return path
     target = Path(path).absolute()
-    link = _folder_for(target) / target.name.replace("{", "(").replace("}", ")")
+    link = _folder_for(target) / target.name.translate(_BRACKETS)
     link.parent.mkdir(parents=True, exist_ok=True)
     with suppress(FileExistsError):
         link.symlink_to(target)

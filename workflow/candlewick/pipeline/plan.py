@@ -9,11 +9,12 @@ from typing import Any
 from candlewick.config.analysis import Analysis, TableAnalysis
 from candlewick.config.schema import Config
 from candlewick.core import seeds
-from candlewick.core.paths import WORKFLOW
+from candlewick.core.paths import STAN, WORKFLOW
 from candlewick.data import probe_files
 from candlewick.data import registry as public
 from candlewick.data.options import Pinned, Source
 from candlewick.errors import InputError
+from candlewick.inference.engines.engine import takes_threads
 from candlewick.inference.samplers.chain import seed_of
 from candlewick.models import registry
 from candlewick.pipeline import sources
@@ -25,7 +26,7 @@ Wildcards = Any  # Snakemake's; the library does not import it
 WORK = "results/_work"
 LOGS = "results/_logs"
 SLOWER = (
-    "WARNING: engine auto chose CmdStan, which takes minutes and up to 4 GB to compile a model, "
+    "The engine is CmdStan, which takes minutes and up to 4 GB to compile a model, "
     "and samples UNITY about ten times more slowly than stanli. To use that, set engine: stanli."
 )
 
@@ -163,6 +164,8 @@ class Plan:
         own = self.files_of(self.analysis(wildcards).dataset) | ({"key": key} if key else {})
         if isinstance(analysis := self.analysis(wildcards), TableAnalysis):
             own |= {f"probe_{n}": path for n, path in enumerate(analysis.probe_paths())}
+            named = analysis.method.files(analysis.options)
+            own |= {f"option_{n}": path for n, path in enumerate(named)}
             for name in probe_files.public():
                 if name in analysis.probes():
                     own[name] = f"{WORK}/fetched/{probe_files.folder_of(name)}"
@@ -188,6 +191,18 @@ class Plan:
 
     def compiled_model(self, model: str) -> str:
         return f"{WORK}/stan/{self.engine}/{model}"
+
+    def own_program(self, wildcards: Wildcards) -> list[str]:
+        """The Stan files of a model that is the user's."""
+        paths = sources.stan_code(wildcards.model)
+        return [path for path in paths if STAN not in Path(path).parents]
+
+    def takes_threads(self, wildcards: Wildcards) -> bool:
+        """Whether the analysis's fits, of any model, may share a process's threads."""
+        analysis = self.analysis(wildcards)
+        cases = analysis.cases().values() if isinstance(analysis, TableAnalysis) else ()
+        models = {analysis.model, *(case.model for case in cases)}
+        return all(takes_threads(self.engine, registry.get(one).program) for one in models)
 
     def chains(self, wildcards: Wildcards) -> list[str]:
         sampler = self.analysis(wildcards).sampler
@@ -223,6 +238,10 @@ class Plan:
         panels = (panel for one in self.config.drawn().values() for panel in one.values())
         names = dict.fromkeys(name for panel in panels for name in panel.values())
         return [f"results/{name}/summary.json" for name in names]
+
+    def stored(self) -> list[str]:
+        """What `cw.open` reads. As targets, they are made again if they are deleted."""
+        return [path for name in ("posterior.nc", "supernovae.csv") for path in self.each(name)]
 
     def each(self, name: str) -> list[str]:
         """The output `name` of every analysis."""

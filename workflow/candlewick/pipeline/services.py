@@ -2,16 +2,16 @@
 
 import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from candlewick.core.paths import RESOURCES
+from candlewick.core.threads import map_on
 from candlewick.data import registry as public
 from candlewick.data.download import cache
 from candlewick.data.options import Pinned, Source
-from candlewick.inference.engines import compile_cache
+from candlewick.inference.engines import compile_cache, engine
 from candlewick.inference.engines.engine import Loader
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
@@ -37,6 +37,7 @@ class InProcess:
 
     def loader(self, model: str) -> Loader:
         program = registry.get(model).program
+        engine.check_thread(self.engine, program)
         try:
             return compile_cache.loader(self.engine, program, cache.root() / "stan")
         except OSError:  # a home folder that cannot be written to
@@ -68,12 +69,8 @@ class InProcess:
 
     def each(self, label: str, work: Callable[[int], Any], numbers: range) -> list[Any]:
         found = []
-        pool = ThreadPoolExecutor(self.cores)
-        try:
-            with self.progress.bar(label, len(numbers)) as advance:
-                for result in pool.map(work, numbers):
-                    found.append(result)
-                    advance(1)
-        finally:
-            pool.shutdown(cancel_futures=True)  # so that Ctrl-C does not wait for the rest
+        with self.progress.bar(label, len(numbers)) as advance:
+            for result in map_on(self.cores, work, numbers):
+                found.append(result)
+                advance(1)
         return found

@@ -1,6 +1,7 @@
 """Executing a parameterised notebook beside an analysis's outputs."""
 
 import json
+import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -10,7 +11,7 @@ import papermill
 from jupyter_client import AsyncKernelManager
 from jupyter_client.kernelspec import KernelSpecManager
 
-from candlewick.core import files
+from candlewick.core import files, home
 
 LONGEST_SOCKET_PATH = 90  # characters; the system allows little more
 
@@ -26,6 +27,10 @@ class _OwnKernel(AsyncKernelManager):
         self._sockets = TemporaryDirectory()
         if len(place := f"{self._sockets.name}/k") < LONGEST_SOCKET_PATH:
             self.transport, self.ip = "ipc", place
+
+    async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+        environment = os.environ | home.stand_in(Path(self._sockets.name))
+        await super().start_kernel(**options, env=environment)
 
 
 def execute(

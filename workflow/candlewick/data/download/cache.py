@@ -7,7 +7,7 @@ from pathlib import Path
 
 import requests
 
-from candlewick.core import files
+from candlewick.core import files, home
 from candlewick.data.formats import size_limits
 
 TIMEOUT = 60  # seconds of silence from a server
@@ -20,18 +20,21 @@ class Unavailable(Exception):
     """One place could not supply a file; the message says why."""
 
 
+class Absent(Unavailable):
+    """A folder does not hold the file."""
+
+
 class _Passing(Unavailable):
     """A failure that another try may not meet."""
 
 
 def root() -> Path:
-    base = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    return Path(os.environ.get("CANDLEWICK_CACHE") or base / "candlewick").expanduser()
+    return Path(os.environ.get("CANDLEWICK_CACHE") or home.caches() / "candlewick").expanduser()
 
 
 def verified(path: Path, sha256: str) -> Path:
     if not path.is_file():
-        raise Unavailable("not there")
+        raise Absent("not there")
     if (found := files.sha256(path)) != sha256:
         raise Unavailable(f"wrong content ({path.stat().st_size} bytes, sha256 {found})")
     return path

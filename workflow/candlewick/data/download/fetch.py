@@ -16,14 +16,17 @@ GITHUB = "https://raw.githubusercontent.com"
 def fetch(file: Pinned, say: Callable[[str], None] = print, github: str = GITHUB) -> Path:
     """The path of a copy whose checksum has just been verified."""
     address = f"{file.repo}/{file.commit}/{file.path}"
-    tried = []
+    tried: list[str] = []
+    faults = []
     for place, attempt in _places(file, address, github):
         try:
             path = attempt()
         except cache.Unavailable as reason:
             tried.append(f"{place}: {reason}")
+            if not isinstance(reason, cache.Absent):  # which is no news on a first download
+                faults.append(tried[-1])
         else:
-            say("\n".join([*tried, f"{file.name}: taken from {place}"]))
+            say("\n".join([*faults, f"{file.name}: taken from {place}"]))
             return path
     raise InputError(
         f"{file.name} (sha256 {file.sha256}) could not be had. Tried:\n  "

@@ -1,5 +1,6 @@
 """The stanli engine: Stan with no C++ toolchain."""
 
+import threading
 from collections.abc import Collection
 from contextlib import suppress
 from functools import cached_property
@@ -12,6 +13,8 @@ import stanli
 
 from candlewick.inference.engines.interface import STATISTICS, Exploration, Request, Run, Values
 from candlewick.inference.engines.stan_source import expand_includes
+
+FIRST_THREAD = threading.current_thread()  # see `engine.takes_threads`
 
 
 class StanliModel:

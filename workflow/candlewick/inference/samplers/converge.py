@@ -1,10 +1,10 @@
 """Extending a fit until it meets the convergence rule or runs out of extensions."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 
+from candlewick.core.threads import map_on
 from candlewick.inference.diagnostics import Verdict
 from candlewick.inference.engines.engine import Loader
 from candlewick.inference.options import Sampler
@@ -52,8 +52,7 @@ class MarkovChains:
         go_on = partial(
             step, self.load_model, self.problem, self.sampler, on_progress=self.on_progress
         )
-        with ThreadPoolExecutor(self.threads) as pool:
-            self.chains = list(pool.map(go_on, self.chains))
+        self.chains = list(map_on(self.threads, go_on, self.chains))
 
 
 def converge(
