@@ -51,7 +51,9 @@ def against_sncosmo(settings: Photometry) -> None:
     model = sncosmo.Model(sncosmo.SALT2Source(**streams), [sncosmo.F99Dust()], ["mw"], ["obs"])
     for survey in SURVEYS:
         chosen = curves.read(settings, survey).curves[:EACH]
-        known = {label: their_band(band) for label, band in fitter.bands(survey).items()}
+        known = {
+            label: their_band(band) for label, band in fitter.calibration(survey).bands.items()
+        }
         fitter.fit(chosen[0])  # which loads the surface
         seconds, apart = np.zeros(2), []
         for curve in chosen:

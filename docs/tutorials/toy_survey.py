@@ -33,6 +33,7 @@ def write_model(folder: Path) -> None:
     for name, values in grids.items():
         np.savetxt(folder / f"salt3_{name}.dat", np.column_stack([*axes, values.ravel()]))
     np.savetxt(folder / "salt3_color_dispersion.dat", [[2000, 0.001], [9600, 0.001]])
+    (folder / "SALT3.INFO").write_text("MAG_OFFSET: 0\nRESTLAMBDA_RANGE: 2800 7000\n")
     (folder / "salt3_color_correction.dat").write_text("0\nSalt2ExtinctionLaw.version 1\n")
 
 

@@ -122,7 +122,7 @@ def test_failures_are_listed_and_stop_nothing(salt, folder, truths, nominal):
         "dark": (points.assign(flux=-1.0), "no flux is above zero"),
         "one_band": (points.query("band == 'g'"), "fewer than two bands"),
         "one_night": (points.query("mjd == mjd.min()"), "fewer than 5 points"),
-        "<b>labels": (points.assign(band=points["band"] + "x"), "gx is not in the calibration"),
+        "<b>labels": (points.assign(band=points["band"] + "x"), "The filter gx is not known"),
     }
     for number, (name, (own, _)) in enumerate(faults.items()):
         text = salt_support.snana_text(truths[0] | {"name": name}, own)
@@ -239,8 +239,8 @@ def test_other_dates_of_maximum_are_tried_if_the_rise_is_unseen(salt, truths, mo
     assert abs(found["t0"][0] - truth["t0"]) < 0.5 and found["n_solutions"][0] == 1
 
     monkeypatch.setattr(fitter, "_CONTENDER", np.inf)
-    with pytest.warns(UserWarning, match="another date of maximum fits nearly as well for a"):
-        fits = salt(points, quality={"t0_err": {}, "n_solutions": {"max": 2}})
+    fits = salt(points, quality={"t0_err": {}, "n_solutions": {"max": 2}})
+    assert "the errors of a allow for a second date of maximum" in fits.summary["remarks"]
     assert fits.catalogue["n_solutions"][0] > 1 and not fits.catalogue["reliable"][0]
     assert "fits nearly as well</div>" in (fits.folder / "light_curves.html").read_text("utf-8")
 
@@ -262,3 +262,14 @@ def test_a_folder_of_filters_as_people_keep_it(salt, exact, nominal, tmp_path):
     (tmp_path / "g.csv").write_text("4000,5 0,1\n4100,5 0,9\n")
     with pytest.raises(cw.InputError, match=r"g\.csv: give 2 columns of numbers"):
         salt(exact, calibration=tmp_path)
+
+
+def test_errors_allow_for_a_second_solution():
+    """Against draws from the two solutions, each as often as its probability."""
+    rng, covariances = np.random.default_rng(1), (np.eye(4), np.diag([4.0, 1, 1, 1]))
+    places = np.zeros(4), np.array([8.0, 1, -2, 0])
+    best, rival = (fitter.Fit(*one, 0, None, None) for one in zip(places, covariances, strict=True))
+    found = fitter._allowing_for(best, [(rival, 2 * np.log(6))])  # a third as probable
+    draws = map(rng.multivariate_normal, places, covariances, (30_000, 10_000))
+    misses = np.concatenate(list(draws))
+    assert found.covariance == pytest.approx(misses.T @ misses / len(misses), rel=0.03, abs=0.03)

@@ -92,8 +92,13 @@ def test_fit_options_and_the_shifts_of_a_surface(salt, mean, tmp_path):
     )
     given = {"surface": tmp_path / "first", "fitopts": tmp_path / "all.fitopts"}
     kcor = salt_support.write_kcor(tmp_path / "kcor.fits")
-    with pytest.warns(UserWarning, match="beyond_us is left out, as it needs KCOR_FILE"):
-        fits = salt(mean, calibration=kcor, fitopts_section="TOY", **given)
+    given |= {"calibration": kcor}
+    with pytest.raises(cw.InputError, match=r"has no section ALL\. Set fitopts_section .* TOY"):
+        salt(mean, **given)
+    with pytest.raises(cw.InputError, match=r"needs KCOR_FILE.* alternatives\.beyond_us\.scale=0"):
+        salt(mean, fitopts_section="TOY", **given)
+    fits = salt(mean, fitopts_section="TOY", **given, **{"alternatives.beyond_us.scale": 0})
+    assert "beyond_us" not in fits.table.systematics
     fainter, redder = shifts(fits, "zero_point:all:r"), shifts(fits, "wavelength:all:g")
     assert is_close(shifts(fits, "data"), 0.5 * (fainter + redder))
     assert is_close(shifts(fits, "trained"), redder - fainter)

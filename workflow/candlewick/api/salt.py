@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -15,14 +16,15 @@ from threadpoolctl import threadpool_limits
 from candlewick.api import tables
 from candlewick.api.memory import Scratch
 from candlewick.config import single
-from candlewick.core import files
+from candlewick.core import files, output_folder
 from candlewick.core.files import PathLike
 from candlewick.errors import InputError
 from candlewick.pipeline.progress import Progress
 from candlewick.pipeline.services import InProcess
+from candlewick.pipeline.stages.salt import OF_CATALOGUE, SALT_TABLES
 from candlewick.reporting import csv_text
 from candlewick.reporting.headline import warnings_among
-from candlewick.salt_fit import curves, locations, records, results, surface
+from candlewick.salt_fit import curves, inputs, locations, records, results
 from candlewick.salt_fit.options import Photometry, Survey
 
 if TYPE_CHECKING:
@@ -30,6 +32,10 @@ if TYPE_CHECKING:
 
 SURVEY = "all"  # the one survey of `cw.salt` and `candlewick salt`
 _WORTH_A_PROCESS = 200  # light curves
+_OUTPUTS = output_folder.Outputs(
+    names=("salt.json", "light_curves.html", *(f"{name}.csv" for name in SALT_TABLES)),
+    record="salt_written.json",
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -68,7 +74,7 @@ class SaltFits:
     def table(self) -> "Table":
         """The reliable fits with their systematics, as `fit` takes them."""
         given = self.summary["provenance"]["options"]
-        keys = {key: given[key] for key in ("discovery_bands", "systematic_groups")}
+        keys = {key: given[key] for key in OF_CATALOGUE & given.keys()}
         return tables.read(self.catalogue, kind="salt2", systematics=self.systematics, **keys)
 
     def __repr__(self) -> str:
@@ -143,21 +149,28 @@ def _fit_chunk(*arguments: Any) -> list[records.Record]:
         return records.of_chunk(*arguments)
 
 
+def _fit(
+    settings: Photometry, readings: list[curves.Reading], kept: Path, cores: int
+) -> list[list[records.Record]]:
+    number = sum(len(reading.curves) for reading in readings)
+    shares = min(cores, max(1, number // _WORTH_A_PROCESS))
+    work = partial(_fit_chunk, settings.model_copy(update={"chunks": shares}), readings, kept)
+    if shares == 1:
+        return [work(0)]
+    with ProcessPoolExecutor(shares, get_context("spawn")) as pool:
+        return list(pool.map(work, range(shares)))
+
+
 def run(dataset: Photometry, folder: Path, cores: int, services: InProcess) -> dict[str, Any]:
     """The stages of the rules, in their order. Returns the summary."""
     fetched = {name: services.collection(name) for name in locations.collections_of(dataset)}
-    settings = locations.placed(dataset, fetched)
-    surface.files_of(settings.surface)  # so that a wrong path is refused before the reading
-    readings = [curves.read(settings, name) for name in settings.surveys]
-    number = sum(len(reading.curves) for reading in readings)
-    shares = min(cores, max(1, number // _WORTH_A_PROCESS))
-    settings, kept = settings.model_copy(update={"chunks": shares}), folder / f".{records.KEPT}"
-    work = partial(_fit_chunk, settings, readings, kept)
-    if shares == 1:
-        chunks = [work(0)]
-    else:
-        with ProcessPoolExecutor(shares, get_context("spawn")) as pool:
-            chunks = list(pool.map(work, range(shares)))
-    summary = results.write(settings, readings, chunks, folder, dataset.plain())
-    records.keep(chunks, kept)
+    settings, kept = locations.placed(dataset, fetched), folder / f".{records.KEPT}"
+    read = inputs.of_fitting(settings)
+    read += [path for name in settings.surveys for path in inputs.of_reading(settings, name)]
+    with output_folder.claim(folder, _OUTPUTS, read) as out, TemporaryDirectory() as made:
+        readings = [curves.read(settings, name) for name in settings.surveys]
+        chunks = _fit(settings, readings, kept, cores)
+        summary = results.write(settings, readings, chunks, made, dataset.plain())
+        out.publish(Path(made), say=services.say)
+        records.keep(chunks, kept)
     return summary

@@ -8,7 +8,6 @@ from candlewick.cli.shared import SETTINGS, say
 from candlewick.errors import InputError
 
 PURPOSE = "fit SALT2 or SALT3 to optical light curves, to make a catalogue"
-_USUAL_CUTS = "cuts={x1: {min: -3, max: 3}, c: {min: -0.3, max: 0.3}}"
 
 
 def declare(parser: argparse.ArgumentParser) -> None:
@@ -59,8 +58,8 @@ def run(arguments: argparse.Namespace) -> int:
     )
     for remark in (*summary["remarks"], headline(summary)):
         say(remark)
-    words = ["candlewick", "fit", str(out / "catalogue.csv"), "--model", "unity_dust"]
-    words += ["--set", f"systematics={out / 'systematics.csv'}", "--set", _USUAL_CUTS]
+    words = ["candlewick", "fit", str(out / "catalogue.csv")]
+    words += ["--set", f"systematics={out / 'systematics.csv'}"]
     print(f"Results are in {out}; start with light_curves.html. To fit a cosmology:")
     print(f"  {shlex.join(words)} --out DIR")
     return 0

@@ -2,14 +2,14 @@
 
 from typing import Any
 
+from candlewick.data.options import Layout
 from candlewick.pipeline.plan import WORK, Plan, Wildcards
-from candlewick.pipeline.stages.salt import SALT
+from candlewick.pipeline.stages.salt import OF_CATALOGUE, SALT
 from candlewick.salt_fit import locations
 from candlewick.salt_fit.options import Photometry
 
-SALT_TABLES = ("catalogue", "systematics", "failed", "unused", "reference")
-_OF_READING = {"light_curves", "calibration", "subsurvey", "sample"}
-_OF_READING |= {"columns", "sheet", "encoding", "reject_flags"}
+_OF_READING = {"light_curves", "calibration", "subsurvey", "sample", "mw_ebv", "vpec"}
+_OF_READING |= set(Layout.model_fields)
 
 
 class SaltPlan:
@@ -26,7 +26,7 @@ class SaltPlan:
         return self._dataset(wildcards).plain()
 
     def fitting(self, wildcards: Wildcards) -> dict[str, Any]:
-        later = {"quality", "mw_scale_error", "discovery_bands", "systematic_groups", "credit"}
+        later = {"quality", "mw_scale_error", *OF_CATALOGUE}
         return self._dataset(wildcards).model_dump(mode="json", exclude=later)
 
     def reading(self, wildcards: Wildcards) -> dict[str, Any]:
@@ -43,31 +43,18 @@ class SaltPlan:
         return [f"{WORK}/collections/{name}" for name in locations.collections_of(settings)]
 
     def survey_files(self, wildcards: Wildcards) -> dict[str, list[str]]:
-        from candlewick.data.photometry import snana_folders
+        from candlewick.salt_fit import inputs
 
-        settings, local = Photometry(**self.reading(wildcards)), []
-        if not settings.collection:
-            local = snana_folders.listing(
-                settings.surveys[wildcards.survey].light_curves
-            ).every_file()
-            local += [settings.metadata] if settings.metadata else []
-            local += [settings.reference.file] if settings.reference else []
+        settings = Photometry(**self.reading(wildcards))
+        local = [] if settings.collection else inputs.of_reading(settings, wildcards.survey)
         return {"files": local, "collections": self._collections(settings)}
 
     def calibration_files(self, wildcards: Wildcards) -> dict[str, list[str]]:
-        from candlewick.salt_fit import bands, fitopts, surface
+        from candlewick.salt_fit import inputs
 
         settings = self._dataset(wildcards)
-        local: list[str] = []
-        if not settings.collection:
-            others = (one.surface for one in fitopts.alternatives(settings, []).values())
-            for folder in filter(None, [settings.surface, *others]):
-                if not locations.is_public(folder):
-                    local += map(str, surface.files_of(folder)[1].values())
-            for survey in settings.surveys.values():
-                local += bands.files_of(survey.calibration)
-            local += filter(None, [settings.fitopts])
-        return {"files": list(dict.fromkeys(local)), "collections": self._collections(settings)}
+        local = [] if settings.collection else inputs.of_fitting(settings)
+        return {"files": local, "collections": self._collections(settings)}
 
     def curves(self, wildcards: Wildcards) -> list[str]:
         surveys = self._dataset(wildcards).surveys

@@ -14,21 +14,20 @@ from candlewick.core.files import PathLike
 from candlewick.data.formats import raw
 from candlewick.data.photometry.curve_columns import SNANA_ZERO_POINT
 from candlewick.errors import InputError
-from candlewick.salt_fit.options import Filter
+from candlewick.salt_fit.options import MILKY_WAY, Filter
 from candlewick.salt_fit.surface import numbers
 
-R_V = 3.1
 _SPACING = 5.0  # Å, of the integrals
 _AB = 3631e-23 * 2.99792458e18  # the AB spectrum in erg/s/cm²/Å, times wavelength squared
 
 
 @cache
-def _milky_way_law() -> tuple[np.ndarray, np.ndarray]:
+def _milky_way_law(name: str, r_v: float) -> tuple[np.ndarray, np.ndarray]:
     from astropy import units
-    from dust_extinction.parameter_averages import F99
+    from dust_extinction import parameter_averages
 
-    wavelength = np.geomspace(1001, 33_000, 4000)
-    return wavelength, -0.4 * np.log(10) * R_V * F99(Rv=R_V)(wavelength * units.AA)
+    wavelength, law = np.geomspace(1001, 33_000, 4000), getattr(parameter_averages, name)(Rv=r_v)
+    return wavelength, -0.4 * np.log(10) * r_v * law(wavelength * units.AA)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +36,8 @@ class Band:
     curve: np.ndarray  # rows of wavelength and photon transmission
     standard: np.ndarray | None  # rows of wavelength and flux density; None is AB
     magnitude: float  # of the standard
-    survey: str = ""  # as a surface's INFO file calls it
-    fault: str = ""  # why it cannot be used
+    surveys: tuple[str, ...] = ()  # that a kcor file lists it under, in upper case
+    dust_law: tuple[str, float] = MILKY_WAY  # and its R_V
 
     @cached_property
     def wavelength(self) -> np.ndarray:
@@ -70,7 +69,7 @@ class Band:
     @property
     def checksum(self) -> str:
         arrays = (one.tobytes() for one in (self.curve, self.standard) if one is not None)
-        labels = f"{self.name} {self.magnitude} {self.survey} {self.fault}".encode()
+        labels = f"{self.name} {self.magnitude} {self.surveys}".encode()
         return hashlib.sha256(b"".join([*arrays, labels])).hexdigest()
 
     def share_outside(self, low: float, high: float) -> float:
@@ -79,17 +78,17 @@ class Band:
 
     @cached_property
     def reddening(self) -> np.ndarray:
-        """The change in ln(flux) for E(B-V) = 1, by the law of Fitzpatrick (1999)."""
-        return np.asarray(np.interp(self.wavelength, *_milky_way_law()))
+        """The change in ln(flux) for E(B-V) = 1."""
+        return np.asarray(np.interp(self.wavelength, *_milky_way_law(*self.dust_law)))
 
 
 @lru_cache(4096)
-def shifted(band: Band, observed: float, wavelength: float) -> Band:
+def shifted(band: Band, observed: float, wavelength: float, dust_law: tuple[str, float]) -> Band:
     """The band that fits data as `band` would fit them if they were `observed` mag fainter."""
-    if not observed and not wavelength:
+    if not observed and not wavelength and dust_law == band.dust_law:
         return band
     curve = band.curve + np.array([[wavelength], [0]])
-    return replace(band, curve=curve, magnitude=band.magnitude - observed)
+    return replace(band, curve=curve, magnitude=band.magnitude - observed, dust_law=dust_law)
 
 
 def from_kcor(path: PathLike) -> dict[str, Band]:
@@ -107,14 +106,14 @@ def from_kcor(path: PathLike) -> dict[str, Band]:
                 if name.startswith("*") or not (curves.field(number) > 0).any():
                     continue  # SNANA marks its shifted copies with *
                 key = f"FILT{number:03}"
+                listed = header.comments[key].partition("SURVEY=")[2] if key in header else ""
                 star = None if primary == "AB" else [spectra.field(0), spectra[primary]]
                 bands[name] = bands[name[-1]] = Band(
                     name=name,
                     curve=np.array([curves.field(0), curves.field(number)], float),
                     standard=None if star is None else np.array(star, float),
-                    magnitude=float(magnitude),
-                    survey=header.comments[key].partition("SURVEY=")[2] if key in header else "",
-                    fault="has a ZPOFF in its kcor file, which is not supported" if offset else "",
+                    magnitude=float(magnitude - offset),  # SNANA adds ZPOFF to observed magnitudes
+                    surveys=tuple(listed.upper().replace(",", " ").split()),
                 )
     except (OSError, KeyError, IndexError, ValueError, TypeError):
         raise InputError(

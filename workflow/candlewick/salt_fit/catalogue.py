@@ -14,9 +14,9 @@ from candlewick.data.catalogues.reader import X0_ZERO_POINT
 from candlewick.data.options import Range
 from candlewick.data.photometry.curve_columns import identity
 from candlewick.errors import InputError
-from candlewick.salt_fit import reference
+from candlewick.salt_fit import redshifts, reference
 from candlewick.salt_fit.model import MB
-from candlewick.salt_fit.options import QUALITY, Alternative, Photometry
+from candlewick.salt_fit.options import QUALITY, Alternative, Photometry, Survey
 from candlewick.salt_fit.records import Record
 
 _PARAMETERS = ("t0", "mb", "x1", "c")
@@ -81,18 +81,32 @@ def rows_of(fits: Sequence[Record], settings: Photometry, remarks: list[str]) ->
     """COLUMNS, and the `key` by which a reference is matched."""
     rows = pd.DataFrame(map(_row, fits))
     rows = rows.astype(dict.fromkeys(fits[0]["metadata"], float))
-    rows["mw_ebv"] *= settings.mw_ebv_scale
+    rows["mw_ebv"] = rows["mw_ebv"].fillna(0) * settings.mw_ebv_scale  # none, if it is corrected
     failed = _failed_cuts(rows, QUALITY | settings.quality)
     rows = rows.assign(name=_names(rows, remarks), reliable=(failed == "") * 1, failed_cut=failed)
+    for name, own in rows.groupby("survey"):
+        if settings.surveys[str(name)].vpec is None:
+            rows.loc[own.index, "z"] = redshifts.of_right_sign(own, str(name), remarks)
     return rows[[*COLUMNS, "key"]].dropna(axis=1, how="all")
 
 
-def _sigma(errors: float | Mapping[str, float], label: str, key: str) -> float:
+def _sigma(survey: Survey, kind: str, label: str, name: str) -> float:
+    errors: float | Mapping[str, float] = getattr(survey, f"{kind}_error")
     if not isinstance(errors, Mapping):
         return errors
+    errors = {survey.renamed(key): size for key, size in errors.items()}
     if label not in errors:
-        raise InputError(f"{key}: has no value for the band {label}. Give one, even if it is 0.")
+        raise InputError(
+            f"surveys.{name}.{kind}_error: has no value for the band {label}. "
+            "Give one, even if it is 0."
+        )
     return errors[label]
+
+
+def _scales_dust(alternatives: Mapping[str, Alternative], survey: str) -> bool:
+    """Such an alternative takes the place of `mw_scale_error`, lest the error count twice."""
+    changes = (one.surveys.get(survey) for one in alternatives.values())
+    return any(change and change.mw_ebv_scale != 1 for change in changes)
 
 
 def _shifts(
@@ -101,12 +115,12 @@ def _shifts(
     """Each systematic's name, its size, and the change in the parameters for a size of one."""
     name, slopes = record["survey"], record["derivatives"]
     for kind in ("zero_point", "wavelength"):
-        errors = getattr(settings.surveys[name], f"{kind}_error")
         for band in sorted(set(record["points"]["band"])):
             label = record["bands"][band]
-            sigma = _sigma(errors, label, f"surveys.{name}.{kind}_error")
+            sigma = _sigma(settings.surveys[name], kind, label, name)
             yield f"{kind}:{name}:{label}", sigma, slopes[f"{kind}s"][band]
-    yield "mw_ebv", settings.mw_scale_error * mw_ebv, slopes["mw_ebv"]
+    if not _scales_dust(alternatives, name):
+        yield "mw_ebv", settings.mw_scale_error * mw_ebv, slopes["mw_ebv"]
     for label, change in record["refits"].items():
         yield label, alternatives[label].scale, change
 

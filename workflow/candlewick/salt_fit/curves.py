@@ -15,15 +15,18 @@ from candlewick.core.files import PathLike
 from candlewick.core.wording import count, some
 from candlewick.data.formats import raw
 from candlewick.data.photometry import light_curves, snana_folders
-from candlewick.data.photometry.cmb_frame import to_cmb_frame
 from candlewick.data.photometry.curve_columns import HOSTS_AND_TYPES, LightCurves, identity
 from candlewick.errors import InputError
-from candlewick.salt_fit import reference
+from candlewick.salt_fit import redshifts, reference
 from candlewick.salt_fit.options import Photometry, Survey
 
-METADATA = ("z", "z_hel", "z_err", "mw_ebv", *HOSTS_AND_TYPES)
+METADATA = ("z", "z_hel", "z_err", "mw_ebv", "mw_ebv_err", "vpec", *HOSTS_AND_TYPES)
 _SUBSURVEY = re.compile(rb"^\s*SURVEY:[^(\n]*\((.*?)\)", re.MULTILINE)
 _MOST_REMARKS = 8
+_NO_DUST = (
+    "it has no Milky Way reddening; give its E(B-V) as mw_ebv in the metadata, or set mw_ebv=0 if "
+    "the fluxes have no such dust or are corrected for it"
+)
 _ARRAYS = ("mjd", "band", "flux", "flux_err", "system")
 
 Exclusion = dict[str, Any]  # name, survey, n_points and reason
@@ -33,6 +36,7 @@ Exclusion = dict[str, Any]  # name, survey, n_points and reason
 class Curve:
     name: str
     survey: str
+    stated_surveys: list[str]  # what its header calls its subsurvey and survey
     sample: str
     metadata: dict[str, float | None]
     dereddened: bool
@@ -110,21 +114,12 @@ def _brief(remarks: Sequence[str]) -> list[str]:
     return [remark for remark in remarks if remark not in left] + rest * bool(left)
 
 
-def _filled(metadata: pd.DataFrame, remarks: list[str]) -> pd.DataFrame:
-    """Stand-ins for what is unknown, each with a remark."""
+def _filled(metadata: pd.DataFrame, survey: Survey, remarks: list[str]) -> pd.DataFrame:
     rows = metadata.astype(dict.fromkeys((*METADATA, "ra", "dec"), float))
-    moved = pd.Series(to_cmb_frame(rows["z_hel"], rows["ra"], rows["dec"]), rows.index)
-    zero = pd.Series(0.0, rows.index)
-    for key, stand_in, remark in (
-        ("z", moved, "z is z_hel, moved to the CMB frame, for {}"),
-        ("z", rows["z_hel"], "WARNING: z_hel stands in for z of {}; give z, or ra and dec"),
-        ("z_hel", rows["z"], "z stands in for z_hel of {}"),
-        ("mw_ebv", zero, "WARNING: Milky Way dust is taken as 0 for {}; give mw_ebv"),
-    ):
-        if names := list(rows["name"][rows[key].isna() & stand_in.notna()]):
-            remarks.append(remark.format(some(names)))
-            rows[key] = rows[key].fillna(stand_in)
-    return rows
+    if survey.mw_ebv is not None and (names := list(rows["name"][rows["mw_ebv"].isna()])):
+        remarks.append(f"mw_ebv is {survey.mw_ebv:g}, as the settings say, for {some(names)}")
+        rows["mw_ebv"] = rows["mw_ebv"].fillna(survey.mw_ebv)
+    return redshifts.completed(rows, survey.vpec, remarks)
 
 
 def _of_reference(metadata: pd.DataFrame, settings: Photometry, survey: str) -> pd.DataFrame:
@@ -133,6 +128,8 @@ def _of_reference(metadata: pd.DataFrame, settings: Photometry, survey: str) -> 
     keys = metadata["name"].map(reference.key_of)
     kept = metadata[keys.isin(theirs.index)]
     given = theirs.loc[keys[kept.index]].set_axis(kept.index)
+    # A header's velocity and error belong to the header's own redshift and reddening.
+    given = given.assign(vpec=np.nan, **({"mw_ebv_err": np.nan} if "mw_ebv" in given else {}))
     return kept.assign(**{key: given[key] for key in METADATA if key in given})
 
 
@@ -161,10 +158,14 @@ def _curves(
             faults[row["name"]] = "it has no redshift above zero; give z in the metadata"
         elif len(set(corrected[own])) > 1:
             faults[row["name"]] = "only some of its files are corrected for Milky Way dust"
+        elif pd.isna(row["mw_ebv"]) and not corrected[own].any():
+            faults[row["name"]] = _NO_DUST
         else:
+            header = "" if pd.isna(row["survey"]) else row["survey"]
             yield Curve(
                 name=row["name"],
                 survey=name,
+                stated_surveys=re.findall(r"[^()\s]+", header)[::-1],
                 sample=survey.sample or (name if pd.isna(row["sample"]) else row["sample"]),
                 metadata={key: None if pd.isna(row[key]) else row[key] for key in METADATA},
                 dereddened=bool(corrected[own].any()),
@@ -181,7 +182,7 @@ def read(settings: Photometry, name: str) -> Reading:
         if settings.metadata:
             found = light_curves.with_metadata(found, settings.metadata, optical=True)
         remarks, metadata = _brief(found.remarks), found.metadata
-        metadata = metadata.reindex(columns=metadata.columns.union(METADATA))
+        metadata = metadata.reindex(columns=metadata.columns.union([*METADATA, "survey"]))
         if settings.reference:
             metadata = _of_reference(metadata, settings, name)
             if absent := list(found.metadata["name"].drop(metadata.index)):
@@ -190,7 +191,7 @@ def read(settings: Photometry, name: str) -> Reading:
         points, aside = _usable(found)
         aside = aside[aside["name"].map(identity).isin(metadata.index)]
         sizes = aside.groupby(["name", "reason"], sort=False).size().rename("n_points")
-        curves = list(_curves(points, _filled(metadata, remarks), name, survey, faults))
+        curves = list(_curves(points, _filled(metadata, survey, remarks), name, survey, faults))
         reading = Reading(
             curves, [], sizes.reset_index().assign(survey=name).to_dict("records"), remarks
         )

@@ -143,6 +143,21 @@ def _handicap(model: Model, rival: Fit, best: Fit, points: Points) -> float:
     return _deviance(model, rival.parameters, shared) - _deviance(model, best.parameters, shared)
 
 
+def _allowing_for(best: Fit, rivals: list[tuple[Fit, float]]) -> Fit:
+    """Its covariance becomes the mean squared miss, if each solution is true as often as it is
+    probable: by the height of its peak, which its handicap gives, and by its volume.
+    """
+    if not rivals:
+        return best
+    weights, spreads = [], []
+    for one, handicap in [(best, 0.0), *rivals]:
+        apart = one.parameters - best.parameters
+        weights.append(np.exp((np.linalg.slogdet(one.covariance)[1] - handicap) / 2))
+        spreads.append(one.covariance + np.outer(apart, apart))
+    peaks = tuple(one.parameters[T0] for one, _ in rivals)
+    return replace(best, covariance=np.average(spreads, axis=0, weights=weights), other_peaks=peaks)
+
+
 def fit(model: Model, points: Points, phases: tuple[float, float]) -> Fit:
     """Where the rise was not observed, the most probable of the solutions from several dates."""
     first = best = _first_solution(model, points, phases)
@@ -158,9 +173,8 @@ def fit(model: Model, points: Points, phases: tuple[float, float]) -> Fit:
             if np.abs(model.phases(rival.parameters[T0], known)).min() > _SAME_PEAK:
                 best = rival if _handicap(model, rival, best, points) < 0 else best
                 found.append(rival)
-    others = (one for one in found if one is not best)
-    close = (one for one in others if _handicap(model, one, best, points) < _CONTENDER)
-    return replace(best, other_peaks=tuple(one.parameters[T0] for one in close))
+    handicaps = [(one, _handicap(model, one, best, points)) for one in found if one is not best]
+    return _allowing_for(best, [pair for pair in handicaps if pair[1] < _CONTENDER])
 
 
 def refit(model: Model, earlier: Fit) -> Fit:

@@ -34,9 +34,16 @@ class Points:
 
 class Model:
     def __init__(
-        self, surface: Surface, bands: Sequence[Band], z: float, mw_ebv: float, mw_ebv_err: float
+        self,
+        surface: Surface,
+        bands: Sequence[Band],
+        z: float,
+        mw_ebv: float,
+        mw_ebv_err: float,
+        errors_as_snana: bool = False,
     ) -> None:
         self.surface, self.bands, self.z = surface, bands, z
+        self._as_snana = errors_as_snana and surface.version == "salt3"
         self._mw_ebv, self._mw_ebv_err = mw_ebv, mw_ebv_err
         weights = np.stack([self._weights(band) for band in bands], axis=-1)
         seen = np.flatnonzero(weights[0].any(axis=1))
@@ -44,8 +51,10 @@ class Model:
         self._flux, self._dust, self._shift, bare = weights[:, reach]
         self._spectra = np.ascontiguousarray(surface.spectra[:, :, reach])
         self._colour_law = surface.colour_law[reach, None]
-        rest = np.array([band.mean_wavelength for band in bands]) / (1 + z)
-        self._means = self._spectra @ (bare / bare.sum(axis=0))
+        observed = np.array([band.mean_wavelength for band in bands])
+        rest, self._bare = observed / (1 + z), bare / bare.sum(axis=0)
+        self._means = self._spectra @ self._bare
+        self._added, self._least = surface.info.variance_limits(observed, z)
         self._errors = surface.error_maps_at(rest)
         self._dispersion = np.interp(rest, *surface.colour_dispersion)
 
@@ -69,10 +78,14 @@ class Model:
     def phases(self, t0: float, mjd: np.ndarray) -> np.ndarray:
         return (mjd - t0) / (1 + self.z)
 
+    def _reddened(self, parameters: np.ndarray) -> np.ndarray:
+        colour = parameters[C] - self.surface.info.colour_offset
+        return np.asarray(np.exp(colour * self._colour_law))
+
     def _tables(self, parameters: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """(M0 and M1, phase, column of `weights`), at the amplitude and colour given."""
         x0 = np.exp(LN_FLUX_PER_MAG * (parameters[MB] - X0_ZERO_POINT))
-        return np.asarray(self._spectra @ (x0 * np.exp(parameters[C] * self._colour_law) * weights))
+        return np.asarray(self._spectra @ (x0 * self._reddened(parameters) * weights))
 
     def light_curves(self, parameters: np.ndarray) -> np.ndarray:
         """(phase, band), at the surface's phases."""
@@ -102,15 +115,23 @@ class Model:
         columns = points.band[:, None] + len(self.bands) * np.arange(3)[:, None, None]
         return np.asarray(np.vecdot((m0 + parameters[X1] * m1)[rows, columns], weights))
 
+    def _variance(self, parameters: np.ndarray, points: Points) -> np.ndarray:
+        """The model's own, relative to its flux, that no two points share."""
+        means = self._means
+        if self._as_snana:  # it divides the same maps by a spectrum that is reddened and redshifted
+            means = self._spectra @ (self._reddened(parameters) * self._bare / (1 + self.z))
+        phase, tables = self.phases(parameters[T0], points.mjd), []
+        grids = self.surface.phase, self.surface.error_phase
+        for grid, values in zip(grids, (means, self._errors), strict=True):
+            rows, weights, _ = stencil(grid, phase)
+            tables += list(np.vecdot(values[:, rows, points.band[:, None]], weights))
+        own = self.surface.variance(parameters[X1], *tables) + self._added[points.band]
+        return np.asarray(np.maximum(own, (self._least - self._dispersion**2)[points.band]))
+
     def covariance(self, parameters: np.ndarray, points: Points) -> np.ndarray:
         """Of the data about the model: their errors, the model's own, and that of the dust."""
         flux, dust, _ = self.sensitivities(parameters, points)
-        phase, tables = self.phases(parameters[T0], points.mjd), []
-        grids = self.surface.phase, self.surface.error_phase
-        for grid, values in zip(grids, (self._means, self._errors), strict=True):
-            rows, weights, _ = stencil(grid, phase)
-            tables += list(np.vecdot(values[:, rows, points.band[:, None]], weights))
-        variance = points.flux_err**2 + flux**2 * self.surface.variance(parameters[X1], *tables)
+        variance = points.flux_err**2 + flux**2 * self._variance(parameters, points)
         # The points of a band share its colour dispersion, and all share the dust.
         modes = np.zeros((len(points), len(self.bands) + 1))
         modes[np.arange(len(points)), points.band] = self._dispersion[points.band] * flux

@@ -1,11 +1,13 @@
 """Settings of a dataset of optical light curves, and of their SALT fits."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, model_validator
 
 from candlewick.core.options import Interval, Options
-from candlewick.data.options import Layout, Range
+from candlewick.data.options import Doubtful, Layout, Range
+
+MILKY_WAY = ("F99", 3.1)  # the law of Fitzpatrick (1999), and R_V
 
 
 class Filter(Options):
@@ -34,6 +36,10 @@ class Survey(Layout):
     """Read only the SNANA text files that say `SURVEY: NAME(subsurvey)`."""
     sample: str | None = None
     """The catalogue's `sample`. By default that of the metadata, or else the survey's name."""
+    mw_ebv: NonNegativeFloat | None = None
+    """The Milky Way's E(B-V) for light curves that state none. Without one, they are refused."""
+    vpec: Literal["subtract", "add", "ignore"] | None = None
+    """What to do with stated peculiar velocities: subtract, unless the distances say otherwise."""
     phases: Interval = (-15.0, 45.0)
     """The rest-frame days from maximum that are fitted."""
     exclude_bands: list[str] = []
@@ -46,6 +52,25 @@ class Survey(Layout):
     """In Å, for every band or by label. Each band's is one systematic."""
     fitopts_section: str | None = None
     """The part of the `fitopts` file that holds this survey's shifts. By default its name."""
+    trained_as: str | list[str] | None = None
+    """What a surface's MAGSHIFT and WAVESHIFT lines call this survey; `[]` if they lack it."""
+
+    def renamed(self, label: str) -> str:
+        """Settings may name a band as the files do, or as `filters` renames it."""
+        return self.filters.get(label, label)
+
+
+class Change(Options):
+    """What an alternative changes in one survey, besides single bands."""
+
+    zero_point_terms: list[float] = []
+    """A polynomial in a band's wavelength in microns, which is added to observed magnitudes."""
+    mw_ebv_scale: NonNegativeFloat = 1.0
+    mw_ebv_shift: float = 0.0
+    mw_law: Literal["F99", "CCM89", "O94"] = "F99"
+    mw_rv: float = Field(MILKY_WAY[1], ge=2, le=6)
+    z_shift: float = Field(0.0, gt=-0.01, lt=0.01)
+    """Added to every redshift. It is written as the change of mB that does the same."""
 
 
 class Alternative(Options):
@@ -57,6 +82,13 @@ class Alternative(Options):
     """Survey -> band -> what is added to the observed magnitudes."""
     wavelengths: dict[str, dict[str, float]] = {}
     """Survey -> band -> how far the filter moves to the red, in Å."""
+    surveys: dict[str, Change] = {}
+    """Survey -> changes to its dust, its redshifts, or all its zero points."""
+
+    @property
+    def moved(self) -> list[str]:
+        """The surveys that it names."""
+        return [*self.zero_points, *self.wavelengths, *self.surveys]
 
 
 class Reference(Layout):
@@ -100,10 +132,12 @@ class Photometry(Options):
     """A band is fitted if its mean lies here, in Å. By default, the surface's own range."""
     mw_ebv_scale: NonNegativeFloat = 1.0
     """Multiplies every E(B-V): 0.86 for values from the map of Schlegel et al. (1998)."""
-    mw_ebv_error: NonNegativeFloat = 1 / 6
-    """The fractional error of each supernova's own E(B-V), which is part of its covariance."""
+    mw_ebv_error: NonNegativeFloat | None = None
+    """The fractional error of each E(B-V). By default the stated `mw_ebv_err`, or else 1/6."""
     mw_scale_error: NonNegativeFloat = 0.05
     """The fractional error that every E(B-V) shares, which is a systematic."""
+    salt3_errors: Literal["snana", "sncosmo"] = "snana"
+    """Whose reading of a SALT3 surface's error maps to follow."""
     alternatives: dict[str, Alternative] = {}
     fitopts: str | None = None
     """More alternatives, in the form that Pippin takes. Their surfaces lie beside `surface`."""
@@ -114,6 +148,8 @@ class Photometry(Options):
     """Sample name -> the filter that found it, or its wavelength in Angstrom, for `unity_dust`."""
     systematic_groups: dict[str, list[str]] = {}
     """A row of the error budget -> patterns such as `cal_*` for its systematics' names."""
+    accept: list[Doubtful] = []
+    """What looks like a mistake in the catalogue, and is none."""
     chunks: int = Field(2, ge=1)
     """The number of jobs that share the fits."""
     credit: str = ""
@@ -123,18 +159,9 @@ class Photometry(Options):
         if unknown := [name for name in self.quality if name not in CUT_COLUMNS]:
             raise ValueError(f"quality: cannot cut on {unknown[0]}; use {', '.join(CUT_COLUMNS)}")
         named = {"reference.surveys": self.reference.surveys if self.reference else {}} | {
-            f"alternatives.{label}": one.zero_points | one.wavelengths
-            for label, one in self.alternatives.items()
+            f"alternatives.{label}": one.moved for label, one in self.alternatives.items()
         }
         for key, surveys in named.items():
             if stray := [name for name in surveys if name not in self.surveys]:
                 raise ValueError(f"{key}: {stray[0]} is no survey; use {', '.join(self.surveys)}")
         return self
-
-    def labels_of(self, survey: str) -> dict[str, list[str]]:
-        """Key -> the bands of that survey that it moves."""
-        return {
-            f"alternatives.{label}.{kind}.{survey}": list(getattr(one, kind).get(survey, ()))
-            for label, one in self.alternatives.items()
-            for kind in ("zero_points", "wavelengths")
-        }

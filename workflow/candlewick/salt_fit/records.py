@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
+from candlewick import cosmology
 from candlewick.core import archive, files
-from candlewick.core.wording import some
 from candlewick.data.photometry.curve_columns import MAG_PER_FLUX
 from candlewick.data.photometry.point_flags import is_ab
 from candlewick.errors import InputError
-from candlewick.salt_fit import bands, fitopts, fitter, surface
-from candlewick.salt_fit.bands import Band
+from candlewick.salt_fit import fitopts, fitter, surface
+from candlewick.salt_fit.calibration import Calibration
 from candlewick.salt_fit.curves import Curve, Reading
 from candlewick.salt_fit.fitter import Fit, Unfittable
-from candlewick.salt_fit.model import T0, Model, Points
-from candlewick.salt_fit.options import Alternative, Photometry
+from candlewick.salt_fit.model import MB, T0, Model, Points
+from candlewick.salt_fit.options import Alternative, Change, Photometry
 
 Record = dict[str, Any]  # in JSON's types; a failure has `reason` in place of the fit
 
@@ -27,6 +27,9 @@ KEPT = "earlier_fits.npz"
 _UNCOVERED = 0.01  # the share of a band that may lie beyond the surface's wavelengths
 _DRAWN_STEP = 2  # of the surface's phases, for the page
 _NOMINAL = Alternative()
+_OF_EVERY_FIT = {"rest_wavelengths", "mw_ebv_scale", "mw_ebv_error", "salt3_errors"}
+_OF_A_SURVEY = {"phases", "exclude_bands", "added_error", "filters", "trained_as"}
+_UNSTATED_DUST_ERROR = 1 / 6  # of E(B-V), which SNANA takes from Schlegel et al. (1998)
 
 
 class Fitter:
@@ -36,7 +39,7 @@ class Fitter:
         self._settings = settings
         self._alternatives = fitopts.alternatives(settings, [])
         self._surfaces: dict[str, surface.Surface] = {}
-        self._bands: dict[str, dict[str, Band]] = {}
+        self._calibrations: dict[str, Calibration] = {}
         self._stamps: dict[str, str] = {}
 
     def _surface(self, case: Alternative) -> surface.Surface:
@@ -44,37 +47,41 @@ class Fitter:
             self._surfaces[folder] = surface.read(folder)
         return self._surfaces[folder]
 
-    def bands(self, survey: str) -> dict[str, Band]:
-        if survey not in self._bands:
-            known = self._bands[survey] = bands.read(self._settings.surveys[survey].calibration)
-            for key, labels in self._settings.labels_of(survey).items():
-                if stray := [label for label in labels if label not in known]:
-                    raise InputError(
-                        f"{key}: the calibration has no band {stray[0]}. Use {some(known, 40)}."
-                    )
-        return self._bands[survey]
+    def calibration(self, survey: str) -> Calibration:
+        if survey not in self._calibrations:
+            self._calibrations[survey] = Calibration(survey, self._settings.surveys[survey])
+        return self._calibrations[survey]
 
-    def _model(self, curve: Curve, labels: Iterable[str], case: Alternative) -> Model:
-        own, moved = self._surface(case), []
-        for label in labels:
-            band = self.bands(curve.survey)[label]
-            trained = band.survey, band.name[-1]
-            observed = case.zero_points.get(curve.survey, {}).get(label, 0)
-            observed -= own.primary_shifts.get(trained, 0)
-            wavelength = case.wavelengths.get(curve.survey, {}).get(label, 0)
-            wavelength += own.wavelength_shifts.get(trained, 0)
-            moved.append(bands.shifted(band, observed, wavelength))
-        dust = self._settings.mw_ebv_scale * (curve.metadata["mw_ebv"] or 0)
-        z, error = curve.metadata["z_hel"] or 0, self._settings.mw_ebv_error * dust
-        return Model(own, moved, z, 0 if curve.dereddened else dust, error)
+    def _dust(self, curve: Curve, change: Change) -> tuple[float, float]:
+        """The E(B-V) that the fluxes hold, and its error."""
+        scale, share = self._settings.mw_ebv_scale, self._settings.mw_ebv_error
+        dust = scale * (curve.metadata["mw_ebv"] or 0)
+        if share is None:  # files write an unknown error as 0
+            error = scale * (curve.metadata["mw_ebv_err"] or 0) or _UNSTATED_DUST_ERROR * dust
+        else:
+            error = share * dust
+        return (change.mw_ebv_scale - curve.dereddened) * dust + change.mw_ebv_shift, error
+
+    def _model(self, curve: Curve, labels: list[str], name: str | None = None) -> Model:
+        """Under the alternative of that name, if any."""
+        case = _NOMINAL if name is None else self._alternatives[name]
+        own, calibration = self._surface(case), self.calibration(curve.survey)
+        moved = calibration.moved(labels, curve.stated_surveys, own.info.shifts, case, name or "")
+        dust = self._dust(curve, case.surveys.get(curve.survey, Change()))
+        as_snana = self._settings.salt3_errors == "snana"
+        return Model(own, moved, curve.metadata["z_hel"] or 0, *dust, as_snana)
 
     def _fault(self, curve: Curve, label: str) -> str:
         """Why a band is not fitted, or ""."""
-        known, stretch = self.bands(curve.survey), 1 + (curve.metadata["z_hel"] or 0)
-        if label in self._settings.surveys[curve.survey].exclude_bands:
+        calibration, survey = self.calibration(curve.survey), self._settings.surveys[curve.survey]
+        if label in map(survey.renamed, survey.exclude_bands):
             return "is among exclude_bands"
-        if (band := known.get(label)) is None:
-            return "is not in the calibration"
+        if (band := calibration.bands.get(label)) is None:
+            raise Unfittable(
+                f"The filter {label} is not known; the calibration has {calibration.names}. Map it "
+                f"with filters={{{label}: NAME}}, or leave it out with exclude_bands=[{label}]"
+            )
+        stretch = 1 + (curve.metadata["z_hel"] or 0)
         own = self._surface(_NOMINAL)
         low, high = self._settings.rest_wavelengths or own.rest_wavelengths
         if not low <= band.mean_wavelength / stretch <= high:
@@ -87,7 +94,7 @@ class Fitter:
                     f"band {label} is on the system {system}, and its calibration is "
                     f"{'not ' * is_ab(system)}AB; give the band the right `standard`"
                 )
-        return band.fault
+        return ""
 
     def _points(self, curve: Curve, labels: list[str]) -> Points:
         added = self._settings.surveys[curve.survey].added_error / MAG_PER_FLUX * curve.flux
@@ -100,14 +107,28 @@ class Fitter:
         changes, cases = {}, self._alternatives.values()
         mean = fitter.of_mean_supernova(model, found) if any(c.surface for c in cases) else found
         for name, case in self._alternatives.items():
-            if case.surface or curve.survey in case.zero_points | case.wavelengths:
+            if case.surface or curve.survey in case.moved:
                 before = mean if case.surface else found
                 try:
-                    again = fitter.refit(self._model(curve, labels, case), before)
+                    again = fitter.refit(self._model(curve, labels, name), before)
                 except Unfittable as reason:
                     raise Unfittable(f"under the alternative {name}, {reason}") from None
                 changes[name] = again.parameters - before.parameters
+                if shift := case.surveys.get(curve.survey, Change()).z_shift:
+                    # At a higher redshift it should be fainter, so it seems too bright.
+                    slope = (
+                        cosmology.external_variance(np.array(curve.metadata["z"]), 1, 0, 0) ** 0.5
+                    )
+                    changes[name][MB] -= slope * shift
         return changes
+
+    def _is_untrained(self, curve: Curve, labels: list[str]) -> bool:
+        """Whether surfaces shift some bands, but none of these."""
+        cases = (_NOMINAL, *self._alternatives.values())
+        lists = [shifts for case in cases if (shifts := self._surface(case).info.shifts)]
+        test = self.calibration(curve.survey).is_trained
+        found = (test(one, curve.stated_surveys, label) for one in lists for label in labels)
+        return bool(lists) and not any(found)
 
     def fit(self, curve: Curve) -> Record:
         record: Record = {"unused_bands": {}}
@@ -125,10 +146,7 @@ class Fitter:
         return dict(files.plain(record))
 
     def _measure(self, curve: Curve, labels: list[str]) -> Record:
-        model, phases = (
-            self._model(curve, labels, _NOMINAL),
-            self._settings.surveys[curve.survey].phases,
-        )
+        model, phases = self._model(curve, labels), self._settings.surveys[curve.survey].phases
         found = fitter.fit(model, self._points(curve, labels), phases)
         used, slopes = found.points, fitter.derivatives(model, found)
         phase, drawn = model.phases(found.parameters[T0], used.mjd), slice(None, None, _DRAWN_STEP)
@@ -138,6 +156,7 @@ class Fitter:
             "chi2": found.chi2,
             "other_peaks": model.phases(found.parameters[T0], np.array(found.other_peaks)),
             "bands": labels,
+            "is_untrained": self._is_untrained(curve, labels),
             "band_names": [band.name for band in model.bands],
             "band_wavelengths": [band.mean_wavelength for band in model.bands],
             "derivatives": vars(slopes),
@@ -158,18 +177,20 @@ class Fitter:
         return [
             [files.sha256(path) for path in (*sorted(Path(__file__).parent.glob("*.py")), *paths)],
             {name: case.model_dump(exclude={"scale", "surface"}) for name, case in cases.items()},
-            self._settings.model_dump(include={"rest_wavelengths", "mw_ebv_scale", "mw_ebv_error"}),
+            self._settings.model_dump(include=_OF_EVERY_FIT),
         ]
 
     def stamp(self, curve: Curve) -> str:
         """A checksum of all that decides the fit."""
         if curve.survey not in self._stamps:
             survey = self._settings.surveys[curve.survey]
-            own = survey.model_dump(include={"phases", "exclude_bands", "added_error"})
-            known = [(k, one.checksum) for k, one in self.bands(curve.survey).items()]
+            own = survey.model_dump(include=_OF_A_SURVEY)
+            known = [(k, one.checksum) for k, one in self.calibration(curve.survey).bands.items()]
             self._stamps[curve.survey] = json.dumps([self._shared_stamp, curve.survey, own, known])
         arrays = curve.mjd, curve.band, curve.flux, curve.flux_err, curve.system
-        given = [curve.metadata["z_hel"], curve.metadata["mw_ebv"], curve.dereddened, *arrays]
+        changes = (one for case in self._alternatives.values() for one in case.surveys.values())
+        keys = ["z_hel", "mw_ebv", "mw_ebv_err", *(["z"] * any(one.z_shift for one in changes))]
+        given = [*map(curve.metadata.get, keys), curve.dereddened, curve.stated_surveys, *arrays]
         whole = self._stamps[curve.survey] + json.dumps(files.plain(given))
         return hashlib.sha256(whole.encode()).hexdigest()
 

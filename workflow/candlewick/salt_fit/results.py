@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from candlewick import __version__
@@ -13,11 +14,11 @@ from candlewick.errors import InputError
 from candlewick.reporting import csv_text
 from candlewick.salt_fit import catalogue, fitopts, page, reference
 from candlewick.salt_fit.curves import Reading
-from candlewick.salt_fit.options import Photometry
+from candlewick.salt_fit.options import Photometry, Survey
 from candlewick.salt_fit.records import Record
 
 _EXCLUSIONS = ["name", "survey", "reason"]
-_WORTH_A_WARNING = ("is not in the calibration", "ZPOFF")
+_MOST_REASONS = 5
 
 
 def _joined(readings: Sequence[Reading], chunks: Sequence[list[Record]]) -> list[Record]:
@@ -40,23 +41,38 @@ def _unused_points(readings: Sequence[Reading], found: Sequence[Record]) -> pd.D
     return pd.DataFrame([*aside, *of_bands], columns=[*_EXCLUSIONS, "n_points"])
 
 
-def _warnings(failed: pd.DataFrame, unused: pd.DataFrame) -> list[str]:
-    remarks = [
-        f"WARNING: {survey}: {reason}, so it is left out of {some(own['name'])}"
-        for (survey, reason), own in unused.groupby(["survey", "reason"], sort=False)
-        if any(words in reason for words in _WORTH_A_WARNING)
-    ]
+def _reasons(failed: pd.DataFrame) -> list[str]:
+    """The commonest reasons for having no fit, each with its light curves."""
+    reasons = [why.removeprefix(f"{name}: ") for name, _, why in failed.to_numpy()]
+    groups = sorted(
+        failed["name"].groupby(np.array(reasons), sort=False), key=lambda one: -len(one[1])
+    )
+    return [f"{some(names, 3)}: {reason}" for reason, names in groups[:_MOST_REASONS]]
+
+
+def _warnings(failed: pd.DataFrame) -> Iterator[str]:
     if len(failed):
         number, names = count(len(failed), "light curve"), some(failed["name"])
-        remarks.append(f"WARNING: no fit for {number}: {names}. failed.csv says why")
-    return remarks
+        yield f"WARNING: no fit for {number}: {names}. failed.csv says why"
+        yield from _reasons(failed)
+
+
+def _assumptions(settings: Photometry, fits: Sequence[Record]) -> Iterator[str]:
+    if untrained := dict.fromkeys(one["survey"] for one in fits if one["is_untrained"]):
+        yield f"the surfaces' INFO files shift no band of {some(untrained, 20)}"
+    for key, unit in {"zero_point_error": "mag", "wavelength_error": "Å"}.items():
+        usual = Survey.model_fields[key].default
+        if names := [k for k, one in settings.surveys.items() if getattr(one, key) == usual]:
+            yield f"{some(names)}: each band's {key} is taken as {usual:g} {unit}"
 
 
 def _idle_exclusions(settings: Photometry, found: Sequence[Record]) -> Iterator[str]:
     """A misspelt label would otherwise leave its band in the fits unnoticed."""
     seen = {(record["survey"], label) for record in found for label in record["unused_bands"]}
     for name, survey in settings.surveys.items():
-        if idle := [label for label in survey.exclude_bands if (name, label) not in seen]:
+        if idle := [
+            label for label in survey.exclude_bands if (name, survey.renamed(label)) not in seen
+        ]:
             yield f"{name}: exclude_bands names {some(idle)}, which no light curve has"
 
 
@@ -72,25 +88,21 @@ def write(
     unread = [one for reading in readings for one in reading.failed]
     failed = pd.DataFrame([*unread, *(r for r in found if "reason" in r)], columns=_EXCLUSIONS)
     if not (fits := [record for record in found if "reason" not in record]):
-        first = failed.head(5).to_numpy()
-        reasons = (f"{name}: {reason.removeprefix(f'{name}: ')}" for name, _, reason in first)
-        raise InputError("\n  ".join(["no light curve could be fitted.", *reasons]))
+        raise InputError("\n  ".join(["no light curve could be fitted.", *_reasons(failed)]))
     if settings.reference:
         read = pd.DataFrame([*unread, *found], columns=_EXCLUSIONS)
         failed = pd.concat([failed, reference.unmatched(read, settings.reference)])
     unused = _unused_points(readings, found)
     remarks = [
         *(one for reading in readings for one in reading.remarks),
-        *_warnings(failed, unused),
+        *_warnings(failed),
+        *_assumptions(settings, fits),
         *_idle_exclusions(settings, found),
     ]
     alternatives = fitopts.alternatives(settings, remarks)
     rows = catalogue.rows_of(fits, settings, remarks)
     if len(unsure := rows["name"][rows["n_solutions"] > 1]):
-        remarks.append(
-            f"WARNING: another date of maximum fits nearly as well for {some(unsure)}. To leave "
-            "such fits out, set quality.n_solutions.max to 2"
-        )
+        remarks.append(f"the errors of {some(unsure)} allow for a second date of maximum")
     systematics = catalogue.systematics_of(fits, rows, settings, alternatives)
     tables = {"catalogue": rows, "systematics": systematics, "failed": failed, "unused": unused}
     tables["reference"] = rows.head(0)

@@ -9,6 +9,7 @@ import numpy as np
 from candlewick.core.files import PathLike
 from candlewick.data.formats import text
 from candlewick.errors import InputError
+from candlewick.salt_fit import info
 from candlewick.salt_fit.interpolation import resample
 
 _SCALE = 1e-12  # of the tabulated spectra, to erg/s/cm²/Å
@@ -24,8 +25,7 @@ _HEADER = re.compile(r"""[\s"']*[^\W\d]""")  # a line that starts with a letter
 _B, _V = 4302.57, 5428.55  # Å
 _NEGATIVE_VARIANCE = 1e-4  # what snfit and sncosmo put in its place
 _NO_FLUX = 1e4  # their relative variance where the model is not positive
-
-Shifts = dict[tuple[str, str], float]  # by survey and band
+_INFO_FILES = ("SALT3.INFO", "SALT2.INFO")  # early SALT3 surfaces kept the second name
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +40,7 @@ class Surface:
     error_phase: np.ndarray  # SALT2's lie between those of its spectra
     error_maps: tuple[tuple[np.ndarray, np.ndarray], ...]  # wavelengths, and (phase, wavelength)
     rest_wavelengths: tuple[float, float]
-    # The calibration that it was trained under.
-    primary_shifts: Shifts
-    wavelength_shifts: Shifts
+    info: info.Info
 
     def error_maps_at(self, wavelengths: np.ndarray) -> np.ndarray:
         """(map, phase, wavelength)."""
@@ -50,6 +48,8 @@ class Surface:
 
     def variance(self, x1: float, m0: np.ndarray, m1: np.ndarray, *maps: np.ndarray) -> np.ndarray:
         """Relative to the flux. `m0` and `m1` are the spectra's means over each point's band."""
+        if not self.info.uses_error_maps:
+            return np.zeros(len(m0))
         v00, v01, v11, *scaling = maps
         variance, total = v00 + 2 * x1 * v01 + x1**2 * v11, m0 + x1 * m1
         if scaling:
@@ -73,8 +73,9 @@ def files_of(folder: PathLike) -> tuple[str, dict[str, Path]]:
             else:
                 break
         if found:
-            info = Path(folder, f"{version.upper()}.INFO")
-            return version, found | ({"info": info} if info.is_file() else {})
+            offers = (Path(folder, name + ending) for name in _INFO_FILES for ending in ("", ".gz"))
+            path = next((offer for offer in offers if offer.is_file()), None)
+            return version, found | ({"info": path} if path else {})
     raise InputError(
         f"{folder}: has no salt2_template_0.dat or salt3_template_0.dat. Give a model's folder."
     )
@@ -105,8 +106,11 @@ def _grid(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return phases, wavelengths, values.reshape(len(phases), -1)
 
 
-def _colour_law(path: Path, wavelength: np.ndarray) -> np.ndarray:
-    """A polynomial that is 0 in B and -1 in V, continued by straight lines (Guy et al. 2010)."""
+def _colour_law(path: Path, wavelength: np.ndarray) -> tuple[np.ndarray, tuple[float, float]]:
+    """A polynomial that is 0 in B and -1 in V, continued by straight lines (Guy et al. 2010).
+
+    Also the ends of the polynomial, which are those of the wavelengths that it was trained on.
+    """
     words = text.read_text(path).split()
     try:
         end = 1 + int(words[0])
@@ -120,7 +124,7 @@ def _colour_law(path: Path, wavelength: np.ndarray) -> np.ndarray:
     low, high = [keys.get(f"Salt2ExtinctionLaw.{end}_lambda", usual) for end, usual in ends]
     law = np.polynomial.Polynomial([0, 1 - sum(coefficients), *coefficients])
     at, held = ((one - _B) / (_V - _B) for one in (wavelength, np.clip(wavelength, low, high)))
-    return np.asarray(0.4 * np.log(10) * (law(held) + law.deriv()(held) * (at - held)))
+    return 0.4 * np.log(10) * (law(held) + law.deriv()(held) * (at - held)), (low, high)
 
 
 def read(folder: PathLike) -> Surface:
@@ -128,18 +132,11 @@ def read(folder: PathLike) -> Surface:
     (phase, wavelength, m0), (*_, m1) = _grid(paths["template_0"]), _grid(paths["template_1"])
     if m0.shape != m1.shape or np.ptp(np.diff(phase)) > 1e-6:
         raise InputError(f"{folder}: give both templates one grid, with evenly spaced phases.")
-    info = text.read_text(paths["info"]) if "info" in paths else ""
-    lines = [words for line in info.splitlines() if (words := line.partition("#")[0].split())]
-    keys = {words[0]: words[1:] for words in lines}
-    try:
-        amplitude = _SCALE * 10 ** (-0.4 * float(keys.get("MAG_OFFSET:", ["0"])[0]))
-        low, high = map(float, keys.get("RESTLAMBDA_RANGE:", ["2800", "7000"]))
-        primary, moved = (
-            {(words[1], words[2]): float(words[3]) for words in lines if words[0] == key}
-            for key in ("MAGSHIFT:", "WAVESHIFT:")
-        )
-    except (ValueError, IndexError):
-        raise InputError(f"{paths['info']}: a key lacks its numbers. Copy it again.") from None
+    stated = info.read(paths["info"]) if "info" in paths else info.Info()
+    amplitude = _SCALE * 10 ** (-0.4 * stated.mag_offset)
+    colour_law, trained = _colour_law(paths["color_correction"], wavelength)
+    dispersion = numbers(paths["color_dispersion"], 2)
+    dispersion[1] = np.minimum(dispersion[1], stated.most_dispersion) * bool(stated.uses_dispersion)
     maps = [_grid(paths[part]) for part in _ERROR_MAPS[version]]
     error_phase = maps[0][0]
     return Surface(
@@ -148,11 +145,10 @@ def read(folder: PathLike) -> Surface:
         wavelength=wavelength,
         spectra=amplitude * np.stack([m0, m1]),
         amplitude=amplitude,
-        colour_law=_colour_law(paths["color_correction"], wavelength),
-        colour_dispersion=numbers(paths["color_dispersion"], 2),
+        colour_law=colour_law,
+        colour_dispersion=dispersion,
         error_phase=error_phase,
         error_maps=tuple((at, resample(own, values.T, error_phase).T) for own, at, values in maps),
-        rest_wavelengths=(low, high),
-        primary_shifts=primary,
-        wavelength_shifts=moved,
+        rest_wavelengths=stated.rest_wavelengths or trained,
+        info=stated,
     )

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from candlewick.salt_fit.options import Photometry
 
 SALT = "results/_salt"
+OF_CATALOGUE = {"discovery_bands", "systematic_groups", "accept", "credit"}  # settings
+SALT_TABLES = ("catalogue", "systematics", "failed", "unused", "reference")
 
 
 def catalogue_of(name: str, dataset: "Photometry") -> Source:
@@ -19,9 +21,7 @@ def catalogue_of(name: str, dataset: "Photometry") -> Source:
         file=f"{SALT}/{name}/catalogue.csv",
         systematics=f"{SALT}/{name}/systematics.csv",
         kind="salt2",
-        discovery_bands=dataset.discovery_bands,
-        systematic_groups=dataset.systematic_groups,
-        credit=dataset.credit,
+        **dataset.model_dump(include=OF_CATALOGUE),
     )
 
 
