@@ -1,9 +1,12 @@
 """The light-curve fits that a release stored open whole, and can be made again in their folder."""
 
+import os
+import subprocess
+import sys
+
 import pandas as pd
 import pytest
 import salt_support
-from test_stored_files import released
 
 import candlewick as cw
 
@@ -14,7 +17,10 @@ def test_its_salt_fits_open_whole(release, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     salt_support.write_survey(tmp_path, 4)
     words = "salt light_curves --surface surface --calibration filters --out out"
-    released(release, "-m", "candlewick", *words.split(), cwd=tmp_path)
+    environment = os.environ | {"PYTHONPATH": str(release / "workflow")}
+    subprocess.run(
+        [sys.executable, "-m", "candlewick", *words.split()], env=environment, check=True
+    )
     stored = cw.SaltFits(tmp_path / "out")
     catalogue, systematics, table = stored.catalogue, stored.systematics, stored.table
     assert len(table) == 4 and stored.failed.empty and "4 reliable" in repr(stored)
