@@ -14,6 +14,7 @@ from candlewick.core import seeds
 from candlewick.core.files import PathLike
 from candlewick.core.options import Options
 from candlewick.core.wording import some
+from candlewick.data.catalogues import surveys
 from candlewick.data.catalogues.table import Table
 from candlewick.errors import InputError
 from candlewick.inference import packing
@@ -46,6 +47,14 @@ class Reweighter:
     seed: int  # the same for every chunk, so that all draws see the same random numbers
     lists: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     model: str = ""  # by default, the one that takes such options
+
+    def __post_init__(self) -> None:
+        samples = set(self.table["sample"])
+        named = {
+            key: surveys.by_name(getattr(self.settings, key), samples, f"reweight.{key}")
+            for key in ("selection", "pools")
+        }
+        object.__setattr__(self, "settings", self.settings.model_copy(update=named))
 
     @classmethod
     def read(

@@ -35,12 +35,18 @@ def fill_catalogue(rows: pd.DataFrame, remarks: list[str]) -> pd.DataFrame:
     return rows.assign(**covariances.fillna(0.0), **limits, p_high_mass=p_high_mass.fillna(0.5))
 
 
-def name_samples(rows: pd.DataFrame, groups: Mapping[str, list[str]], path: object) -> pd.DataFrame:
-    """Put each row in its group, or in one sample called "all" if the file names none."""
+def name_samples(
+    rows: pd.DataFrame, groups: Mapping[str, list[str]], names: Mapping[str, str], path: object
+) -> pd.DataFrame:
+    """Put each row in its group, or in one sample called "all" if the file names none.
+
+    `names` are those of numbered samples. A group may list either.
+    """
     given = rows["sample"] if "sample" in rows else pd.Series("all", index=rows.index)
+    given = given.replace(names)
     if not groups:
         return rows.assign(sample=given)
-    group_of = {member: name for name, members in groups.items() for member in members}
+    group_of = {names.get(one, one): name for name, members in groups.items() for one in members}
     if len(group_of) < sum(map(len, groups.values())):
         raise InputError(f"{path}: `samples` lists a value twice. Put each in one group.")
     if stray := sorted(set(given) - group_of.keys()):

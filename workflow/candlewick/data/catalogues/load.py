@@ -25,6 +25,7 @@ from candlewick.data.catalogues import (
     repeats,
     salt2,
     spectroscopic,
+    surveys,
     union3,
 )
 from candlewick.data.catalogues.table import Table
@@ -193,10 +194,14 @@ def _filled(rows: pd.DataFrame, opened: Opened, remarks: list[str]) -> pd.DataFr
     rows = spectroscopic.recode(rows, source.ia_types, remarks)
     if opened.reading.kind != "salt2":
         return rows
-    rows = defaults.name_samples(defaults.fill_catalogue(rows, remarks), source.samples, path)
-    if bands := source.discovery_bands:
-        every = source.samples or opened.reading.rows.get("sample", ["all"])
-        discovery.check_samples(bands, list(dict.fromkeys(every)), path)
+    names = surveys.names_in(opened.reading.found)
+    rows = defaults.fill_catalogue(rows, remarks)
+    rows = defaults.name_samples(rows, source.samples, names, path)
+    if source.discovery_bands:
+        labels = dict.fromkeys(opened.reading.rows.get("sample", ["all"]))
+        every = list(source.samples) or [names.get(label, label) for label in labels]
+        bands = surveys.by_name(source.discovery_bands, every, f"{path}: discovery_bands")
+        discovery.check_samples(bands, every, path)
         rows = discovery.name_bands(rows, bands, path)
     return rows
 

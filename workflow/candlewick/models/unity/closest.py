@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from candlewick.data.catalogues import surveys
 from candlewick.data.catalogues.table import Table
 from candlewick.inference.problem import Problem
 from candlewick.models.unity.options import MagnitudeLimit, Unity
@@ -12,7 +13,8 @@ from candlewick.selection.surrogate import SampleCut
 
 def closest_problem(table: Table, options: Unity, cuts: Mapping[str, SampleCut]) -> Problem:
     """With skewed efficiencies, and `cuts` in place of those samples' limits."""
-    rows, limits = table.rows.copy(), dict(options.limits) if options.selection else {}
+    rows, stated = table.rows.copy(), options.limits if options.selection else {}
+    limits = surveys.by_name(stated, set(table["sample"]), "options.limits")
     for name, cut in cuts.items():
         rows.loc[cut.rows, "mag_limit"] = cut.limit
         rows.loc[cut.rows, ["mag_limit_offset", "mag_limit_c"]] = -options.limit_shift, 0.0

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import gamma
 
 from candlewick.core.wording import some
+from candlewick.data.catalogues import surveys
 from candlewick.data.catalogues.catalogue import Catalogue
 from candlewick.errors import InputError
 from candlewick.models.unity.options import Unity
@@ -28,7 +29,8 @@ class Limits:
     @classmethod
     def of(cls, catalogue: Catalogue, options: Unity) -> "Limits":
         table = catalogue.table
-        if stray := [name for name in options.limits if name not in catalogue.samples]:
+        stated = surveys.by_name(options.limits, catalogue.samples, "options.limits")
+        if stray := [name for name in stated if name not in catalogue.samples]:
             raise InputError(
                 f"options.limits.{stray[0]}: no supernova is in that sample. "
                 f"Use {some(catalogue.samples, 30)}."
@@ -42,8 +44,8 @@ class Limits:
         priors: dict[str, tuple[float, float]] = {}
         remarks = []
         for index, name in enumerate(catalogue.samples):
-            cut = options.limits.get(name, options.default_limit)
-            is_wanted = options.selection and catalogue.needs_selection(name, options.limits)
+            cut = stated.get(name, options.default_limit)
+            is_wanted = options.selection and catalogue.needs_selection(name, stated)
             if not is_wanted or cut.mode == "none":
                 continue
             members = catalogue.sample_of == index

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from candlewick.data.catalogues import surveys
 from candlewick.data.catalogues.discovery import REST_FRAME
 from candlewick.data.catalogues.table import Table
 from candlewick.inference.problem import Problem
@@ -17,7 +18,8 @@ WIDTHS = (0.1, 3.0)  # those that `Depth` allows
 
 def closest_problem(table: Table, options: UnityDust, cuts: Mapping[str, SampleCut]) -> Problem:
     """With `cuts` in place of those samples' limits. The weights restore their term in x1."""
-    rows, limits = table.rows.copy(), dict(options.limits) if options.selection else {}
+    rows, stated = table.rows.copy(), options.limits if options.selection else {}
+    limits = surveys.by_name(stated, set(table["sample"]), "options.limits")
     for name, cut in cuts.items():
         shape, limit = cut.function, np.resize(cut.limit, len(cut.rows))  # it may list both modes
         rows.loc[cut.rows, "mag_limit"] = limit - shape.a * table["x1"][cut.rows].mean()

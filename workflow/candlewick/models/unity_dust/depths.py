@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from candlewick.core.wording import some
+from candlewick.data.catalogues import surveys
 from candlewick.data.catalogues.catalogue import Catalogue
 from candlewick.errors import InputError
 from candlewick.models.unity_dust.observed_band import table_offsets
@@ -35,7 +36,8 @@ class Depths:
     @classmethod
     def of(cls, catalogue: Catalogue, options: UnityDust) -> "Depths":
         table = catalogue.table
-        if stray := [name for name in options.limits if name not in catalogue.samples]:
+        stated = surveys.by_name(options.limits, catalogue.samples, "options.limits")
+        if stray := [name for name in stated if name not in catalogue.samples]:
             raise InputError(
                 f"options.limits.{stray[0]}: no supernova is in that sample. "
                 f"Use {some(catalogue.samples, 30)}."
@@ -46,8 +48,8 @@ class Depths:
         limit, width = np.full(len(table), NO_LIMIT), np.ones(len(table))
         priors: dict[str, list[float]] = {}
         for index, name in enumerate(catalogue.samples):
-            depth = options.limits.get(name, options.default_limit)
-            is_wanted = options.selection and catalogue.needs_selection(name, options.limits)
+            depth = stated.get(name, options.default_limit)
+            is_wanted = options.selection and catalogue.needs_selection(name, stated)
             if not is_wanted or depth.mode == "none":
                 continue
             own = catalogue.sample_of == index
