@@ -15,6 +15,7 @@ from candlewick.data.catalogues.table import Table
 from candlewick.data.probe_files import BaoFiles
 from candlewick.errors import InputError
 from candlewick.models import registry
+from candlewick.models.chi2.options import Chi2
 from candlewick.probes import likelihood
 from candlewick.probes.measurements import CMB
 
@@ -123,6 +124,47 @@ def test_the_other_forms_of_a_bao_file(tmp_path, given):
     found = read(measurements_file=str(path), rs_fid=147.78)
     assert found.values == pytest.approx([1512 / 147.78, 81.2 * 147.78])
     assert np.sqrt(np.diag(found.covariance)) == pytest.approx([25 / 147.78, 2 * 147.78])
+
+
+IN_MPC = "0.51 1977 27 DM_over_rs\n0.51 90.4 1.9 Hz_rs\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "rs_fid", "cure"),
+    [
+        (IN_MPC, 1, "Give as `rs_fid`"),
+        (IN_MPC, 1.02, "Give as `rs_fid`"),
+        ("0.15 664 25 DV_over_rs\n", 1, "Give as `rs_fid`"),
+        ("0.51 13.4 0.2 DM_over_rs\n", 147.78, "Remove `rs_fid`"),
+        (f"{IN_MPC}0.7 17.4 0.2 DM_over_rs\n", 147.78, "z = 0.7 is 17.4.*each row's quantity"),
+    ],
+)
+def test_bao_in_the_wrong_unit_is_refused(tmp_path, text, rs_fid, cure):
+    (path := tmp_path / "bao.txt").write_text(text)
+    with pytest.raises(InputError, match=cure):
+        bao.attach(table_of(distance_rows(), "distances"), [bao_file(path, rs_fid)], {})
+
+
+def bao_file(path, rs_fid):
+    return BaoFiles(measurements_file=str(path), rs_fid=rs_fid)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(("rs_fid", "is_wrong"), [(147.78, False), (125, True)])
+def test_a_probe_that_does_not_fit_takes_the_blame(tmp_path, rs_fid, is_wrong):
+    (path := tmp_path / "bao.txt").write_text(IN_MPC)
+    given = ["cmb", bao_file(path, rs_fid).plain()]
+    summary = cw.fit(distance_rows(), "chi2", probes=given, quiet=True).summary
+    blamed = [one.split(":")[0] for one in summary["warnings"]]
+    assert blamed == ["the probes do not fit"] * is_wrong
+    # Planck's universe, which these measurements of BOSS agree with.
+    assert (abs(summary["parameters"]["H0"]["mean"] - 67.4) < 1) != is_wrong
+
+
+def test_a_probe_that_the_supernovae_contradict_is_a_disagreement():
+    table = table_of(distance_rows(400, omega_m=0.6), "distances")
+    (warning,) = registry.of_table("chi2").prepare(table, Chi2(probes=["cmb"])).remarks
+    assert "disagree with the supernovae" in warning and "degrees of freedom" not in warning
 
 
 @pytest.mark.parametrize(
