@@ -23,6 +23,7 @@ datasets:
     collection: pantheonplus_photometry
     surface: Pantheon+_Data/3_SALT2/SALT2_B21trained_withsys/SALT2.MODEL000
     fitopts: Pantheon+_Data/3_SALT2/CALIB_fitopts/ALL.fitopts
+    alternatives: {CSP_CAL: {scale: 0}}  # its kcor file is not in the release
     rest_wavelengths: [3000, 7000]
     # The release has made its own cuts.
     quality: {x1_err: {}, t0_err: {}, first_phase: {}, last_phase: {}, chi2_dof: {}}
