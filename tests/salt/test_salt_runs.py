@@ -34,6 +34,11 @@ def test_the_command(toy, exact, nominal, tmp_path, capsys):
         assert (tmp_path / "out" / name).read_text() == (nominal.folder / name).read_text()
 
 
+def test_what_is_accepted_reaches_the_catalogue(salt, exact, nominal):
+    assert not nominal.table.origin.get("doubts")
+    assert salt(exact, accept=["errors"]).table.origin["accept"] == ["errors"]
+
+
 def test_a_public_surface_and_collection(salt, toy, exact, nominal, tmp_path, monkeypatch):
     mirrored = tmp_path / "mirror/us/models" / ("a" * 40)
     files.copy(toy, mirrored)

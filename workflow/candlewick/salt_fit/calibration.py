@@ -9,7 +9,7 @@ from candlewick.errors import InputError
 from candlewick.salt_fit import bands
 from candlewick.salt_fit.bands import Band
 from candlewick.salt_fit.info import Shift
-from candlewick.salt_fit.options import Alternative, Change, Survey
+from candlewick.salt_fit.options import UNCHANGED, Alternative, Survey
 
 _MICRON = 1e4  # Å
 
@@ -113,7 +113,7 @@ class Calibration:
         """
         used, change = (
             [self.bands[label] for label in labels],
-            case.surveys.get(self._name, Change()),
+            case.surveys.get(self._name, UNCHANGED),
         )
         self._check(shifts, stated, used)
         fainter = self._by_band(case.zero_points.get(self._name, {}), called)

@@ -73,6 +73,9 @@ class Change(Options):
     """Added to every redshift. It is written as the change of mB that does the same."""
 
 
+UNCHANGED = Change()
+
+
 class Alternative(Options):
     """Another surface or calibration. The change in each fit, times `scale`, is one systematic."""
 

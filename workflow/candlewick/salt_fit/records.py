@@ -15,11 +15,12 @@ from candlewick.data.photometry.curve_columns import MAG_PER_FLUX
 from candlewick.data.photometry.point_flags import is_ab
 from candlewick.errors import InputError
 from candlewick.salt_fit import fitopts, fitter, surface
+from candlewick.salt_fit.bands import Band
 from candlewick.salt_fit.calibration import Calibration
 from candlewick.salt_fit.curves import Curve, Reading
 from candlewick.salt_fit.fitter import Fit, Unfittable
 from candlewick.salt_fit.model import MB, T0, Model, Points
-from candlewick.salt_fit.options import Alternative, Change, Photometry
+from candlewick.salt_fit.options import UNCHANGED, Alternative, Change, Photometry
 
 Record = dict[str, Any]  # in JSON's types; a failure has `reason` in place of the fit
 
@@ -40,6 +41,7 @@ class Fitter:
         self._alternatives = fitopts.alternatives(settings, [])
         self._surfaces: dict[str, surface.Surface] = {}
         self._calibrations: dict[str, Calibration] = {}
+        self._moved: dict[tuple[object, ...], list[Band]] = {}
         self._stamps: dict[str, str] = {}
 
     def _surface(self, case: Alternative) -> surface.Surface:
@@ -65,11 +67,13 @@ class Fitter:
     def _model(self, curve: Curve, labels: list[str], name: str | None = None) -> Model:
         """Under the alternative of that name, if any."""
         case = _NOMINAL if name is None else self._alternatives[name]
-        own, calibration = self._surface(case), self.calibration(curve.survey)
-        moved = calibration.moved(labels, curve.stated_surveys, own.info.shifts, case, name or "")
-        dust = self._dust(curve, case.surveys.get(curve.survey, Change()))
+        own, stated = self._surface(case), curve.stated_surveys
+        if (key := (curve.survey, tuple(labels), tuple(stated), name)) not in self._moved:
+            move = self.calibration(curve.survey).moved
+            self._moved[key] = move(labels, stated, own.info.shifts, case, name or "")
+        dust = self._dust(curve, case.surveys.get(curve.survey, UNCHANGED))
         as_snana = self._settings.salt3_errors == "snana"
-        return Model(own, moved, curve.metadata["z_hel"] or 0, *dust, as_snana)
+        return Model(own, self._moved[key], curve.metadata["z_hel"] or 0, *dust, as_snana)
 
     def _fault(self, curve: Curve, label: str) -> str:
         """Why a band is not fitted, or ""."""
@@ -114,7 +118,7 @@ class Fitter:
                 except Unfittable as reason:
                     raise Unfittable(f"under the alternative {name}, {reason}") from None
                 changes[name] = again.parameters - before.parameters
-                if shift := case.surveys.get(curve.survey, Change()).z_shift:
+                if shift := case.surveys.get(curve.survey, UNCHANGED).z_shift:
                     # At a higher redshift it should be fainter, so it seems too bright.
                     slope = (
                         cosmology.external_variance(np.array(curve.metadata["z"]), 1, 0, 0) ** 0.5
