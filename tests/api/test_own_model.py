@@ -1,6 +1,7 @@
 """A model from outside the library runs in Python and in the workflow, with no other edit."""
 
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 from pathlib import Path
 
@@ -31,6 +32,25 @@ def test_its_posterior_is_that_of_least_squares_and_its_option_acts(registered):
     assert tight.summary["parameters"]["q0"]["sd"] < 0.06 < q0["sd"]
     with pytest.raises(cw.InputError, match="did you mean 'prior_sd'"):
         cw.fit("distances.csv", "hubble_line", prior=1)
+
+
+def test_stan_functions_that_need_the_first_thread_are_fitted_or_refused(registered, here):
+    """Under stanli, multi_normal_cholesky ends the process on any other thread."""
+    line = import_module("hubble_line").HubbleLine
+    text = line.program.read_text()
+    text = text.replace("mu ~ normal(", "mu ~ multi_normal_cholesky(")
+    text = text.replace(" mu_err);", " diag_matrix(mu_err));")
+    assert "multi_normal_cholesky" in text
+    files.write_text(program := here / "joint.stan", text)
+    cw.register(type("Joint", (line,), {"name": "joint", "program": program})())
+    settings = {"cuts": NEAR, "cores": 2, "variants": {"tight": {"prior_sd": 1}}}
+    joint, plain = (
+        cw.fit("distances.csv", model, **settings).summary["parameters"]["q0"]
+        for model in ("joint", "hubble_line")
+    )
+    assert joint["mean"] == pytest.approx(plain["mean"], abs=0.3 * plain["sd"])
+    with ThreadPoolExecutor() as pool, pytest.raises(cw.InputError, match="engine: cmdstan"):
+        pool.submit(cw.fit, "distances.csv", "joint").result()
 
 
 def test_what_is_not_a_new_model_is_refused(registered):

@@ -71,6 +71,7 @@ def test_a_download_is_cached_and_a_corrupt_cache_is_replaced(site):
     (site.www / ADDRESS).unlink()
     assert site.fetch(FILE).read_bytes() == CONTENT
     assert "taken from the cache" in site.said[-1]
+    assert "not there" not in "".join(site.said)
 
 
 @pytest.mark.parametrize("filename", ["carrier-1-py3-none-any.whl", "carrier-1.tar.gz"])

@@ -1,5 +1,6 @@
 import io
 import json
+import os
 import re
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from builders import catalogue_rows, distance_rows
 from candlewick.cli import main
 from candlewick.config import single
 from candlewick.core.paths import CONFIG, ROOT
+from candlewick.data.download import cache
 
 
 def candlewick(*words, cwd):
@@ -101,13 +103,16 @@ def test_check_writes_utf_8_under_any_locale(tmp_path, monkeypatch):
     assert "星," in written.getvalue().decode()
 
 
-def test_fit_takes_awkward_names_and_keeps_the_users_files(tmp_path):
+def test_fit_takes_awkward_names_and_keeps_the_users_files(tmp_path, monkeypatch):
+    monkeypatch.setenv("CANDLEWICK_CACHE", str(cache.root()))
+    monkeypatch.setenv("XDG_CACHE_HOME", f"{os.devnull}/cache")  # not even root can write there
     rows = catalogue_rows(60)
     rows["sample"] = rows["sample"].map({"near": "<b>$\\x_$", "far": "=far"})
     rows.to_csv(tmp_path / "my {cat}'s $x.csv", index=False)
-    out = tmp_path / "my results"
+    out = tmp_path / "my {results}"
     (out / "figures").mkdir(parents=True)
     (out / "figures" / "mine.txt").write_text("keep")
+    (out / "report.html").write_text("my own")
     settings = ["--set", "sampler.chains=2", "--set", "cosmology=flat_wcdm"]
     done = candlewick(
         "fit", "my {cat}'s $x.csv", "--model", "tripp", "--out", out.name, *settings, cwd=tmp_path
@@ -117,6 +122,7 @@ def test_fit_takes_awkward_names_and_keeps_the_users_files(tmp_path):
     assert summary["n_supernovae"] == 60 and "w" in summary["parameters"]
     assert {"posterior.nc", "supernovae.csv", "notebook.ipynb"} <= {p.name for p in out.iterdir()}
     assert {"mine.txt", "hubble.pdf", "corner.png"} <= {p.name for p in (out / "figures").iterdir()}
+    assert [path.read_text() for path in out.glob("_kept/report_*.html")] == ["my own"]
     assert "<b>" not in (out / "report.html").read_text()
 
 

@@ -110,8 +110,12 @@ def test_the_workflow_is_a_module_under_a_prefix_and_other_names(tmp_path):
     (tmp_path / "Snakefile").write_text(
         f"module candlewick:\n  snakefile: {str(SNAKEFILE)!r}\n  config: {config}\n  prefix: 'sn'\n"
         "use rule * from candlewick as sn_*\n"
+        "onstart:\n  candlewick.safekeeping.hold()\n"
+        "onsuccess:\n  candlewick.safekeeping.release()\n"
     )
+    files.write_text(tmp_path / "sn/results/a/posterior.nc", "mine")
     snakemake = [sys.executable, "-m", "snakemake", "--cores", "1"]
-    console = call(*snakemake, "sn/results/_work/fits/a/problem.npz", cwd=tmp_path).stdout
+    console = call(*snakemake, "sn/results/a/posterior.nc", "--forceall", cwd=tmp_path).stdout
+    assert [path.read_text() for path in tmp_path.glob("sn/results/_kept/a/*")] == ["mine"]
     assert "[sn_table a] 7 of 7 rows to fit" in console
     assert "output: sn/results/report.html" in call(*snakemake, "--dry-run", cwd=tmp_path).stdout

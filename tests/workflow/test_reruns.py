@@ -11,6 +11,7 @@ import pytest
 from builders import catalogue_rows
 from miniature import QUICK_NIR, Miniature, cache_spectra, only_chi2
 
+from candlewick.core import files
 from candlewick.data.download.cache import PAUSES
 from candlewick.data.download.fetch import GITHUB
 
@@ -27,8 +28,8 @@ def fit_of(name):
 @pytest.fixture(scope="module")
 def done(tmp_path_factory):
     workflow = only_chi2(tmp_path_factory.mktemp("a folder"))
-    catalogue_rows(30).to_csv(workflow.folder / "my {own} fits.csv")
-    workflow.config["datasets"]["mine"] = {"file": "my {own} fits.csv"}
+    catalogue_rows(30).to_csv(workflow.folder / "my {own} <i> fits.csv")
+    workflow.config["datasets"]["mine"] = {"file": "my {own} <i> fits.csv"}
     classic = workflow.config["analyses"]["classic"]
     workflow.config["analyses"]["mine"] = classic | {"dataset": "mine", "model": "tripp"}
     workflow.run(*TARGETS)
@@ -38,7 +39,7 @@ def done(tmp_path_factory):
 @pytest.mark.parametrize(
     ("name", "jobs"),
     [
-        ("my {own} fits.csv", {"table mine", "prepare mine", *fit_of("mine")}),
+        ("my {own} <i> fits.csv", {"table mine", "prepare mine", *fit_of("mine")}),
         ("workflow/candlewick/models/chi2/prepare.py", {"prepare classic", *fit_of("classic")}),
         ("workflow/stan/functions/host.stan", {"compile stanli tripp", *fit_of("mine")}),
         ("workflow/candlewick/models/tripp/summarise.py", {"summarise mine"}),
@@ -48,6 +49,21 @@ def done(tmp_path_factory):
 def test_an_edit_runs_what_uses_the_file_and_nothing_else(done, name, jobs):
     with done.edited(name):
         assert done.jobs(*TARGETS) == jobs
+
+
+def test_an_older_file_of_other_content_runs_its_analysis_again(done):
+    with done.edited("matrix.txt"):
+        os.utime(done.folder / "matrix.txt", (1e9, 1e9))
+        assert done.jobs(*TARGETS) == {"table classic", "prepare classic", *fit_of("classic")}
+
+
+def test_the_users_notebook_and_figure_are_kept(done):
+    for name in ("notebook.ipynb", "figures/mine.png"):
+        files.write_text(done.results / "classic" / name, "mine")
+    assert "are kept as" in done.run("--forcerun", "plot", "--", "results/classic/notebook.ipynb")
+    kept = [path for path in (done.results / "_kept").rglob("*") if path.is_file()]
+    assert {path.suffix: path.read_text() for path in kept} == {".ipynb": "mine", ".png": "mine"}
+    assert "cells" in (done.results / "classic/notebook.ipynb").read_text()
 
 
 def test_an_edit_to_what_every_script_uses_runs_every_job(done):

@@ -96,6 +96,7 @@ rule posterior:
         chains=plan.chains,
         problem=plan.started,
         model=plan.compiled,
+        table=plan.table,
         code=python_code("posterior"),
     output:
         posterior="results/{analysis}/posterior.nc",

@@ -2,11 +2,13 @@
 
 from _job import Job, run, say
 
+from candlewick.data.catalogues.table import Table
 from candlewick.inference.engines import engine
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.problem import Problem
 from candlewick.inference.samplers.chain import Chain
+from candlewick.reporting import marks
 
 
 def main(job: Job) -> None:
@@ -19,6 +21,8 @@ def main(job: Job) -> None:
         job.threads if job.params.takes_threads else 1,
         say,
     )
+    for path in job.input.table:
+        posterior = marks.on_draws(posterior, Table.read(path))
     posterior.write(job.output.posterior)
 
 

@@ -161,21 +161,9 @@ def open(folder: files.PathLike) -> Result:
                 f"you changed it on purpose, delete {record}."
             )
     try:
-        found = Result.read(place)
-        size, seconds = found.summary["n_supernovae"], found.summary["seconds"]
-    except files.Damaged:
-        raise
-    except (OSError, ValueError, KeyError) as error:
+        return Result.read(place)
+    except (OSError, KeyError) as error:
         raise InputError(f"{folder}: is damaged ({error}). Run the analysis again.") from None
-    # Without a record, as under results/, the files must at least agree with each other.
-    if len(found.supernovae) != size or not (place / "supernovae.csv").read_bytes().endswith(b"\n"):
-        raise files.Damaged(place / "supernovae.csv")
-    if found.posterior.run["seconds"] != seconds:
-        raise InputError(
-            f"{folder}: summary.json and posterior.nc are from different fits, as after a run "
-            "that was stopped. Run the analysis again."
-        )
-    return found
 
 
 def held_in(scratch: Scratch, folder: Path, fitted: Fitted[Any] | None) -> Result:

@@ -14,7 +14,8 @@ def stand_in(folder: Path) -> dict[str, str]:
     Snakemake and ArviZ would stop, and matplotlib and IPython would warn.
     """
     place = caches().absolute()
-    if os.access(next(filter(os.path.exists, (place, *place.parents))), os.W_OK):
+    nearest = next(filter(os.path.exists, (place, *place.parents)))
+    if nearest.is_dir() and os.access(nearest, os.W_OK):
         return {}
     names = {"XDG_CACHE_HOME": "", "MPLCONFIGDIR": "matplotlib", "IPYTHONDIR": "ipython"}
     (folder / "ipython").mkdir(parents=True, exist_ok=True)

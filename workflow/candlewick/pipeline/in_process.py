@@ -23,7 +23,7 @@ from candlewick.pipeline.plan import Plan
 from candlewick.pipeline.plan_studies import StudyPlan
 from candlewick.pipeline.services import InProcess
 from candlewick.pipeline.stages import ensemble, summarise, table
-from candlewick.reporting import csv_text
+from candlewick.reporting import csv_text, marks
 from candlewick.studies import ensembles, variants
 from candlewick.studies.reweighting import Reweighter
 
@@ -67,7 +67,7 @@ class Run:
             rows = table.read(given, analysis.table, cuts, inputs, analysis.has_calibrators())
         if blinded := self._plan.blinding(self._job):
             assert analysis.blinding_key
-            rows = blinding.blind(rows, analysis.blinding_key, blinded["free"], blinded["spared"])
+            rows = blinding.blind(rows, analysis.blinding_key, **blinded)
         rows = table.with_probes(rows, self._plan.probes(self._job), {}, self._services.say)
         self._services.say(table.describe(rows))
         return rows
@@ -79,6 +79,7 @@ class Run:
             services.say(remark)
         sample = partial(services.sample, model)
         posterior = sample(problem, analysis.sampler, self._plan.fit_seed("fit")(self._job))
+        posterior = marks.on_draws(posterior, rows)
         if analysis.reweight:
             posterior.write(self._folder / "approximate.nc")
             posterior = self._reweighted(analysis, rows, problem, posterior)

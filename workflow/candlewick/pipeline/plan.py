@@ -127,7 +127,11 @@ class Plan:
         analysis = self.analysis(wildcards)
         if not (isinstance(analysis, TableAnalysis) and analysis.blinding_key):
             return None
-        return {"free": analysis.free_parameters(), "spared": analysis.pinned_parameters()}
+        return {
+            "free": analysis.free_parameters(),
+            "spared": analysis.pinned_parameters(),
+            "further": analysis.further_parameters(),
+        }
 
     def code(self, script: str, *stages: str) -> Callable[[Wildcards], list[str]]:
         """The code of `script`, with that of those hooks of the analysis's model."""
@@ -209,6 +213,11 @@ class Plan:
         numbers = range(1, sampler.chains + 1) if sampler.method != "laplace" else ()
         return [f"{WORK}/fits/{wildcards.analysis}/chain_{number}.npz" for number in numbers]
 
+    def table(self, wildcards: Wildcards) -> list[str]:
+        """The analysis's table, if its model fits one."""
+        has_one = isinstance(self.analysis(wildcards), TableAnalysis)
+        return [f"{WORK}/fits/{wildcards.analysis}/table.npz"] * has_one
+
     def started(self, wildcards: Wildcards) -> str:
         """The problem that the chains sample."""
         name = "at_peak" if self.analysis(wildcards).method.starts_at_peak else "problem"
@@ -241,7 +250,11 @@ class Plan:
 
     def stored(self) -> list[str]:
         """What `cw.open` reads. As targets, they are made again if they are deleted."""
-        return [path for name in ("posterior.nc", "supernovae.csv") for path in self.each(name)]
+        return [
+            *self.each("summary.json"),
+            *self.each("posterior.nc"),
+            *self.each("supernovae.csv"),
+        ]
 
     def each(self, name: str) -> list[str]:
         """The output `name` of every analysis."""

@@ -28,6 +28,14 @@ def record(outputs: Iterable[str]) -> None:
             listing.writelines(f"{_entry(path, path)}\n" for path in _files(places))
 
 
+def is_damaged(workspace: Path) -> bool:
+    """Whether any file that a job wrote in that working folder has been changed since."""
+    ours = _listed(workspace)
+    names = {entry.partition(" ")[2] for entry in ours}
+    found = ((path.relative_to(workspace), path) for path in _files([workspace / "results"]))
+    return any(_name(name) in names and _entry(name, path) not in ours for name, path in found)
+
+
 class Safekeeping:
     """For the Snakefile's hooks. `ledger` gives the path of claims.csv, with a module's prefix."""
 
@@ -51,7 +59,7 @@ class Safekeeping:
 
     def release(self) -> None:
         """This also settles what a killed run was holding."""
-        ours = {line for one in WRITTEN.glob("*") for line in one.read_text().splitlines()}
+        ours = _listed(Path())
         results, kept = Path(self._ledger()).parent, []
         for run in HELD.glob("*"):
             for held in _files([run]):
@@ -77,4 +85,13 @@ def _files(places: Iterable[Path]) -> Iterator[Path]:
 
 
 def _entry(path: Path, content: Path) -> str:
-    return f"{files.sha256(content)} {path.as_posix()!a}"
+    return f"{files.sha256(content)} {_name(path)}"
+
+
+def _name(path: Path) -> str:
+    return ascii(path.as_posix())  # one line, whatever it holds
+
+
+def _listed(workspace: Path) -> set[str]:
+    lists = (workspace / WRITTEN).glob("*")
+    return {line for one in lists for line in one.read_text(errors="replace").splitlines()}

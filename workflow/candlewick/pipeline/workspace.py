@@ -10,6 +10,7 @@ from typing import Any
 from candlewick.config.single import NAME
 from candlewick.core import files, output_folder
 from candlewick.core.output_folder import HIDDEN, OutputFolder, Outputs
+from candlewick.pipeline import safekeeping
 
 OUTPUTS = Outputs(
     names=(
@@ -28,7 +29,8 @@ def claim(out: Path, settings: Mapping[str, Any]) -> Iterator[OutputFolder]:
     with output_folder.claim(out, OUTPUTS, _paths(settings)) as folder:
         if not OUTPUTS.written(out):  # the workspace, if any, holds what was last copied out
             made = {k: v for one in _of_the_rules(out) for k, v in OUTPUTS.within(one).items()}
-            if checksums := {name: files.sha256(path) for name, path in made.items()}:
+            ours = (name for name, path in made.items() if output_folder.is_copy(path, out / name))
+            if checksums := {name: files.sha256(out / name) for name in ours}:
                 files.write_json(out / HIDDEN / OUTPUTS.record, {"files": checksums})
         yield folder
 
@@ -47,12 +49,13 @@ def _of_the_rules(out: Path) -> tuple[Path, Path]:
 
 
 def prepare(out: Path, settings: Mapping[str, Any]) -> None:
-    """Before the rules run, remove outputs that these settings do not ask for, as they will not."""
+    """Before the rules run, remove outputs that are damaged or that `settings` do not ask for."""
     folder, model = _of_the_rules(out)[0], None
     with suppress(FileNotFoundError, files.Damaged):
         model = files.read_json(folder / "summary.json")["model"]
-    if (folder / "summary.json").exists() and model != settings["model"]:
-        shutil.rmtree(folder)
+    is_other = (folder / "summary.json").exists() and model != settings["model"]
+    if is_other or safekeeping.is_damaged(out / HIDDEN):
+        shutil.rmtree(folder, ignore_errors=True)  # the chains are elsewhere, and stay
     variants = {} if settings.get("ensemble") else settings.get("variants", {})
     wanted = dict.fromkeys(("approximate.nc", "weights.csv"), settings.get("reweight"))
     wanted["surveys.csv"] = settings.get("ensemble")

@@ -8,6 +8,7 @@ import pandas as pd
 
 from candlewick.core import files
 from candlewick.cosmology import BOUNDS
+from candlewick.errors import InputError
 from candlewick.inference.posterior import Posterior
 from candlewick.reporting import csv_text
 
@@ -21,12 +22,24 @@ class Result:
 
     @classmethod
     def read(cls, folder: files.PathLike) -> Self:
-        return cls(
-            files.read_json(Path(folder, "summary.json")),
+        """Refuses files that are cut short, or that are not of one fit."""
+        summary = files.read_json(Path(folder, "summary.json"))
+        posterior, table = (
             Posterior.read(Path(folder, "posterior.nc")),
-            csv_text.read(Path(folder, "supernovae.csv"), text=("name", "sample")),
-            Path(folder),
+            Path(folder, "supernovae.csv"),
         )
+        if posterior.run["seconds"] != summary["seconds"]:
+            raise InputError(
+                f"{folder}: summary.json and posterior.nc are from different fits, as after a run "
+                "that was stopped. Run the analysis again."
+            )
+        try:
+            rows = csv_text.read(table, text=("name", "sample"))
+        except ValueError:
+            raise files.Damaged(table) from None
+        if len(rows) != summary["n_supernovae"] or not table.read_bytes().endswith(b"\n"):
+            raise files.Damaged(table)
+        return cls(summary, posterior, rows, Path(folder))
 
     @property
     def cosmology(self) -> list[str]:
