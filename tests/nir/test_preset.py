@@ -17,6 +17,7 @@ def test_the_default_is_the_robust_model_and_the_papers_is_a_preset():
     assert default == Nir(preset="robust")
     for key in ADDED:
         assert getattr(default, key) and not getattr(paper, key)
+    assert (paper.vpec, default.vpec) == ("ignore", "subtract")
     assert (paper.hyperprior, paper.trainer) == ("paper", "stan")
     assert (default.hyperprior, default.trainer) == ("regression", "gibbs")
 

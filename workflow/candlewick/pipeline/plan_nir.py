@@ -12,7 +12,7 @@ from candlewick.pipeline.plan import WORK, Plan, Wildcards, any_of
 
 _READING = {"bands", "filters", "min_snr", "error_floor", "k_correction", "milky_way"}
 _READING |= {"min_points", "latest_start", "exclude", "group_redshifts", "calibrators"}
-_READING |= {"fit_t_bmax", "common_filter", "unknown_mw_ebv"}
+_READING |= {"fit_t_bmax", "common_filter", "unknown_mw_ebv", "vpec"}
 _DISTANCES = {"peculiar_velocity", "hubble_constant", "omega_m"}
 _MODEL = {
     "bands",

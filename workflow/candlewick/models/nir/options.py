@@ -22,6 +22,7 @@ EXTENSIONS = ("outliers", "correlated_residuals", "fit_t_bmax")
 PAPER = {
     **dict.fromkeys((*EXTENSIONS, "group_redshifts", "milky_way", "common_filter"), False),
     "unknown_mw_ebv": None,
+    "vpec": "ignore",
     "shared_error": 0.0,
     "hyperprior": "paper",
 }
@@ -172,7 +173,7 @@ class Nir(Options):
     preset: Literal["paper", "robust"] = "robust"
     """`paper` changes the defaults to those of Mandel et al. (2009), whose errors are too small:
     `hyperprior: paper` and `trainer: stan`, with no `outliers`, `correlated_residuals`,
-    `shared_error`, `fit_t_bmax`, `group_redshifts`, `common_filter` or `milky_way`."""
+    `shared_error`, `fit_t_bmax`, `group_redshifts`, `vpec`, `common_filter` or `milky_way`."""
     bands: dict[BandName, Band] = Field(PAPER_BANDS, min_length=1)
     """The bands to model, each with its template."""
     template_table: str | None = None
@@ -199,6 +200,8 @@ class Nir(Options):
     exclude: tuple[Exclusion, ...] = ()
     group_redshifts: bool = True
     """Take a supernova's distance from `z_group`, its host group's redshift, where it has one."""
+    vpec: Literal["subtract", "add", "ignore"] = "subtract"
+    """What to do to `z` with a stated peculiar velocity. SNANA's files before 2020 need `add`."""
     calibrators: bool = False
     """Keep supernovae with a `calibrator_mu` out of the training, and measure H0 from them."""
 

@@ -18,9 +18,9 @@ from candlewick.models.nir.inputs.ingest import (
     PHOTOMETRY,
     WHOLE,
     Ingested,
-    complete_redshifts,
     supernova_faults,
 )
+from candlewick.models.nir.inputs.redshifts import complete_redshifts
 from candlewick.models.nir.inputs.sample import Measured, Observations
 from candlewick.models.nir.options import Nir
 
@@ -98,8 +98,7 @@ def read_fitted(
         {"z_hel": metadata["z"].fillna(0)}
     )  # unused here, so worth no remark
     metadata = calibrators.marked(metadata, training and options.calibrators, listed)
-    groups = options.group_redshifts
-    metadata = complete_redshifts(metadata, True, remarks if training else [], groups)
+    metadata = complete_redshifts(metadata, True, remarks if training else [], options)
     metadata["t_bmax_from"] = "given"
     faults = supernova_faults(metadata, options, training, limits)
     seen = np.any([everyone.seen_in(band) for band in options.bands], axis=0)

@@ -21,7 +21,7 @@ from candlewick.models.nir.inputs.point_filters import (
     name_filters,
     unknown_filters,
 )
-from candlewick.models.nir.inputs.redshifts import to_cmb_frame
+from candlewick.models.nir.inputs.redshifts import complete_redshifts, is_calibrator
 from candlewick.models.nir.inputs.sample import Observations, Points
 from candlewick.models.nir.options import Nir
 
@@ -41,37 +41,6 @@ class Ingested:
     remarks: tuple[str, ...]
     listed: pd.DataFrame | None = None  # the dataset's `calibrator_distances`
     rest_filters: Mapping[str, str] = field(default_factory=dict)  # that `common_filter` chose
-
-
-def is_calibrator(metadata: pd.DataFrame) -> pd.Series:
-    return metadata.reindex(columns=["calibrator"], fill_value=False)["calibrator"]
-
-
-def complete_redshifts(
-    metadata: pd.DataFrame, training: bool, remarks: list[str], groups: bool = False
-) -> pd.DataFrame:
-    """Fills z from z_hel and the position, and z_hel from z. With `groups`, z_group replaces z."""
-    table, spared = metadata.copy(), is_calibrator(metadata)
-
-    def fill(key: str, source: pd.Series | float, remark: str) -> None:
-        filled = table[key].fillna(source)
-        if names := list(table["name"][table[key].isna() & filled.notna()]):
-            remarks.append(f"{remark}: {some(names)}")
-        table[key] = filled
-
-    if training:
-        moved = pd.Series(to_cmb_frame(table["z_hel"], table["ra"], table["dec"]), table.index)
-        fill("z", moved.mask(spared), "z is z_hel moved to the CMB frame, with no flow model")
-    fill("z_hel", table["z"], "z stands in for z_hel")
-    if training and "z_group" in table and (grouped := table["z_group"].notna()).any():
-        if groups:
-            table["z"] = table["z_group"].fillna(table["z"])
-            remarks.append(f"z is that of the host's group: {some(table['name'][grouped])}")
-        else:
-            remarks.append("z_group is not used, because `group_redshifts` is off")
-    at_rest = pd.Series(0.0, table.index).where(spared | (not training))
-    fill("z_hel", at_rest, "with no z_hel, time dilation and redshift are not corrected for")
-    return table.assign(z_err=table["z_err"].fillna(0.0))
 
 
 def supernova_faults(
@@ -219,16 +188,23 @@ def ingest(
     limits: Mapping[str, Range] | None = None,
     first_dates: Mapping[str, float] | None = None,
     listed: pd.DataFrame | None = None,
+    first_redshifts: Mapping[str, float] | None = None,
 ) -> Ingested:
     """Prediction (`training` false) needs no cosmological redshift, and ignores `exclude`.
 
     `first_dates`, by name, replace the dates that `fit_t_bmax` would take from infrared points.
-    `listed` is a file of calibrators' distances, as read.
+    `listed` is a file of calibrators' distances, as read. `first_redshifts`, by name, are for those
+    that have no redshift of their own.
     """
     remarks = list(curves.remarks)
     every = name_filters(_every_point(curves), options)
     metadata = calibrators.marked(curves.metadata, training and options.calibrators, listed)
-    metadata = complete_redshifts(metadata, training, remarks, options.group_redshifts)
+    if first_redshifts:
+        guess = metadata["name"].map(first_redshifts).where(metadata["z"].isna())
+        if names := some(metadata["name"][guess.notna() & metadata["z_hel"].isna()]):
+            remarks.append(f"with no redshift, z_hel is that of a first distance: {names}")
+        metadata["z_hel"] = metadata["z_hel"].fillna(guess)
+    metadata = complete_redshifts(metadata, training, remarks, options)
     metadata = with_dates(metadata, every, options, passbands, first_dates or {}, remarks)
     faults = supernova_faults(metadata, options, training, limits)
     undated = "no t_bmax, and no B-band peak to fit it to; give it in a metadata table"

@@ -32,8 +32,8 @@ def unknown_filters(points: pd.DataFrame) -> str:
     first, *others = unknown
     more = f", nor {'are' if len(others) > 1 else 'is'} {some(others)}" if others else ""
     return (
-        f"The filter {first} is not known{more}. Under `filters`, name the known one that it "
-        f"matches, as in filters.{first}=J_2MASS, or give its `band` and `curve`"
+        f"The filter {first} is not known{more}. Set filters.{first} to the known filter that it "
+        "matches, such as J_2MASS or H_WFCAM, or to its own `band` and `curve`"
     )
 
 

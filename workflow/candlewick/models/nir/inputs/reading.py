@@ -43,6 +43,7 @@ class Inputs:
         training: bool = True,
         limits: Mapping[str, Range] | None = None,
         first_dates: Mapping[str, float] | None = None,
+        first_redshifts: Mapping[str, float] | None = None,
     ) -> Ingested:
         """`passbands` are needed only for corrections, and to fit a missing t_bmax."""
         path = self._calibrator_distances() if training and options.calibrators else None
@@ -60,7 +61,9 @@ class Inputs:
             curves = light_curves.with_metadata(curves, self.metadata)
         doubts = plausible.of_light_curves(curves.points, curves.metadata)
         curves = replace(curves, remarks=(*curves.remarks, *doubts))
-        found = ingest(curves, options, passbands, training, limits, first_dates, listed)
+        found = ingest(
+            curves, options, passbands, training, limits, first_dates, listed, first_redshifts
+        )
         return self._with_earlier(found)
 
     def _with_earlier(self, found: Ingested) -> Ingested:

@@ -1,13 +1,57 @@
-"""From redshifts to the distances that they imply (Sec. 2.2.2)."""
+"""Each supernova's two redshifts, and the distances that they imply (Sec. 2.2.2)."""
 
 import numpy as np
+import pandas as pd
 
 from candlewick import cosmology
+from candlewick.core.wording import some
 from candlewick.data.photometry.cmb_frame import to_cmb_frame
 from candlewick.models.nir.inputs.sample import Observations, Sample
 from candlewick.models.nir.options import Nir
 
-__all__ = ["hubble_flow", "sample_of", "to_cmb_frame"]
+_VPEC_SIGNS = {"subtract": 1, "add": -1}
+
+
+def is_calibrator(metadata: pd.DataFrame) -> pd.Series:
+    return metadata.reindex(columns=["calibrator"], fill_value=False)["calibrator"]
+
+
+def complete_redshifts(
+    metadata: pd.DataFrame, training: bool, remarks: list[str], options: Nir
+) -> pd.DataFrame:
+    """Fills z from z_hel and the position, and z_hel from z. Then applies vpec and z_group."""
+    table, spared = metadata.copy(), is_calibrator(metadata)
+
+    def fill(key: str, source: pd.Series | float, remark: str) -> None:
+        filled = table[key].fillna(source)
+        if names := list(table["name"][table[key].isna() & filled.notna()]):
+            remarks.append(f"{remark}: {some(names)}")
+        table[key] = filled
+
+    if training:
+        moved = pd.Series(to_cmb_frame(table["z_hel"], table["ra"], table["dec"]), table.index)
+        fill("z", moved.mask(spared), "z is z_hel moved to the CMB frame, with no flow model")
+    fill("z_hel", table["z"], "z stands in for z_hel")
+    if training and "vpec" in table and (moving := table["vpec"].abs().gt(0) & ~spared).any():
+        names = some(table["name"][moving])
+        if sign := _VPEC_SIGNS.get(options.vpec):
+            doppler = 1 + sign * table["vpec"] / cosmology.SPEED_OF_LIGHT
+            table["z"] = table["z"].mask(moving, (1 + table["z"]) / doppler - 1)
+            remarks.append(
+                f"z is corrected for the peculiar velocity of {names}, with `vpec: {options.vpec}`"
+                "; SNANA's files from before 2020 need `add`"
+            )
+        else:
+            remarks.append(f"with `vpec: ignore`, the peculiar velocity of {names} is not applied")
+    if training and "z_group" in table and (grouped := table["z_group"].notna()).any():
+        if options.group_redshifts:
+            table["z"] = table["z_group"].fillna(table["z"])
+            remarks.append(f"z is that of the host's group: {some(table['name'][grouped])}")
+        else:
+            remarks.append("z_group is not used, because `group_redshifts` is off")
+    at_rest = pd.Series(0.0, table.index).where(spared | (not training))
+    fill("z_hel", at_rest, "with no z_hel, time dilation and redshift are not corrected for")
+    return table.assign(z_err=table["z_err"].fillna(0.0))
 
 
 def sample_of(observations: Observations, z: np.ndarray, z_err: np.ndarray, options: Nir) -> Sample:
@@ -19,3 +63,9 @@ def sample_of(observations: Observations, z: np.ndarray, z_err: np.ndarray, opti
 def hubble_flow(z: np.ndarray, options: Nir) -> np.ndarray:
     rescale = 5 * np.log10(cosmology.HUBBLE_CONSTANT / options.hubble_constant)
     return cosmology.distance_modulus(z, {"omega_m": options.omega_m}) + rescale
+
+
+def redshift_at(mu: np.ndarray, options: Nir) -> np.ndarray:
+    """The inverse of `hubble_flow`."""
+    z = np.geomspace(1e-4, 2, 400)
+    return np.interp(mu, hubble_flow(z, options), z)

@@ -22,7 +22,7 @@ def load(place: PathLike, say: Say) -> Trained:
     if not trained.converged:
         say(f"WARNING: the training in {place} has NOT CONVERGED; do not use these numbers.")
     if trained.options.hyperprior == "paper":
-        say(f"{'WARNING: ' if trained.paper_by_default else ''}{PAPER_SETTINGS}.")
+        say(f"{'WARNING: ' if trained.early else ''}{PAPER_SETTINGS}.")
     return trained
 
 

@@ -18,6 +18,7 @@ from candlewick.models.nir.curves import template_files
 from candlewick.models.nir.inputs.ingest import Ingested
 from candlewick.models.nir.inputs.passbands import Passbands, own_curves
 from candlewick.models.nir.inputs.reading import Inputs
+from candlewick.models.nir.inputs.redshifts import redshift_at
 from candlewick.models.nir.model import ParameterLayout
 from candlewick.models.nir.options import Nir
 from candlewick.models.nir.outliers import Outliers
@@ -39,7 +40,7 @@ class Trained:
     seed: int
     converged: bool
     limits: Limits = field(default_factory=Limits)
-    paper_by_default: bool = False  # trained by a release whose defaults were the paper's
+    early: bool = False  # stored by a release whose defaults were the paper's
 
     def write(self, path: PathLike) -> None:
         predictor = self.predictor
@@ -116,11 +117,16 @@ class Trained:
                 "has no templates. Train it with a `template_table`, or give fitted parameters."
             )
         seen = found.observations.dated_by(found.metadata)
-        if undated := [i for i, name in enumerate(seen.names) if name in seen.undated]:
-            # The date decides which points are used, and their K-corrections.
-            fits = self.predictor.predict(seen.take(undated), self.seed)
-            dates = fitted_dates(found.metadata.iloc[undated].reset_index(), fits)
-            found = read(first_dates=dict(zip(fits["name"], dates, strict=True)))
+        at_rest = (found.metadata["z_hel"] == 0) & (bool(seen.photometry) and not self.early)
+        if len(rough := np.flatnonzero(at_rest | found.metadata["name"].isin(seen.undated))):
+            # The date and the redshift decide which points are used, and their K-corrections.
+            fits = self.predictor.predict(seen.take(rough), self.seed)
+            dates = fitted_dates(found.metadata.iloc[rough].reset_index(), fits)
+            z = redshift_at(fits["mu"].to_numpy(), options)
+            found = read(
+                first_dates=dict(zip(fits["name"], dates, strict=True)),
+                first_redshifts={} if self.early else dict(zip(fits["name"], z, strict=True)),
+            )
         return replace(found, observations=found.observations.dated_by(found.metadata))
 
     def predict(self, found: Ingested) -> pd.DataFrame:
