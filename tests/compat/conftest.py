@@ -6,7 +6,7 @@ import pytest
 
 from candlewick.core.paths import ROOT
 
-RELEASES = ["a44a2bb"]
+RELEASES = ["a44a2bb", "d3e1017"]
 
 
 @pytest.fixture(scope="session", params=RELEASES)
@@ -15,7 +15,7 @@ def release(request, tmp_path_factory):
     done = subprocess.run(["git", "-C", ROOT, "archive", request.param], capture_output=True)
     if done.returncode:
         pytest.skip(f"this copy has no git history back to {request.param}")
-    folder = tmp_path_factory.mktemp(request.param)
+    folder = tmp_path_factory.mktemp("release") / request.param
     with tarfile.open(fileobj=io.BytesIO(done.stdout)) as archive:
         archive.extractall(folder, filter="data")
     return folder

@@ -10,12 +10,46 @@ import pandas as pd
 import pytest
 import yaml
 from builders import distance_rows
-from miniature import QUICK_NIR
+from miniature import QUICK_NIR, cache_spectra
 
 import candlewick as cw
 from candlewick.cli import main
 from candlewick.config.schema import Config
+from candlewick.core import files
 
+# The defaults that have changed since a release. CHANGELOG.md lists each of them.
+CHANGED = {
+    "efficiency: gaussian -> skewed",
+    "flagged_rows: warn -> drop",
+    "contaminants: False -> None",
+}
+CHANGED_NIR = {
+    "preset: paper -> robust",
+    "hyperprior: paper -> regression",
+    "trainer: stan -> gibbs",
+    "shared_error: 0.0 -> 1.0",
+    "outliers: False -> True",
+    "correlated_residuals: False -> True",
+    "fit_t_bmax: False -> True",
+    "group_redshifts: False -> True",
+    "milky_way: False -> True",
+}
+
+QUICK = QUICK_NIR["options"] | {"trainer": "gibbs", "cross_validation": {"replicates": 0}}
+TRAININGS = {
+    "no_preset": {},
+    "robust": {"preset": "robust"},
+    "dereddening": {"preset": "robust", "milky_way": True},
+}
+NEW = ["curves.csv", "peaks.csv"]
+TRAIN = """
+import json, sys
+import candlewick as cw
+quick, trainings, new = json.load(sys.stdin)
+for name, options in trainings.items():
+    cw.fit("training.csv", model="nir", cores=1, quiet=True, **quick, **options).save(name)
+print(json.dumps({k: [cw.predict(path, k).to_csv(index=False) for path in new] for k in trainings}))
+"""
 RESOLVE = """
 import json, sys
 from candlewick.config import Config
@@ -35,23 +69,32 @@ def released(release, *words, cwd, given=None):
     return done.stdout
 
 
-def lost(old, new, place=""):
-    """The keys of `old` whose values are not in `new`."""
+def changes(old, new, key=""):
+    """Each setting of `old` that differs in `new`, as text: its key, and both values."""
     if isinstance(old, dict) and isinstance(new, dict):
-        return [key for k in old for key in lost(old[k], new.get(k, "gone"), f"{place}.{k}")]
-    return [] if old == new else [place]
+        return {one for k in old for one in changes(old[k], new.get(k, "gone"), k)}
+    return set() if old == new else {f"{key}: {old} -> {new}"}
 
 
-def test_its_configs_resolve_to_the_same_settings(release):
+def test_its_configs_resolve_to_the_same_settings_but_for_the_changed_defaults(release):
     config, paper = (
         yaml.safe_load((release / f"config/{name}.yaml").read_text())
         for name in ("config", "paper")
     )
     config |= {key: config[key] | paper[key] for key in ("datasets", "analyses")}
     then = json.loads(released(release, "-c", RESOLVE, cwd=release, given=json.dumps(config)))
-    parsed = Config.parse(config, "config")
-    now = {name: one.plain() for name, one in (parsed.resolved() | parsed.datasets).items()}
-    assert len(then) > 30 and lost(then, json.loads(json.dumps(now))) == []
+
+    def today(given):
+        parsed = Config.parse(given, "config")
+        now = {name: one.plain() for name, one in (parsed.resolved() | parsed.datasets).items()}
+        return json.loads(json.dumps(now))
+
+    assert len(then) > 30 and changes(then, today(config)) <= CHANGED | CHANGED_NIR
+
+    for analysis in config["analyses"].values():
+        if analysis["model"] == "nir":
+            analysis["options"] = {"preset": "paper", "milky_way": False, **analysis["options"]}
+    assert changes(then, today(config)) <= CHANGED
 
 
 @pytest.mark.slow
@@ -71,16 +114,44 @@ def test_its_fit_opens_whole_and_is_replaced_whole(release, tmp_path, monkeypatc
     assert set(columns) <= set(cw.open("out").supernovae)
 
 
+def train_and_predict(release, folder):
+    """The folder of each model that the release trains, and its distances from each file."""
+    cache_spectra()
+    if release.name != "a44a2bb":
+        given = json.dumps([QUICK, TRAININGS, NEW])
+        found = json.loads(released(release, "-c", TRAIN, cwd=folder, given=given))
+    else:  # which has no presets, and no Python API
+        options = QUICK | {"template_table": "mandel2009"}
+        config = {"analyses": {"nir": QUICK_NIR | {"options": options}}}
+        files.write_text(folder / "config/config.yaml", yaml.safe_dump(config))
+        run = ["run", "--cores", "1", "results/nir/trained.npz", "results/nir/summary.json"]
+        released(release, "-m", "candlewick", *run, cwd=folder)
+        words = ["-m", "candlewick", "predict", "--trained", "results/nir"]
+        found = {"results/nir": [released(release, *words, new, cwd=folder) for new in NEW]}
+    return {k: [pd.read_csv(io.StringIO(text)) for text in texts] for k, texts in found.items()}
+
+
 @pytest.mark.slow
-def test_its_trained_model_predicts_the_same_distances(release, tmp_path):
-    (tmp_path / "config").mkdir()
-    config = {"analyses": {"nir": QUICK_NIR}}
-    (tmp_path / "config/config.yaml").write_text(yaml.safe_dump(config))
-    run = ["run", "--cores", "1", "results/nir/trained.npz", "results/nir/summary.json"]
-    released(release, "-m", "candlewick", *run, cwd=tmp_path)
-    cw.dataset("mandel2009_tables")[:4].to_csv(tmp_path / "new.csv", index=False)
-    words = ["-m", "candlewick", "predict", "new.csv", "--trained", "results/nir"]
-    then = pd.read_csv(io.StringIO(released(release, *words, cwd=tmp_path)))
-    now = cw.predict(tmp_path / "new.csv", cw.open(tmp_path / "results/nir"))
-    for column in ("mu", "mu_err"):
-        assert list(now[column]) == pytest.approx(list(then[column]), abs=1e-4)
+@pytest.mark.filterwarnings("ignore::UserWarning")  # such short trainings do not converge
+def test_its_trained_models_open_and_predict_the_same_distances(release, tmp_path):
+    rows = cw.simulate("nir", seed=1, n_supernovae=12, bands={"H": {}}, cadence=6)
+    rows = rows.drop(columns=["k_corrected", "dereddened"]).assign(mw_ebv=0.1)
+    rows[rows["name"] > "sim0004"].to_csv(tmp_path / "training.csv", index=False)
+    # Today's defaults would change the distance of each of these.
+    new = rows[rows["name"] <= "sim0004"].set_index("name").assign(mw_ebv=0.4)
+    new.loc["sim0001", "mw_ebv_err"] = 0.2
+    new.loc["sim0002", "mw_ebv"] = None
+    new.loc["sim0003", "band"] = "H_WFCAM"
+    new.loc["sim0004", ["z", "z_hel"]] = None
+    new.to_csv(tmp_path / "curves.csv")
+    peaks = cw.dataset("mandel2009_tables")[:2].assign(mw_ebv=[0.4, None])
+    peaks.to_csv(tmp_path / "peaks.csv", index=False)
+
+    for name, tables in train_and_predict(release, tmp_path).items():
+        result = cw.open(tmp_path / name)
+        assert len(result.supernovae) == result.summary["n_supernovae"]
+        assert result.plot("absolute_magnitudes").axes
+        for path, then in zip(NEW, tables, strict=True):
+            now = cw.predict(tmp_path / path, result)[then.columns]
+            assert len(then) == (4 if path == "curves.csv" else 2)
+            pd.testing.assert_frame_equal(now, then, check_dtype=False, rtol=0, atol=1e-4)

@@ -114,7 +114,8 @@ def test_every_camera_is_converted_to_the_commonest_and_the_model_keeps_it(tmp_p
 def test_a_light_curve_with_no_redshift_is_corrected_by_that_of_its_distance(predict):
     rows = observed(mw_ebv=0).drop(columns="z_hel")
     assert predict(rows)["mu"] == pytest.approx(MU, abs=0.01)
-    assert abs(predict(rows.assign(z_hel=0))["mu"] - MU) > 0.05
+    with pytest.warns(UserWarning, match="poor fit"):
+        assert abs(predict(rows.assign(z_hel=0))["mu"] - MU) > 0.05
 
 
 @pytest.mark.parametrize("vpec, z", [("subtract", 0.04790), ("add", 0.05211), ("ignore", Z)])
@@ -149,5 +150,7 @@ def test_an_unknown_filter_is_named_when_other_bands_give_a_distance(predict, ca
 
 def test_fit_keeps_its_filters_in_the_model(tmp_path):
     settings = ["filters.Jcam=J_WFCAM", "filters.F1={band: H, curve: f1.txt}"]
-    config = Config.parse(single.config_for(tmp_path, "nir", settings), "--set")
+    config = Config.parse(
+        single.config_of(str(tmp_path), "nir", single.settings(settings)), "--set"
+    )
     assert list(config.analyses["fit"].options.filters) == ["Jcam", "F1"]

@@ -116,17 +116,21 @@ class Trained:
                 f"{paths[0]}: holds photometry, but the model was trained on fitted parameters and "
                 "has no templates. Train it with a `template_table`, or give fitted parameters."
             )
-        seen = found.observations.dated_by(found.metadata)
-        at_rest = (found.metadata["z_hel"] == 0) & (bool(seen.photometry) and not self.early)
-        if len(rough := np.flatnonzero(at_rest | found.metadata["name"].isin(seen.undated))):
-            # The date and the redshift decide which points are used, and their K-corrections.
-            fits = self.predictor.predict(seen.take(rough), self.seed)
-            dates = fitted_dates(found.metadata.iloc[rough].reset_index(), fits)
-            z = redshift_at(fits["mu"].to_numpy(), options)
-            found = read(
-                first_dates=dict(zip(fits["name"], dates, strict=True)),
-                first_redshifts={} if self.early else dict(zip(fits["name"], z, strict=True)),
-            )
+        # The date and the redshift decide which points are used, and their K-corrections.
+        guesses = bool(found.observations.photometry) and not self.early
+        at_rest = set(found.metadata["name"][(found.metadata["z_hel"] == 0) & guesses])
+        dates: dict[str, float] = {}
+        redshifts: dict[str, float] = {}
+        # A first distance is off by the K-correction itself, so a redshift takes two rounds.
+        for rough in (at_rest | found.observations.dated_by(found.metadata).undated, at_rest):
+            if len(rows := np.flatnonzero(found.metadata["name"].isin(rough))):
+                seen = found.observations.dated_by(found.metadata).take(rows)
+                fits = self.predictor.predict(seen, self.seed).set_index("name")
+                known = found.metadata.iloc[rows].set_index("name")
+                dates.update(zip(seen.names, fitted_dates(known, fits), strict=True))
+                z = redshift_at(fits["mu"].to_numpy(), options)
+                redshifts |= {k: v for k, v in zip(seen.names, z, strict=True) if k in at_rest}
+                found = read(first_dates=dates, first_redshifts=redshifts)
         return replace(found, observations=found.observations.dated_by(found.metadata))
 
     def predict(self, found: Ingested) -> pd.DataFrame:
