@@ -28,7 +28,7 @@ PAPER = {
 }
 PAPER_SETTINGS = (
     "the paper's hyperprior gives errors that are too small: in simulations, its 68% intervals "
-    "hold under 60% of distances. Those of the default settings hold 68%"
+    "hold under 60% of distances. Training with the default settings mends that"
 )
 
 

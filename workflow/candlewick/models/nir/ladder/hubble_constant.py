@@ -15,7 +15,8 @@ from candlewick.models.nir.inputs.calibrators import Calibrators
 from candlewick.models.nir.ladder.offset import ENOUGH_DRAWS, Offset, calibrate
 from candlewick.models.nir.options import Nir
 from candlewick.models.nir.prediction.predict import Predictor
-from candlewick.reporting.headline import WARNING, warnings_among
+from candlewick.reporting.headline import WARNING
+from candlewick.reporting.summary import add_remarks
 
 _SAMPLES = 100_000
 _DISCREPANT = 3.5  # standard deviations
@@ -56,8 +57,7 @@ class HubbleConstant:
             "rms": np.sqrt(np.mean(self.rows["residual"] ** 2)),
             "chi2": np.sum((self.rows["residual"] / self.rows["mu_err"]) ** 2),
         }
-        summary["remarks"] = [*summary["remarks"], *self.remarks()]
-        summary["warnings"] = warnings_among(summary["remarks"])
+        add_remarks(summary, self.remarks())
 
 
 def measure(
