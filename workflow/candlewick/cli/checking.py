@@ -64,7 +64,7 @@ def _as_fit(path: Path, settings: Mapping[str, Any], model: str) -> Checked:
 
 
 def _light_curves(path: Path, source: Source) -> Checked:
-    curves = light_curves.read(path, source)
+    curves = light_curves.read(path, source, optical=None)
     owners = count(len(curves.metadata), "supernova", "supernovae")
     opening = f"{path}: {count(len(curves.points), 'point')} of the light curves of {owners}"
     doubts = plausible.of_light_curves(curves.points, curves.metadata)

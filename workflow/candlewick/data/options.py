@@ -75,8 +75,13 @@ class Layout(Options):
     """The sheet of a workbook, or the extension of a FITS file."""
     encoding: str | None = None
     """The code page of text that is not Unicode, such as cp1251. By default cp1252."""
-    reject_flags: int = Field(0, ge=-1)
-    """For light curves: leave out points whose flag has any of these bits. -1 is every bit."""
+    reject_flags: int | None = Field(None, ge=-1)
+    """For light curves: leave out points whose flag has any of these bits. -1 is every bit.
+
+    By default the bad bits of DES, ZTF or ATLAS. Other flags are refused unless they are all 0.
+    """
+    zero_point: float | None = Field(None, allow_inf_nan=False)
+    """For light curves: the magnitude of a flux of 1, where the files do not give it."""
     filters: dict[str, str] = {}
     """For light curves: a band's label in the files -> the name of the filter that it means."""
 

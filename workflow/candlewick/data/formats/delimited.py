@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from itertools import chain
 
-from candlewick.data.formats import size_limits
+from candlewick.data.formats import notation, size_limits
 from candlewick.errors import InputError
 
 Line = tuple[int, str]
@@ -15,6 +15,8 @@ DELIMITERS = ",;\t|"
 BLOCK = 1 << 20  # characters split at a time; a file's form shows within the first block
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 _VARNAMES = re.compile(r'^[ \t]*"?VARNAMES:"?([,;])?', re.IGNORECASE | re.MULTILINE)
+_PREAMBLE = re.compile(r"(?:[ \t]*(?:#.*|@[^\s,;|]+(?:[ \t].*)?)?\n)*")
+_SNFIT_COLUMN = re.compile(r"^[ \t]*#[ \t]*(\w+)[ \t]*:", re.MULTILINE)
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|REF!|VALUE!|NAME\?|NUM!)")
 
 
@@ -43,6 +45,26 @@ def snana(text: str, path: object) -> Iterator[Row] | None:
     """The rows without their keys, if the text has SNANA's VARNAMES line."""
     found = _VARNAMES.search(text, 0, BLOCK)
     return _keyed(split(text, found[1], path), path) if found else None
+
+
+def _preamble(text: str) -> str:
+    return found[0] if (found := _PREAMBLE.match(text, 0, BLOCK)) else ""
+
+
+def snfit(text: str, path: object) -> Iterator[Row] | None:
+    """The rows, if the columns are named one to a line, as in snfit's `#Date :`."""
+    above = _preamble(text)
+    names, start = _SNFIT_COLUMN.findall(above), above.count("\n")
+    first = text[len(above) : len(above) + BLOCK].partition("\n")[0].partition("#")[0].split()
+    if len(names) < 3 or len(first) != len(names) or not any(map(notation.is_number, first)):
+        return None
+    return chain([(start, names)], (row for row in split(text, None, path) if row[0] > start))
+
+
+def without_keys(text: str) -> str:
+    """Blanks the opening lines of `@key value`, which `header_keys` reads."""
+    above = _preamble(text)
+    return re.sub(r"(?m)^[ \t]*@.*", "", above) + text[len(above) :] if "@" in above else text
 
 
 def split(text: str, delimiter: str | None, path: object) -> Iterator[Row]:

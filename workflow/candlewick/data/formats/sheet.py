@@ -160,7 +160,9 @@ def _open(
         return _best_table(tables, layout, recognise, path, remarks), "row", keys
     if layout.sheet is not None:
         raise InputError(f"{path}: is text, which has no sheets. Remove `sheet`.")
-    ways = (header.find(rows, recognise) for rows in _splittings(text, path))
+    ways = (
+        header.find(rows, recognise) for rows in _splittings(delimited.without_keys(text), path)
+    )
     return max(ways, key=lambda opening: opening.merit), "line", keys
 
 
@@ -184,7 +186,7 @@ def _best_table(
 
 def _splittings(text: str, path: PathLike) -> list[Iterator[Row]]:
     """The ways in which the text might be split, in order of preference."""
-    if rows := delimited.snana(text, path):
+    if rows := delimited.snana(text, path) or delimited.snfit(text, path):
         return [rows]
     start = text[: delimited.BLOCK]
     marks = [*(mark for mark in delimited.DELIMITERS if mark in start), None]
@@ -195,7 +197,10 @@ def _splittings(text: str, path: PathLike) -> list[Iterator[Row]]:
 def _names(opening: header.Opening, layout: Layout, path: PathLike, unit: str) -> list[str]:
     if opening.header:
         first, *rest = (name.strip() for name in opening.header[1])
-        return [first.lstrip("# "), *rest]
+        names = [first.lstrip("# "), *rest]
+        # ZTF has commas between its names, and spaces between its values.
+        is_listed = all(name.endswith(",") for name in names[:-1])
+        return [name.removesuffix(",") for name in names] if is_listed else names
     if opening.sample and not any((name or "").isdecimal() for name in layout.columns.values()):
         raise InputError(
             f"{path}, {unit} {opening.sample[0][0]}: add a line of column names above it, or give "

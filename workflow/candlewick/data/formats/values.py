@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,15 +20,21 @@ MARKERS = (-9, -99, -999, -9999)  # what survey releases write for "unknown"
 _OWN_MARKERS = {
     "mjd": (-999, -9999),  # times may be counted from maximum
     "flux": (-999, -9999),
+    "flux_err": (*MARKERS, -777),  # SNANA's mark between the supernovae of a FITS file
     "vpec": (-999, -9999),
     "dec": (-99, -999, -9999),
     "host_logmass": (*MARKERS, 0),
 }
 _CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f]")
 
-Rule = tuple[Callable[[pd.Series], pd.Series], str]
+# These take a Series or a bare array, which is many times quicker when it is short.
+Rule = tuple[Callable[[Any], Any], str]
+Refuse = Callable[[np.ndarray, str], None]  # raises if any row is marked, with the cure
 _ERROR: Rule = (lambda v: v > 0, "an error must be above zero")
-_PROBABILITY: Rule = (lambda v: v.between(0, 1), "give a probability from 0 to 1, not a percentage")
+_PROBABILITY: Rule = (
+    lambda v: (v >= 0) & (v <= 1),
+    "give a probability from 0 to 1, not a percentage",
+)
 RULES: dict[str, Rule] = {
     "z": (lambda v: (v > 0) & (v < 10), "give a redshift between 0 and 10, not a velocity"),
     "z_hel": (lambda v: (v > -0.01) & (v < 10), "give a redshift below 10, not a velocity"),
@@ -37,8 +44,8 @@ RULES: dict[str, Rule] = {
         ("z_err", "host_logmass_err", "mw_ebv_err", "vpec_err"),
         (lambda v: v >= 0, "it cannot be negative"),
     ),
-    "true_ia": (lambda v: v.isin((0, 1)), "write 1 for a Ia and 0 for anything else"),
-    "host_logmass": (lambda v: v.between(0, 20), "give log10 of the mass in solar masses"),
+    "true_ia": (lambda v: (v == 0) | (v == 1), "write 1 for a Ia and 0 for anything else"),
+    "host_logmass": (lambda v: (v >= 0) & (v <= 20), "give log10 of the mass in solar masses"),
 }
 
 
@@ -52,12 +59,20 @@ def refuse(bad: pd.Series, cells: pd.Series, path: object, cure: str) -> None:
         )
 
 
+def _refuser(cells: pd.Series, path: object) -> Refuse:
+    return lambda bad, cure: refuse(pd.Series(bad, cells.index), cells, path, cure)
+
+
+def check_labels(cells: np.ndarray, ours: str, refuse: Refuse) -> None:
+    refuse(cells == "", f"give every row a {ours}")
+    if _CONTROL.search("".join(cells)):
+        broken = np.array([bool(_CONTROL.search(cell)) for cell in cells])
+        refuse(broken, "remove the line break or control character")
+
+
 def labels(cells: pd.Series, ours: str, path: object) -> pd.Series:
     """The cells of a column of text that every row needs."""
-    refuse(cells == "", cells, path, f"give every row a {ours}")
-    if _CONTROL.search("".join(cells.to_numpy())):
-        broken = cells.str.contains(_CONTROL)
-        refuse(broken, cells, path, "remove the line break or control character")
+    check_labels(cells.to_numpy(), ours, _refuser(cells, path))
     return cells.astype(str)
 
 
@@ -73,16 +88,26 @@ _FLAGS = ("spectroscopic", "true_ia", "is_calibrator")
 
 
 def parse(cells: pd.Series, ours: str, path: object) -> pd.Series:
-    """Floats, with NaN where the cell says that the value is unknown."""
+    found = floats(cells.to_numpy(), ours, _refuser(cells, path))
+    return pd.Series(found, cells.index, name=cells.name)
+
+
+def floats(cells: np.ndarray, ours: str, refuse: Refuse) -> np.ndarray:
+    """With NaN where the cell says that the value is unknown."""
     try:
         values = cells.astype(float)
     except ValueError:
-        values = cells.map(partial(_spelled_out, is_flag=ours in _FLAGS))
+        plain = np.array([_spelled_out(cell, ours in _FLAGS) for cell in cells], object)
         cure = "write a number, with a point for decimals and no unit or thousands mark"
-        refuse(values.isna(), cells, path, cure)
-        values = values.astype(float)
-    refuse(np.isinf(values), cells, path, "write a finite number")
-    return values.mask(values.isin(_OWN_MARKERS.get(ours, MARKERS)))
+        refuse(pd.isna(plain), cure)
+        values = plain.astype(float)
+    refuse(np.isinf(values), "write a finite number")
+    values[_is_marker(values, ours)] = np.nan
+    return values
+
+
+def _is_marker(values: np.ndarray, ours: str) -> np.ndarray:
+    return (values[:, None] == _OWN_MARKERS.get(ours, MARKERS)).any(axis=1)
 
 
 def lenient(cells: pd.Series, key: str) -> pd.Series:
@@ -90,7 +115,7 @@ def lenient(cells: pd.Series, key: str) -> pd.Series:
     values = pd.to_numeric(cells, errors="coerce").astype(float)
     words = cells[values.isna()].map(partial(_spelled_out, is_flag=True))
     values = values.fillna(words.astype(float))
-    return values.mask(values.isin(_OWN_MARKERS.get(key, MARKERS)))
+    return values.mask(_is_marker(values.to_numpy(), key))
 
 
 def _spelled_out(cell: str, is_flag: bool) -> str | None:
@@ -103,9 +128,9 @@ def _spelled_out(cell: str, is_flag: bool) -> str | None:
     return TRUTHS.get(plain) if is_flag else None
 
 
-def faults(values: pd.Series, ours: str, required: bool) -> Iterator[tuple[pd.Series, str]]:
+def faults(values: Any, ours: str, required: bool) -> Iterator[tuple[Any, str]]:
     """For each rule that some values break: which of them, and the cure."""
-    unknown = values.isna()
+    unknown = pd.isna(values)
     if required and unknown.any():
         yield unknown, f"{ours} is needed, so fill it in or remove the row"
     if rule := RULES.get(ours, _PROBABILITY if ours.startswith("p_") else None):

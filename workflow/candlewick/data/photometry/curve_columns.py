@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,7 @@ from candlewick.core.wording import count, some
 from candlewick.data import columns
 from candlewick.data.aliases import ALIASES, CURVE_ALIASES
 from candlewick.data.formats import values
+from candlewick.data.formats.cells import Cells
 from candlewick.errors import InputError
 
 POINTS = ("name", "mjd", "band", "mag", "mag_err")
@@ -25,18 +28,60 @@ FLAGS = ("upper_limit", "detected", "flag")
 SET_ASIDE = ("name", "mjd", "band", "reason")
 SNANA_ZERO_POINT = 27.5
 MAG_PER_FLUX = 2.5 / np.log(10)
+JANSKYS = {"ujy": 23.9, "mjy": 16.4, "njy": 31.4, "jy": 8.9}  # their zero points, which are AB
+_MJD_ZERO = 2_400_000.5
+_SAME_PLACE = 0.003  # degrees; forced photometry gives a position for each image
 
 _ALIASES = {
     **CURVE_ALIASES,
     **{name: ALIASES[name] for name in (*HOSTS_AND_TYPES, "calibrator_mu")},
+    "name": (*CURVE_ALIASES["name"], "objname", "object_name", "object_id", "objid", "target"),
+    "mjd": (*CURVE_ALIASES["mjd"], "date"),
+    "flux": (
+        *(*CURVE_ALIASES["flux"], "forcediffimflux", "fluxpsf"),
+        *(f"{prefix}{unit}" for prefix in ("", "flux_", "fnu_") for unit in JANSKYS),
+    ),
+    "flux_err": tuple(f"{stem}_err_{unit}" for stem in ("flux", "fnu") for unit in JANSKYS),
     "z_group": ("zhd_group",),
     "instrument": ("camera", "telescope", "survey"),
-    "zp": ("zp_fluxcal", *CURVE_ALIASES["zp"], "zeropt", "zpflux"),
+    "zp": ("zp_fluxcal", *CURVE_ALIASES["zp"], "zeropt", "zpflux", "zpdiff"),
     "zpsys": (*CURVE_ALIASES["zpsys"], "system", "mag_system", "photsys", "magref"),
     "upper_limit": ("ul", "uplim", "is_limit", "is_upper_limit", "non_detection", "l_mag"),
     "detected": ("detection", "is_detected", "is_detection"),
-    "flag": ("photflag", "flags", "quality_flag", "qflag", "catflags", "dq"),
+    "flag": ("photflag", "flags", "quality_flag", "qflag", "catflags", "dq", "infobitssci"),
 }
+
+
+class NeedsSetting(InputError):
+    """An ambiguity that only the user can settle. It stops a survey, where a bad file would not."""
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """What a header or the user says about all the points of a file."""
+
+    # A SALT fit needs fluxes and hosts, the near-infrared model `declarations`, and None both.
+    optical: bool | None = False
+    reject_flags: int | None = None
+    survey: str = ""
+    harmless_flags: int = 0
+    zero_point: float | None = None
+    zero_point_key: str = "zero_point"  # what stated it
+    system: str = ""
+    is_snana: bool = False
+    is_asinh: bool = False
+
+
+@dataclass(frozen=True)
+class Part:
+    """One file's LightCurves, in bare arrays until all the files have been read."""
+
+    points: dict[str, np.ndarray]
+    index: np.ndarray  # of the points' lines
+    set_aside: dict[str, np.ndarray]
+    metadata: list[dict[str, Any]]
+    remarks: tuple[str, ...]
+    source: str
 
 
 @dataclass(frozen=True)
@@ -48,6 +93,7 @@ class LightCurves:
     # For a SALT fit there are `flux` and `flux_err` too, on the zero point SNANA_ZERO_POINT.
     points: pd.DataFrame
     # `name` and METADATA, a row a supernova, indexed by `identity`. NaN where unknown.
+    # For a SALT fit, SNANA's files give their `survey` too.
     metadata: pd.DataFrame
     remarks: tuple[str, ...] = ()
     # Upper limits and rejected points, which are not among `points`.
@@ -57,68 +103,85 @@ class LightCurves:
     def as_table(self) -> pd.DataFrame:
         """The long form, with the metadata that are known."""
         known = self.metadata.dropna(axis=1, how="all").reset_index(drop=True)
-        return self.points[list(POINTS)].merge(known, on="name", how="left")
+        shown = list(POINTS)
+        if "flux" in self.points and self.points["mag"].isna().any():
+            shown += FLUXES[:2]  # one below zero has no magnitude
+        return self.points[shown].merge(known, on="name", how="left")
 
 
-def metadata_keys(optical: bool) -> tuple[str, ...]:
-    return (*METADATA, *HOSTS_AND_TYPES) if optical else (*METADATA, *DISTANCES)
+def metadata_keys(optical: bool | None) -> tuple[str, ...]:
+    return (*METADATA, *HOSTS_AND_TYPES * (optical is not False), *DISTANCES * (not optical))
 
 
+@lru_cache(1 << 16)
 def identity(name: str) -> str:
     """What SN 2006X, sn2006X and 2006X have in common."""
     return re.sub(r"^sn[ _]?(?=\d)", "", name.strip().lower())
 
 
+def as_mjd(times: Any) -> Any:
+    """Julian dates become modified ones, so that all files and tables share one clock."""
+    return times - _MJD_ZERO * (times > _MJD_ZERO)
+
+
+@lru_cache(256)  # a survey's files share a few headers
+def _found(
+    header: tuple[str, ...], wanted: tuple[str, ...], chosen: tuple[tuple[str, str | None], ...]
+) -> tuple[dict[str, str], list[str]]:
+    return columns.find(header, wanted, dict(chosen), "", _ALIASES)
+
+
 def find_columns(
-    cells: pd.DataFrame,
+    cells: Iterable[Any],
     wanted: Iterable[str],
     path: PathLike,
     required: Sequence[str] = (),
     chosen: columns.Chosen | None = None,
 ) -> tuple[dict[str, str], list[str]]:
     """Our name -> the file's column, and a remark for each choice made among candidates."""
-    found, remarks = columns.find(list(cells.columns), wanted, chosen or {}, path, _ALIASES)
+    header = tuple(cells)
+    try:
+        found, remarks = _found(header, tuple(wanted), tuple((chosen or {}).items()))
+    except InputError as error:
+        raise InputError(f"{path}{error}") from None
     if lacking := [name for name in required if name not in found]:
+        cure = ", or set zero_point" if "zp" in lacking else ""
         raise InputError(
             f"{path}: needs the column {', '.join(lacking)}. The header has "
-            f"{some(cells.columns, 60)}. Rename or add columns."
+            f"{some(header, 60)}. Rename or add columns{cure}."
         )
-    return found, [f"{path}: {remark}" for remark in remarks]
+    return dict(found), [f"{path}: {remark}" for remark in remarks]
 
 
-def typed_columns(
-    cells: pd.DataFrame, found: Mapping[str, str], path: PathLike, required: Sequence[str]
-) -> pd.DataFrame:
-    typed = {}
-    for ours, theirs in found.items():
-        if ours in ("name", "band"):
-            typed[ours] = values.labels(cells[theirs], ours, path)
-        elif ours in columns.LABELS:
-            typed[ours] = cells[theirs].where(cells[theirs] != "")
-        else:
-            # A nearby galaxy may be approaching; ingestion says if that rules it out.
-            rule = "z_hel" if ours in ("z", "z_group") else ours
-            typed[ours] = values.numbers(cells[theirs], rule, path, ours in required)
-    return pd.DataFrame(typed)
+def _metadata_values(cells: Cells, theirs: str, ours: str) -> np.ndarray:
+    if ours == "name":
+        return cells.labels(theirs, ours)
+    if ours in columns.LABELS:
+        return np.where(cells[theirs] == "", np.nan, cells[theirs])
+    # A nearby galaxy may be approaching; ingestion says if that rules it out.
+    found = cells.numbers(theirs, "z_hel" if ours in ("z", "z_group") else ours)
+    return as_mjd(found) if ours == "t_bmax" else found
 
 
-def metadata_row(name: str, given: Mapping[str, tuple[int, str]], path: PathLike) -> pd.DataFrame:
-    """One supernova's metadata, from our key -> its line and text."""
-    row: dict[str, object] = {"name": name, **dict.fromkeys(METADATA, np.nan)}
-    for ours, (line, cell) in given.items():
-        cells = pd.Series([cell], index=[line], name=ours, dtype=object)
-        row[ours] = values.numbers(cells, "z_hel" if ours == "z" else ours, path, False)[line]
-    return pd.DataFrame([row], index=[identity(name)])
+def header_value(ours: str, line: int, cell: str, path: PathLike) -> Any:
+    cells = Cells(path, (ours,), {ours: np.array([cell], object)}, np.array([line]))
+    return _metadata_values(cells, ours, ours)[0]
+
+
+def metadata_row(name: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    return {"name": name, **dict.fromkeys(METADATA, np.nan), **given}
 
 
 def _one_row_each(rows: pd.DataFrame, path: PathLike, keys: Sequence[str]) -> pd.DataFrame:
     """Metadata from rows that may repeat a supernova, as long as they agree."""
-    rows = rows.reindex(columns=["name", *keys])
     groups = rows.groupby(rows["name"].map(identity).rename("identity"), sort=False)
-    for key in keys:
-        differs = rows[key].notna() & (rows[key] != groups[key].transform("first"))
+    for key in rows.columns[1:]:
+        first = groups[key].transform("first")
+        differs = rows[key].notna() & (rows[key] != first)
+        if key in ("ra", "dec"):
+            differs &= (rows[key] - first).abs() > _SAME_PLACE
         values.refuse(differs, rows[key].astype(object), path, f"give each supernova one {key}")
-    return groups.first()
+    return groups.first().reindex(columns=["name", *keys])
 
 
 def metadata_from(
@@ -131,7 +194,9 @@ def metadata_from(
     remarks += [f"{path}: {remark}" for remark in cells.attrs.get("remarks", ())]
     if "vpec" in found and columns.key(found.get("z", "")) == "zhd":
         remarks.append(f"{path}: {found.pop('vpec')} is not applied, as {found['z']} holds it")
-    return _one_row_each(typed_columns(cells, found, path, ()), path, keys), remarks
+    text = Cells.of_frame(path, cells)
+    typed = {ours: _metadata_values(text, theirs, ours) for ours, theirs in found.items()}
+    return _one_row_each(pd.DataFrame(typed, cells.index), path, keys), remarks
 
 
 def unused_remark(path: PathLike, noun: str, names: Iterable[str]) -> list[str]:
@@ -148,6 +213,6 @@ def metadata_columns(
     return list(find_columns(cells, ("name", *keys), path, (), chosen)[0].values())
 
 
-def unused_columns(cells: pd.DataFrame, used: Iterable[str], path: PathLike) -> list[str]:
+def unused_columns(cells: Iterable[Any], used: Iterable[str], path: PathLike) -> list[str]:
     taken = set(used)
     return unused_remark(path, "column", (name for name in cells if name not in taken))

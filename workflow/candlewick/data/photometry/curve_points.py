@@ -2,157 +2,181 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from candlewick.core.files import PathLike
 from candlewick.data import columns
 from candlewick.data.formats import values
-from candlewick.data.photometry import point_flags
+from candlewick.data.formats.cells import Cells
+from candlewick.data.photometry import declarations, point_flags, zero_points
 from candlewick.data.photometry.curve_columns import (
     FLAGS,
     FLUXES,
     MAG_PER_FLUX,
     POINTS,
     SNANA_ZERO_POINT,
+    Conventions,
+    Part,
+    as_mjd,
     find_columns,
-    typed_columns,
 )
+from candlewick.errors import InputError
 
 # SNANA's zero points of each image, in counts. FLUXCAL has already been scaled from them.
 _OF_THE_IMAGE = ("zpt", "zeropt", "zpflux")
-_DISAGREEMENT = 0.1  # mag, between a file's magnitudes and its fluxes
-
-
-@dataclass(frozen=True)
-class Conventions:
-    """What a header or the user says about all the points of a file."""
-
-    prefer_flux: bool = False
-    zero_point: float | None = None  # of FLUXCAL
-    system: str = ""
-    reject_flags: int = 0
-    harmless_flags: int = 0
-    optical: bool = False  # for a SALT fit, which works in fluxes and on any magnitude system
+_NO_DETECTION = 90  # and fainter: programs write a magnitude such as 99
+_WANTING = {"mag": "magnitude", "flux": "flux", "zp": "zero point"}
 
 
 @dataclass(frozen=True)
 class Measurements:
-    points: pd.DataFrame
-    set_aside: pd.DataFrame
+    points: dict[str, np.ndarray]
+    kept: Cells
+    set_aside: dict[str, np.ndarray]
     used: tuple[str, ...]  # the file's columns
     remarks: tuple[str, ...]
 
+    def part(self, metadata: list[dict[str, Any]], remarks: list[str], source: object) -> Part:
+        points, index = self.points, self.kept.index
+        return Part(points, index, self.set_aside, metadata, tuple(remarks), str(source))
+
 
 def _choose_columns(
-    cells: pd.DataFrame, path: PathLike, chosen: columns.Chosen, prefer_flux: bool
-) -> tuple[dict[str, str], tuple[str, ...], list[str]]:
-    """The columns to read, which of them every row needs, and remarks."""
-    calibrated = [name for name in cells if columns.key(name) == "fluxcal"]
-    if prefer_flux and calibrated:
+    cells: Cells, chosen: columns.Chosen, given: Conventions
+) -> tuple[dict[str, str], list[str]]:
+    """The columns to read, and remarks. They hold either magnitudes or fluxes."""
+    path, header = cells.path, cells.names
+    calibrated = [name for name in header if columns.key(name) == "fluxcal"]
+    if given.is_snana and calibrated:
         chosen = {"flux": calibrated[0], **chosen}
-    offered, _ = find_columns(cells, (*POINTS, *FLUXES), path, (), chosen)
+    offered, _ = find_columns(header, (*POINTS, *FLUXES), path, (), chosen)
     is_calibrated = offered.get("flux") in calibrated
-    if "flux" not in offered or ("mag" in offered and not (prefer_flux and is_calibrated)):
-        found, remarks = find_columns(cells, (*POINTS, "zpsys", *FLAGS), path, POINTS, chosen)
-        return found, POINTS, remarks
-    if is_calibrated and "zp" not in chosen:
-        cells = cells.loc[:, [columns.key(name) not in _OF_THE_IMAGE for name in cells]]
-    required = (*POINTS[:3], *FLUXES[: 2 if is_calibrated else 3])
+    has_unit = bool(zero_points.unit_of(offered.get("flux", "")))
+    needs_zp = not (is_calibrated or has_unit or given.zero_point is not None)
+    required = (*POINTS[:3], *FLUXES[: 2 + needs_zp])
+    in_fluxes = "flux" in offered
+    if in_fluxes and "mag" in offered and not (given.is_snana and is_calibrated):
+        # Faint epochs have a flux and no magnitude, and to drop them would bias a fit.
+        in_fluxes = "mag" not in chosen and all(name in offered for name in required)
+        in_fluxes = in_fluxes and _has_fluxes_alone(cells, offered)
+    if not in_fluxes:
+        return find_columns(header, (*POINTS, "zpsys", *FLAGS), path, POINTS, chosen)
+    if has_unit:
+        chosen = {"zp": None, **chosen, "zpsys": None}
+    elif is_calibrated and "zp" not in chosen:
+        header = tuple(name for name in header if columns.key(name) not in _OF_THE_IMAGE)
     # A flux below the threshold of detection is still a measurement.
     wanted = (*POINTS[:3], *FLUXES, "upper_limit", "flag")
-    found, remarks = find_columns(cells, wanted, path, required, chosen)
-    return found, (*required, "zp"), remarks
+    return find_columns(header, wanted, path, required, chosen)
+
+
+def _has_fluxes_alone(cells: Cells, offered: Mapping[str, str]) -> bool:
+    has_flux = [cell.lower() not in values.BLANKS for cell in cells[offered["flux"]]]
+    return bool(np.isnan(zero_points.magnitudes_in(cells[offered["mag"]]))[has_flux].any())
 
 
 def _set_aside(
-    cells: pd.DataFrame, found: Mapping[str, str], path: PathLike, given: Conventions
-) -> tuple[pd.Series, list[str]]:
+    cells: Cells, found: Mapping[str, str], given: Conventions, remarks: list[str]
+) -> np.ndarray:
     """Why each row is no measurement to use, or ""."""
-    reasons = pd.Series("", cells.index, dtype=object)
-    remarks: list[str] = []
+    reasons = np.full(len(cells), "", object)
+    reasons[limits := point_flags.limits(cells, found)] = "an upper limit"
+    rest, value = np.flatnonzero(~limits), "mag" if "mag" in found else "flux"
+    measured = cells.take(rest) if limits.any() else cells
+    for key in (key for key in ("zp", f"{value}_err", value) if key in found):
+        own = measured.numbers(found[key], key)
+        empty = ~(own < _NO_DETECTION) if key == "mag" else np.isnan(own)
+        if not empty.all():  # a column with nothing in it is a mistake, which is refused
+            reasons[rest[empty]] = f"it has no {_WANTING.get(key, 'error')}"
     if "flag" in found:
-        masks = given.reject_flags, given.harmless_flags
-        bad = point_flags.rejected(cells[found["flag"]], *masks, path, remarks)
-        reasons[bad] = f"its {found['flag']} is among `reject_flags`"
+        rest = np.flatnonzero(reasons == "")
+        bad = point_flags.rejected(cells.take(rest), found["flag"], given)
+        reasons[rest[bad]] = f"its {found['flag']} is among `reject_flags`"
     elif given.reject_flags:
-        remarks.append(f"{path}: has no column of flags for reject_flags to act on")
-    reasons[point_flags.limits(cells, found, path)] = "an upper limit"
-    for reason in reasons[reasons != ""].unique():
-        remarks.append(f"{path}: {point_flags.where(reasons == reason)} is left out: {reason}")
-    return reasons, remarks
+        remarks.append(f"{cells.path}: has no column of flags for reject_flags to act on")
+    for reason in filter(None, dict.fromkeys(reasons)):
+        remarks.append(f"{cells.path}: {cells.where(reasons == reason)} is left out: {reason}")
+    return reasons
 
 
-def _zero_points(
-    points: pd.DataFrame, path: PathLike, given: Conventions, remarks: list[str]
-) -> pd.Series | float:
-    if "zp" not in points:
-        if given.zero_point is None and not given.prefer_flux:
-            remarks.append(f"{path}: FLUXCAL has no zp column, so its zero point is taken as 27.5")
-        return SNANA_ZERO_POINT if given.zero_point is None else given.zero_point
-    if given.zero_point is not None:
-        cure = f"ZP_FLUXCAL says {given.zero_point:g}, so remove one of the two"
-        differs = (points["zp"] - given.zero_point).abs() > 1e-4
-        values.refuse(differs, points["zp"].astype(object), path, cure)
-    return points["zp"]
+def _from_fluxes(
+    cells: Cells,
+    found: dict[str, str],
+    chosen: columns.Chosen,
+    given: Conventions,
+    remarks: list[str],
+) -> dict[str, np.ndarray]:
+    flux, errors = (cells.numbers(found[key], key, required=True) for key in FLUXES[:2])
+    cells.refuse(found["flux_err"], errors < 0, "an error cannot be negative")
+    zero_point = zero_points.of_fluxes(cells, found, given, remarks)
+    positive = np.where(flux > 0, flux, np.nan)
+    points = {"mag": zero_point - 2.5 * np.log10(positive)}
+    points["mag_err"] = MAG_PER_FLUX * errors / positive
+    name = find_columns(cells, ["mag"], cells.path, (), chosen)[0].get("mag")
+    if name and not given.is_asinh:
+        is_stated = given.zero_point is not None or (given.is_snana and "zp" in found)
+        remarks += zero_points.against_magnitudes(cells, name, points, is_stated)
+    scale = 10 ** (0.4 * (SNANA_ZERO_POINT - zero_point))
+    return points | {"flux": scale * flux, "flux_err": scale * errors}
 
 
-def _against_magnitudes(cells: pd.DataFrame, mag: pd.Series, path: PathLike) -> list[str]:
-    """A file's own magnitudes, where they are no placeholders, show a wrong zero point."""
-    for name in (name for name in cells if columns.key(name) == "mag"):
-        own = pd.to_numeric(cells[name], errors="coerce")
-        apart = (own.where(own.between(5, 35)) - mag).dropna()
-        if len(apart) and own.nunique() > 1 and abs(apart.median()) > _DISAGREEMENT:
-            return [
-                f"WARNING: {path}: {name} is {apart.median():+.1f} mag from the magnitudes of its "
-                "fluxes, which are used. If their zero point is wrong, give it as ZP_FLUXCAL"
-            ]
-    return []
+def _from_magnitudes(
+    cells: Cells, found: Mapping[str, str], given: Conventions
+) -> dict[str, np.ndarray]:
+    if given.is_asinh:
+        raise InputError(
+            f"{cells.path}: has asinh magnitudes, and does not say how they were softened. Give "
+            "FLUXCAL and FLUXCALERR, or remove MAGTYPE if every point is far above the noise."
+        )
+    mag, errors = (cells.numbers(found[key], key, required=True) for key in POINTS[3:])
+    cells.assign("mag_err", errors).refuse("mag_err", errors < 0, "an error cannot be negative")
+    with np.errstate(over="ignore", invalid="ignore"):  # a fit lists what is not finite
+        flux = 10 ** (0.4 * (SNANA_ZERO_POINT - mag))
+        return {
+            "mag": mag,
+            "mag_err": errors,
+            "flux": flux,
+            "flux_err": flux * errors / MAG_PER_FLUX,
+        }
 
 
-def fluxes_of(points: pd.DataFrame) -> pd.DataFrame:
-    flux = 10 ** (0.4 * (SNANA_ZERO_POINT - points["mag"]))
-    return pd.DataFrame({"flux": flux, "flux_err": flux * points["mag_err"] / MAG_PER_FLUX})
+def _systems(cells: Cells, found: Mapping[str, str], given: Conventions) -> np.ndarray:
+    usual = "ab" if zero_points.unit_of(found.get("flux", "")) else given.system.lower()
+    if "zpsys" not in found:
+        return np.full(len(cells), usual, object)
+    own = (cell.lower() for cell in cells[found["zpsys"]])
+    return np.array([usual if cell in values.BLANKS else cell for cell in own], object)
 
 
 def measurements(
-    cells: pd.DataFrame, path: PathLike, chosen: columns.Chosen, given: Conventions
+    cells: Cells, chosen: columns.Chosen, given: Conventions, **of_file: object
 ) -> Measurements:
-    """POINTS and `zpsys`, from magnitudes or from fluxes with a zero point."""
-    found, required, remarks = _choose_columns(cells, path, chosen, given.prefer_flux)
-    reasons, more = _set_aside(cells, found, path, given)
-    remarks += more
-    labels = typed_columns(cells, {key: found[key] for key in POINTS[:3]}, path, required)
-    kept = cells[reasons == ""]
-    numeric = {key: found[key] for key in required[3:] if key in found}
-    points = labels[reasons == ""].join(typed_columns(kept, numeric, path, required))
-    points["zpsys"] = given.system.lower()
-    if "zpsys" in found:
-        own = kept[found["zpsys"]].str.lower()
-        points["zpsys"] = own.mask(own.isin(values.BLANKS), given.system.lower())
-    if "flux" in points:
-        errors = points["flux_err"]
-        values.refuse(errors < 0, kept[found["flux_err"]], path, "an error cannot be negative")
-        flux = points["flux"].where(points["flux"] > 0)
-        zero_point = _zero_points(points, path, given, remarks)
-        points["mag"] = zero_point - 2.5 * np.log10(flux)
-        points["mag_err"] = MAG_PER_FLUX * errors / flux
-        remarks += _against_magnitudes(kept, points["mag"], path)
-        scale = 10 ** (0.4 * (SNANA_ZERO_POINT - zero_point))
-        points["flux"], points["flux_err"] = scale * points["flux"], scale * errors
-    elif given.optical:
-        points = points.join(fluxes_of(points))
+    """The points, from magnitudes or from fluxes. `of_file` are columns that they all share."""
+    found, remarks = _choose_columns(cells, chosen, given)
+    reasons = _set_aside(cells, found, given, remarks)
+    is_aside = reasons != ""
+    kept = cells.take(~is_aside) if is_aside.any() else cells
+    names = cells.labels(found["name"], "name")
+    times = kept.numbers(found["mjd"], "mjd", required=True)
+    points = {"name": names[~is_aside], "mjd": as_mjd(times)}
+    points["band"] = kept.labels(found["band"], "band")
+    if (points["mjd"] != times).any():
+        remarks.append(f"{cells.path}: {found['mjd']} holds Julian dates, which become MJD")
+    if "flux" in found:
+        points |= _from_fluxes(kept, found, chosen, given, remarks)
+    else:
+        points |= _from_magnitudes(kept, found, given)
+    if given.optical is False:
+        del points["flux"], points["flux_err"]
+    points["zpsys"] = _systems(kept, found, given)
+    for key, value in of_file.items():
+        points[key] = np.full(len(kept), value, object if isinstance(value, str) else None)
+    used = list(found.values())
     if not given.optical:
-        remarks += point_flags.system_warnings(points, path)
-    wanted = [*POINTS, "zpsys", *(FLUXES[:2] if given.optical else ())]
-    set_aside = labels.assign(reason=reasons)[reasons != ""]
-    return Measurements(points[wanted], set_aside, (*found.values(),), (*remarks,))
-
-
-def points_from(
-    cells: pd.DataFrame, path: PathLike, chosen: columns.Chosen, prefer_flux: bool = False
-) -> tuple[pd.DataFrame, list[str]]:
-    """POINTS alone, and remarks."""
-    found = measurements(cells, path, chosen, Conventions(prefer_flux))
-    return found.points[list(POINTS)], list(found.remarks)
+        declared, theirs, more = declarations.in_columns(kept, chosen)
+        points, used, remarks = declarations.over(points, declared), used + theirs, remarks + more
+    aside = cells.take(is_aside)
+    set_aside = {"name": names[is_aside], "mjd": as_mjd(aside.numbers(found["mjd"], "mjd"))}
+    set_aside |= {"band": aside[found["band"]], "reason": reasons[is_aside]}
+    return Measurements(points, kept, set_aside, tuple(used), tuple(remarks))

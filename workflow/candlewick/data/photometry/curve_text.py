@@ -3,22 +3,21 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-
-import pandas as pd
+from functools import lru_cache
 
 from candlewick.core.files import PathLike
 from candlewick.core.wording import count, some
 from candlewick.data.formats import decoding, delimited, raw, size_limits
+from candlewick.data.formats.cells import Cells
 from candlewick.data.options import Layout
-from candlewick.data.photometry import declarations
 from candlewick.data.photometry.curve_columns import (
-    POINTS,
-    LightCurves,
+    Conventions,
+    Part,
+    header_value,
     metadata_row,
-    typed_columns,
     unused_columns,
 )
-from candlewick.data.photometry.curve_points import Conventions, fluxes_of, measurements
+from candlewick.data.photometry.curve_points import measurements
 from candlewick.data.photometry.snana_header import Header
 from candlewick.errors import InputError
 
@@ -30,7 +29,7 @@ _FORMATS = {
 Lines = list[tuple[int, list[str]]]
 
 
-def _cells(rows: Lines, names: Sequence[str], path: PathLike) -> pd.DataFrame:
+def _cells(rows: Lines, names: Sequence[str], path: PathLike) -> Cells:
     for number, cells in rows:
         if len(cells) != len(names):
             raise InputError(
@@ -39,10 +38,10 @@ def _cells(rows: Lines, names: Sequence[str], path: PathLike) -> pd.DataFrame:
             )
     if not rows:
         raise InputError(f"{path}: has no photometry. Check that the file is complete.")
-    return pd.DataFrame([row for _, row in rows], [n for n, _ in rows], list(names), dtype=object)
+    return Cells.of_rows(path, names, rows)
 
 
-def _snoopy(lines: Lines, path: PathLike, asked: Conventions) -> LightCurves:
+def _snoopy(lines: Lines, path: PathLike, asked: Conventions) -> Part:
     (first, (name, *header)), *body = lines
     if len(header) != 3:
         raise InputError(f"{path}, line {first}: give the name, heliocentric z, RA and Dec.")
@@ -55,15 +54,14 @@ def _snoopy(lines: Lines, path: PathLike, asked: Conventions) -> LightCurves:
         else:
             rows.append((number, cells))
             bands.append(band)
-    table = _cells(rows, ("mjd", "mag", "mag_err"), path).assign(name=name, band=bands)
-    points = typed_columns(table, {key: key for key in POINTS}, path, POINTS).assign(
-        dialect="snoopy"
+    table = _cells(rows, ("mjd", "mag", "mag_err"), path).assign("name", name).assign("band", bands)
+    found = measurements(table, {}, asked, dialect="snoopy")
+    given = zip(("z_hel", "ra", "dec"), header, strict=True)
+    metadata = metadata_row(
+        name, {key: header_value(key, first, cell, path) for key, cell in given}
     )
-    if asked.optical:
-        points = points.join(fluxes_of(points))
-    given = {key: (first, cell) for key, cell in zip(("z_hel", "ra", "dec"), header, strict=True)}
     remarks = [f"{path}: line {some(stray)} is in no named filter block, and is skipped"]
-    return LightCurves(points, metadata_row(name, given, path), tuple(remarks if stray else ()))
+    return found.part([metadata], [*remarks * bool(stray), *found.remarks], path)
 
 
 def _without_documentation(lines: Lines) -> Lines:
@@ -89,7 +87,7 @@ def _keyed_values(cells: Sequence[str]) -> Iterator[tuple[str, list[str]]]:
 def _snana_header(lines: Lines, path: PathLike) -> Header:
     header = Header(path)
     for number, line in lines:
-        if _key(line) == "OBS:" or line[0][0] in "!%":
+        if line[0][0] in "!%":
             continue
         if "VARLIST" in header.keys and _is_observation(line, header.words("VARLIST")):
             raise InputError(f"{path}, line {number}: starts with {line[0]!r}. Start it with OBS:.")
@@ -100,9 +98,8 @@ def _snana_header(lines: Lines, path: PathLike) -> Header:
     return header
 
 
-def _observations(lines: Lines, header: Header, path: PathLike, remarks: list[str]) -> pd.DataFrame:
+def _observations(rows: Lines, header: Header, path: PathLike, remarks: list[str]) -> Cells:
     """Values that VARLIST does not name are dropped if every line of a band has as many."""
-    rows = [(number, cells[1:]) for number, cells in lines if _key(cells) == "OBS:"]
     names = header.words("VARLIST")
     is_counted = header.word("NVAR") == str(len(names))  # else all bands must agree
     at = next((at for at, name in enumerate(names) if name.upper() in ("FLT", "BAND")), 0)
@@ -119,32 +116,36 @@ def _observations(lines: Lines, header: Header, path: PathLike, remarks: list[st
     return _cells(rows, names, path)
 
 
-def _snana(lines: Lines, path: PathLike, asked: Conventions) -> LightCurves:
-    lines = _without_documentation(lines)
-    header = _snana_header(lines, path)
+def _snana(lines: Lines, path: PathLike, asked: Conventions) -> Part:
+    rows, others = [], []
+    for number, cells in _without_documentation(lines):
+        if _key(cells) == "OBS:":
+            rows.append((number, cells[1:]))
+        else:
+            others.append((number, cells))
+    header = _snana_header(others, path)
     remarks: list[str] = []
-    table = _observations(lines, header, path, remarks)
-    table = table.assign(name=header.word("SNID"))
-    found = measurements(table, path, {"name": "name"}, header.conventions(asked))
+    table = _observations(rows, header, path, remarks).assign("name", header.word("SNID"))
+    found = measurements(
+        table, {"name": "name"}, header.conventions(asked), **header.of_points(asked)
+    )
     remarks += found.remarks
     metadata = header.metadata(asked.optical)
-    if (metadata["z"] == metadata["z_hel"]).all():
+    if metadata["z"] == metadata["z_hel"]:
         remarks.append(f"{path}: its cosmological redshift equals the heliocentric one")
     if header.word("NOBS") not in ("", str(len(table))):
         remarks.append(f"{path}: has {count(len(table), 'point')}, and NOBS says otherwise")
-    points = found.points.assign(dialect=header.dialect(), dereddened=header.is_dereddened())
-    used = list(found.used)
-    if not asked.optical:
-        declared, theirs, _ = declarations.in_columns(table, path)
-        points = declarations.over(points.assign(instrument=header.instrument()), declared)
-        used += theirs
-    remarks += header.remarks(from_magnitudes="FLUXCAL" not in map(str.upper, found.used))
-    remarks += unused_columns(table, used, path)
-    return LightCurves(points, metadata, tuple(remarks), found.set_aside)
+    remarks += header.remarks() + unused_columns(table, found.used, path)
+    return found.part([metadata], remarks, path)
 
 
 def _key(cells: Sequence[str]) -> str:
-    return unicodedata.normalize("NFKC", cells[0]).upper()
+    return _plain(cells[0])
+
+
+@lru_cache(1024)
+def _plain(word: str) -> str:
+    return unicodedata.normalize("NFKC", word).upper()
 
 
 def _is_observation(cells: Sequence[str], names: Sequence[str]) -> bool:
@@ -167,5 +168,5 @@ def recognise(path: PathLike, layout: Layout, remarks: list[str]) -> tuple[str, 
     return None
 
 
-def parse(form: str, lines: Lines, path: PathLike, asked: Conventions | None = None) -> LightCurves:
-    return (_snana if form == "snana" else _snoopy)(lines, path, asked or Conventions())
+def parse(form: str, lines: Lines, path: PathLike, asked: Conventions) -> Part:
+    return (_snana if form == "snana" else _snoopy)(lines, path, asked)

@@ -2,12 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from candlewick.core.files import PathLike
 from candlewick.data import columns
 from candlewick.data.formats import values
+from candlewick.data.formats.cells import Cells
 from candlewick.data.photometry import point_flags
 from candlewick.data.photometry.curve_columns import LightCurves, find_columns, identity
 
@@ -15,37 +18,41 @@ KEYS = ("instrument", "k_corrected", "dereddened")
 
 
 def in_columns(
-    cells: pd.DataFrame, path: PathLike, chosen: columns.Chosen | None = None
-) -> tuple[pd.DataFrame, list[str], list[str]]:
+    cells: Cells, chosen: columns.Chosen | None = None
+) -> tuple[dict[str, np.ndarray], list[str], list[str]]:
     """Those of KEYS that a table has, with NaN for a blank; the file's columns; and remarks."""
-    found, remarks = find_columns(cells, KEYS, path, (), chosen)
-    declared = pd.DataFrame(index=cells.index)
+    found, remarks = find_columns(cells, KEYS, cells.path, (), chosen)
+    declared = {}
     for key, theirs in found.items():
         own = cells[theirs]
-        read = own if key == "instrument" else point_flags.yes_or_no(own, path, key)
-        declared[key] = read.astype(object).mask(own.str.lower().isin(values.BLANKS))
+        read = own if key == "instrument" else point_flags.yes_or_no(cells, theirs, key) == 1
+        declared[key] = read.astype(object)
+        declared[key][[cell.lower() in values.BLANKS for cell in own]] = np.nan
     return declared, list(found.values()), remarks
 
 
-def over(points: pd.DataFrame, declared: pd.DataFrame) -> pd.DataFrame:
-    """The points, with `declared` in place of their own values wherever it is not blank."""
-    given = declared.reindex(points.index)
-    own = points.reindex(columns=given.columns).astype(object)
-    return points.assign(**given.astype(object).where(given.notna(), own))
+def over(points: Any, declared: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The points' columns, with `declared` in place of their values wherever it is not blank."""
+    return dict(points) | {
+        key: np.where(pd.isna(given), points.get(key, np.nan), given)
+        for key, given in declared.items()
+    }
 
 
 def by_supernova(
-    curves: LightCurves, names: pd.Series, declared: pd.DataFrame, path: PathLike
+    curves: LightCurves, names: pd.Series, given: Mapping[str, np.ndarray], path: PathLike
 ) -> LightCurves:
     """Applies the rows of a metadata table to all the points of each supernova."""
-    if declared.columns.empty:
+    if not given:
         return curves
+    declared = pd.DataFrame(given, names.index, dtype=object)
     groups = declared.groupby(names.map(identity))
-    for key in declared:
+    for key in given:
         differs = declared[key].notna() & (declared[key] != groups[key].transform("first"))
         values.refuse(differs, declared[key], path, f"give each supernova one {key}")
     spread = groups.first().reindex(curves.points["name"].map(identity))
-    return replace(curves, points=over(curves.points, spread.set_axis(curves.points.index)))
+    changed = over(curves.points, {key: spread[key].to_numpy(object) for key in given})
+    return replace(curves, points=curves.points.assign(**changed))
 
 
 def for_all(curves: LightCurves, settings: Mapping[str, object]) -> LightCurves:

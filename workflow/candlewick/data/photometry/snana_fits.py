@@ -9,16 +9,17 @@ import pandas as pd
 
 from candlewick.core.files import PathLike
 from candlewick.data.formats import raw, values
+from candlewick.data.formats.cells import Cells
 from candlewick.data.photometry import curve_columns
-from candlewick.data.photometry.curve_columns import LightCurves, identity
-from candlewick.data.photometry.curve_points import Conventions, measurements
-from candlewick.data.photometry.snana_header import INSTRUMENT_KEYS, Header
+from candlewick.data.photometry.curve_columns import Conventions, Part, identity
+from candlewick.data.photometry.curve_points import measurements
+from candlewick.data.photometry.snana_header import HARMLESS_FLAGS, INSTRUMENT_KEYS, Header
 from candlewick.errors import InputError
 
 _HEAD = re.compile(r"HEAD(?=\.FITS(\.gz)?$)", re.IGNORECASE)
 _PHOT = re.compile(r"PHOT\.FITS(\.gz)?$", re.IGNORECASE)
 _POINTERS = ("PTROBS_MIN", "PTROBS_MAX")
-_KEYS = (*INSTRUMENT_KEYS, "ZP_FLUXCAL", "MWEBV_APPLYFLAG", "PHOTFLAG_DETECT")
+_KEYS = (*INSTRUMENT_KEYS, *HARMLESS_FLAGS, "SUBSURVEY", "ZP_FLUXCAL", "MWEBV_APPLYFLAG")
 _ERRORS = {"z_err": "REDSHIFT_HELIO_ERR"}
 
 
@@ -54,7 +55,7 @@ def _cells(path: PathLike) -> tuple[pd.DataFrame, dict[str, object]]:
     return pd.DataFrame(text, pd.RangeIndex(1, len(table) + 1, name="row"), dtype=object), keys
 
 
-def read(path: PathLike, asked: Conventions) -> LightCurves:
+def read(path: PathLike, asked: Conventions) -> Part:
     (heads, keys), (photometry, _) = _cells(path), _cells(phot := phot_file(path))
     if lacking := [name for name in ("SNID", *_POINTERS) if name not in heads]:
         raise InputError(f"{path}: has no column {lacking[0]}. Give SNANA's HEAD file.")
@@ -68,15 +69,13 @@ def read(path: PathLike, asked: Conventions) -> LightCurves:
     cells = photometry.iloc[rows].assign(name=np.repeat(heads["SNID"].to_numpy(), last - first + 1))
 
     header = Header(path, {key: (0, [str(keys[key]).strip()]) for key in _KEYS if key in keys})
-    found = measurements(cells, phot, {"name": "name"}, header.conventions(asked))
+    given, shared = header.conventions(asked), header.of_points(asked)
+    found = measurements(Cells.of_frame(phot, cells), {"name": "name"}, given, **shared)
     wanted = curve_columns.metadata_keys(asked.optical)
     chosen = {"name": "SNID"} | {ours: name for ours, name in _ERRORS.items() if name in heads}
     metadata, remarks = curve_columns.metadata_from(heads, path, chosen, wanted)
     used = curve_columns.metadata_columns(heads, path, chosen, wanted)
     remarks += curve_columns.unused_columns(heads, [*used, *_POINTERS], path)
     remarks += [*found.remarks, *curve_columns.unused_columns(cells, found.used, phot)]
-    points = found.points.assign(dialect=header.dialect(), dereddened=header.is_dereddened())
-    if not asked.optical:
-        points = points.assign(instrument=header.instrument())
-    remarks += header.remarks(from_magnitudes=False)
-    return LightCurves(points, metadata, tuple(remarks), found.set_aside)
+    metadata = metadata.assign(**header.survey(asked.optical))
+    return found.part(metadata.to_dict("records"), remarks + header.remarks(), path)

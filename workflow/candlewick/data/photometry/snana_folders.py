@@ -9,7 +9,7 @@ import pandas as pd
 from candlewick.data.formats import text
 from candlewick.data.options import LightCurveFiles
 from candlewick.data.photometry import snana_fits
-from candlewick.data.photometry.curve_columns import SET_ASIDE, LightCurves, identity
+from candlewick.data.photometry.curve_columns import SET_ASIDE, LightCurves, as_mjd, identity
 from candlewick.errors import InputError
 
 _NOT_LIGHT_CURVES = (".LIST", ".IGNORE", ".README", ".DUMP")
@@ -71,7 +71,7 @@ def ignored_epochs(paths: tuple[Path, ...]) -> pd.DataFrame:
             try:
                 name, time, band = words[1:4]
                 reach = max(_SAME_TIME, 0.5001 * 10.0 ** -len(time.partition(".")[2]))
-                rows.append((identity(name), band, float(time), reach))
+                rows.append((identity(name), band, as_mjd(float(time)), reach))
             except ValueError:
                 raise InputError(f"{path}, line {number}: give a name, MJD and band.") from None
     return pd.DataFrame(rows, columns=["identity", "band", "time", "reach"])

@@ -2,14 +2,19 @@
 
 import re
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from candlewick.core.files import PathLike
-from candlewick.data.formats import values
-from candlewick.data.photometry.curve_columns import metadata_row, unused_remark
-from candlewick.data.photometry.curve_points import Conventions
+from candlewick.data.formats.cells import Cells
+from candlewick.data.photometry import point_flags, zero_points
+from candlewick.data.photometry.curve_columns import (
+    Conventions,
+    header_value,
+    metadata_row,
+    unused_remark,
+)
 from candlewick.errors import InputError
 
 # In order of preference.
@@ -30,7 +35,8 @@ _HOST_KEYS = {
     "host_logmass_err": ("HOSTGAL_LOGMASS_ERR", "HOST_LOGMASS_ERR"),
 }
 INSTRUMENT_KEYS = ("INSTRUMENT", "INSTRUME", "CAMERA", "TELESCOPE", "TELESCOP", "SURVEY")
-_PLUS_MINUS = ("+-", "+_", "+/-", "\N{PLUS-MINUS SIGN}")
+HARMLESS_FLAGS = ("PHOTFLAG_DETECT", "PHOTFLAG_TRIGGER")
+_WITH_ERROR = re.compile(r"(\S+?) ?(?:\+-|\+_|\+/-|\N{PLUS-MINUS SIGN}) ?(\S+)")
 _WITH_ERRORS = {"z": "z_err", "z_hel": "z_err"} | {
     key: f"{key}_err" for key in ("mw_ebv", "vpec", "host_logmass")
 }
@@ -63,52 +69,75 @@ class Header:
     def number(self, key: str, required: bool = False) -> float | None:
         if not self.words(key):
             return None
-        cells = pd.Series([self.word(key)], [self.keys[key][0]], name=key, dtype=object)
-        found = values.numbers(cells, key, self.path, required).item()
+        found = self._cell(key).numbers(key, key, required)[0]
         return None if np.isnan(found) else float(found)
 
+    def _cell(self, key: str) -> Cells:
+        return Cells.of_rows(self.path, [key], [(self.keys[key][0], [self.word(key)])])
+
+    def _harmless_flags(self) -> int:
+        found = 0
+        for key in filter(self.words, HARMLESS_FLAGS):
+            bits = point_flags.bits_of(self.word(key))
+            is_bad = np.array([bits is None or bits < 0])
+            self._cell(key).refuse(key, is_bad, "write a whole number, such as 4096 or 0x1000")
+            found |= bits or 0
+        return found
+
     def conventions(self, asked: Conventions) -> Conventions:
+        if (own := self.number("ZP_FLUXCAL", required=True)) is not None:
+            asked = zero_points.stated(own, asked, self.path)
         return replace(
             asked,
-            prefer_flux=True,  # where a file has both, MAG is often a placeholder
-            zero_point=self.number("ZP_FLUXCAL", required=True),
+            is_snana=True,  # where a file has FLUXCAL, its MAG is often a placeholder
+            is_asinh=self.word("MAGTYPE").upper() == "ASINH",
             system=self.word("MAGREF"),
-            harmless_flags=int(self.number("PHOTFLAG_DETECT") or 0),
+            survey=self.word("SURVEY").upper().partition("(")[0],
+            harmless_flags=self._harmless_flags(),
         )
 
-    def dialect(self) -> str:
-        """A survey may be written as SURVEY(SUBSURVEY)."""
-        return "snana_csp" if "CSP" in re.split(r"[()]", self.word("SURVEY").upper()) else "snana"
-
-    def instrument(self) -> str:
-        """Whatever may name the camera, the most specific first."""
-        return " ".join(word for key in INSTRUMENT_KEYS for word in self.words(key))
+    def of_points(self, asked: Conventions) -> dict[str, object]:
+        """The columns that all the points share. A survey may be written as SURVEY(SUBSURVEY)."""
+        is_csp = "CSP" in re.split(r"[()]", self.word("SURVEY").upper())
+        shared = {"dialect": "snana_csp" if is_csp else "snana", "dereddened": self.is_dereddened()}
+        if not asked.optical:  # whatever may name the camera, the most specific first
+            words = (word for key in INSTRUMENT_KEYS for word in self.words(key))
+            shared["instrument"] = " ".join(words)
+        return shared
 
     def is_dereddened(self) -> bool:
         return bool(self.number("MWEBV_APPLYFLAG"))
 
-    def metadata(self, optical: bool) -> pd.DataFrame:
-        given = {}
-        for ours, options in (_METADATA_KEYS | (_HOST_KEYS if optical else {})).items():
-            if key := next((key for key in options if key in self.keys), None):
+    def metadata(self, optical: bool | None) -> dict[str, Any]:
+        given: dict[str, Any] = {}
+        for ours, options in (_METADATA_KEYS | ({} if optical is False else _HOST_KEYS)).items():
+            for key in (key for key in options if key in self.keys):
                 line, cells = self.keys[key][0], self.words(key)
-                if ours in _HOST_KEYS and cells[0].startswith("-"):
+                both = _WITH_ERROR.match(" ".join(cells))
+                cell = both[1] if both else cells[0]
+                if ours in _HOST_KEYS and cell.startswith("-"):
                     continue  # surveys mark an unknown mass with -1 as well as -9
-                given[ours] = line, cells[0]
+                if np.isnan(value := header_value(ours, line, cell, self.path)):
+                    continue
+                given[ours] = value
                 # The heliocentric error comes last and wins: the other often holds a velocity's.
-                if ours in _WITH_ERRORS and len(cells) > 2 and cells[1] in _PLUS_MINUS:
-                    given[_WITH_ERRORS[ours]] = line, cells[2]
-        return metadata_row(self.word("SNID"), given, self.path)
+                if both and (error := _WITH_ERRORS.get(ours)):
+                    given[error] = header_value(error, line, both[2], self.path)
+                break
+        return metadata_row(self.word("SNID"), given | self.survey(optical))
 
-    def remarks(self, from_magnitudes: bool) -> list[str]:
+    def survey(self, optical: bool | None) -> dict[str, str]:
+        """For a SALT fit, as SURVEY or SURVEY(SUBSURVEY)."""
+        name = self.word("SURVEY") if optical else ""
+        if name and "(" not in name and (part := self.word("SUBSURVEY")) not in ("", name):
+            name = f"{name}({part})"
+        return {"survey": name} if name else {}
+
+    def remarks(self) -> list[str]:
         """On the keys that change what the numbers mean, and on every key not yet asked for."""
         path, remarks = self.path, []
         if self.is_dereddened():
             remarks.append(f"{path}: is already corrected for Milky Way dust (MWEBV_APPLYFLAG)")
         if self.word("FAKE") not in ("", "0"):
             remarks.append(f"{path}: is simulated, as its key FAKE says")
-        if from_magnitudes and self.word("MAGTYPE").upper() == "ASINH":
-            remarks.append(
-                f"WARNING: {path}: its asinh magnitudes are read as ordinary ones; give FLUXCAL"
-            )
         return remarks + unused_remark(path, "key", (k for k in self.keys if k not in self._asked))
