@@ -119,24 +119,18 @@ def test_sncosmos_fluxes_become_magnitudes_on_their_own_system(read):
     text = "time band flux fluxerr zp zpsys\n60000 J 10000 100 25 vega\n"
     found = read(text)
     assert list(found.as_table().iloc[0]) == ["file", 60000, "J", 15, pytest.approx(0.010857, 1e-4)]
-    assert "every point is given to file" in found.remarks[0]
+    assert "its supernova is named after it" in found.remarks[0] and "WARN" not in found.remarks[0]
     assert len(found.remarks) == 1
-    assert "J is not on the Vega system" in read(text.replace("vega", "ab")).remarks[1]
+    assert read(text.replace("vega", "AB")).points["zpsys"].item() == "ab"
 
 
-@pytest.mark.parametrize(
-    "old, new, warning",
-    [
-        ("60000.0 15.40", "7000.5 15.40", "share a zero point"),
-        ("15.40", "99.99", "placeholder"),
-        ("0.03", "0.000", "error_floor"),
-    ],
-)
-def test_implausible_points_are_warned_of(read, old, new, warning):
-    clean = SNOOPY.replace("0.000", "0.02")
-    both = light_curves.combine([read(clean), read(clean.replace(old, new))])
-    (found,) = plausible.of_light_curves(both.points, both.metadata)
-    assert "SN2031a has" in found and warning in found
+def test_two_clocks_are_refused_and_an_error_of_zero_is_remarked_on(read):
+    found = read(SNOOPY)
+    (remark,) = plausible.of_light_curves(found.points, found.metadata)
+    assert "error_floor in SN2031a" in remark
+    both = light_curves.combine([found, read(SNOOPY.replace("60000.0 15.40", "7000.5 15.40"))])
+    with pytest.raises(InputError, match=r"SN2031a: has times.*one zero point"):
+        plausible.of_light_curves(both.points, both.metadata)
 
 
 @pytest.mark.parametrize(
@@ -152,6 +146,7 @@ def test_implausible_points_are_warned_of(read, old, new, warning):
         (SNANA.split("OBS: 6")[0], "has no photometry"),
         (TABLE.replace("16,0.1,,", "16,0.1,0.03,"), "line 3, column z.*one z"),
         (TABLE.replace("16,0.1", "16,-0.1"), "line 3, column mag_err.*negative"),
+        (SNOOPY.replace("15.30", "4500.2"), "line 7, column mag.*from 0 to 35"),
         (TABLE.replace("mag_err", "sigma"), "needs the column mag_err"),
     ],
 )

@@ -5,7 +5,7 @@ import pytest
 from nir.nir_support import plain_options, toy_passbands
 
 from candlewick.data.options import Layout
-from candlewick.data.photometry import light_curves
+from candlewick.data.photometry import light_curves, point_flags
 from candlewick.errors import InputError
 from candlewick.models.nir.inputs.fitted import read_fitted
 from candlewick.models.nir.inputs.ingest import ingest
@@ -63,9 +63,13 @@ def test_a_zero_point_that_is_assumed_or_contradicted_is_remarked_on(read):
     table = "name,mjd,band,fluxcal,fluxcalerr,zpt\nA,1,J,1e5,1e3,31.4\n"
     assert said(read(table), "taken as 27.5") and said(read(table), "not used: zpt")
     assert read(table, columns={"zp": "zpt"}).points["mag"].item() == pytest.approx(18.9)
-    assert said(read(HEAD + with_column("MAG", 18.9, 21.4)), "WARNING", "+3.9 mag", "ZP_FLUXCAL")
+    fainter = HEAD + with_column("MAG", 18.9, 21.4)
+    with pytest.raises(InputError, match=r"\+3\.9 mag.*ZP_FLUXCAL or zero_point"):
+        read(fainter)
+    assert list(read(fainter, zero_point=31.4).points["mag"]) == pytest.approx([18.9, 21.4])
+    assert said(read(fainter, zero_point=27.5), "+3.9 mag", "which are used")
     for mags in ((15, 17.5), (0, 0), (99, 99)):
-        assert not said(read(HEAD + with_column("MAG", *mags)), "WARNING")
+        assert not said(read(HEAD + with_column("MAG", *mags)), "mag from")
 
 
 @pytest.mark.parametrize(
@@ -96,22 +100,19 @@ def test_a_faint_flux_is_a_measurement_and_minus_nine_is_a_number(read):
     assert list(found.points["mag"]) == pytest.approx([20, np.nan], nan_ok=True)
 
 
-def test_points_on_another_system_are_warned_of_and_not_fitted(read):
-    rows = "A,1,1,J,16.6,0.03,Vega\nA,1,2,J,17.6,0.03,AB\nA,1,3,J,16.7,0.03,Swope\n"
-    found = read("name,t_bmax,mjd,band,mag,mag_err,system\n" + rows)
-    assert said(found, "WARNING", "AB (line 3)") and said(found, "WARNING", "swope")
-    used = predicted(found)
-    assert list(used.photometry["mag"]) == [16.6, 16.7]
-    assert used.left_out.to_numpy().tolist() == [["A", "J", 1, "not on the Vega system"]]
-    assert said(read(HEAD + "MAGREF: AB\n" + PLAIN), "WARNING", "not on the Vega")
-    assert not read(HEAD + "MAGREF: VEGA\n" + PLAIN).remarks
+def test_each_point_has_its_magnitude_system(read):
+    names = ("Vega", "AB", "Swope", "", "AB_B12", "ST", "BD17")
+    rows = "".join(f"A,1,J,16.6,0.03,{name}\n" for name in names)
+    systems = read("name,mjd,band,mag,mag_err,system\n" + rows).points["zpsys"]
+    assert list(map(point_flags.system_of, systems)) == ["vega", "ab", "vega", "vega", "ab", "", ""]
+    assert set(read(HEAD + "MAGREF: AB\n" + PLAIN).points["zpsys"]) == {"ab"}
 
 
-@pytest.mark.parametrize("mask, kept", [(8, [100]), (4096, [105]), (2, [100, 105]), (-1, [])])
-def test_flagged_points_are_warned_of_until_the_bad_bits_are_named(read, mask, kept):
+@pytest.mark.parametrize("mask, kept", [(8, [100]), (4096, [105]), (0, [100, 105]), (-1, [])])
+def test_flagged_points_are_refused_until_the_bad_bits_are_named(read, mask, kept):
     text = HEAD + with_column("PHOTFLAG", 4096, 9)
-    assert said(read(text), "WARNING", "PHOTFLAG", "reject_flags")
-    assert said(read(text), "4096, 9 in 2 points") and len(read(text).points) == 2
+    with pytest.raises(InputError, match=r"line 6, 7: PHOTFLAG is 4096, 9.*Set reject_flags"):
+        read(text)
     found = read(text, reject_flags=mask)
     assert list(found.points["mjd"]) == kept and not said(found, "WARNING")
     assert predicted(found).left_out["points"].sum() == 2 - len(kept)
@@ -145,17 +146,20 @@ def test_other_keys_are_read_or_remarked_on(read):
     assert set(read(HEAD + "SURVEY: LOWZ(CSP)\n" + PLAIN).points["dialect"]) == {"snana_csp"}
     moving = read(HEAD + "VPEC: -120 +- 250\n" + PLAIN).metadata.iloc[0]
     assert (moving["vpec"], moving["vpec_err"]) == (-120, 250)
-    assert not said(read(HEAD + "VPEC: 0.00 +- 250\n" + PLAIN), "not corrected by VPEC")
     assert said(read(HEAD + "FAKE: 2\n" + PLAIN), "simulated")
     luptitudes = "MAGTYPE: ASINH\nVARLIST: MJD FLT MAG MAGERR\nOBS: 1 J 20 0.1\n"
-    assert said(read(HEAD + luptitudes), "WARNING", "asinh")
+    with pytest.raises(InputError, match=r"asinh.*Give FLUXCAL"):
+        read(HEAD + luptitudes)
+    assert len(read(HEAD + "MAGTYPE: ASINH\n" + with_column("MAG", 15.5, 18)).points) == 2
 
 
 def test_everything_unused_is_listed_once_for_all_files(read, tmp_path):
     text = HEAD + "IAUC: none\nPRIVATE(X): 3\n" + with_column("AIRMASS", 1, 2)
     curves = light_curves.combine([read(text, f"{number}.dat") for number in range(4)])
     (tmp_path / "meta.csv").write_text("name,z,host\n2031a,0.02,NGC 1\n")
-    remarks = predicted(light_curves.with_metadata(curves, tmp_path / "meta.csv")).remarks
+    remarks = predicted(
+        light_curves.with_metadata(curves, tmp_path / "meta.csv"), milky_way=True
+    ).remarks
     assert [remark.replace(f"{tmp_path}/", "") for remark in remarks] == [
         "0.dat, 1.dat and 2 more: 2 keys not used: IAUC, PRIVATE(X)",
         "0.dat, 1.dat and 2 more: 1 column not used: AIRMASS",

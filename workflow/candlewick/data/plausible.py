@@ -9,6 +9,7 @@ from candlewick.core.wording import count, some
 from candlewick.data.catalogues.doubts import Doubt
 from candlewick.data.columns import COVARIANCES
 from candlewick.data.options import Doubtful
+from candlewick.errors import InputError
 
 ENOUGH = 10  # rows, before anything is concluded from their spread
 
@@ -101,17 +102,13 @@ def of_covariance(matrix: np.ndarray, mu_err: pd.Series) -> list[Doubt]:
 def of_light_curves(points: pd.DataFrame, metadata: pd.DataFrame) -> list[str]:
     names, mjd = points["name"], points["mjd"]
     peak = names.map(metadata.set_index("name")["t_bmax"]).astype(float)
-    doubts = {
-        "a magnitude outside 0 to 35; is it a placeholder or a flux?": (
-            (points["mag"] <= 0) | (points["mag"] > 35)
-        ),
-        "an error below 0.001 mag, so error_floor sets its weight": points["mag_err"] < 1e-3,
-        "times over 10,000 days from its others or from t_bmax; do they share a zero point?": (
-            (mjd - mjd.groupby(names).transform("min") > 1e4) | ((mjd - peak).abs() > 1e4)
-        ),
-    }
-    return [
-        f"WARNING: {some(found)} {'has' if len(found) == 1 else 'each have'} {doubt}"
-        for doubt, bad in doubts.items()
-        if len(found := names[bad].unique())
-    ]
+    apart = (mjd - mjd.groupby(names).transform("min") > 1e4) | ((mjd - peak).abs() > 1e4)
+    if apart.any():
+        raise InputError(
+            f"{some(names[apart].unique())}: has times over 10,000 days from its others or from "
+            "t_bmax. Count them all from one zero point, as MJD does."
+        )
+    exact = some(names[points["mag_err"] < 1e-3].unique())
+    return [f"errors below 0.001 mag are raised to the nir model's error_floor in {exact}"] * bool(
+        exact
+    )

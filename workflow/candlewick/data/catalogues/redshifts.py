@@ -4,45 +4,27 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from candlewick.data import columns
+from candlewick.data import columns, redshift_frames
 from candlewick.data.aliases import POSITIONS
 from candlewick.data.catalogues.doubts import Doubt
 from candlewick.data.formats.sheet import Sheet
 from candlewick.data.photometry.cmb_frame import to_cmb_frame
 
 FRAME_SHIFT = 0.003  # more than the Sun's motion changes a redshift by
-_FRAMES = {
-    "bare": ("z", "redshift"),
-    "flow": ("zhd",),
-    "cmb": ("zcmb", "redshift_cmb"),
-    "sun": ("zhel", "zhelio", "redshift_helio"),
-}
 
 Found = Mapping[str, str]  # our column name -> the file's
 
 
 def _by_frame(cells: Sheet) -> dict[str, str]:
-    return columns.find(cells.names, _FRAMES, {}, cells.path, _FRAMES)[0]
+    return redshift_frames.by_frame(cells.names, cells.path)
 
 
 def implied(cells: Sheet, chosen: columns.Chosen) -> dict[str, str]:
-    """The columns z and z_hel, where the name `z` alone would mislead.
-
-    Beside a redshift that names its frame, one that names none is the heliocentric one, unless the
-    file has another such. It is then taken to be corrected for flows, as our own `z` is.
-    """
+    """The columns z and z_hel, where their names do not say. A lone z_hel has to serve as z."""
     named = _by_frame(cells)
-    bare, sun, better = named.get("bare"), named.get("sun"), named.get("flow", named.get("cmb"))
-    if "z" in chosen:
-        return {}
-    if not (bare or better):
-        return {"z": sun} if sun else {}
-    if not (bare and better):
-        return {}
-    if not sun and "z_hel" not in chosen:
-        return {"z": better, "z_hel": bare}
-    is_copy = sun and cells.lenient(bare).equals(cells.lenient(sun))
-    return {"z": better} if is_copy or "flow" in named else {}
+    if named.keys() == {"sun"} and "z" not in chosen:
+        return {"z": named["sun"]}
+    return redshift_frames.of_several(named, cells.lenient, chosen)
 
 
 def in_cmb_frame(

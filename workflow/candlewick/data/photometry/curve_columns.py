@@ -11,8 +11,8 @@ import pandas as pd
 
 from candlewick.core.files import PathLike
 from candlewick.core.wording import count, some
-from candlewick.data import columns
-from candlewick.data.aliases import ALIASES, CURVE_ALIASES
+from candlewick.data import columns, redshift_frames
+from candlewick.data.aliases import ALIASES, CURVE_ALIASES, POSITIONS
 from candlewick.data.formats import values
 from candlewick.data.formats.cells import Cells
 from candlewick.errors import InputError
@@ -35,7 +35,8 @@ _SAME_PLACE = 0.003  # degrees; forced photometry gives a position for each imag
 _ALIASES = {
     **CURVE_ALIASES,
     **{name: ALIASES[name] for name in (*HOSTS_AND_TYPES, "calibrator_mu")},
-    "name": (*CURVE_ALIASES["name"], "objname", "object_name", "object_id", "objid", "target"),
+    "name": (*CURVE_ALIASES["name"], "target"),
+    **POSITIONS,
     "mjd": (*CURVE_ALIASES["mjd"], "date"),
     "flux": (
         *(*CURVE_ALIASES["flux"], "forcediffimflux", "fluxpsf"),
@@ -184,12 +185,23 @@ def _one_row_each(rows: pd.DataFrame, path: PathLike, keys: Sequence[str]) -> pd
     return groups.first().reindex(columns=["name", *keys])
 
 
+def _with_frames(cells: pd.DataFrame, path: PathLike, chosen: columns.Chosen) -> columns.Chosen:
+    """Which redshift is the heliocentric one, as in a catalogue. ZTF's `redshift` is."""
+    named = redshift_frames.by_frame(list(cells), path)
+    is_ztf = "ztfname" in map(columns.key, cells) and named == {"bare": "redshift"}
+    if is_ztf and not chosen.keys() & {"z", "z_hel"}:
+        return {"z": None, "z_hel": "redshift", **chosen}
+    implied = redshift_frames.of_several(named, lambda one: values.lenient(cells[one], "z"), chosen)
+    return {**implied, **chosen}
+
+
 def metadata_from(
     cells: pd.DataFrame,
     path: PathLike,
     chosen: columns.Chosen | None = None,
     keys: Sequence[str] = METADATA,
 ) -> tuple[pd.DataFrame, list[str]]:
+    chosen = _with_frames(cells, path, chosen or {})
     found, remarks = find_columns(cells, ("name", *keys), path, ["name"], chosen)
     remarks += [f"{path}: {remark}" for remark in cells.attrs.get("remarks", ())]
     if "vpec" in found and columns.key(found.get("z", "")) == "zhd":
@@ -210,6 +222,7 @@ def metadata_columns(
     chosen: columns.Chosen | None = None,
     keys: Sequence[str] = METADATA,
 ) -> list[str]:
+    chosen = _with_frames(cells, path, chosen or {})
     return list(find_columns(cells, ("name", *keys), path, (), chosen)[0].values())
 
 

@@ -25,7 +25,8 @@ from candlewick.errors import InputError
 
 # SNANA's zero points of each image, in counts. FLUXCAL has already been scaled from them.
 _OF_THE_IMAGE = ("zpt", "zeropt", "zpflux")
-_NO_DETECTION = 90  # and fainter: programs write a magnitude such as 99
+_NO_DETECTION = (0, 90, 99, 999, 9999, -99)  # what programs write as its magnitude, decimals aside
+_FAINTEST = 35
 _WANTING = {"mag": "magnitude", "flux": "flux", "zp": "zero point"}
 
 
@@ -86,7 +87,9 @@ def _set_aside(
     measured = cells.take(rest) if limits.any() else cells
     for key in (key for key in ("zp", f"{value}_err", value) if key in found):
         own = measured.numbers(found[key], key)
-        empty = ~(own < _NO_DETECTION) if key == "mag" else np.isnan(own)
+        empty = np.isnan(own)
+        if key == "mag":
+            empty |= (np.trunc(own)[:, None] == _NO_DETECTION).any(axis=1)
         if not empty.all():  # a column with nothing in it is a mistake, which is refused
             reasons[rest[empty]] = f"it has no {_WANTING.get(key, 'error')}"
     if "flag" in found:
@@ -131,14 +134,10 @@ def _from_magnitudes(
         )
     mag, errors = (cells.numbers(found[key], key, required=True) for key in POINTS[3:])
     cells.assign("mag_err", errors).refuse("mag_err", errors < 0, "an error cannot be negative")
-    with np.errstate(over="ignore", invalid="ignore"):  # a fit lists what is not finite
-        flux = 10 ** (0.4 * (SNANA_ZERO_POINT - mag))
-        return {
-            "mag": mag,
-            "mag_err": errors,
-            "flux": flux,
-            "flux_err": flux * errors / MAG_PER_FLUX,
-        }
+    cure = f"give a magnitude from 0 to {_FAINTEST}, or name a column of fluxes as columns.flux"
+    cells.refuse(found["mag"], (mag <= 0) | (mag > _FAINTEST), cure)
+    flux = 10 ** (0.4 * (SNANA_ZERO_POINT - mag))
+    return {"mag": mag, "mag_err": errors, "flux": flux, "flux_err": flux * errors / MAG_PER_FLUX}
 
 
 def _systems(cells: Cells, found: Mapping[str, str], given: Conventions) -> np.ndarray:
