@@ -53,8 +53,9 @@ def _reasons(failed: pd.DataFrame) -> list[str]:
 def _warnings(failed: pd.DataFrame) -> Iterator[str]:
     if len(failed):
         number, names = count(len(failed), "light curve"), some(failed["name"])
-        yield f"WARNING: no fit for {number}: {names}. failed.csv says why"
-        yield from _reasons(failed)
+        commonest, *others = _reasons(failed)
+        yield f"WARNING: no fit for {number}: {names}. failed.csv says why, as for {commonest}"
+        yield from others
 
 
 def _assumptions(settings: Photometry, fits: Sequence[Record]) -> Iterator[str]:
