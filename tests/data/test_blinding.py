@@ -2,12 +2,17 @@ import numpy as np
 import pytest
 from builders import distance_rows, simulated_table, table_of
 
+import candlewick as cw
 from candlewick.data.catalogues import blinding
 from candlewick.errors import InputError
 from candlewick.models.chi2.options import Chi2
 from candlewick.models.chi2.prepare import prepare as chi2
 from candlewick.models.unity.options import Unity
 from candlewick.models.unity.prepare import prepare
+from candlewick.pipeline.in_process import Job
+from candlewick.pipeline.plan import Plan
+
+SECRET = b"a secret phrase"
 
 
 @pytest.fixture
@@ -22,7 +27,7 @@ def test_a_fit_moves_by_the_keys_offset(key):
         chi2(one, Chi2()).metrics["best_fit"]["omega_m"]
         for one in (table, blinding.blind(table, key, ["omega_m"], []))
     )
-    offset = blinding.offsets(b"a secret phrase", ["omega_m"])["omega_m"]
+    offset = blinding.offsets(SECRET, ["omega_m"])["omega_m"]
     assert after - before == pytest.approx(offset, rel=0.15)
 
 
@@ -47,3 +52,52 @@ def test_a_short_key_is_refused(key):
     key.write_text("abc\n")
     with pytest.raises(InputError, match="8 or more characters"):
         blinding.blind(simulated_table(scale=0.1), key, ["omega_m"], [])
+
+
+def best_fit(table, cosmology):
+    return chi2(table, Chi2(cosmology=cosmology)).metrics["best_fit"]
+
+
+def test_a_variant_is_hidden_without_moving_the_main_fit(key):
+    table, moves = table_of(distance_rows(400), "distances"), blinding.offsets(SECRET, ["w"])
+    alone, varied = (blinding.blind(table, key, ["omega_m"], [], more) for more in ([], ["w"]))
+    true, hidden = (best_fit(one, "flat_wcdm")["w"] for one in (table, varied))
+    assert abs(moves["w"]) > 0.1 and hidden - true == pytest.approx(moves["w"], abs=0.03)
+    before, after = (best_fit(one, "flat_lcdm")["omega_m"] for one in (alone, varied))
+    assert after == pytest.approx(before, abs=0.003)
+
+
+PINNED = {"cosmology": "flat_wcdm", "cosmology_prior": {"omega_m": {"mean": 0.3, "sd": 0.01}}}
+LOOSE = {"cosmology": "flat_wcdm", "cosmology_prior": {"w": {"mean": -1, "sd": 0.3}}}
+
+
+@pytest.mark.parametrize(
+    ("options", "variant", "moved"),
+    [
+        ({}, {"lensing": 0}, "omega_m"),
+        ({}, {"cosmology": "flat_wcdm"}, "omega_m w"),
+        ({}, {"model": "tripp", "cosmology": "w0wa"}, "omega_m omega_lambda w0 wa"),
+        ({}, {"distance_bins": 5}, "omega_m omega_lambda w0 wa"),
+        ({}, {"model": "beams", "distances": "bins"}, "omega_m omega_lambda w0 wa"),
+        ({"cosmology": "flat_wcdm"}, {"cosmology": "flat_w0wa"}, "omega_m w wa"),
+        (PINNED, {"lensing": 0}, "w"),
+        (PINNED, {"cosmology_prior": {}}, "w omega_m"),
+        (PINNED, {"model": "tripp"}, "w omega_m"),
+        (LOOSE, {"lensing": 0}, "omega_m w"),
+    ],
+)
+def test_whatever_any_fit_measures_is_moved(key, options, variant, moved):
+    analysis = {"dataset": "pantheonplus", "model": "unity", "blinding_key": str(key)}
+    plan = Plan({"analyses": {"a": analysis | {"options": options, "variants": {"v": variant}}}})
+    table = blinding.blind(simulated_table(scale=0.1), key, **plan.blinding(Job(analysis="a")))
+    assert f"so that {', '.join(moved.split())} come" in table.remarks[0]
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_blinded_fit_does_not_show_the_true_w_of_its_variant(key):
+    given = {"variants": {"v": {"cosmology": "flat_wcdm"}}, "sampler": {"chains": 2}, "quiet": True}
+    true, shown = (
+        cw.fit(distance_rows(2000), "chi2", **given, **more).summary["metrics"]["comparison"]["v"]
+        for more in ({}, {"blinding_key": str(key)})
+    )
+    assert shown["w"] - true["w"] == pytest.approx(blinding.offsets(SECRET, ["w"])["w"], abs=0.03)

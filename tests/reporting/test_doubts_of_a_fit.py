@@ -109,7 +109,7 @@ def test_a_population_that_the_model_cannot_make_fails_its_check():
     tailed = 0.8 - np.random.default_rng(1).exponential(0.8, len(rows))
     rows = rows.assign(mb=rows["mb"] + 0.14 * (rows["x1"] - tailed), x1=tailed, x1_err=0.05)
     simple = dict.fromkeys(("selection", "outliers", "population_drift", "broken_alpha"), False)
-    sampler = {"chains": 1, "warmup": 150, "draws": 100, "max_extensions": 0}
-    given = rows.drop(columns=["cov_mb_x1", "cov_x1_c"])
+    sampler = {"chains": 2, "warmup": 100, "draws": 50, "max_extensions": 0}
+    given = rows.drop(columns=["cov_mb_x1", "cov_mb_c", "cov_x1_c"])
     result = cw.fit(given, "unity", dispersion="grey", **simple, sampler=sampler, quiet=True)
     assert any("x1 skew in all" in warning for warning in result.summary["warnings"])
