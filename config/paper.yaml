@@ -494,7 +494,7 @@ analyses:
     options: &evolving {cosmology: flat_w0wa, probes: [desi_dr2, cmb]}
   des_desi_cmb: {<<: *desi_cmb, dataset: des_dovekie_distances}
 
-  # The same three compilations from their light-curve fits, all with one model.
+  # Two of those compilations from their light-curve fits, with one model. It is biased on DES.
   pantheonplus_dust_desi_cmb: &dust_desi_cmb
     dataset: pantheonplus_systematics
     model: unity_dust
@@ -505,10 +505,6 @@ analyses:
     <<: *dust_desi_cmb
     dataset: union3
     cuts: {c: {min: -0.3, max: 0.3}}
-  des_dust_desi_cmb:
-    <<: *dust_desi_cmb
-    dataset: des_dovekie_systematics
-    cuts: {x1: {min: -3, max: 3}, c: {min: -0.3, max: 0.3}}
 
   pantheonplus_dust_h0:
     dataset: pantheonplus_cepheids
@@ -522,7 +518,6 @@ overlays:
       Pantheon+: pantheonplus_desi_cmb
       Union3: union3_desi_cmb
       DES-Dovekie: des_desi_cmb
-    All three with unity_dust:
+    Light-curve fits, with unity_dust:
       Pantheon+: pantheonplus_dust_desi_cmb
       Union3: union3_dust_desi_cmb
-      DES-Dovekie: des_dust_desi_cmb
