@@ -83,22 +83,23 @@ class Reading:
 def _is_wanted(path: Path, subsurvey: str | None) -> bool:
     if not subsurvey:
         return True
-    found = _SUBSURVEY.search(raw.read(path)[1])
+    try:
+        found = _SUBSURVEY.search(raw.read(path)[1])
+    except InputError:
+        return True  # so that the reader lists its fault
     return bool(found and found[1].decode(errors="replace").lower() == subsurvey.lower())
 
 
 def _read_files(survey: Survey, faults: dict[str, str]) -> LightCurves | None:
-    listing, parts = snana_folders.listing(survey.light_curves), []
-    for path in listing.curves:
-        try:
-            if _is_wanted(path, survey.subsurvey):
-                parts.append(light_curves.read(path, survey, optical=True))
-        except InputError as error:
-            faults[path.name] = str(error).replace(str(path), path.name)
-    if not parts:
+    def note(path: PathLike, error: InputError) -> None:
+        faults[Path(path).name] = str(error).replace(str(path), Path(path).name)
+
+    listing = snana_folders.listing(survey.light_curves)
+    wanted = (path for path in listing.curves if _is_wanted(path, survey.subsurvey))
+    found = light_curves.read_all(wanted, survey, optical=True, on_fault=note)
+    if found.metadata.empty:
         return None
-    epochs = snana_folders.ignored_epochs(listing.ignores)
-    found = snana_folders.without(light_curves.combine(parts), epochs)
+    found = snana_folders.without(found, snana_folders.ignored_epochs(listing.ignores))
     remarks = found.remarks
     for folder in sorted({path.parent for path in listing.curves}, reverse=True):
         if folder.name:  # a file's name is enough, and a collection's paths are long
