@@ -159,6 +159,7 @@ def test_whatever_is_skipped_or_assumed_is_stated(reading, content, remark):
 def test_a_code_page_is_stated_and_can_be_set(reading):
     found = reading(CSV.replace("sn1", "Zoë").encode("cp1252"))
     assert found.rows["name"][3] == "Zoë" and "line 3 is not UTF-8" in found.remarks[0]
+    assert not reading(f"# by Zoë\n{CSV}".encode("cp1252")).remarks
     found = reading(CSV.replace("sn1", "Звезда").encode("cp1251"), encoding="cp1251")
     assert found.rows["name"][3] == "Звезда" and not found.remarks
     with pytest.raises(InputError, match="encoding: name a code page"):

@@ -1,6 +1,7 @@
 """From bytes to text with plain line ends, whichever program saved it."""
 
 import codecs
+import re
 import unicodedata
 
 from candlewick.errors import InputError
@@ -10,6 +11,7 @@ _MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
     "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
 }
+_COMMENT = re.compile(rb"(?<!\S)#[^\r\n]*")
 
 
 def _as_windows(error: UnicodeError) -> tuple[str, int]:
@@ -29,7 +31,7 @@ def decode(content: bytes, path: object, remarks: list[str], encoding: str | Non
     except UnicodeDecodeError as error:
         if wide:
             raise InputError(f"{path}: is not whole {wide.upper()} text; copy it again.") from None
-        text = _legacy(content, error.start, path, remarks, encoding)
+        text = _legacy(content, path, remarks, encoding)
     text = text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
     if (position := text.find("\0")) >= 0:
         line = text.count("\n", 0, position) + 1
@@ -51,15 +53,17 @@ def _wide_encoding(content: bytes) -> str | None:
     return None
 
 
-def _legacy(
-    content: bytes, first: int, path: object, remarks: list[str], encoding: str | None
-) -> str:
+def _legacy(content: bytes, path: object, remarks: list[str], encoding: str | None) -> str:
     if encoding is None:
-        line = content.count(b"\n", 0, first) + 1
-        remarks.append(
-            f"WARNING: line {line} is not UTF-8, and is read as Western European (cp1252); "
-            "if names look wrong, save the file as UTF-8 or set encoding, as in encoding=cp1251"
-        )
+        bare = _COMMENT.sub(b"", content)  # whose spelling changes nothing
+        try:
+            bare.decode("utf-8")
+        except UnicodeDecodeError as error:
+            line = bare.count(b"\n", 0, error.start) + 1
+            remarks.append(
+                f"WARNING: line {line} is not UTF-8, and is read as Western European (cp1252); "
+                "if names look wrong, save the file as UTF-8 or set encoding, as in encoding=cp1251"
+            )
         return content.decode("utf-8", "candlewick.windows")
     try:
         return content.decode(encoding)
