@@ -104,6 +104,11 @@ def test_comments_that_describe_a_tables_columns_are_not_its_header(read):
     assert_true_points(read(described, zero_point=25))
 
 
+def test_a_catalogue_may_have_the_band_and_date_of_each_discovery(tmp_path):
+    (path := tmp_path / "a.csv").write_text("name,z,mu,mu_err,band,date\na,0.1,38,0.1,r,60000\n")
+    assert not light_curves.holds_light_curves(path)
+
+
 def test_a_dataset_may_state_its_zero_point(read):
     with pytest.raises(InputError, match="or set zero_point"):
         read(BARE)

@@ -51,6 +51,8 @@ def is_one(path: PathLike, layout: Layout) -> bool:
     chosen = {"band": _chosen(header, layout).get("band")}
     wanted = ("band", "mjd", "mag", "flux")
     found, _ = find_columns(header, wanted, path, (), chosen if chosen["band"] else None)
+    if columns.key(found.get("mjd", "")) == "date":  # a catalogue may have that of a discovery
+        del found["mjd"]
     return "band" in found and len(found) > 1
 
 
