@@ -26,7 +26,7 @@ Wildcards = Any  # Snakemake's; the library does not import it
 WORK = "results/_work"
 LOGS = "results/_logs"
 SLOWER = (
-    "The engine is CmdStan, which takes minutes and up to 4 GB to compile a model, "
+    "engine auto chose CmdStan, which takes minutes and up to 4 GB to compile a model, "
     "and samples UNITY about ten times more slowly than stanli. To use that, set engine: stanli."
 )
 
