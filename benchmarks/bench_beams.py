@@ -26,7 +26,7 @@ from candlewick.models.beams.simulate import survey
 from candlewick.reporting.summary import describe
 
 SIZES = (10_000, Survey().size, 100_000, 1_000_000)
-OPTIONS = Beams(cosmology="lcdm", pin_spectroscopic=False)
+OPTIONS = Beams(cosmology="lcdm", pin_spectroscopic=False, catch_all=False)
 SAMPLER = Sampler(method="laplace", draws=250)
 WALKERS, STEPS, BURN_IN = 24, 3000, 500
 

@@ -91,6 +91,7 @@ analyses:
       distances: constant
       probabilities: given
       populations: {non_ia: {offset: constant}}
+      catch_all: false
       sigma_ia: 0
       peculiar_velocity: 0
     ensemble: {draws: 200, comparisons: 20}
@@ -100,7 +101,7 @@ analyses:
     dataset: beams_survey
     model: beams
     sampler: {method: laplace}
-    options: {cosmology: lcdm, pin_spectroscopic: false}
+    options: {cosmology: lcdm, pin_spectroscopic: false, catch_all: false}
     variants:
       spectroscopic: {estimator: spectroscopic, sigma_ia: 0.16}
       cut: {estimator: cut, sigma_ia: 0.16}

@@ -435,7 +435,7 @@ analyses:
     dataset: beams_survey
     model: beams
     sampler: {method: laplace}
-    options: {cosmology: lcdm, pin_spectroscopic: false}
+    options: {cosmology: lcdm, pin_spectroscopic: false, catch_all: false}
     variants:
       linear: {populations: {non_ia: {offset: linear}}}
       cubic: {populations: {non_ia: {offset: cubic}}}
@@ -451,21 +451,19 @@ analyses:
   des_beams: &des
     dataset: des_dovekie
     model: beams
-    options: {catch_all: true}
     variants:
       beams: {cosmology: lcdm, estimator: beams}
-      spectroscopic: {cosmology: lcdm, estimator: spectroscopic, catch_all: false}
-      cut: {cosmology: lcdm, estimator: cut, catch_all: false}
-  des_beams_scone: {<<: *des, options: {catch_all: true, probability: p_scone}}
-  des_beams_snirf: {<<: *des, options: {catch_all: true, probability: p_snirf}}
-  des_beams_snn_descc: {<<: *des, options: {catch_all: true, probability: p_snn_descc}}
-  des_beams_snn_j17: {<<: *des, options: {catch_all: true, probability: p_snn_j17}}
+      spectroscopic: {cosmology: lcdm, estimator: spectroscopic}
+      cut: {cosmology: lcdm, estimator: cut}
+  des_beams_scone: {<<: *des, options: {probability: p_scone}}
+  des_beams_snirf: {<<: *des, options: {probability: p_snirf}}
+  des_beams_snn_descc: {<<: *des, options: {probability: p_snn_descc}}
+  des_beams_snn_j17: {<<: *des, options: {probability: p_snn_j17}}
 
   # Posterior types against the truth, and the evidence for the contaminants' model.
   ps1_beams:
     dataset: sim_ps1_beams
     model: beams
-    options: {catch_all: true}
     variants:
       constant: {populations: {non_ia: {offset: constant}}}
       linear: {populations: {non_ia: {offset: linear}}}

@@ -17,6 +17,7 @@ TOY = {
     "distances": "constant",
     "probabilities": "given",
     "populations": {"non_ia": {"offset": "constant"}},
+    "catch_all": False,
     "sigma_ia": 0,
     "peculiar_velocity": 0,
 }

@@ -26,7 +26,7 @@ VARIANTS = [
     {"populations": THREE},
     {"populations": THREE, "probabilities": "global", "catch_all": True},
     {"populations": {"non_ia": None}},
-    {"catch_all": True},
+    {"catch_all": False},
     {"pin_spectroscopic": False},
     {"probability": "p_other"},
     {"constant_probability": 0.3},
@@ -76,7 +76,7 @@ def populations(p, options, reference_level):
         mean = (mu if population.tied else fiducial + reference_level) + upsilon
         share = {"non_ia": 1, "ibc": ibc_share, "ii": 1 - ibc_share}[name]
         found.append(((1 - ia) * share, likelihood(mean, p[f"{name}_sigma"])))
-    if options.catch_all:
+    if options.has_catch_all:
         rate = p["catch_all_rate"] * ~pinned
         found = [(prior * (1 - rate), density) for prior, density in found]
         found.append((rate, likelihood(mu + p["catch_all_offset"], p["catch_all_sigma"])))
@@ -116,7 +116,7 @@ def test_each_option_changes_the_density(compiled, changes):
 
 def test_a_wrong_certainty_far_from_every_population_stays_finite(compiled):
     rows = ROWS.assign(mu=ROWS["mu"] + [25, -25, 0, 0, 0, 0])
-    problem = prepare(table_of(rows, "distances"), Beams())
+    problem = prepare(table_of(rows, "distances"), Beams(catch_all=False))
     density, gradient = compiled("beams")(problem.data).log_density({"packed": np.zeros(8)})
     assert np.isfinite(density) and np.isfinite(gradient).all()
 

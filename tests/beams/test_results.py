@@ -109,7 +109,7 @@ def test_the_catch_all_absorbs_wrong_certainties(beams):
     rows.loc[20:22, ["mu", "p_ia"]] = [[3, 1], [4, 1], [3.5, 1]]
     table = table_of(rows, "distances")
     assert pull(fitted(beams, table, **TOY), "mu_offset", 0) > 5
-    assert abs(pull(fitted(beams, table, **TOY, catch_all=True), "mu_offset", 0)) < 3
+    assert abs(pull(fitted(beams, table, **TOY | {"catch_all": None}), "mu_offset", 0)) < 3
 
 
 def test_the_evidence_counts_the_populations(beams):

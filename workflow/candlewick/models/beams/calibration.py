@@ -20,7 +20,12 @@ STUDIES = {
     "beams": Study("exact", "BEAMS with fitted odds, by Laplace draws or else NUTS"),
     "beams_cut": Study("wrong", "a cut on the probability in place of BEAMS"),
 }
-OPTIONS = Beams(populations={"non_ia": Population(offset="linear")}, offset_scale=1, evidence=False)
+OPTIONS = Beams(
+    populations={"non_ia": Population(offset="linear")},
+    offset_scale=1,
+    catch_all=False,
+    evidence=False,
+)
 CHANGES = {"beams": {}, "beams_cut": {"estimator": "cut"}}
 SAMPLER = Sampler(method="laplace", chains=2, warmup=150, draws=500, max_extensions=1)
 PHOTOMETRIC, SPECTROSCOPIC = 300, 30

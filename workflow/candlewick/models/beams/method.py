@@ -33,13 +33,12 @@ class BeamsMethod(TableMethod[Beams]):
     examples = (
         {
             "cosmology": "w0wa",
-            "catch_all": True,
             "populations": {
                 "ibc": {"probability": "p_ibc", "offset": "linear"},
                 "ii": {"offset": "pade", "tied": False},
             },
         },
-        {"probabilities": "shift", "distances": "bins", "bins": 2},
+        {"probabilities": "shift", "distances": "bins", "bins": 2, "catch_all": False},
         {
             "probabilities": "global",
             "distances": "constant",
