@@ -24,7 +24,9 @@ from candlewick.models.nir.prediction.trained import Trained
 from candlewick.models.nir.sampling.training import run_gibbs
 from candlewick.models.nir.stages.store import trained_on
 
-TOY, Z, SD, NOISE = toy_passbands(), 0.05, 0.02, 0.01
+TOY = toy_passbands()
+TOY = replace(TOY, vega=TOY.vega * [[1], [6e-10]])  # about as bright as the real star
+Z, SD, NOISE = 0.05, 0.02, 0.01
 PLAIN = {"outliers": False, "correlated_residuals": False, "fit_t_bmax": False, "shared_error": 0}
 OPTIONS = Nir(bands={"J": {}}, error_floor=0, **PLAIN)
 TEMPLATES, PHASES = true_templates(OPTIONS), np.array([-5.0, 0, 5, 10])
@@ -125,6 +127,17 @@ def test_a_peculiar_velocity_moves_the_distance_and_nothing_else(vpec, z):
     found = ingest(curves, OPTIONS.model_copy(update={"vpec": vpec}), TOY).metadata
     assert list(found["z"]) == pytest.approx([z, Z, Z, Z], abs=1e-5)
     assert set(found["z_hel"]) == {Z}
+
+
+def test_ab_magnitudes_are_converted_and_another_system_is_refused(predict):
+    rows = observed(mw_ebv=0)
+    systems, offset = ["Vega", "AB", "ab", ""], TOY.vega_in_ab("J_2MASS")
+    mixed = rows.assign(magsys=systems, mag=rows["mag"] + offset * np.array([0, 1, 1, 0]))
+    assert predict(mixed)[["mu", "n_points"]].tolist() == pytest.approx([MU, 4], abs=0.002)
+    optical = rows.assign(band="B", magsys="BD17")
+    assert predict(pd.concat([rows, optical]))["n_points"] == 4
+    with pytest.raises(InputError, match=r"a: J_2MASS is on the system ST\. Write vega or ab"):
+        predict(rows.assign(magsys="ST"))
 
 
 def test_an_unknown_filter_is_named_and_can_be_mapped(tmp_path, predict, capsys):

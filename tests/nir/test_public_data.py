@@ -48,6 +48,13 @@ def sncosmo_magnitudes(passbands, name, z, mw_ebv=0.0):
     return model.bandmag(sncosmo.Bandpass(*passbands.curves[name]), vega, PHASES * (1 + z))
 
 
+@pytest.mark.parametrize("name", ["Y_RC", "J_2MASS", "H_WFCAM", "Ks_2MASS"])
+def test_the_offset_of_ab_magnitudes_matches_sncosmo(passbands, name):
+    vega = sncosmo.Spectrum(*passbands.vega)
+    expected = vega.bandmag(sncosmo.Bandpass(*passbands.curves[name]), "ab")
+    assert passbands.vega_in_ab(name) == pytest.approx(expected, abs=2e-3)
+
+
 @pytest.mark.parametrize("z", [0.005, 0.04])
 @pytest.mark.parametrize(
     "observed, rest",

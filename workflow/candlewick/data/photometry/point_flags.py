@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from decimal import Decimal
 
 import numpy as np
-import pandas as pd
 
 from candlewick.core.wording import some
 from candlewick.data import columns
@@ -90,7 +89,3 @@ def system_of(name: str) -> str:
 
 def is_ab(system: str) -> bool:
     return bool(_AB.fullmatch(system))
-
-
-def is_not_vega(systems: pd.Series) -> pd.Series:
-    return systems.map(system_of) != "vega"

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import pandas as pd
 
 from candlewick.core.wording import some
-from candlewick.data.photometry import point_flags
 from candlewick.data.photometry.light_curves import MAG_PER_FLUX
 from candlewick.models.nir.inputs.infrared_peak import infrared_maximum
 from candlewick.models.nir.inputs.passbands import Passbands
@@ -30,8 +29,7 @@ def with_dates(
         own, z = points[points["name"] == row["name"]], row["z_hel"]
         date, source = b_maximum(own.assign(band=own["label"]), z, passbands), "B band"
         if pd.isna(date) and options.fit_t_bmax:
-            clear = own["mag_err"] * options.min_snr < MAG_PER_FLUX
-            own = own[clear & ~point_flags.is_not_vega(own["zpsys"])]
+            own = own[own["mag_err"] * options.min_snr < MAG_PER_FLUX]
             name, source = row["name"], "infrared"
             date = first_dates[name] if name in first_dates else infrared_maximum(own, z, passbands)
         table.loc[key, ["t_bmax", "t_bmax_from"]] = date, source

@@ -9,18 +9,11 @@ import pandas as pd
 from candlewick.core.wording import count, some
 from candlewick.data.catalogues import cuts
 from candlewick.data.options import Range
-from candlewick.data.photometry import point_flags
 from candlewick.data.photometry.light_curves import MAG_PER_FLUX, LightCurves, identity
 from candlewick.errors import InputError
-from candlewick.models.nir.inputs import calibrators, milky_way
+from candlewick.models.nir.inputs import calibrators, milky_way, point_filters
 from candlewick.models.nir.inputs.dates import with_dates
 from candlewick.models.nir.inputs.passbands import Passbands, Uncovered
-from candlewick.models.nir.inputs.point_filters import (
-    commonest_filters,
-    filter_remarks,
-    name_filters,
-    unknown_filters,
-)
 from candlewick.models.nir.inputs.redshifts import complete_redshifts, is_calibrator
 from candlewick.models.nir.inputs.sample import Observations, Points
 from candlewick.models.nir.options import Nir
@@ -130,7 +123,6 @@ def _screen(
         needs_curve & (points["filter"] == ""), "not a known near-infrared filter; see `filters`"
     )
     rule_out(~points["band"].isin(list(options.bands)), "not one of the model's `bands`")
-    rule_out(point_flags.is_not_vega(points["zpsys"]), "not on the Vega system")
     for exclusion in options.exclude if training else ():
         named = points["name"].map(identity) == identity(exclusion.name)
         rule_out(named & points["band"].isin(exclusion.bands), exclusion.reason)
@@ -145,7 +137,9 @@ def _screen(
         outside = (points["band"] == name) & ~points["phase"].between(*band.phases)
         rule_out(outside, "outside days {:g} to {:g}".format(*band.phases))
     chooses = training and options.k_correction and options.common_filter
-    rest_filters = commonest_filters(points[points["reason"] == ""], options) if chooses else {}
+    rest_filters = (
+        point_filters.commonest_filters(points[points["reason"] == ""], options) if chooses else {}
+    )
     points = _correct(points, options.with_rest_filters(rest_filters), passbands)
     rule_out(points["mag"].isna(), "the redshifted filter lies beyond the template spectra")
     return points, rest_filters
@@ -155,7 +149,9 @@ def _coverage_fault(own: pd.DataFrame, options: Nir) -> str:
     usable = own[own["reason"] == ""]
     if usable.empty:
         modelled = own[own["band"].isin(list(options.bands))]
-        if (modelled.empty or unknown_filters(modelled)) and (unknown := unknown_filters(own)):
+        if (modelled.empty or point_filters.unknown_filters(modelled)) and (
+            unknown := point_filters.unknown_filters(own)
+        ):
             return unknown
         if modelled.empty:
             return f"no points in {', '.join(options.bands)}; it has {some(own['band'].unique())}"
@@ -197,7 +193,8 @@ def ingest(
     that have no redshift of their own.
     """
     remarks = list(curves.remarks)
-    every = name_filters(_every_point(curves), options)
+    every = point_filters.name_filters(_every_point(curves), options)
+    every = point_filters.on_vega_system(every, passbands, remarks)
     metadata = calibrators.marked(curves.metadata, training and options.calibrators, listed)
     if first_redshifts:
         guess = metadata["name"].map(first_redshifts).where(metadata["z"].isna())
@@ -227,12 +224,13 @@ def ingest(
     kept = metadata[faults == ""]
     points = points[points["name"].isin(kept["name"])]
     used = points[points["reason"] == ""]
+    point_filters.refuse_other_systems(used)
     if raised := int((used["mag_err"] < options.error_floor).sum()):
         remarks.append(f"errors are raised to {options.error_floor:g} in {count(raised, 'point')}")
     used = used.assign(mag_err=used["mag_err"].clip(lower=options.error_floor))
     if options.k_correction and len(used):
-        remarks += filter_remarks(used, options.with_rest_filters(rest_filters))
-    if unknown := unknown_filters(points[~points["label"].isin(used["label"])]):
+        remarks += point_filters.filter_remarks(used, options.with_rest_filters(rest_filters))
+    if unknown := point_filters.unknown_filters(points[~points["label"].isin(used["label"])]):
         remarks.append(unknown)
     remarks += _declared_remarks(used, options)
     remarks += milky_way.remarks(kept[observed[kept.index]], options)

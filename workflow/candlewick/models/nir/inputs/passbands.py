@@ -14,6 +14,7 @@ from candlewick.models.nir.inputs.filters import KNOWN
 from candlewick.models.nir.options import Nir, OwnFilter
 
 MILKY_WAY_R_V = 3.1
+_AB_ZERO = 3631e-23 * 2.99792458e18  # f_lambda times wavelength squared, in the units of Vega's
 _STEP = 5.0  # Angstrom
 _LARGEST_UNCOVERED = 0.005  # of a filter's area that may lie beyond the spectra
 
@@ -71,6 +72,14 @@ class Passbands:
         flux = self.flux[:, left] @ (response * (1 + left - place))
         flux += self.flux[:, left + 1] @ (response * (place - left))
         return -2.5 * np.log10(np.maximum(flux / (1 + z) / zero_point, np.finfo(float).tiny))
+
+    def vega_in_ab(self, name: str) -> float:
+        """What to subtract from an AB magnitude in this filter to get the Vega one."""
+        curve = self.curves[name]
+        grid = np.arange(curve[0, 0], curve[0, -1], _STEP)
+        response = np.interp(grid, *curve) * grid
+        ratio = response @ np.interp(grid, *self.vega) / (response @ (_AB_ZERO / grid**2))
+        return float(-2.5 * np.log10(ratio))
 
     def k_correction(self, observed: str, rest: str, z: float, phase: np.ndarray) -> np.ndarray:
         """What to subtract from a magnitude in one filter to get the rest-frame one in another."""

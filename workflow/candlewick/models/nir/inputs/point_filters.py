@@ -1,10 +1,13 @@
-"""The filter of each point, and which of those had to be guessed or are not known."""
+"""The filter and the magnitude system of each point, and what had to be guessed of them."""
 
 import numpy as np
 import pandas as pd
 
 from candlewick.core.wording import some
+from candlewick.data.photometry import point_flags
+from candlewick.errors import InputError
 from candlewick.models.nir.inputs import filters
+from candlewick.models.nir.inputs.passbands import Passbands
 from candlewick.models.nir.options import Nir, OwnFilter
 
 
@@ -22,6 +25,32 @@ def name_filters(points: pd.DataFrame, options: Nir) -> pd.DataFrame:
     return points.assign(
         label=points["band"], filter=[name for name, _ in named], band=[band for _, band in named]
     )
+
+
+def on_vega_system(
+    points: pd.DataFrame, passbands: Passbands | None, remarks: list[str]
+) -> pd.DataFrame:
+    """Converts AB magnitudes whose filter is known. Adds `system`, which each is then on."""
+    points = points.assign(system=points["zpsys"].map(point_flags.system_of))
+    convertible = (points["system"] == "ab") & (points["filter"] != "")
+    for name, own in points[convertible].groupby("filter"):
+        assert passbands is not None
+        offset = passbands.vega_in_ab(str(name))
+        points.loc[own.index, "mag"] -= offset
+        points.loc[own.index, "system"] = "vega"
+        remarks.append(f"AB magnitudes in {name} are lowered by {offset:.3f}, to Vega's system")
+    return points
+
+
+def refuse_other_systems(used: pd.DataFrame) -> None:
+    if len(other := used[used["system"] != "vega"]):
+        first = other.iloc[0]
+        cure = "Write vega or ab in its column or in MAGREF, whichever is right"
+        if first["system"] == "ab":
+            cure = "To have it converted to Vega's, give that filter's curve under `filters`"
+        raise InputError(
+            f"{first['name']}: {first['label']} is on the system {first['zpsys'].upper()}. {cure}."
+        )
 
 
 def unknown_filters(points: pd.DataFrame) -> str:

@@ -55,7 +55,7 @@ class Inputs:
                 )
             found = read_fitted(self.paths[0], options, self.metadata, training, limits, listed)
             return self._with_earlier(found)
-        curves = light_curves.combine([light_curves.read(path, self.layout) for path in self.paths])
+        curves = light_curves.read_all(self.paths, self.layout)
         curves = declarations.for_all(curves, self._declared())
         if self.metadata:
             curves = light_curves.with_metadata(curves, self.metadata)
