@@ -139,6 +139,14 @@ def test_implausible_input_is_refused_until_it_is_accepted(rows, warning):
     assert warning in str(doubts.refuse(table_of(rows, accept=[topic])).remarks)
 
 
+def test_one_odd_fit_in_a_catalogue_raises_no_doubt():
+    rows = ROWS.copy()
+    rows.loc[0, ["mb_err", "cov_mb_x1"]] = 0.0005, np.nan
+    assert len(doubts.refuse(table_of(rows))) == 20
+    with pytest.raises(InputError, match="line 2: mu_err is below"):
+        doubts.refuse(table_of(distance_rows(20).assign(mu_err=[0.0005, *[0.1] * 19]), "distances"))
+
+
 def test_a_cut_removes_a_doubt_with_its_row():
     rows = ROWS.assign(mb=[99, *ROWS["mb"][1:]])
     assert len(doubts.refuse(table_of(rows, cuts={"mb": {"max": 50}}))) == 19

@@ -45,15 +45,18 @@ def _magnitudes(rows: pd.DataFrame) -> Iterator[Doubt]:
     if spread and not rows[name][~far].cov(log_distance[~far]) > 0.3 * log_distance.var():
         yield Doubt("magnitudes", f"{name} does not grow with z; name the right `columns`")
     if (error := f"{name}_err") in rows:
-        doubt = f"{error} is below 0.001 mag; if it is a variance, give its square root"
-        yield from _where("errors", rows[error] < 1e-3, doubt)
+        tiny = rows[error] < 1e-3
+        # One such distance would dominate a fit. A catalogue's errors gain a fitted dispersion.
+        if name == "mu" or tiny.mean() > 0.1:
+            doubt = f"{error} is below 0.001 mag; if it is a variance, give its square root"
+            yield from _where("errors", tiny, doubt)
     if "x1" in rows and len(rows) >= ENOUGH and rows["x1"].between(0.4, 1.6).all():
         yield Doubt("stretch", "every x1 is near 1, like a stretch factor; give SALT's x1")
 
 
 def _covariances(rows: pd.DataFrame) -> Iterator[Doubt]:
     known = rows.reindex(columns=COVARIANCES).notna()
-    if (partial := known.any(axis=1) & ~known.all(axis=1)).any():
+    if (partial := known.any(axis=1) & ~known.all(axis=1)).mean() > 0.1:
         lacking = list(known.columns[~known[partial].all()])
         yield Doubt(
             "covariances",
