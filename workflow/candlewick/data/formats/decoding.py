@@ -28,7 +28,7 @@ def decode(content: bytes, path: object, remarks: list[str], encoding: str | Non
     wide = _wide_encoding(content)
     try:
         text = content.decode(wide or "utf-8")
-    except UnicodeDecodeError as error:
+    except UnicodeDecodeError:
         if wide:
             raise InputError(f"{path}: is not whole {wide.upper()} text; copy it again.") from None
         text = _legacy(content, path, remarks, encoding)

@@ -18,7 +18,7 @@ from candlewick.data.formats.cells import Cells
 from candlewick.errors import InputError
 
 POINTS = ("name", "mjd", "band", "mag", "mag_err")
-METADATA = ("z", "z_hel", "z_err", "t_bmax", "mw_ebv", "ra", "dec", "sample")
+METADATA: tuple[str, ...] = ("z", "z_hel", "z_err", "t_bmax", "mw_ebv", "ra", "dec", "sample")
 METADATA += ("mw_ebv_err", "vpec", "vpec_err")  # velocities are in km/s, and are not yet in z
 HOSTS_AND_TYPES = ("host_logmass", "host_logmass_err", "p_ia")  # read for SALT fits alone
 # Read for the near-infrared model alone, from tables. Other formats lack these columns.

@@ -99,7 +99,8 @@ class Header:
     def of_points(self, asked: Conventions) -> dict[str, object]:
         """The columns that all the points share. A survey may be written as SURVEY(SUBSURVEY)."""
         is_csp = "CSP" in re.split(r"[()]", self.word("SURVEY").upper())
-        shared = {"dialect": "snana_csp" if is_csp else "snana", "dereddened": self.is_dereddened()}
+        shared: dict[str, object] = {"dialect": "snana_csp" if is_csp else "snana"}
+        shared["dereddened"] = self.is_dereddened()
         if not asked.optical:  # whatever may name the camera, the most specific first
             words = (word for key in INSTRUMENT_KEYS for word in self.words(key))
             shared["instrument"] = " ".join(words)
