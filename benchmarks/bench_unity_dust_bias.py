@@ -31,8 +31,8 @@ CHANGES = ({"colour_offsets": False}, {"normalise_cuts": False}, {"offset_slope"
 
 def omega_m(load_model: engine.Loader, table: Table, options: UnityDust) -> tuple[float, float]:
     """Its value at the peak, and its width there."""
-    problem = replace(prepare(table, options), curves_with="")
-    data = start_at_peak(load_model, problem, Sampler()).data
+    linear = Sampler(method="nuts")  # which needs no curved map
+    data = start_at_peak(load_model, prepare(table, options), linear).data
     place = packing.block(data, "cosmology")
     value = packing.clamp(data, data["packed_centre"])[place].item()
     return value, float(np.linalg.norm(data["packed_factor"][place]))

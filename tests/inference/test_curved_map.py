@@ -6,7 +6,7 @@ import arviz as az
 import numpy as np
 import pytest
 
-from candlewick.inference import curved_map, packing, peak
+from candlewick.inference import atlas, curved_map, packing, peak
 from candlewick.inference.engines import engine
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
@@ -44,35 +44,41 @@ def load_model(tmp_path_factory):
     return engine.loader("stanli", folder)
 
 
-def ridge(curves_with="slope"):
+def ridge(is_told=True):
     data, start = packing.pack({"slope": Start.near([1.0], 1), "rest": Start.near([1.0, 1.0], 1)})
     keep, flags = {"slope": "free[0]"}, {"fixed_length": True, "from_peak": True}
-    return Problem(data, {"packed": start}, keep, curves_with=curves_with, **flags)
+    lobed = {"slope": (-2, 2)} if is_told else {}
+    return Problem(data, {"packed": start}, keep, lobed=lobed, **flags)
 
 
 def test_the_density_has_the_maps_jacobian_and_its_own_gradient_even_beyond_the_knots():
     rng = np.random.default_rng(0)
-    slices = [
-        curved_map.Slice(
-            knot, rng.normal(size=2), np.eye(2) + rng.normal(0, 0.2, (2, 2)), -(knot**2)
-        )
-        for knot in (0.0, 1.0, -1.0, 2.0)
-    ]
+    quantiles = np.cumsum(rng.uniform(0.2, 0.8, (2, len(curved_map.SCORES))), axis=1) - 3
+    followers = curved_map.Kriging.through(rng.normal(size=(3, 1)), rng.normal(0, 0.2, (3, 2)))
+    basis = np.linalg.qr(rng.normal(size=(3, 3)))[0][:2]
+    factors = np.triu(np.eye(2) + rng.normal(0, 0.1, (6, 2, 2)))
+    data = curved_map.as_data(quantiles, followers, basis, rng.normal(size=(6, 5)), factors)
     plain = SimpleNamespace(density=lambda x: (-x @ x / 2, -x), variables=lambda x, names: x)
-    axes = np.linalg.qr(rng.normal(size=(3, 3)))[0]
-    model, steps = curved_map.Straightened(plain, curved_map.as_data(axes, slices)), np.eye(3) / 1e6
+    alone = atlas.Atlas(plain, atlas.as_data([np.ones(5)], [np.ones(2)], [0.0], [data]))
+    twice = atlas.as_data([np.ones(5)] * 2, [np.full(2, 20), np.full(2, 30)], [0, 1], [data] * 2)
+    shared, steps = atlas.Atlas(plain, twice), np.eye(5) / 1e6
     for first in (-9.0, -0.6, 0.1, 1.9, 30.0):
-        point = np.append(first, rng.normal(size=2))
-        (log_density, gradient), mapped = model.density(point), model.variables(point, ())
-        jacobian = [model.variables(point + step, ()) - mapped for step in steps]
+        point = np.append(first, rng.normal(size=4))
+        log_density, mapped = alone.density(point)[0], alone.variables(point, ())
+        jacobian = [alone.variables(point + step, ()) - mapped for step in steps]
         volume = np.linalg.slogdet(1e6 * np.array(jacobian))[1]
         assert log_density == pytest.approx(volume - mapped @ mapped / 2, abs=1e-3)
-        rises = [model.density(point + step)[0] - model.density(point - step)[0] for step in steps]
-        assert gradient == pytest.approx(1e6 * np.array(rises) / 2, rel=1e-4, abs=1e-4)
+        other = point + atlas.SPACING * np.eye(5)[0]
+        shares = [shared.density(one)[0] for one in (point, other)]
+        assert np.logaddexp(*shares) == pytest.approx(log_density)
+        for model, at in ((alone, point), (shared, point), (shared, other)):
+            rises = [model.density(at + step)[0] - model.density(at - step)[0] for step in steps]
+            expected = 1e6 * np.array(rises) / 2
+            assert model.density(at)[1] == pytest.approx(expected, rel=1e-4, abs=1e-4)
 
 
 def test_chains_cross_between_the_lobes_of_a_narrow_ridge_only_with_it(load_model):
-    curved, straight = (fit(load_model, ridge(name), SAMPLER, 1) for name in ("slope", ""))
+    curved, straight = (fit(load_model, ridge(told), SAMPLER, 1) for told in (True, False))
     slope = curved.draws["slope"]
     for function in (lambda x: x, np.square, lambda x: 1.0 * (x < 0)):
         expected = np.average(function(SLOPES), weights=MARGINAL)
@@ -97,4 +103,4 @@ def test_a_stored_chain_goes_on_in_its_own_map(load_model, tmp_path):
 
 def test_nuts_keeps_the_linear_map(load_model):
     found = peak.start_at_peak(load_model, ridge(), Sampler(method="nuts"))
-    assert found.at_peak and not set(curved_map.KEYS) & set(found.data)
+    assert found.at_peak and "curve_origins" not in found.data

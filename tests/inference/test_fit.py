@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from builders import distance_rows, table_of
 
-from candlewick.inference import packing, peak
+from candlewick.inference import climbing, packing, peak
 from candlewick.inference.engines import engine
 from candlewick.inference.engines.engine import Request
 from candlewick.inference.fit import fit
@@ -80,8 +80,8 @@ def test_a_guess_where_the_density_is_undefined_leaves_the_full_warm_up(load_mod
 
 
 def test_a_saddle_and_a_plateau_get_finite_widths():
-    factor = peak.whitening(np.diag([4.0, -4.0, 0.0]))
-    assert factor == pytest.approx(np.diag([0.5, 0.5, peak.WIDEST]))
+    factor = climbing.whitening(np.diag([4.0, -4.0, 0.0]))
+    assert factor == pytest.approx(np.diag([0.5, 0.5, climbing.WIDEST]))
 
 
 def test_the_peak_makes_a_short_warm_up_enough(load_model):

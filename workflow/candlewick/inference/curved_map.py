@@ -1,84 +1,127 @@
-"""Coordinates that bend with one parameter, given which the rest of a posterior is Gaussian.
+"""Coordinates that bend with a few parameters, given which the rest of a posterior is Gaussian.
 
-A slope times an offset makes such a posterior. The more data there are, the narrower its curved
-ridge, and it can have a lobe for each sign of the offset. No linear map straightens that.
+A slope times an offset makes such a posterior, and so do two variances that trade against each
+other. It is a long curved ridge, often with several lobes, which no linear map straightens.
 """
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
-from scipy.interpolate import CubicSpline, PchipInterpolator
-from scipy.special import ndtr
+from scipy.interpolate import PchipInterpolator
 
-from candlewick.inference.engines.engine import Pointwise
+SCORES = np.linspace(-2.5, 2.5, 11)  # where each lobed parameter's quantiles are taken
+FAR = 1e3
+_BREAKS = np.array([SCORES[0] - FAR, *SCORES, SCORES[-1] + FAR])
+_NUGGET = 2e-4  # smooths over the roughness of the slices
 
-KEYS = ("curve_axes", "curve_knots", "curve_centres", "curve_factors", "curve_log_masses")
-_SCORES = np.linspace(-2.5, 2.5, 21)  # where the parameter's quantiles are taken
-_FAR = 1e3
-
-
-@dataclass(frozen=True)
-class Slice:
-    """The Gaussian of the other coordinates, where the first has the value `knot`."""
-
-    knot: float
-    centre: np.ndarray
-    factor: np.ndarray
-    log_mass: float
+Linear = Callable[[np.ndarray], np.ndarray]
 
 
-def as_data(axes: np.ndarray, slices: Collection[Slice]) -> dict[str, np.ndarray]:
-    """`axes` is orthogonal, and only its first column changes the parameter."""
-    rows = [vars(one).values() for one in sorted(slices, key=lambda one: one.knot)]
-    return dict(zip(KEYS, [axes, *map(np.array, zip(*rows, strict=True))], strict=True))
+class Kriging(NamedTuple):
+    """Interpolation between scattered knots, with a kernel so broad that it acts as a spline."""
+
+    knots: np.ndarray
+    reach: np.ndarray
+    table: np.ndarray
+
+    @classmethod
+    def through(cls, knots: np.ndarray, values: np.ndarray) -> "Kriging":
+        kernel = cls(knots, np.ptp(knots, axis=0), np.eye(len(knots)))
+        gram = np.array([kernel.at(knot)[0] for knot in knots]) + _NUGGET * kernel.table
+        return kernel._replace(table=np.linalg.solve(gram, values))
+
+    def at(self, place: np.ndarray) -> tuple[np.ndarray, Linear]:
+        """The values, and a function that takes a gradient in those to one in `place`."""
+        apart = (self.knots - place) / self.reach
+        rise = 1 + np.abs(apart)
+        weights = (rise * np.exp(1 - rise)).prod(axis=1)  # Matern's, of order 3/2
+
+        def back(gradient: np.ndarray) -> np.ndarray:
+            return (weights * (self.table @ gradient)) @ (apart / rise) / self.reach
+
+        return weights @ self.table, back
 
 
-def _quantiles(knots: np.ndarray, log_masses: np.ndarray) -> PchipInterpolator:
-    """Takes a unit normal to the parameter's rough marginal, which fills the dip between lobes."""
-    grid = np.linspace(knots[0], knots[-1], 400)
-    density = np.exp(CubicSpline(knots, log_masses - log_masses.max())(grid))
-    below = cumulative_trapezoid(density, grid, initial=0)
-    values = np.interp(ndtr(_SCORES), below / below[-1], grid)
-    slopes = np.gradient(values, _SCORES)
-    scores = [_SCORES[0] - _FAR, *_SCORES, _SCORES[-1] + _FAR]
-    ends = values[0] - _FAR * slopes[0], values[-1] + _FAR * slopes[-1]
-    return PchipInterpolator(scores, [ends[0], *values, ends[1]])
+def as_data(
+    quantiles: np.ndarray,
+    followers: Kriging,
+    basis: np.ndarray,
+    points: np.ndarray,
+    factors: np.ndarray,
+) -> dict[str, np.ndarray]:
+    """The map, as arrays that can be stored with a model's data.
+
+    `followers` gives the centres and log widths of the other lobed parameters, from the first.
+    Each slice has its highest point, and a triangular factor along the rows of `basis`.
+    """
+    knots, centres = np.hsplit(points, [len(quantiles)])
+    log_widths = np.log(np.diagonal(factors, axis1=1, axis2=2))
+    shears = np.triu(factors, 1).reshape(len(knots), -1)
+    rest = Kriging.through(knots, np.hstack([centres, log_widths, shears]))
+    return {
+        "quantiles": quantiles,
+        "basis": basis,
+        **{f"followers_{key}": part for key, part in followers._asdict().items()},
+        **{f"rest_{key}": part for key, part in rest._asdict().items()},
+    }
+
+
+def _cubics(quantiles: np.ndarray) -> np.ndarray:
+    """The coefficients of a rising curve from scores to values, which goes straight on outside."""
+    slopes = np.gradient(quantiles, SCORES)
+    ends = quantiles[0] - FAR * slopes[0], quantiles[-1] + FAR * slopes[-1]
+    return PchipInterpolator(_BREAKS, [ends[0], *quantiles, ends[1]]).c.T
 
 
 class Straightened:
-    """A model in those coordinates. The map is exact whatever the slices; poor ones cost time."""
+    """Those coordinates around one peak. The map is exact whatever the slices; poor ones cost time.
 
-    def __init__(self, model: Pointwise, data: Mapping[str, Any]) -> None:
-        self._model = model
-        self._axes, knots, centres, factors, log_masses = (data[key] for key in KEYS)
-        self._ends, self._quantile = (knots[0], knots[-1]), _quantiles(knots, log_masses)
-        self._centre, self._factor = CubicSpline(knots, centres), CubicSpline(knots, factors)
+    The first coordinates are normal scores of the lobed parameters, so each lobe takes up room in
+    proportion to its rough weight, and a dip between two takes up little.
+    """
 
-    def versions(self) -> dict[str, str]:
-        return self._model.versions()
+    def __init__(self, data: Mapping[str, Any]) -> None:
+        self._basis = data["basis"]
+        self._cubics = [_cubics(row).tolist() for row in data["quantiles"]]
+        self._followers, self._rest = (
+            Kriging(*(data[f"{name}_{key}"] for key in Kriging._fields))
+            for name in ("followers", "rest")
+        )
 
-    def _packed(self, point: np.ndarray) -> tuple[np.ndarray, float]:
-        """Beyond the outer knots the centre goes straight on, and the factor stays as it is."""
-        value = float(self._quantile(point[0]))
-        within = float(np.clip(value, *self._ends))
-        centre = self._centre(within) + (value - within) * self._centre(within, 1)
-        return self._axes @ np.append(value, centre + self._factor(within) @ point[1:]), within
+    def _quantiles(self, scores: np.ndarray) -> np.ndarray:
+        """Rows: the values at these scores, and their first and second derivatives."""
+        found, pieces = [], _BREAKS.searchsorted(scores) - 1
+        beyond = (scores - _BREAKS[pieces]).tolist()
+        for cubics, piece, t in zip(self._cubics, pieces, beyond, strict=True):
+            a, b, c, d = cubics[piece]
+            value = ((a * t + b) * t + c) * t + d
+            found.append((value, (3 * a * t + 2 * b) * t + c, 6 * a * t + 2 * b))
+        return np.array(found).T
 
-    def density(self, point: np.ndarray) -> tuple[float, np.ndarray]:
-        if not abs(point[0]) < _FAR:
-            return -np.inf, np.zeros(len(point))
-        packed, within = self._packed(point)
-        log_density, gradient = self._model.density(packed)
-        along, across = gradient @ self._axes[:, 0], gradient @ self._axes[:, 1:]
-        factor, turning = self._factor(within), self._factor(within, 1) * (within not in self._ends)
-        along += across @ (self._centre(within, 1) + turning @ point[1:])
-        along += np.trace(np.linalg.solve(factor, turning))
-        stretch, bend = self._quantile(point[0], 1), self._quantile(point[0], 2)
-        log_density += float(np.linalg.slogdet(factor)[1] + np.log(stretch))
-        return log_density, np.append(along * stretch + bend / stretch, across @ factor)
+    def mapped(self, point: np.ndarray) -> tuple[np.ndarray, float, Linear]:
+        """The move from the peak, the log Jacobian, and what takes a gradient back through both."""
+        held, (size, others) = len(self._cubics), self._basis.shape
+        values, stretch, bend = self._quantiles(point[:held])
+        led, to_leader = self._followers.at(values[:1])
+        centres, log_scales = led[: held - 1], led[held - 1 :]
+        scales = np.exp(log_scales)
 
-    def variables(self, point: np.ndarray, names: Collection[str]) -> dict[str, np.ndarray]:
-        return self._model.variables(self._packed(point)[0], names)
+        row, to_values = self._rest.at(values)
+        log_widths, shear = row[others : others + size], row[others + size :].reshape(size, size)
+        widths, within = np.exp(log_widths), self._basis @ point[held:]
+        rest = row[:others] + point[held:] + ((widths - 1) * within + shear @ within) @ self._basis
+
+        def back(gradient: np.ndarray) -> np.ndarray:
+            following, across = gradient[1:held], gradient[held:]
+            pull = self._basis @ across
+            by_shear = (pull[:, None] * within).ravel()
+            along = to_values(np.concatenate([across, pull * widths * within + 1, by_shear]))
+            by_led = np.concatenate([following, following * scales * values[1:] + 1])
+            along[0] += gradient[0] + to_leader(by_led)[0]
+            along[1:] += following * scales
+            across = across + ((widths - 1) * pull + pull @ shear) @ self._basis
+            return np.concatenate([along * stretch + bend / stretch, across])
+
+        log_jacobian = log_widths.sum() + log_scales.sum() + np.log(stretch).sum()
+        return np.concatenate([values[:1], centres + scales * values[1:], rest]), log_jacobian, back

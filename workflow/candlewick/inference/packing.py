@@ -49,8 +49,8 @@ def block(data: Mapping[str, Any], name: str) -> slice:
 
 def map_of(data: Mapping[str, Any]) -> dict[str, np.ndarray]:
     """The part of the data that warm-up may choose; nothing, for a model with no `packed`."""
-    linear = ("packed_centre", "packed_factor")
-    return {key: data[key] for key in data if key in linear or key.startswith("curve_")}
+    chosen = ("packed_centre", "packed_factor", "lobe_peaks")
+    return {key: data[key] for key in data if key in chosen or key.startswith("curve_")}
 
 
 def remap(data: Mapping[str, Any], centre: np.ndarray, factor: np.ndarray) -> dict[str, np.ndarray]:

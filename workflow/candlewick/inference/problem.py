@@ -1,6 +1,6 @@
 """A posterior ready to sample: a Stan model's data, where to start, and what to keep."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -91,12 +91,13 @@ class Problem:
     evidence: bool = False
     # Trajectories of one length suit it. The model must be all `packed`.
     fixed_length: bool = False
-    # It has one peak: start from that and its curvature. The model must be all `packed`.
+    # Start from its peak and the curvature there. The model must be all `packed`.
     from_peak: bool = False
     # `peak.start_at_peak` has put those in the data's map.
     at_peak: bool = False
-    # A block of `packed` with one element, which the map should bend with: see curved_map.py.
-    curves_with: str = ""
+    # Blocks of `packed` whose first element can have several lobes, each with the two ends of the
+    # span in which to look for them. It needs `from_peak` and `fixed_length`. See lobes.py.
+    lobed: Mapping[str, Sequence[float]] = field(default_factory=dict)
 
     def initial_values(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
         return {name: start.draw(rng) for name, start in self.starts.items()}

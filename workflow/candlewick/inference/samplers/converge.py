@@ -1,10 +1,11 @@
 """Extending a fit until it meets the convergence rule or runs out of extensions."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from candlewick.core.threads import map_on
+from candlewick.inference import lobes
 from candlewick.inference.diagnostics import Verdict
 from candlewick.inference.engines.engine import Loader
 from candlewick.inference.options import Sampler
@@ -40,7 +41,11 @@ class MarkovChains:
     on_progress: OnProgress
 
     def posterior(self, extensions: int) -> Posterior:
-        return Posterior.from_chains(self.chains, self.problem, extensions)
+        posterior = Posterior.from_chains(self.chains, self.problem, extensions)
+        if (peaks := self.chains[0].fitted_data.get("lobe_peaks")) is None:
+            return posterior
+        problems = lobes.problems(self.problem, peaks, posterior.statistics["position"])
+        return replace(posterior, run={**posterior.run, "problems": problems})
 
     def extend(self, verdict: Verdict) -> None:
         step, target = chain.extend, self.sampler.adapt_delta

@@ -13,6 +13,7 @@ from candlewick.inference.options import Sampler
 from candlewick.inference.samplers import warmup
 
 Density = Callable[[np.ndarray], tuple[float, np.ndarray]]
+Proposer = Callable[[np.ndarray, np.random.Generator], tuple[np.ndarray, float]]
 
 # A quarter turn (1.57) gives independent draws. Going further costs no more for each effective
 # draw of a variance, and far less for a mean.
@@ -22,6 +23,7 @@ STEP_JITTER = (0.5, 1.3)  # short steps free a chain from a narrow place
 DIVERGENT = 1000.0  # Stan's limit on the error in energy
 FIRST_STEP, LONGEST_STEP = 0.1, 1.0
 FIRST_STEP_AT_PEAK = 0.35  # the curvature has given a metric already
+JUMP_RATE = 0.3  # the share of trajectories that follow a jump, where there can be lobes
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,7 @@ class State:
     step_size: float
     trajectory: Trajectory = FRESH
     momentum: np.ndarray | None = None
+    propose: Proposer | None = None  # jumps between lobes
 
     @classmethod
     def at(
@@ -62,6 +65,8 @@ def transition(
     density: Density, state: State, most_steps: int, rng: np.random.Generator
 ) -> tuple[State, dict[str, float], list[tuple[np.ndarray, np.ndarray]]]:
     """The next state, its statistics, and the positions and gradients on an accepted path."""
+    if state.propose and rng.uniform() < JUMP_RATE:
+        state = jump(density, state, state.propose, rng)
     step = state.step_size * rng.uniform(*STEP_JITTER)
     kicks = state.trajectory.kicks
     wanted = state.trajectory.length * rng.uniform(*LENGTH_JITTER) / step / len(kicks)
@@ -100,6 +105,15 @@ def transition(
         "energy": energy + error if accepted else energy,
     }
     return state, statistics, path if accepted else []
+
+
+def jump(density: Density, state: State, propose: Proposer, rng: np.random.Generator) -> State:
+    """A Metropolis move, which crosses a gap between lobes however deep it is."""
+    position, log_odds = propose(state.position, rng)
+    log_density, gradient = density(position)
+    if -rng.exponential() < log_density - state.log_density + log_odds:
+        return replace(state, position=position, log_density=log_density, gradient=gradient)
+    return state
 
 
 def draw(

@@ -11,7 +11,7 @@ from candlewick.inference.options import Sampler
 from candlewick.inference.problem import Problem
 from candlewick.inference.samplers import drawing, hmc
 from candlewick.inference.samplers.progress import OnProgress
-from candlewick.inference.samplers.protocols import Kernel
+from candlewick.inference.samplers.protocols import Charted, Kernel
 from candlewick.inference.samplers.record import Chain
 from candlewick.inference.samplers.warmup import EXPLORING_DEPTH
 
@@ -109,6 +109,8 @@ class FixedLength:
     def explore(self, size: int) -> np.ndarray:
         density = self.model.density
         self.state, visited = hmc.adapt_step(density, self.state, self.sampler, size, self.rng)
+        if isinstance(self.model, Charted):  # one metric serves every map
+            visited[0] = [self.model.local(position)[1] for position in visited[0]]
         return visited
 
     def draw(self, adapt: int, on_progress: OnProgress) -> Chain:
@@ -121,18 +123,20 @@ class FixedLength:
 
 
 def _mapped(model: InProcess, problem: Problem) -> Pointwise:
-    if "curve_axes" not in problem.data:
+    if "curve_origins" not in problem.data:
         return model
-    from candlewick.inference.curved_map import Straightened  # its splines are slow to import
+    from candlewick.inference.atlas import Atlas  # its splines are slow to import
 
-    return Straightened(model, problem.data)
+    return Atlas(model, problem.data)
 
 
 def _state(
     model: Pointwise, problem: Problem, position: np.ndarray, factor: np.ndarray, step_size: float
 ) -> hmc.State:
     trajectory = hmc.PERSISTENT if problem.from_peak else hmc.FRESH
-    return replace(hmc.State.at(model.density, position, factor, step_size), trajectory=trajectory)
+    state = hmc.State.at(model.density, position, factor, step_size)
+    propose = model.propose if isinstance(model, Charted) else None
+    return replace(state, trajectory=trajectory, propose=propose)
 
 
 def _warm_up_rng(seed: int) -> np.random.Generator:

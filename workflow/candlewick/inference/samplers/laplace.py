@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from candlewick.inference import diagnostics, packing
+from candlewick.inference.climbing import curvature
 from candlewick.inference.engines.engine import Model
 from candlewick.inference.importance import RELIABLE_K, Weights
 from candlewick.inference.options import Sampler
-from candlewick.inference.peak import curvature
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
 from candlewick.inference.samplers.converge import until_converged

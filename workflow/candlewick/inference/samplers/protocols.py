@@ -1,6 +1,6 @@
 """What every sampler offers to the convergence loop, and every Markov kernel to the warm-up."""
 
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -34,3 +34,12 @@ class Kernel(Protocol):
 
     def draw(self, adapt: int, on_progress: OnProgress) -> Chain:
         """Adapt the step for `adapt` iterations, and then draw."""
+
+
+@runtime_checkable
+class Charted(Protocol):
+    """A model in several maps, between which a chain jumps: see atlas.py."""
+
+    def local(self, point: np.ndarray) -> tuple[int, np.ndarray]: ...
+
+    def propose(self, point: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, float]: ...

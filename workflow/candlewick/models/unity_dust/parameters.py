@@ -61,6 +61,16 @@ def blocks(
     }
 
 
+def lobed(present: dict[str, Block], options: UnityDust) -> dict[str, tuple[float, float]]:
+    """The parameters along which the posterior can have lobes, and the span to search of each."""
+    spans = {"beta_B": (0.5, 4.5)}  # it trades against unexplained dispersion in colour
+    if present["offset_dustiness"].start.value.size:  # it multiplies offsets of either sign
+        spans["offset_dustiness"] = (-1.5, 3.5) if options.offset_slope == "fitted" else (0, 1)
+    if options.stretch == "two_modes":  # the fast mode can be a narrow tail or a broad half
+        spans["x1_mean"] = (-2.0, -0.5)
+    return spans
+
+
 def _distances(options: UnityDust) -> dict[str, Block]:
     bins = options.distance_bins
     start = cosmology_ridge.start(options, bins)

@@ -23,8 +23,6 @@ from candlewick.models.unity_dust.depths import Depths
 from candlewick.models.unity_dust.nodes import Nodes
 from candlewick.models.unity_dust.options import UnityDust
 
-# Supernovae. In a smaller catalogue, tracing the curve of the offsets' ridge costs what it saves.
-CURVED_FROM = 5000
 # Output name -> its block of `packed`, its variable in Stan, and its dimension.
 _OUTPUTS = {
     **{
@@ -86,7 +84,6 @@ def prepare(table: Table, options: UnityDust) -> Problem:
     remarks += classifier.remarks(table, options.contaminants)
     if "intrinsic" in table.errors_include:
         remarks.append("mb_err holds intrinsic scatter already; sigma_sample comes on top of it")
-    is_curved = len(table) >= CURVED_FROM and data["at_offset_dustiness"][1]
     return Problem(
         data=data,
         starts={"packed": packed},
@@ -104,7 +101,7 @@ def prepare(table: Table, options: UnityDust) -> Problem:
         per_object=("p_outlier", *(name for name, is_on in optional.items() if is_on)),
         fixed_length=True,
         from_peak=True,
-        curves_with="offset_dustiness" if is_curved else "",
+        lobed=parameters.lobed(blocks, options),
         remarks=tuple(remarks),
     )
 

@@ -1,0 +1,106 @@
+"""Posteriors with separate peaks, on a mixture whose weights are known exactly."""
+
+from dataclasses import replace
+
+import arviz as az
+import numpy as np
+import pytest
+
+from candlewick.inference import lobes, packing, peak
+from candlewick.inference.engines import engine
+from candlewick.inference.fit import fit
+from candlewick.inference.options import Sampler
+from candlewick.inference.problem import Problem, Start
+
+# Two Gaussians, 20 of their widths apart. They differ in the centre and width of every parameter.
+MIXTURE = """
+data {
+  vector[4] packed_centre;
+  matrix[4, 4] packed_factor;
+  real share;
+}
+parameters {
+  vector[4] packed;
+}
+transformed parameters {
+  vector[4] free = packed_centre + packed_factor * packed;
+}
+model {
+  target += log_mix(share, normal_lpdf(free | [3, 1, 4, -2]', [0.1, 0.8, 1.5, 0.2]'),
+                    normal_lpdf(free | [0, 0, 0, 0]', [0.2, 0.5, 1.0, 0.4]'));
+}
+"""
+ENGINES = ["stanli", pytest.param("cmdstan", marks=pytest.mark.cmdstan)]
+SAMPLER = Sampler(chains=2, warmup=120, draws=600)
+
+
+def loader(name, folder):
+    (folder / "mixture.stan").write_text(MIXTURE)
+    engine.model_class(name).compile(folder / "mixture.stan", folder)
+    return engine.loader(name, folder)
+
+
+@pytest.fixture(scope="module")
+def load_model(tmp_path_factory):
+    return loader("stanli", tmp_path_factory.mktemp("mixture"))
+
+
+def mixture(share, **spans):
+    """The guess lies on the peak that does not have this share."""
+    parts = {"first": [0.1], "second": [0.1], "rest": [0.1, 0.1]}
+    data, start = packing.pack({name: Start.near(guess, 0.3) for name, guess in parts.items()})
+    keep, flags = {"first": "free[0]", "last": "free[3]"}, {"fixed_length": True, "from_peak": True}
+    return Problem(data | {"share": share}, {"packed": start}, keep, lobed=spans, **flags)
+
+
+@pytest.mark.parametrize(
+    ("share", "spans"),
+    [
+        (0.15, {"first": (-1, 4)}),
+        (0.7, {"first": (-1, 4), "second": (-1, 1)}),
+        (0.95, {"first": (-1, 4)}),
+    ],
+)
+def test_every_chain_gives_each_peak_its_weight(load_model, share, spans):
+    posterior = fit(load_model, mixture(share, **spans), SAMPLER, 1)
+    assert posterior.verdict().converged
+    is_far = posterior.draws["first"] > 1.5
+    for draws in (1.0 * is_far, *(1.0 * is_far)):
+        assert draws.mean() == pytest.approx(share, abs=4 * az.mcse(draws))
+    assert az.mcse(1.0 * is_far) < 0.035
+    assert posterior.draws["last"][~is_far].std() == pytest.approx(0.4, rel=0.3)
+    assert posterior.draws["last"][is_far].std() == pytest.approx(0.2, rel=0.3)
+
+
+def test_chains_that_are_not_told_of_the_lobes_miss_one_and_agree(load_model):
+    posterior = fit(load_model, mixture(0.7), SAMPLER, 1)
+    assert posterior.verdict().converged and posterior.draws["first"].max() < 1.5
+
+
+@pytest.mark.parametrize("name", ENGINES)
+def test_nuts_starts_from_the_highest_peak_and_owns_up_to_one_that_it_misses(name, tmp_path):
+    load_model = loader(name, tmp_path)
+    sampler = Sampler(method="nuts", chains=2, warmup=120, draws=500, max_extensions=0)
+    one_peak = fit(load_model, mixture(1 - 1e-6, first=(-1, 4)), sampler, 1)
+    assert one_peak.verdict().converged and one_peak.draws["first"].min() > 1.5
+    (problem,) = fit(load_model, mixture(0.3, first=(-1, 4)), sampler, 1).verdict().problems
+    assert "a peak in first that no chain has reached" in problem and "engine: stanli" in problem
+
+
+def test_one_straight_peak_keeps_its_linear_map(load_model):
+    problem = mixture(1e-9, first=(-1, 4), second=(-1, 1))
+    told, untold = (
+        peak.start_at_peak(load_model, one, Sampler()).data
+        for one in (problem, replace(problem, lobed={}))
+    )
+    assert told.keys() == untold.keys()
+    assert np.array_equal(told["packed_factor"], untold["packed_factor"])
+
+
+def test_a_light_lobe_that_each_chain_visits_once_is_not_yet_weighed():
+    rng, problem = np.random.default_rng(0), mixture(0.1, first=(-1, 4))
+    positions = rng.normal(size=(4, 500, 4))
+    positions[:, 220:270, 0] += 6
+    assert az.rhat(positions[..., 0]) < 1.05
+    assert "first can have lobes" in lobes.problems(problem, np.zeros((1, 4)), positions)[0]
+    assert not lobes.problems(problem, np.zeros((1, 4)), rng.permuted(positions, axis=1))

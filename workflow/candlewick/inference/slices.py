@@ -1,0 +1,183 @@
+"""Slices through a posterior at fixed values of its lobed parameters, which give the curved map.
+
+From each peak, each such parameter is moved in steps, both ways, while the other parameters climb
+back to the ridge. The first one leads: the others climb with it, and their widths follow it.
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+from scipy.interpolate import PchipInterpolator
+from scipy.linalg import null_space
+from scipy.special import ndtr
+
+from candlewick.inference import atlas, lobes
+from candlewick.inference.climbing import ROUGH, ascend, differenced, symmetric, whitening
+from candlewick.inference.curved_map import SCORES, Kriging, as_data
+from candlewick.inference.problem import Problem
+from candlewick.inference.samplers.hmc import Density
+
+FIRST_GAP, GROWTH, MOST_STEPS = 1.4, 1.3, 12  # the gap is in widths at the peak
+WELL_GUESSED = 3.0  # the gap grows after a climb that gains less than this in log density
+LITTLE = 6.0  # a fall in log density, beyond which a slice holds little mass
+BENT = 4.0  # a mean square distance from the linear map's ridge, in its widths
+MOST_DIRECTIONS, PROBES = 32, 10  # in which the widths may change; to find those, at each far end
+
+
+@dataclass(eq=False)
+class Slice:
+    """The highest `point` with its first coordinates held, and the log density there."""
+
+    point: np.ndarray
+    height: float
+    gain: float  # of the climb from the guess
+
+
+Line = list[Slice]  # in the order of one held coordinate
+
+
+def curved_map(density: Density, problem: Problem, peaks: np.ndarray) -> dict[str, np.ndarray]:
+    """The data of an `Atlas`, with a linear map whose first coordinates are the lobed ones.
+
+    There are none if the posterior has one peak and a straight ridge, for which they cost more
+    than they save.
+    """
+    factor, held = problem.data["packed_factor"], len(problem.lobed)
+    rows = factor[lobes.places(problem)]
+    rows = rows / np.linalg.norm(rows, axis=1, keepdims=True)
+    axes = np.hstack([rows[:1].T, np.linalg.pinv(rows)[:, 1:], null_space(rows)])
+
+    def turned(point: np.ndarray) -> tuple[float, np.ndarray]:
+        log_density, gradient = density(axes @ point)
+        return log_density, gradient @ axes
+
+    crosses: list[Cross] = []
+    for peak in np.linalg.solve(axes, peaks.T).T:
+        if not any(cross.reaches(peak) for cross in crosses):
+            crosses.append(Cross(turned, held, peak))
+    if len(peaks) == 1 and crosses[0].bend() < BENT:
+        return {}
+    log_masses, charts = zip(*(cross.chart() for cross in crosses), strict=True)
+    origins, spans = [one.origin for one in crosses], [np.ptp(one.box(), axis=0) for one in crosses]
+    return {"packed_factor": factor @ axes, **atlas.as_data(origins, spans, log_masses, charts)}
+
+
+class Cross:
+    """The slices around one peak, counted from it: a line for each of the `held` coordinates."""
+
+    def __init__(self, density: Density, held: int, origin: np.ndarray) -> None:
+        self.density: Density = lambda point: density(origin + point)
+        self.held, self.origin = held, origin
+        self.slices: list[Slice] = []
+        self.middle = self._slice_at(np.zeros(len(origin)), held)
+        self.lines = [[*self._arm(k, -1)[::-1], self.middle, *self._arm(k, 1)] for k in range(held)]
+        if min(map(len, self.lines)) == 1:
+            raise RuntimeError("the density is undefined beside the peak")
+
+    def box(self) -> np.ndarray:
+        """The least and the greatest held coordinates of the lines."""
+        known = np.array([one.point[: self.held] for line in self.lines for one in line])
+        return self.origin[: self.held] + np.array([known.min(axis=0), known.max(axis=0)])
+
+    def reaches(self, point: np.ndarray) -> bool:
+        low, high = self.box()
+        return bool(((low < point[: self.held]) & (point[: self.held] < high)).all())
+
+    def bend(self) -> float:
+        """The mean square distance of its most curved line from a straight one."""
+        means = []
+        for k, line in enumerate(self.lines):
+            moves = np.array([one.point - self.middle.point for one in line])
+            falls = np.array([one.height - self.middle.height for one in line])
+            squares = np.sum(moves**2, axis=1) - moves[:, k] ** 2
+            means.append(np.average(squares, weights=np.gradient(moves[:, k]) * np.exp(falls)))
+        return max(means)
+
+    def chart(self) -> tuple[float, dict[str, np.ndarray]]:
+        """The rough log mass around the peak, and the data of `Straightened` there."""
+        held, log_widths = self.held, self._followers_log_widths()
+        basis = self._changing_directions()
+        factors = {one: self._factor_at(one, basis) for one in self.slices}
+        masses = {one: one.height + np.log(np.diag(factors[one])).sum() for one in self.slices}
+
+        spine = np.array([one.point[:held] for one in self.lines[0]])
+        followers = Kriging.through(spine[:, :1], np.hstack([spine[:, 1:], log_widths]))
+        points = {one: one.point.copy() for one in self.slices}
+        for point in points.values():  # from here on, a follower is counted in its own width
+            centres, logs = np.split(followers.at(point[:1])[0], 2)
+            point[1:held] = (point[1:held] - centres) / np.exp(logs)
+
+        quantiles, log_mass = [], masses[self.middle]
+        for k, line in enumerate(self.lines):
+            knots, profile = np.array([(points[one][k], masses[one]) for one in line]).T
+            profile += log_widths.sum(axis=1) if k == 0 else 0
+            grid = np.linspace(knots[0], knots[-1], 200)
+            density = np.exp(PchipInterpolator(knots, profile - masses[self.middle])(grid))
+            below = cumulative_trapezoid(density, grid, initial=0)
+            quantiles.append(np.interp(ndtr(SCORES), below / below[-1], grid))
+            log_mass += np.log(below[-1])
+        tables = (np.array(list(found.values())) for found in (points, factors))
+        return log_mass, as_data(np.array(quantiles), followers, basis[:, held:], *tables)
+
+    def _slice_at(self, guess: np.ndarray, held: int) -> Slice:
+        seen: dict[bytes, tuple[float, np.ndarray]] = {}
+
+        def density(rest: np.ndarray) -> tuple[float, np.ndarray]:
+            if (key := rest.tobytes()) not in seen:
+                seen[key] = self.density(np.append(guess[:held], rest))
+            return seen[key][0], seen[key][1][held:]
+
+        top = ascend(density, guess[held:], ROUGH)
+        height, start = density(top)[0], density(guess[held:])[0]
+        self.slices.append(Slice(np.append(guess[:held], top), height, height - start))
+        return self.slices[-1]
+
+    def _arm(self, index: int, side: int) -> Line:
+        middle = self.middle
+        arm, gap, heading = [middle], FIRST_GAP, side * np.eye(len(middle.point))[index]
+        with suppress(RuntimeError):  # the slices so far still help
+            while len(arm) <= MOST_STEPS and arm[-1].height > middle.height - LITTLE:
+                arm.append(self._slice_at(arm[-1].point + gap * heading, self.held if index else 1))
+                heading = (arm[-1].point - arm[-2].point) / gap
+                gap *= GROWTH if arm[-1].gain < WELL_GUESSED else 1
+        return arm[1:]
+
+    def _followers_log_widths(self) -> np.ndarray:
+        """Along the leader's line and relative to the peak's, from a slice to each side of every
+        second one on it."""
+        spine, logs = self.lines[0], np.zeros((len(self.lines[0]), self.held - 1))
+        start, knots = spine.index(self.middle), [one.point[0] for one in spine]
+        for k, line in enumerate(self.lines[1:], 1):
+            beside = [one for one in line if abs(line.index(one) - line.index(self.middle)) == 1]
+            sharpness = sum(self.middle.height - one.height for one in beside)
+            found = {start: 0.0}
+            for row in [*range(start + 2, len(spine), 2), *range(start - 2, -1, -2)]:
+                last, falls = found[row + (2 if row < start else -2)], 0.0
+                for side in (-1, 1):
+                    guess = spine[row].point.copy()
+                    guess[k] += side * FIRST_GAP * np.exp(last)
+                    falls += spine[row].height - self._slice_at(guess, self.held).height
+                found[row] = last - np.log(np.clip(falls / max(sharpness, 0.1), 0.1, 10)) / 2
+            rows = sorted(found)
+            logs[:, k - 1] = np.interp(knots, np.take(knots, rows), [found[row] for row in rows])
+        return logs
+
+    def _changing_directions(self) -> np.ndarray:
+        """Orthonormal rows, along which the curvature changes most between the slices.
+
+        A whole Hessian at every slice would cost too much with hundreds of systematics.
+        """
+        middle, rng = self.middle.point, np.random.default_rng(0)
+        free = np.eye(len(middle))[self.held :]
+        probes = rng.normal(size=(PROBES, len(free))) @ free / np.sqrt(len(free))
+        ends = [line[end] for line in self.lines for end in (0, -1)]
+        at_peak = differenced(self.density, middle - self.origin, probes)[0]  # the highest one
+        changes = np.vstack([differenced(self.density, e.point, probes)[0] - at_peak for e in ends])
+        return np.linalg.svd(np.nan_to_num(changes @ free.T))[2][:MOST_DIRECTIONS] @ free
+
+    def _factor_at(self, one: Slice, basis: np.ndarray) -> np.ndarray:
+        """An upper triangle whose square is the covariance along the rows of `basis`."""
+        root = whitening(symmetric(differenced(self.density, one.point, basis)[0] @ basis.T))
+        return np.linalg.cholesky((root @ root)[::-1, ::-1])[::-1, ::-1]
