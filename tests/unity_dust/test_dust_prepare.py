@@ -63,7 +63,7 @@ def test_a_discovery_band_moves_the_limit_of_its_own_sample():
 def test_the_remarks_say_which_cuts_the_likelihood_allows_for():
     cuts = {"z": {"min": 0.01}, "c": {"max": 0.3}, "mb": {"max": 24}}
     remarks = prepared(cuts=cuts).remarks
-    assert "the likelihood allows for the cuts in c" in remarks
+    assert any("allows for the catalogue's range" in one and "< c <" in one for one in remarks)
     assert any("not allow for the cut in mb" in remark for remark in remarks)
     assert not any("allows" in one for one in prepared(cuts=cuts, normalise_cuts=False).remarks)
 
