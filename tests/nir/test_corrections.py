@@ -161,6 +161,16 @@ def test_an_unknown_filter_is_named_when_other_bands_give_a_distance(predict, ca
     assert "The filter Hcam is not known" in capsys.readouterr().err
 
 
+def test_a_folders_lists_of_files_and_of_bad_epochs_are_obeyed(tmp_path, predict):
+    (folder := tmp_path / "survey").mkdir()
+    rows = observed(mw_ebv=0)
+    rows.assign(mag=rows["mag"] + [0, 1, 0, 0]).to_csv(folder / "a.csv", index=False)
+    (folder / "notes.txt").write_text("No light curve.")
+    (folder / "survey.LIST").write_text("a.csv\n")
+    (folder / "survey.IGNORE").write_text("IGNORE: a 100.0 J_2MASS\n")
+    assert predict(folder)[["mu", "n_points"]].tolist() == pytest.approx([MU, 3], abs=0.002)
+
+
 def test_fit_keeps_its_filters_in_the_model(tmp_path):
     settings = ["filters.Jcam=J_WFCAM", "filters.F1={band: H, curve: f1.txt}"]
     config = Config.parse(

@@ -16,6 +16,7 @@ from candlewick.models.nir.curves.templates import with_residuals
 from candlewick.models.nir.inputs import dates
 from candlewick.models.nir.inputs.ingest import ingest
 from candlewick.models.nir.inputs.prepared import Prepared
+from candlewick.models.nir.inputs.reading import Inputs
 from candlewick.models.nir.model import ParameterLayout, likelihood_of, model_of
 from candlewick.models.nir.options import GibbsSettings, Survey
 from candlewick.models.nir.outliers import Outliers
@@ -233,5 +234,5 @@ def test_a_model_stored_without_the_new_parts_is_judged_too(tmp_path, capsys):
     archive.write(tmp_path / "trained.npz", notes, **groups)
     again = command.load(tmp_path, (said := []).append)
     assert said[0].startswith("WARNING: the paper's")
-    found = again.predict(again.ingest([tmp_path / "new.csv"]))
+    found = again.predict(again.ingest(Inputs([tmp_path / "new.csv"])))
     assert list(found["mu"]) == pytest.approx(list(table["mu"]), abs=1e-4)

@@ -11,8 +11,8 @@ from candlewick.core import files
 from candlewick.core.files import PathLike
 from candlewick.data import plausible
 from candlewick.data.catalogues import calibrators
-from candlewick.data.options import Layout, Range
-from candlewick.data.photometry import declarations, light_curves
+from candlewick.data.options import Layout, LightCurveFiles, Range
+from candlewick.data.photometry import declarations, light_curves, snana_folders
 from candlewick.errors import InputError
 from candlewick.models.nir.inputs import filters
 from candlewick.models.nir.inputs.fitted import read_fitted
@@ -28,6 +28,15 @@ class Inputs:
     left_out: PathLike | None = None  # what a compilation has already set aside
     truth: PathLike | None = None  # of a simulation
     layout: Layout | None = None  # of the light curves
+    ignores: tuple[Path, ...] = ()  # SNANA's lists of epochs to leave out
+
+    @classmethod
+    def of(cls, given: LightCurveFiles) -> "Inputs":
+        """The user's own files."""
+        found = snana_folders.listing(given.light_curves)
+        if not found.curves:
+            raise InputError(f"{given.paths()[0]}: is no light curve. Give those, or their folder.")
+        return cls(found.curves, given.metadata, layout=given, ignores=found.ignores)
 
     @classmethod
     def in_folder(cls, folder: PathLike) -> "Inputs":
@@ -56,6 +65,7 @@ class Inputs:
             found = read_fitted(self.paths[0], options, self.metadata, training, limits, listed)
             return self._with_earlier(found)
         curves = light_curves.read_all(self.paths, self.layout)
+        curves = snana_folders.without(curves, snana_folders.ignored_epochs(self.ignores))
         curves = declarations.for_all(curves, self._declared())
         if self.metadata:
             curves = light_curves.with_metadata(curves, self.metadata)
@@ -86,6 +96,7 @@ class Inputs:
     def origin(self, credit: str, others: Sequence[PathLike] = ()) -> dict[str, Any]:
         """For the summary. `others` are further files that the analysis reads."""
         used = [*self.paths, *filter(None, [self.metadata, self._calibrator_distances()]), *others]
+        used += self.ignores
         inputs = {
             f"file_{number}": {"name": Path(path).name, "sha256": files.sha256(path)}
             for number, path in enumerate(used, 1)

@@ -10,6 +10,7 @@ from candlewick.core.wording import count, some
 from candlewick.data.options import LightCurveFiles
 from candlewick.errors import InputError
 from candlewick.models.nir.inputs.ingest import WHOLE
+from candlewick.models.nir.inputs.reading import Inputs
 from candlewick.models.nir.options import PAPER_SETTINGS
 from candlewick.models.nir.prediction.precision import expected_precision
 from candlewick.models.nir.prediction.trained import Trained
@@ -37,9 +38,8 @@ def distances(
     """`settings` are the keys of a dataset, such as `instrument`, and the option `filters`."""
     declared = dict(settings or {})
     trained = trained.with_filters(declared.pop("filters", None) or {})
-    source = LightCurveFiles.parse({**declared, "light_curves": list(given)}, "predict")
-    metadata = metadata or source.metadata
-    found = trained.ingest(source.paths(), metadata, source)
+    declared |= {"light_curves": list(given)} | ({"metadata": str(metadata)} if metadata else {})
+    found = trained.ingest(Inputs.of(LightCurveFiles.parse(declared, "predict")))
     for remark in found.remarks:
         say(remark)
     whole = found.left_out["band"] == WHOLE

@@ -1,6 +1,6 @@
 """The stored trained model, and distances to new light curves from it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -12,7 +12,6 @@ import pandas as pd
 
 from candlewick.core import archive
 from candlewick.core.files import PathLike
-from candlewick.data.options import Layout
 from candlewick.errors import InputError
 from candlewick.models.nir.curves import template_files
 from candlewick.models.nir.inputs.ingest import Ingested
@@ -100,21 +99,17 @@ class Trained:
                 )
         return replace(self, options=options, passbands=replace(self.passbands, curves=curves))
 
-    def ingest(
-        self,
-        paths: Sequence[PathLike],
-        metadata: PathLike | None = None,
-        layout: Layout | None = None,
-    ) -> Ingested:
+    def ingest(self, inputs: Inputs) -> Ingested:
         """Reads new files with the cuts and corrections of the training set."""
         bands = {name: self.options.bands[name] for name in self.predictor.layout.bands}
         options = self.options.model_copy(update={"bands": bands})
-        read = partial(Inputs(paths, metadata, layout=layout).read, options, self.passbands, False)
+        read = partial(inputs.read, options, self.passbands, False)
         found = read()
         if found.observations.photometry and not self.predictor.templates:
             raise InputError(
-                f"{paths[0]}: holds photometry, but the model was trained on fitted parameters and "
-                "has no templates. Train it with a `template_table`, or give fitted parameters."
+                f"{inputs.paths[0]}: holds photometry, but the model was trained on fitted "
+                "parameters and has no templates. Train it with a `template_table`, or give fitted "
+                "parameters."
             )
         # The date and the redshift decide which points are used, and their K-corrections.
         guesses = bool(found.observations.photometry) and not self.early

@@ -14,8 +14,7 @@ from candlewick.reporting import csv_text
 
 def inputs_of(source: Mapping[str, Any]) -> Inputs:
     """Those of the user's own files."""
-    given = LightCurveFiles(**source)
-    return Inputs(given.paths(), given.metadata, layout=given)
+    return Inputs.of(LightCurveFiles(**source))
 
 
 def ingest(
