@@ -97,7 +97,9 @@ def test_every_command_works_when_installed(request, origin, trained, tmp_path):
 
 
 def test_a_conda_job_finds_the_installed_library_and_nothing_beside_it(git):
-    script = "snakemake = None; import _job, candlewick.paths, sys; print(*sys.path, sep='\\n')"
+    script = (
+        "snakemake = None; import _job, candlewick.core.paths, sys; print(*sys.path, sep='\\n')"
+    )
     scripts = site_packages(git) / "candlewick/bundle/workflow/scripts"
     printed = call(sys.executable, "-S", "-c", script, cwd=scripts).stdout
     assert site_packages(git) not in map(Path, printed.splitlines())

@@ -24,7 +24,7 @@ class _Loader(yaml.SafeLoader):
         self._extents: dict[yaml.Node, tuple[int, int]] = {}  # the levels and values in each
 
     def compose_node(self, parent: Any, index: Any) -> Any:
-        mark = self.peek_event().start_mark  # type: ignore[no-untyped-call]
+        mark = self.peek_event().start_mark
         too_deep = PastLimit(None, None, f"is nested over {DEEPEST} levels deep", mark)
         if self._depth > DEEPEST:
             raise too_deep
