@@ -139,3 +139,9 @@ def test_templates_survive_their_files(tmp_path):
     template_files.as_table(TRUE).to_csv(tmp_path / "table.csv", index=False)
     own = template_files.from_table(str(tmp_path / "table.csv"), "H", Band())
     assert list(own.curve.values) == list(TRUE["H"].curve.values)
+
+
+def test_a_wiggle_of_the_tail_is_not_taken_for_the_trough():
+    values = FLIRT.curve.values - 1.5 * (FLIRT.curve.knots == 55)
+    wiggly = Flirt(Spline(FLIRT.curve.knots, values))
+    assert wiggly.features == pytest.approx(FLIRT.features, abs=0.1)

@@ -12,6 +12,7 @@ from candlewick.models.nir.inputs.sample import Points
 SHAPES = ("d_over_alpha", "r_over_beta", "alpha", "beta")
 # The time scales must be positive; both samplers and the fits stop them here.
 SHORTEST_SCALE = 0.1
+_LATEST_TROUGH = 35.0  # days; that of a normal Ia comes by about day 20
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,9 @@ class Flirt:
                 "A FLIRT template needs a trough and a second peak after B maximum, and this one "
                 "has none. Widen the band's `phases`, or give it `template: spline`."
             )
-        best = int(rise.argmax())
+        # In a small sample, a wiggle of the poorly measured tail can be the larger rise.
+        early = np.where(turns[:-1] < _LATEST_TROUGH, rise, 0)
+        best = int((early if (early > 0).any() else rise).argmax())
         return float(turns[best]), float(turns[best + 1])
 
     @property
