@@ -103,6 +103,18 @@ def test_distances_tell_the_sign_of_the_velocities(sign):
     assert right == 10
 
 
+def test_the_old_sign_is_taken_only_if_none_is_stated(salt):
+    truths = salt_support.population(40)[:6]
+    points = salt_support.long_table(truths)
+    velocity = np.where(points.groupby("name").ngroup() % 2, 900, -900)
+    points = points.assign(z_hel=points["z"], vpec=-velocity)
+    points["z"] = (1 + points["z"]) * (1 + velocity / LIGHT) - 1
+    true = [truth["z"] for truth in truths]
+    with pytest.warns(UserWarning, match="velocities are added to z, not subtracted"):
+        assert list(salt(points).catalogue["z"]) == pytest.approx(true)
+    assert np.abs(salt(points, vpec="subtract").catalogue["z"] - true).min() > 0.005
+
+
 def test_each_redshift_follows_from_the_other(salt, one, usual):
     found = salt(one.assign(ra=10.0, dec=20.0)).catalogue.iloc[0]
     assert to_cmb_frame(found["z_hel"], 10, 20) == pytest.approx(usual["z"])

@@ -139,7 +139,7 @@ def test_a_reference_chooses_the_light_curves_and_is_compared_with(salt, exact, 
     theirs = theirs.assign(mb=theirs["mb"] - [0.002, 0.002, 1], name=theirs["name"].str.upper())
     theirs = pd.concat([theirs, theirs.head(1).assign(name="lost")])
     theirs.to_csv(path := nominal.folder / "theirs.csv", index=False)
-    with pytest.warns(UserWarning, match="no fit for 1 light curve: lost"):
+    with pytest.warns(UserWarning, match="no fit for 1 light curve, .* lost: it is in the ref"):
         fits = salt(exact.assign(mw_ebv=0.5), reference={"file": path, "surveys": {"all": 7}})
     compared = fits.summary["comparison"]["all"]
     assert (compared["n"], compared["n_far"]) == (3, 1)

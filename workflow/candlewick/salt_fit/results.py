@@ -52,9 +52,8 @@ def _reasons(failed: pd.DataFrame) -> list[str]:
 
 def _warnings(failed: pd.DataFrame) -> Iterator[str]:
     if len(failed):
-        number, names = count(len(failed), "light curve"), some(failed["name"])
-        commonest, *others = _reasons(failed)
-        yield f"WARNING: no fit for {number}: {names}. failed.csv says why, as for {commonest}"
+        number, (commonest, *others) = count(len(failed), "light curve"), _reasons(failed)
+        yield f"WARNING: no fit for {number}, as failed.csv lists. {commonest}"
         yield from others
 
 
