@@ -23,7 +23,7 @@ FIRST_GAP, GROWTH, MOST_STEPS = 1.4, 1.3, 12  # the gap is in widths at the peak
 WELL_GUESSED = 3.0  # the gap grows after a climb that gains less than this in log density
 LITTLE = 6.0  # a fall in log density, beyond which a slice holds little mass
 BENT = 4.0  # a mean square distance from the linear map's ridge, in its widths
-MOST_DIRECTIONS, PROBES = 32, 10  # in which the widths may change; to find those, at each far end
+MOST_DIRECTIONS, PROBES = 56, 24  # in which the widths may change; to find those, at each far end
 
 
 @dataclass(eq=False)
@@ -99,7 +99,7 @@ class Cross:
         """The rough log mass around the peak, and the data of `Straightened` there."""
         held, log_widths = self.held, self._followers_log_widths()
         basis = self._changing_directions()
-        factors = {one: self._factor_at(one, basis) for one in self.slices}
+        factors = self._factors(basis)
         masses = {one: one.height + np.log(np.diag(factors[one])).sum() for one in self.slices}
 
         spine = np.array([one.point[:held] for one in self.lines[0]])
@@ -177,7 +177,21 @@ class Cross:
         changes = np.vstack([differenced(self.density, e.point, probes)[0] - at_peak for e in ends])
         return np.linalg.svd(np.nan_to_num(changes @ free.T))[2][:MOST_DIRECTIONS] @ free
 
-    def _factor_at(self, one: Slice, basis: np.ndarray) -> np.ndarray:
-        """An upper triangle whose square is the covariance along the rows of `basis`."""
-        root = whitening(symmetric(differenced(self.density, one.point, basis)[0] @ basis.T))
-        return np.linalg.cholesky((root @ root)[::-1, ::-1])[::-1, ::-1]
+    def _factors(self, basis: np.ndarray) -> dict[Slice, np.ndarray]:
+        """Upper triangles whose squares are the slices' covariances along the rows of `basis`.
+
+        Each is measured in its neighbour's widths, which far out are not at all the peak's. A
+        Newton step then finishes the climb, which stops short in the widest directions.
+        """
+        found: dict[Slice, np.ndarray] = {}
+        for one in self.slices:
+            gaps = {k: np.linalg.norm((k.point - one.point)[: self.held]) for k in found}
+            guide = found[min(gaps, key=gaps.__getitem__)] if found else np.eye(len(basis))
+            changes, gradient = differenced(self.density, one.point, guide.T @ basis)
+            root = guide @ whitening(symmetric(changes @ basis.T @ guide))
+            covariance = root @ root.T
+            found[one] = np.linalg.cholesky(covariance[::-1, ::-1])[::-1, ::-1]
+            nearer = one.point + gradient @ basis.T @ covariance @ basis
+            if (height := self.density(nearer)[0]) > one.height:
+                one.point, one.height = nearer, height
+        return found
