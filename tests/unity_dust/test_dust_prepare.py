@@ -114,3 +114,15 @@ def test_options_that_do_not_suit_the_catalogue_are_refused(options, message):
 def test_options_that_contradict_themselves_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         UnityDust.parse(options, "options")
+
+
+@pytest.mark.parametrize(
+    ("settings", "names"),
+    [
+        ({}, ["beta_B", "offset_dustiness", "x1_mean"]),
+        ({"offset_slope": "dust"}, ["beta_B", "x1_mean"]),
+        ({"stretch": "skewed", "colour_offsets": False}, ["beta_B"]),
+    ],
+)
+def test_lobes_are_looked_for_in_the_parameters_that_the_model_has(settings, names):
+    assert list(prepared(**settings).lobed) == names

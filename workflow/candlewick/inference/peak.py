@@ -42,8 +42,7 @@ def start_at_peak(load_model: Loader, problem: Problem, sampler: Sampler) -> Pro
         from candlewick.inference.slices import curved_map  # its splines are slow to import
 
         with suppress(RuntimeError):  # the linear map is as exact, and the verdict as strict
-            curve = curved_map(model.density, problem, peaks)
-            found = found | curve if curve else {}
+            found = curved_map(model.density, problem, peaks)
     return replace(problem, data={**problem.data, **found})
 
 

@@ -13,7 +13,7 @@ from scipy.interpolate import PchipInterpolator
 from scipy.linalg import null_space
 from scipy.special import ndtr
 
-from candlewick.inference import atlas, lobes
+from candlewick.inference import atlas, lobes, packing
 from candlewick.inference.climbing import ROUGH, ascend, differenced, symmetric, whitening
 from candlewick.inference.curved_map import SCORES, Kriging, as_data
 from candlewick.inference.problem import Problem
@@ -61,7 +61,10 @@ def curved_map(density: Density, problem: Problem, peaks: np.ndarray) -> dict[st
         return {}
     log_masses, charts = zip(*(cross.chart() for cross in crosses), strict=True)
     origins, spans = [one.origin for one in crosses], [np.ptp(one.box(), axis=0) for one in crosses]
-    return {"packed_factor": factor @ axes, **atlas.as_data(origins, spans, log_masses, charts)}
+    data = atlas.as_data(origins, spans, log_masses, charts)
+    heavy = data["curve_origins"][data["curve_log_shares"] > -lobes.NEGLIGIBLE] @ axes.T
+    # Their masses are a better guide than their heights to the peaks that the chains must reach.
+    return {**data, "packed_factor": factor @ axes, "lobe_peaks": packing.free(problem.data, heavy)}
 
 
 class Cross:
