@@ -153,8 +153,6 @@ analyses:
     dataset: des_dovekie_fits
     model: unity_dust
     cuts: {x1: {min: -3, max: 3}, c: {min: -0.3, max: 0.3}}
-    # With the full dispersion, beta_B has two lobes, and the chains seldom cross between them.
-    options: {contaminants: true, dispersion: grey}
 
   # Three models on simulations by others. No setting says which scatter model made them.
   snana_g10: &snana_surveys
@@ -451,19 +449,21 @@ analyses:
   des_beams: &des
     dataset: des_dovekie
     model: beams
+    options: {catch_all: true}
     variants:
       beams: {cosmology: lcdm, estimator: beams}
-      spectroscopic: {cosmology: lcdm, estimator: spectroscopic}
-      cut: {cosmology: lcdm, estimator: cut}
-  des_beams_scone: {<<: *des, options: {probability: p_scone}}
-  des_beams_snirf: {<<: *des, options: {probability: p_snirf}}
-  des_beams_snn_descc: {<<: *des, options: {probability: p_snn_descc}}
-  des_beams_snn_j17: {<<: *des, options: {probability: p_snn_j17}}
+      spectroscopic: {cosmology: lcdm, estimator: spectroscopic, catch_all: false}
+      cut: {cosmology: lcdm, estimator: cut, catch_all: false}
+  des_beams_scone: {<<: *des, options: {catch_all: true, probability: p_scone}}
+  des_beams_snirf: {<<: *des, options: {catch_all: true, probability: p_snirf}}
+  des_beams_snn_descc: {<<: *des, options: {catch_all: true, probability: p_snn_descc}}
+  des_beams_snn_j17: {<<: *des, options: {catch_all: true, probability: p_snn_j17}}
 
   # Posterior types against the truth, and the evidence for the contaminants' model.
   ps1_beams:
     dataset: sim_ps1_beams
     model: beams
+    options: {catch_all: true}
     variants:
       constant: {populations: {non_ia: {offset: constant}}}
       linear: {populations: {non_ia: {offset: linear}}}

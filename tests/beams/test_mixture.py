@@ -76,7 +76,7 @@ def populations(p, options, reference_level):
         mean = (mu if population.tied else fiducial + reference_level) + upsilon
         share = {"non_ia": 1, "ibc": ibc_share, "ii": 1 - ibc_share}[name]
         found.append(((1 - ia) * share, likelihood(mean, p[f"{name}_sigma"])))
-    if options.has_catch_all:
+    if "catch_all_rate" in p:
         rate = p["catch_all_rate"] * ~pinned
         found = [(prior * (1 - rate), density) for prior, density in found]
         found.append((rate, likelihood(mu + p["catch_all_offset"], p["catch_all_sigma"])))

@@ -110,6 +110,7 @@ def test_the_catch_all_absorbs_wrong_certainties(beams):
     table = table_of(rows, "distances")
     assert pull(fitted(beams, table, **TOY), "mu_offset", 0) > 5
     assert abs(pull(fitted(beams, table, **TOY | {"catch_all": None}), "mu_offset", 0)) < 3
+    assert not Objects.of(toy(), Beams()).has_catch_all
 
 
 def test_the_evidence_counts_the_populations(beams):

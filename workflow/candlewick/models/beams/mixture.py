@@ -20,7 +20,7 @@ class Mixture:
 
     def __init__(self, objects: Objects, options: Beams, reference_level: float) -> None:
         self.objects, self.options, self.reference_level = objects, options, reference_level
-        self.names = ["ia", *options.contaminants(), *["catch_all"] * options.has_catch_all]
+        self.names = ["ia", *options.contaminants(), *["catch_all"] * objects.has_catch_all]
         self._grid = cosmology.DistanceGrid.at(objects.z)
 
     def distances(self, draw: Draw) -> np.ndarray:
@@ -41,7 +41,7 @@ class Mixture:
         for name, population in self.options.contaminants().items():
             base = mu_model if population.tied else objects.reference + self.reference_level
             laws.append((base + offset(objects.z, name, population, draw), draw[f"{name}_sigma"]))
-        if self.options.has_catch_all:
+        if self.objects.has_catch_all:
             laws.append((mu_model + draw["catch_all_offset"], draw["catch_all_sigma"]))
         with np.errstate(divide="ignore"):
             terms = np.log(self._priors(draw))
@@ -65,7 +65,7 @@ class Mixture:
             yes, no = np.full_like(yes, draw["p_global"]), 1 - draw["p_global"]
         yes, no = yes * draw.get("A", 1.0), no * ~given.pinned
         priors = np.vstack([yes, given.shares * no]) / (yes + no)
-        if not self.options.has_catch_all:
+        if not self.objects.has_catch_all:
             return priors
         rate = draw["catch_all_rate"] * ~given.pinned
         return np.vstack([priors * (1 - rate), rate])

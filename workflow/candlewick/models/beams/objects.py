@@ -13,6 +13,7 @@ from candlewick.models.beams.options import Beams
 from candlewick.models.beams.probabilities import Probabilities
 from candlewick.models.beams.standardise import TYPICAL_DISPERSION, standardise
 
+CERTAIN = 1e-6  # a probability this close to 0 or 1
 WEIGHED = 5.0  # magnitudes; only a weight makes an error so large
 RUNNING_WINDOW = 101  # objects in the running median of the `cut` estimator
 
@@ -30,6 +31,7 @@ class Objects:
     sigma_ia: float | None  # None where it is fitted
     standardisation: dict[str, float]
     remarks: tuple[str, ...]
+    has_catch_all: bool
 
     @classmethod
     def of(cls, table: Table, options: Beams) -> "Objects":
@@ -71,8 +73,16 @@ class Objects:
             reference = reference - cosmology.distance_modulus(bin_z, cosmology.FIDUCIAL)[level_of]
         return cls(
             z, mu, variance, reference, level_of, bin_z, probabilities, used, sigma_ia,
-            coefficients, tuple(remarks),
+            coefficients, tuple(remarks), _has_catch_all(options, probabilities),
         )  # fmt: skip
+
+
+def _has_catch_all(options: Beams, p: Probabilities) -> bool:
+    """The mixture itself limits the pull of any object of which the classifier is not certain."""
+    if options.catch_all is not None:
+        return options.catch_all
+    is_certain = np.minimum(p.ia, 1 - p.ia) < CERTAIN
+    return options.estimator == "beams" and bool((is_certain & ~p.pinned).any())
 
 
 def _on_scatter(table: Table, options: Beams) -> list[str]:

@@ -47,7 +47,7 @@ class Beams(WithProbes):
     }
     catch_all: bool | None = None
     """Add a wide population with a fitted global rate, against wrong certainties. By default BEAMS
-    has one, and its rivals have none."""
+    has one if the classifier is certain of any object, and its rivals have none."""
     offset_scale: PositiveFloat = 10.0
     """Width of the Gaussian prior on each coefficient of an offset."""
     sigma_ia: NonNegativeFloat | None = None
@@ -69,10 +69,6 @@ class Beams(WithProbes):
     """Fit only this many objects, evenly spaced through the table."""
     evidence: bool = True
     """Estimate the evidence, with its Monte Carlo error."""
-
-    @property
-    def has_catch_all(self) -> bool:
-        return self.estimator == "beams" if self.catch_all is None else self.catch_all
 
     def contaminants(self) -> dict[str, Population]:
         present = {name: one for name, one in self.populations.items() if one}

@@ -90,7 +90,7 @@ def parameters(objects: Objects, options: Beams) -> tuple[Parameters, float]:
     else:
         found.add_scale(["A"] * (treatment == "odds"), 1.0, 3 * noise, ODDS, "adjustment")
 
-    on = options.has_catch_all
+    on = objects.has_catch_all
     rate = Start.near(0.005, min(0.01, 0.1 * noise), (0, 1))
     for name, guess in {"catch_all_rate": rate, "catch_all_offset": Start.near(0.0, 0.5)}.items():
         found.add([name] * on, guess, uniform=False, block=name)

@@ -46,7 +46,7 @@ def prepare(table: Table, options: Beams) -> Problem:
         "is_pade": np.array([one.offset == "pade" for one in populations], dtype=int),
         "is_tied": np.array([one.tied for one in populations], dtype=int),
         "offset_scale": options.offset_scale,
-        "has_catch_all": int(options.has_catch_all),
+        "has_catch_all": int(objects.has_catch_all),
         "log_constant": found.log_constant,
     }
     metrics: dict[str, Any] = {
@@ -98,7 +98,7 @@ def _probabilities(objects: Objects, options: Beams) -> dict[str, Any]:
         "p_ia": p.ia[used & (treatment in (2, 3))],
         "log_ia": np.maximum(log_ia, NEVER)[used & mixed],
         "log_other": np.maximum(log_other, NEVER)[:, used],
-        "unpinned": (~p.pinned).astype(int)[used & (fitted or options.has_catch_all)],
+        "unpinned": (~p.pinned).astype(int)[used & (fitted or objects.has_catch_all)],
         "is_weighted": int(weighted),
         "weight": p.ia[used & weighted] ** options.power,
     }
