@@ -43,6 +43,7 @@ nav:
       - Variants and ensembles: variants.md
       - Re-runs and clusters: clusters.md
       - Glossary: glossary.md
+      - Upgrading: changelog.md
   - Evidence:
       - Reproducing the papers: reproduction.md
       - Results of UNITY (2015): unity_results.md

@@ -1,6 +1,6 @@
 """A MkDocs hook that makes links work on the site as they do on a forge.
 
-Two READMEs become pages, and so does any other file outside docs/ that a page links to.
+Two READMEs and the changelog become pages, and so does any other file outside docs/ that a page links to.
 """
 
 import posixpath
@@ -11,7 +11,8 @@ from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files, InclusionLevel
 from mkdocs.structure.pages import Page
 
-PAGES = {"index.md": "README.md", "config.md": "config/README.md"}  # on the site -> in the tree
+# On the site -> in the tree.
+PAGES = {"index.md": "README.md", "config.md": "config/README.md", "changelog.md": "CHANGELOG.md"}
 LOCAL_LINK = re.compile(r'(?:(?<=\]\()|(?<=<img src="))[^)#":\s]+(?=[)#"])')
 
 
