@@ -22,6 +22,7 @@ CHANGED = {
     "efficiency: gaussian -> skewed",
     "flagged_rows: warn -> drop",
     "contaminants: False -> None",
+    "catch_all: False -> None",
 }
 CHANGED_NIR = {
     "preset: paper -> robust",

@@ -1,6 +1,6 @@
 """A MkDocs hook that makes links work on the site as they do on a forge.
 
-Two READMEs and the changelog become pages, and so does any other file outside docs/ that a page links to.
+The READMEs and the changelog become pages, as does any other file outside docs/ that is linked to.
 """
 
 import posixpath

@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from candlewick.core.files import SAFE_YAML
+from candlewick.core import safe_yaml
 from candlewick.data.formats import text
 from candlewick.errors import InputError
 from candlewick.salt_fit.options import Alternative, Photometry
@@ -64,11 +64,15 @@ def _add(keys: dict[str, Any], survey: str, key: str, given: list[str]) -> None:
 
 def _sections(path: str) -> dict[str, dict[str, object]]:
     try:
-        sections = yaml.load(text.read_text(path), SAFE_YAML)
+        sections = safe_yaml.load(text.read_text(path))
         return {
             str(name).upper(): {str(label): line for label, line in dict(entries or {}).items()}
             for name, entries in sections.items()
         }
+    except yaml.MarkedYAMLError as error:
+        raise InputError(
+            f"{path}: is not a file of fit options: {error.problem}. {_FORM}"
+        ) from None
     except (yaml.YAMLError, AttributeError, TypeError, ValueError):
         raise InputError(f"{path}: is not a file of fit options. {_FORM}") from None
 
