@@ -16,7 +16,10 @@ from candlewick.models.unity_dust.prepare import prepare
 EXACT, WITH_CUTS = 5e-4, 0.01
 
 CUTS = {"x1": {"min": -2.5, "max": 2.0}, "c": {"min": -0.2, "max": 0.22}}
-BASE = {"limits": {"near": {"mode": "fixed", "limit": 18.5}, "far": {"limit": 23.5}}}
+BASE = {
+    "contaminants": False,  # which the table's p_ia would turn on
+    "limits": {"near": {"mode": "fixed", "limit": 18.5}, "far": {"limit": 23.5}},
+}
 SKEWED = {"stretch": "skewed"}
 SWITCHES = [
     {},
