@@ -89,10 +89,11 @@ def test_without_the_option_they_are_ordinary_rows():
 
 
 def test_a_table_edited_in_memory_keeps_its_calibrators():
-    table = cw.read(ROWS)
+    with pytest.raises(InputError, match="distances have no errors"):
+        cw.fit(ROWS, "chi2", calibrators=True, cuts=CUT, quiet=True)
+    table = cw.read(ROWS, accept=["calibrator_errors"])
     table = replace(table, rows=table.rows.assign(mu=table["mu"] + 1))
-    with pytest.warns(UserWarning, match="taken as exact"):
-        found = cw.fit(table, "chi2", calibrators=True, cuts=CUT, quiet=True)
+    found = cw.fit(table, "chi2", calibrators=True, cuts=CUT, quiet=True)
     assert found.summary["metrics"]["best_fit"]["H0"] == pytest.approx(75, abs=3)
 
 
