@@ -85,8 +85,11 @@ def _packed(seen: Observations, prefix: str = "") -> tuple[dict[str, Any], dict[
     """As the notes and the groups of an archive."""
     photometry = {b: [p.owner, p.phase, p.mag, p.mag_err] for b, p in seen.photometry.items()}
     fitted = {key: [one.value, one.err] for key, one in seen.fitted.items()}
-    notes = {f"{prefix}names": seen.names, f"{prefix}undated": sorted(seen.undated)}
-    notes[f"{prefix}milky_way_err"] = [seen.milky_way_err.get(name, 0.0) for name in seen.names]
+    notes = {
+        f"{prefix}names": seen.names,
+        f"{prefix}undated": sorted(seen.undated),
+        f"{prefix}milky_way_err": [seen.milky_way_err.get(name, 0.0) for name in seen.names],
+    }
     return notes, {f"{prefix}photometry": photometry, f"{prefix}fitted": fitted}
 
 
