@@ -23,6 +23,8 @@ CHANGED = {
     "flagged_rows: warn -> drop",
     "contaminants: False -> None",
     "catch_all: False -> None",
+    "reject_flags: 0 -> None",
+    f"mw_ebv_error: {1 / 6} -> None",
 }
 CHANGED_NIR = {
     "preset: paper -> robust",

@@ -154,7 +154,9 @@ def test_doubtful_calibrators_are_refused_or_warned_of(prepare):
     both = Nir(bands={"J": {}, "H": {}}, calibrators=True)
     with pytest.raises(InputError, match=r"SN2001a.* has no band that the other"):
         prepare(NEAR.assign(J0=None, H0=13.0, H0_err=0.1), both)
-    assert "taken as exact" in " ".join(prepare(NEAR.drop(columns="calibrator_mu_err")).remarks)
+    with pytest.raises(InputError, match="have no errors"):
+        prepare(NEAR.drop(columns="calibrator_mu_err"))
+    assert not prepare(NEAR.assign(calibrator_mu_err=0.0)).calibrators.covariance.any()
     prepared = prepare(NEAR.assign(calibrator_mu=[31, 36.5, 32.5]))
     found = measure(prepared.calibrators, on_a_grid(prepared, OPTIONS)[3], OPTIONS, seed=1)
     assert "SN2002b" in " ".join(found.remarks())

@@ -38,6 +38,11 @@ def settled(
     """Those of the supernovae that passed, and remarks on the errors of their distances."""
     table = Table(metadata.dropna(axis=1, how="all"), pd.DataFrame())
     table = calibrators.settle(table, SOURCE, listed)
+    if listed is None and "calibrator_mu_err" not in table.rows:
+        raise InputError(
+            f"{SOURCE}: the calibrators' distances have no errors, so that of H0 would be too "
+            "small. Give calibrator_mu_err, which may be 0, or a file under `calibrator_distances`."
+        )
     rows = np.flatnonzero(table["calibrator"])
     seen = np.array([observations.seen_in(band) for band in bands])
     trained = seen[:, ~table["calibrator"]].any(axis=1)
