@@ -95,6 +95,8 @@ def test_one_straight_peak_keeps_its_linear_map(load_model):
     )
     assert told.keys() == untold.keys()
     assert np.array_equal(told["packed_factor"], untold["packed_factor"])
+    pinched = peak.start_at_peak(load_model, replace(problem, is_pinched=True), Sampler())
+    assert "curve_origins" in pinched.data
 
 
 def test_a_light_lobe_that_each_chain_visits_once_is_not_yet_weighed():

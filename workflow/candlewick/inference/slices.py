@@ -57,7 +57,7 @@ def curved_map(density: Density, problem: Problem, peaks: np.ndarray) -> dict[st
     for peak in np.linalg.solve(axes, peaks.T).T:
         if not any(cross.reaches(peak) for cross in crosses):
             crosses.append(Cross(turned, held, peak))
-    if len(peaks) == 1 and crosses[0].bend() < BENT:
+    if len(peaks) == 1 and not problem.is_pinched and crosses[0].bend() < BENT:
         return {}
     log_masses, charts = zip(*(cross.chart() for cross in crosses), strict=True)
     origins, spans = [one.origin for one in crosses], [np.ptp(one.box(), axis=0) for one in crosses]

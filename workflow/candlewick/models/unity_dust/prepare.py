@@ -23,6 +23,8 @@ from candlewick.models.unity_dust.depths import Depths
 from candlewick.models.unity_dust.nodes import Nodes
 from candlewick.models.unity_dust.options import UnityDust
 
+# Supernovae. With so many, the widths of the colour offsets depend steeply on their slope.
+PINCHED_FROM = 5000
 # Output name -> its block of `packed`, its variable in Stan, and its dimension.
 _OUTPUTS = {
     **{
@@ -101,7 +103,8 @@ def prepare(table: Table, options: UnityDust) -> Problem:
         per_object=("p_outlier", *(name for name, is_on in optional.items() if is_on)),
         fixed_length=True,
         from_peak=True,
-        lobed=parameters.lobed(blocks, options),
+        lobed=(lobed := parameters.lobed(blocks, options)),
+        is_pinched=len(table) >= PINCHED_FROM and "offset_dustiness" in lobed,
         remarks=tuple(remarks),
     )
 
