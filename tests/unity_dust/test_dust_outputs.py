@@ -241,7 +241,7 @@ def test_the_calibrations_supernovae_are_selected_and_its_outliers_only_cut():
     ids=["seven supernovae", "skewed, in bins, with contaminants"],
 )
 def test_every_output_is_made_under_other_switches(tmp_path, scale, options):
-    table = cw.simulate("unity_dust", scale=scale, f_contaminant=0.1)
+    table = cw.simulate("unity_dust", scale=scale, f_contaminant=0.1 * ("contaminants" in options))
     sampler = {"chains": 2, "warmup": 60, "draws": 50, "max_extensions": 0}
     result = cw.fit(table, "unity_dust", cores=1, quiet=True, sampler=sampler, **options)
     export.write(result._fitted.table, result._fitted.options, result.posterior, tmp_path)
