@@ -34,7 +34,9 @@ def lesson(*outputs):
 @pytest.fixture
 def repository(tmp_path):
     settings = (ROOT / "mkdocs.yml").read_text(encoding="utf-8")
-    pages = "nav: [index.md, config.md, model.md, gallery.md, tutorials/lesson.md]\n\n"
+    pages = (
+        "nav: [index.md, config.md, changelog.md, model.md, gallery.md, tutorials/lesson.md]\n\n"
+    )
     settings = re.sub(r"^nav:\n.*?\n\n", pages, settings, flags=re.MULTILINE | re.DOTALL)
     shutil.copytree(ROOT / "tools/manual", tmp_path / "tools/manual")
     warning = "/private/cell.py:1: UserWarning: poor fit\n  fit()\n"
@@ -43,6 +45,7 @@ def repository(tmp_path):
         "mkdocs.yml": settings,
         "README.md": "# Home\n[a](docs/model.md#flat-λcdm) [b](docs/tutorials/lesson.ipynb)",
         "config/README.md": "# Config\n[a](../docs/model.md) [b](../example.py)",
+        "CHANGELOG.md": "# Changelog\n",
         "example.py": "answer = table[0](missing)\n",
         "docs/model.md": "# Model\n## Flat ΛCDM\n$x_1 < 3$\n\n```math\n\\beta c\n```\n",
         "docs/gallery.md": "# Gallery\n\n<!-- report -->\n\n<!-- figures of dust -->\n",

@@ -14,7 +14,11 @@ from candlewick.models.unity.prepare import prepare
 # switch is compared without it, and those that meet it are compared with it too.
 TOLERANCE, WITH_BREAK = 0.01, 0.05
 
-BASE = {"limits": {"near": {"limit": 19.0}, "far": {"mode": "fitted", "limit": 24.0}}}
+BASE = {
+    "limits": {"near": {"limit": 19.0}, "far": {"mode": "fitted", "limit": 24.0}},
+    "efficiency": "gaussian",
+    "contaminants": False,  # which the table's p_ia would turn on
+}
 VARIANTS = [
     {},
     {"latents": False, "dispersion": "grey"},

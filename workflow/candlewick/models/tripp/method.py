@@ -24,7 +24,10 @@ class TrippMethod(TableMethod[Tripp]):
     options = Tripp
     data = "salt2"
     is_quick = True
-    examples = ({"host_step": "evolving"}, {"host_step": "none", "systematics": False})
+    examples = (
+        {"host_step": "evolving", "contaminants": False},
+        {"host_step": "none", "systematics": False, "contaminants": False},
+    )
 
     def prepare(self, table: Table, options: Tripp) -> Problem:
         from candlewick.models.tripp.prepare import prepare

@@ -24,7 +24,11 @@ if TYPE_CHECKING:
     from candlewick.selection.surrogate import SampleCut
 
 _PARTS = ("broken_alpha", "broken_beta", "outliers", "selection", "skew_colour", "systematics")
-BARE = {**dict.fromkeys(_PARTS, False), "dispersion": "none", "host_step": "none"}
+BARE = {
+    **dict.fromkeys((*_PARTS, "contaminants"), False),
+    "dispersion": "none",
+    "host_step": "none",
+}
 FITTED = dict.fromkeys(("fit_colour_break", "fit_outliers", "contaminants"), True)
 
 

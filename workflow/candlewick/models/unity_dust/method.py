@@ -25,7 +25,11 @@ if TYPE_CHECKING:
     from candlewick.selection.surrogate import SampleCut
 
 _PARTS = ("colour_offsets", "normalise_cuts", "outliers", "selection", "systematics")
-BARE = {**dict.fromkeys(_PARTS, False), "dispersion": "grey", "host_step": "none"}
+BARE = {
+    **dict.fromkeys((*_PARTS, "contaminants"), False),
+    "dispersion": "grey",
+    "host_step": "none",
+}
 FIXED_LIMIT = {"selection": True, "default_limit": {"mode": "fixed", "limit": 25}}
 
 
