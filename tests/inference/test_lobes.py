@@ -6,7 +6,7 @@ import arviz as az
 import numpy as np
 import pytest
 
-from candlewick.inference import lobes, packing, peak
+from candlewick.inference import lobes, packing, peak, slices
 from candlewick.inference.engines import engine
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
@@ -106,3 +106,18 @@ def test_a_light_lobe_that_each_chain_visits_once_is_not_yet_weighed():
     assert az.rhat(positions[..., 0]) < 1.05
     assert "first can have lobes" in lobes.problems(problem, np.zeros((1, 4)), positions)[0]
     assert not lobes.problems(problem, np.zeros((1, 4)), rng.permuted(positions, axis=1))
+
+
+def test_the_map_of_a_low_peak_does_not_claim_the_mass_of_the_high_one_beside_it():
+    tops, shares = np.outer([0, 7.0], np.eye(4)[0]), np.array([0.98, 0.02])
+
+    def density(point):
+        logs = np.log(shares) - np.sum((point - tops) ** 2, axis=1) / 2
+        total = np.logaddexp(*logs)
+        return total, np.exp(logs - total) @ (tops - point)
+
+    # The high peak's own slices end in the dip.
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(slices, "LITTLE", 4.5)
+        data = slices.curved_map(density, mixture(0.02, first=(-1, 4)), tops)
+    assert np.exp(data["curve_log_shares"]) == pytest.approx(shares, abs=0.02)

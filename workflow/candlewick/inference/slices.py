@@ -4,8 +4,10 @@ From each peak, each such parameter is moved in steps, both ways, while the othe
 back to the ridge. The first one leads: the others climb with it, and their widths follow it.
 """
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
@@ -56,11 +58,11 @@ def curved_map(density: Density, problem: Problem, peaks: np.ndarray) -> dict[st
     crosses: list[Cross] = []
     for peak in np.linalg.solve(axes, peaks.T).T:
         if not any(cross.reaches(peak) for cross in crosses):
-            crosses.append(Cross(turned, held, peak))
+            crosses.append(Cross(turned, held, peak, tuple(crosses)))
     if len(peaks) == 1 and not problem.is_pinched and crosses[0].bend() < BENT:
         return {}
     log_masses, charts = zip(*(cross.chart() for cross in crosses), strict=True)
-    origins, spans = [one.origin for one in crosses], [np.ptp(one.box(), axis=0) for one in crosses]
+    origins, spans = [one.origin for one in crosses], [one.spans() for one in crosses]
     data = atlas.as_data(origins, spans, log_masses, charts)
     heavy = data["curve_origins"][data["curve_log_shares"] > -lobes.NEGLIGIBLE] @ axes.T
     # Their masses are a better guide than their heights to the peaks that the chains must reach.
@@ -70,23 +72,32 @@ def curved_map(density: Density, problem: Problem, peaks: np.ndarray) -> dict[st
 class Cross:
     """The slices around one peak, counted from it: a line for each of the `held` coordinates."""
 
-    def __init__(self, density: Density, held: int, origin: np.ndarray) -> None:
+    def __init__(
+        self, density: Density, held: int, origin: np.ndarray, earlier: Sequence["Cross"]
+    ) -> None:
         self.density: Density = lambda point: density(origin + point)
-        self.held, self.origin = held, origin
+        self.held, self.origin, self.earlier = held, origin, earlier
         self.slices: list[Slice] = []
         self.middle = self._slice_at(np.zeros(len(origin)), held)
         self.lines = [[*self._arm(k, -1)[::-1], self.middle, *self._arm(k, 1)] for k in range(held)]
         if min(map(len, self.lines)) == 1:
             raise RuntimeError("the density is undefined beside the peak")
 
-    def box(self) -> np.ndarray:
-        """The least and the greatest held coordinates of the lines."""
-        known = np.array([one.point[: self.held] for line in self.lines for one in line])
-        return self.origin[: self.held] + np.array([known.min(axis=0), known.max(axis=0)])
+    def spans(self) -> np.ndarray:
+        return np.ptp([one.point[: self.held] for line in self.lines for one in line], axis=0)
 
     def reaches(self, point: np.ndarray) -> bool:
-        low, high = self.box()
-        return bool(((low < point[: self.held]) & (point[: self.held] < high)).all())
+        """Whether the point's held coordinates lie within those that the lines cover."""
+        place = (point - self.origin)[: self.held]
+        spine = np.array([one.point[: self.held] for one in self.lines[0]])
+        led = np.hstack([spine[:, 1:], self._followers_log_widths]).T
+        centres, logs = np.split(
+            np.array([np.interp(place[0], spine[:, 0], row) for row in led]), 2
+        )
+        place[1:] = (place[1:] - centres) / np.exp(logs)
+        return all(
+            line[0].point[k] < place[k] < line[-1].point[k] for k, line in enumerate(self.lines)
+        )
 
     def bend(self) -> float:
         """The mean square distance of its most curved line from a straight one."""
@@ -100,7 +111,7 @@ class Cross:
 
     def chart(self) -> tuple[float, dict[str, np.ndarray]]:
         """The rough log mass around the peak, and the data of `Straightened` there."""
-        held, log_widths = self.held, self._followers_log_widths()
+        held, log_widths = self.held, self._followers_log_widths
         basis = self._changing_directions()
         factors = self._factors(basis)
         masses = {one: one.height + np.log(np.diag(factors[one])).sum() for one in self.slices}
@@ -145,8 +156,14 @@ class Cross:
                 arm.append(self._slice_at(arm[-1].point + gap * heading, self.held if index else 1))
                 heading = (arm[-1].point - arm[-2].point) / gap
                 gap *= GROWTH if arm[-1].gain < WELL_GUESSED else 1
+                if len(arm) > 2 and any(
+                    c.reaches(self.origin + arm[-1].point) for c in self.earlier
+                ):
+                    self.slices.remove(arm.pop())  # it would go on up that peak, and claim its mass
+                    break
         return arm[1:]
 
+    @cached_property
     def _followers_log_widths(self) -> np.ndarray:
         """Along the leader's line and relative to the peak's, from a slice to each side of every
         second one on it."""
