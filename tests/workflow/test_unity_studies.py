@@ -122,7 +122,8 @@ def test_nothing_written_or_said_by_a_blinded_run_holds_the_true_cosmology_or_th
         "options": SIMPLE | exact,
     }
     console = workflow.run(
-        datasets={"mine": {"file": "mine.csv"}}, analyses={"pantheonplus_unity": blind}
+        datasets={"mine": {"file": "mine.csv", "accept": ["errors"]}},
+        analyses={"pantheonplus_unity": blind},
     )
 
     summary, folder = (

@@ -28,7 +28,6 @@ _spec.loader.exec_module(sys.modules["candlewick"])
 warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
 
 from candlewick.errors import InputError  # noqa: E402
-from candlewick.pipeline import safekeeping  # noqa: E402
 
 Job = Any  # Snakemake's object, with the job's input, output, params, wildcards and threads
 
@@ -58,6 +57,8 @@ def run(main: Callable[[Job], None]) -> None:
     gc.freeze()
     gc.enable()
     try:
+        from candlewick.pipeline import safekeeping  # here, a missing package reaches the log
+
         main(_job)
         safekeeping.record(_job.output)
         gc.freeze()  # nor is it worth looking on the way out
