@@ -94,6 +94,11 @@ def test_a_model_of_pure_samples_refuses_likely_contaminants(model, rows):
         assert problem(model, table_of(rows, None, **keys)).metrics["dof"] > 20
 
 
+def test_a_cut_on_the_probability_keeps_the_confirmed_ia_that_have_none():
+    rows = distance_rows(3).assign(p_ia=[-9, 0.2, 0.9])
+    assert list(table_of(rows, None, cuts={"p_ia": {"min": 0.5}})["name"]) == ["sn0", "sn2"]
+
+
 def test_errors_that_hold_the_weights_need_no_probabilities():
     rows = distance_rows().assign(p_ia=np.where(np.arange(60) % 5, 0.98, 1e-4))
     weighed = rows.assign(mu_err=rows["mu_err"] / np.sqrt(rows["p_ia"]))

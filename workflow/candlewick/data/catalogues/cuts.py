@@ -54,15 +54,19 @@ def on_columns(cuts: Cuts, rows: pd.DataFrame, renamed: Mapping[str, str], path:
 
 
 def failures(rows: pd.DataFrame, cuts: Cuts, path: object) -> pd.Series:
-    """For each row the first cut that it fails, or "". An unknown value fails."""
+    """For each row the first cut that it fails, or "". An unknown value fails.
+
+    An unknown p_ia is the exception: it marks a confirmed Ia, as releases classify only the others.
+    """
     reasons = pd.Series("", index=rows.index, dtype=object)
     for column, limits in cuts.items():
         applies = ~rows["calibrator"] if column in REDSHIFTS and "calibrator" in rows else True
+        values = rows[column].fillna(1.0) if column == "p_ia" else rows[column]
         if limits.min is not None:
-            fails = applies & ~(rows[column] > limits.min)
+            fails = applies & ~(values > limits.min)
             reasons[(reasons == "") & fails] = f"{column} > {limits.min:g}"
         if limits.max is not None:
-            fails = applies & ~(rows[column] < limits.max)
+            fails = applies & ~(values < limits.max)
             reasons[(reasons == "") & fails] = f"{column} < {limits.max:g}"
     if (reasons != "").all():
         cure = ", or set cuts.z.min, which is 0.01 by default" * _is_default(cuts)
