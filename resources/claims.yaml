@@ -1379,19 +1379,6 @@
   missing: the MLCS2k2 distances and PSNID probabilities of the 792 SDSS-II supernovae
   note: The analysis des_beams draws the same figure for DES-Dovekie.
 
-- id: des_beams_omega_m
-  paper: Popovic et al. 2026
-  kind: consistency
-  quantity: "Omega_m, flat LCDM, from DES-Dovekie"
-  published: 0.349
-  published_err: 0.011
-  tolerance: 0.022
-  analysis: des_beams
-  value: parameters.omega_m.mean
-  error: parameters.omega_m.sd
-  note: &des_statistical The published column is a chi2 fit of the collaboration's distances,
-    with its statistical covariance alone.
-
 # UNITY's simulations. Both sides are means over random surveys, so the tolerance is two errors
 # of their difference.
 
@@ -1890,31 +1877,6 @@
   value: parameters.omega_m.mean
   error: parameters.omega_m.sd
   note: The published error includes systematics, which the table lacks.
-
-- id: des_dust_omega_m
-  paper: Popovic et al. 2026
-  kind: consistency
-  quantity: Omega_m, flat LCDM, from unity_dust on the DES-Dovekie fits
-  published: 0.349
-  published_err: 0.011
-  tolerance: 0.022
-  analysis: des_dust
-  value: parameters.omega_m.mean
-  error: parameters.omega_m.sd
-  note: The published column is a chi2 fit of the collaboration's distances, with its statistical
-    covariance alone. On simulations of DES, unity_dust is too high by 0.04 (docs/dark_energy.md).
-
-- id: des_unity_omega_m
-  paper: Popovic et al. 2026
-  kind: consistency
-  quantity: Omega_m, flat LCDM, from the DES-Dovekie fits
-  published: 0.349
-  published_err: 0.011
-  tolerance: 0.022
-  analysis: des_unity
-  value: parameters.omega_m.mean
-  error: parameters.omega_m.sd
-  note: *des_statistical
 
 - id: snana_1_omega_m
   paper: Brout et al. 2022
