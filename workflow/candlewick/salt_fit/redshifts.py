@@ -6,15 +6,13 @@ import pandas as pd
 from candlewick.core.wording import some
 from candlewick.cosmology import SPEED_OF_LIGHT, external_variance
 from candlewick.data.catalogues import salt2
-from candlewick.data.photometry.cmb_frame import to_cmb_frame
+from candlewick.data.photometry.cmb_frame import VPEC_SIGNS, to_cmb_frame, to_hubble_flow
 
 _SOLAR_MOTION = 370 / np.sqrt(3)  # km/s: its root mean square along an unknown direction
-_SIGNS = {None: 1, "subtract": 1, "add": -1, "ignore": 0}
 _HUBBLE_FLOW = (0.01, 0.1)  # where velocities show, and the cosmology does not matter
 _SCATTER, _UNMODELLED = 0.13, 250.0  # mag, and km/s
-_DECISIVE = (
-    9.0  # in chi-squared. Whatever the sample, the right sign loses so at most 1 time in 700
-)
+# In chi-squared. Whatever the sample, the right sign loses by so much at most 1 time in 700.
+_DECISIVE = 9.0
 
 
 def completed(metadata: pd.DataFrame, vpec: str | None, remarks: list[str]) -> pd.DataFrame:
@@ -41,11 +39,11 @@ def completed(metadata: pd.DataFrame, vpec: str | None, remarks: list[str]) -> p
     wider = np.hypot(rows["z_err"].fillna(0), (1 + rows["z"]) * _SOLAR_MOTION / SPEED_OF_LIGHT)
     rows["z_err"] = rows["z_err"].mask(unmoved, wider)
 
-    velocity = _SIGNS[vpec] * rows["vpec"].fillna(0) / SPEED_OF_LIGHT
+    velocity = VPEC_SIGNS[vpec or "subtract"] * rows["vpec"].fillna(0)
     if (moving := velocity != 0).any():
         remarks.append(f"z is corrected for the peculiar velocity of {some(rows['name'][moving])}")
-    z = rows["z"].mask(moving, (1 + rows["z"]) / (1 + velocity) - 1)
-    return rows.assign(z=z, vpec=velocity * SPEED_OF_LIGHT)
+    z = rows["z"].mask(moving, to_hubble_flow(rows["z"], velocity))
+    return rows.assign(z=z, vpec=velocity)
 
 
 def _misfit(fits: pd.DataFrame, z: pd.Series) -> float:

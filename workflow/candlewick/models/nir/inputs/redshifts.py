@@ -5,11 +5,9 @@ import pandas as pd
 
 from candlewick import cosmology
 from candlewick.core.wording import some
-from candlewick.data.photometry.cmb_frame import to_cmb_frame
+from candlewick.data.photometry.cmb_frame import VPEC_SIGNS, to_cmb_frame, to_hubble_flow
 from candlewick.models.nir.inputs.sample import Observations, Sample
 from candlewick.models.nir.options import Nir
-
-_VPEC_SIGNS = {"subtract": 1, "add": -1}
 
 
 def is_calibrator(metadata: pd.DataFrame) -> pd.Series:
@@ -34,9 +32,8 @@ def complete_redshifts(
     fill("z_hel", table["z"], "z stands in for z_hel")
     if training and "vpec" in table and (moving := table["vpec"].abs().gt(0) & ~spared).any():
         names = some(table["name"][moving])
-        if sign := _VPEC_SIGNS.get(options.vpec):
-            doppler = 1 + sign * table["vpec"] / cosmology.SPEED_OF_LIGHT
-            table["z"] = table["z"].mask(moving, (1 + table["z"]) / doppler - 1)
+        if sign := VPEC_SIGNS[options.vpec]:
+            table["z"] = table["z"].mask(moving, to_hubble_flow(table["z"], sign * table["vpec"]))
             remarks.append(
                 f"z is corrected for the peculiar velocity of {names}, with `vpec: {options.vpec}`"
                 "; SNANA's files from before 2020 need `add`"
