@@ -9,10 +9,10 @@ import yaml
 from candlewick.api.memory import Scratch
 from candlewick.core.paths import ROOT
 from candlewick.data.photometry import snana_folders
+from candlewick.photometry.salt import curves, locations
+from candlewick.photometry.salt.options import Photometry
 from candlewick.pipeline.progress import Progress
 from candlewick.pipeline.services import InProcess
-from candlewick.salt_fit import curves, locations
-from candlewick.salt_fit.options import Photometry
 
 REPEATS = 3
 

@@ -14,9 +14,9 @@ from candlewick.inference.samplers import chain
 from candlewick.models.unity.options import Survey, Unity
 from candlewick.models.unity.prepare import prepare
 from candlewick.models.unity.simulation.simulate import simulate
-from candlewick.selection.options import Reweighting
-from candlewick.selection.weights import WeightChecks
 from candlewick.studies.reweighting import Reweighter
+from candlewick.survey.options import Reweighting
+from candlewick.survey.weights import WeightChecks
 
 
 def main(folder: Path) -> None:

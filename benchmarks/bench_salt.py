@@ -15,11 +15,11 @@ from candlewick.api import salt
 from candlewick.api.memory import Scratch
 from candlewick.core.paths import ROOT
 from candlewick.data.catalogues.reader import X0_ZERO_POINT
+from candlewick.photometry.salt import curves, locations, records, results
+from candlewick.photometry.salt.bands import Band
+from candlewick.photometry.salt.options import Photometry
 from candlewick.pipeline.progress import Progress
 from candlewick.pipeline.services import InProcess
-from candlewick.salt_fit import curves, locations, records, results
-from candlewick.salt_fit.bands import Band
-from candlewick.salt_fit.options import Photometry
 
 SURVEYS, EACH = ("PS1", "CSP"), 25
 MAG_OFFSET = 0.27  # of the surface, which sncosmo ignores

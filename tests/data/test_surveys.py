@@ -6,8 +6,8 @@ from builders import catalogue_rows, table_of
 
 from candlewick.errors import InputError
 from candlewick.models import registry
-from candlewick.selection.options import Reweighting
 from candlewick.studies.reweighting import Reweighter
+from candlewick.survey.options import Reweighting
 
 
 def numbered(column="IDSURVEY", **source):

@@ -14,7 +14,7 @@ from candlewick.models.method import Reweighted, TableMethod
 from candlewick.models.selection_toys import toy
 from candlewick.models.selection_toys.realisation import FITS
 from candlewick.models.unity.method import BARE
-from candlewick.selection.options import Toy
+from candlewick.survey.options import Toy
 
 ENGINES = ("stanli", "cmdstan")
 METHODS = registry.methods()

@@ -10,7 +10,7 @@ from scipy import signal
 
 from candlewick.inference import diagnostics
 from candlewick.inference.importance import Weights
-from candlewick.selection.weights import WeightChecks
+from candlewick.survey.weights import WeightChecks
 
 
 def autoregressive(memory, shape, seed=0):

@@ -20,8 +20,8 @@ from candlewick.models.nir.inputs import published
 from candlewick.models.nir.model import ParameterLayout
 from candlewick.models.nir.outputs import comparison
 from candlewick.models.selection_toys import realisation
+from candlewick.photometry.salt import reference
 from candlewick.reporting import claims
-from candlewick.salt_fit import reference
 
 CLAIMS = claims.declared(RESOURCES / "claims.yaml")
 TESTABLE = [claim for claim in CLAIMS if not claim.missing]

@@ -7,8 +7,8 @@ import salt_support
 import sncosmo
 from astropy.table import Table
 
-from candlewick.salt_fit import bands, fitter, surface
-from candlewick.salt_fit.model import Model, Points
+from candlewick.photometry.salt import bands, fitter, surface
+from candlewick.photometry.salt.model import Model, Points
 
 LABELS = list(salt_support.FILTERS)
 PASSBANDS = {name: sncosmo.Bandpass(*salt_support.transmission(name)) for name in LABELS}

@@ -10,8 +10,8 @@ from astropy.io import fits as fits_files
 
 import candlewick as cw
 from candlewick.data.photometry.cmb_frame import to_cmb_frame
-from candlewick.salt_fit import bands, redshifts, surface
-from candlewick.salt_fit.model import Model, Points
+from candlewick.photometry.salt import bands, redshifts, surface
+from candlewick.photometry.salt.model import Model, Points
 
 FITTED = ["mb", "x1", "c"]
 LIGHT = 299_792.458

@@ -11,8 +11,8 @@ from astropy.table import Table
 
 import candlewick as cw
 from candlewick.data.photometry import light_curves
-from candlewick.salt_fit import fitter, page, records
-from candlewick.salt_fit.model import Model
+from candlewick.photometry.salt import fitter, page, records
+from candlewick.photometry.salt.model import Model
 
 FITTED = ["t0", "mb", "x1", "c"]
 

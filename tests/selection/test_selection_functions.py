@@ -4,8 +4,8 @@ import pytest
 from scipy import stats
 
 from candlewick.errors import InputError
-from candlewick.selection import functions
-from candlewick.selection.options import Reweighting
+from candlewick.survey import functions
+from candlewick.survey.options import Reweighting
 
 EVENTS = {
     "mb": np.array([[19.0, 20.0, 21.0]]),

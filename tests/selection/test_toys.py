@@ -9,8 +9,8 @@ from scipy import stats
 
 from candlewick.inference.options import Sampler
 from candlewick.models.selection_toys import ensemble, realisation, toy
-from candlewick.selection import correct, strata, weights
-from candlewick.selection.options import Reweighting, Toy, ToyFits
+from candlewick.survey import correct, strata, weights
+from candlewick.survey.options import Reweighting, Toy, ToyFits
 
 TOY, SAMPLER = Toy(), Sampler(chains=2, draws=1000, adapt_delta=0.9)
 

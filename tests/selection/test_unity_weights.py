@@ -12,12 +12,12 @@ from candlewick.inference import packing
 from candlewick.inference.options import Sampler
 from candlewick.models.unity.options import Unity
 from candlewick.models.unity.prepare import prepare
-from candlewick.selection import strata, weights
-from candlewick.selection.chunks import Chunk, combine
-from candlewick.selection.options import Reweighting
 from candlewick.studies.options import Case
 from candlewick.studies.reweighting import Reweighter
 from candlewick.studies.variants import Fitter
+from candlewick.survey import strata, weights
+from candlewick.survey.chunks import Chunk, combine
+from candlewick.survey.options import Reweighting
 
 LIMITS = {
     "near": {"limit": 18.0, "width": 0.3, "a": -0.1, "b": -1},

@@ -17,10 +17,10 @@ from candlewick.models.unity_dust.simulation import calibration
 from candlewick.models.unity_dust.simulation.generative import from_priors
 from candlewick.models.unity_dust.simulation.options import DustSample, DustSurvey
 from candlewick.models.unity_dust.simulation.simulate import simulate
-from candlewick.selection import efficiency
-from candlewick.selection.options import Reweighting
-from candlewick.selection.surrogate import ErrorFunction, SampleCut
 from candlewick.studies.reweighting import Reweighter
+from candlewick.survey import efficiency
+from candlewick.survey.options import Reweighting
+from candlewick.survey.surrogate import ErrorFunction, SampleCut
 
 SAMPLE = DustSample(size=40, z_range=(0.1, 0.4), z_complete=0.3, zero_point_err=0)
 SURVEY = DustSurvey(samples=[SAMPLE])

@@ -8,7 +8,7 @@ from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
 from candlewick.pipeline.stages import studies
 from candlewick.reporting import csv_text
-from candlewick.selection.chunks import Chunk
+from candlewick.survey.chunks import Chunk
 
 
 def main(job: Job) -> None:

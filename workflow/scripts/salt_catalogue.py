@@ -5,8 +5,8 @@ from pathlib import Path
 from _job import Job, announce, run, say
 
 from candlewick.core import archive
-from candlewick.salt_fit import locations, records, results
-from candlewick.salt_fit.curves import Reading
+from candlewick.photometry.salt import locations, records, results
+from candlewick.photometry.salt.curves import Reading
 
 
 def main(job: Job) -> None:

@@ -3,7 +3,7 @@
 from _job import Job, run, say
 
 from candlewick.core.wording import count
-from candlewick.salt_fit import curves, locations
+from candlewick.photometry.salt import curves, locations
 
 
 def main(job: Job) -> None:

@@ -19,13 +19,13 @@ from candlewick.config import single
 from candlewick.core import files, output_folder
 from candlewick.core.files import PathLike
 from candlewick.errors import InputError
+from candlewick.photometry.salt import curves, inputs, locations, records, results
+from candlewick.photometry.salt.options import Photometry, Survey
 from candlewick.pipeline.progress import Progress
 from candlewick.pipeline.services import InProcess
 from candlewick.pipeline.stages.salt import OF_CATALOGUE, SALT_TABLES
 from candlewick.reporting import csv_text
 from candlewick.reporting.headline import warnings_among
-from candlewick.salt_fit import curves, inputs, locations, records, results
-from candlewick.salt_fit.options import Photometry, Survey
 
 if TYPE_CHECKING:
     from candlewick.data.catalogues.table import Table

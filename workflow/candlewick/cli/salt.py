@@ -35,9 +35,9 @@ def run(arguments: argparse.Namespace) -> int:
     from candlewick.api import salt
     from candlewick.api.memory import Scratch
     from candlewick.config import single
+    from candlewick.photometry.salt.results import headline
     from candlewick.pipeline.progress import Progress
     from candlewick.pipeline.services import InProcess, all_cores
-    from candlewick.salt_fit.results import headline
 
     flags = {key: getattr(arguments, key) for key in ("surface", "calibration", "metadata")}
     given = single.settings(arguments.set)

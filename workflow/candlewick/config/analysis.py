@@ -16,8 +16,8 @@ from candlewick.errors import InputError
 from candlewick.inference.options import Sampler
 from candlewick.models import registry
 from candlewick.models.method import Method, OwnEnsemble, TableMethod
-from candlewick.selection.options import Reweighting
 from candlewick.studies.options import Case, Surveys
+from candlewick.survey.options import Reweighting
 
 # Names become folders, and those that start with an underscore are the workflow's own.
 NAME = r"[A-Za-z0-9][A-Za-z0-9_-]*"

@@ -14,7 +14,7 @@ from candlewick.data.options import Compilation, LightCurveFiles, Source
 from candlewick.inference.options import Sampler
 from candlewick.models import registry
 from candlewick.models.method import Method
-from candlewick.salt_fit.options import Photometry
+from candlewick.photometry.salt.options import Photometry
 from candlewick.studies.calibration.options import Calibration
 from candlewick.studies.options import Surveys
 

@@ -29,8 +29,8 @@ if TYPE_CHECKING:
     from candlewick.models.common.dark_energy import KnownLikelihood
     from candlewick.reporting.figures import Captioned
     from candlewick.reporting.result import Result
-    from candlewick.selection.population import SelectedSample
-    from candlewick.selection.surrogate import SampleCut
+    from candlewick.survey.population import SelectedSample
+    from candlewick.survey.surrogate import SampleCut
 
 OptionsT = TypeVar("OptionsT", bound=Options)
 Row = dict[str, Any]

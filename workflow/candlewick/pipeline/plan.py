@@ -17,9 +17,9 @@ from candlewick.errors import InputError
 from candlewick.inference.engines.engine import takes_threads
 from candlewick.inference.samplers.chain import seed_of
 from candlewick.models import registry
+from candlewick.photometry.salt.options import Photometry
 from candlewick.pipeline import sources
 from candlewick.pipeline.stages.salt import SALT, catalogue_of
-from candlewick.salt_fit.options import Photometry
 
 Wildcards = Any  # Snakemake's; the library does not import it
 

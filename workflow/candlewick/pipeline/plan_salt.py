@@ -3,10 +3,10 @@
 from typing import Any
 
 from candlewick.data.options import Layout
+from candlewick.photometry.salt import locations
+from candlewick.photometry.salt.options import Photometry
 from candlewick.pipeline.plan import WORK, Plan, Wildcards
 from candlewick.pipeline.stages.salt import OF_CATALOGUE, SALT
-from candlewick.salt_fit import locations
-from candlewick.salt_fit.options import Photometry
 
 _OF_READING = {"light_curves", "calibration", "subsurvey", "sample", "mw_ebv", "vpec"}
 _OF_READING |= set(Layout.model_fields)
@@ -43,14 +43,14 @@ class SaltPlan:
         return [f"{WORK}/collections/{name}" for name in locations.collections_of(settings)]
 
     def survey_files(self, wildcards: Wildcards) -> dict[str, list[str]]:
-        from candlewick.salt_fit import inputs
+        from candlewick.photometry.salt import inputs
 
         settings = Photometry(**self.reading(wildcards))
         local = [] if settings.collection else inputs.of_reading(settings, wildcards.survey)
         return {"files": local, "collections": self._collections(settings)}
 
     def calibration_files(self, wildcards: Wildcards) -> dict[str, list[str]]:
-        from candlewick.salt_fit import inputs
+        from candlewick.photometry.salt import inputs
 
         settings = self._dataset(wildcards)
         local = [] if settings.collection else inputs.of_fitting(settings)

@@ -11,8 +11,8 @@ from candlewick.errors import InputError
 from candlewick.models import registry
 from candlewick.models.method import Repeats
 from candlewick.pipeline.plan import WORK, Plan, Wildcards, code_of
-from candlewick.selection.options import Reweighting
 from candlewick.studies.options import Case, Surveys
+from candlewick.survey.options import Reweighting
 
 OWN_JOBS = 4  # that share a model's own ensemble, whose members take about a second each
 _OF_A_FIT = {"model", "dataset", "cuts", "options", "sampler", "blinding_key"}

@@ -10,7 +10,7 @@ from candlewick.data.options import Range
 from candlewick.inference.options import Sampler
 from candlewick.models import registry
 from candlewick.models.method import Reweighted
-from candlewick.selection.options import Reweighting
+from candlewick.survey.options import Reweighting
 
 _OF_A_CASE = ("model", "cuts", "reweight", "sampler")
 

@@ -25,11 +25,11 @@ from candlewick.inference.problem import Problem
 from candlewick.models import registry
 from candlewick.models.method import Reweighted
 from candlewick.reporting import marks
-from candlewick.selection import efficiency, functions, strata, tilt, weights
-from candlewick.selection.chunks import Chunk, combine
-from candlewick.selection.options import EVERY_SAMPLE, Reweighting
-from candlewick.selection.population import SelectedSample
-from candlewick.selection.surrogate import ErrorFunction, SampleCut
+from candlewick.survey import efficiency, functions, strata, tilt, weights
+from candlewick.survey.chunks import Chunk, combine
+from candlewick.survey.options import EVERY_SAMPLE, Reweighting
+from candlewick.survey.population import SelectedSample
+from candlewick.survey.surrogate import ErrorFunction, SampleCut
 
 BATCH = 2_000_000  # draws times supernovae whose generated values are held at once
 PILOT_DRAWS_A_PARAMETER = 6

@@ -10,7 +10,7 @@ from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
 from candlewick.models.method import Repeats, Row
 from candlewick.models.selection_toys import ensemble, realisation
-from candlewick.selection.options import Toy, ToyFits
+from candlewick.survey.options import Toy, ToyFits
 
 
 def _seed(repeats: Repeats, number: int) -> int:

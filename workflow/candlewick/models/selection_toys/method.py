@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from candlewick.core.options import Options
 from candlewick.models.method import Method, Repeats, Row
-from candlewick.selection.options import Toy, ToyFits
+from candlewick.survey.options import Toy, ToyFits
 
 if TYPE_CHECKING:
     import pandas as pd

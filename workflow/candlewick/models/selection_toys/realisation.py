@@ -13,10 +13,10 @@ from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
 from candlewick.models.selection_toys import toy
-from candlewick.selection import strata, weights
-from candlewick.selection.correct import correct
-from candlewick.selection.options import Reweighting, Toy, ToyFits
-from candlewick.selection.population import Events
+from candlewick.survey import strata, weights
+from candlewick.survey.correct import correct
+from candlewick.survey.options import Reweighting, Toy, ToyFits
+from candlewick.survey.population import Events
 
 FITS: dict[str, tuple[toy.Example, toy.Correction]] = {
     "complete": ("complete", "none"),

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from candlewick.inference.problem import Problem, Start
-from candlewick.selection.options import Toy
-from candlewick.selection.population import Draw, Events
+from candlewick.survey.options import Toy
+from candlewick.survey.population import Draw, Events
 
 Example = Literal["complete", "threshold", "plane"]
 Correction = Literal["none", "approximate", "exact"]

@@ -8,7 +8,7 @@ from candlewick.data.catalogues.table import Table
 from candlewick.inference.problem import Problem
 from candlewick.models.unity.options import MagnitudeLimit, Unity
 from candlewick.models.unity.prepare import prepare
-from candlewick.selection.surrogate import SampleCut
+from candlewick.survey.surrogate import SampleCut
 
 
 def closest_problem(table: Table, options: Unity, cuts: Mapping[str, SampleCut]) -> Problem:

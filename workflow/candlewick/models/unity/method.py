@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from candlewick.inference.trial import Study, Trial
     from candlewick.reporting.figures import Captioned
     from candlewick.reporting.result import Result
-    from candlewick.selection.population import SelectedSample
-    from candlewick.selection.surrogate import SampleCut
+    from candlewick.survey.population import SelectedSample
+    from candlewick.survey.surrogate import SampleCut
 
 _PARTS = ("broken_alpha", "broken_beta", "outliers", "selection", "skew_colour", "systematics")
 BARE = {

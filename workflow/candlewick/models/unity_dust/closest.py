@@ -11,7 +11,7 @@ from candlewick.data.catalogues.table import Table
 from candlewick.inference.problem import Problem
 from candlewick.models.unity_dust.options import Depth, UnityDust
 from candlewick.models.unity_dust.prepare import prepare
-from candlewick.selection.surrogate import SampleCut
+from candlewick.survey.surrogate import SampleCut
 
 WIDTHS = (0.1, 3.0)  # those that `Depth` allows
 

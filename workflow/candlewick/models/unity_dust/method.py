@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from candlewick.inference.trial import Study, Trial
     from candlewick.reporting.figures import Captioned
     from candlewick.reporting.result import Result
-    from candlewick.selection.population import SelectedSample
-    from candlewick.selection.surrogate import SampleCut
+    from candlewick.survey.population import SelectedSample
+    from candlewick.survey.surrogate import SampleCut
 
 _PARTS = ("colour_offsets", "normalise_cuts", "outliers", "selection", "systematics")
 BARE = {

@@ -9,7 +9,7 @@ from candlewick.data.catalogues.table import Table
 from candlewick.data.options import Source
 
 if TYPE_CHECKING:
-    from candlewick.salt_fit.options import Photometry
+    from candlewick.photometry.salt.options import Photometry
 
 SALT = "results/_salt"
 OF_CATALOGUE = {"discovery_bands", "systematic_groups", "accept", "credit"}  # settings

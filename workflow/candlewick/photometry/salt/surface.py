@@ -9,8 +9,8 @@ import numpy as np
 from candlewick.core.files import PathLike
 from candlewick.data.formats import text
 from candlewick.errors import InputError
-from candlewick.salt_fit import info
-from candlewick.salt_fit.interpolation import resample
+from candlewick.photometry.salt import info
+from candlewick.photometry.salt.interpolation import resample
 
 _SCALE = 1e-12  # of the tabulated spectra, to erg/s/cm²/Å
 _ERROR_MAPS = {

@@ -10,8 +10,8 @@ from scipy.special import logsumexp, softmax
 from candlewick.core import archive
 from candlewick.core.files import PathLike
 from candlewick.inference.posterior import Posterior
-from candlewick.selection import weights
-from candlewick.selection.correct import correct
+from candlewick.survey import weights
+from candlewick.survey.correct import correct
 
 
 @dataclass(frozen=True)

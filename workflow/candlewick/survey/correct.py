@@ -6,7 +6,7 @@ import numpy as np
 
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.samplers.record import Arrays
-from candlewick.selection.weights import WeightChecks
+from candlewick.survey.weights import WeightChecks
 
 
 def correct(

@@ -14,10 +14,10 @@ from candlewick.data.catalogues.reader import X0_ZERO_POINT
 from candlewick.data.options import Range
 from candlewick.data.photometry.curve_columns import identity
 from candlewick.errors import InputError
-from candlewick.salt_fit import redshifts, reference
-from candlewick.salt_fit.model import MB
-from candlewick.salt_fit.options import QUALITY, Alternative, Photometry, Survey
-from candlewick.salt_fit.records import Record
+from candlewick.photometry.salt import redshifts, reference
+from candlewick.photometry.salt.model import MB
+from candlewick.photometry.salt.options import QUALITY, Alternative, Photometry, Survey
+from candlewick.photometry.salt.records import Record
 
 _PARAMETERS = ("t0", "mb", "x1", "c")
 COLUMNS = (

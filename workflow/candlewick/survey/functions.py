@@ -10,8 +10,8 @@ from scipy.special import ndtr
 
 from candlewick.data.formats import text
 from candlewick.errors import InputError
-from candlewick.selection import options
-from candlewick.selection.population import Events, Selector
+from candlewick.survey import options
+from candlewick.survey.population import Events, Selector
 
 BIN = 0.25  # magnitudes, of a measured efficiency
 

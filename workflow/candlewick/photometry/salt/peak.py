@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from candlewick.salt_fit.model import LN_FLUX_PER_MAG, MB, T0, Model, Points
+from candlewick.photometry.salt.model import LN_FLUX_PER_MAG, MB, T0, Model, Points
 
 _STEP = 2.0  # rest-frame days between trial dates
 _REACH = (-40.0, 16.0)  # of the trial dates, about any significant point

@@ -6,10 +6,10 @@ import numpy as np
 
 from candlewick.core.wording import some
 from candlewick.errors import InputError
-from candlewick.salt_fit import bands
-from candlewick.salt_fit.bands import Band
-from candlewick.salt_fit.info import Shift
-from candlewick.salt_fit.options import UNCHANGED, Alternative, Survey
+from candlewick.photometry.salt import bands
+from candlewick.photometry.salt.bands import Band
+from candlewick.photometry.salt.info import Shift
+from candlewick.photometry.salt.options import UNCHANGED, Alternative, Survey
 
 _MICRON = 1e4  # Å
 

@@ -8,7 +8,7 @@ from candlewick.core.files import PathLike
 from candlewick.core.paths import RESOURCES
 from candlewick.data import registry as public
 from candlewick.errors import InputError
-from candlewick.salt_fit.options import Photometry
+from candlewick.photometry.salt.options import Photometry
 
 
 def public_surfaces() -> list[str]:

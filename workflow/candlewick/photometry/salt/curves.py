@@ -17,8 +17,8 @@ from candlewick.data.formats import raw
 from candlewick.data.photometry import light_curves, snana_folders
 from candlewick.data.photometry.curve_columns import HOSTS_AND_TYPES, LightCurves, identity
 from candlewick.errors import InputError
-from candlewick.salt_fit import redshifts, reference
-from candlewick.salt_fit.options import Photometry, Survey
+from candlewick.photometry.salt import redshifts, reference
+from candlewick.photometry.salt.options import Photometry, Survey
 
 METADATA = ("z", "z_hel", "z_err", "mw_ebv", "mw_ebv_err", "vpec", *HOSTS_AND_TYPES)
 _SUBSURVEY = re.compile(rb"^\s*SURVEY:[^(\n]*\((.*?)\)", re.MULTILINE)

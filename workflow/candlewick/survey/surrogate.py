@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.special import ndtr
 
-from candlewick.selection.population import Events
+from candlewick.survey.population import Events
 
 MOST_EVENTS = 20_000
 WIDTHS = (0.02, 5.0)  # magnitudes

@@ -11,11 +11,11 @@ from candlewick import __version__
 from candlewick.core import files
 from candlewick.core.wording import count, some
 from candlewick.errors import InputError
+from candlewick.photometry.salt import catalogue, fitopts, page, reference
+from candlewick.photometry.salt.curves import Reading
+from candlewick.photometry.salt.options import Photometry, Survey
+from candlewick.photometry.salt.records import Record
 from candlewick.reporting import csv_text
-from candlewick.salt_fit import catalogue, fitopts, page, reference
-from candlewick.salt_fit.curves import Reading
-from candlewick.salt_fit.options import Photometry, Survey
-from candlewick.salt_fit.records import Record
 
 _EXCLUSIONS = ["name", "survey", "reason"]
 _MOST_REASONS = 5

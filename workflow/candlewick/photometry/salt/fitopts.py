@@ -10,7 +10,7 @@ import yaml
 from candlewick.core import safe_yaml
 from candlewick.data.formats import text
 from candlewick.errors import InputError
-from candlewick.salt_fit.options import Alternative, Photometry
+from candlewick.photometry.salt.options import Alternative, Photometry
 
 _GLOBAL = "GLOBAL"
 _SURFACE = "FITMODEL_NAME"

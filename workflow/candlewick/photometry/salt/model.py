@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from candlewick.data.catalogues.reader import X0_ZERO_POINT
-from candlewick.salt_fit.bands import Band
-from candlewick.salt_fit.interpolation import stencil
-from candlewick.salt_fit.surface import Surface
+from candlewick.photometry.salt.bands import Band
+from candlewick.photometry.salt.interpolation import stencil
+from candlewick.photometry.salt.surface import Surface
 
 LN_FLUX_PER_MAG = -0.4 * np.log(10)
 T0, MB, X1, C = range(4)  # the order of the parameters

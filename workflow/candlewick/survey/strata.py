@@ -8,10 +8,10 @@ import pandas as pd
 from candlewick.core import seeds
 from candlewick.core.wording import some
 from candlewick.errors import InputError
-from candlewick.selection import efficiency, functions
-from candlewick.selection.options import PoolFile, Reweighting
-from candlewick.selection.population import Cut, Draw, Population, Selector
-from candlewick.selection.weights import Stratum
+from candlewick.survey import efficiency, functions
+from candlewick.survey.options import PoolFile, Reweighting
+from candlewick.survey.population import Cut, Draw, Population, Selector
+from candlewick.survey.weights import Stratum
 
 POOL_FACTOR = 4  # unequal weights waste most of a pool
 

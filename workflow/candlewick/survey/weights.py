@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from candlewick.inference.importance import RELIABLE_K, Weights
-from candlewick.selection.efficiency import REPLICATES, Estimator
-from candlewick.selection.population import Draw, Population, Selector
+from candlewick.survey.efficiency import REPLICATES, Estimator
+from candlewick.survey.population import Draw, Population, Selector
 
 MOST_NOISE = 0.3  # in the log weight of a draw
 FEWEST_DRAWS = 100  # effective ones, below which Pareto k is itself a guess

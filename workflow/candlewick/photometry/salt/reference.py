@@ -11,7 +11,7 @@ from candlewick.data.catalogues import reader
 from candlewick.data.formats import text, values
 from candlewick.data.photometry.curve_columns import find_columns, identity
 from candlewick.errors import InputError
-from candlewick.salt_fit.options import Reference
+from candlewick.photometry.salt.options import Reference
 
 FITTED = ("mb", "x1", "c")
 _FAR = 3  # of the reference's errors

@@ -13,7 +13,7 @@ from scipy.special import logsumexp, softmax
 from scipy.stats import qmc
 
 from candlewick.errors import InputError
-from candlewick.selection.population import Draw, Events, Population, Selector
+from candlewick.survey.population import Draw, Events, Population, Selector
 
 REPLICATES = 4
 BITS = 23  # what single precision holds

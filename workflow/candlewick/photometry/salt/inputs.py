@@ -1,8 +1,8 @@
 """Every file of the user's that a dataset's fits read."""
 
 from candlewick.data.photometry import snana_folders
-from candlewick.salt_fit import bands, fitopts, locations, surface
-from candlewick.salt_fit.options import Photometry
+from candlewick.photometry.salt import bands, fitopts, locations, surface
+from candlewick.photometry.salt.options import Photometry
 
 
 def of_reading(settings: Photometry, survey: str) -> list[str]:

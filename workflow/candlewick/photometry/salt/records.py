@@ -14,13 +14,13 @@ from candlewick.core import archive, files
 from candlewick.data.photometry.curve_columns import MAG_PER_FLUX
 from candlewick.data.photometry.point_flags import is_ab
 from candlewick.errors import InputError
-from candlewick.salt_fit import fitopts, fitter, surface
-from candlewick.salt_fit.bands import Band
-from candlewick.salt_fit.calibration import Calibration
-from candlewick.salt_fit.curves import Curve, Reading
-from candlewick.salt_fit.fitter import Fit, Unfittable
-from candlewick.salt_fit.model import MB, T0, Model, Points
-from candlewick.salt_fit.options import UNCHANGED, Alternative, Change, Photometry
+from candlewick.photometry.salt import fitopts, fitter, surface
+from candlewick.photometry.salt.bands import Band
+from candlewick.photometry.salt.calibration import Calibration
+from candlewick.photometry.salt.curves import Curve, Reading
+from candlewick.photometry.salt.fitter import Fit, Unfittable
+from candlewick.photometry.salt.model import MB, T0, Model, Points
+from candlewick.photometry.salt.options import UNCHANGED, Alternative, Change, Photometry
 
 Record = dict[str, Any]  # in JSON's types; a failure has `reason` in place of the fit
 

@@ -14,8 +14,8 @@ from candlewick.core.files import PathLike
 from candlewick.data.formats import raw
 from candlewick.data.photometry.curve_columns import SNANA_ZERO_POINT
 from candlewick.errors import InputError
-from candlewick.salt_fit.options import MILKY_WAY, Filter
-from candlewick.salt_fit.surface import numbers
+from candlewick.photometry.salt.options import MILKY_WAY, Filter
+from candlewick.photometry.salt.surface import numbers
 
 _SPACING = 5.0  # Å, of the integrals
 _AB = 3631e-23 * 2.99792458e18  # the AB spectrum in erg/s/cm²/Å, times wavelength squared

@@ -9,8 +9,8 @@ import pandas as pd
 
 from candlewick.core.paths import WORKFLOW
 from candlewick.core.wording import count
+from candlewick.photometry.salt.records import Record
 from candlewick.reporting.numbers import with_error
-from candlewick.salt_fit.records import Record
 
 TEMPLATE = WORKFLOW / "report" / "light_curves.html.j2"
 MOST = 300  # panels, which keeps the page to a few MB

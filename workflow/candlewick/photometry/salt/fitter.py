@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import lapack
 
-from candlewick.salt_fit import peak
-from candlewick.salt_fit.model import LN_FLUX_PER_MAG, MB, T0, X1, C, Model, Points
+from candlewick.photometry.salt import peak
+from candlewick.photometry.salt.model import LN_FLUX_PER_MAG, MB, T0, X1, C, Model, Points
 
 _FEWEST_POINTS = 5
 _ROUNDS = 30  # of the covariance

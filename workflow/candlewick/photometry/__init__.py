@@ -1,0 +1,1 @@
+"""Light curves, passbands and dust, and the sources that are fitted to them."""
