@@ -16,7 +16,7 @@ from candlewick import cosmology
 from candlewick.core.paths import STAN
 from candlewick.data.catalogues.load import load
 from candlewick.data.options import Source
-from candlewick.inference.engines import engine
+from candlewick.inference import engine
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior

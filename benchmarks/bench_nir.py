@@ -16,8 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from candlewick.core.paths import STAN
-from candlewick.inference import diagnostics
-from candlewick.inference.engines import engine
+from candlewick.inference import diagnostics, engine
 from candlewick.inference.options import Sampler
 from candlewick.models.nir.curves import template_files
 from candlewick.models.nir.curves.templates import build_template

@@ -7,10 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from candlewick.core.paths import STAN
-from candlewick.inference.engines import engine
+from candlewick.inference import chain, engine
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
-from candlewick.inference.samplers import chain
 from candlewick.models.unity.options import Survey, Unity
 from candlewick.models.unity.prepare import prepare
 from candlewick.models.unity.simulation.simulate import simulate

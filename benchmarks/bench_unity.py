@@ -22,10 +22,9 @@ import stanli
 from candlewick.core.paths import ROOT, STAN
 from candlewick.data.catalogues.catalogue import Catalogue
 from candlewick.data.catalogues.table import Table
-from candlewick.inference.engines import engine
-from candlewick.inference.engines.interface import Values
+from candlewick.inference import chain, engine
+from candlewick.inference.engine import Values
 from candlewick.inference.options import Sampler
-from candlewick.inference.samplers import chain
 from candlewick.models.unity.options import Survey, Unity
 from candlewick.models.unity.prepare import prepare
 from candlewick.models.unity.simulation.simulate import simulate

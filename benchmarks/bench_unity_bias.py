@@ -16,9 +16,8 @@ import yaml
 
 import candlewick as cw
 from candlewick.core.paths import ROOT, STAN
-from candlewick.inference.engines import engine
+from candlewick.inference import chain, engine
 from candlewick.inference.options import Sampler
-from candlewick.inference.samplers import chain
 from candlewick.models.unity.options import Survey, Unity
 from candlewick.models.unity.prepare import prepare
 from candlewick.models.unity.simulation.simulate import simulate

@@ -16,7 +16,7 @@ import candlewick as cw
 from candlewick.api.tables import for_fit
 from candlewick.core.paths import STAN
 from candlewick.data.catalogues.table import Table
-from candlewick.inference.engines import engine
+from candlewick.inference import engine
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.models.unity_dust.options import UnityDust

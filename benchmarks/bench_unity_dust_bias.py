@@ -15,8 +15,7 @@ import candlewick as cw
 from candlewick.api.tables import for_fit
 from candlewick.core.paths import STAN
 from candlewick.data.catalogues.table import Table
-from candlewick.inference import packing
-from candlewick.inference.engines import engine
+from candlewick.inference import engine, packing
 from candlewick.inference.options import Sampler
 from candlewick.inference.peak import start_at_peak
 from candlewick.models.unity_dust.options import UnityDust

@@ -11,7 +11,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from candlewick.core.paths import STAN
-from candlewick.inference.engines import engine
+from candlewick.inference import engine
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.models.unity.options import Survey, Unity

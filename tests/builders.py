@@ -9,10 +9,10 @@ from astropy.cosmology import FlatLambdaCDM
 
 from candlewick.data.catalogues.load import load
 from candlewick.data.options import Range, Source
-from candlewick.inference.engines.engine import Request
+from candlewick.inference import chain
+from candlewick.inference.engine import Request
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
-from candlewick.inference.samplers import chain
 from candlewick.models.unity.options import Survey
 from candlewick.models.unity.simulation.simulate import simulate
 

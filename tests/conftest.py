@@ -7,7 +7,7 @@ import pytest
 from hypothesis import settings
 
 from candlewick.core.paths import STAN
-from candlewick.inference.engines import engine
+from candlewick.inference import engine
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

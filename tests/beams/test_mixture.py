@@ -11,7 +11,7 @@ from scipy.special import logsumexp
 from unity_paper import distance_moduli
 
 from candlewick.errors import InputError
-from candlewick.inference.samplers import laplace
+from candlewick.inference import importance
 from candlewick.models.beams.mixture import Mixture
 from candlewick.models.beams.objects import Objects
 from candlewick.models.beams.options import Beams
@@ -106,7 +106,7 @@ def test_the_product_is_the_sum_over_type_vectors(compiled, changes):
     marginals = [joint @ (vectors == kind) / joint.sum() for kind in range(len(terms))]
     assert mixture.posterior(p) == pytest.approx(np.array(marginals), abs=1e-6)
     assert logsumexp(mixture.log_terms(p), axis=0).sum() == pytest.approx(np.log(joint.sum()))
-    assert laplace.outputs(problem, stan["free"]) == pytest.approx(p)
+    assert importance.outputs(problem, stan["free"]) == pytest.approx(p)
 
 
 @pytest.mark.parametrize("changes", [*VARIANTS[1:], {"offset_scale": 1}, {"subsample": 4}], ids=str)

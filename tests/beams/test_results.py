@@ -8,7 +8,7 @@ from builders import table_of
 from scipy import stats
 
 from candlewick import cosmology
-from candlewick.inference.samplers import laplace
+from candlewick.inference import importance
 from candlewick.models.beams import simulate, summarise, variants
 from candlewick.models.beams.objects import Objects
 from candlewick.models.beams.options import Beams, Ensemble, Survey, Toy
@@ -87,8 +87,8 @@ def test_a_linear_offset_is_rejected_and_biases_the_cosmology(beams):
         rows[form] = variants.describe(table, Beams(**options), fitted(beams, table, **options))
         # The bias lies along the degeneracy that curvature opens. The peak is enough to see it.
         problem = prepare(table, Beams(**options, cosmology="lcdm"))
-        peak = laplace.approximate(beams(problem.data), problem)
-        miss = laplace.outputs(problem, peak.centre)["omega_lambda"] - 0.7
+        peak = importance.approximate(beams(problem.data), problem)
+        miss = importance.outputs(problem, peak.centre)["omega_lambda"] - 0.7
         rows[form]["pull"] = abs(miss) / np.linalg.norm(peak.factor[1])
     assert rows["quadratic"]["pull"] < 3 < rows["linear"]["pull"]
     assert rows["quadratic"]["log_evidence"] > rows["linear"]["log_evidence"] + 20

@@ -5,12 +5,12 @@ from builders import catalogue_rows, distance_rows, sample, table_of
 
 from candlewick.core import files, seeds
 from candlewick.errors import InputError
-from candlewick.inference import diagnostics, packing
+from candlewick.inference import chain, diagnostics, packing
+from candlewick.inference import chain as warmup
+from candlewick.inference.fit import converge
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
-from candlewick.inference.samplers import chain, warmup
-from candlewick.inference.samplers.converge import converge
 from candlewick.models.chi2 import prepare as chi2
 from candlewick.models.chi2.options import Chi2
 from candlewick.models.unity import prepare as unity

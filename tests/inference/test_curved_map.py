@@ -6,12 +6,10 @@ import arviz as az
 import numpy as np
 import pytest
 
-from candlewick.inference import atlas, curved_map, packing, peak
-from candlewick.inference.engines import engine
+from candlewick.inference import chain, curved_map, engine, packing, peak
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.problem import Problem, Start
-from candlewick.inference.samplers import chain
 
 # A slope with two lobes. One parameter follows its square closely, and one widens with it.
 RIDGE = """
@@ -59,16 +57,20 @@ def test_the_density_has_the_maps_jacobian_and_its_own_gradient_even_beyond_the_
     factors = np.triu(np.eye(2) + rng.normal(0, 0.1, (6, 2, 2)))
     data = curved_map.as_data(quantiles, followers, basis, rng.normal(size=(6, 5)), factors)
     plain = SimpleNamespace(density=lambda x: (-x @ x / 2, -x), variables=lambda x, names: x)
-    alone = atlas.Atlas(plain, atlas.as_data([np.ones(5)], [np.ones(2)], [0.0], [data]))
-    twice = atlas.as_data([np.ones(5)] * 2, [np.full(2, 20), np.full(2, 30)], [0, 1], [data] * 2)
-    shared, steps = atlas.Atlas(plain, twice), np.eye(5) / 1e6
+    alone = curved_map.Atlas(
+        plain, curved_map.atlas_data([np.ones(5)], [np.ones(2)], [0.0], [data])
+    )
+    twice = curved_map.atlas_data(
+        [np.ones(5)] * 2, [np.full(2, 20), np.full(2, 30)], [0, 1], [data] * 2
+    )
+    shared, steps = curved_map.Atlas(plain, twice), np.eye(5) / 1e6
     for first in (-9.0, -0.6, 0.1, 1.9, 30.0):
         point = np.append(first, rng.normal(size=4))
         log_density, mapped = alone.density(point)[0], alone.variables(point, ())
         jacobian = [alone.variables(point + step, ()) - mapped for step in steps]
         volume = np.linalg.slogdet(1e6 * np.array(jacobian))[1]
         assert log_density == pytest.approx(volume - mapped @ mapped / 2, abs=1e-3)
-        other = point + atlas.SPACING * np.eye(5)[0]
+        other = point + curved_map.SPACING * np.eye(5)[0]
         shares = [shared.density(one)[0] for one in (point, other)]
         assert np.logaddexp(*shares) == pytest.approx(log_density)
         for model, at in ((alone, point), (shared, point), (shared, other)):

@@ -6,13 +6,12 @@ import numpy as np
 import pytest
 from builders import distance_rows, table_of
 
-from candlewick.inference import climbing, packing, peak
-from candlewick.inference.engines import engine
-from candlewick.inference.engines.engine import Request
+from candlewick.inference import chain, engine, packing, peak
+from candlewick.inference import chain as warmup
+from candlewick.inference.engine import Request
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.problem import Problem, Start
-from candlewick.inference.samplers import chain, warmup
 from candlewick.models.chi2.options import Chi2
 from candlewick.models.chi2.prepare import prepare
 
@@ -80,8 +79,8 @@ def test_a_guess_where_the_density_is_undefined_leaves_the_full_warm_up(load_mod
 
 
 def test_a_saddle_and_a_plateau_get_finite_widths():
-    factor = climbing.whitening(np.diag([4.0, -4.0, 0.0]))
-    assert factor == pytest.approx(np.diag([0.5, 0.5, climbing.WIDEST]))
+    factor = peak.whitening(np.diag([4.0, -4.0, 0.0]))
+    assert factor == pytest.approx(np.diag([0.5, 0.5, peak.WIDEST]))
 
 
 def test_the_peak_makes_a_short_warm_up_enough(load_model):

@@ -9,8 +9,10 @@ import pytest
 from builders import catalogue_rows, sample, table_of
 from scipy import stats
 
+from candlewick.inference import chain, hmc
+from candlewick.inference import chain as kernels
+from candlewick.inference import chain as warmup
 from candlewick.inference.options import Sampler
-from candlewick.inference.samplers import chain, hmc, kernels, warmup
 from candlewick.models.unity.options import Unity
 from candlewick.models.unity.prepare import prepare
 

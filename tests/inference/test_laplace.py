@@ -10,11 +10,10 @@ from beams_support import TOY, fitted, survey, toy
 from scipy import stats
 from scipy.special import logsumexp
 
+from candlewick.inference import importance
 from candlewick.inference.fit import fit
-from candlewick.inference.importance import Weights
+from candlewick.inference.importance import Proposal, Weights
 from candlewick.inference.options import Sampler
-from candlewick.inference.samplers import laplace
-from candlewick.inference.samplers.proposal import Proposal
 from candlewick.models.beams.options import Beams
 from candlewick.models.beams.prepare import prepare
 from candlewick.reporting.summary import describe
@@ -51,13 +50,13 @@ def test_the_evidence_matches_quadrature_within_its_error(compiled, method):
 
 
 def test_unreliable_weights_fall_back_to_nuts_with_a_message(compiled, monkeypatch):
-    real = laplace.approximate
+    real = importance.approximate
 
     def far_too_narrow(model, problem):
         proposal = real(model, problem)
         return Proposal(proposal.centre, proposal.factor / 10)
 
-    monkeypatch.setattr(laplace, "approximate", far_too_narrow)
+    monkeypatch.setattr(importance, "approximate", far_too_narrow)
     said, problem = [], prepare(toy(), Beams(**TOY))
     posterior = fit(
         compiled("beams"), problem, Sampler(method="laplace"), 1, threads=2, say=said.append

@@ -6,8 +6,8 @@ import arviz as az
 import numpy as np
 import pytest
 
-from candlewick.inference import lobes, packing, peak, slices
-from candlewick.inference.engines import engine
+from candlewick.inference import engine, packing, peak, slices
+from candlewick.inference import peak as lobes
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.problem import Problem, Start

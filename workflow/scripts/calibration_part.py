@@ -4,7 +4,7 @@ import numpy as np
 from _job import Job, run
 
 from candlewick.core import files, seeds
-from candlewick.inference.engines import engine
+from candlewick.inference import engine
 from candlewick.models import registry
 from candlewick.studies.calibration import ranks
 

@@ -2,10 +2,9 @@
 
 from _job import Job, run, say
 
-from candlewick.inference.engines import engine
+from candlewick.inference import chain, engine
 from candlewick.inference.options import Sampler
 from candlewick.inference.problem import Problem
-from candlewick.inference.samplers import chain
 
 
 def main(job: Job) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 from _job import Job, run
 
 from candlewick.core import files
-from candlewick.inference.engines.engine import model_class
+from candlewick.inference.engine import model_class
 
 
 def main(job: Job) -> None:

@@ -2,7 +2,7 @@
 
 from _job import Job, run
 
-from candlewick.inference.engines import engine
+from candlewick.inference import engine
 from candlewick.inference.options import Sampler
 from candlewick.models.nir.curves import template_files
 from candlewick.models.nir.inputs.prepared import Prepared

@@ -2,7 +2,7 @@
 
 from _job import Job, run
 
-from candlewick.inference.engines import engine
+from candlewick.inference import engine
 from candlewick.inference.options import Sampler
 from candlewick.inference.peak import start_at_peak
 from candlewick.inference.problem import Problem

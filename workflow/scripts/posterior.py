@@ -3,11 +3,11 @@
 from _job import Job, run, say
 
 from candlewick.data.catalogues.table import Table
-from candlewick.inference.engines import engine
+from candlewick.inference import engine
+from candlewick.inference.chain import Chain
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.problem import Problem
-from candlewick.inference.samplers.chain import Chain
 from candlewick.reporting import marks
 
 

@@ -2,11 +2,11 @@
 
 from _job import Job, run, say
 
+from candlewick.inference.chain import Chain
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
-from candlewick.inference.samplers.chain import Chain
 from candlewick.pipeline.stages import studies
 
 

@@ -3,7 +3,7 @@
 from _job import Job, announce, run
 
 from candlewick.core import files
-from candlewick.inference.engines import engine
+from candlewick.inference import engine
 from candlewick.models.method import Repeats
 from candlewick.models.selection_toys import ensemble, members
 from candlewick.reporting import csv_text, summary

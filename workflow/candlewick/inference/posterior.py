@@ -1,16 +1,18 @@
 """Pooled draws, and their file: netCDF in ArviZ's layout."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
 from candlewick.core import files
 from candlewick.inference import diagnostics
-from candlewick.inference.problem import Problem
-from candlewick.inference.samplers.record import Arrays, Chain
+from candlewick.inference.problem import Arrays, Problem
+
+if TYPE_CHECKING:  # what reads a posterior does not depend on the samplers
+    from candlewick.inference.chain import Chain
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ class Posterior:
 
     @classmethod
     def from_chains(
-        cls, chains: Sequence[Chain], problem: Problem, extensions: int = 0
+        cls, chains: Sequence["Chain"], problem: Problem, extensions: int = 0
     ) -> "Posterior":
         def stack(group: str) -> dict[str, np.ndarray]:
             members = [getattr(chain, group) for chain in chains]
@@ -120,3 +122,27 @@ class Posterior:
             run = json.loads(tree.attrs["run"])
         objects = groups.get("objects", {})
         return cls(groups["posterior"], groups["sample_stats"], objects, dims, coords, run)
+
+
+class Sampling(Protocol):
+    """Draws that can be added to: Markov chains of either kernel, Laplace draws or Gibbs draws."""
+
+    def posterior(self, extensions: int) -> Posterior:
+        """The draws so far."""
+
+    def extend(self, verdict: diagnostics.Verdict) -> None:
+        """Draw more, in the way that best answers what the verdict found."""
+
+
+def until_converged(
+    sampling: Sampling, max_extensions: int, say: Callable[[str], None] = lambda news: None
+) -> Posterior:
+    """The draws of any sampler, extended while they miss the rule."""
+    for extensions in range(max_extensions):
+        posterior = sampling.posterior(extensions)
+        verdict = posterior.verdict()
+        if verdict.converged:
+            return posterior
+        say(f"extension {extensions + 1} of {max_extensions}: {verdict.problems[-1]}")
+        sampling.extend(verdict)
+    return sampling.posterior(max_extensions)

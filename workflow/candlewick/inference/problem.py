@@ -12,6 +12,8 @@ from candlewick import cosmology
 from candlewick.core import archive
 from candlewick.core.files import PathLike
 
+Arrays = Mapping[str, np.ndarray]
+
 
 @dataclass(frozen=True)
 class Start:

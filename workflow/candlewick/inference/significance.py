@@ -13,7 +13,7 @@ import numpy as np
 from scipy import optimize, special
 
 from candlewick import cosmology
-from candlewick.inference.samplers.proposal import Proposal
+from candlewick.inference.importance import Proposal
 
 ChiSquare = Callable[[np.ndarray], np.ndarray]  # of universes, as `cosmology.expand` gives them
 

@@ -15,11 +15,13 @@ from scipy.interpolate import PchipInterpolator
 from scipy.linalg import null_space
 from scipy.special import ndtr
 
-from candlewick.inference import atlas, lobes, packing
-from candlewick.inference.climbing import ROUGH, ascend, differenced, symmetric, whitening
+from candlewick.inference import curved_map as atlas
+from candlewick.inference import packing
+from candlewick.inference import peak as lobes
 from candlewick.inference.curved_map import SCORES, Kriging, as_data
+from candlewick.inference.hmc import Density
+from candlewick.inference.peak import ROUGH, ascend, differenced, symmetric, whitening
 from candlewick.inference.problem import Problem
-from candlewick.inference.samplers.hmc import Density
 
 FIRST_GAP, GROWTH, MOST_STEPS = 1.4, 1.3, 12  # the gap is in widths at the peak
 WELL_GUESSED = 3.0  # the gap grows after a climb that gains less than this in log density
@@ -63,7 +65,7 @@ def curved_map(density: Density, problem: Problem, peaks: np.ndarray) -> dict[st
         return {}
     log_masses, charts = zip(*(cross.chart() for cross in crosses), strict=True)
     origins, spans = [one.origin for one in crosses], [one.spans() for one in crosses]
-    data = atlas.as_data(origins, spans, log_masses, charts)
+    data = atlas.atlas_data(origins, spans, log_masses, charts)
     heavy = data["curve_origins"][data["curve_log_shares"] > -lobes.NEGLIGIBLE] @ axes.T
     # Their masses are a better guide than their heights to the peaks that the chains must reach.
     return {**data, "packed_factor": factor @ axes, "lobe_peaks": packing.free(problem.data, heavy)}

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
     from candlewick.data.catalogues.table import Table
     from candlewick.data.simulation import Simulation
-    from candlewick.inference.engines.engine import Loader
+    from candlewick.inference.engine import Loader
     from candlewick.inference.options import Sampler
     from candlewick.inference.posterior import Posterior
     from candlewick.inference.problem import Problem

@@ -14,8 +14,8 @@ from candlewick.data import probe_files
 from candlewick.data import registry as public
 from candlewick.data.options import Pinned, Source
 from candlewick.errors import InputError
-from candlewick.inference.engines.engine import takes_threads
-from candlewick.inference.samplers.chain import seed_of
+from candlewick.inference.chain import seed_of
+from candlewick.inference.engine import takes_threads
 from candlewick.models import registry
 from candlewick.photometry.salt.options import Photometry
 from candlewick.pipeline import sources

@@ -11,8 +11,8 @@ from candlewick.core.threads import map_on
 from candlewick.data import registry as public
 from candlewick.data.download import cache
 from candlewick.data.options import Pinned, Source
-from candlewick.inference.engines import compile_cache, engine
-from candlewick.inference.engines.engine import Loader
+from candlewick.inference import engine
+from candlewick.inference.engine import Loader
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
@@ -39,9 +39,9 @@ class InProcess:
         program = registry.get(model).program
         engine.check_thread(self.engine, program)
         try:
-            return compile_cache.loader(self.engine, program, cache.root() / "stan")
+            return engine.cached_loader(self.engine, program, cache.root() / "stan")
         except OSError:  # a home folder that cannot be written to
-            return compile_cache.loader(self.engine, program, self.scratch / "stan")
+            return engine.cached_loader(self.engine, program, self.scratch / "stan")
 
     def fetched(self, name: str, source: Source) -> Path:
         """The folder of a dataset's public files, if it has any."""

@@ -9,7 +9,7 @@ import pandas as pd
 from candlewick.core import seeds
 from candlewick.data.catalogues import cuts
 from candlewick.data.catalogues.table import Table
-from candlewick.inference.engines.engine import Loader
+from candlewick.inference.engine import Loader
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior

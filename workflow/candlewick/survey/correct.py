@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from candlewick.inference.posterior import Posterior
-from candlewick.inference.samplers.record import Arrays
+from candlewick.inference.problem import Arrays
 from candlewick.survey.weights import WeightChecks
 
 

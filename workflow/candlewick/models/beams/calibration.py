@@ -7,7 +7,7 @@ import pandas as pd
 
 from candlewick.cosmology import BOUNDS
 from candlewick.data.simulation import Simulation
-from candlewick.inference.engines.engine import Loader
+from candlewick.inference.engine import Loader
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.trial import Study, Trial

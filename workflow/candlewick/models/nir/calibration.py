@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from candlewick.core import seeds
-from candlewick.inference.engines.engine import Loader
+from candlewick.inference.engine import Loader
 from candlewick.inference.trial import Study, Trial
 from candlewick.models.nir.curves import template_files
 from candlewick.models.nir.curves.residuals import Residuals

@@ -11,7 +11,7 @@ from candlewick.models.nir.options import Nir, Survey
 
 if TYPE_CHECKING:
     from candlewick.data.simulation import Simulation
-    from candlewick.inference.engines.engine import Loader
+    from candlewick.inference.engine import Loader
     from candlewick.inference.trial import Study, Trial
     from candlewick.reporting.figures import Captioned
     from candlewick.reporting.result import Result

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from candlewick.core import seeds
-from candlewick.inference.engines.engine import Loader
+from candlewick.inference.engine import Loader
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
 from candlewick.models.method import Repeats, Row

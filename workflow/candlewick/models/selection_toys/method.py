@@ -12,7 +12,7 @@ from candlewick.survey.options import Toy, ToyFits
 if TYPE_CHECKING:
     import pandas as pd
 
-    from candlewick.inference.engines.engine import Loader
+    from candlewick.inference.engine import Loader
     from candlewick.reporting.figures import Captioned
     from candlewick.reporting.result import Result
 

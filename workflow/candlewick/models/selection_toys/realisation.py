@@ -8,7 +8,7 @@ from scipy.optimize import minimize_scalar
 from scipy.special import log_ndtr
 
 from candlewick.core import seeds
-from candlewick.inference.engines.engine import Loader
+from candlewick.inference.engine import Loader
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior

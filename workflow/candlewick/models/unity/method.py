@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
     from candlewick.data.catalogues.table import Table
     from candlewick.data.simulation import Simulation
-    from candlewick.inference.engines.engine import Loader
+    from candlewick.inference.engine import Loader
     from candlewick.inference.posterior import Posterior
     from candlewick.inference.problem import Problem
     from candlewick.inference.trial import Study, Trial

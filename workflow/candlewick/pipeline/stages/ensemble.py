@@ -6,7 +6,7 @@ from typing import Any
 
 from candlewick.core import seeds
 from candlewick.data.catalogues.table import Table
-from candlewick.inference.engines.engine import Loader
+from candlewick.inference.engine import Loader
 from candlewick.models import registry
 from candlewick.models.method import OwnEnsemble, Repeats
 from candlewick.pipeline.stages import table

@@ -6,7 +6,7 @@ from typing import Any
 
 from candlewick.data.catalogues.table import Table
 from candlewick.data.download.locations import event_lists
-from candlewick.inference.engines import engine
+from candlewick.inference import engine
 from candlewick.inference.options import Sampler
 from candlewick.studies.reweighting import Reweighter
 from candlewick.studies.variants import Fitter

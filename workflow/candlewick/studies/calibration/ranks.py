@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from candlewick.inference.rhat import rhat
+from candlewick.inference.diagnostics import rhat
 from candlewick.inference.trial import Trial
 
 KEPT = 39  # draws, far enough apart to be nearly independent

@@ -7,11 +7,10 @@ import numpy as np
 
 from candlewick import __version__
 from candlewick.inference.diagnostics import Verdict
-from candlewick.inference.engines.engine import Loader
+from candlewick.inference.engine import Loader
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
-from candlewick.inference.posterior import Posterior
-from candlewick.inference.samplers.converge import until_converged
+from candlewick.inference.posterior import Posterior, until_converged
 from candlewick.models.nir.curves.templates import Template
 from candlewick.models.nir.model import Hierarchy
 from candlewick.models.nir.options import GibbsSettings

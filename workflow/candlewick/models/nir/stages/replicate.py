@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from functools import partial
 
-from candlewick.inference.engines.engine import Loader
+from candlewick.inference.engine import Loader
 from candlewick.inference.options import Sampler
 from candlewick.models.nir.curves.templates import Template
 from candlewick.models.nir.inputs.sample import Sample

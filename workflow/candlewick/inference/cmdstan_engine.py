@@ -13,8 +13,14 @@ import numpy as np
 
 from candlewick.core import files
 from candlewick.errors import InputError
-from candlewick.inference.engines.interface import STATISTICS, Exploration, Request, Run, Values
-from candlewick.inference.engines.stan_source import expand_includes
+from candlewick.inference.engine import (
+    STATISTICS,
+    Exploration,
+    Request,
+    Run,
+    Values,
+    expand_includes,
+)
 
 # With no handler, cmdstanpy adds one that prints a line for every process that it starts.
 logging.getLogger("cmdstanpy").addHandler(logging.NullHandler())

@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from candlewick.inference.options import Sampler
-from candlewick.inference.samplers import warmup
 
 Density = Callable[[np.ndarray], tuple[float, np.ndarray]]
 Proposer = Callable[[np.ndarray, np.random.Generator], tuple[np.ndarray, float]]
@@ -23,6 +22,7 @@ STEP_JITTER = (0.5, 1.3)  # short steps free a chain from a narrow place
 DIVERGENT = 1000.0  # Stan's limit on the error in energy
 FIRST_STEP, LONGEST_STEP = 0.1, 1.0
 FIRST_STEP_AT_PEAK = 0.35  # the curvature has given a metric already
+EXPLORING_DEPTH = 5  # long trajectories are wasted until the map is good
 JUMP_RATE = 0.3  # the share of trajectories that follow a jump, where there can be lobes
 
 
@@ -131,7 +131,7 @@ def adapt_step(
 
     Also returns the positions and the gradients of their accepted paths.
     """
-    most_steps = 2 ** min(sampler.max_treedepth, warmup.EXPLORING_DEPTH)
+    most_steps = 2 ** min(sampler.max_treedepth, EXPLORING_DEPTH)
     visited = [(state.position, state.gradient)]
     for iteration in range(size):
         state, statistics, path = transition(density, state, most_steps, rng)

@@ -11,8 +11,14 @@ from typing import Any
 import numpy as np
 import stanli
 
-from candlewick.inference.engines.interface import STATISTICS, Exploration, Request, Run, Values
-from candlewick.inference.engines.stan_source import expand_includes
+from candlewick.inference.engine import (
+    STATISTICS,
+    Exploration,
+    Request,
+    Run,
+    Values,
+    expand_includes,
+)
 
 FIRST_THREAD = threading.current_thread()  # see `engine.takes_threads`
 

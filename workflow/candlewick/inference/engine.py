@@ -1,11 +1,22 @@
 """The interface that both Stan engines offer."""
 
+import hashlib
+import os
+import re
+import threading
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from functools import partial
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
+
+from candlewick.core import files
+from candlewick.core.files import PathLike
+from candlewick.core.paths import STAN
+from candlewick.errors import InputError
 
 Values = Mapping[str, Any]
 
@@ -107,3 +118,67 @@ class InProcess(Model, Pointwise, Protocol):
 
 
 Loader = Callable[[Values], Model]
+
+
+_INCLUDE = re.compile(r"^[ \t]*#include[ \t]+(\S+)[ \t]*$", re.MULTILINE)
+
+
+def included_files(source: Path) -> list[Path]:
+    """What `source` includes. Paths are relative to its folder, and includes do not nest."""
+    return [source.parent / name for name in _INCLUDE.findall(source.read_text(encoding="utf-8"))]
+
+
+def expand_includes(source: Path) -> str:
+    """The whole program as one text, so that both engines compile exactly the same thing."""
+    return _INCLUDE.sub(
+        lambda match: (source.parent / match[1]).read_text(encoding="utf-8"),
+        source.read_text(encoding="utf-8"),
+    )
+
+
+def loader(engine: str, folder: PathLike) -> Loader:
+    """A function that binds the model compiled in `folder` to data."""
+    return partial(model_class(engine), Path(folder))
+
+
+def takes_threads(engine: str, program: Path) -> bool:
+    """Whether the program may run on any thread.
+
+    stanli 0.24 hands some functions to Stan's own autodiff, which it sets up only on the thread
+    that imported it. On any other, they end the process. Our programs use none of them.
+    """
+    return engine != "stanli" or program.resolve().parent == STAN.resolve()
+
+
+def check_thread(engine: str, program: Path) -> None:
+    if not takes_threads(engine, program):
+        from candlewick.inference.stanli_engine import FIRST_THREAD
+
+        if threading.current_thread() is not FIRST_THREAD:
+            raise InputError(
+                f"{program}: stanli can run a model of your own only on the thread that first "
+                "used it. Make every fit from one thread, or set `engine: cmdstan`."
+            )
+
+
+def model_class(engine: str) -> type[Model]:
+    """The implementation for "stanli" or "cmdstan"; only that one's package is imported."""
+    if engine == "stanli":
+        from candlewick.inference.stanli_engine import StanliModel
+
+        return StanliModel
+    from candlewick.inference.cmdstan_engine import CmdStanModel
+
+    return CmdStanModel
+
+
+def cached_loader(name: str, program: Path, cache: Path) -> Loader:
+    """`program` on the engine `name`, compiled unless `cache` has this very text."""
+    build = version("stanli") if name == "stanli" else os.environ.get("CMDSTAN", "")
+    key = hashlib.sha256(f"{build}\n{expand_includes(program)}".encode()).hexdigest()[:16]
+    folder = cache / name / f"{program.stem}_{key}"
+    if not folder.is_dir():
+        with files.atomic(folder) as scratch:
+            scratch.mkdir()
+            model_class(name).compile(program, scratch)
+    return loader(name, folder)

@@ -1,1 +1,0 @@
-"""The two Stan engines, behind one interface."""

@@ -1,1 +1,0 @@
-"""The samplers, and their warm-up."""
