@@ -6,13 +6,12 @@ from contextlib import suppress
 import sncosmo
 import yaml
 
+from candlewick.analysis.services import InProcess, Progress
 from candlewick.api.memory import Scratch
 from candlewick.core.paths import ROOT
 from candlewick.data.photometry import snana_folders
 from candlewick.photometry.salt import curves, locations
 from candlewick.photometry.salt.options import Photometry
-from candlewick.pipeline.progress import Progress
-from candlewick.pipeline.services import InProcess
 
 REPEATS = 3
 

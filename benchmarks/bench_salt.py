@@ -11,6 +11,7 @@ import sncosmo
 import yaml
 from astropy.table import Table
 
+from candlewick.analysis.services import InProcess, Progress
 from candlewick.api import salt
 from candlewick.api.memory import Scratch
 from candlewick.core.paths import ROOT
@@ -18,8 +19,6 @@ from candlewick.data.catalogues.reader import X0_ZERO_POINT
 from candlewick.photometry.salt import curves, locations, records, results
 from candlewick.photometry.salt.bands import Band
 from candlewick.photometry.salt.options import Photometry
-from candlewick.pipeline.progress import Progress
-from candlewick.pipeline.services import InProcess
 
 SURVEYS, EACH = ("PS1", "CSP"), 25
 MAG_OFFSET = 0.27  # of the surface, which sncosmo ignores

@@ -16,6 +16,7 @@ LAYERS = [
     "api",
     "pipeline",
     "config",
+    "analysis",
     "studies",
     " ".join(f"models.{name}" for name in METHODS),
     "models",

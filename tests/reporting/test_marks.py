@@ -10,9 +10,9 @@ import pytest
 from builders import catalogue_rows, derivatives_for, distance_rows, table_of
 
 import candlewick as cw
+from candlewick.analysis import export, figures
 from candlewick.core.paths import WORKFLOW
 from candlewick.inference.posterior import Posterior
-from candlewick.pipeline.stages import export, figures
 from candlewick.reporting import export as exported
 from candlewick.reporting import marks, overlay, page
 from candlewick.reporting.figures import captions

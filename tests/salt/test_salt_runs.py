@@ -49,7 +49,7 @@ def test_a_public_surface_and_collection(salt, toy, exact, nominal, tmp_path, mo
         files.write_text(tmp_path / f"checksums/{name}.sha256", listed)
         entry = Collection(repo="us/models", commit="a" * 40, credit="")
         monkeypatch.setitem(registry.collections(), name, entry)
-    for module in ("photometry.salt.locations", "pipeline.services"):
+    for module in ("photometry.salt.locations", "analysis.services"):
         monkeypatch.setattr(f"candlewick.{module}.RESOURCES", tmp_path)
     monkeypatch.setenv("CANDLEWICK_MIRROR", str(tmp_path / "mirror"))
     fits = cw.salt("all.csv", "salt2_ours", "filters", collection="whole", quiet=True)

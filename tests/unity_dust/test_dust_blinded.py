@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 import candlewick as cw
+from candlewick.analysis import export, figures
 from candlewick.cosmology import distance_modulus
 from candlewick.data.catalogues import blinding
 from candlewick.models.common.distance_bins import flat_fit
-from candlewick.pipeline.stages import export, figures
 
 KEY = b"a long secret 4"
 

@@ -8,6 +8,7 @@ import pytest
 from astropy.io import fits
 
 import candlewick as cw
+from candlewick.analysis import figures
 from candlewick.cosmology import distance_modulus
 from candlewick.data.catalogues import blinding
 from candlewick.data.catalogues.load import load
@@ -28,7 +29,6 @@ from candlewick.models.unity_dust.simulation import calibration
 from candlewick.models.unity_dust.simulation.generative import from_priors, observe
 from candlewick.models.unity_dust.simulation.options import DustSample, DustSurvey
 from candlewick.models.unity_dust.simulation.simulate import simulate
-from candlewick.pipeline.stages import figures
 
 SURVEY = DustSurvey(scale=0.35)
 CUTS = {"x1": Range(min=-2.0, max=2.0), "c": Range(min=-0.2, max=0.25)}

@@ -121,7 +121,7 @@ rule nir_gibbs:
         **needs(mem_mb=2000, runtime=120, mem_per_mb=200, minutes_per_mb=60),
     params:
         options=nir.options("gibbs"),
-        seed=plan.fit_seed("fit"),
+        seed=plan.seeds.fit,
     script:
         "../scripts/nir_gibbs.py"
 
@@ -148,7 +148,7 @@ rule nir_store:
         **needs(mem_mb=2000, runtime=60),
     params:
         options=nir.options("train"),
-        seed=plan.fit_seed("predict"),
+        seed=plan.seeds.predict,
     script:
         "../scripts/nir_store.py"
 
@@ -176,7 +176,7 @@ rule nir_replicate:
     params:
         options=nir.options("replicate"),
         stan=nir.replicate_stan,
-        seed=plan.fit_seed("replicate", "replicate"),
+        seed=lambda wildcards: plan.seeds.replicate(wildcards.replicate),
     script:
         "../scripts/nir_replicate.py"
 

@@ -1,7 +1,8 @@
 # From optical light curves to a SALT2 catalogue with its systematics.
 
 from candlewick.pipeline.plan_salt import SaltPlan
-from candlewick.pipeline.stages.salt import SALT, SALT_TABLES
+from candlewick.analysis.salt import SALT
+from candlewick.analysis.salt import SALT_TABLES
 
 salting = SaltPlan(plan)
 

@@ -4,8 +4,8 @@ from functools import partial
 
 from _job import Job, run, say
 
+from candlewick.analysis import ensemble, studies
 from candlewick.core import files
-from candlewick.pipeline.stages import ensemble, studies
 
 
 def main(job: Job) -> None:

@@ -2,7 +2,7 @@
 
 from _job import Job, run
 
-from candlewick.pipeline.stages import export, fitted
+from candlewick.analysis import export, fitted
 
 
 def main(job: Job) -> None:

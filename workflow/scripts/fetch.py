@@ -2,7 +2,7 @@
 
 from _job import Job, run, say
 
-from candlewick.pipeline.stages import fetch
+from candlewick.analysis import fetch
 
 
 def main(job: Job) -> None:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from _job import Job, run
 
-from candlewick.pipeline.stages import figures
+from candlewick.analysis import figures
 from candlewick.reporting.figures import save
 from candlewick.reporting.result import Result
 

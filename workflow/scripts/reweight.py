@@ -2,11 +2,11 @@
 
 from _job import Job, run, say
 
+from candlewick.analysis import studies
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
-from candlewick.pipeline.stages import studies
 from candlewick.reporting import csv_text
 from candlewick.survey.chunks import Chunk
 

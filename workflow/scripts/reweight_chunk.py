@@ -2,8 +2,8 @@
 
 from _job import Job, run
 
+from candlewick.analysis import studies
 from candlewick.inference.posterior import Posterior
-from candlewick.pipeline.stages import studies
 
 
 def main(job: Job) -> None:

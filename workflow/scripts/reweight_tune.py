@@ -2,12 +2,12 @@
 
 from _job import Job, run, say
 
+from candlewick.analysis import studies
 from candlewick.inference.chain import Chain
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
-from candlewick.pipeline.stages import studies
 
 
 def main(job: Job) -> None:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from _job import Job, announce, run
 
-from candlewick.pipeline.stages import fitted, summarise
+from candlewick.analysis import fitted, summarise
 from candlewick.reporting import csv_text
 from candlewick.reporting.headline import headline
 

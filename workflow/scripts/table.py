@@ -2,8 +2,8 @@
 
 from _job import Job, run, say
 
+from candlewick.analysis import table
 from candlewick.data.catalogues import blinding
-from candlewick.pipeline.stages import table
 
 
 def main(job: Job) -> None:

@@ -2,8 +2,8 @@
 
 from _job import Job, run, say
 
+from candlewick.analysis import studies
 from candlewick.data.catalogues.table import Table
-from candlewick.pipeline.stages import studies
 from candlewick.studies.options import Case
 
 

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
+from candlewick.analysis.services import InProcess, Progress, all_cores
 from candlewick.api import results, tables
 from candlewick.api.memory import Scratch
 from candlewick.api.results import Result
@@ -14,8 +15,6 @@ from candlewick.models import registry
 from candlewick.pipeline import default_model
 from candlewick.pipeline.in_process import Run
 from candlewick.pipeline.plan import Plan
-from candlewick.pipeline.progress import Progress
-from candlewick.pipeline.services import InProcess, all_cores
 from candlewick.reporting import headline
 
 
@@ -115,7 +114,7 @@ def run(
     """The one analysis of `plan`."""
     for remark in plan.remarks:
         progress.say(remark)
-    services = InProcess(scratch.path, progress, plan.engine, cores or all_cores())
+    services = InProcess(scratch.path, progress, plan.engine, cores or all_cores(), plan.seeds)
     folder = scratch.path / single.NAME
     fitted = Run(plan, single.NAME, services, folder)(rows, source)
     return results.held_in(scratch, folder, fitted)

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
+from candlewick.analysis.services import Progress
 from candlewick.api.memory import Scratch
 from candlewick.core.files import PathLike
 from candlewick.models.nir.prediction import command
-from candlewick.pipeline.progress import Progress
 from candlewick.reporting.result import Result
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from candlewick.analysis.services import Progress
 from candlewick.api.memory import Scratch
 from candlewick.config.single import NAME
 from candlewick.core import files
@@ -13,7 +14,6 @@ from candlewick.errors import InputError
 from candlewick.inference.late_arviz import arviz
 from candlewick.models.method import Fitted
 from candlewick.pipeline import workspace
-from candlewick.pipeline.progress import Progress
 from candlewick.reporting import result
 from candlewick.reporting.headline import headline
 
@@ -71,7 +71,7 @@ class Result(result.Result):
         """
         from matplotlib import rc_context
 
-        from candlewick.pipeline.stages import figures
+        from candlewick.analysis import figures
         from candlewick.reporting import theme
 
         if self.folder.exists():

@@ -13,6 +13,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from candlewick.analysis.salt import OF_CATALOGUE, SALT_TABLES
+from candlewick.analysis.services import InProcess, Progress
 from candlewick.api import tables
 from candlewick.api.memory import Scratch
 from candlewick.config import single
@@ -21,9 +23,6 @@ from candlewick.core.files import PathLike
 from candlewick.errors import InputError
 from candlewick.photometry.salt import curves, inputs, locations, records, results
 from candlewick.photometry.salt.options import Photometry, Survey
-from candlewick.pipeline.progress import Progress
-from candlewick.pipeline.services import InProcess
-from candlewick.pipeline.stages.salt import OF_CATALOGUE, SALT_TABLES
 from candlewick.reporting import csv_text
 from candlewick.reporting.headline import warnings_among
 

@@ -7,6 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from candlewick.analysis import table
+from candlewick.analysis.services import InProcess, Progress
 from candlewick.api.memory import Scratch
 from candlewick.config.single import anchored
 from candlewick.core.wording import count, some
@@ -19,9 +21,6 @@ from candlewick.data.options import Source
 from candlewick.data.photometry import light_curves
 from candlewick.errors import InputError
 from candlewick.models import registry
-from candlewick.pipeline.progress import Progress
-from candlewick.pipeline.services import InProcess
-from candlewick.pipeline.stages import table
 from candlewick.reporting.headline import warnings_among
 
 # By the kind of table, the cuts, and whether calibrators are used.

@@ -6,6 +6,7 @@ from typing import Any
 
 import yaml
 
+from candlewick.analysis.table import ranges
 from candlewick.config import config_file, single
 from candlewick.config.analysis import TableAnalysis
 from candlewick.core.options import Options
@@ -23,7 +24,6 @@ from candlewick.models.method import TableMethod
 from candlewick.pipeline.plan import Plan
 from candlewick.pipeline.plan_nir import NirPlan
 from candlewick.pipeline.plan_studies import StudyPlan
-from candlewick.pipeline.stages.table import ranges
 from candlewick.reporting import csv_text
 
 Checked = tuple[str, list[str]]  # the content, and remarks that start with what the file is

@@ -90,10 +90,10 @@ def _is_quick(plan: "Plan") -> bool:
 
 
 def _in_process(plan: "Plan", cores: str | None, out: OutputFolder) -> None:
+    from candlewick.analysis.services import Progress
     from candlewick.api import fitting, results
     from candlewick.api.memory import Scratch
     from candlewick.config.single import NAME
-    from candlewick.pipeline.progress import Progress
     from candlewick.reporting.headline import headline
 
     number = None if cores is None or cores == "all" else int(cores)

@@ -32,12 +32,11 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from candlewick.analysis.services import InProcess, Progress, all_cores
     from candlewick.api import salt
     from candlewick.api.memory import Scratch
     from candlewick.config import single
     from candlewick.photometry.salt.results import headline
-    from candlewick.pipeline.progress import Progress
-    from candlewick.pipeline.services import InProcess, all_cores
 
     flags = {key: getattr(arguments, key) for key in ("surface", "calibration", "metadata")}
     given = single.settings(arguments.set)

@@ -183,6 +183,56 @@ class Fitted(Generic[OptionsT]):
 
 
 @dataclass(frozen=True)
+class Finished:
+    """All that an analysis makes, up to its summary."""
+
+    summary: dict[str, Any]
+    posterior: Posterior
+    supernovae: pd.DataFrame
+    # A path in the result's folder -> a DataFrame, text, a dict, or anything that has `write`.
+    further: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Seeds:
+    """Every stage's seed, from the one that the user gives.
+
+    Those of one table's fits leave out the analysis's name, which `cw.fit` does not have.
+    """
+
+    given: int
+
+    @property
+    def fit(self) -> int:
+        return seeds.derive(self.given, "fit")
+
+    @property
+    def reweight(self) -> int:
+        return seeds.derive(self.given, "reweight")
+
+    @property
+    def predict(self) -> int:
+        return seeds.derive(self.given, "predict")
+
+    def variant(self, name: str) -> int:
+        return seeds.derive(self.given, "variant", name)
+
+    def replicate(self, number: int | str) -> int:
+        return seeds.derive(self.given, "replicate", number)
+
+    def survey(self, analysis: str, number: int) -> int:
+        return seeds.derive(self.given, "survey", ("analysis", analysis), ("survey", str(number)))
+
+    def calibration(self, model: str, number: int) -> int:
+        return seeds.derive(self.given, "calibration", model, number)
+
+    def simulation(self, dataset: str, simulator: str) -> int:
+        """Two simulators' seeds leave out their name, so that released configs keep their data."""
+        named = [] if simulator in ("unity", "nir") else [("simulator", simulator)]
+        return seeds.derive(self.given, "simulate", ("dataset", dataset), *named)
+
+
+@dataclass(frozen=True)
 class Repeats:
     """What decides the members of an analysis's own ensemble, as plain data."""
 
@@ -199,6 +249,9 @@ class Repeats:
 
 class Services(Protocol):
     """What a run in one process has in place of the rules before it."""
+
+    @property
+    def seeds(self) -> Seeds: ...
 
     def say(self, message: str) -> None: ...
 

@@ -9,6 +9,8 @@ from typing import Any
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from candlewick.analysis import ensemble, summarise, table
+from candlewick.analysis.services import InProcess
 from candlewick.config.analysis import TableAnalysis
 from candlewick.data.catalogues import blinding
 from candlewick.data.catalogues.table import Table
@@ -21,8 +23,6 @@ from candlewick.models import registry
 from candlewick.models.method import Fitted, OwnStages
 from candlewick.pipeline.plan import Plan
 from candlewick.pipeline.plan_studies import StudyPlan
-from candlewick.pipeline.services import InProcess
-from candlewick.pipeline.stages import ensemble, summarise, table
 from candlewick.reporting import csv_text, marks
 from candlewick.studies import ensembles, variants
 from candlewick.studies.reweighting import Reweighter

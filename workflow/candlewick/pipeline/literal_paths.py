@@ -8,10 +8,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from candlewick.analysis.salt import SALT
 from candlewick.core import files
 from candlewick.core.paths import STATE
 from candlewick.pipeline.plan import WORK, Wildcards
-from candlewick.pipeline.stages.salt import SALT
 
 _BRACKETS = str.maketrans("{}<>", "()()")
 

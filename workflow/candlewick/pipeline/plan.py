@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from candlewick.analysis.salt import SALT, catalogue_of
 from candlewick.config.analysis import Analysis, TableAnalysis
 from candlewick.config.schema import Config
 from candlewick.core import seeds
@@ -17,9 +18,9 @@ from candlewick.errors import InputError
 from candlewick.inference.chain import seed_of
 from candlewick.inference.engine import takes_threads
 from candlewick.models import registry
+from candlewick.models.method import Seeds
 from candlewick.photometry.salt.options import Photometry
 from candlewick.pipeline import sources
-from candlewick.pipeline.stages.salt import SALT, catalogue_of
 
 Wildcards = Any  # Snakemake's; the library does not import it
 
@@ -45,6 +46,7 @@ class Plan:
         self.datasets = self.config.all_datasets()
         self.photometry = {k: v for k, v in self.datasets.items() if isinstance(v, Photometry)}
         self.datasets |= {name: catalogue_of(name, one) for name, one in self.photometry.items()}
+        self.seeds = Seeds(self.config.seed)
         self.engine: str = self.config.engine
         self.remarks: list[str] = []
         if self.engine == "auto":

@@ -2,11 +2,11 @@
 
 from typing import Any
 
+from candlewick.analysis.salt import OF_CATALOGUE, SALT
 from candlewick.data.options import Layout
 from candlewick.photometry.salt import locations
 from candlewick.photometry.salt.options import Photometry
 from candlewick.pipeline.plan import WORK, Plan, Wildcards
-from candlewick.pipeline.stages.salt import OF_CATALOGUE, SALT
 
 _OF_READING = {"light_curves", "calibration", "subsurvey", "sample", "mw_ebv", "vpec"}
 _OF_READING |= set(Layout.model_fields)

@@ -4,11 +4,11 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+from candlewick.analysis import export
 from candlewick.core import files
 from candlewick.core.paths import RESOURCES, WORKFLOW
 from candlewick.models.method import Fitted
 from candlewick.pipeline.plan import notebook_of
-from candlewick.pipeline.stages import export
 from candlewick.reporting.result import Result
 
 
@@ -33,7 +33,7 @@ def present(name: str, result: Result, fitted: Fitted[Any] | None) -> None:
 def _draw(result: Result) -> None:
     from matplotlib import rc_context
 
-    from candlewick.pipeline.stages import figures
+    from candlewick.analysis import figures
     from candlewick.reporting.figures import save
 
     with rc_context():  # the theme must not outlast the call

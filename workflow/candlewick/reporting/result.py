@@ -18,7 +18,7 @@ class Result:
     summary: dict[str, Any]
     posterior: Posterior
     supernovae: pd.DataFrame
-    folder: Path = Path()  # for a model's further outputs
+    place: Path = Path()  # where it was read from
 
     @classmethod
     def read(cls, folder: files.PathLike) -> Self:
@@ -40,6 +40,11 @@ class Result:
         if len(rows) != summary["n_supernovae"] or not table.read_bytes().endswith(b"\n"):
             raise files.Damaged(table)
         return cls(summary, posterior, rows, Path(folder))
+
+    @property
+    def folder(self) -> Path:
+        """Where a model's further outputs are."""
+        return self.place
 
     @property
     def cosmology(self) -> list[str]:

@@ -4,12 +4,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from candlewick.analysis import table
 from candlewick.core import seeds
 from candlewick.data.catalogues.table import Table
 from candlewick.inference.engine import Loader
 from candlewick.models import registry
 from candlewick.models.method import OwnEnsemble, Repeats
-from candlewick.pipeline.stages import table
 from candlewick.studies import ensembles
 from candlewick.studies.options import Case
 from candlewick.studies.variants import Fitter

@@ -1,10 +1,15 @@
-"""What stands in for the rules that fetch, compile and sample, in a fit in one process."""
+"""What a fit in one process shows as it runs: remarks, and a bar in terminals and notebooks."""
 
 import os
-from collections.abc import Callable
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+from tqdm import tqdm
 
 from candlewick.core.paths import RESOURCES
 from candlewick.core.threads import map_on
@@ -18,7 +23,34 @@ from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
 from candlewick.models import registry
-from candlewick.pipeline.progress import Progress
+from candlewick.models.method import Seeds
+
+
+class Progress:
+    def __init__(self, quiet: bool = False) -> None:
+        self._quiet = quiet
+
+    def say(self, message: str) -> None:
+        if not self._quiet:
+            tqdm.write(message, file=sys.stderr)
+
+    @contextmanager
+    def bar(self, label: str, total: int) -> Iterator[Callable[[int], None]]:
+        """Yields a function that takes the steps just done, from any thread."""
+        shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+        is_watched = sys.stderr.isatty() or hasattr(shell, "kernel")
+        lock = threading.Lock()
+        with tqdm(
+            desc=label, total=total, leave=False, disable=self._quiet or not is_watched
+        ) as bar:
+
+            def advance(steps: int) -> None:
+                with lock:
+                    if not bar.disable:
+                        bar.total = max(bar.total, bar.n + steps)  # a fit may be extended
+                        bar.update(steps)
+
+            yield advance
 
 
 def all_cores() -> int:
@@ -31,6 +63,7 @@ class InProcess:
     progress: Progress
     engine: str = "stanli"
     cores: int = 1
+    seeds: Seeds = Seeds(1)
 
     def say(self, message: str) -> None:
         self.progress.say(message)
@@ -48,7 +81,7 @@ class InProcess:
         folder, places = self.scratch / "fetched" / name, source.locations().items()
         pinned = {f"{k}/{one.name}": one.plain() for k, one in places if isinstance(one, Pinned)}
         if pinned and not folder.is_dir():
-            from candlewick.pipeline.stages import fetch
+            from candlewick.analysis import fetch
 
             fetch.gather(pinned, folder, self.say)
         return folder

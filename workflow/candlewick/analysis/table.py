@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from candlewick.analysis import salt
 from candlewick.data import bao
 from candlewick.data.catalogues import doubts
 from candlewick.data.catalogues.load import load
@@ -12,7 +13,6 @@ from candlewick.data.download import locations
 from candlewick.data.options import Range, Source
 from candlewick.data.probe_files import BaoFiles
 from candlewick.data.simulation import load_simulation
-from candlewick.pipeline.stages import salt
 
 
 def ranges(cuts: Mapping[str, Any]) -> dict[str, Range]:

@@ -1,0 +1,24 @@
+"""Writing what the stages make into a result's folder."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from candlewick.core import files
+from candlewick.reporting import csv_text
+
+
+def write(outputs: Mapping[str, Any], folder: files.PathLike) -> None:
+    """`outputs` has each under its path in `folder`, as `Finished.further` does."""
+    for name, made in outputs.items():
+        path = Path(folder, name)
+        if isinstance(made, pd.DataFrame):
+            csv_text.write(made, path)
+        elif isinstance(made, str):
+            files.write_text(path, made)
+        elif isinstance(made, Mapping):
+            files.write_json(path, made)
+        else:
+            made.write(path)

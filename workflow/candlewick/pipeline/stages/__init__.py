@@ -1,1 +1,0 @@
-"""The steps that the rules' scripts and a fit in one process share."""
