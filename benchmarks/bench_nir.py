@@ -18,15 +18,15 @@ import numpy as np
 from candlewick.core.paths import STAN
 from candlewick.inference import diagnostics, engine
 from candlewick.inference.options import Sampler
-from candlewick.models.nir.curves import template_files
-from candlewick.models.nir.curves.templates import build_template
+from candlewick.models.nir.gibbs import run_gibbs
 from candlewick.models.nir.inputs import compilations
 from candlewick.models.nir.inputs.prepared import Prepared
 from candlewick.models.nir.inputs.reading import Inputs
 from candlewick.models.nir.model import Hierarchy, model_of
 from candlewick.models.nir.options import GibbsSettings, Nir, Survey
-from candlewick.models.nir.sampling.training import run_gibbs, run_stan
+from candlewick.models.nir.prepare import run_stan
 from candlewick.models.nir.simulate import simulate
+from candlewick.models.nir.templates import build_template, read_templates
 from candlewick.pipeline.plan import WORK
 
 
@@ -44,7 +44,7 @@ def models(folder: Path) -> Iterator[tuple[str, Hierarchy]]:
         templates = {b: build_template(b, options.bands[b], seen) for b in seen.photometry}
         yield name, model_of(sample, templates, options)
     if (real := Path(WORK, "fits", "nir_mandel39")).is_dir():
-        templates = template_files.read(real.glob("template_*.json"))
+        templates = read_templates(real.glob("template_*.json"))
         yield "nir_mandel39", model_of(Prepared.read(real / "sample.npz").sample, templates, paper)
 
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from candlewick.data.photometry.light_curves import LightCurves, identity
-from candlewick.models.nir.curves import template_files
 from candlewick.models.nir.inputs.ingest import ingest
 from candlewick.models.nir.inputs.passbands import Passbands
 from candlewick.models.nir.inputs.prepared import Prepared
@@ -11,6 +10,7 @@ from candlewick.models.nir.model import model_of
 from candlewick.models.nir.options import GibbsSettings, Nir, Survey
 from candlewick.models.nir.prepare import problem_of
 from candlewick.models.nir.simulate import simulate
+from candlewick.models.nir.templates import from_table
 
 QUICK = GibbsSettings(chains=2, warmup=60, draws=60, thin=1, max_extensions=0)
 METADATA = ["name", "z", "z_hel", "z_err", "t_bmax", "mw_ebv", "ra", "dec", "sample"]
@@ -23,7 +23,7 @@ def plain_options(**given):
 
 
 def true_templates(options):
-    return {k: template_files.from_table("mandel2009", k, b) for k, b in options.bands.items()}
+    return {k: from_table("mandel2009", k, b) for k, b in options.bands.items()}
 
 
 def curves_of(rows):

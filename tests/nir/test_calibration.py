@@ -5,12 +5,12 @@ import pytest
 from nir.nir_support import plain_options
 from scipy import stats
 
+from candlewick.models.nir.gibbs import run_gibbs
 from candlewick.models.nir.inputs.sample import Measured, Observations, Sample
-from candlewick.models.nir.model import ParameterLayout, likelihood_of, model_of
+from candlewick.models.nir.latents import LatentSampler
+from candlewick.models.nir.model import likelihood_of, model_of
 from candlewick.models.nir.options import GibbsSettings
-from candlewick.models.nir.population import Population
-from candlewick.models.nir.sampling.latent import LatentSampler
-from candlewick.models.nir.sampling.training import run_gibbs
+from candlewick.models.nir.population import ParameterLayout, Population
 
 LAYOUT = ParameterLayout(("J", "H", "Ks"), ("J",))
 SURVEYS, TRAINING, NEW, DRAWS, ERROR, NOMINAL = 12, 39, 60, 100, 0.02, 0.6827

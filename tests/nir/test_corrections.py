@@ -13,16 +13,15 @@ from candlewick.cli import main
 from candlewick.config import single
 from candlewick.config.schema import Config
 from candlewick.errors import InputError
+from candlewick.models.nir.gibbs import run_gibbs
 from candlewick.models.nir.inputs.ingest import ingest
 from candlewick.models.nir.inputs.prepared import Prepared
 from candlewick.models.nir.inputs.redshifts import hubble_flow
-from candlewick.models.nir.model import ParameterLayout, model_of
+from candlewick.models.nir.model import model_of
 from candlewick.models.nir.options import GibbsSettings, Nir
-from candlewick.models.nir.population import Population
-from candlewick.models.nir.prediction.predict import Predictor
-from candlewick.models.nir.prediction.trained import Trained
-from candlewick.models.nir.sampling.training import run_gibbs
-from candlewick.models.nir.stages.store import trained_on
+from candlewick.models.nir.population import ParameterLayout, Population
+from candlewick.models.nir.predictor import Predictor
+from candlewick.models.nir.trained import Trained, trained_on
 
 TOY = toy_passbands()
 TOY = replace(TOY, vega=TOY.vega * [[1], [6e-10]])  # about as bright as the real star

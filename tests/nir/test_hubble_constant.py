@@ -12,17 +12,17 @@ import candlewick as cw
 from candlewick.core import files
 from candlewick.data.options import LightCurveFiles, Range
 from candlewick.errors import InputError
+from candlewick.models.nir.gibbs import run_gibbs
+from candlewick.models.nir.hubble_constant import add_hubble_constant, measure
 from candlewick.models.nir.inputs import compilations
 from candlewick.models.nir.inputs.ingest import ingest
 from candlewick.models.nir.inputs.prepared import Prepared
 from candlewick.models.nir.inputs.reading import Inputs
-from candlewick.models.nir.ladder import plot
-from candlewick.models.nir.ladder.hubble_constant import add_hubble_constant, measure
 from candlewick.models.nir.model import model_of
 from candlewick.models.nir.options import Nir, Survey
+from candlewick.models.nir.plot import calibrator_figures
 from candlewick.models.nir.population import Population
-from candlewick.models.nir.prediction.predict import Predictor
-from candlewick.models.nir.sampling.training import predictor_of, run_gibbs
+from candlewick.models.nir.predictor import Predictor, predictor_of
 from candlewick.models.nir.simulate import simulate
 
 OPTIONS = Nir(preset="paper", bands={"J": {}}, calibrators=True)
@@ -107,12 +107,12 @@ def test_the_summary_leads_with_h0_and_the_figure_shows_each_calibrator(prepare,
     summary = {"parameters": {"mean_MJ": {}}, "diagnostics": {"max_rhat": 1.0}}
     summary |= {"metrics": {}, "remarks": []}
     result = SimpleNamespace(summary=summary, folder=tmp_path)
-    assert not list(plot.figures(result))
+    assert not list(calibrator_figures(result))
     predictor, settings = on_a_grid(prepared, OPTIONS)[3], {"seed": 1, "options": OPTIONS.plain()}
     rows = add_hubble_constant(summary, prepared.calibrators, predictor, settings)
     assert list(summary["parameters"]) == ["H0", "mean_MJ"]
     files.write_text(tmp_path / "tables/calibrators.csv", rows.to_csv(index=False))
-    (made,) = plot.figures(result)
+    (made,) = calibrator_figures(result)
     shown = made.figure.axes[0].lines[0].get_ydata().astype(float)
     # A calibrator that is 0.2 mag brighter gives an H0 that is lower by as much.
     assert 5 * np.log10(shown / shown[2]) == pytest.approx([-0.2, 0.2, 0], abs=0.01)

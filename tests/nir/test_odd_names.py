@@ -15,11 +15,12 @@ from nir.nir_support import plain_options, simulated, true_templates
 
 from candlewick.models.nir.inputs.prepared import Prepared
 from candlewick.models.nir.model import layout_of
-from candlewick.models.nir.outputs import plot_curves, plot_hubble
-from candlewick.models.nir.outputs.results import fit_supernovae
-from candlewick.models.nir.outputs.tables import paper_tables, write_tables
+from candlewick.models.nir.plot import hubble_diagrams
+from candlewick.models.nir.plot_curves import curve_figures
 from candlewick.models.nir.population import Population
-from candlewick.models.nir.prediction.predict import Predictor
+from candlewick.models.nir.predictor import Predictor
+from candlewick.models.nir.tables import paper_tables, write_tables
+from candlewick.models.nir.trained import fit_supernovae
 from candlewick.reporting import csv_text
 
 LATEX = {
@@ -79,6 +80,6 @@ def drawn_names(item):
 
 def test_figures_draw_names_and_samples_as_given(odd):
     result = SimpleNamespace(supernovae=odd.rows, summary={"metrics": {}})
-    assert drawn_names(next(plot_hubble.figures(result, odd.options))) == set(LATEX)
-    *_, curves = plot_curves.figures(odd.sample, odd.rows, odd.predictor, odd.options, 1)
+    assert drawn_names(next(hubble_diagrams(result, odd.options))) == set(LATEX)
+    *_, curves = curve_figures(odd.sample, odd.rows, odd.predictor, odd.options, 1)
     assert len(drawn_names(curves)) == len(curves.figure.axes) == 3

@@ -7,17 +7,16 @@ from nir.nir_support import QUICK, plain_options, simulated, true_templates
 from scipy import stats
 
 from candlewick.errors import InputError
-from candlewick.models.nir.curves.templates import build_template
+from candlewick.models.nir import cross_validation, scores
+from candlewick.models.nir.gibbs import run_gibbs
 from candlewick.models.nir.inputs import published
 from candlewick.models.nir.inputs.sample import Measured, Observations
 from candlewick.models.nir.model import layout_of, model_of, reddening_of
 from candlewick.models.nir.options import GibbsSettings
-from candlewick.models.nir.outputs import scores
 from candlewick.models.nir.population import Population
-from candlewick.models.nir.prediction.precision import expected_precision, precision_table
-from candlewick.models.nir.prediction.predict import Predictor
-from candlewick.models.nir.sampling import bootstrap
-from candlewick.models.nir.sampling.training import predictor_of, run_gibbs
+from candlewick.models.nir.predictor import Predictor, predictor_of
+from candlewick.models.nir.scores import expected_precision, precision_table
+from candlewick.models.nir.templates import build_template
 
 TRUTH = {"mean_MH": -18.0, "sigma_MH": 0.1, "rho_MJ_MH": 0.6, "rho_MJ_r_over_beta_J": 0.5}
 
@@ -58,12 +57,12 @@ def replicate(sample, options, **settings):
     def train(model, seed):
         return run_gibbs(model, seed, QUICK)
 
-    return bootstrap.run_replicate(sample, templates, options, train, seed=5)
+    return cross_validation.run_replicate(sample, templates, options, train, seed=5)
 
 
 def test_nothing_about_a_held_out_supernova_reaches_its_prediction(small):
     sample, options = small
-    chosen, missed = bootstrap.split(len(sample), 5)
+    chosen, missed = cross_validation.split(len(sample), 5)
     before = replicate(sample, options).predictions
     assert list(before["name"]) == [sample.names[i] for i in missed]
     assert not set(chosen) & set(missed) and len(chosen) == len(sample)
@@ -91,11 +90,11 @@ def test_nothing_about_a_held_out_supernova_reaches_its_prediction(small):
 
 def test_a_replicate_that_cannot_train_says_why_and_is_stored(small, tmp_path):
     sample, options = small
-    missed = [sample.names[i] for i in bootstrap.split(len(sample), 5)[1]]
+    missed = [sample.names[i] for i in cross_validation.split(len(sample), 5)[1]]
     band = options.bands["J"].model_copy(update={"supernovae": tuple(missed)})
     failed = replicate(sample, options.model_copy(update={"bands": {"J": band}}))
     failed.write(tmp_path / "replicate.npz")
-    again = bootstrap.Replicate.read(tmp_path / "replicate.npz")
+    again = cross_validation.Replicate.read(tmp_path / "replicate.npz")
     assert "Only 0 supernovae can shape" in again.failure and again.predictions.empty
 
 

@@ -4,7 +4,7 @@ import yaml
 from candlewick.core.paths import ROOT
 from candlewick.errors import InputError
 from candlewick.models.nir.options import EXTENSIONS, Nir
-from candlewick.models.nir.outputs.results import option_remarks
+from candlewick.models.nir.summarise import option_remarks
 from candlewick.pipeline.plan_nir import STAGES
 from candlewick.reporting.headline import warnings_among
 

@@ -11,25 +11,22 @@ from scipy import stats
 
 from candlewick.cli import main
 from candlewick.core import archive
-from candlewick.models.nir.curves.residuals import Residuals
-from candlewick.models.nir.curves.templates import with_residuals
+from candlewick.models.nir import predict as command
+from candlewick.models.nir import summarise
+from candlewick.models.nir.cross_validation import Replicate
+from candlewick.models.nir.gibbs import run_gibbs
 from candlewick.models.nir.inputs import dates
 from candlewick.models.nir.inputs.ingest import ingest
 from candlewick.models.nir.inputs.prepared import Prepared
 from candlewick.models.nir.inputs.reading import Inputs
-from candlewick.models.nir.model import ParameterLayout, likelihood_of, model_of
+from candlewick.models.nir.latents import LatentSampler
+from candlewick.models.nir.model import likelihood_of, model_of
 from candlewick.models.nir.options import GibbsSettings, Survey
-from candlewick.models.nir.outliers import Outliers
-from candlewick.models.nir.outputs import results
-from candlewick.models.nir.population import Population
-from candlewick.models.nir.prediction import command
-from candlewick.models.nir.prediction.predict import Predictor
-from candlewick.models.nir.prediction.reliability import Limits
-from candlewick.models.nir.prediction.trained import Trained
-from candlewick.models.nir.sampling.bootstrap import Replicate
-from candlewick.models.nir.sampling.latent import LatentSampler
-from candlewick.models.nir.sampling.training import predictor_of, run_gibbs
+from candlewick.models.nir.population import Outliers, ParameterLayout, Population
+from candlewick.models.nir.predictor import Limits, Predictor, predictor_of
 from candlewick.models.nir.simulate import simulate
+from candlewick.models.nir.templates import Residuals, with_residuals
+from candlewick.models.nir.trained import Trained, fit_supernovae
 
 BANDS = {"J": {"template": "flirt", "phases": (-10, 60)}, "H": {}}
 OPTIONS = plain_options(preset="robust", bands=BANDS, shared_error=0)
@@ -155,13 +152,13 @@ def test_an_outlier_does_not_widen_the_population(spoiled):
 def test_outliers_are_listed_and_the_cuts_use_no_residual(spoiled):
     made, predictor = spoiled
     made = replace(made, sample=made.sample.take(range(8)), labels=made.labels[:8])
-    fits = results.fit_supernovae(made, predictor, 1).assign(reliable=1, first_phase=0.0)
+    fits = fit_supernovae(made, predictor, 1).assign(reliable=1, first_phase=0.0)
     held_out = fits[["name", "chi2_dof", "p_normal"]].assign(
         mu=fits["mu_resub"], mu_err=fits["mu_resub_err"], reliable=[1, 0, 1, 1, 1, 1, 1, 1]
     )
 
     def metrics(rows):
-        return results.collect(made, predictor, rows, [Replicate(held_out)] * 2, OPTIONS).metrics
+        return summarise.collect(made, predictor, rows, [Replicate(held_out)] * 2, OPTIONS).metrics
 
     found = metrics(fits)
     assert found["outliers"] == ["sim0001"] and found["reliable"]["share"] == 7 / 8

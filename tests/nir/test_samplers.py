@@ -9,8 +9,11 @@ from scipy import stats
 from candlewick.errors import InputError
 from candlewick.inference import diagnostics
 from candlewick.inference.options import Sampler
-from candlewick.models.nir.curves.flirt import SHORTEST_SCALE
+from candlewick.models.nir.flirt import SHORTEST_SCALE
+from candlewick.models.nir.gibbs import Gibbs, run_gibbs
+from candlewick.models.nir.hyperprior import Hyperprior
 from candlewick.models.nir.inputs.sample import Measured, Observations
+from candlewick.models.nir.latents import LatentSampler, positive_normal
 from candlewick.models.nir.model import (
     SLOPE_SD,
     WEAK_DOF,
@@ -19,14 +22,10 @@ from candlewick.models.nir.model import (
     likelihood_of,
     model_of,
 )
+from candlewick.models.nir.moves import mode_jumps_of
 from candlewick.models.nir.options import GibbsSettings
 from candlewick.models.nir.population import Population
-from candlewick.models.nir.prepare import problem_of
-from candlewick.models.nir.sampling.gibbs import Gibbs
-from candlewick.models.nir.sampling.hyperprior import Hyperprior
-from candlewick.models.nir.sampling.latent import LatentSampler, positive_normal
-from candlewick.models.nir.sampling.mode_jump import mode_jumps_of
-from candlewick.models.nir.sampling.training import run_gibbs, run_stan
+from candlewick.models.nir.prepare import problem_of, run_stan
 
 FLIRT = {"template": "flirt", "phases": (-10, 60)}
 

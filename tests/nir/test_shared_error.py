@@ -7,17 +7,17 @@ import pytest
 from nir.nir_support import curves_of, plain_options, toy_passbands, true_templates
 
 from candlewick.core import archive
+from candlewick.models.nir.gibbs import run_gibbs
+from candlewick.models.nir.hubble_constant import distances
 from candlewick.models.nir.inputs.ingest import ingest
 from candlewick.models.nir.inputs.prepared import Prepared
 from candlewick.models.nir.inputs.sample import Observations, Points
-from candlewick.models.nir.ladder.offset import distances
-from candlewick.models.nir.model import ParameterLayout, model_of
+from candlewick.models.nir.model import model_of
 from candlewick.models.nir.options import GibbsSettings, Survey
-from candlewick.models.nir.population import Population
-from candlewick.models.nir.prediction.predict import Predictor
-from candlewick.models.nir.prediction.trained import Trained
-from candlewick.models.nir.sampling.training import run_gibbs
+from candlewick.models.nir.population import ParameterLayout, Population
+from candlewick.models.nir.predictor import Predictor
 from candlewick.models.nir.simulate import simulate
+from candlewick.models.nir.trained import Trained
 
 BANDS, MEAN, SD, NOISE = {"H": {}}, -18.2, 0.1, 0.2
 OPTIONS = plain_options(bands=BANDS, hyperprior="regression", shared_error=1.5)

@@ -4,13 +4,18 @@ from nir.nir_support import plain_options, simulated, true_templates
 from scipy.interpolate import CubicSpline
 
 from candlewick.errors import InputError
-from candlewick.models.nir.curves import template_files
-from candlewick.models.nir.curves.flirt import Flirt, fit_light_curves
-from candlewick.models.nir.curves.spline import Spline, basis
-from candlewick.models.nir.curves.templates import build_template, maximum_likelihood, well_sampled
+from candlewick.models.nir.flirt import Flirt, ScaleMap, Spline, basis, fit_light_curves
 from candlewick.models.nir.inputs.sample import Observations, Points
 from candlewick.models.nir.options import Band
-from candlewick.models.nir.sampling.scale_map import ScaleMap
+from candlewick.models.nir.templates import (
+    as_table,
+    build_template,
+    from_table,
+    maximum_likelihood,
+    read_templates,
+    well_sampled,
+    write_template,
+)
 
 OPTIONS = plain_options()
 TRUE = true_templates(OPTIONS)
@@ -127,17 +132,17 @@ def test_impossible_templates_are_explained(seen):
     with pytest.raises(InputError, match="one at day 0"):
         Band.parse({"knots": [-5, 1, 5]}, "config")
     with pytest.raises(InputError, match=r"covers days -10 to 20\. Narrow bands\.H\.phases"):
-        template_files.from_table("mandel2009", "H", Band(phases=(-10, 40)))
+        from_table("mandel2009", "H", Band(phases=(-10, 40)))
 
 
 def test_templates_survive_their_files(tmp_path):
-    template_files.write(tmp_path / "J.json", "J", TRUE["J"])
-    template_files.write(tmp_path / "Y.json", "Y", None)
-    again = template_files.read(tmp_path.glob("*.json"))
+    write_template(tmp_path / "J.json", "J", TRUE["J"])
+    write_template(tmp_path / "Y.json", "Y", None)
+    again = read_templates(tmp_path.glob("*.json"))
     assert list(again) == ["J"]
     assert again["J"].flirt.features == FLIRT.features
-    template_files.as_table(TRUE).to_csv(tmp_path / "table.csv", index=False)
-    own = template_files.from_table(str(tmp_path / "table.csv"), "H", Band())
+    as_table(TRUE).to_csv(tmp_path / "table.csv", index=False)
+    own = from_table(str(tmp_path / "table.csv"), "H", Band())
     assert list(own.curve.values) == list(TRUE["H"].curve.values)
 
 

@@ -16,9 +16,9 @@ from candlewick.models.beams import summarise as beams_summarise
 from candlewick.models.beams import variants
 from candlewick.models.beams.toy import ensemble as beams_ensemble
 from candlewick.models.common.comparison import LISTED
+from candlewick.models.nir import tables
 from candlewick.models.nir.inputs import published
-from candlewick.models.nir.model import ParameterLayout
-from candlewick.models.nir.outputs import comparison
+from candlewick.models.nir.population import ParameterLayout
 from candlewick.models.selection_toys import realisation
 from candlewick.photometry.salt import reference
 from candlewick.reporting import claims
@@ -224,7 +224,7 @@ def can_hold(analysis, keys):
             group, _, parameter = name.partition("_")
             return known(group) and parameter in population_names(analysis.options)[0].apparent
         case "nir", ["metrics", "beta_J_err", name]:
-            return name in comparison.EXAMPLES
+            return name in tables.EXAMPLES
         case "unity", ["metrics", "predictive_checks", _, statistic, side]:
             return all(map(known, [*statistic.split(), side]))
         case _, ["data", "against_reference", survey, statistic]:
@@ -268,16 +268,14 @@ def test_distances_are_matched_to_table_4_by_name():
     ours = paper[["name"]].assign(
         mu=paper["mu_post"] - 0.1, mu_resub=paper["mu_resub"] + 0.2, mu_pred=np.nan
     )
-    assert comparison.distances_beside_paper(ours) == pytest.approx(
-        {"mu_post": 0.1, "mu_resub": 0.2}
-    )
-    assert comparison.distances_beside_paper(ours.head(1).assign(name="mine")) == {}
+    assert tables.distances_beside_paper(ours) == pytest.approx({"mu_post": 0.1, "mu_resub": 0.2})
+    assert tables.distances_beside_paper(ours.head(1).assign(name="mine")) == {}
 
 
 def test_only_the_papers_examples_are_listed():
     rows = pd.DataFrame({"name": ["SN2006X", "mine"], "beta_J_err": [0.3, 0.4]})
-    assert comparison.example_errors(rows) == {"2006X": 0.3}
-    assert comparison.example_errors(rows[["name"]]) == {}
+    assert tables.example_errors(rows) == {"2006X": 0.3}
+    assert tables.example_errors(rows[["name"]]) == {}
 
 
 def test_the_two_sigma_contour_holds_95_per_cent_of_a_gaussian():

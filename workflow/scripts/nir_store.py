@@ -4,16 +4,16 @@ from _job import Job, run
 
 from candlewick.core import archive
 from candlewick.inference.posterior import Posterior
-from candlewick.models.nir.curves import template_files
 from candlewick.models.nir.inputs.passbands import Passbands
 from candlewick.models.nir.inputs.prepared import Prepared
 from candlewick.models.nir.options import Nir
-from candlewick.models.nir.stages.store import trained_on
+from candlewick.models.nir.templates import read_templates
+from candlewick.models.nir.trained import trained_on
 from candlewick.reporting import csv_text
 
 
 def main(job: Job) -> None:
-    prepared, templates = Prepared.read(job.input.sample), template_files.read(job.input.templates)
+    prepared, templates = Prepared.read(job.input.sample), read_templates(job.input.templates)
     options, posterior = Nir(**job.params.options), Posterior.read(job.input.posterior)
     passbands = Passbands.from_groups(archive.read(job.input.passbands)[1])
     trained, fits = trained_on(prepared, templates, posterior, options, passbands, job.params.seed)

@@ -5,16 +5,16 @@ from pathlib import Path
 from _job import Job, announce, run
 
 from candlewick.inference.posterior import Posterior
+from candlewick.models.nir.cross_validation import Replicate
 from candlewick.models.nir.inputs.prepared import Prepared
-from candlewick.models.nir.prediction.trained import Trained
-from candlewick.models.nir.sampling.bootstrap import Replicate
-from candlewick.models.nir.stages import outputs
+from candlewick.models.nir.summarise import write_outputs
+from candlewick.models.nir.trained import Trained
 from candlewick.reporting import csv_text
 from candlewick.reporting.headline import headline
 
 
 def main(job: Job) -> None:
-    content = outputs.write(
+    content = write_outputs(
         Prepared.read(job.input.sample),
         Trained.read(job.input.trained).predictor,
         Posterior.read(job.input.posterior),

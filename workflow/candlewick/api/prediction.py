@@ -8,7 +8,7 @@ import pandas as pd
 from candlewick.analysis.services import Progress
 from candlewick.api.memory import Scratch
 from candlewick.core.files import PathLike
-from candlewick.models.nir.prediction import command
+from candlewick.models.nir import predict as command
 from candlewick.reporting.result import Result
 
 

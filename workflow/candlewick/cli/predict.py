@@ -35,18 +35,18 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from candlewick.config import single
-    from candlewick.models.nir.prediction import command
+    from candlewick.models.nir import predict
     from candlewick.reporting import csv_text
 
     if bool(arguments.files) == bool(arguments.precision):
         raise InputError("predict: give either light curves or --precision.")
-    trained = command.load(arguments.trained, say)
+    trained = predict.load(arguments.trained, say)
     if arguments.precision:
-        table = command.precisions(trained, arguments.precision)
+        table = predict.precisions(trained, arguments.precision)
     else:
         declared = {k: getattr(arguments, k) for k in ("instrument", "k_corrected", "dereddened")}
         settings = declared | single.settings(arguments.set)
         files, metadata = arguments.files, arguments.metadata
-        table = command.distances(trained, files, metadata, say, arguments.plots, settings)
+        table = predict.distances(trained, files, metadata, say, arguments.plots, settings)
     sys.stdout.write(csv_text.dumps(table.round(4)))
     return 0

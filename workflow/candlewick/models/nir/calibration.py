@@ -15,18 +15,15 @@ import numpy as np
 from candlewick.core import seeds
 from candlewick.inference.engine import Loader
 from candlewick.inference.trial import Study, Trial
-from candlewick.models.nir.curves import template_files
-from candlewick.models.nir.curves.residuals import Residuals
-from candlewick.models.nir.curves.templates import Template
+from candlewick.models.nir.gibbs import run_gibbs
 from candlewick.models.nir.inputs.prepared import Prepared
 from candlewick.models.nir.inputs.reading import Inputs
 from candlewick.models.nir.inputs.sample import Sample
-from candlewick.models.nir.model import SLOPE_SD, WEAK_DOF, WEAK_SCALE, ParameterLayout, model_of
+from candlewick.models.nir.model import SLOPE_SD, WEAK_DOF, WEAK_SCALE, model_of
 from candlewick.models.nir.options import PUBLISHED, GibbsSettings, Nir, Survey
-from candlewick.models.nir.outliers import SHARE_PRIOR
-from candlewick.models.nir.population import Population
-from candlewick.models.nir.sampling.training import run_gibbs
+from candlewick.models.nir.population import SHARE_PRIOR, ParameterLayout, Population
 from candlewick.models.nir.simulate import simulate
+from candlewick.models.nir.templates import Residuals, Template, from_table
 
 STUDIES = {
     "nir": Study("exact", "near-infrared light curves with dust and the regression hyperprior"),
@@ -88,7 +85,7 @@ def _simulated(truth: Mapping[str, float], rng: np.random.Generator, **more: flo
 
 
 def _templates() -> dict[str, Template]:
-    return {k: template_files.from_table(PUBLISHED, k, b) for k, b in OPTIONS.bands.items()}
+    return {k: from_table(PUBLISHED, k, b) for k, b in OPTIONS.bands.items()}
 
 
 def robust_trial(seed: int) -> Trial:

@@ -7,16 +7,30 @@ from functools import cached_property
 import numpy as np
 
 from candlewick.errors import InputError
-from candlewick.models.nir.curves.flirt import SHAPES, Flirt, fit_light_curves
-from candlewick.models.nir.curves.residuals import Noise, Residuals
-from candlewick.models.nir.curves.spline import Spline
-from candlewick.models.nir.curves.templates import Template
+from candlewick.models.nir.flirt import Flirt, ScaleMap, Spline, fit_light_curves
 from candlewick.models.nir.inputs.dust import ccm
 from candlewick.models.nir.inputs.sample import Observations, Points, Sample
 from candlewick.models.nir.options import WAVELENGTHS, HyperpriorName, Nir
-from candlewick.models.nir.outliers import Outliers
-from candlewick.models.nir.peak_date import UNDATED_SCALE, DatePrior
-from candlewick.models.nir.sampling.scale_map import ScaleMap
+from candlewick.models.nir.population import Outliers, ParameterLayout
+from candlewick.models.nir.templates import Noise, Residuals, Template
+
+DOF = 3.0  # heavy tails, since a date in a file's header may be no more than a guess
+UNDATED_SCALE = 5.0  # days, about a first guess from the infrared points
+
+
+@dataclass(frozen=True)
+class DatePrior:
+    """A Student t for each supernova."""
+
+    scale: np.ndarray
+
+    def log_density(self, shift: np.ndarray) -> np.ndarray:
+        """Up to a constant."""
+        return -(DOF + 1) / 2 * np.log1p((shift / self.scale) ** 2 / DOF)
+
+    def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        return self.scale * rng.standard_t(DOF, (count, len(self.scale)))
+
 
 # The weakly informative hyperprior (Huang & Wand 2013): every dispersion is half-t with these
 # degrees of freedom and scale. With 7, each correlation is spread as it would be were all 7 x 7
@@ -28,58 +42,6 @@ WEAK_SCALE = 0.3
 SLOPE_SD = 1.0
 _START_SHAPE_SD = 0.2
 _FEWEST_MEASURED = 3  # supernovae; fewer leave a parameter's population unbounded
-
-
-@dataclass(frozen=True)
-class ParameterLayout:
-    """The order of the parameters: peak magnitudes, then rates, then time scales."""
-
-    bands: tuple[str, ...]
-    flirt_bands: tuple[str, ...]
-
-    @cached_property
-    def shapes(self) -> tuple[str, ...]:
-        pairs = (SHAPES[:2], SHAPES[2:])
-        return tuple(f"{s}_{band}" for pair in pairs for band in self.flirt_bands for s in pair)
-
-    @property
-    def apparent(self) -> tuple[str, ...]:
-        """The names of phi."""
-        return tuple(f"{band}0" for band in self.bands) + self.shapes
-
-    @property
-    def absolute(self) -> tuple[str, ...]:
-        """The names of psi."""
-        return tuple(f"M{band}" for band in self.bands) + self.shapes
-
-    @property
-    def correlations(self) -> tuple[str, ...]:
-        """The names of the correlations, in the order of `numpy.tril_indices`."""
-        names = self.absolute
-        return tuple(f"rho_{names[i]}_{b}" for j, b in enumerate(names) for i in range(j))
-
-    @property
-    def size(self) -> int:
-        return len(self.bands) + len(self.shapes)
-
-    @cached_property
-    def grey(self) -> np.ndarray:
-        """The vector v of Eq. 14, along which distance moves a supernova."""
-        return 1.0 * (np.arange(self.size) < len(self.bands))
-
-    @cached_property
-    def features(self) -> np.ndarray:
-        """Takes psi to the colours of neighbouring bands, the shapes, and the mean magnitude.
-
-        Distance changes the last alone.
-        """
-        axes, n = np.eye(self.size), len(self.bands)
-        return np.vstack([axes[: n - 1] - axes[1:n], axes[n:], self.grey / n])
-
-    def slots(self, band: str) -> list[int]:
-        """Where a band's peak magnitude sits, followed by its SHAPES if it has them."""
-        shapes = [f"{shape}_{band}" for shape in SHAPES] if band in self.flirt_bands else []
-        return [self.apparent.index(name) for name in (f"{band}0", *shapes)]
 
 
 def layout_of(observations: Observations, options: Nir) -> ParameterLayout:

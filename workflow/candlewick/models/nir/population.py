@@ -2,10 +2,89 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from candlewick.models.nir.model import ParameterLayout
+from candlewick.models.nir.flirt import SHAPES
+
+# Its widths are fixed, since a handful of outliers could not measure them.
+GREY_SD = 1.0  # mag, shared by all bands
+OWN_SD = 0.3  # of each peak magnitude, and of each shape
+SHARE_PRIOR = (1.0, 19.0)  # a beta distribution with a mean of 5%
+
+
+@dataclass(frozen=True)
+class ParameterLayout:
+    """The order of the parameters: peak magnitudes, then rates, then time scales."""
+
+    bands: tuple[str, ...]
+    flirt_bands: tuple[str, ...]
+
+    @cached_property
+    def shapes(self) -> tuple[str, ...]:
+        pairs = (SHAPES[:2], SHAPES[2:])
+        return tuple(f"{s}_{band}" for pair in pairs for band in self.flirt_bands for s in pair)
+
+    @property
+    def apparent(self) -> tuple[str, ...]:
+        """The names of phi."""
+        return tuple(f"{band}0" for band in self.bands) + self.shapes
+
+    @property
+    def absolute(self) -> tuple[str, ...]:
+        """The names of psi."""
+        return tuple(f"M{band}" for band in self.bands) + self.shapes
+
+    @property
+    def correlations(self) -> tuple[str, ...]:
+        """The names of the correlations, in the order of `numpy.tril_indices`."""
+        names = self.absolute
+        return tuple(f"rho_{names[i]}_{b}" for j, b in enumerate(names) for i in range(j))
+
+    @property
+    def size(self) -> int:
+        return len(self.bands) + len(self.shapes)
+
+    @cached_property
+    def grey(self) -> np.ndarray:
+        """The vector v of Eq. 14, along which distance moves a supernova."""
+        return 1.0 * (np.arange(self.size) < len(self.bands))
+
+    @cached_property
+    def features(self) -> np.ndarray:
+        """Takes psi to the colours of neighbouring bands, the shapes, and the mean magnitude.
+
+        Distance changes the last alone.
+        """
+        axes, n = np.eye(self.size), len(self.bands)
+        return np.vstack([axes[: n - 1] - axes[1:n], axes[n:], self.grey / n])
+
+    def slots(self, band: str) -> list[int]:
+        """Where a band's peak magnitude sits, followed by its SHAPES if it has them."""
+        shapes = [f"{shape}_{band}" for shape in SHAPES] if band in self.flirt_bands else []
+        return [self.apparent.index(name) for name in (f"{band}0", *shapes)]
+
+
+@dataclass(frozen=True)
+class Outliers:
+    """A Gaussian in psi."""
+
+    centre: np.ndarray
+    grey: np.ndarray
+
+    @cached_property
+    def covariance(self) -> np.ndarray:
+        return GREY_SD**2 * np.outer(self.grey, self.grey) + OWN_SD**2 * np.eye(len(self.grey))
+
+    @cached_property
+    def precision(self) -> np.ndarray:
+        return np.linalg.inv(self.covariance)
+
+    def log_density(self, psi: np.ndarray) -> np.ndarray:
+        """Up to a constant."""
+        offset = psi - self.centre
+        return -0.5 * (offset @ self.precision * offset).sum(axis=-1)
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from candlewick.inference.engine import Loader
+from candlewick.inference.fit import fit
+from candlewick.inference.options import Sampler
+from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem, Start
-from candlewick.models.nir.curves.flirt import SHORTEST_SCALE, Flirt
+from candlewick.models.nir.flirt import SHORTEST_SCALE, Flirt
 from candlewick.models.nir.model import SLOPE_SD, WEAK_DOF, WEAK_SCALE, Hierarchy, Likelihood
 
 
@@ -91,3 +95,8 @@ def problem_of(model: Hierarchy) -> Problem:
     keep |= {f"sigma_{name}": f"population_sd[{i}]" for i, name in enumerate(layout.absolute)}
     keep |= {name: f"correlation[{i}]" for i, name in enumerate(layout.correlations)}
     return Problem(data, _starts(model), keep | ({"tau_A": "tau[0]"} if dusty else {}))
+
+
+def run_stan(model: Hierarchy, seed: int, load_model: Loader, sampler: Sampler) -> Posterior:
+    """The chains one after another, for a job that has one core."""
+    return fit(load_model, problem_of(model), sampler, seed)

@@ -6,15 +6,12 @@ import pandas as pd
 from candlewick.cosmology import SPEED_OF_LIGHT
 from candlewick.data.simulation import Simulation
 from candlewick.errors import InputError
-from candlewick.models.nir.curves import template_files
-from candlewick.models.nir.curves.flirt import SHORTEST_SCALE
-from candlewick.models.nir.curves.residuals import Residuals
+from candlewick.models.nir.flirt import SHORTEST_SCALE
 from candlewick.models.nir.inputs.redshifts import hubble_flow
-from candlewick.models.nir.model import ParameterLayout, reddening_of
+from candlewick.models.nir.model import DatePrior, reddening_of
 from candlewick.models.nir.options import Nir, Survey
-from candlewick.models.nir.outliers import Outliers
-from candlewick.models.nir.peak_date import DatePrior
-from candlewick.models.nir.population import Population
+from candlewick.models.nir.population import Outliers, ParameterLayout, Population
+from candlewick.models.nir.templates import Residuals, from_table
 
 _FIRST_MJD = 58000.0
 
@@ -43,7 +40,7 @@ def simulate(settings: Survey, seed: int) -> Simulation:
     layout = ParameterLayout(
         tuple(bands), tuple(k for k, b in bands.items() if b.template == "flirt")
     )
-    templates = {k: template_files.from_table(settings.template_table, k, bands[k]) for k in bands}
+    templates = {k: from_table(settings.template_table, k, bands[k]) for k in bands}
     population = _population(settings, layout)
 
     psi = rng.multivariate_normal(population.mean[0], population.covariance[0], size)

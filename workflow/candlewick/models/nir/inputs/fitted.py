@@ -11,7 +11,7 @@ from candlewick.data.formats import text, values
 from candlewick.data.options import Range
 from candlewick.data.photometry import curve_columns, light_curves
 from candlewick.errors import InputError
-from candlewick.models.nir.curves.flirt import SHAPES
+from candlewick.models.nir.flirt import SHAPES
 from candlewick.models.nir.inputs import calibrators
 from candlewick.models.nir.inputs.ingest import (
     LEFT_OUT,

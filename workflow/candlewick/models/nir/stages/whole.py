@@ -5,17 +5,16 @@ from pathlib import Path
 from candlewick.core import seeds
 from candlewick.inference.options import Sampler
 from candlewick.models.method import Services, Settings
+from candlewick.models.nir.cross_validation import Replicate, replicate
+from candlewick.models.nir.gibbs import run_gibbs
 from candlewick.models.nir.inputs.passbands import Passbands
 from candlewick.models.nir.model import model_of
 from candlewick.models.nir.options import Nir
-from candlewick.models.nir.prediction.trained import FILE_NAME
 from candlewick.models.nir.prepare import problem_of
-from candlewick.models.nir.sampling.bootstrap import Replicate
-from candlewick.models.nir.sampling.training import run_gibbs
-from candlewick.models.nir.stages import ingest, outputs
-from candlewick.models.nir.stages.replicate import replicate
-from candlewick.models.nir.stages.store import trained_on
-from candlewick.models.nir.stages.template import template_of
+from candlewick.models.nir.stages import ingest
+from candlewick.models.nir.summarise import write_outputs
+from candlewick.models.nir.templates import template_of
+from candlewick.models.nir.trained import FILE_NAME, trained_on
 
 
 def run(settings: Settings, services: Services, folder: Path) -> None:
@@ -48,4 +47,4 @@ def run(settings: Settings, services: Services, folder: Path) -> None:
         return replicate(sample, templates, options, stan, seed("replicate", number))
 
     replicates = services.each("cross-validation", one, range(1, validation.replicates + 1))
-    outputs.write(prepared, trained.predictor, posterior, fits, replicates, settings, folder)
+    write_outputs(prepared, trained.predictor, posterior, fits, replicates, settings, folder)

@@ -12,8 +12,8 @@ from candlewick.errors import InputError
 from candlewick.models.nir.inputs.ingest import WHOLE
 from candlewick.models.nir.inputs.reading import Inputs
 from candlewick.models.nir.options import PAPER_SETTINGS
-from candlewick.models.nir.prediction.precision import expected_precision
-from candlewick.models.nir.prediction.trained import Trained
+from candlewick.models.nir.scores import expected_precision
+from candlewick.models.nir.trained import Trained
 
 Say = Callable[[str], None]
 
@@ -57,7 +57,7 @@ def distances(
         doubts = " and ".join(trained.limits.doubts(row))
         say(f"WARNING: the distance of {row['name']} is not reliable: it has {doubts}")
     if plots is not None:
-        from candlewick.models.nir.prediction.plots import save_fits  # Matplotlib is slow to load
+        from candlewick.models.nir.plot_curves import save_fits  # Matplotlib is slow to load
 
         save_fits(trained, found.observations, table, plots)
     return table

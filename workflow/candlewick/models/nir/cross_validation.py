@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,16 +10,18 @@ import pandas as pd
 from candlewick.core import archive, seeds
 from candlewick.core.files import PathLike
 from candlewick.errors import InputError
+from candlewick.inference.engine import Loader
+from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
-from candlewick.models.nir.curves.templates import Template, build_template, with_residuals
+from candlewick.models.nir.gibbs import run_gibbs
 from candlewick.models.nir.inputs.sample import Sample
 from candlewick.models.nir.model import Hierarchy, layout_of, model_of
 from candlewick.models.nir.options import Nir
-from candlewick.models.nir.prediction.reliability import Limits
-from candlewick.models.nir.sampling.training import predictor_of
+from candlewick.models.nir.predictor import JUDGED, Limits, predictor_of
+from candlewick.models.nir.prepare import run_stan
+from candlewick.models.nir.templates import Template, build_template, with_residuals
 
 _COLUMNS = ["name", "mu", "mu_err"]
-JUDGED = ["chi2_dof", "p_normal", "reliable"]  # further columns, in a model with outliers
 _FEWEST_IN_BAND = 3  # distinct supernovae
 
 
@@ -96,3 +99,16 @@ def run_replicate(
         verdict.converged,
         posterior.run["seconds"],
     )
+
+
+def replicate(
+    sample: Sample,
+    templates: Mapping[str, Template],
+    options: Nir,
+    stan: tuple[Loader, Sampler] | None,
+    seed: int,
+) -> Replicate:
+    train = partial(run_gibbs, settings=options.gibbs)
+    if stan:
+        train = partial(run_stan, load_model=stan[0], sampler=stan[1])
+    return run_replicate(sample, templates, options, train, seed)

@@ -1,19 +1,21 @@
 """The BayeSN Gibbs sampler (Sec. 2.4.2, Appendices B and C), over all supernovae and chains."""
 
+import time
 from dataclasses import replace
 
 import numpy as np
 
-from candlewick.models.nir.curves.flirt import SHORTEST_SCALE
+from candlewick import __version__
+from candlewick.inference.diagnostics import Verdict
+from candlewick.inference.fit import until_converged
+from candlewick.inference.posterior import Posterior
+from candlewick.models.nir.flirt import SHORTEST_SCALE
+from candlewick.models.nir.hyperprior import RUNGS, Block, Hyperprior, Ladders
+from candlewick.models.nir.latents import Latents, LatentSampler, positive_normal
 from candlewick.models.nir.model import Hierarchy, fewest_supernovae
-from candlewick.models.nir.outliers import SHARE_PRIOR
-from candlewick.models.nir.population import Population
-from candlewick.models.nir.sampling.covariance_move import CovarianceMove
-from candlewick.models.nir.sampling.dust_move import trade_dust
-from candlewick.models.nir.sampling.hyperprior import Block, Hyperprior
-from candlewick.models.nir.sampling.latent import Latents, LatentSampler, positive_normal
-from candlewick.models.nir.sampling.mode_jump import mode_jumps_of
-from candlewick.models.nir.sampling.tempering import RUNGS, Ladders
+from candlewick.models.nir.moves import CovarianceMove, mode_jumps_of, trade_dust
+from candlewick.models.nir.options import GibbsSettings
+from candlewick.models.nir.population import SHARE_PRIOR, Population
 
 _CYCLE = 3  # scans: one slides the free betas, one hops, and one slides a whole time scale
 _HOPS = 2  # tried at a time
@@ -248,3 +250,43 @@ class Gibbs:
             kept.append([values[chains] for values in self._population.arrays().values()])
         stacked = Population(*(np.stack(part, axis=1) for part in zip(*kept, strict=True)))
         return stacked.named(self._model.layout)
+
+
+_APART = 1.15  # an R-hat that more of the same draws are slow to mend
+
+
+class GibbsDraws:
+    """The Gibbs sampler, as the shared convergence loop drives it."""
+
+    def __init__(self, model: Hierarchy, seed: int, settings: GibbsSettings) -> None:
+        self._began, self._settings = time.perf_counter(), settings
+        self._model, self._seed = model, seed
+        self._start(tempered=False)
+
+    def _start(self, tempered: bool) -> None:
+        settings, self._tempered = self._settings, tempered
+        self._gibbs = Gibbs(self._model, settings.chains, self._seed, tempered)
+        self._gibbs.warm_up(settings.warmup)
+        self._draws = self._gibbs.sample(settings.draws, settings.thin)
+
+    def extend(self, verdict: Verdict) -> None:
+        """Under the paper's hyperprior, chains that are far apart start again, tempered."""
+        if self._model.hyperprior == "paper" and not self._tempered and verdict.max_rhat > _APART:
+            self._start(tempered=True)
+            return
+        more = self._gibbs.sample(self._settings.draws, self._settings.thin)
+        self._draws = {name: np.hstack([old, more[name]]) for name, old in self._draws.items()}
+
+    def posterior(self, extensions: int) -> Posterior:
+        run = {
+            "seconds": time.perf_counter() - self._began,
+            "extensions": extensions,
+            "versions": {"gibbs": __version__},
+        }
+        diverging = np.zeros(next(iter(self._draws.values())).shape, bool)
+        return Posterior(self._draws, {"diverging": diverging}, {}, {}, {}, run)
+
+
+def run_gibbs(model: Hierarchy, seed: int, settings: GibbsSettings) -> Posterior:
+    """Samples, and goes on sampling while the chains miss the rule."""
+    return until_converged(GibbsDraws(model, seed, settings), settings.max_extensions)

@@ -13,20 +13,26 @@ import pandas as pd
 from candlewick.core import archive
 from candlewick.core.files import PathLike
 from candlewick.errors import InputError
-from candlewick.models.nir.curves import template_files
+from candlewick.inference.posterior import Posterior
 from candlewick.models.nir.inputs.ingest import Ingested
 from candlewick.models.nir.inputs.passbands import Passbands, own_curves
+from candlewick.models.nir.inputs.prepared import Prepared
 from candlewick.models.nir.inputs.reading import Inputs
 from candlewick.models.nir.inputs.redshifts import redshift_at
-from candlewick.models.nir.model import ParameterLayout
+from candlewick.models.nir.model import model_of
 from candlewick.models.nir.options import Nir
-from candlewick.models.nir.outliers import Outliers
-from candlewick.models.nir.peak_date import fitted_dates
-from candlewick.models.nir.population import Population
-from candlewick.models.nir.prediction.predict import Predictor
-from candlewick.models.nir.prediction.reliability import Limits
+from candlewick.models.nir.population import Outliers, ParameterLayout, Population
+from candlewick.models.nir.predictor import JUDGED, Limits, Predictor, predictor_of
+from candlewick.models.nir.templates import Template, as_notes, from_notes
 
 FILE_NAME = "trained.npz"
+
+
+def fitted_dates(metadata: pd.DataFrame, fits: pd.DataFrame) -> pd.Series:
+    """`t_bmax`, moved by any `t_shift` that was fitted."""
+    if "t_shift" not in fits:
+        return metadata["t_bmax"]
+    return metadata["t_bmax"] + fits["t_shift"] * (1 + metadata["z_hel"])
 
 
 @dataclass(frozen=True)
@@ -47,7 +53,7 @@ class Trained:
             "options": self.options.plain(),
             "bands": predictor.layout.bands,
             "flirt_bands": predictor.layout.flirt_bands,
-            "templates": {k: template_files.as_notes(t) for k, t in predictor.templates.items()},
+            "templates": {k: as_notes(t) for k, t in predictor.templates.items()},
             "reddening": predictor.reddening,
             "seed": self.seed,
             "converged": self.converged,
@@ -74,7 +80,7 @@ class Trained:
         centre = notes.get("outlier_centre")
         predictor = Predictor(
             layout,
-            {name: template_files.from_notes(one) for name, one in notes["templates"].items()},
+            {name: from_notes(one) for name, one in notes["templates"].items()},
             None if notes["reddening"] is None else np.array(notes["reddening"]),
             population,
             None if centre is None else Outliers(np.array(centre), layout.grey),
@@ -139,3 +145,44 @@ class Trained:
         table.insert(6, "n_points", observations.n_points())
         table.insert(7, "t_bmax", fitted_dates(found.metadata, table))
         return self.limits.judge(table)
+
+
+def fit_supernovae(
+    prepared: Prepared, predictor: Predictor, seed: int, limits: Limits | None = None
+) -> pd.DataFrame:
+    """Each one's posterior, and its distance again as if its light curve were new."""
+    sample = prepared.sample
+    members = predictor.describe_members(sample, seed).drop(columns=["mu_q16", "mu_q84"])
+    again = (limits or Limits()).judge(predictor.predict(sample.observations, seed))
+    seen = sample.observations
+    front = pd.DataFrame({"name": sample.names, "sample": prepared.labels["sample"], "z": sample.z})
+    return front.assign(
+        z_err=sample.z_err,
+        z_hel=prepared.labels["z_hel"],
+        t_bmax=fitted_dates(prepared.labels, members),
+        bands=seen.band_lists(predictor.layout.bands),
+        n_points=seen.n_points(),
+        mu_z=sample.mu_z,
+        mu_z_err=sample.mu_z_err,
+        **members.drop(columns="name"),
+        mu_resub=again["mu"],
+        mu_resub_err=again["mu_err"],
+        first_phase=seen.first_phase(),
+        **again[JUDGED if predictor.outliers else ["chi2_dof"]],
+        **({"undated": [int(name in seen.undated) for name in seen.names]} if seen.undated else {}),
+    )
+
+
+def trained_on(
+    prepared: Prepared,
+    templates: Mapping[str, Template],
+    posterior: Posterior,
+    options: Nir,
+    passbands: Passbands,
+    seed: int,
+) -> tuple[Trained, pd.DataFrame]:
+    predictor = predictor_of(model_of(prepared.sample, templates, options), templates, posterior)
+    limits = Limits.of(predictor, prepared.sample.observations, seed)
+    options = options.with_rest_filters(prepared.rest_filters)
+    trained = Trained(predictor, options, passbands, seed, posterior.verdict().converged, limits)
+    return trained, fit_supernovae(prepared, predictor, seed, limits)

@@ -17,11 +17,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
-from candlewick.models.nir.curves.flirt import SHORTEST_SCALE
-from candlewick.models.nir.model import Likelihood
-from candlewick.models.nir.outliers import Outliers
-from candlewick.models.nir.peak_date import DatePrior
-from candlewick.models.nir.population import Population
+from candlewick.models.nir.flirt import SHORTEST_SCALE
+from candlewick.models.nir.model import DatePrior, Likelihood
+from candlewick.models.nir.population import Outliers, Population
 
 _TARGET_ACCEPTANCE = 0.4  # Appendix C
 _LEAP_EVERY = 2

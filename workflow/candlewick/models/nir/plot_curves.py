@@ -1,24 +1,53 @@
-"""Templates and light-curve fits (Figs. 3 to 8)."""
+"""One supernova's light curves, with the curves that its posterior allows."""
 
+import re
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from candlewick.core import files
 from candlewick.data.photometry.light_curves import identity
-from candlewick.models.nir.curves.flirt import SHAPES, Flirt
-from candlewick.models.nir.curves.spline import Spline
+from candlewick.models.nir.flirt import SHAPES, Flirt, Spline
 from candlewick.models.nir.inputs import published
 from candlewick.models.nir.inputs.sample import Observations, Points, Sample
+from candlewick.models.nir.latents import Latents
 from candlewick.models.nir.options import Nir
-from candlewick.models.nir.outputs.labels import symbol
-from candlewick.models.nir.outputs.plot_fit import PHASE, draw_fit
-from candlewick.models.nir.outputs.results import outliers_among
-from candlewick.models.nir.prediction.predict import Predictor
+from candlewick.models.nir.predictor import Predictor
+from candlewick.models.nir.summarise import outliers_among
+from candlewick.models.nir.tables import symbol
+from candlewick.models.nir.trained import Trained
 from candlewick.reporting import theme
 from candlewick.reporting.figures import Captioned
+
+PHASE = "Rest-frame days from $B$ maximum"
+
+
+def draw_fit(
+    axis: Axes, one: Observations, draws: Latents, predictor: Predictor, options: Nir
+) -> list[Artist]:
+    """The bands hold 68% of the curves. Days count from the fitted maximum."""
+    phi, later = draws.phi[::4, None], np.median(draws.shift)
+    handles: list[Artist] = []
+    for offset, band in enumerate(predictor.layout.bands):
+        phase = np.linspace(*options.bands[band].phases, 150) - later
+        curves = predictor.light_curve(band, phase + later - draws.shift[::4, None], phi) - offset
+        low, middle, high = np.quantile(curves, [0.16, 0.5, 0.84], axis=0)
+        colour = theme.PALETTE[offset]
+        axis.fill_between(phase, low, high, color=colour, alpha=0.25, lw=0)
+        label = f"${symbol(band)}{f' - {offset}' if offset else ''}$"
+        handles += axis.plot(phase, middle, color=colour, lw=1, label=label)
+        if own := one.photometry.get(band):
+            x, y = own.phase - later, own.mag - offset
+            axis.errorbar(x, y, own.mag_err, fmt="o", ms=2.5, lw=0.7, c=colour)
+    axis.set(ylabel="Magnitude", title=theme.text(one.names[0]))
+    axis.invert_yaxis()
+    return handles
+
 
 _MOST_OUTLIERS = 6
 _PAPERS_EXAMPLES = ("2006x", "2006cp", "2005cf")
@@ -126,7 +155,7 @@ def _outliers(
     return Captioned("outliers", figure, caption)
 
 
-def figures(
+def curve_figures(
     sample: Sample, rows: pd.DataFrame, predictor: Predictor, options: Nir, seed: int
 ) -> Iterator[Captioned]:
     layout, seen = predictor.layout, sample.observations
@@ -141,3 +170,27 @@ def figures(
     yield _fits(sample, predictor, options, seed)
     if predictor.outliers and len(found := outliers_among(rows)):
         yield _outliers(found[:_MOST_OUTLIERS], sample, predictor, options, seed)
+
+
+def save_fits(
+    trained: Trained, seen: Observations, table: pd.DataFrame, folder: files.PathLike
+) -> None:
+    """Writes NAME.png for each row of `table`, beside whatever else the folder holds."""
+    theme.apply()
+    taken: set[str] = set()
+    for index, row in enumerate(table.to_dict("records")):
+        one, figure = seen.take([index]), Figure(figsize=(theme.WIDTH, 4.4))
+        axis, draws = figure.subplots(), trained.predictor.draw(one, trained.seed)
+        theme.legend(figure, draw_fit(axis, one, draws, trained.predictor, trained.options))
+        doubts = [f"Not reliable: {doubt}" for doubt in trained.limits.doubts(row)]
+        title = (
+            rf"{theme.text(row['name'])}: $\mu = {row['mu']:.2f} \pm {row['mu_err']:.2f}$, "
+            rf"$\chi^2$/dof = {row['chi2_dof']:.1f}, P(normal) = {row['p_normal']:.2f}"
+        )
+        axis.set(xlabel=PHASE, title="\n".join([title, *doubts]))
+        stem = re.sub(r"[^\w+-]", "_", row["name"])[:100]
+        while stem.lower() in taken:
+            stem += "_"
+        taken.add(stem.lower())
+        with files.atomic(Path(folder, f"{stem}.png")) as scratch:
+            figure.savefig(scratch, format="png")

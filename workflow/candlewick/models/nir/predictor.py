@@ -1,19 +1,40 @@
-"""One supernova at a time, given stored draws of the population (Sec. 2.4.3)."""
+"""The chi-square per degree of freedom of each supernova's light curves."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from candlewick.core import seeds
-from candlewick.models.nir.curves.templates import Template
+from candlewick.inference.posterior import Posterior
 from candlewick.models.nir.inputs.sample import Observations, Sample
-from candlewick.models.nir.model import Likelihood, ParameterLayout, likelihood_of
-from candlewick.models.nir.outliers import SHARE_PRIOR, Outliers
-from candlewick.models.nir.population import Population
-from candlewick.models.nir.prediction.goodness import chi2_per_dof
-from candlewick.models.nir.sampling.latent import Latents, LatentSampler
+from candlewick.models.nir.latents import Latents, LatentSampler
+from candlewick.models.nir.model import Hierarchy, Likelihood, RigidBand, WarpedBand, likelihood_of
+from candlewick.models.nir.population import SHARE_PRIOR, Outliers, ParameterLayout, Population
+from candlewick.models.nir.templates import Template
+
+_DRAWS = 250
+
+
+def chi2_per_dof(likelihood: Likelihood, draws: Latents) -> np.ndarray:
+    """Of the posterior's mean curve; NaN without photometry. `draws` are (draw, supernova).
+
+    The degrees of freedom are the points less the parameters that they determine, which is the
+    posterior's mean chi-square less that of its mean curve (Spiegelhalter et al. 2002).
+    """
+    some = slice(None, None, max(len(draws.mu) // _DRAWS, 1))
+    chi2, mean_chi2, count = np.zeros((3, likelihood.n_supernovae))
+    bands: tuple[WarpedBand | RigidBand, ...] = (*likelihood.warped, *likelihood.rigid)
+    for band in bands:
+        errors = band.errors(draws.phi[some], draws.shift[some])
+        best = errors.mean(axis=0)
+        chi2 += band.points.total(best * band.noise.weigh(best))
+        mean_chi2 += band.points.total((errors * band.noise.weigh(errors)).mean(axis=0))
+        count += band.points.counts
+    return np.where(count > 0, chi2 / np.maximum(count - (mean_chi2 - chi2), 1), np.nan)
+
 
 # Each stored draw of the population gets a short chain of its own.
 POPULATION_DRAWS, _WARMUP, _KEPT = 250, 24, 16
@@ -143,3 +164,57 @@ class Predictor:
                 row[f"M{band}"], row[f"M{band}_err"] = np.median(values), values.std()
             rows.append(row | ({"p_outlier": 1 - draws.p_normal.mean()} if self.outliers else {}))
         return pd.DataFrame(rows)
+
+
+def predictor_of(
+    model: Hierarchy, templates: Mapping[str, Template], posterior: Posterior
+) -> Predictor:
+    population = Population.from_named(posterior.draws, model.layout)
+    extensions = model.outliers, model.t_bmax_err, model.shared_error
+    return Predictor(model.layout, templates, model.reddening, population, *extensions)
+
+
+_KEPT_SHARE = 0.95  # of the training set's normal supernovae, by the limit on chi2_dof
+_LOWEST_CHI2_LIMIT = 2.0  # generous training errors must not condemn a survey with honest ones
+_ERROR_FACTOR = 2.0  # times the training set's median mu_err
+_NORMAL = 0.5
+_LARGEST_SHIFT = 5.0  # days; beyond it, the wrong points were chosen and K-corrected
+_TRAINING_DRAWS = 24  # of the population; enough for a percentile and a median
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The defaults are for a model that was stored without its own."""
+
+    chi2_dof: float = 3.0  # such a model has no correlated residuals, and so fits less well
+    mu_err: float = 0.3
+
+    @classmethod
+    def of(cls, predictor: Predictor, training: Observations, seed: int) -> "Limits":
+        distinct = np.unique(training.names, return_index=True)[1]
+        found = predictor.predict_together(training.take(distinct), seed, _TRAINING_DRAWS)
+        doubted = found["p_normal"] < _NORMAL
+        normal = found if doubted.all() else found[~doubted]
+        chi2_dof = np.fmax(normal["chi2_dof"].quantile(_KEPT_SHARE), _LOWEST_CHI2_LIMIT)
+        return cls(float(chi2_dof), _ERROR_FACTOR * float(normal["mu_err"].median()))
+
+    def doubts(self, row: Mapping[Any, Any]) -> list[str]:
+        """Why a row of predictions is not reliable."""
+        found = []
+        if row["chi2_dof"] > self.chi2_dof:
+            found.append(f"a poor fit (chi2_dof {row['chi2_dof']:.1f}, above {self.chi2_dof:.1f})")
+        if row["p_normal"] < _NORMAL:
+            found.append(f"colours or shapes unlike a normal Ia's (p_normal {row['p_normal']:.2f})")
+        elif row["mu_err"] > self.mu_err:
+            found.append(f"a loose distance (mu_err {row['mu_err']:.2f}, above {self.mu_err:.2f})")
+        if abs(shift := row.get("t_shift", 0.0)) > _LARGEST_SHIFT:
+            found.append(f"a maximum {shift:+.0f} days from the date that it started with")
+        return found
+
+    def judge(self, predictions: pd.DataFrame) -> pd.DataFrame:
+        """Adds `reliable`, which is 1 or 0."""
+        rows = predictions.to_dict("records")
+        return predictions.assign(reliable=[int(not self.doubts(row)) for row in rows])
+
+
+JUDGED = ["chi2_dof", "p_normal", "reliable"]  # further columns, in a model with outliers

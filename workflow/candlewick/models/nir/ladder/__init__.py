@@ -1,1 +1,0 @@
-"""The Hubble constant from near-infrared light curves of calibrators."""

@@ -1,1 +1,0 @@
-"""The scores, tables and figures of a near-infrared analysis."""

@@ -1,1 +1,0 @@
-"""Distances from a trained model."""

@@ -1,1 +1,0 @@
-"""Training by the Gibbs sampler or by Stan, and cross-validation."""
