@@ -4,13 +4,13 @@ import numpy as np
 
 from candlewick.data.photometry.light_curves import LightCurves, identity
 from candlewick.models.nir.inputs.ingest import ingest
-from candlewick.models.nir.inputs.passbands import Passbands
 from candlewick.models.nir.inputs.prepared import Prepared
 from candlewick.models.nir.model import model_of
 from candlewick.models.nir.options import GibbsSettings, Nir, Survey
 from candlewick.models.nir.prepare import problem_of
 from candlewick.models.nir.simulate import simulate
 from candlewick.models.nir.templates import from_table
+from candlewick.photometry.spectral_template import SpectralTemplate
 
 QUICK = GibbsSettings(chains=2, warmup=60, draws=60, thin=1, max_extensions=0)
 METADATA = ["name", "z", "z_hel", "z_err", "t_bmax", "mw_ebv", "ra", "dec", "sample"]
@@ -52,7 +52,7 @@ def toy_passbands():
         k: np.array([[a, a + 200, b - 200, b], [0, 0.7, 1, 0]]) for k, (a, b) in edges.items()
     }
     vega = np.array([np.arange(900.0, 40000, 5), (np.arange(900.0, 40000, 5) / 1e4) ** -3.5])
-    return Passbands(phase, wavelength, flux, vega, curves)
+    return SpectralTemplate(phase, wavelength, flux, vega, curves)
 
 
 def stan_problems():

@@ -130,7 +130,7 @@ def test_a_peculiar_velocity_moves_the_distance_and_nothing_else(vpec, z):
 
 def test_ab_magnitudes_are_converted_and_another_system_is_refused(predict):
     rows = observed(mw_ebv=0)
-    systems, offset = ["Vega", "AB", "ab", ""], TOY.vega_in_ab("J_2MASS")
+    systems, offset = ["Vega", "AB", "ab", ""], TOY.bands["J_2MASS"].ab_offset
     mixed = rows.assign(magsys=systems, mag=rows["mag"] + offset * np.array([0, 1, 1, 0]))
     assert predict(mixed)[["mu", "n_points"]].tolist() == pytest.approx([MU, 4], abs=0.002)
     optical = rows.assign(band="B", magsys="BD17")

@@ -7,12 +7,14 @@ from nir.nir_support import curves_of, plain_options, toy_passbands
 
 from candlewick.data.options import Range
 from candlewick.errors import InputError
-from candlewick.models.nir.inputs import filters, published, redshifts
+from candlewick.models.nir.inputs import published, redshifts
 from candlewick.models.nir.inputs.fitted import read_fitted
 from candlewick.models.nir.inputs.ingest import ingest
 from candlewick.models.nir.inputs.prepared import Prepared
 from candlewick.models.nir.inputs.sample import Observations
 from candlewick.models.nir.options import Nir
+from candlewick.photometry import filters
+from candlewick.photometry.bandpass import Bandpass
 
 PASSBANDS = toy_passbands()
 
@@ -124,7 +126,14 @@ def test_labels_mean_what_their_format_means_by_them():
 def test_a_missing_peak_date_is_fitted_to_b_photometry():
     box = np.array([[3900.0, 3950, 4850, 4900], [0, 1, 1, 0]])
     days = np.arange(-8.0, 22, 3)
-    mag = np.interp(days / 0.9, PASSBANDS.phase, PASSBANDS.magnitudes(box, 0.02)) + 30
+    mag = (
+        np.interp(
+            days / 0.9,
+            PASSBANDS.phase,
+            PASSBANDS.magnitudes(Bandpass("B", box, PASSBANDS.vega), 0.02),
+        )
+        + 30
+    )
     blue = (
         rows(t_bmax=np.nan).iloc[[0] * len(days)].assign(band="Bs", mjd=100 + 1.02 * days, mag=mag)
     )

@@ -10,11 +10,11 @@ from nir.nir_support import toy_passbands
 
 from candlewick.data.options import LightCurveFiles
 from candlewick.errors import InputError
-from candlewick.models.nir.inputs import filters
 from candlewick.models.nir.inputs.infrared_peak import LEAD
 from candlewick.models.nir.inputs.reading import Inputs
 from candlewick.models.nir.options import Nir, Survey
 from candlewick.models.nir.simulate import simulate
+from candlewick.photometry import filters
 
 TOY = toy_passbands()
 WFCAM = np.array([[11700.0, 11800, 13200, 13300], [0, 1, 1, 0]])
@@ -161,7 +161,7 @@ def test_a_light_curve_with_no_date_is_dated_from_the_infrared(read, first):
         ("a", 500 + 1.03 * (day - LEAD), name, 30 + mag, 0.03, 0.03)
         for name in ("Y_RC", "J_2MASS", "H_2MASS")
         for day, mag in zip(
-            days, np.interp(days, TOY.phase, TOY.magnitudes(TOY.curves[name], 0.03)), strict=True
+            days, np.interp(days, TOY.phase, TOY.magnitudes(TOY.bands[name], 0.03)), strict=True
         )
     ]
     rows[2] = (*rows[2][:3], rows[2][3] + 1, *rows[2][4:])  # one bad point

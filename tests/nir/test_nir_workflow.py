@@ -18,7 +18,6 @@ from candlewick.data import registry
 from candlewick.errors import InputError
 from candlewick.models.nir.gibbs import run_gibbs
 from candlewick.models.nir.inputs import compilations, published
-from candlewick.models.nir.inputs.filters import KNOWN
 from candlewick.models.nir.inputs.prepared import Prepared
 from candlewick.models.nir.inputs.reading import Inputs
 from candlewick.models.nir.model import model_of
@@ -26,6 +25,7 @@ from candlewick.models.nir.options import Nir, Survey
 from candlewick.models.nir.predictor import predictor_of
 from candlewick.models.nir.simulate import simulate
 from candlewick.models.nir.tables import population_table
+from candlewick.photometry.filters import KNOWN
 from candlewick.pipeline.plan import Plan
 from candlewick.pipeline.plan_nir import NirPlan
 

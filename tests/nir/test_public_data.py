@@ -10,11 +10,12 @@ from candlewick.data import registry
 from candlewick.data.download import collections
 from candlewick.errors import InputError
 from candlewick.models.nir.inputs import compilations
-from candlewick.models.nir.inputs.filters import KNOWN
-from candlewick.models.nir.inputs.passbands import Passbands, Uncovered, read_curve
 from candlewick.models.nir.inputs.peak import b_maximum
 from candlewick.models.nir.inputs.reading import Inputs
 from candlewick.models.nir.options import Nir
+from candlewick.photometry.bandpass import Bandpass
+from candlewick.photometry.filters import KNOWN
+from candlewick.photometry.spectral_template import SpectralTemplate, Uncovered
 
 PHASES = np.array([-8.0, 0, 10, 20, 45])
 
@@ -37,7 +38,7 @@ def spectra(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def passbands(spectra):
-    return Passbands.load(spectra, Nir())
+    return SpectralTemplate.load(spectra, {})
 
 
 def sncosmo_magnitudes(passbands, name, z, mw_ebv=0.0):
@@ -52,7 +53,7 @@ def sncosmo_magnitudes(passbands, name, z, mw_ebv=0.0):
 def test_the_offset_of_ab_magnitudes_matches_sncosmo(passbands, name):
     vega = sncosmo.Spectrum(*passbands.vega)
     expected = vega.bandmag(sncosmo.Bandpass(*passbands.curves[name]), "ab")
-    assert passbands.vega_in_ab(name) == pytest.approx(expected, abs=2e-3)
+    assert passbands.bands[name].ab_offset == pytest.approx(expected, abs=2e-3)
 
 
 @pytest.mark.parametrize("z", [0.005, 0.04])
@@ -83,13 +84,13 @@ def test_the_slow_tail_of_a_light_curve_is_not_taken_for_its_peak(passbands):
 
 def test_a_users_own_filter_is_read_and_checked(spectra, passbands, tmp_path):
     np.savetxt(path := tmp_path / "mine.txt", passbands.curves["J_RC1"].T)
-    own = Passbands.load(spectra, Nir(filters={"F1": {"band": "J", "curve": str(path)}}))
+    own = SpectralTemplate.load(spectra, {"F1": path})
     assert own.k_correction("F1", "J_RC1", 0, PHASES) == pytest.approx(0, abs=1e-9)
     with pytest.raises(Uncovered):
-        own.magnitudes(np.array([[24000.0, 28000], [1, 1]]))
+        own.magnitudes(Bandpass("L", np.array([[24000.0, 28000], [1, 1]])))
     path.write_text("1.1 0.5\n1.3 0.5\n")
     with pytest.raises(InputError, match=r"spans 1\.1 to 1\.3.*Angstrom"):
-        read_curve(path)
+        own.with_filters({"F2": path})
 
 
 def test_the_csp_sample_is_its_twelve_normal_supernovae(passbands, tmp_path_factory, tmp_path):

@@ -11,7 +11,7 @@ from candlewick.data.options import Layout, LightCurveFiles, Source
 from candlewick.data.photometry import light_curves
 from candlewick.errors import InputError
 from candlewick.models.common import classifier
-from candlewick.models.nir.inputs import filters
+from candlewick.photometry import filters
 
 _INFRARED = ("J", "H", "Ks")  # not Y, which optical surveys have too
 _INPUTS = {

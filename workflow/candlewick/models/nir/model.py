@@ -8,11 +8,11 @@ import numpy as np
 
 from candlewick.errors import InputError
 from candlewick.models.nir.flirt import Flirt, ScaleMap, Spline, fit_light_curves
-from candlewick.models.nir.inputs.dust import ccm
 from candlewick.models.nir.inputs.sample import Observations, Points, Sample
 from candlewick.models.nir.options import WAVELENGTHS, HyperpriorName, Nir
 from candlewick.models.nir.population import Outliers, ParameterLayout
 from candlewick.models.nir.templates import Noise, Residuals, Template
+from candlewick.photometry.dust import DustLaw
 
 DOF = 3.0  # heavy tails, since a date in a file's header may be no more than a guess
 UNDATED_SCALE = 5.0  # days, about a first guess from the infrared points
@@ -53,7 +53,7 @@ def layout_of(observations: Observations, options: Nir) -> ParameterLayout:
 def reddening_of(layout: ParameterLayout, options: Nir) -> np.ndarray:
     """A_F / A_H for each parameter, under the CCM law."""
     wavelengths = [options.wavelength(band) for band in layout.bands] + [WAVELENGTHS["H"]]
-    *bands, in_h = ccm(np.array(wavelengths), options.r_v)
+    *bands, in_h = DustLaw("CCM89", options.r_v).extinction(np.array(wavelengths))
     return np.concatenate([np.array(bands) / in_h, np.zeros(len(layout.shapes))])
 
 

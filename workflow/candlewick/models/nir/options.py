@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, StringConstraints, model_validator
 
 from candlewick.core.options import Interval, Options
-from candlewick.models.nir.inputs.filters import KNOWN, resolve
+from candlewick.photometry.filters import KNOWN, resolve
 
 # Angstrom. JHKs are the isophotal wavelengths of 2MASS.
 WAVELENGTHS = {"Y": 10350.0, "J": 12350.0, "H": 16620.0, "Ks": 21590.0}
@@ -298,8 +298,12 @@ class Nir(Options):
         named = {k: self.bands[k].model_copy(update={"rest_filter": v}) for k, v in filters.items()}
         return self.model_copy(update={"bands": self.bands | named})
 
+    def own_curves(self) -> dict[str, str]:
+        """Label -> the file of the user's own filter."""
+        return {k: own.curve for k, own in self.filters.items() if isinstance(own, OwnFilter)}
+
     def own_files(self) -> list[str]:
         """The user's files that these settings name."""
-        curves = [own.curve for own in self.filters.values() if isinstance(own, OwnFilter)]
+        curves = list(self.own_curves().values())
         table = self.template_table
         return curves + ([table] if table and table != PUBLISHED else [])

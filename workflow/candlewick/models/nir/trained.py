@@ -15,7 +15,6 @@ from candlewick.core.files import PathLike
 from candlewick.errors import InputError
 from candlewick.inference.posterior import Posterior
 from candlewick.models.nir.inputs.ingest import Ingested
-from candlewick.models.nir.inputs.passbands import Passbands, own_curves
 from candlewick.models.nir.inputs.prepared import Prepared
 from candlewick.models.nir.inputs.reading import Inputs
 from candlewick.models.nir.inputs.redshifts import redshift_at
@@ -24,6 +23,7 @@ from candlewick.models.nir.options import Nir
 from candlewick.models.nir.population import Outliers, ParameterLayout, Population
 from candlewick.models.nir.predictor import JUDGED, Limits, Predictor, predictor_of
 from candlewick.models.nir.templates import Template, as_notes, from_notes
+from candlewick.photometry.spectral_template import SpectralTemplate
 
 FILE_NAME = "trained.npz"
 
@@ -41,7 +41,7 @@ class Trained:
 
     predictor: Predictor
     options: Nir
-    passbands: Passbands
+    passbands: SpectralTemplate
     seed: int
     converged: bool
     limits: Limits = field(default_factory=Limits)
@@ -87,7 +87,7 @@ class Trained:
             options.t_bmax_err if options.fit_t_bmax else None,
             options.shared_error,
         )
-        passbands, limits = Passbands.from_groups(groups), Limits(**notes.get("limits", {}))
+        passbands, limits = SpectralTemplate.from_groups(groups), Limits(**notes.get("limits", {}))
         early = "unknown_mw_ebv" not in notes["options"]
         return cls(predictor, options, passbands, notes["seed"], notes["converged"], limits, early)
 
@@ -95,7 +95,7 @@ class Trained:
         """Knowing these labels too. They are given as for the option `filters`."""
         added = Nir.parse({"filters": filters}, "predict")
         options = self.options.model_copy(update={"filters": self.options.filters | added.filters})
-        curves = {**self.passbands.curves, **own_curves(added)}
+        curves = self.passbands.with_filters(added.own_curves()).curves
         for name, band in options.bands.items():
             before, after = (one.rest_filter(name, "") for one in (self.options, options))
             if before and not np.array_equal(self.passbands.curves[before], curves[after]):
@@ -178,7 +178,7 @@ def trained_on(
     templates: Mapping[str, Template],
     posterior: Posterior,
     options: Nir,
-    passbands: Passbands,
+    passbands: SpectralTemplate,
     seed: int,
 ) -> tuple[Trained, pd.DataFrame]:
     predictor = predictor_of(model_of(prepared.sample, templates, options), templates, posterior)

@@ -14,7 +14,8 @@ from candlewick.data.catalogues.reader import X0_ZERO_POINT
 from candlewick.data.options import Range
 from candlewick.data.photometry.curve_columns import identity
 from candlewick.errors import InputError
-from candlewick.photometry.salt import redshifts, reference
+from candlewick.photometry import redshifts
+from candlewick.photometry.salt import reference
 from candlewick.photometry.salt.model import MB
 from candlewick.photometry.salt.options import QUALITY, Alternative, Photometry, Survey
 from candlewick.photometry.salt.records import Record

@@ -17,7 +17,8 @@ from candlewick.data.formats import raw
 from candlewick.data.photometry import light_curves, snana_folders
 from candlewick.data.photometry.curve_columns import HOSTS_AND_TYPES, LightCurves, identity
 from candlewick.errors import InputError
-from candlewick.photometry.salt import redshifts, reference
+from candlewick.photometry import redshifts
+from candlewick.photometry.salt import reference
 from candlewick.photometry.salt.options import Photometry, Survey
 
 METADATA = ("z", "z_hel", "z_err", "mw_ebv", "mw_ebv_err", "vpec", *HOSTS_AND_TYPES)
@@ -120,7 +121,7 @@ def _filled(metadata: pd.DataFrame, survey: Survey, remarks: list[str]) -> pd.Da
     if survey.mw_ebv is not None and (names := list(rows["name"][rows["mw_ebv"].isna()])):
         remarks.append(f"mw_ebv is {survey.mw_ebv:g}, as the settings say, for {some(names)}")
         rows["mw_ebv"] = rows["mw_ebv"].fillna(survey.mw_ebv)
-    return redshifts.completed(rows, survey.vpec, remarks)
+    return redshifts.completed(rows, survey.vpec, remarks, estimates=True)
 
 
 def _of_reference(metadata: pd.DataFrame, settings: Photometry, survey: str) -> pd.DataFrame:

@@ -12,8 +12,9 @@ from candlewick.data.formats import text
 from candlewick.data.photometry import light_curves
 from candlewick.data.photometry.curve_columns import DISTANCES
 from candlewick.data.photometry.light_curves import METADATA, LightCurves, identity
-from candlewick.models.nir.inputs import dhawan2018, filters, published
+from candlewick.models.nir.inputs import dhawan2018, published
 from candlewick.models.nir.inputs.ingest import LEFT_OUT, WHOLE
+from candlewick.photometry import filters
 
 Places = Mapping[str, Path]  # a collection or dataset -> the folder that it was fetched into
 CSP_DAY_ZERO = 52999.5  # the CSP counts days from JD 2453000

@@ -7,16 +7,16 @@ import pandas as pd
 from candlewick.core.wording import some
 from candlewick.data.photometry.light_curves import MAG_PER_FLUX
 from candlewick.models.nir.inputs.infrared_peak import infrared_maximum
-from candlewick.models.nir.inputs.passbands import Passbands
 from candlewick.models.nir.inputs.peak import b_maximum
 from candlewick.models.nir.options import Nir
+from candlewick.photometry.spectral_template import SpectralTemplate
 
 
 def with_dates(
     metadata: pd.DataFrame,
     points: pd.DataFrame,
     options: Nir,
-    passbands: Passbands | None,
+    passbands: SpectralTemplate | None,
     first_dates: Mapping[str, float],
     remarks: list[str],
 ) -> pd.DataFrame:

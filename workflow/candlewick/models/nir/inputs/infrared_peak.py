@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
-from candlewick.models.nir.inputs.passbands import Passbands, Uncovered
+from candlewick.photometry.spectral_template import SpectralTemplate, Uncovered
 
 # Days by which real infrared light curves run ahead of the spectra's: the median for the 140 dated
 # supernovae of the `modern_nir` sample.
@@ -17,14 +17,14 @@ _MISFIT = 0.1  # mag, of one point about the spectra's light curve
 _COLOUR_SPREAD = 0.2  # mag, of one band about the others
 
 
-def _curve(passbands: Passbands, name: str, z: float, phase: np.ndarray) -> np.ndarray:
+def _curve(passbands: SpectralTemplate, name: str, z: float, phase: np.ndarray) -> np.ndarray:
     """The spectra's light curve, which goes on fading after their last day."""
-    mags, days = passbands.magnitudes(passbands.curves[name], z), passbands.phase
+    mags, days = passbands.magnitudes(passbands.bands[name], z), passbands.phase
     fading = (mags[-1] - mags[-11]) / (days[-1] - days[-11])
     return np.interp(phase, days, mags) + fading * np.maximum(phase - days[-1], 0)
 
 
-def infrared_maximum(points: pd.DataFrame, z: float, passbands: Passbands) -> float:
+def infrared_maximum(points: pd.DataFrame, z: float, passbands: SpectralTemplate) -> float:
     """Fits the spectra's stretched curves to every `filter`. NaN if there is no point to fit."""
     points = points[points["filter"].isin(list(passbands.curves))].sort_values("mjd")
     if points.empty:

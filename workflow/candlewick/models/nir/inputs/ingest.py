@@ -13,10 +13,10 @@ from candlewick.data.photometry.light_curves import MAG_PER_FLUX, LightCurves, i
 from candlewick.errors import InputError
 from candlewick.models.nir.inputs import calibrators, milky_way, point_filters
 from candlewick.models.nir.inputs.dates import with_dates
-from candlewick.models.nir.inputs.passbands import Passbands, Uncovered
 from candlewick.models.nir.inputs.redshifts import complete_redshifts, is_calibrator
 from candlewick.models.nir.inputs.sample import Observations, Points
 from candlewick.models.nir.options import Nir
+from candlewick.photometry.spectral_template import SpectralTemplate, Uncovered
 
 LEFT_OUT = ["name", "band", "points", "reason"]
 WHOLE = "all"  # in the `band` column, for a supernova that is left out altogether
@@ -82,7 +82,9 @@ def _declared_remarks(used: pd.DataFrame, options: Nir) -> list[str]:
     ]
 
 
-def _correct(points: pd.DataFrame, options: Nir, passbands: Passbands | None) -> pd.DataFrame:
+def _correct(
+    points: pd.DataFrame, options: Nir, passbands: SpectralTemplate | None
+) -> pd.DataFrame:
     """K and Galactic corrections of the usable points; NaN where the spectra fall short."""
     terms = pd.DataFrame(0.0, points.index, ["k_correction", "milky_way", "milky_way_err"])
     wanted = (points["reason"] == "") & (options.k_correction | points["reddened"])
@@ -105,7 +107,7 @@ def _correct(points: pd.DataFrame, options: Nir, passbands: Passbands | None) ->
 
 
 def _screen(
-    points: pd.DataFrame, options: Nir, passbands: Passbands | None, training: bool
+    points: pd.DataFrame, options: Nir, passbands: SpectralTemplate | None, training: bool
 ) -> tuple[pd.DataFrame, dict[str, str]]:
     """Corrects the points, and gives each the first reason that rules it out.
 
@@ -179,7 +181,7 @@ def observations_of(used: pd.DataFrame, names: list[str]) -> Observations:
 def ingest(
     curves: LightCurves,
     options: Nir,
-    passbands: Passbands | None,
+    passbands: SpectralTemplate | None,
     training: bool = True,
     limits: Mapping[str, Range] | None = None,
     first_dates: Mapping[str, float] | None = None,

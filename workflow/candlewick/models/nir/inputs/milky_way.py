@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 
 from candlewick.core.wording import some
-from candlewick.models.nir.inputs.dust import ccm
-from candlewick.models.nir.inputs.passbands import MILKY_WAY_R_V, Passbands
 from candlewick.models.nir.options import Nir
+from candlewick.photometry.spectral_template import MILKY_WAY, SpectralTemplate
 from candlewick.reporting.headline import WARNING
 
 
@@ -20,7 +19,7 @@ def completed(metadata: pd.DataFrame, options: Nir) -> pd.DataFrame:
 
 
 def extinction(
-    points: pd.DataFrame, options: Nir, passbands: Passbands
+    points: pd.DataFrame, options: Nir, passbands: SpectralTemplate
 ) -> tuple[np.ndarray, np.ndarray]:
     """In magnitudes, with its error, for the points of one supernova in one filter."""
     first, phase = points.iloc[0], points["phase"].to_numpy()
@@ -29,7 +28,7 @@ def extinction(
         if first["filter"]:
             return passbands.milky_way(first["filter"], first["z_hel"], mw_ebv, phase)
         wavelength = np.full(len(phase), options.wavelength(first["band"]))
-        return MILKY_WAY_R_V * mw_ebv * ccm(wavelength, MILKY_WAY_R_V)
+        return MILKY_WAY.r_v * mw_ebv * MILKY_WAY.extinction(wavelength)
 
     best, error = at(first["mw_ebv"]), first["mw_ebv_err"]
     return best, at(first["mw_ebv"] + error) - best if error else np.zeros_like(best)

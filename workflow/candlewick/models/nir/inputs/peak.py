@@ -5,10 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
-from candlewick.models.nir.inputs.passbands import Passbands
+from candlewick.photometry.bandpass import Bandpass
+from candlewick.photometry.spectral_template import SpectralTemplate
 
 # A triangle with the centre and width of Johnson B, which is close enough to time a peak.
-_B_BAND = np.array([[3650.0, 4250.0, 5300.0], [0.0, 1.0, 0.0]])
+_B_BAND = Bandpass("B", np.array([[3650.0, 4250.0, 5300.0], [0.0, 1.0, 0.0]]))
 _B_LABEL = re.compile(r"B([0-9a-z_].*|ANDI)?")
 _WINDOW = (-12.0, 25.0)  # rest-frame days of the spectra
 _LATEST_START = 5.0  # after this, stretch and date cannot be told apart
@@ -16,7 +17,7 @@ _MISFIT = 0.05  # mag
 _FLATTEST = 0.6  # of the fitted curve's range; points that vary less lie on the slow tail
 
 
-def b_maximum(points: pd.DataFrame, z: float, passbands: Passbands) -> float:
+def b_maximum(points: pd.DataFrame, z: float, passbands: SpectralTemplate) -> float:
     """Fits the spectra's B curve, stretched, to the best-covered B filter. NaN if that fails."""
     blue = points[points["band"].map(lambda label: bool(_B_LABEL.fullmatch(label)))]
     blue = blue[blue["mag_err"] < 0.2]

@@ -6,9 +6,9 @@ import pandas as pd
 from candlewick.core.wording import some
 from candlewick.data.photometry import point_flags
 from candlewick.errors import InputError
-from candlewick.models.nir.inputs import filters
-from candlewick.models.nir.inputs.passbands import Passbands
 from candlewick.models.nir.options import Nir, OwnFilter
+from candlewick.photometry import filters
+from candlewick.photometry.spectral_template import SpectralTemplate
 
 
 def name_filters(points: pd.DataFrame, options: Nir) -> pd.DataFrame:
@@ -28,14 +28,14 @@ def name_filters(points: pd.DataFrame, options: Nir) -> pd.DataFrame:
 
 
 def on_vega_system(
-    points: pd.DataFrame, passbands: Passbands | None, remarks: list[str]
+    points: pd.DataFrame, passbands: SpectralTemplate | None, remarks: list[str]
 ) -> pd.DataFrame:
     """Converts AB magnitudes whose filter is known. Adds `system`, which each is then on."""
     points = points.assign(system=points["zpsys"].map(point_flags.system_of))
     convertible = (points["system"] == "ab") & (points["filter"] != "")
     for name, own in points[convertible].groupby("filter"):
         assert passbands is not None
-        offset = passbands.vega_in_ab(str(name))
+        offset = passbands.bands[str(name)].ab_offset
         points.loc[own.index, "mag"] -= offset
         points.loc[own.index, "system"] = "vega"
         remarks.append(f"AB magnitudes in {name} are lowered by {offset:.3f}, to Vega's system")

@@ -14,11 +14,11 @@ from candlewick.data.catalogues import calibrators
 from candlewick.data.options import Layout, LightCurveFiles, Range
 from candlewick.data.photometry import declarations, light_curves, snana_folders
 from candlewick.errors import InputError
-from candlewick.models.nir.inputs import filters
 from candlewick.models.nir.inputs.fitted import read_fitted
 from candlewick.models.nir.inputs.ingest import Ingested, ingest
-from candlewick.models.nir.inputs.passbands import Passbands
 from candlewick.models.nir.options import Nir
+from candlewick.photometry import filters
+from candlewick.photometry.spectral_template import SpectralTemplate
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Inputs:
     def read(
         self,
         options: Nir,
-        passbands: Passbands | None = None,
+        passbands: SpectralTemplate | None = None,
         training: bool = True,
         limits: Mapping[str, Range] | None = None,
         first_dates: Mapping[str, float] | None = None,

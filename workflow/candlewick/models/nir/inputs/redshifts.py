@@ -5,9 +5,9 @@ import pandas as pd
 
 from candlewick import cosmology
 from candlewick.core.wording import some
-from candlewick.data.photometry.cmb_frame import VPEC_SIGNS, to_cmb_frame, to_hubble_flow
 from candlewick.models.nir.inputs.sample import Observations, Sample
 from candlewick.models.nir.options import Nir
+from candlewick.photometry.redshifts import completed
 
 
 def is_calibrator(metadata: pd.DataFrame) -> pd.Series:
@@ -18,36 +18,17 @@ def complete_redshifts(
     metadata: pd.DataFrame, training: bool, remarks: list[str], options: Nir
 ) -> pd.DataFrame:
     """Fills z from z_hel and the position, and z_hel from z. Then applies vpec and z_group."""
-    table, spared = metadata.copy(), is_calibrator(metadata)
-
-    def fill(key: str, source: pd.Series | float, remark: str) -> None:
-        filled = table[key].fillna(source)
-        if names := list(table["name"][table[key].isna() & filled.notna()]):
-            remarks.append(f"{remark}: {some(names)}")
-        table[key] = filled
-
-    if training:
-        moved = pd.Series(to_cmb_frame(table["z_hel"], table["ra"], table["dec"]), table.index)
-        fill("z", moved.mask(spared), "z is z_hel moved to the CMB frame, with no flow model")
-    fill("z_hel", table["z"], "z stands in for z_hel")
-    if training and "vpec" in table and (moving := table["vpec"].abs().gt(0) & ~spared).any():
-        names = some(table["name"][moving])
-        if sign := VPEC_SIGNS[options.vpec]:
-            table["z"] = table["z"].mask(moving, to_hubble_flow(table["z"], sign * table["vpec"]))
-            remarks.append(
-                f"z is corrected for the peculiar velocity of {names}, with `vpec: {options.vpec}`"
-                "; SNANA's files from before 2020 need `add`"
-            )
-        else:
-            remarks.append(f"with `vpec: ignore`, the peculiar velocity of {names} is not applied")
+    in_flow = ~is_calibrator(metadata) & training
+    table = completed(metadata, options.vpec, remarks, in_flow)
     if training and "z_group" in table and (grouped := table["z_group"].notna()).any():
         if options.group_redshifts:
             table["z"] = table["z_group"].fillna(table["z"])
             remarks.append(f"z is that of the host's group: {some(table['name'][grouped])}")
         else:
             remarks.append("z_group is not used, because `group_redshifts` is off")
-    at_rest = pd.Series(0.0, table.index).where(spared | (not training))
-    fill("z_hel", at_rest, "with no z_hel, time dilation and redshift are not corrected for")
+    if names := some(table["name"][(at_rest := table["z_hel"].isna() & ~in_flow)]):
+        remarks.append(f"with no z_hel, time dilation and redshift are not corrected for: {names}")
+        table["z_hel"] = table["z_hel"].mask(at_rest, 0.0)
     return table.assign(z_err=table["z_err"].fillna(0.0))
 
 

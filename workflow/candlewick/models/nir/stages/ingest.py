@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from candlewick.data.options import LightCurveFiles, Range
-from candlewick.models.nir.inputs.passbands import Passbands
 from candlewick.models.nir.inputs.prepared import Prepared
 from candlewick.models.nir.inputs.reading import Inputs
 from candlewick.models.nir.options import Nir
+from candlewick.photometry.spectral_template import SpectralTemplate
 from candlewick.reporting import csv_text
 
 
@@ -22,7 +22,7 @@ def ingest(
     source: Mapping[str, Any],
     cuts: Mapping[str, Any],
     options: Nir,
-    passbands: Passbands,
+    passbands: SpectralTemplate,
     folder: Path,
 ) -> Prepared:
     """The training set. What was kept and what was left out are listed in `folder`."""

@@ -7,7 +7,6 @@ from candlewick.inference.options import Sampler
 from candlewick.models.method import Services, Settings
 from candlewick.models.nir.cross_validation import Replicate, replicate
 from candlewick.models.nir.gibbs import run_gibbs
-from candlewick.models.nir.inputs.passbands import Passbands
 from candlewick.models.nir.model import model_of
 from candlewick.models.nir.options import Nir
 from candlewick.models.nir.prepare import problem_of
@@ -15,6 +14,7 @@ from candlewick.models.nir.stages import ingest
 from candlewick.models.nir.summarise import write_outputs
 from candlewick.models.nir.templates import template_of
 from candlewick.models.nir.trained import FILE_NAME, trained_on
+from candlewick.photometry.spectral_template import SpectralTemplate
 
 
 def run(settings: Settings, services: Services, folder: Path) -> None:
@@ -23,7 +23,7 @@ def run(settings: Settings, services: Services, folder: Path) -> None:
     def seed(*job: object) -> int:
         return seeds.derive(settings["seed"], *job)
 
-    passbands = Passbands.load(services.collection("hsiao_filters"), options)
+    passbands = SpectralTemplate.load(services.collection("hsiao_filters"), options.own_curves())
     source = settings["source"]
     inputs = ingest.inputs_of(source)
     prepared = ingest.ingest(inputs, source, settings["cuts"], options, passbands, folder)

@@ -1,0 +1,36 @@
+"""The laws of extinction by dust, in the Milky Way or in a host."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Literal
+
+import numpy as np
+
+MILKY_WAY_R_V = 3.1
+_TABULATED = np.geomspace(1001, 33_000, 4000)  # Å: as far as all the laws reach
+
+
+@dataclass(frozen=True)
+class DustLaw:
+    """That of Fitzpatrick (1999), Cardelli, Clayton & Mathis (1989), or O'Donnell (1994)."""
+
+    name: Literal["F99", "CCM89", "O94"]
+    r_v: float = MILKY_WAY_R_V
+
+    def extinction(self, wavelength: np.ndarray) -> np.ndarray:
+        """A(wavelength) / A_V, at wavelengths in Å."""
+        # Slow to import, and most jobs need no dust.
+        from astropy import units
+        from dust_extinction import parameter_averages
+
+        law = getattr(parameter_averages, self.name)(Rv=self.r_v)
+        return np.asarray(law(wavelength * units.AA))
+
+    def dimming(self, wavelength: np.ndarray) -> np.ndarray:
+        """The change in ln(flux) for E(B-V) = 1, from a table, since fits need it often."""
+        return np.asarray(np.interp(wavelength, _TABULATED, _dimming(self)))
+
+
+@cache
+def _dimming(law: DustLaw) -> np.ndarray:
+    return np.asarray(-0.4 * np.log(10) * law.r_v * law.extinction(_TABULATED))
