@@ -12,7 +12,7 @@ from candlewick.models.nir import calibration as nir
 from candlewick.models.nir.model import WEAK_DOF, WEAK_SCALE
 from candlewick.models.unity.simulation import calibration as unity
 from candlewick.models.unity.simulation.generative import from_priors, observe
-from candlewick.studies.calibration import ranks, uniformity
+from candlewick.studies import ranks, uniformity
 
 
 def normal_mean(rng, shift=0.0, width=1.0, bounds=None):

@@ -6,13 +6,14 @@ import sys
 from snakemake.exceptions import WorkflowError
 from snakemake.settings.types import DeploymentMethod
 
-from candlewick.config.analysis import NAME
+from candlewick.analysis.options import NAME
 from candlewick.errors import InputError
 from candlewick.pipeline.literal_paths import as_given, shell_safe
 from candlewick.pipeline.resources import needs
 from candlewick.core.paths import RESOURCES, ROOT, WORKFLOW
 from candlewick.pipeline.plan import LOGS, WORK, Plan
-from candlewick.pipeline.plan_calibration import CALIBRATION, CalibrationPlan
+from candlewick.pipeline.plan_studies import CALIBRATION
+from candlewick.pipeline.plan_studies import CalibrationPlan
 from candlewick.pipeline.plan_nir import NirPlan
 from candlewick.pipeline.plan_studies import StudyPlan
 from candlewick.pipeline.safekeeping import Safekeeping

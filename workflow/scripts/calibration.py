@@ -6,7 +6,8 @@ from _job import Job, run, say
 from candlewick.core import files
 from candlewick.models import registry
 from candlewick.reporting import csv_text, figures
-from candlewick.studies.calibration import plot, uniformity
+from candlewick.studies import uniformity
+from candlewick.studies import uniformity as plot
 
 
 def main(job: Job) -> None:

@@ -6,7 +6,7 @@ from _job import Job, run
 from candlewick.core import files, seeds
 from candlewick.inference import engine
 from candlewick.models import registry
-from candlewick.studies.calibration import ranks
+from candlewick.studies import ranks
 
 
 def main(job: Job) -> None:

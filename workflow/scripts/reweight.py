@@ -2,17 +2,17 @@
 
 from _job import Job, run, say
 
-from candlewick.analysis import studies
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
+from candlewick.pipeline import job_inputs
 from candlewick.reporting import csv_text
 from candlewick.survey.chunks import Chunk
 
 
 def main(job: Job) -> None:
-    stage = studies.reweighter(job)
+    stage = job_inputs.reweighter(job)
 
     def sample(problem: Problem, sampler: Sampler, seed: int) -> Posterior:
         return fit(stage.load_model, problem, sampler, seed, say=say)

@@ -2,12 +2,14 @@
 
 from _job import Job, run
 
-from candlewick.analysis import studies
 from candlewick.inference.posterior import Posterior
+from candlewick.pipeline import job_inputs
 
 
 def main(job: Job) -> None:
-    chunk = studies.reweighter(job).chunk(Posterior.read(job.input.tuned), int(job.wildcards.part))
+    chunk = job_inputs.reweighter(job).chunk(
+        Posterior.read(job.input.tuned), int(job.wildcards.part)
+    )
     chunk.write(job.output.weights)
 
 

@@ -2,16 +2,16 @@
 
 from _job import Job, run, say
 
-from candlewick.analysis import studies
 from candlewick.inference.chain import Chain
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
+from candlewick.pipeline import job_inputs
 
 
 def main(job: Job) -> None:
-    stage, sampler = studies.reweighter(job), Sampler(**job.params.sampler)
+    stage, sampler = job_inputs.reweighter(job), Sampler(**job.params.sampler)
 
     def sample(problem: Problem, seed: int, *chains: Chain) -> Posterior:
         return fit(stage.load_model, problem, sampler, seed, chains, job.threads, say)

@@ -4,7 +4,8 @@ from pathlib import Path
 
 from _job import Job, announce, run
 
-from candlewick.analysis import fitted, summarise
+from candlewick.analysis import fitted
+from candlewick.analysis import summary as summarise
 from candlewick.reporting import csv_text
 from candlewick.reporting.headline import headline
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import yaml
 
+from candlewick.analysis.options import TableAnalysis
 from candlewick.analysis.table import ranges
 from candlewick.config import config_file, single
-from candlewick.config.analysis import TableAnalysis
 from candlewick.core.options import Options
 from candlewick.core.paths import CONFIG, default_config
 from candlewick.core.wording import count

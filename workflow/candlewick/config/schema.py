@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self, cast
 
 from pydantic import Discriminator, Field, Tag, create_model, model_validator
 
-from candlewick.config.analysis import Analysis, Name, TableAnalysis, analysis_of, camel
+from candlewick.analysis.options import Analysis, Name, TableAnalysis, analysis_of, camel
 from candlewick.core.options import Options
 from candlewick.core.wording import some
 from candlewick.data import registry as public
@@ -15,8 +15,7 @@ from candlewick.inference.options import Sampler
 from candlewick.models import registry
 from candlewick.models.method import Method
 from candlewick.photometry.salt.options import Photometry
-from candlewick.studies.calibration.options import Calibration
-from candlewick.studies.options import Surveys
+from candlewick.studies.options import Calibration, Surveys
 
 
 class Simulated(Options):

@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from candlewick.analysis import ensemble, summarise, table
+from candlewick.analysis import ensemble, summary, table
+from candlewick.analysis.options import TableAnalysis
 from candlewick.analysis.services import InProcess
-from candlewick.config.analysis import TableAnalysis
 from candlewick.data.catalogues import blinding
 from candlewick.data.catalogues.table import Table
 from candlewick.data.download import locations
@@ -56,7 +56,7 @@ class Run:
             further = self._ensemble() if analysis.ensemble else self._variants(analysis, fitted)
             if further is not None:
                 csv_text.write(further, self._folder / "comparison.csv")
-            summarise.write(fitted, settings, further, self._folder)
+            summary.write(fitted, settings, further, self._folder)
         return fitted
 
     def _table(self, analysis: TableAnalysis, rows: Table | None) -> Table:

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from candlewick.analysis.options import Analysis, TableAnalysis
 from candlewick.analysis.salt import SALT, catalogue_of
-from candlewick.config.analysis import Analysis, TableAnalysis
 from candlewick.config.schema import Config
 from candlewick.core import seeds
 from candlewick.core.paths import STAN, WORKFLOW
