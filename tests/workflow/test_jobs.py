@@ -14,7 +14,7 @@ import pytest
 from candlewick.core.paths import LIBRARY, ROOT, WORKFLOW
 from candlewick.inference.options import Sampler
 from candlewick.pipeline.resources import needs
-from candlewick.pipeline.scheduling import chain_threads
+from candlewick.pipeline.rule_parts import chain_threads
 from candlewick.pipeline.sources import python_code
 
 METHODS = [path.parent.name for path in LIBRARY.glob("models/*/prepare.py")]
@@ -90,7 +90,7 @@ def test_only_the_default_rate_limit_is_lifted(tmp_path, flags, stays):
 
 
 ORDERED = """
-from candlewick.pipeline.scheduling import make_in_order
+from candlewick.pipeline.rule_parts import make_in_order
 onstart:
     make_in_order(workflow, ["b.result", "not asked for", "c.result", "a.result"])
 rule all:

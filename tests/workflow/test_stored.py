@@ -10,7 +10,7 @@ from builders import distance_rows
 import candlewick as cw
 from candlewick.cli import main
 from candlewick.core import files
-from candlewick.pipeline import literal_paths, safekeeping, workspace
+from candlewick.pipeline import rule_parts, safekeeping, workspace
 
 QUICK = {"sampler": {"chains": 2, "warmup": 50, "draws": 30, "max_extensions": 0}, "quiet": True}
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # so few draws do not converge
@@ -90,8 +90,8 @@ def test_a_rule_has_another_input_when_content_changes_and_only_then(name):
         return {"file": "a.csv", "many": ["curves", "key"], "made": "results/_work/x"}
 
     def inputs():
-        literal_paths._checksum.cache_clear()  # as in a new run
-        return literal_paths.as_given(named, str)(None)
+        rule_parts._checksum.cache_clear()  # as in a new run
+        return rule_parts.as_given(named, str)(None)
 
     for one in ("a.csv", "curves/b.dat", "key"):
         files.write_text(one, "1")

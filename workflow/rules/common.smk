@@ -8,7 +8,8 @@ from snakemake.settings.types import DeploymentMethod
 
 from candlewick.analysis.options import NAME
 from candlewick.errors import InputError
-from candlewick.pipeline.literal_paths import as_given, shell_safe
+from candlewick.pipeline.rule_parts import as_given
+from candlewick.pipeline.rule_parts import shell_safe
 from candlewick.pipeline.resources import needs
 from candlewick.core.paths import RESOURCES, ROOT, WORKFLOW
 from candlewick.pipeline.plan import LOGS, WORK, Plan
@@ -17,7 +18,9 @@ from candlewick.pipeline.plan_studies import CalibrationPlan
 from candlewick.pipeline.plan_nir import NirPlan
 from candlewick.pipeline.plan_studies import StudyPlan
 from candlewick.pipeline.safekeeping import Safekeeping
-from candlewick.pipeline.scheduling import chain_threads, lift_default_rate_limit, make_in_order
+from candlewick.pipeline.rule_parts import chain_threads
+from candlewick.pipeline.rule_parts import lift_default_rate_limit
+from candlewick.pipeline.rule_parts import make_in_order
 from candlewick.pipeline.sources import python_code, stan_code
 
 PUBLISHED = sorted((RESOURCES / "published").glob("*.csv"))

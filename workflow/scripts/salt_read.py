@@ -2,7 +2,7 @@
 
 from _job import Job, run, say
 
-from candlewick.core.wording import count
+from candlewick.errors import count
 from candlewick.photometry.salt import curves, locations
 
 

@@ -11,7 +11,6 @@ from candlewick.analysis import table
 from candlewick.analysis.services import InProcess, Progress
 from candlewick.api.memory import Scratch
 from candlewick.config.single import anchored
-from candlewick.core.wording import count, some
 from candlewick.data import registry as public
 from candlewick.data.catalogues import calibrators, doubts
 from candlewick.data.catalogues.cuts import apply as with_cuts
@@ -19,7 +18,7 @@ from candlewick.data.catalogues.table import Table
 from candlewick.data.columns import KIND_NAMES, Kind
 from candlewick.data.options import Source
 from candlewick.data.photometry import light_curves
-from candlewick.errors import InputError
+from candlewick.errors import InputError, count, some
 from candlewick.models import registry
 from candlewick.reporting.headline import warnings_among
 

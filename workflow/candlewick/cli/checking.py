@@ -11,14 +11,13 @@ from candlewick.analysis.table import ranges
 from candlewick.config import config_file, single
 from candlewick.core.options import Options
 from candlewick.core.paths import CONFIG, default_config
-from candlewick.core.wording import count
 from candlewick.data import plausible
 from candlewick.data.catalogues import doubts, load
 from candlewick.data.columns import KIND_NAMES, Kind
 from candlewick.data.formats import dataset_file
 from candlewick.data.options import Range, Source
 from candlewick.data.photometry import light_curves
-from candlewick.errors import InputError
+from candlewick.errors import InputError, count
 from candlewick.models import registry
 from candlewick.models.method import TableMethod
 from candlewick.pipeline.plan import Plan

@@ -8,9 +8,9 @@ from pydantic import Discriminator, Field, Tag, create_model, model_validator
 
 from candlewick.analysis.options import Analysis, Name, TableAnalysis, analysis_of, camel
 from candlewick.core.options import Options
-from candlewick.core.wording import some
 from candlewick.data import registry as public
 from candlewick.data.options import Compilation, LightCurveFiles, Source
+from candlewick.errors import some
 from candlewick.inference.options import Sampler
 from candlewick.models import registry
 from candlewick.models.method import Method

@@ -1,1 +1,1 @@
-"""What every part uses: files, settings, paths, seeds and wording."""
+"""What every part uses: files, settings, paths, seeds and threads."""

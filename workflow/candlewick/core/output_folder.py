@@ -11,8 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from candlewick.core import files
-from candlewick.core.wording import some
-from candlewick.errors import InputError
+from candlewick.errors import InputError, some
 
 HIDDEN = ".candlewick"  # within the folder: its lock, its records, and work that can be resumed
 KEPT = "_kept"  # within the folder: the user's files that were in the way

@@ -7,9 +7,8 @@ from functools import lru_cache
 from itertools import chain
 from typing import Literal
 
-from candlewick.core.wording import some
 from candlewick.data.aliases import ALIASES, CURVE_ALIASES
-from candlewick.errors import InputError
+from candlewick.errors import InputError, some
 
 Kind = Literal["salt2", "distances", "events"]
 Chosen = Mapping[str, str | None]

@@ -5,11 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from candlewick.core.wording import count, some
 from candlewick.data.catalogues.doubts import Doubt
 from candlewick.data.columns import COVARIANCES
 from candlewick.data.options import Doubtful
-from candlewick.errors import InputError
+from candlewick.errors import InputError, count, some
 
 ENOUGH = 10  # rows, before anything is concluded from their spread
 

@@ -13,7 +13,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import IO, Any
 
-from candlewick.core import home
+from candlewick.core import paths
 from candlewick.core.paths import SNAKEFILE, STATE
 
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--snakefile", str(SNAKEFILE)]
@@ -71,10 +71,10 @@ def _environment(folder: Path) -> dict[str, str]:
     ours = {
         key: os.environ.get(key) for key in ("CANDLEWICK_CACHE", "CANDLEWICK_MIRROR", "CMDSTAN")
     }
-    if os.path.isdir(home.caches() / "candlewick"):  # noqa: PTH112, as it may not be readable
-        ours["CANDLEWICK_CACHE"] = ours["CANDLEWICK_CACHE"] or str(home.caches() / "candlewick")
+    if os.path.isdir(paths.caches() / "candlewick"):  # noqa: PTH112, as it may not be readable
+        ours["CANDLEWICK_CACHE"] = ours["CANDLEWICK_CACHE"] or str(paths.caches() / "candlewick")
     whole = {key: str(Path(path).expanduser().absolute()) for key, path in ours.items() if path}
-    return os.environ | whole | home.stand_in(folder / STATE / "cache")
+    return os.environ | whole | paths.stand_in(folder / STATE / "cache")
 
 
 def _lock(note: IO[str]) -> bool:

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from candlewick.core.wording import count, some
 from candlewick.cosmology import BOUNDS
+from candlewick.errors import count, some
 from candlewick.reporting import marks
 from candlewick.reporting.numbers import with_error
 

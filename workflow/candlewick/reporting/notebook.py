@@ -11,7 +11,7 @@ import papermill
 from jupyter_client import AsyncKernelManager
 from jupyter_client.kernelspec import KernelSpecManager
 
-from candlewick.core import files, home
+from candlewick.core import files, paths
 
 LONGEST_SOCKET_PATH = 90  # characters; the system allows little more
 
@@ -29,7 +29,7 @@ class _OwnKernel(AsyncKernelManager):
             self.transport, self.ip = "ipc", place
 
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-        environment = os.environ | home.stand_in(Path(self._sockets.name))
+        environment = os.environ | paths.stand_in(Path(self._sockets.name))
         await super().start_kernel(**options, env=environment)
 
 

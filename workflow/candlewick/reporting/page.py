@@ -10,7 +10,7 @@ import pandas as pd
 import yaml
 
 from candlewick.core import files
-from candlewick.core.wording import count, some
+from candlewick.errors import count, some
 from candlewick.reporting import figures, findings, headline, marks, symbols, tables, typeset
 from candlewick.reporting.claims import KINDS, VERDICTS, counts
 from candlewick.reporting.embedding import Embedded, embed

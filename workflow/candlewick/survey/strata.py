@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from candlewick.core import seeds
-from candlewick.core.wording import some
-from candlewick.errors import InputError
+from candlewick.errors import InputError, some
 from candlewick.survey import efficiency, functions
 from candlewick.survey.options import PoolFile, Reweighting
 from candlewick.survey.population import Cut, Draw, Population, Selector

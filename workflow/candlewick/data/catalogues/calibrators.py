@@ -11,12 +11,11 @@ import numpy as np
 import pandas as pd
 
 from candlewick.core.files import PathLike
-from candlewick.core.wording import count, some
 from candlewick.data.catalogues import doubts
 from candlewick.data.catalogues.published_systematics import GROUP as PUBLISHED
 from candlewick.data.catalogues.table import Table
 from candlewick.data.formats import decoding, raw
-from candlewick.errors import InputError
+from candlewick.errors import InputError, count, some
 
 GROUP = "Calibrator distances"
 PLAUSIBLE = (20.0, 40.0)  # moduli, from the Local Group to 1 Gpc

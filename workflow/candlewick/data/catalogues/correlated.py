@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 
 from candlewick.core.files import PathLike
-from candlewick.core.wording import count, some
 from candlewick.data import columns
 from candlewick.data.formats import arrays, decoding, notation, raw, sheet, values, workbooks
 from candlewick.data.options import Layout
-from candlewick.errors import InputError
+from candlewick.errors import InputError, count, some
 
 DERIVATIVES = ("d_mb", "d_x1", "d_c")
 ROUNDING = 1e-4  # asymmetry that printing explains, in units of correlation

@@ -6,11 +6,10 @@ from dataclasses import replace
 
 import pandas as pd
 
-from candlewick.core.wording import count, some
 from candlewick.data import columns
 from candlewick.data.catalogues.table import Table
 from candlewick.data.options import Range
-from candlewick.errors import InputError
+from candlewick.errors import InputError, count, some
 
 REDSHIFTS = ("z", "z_hel")  # cuts on these spare calibrators
 # Nearer than this, flows that whole regions share bias the distances. A row at 0.01 itself stays.

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from candlewick.core.wording import count, some
 from candlewick.data.columns import COVARIANCES
-from candlewick.errors import InputError
+from candlewick.errors import InputError, count, some
 
 HIGH_MASS = 10.0  # log10 of solar masses
 

@@ -4,8 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from candlewick.core.wording import some
-from candlewick.errors import InputError
+from candlewick.errors import InputError, some
 
 REST_FRAME = "rest_B"  # a limit on mB itself
 # Blue and red edges, in Angstrom, of a box with about the filter's mean and width.

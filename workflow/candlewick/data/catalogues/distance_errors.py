@@ -6,7 +6,6 @@ import numpy as np
 
 from candlewick import cosmology
 from candlewick.core.files import PathLike
-from candlewick.core.wording import count
 from candlewick.data import plausible
 from candlewick.data.catalogues import conventions, correlated, doubts
 from candlewick.data.catalogues.covariance_forms import DOUBTFUL, MEANINGS, Given
@@ -14,7 +13,7 @@ from candlewick.data.catalogues.reader import Reading
 from candlewick.data.catalogues.table import Table
 from candlewick.data.formats import dataset_file
 from candlewick.data.options import Source
-from candlewick.errors import InputError
+from candlewick.errors import InputError, count
 
 
 def with_covariance(

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from candlewick.core import files
-from candlewick.core.wording import count, some
 from candlewick.data import plausible
 from candlewick.data.catalogues import (
     calibrators,
@@ -32,7 +31,7 @@ from candlewick.data.catalogues.table import Table
 from candlewick.data.columns import KIND_NAMES, Kind
 from candlewick.data.formats import dataset_file, raw
 from candlewick.data.options import Range, Source
-from candlewick.errors import InputError
+from candlewick.errors import InputError, count, some
 
 
 @dataclass(frozen=True)

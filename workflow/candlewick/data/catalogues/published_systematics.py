@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 
 from candlewick.core.files import PathLike
-from candlewick.core.wording import count, some
 from candlewick.data import columns
 from candlewick.data.catalogues import correlated, modes, repeats
 from candlewick.data.catalogues.table import Table
 from candlewick.data.formats import sheet, values
 from candlewick.data.options import Layout, PublishedSystematics
-from candlewick.errors import InputError
+from candlewick.errors import InputError, count, some
 
 GROUP = "Published covariance"
 MOST_LEFT = 0.1  # of a correlation that the modes do not explain, before that is remarked on

@@ -4,11 +4,11 @@ from collections.abc import Callable, Collection
 
 import pandas as pd
 
-from candlewick.core.wording import count, some
 from candlewick.data import columns
 from candlewick.data.catalogues.doubts import Doubt
 from candlewick.data.formats import values
 from candlewick.data.formats.sheet import Sheet
+from candlewick.errors import count, some
 
 
 def _not_zero(flag: pd.Series) -> pd.Series:

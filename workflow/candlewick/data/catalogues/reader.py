@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from candlewick.core.files import PathLike
-from candlewick.core.wording import count, some
 from candlewick.data import columns
 from candlewick.data.aliases import PEAK_DATES
 from candlewick.data.catalogues import conventions, quality_flags, redshifts
@@ -18,7 +17,7 @@ from candlewick.data.columns import Kind
 from candlewick.data.formats import sheet, values
 from candlewick.data.formats.sheet import Sheet
 from candlewick.data.options import Layout, Scatter
-from candlewick.errors import InputError
+from candlewick.errors import InputError, count, some
 
 X0_ZERO_POINT = 10.635  # SNANA's mB = 10.635 - 2.5 log10(x0); M_B absorbs other conventions
 MEASURED = ("mb", "x0", "x1", "c", "mu")

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from candlewick.core.wording import count, some
 from candlewick.data.catalogues.doubts import Doubt
+from candlewick.errors import count, some
 
 # SNANA's TYPE uses the same code. Its others stand for no spectrum, a doubtful Ia or another type.
 CONFIRMED_IA = 1

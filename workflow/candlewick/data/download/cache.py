@@ -7,7 +7,7 @@ from pathlib import Path
 
 import requests
 
-from candlewick.core import files, home
+from candlewick.core import files, paths
 from candlewick.data.formats import size_limits
 
 TIMEOUT = 60  # seconds of silence from a server
@@ -29,7 +29,7 @@ class _Passing(Unavailable):
 
 
 def root() -> Path:
-    return Path(os.environ.get("CANDLEWICK_CACHE") or home.caches() / "candlewick").expanduser()
+    return Path(os.environ.get("CANDLEWICK_CACHE") or paths.caches() / "candlewick").expanduser()
 
 
 def verified(path: Path, sha256: str) -> Path:

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from candlewick.core.files import PathLike
-from candlewick.core.wording import some
 from candlewick.data.formats import values
+from candlewick.errors import some
 
 
 @dataclass(frozen=True)

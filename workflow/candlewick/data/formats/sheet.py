@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from candlewick.core.files import PathLike
-from candlewick.core.wording import some
 from candlewick.data import columns
 from candlewick.data.formats import (
     decoding,
@@ -26,7 +25,7 @@ from candlewick.data.formats import (
 )
 from candlewick.data.formats.delimited import Comment, Row, Spanning
 from candlewick.data.options import Layout
-from candlewick.errors import InputError
+from candlewick.errors import InputError, some
 
 BATCH = 5_000
 _JOINT = "\0"  # no reader lets it into a cell

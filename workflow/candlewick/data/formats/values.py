@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from candlewick.core.wording import some
 from candlewick.data.formats import notation
-from candlewick.errors import InputError
+from candlewick.errors import InputError, some
 
 BLANKS = ("", "nan", "na", "n/a", "#n/a", "none", "null", "-", "--", "---", "...", "\N{EM DASH}")
 TRUTHS = {"true": "1", "yes": "1", "false": "0", "no": "0"}

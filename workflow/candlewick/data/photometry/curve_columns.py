@@ -10,12 +10,11 @@ import numpy as np
 import pandas as pd
 
 from candlewick.core.files import PathLike
-from candlewick.core.wording import count, some
 from candlewick.data import columns, redshift_frames
 from candlewick.data.aliases import ALIASES, CURVE_ALIASES, POSITIONS
 from candlewick.data.formats import values
 from candlewick.data.formats.cells import Cells
-from candlewick.errors import InputError
+from candlewick.errors import InputError, count, some
 
 POINTS = ("name", "mjd", "band", "mag", "mag_err")
 METADATA: tuple[str, ...] = ("z", "z_hel", "z_err", "t_bmax", "mw_ebv", "ra", "dec", "sample")

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from candlewick.core.files import PathLike
-from candlewick.core.wording import some
 from candlewick.data import columns
 from candlewick.data.formats import decoding, header_keys, raw, sheet, text
 from candlewick.data.formats.cells import Cells
@@ -32,6 +31,7 @@ from candlewick.data.photometry.curve_columns import (
     unused_remark,
 )
 from candlewick.data.photometry.curve_points import measurements
+from candlewick.errors import some
 
 _OPENING = 1 << 16  # characters that may hold a header
 # In a comment, or in the header of an ECSV or FITS table.

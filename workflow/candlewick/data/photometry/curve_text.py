@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 from candlewick.core.files import PathLike
-from candlewick.core.wording import count, some
 from candlewick.data.formats import decoding, delimited, raw, size_limits
 from candlewick.data.formats.cells import Cells
 from candlewick.data.options import Layout
@@ -19,7 +18,7 @@ from candlewick.data.photometry.curve_columns import (
 )
 from candlewick.data.photometry.curve_points import measurements
 from candlewick.data.photometry.snana_header import Header
-from candlewick.errors import InputError
+from candlewick.errors import InputError, count, some
 
 _KEY = re.compile(r"(?<!\S)([A-Za-z][\w()\[\]-]*):")
 _FORMATS = {

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from candlewick.core.files import PathLike
-from candlewick.core.wording import some
 from candlewick.data import columns
 from candlewick.data.formats import text
 from candlewick.data.formats.cells import Cells
@@ -29,7 +28,7 @@ from candlewick.data.photometry.curve_columns import (
     metadata_keys,
     unused_columns,
 )
-from candlewick.errors import InputError
+from candlewick.errors import InputError, some
 
 __all__ = [
     "MAG_PER_FLUX", "METADATA", "POINTS", "SNANA_ZERO_POINT", "LightCurves", "combine",

@@ -6,11 +6,11 @@ from decimal import Decimal
 
 import numpy as np
 
-from candlewick.core.wording import some
 from candlewick.data import columns
 from candlewick.data.formats import values
 from candlewick.data.formats.cells import Cells
 from candlewick.data.photometry.curve_columns import Conventions, NeedsSetting
+from candlewick.errors import some
 
 _YES = ("1", "1.0", "t", "true", "y", "yes", ">", "<", ">=", "<=", "u", "ul")
 _NO = ("0", "0.0", "f", "false", "n", "no", "=")

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from candlewick import cosmology
-from candlewick.core.wording import count, some
 from candlewick.data.catalogues.table import Table
-from candlewick.errors import InputError
+from candlewick.errors import InputError, count, some
 from candlewick.models.beams.options import Beams
 from candlewick.models.beams.probabilities import Probabilities
 from candlewick.models.beams.standardise import TYPICAL_DISPERSION, standardise

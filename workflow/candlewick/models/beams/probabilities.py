@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import erf
 
-from candlewick.core.wording import count, some
 from candlewick.data.catalogues import spectroscopic
 from candlewick.data.catalogues.table import Table
-from candlewick.errors import InputError
+from candlewick.errors import InputError, count, some
 from candlewick.models.beams.options import Beams
 
 ROUNDING = 0.02  # by which printed probabilities may miss a sum of one

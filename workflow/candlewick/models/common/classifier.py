@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 
 from candlewick.core.options import Options
-from candlewick.core.wording import count, some
 from candlewick.data.catalogues import spectroscopic
 from candlewick.data.catalogues.table import Table
-from candlewick.errors import InputError
+from candlewick.errors import InputError, count, some
 
 OptionsT = TypeVar("OptionsT", bound=Options)
 NEIGHBOURS = 21  # likely Ia, in order of redshift, whose errors are the usual ones there

@@ -5,8 +5,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from candlewick.core.wording import count, some
 from candlewick.data.catalogues import salt2
+from candlewick.errors import count, some
 from candlewick.inference.posterior import Posterior
 from candlewick.reporting.headline import WARNING
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from candlewick.core.options import Options
-from candlewick.core.wording import some
 from candlewick.cosmology import BOUNDS
+from candlewick.errors import some
 from candlewick.inference import packing
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem

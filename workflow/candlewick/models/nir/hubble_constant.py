@@ -14,8 +14,8 @@ import pandas as pd
 from scipy.special import softmax
 
 from candlewick.core import seeds
-from candlewick.core.wording import some
 from candlewick.cosmology import HUBBLE_CONSTANT
+from candlewick.errors import some
 from candlewick.models.common import ladder
 from candlewick.models.nir.inputs.calibrators import Calibrators
 from candlewick.models.nir.inputs.sample import Observations

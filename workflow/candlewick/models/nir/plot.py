@@ -9,8 +9,8 @@ import pandas as pd
 from matplotlib import ticker
 from matplotlib.figure import Figure
 
-from candlewick.core.wording import some
 from candlewick.cosmology import SPEED_OF_LIGHT
+from candlewick.errors import some
 from candlewick.models.nir.inputs.ingest import observations_of
 from candlewick.models.nir.inputs.redshifts import hubble_flow, sample_of
 from candlewick.models.nir.options import Nir

@@ -6,9 +6,8 @@ from typing import Any
 import pandas as pd
 
 from candlewick.core.files import PathLike
-from candlewick.core.wording import count, some
 from candlewick.data.options import LightCurveFiles
-from candlewick.errors import InputError
+from candlewick.errors import InputError, count, some
 from candlewick.models.nir.inputs.ingest import WHOLE
 from candlewick.models.nir.inputs.reading import Inputs
 from candlewick.models.nir.options import PAPER_SETTINGS

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from candlewick.core import files
-from candlewick.core.wording import count, some
 from candlewick.cosmology import SPEED_OF_LIGHT
+from candlewick.errors import count, some
 from candlewick.inference.posterior import Posterior
 from candlewick.models.nir import scores
 from candlewick.models.nir import tables as comparison

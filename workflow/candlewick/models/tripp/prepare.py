@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from candlewick.core.wording import count, some
 from candlewick.data.catalogues.catalogue import Catalogue
 from candlewick.data.catalogues.table import Table
+from candlewick.errors import count, some
 from candlewick.inference.problem import Problem, keep_cosmology
 from candlewick.models.common import classifier
 from candlewick.models.tripp import iterate

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 from scipy.special import gamma
 
-from candlewick.core.wording import some
 from candlewick.data.catalogues import surveys
 from candlewick.data.catalogues.catalogue import Catalogue
-from candlewick.errors import InputError
+from candlewick.errors import InputError, some
 from candlewick.models.unity.options import Unity
 
 DEFAULT_WIDTH = 0.5  # Sec. 4.8

@@ -4,8 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from candlewick.core.wording import some
-from candlewick.errors import InputError
+from candlewick.errors import InputError, some
 from candlewick.photometry.salt import bands
 from candlewick.photometry.salt.bands import Band
 from candlewick.photometry.salt.info import Shift

@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from candlewick.core.wording import some
 from candlewick.data.catalogues import repeats, salt2
 from candlewick.data.catalogues.correlated import DERIVATIVES
 from candlewick.data.catalogues.reader import X0_ZERO_POINT
 from candlewick.data.options import Range
 from candlewick.data.photometry.curve_columns import identity
-from candlewick.errors import InputError
+from candlewick.errors import InputError, some
 from candlewick.photometry import redshifts
 from candlewick.photometry.salt import reference
 from candlewick.photometry.salt.model import MB

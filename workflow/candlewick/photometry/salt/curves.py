@@ -12,11 +12,10 @@ import pandas as pd
 
 from candlewick.core import archive
 from candlewick.core.files import PathLike
-from candlewick.core.wording import count, some
 from candlewick.data.formats import raw
 from candlewick.data.photometry import light_curves, snana_folders
 from candlewick.data.photometry.curve_columns import HOSTS_AND_TYPES, LightCurves, identity
-from candlewick.errors import InputError
+from candlewick.errors import InputError, count, some
 from candlewick.photometry import redshifts
 from candlewick.photometry.salt import reference
 from candlewick.photometry.salt.options import Photometry, Survey

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from candlewick.core.paths import WORKFLOW
-from candlewick.core.wording import count
+from candlewick.errors import count
 from candlewick.photometry.salt.records import Record
 from candlewick.reporting.numbers import with_error
 

@@ -9,8 +9,7 @@ import pandas as pd
 
 from candlewick import __version__
 from candlewick.core import files
-from candlewick.core.wording import count, some
-from candlewick.errors import InputError
+from candlewick.errors import InputError, count, some
 from candlewick.photometry.salt import catalogue, fitopts, page, reference
 from candlewick.photometry.salt.curves import Reading
 from candlewick.photometry.salt.options import Photometry, Survey

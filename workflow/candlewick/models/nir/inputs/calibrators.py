@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from candlewick.core.wording import some
 from candlewick.data.catalogues import calibrators
 from candlewick.data.catalogues.table import Table
 from candlewick.data.photometry.curve_columns import DISTANCES
-from candlewick.errors import InputError
+from candlewick.errors import InputError, some
 from candlewick.models.nir.inputs.sample import Observations
 
 SOURCE = "the light curves' metadata"

@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 
 from candlewick.core.files import PathLike
-from candlewick.core.wording import some
 from candlewick.data.formats import text, values
 from candlewick.data.options import Range
 from candlewick.data.photometry import curve_columns, light_curves
-from candlewick.errors import InputError
+from candlewick.errors import InputError, some
 from candlewick.models.nir.flirt import SHAPES
 from candlewick.models.nir.inputs import calibrators
 from candlewick.models.nir.inputs.ingest import (

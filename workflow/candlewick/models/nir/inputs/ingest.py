@@ -6,11 +6,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from candlewick.core.wording import count, some
 from candlewick.data.catalogues import cuts
 from candlewick.data.options import Range
 from candlewick.data.photometry.light_curves import MAG_PER_FLUX, LightCurves, identity
-from candlewick.errors import InputError
+from candlewick.errors import InputError, count, some
 from candlewick.models.nir.inputs import calibrators, milky_way, point_filters
 from candlewick.models.nir.inputs.dates import with_dates
 from candlewick.models.nir.inputs.redshifts import complete_redshifts, is_calibrator

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from candlewick.core.wording import some
+from candlewick.errors import some
 from candlewick.models.nir.options import Nir
 from candlewick.photometry.spectral_template import MILKY_WAY, SpectralTemplate
 from candlewick.reporting.headline import WARNING

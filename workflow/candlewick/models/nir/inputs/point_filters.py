@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from candlewick.core.wording import some
 from candlewick.data.photometry import point_flags
-from candlewick.errors import InputError
+from candlewick.errors import InputError, some
 from candlewick.models.nir.options import Nir, OwnFilter
 from candlewick.photometry import filters
 from candlewick.photometry.spectral_template import SpectralTemplate

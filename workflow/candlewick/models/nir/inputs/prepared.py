@@ -9,9 +9,8 @@ import pandas as pd
 
 from candlewick.core import archive
 from candlewick.core.files import PathLike
-from candlewick.core.wording import count, some
 from candlewick.data.photometry.light_curves import identity
-from candlewick.errors import InputError
+from candlewick.errors import InputError, count, some
 from candlewick.models.nir.inputs.calibrators import Calibrators, settled
 from candlewick.models.nir.inputs.ingest import WHOLE, Ingested
 from candlewick.models.nir.inputs.redshifts import sample_of

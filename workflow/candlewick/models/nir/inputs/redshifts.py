@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from candlewick import cosmology
-from candlewick.core.wording import some
+from candlewick.errors import some
 from candlewick.models.nir.inputs.sample import Observations, Sample
 from candlewick.models.nir.options import Nir
 from candlewick.photometry.redshifts import completed
