@@ -17,6 +17,7 @@ import numpy as np
 
 from candlewick.core.paths import STAN
 from candlewick.inference import diagnostics, engine
+from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.models.nir.gibbs import run_gibbs
 from candlewick.models.nir.inputs import compilations
@@ -24,7 +25,7 @@ from candlewick.models.nir.inputs.prepared import Prepared
 from candlewick.models.nir.inputs.reading import Inputs
 from candlewick.models.nir.model import Hierarchy, model_of
 from candlewick.models.nir.options import GibbsSettings, Nir, Survey
-from candlewick.models.nir.prepare import run_stan
+from candlewick.models.nir.prepare import problem_of
 from candlewick.models.nir.simulate import simulate
 from candlewick.models.nir.templates import build_template, read_templates
 from candlewick.pipeline.plan import WORK
@@ -50,8 +51,9 @@ def models(folder: Path) -> Iterator[tuple[str, Hierarchy]]:
 
 def main(folder: Path) -> None:
     engine.model_class("stanli").compile(STAN / "nir.stan", folder)
+    load_model = engine.loader("stanli", folder)
     samplers = {
-        "stan": partial(run_stan, load_model=engine.loader("stanli", folder), sampler=Sampler()),
+        "stan": lambda model, seed: fit(load_model, problem_of(model), Sampler(), seed),
         "gibbs": partial(run_gibbs, settings=GibbsSettings(draws=2000)),
     }
     print("ESS per CPU second, warm-up included: sigma_MH, median and worst of all parameters")

@@ -20,13 +20,13 @@ from candlewick.models.nir.inputs.sample import Sample
 from candlewick.models.nir.model import model_of
 from candlewick.models.nir.options import Nir
 from candlewick.models.nir.predictor import Limits, predictor_of
-from candlewick.models.nir.templates import template_of
+from candlewick.models.nir.templates import templates_of
 
 SEED = 1
 
 
 def transfer(training: Sample, new: Sample, options: Nir) -> pd.DataFrame:
-    templates = {k: made for k in options.bands if (made := template_of(k, training, options))}
+    templates = templates_of(training.observations, options)
     model = model_of(training, templates, options)
     posterior = run_gibbs(model, SEED, options.gibbs)
     predictor = predictor_of(model, templates, posterior)

@@ -13,7 +13,7 @@ from candlewick.core import files
 from candlewick.data.options import LightCurveFiles, Range
 from candlewick.errors import InputError
 from candlewick.models.nir.gibbs import run_gibbs
-from candlewick.models.nir.hubble_constant import add_hubble_constant, measure
+from candlewick.models.nir.hubble_constant import measure
 from candlewick.models.nir.inputs import compilations
 from candlewick.models.nir.inputs.ingest import ingest
 from candlewick.models.nir.inputs.prepared import Prepared
@@ -108,10 +108,10 @@ def test_the_summary_leads_with_h0_and_the_figure_shows_each_calibrator(prepare,
     summary |= {"metrics": {}, "remarks": []}
     result = SimpleNamespace(summary=summary, folder=tmp_path)
     assert not list(calibrator_figures(result))
-    predictor, settings = on_a_grid(prepared, OPTIONS)[3], {"seed": 1, "options": OPTIONS.plain()}
-    rows = add_hubble_constant(summary, prepared.calibrators, predictor, settings)
+    found = measure(prepared.calibrators, on_a_grid(prepared, OPTIONS)[3], OPTIONS, seed=1)
+    found.add_to(summary)
     assert list(summary["parameters"]) == ["H0", "mean_MJ"]
-    files.write_text(tmp_path / "tables/calibrators.csv", rows.to_csv(index=False))
+    files.write_text(tmp_path / "tables/calibrators.csv", found.rows.to_csv(index=False))
     (made,) = calibrator_figures(result)
     shown = made.figure.axes[0].lines[0].get_ydata().astype(float)
     # A calibrator that is 0.2 mag brighter gives an H0 that is lower by as much.

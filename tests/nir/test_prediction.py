@@ -51,13 +51,9 @@ def small():
 
 def replicate(sample, options, **settings):
     changed = options.cross_validation.model_copy(update=settings)
-    options = options.model_copy(update={"cross_validation": changed})
+    options = options.model_copy(update={"cross_validation": changed, "gibbs": QUICK})
     templates = all_templates(sample, options)
-
-    def train(model, seed):
-        return run_gibbs(model, seed, QUICK)
-
-    return cross_validation.run_replicate(sample, templates, options, train, seed=5)
+    return cross_validation.replicate(sample, templates, options, None, seed=5)
 
 
 def test_nothing_about_a_held_out_supernova_reaches_its_prediction(small):

@@ -13,7 +13,6 @@ from candlewick.cli import main
 from candlewick.core import archive
 from candlewick.models.nir import predict as command
 from candlewick.models.nir import summarise
-from candlewick.models.nir.cross_validation import Replicate
 from candlewick.models.nir.gibbs import run_gibbs
 from candlewick.models.nir.inputs import dates
 from candlewick.models.nir.inputs.ingest import ingest
@@ -158,7 +157,8 @@ def test_outliers_are_listed_and_the_cuts_use_no_residual(spoiled):
     )
 
     def metrics(rows):
-        return summarise.collect(made, predictor, rows, [Replicate(held_out)] * 2, OPTIONS).metrics
+        twice = pd.concat(held_out.assign(replicate=number, converged=True) for number in (1, 2))
+        return summarise.error_metrics(rows.assign(hubble_flow=True), twice, OPTIONS)
 
     found = metrics(fits)
     assert found["outliers"] == ["sim0001"] and found["reliable"]["share"] == 7 / 8

@@ -8,6 +8,7 @@ from scipy import stats
 
 from candlewick.errors import InputError
 from candlewick.inference import diagnostics
+from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.models.nir.flirt import SHORTEST_SCALE
 from candlewick.models.nir.gibbs import Gibbs, run_gibbs
@@ -25,7 +26,7 @@ from candlewick.models.nir.model import (
 from candlewick.models.nir.moves import mode_jumps_of
 from candlewick.models.nir.options import GibbsSettings
 from candlewick.models.nir.population import Population
-from candlewick.models.nir.prepare import problem_of, run_stan
+from candlewick.models.nir.prepare import problem_of
 
 FLIRT = {"template": "flirt", "phases": (-10, 60)}
 
@@ -287,7 +288,7 @@ def test_stan_and_gibbs_agree_within_monte_carlo_error(compiled, fitted, given):
     if fitted:
         model = model_of(as_fitted(sample, model), {}, plain_options(**given))
     settings = Sampler(chains=2, warmup=200, draws=350, adapt_delta=0.9, max_extensions=0)
-    stan = run_stan(model, 1, compiled("nir"), settings).draws
+    stan = fit(compiled("nir"), problem_of(model), settings, 1).draws
     gibbs = run_gibbs(model, 1, GibbsSettings(warmup=300, draws=800, max_extensions=0)).draws
     assert list(stan) == list(gibbs)
 
@@ -307,7 +308,10 @@ def test_stan_and_gibbs_agree_within_monte_carlo_error(compiled, fitted, given):
 def test_stan_chains_can_be_extended(compiled):
     """That happens in worker threads, where some of Stan's functions crash stanli."""
     settings = Sampler(chains=2, warmup=20, draws=10, max_treedepth=3, max_extensions=1)
-    assert run_stan(case(host_dust=True)[2], 1, compiled("nir"), settings).run["extensions"] == 1
+    assert (
+        fit(compiled("nir"), problem_of(case(host_dust=True)[2]), settings, 1).run["extensions"]
+        == 1
+    )
 
 
 def test_gibbs_is_seeded_and_extends_itself():

@@ -7,8 +7,8 @@ from candlewick.errors import InputError
 from candlewick.models.nir.flirt import Flirt, ScaleMap, Spline, basis, fit_light_curves
 from candlewick.models.nir.inputs.sample import Observations, Points
 from candlewick.models.nir.options import Band
+from candlewick.models.nir.tables import as_table
 from candlewick.models.nir.templates import (
-    as_table,
     build_template,
     from_table,
     maximum_likelihood,

@@ -9,7 +9,7 @@ from candlewick.models.nir.templates import template_of, write_template
 
 def main(job: Job) -> None:
     band, sample = job.wildcards.band, Prepared.read(job.input.sample).sample
-    template = template_of(band, sample, Nir(**job.params.options))
+    template = template_of(band, sample.observations, Nir(**job.params.options))
     write_template(job.output.template, band, template)
 
 

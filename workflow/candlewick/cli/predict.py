@@ -35,14 +35,15 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from candlewick.config import single
-    from candlewick.models.nir import predict
+    from candlewick.models.nir import predict, scores
     from candlewick.reporting import csv_text
 
     if bool(arguments.files) == bool(arguments.precision):
         raise InputError("predict: give either light curves or --precision.")
     trained = predict.load(arguments.trained, say)
     if arguments.precision:
-        table = predict.precisions(trained, arguments.precision)
+        subsets = [subset.replace(",", " ").split() for subset in arguments.precision]
+        table = scores.precisions(trained.predictor, subsets)
     else:
         declared = {k: getattr(arguments, k) for k in ("instrument", "k_corrected", "dereddened")}
         settings = declared | single.settings(arguments.set)

@@ -1,4 +1,4 @@
-"""Natural cubic splines that continue as straight lines beyond their end knots."""
+"""The Flexible Light-curve Infrared Template (Sec. 3.2.1): its spline, and fits to light curves."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,7 +20,7 @@ def basis(knots: np.ndarray, x: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Spline:
-    """A natural spline has no curvature at its ends, so the straight continuation is smooth."""
+    """A natural cubic spline, which continues smoothly as a line beyond its end knots."""
 
     knots: np.ndarray
     values: np.ndarray
@@ -170,21 +170,27 @@ def fit_light_curves(flirt: Flirt, points: Points, shape_sd: float, start: np.nd
     return FlirtFits(best, np.linalg.inv(fisher))
 
 
-_FIRST, _STEP, _COUNT = 0.3, 0.05, 31
-_GRID = _FIRST + _STEP * np.arange(_COUNT)
-_SHAPE_SD = 0.25
+_FIRST, _CELL, _COUNT = 0.3, 0.05, 31
+_GRID = _FIRST + _CELL * np.arange(_COUNT)
+_MAP_SHAPE_SD = 0.25
 _TEMPERATURE = 2.0  # flattens the map, since a cell's centre may miss a narrow optimum
 _HOPELESS = 50.0  # chi-square above the best, which no population could make up for
 
 
 @dataclass(frozen=True)
 class ScaleMap:
+    """A coarse map of how well each pair of time scales fits each supernova.
+
+    A light curve with gaps can fit in several separate ways. The map finds the best one to start
+    from, and lets the samplers leap between them, which a random walk would not do.
+    """
+
     cost: np.ndarray  # (supernova, cell): chi-square, with a loose prior on the shapes
     linear: np.ndarray  # (supernova, cell, 3): the best peak magnitude and rates
 
     @classmethod
     def of(cls, flirt: Flirt, points: Points) -> "ScaleMap":
-        prior = np.array([1e-8, _SHAPE_SD**-2, _SHAPE_SD**-2])
+        prior = np.array([1e-8, _MAP_SHAPE_SD**-2, _MAP_SHAPE_SD**-2])
         costs, fits = [], []
         for alpha in _GRID:
             decline, rise = flirt.terms(points.phase, alpha, _GRID[:, None])
@@ -192,7 +198,7 @@ class ScaleMap:
             sums = points.total(columns[:, None] * (columns * points.weight)).transpose(3, 2, 0, 1)
             linear = np.linalg.solve(sums[..., :3, :3] + np.diag(prior), sums[..., :3, 3:])[..., 0]
             misfit = sums[..., 3, 3] - (linear * sums[..., :3, 3]).sum(axis=-1)
-            costs.append(misfit + ((alpha - 1) ** 2 + (_GRID - 1) ** 2) / _SHAPE_SD**2)
+            costs.append(misfit + ((alpha - 1) ** 2 + (_GRID - 1) ** 2) / _MAP_SHAPE_SD**2)
             fits.append(linear + np.array([0, 1, 1]))
         return cls(np.hstack(costs), np.hstack(fits))
 
@@ -231,11 +237,11 @@ class ScaleMap:
         rows = np.arange(len(self.cost))
         cell = self._cumulative.searchsorted(rows + rng.random((chains, len(rows))))
         centre = _centre(np.clip(cell - rows * _COUNT**2, 0, _COUNT**2 - 1))
-        return centre + _STEP * (rng.random(centre.shape) - 0.5)
+        return centre + _CELL * (rng.random(centre.shape) - 0.5)
 
     def log_density(self, scales: np.ndarray) -> np.ndarray:
         """Of `draw`, up to a constant."""
-        index = np.rint((scales - _FIRST) / _STEP).astype(int)
+        index = np.rint((scales - _FIRST) / _CELL).astype(int)
         inside = ((index >= 0) & (index < _COUNT)).all(axis=-1)
         cell = inside * (index[..., 0] * _COUNT + index[..., 1])
         return np.where(inside, np.log(self._chance[np.arange(len(self.cost)), cell]), -np.inf)

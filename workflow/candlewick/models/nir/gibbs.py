@@ -17,8 +17,8 @@ from candlewick.models.nir.moves import CovarianceMove, mode_jumps_of, trade_dus
 from candlewick.models.nir.options import GibbsSettings
 from candlewick.models.nir.population import SHARE_PRIOR, Population
 
-_CYCLE = 3  # scans: one slides the free betas, one hops, and one slides a whole time scale
-_HOPS = 2  # tried at a time
+_CYCLE = 3  # scans: one slides the free betas, one jumps, and one slides a whole time scale
+_JUMPS = 2  # between modes, tried at a time
 _EXACT = 1e9  # the weight of a value that is held fixed
 _PAST_TROUGH = 5.0  # days; a light curve that ends sooner says little about beta
 _START_SD, _START_TRIES = 0.15, 400  # of a typical population, in which the dates are first sought
@@ -64,7 +64,7 @@ class Gibbs:
         # Distances are the loosest of the measurements, so grey takes a third of the turns.
         self._slides = along[:n] + [grey] * max(n // 2, 1)
         self._scale_slides = along[n:]
-        self._hops = [hop for band in model.likelihood.warped for hop in mode_jumps_of(band)]
+        self._jumps = [jump for band in model.likelihood.warped for jump in mode_jumps_of(band)]
         self._scans = 0
         rough = model.rough_psi()
         psi = rough + 0.1 * self._rng.standard_normal((chains, *rough.shape))
@@ -147,8 +147,8 @@ class Gibbs:
         scale, before = block.scale.copy(), psi.copy()
         if stage == 0:
             self._slide_beta(turn % len(self._model.likelihood.warped), latents, psi)
-        elif stage == 1 and self._hops:
-            self._hop(latents.phi, psi)
+        elif stage == 1 and self._jumps:
+            self._jump_modes(latents.phi, psi)
         else:
             self._slide_scale(int(self._rng.integers(len(self._scale_slides))), latents, psi)
         refused = (psi == before).all(axis=(1, 2))
@@ -161,10 +161,10 @@ class Gibbs:
             total += (outliers.log_density(psi) * ~self._prior.members.normal).sum(axis=1)
         return total
 
-    def _hop(self, phi: np.ndarray, psi: np.ndarray) -> None:
+    def _jump_modes(self, phi: np.ndarray, psi: np.ndarray) -> None:
         shift = self._latents.shift
-        chosen = [self._hops[i] for i in self._rng.integers(len(self._hops), size=_HOPS)]
-        if sum(hop(phi, psi, self._log_evidence, self._rng, shift) for hop in chosen):
+        chosen = [self._jumps[i] for i in self._rng.integers(len(self._jumps), size=_JUMPS)]
+        if sum(jump(phi, psi, self._log_evidence, self._rng, shift) for jump in chosen):
             self._latents.move_scales(phi)
 
     def _direction(self, block: Block, slide: CovarianceMove) -> np.ndarray:

@@ -1,11 +1,11 @@
-"""The offset between the calibrators' distances on the training set's scale and their true ones.
+"""The Hubble constant from the light curves of calibrators.
 
 The training set fixes the absolute magnitudes only for an assumed H0. Given a draw of that
-population, each calibrator's light curve gives a Gaussian distance, so the offset is Gaussian too.
-Weighting the draws by how well they explain the calibrators gives the joint posterior.
+population, each calibrator's light curve gives a Gaussian distance, so the offset from their true
+distances is Gaussian too. Weighting the draws by how well they explain the calibrators gives the
+joint posterior.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -20,7 +20,6 @@ from candlewick.models.common import ladder
 from candlewick.models.nir.inputs.calibrators import Calibrators
 from candlewick.models.nir.inputs.sample import Observations
 from candlewick.models.nir.options import Nir
-from candlewick.models.nir.population import Population
 from candlewick.models.nir.predictor import POPULATION_DRAWS, Predictor
 from candlewick.reporting.headline import WARNING
 from candlewick.reporting.summary import add_remarks
@@ -58,12 +57,14 @@ def distances(predictor: Predictor, seen: Observations, seed: int) -> tuple[np.n
     means, variances = [], []
     for index in range(len(seen)):
         draws = predictor.draw(seen.take([index]), seed)
-        dust = 0 if predictor.reddening is None else np.outer(draws.a_h, predictor.reddening)
-        excess = (draws.phi - dust).reshape(-1, *population.mean.shape) - population.mean
+        excess = (draws.phi - predictor.extinction(draws)).reshape(
+            -1, *population.mean.shape
+        ) - population.mean
         mu = (excess * pull).sum(axis=-1) / precision
         means.append(mu.mean(axis=0))
         variances.append(1 / precision + mu.var(axis=0, ddof=1))
-    return np.transpose(means), np.transpose(variances) + predictor.shared_variance(seen)
+    shared = seen.shared_sd(predictor.shared_error) ** 2
+    return np.transpose(means), np.transpose(variances) + shared
 
 
 def fit_offset(difference: np.ndarray, variance: np.ndarray, shared: np.ndarray) -> Offset:
@@ -76,25 +77,6 @@ def fit_offset(difference: np.ndarray, variance: np.ndarray, shared: np.ndarray)
     chi2 = np.einsum("di,dij,dj->d", left, inverse, left)
     deviance = chi2 + np.linalg.slogdet(covariance)[1] + np.log(precision)
     return Offset(mean, 1 / precision, softmax(-deviance / 2))
-
-
-def calibrate(
-    predictor: Predictor, calibrators: Calibrators, seed: int
-) -> tuple[Offset, np.ndarray, np.ndarray]:
-    """The offset, and the `distances` behind it, from as many of the stored draws as it needs."""
-    stored, parts = predictor.population, []
-    batches = int(np.clip(len(stored) // POPULATION_DRAWS, 1, _MOST_BATCHES))
-    for batch in range(batches):
-        population = Population(
-            **{key: own[batch::batches] for key, own in stored.arrays().items()}
-        )
-        given = replace(predictor, population=population), calibrators.observations
-        parts.append(distances(*given, seeds.derive(seed, batch)))
-        mu, variance = np.concatenate(parts, axis=1)
-        offset = fit_offset(mu - calibrators.mu, variance, calibrators.covariance)
-        if offset.effective_draws >= _PLENTY:
-            break
-    return offset, mu, variance
 
 
 _SAMPLES = 100_000
@@ -114,9 +96,8 @@ class HubbleConstant:
                 f"{WARNING}H0 rests on only {self.offset.effective_draws:.0f} draws of the "
                 "population that suit the calibrators, so its error is rough; store more draws"
             )
-        if odd := list(
-            self.rows["name"][self.rows["residual"].abs() > _DISCREPANT * self.rows["mu_err"]]
-        ):
+        is_odd = self.rows["residual"].abs() > _DISCREPANT * self.rows["mu_err"]
+        if odd := list(self.rows["name"][is_odd]):
             found.append(
                 f"{WARNING}H0 takes every calibrator to be a normal Ia, but {some(odd)} is over "
                 f"{_DISCREPANT:g} sigma from the rest; check it, or `exclude` it"
@@ -142,7 +123,16 @@ class HubbleConstant:
 def measure(
     calibrators: Calibrators, predictor: Predictor, options: Nir, seed: int
 ) -> HubbleConstant:
-    offset, mu, variance = calibrate(predictor, calibrators, seed)
+    """From as many batches of the stored draws as it needs."""
+    stored, parts = predictor.population, []
+    batches = int(np.clip(len(stored) // POPULATION_DRAWS, 1, _MOST_BATCHES))
+    for batch in range(batches):
+        some_draws = replace(predictor, population=stored.take(slice(batch, None, batches)))
+        parts.append(distances(some_draws, calibrators.observations, seeds.derive(seed, batch)))
+        mu, variance = np.concatenate(parts, axis=1)
+        offset = fit_offset(mu - calibrators.mu, variance, calibrators.covariance)
+        if offset.effective_draws >= _PLENTY:
+            break
     shifts = offset.draw(_SAMPLES, np.random.default_rng(seeds.derive(seed, "H0")))
     draws = ladder.hubble_constant(shifts) * options.hubble_constant / HUBBLE_CONSTANT
 
@@ -159,16 +149,3 @@ def measure(
         }
     )
     return HubbleConstant(draws, offset, rows)
-
-
-def add_hubble_constant(
-    summary: dict[str, Any],
-    calibrators: Calibrators,
-    predictor: Predictor,
-    settings: Mapping[str, Any],
-) -> pd.DataFrame:
-    """Puts H0 in the summary, and returns the table of the calibrators."""
-    seed = seeds.derive(settings["seed"], "calibrators")
-    found = measure(calibrators, predictor, Nir(**settings["options"]), seed)
-    found.add_to(summary)
-    return found.rows

@@ -164,7 +164,12 @@ _RATIO = 3.0  # between neighbouring epsilons; about a third of the trades then 
 
 
 class Ladders:
-    """Sets the scales of `block`, which has RUNGS chains for each ladder."""
+    """Parallel tempering in the scale of `block`, which has RUNGS chains for each ladder.
+
+    The paper's tiny epsilon confines the supernovae to a thin slab, which may fit them at several
+    tilts and seldom turns from one to another. Under a larger epsilon the slab is thick and turns
+    freely. So a ladder's chains trade their epsilons, and only the true one's draws are kept.
+    """
 
     def __init__(self, block: Block) -> None:
         self._block, self._turn = block, 0

@@ -12,7 +12,7 @@ A fitted time of maximum is treated like a time scale. With outliers there is a 
 the two populations, on a further first axis, and the time scales' density is summed over both.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
@@ -34,9 +34,12 @@ class Latents:
     phi: np.ndarray
     mu: np.ndarray
     a_h: np.ndarray
-    shift: np.ndarray = field(default_factory=lambda: np.zeros(0))  # of the time of maximum
-    outlier: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))
-    p_normal: np.ndarray = field(default_factory=lambda: np.zeros(0))  # given the time scales
+    shift: np.ndarray  # of the time of maximum
+    outlier: np.ndarray
+    p_normal: np.ndarray  # given the time scales
+
+    def of_supernova(self, index: int) -> "Latents":
+        return Latents(*(values[:, index] for values in vars(self).values()))
 
 
 def positive_normal(mean: np.ndarray, sd: np.ndarray, rng: np.random.Generator) -> np.ndarray:

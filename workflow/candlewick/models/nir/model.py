@@ -7,29 +7,29 @@ from functools import cached_property
 import numpy as np
 
 from candlewick.errors import InputError
-from candlewick.models.nir.flirt import Flirt, ScaleMap, Spline, fit_light_curves
+from candlewick.models.nir.flirt import Flirt, ScaleMap, fit_light_curves
 from candlewick.models.nir.inputs.sample import Observations, Points, Sample
 from candlewick.models.nir.options import WAVELENGTHS, HyperpriorName, Nir
 from candlewick.models.nir.population import Outliers, ParameterLayout
-from candlewick.models.nir.templates import Noise, Residuals, Template
+from candlewick.models.nir.templates import Noise, Template
 from candlewick.photometry.dust import DustLaw
 
-DOF = 3.0  # heavy tails, since a date in a file's header may be no more than a guess
+_DATE_DOF = 3.0  # heavy tails, since a date in a file's header may be no more than a guess
 UNDATED_SCALE = 5.0  # days, about a first guess from the infrared points
 
 
 @dataclass(frozen=True)
 class DatePrior:
-    """A Student t for each supernova."""
+    """A Student t for each supernova's shift from its given date, in rest-frame days."""
 
     scale: np.ndarray
 
     def log_density(self, shift: np.ndarray) -> np.ndarray:
         """Up to a constant."""
-        return -(DOF + 1) / 2 * np.log1p((shift / self.scale) ** 2 / DOF)
+        return -(_DATE_DOF + 1) / 2 * np.log1p((shift / self.scale) ** 2 / _DATE_DOF)
 
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        return self.scale * rng.standard_t(DOF, (count, len(self.scale)))
+        return self.scale * rng.standard_t(_DATE_DOF, (count, len(self.scale)))
 
 
 # The weakly informative hyperprior (Huang & Wand 2013): every dispersion is half-t with these
@@ -46,8 +46,8 @@ _FEWEST_MEASURED = 3  # supernovae; fewer leave a parameter's population unbound
 
 def layout_of(observations: Observations, options: Nir) -> ParameterLayout:
     """The configured bands that these supernovae have."""
-    bands = tuple(band for band in options.bands if observations.seen_in(band).any())
-    return ParameterLayout(bands, tuple(b for b in bands if options.bands[b].template == "flirt"))
+    seen = {name: band for name, band in options.bands.items() if observations.seen_in(name).any()}
+    return ParameterLayout.of(seen)
 
 
 def reddening_of(layout: ParameterLayout, options: Nir) -> np.ndarray:
@@ -57,44 +57,39 @@ def reddening_of(layout: ParameterLayout, options: Nir) -> np.ndarray:
     return np.concatenate([np.array(bands) / in_h, np.zeros(len(layout.shapes))])
 
 
-def _phases(points: Points, shift: np.ndarray | None) -> np.ndarray:
-    return points.phase if shift is None else points.phase - shift.take(points.owner, axis=-1)
-
-
 @dataclass(frozen=True)
-class RigidBand:
-    """The photometry of a band whose template is the same for every supernova."""
-
-    curve: Spline
+class _Band:
+    template: Template
     points: Points
     slots: list[int]
-    residuals: Residuals | None = None
 
     @cached_property
     def noise(self) -> Noise:
-        return Noise(self.points, self.residuals, self.curve)
+        return Noise(self.points, self.template)
+
+    def phases(self, shift: np.ndarray | None) -> np.ndarray:
+        points = self.points
+        return points.phase if shift is None else points.phase - shift.take(points.owner, axis=-1)
+
+
+class RigidBand(_Band):
+    """The photometry of a band whose template is the same for every supernova."""
 
     def offsets(self, shift: np.ndarray | None = None) -> np.ndarray:
         """What each point says the peak magnitude is."""
-        return self.points.mag - self.curve(_phases(self.points, shift))
+        return self.points.mag - self.template.curve(self.phases(shift))
 
     def errors(self, phi: np.ndarray, shift: np.ndarray | None = None) -> np.ndarray:
         """Each point less the model. `phi` is (..., supernova, parameter)."""
         return self.offsets(shift) - phi[..., self.slots[0]].take(self.points.owner, axis=-1)
 
 
-@dataclass(frozen=True)
-class WarpedBand:
+class WarpedBand(_Band):
     """A FLIRT band's photometry, which is linear in the parameters only given the time scales."""
 
-    flirt: Flirt
-    points: Points
-    slots: list[int]
-    residuals: Residuals | None = None
-
-    @cached_property
-    def noise(self) -> Noise:
-        return Noise(self.points, self.residuals, self.flirt.curve)
+    @property
+    def flirt(self) -> Flirt:
+        return self.template.flirt
 
     @cached_property
     def weighted_mag(self) -> np.ndarray:
@@ -109,9 +104,6 @@ class WarpedBand:
         last = np.full(self.points.n_supernovae, -np.inf)
         np.maximum.at(last, self.points.owner, self.points.phase)
         return last
-
-    def phases(self, shift: np.ndarray | None) -> np.ndarray:
-        return _phases(self.points, shift)
 
     def errors(self, phi: np.ndarray, shift: np.ndarray | None = None) -> np.ndarray:
         """Each point less the model. `phi` is (..., supernova, parameter)."""
@@ -181,16 +173,14 @@ def likelihood_of(
             value[known, slot] = measured.value[known]
             weight[known, slot] = measured.err[known] ** -2.0
     warped, rigid = [], []
+    nothing = Points(np.zeros(0, int), np.zeros(0), np.zeros(0), np.zeros(0), len(observations))
     for slot, band in enumerate(layout.bands if observations.photometry else ()):
-        nothing = np.zeros(0)
-        points = observations.photometry.get(
-            band, Points(np.zeros(0, int), nothing, nothing, nothing, len(observations))
-        )
-        template, slots = templates[band], layout.slots(band)
+        points = observations.photometry.get(band, nothing)
+        given = templates[band], points, layout.slots(band)
         if band in layout.flirt_bands:
-            warped.append(WarpedBand(template.flirt, points, slots, template.residuals))
+            warped.append(WarpedBand(*given))
             continue
-        rigid.append(own := RigidBand(template.curve, points, slots, template.residuals))
+        rigid.append(own := RigidBand(*given))
         weights = own.noise.weigh(np.ones_like(points.mag))
         weight[:, slot], offsets = points.total(weights), points.total(weights * own.offsets())
         np.divide(offsets, weight[:, slot], out=value[:, slot], where=points.counts > 0)
@@ -218,10 +208,6 @@ class Hierarchy:
     @property
     def layout(self) -> ParameterLayout:
         return self.likelihood.layout
-
-    @property
-    def weak_hyperprior(self) -> bool:
-        return self.hyperprior == "weak"
 
     def rough_psi(self) -> np.ndarray:
         """Point estimates of the absolute parameters, with the sample's median in the gaps."""

@@ -1,10 +1,4 @@
-"""An extra Gibbs move that frees the population covariance when it is nearly singular.
-
-The paper's hyperprior favours a covariance that confines the supernovae to a thin slab. Steps 1 and
-3 then hold each other in place: the slab follows the supernovae, and they follow the slab. This
-move picks a direction, integrates out every supernova's position along it, and redraws the slab's
-tilt and thickness from the data themselves. That is a linear regression with known errors.
-"""
+"""Three Gibbs moves beyond the paper's, each for a way in which its sampler sticks."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -29,6 +23,14 @@ THINNEST = 1e-8
 
 @dataclass(frozen=True)
 class CovarianceMove:
+    """Frees the population covariance when it is nearly singular.
+
+    The paper's hyperprior favours a covariance that confines the supernovae to a thin slab. Steps 1
+    and 3 then hold each other in place: the slab follows the supernovae, and they follow the slab.
+    This move picks a direction, integrates out every supernova's position along it, and redraws the
+    slab's tilt and thickness from the data. That is a linear regression with known errors.
+    """
+
     frame: np.ndarray  # an orthonormal basis of psi, with the direction last
     dof: float  # of the inverse-Wishart hyperprior
     # The axis whose scale in Huang & Wand's prior is integrated out, and then drawn again. Held
@@ -103,7 +105,7 @@ _VARIANCE_STEP = 2.0  # of the logarithm
 _TAU_STEPS = (-1.3, 0.0)  # the range of log10 of the size of a step in log tau
 
 
-def _propose(
+def _propose_dust(
     now: Population, reddening: np.ndarray, with_tau: bool, rng: np.random.Generator
 ) -> tuple[Population, np.ndarray]:
     """A new population, and the log Hastings ratio."""
@@ -130,14 +132,18 @@ def trade_dust(
     prior: Hyperprior,
     rng: np.random.Generator,
 ) -> Population:
-    """Step 3 must follow."""
+    """Trades host dust against intrinsic scatter along the reddening law. Step 3 must follow.
+
+    The data fix little but the sum of the two, and each supernova's A_H holds their shares in
+    place. These Metropolis steps integrate out every A_H, distance and linear parameter.
+    """
 
     def log_posterior(population: Population) -> np.ndarray:
         return latents.log_likelihood(population) + prior.log_density(population.covariance)
 
     density = log_posterior(now)
     for with_tau in (False, True):
-        other, log_ratio = _propose(now, reddening, with_tau, rng)
+        other, log_ratio = _propose_dust(now, reddening, with_tau, rng)
         proposed = log_posterior(other)
         accepted = proposed - density + log_ratio > -rng.standard_exponential(len(now))
         density = np.where(accepted, proposed, density)
@@ -154,7 +160,12 @@ _APART = 4.0  # standard deviations; the random walk joins optima that are close
 
 @dataclass(frozen=True)
 class ModeJump:
-    """An affine map between the Gaussian approximations at two optima, used either way."""
+    """Carries a light curve between two optima, by an affine map between their Gaussians.
+
+    The population leans towards whichever optimum a supernova is in, and so holds it there, the
+    more firmly for each copy of it in a bootstrap set. This move takes all the copies at once, and
+    integrates the population out.
+    """
 
     band: WarpedBand
     copies: np.ndarray  # their positions in the sample
@@ -164,7 +175,7 @@ class ModeJump:
 
     @cached_property
     def _noise(self) -> Noise:
-        return Noise(self.points, self.band.residuals, self.band.flirt.curve)
+        return Noise(self.points, self.band.template)
 
     def _misfit(self, own: np.ndarray, shift: np.ndarray | None = None) -> np.ndarray:
         phase = self.points.phase - (0 if shift is None else shift[:, self.copies, None])

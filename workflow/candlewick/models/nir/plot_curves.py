@@ -1,4 +1,4 @@
-"""One supernova's light curves, with the curves that its posterior allows."""
+"""Figures of templates and of light-curve fits (Figs. 3 to 8)."""
 
 import re
 from collections.abc import Iterator
@@ -18,8 +18,7 @@ from candlewick.models.nir.inputs.sample import Observations, Points, Sample
 from candlewick.models.nir.latents import Latents
 from candlewick.models.nir.options import Nir
 from candlewick.models.nir.predictor import Predictor
-from candlewick.models.nir.summarise import outliers_among
-from candlewick.models.nir.tables import symbol
+from candlewick.models.nir.tables import EXAMPLES, outliers_among, symbol
 from candlewick.models.nir.trained import Trained
 from candlewick.reporting import theme
 from candlewick.reporting.figures import Captioned
@@ -50,7 +49,6 @@ def draw_fit(
 
 
 _MOST_OUTLIERS = 6
-_PAPERS_EXAMPLES = ("2006x", "2006cp", "2005cf")
 
 
 def _normalised(axis: Axes, band: str, curve: Spline, span: tuple[float, float]) -> None:
@@ -118,8 +116,8 @@ def _flirt_data(
 def _examples(sample: Sample) -> list[int]:
     """The paper's three if they are here; else the best, a poorly and a fairly sampled one."""
     keys = [identity(name) for name in sample.names]
-    if set(_PAPERS_EXAMPLES) <= set(keys):
-        return [keys.index(key) for key in _PAPERS_EXAMPLES]
+    if all(identity(name) in keys for name in EXAMPLES):
+        return [keys.index(identity(name)) for name in EXAMPLES]
     order = np.argsort(sample.observations.n_points(), kind="stable")
     return [int(order[place]) for place in (-1, len(order) // 8, len(order) // 2)]
 

@@ -1,4 +1,4 @@
-"""Draws of the hyperparameters, as matrices and under their stored names."""
+"""The parameters of a supernova, and the populations that they come from (Sec. 2.2.3)."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from candlewick.models.nir.flirt import SHAPES
+from candlewick.models.nir.options import Band
 
-# Its widths are fixed, since a handful of outliers could not measure them.
+# The outliers' widths are fixed, since a handful of them could not measure those.
 GREY_SD = 1.0  # mag, shared by all bands
 OWN_SD = 0.3  # of each peak magnitude, and of each shape
 SHARE_PRIOR = (1.0, 19.0)  # a beta distribution with a mean of 5%
@@ -21,6 +22,18 @@ class ParameterLayout:
     bands: tuple[str, ...]
     flirt_bands: tuple[str, ...]
 
+    @classmethod
+    def of(cls, bands: Mapping[str, Band]) -> "ParameterLayout":
+        return cls(tuple(bands), tuple(k for k, band in bands.items() if band.template == "flirt"))
+
+    @property
+    def peaks(self) -> tuple[str, ...]:
+        return tuple(f"{band}0" for band in self.bands)
+
+    @property
+    def rises(self) -> tuple[str, ...]:
+        return tuple(f"r_over_beta_{band}" for band in self.flirt_bands)
+
     @cached_property
     def shapes(self) -> tuple[str, ...]:
         pairs = (SHAPES[:2], SHAPES[2:])
@@ -29,7 +42,7 @@ class ParameterLayout:
     @property
     def apparent(self) -> tuple[str, ...]:
         """The names of phi."""
-        return tuple(f"{band}0" for band in self.bands) + self.shapes
+        return self.peaks + self.shapes
 
     @property
     def absolute(self) -> tuple[str, ...]:
@@ -68,7 +81,7 @@ class ParameterLayout:
 
 @dataclass(frozen=True)
 class Outliers:
-    """A Gaussian in psi."""
+    """A broad Gaussian in psi, for supernovae that are not normal or whose photometry is wrong."""
 
     centre: np.ndarray
     grey: np.ndarray
@@ -89,7 +102,7 @@ class Outliers:
 
 @dataclass(frozen=True)
 class Population:
-    """The leading axes run over chains or draws."""
+    """Draws of the hyperparameters. The leading axes run over chains or draws."""
 
     mean: np.ndarray
     covariance: np.ndarray
@@ -99,10 +112,12 @@ class Population:
     def __len__(self) -> int:
         return len(self.mean)
 
+    def take(self, rows: np.ndarray | slice) -> "Population":
+        return Population(**{key: values[rows] for key, values in self.arrays().items()})
+
     def thinned(self, draws: int) -> "Population":
         """This many draws, evenly spaced; repeated if there are fewer."""
-        rows = np.arange(draws) * len(self) // draws
-        return Population(**{key: values[rows] for key, values in self.arrays().items()})
+        return self.take(np.arange(draws) * len(self) // draws)
 
     def arrays(self) -> dict[str, np.ndarray]:
         return {key: values for key, values in vars(self).items() if values is not None}

@@ -11,7 +11,6 @@ from candlewick.errors import InputError, count, some
 from candlewick.models.nir.inputs.ingest import WHOLE
 from candlewick.models.nir.inputs.reading import Inputs
 from candlewick.models.nir.options import PAPER_SETTINGS
-from candlewick.models.nir.scores import expected_precision
 from candlewick.models.nir.trained import Trained
 
 Say = Callable[[str], None]
@@ -60,10 +59,3 @@ def distances(
 
         save_fits(trained, found.observations, table, plots)
     return table
-
-
-def precisions(trained: Trained, subsets: Sequence[str]) -> pd.DataFrame:
-    """Each subset is the names of some observables, separated by commas or spaces."""
-    split = [subset.replace(",", " ").split() for subset in subsets]
-    rows = [(" ".join(names), expected_precision(trained.predictor, names)) for names in split]
-    return pd.DataFrame(rows, columns=["observed", "mu_err"])

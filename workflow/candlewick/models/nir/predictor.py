@@ -1,4 +1,4 @@
-"""The chi-square per degree of freedom of each supernova's light curves."""
+"""Distances given stored draws of the population (Sec. 2.4.3), and whether to trust them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -15,7 +15,7 @@ from candlewick.models.nir.model import Hierarchy, Likelihood, RigidBand, Warped
 from candlewick.models.nir.population import SHARE_PRIOR, Outliers, ParameterLayout, Population
 from candlewick.models.nir.templates import Template
 
-_DRAWS = 250
+_CHI2_DRAWS = 250
 
 
 def chi2_per_dof(likelihood: Likelihood, draws: Latents) -> np.ndarray:
@@ -24,7 +24,7 @@ def chi2_per_dof(likelihood: Likelihood, draws: Latents) -> np.ndarray:
     The degrees of freedom are the points less the parameters that they determine, which is the
     posterior's mean chi-square less that of its mean curve (Spiegelhalter et al. 2002).
     """
-    some = slice(None, None, max(len(draws.mu) // _DRAWS, 1))
+    some = slice(None, None, max(len(draws.mu) // _CHI2_DRAWS, 1))
     chi2, mean_chi2, count = np.zeros((3, likelihood.n_supernovae))
     bands: tuple[WarpedBand | RigidBand, ...] = (*likelihood.warped, *likelihood.rigid)
     for band in bands:
@@ -40,10 +40,6 @@ def chi2_per_dof(likelihood: Likelihood, draws: Latents) -> np.ndarray:
 POPULATION_DRAWS, _WARMUP, _KEPT = 250, 24, 16
 _TRIES = 16  # starting points for each chain, and three times as many without a date
 _ONE_SIGMA = [0.15866, 0.84134]
-
-
-def _column(draws: Latents, index: int) -> Latents:
-    return Latents(*(values[:, index] for values in vars(draws).values()))
 
 
 @dataclass(frozen=True)
@@ -62,24 +58,23 @@ class Predictor:
         """Eq. 2. The leading axes of `phi` broadcast against `phase`."""
         return self.templates[band](phase, phi[..., self.layout.slots(band)])
 
+    def extinction(self, draws: Latents) -> np.ndarray | float:
+        """What host dust adds to phi in each draw of one supernova."""
+        return 0.0 if self.reddening is None else np.outer(draws.a_h, self.reddening)
+
     def with_outliers(self) -> "Predictor":
         """For a model that was trained without them: as many as their prior expects."""
         share = np.full(len(self.population), SHARE_PRIOR[0] / sum(SHARE_PRIOR))
         outliers = Outliers(self.population.mean.mean(axis=0), self.layout.grey)
-        return replace(
-            self, population=replace(self.population, f_outlier=share), outliers=outliers
-        )
-
-    def shared_variance(self, seen: Observations) -> np.ndarray:
-        """Of the error that all of a supernova's points have in common."""
-        return seen.shared_sd(self.shared_error) ** 2
+        population = replace(self.population, f_outlier=share)
+        return replace(self, population=population, outliers=outliers)
 
     def _true_moduli(
         self, draws: Latents, seen: Observations, seed: int, mu_z: float, mu_z_err: float
     ) -> Latents:
         """Takes the shared error out of `mu`. Only a redshift can tell the two apart."""
         rng = np.random.default_rng(seeds.derive(seed, seen.names[0], "shared"))
-        variance = self.shared_variance(seen)
+        variance = seen.shared_sd(self.shared_error) ** 2
         share = variance / (variance + mu_z_err**2)
         error = rng.normal(share * (draws.mu - mu_z), np.sqrt(variance * (1 - share)))
         return replace(draws, mu=draws.mu - error)
@@ -90,24 +85,19 @@ class Predictor:
         """The draws are (step and chain, supernova). Their `mu` includes the shared error."""
         rng = np.random.default_rng(seeds.derive(seed, seen.names[0]))
         likelihood = likelihood_of(seen, self.layout, self.templates, self.t_bmax_err)
-        distance = np.full(len(seen), mu_z), 1 / (mu_z_err**2 + self.shared_variance(seen))
+        distance = (
+            np.full(len(seen), mu_z),
+            1 / (mu_z_err**2 + seen.shared_sd(self.shared_error) ** 2),
+        )
         sampler = LatentSampler(likelihood, *distance, self.reddening, chains, rng, self.outliers)
         population = self.population.thinned(chains)
         if likelihood.dates:
-            sampler.restart(
-                population, _TRIES * chains * (3 if seen.names[0] in seen.undated else 1)
-            )
+            tries = _TRIES * chains * (3 if seen.names[0] in seen.undated else 1)
+            sampler.restart(population, tries)
         for _ in range(_WARMUP if likelihood.warped or likelihood.dates else 0):
             sampler.step(population, tune=True)
         kept = [vars(sampler.step(population)).values() for _ in range(_KEPT)]
         return likelihood, Latents(*map(np.concatenate, zip(*kept, strict=True)))
-
-    def draw(
-        self, one: Observations, seed: int, mu_z: float = 0.0, mu_z_err: float = np.inf
-    ) -> Latents:
-        """Draws of one supernova's parameters. They depend on no other supernova of the call."""
-        draws = self._sample(one, seed, POPULATION_DRAWS, mu_z, mu_z_err)[1]
-        return _column(self._true_moduli(draws, one, seed, mu_z, mu_z_err), 0)
 
     def _describe(self, name: str, draws: Latents) -> dict[str, object]:
         row = {"name": name, "mu": draws.mu.mean(), "mu_err": draws.mu.std()}
@@ -121,27 +111,12 @@ class Predictor:
             row[key], row[f"{key}_err"] = np.median(values), values.std()
         return row
 
-    def _assess(
-        self, seen: Observations, seed: int, chains: int = POPULATION_DRAWS
-    ) -> list[dict[str, object]]:
-        likelihood, draws = self._sample(seen, seed, chains, 0.0, np.inf)
-        chi2_dof = chi2_per_dof(likelihood, draws)
-        draws = self._true_moduli(draws, seen, seed, 0.0, np.inf)
-        p_normal = draws.p_normal.mean(axis=0) * (1 if self.outliers else np.nan)
-        return [
-            self._describe(name, _column(draws, i))
-            | {"chi2_dof": chi2_dof[i], "p_normal": p_normal[i]}
-            for i, name in enumerate(seen.names)
-        ]
-
-    def predict(self, observations: Observations, seed: int) -> pd.DataFrame:
-        """Distances from light curves alone (Eq. 19). `p_normal` is NaN without `outliers`."""
-        each = (observations.take([i]) for i in range(len(observations)))
-        return pd.DataFrame([row for one in each for row in self._assess(one, seed)])
-
-    def predict_together(self, observations: Observations, seed: int, draws: int) -> pd.DataFrame:
-        """A quick and rough `predict`, from this many draws of the population."""
-        return pd.DataFrame(self._assess(observations, seed, draws))
+    def draw(
+        self, one: Observations, seed: int, mu_z: float = 0.0, mu_z_err: float = np.inf
+    ) -> Latents:
+        """Draws of one supernova's parameters. They depend on no other supernova of the call."""
+        draws = self._sample(one, seed, POPULATION_DRAWS, mu_z, mu_z_err)[1]
+        return self._true_moduli(draws, one, seed, mu_z, mu_z_err).of_supernova(0)
 
     def draw_member(self, sample: Sample, index: int, seed: int) -> Latents:
         """The training posterior of a supernova of the training set, which uses its redshift.
@@ -151,15 +126,32 @@ class Predictor:
         one = sample.observations.take([index])
         return self.draw(one, seed, sample.mu_z[index], sample.mu_z_err[index])
 
+    def predict_together(self, seen: Observations, seed: int, chains: int) -> pd.DataFrame:
+        """A quicker `predict`, from this many draws of the population and one random stream."""
+        likelihood, draws = self._sample(seen, seed, chains, 0.0, np.inf)
+        chi2_dof = chi2_per_dof(likelihood, draws)
+        draws = self._true_moduli(draws, seen, seed, 0.0, np.inf)
+        p_normal = draws.p_normal.mean(axis=0) * (1 if self.outliers else np.nan)
+        rows = [self._describe(name, draws.of_supernova(i)) for i, name in enumerate(seen.names)]
+        return pd.DataFrame(rows).assign(chi2_dof=chi2_dof, p_normal=p_normal)
+
+    def predict(self, seen: Observations, seed: int) -> pd.DataFrame:
+        """Distances from light curves alone (Eq. 19). `p_normal` is NaN without `outliers`."""
+        each = (seen.take([i]) for i in range(len(seen)))
+        rows = [self.predict_together(one, seed, POPULATION_DRAWS) for one in each]
+        return pd.concat(rows, ignore_index=True) if rows else pd.DataFrame()
+
     def describe_members(self, sample: Sample, seed: int) -> pd.DataFrame:
+        """The posterior of each supernova of the training set, with its absolute magnitudes."""
         rows = []
         for index, name in enumerate(sample.names):
-            one = sample.observations.take([index])
-            mu_z, mu_z_err = sample.mu_z[index], sample.mu_z_err[index]
-            draws = _column(self._sample(one, seed, POPULATION_DRAWS, mu_z, mu_z_err)[1], 0)
-            row = self._describe(name, self._true_moduli(draws, one, seed, mu_z, mu_z_err))
-            dust = 0 if self.reddening is None else np.outer(draws.a_h, self.reddening)
-            psi = draws.phi - np.outer(draws.mu, self.layout.grey) - dust
+            one, distance = (
+                sample.observations.take([index]),
+                (sample.mu_z[index], sample.mu_z_err[index]),
+            )
+            draws = self._sample(one, seed, POPULATION_DRAWS, *distance)[1].of_supernova(0)
+            row = self._describe(name, self._true_moduli(draws, one, seed, *distance))
+            psi = draws.phi - np.outer(draws.mu, self.layout.grey) - self.extinction(draws)
             for band, values in zip(self.layout.bands, psi.T, strict=False):
                 row[f"M{band}"], row[f"M{band}_err"] = np.median(values), values.std()
             rows.append(row | ({"p_outlier": 1 - draws.p_normal.mean()} if self.outliers else {}))
@@ -174,6 +166,7 @@ def predictor_of(
     return Predictor(model.layout, templates, model.reddening, population, *extensions)
 
 
+JUDGED = ["chi2_dof", "p_normal", "reliable"]  # columns that mean something only with outliers
 _KEPT_SHARE = 0.95  # of the training set's normal supernovae, by the limit on chi2_dof
 _LOWEST_CHI2_LIMIT = 2.0  # generous training errors must not condemn a survey with honest ones
 _ERROR_FACTOR = 2.0  # times the training set's median mu_err
@@ -184,7 +177,10 @@ _TRAINING_DRAWS = 24  # of the population; enough for a percentile and a median
 
 @dataclass(frozen=True)
 class Limits:
-    """The defaults are for a model that was stored without its own."""
+    """Whether a distance can be trusted, judged from its light curve alone.
+
+    The defaults are for a model that was stored without its own.
+    """
 
     chi2_dof: float = 3.0  # such a model has no correlated residuals, and so fits less well
     mu_err: float = 0.3
@@ -215,6 +211,3 @@ class Limits:
         """Adds `reliable`, which is 1 or 0."""
         rows = predictions.to_dict("records")
         return predictions.assign(reliable=[int(not self.doubts(row)) for row in rows])
-
-
-JUDGED = ["chi2_dof", "p_normal", "reliable"]  # further columns, in a model with outliers

@@ -4,10 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from candlewick.inference.engine import Loader
-from candlewick.inference.fit import fit
-from candlewick.inference.options import Sampler
-from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem, Start
 from candlewick.models.nir.flirt import SHORTEST_SCALE, Flirt
 from candlewick.models.nir.model import SLOPE_SD, WEAK_DOF, WEAK_SCALE, Hierarchy, Likelihood
@@ -83,7 +79,7 @@ def problem_of(model: Hierarchy) -> Problem:
         "has_dust": int(dusty),
         "reddening": np.zeros(n) if model.reddening is None else model.reddening[:n],
         **_flirt_data(likelihood),
-        "weak_hyperprior": int(model.weak_hyperprior),
+        "weak_hyperprior": int(model.hyperprior == "weak"),
         "regression_hyperprior": int(model.hyperprior == "regression"),
         "feature_axes": np.linalg.inv(layout.features),
         "slope_sd": SLOPE_SD,
@@ -95,8 +91,3 @@ def problem_of(model: Hierarchy) -> Problem:
     keep |= {f"sigma_{name}": f"population_sd[{i}]" for i, name in enumerate(layout.absolute)}
     keep |= {name: f"correlation[{i}]" for i, name in enumerate(layout.correlations)}
     return Problem(data, _starts(model), keep | ({"tau_A": "tau[0]"} if dusty else {}))
-
-
-def run_stan(model: Hierarchy, seed: int, load_model: Loader, sampler: Sampler) -> Posterior:
-    """The chains one after another, for a job that has one core."""
-    return fit(load_model, problem_of(model), sampler, seed)

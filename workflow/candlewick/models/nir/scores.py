@@ -1,6 +1,6 @@
-"""Training and prediction errors (Eqs. 31 to 33), their uncertainties, and coverage."""
+"""How good the distances are: their errors (Eqs. 31 to 33), coverage, and expected precision."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -102,7 +102,8 @@ def pool_predictions(held_out: pd.DataFrame) -> pd.DataFrame:
 def expected_precision(predictor: Predictor, observed: Sequence[str]) -> float:
     """The predictive sd of mu for a typical supernova with these parameters known exactly.
 
-    It holds the uncertainty of the population too. Host dust counts by its mean and variance.
+    See Sec. 4.3.4. It holds the uncertainty of the population too.
+    Host dust counts by its mean and variance.
     """
     layout, population = predictor.layout, predictor.population
     if unknown := [name for name in observed if name not in layout.apparent]:
@@ -125,16 +126,18 @@ def expected_precision(predictor: Predictor, observed: Sequence[str]) -> float:
     return float(np.sqrt(variance.mean() + from_slopes + from_means))
 
 
+def precisions(predictor: Predictor, subsets: Iterable[Sequence[str]]) -> pd.DataFrame:
+    rows = [(" ".join(subset), expected_precision(predictor, subset)) for subset in subsets]
+    return pd.DataFrame(rows, columns=["observed", "mu_err"])
+
+
 def precision_table(predictor: Predictor) -> pd.DataFrame:
     """Every set of peak magnitudes: alone, with the second rise rates, and with all shapes."""
     layout = predictor.layout
-    peaks = layout.apparent[: len(layout.bands)]
-    rises = tuple(f"r_over_beta_{band}" for band in layout.flirt_bands)
     subsets = [
         (*chosen, *shapes)
-        for shapes in dict.fromkeys([(), rises, layout.shapes])
-        for size in range(1, len(peaks) + 1)
-        for chosen in combinations(peaks, size)
+        for shapes in dict.fromkeys([(), layout.rises, layout.shapes])
+        for size in range(1, len(layout.peaks) + 1)
+        for chosen in combinations(layout.peaks, size)
     ]
-    rows = [(" ".join(subset), expected_precision(predictor, subset)) for subset in subsets]
-    return pd.DataFrame(rows, columns=["observed", "mu_err"])
+    return precisions(predictor, subsets)

@@ -37,19 +37,15 @@ def simulate(settings: Survey, seed: int) -> Simulation:
     options = Nir.parse(shared | {"host_dust": settings.tau_A > 0}, "the simulation's options")
     rng, size = np.random.default_rng(seed), settings.n_supernovae
     bands = options.bands
-    layout = ParameterLayout(
-        tuple(bands), tuple(k for k, b in bands.items() if b.template == "flirt")
-    )
+    layout = ParameterLayout.of(bands)
     templates = {k: from_table(settings.template_table, k, bands[k]) for k in bands}
     population = _population(settings, layout)
 
     psi = rng.multivariate_normal(population.mean[0], population.covariance[0], size)
     outlier, shift = np.zeros(size, bool), np.zeros(size)
     if settings.f_outlier:
-        outlier, broad = (
-            rng.random(size) < settings.f_outlier,
-            Outliers(population.mean[0], layout.grey),
-        )
+        outlier = rng.random(size) < settings.f_outlier
+        broad = Outliers(population.mean[0], layout.grey)
         psi[outlier] = rng.multivariate_normal(broad.centre, broad.covariance, outlier.sum())
     if settings.t_bmax_err:
         shift = DatePrior(np.full(size, settings.t_bmax_err)).draw(1, rng)[0]

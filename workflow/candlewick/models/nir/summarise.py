@@ -1,40 +1,27 @@
-"""The content of a near-infrared analysis's `summary.json` and of its folder of tables."""
+"""The stage that turns a trained model and its replicates into the summary and the tables."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from candlewick.core import files
+from candlewick.core import files, seeds
 from candlewick.cosmology import SPEED_OF_LIGHT
 from candlewick.errors import count, some
 from candlewick.inference.posterior import Posterior
 from candlewick.models.nir import scores
-from candlewick.models.nir import tables as comparison
 from candlewick.models.nir.cross_validation import Replicate
-from candlewick.models.nir.hubble_constant import add_hubble_constant
+from candlewick.models.nir.hubble_constant import measure
+from candlewick.models.nir.inputs.compilations import tables
 from candlewick.models.nir.inputs.prepared import Prepared
 from candlewick.models.nir.inputs.sample import Observations
 from candlewick.models.nir.options import EXTENSIONS, PAPER_SETTINGS, Nir
-from candlewick.models.nir.predictor import JUDGED, Predictor
-from candlewick.models.nir.scores import expected_precision, precision_table
-from candlewick.models.nir.tables import Tables, paper_tables, write_tables
+from candlewick.models.nir.predictor import Predictor
+from candlewick.models.nir.tables import OUTLIER
 from candlewick.reporting import csv_text
 from candlewick.reporting.headline import warnings_among
 from candlewick.reporting.summary import describe, provenance, with_note
-
-_OUTLIER = 0.5  # the p_outlier above which a supernova is listed
-
-
-@dataclass(frozen=True)
-class Results:
-    supernovae: pd.DataFrame
-    held_out: pd.DataFrame  # every prediction of every replicate
-    metrics: dict[str, Any]
-    remarks: tuple[str, ...]
 
 
 def _template_metrics(
@@ -76,14 +63,6 @@ def _score(rows: pd.DataFrame, held_out: pd.DataFrame, cut: bool = False) -> dic
     return found | {"share": share.mean()}
 
 
-def outliers_among(supernovae: pd.DataFrame) -> pd.DataFrame:
-    """Those that are more likely outliers than not, the most certain first."""
-    found = supernovae[supernovae["p_outlier"] > _OUTLIER]
-    found = found.assign(residual=found["mu_resub"] - found["mu_z"])
-    columns = ["name", "sample", "p_outlier", "residual", *JUDGED]
-    return found[columns].sort_values("p_outlier", ascending=False)
-
-
 def _replicate_remarks(replicates: Sequence[Replicate]) -> list[str]:
     remarks = []
     if failed := [i for i, one in enumerate(replicates, 1) if one.failure]:
@@ -114,130 +93,136 @@ def option_remarks(options: Nir) -> list[str]:
     return remarks
 
 
-def collect(
-    prepared: Prepared,
-    predictor: Predictor,
-    supernovae: pd.DataFrame,
-    replicates: Sequence[Replicate],
-    options: Nir,
-) -> Results:
-    """Only here do predictions meet the redshifts of the supernovae that they are for."""
+def _held_out(replicates: Sequence[Replicate], options: Nir) -> pd.DataFrame:
+    """Every prediction of every replicate."""
     parts = [
-        r.predictions.assign(replicate=i, converged=r.converged)
-        for i, r in enumerate(replicates, 1)
-        if len(r.predictions)
+        one.predictions.assign(replicate=number, converged=one.converged)
+        for number, one in enumerate(replicates, 1)
+        if len(one.predictions)
     ]
     columns = {"replicate": int, "name": str, "mu": float, "mu_err": float, "converged": bool}
     if options.outliers:
         columns |= {"chi2_dof": float, "p_normal": float, "reliable": int}
     held_out = pd.concat(parts) if parts else pd.DataFrame(columns=list(columns))
-    held_out = held_out[list(columns)].astype(columns)
-    in_flow = supernovae["z"] * SPEED_OF_LIGHT > options.cross_validation.min_velocity
-    supernovae = supernovae.join(scores.pool_predictions(held_out), on="name")
-    supernovae = supernovae.assign(
-        n_pred=supernovae["n_pred"].fillna(0).astype(int), hubble_flow=in_flow
-    )
+    return held_out[list(columns)].astype(columns)
 
-    flow = supernovae[in_flow]
+
+def error_metrics(supernovae: pd.DataFrame, held_out: pd.DataFrame, options: Nir) -> dict[str, Any]:
+    """Only here do predictions meet the redshifts of the supernovae that they are for."""
+    flow = supernovae[supernovae["hubble_flow"]]
     metrics: dict[str, Any] = _score(flow, held_out)
     if options.outliers:
         metrics["reliable"] = _score(flow, held_out, cut=True)
         cuts = options.cross_validation.selection
         chosen = (flow["z"] > cuts.min_z) & ~(flow["first_phase"] > cuts.latest_start)
         metrics["selected"] = _score(flow[chosen], held_out, cut=True)
-        metrics["without_outliers"] = _score(flow[flow["p_outlier"] <= _OUTLIER], held_out)
-        metrics["outliers"] = list(outliers_among(supernovae)["name"])
+        metrics["without_outliers"] = _score(flow[flow["p_outlier"] <= OUTLIER], held_out)
+        metrics["outliers"] = list(tables.outliers_among(supernovae)["name"])
     if supernovae["sample"].nunique() > 1:
         groups = flow.groupby("sample")
         metrics["by_sample"] = {name: _score(rows, held_out) for name, rows in groups}
     if not held_out["converged"].all():
         metrics["converged_only"] = _score(flow, held_out[held_out["converged"]])
-    metrics["replicates"] = sum(not one.failure for one in replicates)
-    metrics["replicates_converged"] = sum(one.converged for one in replicates)
-    layout = predictor.layout
-    peaks = layout.apparent[: len(layout.bands)]
-    for peak in peaks:
-        metrics[f"precision_{peak}"] = expected_precision(predictor, [peak])
-    if rises := [f"r_over_beta_{band}" for band in layout.flirt_bands]:
-        metrics["precision_with_rise"] = expected_precision(predictor, [*peaks, *rises])
-    metrics["precision_all"] = expected_precision(predictor, layout.apparent)
-    metrics |= _template_metrics(prepared.sample.observations, predictor, supernovae)
+    return metrics
 
-    remarks = [*prepared.remarks, *_replicate_remarks(replicates)]
+
+def _precision_metrics(predictor: Predictor) -> dict[str, float]:
+    layout = predictor.layout
+    subsets: dict[str, Sequence[str]] = {peak: [peak] for peak in layout.peaks}
+    subsets |= {"with_rise": layout.peaks + layout.rises} if layout.rises else {}
+    subsets |= {"all": layout.apparent}
+    return {f"precision_{k}": scores.expected_precision(predictor, v) for k, v in subsets.items()}
+
+
+def _population_metrics(predictor: Predictor, table3: pd.DataFrame) -> dict[str, Any]:
+    estimates = table3.set_index("parameter")["estimate"]
+    metrics = {"modes": estimates[~estimates.index.str.startswith("mean_")].to_dict()}
+    if correlations := predictor.layout.correlations:
+        draws = predictor.population.named(predictor.layout)
+        metrics["p_positive"] = {key: (draws[key] > 0).mean() for key in correlations}
+    return metrics
+
+
+def _remarks(predictor: Predictor, metrics: Mapping[str, Any], options: Nir) -> Iterator[str]:
     if unsettled := [band for band, one in predictor.templates.items() if not one.converged]:
-        remarks.append(
-            f"the FLIRT template of {some(unsettled)} was still changing when it stopped"
-        )
+        yield f"the FLIRT template of {some(unsettled)} was still changing when it stopped"
     if found := metrics.get("outliers"):
         listed = count(len(found), "supernova is an outlier", "supernovae are outliers")
-        remarks.append(f"{listed}, as tables/outliers.csv shows: {some(found)}")
-    remarks += option_remarks(options)
-    if in_flow.sum() < 2:
-        remarks.append("too few supernovae are beyond `min_velocity` to measure an error")
-    return Results(supernovae, held_out, metrics, tuple(remarks))
+        yield f"{listed}, as tables/outliers.csv shows: {some(found)}"
+    yield from option_remarks(options)
+    if metrics["n_hubble_flow"] < 2:
+        yield "too few supernovae are beyond `min_velocity` to measure an error"
 
 
 def summarise(
     prepared: Prepared,
     predictor: Predictor,
     posterior: Posterior,
-    results: Results,
+    fits: pd.DataFrame,
+    replicates: Sequence[Replicate],
     settings: Mapping[str, Any],
-) -> tuple[dict[str, Any], Tables]:
-    supernovae, origin = results.supernovae, prepared.origin
-    tables = paper_tables(supernovae, predictor)
-    tables["precision"] = precision_table(predictor), None
-    tables["predictions"] = results.held_out, None
+) -> tuple[dict[str, Any], pd.DataFrame, tables.Tables]:
+    """The summary, the rows of `supernovae.csv`, and the tables by the names of their files."""
+    options, origin, seen = (
+        Nir(**settings["options"]),
+        prepared.origin,
+        prepared.sample.observations,
+    )
+    held_out = _held_out(replicates, options)
+    supernovae = fits.join(scores.pool_predictions(held_out), on="name")
+    supernovae = supernovae.assign(
+        n_pred=supernovae["n_pred"].fillna(0).astype(int),
+        hubble_flow=fits["z"] * SPEED_OF_LIGHT > options.cross_validation.min_velocity,
+    )
+    made = tables.paper_tables(supernovae, predictor)
+    made |= {"precision.csv": scores.precision_table(predictor), "predictions.csv": held_out}
     if predictor.outliers:
-        tables["outliers"] = outliers_among(supernovae), None
-    metrics = dict(results.metrics)
-    # Table 3 quotes the modes of the dispersions and correlations.
-    estimates = tables["table3_population"][0].set_index("parameter")["estimate"]
-    metrics["modes"] = estimates[~estimates.index.str.startswith("mean_")].to_dict()
-    draws = predictor.population.named(predictor.layout)
-    if correlations := predictor.layout.correlations:
-        metrics["p_positive"] = {key: (draws[key] > 0).mean() for key in correlations}
+        made["outliers.csv"] = tables.outliers_among(supernovae)
+
+    metrics = error_metrics(supernovae, held_out, options)
+    metrics["replicates"] = sum(not one.failure for one in replicates)
+    metrics["replicates_converged"] = sum(one.converged for one in replicates)
+    metrics |= _precision_metrics(predictor) | _template_metrics(seen, predictor, supernovae)
+    metrics |= _population_metrics(predictor, made["table3_population.csv"])
     if "truth" in origin:
         metrics["truth"] = origin["truth"]
-    elif distances := comparison.distances_beside_paper(supernovae):
+    elif distances := tables.distances_beside_paper(supernovae):
         metrics["table4"] = distances
-    if "truth" not in origin and prepared.sample.observations.photometry:
-        metrics |= comparison.templates_beside_paper(predictor.templates)
-        if len(fits := comparison.fits_beside_paper(supernovae)):
-            tables["table2_comparison"] = fits, None
-            metrics["table2"] = comparison.median_differences(fits)
-        if errors := comparison.example_errors(supernovae):
+    if "truth" not in origin and seen.photometry:
+        metrics |= tables.templates_beside_paper(predictor.templates)
+        if len(beside := tables.fits_beside_paper(supernovae)):
+            made["table2_comparison.csv"] = beside
+            metrics["table2"] = tables.median_differences(beside)
+        if errors := tables.example_errors(supernovae):
             metrics["beta_J_err"] = errors
-    trainer = settings["options"]["trainer"]
+
+    remarks = [*prepared.remarks, *_replicate_remarks(replicates)]
+    remarks += _remarks(predictor, metrics, options)
     summary = {
         "model": settings["model"],
-        "engine": settings["engine"] if trainer == "stan" else trainer,
+        "engine": settings["engine"] if options.trainer == "stan" else options.trainer,
         "n_supernovae": len(supernovae),
         **describe(posterior),
         "metrics": metrics,
         "data": {"points": supernovae["n_points"].sum(), "credit": origin["credit"]},
-        "remarks": with_note(settings, results.remarks),
-        "warnings": warnings_among(results.remarks),
+        "remarks": with_note(settings, remarks),
+        "warnings": warnings_among(remarks),
         "provenance": provenance(settings, posterior.run["versions"], origin["inputs"]),
     }
-    return summary, tables
-
-
-def write_outputs(
-    prepared: Prepared,
-    predictor: Predictor,
-    posterior: Posterior,
-    fits: pd.DataFrame,
-    replicates: Sequence[Replicate],
-    settings: Mapping[str, Any],
-    folder: Path,
-) -> dict[str, Any]:
-    results = collect(prepared, predictor, fits, replicates, Nir(**settings["options"]))
-    summary, tables = summarise(prepared, predictor, posterior, results, settings)
     if prepared.calibrators:
-        rows = add_hubble_constant(summary, prepared.calibrators, predictor, settings)
-        tables["calibrators"] = rows, None
-    write_tables(folder / "tables", tables)
-    csv_text.write(results.supernovae, folder / "supernovae.csv")
+        seed = seeds.derive(settings["seed"], "calibrators")
+        h0 = measure(prepared.calibrators, predictor, options, seed)
+        h0.add_to(summary)
+        made["calibrators.csv"] = h0.rows
+    rounded = {k: one if isinstance(one, str) else one.round(5) for k, one in made.items()}
+    return summary, supernovae, rounded
+
+
+def write_outputs(prepared, predictor, posterior, fits, replicates, settings, folder):  # type: ignore[no-untyped-def]
+    summary, supernovae, made = summarise(
+        prepared, predictor, posterior, fits, replicates, settings
+    )
+    tables.write_tables(folder / "tables", made)
+    csv_text.write(supernovae, folder / "supernovae.csv")
     files.write_json(folder / "summary.json", summary)
     return summary

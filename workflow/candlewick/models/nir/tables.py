@@ -1,7 +1,8 @@
-"""The paper's symbols, in the TeX that both LaTeX and Matplotlib read."""
+"""The paper's Tables 1 to 4 as CSV and LaTeX, and how far they differ from the published ones."""
 
 import re
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,8 +14,8 @@ from candlewick.models.nir.flirt import SHAPES, Flirt, fit_light_curves
 from candlewick.models.nir.inputs import published
 from candlewick.models.nir.inputs.sample import Points
 from candlewick.models.nir.population import ParameterLayout
-from candlewick.models.nir.predictor import Predictor
-from candlewick.models.nir.templates import Template, as_table
+from candlewick.models.nir.predictor import JUDGED, Predictor
+from candlewick.models.nir.templates import Template
 from candlewick.reporting import csv_text, density
 
 _SHAPES = {
@@ -37,7 +38,7 @@ def symbol(name: str) -> str:
     return "K_s" if name == "Ks" else name
 
 
-Tables = dict[str, tuple[pd.DataFrame, str | None]]  # file stem -> the table, and its LaTeX
+Tables = dict[str, Any]  # the name of a file -> a DataFrame, or its LaTeX
 
 _ESCAPES = {
     **{mark: "\\" + mark for mark in "&%$#_{}"},
@@ -113,11 +114,15 @@ def _population_latex(table: pd.DataFrame, layout: ParameterLayout) -> str:
         [rf"$\rho({symbol(name)}, \cdot)$", *(correlation(i, j) for j in range(len(names)))]
         for i, name in enumerate(names)
     ]
-    if "tau_A" in found.index:
-        moments.append([r"$\tau_A$", cell("tau_A", "sd"), *[""] * (len(names) - 1)])
-    if "f_outlier" in found.index:
-        moments.append([r"$f_\mathrm{outlier}$", cell("f_outlier", "sd"), *[""] * (len(names) - 1)])
+    for name, sign in (("tau_A", r"\tau_A"), ("f_outlier", r"f_\mathrm{outlier}")):
+        if name in found.index:
+            moments.append([f"${sign}$", cell(name, "sd"), *[""] * (len(names) - 1)])
     return _tabular(["", *(f"${symbol(name)}$" for name in names)], moments, matrix)
+
+
+def as_table(templates: Mapping[str, Template]) -> pd.DataFrame:
+    columns = {name: pd.Series(t.curve.values, t.curve.knots) for name, t in templates.items()}
+    return pd.DataFrame(columns).sort_index().rename_axis("phase").reset_index()
 
 
 def paper_tables(supernovae: pd.DataFrame, predictor: Predictor) -> Tables:
@@ -128,7 +133,8 @@ def paper_tables(supernovae: pd.DataFrame, predictor: Predictor) -> Tables:
         table = as_table(predictor.templates)
         header = ["$T - T_0$", *(f"${symbol(b)} - {symbol(b + '0')}$" for b in table.columns[1:])]
         rows = [[f"${phase:g}$", *map(_number, rest)] for phase, *rest in table.to_numpy()]
-        tables["table1_templates"] = table, _tabular(header, rows)
+        tables["table1_templates.csv"] = table
+        tables["table1_templates.tex"] = _tabular(header, rows)
 
     table = supernovae[["name", "t_bmax", *(n + end for n in names for end in ("", "_err"))]]
     header = ["SN", r"$T_{B\mathrm{max}}$", *(f"${symbol(name)}$" for name in names)]
@@ -136,10 +142,12 @@ def paper_tables(supernovae: pd.DataFrame, predictor: Predictor) -> Tables:
         [_text(name), _number(date), *map(_pair, rest[::2], rest[1::2])]
         for name, date, *rest in table.to_numpy()
     ]
-    tables["table2_light_curves"] = table, _tabular(header, rows)
+    tables["table2_light_curves.csv"] = table
+    tables["table2_light_curves.tex"] = _tabular(header, rows)
 
     table = population_table(predictor)
-    tables["table3_population"] = table, _population_latex(table, predictor.layout)
+    tables["table3_population.csv"] = table
+    tables["table3_population.tex"] = _population_latex(table, predictor.layout)
 
     velocities = {f"c{key}": supernovae[key] * SPEED_OF_LIGHT for key in ("z", "z_err")}
     table = supernovae.assign(**velocities)[["name", *_DISTANCES]]
@@ -147,16 +155,17 @@ def paper_tables(supernovae: pd.DataFrame, predictor: Predictor) -> Tables:
         [_text(name), _number(cz, 0), _number(cz_err, 0), *map(_number, rest)]
         for name, cz, cz_err, *rest in table.to_numpy()
     ]
-    tables["table4_distances"] = table, _tabular(["SN", *_DISTANCES.values()], rows)
+    tables["table4_distances.csv"] = table
+    tables["table4_distances.tex"] = _tabular(["SN", *_DISTANCES.values()], rows)
     return tables
 
 
 def write_tables(folder: files.PathLike, tables: Tables) -> None:
     with files.atomic(folder) as scratch:
-        for stem, (table, latex) in tables.items():
-            csv_text.write(table.round(5), scratch / f"{stem}.csv")
-            if latex:
-                files.write_text(scratch / f"{stem}.tex", latex)
+        for name, table in tables.items():
+            files.write_text(
+                scratch / name, table if isinstance(table, str) else csv_text.dumps(table)
+            )
 
 
 EXAMPLES = ("2006X", "2006cp", "2005cf")  # of Figs. 6 to 8
@@ -225,3 +234,14 @@ def distances_beside_paper(supernovae: pd.DataFrame) -> dict[str, float]:
     )
     sizes = {key: (ours[own] - paper[key]).dropna().abs() for key, own in _TABLE4.items()}
     return {key: float(size.median()) for key, size in sizes.items() if len(size)}
+
+
+OUTLIER = 0.5  # the p_outlier above which a supernova is listed
+
+
+def outliers_among(supernovae: pd.DataFrame) -> pd.DataFrame:
+    """Those that are more likely outliers than not, the most certain first."""
+    found = supernovae[supernovae["p_outlier"] > OUTLIER]
+    found = found.assign(residual=found["mu_resub"] - found["mu_z"])
+    columns = ["name", "sample", "p_outlier", "residual", *JUDGED]
+    return found[columns].sort_values("p_outlier", ascending=False)

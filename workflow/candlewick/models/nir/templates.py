@@ -1,7 +1,7 @@
-"""How light curves depart from their template: smoothly in phase, beyond their quoted errors."""
+"""Each band's template (Secs. 3.1 and 3.2.2), and how light curves scatter about it."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,7 +16,7 @@ from candlewick.data.photometry.light_curves import identity
 from candlewick.errors import InputError
 from candlewick.models.nir.flirt import Flirt, ScaleMap, Spline, basis, fit_light_curves
 from candlewick.models.nir.inputs import published
-from candlewick.models.nir.inputs.sample import Observations, Points, Sample
+from candlewick.models.nir.inputs.sample import Observations, Points
 from candlewick.models.nir.options import PUBLISHED, Band, Nir
 
 # Of `sd` and `days`, then `jitter`. A shorter correlation is jitter, and a longer one a slope.
@@ -28,7 +28,10 @@ _DENSE_BELOW = 150  # points
 
 @dataclass(frozen=True)
 class Residuals:
-    """A Matern 3/2 process that is zero at day 0, so that the peak magnitude keeps its meaning."""
+    """How light curves depart smoothly from their template, beyond their quoted errors.
+
+    It is a Matern 3/2 process that is zero at day 0, so that the peak magnitude keeps its meaning.
+    """
 
     sd: float  # mag, far from day 0
     days: float  # the correlation length
@@ -53,17 +56,48 @@ class Residuals:
         return self.covariance(phase) + np.outer(change, change)
 
 
-class Noise:
-    """The inverse covariance of one band's points. Without `residuals` they are independent."""
+@dataclass(frozen=True)
+class Template:
+    """One band's normalised light curve, zero at B maximum."""
 
-    def __init__(self, points: Points, residuals: Residuals | None, curve: Spline) -> None:
+    kind: str  # "spline" or "flirt"
+    curve: Spline
+    built_from: tuple[str, ...] = ()
+    iterations: int = 0
+    converged: bool = True
+    residuals: Residuals | None = None
+
+    @cached_property
+    def flirt(self) -> Flirt:
+        return Flirt(self.curve)
+
+    def __call__(self, phase: np.ndarray, own: np.ndarray) -> np.ndarray:
+        """Eq. 2. The last axis of `own` is the peak magnitude, then any shapes."""
+        flexible = self.kind == "flirt"
+        return own[..., 0] + (self.flirt(phase, own[..., 1:]) if flexible else self.curve(phase))
+
+    def as_notes(self) -> dict[str, Any]:
+        return asdict(self) | {"curve": [self.curve.knots, self.curve.values]}
+
+    @classmethod
+    def from_notes(cls, notes: Mapping[str, Any]) -> "Template":
+        curve = Spline(*np.array(notes["curve"], dtype=float))
+        residuals = Residuals(**notes["residuals"]) if notes.get("residuals") else None
+        history = tuple(notes["built_from"]), notes["iterations"], notes["converged"]
+        return cls(notes["kind"], curve, *history, residuals)
+
+
+class Noise:
+    """The inverse covariance of one band's points. Without residuals they are independent."""
+
+    def __init__(self, points: Points, template: Template) -> None:
         self._weight = points.weight
         self._inverse: np.ndarray | sparse.csr_matrix | None = None
-        if residuals and len(points.mag):
+        if template.residuals and len(points.mag):
             blocks = []
             for rows in _light_curves(points):
                 errors = points.mag_err[rows]
-                shared = residuals.with_host(points.phase[rows], errors, curve)
+                shared = template.residuals.with_host(points.phase[rows], errors, template.curve)
                 blocks.append(np.linalg.inv(shared + np.diag(errors**2)))
             inverse = sparse.block_diag(blocks, format="csr")
             self._inverse = inverse.toarray() if len(points.mag) < _DENSE_BELOW else inverse
@@ -122,27 +156,6 @@ _GLOBAL_SEARCHES = 3  # iterations that look for the best shapes anew, while the
 _FEWEST_WELL_SAMPLED = 3
 # While the residuals are measured: what each supernova's peak, in mag, and shapes are free to do.
 _FREE_PEAK, _FREE_SHAPE = 3.0, 0.2
-
-
-@dataclass(frozen=True)
-class Template:
-    """One band's normalised light curve, zero at B maximum."""
-
-    kind: str  # "spline" or "flirt"
-    curve: Spline
-    built_from: tuple[str, ...] = ()
-    iterations: int = 0
-    converged: bool = True
-    residuals: Residuals | None = None
-
-    @cached_property
-    def flirt(self) -> Flirt:
-        return Flirt(self.curve)
-
-    def __call__(self, phase: np.ndarray, own: np.ndarray) -> np.ndarray:
-        """Eq. 2. The last axis of `own` is the peak magnitude, then any shapes."""
-        flexible = self.kind == "flirt"
-        return own[..., 0] + (self.flirt(phase, own[..., 1:]) if flexible else self.curve(phase))
 
 
 def _solve_knots(knots: np.ndarray, design: np.ndarray, points: Points) -> Spline:
@@ -298,36 +311,8 @@ def from_table(table: str, name: str, band: Band) -> Template:
     return template
 
 
-def as_table(templates: Mapping[str, Template]) -> pd.DataFrame:
-    columns = {name: pd.Series(t.curve.values, t.curve.knots) for name, t in templates.items()}
-    return pd.DataFrame(columns).sort_index().rename_axis("phase").reset_index()
-
-
-def as_notes(template: Template) -> dict[str, Any]:
-    notes = {field.name: getattr(template, field.name) for field in fields(template)}
-    notes["residuals"] = template.residuals and asdict(template.residuals)
-    return notes | {"curve": [template.curve.knots, template.curve.values]}
-
-
-def from_notes(notes: Mapping[str, Any]) -> Template:
-    curve = Spline(*np.array(notes["curve"], dtype=float))
-    residuals = Residuals(**notes["residuals"]) if notes.get("residuals") else None
-    history = tuple(notes["built_from"]), notes["iterations"], notes["converged"]
-    return Template(notes["kind"], curve, *history, residuals)
-
-
-def write_template(path: files.PathLike, name: str, template: Template | None) -> None:
-    """None records a band that has no template, because no photometry needs one."""
-    files.write_json(path, {"band": name, "template": template and as_notes(template)})
-
-
-def read_templates(paths: Iterable[files.PathLike]) -> dict[str, Template]:
-    stored = map(files.read_json, paths)
-    return {one["band"]: from_notes(one["template"]) for one in stored if one["template"]}
-
-
-def template_of(band: str, sample: Sample, options: Nir) -> Template | None:
-    seen = sample.observations
+def template_of(band: str, seen: Observations, options: Nir) -> Template | None:
+    """From the table that the options name, or else from the photometry, if there is any."""
     if options.template_table and seen.seen_in(band).any():
         template = from_table(options.template_table, band, options.bands[band])
     elif band in seen.photometry:
@@ -335,3 +320,17 @@ def template_of(band: str, sample: Sample, options: Nir) -> Template | None:
     else:
         return None
     return with_residuals(template, band, seen, options)
+
+
+def templates_of(seen: Observations, options: Nir) -> dict[str, Template]:
+    return {band: made for band in options.bands if (made := template_of(band, seen, options))}
+
+
+def write_template(path: files.PathLike, name: str, template: Template | None) -> None:
+    """None records a band that has no template, because no photometry needs one."""
+    files.write_json(path, {"band": name, "template": template and template.as_notes()})
+
+
+def read_templates(paths: Iterable[files.PathLike]) -> dict[str, Template]:
+    stored = map(files.read_json, paths)
+    return {one["band"]: Template.from_notes(one["template"]) for one in stored if one["template"]}

@@ -22,7 +22,7 @@ from candlewick.models.nir.model import model_of
 from candlewick.models.nir.options import Nir
 from candlewick.models.nir.population import Outliers, ParameterLayout, Population
 from candlewick.models.nir.predictor import JUDGED, Limits, Predictor, predictor_of
-from candlewick.models.nir.templates import Template, as_notes, from_notes
+from candlewick.models.nir.templates import Template
 from candlewick.photometry.spectral_template import SpectralTemplate
 
 FILE_NAME = "trained.npz"
@@ -53,7 +53,7 @@ class Trained:
             "options": self.options.plain(),
             "bands": predictor.layout.bands,
             "flirt_bands": predictor.layout.flirt_bands,
-            "templates": {k: as_notes(t) for k, t in predictor.templates.items()},
+            "templates": {k: t.as_notes() for k, t in predictor.templates.items()},
             "reddening": predictor.reddening,
             "seed": self.seed,
             "converged": self.converged,
@@ -80,7 +80,7 @@ class Trained:
         centre = notes.get("outlier_centre")
         predictor = Predictor(
             layout,
-            {name: from_notes(one) for name, one in notes["templates"].items()},
+            {name: Template.from_notes(one) for name, one in notes["templates"].items()},
             None if notes["reddening"] is None else np.array(notes["reddening"]),
             population,
             None if centre is None else Outliers(np.array(centre), layout.grey),

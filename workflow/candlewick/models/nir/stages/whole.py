@@ -12,7 +12,7 @@ from candlewick.models.nir.options import Nir
 from candlewick.models.nir.prepare import problem_of
 from candlewick.models.nir.stages import ingest
 from candlewick.models.nir.summarise import write_outputs
-from candlewick.models.nir.templates import template_of
+from candlewick.models.nir.templates import templates_of
 from candlewick.models.nir.trained import FILE_NAME, trained_on
 from candlewick.photometry.spectral_template import SpectralTemplate
 
@@ -29,7 +29,7 @@ def run(settings: Settings, services: Services, folder: Path) -> None:
     prepared = ingest.ingest(inputs, source, settings["cuts"], options, passbands, folder)
     services.say(ingest.describe(prepared))
     sample = prepared.sample
-    templates = {k: made for k in options.bands if (made := template_of(k, sample, options))}
+    templates = templates_of(sample.observations, options)
 
     model = model_of(sample, templates, options)
     if options.trainer == "gibbs":
