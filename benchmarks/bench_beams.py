@@ -14,7 +14,7 @@ import numpy as np
 
 from candlewick import cosmology
 from candlewick.core.paths import STAN
-from candlewick.data.catalogues.load import load
+from candlewick.data.load import load
 from candlewick.data.options import Source
 from candlewick.inference import engine
 from candlewick.inference.fit import fit

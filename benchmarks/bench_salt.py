@@ -15,7 +15,7 @@ from candlewick.analysis.services import InProcess, Progress
 from candlewick.api import salt
 from candlewick.api.memory import Scratch
 from candlewick.core.paths import ROOT
-from candlewick.data.catalogues.reader import X0_ZERO_POINT
+from candlewick.data.reader import X0_ZERO_POINT
 from candlewick.photometry.salt import curves, locations, records, results
 from candlewick.photometry.salt.bands import Band
 from candlewick.photometry.salt.options import Photometry

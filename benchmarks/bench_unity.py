@@ -20,8 +20,8 @@ import numpy as np
 import stanli
 
 from candlewick.core.paths import ROOT, STAN
-from candlewick.data.catalogues.catalogue import Catalogue
-from candlewick.data.catalogues.table import Table
+from candlewick.data.catalogue import Catalogue
+from candlewick.data.table import Table
 from candlewick.inference import chain, engine
 from candlewick.inference.engine import Values
 from candlewick.inference.options import Sampler

@@ -15,7 +15,7 @@ from typing import Any
 import candlewick as cw
 from candlewick.api.tables import for_fit
 from candlewick.core.paths import STAN
-from candlewick.data.catalogues.table import Table
+from candlewick.data.table import Table
 from candlewick.inference import engine
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler

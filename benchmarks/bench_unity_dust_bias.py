@@ -14,7 +14,7 @@ from scipy.stats import sem
 import candlewick as cw
 from candlewick.api.tables import for_fit
 from candlewick.core.paths import STAN
-from candlewick.data.catalogues.table import Table
+from candlewick.data.table import Table
 from candlewick.inference import engine, packing
 from candlewick.inference.options import Sampler
 from candlewick.inference.peak import start_at_peak

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from astropy.cosmology import FlatLambdaCDM
 
-from candlewick.data.catalogues.load import load
+from candlewick.data.load import load
 from candlewick.data.options import Range, Source
 from candlewick.inference import chain
 from candlewick.inference.engine import Request

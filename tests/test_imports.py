@@ -120,11 +120,11 @@ def test_the_layers_name_what_exists(library):
         ),
         ("data.new", "from candlewick import pipeline", "imports pipeline"),
         ("pipeline.plan", "from snakemake.io import expand", "imports Snakemake"),
-        ("data.catalogues.reader", "from candlewick.data.catalogues.load import load", "a cycle"),
+        ("data.reader", "from candlewick.data.load import load", "a cycle"),
         ("stray", "", "no place in LAYERS"),
     ],
 )
 def test_a_planted_fault_is_found(library, module, source, complaint):
-    sound = dict.fromkeys(library, "") | {"candlewick.data.catalogues.load": "from . import reader"}
+    sound = dict.fromkeys(library, "") | {"candlewick.data.load": "from . import reader"}
     (found,) = violations(sound | {f"candlewick.{module}": source})
     assert complaint in found

@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
 
-from candlewick.data.catalogues.reader import read
 from candlewick.data.options import Layout
+from candlewick.data.reader import read
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@ import pytest
 from builders import distance_rows, simulated_table, table_of
 
 import candlewick as cw
-from candlewick.data.catalogues import blinding
+from candlewick.data import blinding
 from candlewick.errors import InputError
 from candlewick.models.chi2.options import Chi2
 from candlewick.models.chi2.prepare import prepare as chi2

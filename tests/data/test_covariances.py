@@ -10,8 +10,8 @@ from builders import distance_rows, table_of
 import candlewick as cw
 from candlewick.cli import checking
 from candlewick.config import single
-from candlewick.data.catalogues import correlated
-from candlewick.data.catalogues.load import load
+from candlewick.data import correlated
+from candlewick.data.load import load
 from candlewick.data.options import Source
 from candlewick.errors import InputError
 from candlewick.models.chi2.options import Chi2

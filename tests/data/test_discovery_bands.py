@@ -7,8 +7,7 @@ import sncosmo
 from astropy.io import fits
 
 from candlewick.core.paths import RESOURCES
-from candlewick.data import registry
-from candlewick.data.catalogues import discovery
+from candlewick.data import registry, surveys
 from candlewick.data.download import collections
 from candlewick.errors import InputError
 from candlewick.models.unity_dust import observed_band
@@ -23,7 +22,7 @@ def test_offsets_equal_synthetic_photometry_of_the_same_spectrum(band):
     nodes = np.log(wave), np.log(observed_band.NODES)
     per_hertz = np.interp(*nodes, 10 ** (-0.4 * (observed_band.PEAK + 48.6)))
     law = np.interp(*nodes, observed_band.COLOUR_LAW)
-    box = sncosmo.Bandpass(np.linspace(*discovery.edges(band), 200), np.ones(200))
+    box = sncosmo.Bandpass(np.linspace(*surveys.edges(band), 200), np.ones(200))
 
     def magnitude(z, c):
         flux = per_hertz * 2.99792458e18 / wave**2 * 10 ** (-0.4 * c * law)
@@ -47,7 +46,7 @@ def test_at_rest_the_offsets_are_those_that_define_mb_and_c():
 
 
 def test_a_table_adds_its_own_columns_to_its_bands():
-    rows = discovery.name_bands(ROWS, {"far": "i"}, "file")
+    rows = surveys.name_bands(ROWS, {"far": "i"}, "file")
     k0, k1 = table_offsets(rows.assign(mag_limit_offset=0.2, mag_limit_c=0.5))
     far = band_offsets("i", ROWS["z_hel"][1:])
     assert k0 == pytest.approx(np.append(0, far[0]) - 0.2)
@@ -58,12 +57,12 @@ def test_a_table_adds_its_own_columns_to_its_bands():
 @pytest.mark.parametrize("band", ["sdss-r", 620, "nan"])
 def test_an_unknown_band_gets_the_list_of_known_ones(band):
     with pytest.raises(InputError, match=r"file: discovery_bands.far: .* r, i, .*F850LP.*Angstrom"):
-        discovery.name_bands(ROWS, {"far": band}, "file")
+        surveys.name_bands(ROWS, {"far": band}, "file")
 
 
 def test_a_band_must_name_a_sample():
     with pytest.raises(InputError, match=r"discovery_bands\.Far names no sample\. Use near, far"):
-        discovery.check_samples({"near": "r", "Far": "i"}, ["near", "far"], "file")
+        surveys.check_samples({"near": "r", "Far": "i"}, ["near", "far"], "file")
 
 
 @pytest.mark.slow
@@ -78,7 +77,7 @@ def test_offsets_agree_with_the_spectrum_of_hsiao(tmp_path):
 
     def magnitude(band, z):
         model.set(z=z)
-        box = sncosmo.Bandpass(np.linspace(*discovery.edges(band), 200), np.ones(200))
+        box = sncosmo.Bandpass(np.linspace(*surveys.edges(band), 200), np.ones(200))
         return model.bandmag(box, "ab", 0.0)
 
     mb = magnitude("B", 0.0) + 0.11

@@ -13,12 +13,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from table_forms import WRITERS, by_astropy, xlsx
 
-from candlewick.data.catalogues import correlated
-from candlewick.data.catalogues.load import load
-from candlewick.data.catalogues.reader import read
+from candlewick.data import correlated
 from candlewick.data.formats import delimited, sheet
+from candlewick.data.load import load
 from candlewick.data.options import Layout, Source
 from candlewick.data.photometry import light_curves
+from candlewick.data.reader import read
 from candlewick.errors import InputError
 
 ROWS = catalogue_rows(4).round(8)

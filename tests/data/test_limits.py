@@ -17,20 +17,20 @@ from table_forms import WRITERS
 
 from candlewick.core import archive, files
 from candlewick.core.paths import ROOT, WORKFLOW
-from candlewick.data.catalogues import correlated
-from candlewick.data.catalogues.reader import read
+from candlewick.data import correlated
 from candlewick.data.download import cache, collections
-from candlewick.data.formats import raw, size_limits
+from candlewick.data.formats import raw
 from candlewick.data.options import Package, Pinned
 from candlewick.data.photometry import light_curves
+from candlewick.data.reader import read
 from candlewick.errors import InputError
 from candlewick.reporting import csv_text
 
 
 def test_the_limits_are_the_documented_ones_and_hold_millions_of_wide_rows():
     manual = (ROOT / "docs/data.md").read_text(encoding="utf-8")
-    assert f"{size_limits.BYTES // 2**30} GiB" in manual and f"{size_limits.ROWS:,}" in manual
-    assert min(size_limits.ROWS, size_limits.BYTES / 800) > 5_000_000
+    assert f"{raw.BYTES // 2**30} GiB" in manual and f"{raw.ROWS:,}" in manual
+    assert min(raw.ROWS, raw.BYTES / 800) > 5_000_000
 
 
 def peak_memory_of_refusal(path, message):
@@ -45,20 +45,20 @@ def peak_memory_of_refusal(path, message):
 
 def test_a_huge_file_is_refused_unread(tmp_path):
     with (tmp_path / "huge.csv").open("wb") as sparse:
-        sparse.truncate(size_limits.BYTES + 1)
+        sparse.truncate(raw.BYTES + 1)
     assert peak_memory_of_refusal(tmp_path / "huge.csv", "huge.csv: holds more.* 4 GiB") < 1e6
 
 
 def test_a_gzip_bomb_is_refused_without_being_held(saved, monkeypatch):
-    monkeypatch.setattr(size_limits, "BYTES", 20_000_000)
+    monkeypatch.setattr(raw, "BYTES", 20_000_000)
     monkeypatch.setattr(raw, "CHUNK", 100_000)
     bomb = saved(gzip.compress(b"0" * 1_000_000) * 5000)
-    assert peak_memory_of_refusal(bomb, "unpacks to more") < size_limits.BYTES
+    assert peak_memory_of_refusal(bomb, "unpacks to more") < raw.BYTES
 
 
 def test_a_workbook_is_measured_before_it_is_unpacked(reading, monkeypatch):
     book = WRITERS["xlsx"](distance_rows())
-    monkeypatch.setattr(size_limits, "BYTES", len(book))
+    monkeypatch.setattr(raw, "BYTES", len(book))
     with pytest.raises(InputError, match="unpacks to more"):
         reading(book)
 
@@ -66,20 +66,20 @@ def test_a_workbook_is_measured_before_it_is_unpacked(reading, monkeypatch):
 @pytest.mark.parametrize("reader", [read, light_curves.read])
 def test_too_many_rows_are_refused_before_they_are_split(saved, reader):
     with pytest.raises(InputError, match="limit of 10,000,000 rows"):
-        reader(saved(b"name z\n" + b"a\n" * size_limits.ROWS))
+        reader(saved(b"name z\n" + b"a\n" * raw.ROWS))
 
 
 @pytest.mark.parametrize("form", ["fits", "xlsx"])
 def test_the_limit_on_rows_holds_for_binary_forms(reading, monkeypatch, form):
-    monkeypatch.setattr(size_limits, "ROWS", 50)
+    monkeypatch.setattr(raw, "ROWS", 50)
     with pytest.raises(InputError, match="limit of 50 rows"):
         reading(WRITERS[form](distance_rows(60)))
 
 
 def test_an_endless_line_or_download_is_refused(reading, monkeypatch):
     with pytest.raises(InputError, match="line 2: is longer than the limit"):
-        reading("name z\n" + "1 " * size_limits.LINE)
-    monkeypatch.setattr(size_limits, "BYTES", 100)
+        reading("name z\n" + "1 " * raw.LINE)
+    monkeypatch.setattr(raw, "BYTES", 100)
     with pytest.raises(cache.Unavailable, match="larger"):
         cache.store(iter(lambda: b"more", None), "0" * 64)
 

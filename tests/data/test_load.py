@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from builders import catalogue_rows, derivatives_for, distance_rows, table_of
 
-from candlewick.data.catalogues import correlated, salt2
-from candlewick.data.catalogues.table import Table
+from candlewick.data import correlated, salt2
+from candlewick.data.table import Table
 from candlewick.errors import InputError
 
 

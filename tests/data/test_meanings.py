@@ -12,7 +12,7 @@ from builders import catalogue_rows, derivatives_for, distance_rows, table_of
 from table_forms import WRITERS, by_astropy
 
 from candlewick.cli import checking
-from candlewick.data.catalogues import spectroscopic
+from candlewick.data import surveys
 from candlewick.errors import InputError
 from candlewick.models.beams.objects import Objects
 from candlewick.models.beams.options import Beams
@@ -152,7 +152,7 @@ def test_a_surveys_own_types_can_mark_its_confirmed_ia():
     rows = ROWS.assign(spectroscopic=[120, 1, 106, 120], p_ia=[0.2, 0.3, 0.4, -9])
     assert "sn3 would count as certain Ia" in warnings(table_of(rows))[0]
     table = table_of(rows, ia_types=[120])
-    assert list(spectroscopic.prior_ia(table.rows)) == [1, 0.3, 0.4, 1] and not warnings(table)
+    assert list(surveys.prior_ia(table.rows)) == [1, 0.3, 0.4, 1] and not warnings(table)
 
 
 def test_viziers_covariances_are_read_and_a_missing_one_is_warned_of(reading):
@@ -220,7 +220,7 @@ def test_a_votable_cannot_name_another_file(reading, saved):
 
 def test_plain_text_is_read_without_the_libraries_of_other_forms(saved):
     code = (
-        "import sys; from candlewick.data.catalogues import load, reader; reader.read(sys.argv[1]);"
+        "import sys; from candlewick.data import load, reader; reader.read(sys.argv[1]);"
         "print([one for one in ('astropy', 'pyarrow.parquet', 'openpyxl') if one in sys.modules])"
     )
     found = subprocess.run(

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from builders import catalogue_rows, distance_rows, table_of
 
-from candlewick.data.catalogues.table import Table
 from candlewick.data.formats import values
+from candlewick.data.table import Table
 from candlewick.models.beams.options import Beams
 from candlewick.models.beams.probabilities import Probabilities
 from candlewick.models.common import classifier

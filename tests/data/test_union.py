@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from builders import catalogue_rows, table_of
 
-from candlewick.data.catalogues.load import load
+from candlewick.data.load import load
 from candlewick.data.options import Range, Source
 from candlewick.errors import InputError
 from candlewick.models.unity.options import Unity

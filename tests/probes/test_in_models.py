@@ -11,8 +11,8 @@ import candlewick as cw
 from candlewick import cosmology
 from candlewick.config.schema import Config
 from candlewick.data import bao
-from candlewick.data.catalogues.table import Table
 from candlewick.data.probe_files import BaoFiles
+from candlewick.data.table import Table
 from candlewick.errors import InputError
 from candlewick.models import registry
 from candlewick.models.chi2.options import Chi2

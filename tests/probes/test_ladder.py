@@ -9,7 +9,7 @@ from builders import catalogue_rows, derivatives_for, distance_rows, variables_a
 
 import candlewick as cw
 from candlewick.config.schema import Config
-from candlewick.data.catalogues.load import load
+from candlewick.data.load import load
 from candlewick.data.options import Range, Source
 from candlewick.errors import InputError
 from candlewick.models.chi2.options import Chi2

@@ -12,7 +12,7 @@ from cobaya.model import get_model
 from cobaya.theory import Theory
 from scipy import stats
 
-from candlewick.data.catalogues.load import load
+from candlewick.data.load import load
 from candlewick.data.options import Source
 from candlewick.errors import InputError
 from candlewick.inference.options import Sampler

@@ -10,8 +10,8 @@ from astropy.io import fits
 import candlewick as cw
 from candlewick.analysis import figures
 from candlewick.cosmology import distance_modulus
-from candlewick.data.catalogues import blinding
-from candlewick.data.catalogues.load import load
+from candlewick.data import blinding
+from candlewick.data.load import load
 from candlewick.data.options import Range, Source
 from candlewick.inference import packing
 from candlewick.inference.fit import fit

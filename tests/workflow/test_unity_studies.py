@@ -9,7 +9,7 @@ from builders import catalogue_rows
 from miniature import Miniature
 
 from candlewick import cosmology
-from candlewick.data.catalogues import blinding
+from candlewick.data import blinding
 from candlewick.inference.posterior import Posterior
 
 pytestmark = pytest.mark.slow

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from candlewick.api.salt import SaltFits, salt
     from candlewick.api.tables import dataset, read, simulate
     from candlewick.core.options import Options
-    from candlewick.data.catalogues.table import Table
+    from candlewick.data.table import Table
     from candlewick.errors import InputError
     from candlewick.inference.problem import Problem, Start
     from candlewick.models.method import TableMethod

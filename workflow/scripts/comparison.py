@@ -2,7 +2,7 @@
 
 from _job import Job, run
 
-from candlewick.data.catalogues.table import Table
+from candlewick.data.table import Table
 from candlewick.inference.posterior import Posterior
 from candlewick.reporting import csv_text
 from candlewick.studies import variants

@@ -2,7 +2,7 @@
 
 from _job import Job, run, say
 
-from candlewick.data.catalogues.table import Table
+from candlewick.data.table import Table
 from candlewick.inference import engine
 from candlewick.inference.chain import Chain
 from candlewick.inference.fit import fit

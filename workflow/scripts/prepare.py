@@ -2,7 +2,7 @@
 
 from _job import Job, run, say
 
-from candlewick.data.catalogues.table import Table
+from candlewick.data.table import Table
 from candlewick.models import registry
 
 

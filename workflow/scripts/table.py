@@ -3,7 +3,7 @@
 from _job import Job, run, say
 
 from candlewick.analysis import table
-from candlewick.data.catalogues import blinding
+from candlewick.data import blinding
 
 
 def main(job: Job) -> None:

@@ -2,7 +2,7 @@
 
 from _job import Job, run, say
 
-from candlewick.data.catalogues.table import Table
+from candlewick.data.table import Table
 from candlewick.pipeline import job_inputs
 from candlewick.studies.options import Case
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from candlewick.analysis import table
 from candlewick.core import seeds
-from candlewick.data.catalogues.table import Table
+from candlewick.data.table import Table
 from candlewick.inference.engine import Loader
 from candlewick.models import registry
 from candlewick.models.method import OwnEnsemble, Repeats

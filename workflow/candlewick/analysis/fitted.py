@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from candlewick.data.catalogues.table import Table
+from candlewick.data.table import Table
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
 from candlewick.models import registry

@@ -7,9 +7,9 @@ from pydantic import Discriminator, Field, Tag, create_model, model_validator
 
 from candlewick.core.options import Options
 from candlewick.cosmology import FREE_PARAMETERS
-from candlewick.data.catalogues import blinding
-from candlewick.data.catalogues.cuts import HUBBLE_FLOW, in_hubble_flow, lowest_redshift, record
+from candlewick.data import blinding
 from candlewick.data.columns import Kind
+from candlewick.data.cuts import HUBBLE_FLOW, in_hubble_flow, lowest_redshift, record
 from candlewick.data.options import Range
 from candlewick.data.probe_files import BaoFiles, Probe
 from candlewick.errors import InputError

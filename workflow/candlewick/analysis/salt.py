@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from candlewick.core import files
-from candlewick.data.catalogues.table import Table
 from candlewick.data.options import Source
+from candlewick.data.table import Table
 
 if TYPE_CHECKING:
     from candlewick.photometry.salt.options import Photometry

@@ -4,15 +4,14 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from candlewick.analysis import salt
-from candlewick.data import bao
-from candlewick.data.catalogues import doubts
-from candlewick.data.catalogues.load import load
-from candlewick.data.catalogues.table import Table
+from candlewick.data import bao, plausible
 from candlewick.data.columns import Kind
 from candlewick.data.download import locations
+from candlewick.data.load import load
 from candlewick.data.options import Range, Source
 from candlewick.data.probe_files import BaoFiles
 from candlewick.data.simulation import load_simulation
+from candlewick.data.table import Table
 
 
 def ranges(cuts: Mapping[str, Any]) -> dict[str, Range]:
@@ -21,7 +20,7 @@ def ranges(cuts: Mapping[str, Any]) -> dict[str, Range]:
 
 def read(*arguments: Any) -> Table:
     """As `loaded`, for a fit."""
-    return doubts.refuse(loaded(*arguments))
+    return plausible.refuse(loaded(*arguments))
 
 
 def loaded(

@@ -9,7 +9,7 @@ from candlewick.api import results, tables
 from candlewick.api.memory import Scratch
 from candlewick.api.results import Result
 from candlewick.config import single
-from candlewick.data.catalogues.table import Table
+from candlewick.data.table import Table
 from candlewick.errors import InputError
 from candlewick.models import registry
 from candlewick.pipeline import default_model

@@ -44,13 +44,8 @@ class Scratch:
         return [self.file(given)]
 
     def settings(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        """Keyword arguments as `--set` would have given them."""
-        pairs = []
-        for key, value in given.items():
-            if key in _MAY_BE_IN_MEMORY and not isinstance(value, bool | dict | None):
-                value = self.file(value, key)
-            pairs.append((key, _plain(value)))
-        return single.nested(pairs)
+        held = {k: self.file(v, k) for k, v in given.items() if _is_held(k, v)}
+        return plain({**given, **held})
 
     @contextmanager
     def naming_rows(self) -> Iterator[None]:
@@ -61,6 +56,15 @@ class Scratch:
             text = str(error).replace(f"{self._inputs}{os.sep}", "")
             text = re.sub(r"(?<=in memory, )line (\d+)", lambda m: f"row {int(m[1]) - 2}", text)
             raise InputError(text) from None
+
+
+def plain(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Keyword arguments as `--set` would have given them. Tables and matrices stay as they are."""
+    return single.nested([(k, v if _is_held(k, v) else _plain(v)) for k, v in given.items()])
+
+
+def _is_held(key: str, value: Any) -> bool:
+    return key in _MAY_BE_IN_MEMORY and not isinstance(value, bool | dict | os.PathLike | None)
 
 
 def _plain(value: Any) -> Any:

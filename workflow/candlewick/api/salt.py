@@ -27,7 +27,7 @@ from candlewick.reporting import csv_text
 from candlewick.reporting.headline import warnings_among
 
 if TYPE_CHECKING:
-    from candlewick.data.catalogues.table import Table
+    from candlewick.data.table import Table
 
 SURVEY = "all"  # the one survey of `cw.salt` and `candlewick salt`
 _WORTH_A_PROCESS = 200  # light curves

@@ -11,13 +11,13 @@ from candlewick.analysis import table
 from candlewick.analysis.services import InProcess, Progress
 from candlewick.api.memory import Scratch
 from candlewick.config.single import anchored
+from candlewick.data import calibrators, plausible
 from candlewick.data import registry as public
-from candlewick.data.catalogues import calibrators, doubts
-from candlewick.data.catalogues.cuts import apply as with_cuts
-from candlewick.data.catalogues.table import Table
 from candlewick.data.columns import KIND_NAMES, Kind
+from candlewick.data.cuts import apply as with_cuts
 from candlewick.data.options import Source
 from candlewick.data.photometry import light_curves
+from candlewick.data.table import Table
 from candlewick.errors import InputError, count, some
 from candlewick.models import registry
 from candlewick.reporting.headline import warnings_among
@@ -63,7 +63,7 @@ def for_fit(
 ) -> tuple[Table, Mapping[str, Any]]:
     """The rows that pass `cuts`, and their source. A table that was edited is taken as it is."""
     if isinstance(given, _Reloadable) and given.load and given.checksum == _checksum(given):
-        return doubts.refuse(given.load(kind, cuts, with_calibrators)), given.source
+        return plausible.refuse(given.load(kind, cuts, with_calibrators)), given.source
     if kind and {"salt2": "mb", "distances": "mu"}[kind] not in given.rows:
         raise InputError(f"the model fits {KIND_NAMES[kind]}, which this table is not.")
     whole = _bare(given)
@@ -73,7 +73,7 @@ def for_fit(
     if with_calibrators:
         kept = calibrators.settle(kept, "the table in memory")
     remarks = (*kept.remarks, "the table was changed in memory after it was read")
-    return doubts.refuse(replace(kept, remarks=remarks)), {"file": "the table in memory"}
+    return plausible.refuse(replace(kept, remarks=remarks)), {"file": "the table in memory"}
 
 
 def read(source: Any, **dataset_keys: Any) -> Table | pd.DataFrame:

@@ -11,8 +11,7 @@ from candlewick.analysis.table import ranges
 from candlewick.config import config_file, single
 from candlewick.core.options import Options
 from candlewick.core.paths import CONFIG, default_config
-from candlewick.data import plausible
-from candlewick.data.catalogues import doubts, load
+from candlewick.data import load, plausible
 from candlewick.data.columns import KIND_NAMES, Kind
 from candlewick.data.formats import dataset_file
 from candlewick.data.options import Range, Source
@@ -80,7 +79,7 @@ def _table(
     reading, remarks = opened.reading, opened.reading.remarks
     if reading.kind != "events" or method:
         table = load.table_of(opened, getattr(options, "calibrators", False))
-        remarks = (doubts.refuse(table) if method else table).remarks
+        remarks = (plausible.refuse(table) if method else table).remarks
         if method is None and table.covariance is not None:  # only one model takes a covariance
             method = registry.of_table("chi2")
         if method:

@@ -8,11 +8,11 @@ import numpy as np
 
 from candlewick.core import files
 from candlewick.core.files import PathLike
-from candlewick.data.catalogues import correlated
-from candlewick.data.catalogues.table import Table
+from candlewick.data import correlated
 from candlewick.data.formats import decoding, raw
 from candlewick.data.options import Pinned
 from candlewick.data.probe_files import BaoFiles, Probe, public
+from candlewick.data.table import Table
 from candlewick.errors import InputError
 from candlewick.probes.likelihood import TYPICAL, Likelihood
 from candlewick.probes.measurements import BAO_QUANTITIES, CMB, Measurements

@@ -2,13 +2,74 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
 from itertools import chain
 from typing import Literal
 
-from candlewick.data.aliases import ALIASES, CURVE_ALIASES
+import pandas as pd
+
 from candlewick.errors import InputError, some
+
+_DES_CLASSIFIERS = ("snnv19", "snndescc", "snnj17", "scone", "snirfv19")
+_MB, _X1, _C = ("mb", "m", "mag"), ("x1", "s", "stretch"), ("c", "color", "colour")
+_HOST_MASSES = ("host_mass", "log_host_mass", "log_mstar", "log_stellar_mass", "global_mass")
+POSITIONS = {"ra": ("ra_deg", "raj2000"), "dec": ("decl", "dec_deg", "dej2000")}
+PEAK_DATES = ("pkmjd", "peakmjd", "t0", "tmax", "daymax", "mjd_max")  # of a catalogue's t_bmax
+
+
+def _cov_names(first: tuple[str, ...], second: tuple[str, ...]) -> tuple[str, ...]:
+    forms = ("cov_{0}_{1}", "cov_{1}_{0}", "{0}_{1}_cov", "{1}_{0}_cov")
+    return tuple(form.format(one, other) for one in first for other in second for form in forms)
+
+
+ALIASES: dict[str, tuple[str, ...]] = {
+    "name": (
+        *("cid", "snid", "sn", "id", "sn_name", "supernova", "ztfname", "iauc", "object"),
+        *("objname", "object_name", "objid", "object_id", "iau_name", "tns_name", "transient"),
+    ),
+    "z": ("zhd", "zcmb", "redshift", "redshift_final", "redshift_cmb", "genz"),
+    "z_hel": ("zhelio", "redshift_helio"),
+    # Not zHDERR: it holds the peculiar velocity, which the models add themselves.
+    "z_err": ("zhelerr", "zcmberr", "dz", "redshift_err", "e_z"),
+    "mb": ("RestFrameMag_0_B", "mbstar", "s2mb"),
+    "x1": ("salt2_x1", "s2x1"),
+    "c": ("color", "colour", "salt2_c", "s2c"),
+    "c_err": ("dcolor",),
+    "x0": ("salt2_x0",),
+    "cov_mb_x1": (*_cov_names(_MB, _X1), "CovRestFrameMag_0_BX1"),
+    "cov_mb_c": (*_cov_names(_MB, _C), "CovColorRestFrameMag_0_B"),
+    "cov_x1_c": _cov_names(_X1, _C),
+    "cov_x0_x1": _cov_names(("x0",), _X1),
+    "cov_x0_c": _cov_names(("x0",), _C),
+    "sample": ("idsurvey", "survey", "set"),
+    "host_logmass": ("3rdvar", "logmass", "logmst", "hostgal_logmass", *_HOST_MASSES),
+    "host_logmass_err": ("d3rdvar",),
+    "mu": ("distance_modulus", "distmod", "m_b_corr", "mu_sh0es"),
+    "p_ia": (
+        "prob_ia",
+        "prob_snia",
+        "ia_prob",
+        "pnn_ia",
+        *(f"prob_{name}" for name in _DES_CLASSIFIERS),
+    ),
+    "calibrator_mu": ("ceph_dist",),
+    "true_ia": ("ptrue_ia",),
+    "search_mask": ("sim_searcheff_mask",),
+}
+
+CURVE_ALIASES: dict[str, tuple[str, ...]] = {
+    **{name: ALIASES[name] for name in ("name", "z", "z_hel", "z_err")},
+    "mjd": ("time", "jd"),
+    "band": ("filter", "flt", "bandpass", "passband"),
+    "mag": ("magnitude",),
+    "flux": ("fluxcal",),
+    "zp": ("zpt", "zeropoint"),
+    "zpsys": ("magsys", "zpmagsys"),
+    "t_bmax": ("pkmjd", "peakmjd", "search_peakmjd"),
+    "dec": ("decl",),
+}
+
 
 Kind = Literal["salt2", "distances", "events"]
 Chosen = Mapping[str, str | None]
@@ -222,3 +283,32 @@ def guess_kind(header: Sequence[str], chosen: Chosen, path: object) -> Kind:
         for kind in kinds
     }
     return min(share, key=share.__getitem__)
+
+
+_FRAMES = {
+    "bare": ("z", "redshift"),
+    "flow": ("zhd",),
+    "cmb": ("zcmb", "redshift_cmb"),
+    "sun": ("zhel", "zhelio", "redshift_helio"),
+}
+
+
+def by_frame(names: Sequence[str], path: object) -> dict[str, str]:
+    return find(names, _FRAMES, {}, path, _FRAMES)[0]
+
+
+def of_several(
+    named: dict[str, str], numbers: Callable[[str], pd.Series], chosen: Chosen
+) -> dict[str, str]:
+    """The columns z and z_hel, where the name `z` alone would mislead.
+
+    Beside a redshift that names its frame, one that names none is the heliocentric one, unless the
+    file has another such. It is then taken to be corrected for flows, as our own `z` is.
+    """
+    bare, sun, better = named.get("bare"), named.get("sun"), named.get("flow", named.get("cmb"))
+    if "z" in chosen or not (bare and better):
+        return {}
+    if not sun and "z_hel" not in chosen:
+        return {"z": better, "z_hel": bare}
+    is_copy = sun and numbers(bare).equals(numbers(sun))
+    return {"z": better} if is_copy or "flow" in named else {}

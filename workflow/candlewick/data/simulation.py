@@ -9,10 +9,10 @@ from typing import get_args
 import pandas as pd
 
 from candlewick.core import files
-from candlewick.data.catalogues.load import load
-from candlewick.data.catalogues.table import Table
 from candlewick.data.columns import Kind
+from candlewick.data.load import load
 from candlewick.data.options import Doubtful, Range, Source
+from candlewick.data.table import Table
 
 
 @dataclass(frozen=True)

@@ -19,8 +19,8 @@ from candlewick.core.paths import STAN
 if TYPE_CHECKING:
     import pandas as pd
 
-    from candlewick.data.catalogues.table import Table
     from candlewick.data.simulation import Simulation
+    from candlewick.data.table import Table
     from candlewick.inference.engine import Loader
     from candlewick.inference.options import Sampler
     from candlewick.inference.posterior import Posterior

@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from candlewick.core.files import PathLike
-from candlewick.data.formats import raw, text
+from candlewick.data.formats import raw, sheet
 from candlewick.data.photometry.curve_columns import SNANA_ZERO_POINT
 from candlewick.errors import InputError
 from candlewick.photometry.dust import DustLaw
@@ -114,7 +114,7 @@ def shifted(band: Bandpass, observed: float, wavelength: float) -> Bandpass:
 
 def read_numbers(path: PathLike, width: int, exactly: bool = False) -> np.ndarray:
     """The first `width` columns of a file of numbers, as rows. It may have a header, and commas."""
-    lines = text.read_text(path).splitlines()
+    lines = sheet.read_text(path).splitlines()
     filled = (at for at, line in enumerate(lines) if line.partition("#")[0].strip())
     first = next(filled, 0)
     if lines and _HEADER.match(lines[first]):

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from candlewick.cosmology import SPEED_OF_LIGHT, external_variance
-from candlewick.data.catalogues import salt2
+from candlewick.data import salt2
 from candlewick.data.photometry.cmb_frame import to_cmb_frame
 from candlewick.errors import some
 

@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from candlewick.data.catalogues import load
-from candlewick.data.catalogues.table import Table
+from candlewick.data import load
 from candlewick.data.formats import dataset_file, sheet
 from candlewick.data.options import Layout, LightCurveFiles, Source
 from candlewick.data.photometry import light_curves
+from candlewick.data.table import Table
 from candlewick.errors import InputError
 from candlewick.models.common import classifier
 from candlewick.photometry import filters

@@ -12,10 +12,10 @@ from threadpoolctl import threadpool_limits
 from candlewick.analysis import ensemble, summary, table
 from candlewick.analysis.options import TableAnalysis
 from candlewick.analysis.services import InProcess
-from candlewick.data.catalogues import blinding
-from candlewick.data.catalogues.table import Table
+from candlewick.data import blinding
 from candlewick.data.download import locations
 from candlewick.data.options import Source
+from candlewick.data.table import Table
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 from types import SimpleNamespace
 from typing import Any
 
-from candlewick.data.catalogues.table import Table
 from candlewick.data.download.locations import event_lists
+from candlewick.data.table import Table
 from candlewick.inference import engine
 from candlewick.inference.options import Sampler
 from candlewick.studies.reweighting import Reweighter

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from candlewick.data.catalogues import calibrators
-from candlewick.data.catalogues.repeats import SAME_REDSHIFT
-from candlewick.data.catalogues.table import Table
+from candlewick.data import calibrators
+from candlewick.data.salt2 import SAME_REDSHIFT
+from candlewick.data.table import Table
 from candlewick.inference.posterior import Posterior
 
 BLINDED = "BLINDED"

@@ -11,7 +11,7 @@ import pandas as pd
 
 from candlewick import __version__
 from candlewick.core.paths import ROOT
-from candlewick.data.catalogues.table import Table
+from candlewick.data.table import Table
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
 from candlewick.reporting import marks

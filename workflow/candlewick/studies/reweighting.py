@@ -13,8 +13,8 @@ from scipy.special import softmax
 from candlewick.core import seeds
 from candlewick.core.files import PathLike
 from candlewick.core.options import Options
-from candlewick.data.catalogues import surveys
-from candlewick.data.catalogues.table import Table
+from candlewick.data import surveys
+from candlewick.data.table import Table
 from candlewick.errors import InputError, some
 from candlewick.inference import packing
 from candlewick.inference.engine import Loader

@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from candlewick.core import seeds
-from candlewick.data.catalogues import cuts
-from candlewick.data.catalogues.table import Table
+from candlewick.data import cuts
+from candlewick.data.table import Table
 from candlewick.inference.engine import Loader
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.optimize import isotonic_regression
 from scipy.special import ndtr
 
-from candlewick.data.formats import text
+from candlewick.data.formats import sheet
 from candlewick.errors import InputError
 from candlewick.survey import options
 from candlewick.survey.population import Events, Selector
@@ -66,7 +66,7 @@ def _checked(function: Selector, named: str) -> Selector:
 def _tabulated(spec: options.Tabulated) -> tuple[np.ndarray, np.ndarray]:
     rows = pd.DataFrame(spec.points, index=range(1, len(spec.points) + 1))
     if spec.file:
-        rows = text.read_cells(spec.file).iloc[:, :2].apply(pd.to_numeric, errors="coerce")
+        rows = sheet.read_cells(spec.file).iloc[:, :2].apply(pd.to_numeric, errors="coerce")
     where = f"{spec.file}, line" if spec.file else "points, entry"
     if rows.shape[1] < 2 or len(rows) < 2:
         raise InputError(

@@ -8,7 +8,7 @@ from pathlib import Path
 import requests
 
 from candlewick.core import files, paths
-from candlewick.data.formats import size_limits
+from candlewick.data.formats import raw
 
 TIMEOUT = 60  # seconds of silence from a server
 CHUNK = 1 << 20
@@ -49,7 +49,7 @@ def store(chunks: Iterable[bytes], sha256: str) -> Path:
         with scratch.open("wb") as stream:
             for chunk in chunks:
                 stream.write(chunk)
-                if stream.tell() > size_limits.BYTES:
+                if stream.tell() > raw.BYTES:
                     raise Unavailable("larger than any file that is read")
         verified(scratch, sha256)
     return root() / sha256

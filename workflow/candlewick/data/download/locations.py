@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from candlewick.core.files import PathLike
-from candlewick.data.catalogues import reader
+from candlewick.data import reader
 from candlewick.data.options import Pinned, Source
 
 

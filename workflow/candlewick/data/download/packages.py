@@ -15,7 +15,7 @@ import requests
 
 from candlewick.core import files
 from candlewick.data.download import cache, pip_fetch
-from candlewick.data.formats import size_limits
+from candlewick.data.formats import raw
 from candlewick.data.options import Package
 
 
@@ -82,7 +82,7 @@ def archive(package: Package) -> Path:
     if (index := environment.get("UV_DEFAULT_INDEX")) and "index-url" not in pip_settings():
         environment["PIP_INDEX_URL"] = index
     with files.atomic(path := cache.root() / package.sha256) as scratch:
-        wanted = [package.project, package.filename, package.sha256, scratch, size_limits.BYTES]
+        wanted = [package.project, package.filename, package.sha256, scratch, raw.BYTES]
         done = subprocess.run(
             # -P keeps the program's folder off the path, where collections.py would hide Python's.
             [sys.executable, "-P", pip_fetch.__file__, *map(str, wanted)],

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from itertools import chain
 
-from candlewick.data.formats import notation, size_limits
+from candlewick.data.formats import raw, values
 from candlewick.errors import InputError
 
 Line = tuple[int, str]
@@ -35,7 +35,7 @@ def lines(text: str, path: object) -> Iterator[Line]:
         end = found if (found := text.find("\n", start + BLOCK)) >= 0 else len(text)
         for line in text[start:end].split("\n"):
             number += 1
-            size_limits.check_line(len(line), number, path)
+            raw.check_line(len(line), number, path)
             if line and not line.isspace():
                 yield number, line
         start = end + 1
@@ -56,7 +56,7 @@ def snfit(text: str, path: object) -> Iterator[Row] | None:
     above = _preamble(text)
     names, start = _SNFIT_COLUMN.findall(above), above.count("\n")
     first = text[len(above) : len(above) + BLOCK].partition("\n")[0].partition("#")[0].split()
-    if len(names) < 3 or len(first) != len(names) or not any(map(notation.is_number, first)):
+    if len(names) < 3 or len(first) != len(names) or not any(map(values.is_number, first)):
         return None
     return chain([(start, names)], (row for row in split(text, None, path) if row[0] > start))
 
@@ -116,3 +116,112 @@ def _keyed(rows: Iterator[Row], path: object) -> Iterator[Row]:
                 f"{path}, line {number}: starts with {row[0]!r}. Give one VARNAMES: line, and "
                 "after it start each row with SN: and each comment with #."
             )
+
+
+_UNCOMMENTED = re.compile(r"^[ \t]*[^#\s]", re.MULTILINE)
+_CAPITALS = re.compile(r"^[# \t]*([A-Z][A-Z0-9_]+(?: [A-Z]+)?)[ \t]*[:=]", re.MULTILINE)
+_AT = re.compile(r"[ \t]*@(\S+)[ \t]+(\S+).*")
+_IPAC = re.compile(r"^\\(\w+) *=", re.MULTILINE)
+_VOTABLE = re.compile(r"""<(?:\w+:)?PARAM\b[^>]*\bname=["']([^"']+)""")
+
+
+def after_at(text: str) -> dict[str, tuple[int, str]]:
+    """The line and first word of each `@key value` that opens a file of sncosmo or snfit."""
+    found: dict[str, tuple[int, str]] = {}
+    for number, line in enumerate(text[:BLOCK].split("\n"), 1):
+        if key := _AT.match(line):
+            found.setdefault(key[1], (number, key[2]))
+        elif not line.lstrip().startswith(("#", "@")) and line.strip():
+            break
+    return found
+
+
+def header_keys(text: str) -> list[str]:
+    """SNANA's keys, those in capitals in the opening comments, IPAC's, and a VOTable's PARAMs."""
+    start = text[:BLOCK]
+    table = _VARNAMES.search(start) or _UNCOMMENTED.search(start)
+    keys = _CAPITALS.findall(start, 0, table.start() if table else 0)
+    return list(
+        dict.fromkeys([*keys, *after_at(start), *_IPAC.findall(start), *_VOTABLE.findall(start)])
+    )
+
+
+_GROUP = r"\{(?:[^{}]|\{[^{}]*\})*\}"
+_COMMENT = re.compile(r"(?<!\\)%.*")
+_ROW_END = re.compile(r"\\\\\*?(?:\[[\d.-]+\w\w\])?|\\tabularnewline|\\cr\b|\\nl\b")
+_SEPARATOR = re.compile(r"(?<!\\)&")
+_OPENS = re.compile(r"\\startdata|\\begin\{(tabular|longtable|deluxetable)")
+_CLOSES = re.compile(r"\\enddata|\\end\{(tabular|longtable|deluxetable)")
+_LAYOUT = re.compile(
+    r"\\(?:hline|tableline|(?:top|mid|bottom)rule|(?:start|end)data|end(?:first)?head)\b"
+    rf"|\\(?:begin|end|cline|noalign|label|(?:table)?caption)(?:\[\w*\]|{_GROUP})+"
+)
+# In order. Escaped characters wait behind private-use code points until the markup is gone.
+_ESCAPED = {character: chr(0xF0000 + ord(character)) for character in "&%$#_{}"}
+_MARKUP = [
+    (re.compile(pattern), plain)
+    for pattern, plain in {
+        r"\\([&%$#_{}])": lambda match: _ESCAPED[match[1]],
+        rf"\\(?:tablenotemark|tablefootmark|footnote|tnote|[hv]?phantom|hspace){_GROUP}": "",
+        rf"\\multicolumn\{{1\}}{_GROUP}": "",
+        r"\\times\s*10\^\{?([-+]?\d+)\}?": r"e\1",
+        r"\^\{?(?:\\(?:rm|mathrm)\b\s*)?\{?(?:[a-z*]|\\d?dagger|\\ast|\\star)\}*(?=\$?\s*$)": "",
+        r"\\pm(?![a-zA-Z])": "±",
+        r"\\(mu|sigma)(?![a-zA-Z])": r"\1",
+        r"\\[,;:! ]|\\$|~": " ",
+        r"\\(?:nodata|[lc]?dots|ph[nds]|colhead|tablehead|rm|bf|it|mbox|sn)(?![a-zA-Z])": "",
+        r"\\(?:math|text)(?:rm|bf|it|tt)?(?![a-zA-Z])|[${}]": "",
+        r"^\s*(?:--?|\N{MINUS SIGN})\s*(?=[\d.])": "-",
+        r"(?<=\d)\s+(?=e[-+]?\d)": "",
+    }.items()
+]
+_RESTORED = str.maketrans({hidden: character for character, hidden in _ESCAPED.items()})
+
+
+def latex(text: str, path: object) -> Iterator[Row]:
+    for number, source in _joined(_inside(text, path)):
+        if source.startswith(("%", "#")):
+            yield number, Comment(_latex_cells(_ROW_END.sub("", source.lstrip("%# "))))
+            continue
+        for row in map(str.strip, _ROW_END.split(source)):
+            # A lone command, such as a heading across the columns, is no row.
+            if _SEPARATOR.search(row) or (row and row[0] not in "\\{}"):
+                yield number, _latex_cells(row)
+
+
+def _inside(text: str, path: object) -> Iterator[Line]:
+    """The lines without their rules and comments, less any prose that follows a table."""
+    closed = False
+    for number, line in lines(text, path):
+        if line.lstrip().startswith(("%", "#")):
+            yield number, line.strip()
+            continue
+        code = _COMMENT.sub("", line)
+        closed &= not _OPENS.search(code)
+        if not closed and (bare := _LAYOUT.sub("", code).strip()):
+            yield number, bare
+        closed |= bool(_CLOSES.search(code))
+
+
+def _joined(source: Iterator[Line]) -> Iterator[Line]:
+    """A row goes on over a line break that has a & on either side."""
+    first, row = 0, ""
+    for number, line in source:
+        if row and (row.endswith("&") or line.startswith("&")) and row[0] not in "%#":
+            row += f" {line}"
+            continue
+        if row:
+            yield first, row
+        first, row = number, line
+    if row:
+        yield first, row
+
+
+def _latex_cells(row: str) -> list[str]:
+    return [_plain(cell) for cell in _SEPARATOR.split(row)]
+
+
+def _plain(cell: str) -> str:
+    for pattern, replacement in _MARKUP:
+        cell = pattern.sub(replacement, cell)  # type: ignore[call-overload]
+    return cell.strip().translate(_RESTORED)

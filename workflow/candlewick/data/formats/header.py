@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import chain
 from statistics import median
 
-from candlewick.data.formats import notation
+from candlewick.data.formats import values
 from candlewick.data.formats.delimited import Comment, Row
 
 SAMPLE = 200  # rows looked at, besides comments
@@ -40,7 +40,7 @@ class _Seen:
     @classmethod
     def of(cls, row: Row, recognise: Recognise) -> "_Seen":
         cells = [cell.strip() for cell in row[1] if cell.strip()]
-        words = [cell for cell in cells if not notation.is_number(cell)]
+        words = [cell for cell in cells if not values.is_number(cell)]
         is_comment, is_units = isinstance(row[1], Comment), all(map(_UNIT.fullmatch, cells))
         return cls(row, recognise(words), len(cells) - len(words), len(cells), is_comment, is_units)
 

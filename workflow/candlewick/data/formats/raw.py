@@ -8,8 +8,32 @@ from pathlib import Path
 from typing import Literal
 
 from candlewick.core.files import PathLike
-from candlewick.data.formats import size_limits
 from candlewick.errors import InputError
+
+BYTES = 4 * 2**30  # of a file, and of what it unpacks to
+ROWS = 10_000_000  # of a table, with its blank and comment lines
+LINE = 2**20  # characters in one line of a table
+
+_CURE = "Remove the rows and columns that the fit does not need."
+
+
+def check_bytes(size: int, path: object, verb: str = "holds") -> None:
+    if size > BYTES:
+        raise InputError(f"{path}: {verb} more than the limit of {BYTES / 2**30:g} GiB. {_CURE}")
+
+
+def check_rows(rows: int, path: object) -> None:
+    if rows > ROWS:
+        raise InputError(f"{path}: has more than the limit of {ROWS:,} rows. {_CURE}")
+
+
+def check_line(length: int, number: int, path: object) -> None:
+    if length > LINE:
+        raise InputError(
+            f"{path}, line {number}: is longer than the limit of {LINE:,} characters. "
+            "Put each row on a line of its own."
+        )
+
 
 Form = Literal["text", "fits", "xlsx", "parquet", "numpy"]
 
@@ -37,7 +61,7 @@ _BINARY: dict[bytes, Form] = {
 
 def read(path: PathLike) -> tuple[Form, bytes]:
     try:
-        size_limits.check_bytes(Path(path).stat().st_size, path)
+        check_bytes(Path(path).stat().st_size, path)
         content = _whole(path)
         if content.startswith(b"\x1f\x8b"):
             content = _gunzip(content, path)
@@ -57,7 +81,7 @@ def _whole(path: PathLike) -> bytes:
     content = io.BytesIO()
     with Path(path).open("rb") as stream:
         while piece := stream.read(CHUNK):
-            size_limits.check_bytes(content.tell() + len(piece), path)
+            check_bytes(content.tell() + len(piece), path)
             content.write(piece)
     return content.getvalue()
 
@@ -66,6 +90,6 @@ def _gunzip(packed: bytes, path: PathLike) -> bytes:
     """Measure first and keep nothing: the size that a gzip file declares wraps at 4 GiB."""
     with gzip.open(io.BytesIO(packed)) as stream:
         while stream.read(CHUNK):
-            size_limits.check_bytes(stream.tell(), path, "unpacks to")
+            check_bytes(stream.tell(), path, "unpacks to")
         stream.seek(0)
         return stream.read()

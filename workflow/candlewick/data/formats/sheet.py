@@ -1,28 +1,19 @@
 """The one path by which a table of any form becomes named columns of text."""
 
+import hashlib
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from candlewick.core.files import PathLike
 from candlewick.data import columns
-from candlewick.data.formats import (
-    decoding,
-    delimited,
-    header,
-    header_keys,
-    latex,
-    notation,
-    raw,
-    size_limits,
-    typed_tables,
-    values,
-    workbooks,
-)
+from candlewick.data.formats import decoding, delimited, header, raw, typed_tables, values
 from candlewick.data.formats.delimited import Comment, Row, Spanning
 from candlewick.data.options import Layout
 from candlewick.errors import InputError, some
@@ -30,15 +21,15 @@ from candlewick.errors import InputError, some
 BATCH = 5_000
 _JOINT = "\0"  # no reader lets it into a cell
 _BINARY = {
-    "fits": workbooks.fits_tables,
-    "xlsx": workbooks.xlsx_tables,
+    "fits": typed_tables.fits_tables,
+    "xlsx": typed_tables.xlsx_tables,
     "parquet": typed_tables.parquet,
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Sheet:
-    path: PathLike
+    path: str  # or "the table in memory"
     own_names: Sequence[str]
     index: pd.Index  # line numbers, or row numbers if the index is called "row"
     # A column's cells stay joined until asked for: as separate strings they take ten times more.
@@ -47,6 +38,13 @@ class Sheet:
     decimal_commas: bool
     remarks: tuple[str, ...]
     keys: tuple[str, ...] = ()  # of a header, as SNANA writes above its table
+
+    def __repr__(self) -> str:
+        return self.path
+
+    def sha256(self) -> str:
+        cells = (part for column in self.packed for part in column)
+        return hashlib.sha256(_JOINT.join([*self.own_names, *cells]).encode()).hexdigest()
 
     @property
     def names(self) -> list[str]:
@@ -85,22 +83,24 @@ class Sheet:
         source = self.errors[name] if is_error else position
         cells = self._cells(source)
         if source in self.errors.values():
-            cells = [notation.value_and_error(cell)[is_error] for cell in cells]
+            cells = [values.value_and_error(cell)[is_error] for cell in cells]
         if self.decimal_commas:
             cells = [self._pointed(*pair, name) for pair in zip(cells, self.index, strict=True)]
         return self._series(cells, name)
 
     def _pointed(self, cell: str, number: int, name: str) -> str:
-        if "." in cell and notation.GROUPED.fullmatch(cell):
+        if "." in cell and values.GROUPED.fullmatch(cell):
             raise InputError(
                 f"{self.path}, {self.index.name or 'line'} {number}, column {name}: found {cell!r} "
                 "among decimal commas. Use one decimal mark, and none for thousands."
             )
-        return cell.replace(",", ".") if notation.WITH_COMMA.fullmatch(cell) else cell
+        return cell.replace(",", ".") if values.WITH_COMMA.fullmatch(cell) else cell
 
 
-def read(path: PathLike, layout: Layout | None = None, most: int | None = None) -> Sheet:
-    """The table in `path`, or only the first `most` of its rows."""
+def read(path: PathLike | Sheet, layout: Layout | None = None, most: int | None = None) -> Sheet:
+    """The table in `path`, or only the first `most` of its rows. A sheet is returned as it is."""
+    if isinstance(path, Sheet):
+        return path
     layout = layout or Layout()
     remarks: list[str] = []
     opening, unit, keys = _open(path, layout, remarks)
@@ -125,16 +125,74 @@ def read(path: PathLike, layout: Layout | None = None, most: int | None = None) 
     if not index.is_unique:  # LaTeX can have several rows on a line
         index = pd.RangeIndex(1, len(index) + 1, name="row")
 
-    errors = _shared_errors(names, packed)
-    if errors:
+    sample = [cell for _, row in opening.sample for cell in row]
+    keys = [key for key in keys if key not in names]  # a header may describe its columns
+    return _sheet(os.fspath(path), names, index, packed, sample, remarks, keys)
+
+
+def of(given: Any, name: str = "table") -> Sheet:
+    """From a DataFrame, an astropy Table, a dict or a record array. Its rows count from 0."""
+    place = f"the {name} in memory"
+    frame = _frame(given, name)
+    cells = [typed_tables.cells_of_series(column) for _, column in frame.items()]
+    filled = np.flatnonzero([any(row) for row in zip(*cells, strict=True)])
+    if not len(filled):
+        raise InputError(f"{place}: has no rows. It needs one row a supernova.")
+    packed = [[_JOINT.join(np.array(column, object)[filled])] for column in cells]
+    sample = [cell for column in cells for cell in column[: header.SAMPLE]]
+    names = [str(column).strip() for column in frame.columns]
+    return _sheet(place, names, pd.Index(filled, name="row"), packed, sample, [], [])
+
+
+def placed(given: Any, name: str = "table") -> str | Sheet:
+    """What a user gave as a table: its path, or its sheet if it is in memory."""
+    if isinstance(given, str | os.PathLike):
+        return os.fspath(given)
+    return given if isinstance(given, Sheet) else of(given, name)
+
+
+def all_placed(given: Any) -> list[str | Sheet]:
+    """The same for one table or a list of them."""
+    if isinstance(given, list | tuple):
+        return [placed(one, f"table {number}") for number, one in enumerate(given)]
+    return [placed(given)]
+
+
+def _frame(given: Any, name: str) -> pd.DataFrame:
+    try:
+        if hasattr(given, "to_pandas"):  # astropy's tables
+            given = given.to_pandas()
+        elif isinstance(given, Mapping) or getattr(getattr(given, "dtype", None), "names", None):
+            given = pd.DataFrame(given)
+    except ValueError as error:
+        raise InputError(
+            f"the {name} in memory: {error}. Give every column one value for each row."
+        ) from None
+    if not isinstance(given, pd.DataFrame):
+        raise InputError(
+            f"the {name} is a {type(given).__name__}. Give a path, a DataFrame or an astropy Table."
+        )
+    named = [key for key in given.index.names if key and key not in given]
+    return given.reset_index(named) if named else given
+
+
+def _sheet(
+    path: str,
+    names: list[str],
+    index: pd.Index,
+    packed: list[list[str]],
+    sample: list[str],
+    remarks: list[str],
+    keys: list[str],
+) -> Sheet:
+    """`sample` holds the cells of the first rows, which show how numbers are written."""
+    if errors := _shared_errors(names, packed):
         remarks.append(
             f"errors stand beside the values of {some(names[n] for n in errors.values())}"
         )
-    sample = [cell.strip() for _, row in opening.sample for cell in row]
-    commas = notation.has_decimal_commas([notation.value_and_error(cell)[0] for cell in sample])
-    if commas:
+    numbers = [values.value_and_error(cell.strip())[0] for cell in sample]
+    if commas := values.has_decimal_commas(numbers):
         remarks.append("commas are read as decimal marks")
-    keys = [key for key in keys if key not in names]  # a header may describe its columns
     return Sheet(path, names, index, packed, errors, commas, tuple(remarks), tuple(keys))
 
 
@@ -151,10 +209,10 @@ def _open(
         )
     if form != "text":
         opening = _best_table(_BINARY[form](content, path), layout, recognise, path, remarks)
-        return opening, "row", header_keys.of_fits(content, path) if form == "fits" else []
+        return opening, "row", typed_tables.fits_keys(content, path) if form == "fits" else []
     text = decoding.decode(content, path, remarks, layout.encoding)
-    size_limits.check_rows(text.count("\n"), path)
-    keys = header_keys.of_text(text)
+    raw.check_rows(text.count("\n"), path)
+    keys = delimited.header_keys(text)
     if tables := typed_tables.of_text(text, path):
         return _best_table(tables, layout, recognise, path, remarks), "row", keys
     if layout.sheet is not None:
@@ -190,7 +248,7 @@ def _splittings(text: str, path: PathLike) -> list[Iterator[Row]]:
     start = text[: delimited.BLOCK]
     marks = [*(mark for mark in delimited.DELIMITERS if mark in start), None]
     ways = [delimited.split(text, mark, path) for mark in marks]
-    return [latex.split(text, path), *ways] if "&" in start else ways
+    return [delimited.latex(text, path), *ways] if "&" in start else ways
 
 
 def _names(opening: header.Opening, layout: Layout, path: PathLike, unit: str) -> list[str]:
@@ -216,7 +274,7 @@ def _body(
     commented, repeated = [], []
     for number, cells in opening.rows:
         if isinstance(cells, Comment):
-            numbers = sum(notation.is_number(cell.strip()) for cell in cells)
+            numbers = sum(values.is_number(cell.strip()) for cell in cells)
             commented += [number] * (len(cells) >= width and 2 * numbers >= width)
         elif cells == written:
             repeated.append(number)
@@ -262,5 +320,21 @@ def _shared_errors(names: Sequence[str], packed: Sequence[Sequence[str]]) -> dic
         if not columns.is_label(name)
         and columns.error_of(name) not in names
         and any(mark in parts[0] for mark in ("(", "±", "+-", "+/-"))
-        and any(notation.WITH_ERROR.fullmatch(cell.strip()) for cell in parts[0].split(_JOINT))
+        and any(values.WITH_ERROR.fullmatch(cell.strip()) for cell in parts[0].split(_JOINT))
     }
+
+
+def read_text(path: PathLike, remarks: list[str] | None = None, encoding: str | None = None) -> str:
+    """The file's text, unpacked if it is gzipped."""
+    form, content = raw.read(path)
+    if form != "text":
+        raise InputError(f"{path}: is not text. Save it as plain text.")
+    return decoding.decode(content, path, [] if remarks is None else remarks, encoding)
+
+
+def read_cells(path: PathLike | Sheet, layout: Layout | None = None) -> pd.DataFrame:
+    """Every cell as text, under the file's own column names, indexed by line number.
+
+    `attrs["remarks"]` says what was skipped or assumed.
+    """
+    return read(path, layout).frame()

@@ -7,16 +7,130 @@ import io
 import re
 import unicodedata
 import warnings
+import zipfile
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from candlewick.data.formats import delimited, size_limits
-from candlewick.data.formats.delimited import Row
-from candlewick.data.formats.workbooks import BATCH, damage_reported
+from candlewick.data.formats import delimited, raw
+from candlewick.data.formats.delimited import Row, marked
 from candlewick.errors import InputError
+
+BATCH = 20_000
+_FITS_LAYOUT = re.compile(
+    r"SIMPLE|BITPIX|NAXIS\d*|EXTEND|XTENSION|[PG]COUNT|TFIELDS|T[A-Z]+\d+|THEAP|EXT(NAME|VER)"
+    r"|CHECKSUM|DATASUM|COMMENT|HISTORY|"
+)
+
+
+@contextmanager
+def damage_reported(path: object, form: str) -> Iterator[None]:
+    """The libraries meet a damaged file with errors of every kind."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(
+            f"{path}: the {form} file is cut short or damaged ({error}); copy it again."
+        ) from None
+
+
+def fits_units(content: bytes) -> list[Any]:
+    from astropy.io import fits  # slow to import
+
+    with warnings.catch_warnings(action="ignore"):
+        return list(fits.HDUList.fromstring(content))
+
+
+def fits_tables(content: bytes, path: object) -> dict[str, Iterator[Row]]:
+    """By extension name, or else number. The column names are row 0."""
+    with damage_reported(path, "FITS"):
+        tables = {n: unit for n, unit in enumerate(fits_units(content)) if hasattr(unit, "columns")}
+    if not tables:
+        raise InputError(f"{path}: is a FITS file with no table. Give one with a table extension.")
+    names = [unit.name for unit in tables.values()]
+    return {
+        unit.name if unit.name and names.count(unit.name) == 1 else str(n): _fits_rows(unit, path)
+        for n, unit in tables.items()
+    }
+
+
+def _fits_rows(unit: Any, path: object) -> Iterator[Row]:
+    with damage_reported(path, "FITS"):
+        raw.check_rows(size := unit.header["NAXIS2"], path)
+        yield 0, list(unit.columns.names)
+        for start in range(0, size, BATCH):
+            batch = unit.data[start : start + BATCH]
+            cells = [_fits_cells(batch.field(n), one.null) for n, one in enumerate(unit.columns)]
+            yield from enumerate(map(list, zip(*cells, strict=True)), start + 1)
+
+
+def _fits_cells(field: Any, null: object) -> list[str]:
+    values = np.asarray(field)
+    if values.size != len(values) or values.dtype.kind == "O":
+        return ["an array"] * len(values)
+    values = values.ravel()
+    if values.dtype.kind == "S":
+        return [cell.decode("utf-8", "replace").partition("\0")[0] for cell in values.tolist()]
+    # NumPy's text of a 32-bit number is the short one that was meant: 0.1, not 0.10000000149.
+    text = (values.astype(int) if values.dtype.kind == "b" else values).astype(str)
+    blank = "" if null is None else str(null)
+    return ["" if cell == blank else cell.partition("\0")[0] for cell in text.tolist()]
+
+
+def fits_keys(content: bytes, path: object) -> list[str]:
+    """The keys of the headers, but for those that describe the layout of the file."""
+    with damage_reported(path, "FITS"):
+        keys = [key for unit in fits_units(content) for key in unit.header]
+    return [key for key in dict.fromkeys(keys) if not _FITS_LAYOUT.fullmatch(key)]
+
+
+def fits_image(content: bytes, path: object) -> np.ndarray:
+    with damage_reported(path, "FITS"):
+        images = [one.data for one in fits_units(content) if one.is_image and one.data is not None]
+    if len(images) != 1:
+        raise InputError(f"{path}: holds {len(images)} images. Give the matrix as the only one.")
+    return np.asarray(images[0], dtype=float)
+
+
+def xlsx_tables(content: bytes, path: object) -> dict[str, Iterator[Row]]:
+    """By sheet name. A formula gives the value that was last computed for it."""
+    import openpyxl  # slow to import
+
+    with damage_reported(path, "zip or xlsx"):
+        members = zipfile.ZipFile(io.BytesIO(content)).infolist()
+        if not any(member.filename.startswith("xl/") for member in members):
+            raise InputError(
+                f"{path}: is a zip archive, but not an xlsx workbook. Unpack it, or save the "
+                "table as xlsx or CSV."
+            )
+        raw.check_bytes(sum(member.file_size for member in members), path, "unpacks to")
+        with warnings.catch_warnings(action="ignore"):
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        return {sheet.title: _xlsx_rows(sheet, path) for sheet in book.worksheets}
+
+
+def _xlsx_rows(sheet: Any, path: object) -> Iterator[Row]:
+    sheet.reset_dimensions()  # some programs declare too few rows, which would lose the rest
+    width = 0
+    with damage_reported(path, "xlsx"):
+        for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
+            raw.check_rows(number, path)
+            if any(cells := [_xlsx_cell(cell) for cell in row]):
+                width = max(width, len(cells))
+                yield number, marked(cells + [""] * (width - len(cells)))
+
+
+def _xlsx_cell(cell: object) -> str:
+    if isinstance(cell, str):
+        return unicodedata.normalize("NFC", cell)
+    return "" if cell is None else str(int(cell) if isinstance(cell, bool) else cell)
+
 
 Tables = dict[str, Iterator[Row]]  # by name; the column names are row 0
 
@@ -101,7 +215,7 @@ def _votable(text: str, path: object) -> Tables:
     content = ('<?xml version="1.0"?>' + re.sub(r"^\s*<\?xml[^>]*>", "", text)).encode()
     with damage_reported(path, "VOTable"), warnings.catch_warnings(action="ignore"):
         for declared in re.findall(r"\bnrows\s*=\s*.(\d+)", text):
-            size_limits.check_rows(int(declared), path)
+            raw.check_rows(int(declared), path)
         tables = list(votable.parse(io.BytesIO(content), verify="ignore").iter_tables())
         names = [table.name for table in tables]
         found = {
@@ -127,9 +241,9 @@ def parquet(content: bytes, path: object) -> Tables:
 
     with damage_reported(path, "Parquet"):
         file = pyarrow.parquet.ParquetFile(io.BytesIO(content))
-        size_limits.check_rows(file.metadata.num_rows, path)
+        raw.check_rows(file.metadata.num_rows, path)
         groups = map(file.metadata.row_group, range(file.num_row_groups))
-        size_limits.check_bytes(sum(one.total_byte_size for one in groups), path, "unpacks to")
+        raw.check_bytes(sum(one.total_byte_size for one in groups), path, "unpacks to")
     return {"1": _parquet_rows(file, path)}
 
 
@@ -161,8 +275,50 @@ def _cells(column: Any) -> list[str]:
     return ["" if gap else cell for cell, gap in zip(text, np.ma.getmaskarray(column), strict=True)]
 
 
+def cells_of_series(column: pd.Series) -> list[str]:
+    is_plain = isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiu"
+    return _cells(np.ma.array(column.to_numpy(None if is_plain else object), mask=column.isna()))
+
+
 def _text(cell: object) -> str:
     if isinstance(cell, bytes):
         cell = cell.decode("utf-8", "replace")
-    text = "" if cell is None else str(int(cell) if isinstance(cell, bool) else cell)
+    text = "" if cell is None else str(int(cell) if isinstance(cell, bool | np.bool_) else cell)
     return unicodedata.normalize("NFC", text.partition("\0")[0])
+
+
+SNANA_MATRIX = "cov"  # beside `nsn`, its size
+
+
+def matrix(content: bytes, path: object) -> np.ndarray:
+    """The one array that can be a matrix, in the shape that it was saved in."""
+    with damage_reported(path, "NumPy"):
+        if not content.startswith(b"PK"):
+            return _array(content, path)
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        raw.check_bytes(sum(m.file_size for m in archive.infolist()), path, "unpacks to")
+        members = {name.removesuffix(".npy"): name for name in archive.namelist()}
+        if SNANA_MATRIX in members:
+            return _array(archive.read(members[SNANA_MATRIX]), path)
+        arrays = {name: _array(archive.read(member), path) for name, member in members.items()}
+    large = [array for array in arrays.values() if array.size > 1 or len(arrays) == 1]
+    if len(large) != 1:
+        raise InputError(
+            f"{path}: holds the arrays {', '.join(arrays)}. Name the matrix `{SNANA_MATRIX}`."
+        )
+    return large[0]
+
+
+def _array(content: bytes, path: object) -> np.ndarray:
+    stream, npy = io.BytesIO(content), np.lib.format
+    is_first_version = npy.read_magic(stream) == (1, 0)
+    read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
+    shape, is_fortran, dtype = read_header(stream)
+    if dtype.kind not in "fiub":
+        raise InputError(
+            f"{path}: holds an array of {dtype}, not of real numbers; a pickled object is never "
+            "loaded. Save the matrix alone, with numpy.save."
+        )
+    # A view of the bytes, so that a false shape in the header cannot ask for any memory.
+    flat = np.frombuffer(content, dtype, offset=stream.tell())
+    return flat.reshape(shape, order="F" if is_fortran else "C").astype(float)

@@ -2,15 +2,53 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from candlewick.data.formats import notation
+from candlewick.core.files import PathLike
 from candlewick.errors import InputError, some
+
+MINUS = "\N{MINUS SIGN}\N{EN DASH}\N{HYPHEN}\N{NON-BREAKING HYPHEN}\N{FIGURE DASH}"
+PLAIN_MINUS = str.maketrans(dict.fromkeys(MINUS, "-"))
+
+_SIGN = f"[-+{MINUS}]?"
+_POWER = rf"(?:[eEdD]{_SIGN}\d+)?"
+_SIZE = rf"(?:\d+(?:[.,]\d*)?|[.,]\d+){_POWER}"
+NUMBER = re.compile(_SIGN + _SIZE)
+WITH_POINT = re.compile(rf"{_SIGN}\d*\.\d+{_POWER}")
+WITH_COMMA = re.compile(rf"{_SIGN}\d*,\d+{_POWER}")
+GROUPED = re.compile(rf"{_SIGN}[1-9]\d{{0,2}}[.,]\d{{3}}")  # decimals, or thousands
+WITH_ERROR = re.compile(rf"({_SIGN}{_SIZE})\s*(?:\(\s*({_SIZE})\s*\)|(?:±|\+/?-)\s*({_SIZE}))")
+
+
+def is_number(cell: str) -> bool:
+    return bool(NUMBER.fullmatch(cell) or WITH_ERROR.fullmatch(cell))
+
+
+def value_and_error(cell: str) -> tuple[str, str]:
+    """Both parts of 1.23 ± 0.04, 1.23(0.04) or 1.23(4). Any other cell has no error."""
+    if not (found := WITH_ERROR.fullmatch(cell)):
+        return cell, ""
+    value, bracketed, signed = found.groups()
+    decimals = re.search(r"[.,](\d+)$", value)
+    if decimals and bracketed and bracketed.isdecimal():
+        return value, str(Decimal(bracketed).scaleb(-len(decimals[1])))
+    return value, bracketed or signed
+
+
+def has_decimal_commas(cells: list[str]) -> bool:
+    """Whether commas are the rule among `cells`, and some of them cannot mark thousands."""
+    commas = [cell for cell in cells if "," in cell and WITH_COMMA.fullmatch(cell)]
+    if all(map(GROUPED.fullmatch, commas)):
+        return False
+    return len(commas) > sum(1 for cell in cells if WITH_POINT.fullmatch(cell))
+
 
 BLANKS = ("", "nan", "na", "n/a", "#n/a", "none", "null", "-", "--", "---", "...", "\N{EM DASH}")
 TRUTHS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
@@ -119,10 +157,10 @@ def lenient(cells: pd.Series, key: str) -> pd.Series:
 
 def _spelled_out(cell: str, is_flag: bool) -> str | None:
     """The cell as `float` takes it, or None."""
-    plain = unicodedata.normalize("NFKC", cell).translate(notation.PLAIN_MINUS).lower()
+    plain = unicodedata.normalize("NFKC", cell).translate(PLAIN_MINUS).lower()
     if plain in BLANKS:
         return "nan"
-    if "," not in plain and notation.NUMBER.fullmatch(plain):
+    if "," not in plain and NUMBER.fullmatch(plain):
         return plain.replace("d", "e")  # Fortran's exponent
     return TRUTHS.get(plain) if is_flag else None
 
@@ -136,3 +174,65 @@ def faults(values: Any, ours: str, required: bool) -> Iterator[tuple[Any, str]]:
         allowed, cure = rule
         if (bad := ~allowed(values) & ~unknown).any():
             yield bad, cure
+
+
+@dataclass(frozen=True)
+class Cells:
+    path: PathLike
+    names: tuple[str, ...]  # which may repeat
+    columns: Mapping[str, np.ndarray]
+    index: np.ndarray  # each row's number in the file
+    unit: str = "line"
+
+    @classmethod
+    def of_rows(
+        cls, path: PathLike, names: Sequence[str], rows: Sequence[tuple[int, list[str]]]
+    ) -> "Cells":
+        """From the number and cells of each line."""
+        numbers, cells = zip(*rows, strict=True)
+        columns = dict(zip(names, np.array(cells, object).T, strict=True))
+        return cls(path, tuple(names), columns, np.array(numbers))
+
+    @classmethod
+    def of_frame(cls, path: PathLike, frame: pd.DataFrame) -> "Cells":
+        columns = dict(zip(frame.columns, frame.to_numpy(object).T, strict=True))
+        unit = str(frame.index.name or "line")
+        return cls(path, tuple(frame.columns), columns, frame.index.to_numpy(), unit)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.names)
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.columns[name]
+
+    def take(self, rows: np.ndarray) -> "Cells":
+        columns = {name: cells[rows] for name, cells in self.columns.items()}
+        return replace(self, columns=columns, index=self.index[rows])
+
+    def assign(self, name: str, cells: object) -> "Cells":
+        """With one more column, or another in its place. A single value fills it."""
+        names = self.names if name in self.columns else (*self.names, name)
+        columns = {**self.columns, name: np.full(len(self), cells, object)}
+        return replace(self, names=names, columns=columns)
+
+    def where(self, chosen: np.ndarray) -> str:
+        return f"{self.unit} {some(self.index[chosen])}"
+
+    def refuse(self, name: str, bad: np.ndarray, cure: str) -> None:
+        if bad.any():
+            index = pd.Index(self.index, name=self.unit)
+            cells = pd.Series(self[name], index, name=name, dtype=object)
+            refuse(pd.Series(bad, index), cells, self.path, cure)
+
+    def labels(self, name: str, ours: str) -> np.ndarray:
+        check_labels(self[name], ours, partial(self.refuse, name))
+        return self[name]
+
+    def numbers(self, name: str, ours: str, required: bool = False) -> np.ndarray:
+        found = floats(self[name], ours, partial(self.refuse, name))
+        for bad, cure in faults(found, ours, required):
+            self.refuse(name, bad, cure)
+        return found

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from candlewick.core.files import PathLike
-from candlewick.data import columns, redshift_frames
-from candlewick.data.aliases import ALIASES, CURVE_ALIASES, POSITIONS
+from candlewick.data import columns
+from candlewick.data.columns import ALIASES, CURVE_ALIASES, POSITIONS
 from candlewick.data.formats import values
-from candlewick.data.formats.cells import Cells
+from candlewick.data.formats.values import Cells
 from candlewick.errors import InputError, count, some
 
 POINTS = ("name", "mjd", "band", "mag", "mag_err")
@@ -186,11 +186,11 @@ def _one_row_each(rows: pd.DataFrame, path: PathLike, keys: Sequence[str]) -> pd
 
 def _with_frames(cells: pd.DataFrame, path: PathLike, chosen: columns.Chosen) -> columns.Chosen:
     """Which redshift is the heliocentric one, as in a catalogue. ZTF's `redshift` is."""
-    named = redshift_frames.by_frame(list(cells), path)
+    named = columns.by_frame(list(cells), path)
     is_ztf = "ztfname" in map(columns.key, cells) and named == {"bare": "redshift"}
     if is_ztf and not chosen.keys() & {"z", "z_hel"}:
         return {"z": None, "z_hel": "redshift", **chosen}
-    implied = redshift_frames.of_several(named, lambda one: values.lenient(cells[one], "z"), chosen)
+    implied = columns.of_several(named, lambda one: values.lenient(cells[one], "z"), chosen)
     return {**implied, **chosen}
 
 

@@ -10,8 +10,8 @@ import pandas as pd
 
 from candlewick.core.files import PathLike
 from candlewick.data import columns
-from candlewick.data.formats import decoding, header_keys, raw, sheet, text
-from candlewick.data.formats.cells import Cells
+from candlewick.data.formats import decoding, delimited, raw, sheet
+from candlewick.data.formats.values import Cells
 from candlewick.data.options import Layout
 from candlewick.data.photometry import declarations, zero_points
 from candlewick.data.photometry.curve_columns import (
@@ -60,7 +60,7 @@ def _above_the_table(
     opening: str, keys: Iterable[str], path: PathLike
 ) -> tuple[dict[str, Any], list[str]]:
     """Metadata from the lines such as `@z 0.1` of sncosmo and snfit, and the keys left over."""
-    lines = header_keys.after_at(opening)
+    lines = delimited.after_at(opening)
     spelled = {columns.key(key): key for key in lines}
     chosen = {"z": spelled.get("zcmb")}
     if peak := spelled.get("daymax") or spelled.get("t0"):
@@ -92,7 +92,7 @@ def _stem(path: PathLike) -> str:
 
 
 def read(path: PathLike, layout: Layout, asked: Conventions) -> Part:
-    cells, remarks = text.read_cells(path, layout), []
+    cells, remarks = sheet.read_cells(path, layout), []
     chosen, keys = _chosen(list(cells), layout), metadata_keys(asked.optical)
     known = (*POINTS, *FLUXES, *FLAGS, *keys, *(() if asked.optical else declarations.KEYS))
     columns.check_chosen(chosen, known, "a table of light curves", path)

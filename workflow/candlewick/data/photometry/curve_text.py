@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 from candlewick.core.files import PathLike
-from candlewick.data.formats import decoding, delimited, raw, size_limits
-from candlewick.data.formats.cells import Cells
+from candlewick.data.formats import decoding, delimited, raw
+from candlewick.data.formats.values import Cells
 from candlewick.data.options import Layout
 from candlewick.data.photometry.curve_columns import (
     Conventions,
@@ -159,7 +159,7 @@ def recognise(path: PathLike, layout: Layout, remarks: list[str]) -> tuple[str, 
     if form != "text":
         return None
     whole = decoding.decode(content, path, remarks, layout.encoding)
-    size_limits.check_rows(whole.count("\n"), path)
+    raw.check_rows(whole.count("\n"), path)
     for name, mark in _FORMATS.items():
         if mark.search(whole, 0, delimited.BLOCK):
             words = ((n, line.split("#")[0].split()) for n, line in delimited.lines(whole, path))

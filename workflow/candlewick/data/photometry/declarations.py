@@ -10,7 +10,7 @@ import pandas as pd
 from candlewick.core.files import PathLike
 from candlewick.data import columns
 from candlewick.data.formats import values
-from candlewick.data.formats.cells import Cells
+from candlewick.data.formats.values import Cells
 from candlewick.data.photometry import point_flags
 from candlewick.data.photometry.curve_columns import LightCurves, find_columns, identity
 

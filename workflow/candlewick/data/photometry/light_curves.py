@@ -8,8 +8,8 @@ import pandas as pd
 
 from candlewick.core.files import PathLike
 from candlewick.data import columns
-from candlewick.data.formats import text
-from candlewick.data.formats.cells import Cells
+from candlewick.data.formats import sheet
+from candlewick.data.formats.values import Cells
 from candlewick.data.options import Layout
 from candlewick.data.photometry import curve_table, curve_text, declarations, snana_fits
 from candlewick.data.photometry.curve_columns import (
@@ -148,7 +148,7 @@ def _respelled(rows: pd.DataFrame, metadata: pd.DataFrame) -> pd.DataFrame:
 
 def with_metadata(curves: LightCurves, path: PathLike, optical: bool = False) -> LightCurves:
     """Apply a metadata table, whose values take precedence over the headers'."""
-    cells = text.read_cells(path)
+    cells = sheet.read_cells(path)
     table, remarks = metadata_from(cells, path, None, keys := metadata_keys(optical))
     used = metadata_columns(cells, path, None, keys)
     if not optical and len(curves.points):

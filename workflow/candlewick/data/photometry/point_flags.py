@@ -8,7 +8,7 @@ import numpy as np
 
 from candlewick.data import columns
 from candlewick.data.formats import values
-from candlewick.data.formats.cells import Cells
+from candlewick.data.formats.values import Cells
 from candlewick.data.photometry.curve_columns import Conventions, NeedsSetting
 from candlewick.errors import some
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from candlewick.core.files import PathLike
 from candlewick.data.formats import raw, values
-from candlewick.data.formats.cells import Cells
+from candlewick.data.formats.values import Cells
 from candlewick.data.photometry import curve_columns
 from candlewick.data.photometry.curve_columns import Conventions, Part, identity
 from candlewick.data.photometry.curve_points import measurements

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from candlewick.data.formats import text
+from candlewick.data.formats import sheet
 from candlewick.data.options import LightCurveFiles
 from candlewick.data.photometry import snana_fits
 from candlewick.data.photometry.curve_columns import SET_ASIDE, LightCurves, as_mjd, identity
@@ -27,7 +27,7 @@ class Listing:
 
 
 def _words(path: Path) -> list[tuple[int, list[str]]]:
-    lines = enumerate(text.read_text(path).splitlines(), 1)
+    lines = enumerate(sheet.read_text(path).splitlines(), 1)
     return [(n, words) for n, line in lines if (words := line.partition("#")[0].split())]
 
 

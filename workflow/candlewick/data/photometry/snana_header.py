@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from candlewick.core.files import PathLike
-from candlewick.data.formats.cells import Cells
+from candlewick.data.formats.values import Cells
 from candlewick.data.photometry import point_flags, zero_points
 from candlewick.data.photometry.curve_columns import (
     Conventions,

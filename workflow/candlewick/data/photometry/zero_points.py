@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from candlewick.data import columns
-from candlewick.data.formats.cells import Cells
+from candlewick.data.formats.values import Cells
 from candlewick.data.photometry.curve_columns import (
     JANSKYS,
     SNANA_ZERO_POINT,

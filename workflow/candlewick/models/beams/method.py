@@ -12,8 +12,8 @@ from candlewick.models.method import Fitted, Repeats, Row, Settings, TableMethod
 if TYPE_CHECKING:
     import pandas as pd
 
-    from candlewick.data.catalogues.table import Table
     from candlewick.data.simulation import Simulation
+    from candlewick.data.table import Table
     from candlewick.inference.engine import Loader
     from candlewick.inference.posterior import Posterior
     from candlewick.inference.problem import Problem

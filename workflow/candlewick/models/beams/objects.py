@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from candlewick import cosmology
-from candlewick.data.catalogues.table import Table
+from candlewick.data.table import Table
 from candlewick.errors import InputError, count, some
 from candlewick.models.beams.options import Beams
 from candlewick.models.beams.probabilities import Probabilities

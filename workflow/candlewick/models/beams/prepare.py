@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from candlewick import cosmology
-from candlewick.data.catalogues.table import Table
+from candlewick.data.table import Table
 from candlewick.inference import packing
 from candlewick.inference.problem import Problem
 from candlewick.models.beams.objects import Objects

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import erf
 
-from candlewick.data.catalogues import spectroscopic
-from candlewick.data.catalogues.table import Table
+from candlewick.data import surveys
+from candlewick.data.table import Table
 from candlewick.errors import InputError, count, some
 from candlewick.models.beams.options import Beams
 
@@ -26,7 +26,7 @@ class Probabilities:
         remarks = []
         given = _ia_column(table, options)
         unknown = np.isnan(given)
-        confirmed = spectroscopic.confirmed_ia(table.rows)
+        confirmed = surveys.confirmed_ia(table.rows)
         if (untyped := unknown & ~confirmed).any():
             if options.unknown_probability == "refuse":
                 raise InputError(

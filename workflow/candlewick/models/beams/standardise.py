@@ -4,8 +4,8 @@ import numpy as np
 from scipy import optimize
 
 from candlewick.cosmology import FIDUCIAL
-from candlewick.data.catalogues import salt2
-from candlewick.data.catalogues.table import Table
+from candlewick.data import salt2
+from candlewick.data.table import Table
 from candlewick.errors import InputError
 from candlewick.models.beams.options import Beams
 

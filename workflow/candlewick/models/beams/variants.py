@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import logsumexp, ndtri_exp
 
 from candlewick.cosmology import BOUNDS
-from candlewick.data.catalogues.table import Table
+from candlewick.data.table import Table
 from candlewick.inference.posterior import Posterior
 from candlewick.models.beams.mixture import Mixture
 from candlewick.models.beams.objects import Objects

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from candlewick import cosmology
-from candlewick.data.catalogues.table import Table
+from candlewick.data.table import Table
 from candlewick.models.chi2.options import Chi2
 from candlewick.models.chi2.prepare import whiten
 

@@ -11,7 +11,7 @@ from candlewick.models.method import Fitted, TableMethod
 if TYPE_CHECKING:
     import pandas as pd
 
-    from candlewick.data.catalogues.table import Table
+    from candlewick.data.table import Table
     from candlewick.inference.posterior import Posterior
     from candlewick.inference.problem import Problem
     from candlewick.models.common.dark_energy import KnownLikelihood

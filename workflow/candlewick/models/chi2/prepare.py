@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg, optimize, special
 
 from candlewick import cosmology
-from candlewick.data.catalogues.table import Table
+from candlewick.data.table import Table
 from candlewick.inference.problem import Problem, Start, keep_cosmology
 from candlewick.models.chi2.options import Chi2
 from candlewick.models.common import classifier, ladder, probes

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from candlewick.data.catalogues.table import Table
+from candlewick.data.table import Table
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
 from candlewick.models.chi2.options import Chi2

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from candlewick.core.options import Options
-from candlewick.data.catalogues import spectroscopic
-from candlewick.data.catalogues.table import Table
+from candlewick.data import surveys
+from candlewick.data.table import Table
 from candlewick.errors import InputError, count, some
 
 OptionsT = TypeVar("OptionsT", bound=Options)
@@ -21,7 +21,7 @@ def probabilities(table: Table) -> np.ndarray:
             "options.contaminants needs a p_ia column. Name your classifier's under the "
             "dataset's `columns`, or turn that option off."
         )
-    return spectroscopic.prior_ia(table.rows)
+    return surveys.prior_ia(table.rows)
 
 
 def is_mixed(table: Table) -> bool:

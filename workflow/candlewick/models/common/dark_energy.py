@@ -8,7 +8,7 @@ from scipy import special
 
 from candlewick import cosmology
 from candlewick.core.options import Options
-from candlewick.data.catalogues.table import Table
+from candlewick.data.table import Table
 from candlewick.inference import error_budget, significance
 from candlewick.inference.posterior import Posterior
 from candlewick.models.common import probes

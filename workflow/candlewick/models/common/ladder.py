@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from candlewick.cosmology import HUBBLE_CONSTANT
-from candlewick.data.catalogues.table import Table
+from candlewick.data.table import Table
 from candlewick.errors import InputError
 from candlewick.inference.problem import Start
 from candlewick.models.common.probe_options import WithLadder

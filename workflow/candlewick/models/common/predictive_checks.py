@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from candlewick.data.catalogues import salt2
+from candlewick.data import salt2
 from candlewick.errors import count, some
 from candlewick.inference.posterior import Posterior
 from candlewick.reporting.headline import WARNING

@@ -8,7 +8,7 @@ import numpy as np
 from candlewick import cosmology
 from candlewick.core.options import Options
 from candlewick.data import bao
-from candlewick.data.catalogues.table import Table
+from candlewick.data.table import Table
 from candlewick.probes import likelihood as probe_likelihood
 from candlewick.probes.likelihood import Likelihood
 from candlewick.probes.measurements import Measurements

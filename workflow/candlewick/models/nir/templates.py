@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.optimize import minimize
 
 from candlewick.core import files
-from candlewick.data.formats import text, values
+from candlewick.data.formats import sheet, values
 from candlewick.data.photometry.light_curves import identity
 from candlewick.errors import InputError
 from candlewick.models.nir.flirt import Flirt, ScaleMap, Spline, basis, fit_light_curves
@@ -292,7 +292,7 @@ def build_template(name: str, band: Band, observations: Observations) -> Templat
 def from_table(table: str, name: str, band: Band) -> Template:
     """One band's template from `mandel2009`, or from a file with `phase` and a column a band."""
     path = published.TABLES[1] if table == PUBLISHED else table
-    cells = text.read_cells(path)
+    cells = sheet.read_cells(path)
     if lacking := [column for column in ("phase", name) if column not in cells]:
         raise InputError(f"{path}: has no column {lacking[0]}. Add it, or change `bands`.")
     phase = pd.to_numeric(cells["phase"], errors="coerce")  # -9 is a phase here, not a marker

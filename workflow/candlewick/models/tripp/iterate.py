@@ -8,8 +8,8 @@ import numpy as np
 from scipy import optimize
 
 from candlewick import cosmology
-from candlewick.data.catalogues import host_step, salt2
-from candlewick.data.catalogues.catalogue import Catalogue
+from candlewick.data import host_step, salt2
+from candlewick.data.catalogue import Catalogue
 from candlewick.errors import InputError
 from candlewick.inference.problem import Start
 from candlewick.models.common import probes

@@ -12,7 +12,7 @@ from candlewick.models.tripp.options import Tripp
 if TYPE_CHECKING:
     import pandas as pd
 
-    from candlewick.data.catalogues.table import Table
+    from candlewick.data.table import Table
     from candlewick.inference.posterior import Posterior
     from candlewick.inference.problem import Problem
     from candlewick.reporting.figures import Captioned

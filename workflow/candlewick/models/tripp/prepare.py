@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from candlewick.data.catalogues.catalogue import Catalogue
-from candlewick.data.catalogues.table import Table
+from candlewick.data.catalogue import Catalogue
+from candlewick.data.table import Table
 from candlewick.errors import count, some
 from candlewick.inference.problem import Problem, keep_cosmology
 from candlewick.models.common import classifier

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import optimize
 
-from candlewick.data.catalogues.catalogue import Catalogue
-from candlewick.data.catalogues.table import Table
+from candlewick.data.catalogue import Catalogue
+from candlewick.data.table import Table
 from candlewick.models.tripp import iterate
 from candlewick.models.tripp.options import Tripp
 

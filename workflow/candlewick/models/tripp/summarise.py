@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from candlewick.data.catalogues.catalogue import Catalogue
-from candlewick.data.catalogues.table import Table
+from candlewick.data.catalogue import Catalogue
+from candlewick.data.table import Table
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
 from candlewick.models.tripp.iterate import standardise

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from candlewick.data.catalogues import surveys
-from candlewick.data.catalogues.table import Table
+from candlewick.data import surveys
+from candlewick.data.table import Table
 from candlewick.inference.problem import Problem
 from candlewick.models.unity.options import MagnitudeLimit, Unity
 from candlewick.models.unity.prepare import prepare

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.special import gamma
 
-from candlewick.data.catalogues import surveys
-from candlewick.data.catalogues.catalogue import Catalogue
+from candlewick.data import surveys
+from candlewick.data.catalogue import Catalogue
 from candlewick.errors import InputError, some
 from candlewick.models.unity.options import Unity
 

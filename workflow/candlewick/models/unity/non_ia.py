@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from candlewick.data.catalogues import salt2
-from candlewick.data.catalogues.table import Table
+from candlewick.data import salt2
+from candlewick.data.table import Table
 from candlewick.inference.problem import Start
 from candlewick.models.common import classifier
 from candlewick.models.unity.options import Unity

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
 
-from candlewick.data.catalogues import host_step, salt2
-from candlewick.data.catalogues.catalogue import Catalogue
-from candlewick.data.catalogues.table import Table
+from candlewick.data import host_step, salt2
+from candlewick.data.catalogue import Catalogue
+from candlewick.data.table import Table
 from candlewick.inference.problem import Problem
 from candlewick.models.common.distance_bins import Distances
 from candlewick.models.unity import laws

@@ -9,8 +9,8 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.special import log_ndtr, softmax
 
-from candlewick.data.catalogues import host_step
-from candlewick.data.catalogues.catalogue import Catalogue
+from candlewick.data import host_step
+from candlewick.data.catalogue import Catalogue
 from candlewick.models.unity import laws
 from candlewick.models.unity.splines import Splines
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from candlewick.data.catalogues.catalogue import Catalogue
-from candlewick.data.catalogues.table import Table
+from candlewick.data.catalogue import Catalogue
+from candlewick.data.table import Table
 from candlewick.errors import InputError
 from candlewick.inference import packing
 from candlewick.inference.problem import Problem, keep_cosmology

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from candlewick.data.catalogues.catalogue import Catalogue
+from candlewick.data.catalogue import Catalogue
 
 
 @dataclass(frozen=True)

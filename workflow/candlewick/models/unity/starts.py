@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from candlewick.cosmology import FREE_PARAMETERS
-from candlewick.data.catalogues.salt2 import TYPICAL_ALPHA, TYPICAL_BETA
+from candlewick.data.salt2 import TYPICAL_ALPHA, TYPICAL_BETA
 from candlewick.inference.problem import Start
 from candlewick.models.unity import non_ia
 from candlewick.models.unity.options import Unity

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from candlewick.data.catalogues import surveys
-from candlewick.data.catalogues.discovery import REST_FRAME
-from candlewick.data.catalogues.table import Table
+from candlewick.data import surveys
+from candlewick.data.surveys import REST_FRAME
+from candlewick.data.table import Table
 from candlewick.inference.problem import Problem
 from candlewick.models.unity_dust.options import Depth, UnityDust
 from candlewick.models.unity_dust.prepare import prepare

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from candlewick.data.catalogues.table import Table
+from candlewick.data.table import Table
 from candlewick.inference.posterior import Posterior
 from candlewick.models.common import distance_bins
 from candlewick.models.unity_dust import distances

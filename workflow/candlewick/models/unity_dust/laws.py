@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from candlewick.data.catalogues import host_step
-from candlewick.data.catalogues.catalogue import Catalogue
-from candlewick.data.catalogues.table import Table
+from candlewick.data import host_step
+from candlewick.data.catalogue import Catalogue
+from candlewick.data.table import Table
 from candlewick.models.common import classifier
 from candlewick.models.common.distance_bins import Distances, nodes
 from candlewick.models.unity_dust.depths import Depths

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import log_ndtr, ndtr, softmax
 
-from candlewick.data.catalogues import salt2
+from candlewick.data import salt2
 from candlewick.models.common import classifier
 from candlewick.models.unity_dust.laws import Components, Laws
 from candlewick.models.unity_dust.windows import OPEN

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from candlewick.data.catalogues.catalogue import Catalogue
+from candlewick.data.catalogue import Catalogue
 from candlewick.models.unity_dust.options import UnityDust
 
 # A smaller sample says little about its own dust, so it shares the population of another whose

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from candlewick.data.catalogues import discovery
+from candlewick.data import surveys
 
 # Rest-frame wavelengths in Angstrom. At each, for x1 = c = 0, the smoothed AB magnitude at peak
 # less mB, and its derivative with colour. tools/peak_spectrum.py makes both from a SALT3 surface.
@@ -31,7 +31,7 @@ REDSHIFTS = 200  # at which the offsets are computed, to be interpolated
 def band_offsets(band: str | float, z_hel: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """k0 and k1 of a named filter, or of a broad one at a wavelength in Angstrom."""
     z_hel = np.asarray(z_hel, dtype=float)
-    if (edges := discovery.edges(band)) is None:
+    if (edges := surveys.edges(band)) is None:
         return np.zeros_like(z_hel), np.zeros_like(z_hel)
     z = np.linspace(z_hel.min(), z_hel.max(), REDSHIFTS)
     # A counter of photons weighs the flux per unit frequency evenly in log wavelength.
@@ -53,7 +53,7 @@ def table_offsets(
     """
     given = rows.reindex(columns=["mag_limit_offset", "mag_limit_c"]).fillna(0.0).to_numpy(float)
     k0, k1 = -given[:, 0], given[:, 1].copy()
-    named = rows.get("discovery_band", pd.Series(discovery.REST_FRAME, rows.index))
+    named = rows.get("discovery_band", pd.Series(surveys.REST_FRAME, rows.index))
     for sample, band in (bands or {}).items():
         named = named.mask(rows["sample"] == sample, str(band))
     for band in named.unique():

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from candlewick.data.catalogues import salt2
-from candlewick.data.catalogues.catalogue import Catalogue
+from candlewick.data import salt2
+from candlewick.data.catalogue import Catalogue
 from candlewick.models.unity_dust import laws
 from candlewick.models.unity_dust.nodes import Nodes
 

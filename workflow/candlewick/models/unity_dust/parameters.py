@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from candlewick.cosmology import HUBBLE_CONSTANT
-from candlewick.data.catalogues.catalogue import Catalogue
+from candlewick.data.catalogue import Catalogue
 from candlewick.inference.problem import Start
 from candlewick.models.common import cosmology_ridge, ladder
 from candlewick.models.unity_dust.depths import Depths

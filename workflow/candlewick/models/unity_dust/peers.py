@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from candlewick.data.catalogues.catalogue import Catalogue
+from candlewick.data.catalogue import Catalogue
 from candlewick.models.unity_dust.depths import Depths
 
 FEWEST_GROUPS, GROUPS_PER_ROOT = 64, 3  # a catalogue of N has the second times sqrt(N)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from candlewick.data.catalogues.table import Table
+from candlewick.data.table import Table
 from candlewick.inference.problem import Problem
 from candlewick.models.unity_dust import likelihood
 from candlewick.models.unity_dust.depths import NO_LIMIT, Depths

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from candlewick.data.catalogues import salt2
-from candlewick.data.catalogues.catalogue import Catalogue
-from candlewick.data.catalogues.table import Table
+from candlewick.data import salt2
+from candlewick.data.catalogue import Catalogue
+from candlewick.data.table import Table
 from candlewick.errors import InputError
 from candlewick.inference import packing
 from candlewick.inference.problem import Problem, keep_cosmology

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from candlewick.cosmology import FIDUCIAL
-from candlewick.data.catalogues.table import Table
+from candlewick.data.table import Table
 from candlewick.inference.posterior import Posterior
 from candlewick.models.common import classifier, distance_bins, predictive_checks
 from candlewick.models.unity_dust import distances

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from candlewick.data.catalogues.table import Table
+from candlewick.data.table import Table
 from candlewick.models.unity_dust.options import UnityDust
 
 OPEN = 50.0  # stands for an end that is not cut

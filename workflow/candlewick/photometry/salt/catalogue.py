@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from candlewick.data.catalogues import repeats, salt2
-from candlewick.data.catalogues.correlated import DERIVATIVES
-from candlewick.data.catalogues.reader import X0_ZERO_POINT
+from candlewick.data import salt2
+from candlewick.data.correlated import DERIVATIVES
 from candlewick.data.options import Range
 from candlewick.data.photometry.curve_columns import identity
+from candlewick.data.reader import X0_ZERO_POINT
 from candlewick.errors import InputError, some
 from candlewick.photometry import redshifts
 from candlewick.photometry.salt import reference
@@ -65,7 +65,7 @@ def _failed_cuts(rows: pd.DataFrame, cuts: Mapping[str, Range]) -> pd.Series:
 def _names(rows: pd.DataFrame, remarks: list[str]) -> pd.Series:
     """One name for each supernova, since systematics go by name."""
     spelled = rows.groupby(rows["name"].map(identity))["name"].transform("first")
-    supernova = pd.Series(repeats.identify(rows.assign(name=spelled), rows["t0"]), rows.index)
+    supernova = pd.Series(salt2.identify(rows.assign(name=spelled), rows["t0"]), rows.index)
     shared = supernova.groupby(spelled).transform("nunique") > 1
     if shared.any():
         remarks.append(

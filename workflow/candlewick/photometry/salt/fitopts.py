@@ -8,7 +8,7 @@ from typing import Any
 import yaml
 
 from candlewick.core import safe_yaml
-from candlewick.data.formats import text
+from candlewick.data.formats import sheet
 from candlewick.errors import InputError
 from candlewick.photometry.salt.options import Alternative, Photometry
 
@@ -64,7 +64,7 @@ def _add(keys: dict[str, Any], survey: str, key: str, given: list[str]) -> None:
 
 def _sections(path: str) -> dict[str, dict[str, object]]:
     try:
-        sections = safe_yaml.load(text.read_text(path))
+        sections = safe_yaml.load(sheet.read_text(path))
         return {
             str(name).upper(): {str(label): line for label, line in dict(entries or {}).items()}
             for name, entries in sections.items()

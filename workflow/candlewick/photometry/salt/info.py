@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from candlewick.data.formats import text
+from candlewick.data.formats import sheet
 from candlewick.data.photometry.curve_columns import MAG_PER_FLUX
 from candlewick.errors import InputError
 
@@ -65,7 +65,7 @@ class Info:
 
 def _entries(path: Path) -> Iterator[tuple[str, list[str], str]]:
     """Each key, the words after it, and its place. A line may hold several keys."""
-    whole = _DOCUMENTATION.sub(lambda found: "\n" * found[0].count("\n"), text.read_text(path))
+    whole = _DOCUMENTATION.sub(lambda found: "\n" * found[0].count("\n"), sheet.read_text(path))
     for number, line in enumerate(whole.splitlines(), 1):
         _, *parts = re.split(r"(\w+):", line.partition("#")[0])
         for key, words in zip(parts[::2], parts[1::2], strict=True):

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from candlewick.data.catalogues.reader import X0_ZERO_POINT
+from candlewick.data.reader import X0_ZERO_POINT
 from candlewick.photometry.salt.bands import Band
 from candlewick.photometry.salt.interpolation import stencil
 from candlewick.photometry.salt.surface import Surface

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from candlewick.data.catalogues import reader
-from candlewick.data.formats import text, values
+from candlewick.data import reader
+from candlewick.data.formats import sheet, values
 from candlewick.data.photometry.curve_columns import find_columns, identity
 from candlewick.errors import InputError
 from candlewick.photometry.salt.options import Reference
@@ -24,7 +24,7 @@ def key_of(name: str) -> str:
 
 def read(given: Reference) -> pd.DataFrame:
     rows = reader.read(given.file, "salt2", layout=given).rows
-    cells = text.read_cells(given.file, given)
+    cells = sheet.read_cells(given.file, given)
     if found := find_columns(cells, ["mw_ebv"], given.file)[0]:
         rows["mw_ebv"] = values.numbers(cells[found["mw_ebv"]], "mw_ebv", given.file, False)
     return rows

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from candlewick.core.files import PathLike
-from candlewick.data.formats import text
+from candlewick.data.formats import sheet
 from candlewick.errors import InputError
 from candlewick.photometry.salt import info
 from candlewick.photometry.salt.interpolation import resample
@@ -83,7 +83,7 @@ def files_of(folder: PathLike) -> tuple[str, dict[str, Path]]:
 
 def numbers(path: PathLike, width: int) -> np.ndarray:
     """The first `width` columns of a file of numbers, as rows. It may have a header, and commas."""
-    lines = text.read_text(path).splitlines()
+    lines = sheet.read_text(path).splitlines()
     filled = (at for at, line in enumerate(lines) if line.partition("#")[0].strip())
     first = next(filled, 0)
     if lines and _HEADER.match(lines[first]):
@@ -111,7 +111,7 @@ def _colour_law(path: Path, wavelength: np.ndarray) -> tuple[np.ndarray, tuple[f
 
     Also the ends of the polynomial, which are those of the wavelengths that it was trained on.
     """
-    words = text.read_text(path).split()
+    words = sheet.read_text(path).split()
     try:
         end = 1 + int(words[0])
         keys = dict(zip(words[end::2], map(float, words[end + 1 :: 2]), strict=True))

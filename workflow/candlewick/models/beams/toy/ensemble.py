@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from candlewick.core import seeds
-from candlewick.data.catalogues.table import Table
+from candlewick.data.table import Table
 from candlewick.inference.engine import Loader
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from candlewick.data.catalogues import calibrators
-from candlewick.data.catalogues.table import Table
+from candlewick.data import calibrators
 from candlewick.data.photometry.curve_columns import DISTANCES
+from candlewick.data.table import Table
 from candlewick.errors import InputError, some
 from candlewick.models.nir.inputs.sample import Observations
 

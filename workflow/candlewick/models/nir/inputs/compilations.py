@@ -8,7 +8,7 @@ import pandas as pd
 
 from candlewick.core import files
 from candlewick.cosmology import SPEED_OF_LIGHT
-from candlewick.data.formats import text
+from candlewick.data.formats import sheet
 from candlewick.data.photometry import light_curves
 from candlewick.data.photometry.curve_columns import DISTANCES
 from candlewick.data.photometry.light_curves import METADATA, LightCurves, identity
@@ -45,7 +45,7 @@ def _paper_metadata() -> pd.DataFrame:
 
 def _by_name(path: Path, name: str, columns: Mapping[str, str]) -> pd.DataFrame:
     """Our metadata columns from a published table, as medians over a supernova's rows."""
-    cells = text.read_cells(path)
+    cells = sheet.read_cells(path)
     numbers = cells[list(columns.values())].apply(pd.to_numeric, errors="coerce")
     return numbers.set_axis(list(columns), axis=1).groupby(cells[name].map(identity)).median()
 
@@ -156,7 +156,7 @@ def csp14(places: Places) -> Compilation:
 def _peculiar(folder: Path) -> dict[str, str]:
     """Why either survey's table of classes says that a supernova is not normal."""
     csp = pd.read_csv(folder / "data/cspdr3/Table2Krisciunas17/table2_edited.txt", sep="\t")
-    lines = text.read_text(folder / "data/CfA/Friedmann15SpecClasses.csv").strip().split("\n")
+    lines = sheet.read_text(folder / "data/CfA/Friedmann15SpecClasses.csv").strip().split("\n")
     cfa = [[cell.strip("\\ ") for cell in line.replace(r"\sn{}", "").split("&")] for line in lines]
     found = {row[0]: f"classed {row[-1]} by Friedman et al. 2015" for row in cfa if row[-1] != "Ia"}
     dm15 = pd.to_numeric(csp["dm15B"].str.partition("(")[0], errors="coerce")
@@ -179,7 +179,7 @@ def _optical_headers(folder: Path) -> pd.DataFrame:
     """Galactic E(B-V), on one scale, and dates from the headers of Pantheon+ light curves."""
     found = {}
     for path in sorted(folder.glob("*/*")):
-        lines = (line.split() for line in text.read_text(path).splitlines())
+        lines = (line.split() for line in sheet.read_text(path).splitlines())
         keys = {words[0]: words[1:] for words in lines if words}
         scale = _SFD_SCALE if "(SFD98)" in keys["MWEBV:"] else 1.0
         # The dates in the LOSS files are first guesses, which can be weeks off.

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from candlewick.data.formats.text import read_text
+from candlewick.data.formats.sheet import read_text
 from candlewick.data.photometry import light_curves
 from candlewick.data.photometry.light_curves import identity
 

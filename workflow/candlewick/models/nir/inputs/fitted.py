@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from candlewick.core.files import PathLike
-from candlewick.data.formats import text, values
+from candlewick.data.formats import sheet, values
 from candlewick.data.options import Range
 from candlewick.data.photometry import curve_columns, light_curves
 from candlewick.errors import InputError, some
@@ -51,7 +51,7 @@ def read_fitted(
     listed: pd.DataFrame | None = None,
 ) -> Ingested:
     """The values are taken as rest-frame and corrected, with independent Gaussian errors."""
-    cells = text.read_cells(path)
+    cells = sheet.read_cells(path)
     metadata, remarks = light_curves.metadata_from(cells, path, None, _KEYS)
     names = cells[light_curves.find_columns(cells, ["name"], path)[0]["name"]]
     repeated = names.map(light_curves.identity).duplicated()

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from candlewick.data.catalogues import cuts
+from candlewick.data import cuts
 from candlewick.data.options import Range
 from candlewick.data.photometry.light_curves import MAG_PER_FLUX, LightCurves, identity
 from candlewick.errors import InputError, count, some

@@ -9,8 +9,7 @@ import pandas as pd
 
 from candlewick.core import files
 from candlewick.core.files import PathLike
-from candlewick.data import plausible
-from candlewick.data.catalogues import calibrators
+from candlewick.data import calibrators, plausible
 from candlewick.data.options import Layout, LightCurveFiles, Range
 from candlewick.data.photometry import declarations, light_curves, snana_folders
 from candlewick.errors import InputError

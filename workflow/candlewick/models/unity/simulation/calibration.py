@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from candlewick.data.catalogues.catalogue import Catalogue
-from candlewick.data.catalogues.table import Table
+from candlewick.data.catalogue import Catalogue
+from candlewick.data.table import Table
 from candlewick.inference.diagnostics import scalars
 from candlewick.inference.engine import Loader
 from candlewick.inference.fit import fit

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.optimize import minimize_scalar
 
 from candlewick import cosmology
-from candlewick.data.catalogues import host_step
+from candlewick.data import host_step
 from candlewick.models.unity.options import Survey
 from candlewick.models.unity.simulation.simulate import simulate
 

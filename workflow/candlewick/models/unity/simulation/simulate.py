@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from candlewick import cosmology
-from candlewick.data.catalogues import host_step
+from candlewick.data import host_step
 from candlewick.data.simulation import Simulation
 from candlewick.models.common import simulation
 from candlewick.models.unity.options import SimulatedSample, Survey

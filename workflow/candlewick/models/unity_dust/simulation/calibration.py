@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from candlewick.data.catalogues.table import Table
 from candlewick.data.options import Range
+from candlewick.data.table import Table
 from candlewick.inference import packing
 from candlewick.inference.diagnostics import scalars
 from candlewick.inference.engine import Loader

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from candlewick.data.catalogues import salt2
-from candlewick.data.catalogues.table import Table
+from candlewick.data import salt2
+from candlewick.data.table import Table
 from candlewick.inference import packing
 from candlewick.inference.problem import Problem
 from candlewick.models.unity_dust import offsets

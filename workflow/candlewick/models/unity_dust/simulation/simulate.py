@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from candlewick import cosmology
-from candlewick.data.catalogues import discovery, host_step, salt2
+from candlewick.data import host_step, salt2, surveys
 from candlewick.data.simulation import Simulation
 from candlewick.models.common import simulation
 from candlewick.models.unity_dust.observed_band import band_offsets
@@ -25,7 +25,7 @@ TRUTH = {
 def simulate(survey: DustSurvey, seed: int) -> Simulation:
     rng = np.random.default_rng(seed)
     for sample in survey.samples:
-        discovery.edges(sample.band, "the band of a simulated sample")
+        surveys.edges(sample.band, "the band of a simulated sample")
     rows, systematics = simulation.catalogue([generate(survey, s, rng) for s in survey.samples])
     rows[list(salt2.ERRORS)] = survey.errors
     return Simulation(rows, survey.model_dump(include=TRUTH), systematics)

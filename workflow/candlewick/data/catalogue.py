@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from candlewick.cosmology import FIDUCIAL
-from candlewick.data.catalogues import calibrators, host_step, salt2
-from candlewick.data.catalogues.table import Table
+from candlewick.data import calibrators, host_step, salt2
 from candlewick.data.options import CatalogueOptions
+from candlewick.data.table import Table
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from candlewick.core.files import PathLike
-from candlewick.data.catalogues import correlated
-from candlewick.data.catalogues.reader import Reading
-from candlewick.data.formats import raw, size_limits, workbooks
+from candlewick.data import correlated
+from candlewick.data.formats import raw, typed_tables
+from candlewick.data.reader import Reading
 from candlewick.errors import InputError
 
 HOST = {"host_logmass": "mass", "host_logmass_err": "mass_err"}
@@ -45,8 +45,8 @@ def read(path: PathLike) -> tuple[Reading, tuple[np.ndarray, tuple[str, ...]]]:
     """The rows, the derivatives (measurement, supernova, systematic) and their names."""
     try:
         with gzip.open(path) as stream:
-            content = stream.read(size_limits.BYTES + 1)
-        size_limits.check_bytes(len(content), path, "unpacks to")
+            content = stream.read(raw.BYTES + 1)
+        raw.check_bytes(len(content), path, "unpacks to")
         data, stan, _ = _ArraysOnly(io.BytesIO(content), encoding="latin-1").load()
         labels = tuple(f"{i} {name}" for i, name in enumerate(data["calib_names"], 1))
         derivatives = np.asarray(stan["d_mBx1c_d_calib"], dtype=float).swapaxes(0, 1)
@@ -94,7 +94,7 @@ def read_bins(path: PathLike) -> tuple[Reading, np.ndarray]:
     The image's first row holds redshifts, its first column moduli, and the rest an inverse.
     """
     form, content = raw.read(path)
-    image = workbooks.fits_image(content, path) if form == "fits" else np.zeros(0)
+    image = typed_tables.fits_image(content, path) if form == "fits" else np.zeros(0)
     is_square = image.ndim == 2 and image.shape[0] == image.shape[1] > 2
     if not (is_square and np.isfinite(image).all() and (image[0, 1:] > 0).all()):
         raise InputError(

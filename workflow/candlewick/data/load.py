@@ -6,31 +6,25 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 from candlewick.core import files
-from candlewick.data import plausible
-from candlewick.data.catalogues import (
+from candlewick.data import (
     calibrators,
     conventions,
     correlated,
+    covariances,
     cuts,
-    defaults,
-    discovery,
-    distance_errors,
-    doubts,
-    published_systematics,
-    quality_flags,
+    plausible,
     reader,
-    repeats,
     salt2,
-    spectroscopic,
     surveys,
     union3,
 )
-from candlewick.data.catalogues.table import Table
-from candlewick.data.columns import KIND_NAMES, Kind
+from candlewick.data.columns import COVARIANCES, KIND_NAMES, Kind
 from candlewick.data.formats import dataset_file, raw
 from candlewick.data.options import Range, Source
+from candlewick.data.table import Table
 from candlewick.errors import InputError, count, some
 
 
@@ -157,16 +151,16 @@ def table_of(opened: Opened, with_calibrators: bool = False) -> Table:
         table = replace(table, derivatives=shifts[:, passed], systematics=labels)
     table = replace(table, remarks=(*remarks, *plausible.remarks(reading.rows[passed])))
     of_values = plausible.of_table(reading.rows[passed], "covariance" in paths)
-    unclassified = spectroscopic.unclassified(table.rows)
-    table = doubts.noted(table, [*reading.doubts, *of_values, *unclassified])
+    unclassified = surveys.unclassified(table.rows)
+    table = plausible.noted(table, [*reading.doubts, *of_values, *unclassified])
     if "covariance" in paths:
-        table = distance_errors.with_covariance(table, reading, passed, paths["covariance"], source)
+        table = covariances.with_covariance(table, reading, passed, paths["covariance"], source)
     if opened.covariance is not None:
         table = replace(table, covariance=opened.covariance[np.ix_(passed, passed)])
     if source.published_systematics:
-        table = published_systematics.add(table, passed, source.published_systematics, paths)
+        table = covariances.add(table, passed, source.published_systematics, paths)
     if dataset_file.is_one(paths["file"]):
-        table = distance_errors.with_dataset_scatter(table, paths["file"])
+        table = covariances.with_dataset_scatter(table, paths["file"])
     if kind == "salt2":
         table = _merge(_repair(table), source.repeats == "merge", reading.dates)
     table = replace(table, rows=table.rows.reset_index(drop=True))
@@ -179,9 +173,9 @@ def _reasons(opened: Opened, rows: pd.DataFrame, remarks: list[str]) -> pd.Serie
     failed = cuts.failures(rows.drop(reading.unusable.index), opened.limits, opened.path)
     remarks += cuts.remarks(failed, opened.limits)
     marked = reading.marked.reindex(failed.index[failed == ""])
-    remarks += quality_flags.remark(marked, reading.rows["name"], choice)
+    remarks += conventions.remark_on_flags(marked, reading.rows["name"], choice)
     if choice == "drop":
-        failed.update(quality_flags.reasons(marked))
+        failed.update(conventions.flag_reasons(marked))
         if (failed != "").all():
             raise InputError(f"{opened.path}: every row is flagged. Set flagged_rows to keep.")
     return failed.reindex(reading.rows.index).fillna(reading.unusable)
@@ -189,19 +183,19 @@ def _reasons(opened: Opened, rows: pd.DataFrame, remarks: list[str]) -> pd.Serie
 
 def _filled(rows: pd.DataFrame, opened: Opened, remarks: list[str]) -> pd.DataFrame:
     source, path = opened.source, opened.path
-    rows = defaults.fill_redshifts(rows.drop(columns="failed_cut", errors="ignore"), remarks)
-    rows = spectroscopic.recode(rows, source.ia_types, remarks)
+    rows = fill_redshifts(rows.drop(columns="failed_cut", errors="ignore"), remarks)
+    rows = surveys.recode(rows, source.ia_types, remarks)
     if opened.reading.kind != "salt2":
         return rows
     names = surveys.names_in(opened.reading.found)
-    rows = defaults.fill_catalogue(rows, remarks)
-    rows = defaults.name_samples(rows, source.samples, names, path)
+    rows = fill_catalogue(rows, remarks)
+    rows = name_samples(rows, source.samples, names, path)
     if source.discovery_bands:
         labels = dict.fromkeys(opened.reading.rows.get("sample", ["all"]))
         every = list(source.samples) or [names.get(label, label) for label in labels]
         bands = surveys.by_name(source.discovery_bands, every, f"{path}: discovery_bands")
-        discovery.check_samples(bands, every, path)
-        rows = discovery.name_bands(rows, bands, path)
+        surveys.check_samples(bands, every, path)
+        rows = surveys.name_bands(rows, bands, path)
     return rows
 
 
@@ -257,8 +251,8 @@ def _repair(table: Table) -> Table:
 
 
 def _merge(table: Table, wanted: bool, dates: pd.Series | None) -> Table:
-    supernova = repeats.identify(table.rows, dates) if wanted else np.arange(len(table))
-    rows, average = repeats.merge(table.rows, supernova)
+    supernova = salt2.identify(table.rows, dates) if wanted else np.arange(len(table))
+    rows, average = salt2.merge(table.rows, supernova)
     spared, remarks = len(table) - len(rows), list(table.remarks)
     if spared:
         repeated = int((rows["n_observations"] > 1).sum())
@@ -275,12 +269,14 @@ def _merge(table: Table, wanted: bool, dates: pd.Series | None) -> Table:
         counts={**table.counts, "rows_merged": spared},
         remarks=tuple(remarks),
     )
-    return doubts.noted(table, of_names)
+    return plausible.noted(table, of_names)
 
 
-def _namesakes(rows: pd.DataFrame, supernova: np.ndarray, remarks: list[str]) -> list[doubts.Doubt]:
+def _namesakes(
+    rows: pd.DataFrame, supernova: np.ndarray, remarks: list[str]
+) -> list[plausible.Doubt]:
     """Of the rows that share a name and are not merged."""
-    named = pd.DataFrame({"name": rows["name"], "group": repeats.namesakes(rows), "one": supernova})
+    named = pd.DataFrame({"name": rows["name"], "group": salt2.namesakes(rows), "one": supernova})
     groups, supernovae = named.drop_duplicates("group"), named.drop_duplicates("one")
     if len(shared := groups["name"][groups["name"].duplicated()].unique()):
         remarks.append(f"rows that share a name but not a redshift stay apart: {some(shared)}")
@@ -290,4 +286,48 @@ def _namesakes(rows: pd.DataFrame, supernova: np.ndarray, remarks: list[str]) ->
         "rows that share a name and a redshift, but not a date of maximum or a fit, would count as "
         f"separate supernovae: {some(split)}; if they are one, remove the bad fit"
     )
-    return [doubts.Doubt("namesakes", text)]
+    return [plausible.Doubt("namesakes", text)]
+
+
+HIGH_MASS = 10.0  # log10 of solar masses
+
+
+def fill_redshifts(rows: pd.DataFrame, remarks: list[str]) -> pd.DataFrame:
+    given = rows.reindex(columns=["z_hel", "z_err"])
+    if unknown := int(given["z_hel"].isna().sum()):
+        remarks.append(f"z stands in for z_hel in {count(unknown, 'row')}")
+    return rows.assign(z_hel=given["z_hel"].fillna(rows["z"]), z_err=given["z_err"].fillna(0.0))
+
+
+def fill_catalogue(rows: pd.DataFrame, remarks: list[str]) -> pd.DataFrame:
+    covariances = rows.reindex(columns=COVARIANCES)
+    if unknown := int(covariances.isna().any(axis=1).sum()):
+        remarks.append(f"unknown covariances are taken as zero in {count(unknown, 'row')}")
+
+    host = rows.reindex(columns=["p_high_mass", "host_logmass", "host_logmass_err"])
+    error = np.maximum(host["host_logmass_err"].fillna(0.0), 1e-9)
+    p_high_mass = host["p_high_mass"].fillna(ndtr((host["host_logmass"] - HIGH_MASS) / error))
+    if unknown := int(p_high_mass.isna().sum()):
+        remarks.append(f"p_high_mass is taken as 0.5 in {count(unknown, 'row')} with no host mass")
+
+    limits = rows.reindex(columns=["mag_limit", "mag_limit_width"])
+    return rows.assign(**covariances.fillna(0.0), **limits, p_high_mass=p_high_mass.fillna(0.5))
+
+
+def name_samples(
+    rows: pd.DataFrame, groups: Mapping[str, list[str]], names: Mapping[str, str], path: object
+) -> pd.DataFrame:
+    """Put each row in its group, or in one sample called "all" if the file names none.
+
+    `names` are those of numbered samples. A group may list either.
+    """
+    given = rows["sample"] if "sample" in rows else pd.Series("all", index=rows.index)
+    given = given.replace(names)
+    if not groups:
+        return rows.assign(sample=given)
+    group_of = {names.get(one, one): name for name, members in groups.items() for one in members}
+    if len(group_of) < sum(map(len, groups.values())):
+        raise InputError(f"{path}: `samples` lists a value twice. Put each in one group.")
+    if stray := sorted(set(given) - group_of.keys()):
+        raise InputError(f"{path}: `samples` has no group for {some(stray)}. Add each to one.")
+    return rows.assign(sample=given.map(group_of))

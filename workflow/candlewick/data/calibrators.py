@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from candlewick.core.files import PathLike
-from candlewick.data.catalogues import doubts
-from candlewick.data.catalogues.published_systematics import GROUP as PUBLISHED
-from candlewick.data.catalogues.table import Table
+from candlewick.data import plausible
+from candlewick.data.covariances import PUBLISHED
 from candlewick.data.formats import decoding, raw
+from candlewick.data.table import Table
 from candlewick.errors import InputError, count, some
 
 GROUP = "Calibrator distances"
@@ -107,7 +107,7 @@ def settle(table: Table, source: object, listed: pd.DataFrame | None = None) -> 
             "give calibrator_mu_err, or a file under `calibrator_distances`"
         )
     table = replace(table, remarks=(*table.remarks, *remarks))
-    return doubts.noted(table, (doubts.Doubt("calibrator_errors", text) for text in unsure))
+    return plausible.noted(table, (plausible.Doubt("calibrator_errors", text) for text in unsure))
 
 
 def _with_listed_errors(table: Table, listed: pd.DataFrame, keys: pd.Series) -> Table:

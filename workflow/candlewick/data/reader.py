@@ -9,14 +9,12 @@ import numpy as np
 import pandas as pd
 
 from candlewick.core.files import PathLike
-from candlewick.data import columns
-from candlewick.data.aliases import PEAK_DATES
-from candlewick.data.catalogues import conventions, quality_flags, redshifts
-from candlewick.data.catalogues.doubts import Doubt
-from candlewick.data.columns import Kind
+from candlewick.data import columns, conventions
+from candlewick.data.columns import PEAK_DATES, Kind
 from candlewick.data.formats import sheet, values
 from candlewick.data.formats.sheet import Sheet
 from candlewick.data.options import Layout, Scatter
+from candlewick.data.plausible import Doubt
 from candlewick.errors import InputError, count, some
 
 X0_ZERO_POINT = 10.635  # SNANA's mB = 10.635 - 2.5 log10(x0); M_B absorbs other conventions
@@ -64,7 +62,7 @@ def read(
     found, remarks = _match(cells, kind, layout, spared)
     rows, unfitted = _typed(cells, found, kind, spared)
     doubts: list[Doubt] = []
-    rows = redshifts.in_cmb_frame(rows, cells, found, remarks, doubts)
+    rows = conventions.in_cmb_frame(rows, cells, found, remarks, doubts)
     upper = conventions.other_errors(found, cells.names)
     for ours, other in upper.items():
         rows[ours] = (rows[ours] + _column(cells, ours, other).fillna(rows[ours])) / 2
@@ -91,8 +89,8 @@ def read(
     cut, _ = columns.find(cells.names, [k for k in cut_on if k not in rows], {}, path, aliases={})
     used = found | dated | cut | {f"{ours} upper": other for ours, other in upper.items()}
     unused = columns.unused(cells.names, used)
-    marked, of_flags = quality_flags.find(cells, unused, found.values())
-    doubts += [*of_flags, *redshifts.photometric(cells, found)]
+    marked, of_flags = conventions.flags(cells, unused, found.values())
+    doubts += [*of_flags, *conventions.photometric(cells, found)]
     if "p_ia" not in layout.columns and kind != "events":
         doubts += _classifiers(cells, found)
     remarks += columns.remark_on_unused(cells.names, used)
@@ -116,14 +114,14 @@ def read(
         others=pd.DataFrame(others, cells.index).rename(columns=renamed),
         renamed={theirs: ours for theirs, ours in renamed.items() if theirs != ours},
         doubts=tuple(doubts),
-        z_err_holds_velocity=redshifts.errors_hold_velocities(cells, found),
+        z_err_holds_velocity=conventions.errors_hold_velocities(cells, found),
         dates=cells.lenient(dated["t_bmax"]) if dated else None,
     )
 
 
 def _kind(cells: Sheet, kind: Kind | None, layout: Layout) -> tuple[Kind, Layout, list[str]]:
     """The kind of table, and the layout with the columns that the table's form implies."""
-    frames = redshifts.implied(cells, layout.columns)
+    frames = conventions.implied(cells, layout.columns)
     layout = layout.model_copy(update={"columns": frames | layout.columns})
     implied = (
         {} if "mu" in layout.columns or kind == "events" else conventions.distances_in_mb(cells)

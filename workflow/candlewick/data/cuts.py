@@ -7,8 +7,8 @@ from dataclasses import replace
 import pandas as pd
 
 from candlewick.data import columns
-from candlewick.data.catalogues.table import Table
 from candlewick.data.options import Range
+from candlewick.data.table import Table
 from candlewick.errors import InputError, count, some
 
 REDSHIFTS = ("z", "z_hel")  # cuts on these spare calibrators

@@ -1,11 +1,43 @@
-"""Merging the light-curve fits that several surveys made of one supernova."""
+"""The 3x3 covariances of SALT2 fits, held as six columns: mm, xx, cc, mx, mc, xc."""
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import sparse
 
-from candlewick.data.catalogues import salt2
 from candlewick.data.columns import COVARIANCES
+
+ERRORS = ("mb_err", "x1_err", "c_err")
+REPAIRED_EIGENVALUE = 0.01
+TYPICAL_ALPHA, TYPICAL_BETA = 0.14, 3.0
+
+
+def covariance(rows: pd.DataFrame) -> np.ndarray:
+    return np.hstack([rows[list(ERRORS)].to_numpy() ** 2, rows[list(COVARIANCES)].to_numpy()])
+
+
+def distance_variance(six: np.ndarray, alpha: ArrayLike, beta: ArrayLike) -> np.ndarray:
+    """The variance of mB + alpha x1 - beta c."""
+    a, b = np.asarray(alpha), np.asarray(beta)
+    mm, xx, cc, mx, mc, xc = six.T
+    return mm + a**2 * xx + b**2 * cc + 2 * (a * mx - b * mc - a * b * xc)
+
+
+def repair(rows: pd.DataFrame) -> pd.DataFrame:
+    """Shrink the correlations of matrices that are not positive definite, and flag those rows.
+
+    The errors stay as they are; all three correlations shrink by one factor.
+    """
+    first, second = np.triu_indices(3, k=1)
+    errors, off_diagonal = rows[list(ERRORS)].to_numpy(), rows[list(COVARIANCES)].to_numpy()
+    correlation = np.tile(np.eye(3), (len(rows), 1, 1))
+    correlation[:, second, first] = off_diagonal / (errors[:, first] * errors[:, second])
+    smallest = np.linalg.eigvalsh(correlation, UPLO="L")[:, 0]
+    bad = smallest < 1e-10
+    factor = np.ones(len(rows))
+    factor[bad] = (1 - REPAIRED_EIGENVALUE) / (1 - smallest[bad])
+    return rows.assign(**{k: rows[k] * factor for k in COVARIANCES}, covariance_repaired=bad)
+
 
 SAME_REDSHIFT = 0.001  # surveys reuse names, so a name alone does not identify a supernova
 SAME_DATE = 20.0  # days
@@ -26,7 +58,7 @@ def identify(rows: pd.DataFrame, dates: pd.Series | None = None) -> np.ndarray:
     A row joins its namesakes only if its fit and its date of maximum agree with each of theirs.
     """
     group, first = namesakes(rows), np.arange(len(rows))
-    fits, errors = rows[list(LEEWAY)].to_numpy(), rows[list(salt2.ERRORS)].to_numpy()
+    fits, errors = rows[list(LEEWAY)].to_numpy(), rows[list(ERRORS)].to_numpy()
     days = np.zeros(len(rows)) if dates is None else dates.loc[rows.index].to_numpy()
     leeway = np.array(list(LEEWAY.values()))
 
@@ -53,14 +85,14 @@ def merge(rows: pd.DataFrame, supernova: np.ndarray) -> tuple[pd.DataFrame, spar
     weights, it cannot extrapolate along a nearly singular direction. The other columns are
     those of the row with the greatest weight.
     """
-    six = salt2.covariance(rows)
-    weight = 1 / salt2.distance_variance(six, salt2.TYPICAL_ALPHA, salt2.TYPICAL_BETA)
+    six = covariance(rows)
+    weight = 1 / distance_variance(six, TYPICAL_ALPHA, TYPICAL_BETA)
     weight /= np.bincount(supernova, weight)[supernova]
     average = sparse.csr_array((weight, (supernova, np.arange(len(rows)))))
     merged = rows.iloc[pd.Series(weight).groupby(supernova).idxmax()].copy()
     merged[["mb", "x1", "c"]] = average @ rows[["mb", "x1", "c"]].to_numpy()
     combined = average.power(2) @ six
-    merged[list(salt2.ERRORS)] = np.sqrt(combined[:, :3])
+    merged[list(ERRORS)] = np.sqrt(combined[:, :3])
     merged[list(COVARIANCES)] = combined[:, 3:]
     merged["covariance_repaired"] = np.bincount(supernova, rows["covariance_repaired"]) > 0
     merged["n_observations"] = np.bincount(supernova)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from candlewick.core.files import PathLike
 from candlewick.data import columns
-from candlewick.data.formats import arrays, decoding, notation, raw, sheet, values, workbooks
+from candlewick.data.formats import decoding, raw, sheet, typed_tables, values
 from candlewick.data.options import Layout
 from candlewick.errors import InputError, count, some
 
@@ -67,20 +67,20 @@ def _unpack(numbers: np.ndarray, size: int, path: PathLike) -> np.ndarray:
 def _numbers(path: PathLike, size: int) -> np.ndarray:
     form, content = raw.read(path)
     if form == "numpy":
-        return arrays.matrix(content, path).ravel()
+        return typed_tables.matrix(content, path).ravel()
     if form == "parquet":
         raise InputError(f"{path}: is a Parquet table. Save the matrix as text or with numpy.save.")
     if form == "fits":
-        return workbooks.fits_image(content, path).ravel()
+        return typed_tables.fits_image(content, path).ravel()
     if form == "xlsx":
-        sheets = [list(rows) for rows in workbooks.xlsx_tables(content, path).values()]
+        sheets = [list(rows) for rows in typed_tables.xlsx_tables(content, path).values()]
         if len(sheets := [rows for rows in sheets if rows]) != 1:
             raise InputError(f"{path}: has {len(sheets)} filled sheets. Give the matrix alone.")
         text = "\n".join(" ".join(cells) for _, cells in sheets[0])
     else:
         text = decoding.decode(content, path, [])
     text = re.sub("#.*", "", text).replace('"', "")
-    text = text if text.isascii() else text.translate(notation.PLAIN_MINUS)
+    text = text if text.isascii() else text.translate(values.PLAIN_MINUS)
     # Commas mark decimals if the matrix is complete without splitting at them.
     whole = [number + with_size for number in _counts(size) for with_size in (0, 1)]
     complete = "," in text and len(text.replace(";", " ").split()) in whole

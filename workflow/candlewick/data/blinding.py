@@ -13,7 +13,7 @@ import numpy as np
 
 from candlewick.core.files import PathLike
 from candlewick.cosmology import BOUNDS, FIDUCIAL, FREE_PARAMETERS
-from candlewick.data.catalogues.table import Table
+from candlewick.data.table import Table
 from candlewick.errors import InputError
 
 # Each offset is uniform within this, which is several times today's errors.

@@ -1,1 +1,0 @@
-"""From SALT2 catalogues and tables of distances to the table that is fitted."""

@@ -1,0 +1,194 @@
+"""What the column names of SNANA, CosmoMC and the survey releases imply about their numbers."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+
+import pandas as pd
+
+from candlewick.data import columns
+from candlewick.data.columns import POSITIONS
+from candlewick.data.formats import values
+from candlewick.data.formats.sheet import Sheet
+from candlewick.data.options import Scatter
+from candlewick.data.photometry.cmb_frame import to_cmb_frame
+from candlewick.data.plausible import Doubt
+from candlewick.errors import count, some
+
+ALL_SCATTER: tuple[Scatter, ...] = ("lensing", "velocity", "intrinsic")
+_SNANA_ERRORS = ("MUERR", "MUERR_FINAL", "MUERR_RENORM")
+_SNANA_NAMES = {"cid", "zhd", "idsurvey", "muerrvpec", "muerrraw", "mumodel"}
+_SHAPE = ("x1", "x1_err", "c", "c_err")
+
+Found = Mapping[str, str]  # our column name -> the file's
+
+
+def distances_in_mb(cells: Sheet) -> dict[str, str]:
+    """The columns mu and mu_err of CosmoMC's lcparam form; nothing if the table is not in it.
+
+    That form keeps standardised magnitudes under mb, and fills x1, c and their errors with zeros.
+    """
+    found, _ = columns.find(cells.names, ("mu", "mb", "mb_err", *_SHAPE), {}, cells.path)
+    if "mu" in found or not {"mb", "mb_err"} <= found.keys():
+        return {}
+    theirs = {"mu": found["mb"], "mu_err": found["mb_err"]}
+    shape = [found[name] for name in _SHAPE if name in found]
+    if not {"x1", "c"} <= found.keys():
+        return theirs if not shape and cells.names[3:6] == ["dz", "mb", "dmb"] else {}
+    return theirs if all((cells.lenient(name) == 0).all() for name in shape) else {}
+
+
+def is_lcparam(found: Found) -> bool:
+    return [columns.key(found.get(name, "")) for name in ("mu", "mu_err")] == ["mb", "dmb"]
+
+
+def overstates_errors(found: Found) -> bool:
+    """Pantheon+ gives errors for plots, which are larger than those of its covariance."""
+    return columns.key(found.get("mu_err", "")).endswith("errdiag")
+
+
+def scatter_in_errors(found: Found, header: Sequence[str]) -> tuple[Scatter, ...]:
+    """What the errors hold besides measurement error, by the rules of the program that wrote it."""
+    by_snana = found.get("mu_err") in _SNANA_ERRORS and _SNANA_NAMES & set(map(columns.key, header))
+    holds_all = by_snana or overstates_errors(found) or is_lcparam(found) or is_jla(found)
+    return ALL_SCATTER if holds_all else ()
+
+
+def is_jla(found: Found) -> bool:
+    """JLA's mb is corrected for selection, and its dmb holds all the scatter."""
+    return (found.get("mb_err"), found.get("host_logmass")) == ("dmb", "3rdvar")
+
+
+def other_errors(found: Found, header: Sequence[str]) -> dict[str, str]:
+    """Our error -> its other side. Where VizieR gives both, e_x is the lower and E_x the upper."""
+    swapped = {ours: one[0].swapcase() + one[1:] for ours, one in found.items()}
+    return {k: one for k, one in swapped.items() if one[:2] in ("e_", "E_") and one in header}
+
+
+FRAME_SHIFT = 0.003  # more than the Sun's motion changes a redshift by
+
+
+def _by_frame(cells: Sheet) -> dict[str, str]:
+    return columns.by_frame(cells.names, cells.path)
+
+
+def implied(cells: Sheet, chosen: columns.Chosen) -> dict[str, str]:
+    """The columns z and z_hel, where their names do not say. A lone z_hel has to serve as z."""
+    named = _by_frame(cells)
+    if named.keys() == {"sun"} and "z" not in chosen:
+        return {"z": named["sun"]}
+    return columns.of_several(named, cells.lenient, chosen)
+
+
+def in_cmb_frame(
+    rows: pd.DataFrame, cells: Sheet, found: Found, remarks: list[str], doubts: list[Doubt]
+) -> pd.DataFrame:
+    """The rows, with a heliocentric `z` converted if their positions are known."""
+    is_ztf = "ztfname" in map(columns.key, cells.names) and columns.key(found["z"]) == "redshift"
+    if not (is_ztf or found["z"] == _by_frame(cells).get("sun")):
+        return rows
+    named, _ = columns.find(cells.names, POSITIONS, {}, cells.path, POSITIONS)
+    sky = pd.DataFrame({k: cells.lenient(v) for k, v in named.items()}, rows.index, [*POSITIONS])
+    placed = sky["ra"].between(0, 360) & sky["dec"].between(-90, 90)
+    if not placed.all():
+        text = (
+            f"z is read from {found['z']}, which is heliocentric, but cosmology needs the frame of "
+            "the CMB; add a column zCMB or zHD, or give every row ra and dec in degrees"
+        )
+        doubts.append(Doubt("heliocentric", text))
+        return rows
+    remarks.append(f"{found['z']} is heliocentric, and is converted to the frame of the CMB for z")
+    return rows.assign(z_hel=rows["z"], z=to_cmb_frame(rows["z"], sky["ra"], sky["dec"]))
+
+
+def photometric(cells: Sheet, found: Found) -> Iterator[Doubt]:
+    """Whether most of the redshifts are the photometric ones, but for a change of frame."""
+    for name in cells.names:
+        if columns.key(name) == "zphot":
+            apart = (cells.lenient(name) - cells.lenient(found["z"])).abs().median()
+            if apart < FRAME_SHIFT:
+                yield Doubt(
+                    "photometric_redshifts",
+                    f"{found['z']} seems to be {name}, but no model allows for the correlation of "
+                    "a fitted redshift with its distance; use spectroscopic redshifts",
+                )
+
+
+def errors_hold_velocities(cells: Sheet, found: Found) -> bool:
+    """SNANA's zHDERR includes VPECERR."""
+    velocities = (name for name in cells.names if columns.key(name) == "vpecerr")
+    is_zhd_error = columns.key(found.get("z_err", "")) == "zhderr"
+    return is_zhd_error and any((cells.lenient(name) > 0).any() for name in velocities)
+
+
+def _not_zero(flag: pd.Series) -> pd.Series:
+    return flag.notna() & (flag != 0)
+
+
+def _zero(flag: pd.Series) -> pd.Series:
+    return flag == 0
+
+
+def _failed_snana(flag: pd.Series) -> pd.Series:
+    """3 is a pass of the cuts before (1) and after (2) the fit. Old versions write only 1."""
+    return flag.isin((0, 1, 2) if (flag == 3).any() else (0, 2))
+
+
+# By `columns.key`: which values mark a bad row.
+_KNOWN: dict[str, Callable[[pd.Series], pd.Series]] = {
+    "cutmask": _not_zero,
+    "errflagfit": _not_zero,
+    "cutflagsnana": _failed_snana,
+    "lccoverageflag": _zero,  # ZTF writes 1 for a good row
+    "fitqualityflag": _zero,
+}
+_PECULIAR = "snia-pec"  # in ZTF's sn_type
+_VIZIER = ("l_", "u_")  # before a column's name: its value is a limit, or is uncertain
+_SUGGESTIVE = (
+    "flag",
+    "flags",
+    "quality",
+    "good",
+    "bad",
+    "outlier",
+    "reject",
+    "rejected",
+    "exclude",
+)
+
+
+def flags(
+    cells: Sheet, unused: Collection[str], used: Collection[str]
+) -> tuple[pd.DataFrame, list[Doubt]]:
+    """For each known flag, which rows it marks as bad; and doubts of flags that are not known."""
+    marked, doubts = {}, []
+    for name in unused:
+        key = columns.key(name)
+        if key in _KNOWN:
+            marked[name] = _KNOWN[key](cells.lenient(name))
+        elif name.startswith(_VIZIER) and name[2:] in used:
+            marked[name] = ~cells.text(name).str.lower().isin(("=", "0", *values.BLANKS))
+        elif key == "sntype":
+            marked[name] = cells.text(name).str.lower() == _PECULIAR
+        elif key.endswith(_SUGGESTIVE) and key[:3] != "sim" and cells.text(name).nunique() > 1:
+            text = (
+                f"{name} looks like a quality flag, and is not read; to leave rows out, set a cut "
+                f"on it, or columns.failed_cut={name} if blank or 0 marks a good row"
+            )
+            doubts.append(Doubt("flags", text))
+    return pd.DataFrame(marked, cells.index, dtype=bool), doubts
+
+
+def flag_reasons(marked: pd.DataFrame) -> pd.Series:
+    """For each row that is marked, the first flag that marks it."""
+    bad = marked[marked.any(axis=1)]
+    return "flagged " + bad.idxmax(axis=1) if len(bad) else pd.Series(dtype=object)
+
+
+def remark_on_flags(marked: pd.DataFrame, names: pd.Series, choice: str) -> list[str]:
+    """`choice` is the dataset's `flagged_rows`."""
+    if not (bad := marked.any(axis=1)).any():
+        return []
+    flags = ", ".join(marked.columns[marked.any()])
+    which = f"{count(bad.sum(), 'row')} flagged as bad by {flags} ({some(names[bad.index[bad]])})"
+    if choice == "drop":
+        return [f"a fit leaves out {which}; set flagged_rows to keep to fit such rows"]
+    return ["WARNING: " * (choice == "warn") + f"a fit uses {which}"]
