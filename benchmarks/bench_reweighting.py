@@ -12,7 +12,7 @@ from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
 from candlewick.models.unity.options import Survey, Unity
 from candlewick.models.unity.prepare import prepare
-from candlewick.models.unity.simulation.simulate import simulate
+from candlewick.models.unity.simulate import simulate
 from candlewick.studies.reweighting import Reweighter
 from candlewick.survey.options import Reweighting
 from candlewick.survey.weights import WeightChecks

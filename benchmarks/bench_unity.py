@@ -26,9 +26,8 @@ from candlewick.inference import chain, engine
 from candlewick.inference.engine import Values
 from candlewick.inference.options import Sampler
 from candlewick.models.unity.options import Survey, Unity
-from candlewick.models.unity.prepare import prepare
-from candlewick.models.unity.simulation.simulate import simulate
-from candlewick.models.unity.splines import Splines
+from candlewick.models.unity.prepare import Splines, prepare
+from candlewick.models.unity.simulate import simulate
 
 MAIN = ("omega_m", "M_B", "alpha", "beta", "d_alpha", "d_beta", "delta_0", "f_outlier")
 SEEDS = (1, 2, 3)

@@ -20,7 +20,7 @@ from candlewick.inference import chain, engine
 from candlewick.inference.options import Sampler
 from candlewick.models.unity.options import Survey, Unity
 from candlewick.models.unity.prepare import prepare
-from candlewick.models.unity.simulation.simulate import simulate
+from candlewick.models.unity.simulate import simulate
 
 NAMES = ("beta", "d_beta", "omega_m")
 SAMPLER = Sampler(warmup=150, draws=200)  # one short chain gives a mean and a 68% interval

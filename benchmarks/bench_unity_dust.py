@@ -19,9 +19,8 @@ from candlewick.data.table import Table
 from candlewick.inference import engine
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
-from candlewick.models.unity_dust.options import UnityDust
+from candlewick.models.unity_dust.options import DustSurvey, UnityDust
 from candlewick.models.unity_dust.prepare import prepare
-from candlewick.models.unity_dust.simulation.options import DustSurvey
 
 COLOUR = {"c": {"min": -0.3, "max": 0.3}}
 STRETCH = {"x1": {"min": -3, "max": 3}}

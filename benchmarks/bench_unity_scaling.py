@@ -16,7 +16,7 @@ from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.models.unity.options import Survey, Unity
 from candlewick.models.unity.prepare import prepare
-from candlewick.models.unity.simulation.simulate import simulate
+from candlewick.models.unity.simulate import simulate
 
 SCALES = (1, 3, 10)
 SAMPLER = Sampler(chains=2, warmup=200, draws=300, max_extensions=5)

@@ -14,7 +14,7 @@ from candlewick.inference.engine import Request
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
 from candlewick.models.unity.options import Survey
-from candlewick.models.unity.simulation.simulate import simulate
+from candlewick.models.unity.simulate import simulate
 
 
 def catalogue_rows(size=12, seed=0):

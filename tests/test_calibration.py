@@ -10,8 +10,8 @@ from candlewick.models.beams.options import Survey
 from candlewick.models.beams.simulate import survey
 from candlewick.models.nir import calibration as nir
 from candlewick.models.nir.model import WEAK_DOF, WEAK_SCALE
-from candlewick.models.unity.simulation import calibration as unity
-from candlewick.models.unity.simulation.generative import from_priors, observe
+from candlewick.models.unity import calibration as unity
+from candlewick.models.unity.calibration import from_priors, observe
 from candlewick.studies import ranks, uniformity
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from candlewick.models.unity_dust.observed_band import NODES
+from candlewick.survey.depths import NODES
 
 B, V = 4302.57, 5428.55  # Angstrom; SALT's colour law is 0 and -1 there
 # A surface's flux is 1e-12 x0 times its template, and mB = 10.635 - 2.5 log10(x0).

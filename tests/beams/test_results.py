@@ -15,7 +15,7 @@ from candlewick.models.beams.options import Beams, Ensemble, Survey, Toy
 from candlewick.models.beams.prepare import prepare
 from candlewick.models.beams.scores import score
 from candlewick.models.beams.toy import ensemble, plot_toy
-from candlewick.models.unity.simulation import simulate as unity
+from candlewick.models.unity import simulate as unity
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ from candlewick.models.tripp.options import Tripp
 from candlewick.models.tripp.prepare import prepare
 from candlewick.models.tripp.summarise import supernovae
 from candlewick.models.unity.options import Survey, Unity
-from candlewick.models.unity.simulation.simulate import simulate
+from candlewick.models.unity.simulate import simulate
 
 SURVEY = {"selection": False, "delta_ratio": 1.0, "errors": (0.05, 0.2, 0.02)}
 

@@ -10,18 +10,18 @@ from candlewick.core.paths import RESOURCES
 from candlewick.data import registry, surveys
 from candlewick.data.download import collections
 from candlewick.errors import InputError
-from candlewick.models.unity_dust import observed_band
-from candlewick.models.unity_dust.observed_band import band_offsets, table_offsets
+from candlewick.survey import depths
+from candlewick.survey.depths import band_offsets, table_offsets
 
 ROWS = pd.DataFrame({"sample": ["near", "far", "far"], "z_hel": [0.03, 0.4, 0.8]})
 
 
 @pytest.mark.parametrize("band", ["B", "r", "F850LP", 7000])
 def test_offsets_equal_synthetic_photometry_of_the_same_spectrum(band):
-    wave = np.geomspace(*observed_band.NODES[[0, -1]], 600)
-    nodes = np.log(wave), np.log(observed_band.NODES)
-    per_hertz = np.interp(*nodes, 10 ** (-0.4 * (observed_band.PEAK + 48.6)))
-    law = np.interp(*nodes, observed_band.COLOUR_LAW)
+    wave = np.geomspace(*depths.NODES[[0, -1]], 600)
+    nodes = np.log(wave), np.log(depths.NODES)
+    per_hertz = np.interp(*nodes, 10 ** (-0.4 * (depths.PEAK + 48.6)))
+    law = np.interp(*nodes, depths.COLOUR_LAW)
     box = sncosmo.Bandpass(np.linspace(*surveys.edges(band), 200), np.ones(200))
 
     def magnitude(z, c):

@@ -11,10 +11,10 @@ from nir.nir_support import stan_problems
 from candlewick.core.paths import STAN
 from candlewick.models import registry
 from candlewick.models.method import Reweighted, TableMethod
-from candlewick.models.selection_toys import toy
-from candlewick.models.selection_toys.realisation import FITS
+from candlewick.models.selection_toys import fits
+from candlewick.models.selection_toys.fits import FITS
+from candlewick.models.selection_toys.method import Toy
 from candlewick.models.unity.method import BARE
-from candlewick.survey.options import Toy
 
 ENGINES = ("stanli", "cmdstan")
 METHODS = registry.methods()
@@ -27,8 +27,8 @@ def catalogue():
 
 
 def toy_problems():
-    events = toy.observe(Toy(), "plane", np.random.default_rng(0))
-    return [toy.problem(Toy(), example, events, way, 20) for example, way in FITS.values()]
+    events = fits.observe(Toy(), "plane", 0)
+    return [fits.problem(Toy(), example, events, way, 20) for example, way in FITS.values()]
 
 
 # By the kind of data that a model takes.

@@ -19,7 +19,7 @@ from candlewick.models.common.comparison import LISTED
 from candlewick.models.nir import tables
 from candlewick.models.nir.inputs import published
 from candlewick.models.nir.population import ParameterLayout
-from candlewick.models.selection_toys import realisation
+from candlewick.models.selection_toys import fits
 from candlewick.photometry.salt import reference
 from candlewick.reporting import claims
 
@@ -178,7 +178,7 @@ def analyses():
 
 def further_fits(analysis):
     if analysis.model == "selection":
-        return {*realisation.FITS, *(f"plane_{route}" for route in realisation.ROUTES)}
+        return {*fits.FITS, *(f"plane_{route}" for route in fits.ROUTES)}
     if not (analysis.variants or analysis.ensemble):
         return set()
     if analysis.model == "beams" and analysis.ensemble:

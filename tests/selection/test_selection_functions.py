@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from candlewick.errors import InputError
-from candlewick.survey import functions
+from candlewick.survey import selection
 from candlewick.survey.options import Reweighting
 
 EVENTS = {
@@ -15,7 +15,7 @@ EVENTS = {
 
 
 def built(lists=None, **spec):
-    return functions.build(Reweighting(selection={"a": spec}).selection["a"], lists)
+    return selection.selector(Reweighting(selection={"a": spec}).selection["a"], lists)
 
 
 def test_a_threshold_keeps_what_lies_below_it_on_the_plane():

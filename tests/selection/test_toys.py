@@ -8,9 +8,11 @@ import pytest
 from scipy import stats
 
 from candlewick.inference.options import Sampler
-from candlewick.models.selection_toys import ensemble, realisation, toy
-from candlewick.survey import correct, strata, weights
-from candlewick.survey.options import Reweighting, Toy, ToyFits
+from candlewick.models.selection_toys import ensemble
+from candlewick.models.selection_toys import fits as toys
+from candlewick.models.selection_toys.method import Toy, ToyFits
+from candlewick.survey import efficiency, weights
+from candlewick.survey.options import Reweighting
 
 TOY, SAMPLER = Toy(), Sampler(chains=2, draws=1000, adapt_delta=0.9)
 
@@ -22,14 +24,14 @@ def log_efficiency(p):
 
 @pytest.fixture(scope="module")
 def fits(compiled):
-    return dict(realisation.fits(compiled("selection"), TOY, ToyFits(), SAMPLER, seed=1))
+    return dict(toys.realisation(compiled("selection"), TOY, ToyFits(), SAMPLER, seed=1))
 
 
-@pytest.mark.parametrize("name", realisation.FITS)
+@pytest.mark.parametrize("name", toys.FITS)
 def test_the_stan_density_is_the_papers(compiled, name):
-    example, correction = realisation.FITS[name]
-    events = realisation.events(TOY, example, 0)
-    problem = toy.problem(TOY, example, events, correction, 20)
+    example, correction = toys.FITS[name]
+    events = toys.observe(TOY, example, 0)
+    problem = toys.problem(TOY, example, events, correction, 20)
     model, rng, gaps = compiled("selection")(problem.data), np.random.default_rng(0), []
     for _ in range(3):
         values = problem.initial_values(rng)
@@ -55,7 +57,7 @@ def test_the_stan_density_is_the_papers(compiled, name):
 
 def weigh(posterior, **settings):
     how = Reweighting(**{"points": 2048} | settings)
-    parts = strata.build({"toy": toy.Plane(TOY, 20)}, how, posterior.means(), seed=3)
+    parts = efficiency.strata({"toy": toys.Plane(TOY, 20)}, how, posterior.means(), seed=3)
     draws = {name: values[::10] for name, values in posterior.pooled().items()}
     exact = 100 * (stats.norm.logsf(88, draws["mu"], draws["sigma"]) - log_efficiency(draws))
     table = weights.log_weights(parts, draws)
@@ -77,7 +79,7 @@ def test_the_settings_change_the_estimate_and_more_points_cut_its_error(fits):
     assert errors[0] > 3 * errors[1] and len(set(errors)) == 4
 
 
-@pytest.mark.parametrize("route", realisation.ROUTES)
+@pytest.mark.parametrize("route", toys.ROUTES)
 def test_the_reweighted_posterior_is_the_exact_one(fits, route):
     found, exact = fits[f"plane_{route}"], fits["plane_exact"]
     assert found.is_weighted
@@ -91,15 +93,15 @@ def test_the_reweighted_posterior_is_the_exact_one(fits, route):
 
 def test_tuning_finds_the_mean_of_y(fits):
     posterior = fits["plane_approximate"]
-    draws, population = posterior.pooled(), toy.Plane(TOY, 20)
+    draws, population = posterior.pooled(), toys.Plane(TOY, 20)
     exact = 100 * (stats.norm.logsf(88, draws["mu"], draws["sigma"]) - log_efficiency(draws))
-    assert realisation.tuned_guess(population, posterior, exact) == pytest.approx(30, abs=3)
+    assert toys.tuned_guess(population, posterior, exact) == pytest.approx(30, abs=3)
 
 
 def test_a_poor_guess_is_tuned_or_else_not_passed_off_as_corrected(compiled):
     def direct(tune):
         options = ToyFits(mu_y_approx=-10, tune=tune)
-        found = realisation.fits(compiled("selection"), TOY, options, SAMPLER, 1)
+        found = toys.realisation(compiled("selection"), TOY, options, SAMPLER, 1)
         return next(posterior for name, posterior in found if name == "plane_direct")
 
     untuned, tuned = direct(0), direct(2)
@@ -117,7 +119,7 @@ def test_unreliable_weights_leave_the_draws_alone_and_say_so(fits, spread, noise
         rng.normal(0, noise, (first.statistics["lp"].size, 4)), ((0, 0), (1, 0))
     )
     tuned = replace(first, draws={k: v + 1 for k, v in first.draws.items()})
-    found = correct.correct(first, tuned, weights.WeightChecks.of(table), rng)
+    found = weights.correct(first, tuned, weights.WeightChecks.of(table), rng)
     assert found.run["metrics"]["corrected"] is (fault is None)
     if fault:
         assert np.array_equal(found.draws["mu"], first.draws["mu"])
@@ -128,7 +130,7 @@ def test_unreliable_weights_leave_the_draws_alone_and_say_so(fits, spread, noise
 def test_corrected_intervals_cover_and_uncorrected_ones_do_not(compiled):
     size, options = 40, ToyFits()
     each = (
-        dict(realisation.fits(compiled("selection"), TOY, options, SAMPLER, i)) for i in range(size)
+        dict(toys.realisation(compiled("selection"), TOY, options, SAMPLER, i)) for i in range(size)
     )
     fits = pd.concat(ensemble.describe(TOY, i, found)[0] for i, found in enumerate(each))
     rows, margin = ensemble.summarise(fits).set_index("name"), 2.5 * np.sqrt(0.683 * 0.317 / size)

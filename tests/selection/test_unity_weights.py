@@ -15,9 +15,10 @@ from candlewick.models.unity.prepare import prepare
 from candlewick.studies.options import Case
 from candlewick.studies.reweighting import Reweighter
 from candlewick.studies.variants import Fitter
-from candlewick.survey import strata, weights
-from candlewick.survey.chunks import Chunk, combine
+from candlewick.survey import weights
+from candlewick.survey.efficiency import strata
 from candlewick.survey.options import Reweighting
+from candlewick.survey.weights import Chunk, combine
 
 LIMITS = {
     "near": {"limit": 18.0, "width": 0.3, "a": -0.1, "b": -1},
@@ -96,7 +97,7 @@ SHARP = {"d_beta": 2.5, "d_alpha": -0.1, "c_skew": np.array([0.9, 0.6, -0.5, 0.8
 def test_the_monte_carlo_efficiency_is_the_quadrature(fit, settings, tolerance):
     stage, draw = fit.stage(points=4096, **settings), fit.draw(**SHARP)
     nearby = draw | {"M_B": draw["M_B"] + 0.02, "beta": draw["beta"] - 0.1}
-    near, far = strata.build(stage.samples, stage.settings, nearby, 1)
+    near, far = strata(stage.samples, stage.settings, nearby, 1)
     expected = fit.quadrature(draw, "near", 18.0, 0.3, -0.1, -1)
     assert expected.min() < 0.2 and expected.max() > 0.9
     assert near.estimate(draw)[:, 0] == pytest.approx(expected, abs=tolerance)
@@ -127,9 +128,9 @@ def test_a_files_events_serve_as_a_pool_with_a_density_column_or_function(fit, t
         stage = fit.stage(
             points=2048, selection=function, pools={"near": {"events": "mine", **pool}}
         )
-        return strata.build(stage.samples, stage.settings, draw, 1, {"mine": rows})[0].estimate(
-            draw
-        )[:, 0]
+        return strata(stage.samples, stage.settings, draw, 1, {"mine": rows})[0].estimate(draw)[
+            :, 0
+        ]
 
     expected = fit.quadrature(draw, "near", 17.5, 0.6, grey=True)
     assert estimate(with_column) == pytest.approx(expected, abs=0.03)

@@ -6,7 +6,7 @@ from builders import sample, simulated_table
 
 from candlewick.models.unity.options import Survey, Unity
 from candlewick.models.unity.prepare import prepare
-from candlewick.models.unity.simulation.simulate import simulate
+from candlewick.models.unity.simulate import simulate
 from candlewick.models.unity.summarise import supernovae
 
 

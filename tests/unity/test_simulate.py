@@ -4,9 +4,9 @@ from astropy.cosmology import FlatwCDM
 from scipy import stats
 
 from candlewick.errors import InputError
+from candlewick.models.unity import simulate as malmquist
 from candlewick.models.unity.options import Survey
-from candlewick.models.unity.simulation import malmquist
-from candlewick.models.unity.simulation.simulate import generate, population, simulate
+from candlewick.models.unity.simulate import generate, population, simulate
 
 
 def test_the_default_survey_is_that_of_section_3():

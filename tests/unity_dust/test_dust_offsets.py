@@ -9,10 +9,9 @@ import pytest
 from candlewick.inference import packing, peak
 from candlewick.inference.options import Sampler
 from candlewick.models.unity_dust import offsets
-from candlewick.models.unity_dust.options import UnityDust
+from candlewick.models.unity_dust.options import DustSample, DustSurvey, UnityDust
 from candlewick.models.unity_dust.prepare import prepare
-from candlewick.models.unity_dust.simulation.options import DustSample, DustSurvey
-from candlewick.models.unity_dust.simulation.simulate import simulate
+from candlewick.models.unity_dust.simulate import simulate
 
 PLAIN = {"selection": False, "outliers": False, "dispersion": "grey"}
 

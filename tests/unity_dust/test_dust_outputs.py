@@ -19,16 +19,14 @@ from candlewick.inference.options import Sampler
 from candlewick.models.chi2 import prepare as chi2
 from candlewick.models.chi2.options import Chi2
 from candlewick.models.common.distance_bins import flat_fit
-from candlewick.models.unity_dust import export, likelihood, summarise
+from candlewick.models.unity_dust import calibration, likelihood, summarise
+from candlewick.models.unity_dust.calibration import from_priors, observe
 from candlewick.models.unity_dust.laws import Laws
 from candlewick.models.unity_dust.likelihood import Likelihood
-from candlewick.models.unity_dust.options import UnityDust
+from candlewick.models.unity_dust.options import DustSample, DustSurvey, UnityDust
 from candlewick.models.unity_dust.population import populations
 from candlewick.models.unity_dust.prepare import prepare
-from candlewick.models.unity_dust.simulation import calibration
-from candlewick.models.unity_dust.simulation.generative import from_priors, observe
-from candlewick.models.unity_dust.simulation.options import DustSample, DustSurvey
-from candlewick.models.unity_dust.simulation.simulate import simulate
+from candlewick.models.unity_dust.simulate import simulate
 
 SURVEY = DustSurvey(scale=0.35)
 CUTS = {"x1": Range(min=-2.0, max=2.0), "c": Range(min=-0.2, max=0.25)}
@@ -129,7 +127,7 @@ def test_the_table_of_supernovae(direct):
 
 
 def test_a_chi_square_fit_of_the_exported_distances_is_the_direct_fit(direct, tmp_path):
-    export.write(*direct, tmp_path)
+    summarise.write(*direct, tmp_path)
     rows, draws = pd.read_csv(tmp_path / "hubble_diagram.csv"), direct[2].draws["omega_m"]
     covariance, modes = fits.getdata(tmp_path / "hubble_covariance.fits"), rows.filter(like="mode_")
     expected = np.diag(rows["mu_err"] ** 2) + modes.values @ modes.values.T
@@ -153,7 +151,7 @@ def test_a_chi_square_fit_of_the_exported_distances_is_the_direct_fit(direct, tm
 
 def test_distances_that_hold_a_prior_are_not_exported(direct, tmp_path):
     options = UnityDust(cosmology_prior={"omega_m": {"mean": 0.3, "sd": 0.01}})
-    export.write(direct[0], options, direct[2], tmp_path)
+    summarise.write(direct[0], options, direct[2], tmp_path)
     assert [path.name for path in tmp_path.iterdir()] == ["README.txt"]
     assert "without options.cosmology_prior" in (tmp_path / "README.txt").read_text()
 
@@ -161,7 +159,7 @@ def test_distances_that_hold_a_prior_are_not_exported(direct, tmp_path):
 @pytest.mark.slow
 def test_distances_in_bins_give_the_direct_fit(compiled, direct, tmp_path):
     binned, draws = fitted(compiled, direct[0], distance_bins=8), direct[2].draws["omega_m"]
-    export.write(*binned, tmp_path)
+    summarise.write(*binned, tmp_path)
     rows = pd.read_csv(tmp_path / "distances.txt", sep=r"\s+", comment="#", header=None)
     covariance = np.loadtxt(tmp_path / "covariance.txt", skiprows=1).reshape(8, 8)
     found = summarise.checks_of_fit(*binned)["fit_to_bins"]
@@ -244,7 +242,7 @@ def test_every_output_is_made_under_other_switches(tmp_path, scale, options):
     table = cw.simulate("unity_dust", scale=scale, f_contaminant=0.1 * ("contaminants" in options))
     sampler = {"chains": 2, "warmup": 60, "draws": 50, "max_extensions": 0}
     result = cw.fit(table, "unity_dust", cores=1, quiet=True, sampler=sampler, **options)
-    export.write(result._fitted.table, result._fitted.options, result.posterior, tmp_path)
+    summarise.write(result._fitted.table, result._fitted.options, result.posterior, tmp_path)
     for rows in (result.supernovae, pd.read_csv(tmp_path / "hubble_diagram.csv")):
         assert len(rows) == len(table) and np.isfinite(rows[["mu", "mu_err"]]).all(axis=None)
     drawn = {one.name for one in figures.of(result)}

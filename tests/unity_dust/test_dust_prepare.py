@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from candlewick.errors import InputError
 from candlewick.models.common import systematics
-from candlewick.models.unity_dust.observed_band import band_offsets
 from candlewick.models.unity_dust.options import UnityDust
 from candlewick.models.unity_dust.prepare import prepare
+from candlewick.survey.depths import band_offsets
 
 
 def prepared(rows=None, cuts=None, source=None, **options):

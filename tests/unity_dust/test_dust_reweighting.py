@@ -9,18 +9,17 @@ from candlewick.data.options import Range
 from candlewick.inference import packing
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
+from candlewick.models.unity_dust import calibration
+from candlewick.models.unity_dust.calibration import from_priors
 from candlewick.models.unity_dust.closest import closest_problem
-from candlewick.models.unity_dust.options import UnityDust
+from candlewick.models.unity_dust.options import DustSample, DustSurvey, UnityDust
 from candlewick.models.unity_dust.population import populations
 from candlewick.models.unity_dust.prepare import prepare
-from candlewick.models.unity_dust.simulation import calibration
-from candlewick.models.unity_dust.simulation.generative import from_priors
-from candlewick.models.unity_dust.simulation.options import DustSample, DustSurvey
-from candlewick.models.unity_dust.simulation.simulate import simulate
+from candlewick.models.unity_dust.simulate import simulate
 from candlewick.studies.reweighting import Reweighter
 from candlewick.survey import efficiency
 from candlewick.survey.options import Reweighting
-from candlewick.survey.surrogate import ErrorFunction, SampleCut
+from candlewick.survey.selection import ErrorFunction, SampleCut
 
 SAMPLE = DustSample(size=40, z_range=(0.1, 0.4), z_complete=0.3, zero_point_err=0)
 SURVEY = DustSurvey(samples=[SAMPLE])

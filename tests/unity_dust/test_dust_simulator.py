@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from candlewick.errors import InputError
-from candlewick.models.unity_dust.observed_band import band_offsets
-from candlewick.models.unity_dust.simulation.options import DustSample, DustSurvey
-from candlewick.models.unity_dust.simulation.simulate import generate, simulate
+from candlewick.models.unity_dust.options import DustSample, DustSurvey
+from candlewick.models.unity_dust.simulate import generate, simulate
+from candlewick.survey.depths import band_offsets
 
 QUIET = {"selection": False, "f_outlier": 0, "lensing": 0, "peculiar_velocity": 0}
 

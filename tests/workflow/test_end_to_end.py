@@ -110,7 +110,7 @@ def test_editing_a_plot_never_samples_again(done):
     ("name", "first"),
     [
         ("workflow/stan/functions/colour.stan", "compile"),
-        ("workflow/candlewick/models/unity/splines.py", "prepare"),
+        ("workflow/candlewick/models/unity/prepare.py", "prepare"),
         ("matrix.txt", "table"),
     ],
 )

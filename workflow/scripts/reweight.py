@@ -8,7 +8,7 @@ from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
 from candlewick.pipeline import job_inputs
 from candlewick.reporting import csv_text
-from candlewick.survey.chunks import Chunk
+from candlewick.survey.weights import Chunk
 
 
 def main(job: Job) -> None:

@@ -5,7 +5,8 @@ from _job import Job, announce, run
 from candlewick.core import files
 from candlewick.inference import engine
 from candlewick.models.method import Repeats
-from candlewick.models.selection_toys import ensemble, members
+from candlewick.models.selection_toys import ensemble
+from candlewick.models.selection_toys.fits import first
 from candlewick.reporting import csv_text, summary
 from candlewick.reporting.headline import headline
 from candlewick.studies import ensembles
@@ -13,7 +14,7 @@ from candlewick.studies import ensembles
 
 def main(job: Job) -> None:
     load_model = engine.loader(job.params.engine, job.input.model)
-    posterior, events = members.first(load_model, Repeats(**job.params.repeats))
+    posterior, events = first(load_model, Repeats(**job.params.repeats))
     fits = ensembles.read(job.input.parts, "fits").sort_values("realisation", kind="stable")
     content = summary.of_simulation(posterior, len(events), job.params.settings)
     summary.add_comparison(content, rows := ensemble.summarise(fits))

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from candlewick.reporting.figures import Captioned
     from candlewick.reporting.result import Result
     from candlewick.survey.population import SelectedSample
-    from candlewick.survey.surrogate import SampleCut
+    from candlewick.survey.selection import SampleCut
 
 OptionsT = TypeVar("OptionsT", bound=Options)
 Row = dict[str, Any]

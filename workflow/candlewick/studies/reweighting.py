@@ -24,16 +24,14 @@ from candlewick.inference.problem import Problem
 from candlewick.models import registry
 from candlewick.models.method import Reweighted
 from candlewick.reporting import marks
-from candlewick.survey import efficiency, functions, strata, tilt, weights
-from candlewick.survey.chunks import Chunk, combine
+from candlewick.survey import efficiency, selection, weights
 from candlewick.survey.options import EVERY_SAMPLE, Reweighting
 from candlewick.survey.population import SelectedSample
-from candlewick.survey.surrogate import ErrorFunction, SampleCut
+from candlewick.survey.weights import Chunk, combine
 
 BATCH = 2_000_000  # draws times supernovae whose generated values are held at once
 PILOT_DRAWS_A_PARAMETER = 6
 LONGER = 3  # times as many draws, if the weights leave too few
-CLOSEST_POINTS = 32  # events a supernova, to fit an error function to
 
 
 @dataclass(frozen=True)
@@ -101,7 +99,9 @@ class Reweighter:
         """The weights of those `rows` of the pooled draws."""
         began, data = time.perf_counter(), self.problem.data
         model = self.load_model({**data, "lists_efficiency": data["has_selection"]})
-        parts = strata.build(self.samples, self.settings, posterior.means(), self.seed, self.lists)
+        parts = efficiency.strata(
+            self.samples, self.settings, posterior.means(), self.seed, self.lists
+        )
         pooled, positions = posterior.pooled(), np.concatenate(posterior.statistics["position"])
         names, chunks = self.problem.per_object, []
         for batch in np.array_split(rows, min(len(rows), 1 + len(rows) * len(self.table) // BATCH)):
@@ -109,7 +109,7 @@ class Reweighter:
             draws = {name: values[batch] for name, values in pooled.items()}
             draws |= {name: values for name, values in found.items() if values.size}
             table = (
-                weights.log_weights(parts, draws) - tilt.applied(data, positions[batch])[:, None]
+                weights.log_weights(parts, draws) - weights.tilt(data, positions[batch])[:, None]
             )
             share = softmax(table[:, 0])
             moments = {k: np.stack([share @ found[k], share @ found[k] ** 2]) for k in names}
@@ -137,14 +137,14 @@ class Reweighter:
             pilot = current.weigh(posterior, rows)
             spreads.append(pilot.table[:, 0].std())
             seconds += pilot.seconds
-            if spreads[-1] < tilt.GOOD_SPREAD:
+            if spreads[-1] < weights.GOOD_SPREAD:
                 break
             refits += 1
             say(f"the log weights spread by {spreads[-1]:.2f}; tuning, and fitting again")
             if refits == 1:
                 problem = self._closest_problem(posterior)
             else:
-                problem = tilt.tuned(current.problem, positions[rows], pilot.table[:, 0])
+                problem = weights.tilted(current.problem, positions[rows], pilot.table[:, 0])
             current = replace(current, problem=problem)
             posterior = refit(problem, seeds.derive(self.seed, "refit", refits))
             seconds += posterior.run["seconds"]
@@ -194,12 +194,7 @@ class Reweighter:
         """The problem with the error functions that are closest to the truth."""
         cuts, centre = {}, posterior.means()
         for name, sample in self.samples.items():
-            if not (spec := self.settings.function_of(name)):
-                continue
-            numbers = efficiency.uniforms(sample, CLOSEST_POINTS, np.random.default_rng(self.seed))
-            events = sample.events(centre, sample.nodes(numbers))
-            guess = sample.limit if sample.is_selected else np.median(sample.observed["mb"])
-            cut = ErrorFunction.closest(events, functions.build(spec, self.lists)(events), guess)
-            limit = np.ravel(guess + cut.shift).astype(float).squeeze()
-            cuts[name] = SampleCut(sample.rows, limit, cut)
+            if spec := self.settings.function_of(name):
+                select, rng = selection.selector(spec, self.lists), np.random.default_rng(self.seed)
+                cuts[name] = selection.closest_cut(sample, select, centre, rng)
         return self.method.closest_problem(self.table, self.options, cuts)

@@ -4,34 +4,32 @@ Each holds its random numbers fixed, so that its error changes smoothly from dra
 gives one estimate from all events and one from each of `REPLICATES` independent parts of them.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import pandas as pd
 from scipy.special import logsumexp, softmax
-from scipy.stats import qmc
 
-from candlewick.errors import InputError
-from candlewick.survey.population import Draw, Events, Population, Selector
+from candlewick.core import seeds
+from candlewick.errors import InputError, some
+from candlewick.survey import selection
+from candlewick.survey.options import PoolFile, Reweighting
+from candlewick.survey.population import (
+    REPLICATES,
+    Cut,
+    Draw,
+    Events,
+    Population,
+    Selector,
+    uniforms,
+)
 
-REPLICATES = 4
-BITS = 23  # what single precision holds
 _ALL_AND_EACH = np.column_stack([np.full(REPLICATES, 1 / REPLICATES), np.eye(REPLICATES)])
 
 # A draw -> efficiencies, by group and then by estimate.
 Estimator = Callable[[Draw], np.ndarray]
-
-
-def uniforms(population: Population, points: int, rng: np.random.Generator) -> np.ndarray:
-    """Scrambled Sobol points, shifted digit by digit so that groups err independently."""
-    size, groups = population.dimensions, len(population.counts)
-    parts = []
-    for _ in range(REPLICATES):
-        net = qmc.Sobol(size, bits=BITS, seed=rng).random(points // REPLICATES).T * 2**BITS
-        shift = rng.integers(2**BITS, size=(size, groups, 1), dtype=np.int32)
-        parts.append(net.astype(np.int32)[:, None] ^ shift)
-    return (np.concatenate(parts, axis=2).astype(np.float32) + 0.5) / 2**BITS
 
 
 def _means(values: np.ndarray) -> np.ndarray:
@@ -121,3 +119,105 @@ def _pool(
         return _means(weights * selected) / np.maximum(_means(weights), 1e-300)
 
     return estimate
+
+
+TINY = 1e-300
+POOL_FACTOR = 4  # unequal weights waste most of a pool
+
+
+@dataclass(frozen=True)
+class Stratum:
+    """One sample, with its true selection and the means to integrate that."""
+
+    population: Population
+    estimate: Estimator
+    detection: np.ndarray | None = None  # of the real objects, if the fit assumed another
+
+    @classmethod
+    def of(cls, population: Population, estimate: Estimator, select: Selector | None) -> "Stratum":
+        return cls(population, estimate, select(population.observed) if select else None)
+
+    def log_weight(self, draw: Draw) -> np.ndarray:
+        population = self.population
+        divisor, normal = population.approximate(draw)
+        ratio = divisor[:, None] / (population.epsilon + TINY + self.estimate(draw))
+        if self.detection is not None:
+            ratio *= self.detection / (population.assumed(draw, population.observed) + 1e-100)
+        # Only the normal component of a mixture is selected.
+        normal = np.atleast_2d(normal)[..., None]
+        kept = np.sum(normal * ratio.reshape(*normal.shape[:2], -1), axis=0)
+        other = np.maximum(1 - normal.sum(axis=0), 0)
+        return population.counts[: len(kept)] @ np.log(other + kept)
+
+
+def strata(
+    populations: Mapping[str, Population],
+    settings: Reweighting,
+    centre: Draw,
+    seed: int,
+    lists: Mapping[str, pd.DataFrame] | None = None,
+) -> list[Stratum]:
+    """`centre` is a typical draw, and `lists` holds the datasets of events."""
+    parts, pool_size = [], POOL_FACTOR * settings.points
+    for name, population in populations.items():
+        rng = np.random.default_rng(seeds.derive(seed, name))
+        spec = settings.function_of(name)
+        select = selection.selector(spec, lists) if spec else None
+        select = select and _after_cuts(select, population)
+        if pool := settings.pools.get(name):
+            if not select:
+                raise InputError(
+                    f"reweight.pools.{name}: real objects need an efficiency too. Add "
+                    f"reweight.selection.{name}, for example with `form: measured`."
+                )
+            rows = _pool_rows((lists or {})[pool.events], pool, select)
+            if isinstance(population, Cut):
+                rows["selected"] *= population.passes({k: rows[k].values for k in ("x1", "c")})
+            estimate = file_pool(population, rows, pool_size, centre, rng)
+        elif settings.route == "pool":
+            numbers = uniforms(population, pool_size, rng)
+            estimate = simulated_pool(population, select, numbers, centre)
+        else:
+            numbers = uniforms(population, settings.points, rng)
+            estimate = direct(population, select, numbers, settings.control_variate)
+        parts.append(Stratum.of(population, estimate, select))
+        if (found := parts[-1].detection) is None:
+            continue
+        if np.isnan(found).any():
+            raise InputError(
+                f"reweight.selection: the function of {name} uses a column that the table leaves "
+                "unknown. Fill in mag_limit, or take it out of `plane`."
+            )
+        if not found.all():
+            redshifts = [f"{z:.4g}" for z in population.observed["z"][found == 0]]
+            raise InputError(
+                f"reweight.selection: the function of {name} could never have found the supernovae "
+                f"at z = {some(redshifts)}. Widen it, or cut them."
+            )
+    return parts
+
+
+def _after_cuts(select: Selector, population: Population) -> Selector:
+    if not isinstance(population, Cut):
+        return select
+    return lambda events: select(events) * population.passes(events)
+
+
+def _pool_rows(rows: pd.DataFrame, pool: PoolFile, select: Selector) -> pd.DataFrame:
+    """The events with their density, and the simulation's own verdict if it has one."""
+    events = {str(name): column.to_numpy() for name, column in rows.select_dtypes("number").items()}
+    if pool.density:
+        rows = rows.assign(log_density=selection.load(pool.density)(events))
+    if "log_density" not in rows:
+        raise InputError(
+            f"{pool.events}: give it a log_density column, or set the pool's `density`."
+        )
+    if (bad := ~np.isfinite(rows[["mb", "x1", "c", "log_density"]]).all(axis=1)).any():
+        raise InputError(
+            f"{pool.events}, line {bad.idxmax()}: a pool's event needs mb, x1, c and a finite "
+            "log density. Fill them in, or remove it."
+        )
+    has_verdict = "search_mask" in rows
+    return rows.assign(
+        selected=selection.passed(rows, pool.mask) if has_verdict else select(events)
+    )

@@ -4,11 +4,15 @@ from collections.abc import Callable, Mapping
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
+from scipy.stats import qmc
 
 Draw = Mapping[str, Any]
 # Column -> values, with a row for each group of objects and a column for each simulated event.
 Events = Mapping[str, np.ndarray]
 Selector = Callable[[Events], np.ndarray]
+
+REPLICATES = 4
+BITS = 23  # what single precision holds
 
 
 class Population(Protocol):
@@ -58,3 +62,14 @@ class SelectedSample(Population, Protocol):
     is_selected: bool  # whether the fit gave it a magnitude limit
     is_fitted: bool  # whether that limit was a parameter
     limit: np.ndarray  # each supernova's, on mb, as a column
+
+
+def uniforms(population: Population, points: int, rng: np.random.Generator) -> np.ndarray:
+    """Scrambled Sobol points, shifted digit by digit so that groups err independently."""
+    size, groups = population.dimensions, len(population.counts)
+    parts = []
+    for _ in range(REPLICATES):
+        net = qmc.Sobol(size, bits=BITS, seed=rng).random(points // REPLICATES).T * 2**BITS
+        shift = rng.integers(2**BITS, size=(size, groups, 1), dtype=np.int32)
+        parts.append(net.astype(np.int32)[:, None] ^ shift)
+    return (np.concatenate(parts, axis=2).astype(np.float32) + 0.5) / 2**BITS

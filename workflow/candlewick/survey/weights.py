@@ -1,43 +1,24 @@
 """Each draw's log weight (Eqs. 20 and 28), and the verdict on the weights."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from scipy.special import logsumexp, softmax
 
+from candlewick.core import archive
+from candlewick.core.files import PathLike
+from candlewick.inference import packing
 from candlewick.inference.importance import RELIABLE_K, Weights
-from candlewick.survey.efficiency import REPLICATES, Estimator
-from candlewick.survey.population import Draw, Population, Selector
+from candlewick.inference.posterior import Posterior
+from candlewick.inference.problem import Arrays, Problem
+from candlewick.survey.efficiency import REPLICATES, Stratum
+from candlewick.survey.population import Draw
 
 MOST_NOISE = 0.3  # in the log weight of a draw
 FEWEST_DRAWS = 100  # effective ones, below which Pareto k is itself a guess
-TINY = 1e-300
-
-
-@dataclass(frozen=True)
-class Stratum:
-    """One sample, with its true selection and the means to integrate that."""
-
-    population: Population
-    estimate: Estimator
-    detection: np.ndarray | None = None  # of the real objects, if the fit assumed another
-
-    @classmethod
-    def of(cls, population: Population, estimate: Estimator, select: Selector | None) -> "Stratum":
-        return cls(population, estimate, select(population.observed) if select else None)
-
-    def log_weight(self, draw: Draw) -> np.ndarray:
-        population = self.population
-        divisor, normal = population.approximate(draw)
-        ratio = divisor[:, None] / (population.epsilon + TINY + self.estimate(draw))
-        if self.detection is not None:
-            ratio *= self.detection / (population.assumed(draw, population.observed) + 1e-100)
-        # Only the normal component of a mixture is selected.
-        normal = np.atleast_2d(normal)[..., None]
-        kept = np.sum(normal * ratio.reshape(*normal.shape[:2], -1), axis=0)
-        other = np.maximum(1 - normal.sum(axis=0), 0)
-        return population.counts[: len(kept)] @ np.log(other + kept)
 
 
 def each_draw(draws: Mapping[str, np.ndarray]) -> Iterable[Draw]:
@@ -88,3 +69,105 @@ class WeightChecks:
             "log_weight_noise": self.noise,
             "log_weight_offset_noise": self.offset_noise,
         }
+
+
+def correct(
+    approximate: Posterior, tuned: Posterior, verdict: WeightChecks, rng: np.random.Generator
+) -> Posterior:
+    """Resample `tuned`, whose weights `verdict` holds.
+
+    If they are not reliable, this is the `approximate` fit, marked as not corrected.
+    """
+    metrics = {**tuned.run.get("metrics", {}), **verdict.metrics()}
+    if verdict.problems:
+        problems = [f"NOT CORRECTED for selection, as {why}" for why in verdict.problems]
+        return replace(approximate, run={**tuned.run, "metrics": metrics, "problems": problems})
+
+    # In order, the copies stay side by side, so that R-hat and ESS still mean what they say.
+    shape = tuned.statistics["lp"].shape
+    chosen = np.sort(verdict.weights.resample(shape[0] * shape[1], rng)).reshape(shape)
+
+    def resampled(arrays: Arrays) -> Arrays:
+        return {name: np.concatenate(values)[chosen] for name, values in arrays.items()}
+
+    statistics = {**resampled(tuned.statistics), "diverging": tuned.statistics["diverging"]}
+    result = replace(tuned, draws=resampled(tuned.draws), statistics=statistics)
+    metrics["shifts"] = shifts(approximate, result)
+    return replace(result, run={**tuned.run, "metrics": metrics})
+
+
+def shifts(before: Posterior, after: Posterior) -> dict[str, dict[str, float]]:
+    """How far each parameter's mean moved, and that in the first fit's standard deviations."""
+    old = before.scalars()
+    moves = {name: draws.mean() - old[name].mean() for name, draws in after.scalars().items()}
+    return {
+        name: {"before": old[name].mean(), "shift": move, "in_sd": move / old[name].std()}
+        for name, move in moves.items()
+    }
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """The weights of some consecutive draws."""
+
+    table: np.ndarray  # from `weights.log_weights`
+    moments: Mapping[str, np.ndarray]  # weighted mean and mean square of per-object values
+    seconds: float
+
+    def write(self, path: PathLike) -> None:
+        archive.write(
+            path, {"seconds": self.seconds}, log={"table": self.table}, moments=self.moments
+        )
+
+    @classmethod
+    def read(cls, path: PathLike) -> "Chunk":
+        notes, groups = archive.read(path)
+        return cls(groups["log"]["table"], groups["moments"], notes["seconds"])
+
+    @classmethod
+    def join(cls, chunks: Sequence["Chunk"]) -> "Chunk":
+        shares = softmax([logsumexp(chunk.table[:, 0]) for chunk in chunks])
+        moments = {
+            name: np.tensordot(shares, [chunk.moments[name] for chunk in chunks], 1)
+            for name in chunks[0].moments
+        }
+        seconds = sum(chunk.seconds for chunk in chunks)
+        return cls(np.vstack([chunk.table for chunk in chunks]), moments, seconds)
+
+
+def combine(
+    approximate: Posterior, tuned: Posterior, chunks: Sequence[Chunk], seed: int
+) -> tuple[Posterior, pd.DataFrame]:
+    """The corrected posterior, or else the approximate one so marked; and the weights."""
+    whole = Chunk.join(chunks)
+    verdict = WeightChecks.of(whole.table)
+    tuned = replace(
+        tuned,
+        objects=Posterior.objects_of(whole.moments),
+        run={**tuned.run, "seconds": tuned.run["seconds"] + whole.seconds},
+    )
+    rows = pd.DataFrame({"log_weight": whole.table[:, 0], "weight": verdict.weights.smoothed})
+    return correct(approximate, tuned, verdict, np.random.default_rng(seed)), rows
+
+
+RIDGE = 1.0  # in draws; it matters only where there are fewer draws than parameters
+LONGEST_MOVE = 3.0  # in posterior widths: the draws say little about what lies further
+# Log weights of spread s keep exp(-s^2) of the draws. A further fit doubles the time, so it can
+# repay that only where they keep less than half.
+GOOD_SPREAD = float(np.sqrt(np.log(2)))
+
+
+def tilt(data: Mapping[str, Any], positions: np.ndarray) -> np.ndarray:
+    """The log of the factor at values of `free`."""
+    return packing.clamp(data, positions) @ data["packed_lean"]
+
+
+def tilted(problem: Problem, positions: np.ndarray, log_weights: np.ndarray) -> Problem:
+    values = packing.clamp(problem.data, positions)
+    scale = values.std(axis=0) + 1e-12
+    scores = (values - values.mean(axis=0)) / scale
+    normal = scores.T @ scores + RIDGE * np.eye(len(scale))
+    slopes = np.linalg.solve(normal, scores.T @ (log_weights - log_weights.mean())) / scale
+    slopes *= min(1.0, LONGEST_MOVE / np.std(values @ slopes))
+    data = {**problem.data, "packed_lean": problem.data["packed_lean"] + slopes}
+    return replace(problem, data=data)

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from candlewick.reporting.figures import Captioned
     from candlewick.reporting.result import Result
     from candlewick.survey.population import SelectedSample
-    from candlewick.survey.surrogate import SampleCut
+    from candlewick.survey.selection import SampleCut
 
 _PARTS = ("broken_alpha", "broken_beta", "outliers", "selection", "skew_colour", "systematics")
 BARE = {
@@ -76,17 +76,17 @@ class UnityMethod(TableMethod[Unity]):
         return figures(result)
 
     def simulate(self, options: Survey, seed: int) -> Simulation:
-        from candlewick.models.unity.simulation.simulate import simulate
+        from candlewick.models.unity.simulate import simulate
 
         return simulate(options, seed)
 
     def studies(self) -> Mapping[str, Study]:
-        from candlewick.models.unity.simulation.calibration import STUDIES
+        from candlewick.models.unity.calibration import STUDIES
 
         return STUDIES
 
     def trials(self, seed: int, load_model: Loader | None) -> Mapping[str, Trial]:
-        from candlewick.models.unity.simulation.calibration import trials
+        from candlewick.models.unity.calibration import trials
 
         assert load_model
         return trials(seed, load_model)
@@ -101,7 +101,7 @@ class UnityMethod(TableMethod[Unity]):
     def closest_problem(
         self, table: Table, options: Unity, cuts: Mapping[str, SampleCut]
     ) -> Problem:
-        from candlewick.models.unity.closest import closest_problem
+        from candlewick.models.unity.prepare import closest_problem
 
         return closest_problem(table, options, cuts)
 

@@ -15,9 +15,35 @@ from candlewick.data.catalogue import Catalogue
 from candlewick.data.table import Table
 from candlewick.inference.problem import Problem
 from candlewick.models.common.distance_bins import Distances
-from candlewick.models.unity import laws
 from candlewick.models.unity.options import Unity
-from candlewick.models.unity.splines import Splines
+from candlewick.models.unity.prepare import Splines
+
+SCALES = np.array([1, 1 / 0.13, -1 / 3])  # Eq. 6
+
+
+def brightness(draw: Mapping[str, Any], x1: np.ndarray, c: np.ndarray) -> np.ndarray:
+    """The x1 and colour terms of Eq. A3, for true values. It keeps their precision."""
+    alpha, beta, d_alpha, d_beta, c_break = (
+        float(draw.get(name, 0.0)) for name in ("alpha", "beta", "d_alpha", "d_beta", "c_break")
+    )
+    return beta * c + d_beta / 2 * np.abs(c - c_break) - alpha * x1 - d_alpha / 2 * np.abs(x1)
+
+
+def skew_normal(mean: np.ndarray, sd: Any, delta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The centre and width of the Gaussian that a normal CDF multiplies."""
+    scale = sd / np.sqrt(1 - 2 / np.pi * delta**2)
+    return mean - np.sqrt(2 / np.pi) * delta * scale, scale
+
+
+def dispersion_shape(draw: Mapping[str, Any]) -> np.ndarray:
+    """Eq. 6 for unit sigma, as mm, xx, cc, mx, mc, xc."""
+    scale = np.sqrt(draw.get("variance_fraction", [1, 0, 0])) * SCALES
+    return np.hstack([scale**2, draw.get("rho", 0.0) * scale[[0, 0, 1]] * scale[[1, 2, 2]]])
+
+
+def matrices(six: np.ndarray) -> np.ndarray:
+    return six[:, [[0, 3, 4], [3, 1, 5], [4, 5, 2]]]
+
 
 Draw = Mapping[str, Any]
 Events = Mapping[str, np.ndarray]
@@ -80,7 +106,7 @@ class SamplePopulation:
     def _noise(self, draw: Draw) -> np.ndarray:
         """Measured plus unexplained covariance, as six columns."""
         sigma = draw["sigma_sample"][self._index] if "sigma_sample" in draw else 0.0
-        total = self._covariance + sigma**2 * laws.dispersion_shape(draw)
+        total = self._covariance + sigma**2 * dispersion_shape(draw)
         return draw.get("widening", 1.0) ** 2 * total
 
     def _laws(self, draw: Draw) -> tuple[np.ndarray, ...]:
@@ -89,7 +115,7 @@ class SamplePopulation:
         delta = at(draw["c_skew"]) if "c_skew" in draw else np.zeros(len(self.rows))
         # A strongly skewed colour ends abruptly, so a pool is made less so.
         delta = delta / wide
-        edge, scale = laws.skew_normal(at(draw["c_mean"]), wide * draw["c_sd"][self._index], delta)
+        edge, scale = skew_normal(at(draw["c_mean"]), wide * draw["c_sd"][self._index], delta)
         x1 = at(draw["x1_mean"]), wide * draw["x1_sd"][self._index]
         return tuple(map(_column, (*x1, edge, scale, delta)))
 
@@ -103,11 +129,9 @@ class SamplePopulation:
         x1_mean, x1_sd, edge, scale, delta = self._laws(draw)
         x1 = x1_mean + x1_sd * of_x1
         c = edge + scale * delta * half + scale * np.sqrt(1 - delta**2) * of_colour
-        root = _column(np.linalg.cholesky(laws.matrices(self._noise(draw))).transpose(1, 2, 0))
+        root = _column(np.linalg.cholesky(matrices(self._noise(draw))).transpose(1, 2, 0))
         events = {"true_x1": x1, "true_c": c, **self._fixed}
-        parts = zip(
-            MEASURED, self.centres(draw), (laws.brightness(draw, x1, c), x1, c), strict=True
-        )
+        parts = zip(MEASURED, self.centres(draw), (brightness(draw, x1, c), x1, c), strict=True)
         for i, (name, centre, true) in enumerate(parts):
             events[name] = sum((root[i, j] * errors[j] for j in range(i + 1)), centre + true)
         return events
@@ -121,11 +145,11 @@ class SamplePopulation:
         x1, c = events.get("true_x1", events["x1"]), events.get("true_c", events["c"])
         x1_mean, x1_sd, edge, scale, delta = self._laws(draw)
         centres, colour = self.centres(draw), (c - edge) / scale
-        misses = [events["mb"] - centres[0] - laws.brightness(draw, x1, c)]
+        misses = [events["mb"] - centres[0] - brightness(draw, x1, c)]
         squares = ((x1 - x1_mean) / x1_sd) ** 2 + colour**2
         if "true_x1" in events:
             misses += [events["x1"] - centres[1] - x1, events["c"] - centres[2] - c]
-            whiten = np.linalg.inv(np.linalg.cholesky(laws.matrices(self._noise(draw))))
+            whiten = np.linalg.inv(np.linalg.cholesky(matrices(self._noise(draw))))
             whiten = _column(whiten.transpose(1, 2, 0))
             for i in range(3):
                 squares += sum(whiten[i, j] * misses[j] for j in range(i + 1)) ** 2

@@ -11,7 +11,7 @@ from candlewick.data.table import Table
 from candlewick.inference.problem import Problem
 from candlewick.models.unity_dust.options import Depth, UnityDust
 from candlewick.models.unity_dust.prepare import prepare
-from candlewick.survey.surrogate import SampleCut
+from candlewick.survey.selection import SampleCut
 
 WIDTHS = (0.1, 3.0)  # those that `Depth` allows
 

@@ -9,8 +9,8 @@ import numpy as np
 from candlewick.data import surveys
 from candlewick.data.catalogue import Catalogue
 from candlewick.errors import InputError, some
-from candlewick.models.unity_dust.observed_band import table_offsets
 from candlewick.models.unity_dust.options import UnityDust
+from candlewick.survey.depths import table_offsets
 
 DEFAULT_WIDTH = 0.5
 PRIOR_QUANTILE = 0.9  # an unpublished limit is sought near the faint end of its sample

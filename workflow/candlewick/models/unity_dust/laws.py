@@ -12,9 +12,9 @@ from candlewick.data.table import Table
 from candlewick.models.common import classifier
 from candlewick.models.common.distance_bins import Distances, nodes
 from candlewick.models.unity_dust.depths import Depths
-from candlewick.models.unity_dust.nodes import Nodes
+from candlewick.models.unity_dust.design import Nodes
 from candlewick.models.unity_dust.options import UnityDust
-from candlewick.models.unity_dust.windows import windows
+from candlewick.survey.cuts import windows
 
 # Rubin et al. (2023) define the skewed x1 by these four Gaussians, which are nearly an exponential.
 TAIL_WEIGHT = np.array([0.150385, 0.299390, 0.364279, 0.185946])
@@ -56,7 +56,7 @@ class Laws:
         distances = Distances(table["z"], table.grid(), nodes(table["z"], options.distance_bins))
         return cls(
             catalogue, options, Nodes.of(catalogue, options), Depths.of(catalogue, options),
-            windows(table, options), distances,
+            windows(table, options.normalise_cuts), distances,
         )  # fmt: skip
 
     def at(self, draw: Mapping[str, Any]) -> Components:

@@ -11,7 +11,7 @@ from scipy.special import log_ndtr, ndtr, softmax
 from candlewick.data import salt2
 from candlewick.models.common import classifier
 from candlewick.models.unity_dust.laws import Components, Laws
-from candlewick.models.unity_dust.windows import OPEN
+from candlewick.survey.cuts import OPEN
 
 Draw = Mapping[str, Any]
 

@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from candlewick.models.method import Fitted, Row, Settings, TableMethod
-from candlewick.models.unity_dust.options import UnityDust
-from candlewick.models.unity_dust.simulation.options import DustSurvey
+from candlewick.models.unity_dust.options import DustSurvey, UnityDust
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,7 +21,7 @@ if TYPE_CHECKING:
     from candlewick.reporting.figures import Captioned
     from candlewick.reporting.result import Result
     from candlewick.survey.population import SelectedSample
-    from candlewick.survey.surrogate import SampleCut
+    from candlewick.survey.selection import SampleCut
 
 _PARTS = ("colour_offsets", "normalise_cuts", "outliers", "selection", "systematics")
 BARE = {
@@ -66,7 +65,7 @@ class UnityDustMethod(TableMethod[UnityDust]):
         return checks_of_fit(fitted.table, fitted.options, fitted.posterior)
 
     def export(self, fitted: Fitted[UnityDust], folder: Path) -> None:
-        from candlewick.models.unity_dust.export import write
+        from candlewick.models.unity_dust.summarise import write
 
         write(fitted.table, fitted.options, fitted.posterior, folder)
 
@@ -76,17 +75,17 @@ class UnityDustMethod(TableMethod[UnityDust]):
         return figures(result)
 
     def simulate(self, options: DustSurvey, seed: int) -> Simulation:
-        from candlewick.models.unity_dust.simulation.simulate import simulate
+        from candlewick.models.unity_dust.simulate import simulate
 
         return simulate(options, seed)
 
     def studies(self) -> Mapping[str, Study]:
-        from candlewick.models.unity_dust.simulation.calibration import STUDIES
+        from candlewick.models.unity_dust.calibration import STUDIES
 
         return STUDIES
 
     def trials(self, seed: int, load_model: Loader | None) -> Mapping[str, Trial]:
-        from candlewick.models.unity_dust.simulation.calibration import trials
+        from candlewick.models.unity_dust.calibration import trials
 
         assert load_model
         return trials(seed, load_model)

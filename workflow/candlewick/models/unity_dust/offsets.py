@@ -13,14 +13,14 @@ import numpy as np
 from candlewick.data import salt2
 from candlewick.data.catalogue import Catalogue
 from candlewick.models.unity_dust import laws
-from candlewick.models.unity_dust.nodes import Nodes
+from candlewick.models.unity_dust.design import Nodes
 
 TYPICAL_DISPERSION = 0.1
 # Round values of the terms of offset_sharpening in dust.stan, to weigh systematics against.
 RESIDUAL_SD, EDGE_SD, C_ON_RESIDUAL, BETA_R, EXCESS = 0.17, 0.09, -0.2, 3.5, 2.0
 
 
-def stan_data(catalogue: Catalogue, nodes: Nodes, packed: Mapping[str, Any]) -> dict[str, Any]:
+def offsets_data(catalogue: Catalogue, nodes: Nodes, packed: Mapping[str, Any]) -> dict[str, Any]:
     mm, xx, cc, mx, mc, xc = catalogue.covariance.T
     alpha = salt2.TYPICAL_ALPHA
     noise = [mm + alpha * (2 * mx + alpha * xx), mc + alpha * xc, cc]

@@ -10,7 +10,7 @@ from candlewick.data.catalogue import Catalogue
 from candlewick.inference.problem import Start
 from candlewick.models.common import cosmology_ridge, ladder
 from candlewick.models.unity_dust.depths import Depths
-from candlewick.models.unity_dust.nodes import Nodes
+from candlewick.models.unity_dust.design import Nodes
 from candlewick.models.unity_dust.options import UnityDust
 
 BIN_REACH = 2.0  # a bin's distance is uniform within this of the fiducial universe's

@@ -18,10 +18,11 @@ from candlewick.models.common import (
     probes,
     systematics,
 )
-from candlewick.models.unity_dust import laws, offsets, parameters, peers, windows
+from candlewick.models.unity_dust import laws, offsets, parameters, peers
 from candlewick.models.unity_dust.depths import Depths
-from candlewick.models.unity_dust.nodes import Nodes
+from candlewick.models.unity_dust.design import Nodes
 from candlewick.models.unity_dust.options import UnityDust
+from candlewick.survey import cuts
 
 # Supernovae. With so many, the widths of the colour offsets depend steeply on their slope.
 PINCHED_FROM = 5000
@@ -63,7 +64,7 @@ def prepare(table: Table, options: UnityDust) -> Problem:
         **systematics.stan_data(catalogue.derivatives),
         **depths.stan_data(),
         **peers.stan_data(catalogue, depths),
-        **offsets.stan_data(catalogue, nodes, packed_data),
+        **offsets.offsets_data(catalogue, nodes, packed_data),
         **_switches(table, options),
         **options.prior_data(),
         **probes.stan_data(table, options),
@@ -82,7 +83,7 @@ def prepare(table: Table, options: UnityDust) -> Problem:
     }
     keep, dims = _outputs(data)
     optional = {"p_contaminant": options.contaminants, "p_slow": data["has_modes"]}
-    remarks = [*catalogue.remarks, *depths.remarks(), *windows.remarks(table, options)]
+    remarks = [*catalogue.remarks, *depths.remarks(), *cuts.remarks(table, options.normalise_cuts)]
     remarks += classifier.remarks(table, options.contaminants)
     if "intrinsic" in table.errors_include:
         remarks.append("mb_err holds intrinsic scatter already; sigma_sample comes on top of it")
@@ -131,7 +132,7 @@ def _measurements(catalogue: Catalogue) -> dict[str, Any]:
 
 
 def _switches(table: Table, options: UnityDust) -> dict[str, Any]:
-    ranges, none = windows.windows(table, options), np.zeros(0)
+    ranges, none = cuts.windows(table, options.normalise_cuts), np.zeros(0)
     return {
         "has_modes": int(options.stretch == "two_modes"),
         "normalises_each_mode": int(options.normalises_each_mode),
@@ -140,7 +141,7 @@ def _switches(table: Table, options: UnityDust) -> dict[str, Any]:
         "tail_width": laws.TAIL_WIDTH,
         "fixed_dustiness": float(options.offset_slope == "dust"),
         "epsilon": options.epsilon,
-        "has_cuts": int(windows.are_cut(ranges)),
+        "has_cuts": int(cuts.are_cut(ranges)),
         "x1_range": ranges[0],
         "c_range": ranges[1],
         "lists_efficiency": 0,

@@ -3,7 +3,6 @@
 import numpy as np
 
 from candlewick.data.table import Table
-from candlewick.models.unity_dust.options import UnityDust
 
 OPEN = 50.0  # stands for an end that is not cut
 EDGE = 10  # values, whose spread shows how sharply a catalogue ends
@@ -11,9 +10,9 @@ SHARP = 3  # times that spread, by which it must fall short of a stated cut to h
 COLUMNS = ("x1", "c")
 
 
-def windows(table: Table, options: UnityDust) -> np.ndarray:
+def windows(table: Table, is_wanted: bool) -> np.ndarray:
     """Rows for x1 and c, each with its lower and upper end."""
-    if not options.normalise_cuts:
+    if not is_wanted:
         return np.array([[-OPEN, OPEN], [-OPEN, OPEN]])
     ranges = []
     for column in COLUMNS:
@@ -45,9 +44,9 @@ def are_cut(ranges: np.ndarray) -> bool:
     return bool((np.abs(ranges) < OPEN).any())
 
 
-def remarks(table: Table, options: UnityDust) -> list[str]:
+def remarks(table: Table, is_wanted: bool) -> list[str]:
     """Which ranges the likelihood allows for, and any cut on the measurements that it does not."""
-    cut = zip(COLUMNS, windows(table, options), strict=True)
+    cut = zip(COLUMNS, windows(table, is_wanted), strict=True)
     shown = [
         f"{low:.3g} < {name} < {high:.3g}" for name, (low, high) in cut if high - low < 2 * OPEN
     ]

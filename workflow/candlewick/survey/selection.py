@@ -2,21 +2,22 @@
 
 import runpy
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import isotonic_regression
+from scipy.optimize import isotonic_regression, least_squares
 from scipy.special import ndtr
 
 from candlewick.data.formats import sheet
 from candlewick.errors import InputError
 from candlewick.survey import options
-from candlewick.survey.population import Events, Selector
+from candlewick.survey.population import Draw, Events, SelectedSample, Selector, uniforms
 
 BIN = 0.25  # magnitudes, of a measured efficiency
 
 
-def build(spec: options.Function, lists: Mapping[str, pd.DataFrame] | None = None) -> Selector:
+def selector(spec: options.Function, lists: Mapping[str, pd.DataFrame] | None = None) -> Selector:
     """`lists` holds the datasets of events, by name."""
     if isinstance(spec, options.Python):
         return _checked(load(spec.function), spec.function)
@@ -98,3 +99,52 @@ def measure(rows: pd.DataFrame, spec: options.Measured) -> tuple[np.ndarray, np.
     share = (bins["kept"].sum().to_numpy() + 0.5) / (sizes + 1)
     falling = isotonic_regression(share, weights=sizes, increasing=False).x
     return bins["value"].mean().to_numpy(), falling
+
+
+MOST_EVENTS = 20_000
+WIDTHS = (0.02, 5.0)  # magnitudes
+
+
+@dataclass(frozen=True)
+class ErrorFunction:
+    """Phi((limit + shift - mb - a x1 - b c) / width), times a plateau that cancels."""
+
+    shift: float
+    width: float
+    a: float
+    b: float
+
+    @classmethod
+    def closest(cls, events: Events, kept: np.ndarray, limit: np.ndarray) -> "ErrorFunction":
+        """`kept` is the true efficiency of `events`, and `limit` a first guess for each."""
+        columns = np.broadcast_arrays(limit - events["mb"], events["x1"], events["c"], kept)
+        thinned = slice(None, None, 1 + kept.size // MOST_EVENTS)
+        margin, x1, c, true = (np.ravel(one)[thinned].astype(float) for one in columns)
+
+        def misses(values: np.ndarray) -> np.ndarray:
+            shift, width, a, b, plateau = values
+            fitted = plateau * ndtr((margin + shift - a * x1 - b * c) / width)
+            # Square roots give the faint tail, where efficiencies are small, its due.
+            return np.sqrt(fitted + 1e-12) - np.sqrt(true + 1e-12)
+
+        bounds = ([-10, WIDTHS[0], -1, -5, 0], [10, WIDTHS[1], 1, 5, 1])
+        best = least_squares(misses, [0.0, 0.5, 0.0, 0.0, 0.9], bounds=bounds)
+        return cls(*map(float, best.x[:4]))
+
+
+@dataclass(frozen=True)
+class SampleCut:
+    """The error function that stands for one sample's selection in a further fit."""
+
+    rows: np.ndarray  # in the table
+    limit: np.ndarray  # on mb + a x1 + b c: one for each row, or one for all
+    function: ErrorFunction
+
+
+def closest_cut(
+    sample: SelectedSample, select: Selector, draw: Draw, rng: np.random.Generator
+) -> SampleCut:
+    events = sample.events(draw, sample.nodes(uniforms(sample, 32, rng)))
+    guess = sample.limit if sample.is_selected else np.median(sample.observed["mb"])
+    cut = ErrorFunction.closest(events, select(events), guess)
+    return SampleCut(sample.rows, np.ravel(guess + cut.shift).astype(float).squeeze(), cut)

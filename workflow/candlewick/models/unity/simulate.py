@@ -2,13 +2,14 @@
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import minimize_scalar
 from scipy.special import ndtr
 
 from candlewick import cosmology
 from candlewick.data import host_step
 from candlewick.data.simulation import Simulation
-from candlewick.models.common import simulation
 from candlewick.models.unity.options import SimulatedSample, Survey
+from candlewick.survey import simulator
 
 OUTLIER_SPREAD = (1.0, 2.0, 0.5)
 MEASURED = ["mb", "x1", "c"]
@@ -20,7 +21,7 @@ def simulate(survey: Survey, seed: int) -> Simulation:
     survey = survey.model_copy(
         update={"delta_ratio": drawn if survey.delta_ratio is None else survey.delta_ratio}
     )
-    rows, systematics = simulation.catalogue([generate(survey, s, rng) for s in survey.samples])
+    rows, systematics = simulator.catalogue([generate(survey, s, rng) for s in survey.samples])
     rows[["mb_err", "x1_err", "c_err"]] = survey.errors
     known = {"omega_m", "w", "M_B", "alpha", "beta", "d_alpha", "d_beta", "delta_0", "delta_ratio"}
     return Simulation(rows, survey.model_dump(include={*known, "f_outlier"}), systematics)
@@ -63,17 +64,17 @@ def generate(survey: Survey, sample: SimulatedSample, rng: np.random.Generator) 
 
     def batch(is_ia: bool) -> pd.DataFrame:
         make = population if is_ia else contaminants
-        rows = make(survey, simulation.redshifts(sample.z_range, size, rng), rng)
+        rows = make(survey, simulator.redshifts(sample.z_range, size, rng), rng)
         rows["mb"] += zero_point
         margin = limit - rows["mb"] - survey.limit_colour * rows["c"]
         found = rng.uniform(size=size) < survey.plateau * ndtr(margin / survey.limit_width)
         return rows.assign(found=found | (not survey.selection))
 
     def find(wanted: int, is_ia: bool) -> pd.DataFrame:
-        return simulation.fill(wanted, lambda: batch(is_ia), sample.z_range)
+        return simulator.fill(wanted, lambda: batch(is_ia), sample.z_range)
 
     share, gap = survey.f_contaminant, survey.classifier_gap
-    rows = simulation.with_contaminants(size, share, gap, find, rng)
+    rows = simulator.with_contaminants(size, share, gap, find, rng)
     rows = rows.assign(zero_point_err=sample.zero_point_err)
     if survey.selection:
         return rows.assign(mag_limit=limit, mag_limit_width=survey.limit_width)
@@ -82,4 +83,38 @@ def generate(survey: Survey, sample: SimulatedSample, rng: np.random.Generator) 
 
 def contaminants(survey: Survey, z: np.ndarray, rng: np.random.Generator) -> pd.DataFrame:
     rows = population(survey.model_copy(update={"f_outlier": 0.0}), z, rng)
-    return simulation.contaminate(rows, survey.beta, rng)
+    return simulator.contaminate(rows, survey.beta, rng)
+
+
+SIZE = 80_000
+
+
+def residuals(survey: Survey) -> pd.DataFrame:
+    """Many selected normal supernovae, standardised with the true coefficients (Eq. 1)."""
+    exact = [sample.model_copy(update={"zero_point_err": 0.0}) for sample in survey.samples]
+    scale = SIZE / sum(sample.size for sample in exact)
+    large = {"samples": exact, "scale": scale, "f_outlier": 0.0, "f_contaminant": 0.0}
+    simulation = simulate(survey.model_copy(update=large), seed=0)
+    rows, truth = simulation.rows, simulation.truth
+    z = rows["z"].to_numpy()
+    step = host_step.step(z, survey.delta_0, truth["delta_ratio"]) * rows["p_high_mass"]
+    mu = rows["mb"] + survey.alpha * rows["x1"] - survey.beta * rows["c"] + step - survey.M_B
+    noise = np.sum(np.square(np.multiply(survey.errors, [1, survey.alpha, survey.beta])))
+    external = cosmology.external_variance(z, 0.0, survey.peculiar_velocity, survey.lensing)
+    return rows.assign(
+        residual=mu - cosmology.distance_modulus(z, truth),
+        weight=1 / (noise + survey.sigma_grey**2 + external),
+    )
+
+
+def naive_fit(survey: Survey, rows: pd.DataFrame) -> tuple[float, np.ndarray]:
+    """The omega_m that fits those `residuals` best, and the residuals that it predicts."""
+    grid, truth = cosmology.DistanceGrid.at(rows["z"]), {"omega_m": survey.omega_m, "w": survey.w}
+    residual, weight = rows["residual"].to_numpy(), rows["weight"].to_numpy()
+
+    def predicted(omega_m: float) -> np.ndarray:
+        shape = grid.moduli(truth | {"omega_m": omega_m}) - grid.moduli(truth)
+        return shape + np.average(residual - shape, weights=weight)
+
+    best = minimize_scalar(lambda value: weight @ (residual - predicted(value)) ** 2, bounds=(0, 1))
+    return float(best.x), predicted(best.x)

@@ -10,9 +10,9 @@ from scipy.special import ndtr
 from candlewick import cosmology
 from candlewick.data import host_step, salt2, surveys
 from candlewick.data.simulation import Simulation
-from candlewick.models.common import simulation
-from candlewick.models.unity_dust.observed_band import band_offsets
-from candlewick.models.unity_dust.simulation.options import DustSample, DustSurvey
+from candlewick.models.unity_dust.options import DustSample, DustSurvey
+from candlewick.survey import simulator
+from candlewick.survey.depths import band_offsets
 
 OUTLIER_SPREAD = (0.5, 1.5, 0.15)  # added to mB, x1 and c
 LEAST_BATCH = 200
@@ -26,7 +26,7 @@ def simulate(survey: DustSurvey, seed: int) -> Simulation:
     rng = np.random.default_rng(seed)
     for sample in survey.samples:
         surveys.edges(sample.band, "the band of a simulated sample")
-    rows, systematics = simulation.catalogue([generate(survey, s, rng) for s in survey.samples])
+    rows, systematics = simulator.catalogue([generate(survey, s, rng) for s in survey.samples])
     rows[list(salt2.ERRORS)] = survey.errors
     return Simulation(rows, survey.model_dump(include=TRUTH), systematics)
 
@@ -75,9 +75,9 @@ def generate(survey: DustSurvey, sample: DustSample, rng: np.random.Generator) -
     limit = in_band(population(survey, np.full(5000, sample.z_complete), offset, rng)).median()
 
     def batch(is_ia: bool) -> pd.DataFrame:
-        z = simulation.redshifts(sample.z_range, max(size, LEAST_BATCH), rng)
+        z = simulator.redshifts(sample.z_range, max(size, LEAST_BATCH), rng)
         rows = population(survey, z, offset, rng)
-        rows = rows if is_ia else simulation.contaminate(rows, salt2.TYPICAL_BETA, rng)
+        rows = rows if is_ia else simulator.contaminate(rows, salt2.TYPICAL_BETA, rng)
         chance = ndtr((limit - in_band(rows)) / survey.limit_width) if survey.selection else 1.0
         found = rng.uniform(size=len(z)) < chance
         rows["mb"] += zero_point  # an error of calibration, made after the discovery
@@ -86,9 +86,9 @@ def generate(survey: DustSurvey, sample: DustSample, rng: np.random.Generator) -
         return rows.assign(found=found)
 
     def find(wanted: int, is_ia: bool) -> pd.DataFrame:
-        return simulation.fill(wanted, lambda: batch(is_ia), sample.z_range)
+        return simulator.fill(wanted, lambda: batch(is_ia), sample.z_range)
 
-    rows = simulation.with_contaminants(
+    rows = simulator.with_contaminants(
         size, survey.f_contaminant, survey.classifier_gap, find, rng
     ).assign(zero_point_err=sample.zero_point_err)
     if not survey.selection:

@@ -1,20 +1,106 @@
-"""Parameters drawn from the priors of `unity_dust`, and a catalogue drawn from its likelihood."""
+"""The calibration of `unity_dust`: a small survey with cuts, whose far sample is incomplete."""
 
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
 from candlewick.data import salt2
+from candlewick.data.options import Range
 from candlewick.data.table import Table
 from candlewick.inference import packing
+from candlewick.inference.diagnostics import scalars
+from candlewick.inference.engine import Loader
+from candlewick.inference.fit import fit
+from candlewick.inference.options import Sampler
 from candlewick.inference.problem import Problem
+from candlewick.inference.trial import Study, Trial
 from candlewick.models.unity_dust import offsets
 from candlewick.models.unity_dust.laws import Laws
 from candlewick.models.unity_dust.likelihood import Draw
-from candlewick.models.unity_dust.options import UnityDust
+from candlewick.models.unity_dust.options import Depth, DustSample, DustSurvey, Priors, UnityDust
 from candlewick.models.unity_dust.population import MEASURED, populations
+from candlewick.models.unity_dust.prepare import prepare
+from candlewick.models.unity_dust.simulate import simulate
+
+STUDIES = {
+    "unity_dust": Study("exact", "unity_dust with its default switches, cuts and fitted limits"),
+    "unity_dust_skewed": Study("exact", "unity_dust with one skewed population of x1"),
+    "unity_dust_naive": Study("wrong", "unity_dust with neither selection nor the cuts"),
+}
+OPTIONS = UnityDust(
+    priors=Priors(M_B=(-19.3, 0.1), sigma_sample=(0.03, 0.15)),
+    default_limit=Depth(limit_sd=0.2, width_sd=0.1),
+)
+SKEWED = OPTIONS.model_copy(update={"stretch": "skewed"})
+NAIVE = OPTIONS.model_copy(update={"selection": False, "normalise_cuts": False})
+TRUE_AND_FITTED = {
+    "unity_dust": (OPTIONS, OPTIONS),
+    "unity_dust_skewed": (SKEWED, SKEWED),
+    "unity_dust_naive": (OPTIONS, NAIVE),
+}
+# Means and widths that narrow the priors to universes in which this survey would find supernovae.
+NARROWED = {
+    "alpha": (0.17, 0.04),
+    "alpha_fast": (0.24, 0.04),
+    "delta_fast": (-0.1, 0.1),
+    "beta_B": (2.1, 0.4),
+    "beta_R_low": (3.8, 0.5),
+    "beta_R_high": (3.3, 0.5),
+    "delta_0": (0.0, 0.05),
+    "x1_sd": (0.65, 0.15),
+    "c_mean": (-0.07, 0.03),
+    "c_sd": (0.05, 0.015),
+}
+STRETCH: dict[str, dict[str, Any]] = {
+    "two_modes": {"x1_mean": ([-1.2, 0.5], 0.25)},
+    "skewed": {"x1_mean": (0.6, 0.25), "x1_tail": (-0.6, 0.25)},
+}
+DESIGN = DustSurvey(
+    samples=[
+        DustSample(size=70, z_range=(0.02, 0.06), z_complete=0.1, band="r"),
+        DustSample(size=70, z_range=(0.2, 0.7), z_complete=0.6, band="i"),
+    ],
+    x1_range=(-2.5, 2.5),
+    c_range=(-0.25, 0.25),
+)
+CUTS = {"x1": Range(min=-2.5, max=2.5), "c": Range(min=-0.25, max=0.25)}
+SAMPLER = Sampler(chains=2, warmup=150, draws=200, max_extensions=0)
+
+
+@cache
+def design() -> Table:
+    """The redshifts, hosts, errors and limits that every replicate shares."""
+    return simulate(DESIGN, seed=0).table("salt2", CUTS)
+
+
+def narrowed(table: Table, options: UnityDust) -> Problem:
+    problem = prepare(table, options)
+    mean, inverse = (problem.data[key].copy() for key in ("prior_mean", "prior_inverse_sd"))
+    for name, (centre, sd) in (NARROWED | STRETCH[options.stretch]).items():
+        place = packing.block(problem.data, name)
+        mean[place], inverse[place] = centre, 1 / sd
+    return replace(problem, data={**problem.data, "prior_mean": mean, "prior_inverse_sd": inverse})
+
+
+def simulated(options: UnityDust, rng: np.random.Generator) -> tuple[Table, dict[str, float]]:
+    problem = narrowed(design(), options)
+    truth = from_priors(problem, rng)
+    labels = {key: problem.coords[dim] for key, dim in problem.dims.items()}
+    named = scalars({key: np.array([[value]]) for key, value in truth.items()}, labels)
+    return observe(design(), options, truth, rng), {key: value.item() for key, value in named}
+
+
+def trials(seed: int, load_model: Loader) -> dict[str, Trial]:
+    found = {}
+    for name, (true, fitted) in TRUE_AND_FITTED.items():
+        table, truth = simulated(true, np.random.default_rng(seed))
+        posterior = fit(load_model, narrowed(table, fitted), SAMPLER, seed)
+        found[name] = Trial(truth, posterior.scalars())
+    return found
+
 
 SLOPES = ("alpha", "alpha_fast", "beta_B", "beta_R_low", "beta_R_high")
 CANDIDATES = 1000  # events for each supernova at a time

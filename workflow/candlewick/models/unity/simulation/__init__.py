@@ -1,1 +1,0 @@
-"""Surveys simulated from UNITY, and what is learnt from them."""

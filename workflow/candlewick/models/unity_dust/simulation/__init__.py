@@ -1,1 +1,0 @@
-"""Simulated surveys for `unity_dust`, and its calibration."""
