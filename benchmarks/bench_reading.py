@@ -9,7 +9,7 @@ import yaml
 from candlewick.analysis.services import InProcess, Progress
 from candlewick.api.memory import Scratch
 from candlewick.core.paths import ROOT
-from candlewick.data.photometry import snana_folders
+from candlewick.photometry.readers import curve_files
 from candlewick.photometry.salt import curves, locations
 from candlewick.photometry.salt.options import Photometry
 
@@ -48,7 +48,7 @@ def main() -> None:
         for name in folders.values()
     }
     settings = settings.model_copy(update={"surveys": surveys})
-    listings = (snana_folders.listing(one.light_curves) for one in surveys.values())
+    listings = (curve_files.listing(one.light_curves) for one in surveys.values())
     paths = [str(path) for listing in listings for path in listing.curves]
     each = 1000 * min(ours(settings, list(surveys)) for _ in range(REPEATS)) / len(paths)
     seconds, number = theirs(paths)

@@ -17,9 +17,9 @@ from candlewick.data import correlated
 from candlewick.data.formats import delimited, sheet
 from candlewick.data.load import load
 from candlewick.data.options import Layout, Source
-from candlewick.data.photometry import light_curves
 from candlewick.data.reader import read
 from candlewick.errors import InputError
+from candlewick.photometry.readers import curve_files
 
 ROWS = catalogue_rows(4).round(8)
 CSV = ROWS.to_csv(index=False)
@@ -128,7 +128,7 @@ def test_a_damaged_file_is_read_or_refused_by_name(scratch, form, data):
     end = start + data.draw(st.sampled_from([0, 1, 9, len(content)]))
     scratch.write_bytes(content[:start] + data.draw(st.binary(max_size=3)) + content[end:])
     try:
-        assert not light_curves.holds_light_curves(scratch)
+        assert not curve_files.holds_light_curves(scratch)
         assert 0 < len(read(scratch).rows) <= len(ROWS)
     except InputError as error:
         assert str(error).startswith(str(scratch))

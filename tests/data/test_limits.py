@@ -21,9 +21,9 @@ from candlewick.data import correlated
 from candlewick.data.download import cache, collections
 from candlewick.data.formats import raw
 from candlewick.data.options import Package, Pinned
-from candlewick.data.photometry import light_curves
 from candlewick.data.reader import read
 from candlewick.errors import InputError
+from candlewick.photometry.readers import curve_files
 from candlewick.reporting import csv_text
 
 
@@ -63,7 +63,7 @@ def test_a_workbook_is_measured_before_it_is_unpacked(reading, monkeypatch):
         reading(book)
 
 
-@pytest.mark.parametrize("reader", [read, light_curves.read])
+@pytest.mark.parametrize("reader", [read, curve_files.read])
 def test_too_many_rows_are_refused_before_they_are_split(saved, reader):
     with pytest.raises(InputError, match="limit of 10,000,000 rows"):
         reader(saved(b"name z\n" + b"a\n" * raw.ROWS))
@@ -94,7 +94,7 @@ class Toucher:
 
 def test_no_pickle_is_loaded(saved, tmp_path):
     content = pickle.dumps(Toucher(tmp_path / "ran"))
-    for reader in (read, light_curves.read, lambda path: correlated.read_covariance(path, 1)):
+    for reader in (read, curve_files.read, lambda path: correlated.read_covariance(path, 1)):
         with pytest.raises(InputError, match="is a pickle"):
             reader(saved(gzip.compress(content)))
     np.savez(inside := io.BytesIO(), header=np.array(Toucher(tmp_path / "ran")))

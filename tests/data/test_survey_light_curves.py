@@ -8,8 +8,9 @@ from astropy.table import Table
 
 from candlewick.cli import checking
 from candlewick.data.options import Layout
-from candlewick.data.photometry import light_curves, snana_folders
 from candlewick.errors import InputError
+from candlewick.photometry.light_curves import combine
+from candlewick.photometry.readers import curve_files
 
 MJD, BAND = [60001.25, 60002.5, 60009.0], ["g", "r", "g"]
 FLUX, ERROR = np.array([2500.0, 4000.0, -30.0]), np.array([50.0, 80.0, 40.0])  # on 27.5
@@ -52,8 +53,8 @@ BARE = "mjd,band,flux,flux_err\n" + lines("{t},{b},{f},{e}", 0.1)
 def read(tmp_path):
     def read(content, encoding="utf-8", **layout):
         (path := tmp_path / "a.txt").write_text(content, encoding)
-        assert light_curves.holds_light_curves(path)
-        return light_curves.read(path, Layout(**layout), optical=True)
+        assert curve_files.holds_light_curves(path)
+        return curve_files.read(path, Layout(**layout), optical=True)
 
     return read
 
@@ -106,7 +107,7 @@ def test_comments_that_describe_a_tables_columns_are_not_its_header(read):
 
 def test_a_catalogue_may_have_the_band_and_date_of_each_discovery(tmp_path):
     (path := tmp_path / "a.csv").write_text("name,z,mu,mu_err,band,date\na,0.1,38,0.1,r,60000\n")
-    assert not light_curves.holds_light_curves(path)
+    assert not curve_files.holds_light_curves(path)
 
 
 def test_a_dataset_may_state_its_zero_point(read):
@@ -135,7 +136,7 @@ def test_an_empty_row_of_a_fits_file_is_listed(tmp_path):
     Table(rows=rows, names=["MJD", "BAND", "FLUXCAL", "FLUXCALERR"]).write(tmp_path / "A_PHOT.FITS")
     head = {"SNID": "a", "PTROBS_MIN": 1, "PTROBS_MAX": 4, "VPEC": -9.0, "MWEBV_ERR": 0.01}
     Table([head]).write(tmp_path / "A_HEAD.FITS")
-    found = light_curves.read(tmp_path / "A_HEAD.FITS", optical=True)
+    found = curve_files.read(tmp_path / "A_HEAD.FITS", optical=True)
     assert_true_points(found)
     assert any(remark.endswith("row 3 is left out: it has no error") for remark in found.remarks)
     assert list(found.metadata.iloc[0][["vpec", "mw_ebv_err"]]) == [-9, 0.01]
@@ -182,7 +183,7 @@ def test_a_hosts_mass_has_several_keys(read, header):
 def test_a_velocity_and_an_error_go_with_their_own_values(read, tmp_path, table, expected):
     header = "REDSHIFT_CMB: 0.03\nREDSHIFT_HELIO: 0.029\nVPEC: -200\nMWEBV: 0.05 +- 0.002"
     (path := tmp_path / "metadata.csv").write_text(table)
-    row = light_curves.with_metadata(read(snana(header)), path, optical=True).metadata.iloc[0]
+    row = curve_files.with_metadata(read(snana(header)), path, optical=True).metadata.iloc[0]
     assert list(row[["z", "z_hel", "vpec", "mw_ebv_err"]]) == pytest.approx(expected, nan_ok=True)
 
 
@@ -191,10 +192,10 @@ def test_julian_dates_share_the_clock_of_modified_ones(read):
 
 
 def test_renamed_bands_are_still_ignored_by_their_own_labels(read, tmp_path):
-    found = read(snana(), filters={"g": "r", "r": "R"})
+    found = read(snana(), filters=(filters := {"g": "r", "r": "R"}))
     assert list(found.points["band"]) == ["r", "R", "r"]
-    (path := tmp_path / "A.IGNORE").write_text("IGNORE: a 60001.25 g\n")
-    left = snana_folders.without(found, snana_folders.ignored_epochs((path,)))
+    (tmp_path / "A.IGNORE").write_text("IGNORE: a 60001.25 g\n")
+    left = curve_files.read_all(curve_files.listing(found.source), Layout(filters=filters))
     assert list(left.points["mjd"]) == MJD[1:]
 
 
@@ -212,12 +213,12 @@ def test_many_files_are_read_as_each_is_and_only_an_ambiguity_stops_them(tmp_pat
     for path, text in zip(paths, texts, strict=True):
         path.write_text(text)
     faults = {}
-    found = light_curves.read_all(paths, None, True, faults.__setitem__)
-    each = light_curves.combine([light_curves.read(path, optical=True) for path in paths[:3]])
+    found = curve_files.read_all(curve_files.Listing(paths), None, None, True, faults.__setitem__)
+    each = combine([curve_files.read(path, optical=True) for path in paths[:3]])
     pd.testing.assert_frame_equal(found.points, each.points)
     pd.testing.assert_frame_equal(found.metadata, each.metadata, check_dtype=False)
     assert found.remarks == each.remarks and list(faults) == paths[3:]
     assert found.metadata["survey"].dropna().to_dict() == {"31abc": "X(y)"}
     paths[3].write_text(snana(flags=(0, 0, 2)))
     with pytest.raises(InputError, match="reject_flags"):
-        light_curves.read_all(paths, None, True, faults.__setitem__)
+        curve_files.read_all(curve_files.Listing(paths), None, None, True, faults.__setitem__)

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from candlewick.data.photometry.light_curves import LightCurves, identity
 from candlewick.models.nir.inputs.ingest import ingest
 from candlewick.models.nir.inputs.prepared import Prepared
 from candlewick.models.nir.model import model_of
@@ -10,6 +9,7 @@ from candlewick.models.nir.options import GibbsSettings, Nir, Survey
 from candlewick.models.nir.prepare import problem_of
 from candlewick.models.nir.simulate import simulate
 from candlewick.models.nir.templates import from_table
+from candlewick.photometry.light_curves import LightCurves, identity
 from candlewick.photometry.spectral_template import SpectralTemplate
 
 QUICK = GibbsSettings(chains=2, warmup=60, draws=60, thin=1, max_extensions=0)

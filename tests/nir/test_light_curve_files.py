@@ -8,8 +8,9 @@ from table_forms import WRITERS
 
 from candlewick.data import plausible
 from candlewick.data.options import Layout
-from candlewick.data.photometry import light_curves
 from candlewick.errors import InputError
+from candlewick.photometry.light_curves import combine
+from candlewick.photometry.readers import curve_files
 
 SNOOPY = """SN2031a 0.0150 10.5 -20.25
 # a comment
@@ -45,8 +46,8 @@ def read(tmp_path):
     def read(content, **layout):
         path = tmp_path / "file.txt"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        assert light_curves.holds_light_curves(path, Layout(**layout))
-        return light_curves.read(path, Layout(**layout))
+        assert curve_files.holds_light_curves(path, Layout(**layout))
+        return curve_files.read(path, Layout(**layout))
 
     return read
 
@@ -85,11 +86,11 @@ def test_a_table_carries_its_own_metadata(read):
 
 
 def test_one_supernova_joins_across_files_and_a_table_overrides_headers(read, tmp_path):
-    both = light_curves.combine([read(SNOOPY), read(SNANA)])
+    both = combine([read(SNOOPY), read(SNANA)])
     assert set(both.points["name"]) == {"SN2031a"}
     assert both.metadata["t_bmax"].item() == 60001.5
     (tmp_path / "meta.csv").write_text("name,t_bmax,z,sample\nsn 2031A,60002,,mine\nother,1,0.1,\n")
-    merged = light_curves.with_metadata(both, tmp_path / "meta.csv").metadata.iloc[0]
+    merged = curve_files.with_metadata(both, tmp_path / "meta.csv").metadata.iloc[0]
     assert list(merged[["name", "t_bmax", "z", "sample"]]) == ["SN2031a", 60002, 0.0161, "mine"]
 
 
@@ -128,7 +129,7 @@ def test_two_clocks_are_refused_and_an_error_of_zero_is_remarked_on(read):
     found = read(SNOOPY)
     (remark,) = plausible.of_light_curves(found.points, found.metadata)
     assert "error_floor in SN2031a" in remark
-    both = light_curves.combine([found, read(SNOOPY.replace("60000.0 15.40", "7000.5 15.40"))])
+    both = combine([found, read(SNOOPY.replace("60000.0 15.40", "7000.5 15.40"))])
     with pytest.raises(InputError, match=r"SN2031a: has times.*one zero point"):
         plausible.of_light_curves(both.points, both.metadata)
 

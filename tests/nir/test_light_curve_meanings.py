@@ -5,10 +5,11 @@ import pytest
 from nir.nir_support import plain_options, toy_passbands
 
 from candlewick.data.options import Layout
-from candlewick.data.photometry import light_curves, point_flags
 from candlewick.errors import InputError
 from candlewick.models.nir.inputs.fitted import read_fitted
 from candlewick.models.nir.inputs.ingest import ingest
+from candlewick.photometry.light_curves import combine, system_of
+from candlewick.photometry.readers import curve_files
 
 HEAD = "SNID: 2031a\nREDSHIFT_HELIO: 0.02\nPEAKMJD: 100\nMWEBV: 0.3\n"
 PLAIN = "VARLIST: MJD FLT FLUXCAL FLUXCALERR\nOBS: 100 J 1e5 1e3\nOBS: 105 J 1e4 1e2\n"
@@ -23,7 +24,7 @@ def with_column(name, first, second):
 def read(tmp_path):
     def read(content, name="file.txt", **layout):
         (tmp_path / name).write_text(content, encoding="utf-8")
-        return light_curves.read(tmp_path / name, Layout(**layout))
+        return curve_files.read(tmp_path / name, Layout(**layout))
 
     return read
 
@@ -87,7 +88,7 @@ def test_upper_limits_are_left_out_and_listed(read, column, limit, measured):
     found = read(f"name,t_bmax,band,mjd,mag,mag_err,{column}\n{rows}")
     assert list(found.as_table()["mag"]) == [16.6]
     assert said(found, "line 2, 4", "upper limit")
-    used = predicted(light_curves.combine([found]))
+    used = predicted(combine([found]))
     assert list(used.photometry["mag"]) == [16.6]
     whole, part = used.left_out.to_numpy().tolist()
     assert whole[:3] == ["B", "all", 1] and "an upper limit" in whole[3]
@@ -104,7 +105,15 @@ def test_each_point_has_its_magnitude_system(read):
     names = ("Vega", "AB", "Swope", "", "AB_B12", "ST", "BD17")
     rows = "".join(f"A,1,J,16.6,0.03,{name}\n" for name in names)
     systems = read("name,mjd,band,mag,mag_err,system\n" + rows).points["zpsys"]
-    assert list(map(point_flags.system_of, systems)) == ["vega", "ab", "vega", "vega", "ab", "", ""]
+    assert list(map(system_of, systems)) == [
+        "vega",
+        "ab",
+        "vega",
+        "vega",
+        "ab",
+        "",
+        "",
+    ]
     assert set(read(HEAD + "MAGREF: AB\n" + PLAIN).points["zpsys"]) == {"ab"}
 
 
@@ -155,10 +164,10 @@ def test_other_keys_are_read_or_remarked_on(read):
 
 def test_everything_unused_is_listed_once_for_all_files(read, tmp_path):
     text = HEAD + "IAUC: none\nPRIVATE(X): 3\n" + with_column("AIRMASS", 1, 2)
-    curves = light_curves.combine([read(text, f"{number}.dat") for number in range(4)])
+    curves = combine([read(text, f"{number}.dat") for number in range(4)])
     (tmp_path / "meta.csv").write_text("name,z,host\n2031a,0.02,NGC 1\n")
     remarks = predicted(
-        light_curves.with_metadata(curves, tmp_path / "meta.csv"), milky_way=True
+        curve_files.with_metadata(curves, tmp_path / "meta.csv"), milky_way=True
     ).remarks
     assert [remark.replace(f"{tmp_path}/", "") for remark in remarks] == [
         "0.dat, 1.dat and 2 more: 2 keys not used: IAUC, PRIVATE(X)",

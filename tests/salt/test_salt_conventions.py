@@ -9,7 +9,7 @@ import salt_support
 from astropy.io import fits as fits_files
 
 import candlewick as cw
-from candlewick.data.photometry.cmb_frame import to_cmb_frame
+from candlewick.data.cmb_frame import to_cmb_frame
 from candlewick.photometry import redshifts
 from candlewick.photometry.salt import bands, surface
 from candlewick.photometry.salt.model import Model, Points

@@ -10,7 +10,7 @@ import salt_support
 from astropy.table import Table
 
 import candlewick as cw
-from candlewick.data.photometry import light_curves
+from candlewick.photometry.readers import curve_files
 from candlewick.photometry.salt import fitter, page, records
 from candlewick.photometry.salt.model import Model
 
@@ -182,11 +182,11 @@ def test_keys_of_the_header(salt, truths, nominal, tmp_path):
 def test_one_band_may_have_an_unnamed_value_if_nvar_agrees(tmp_path):
     text = "SNID: a\nVARLIST: MJD FLT FLUXCAL FLUXCALERR\nOBS: 1 g 9 1 25\nOBS: 1 r 8 1\n"
     (path := tmp_path / "a.dat").write_text(f"NVAR: 4\n{text}")
-    assert list(light_curves.read(path, optical=True).points["flux"]) == [9, 8]
+    assert list(curve_files.read(path, optical=True).points["flux"]) == [9, 8]
     for refused in (text, f"NVAR: 4\n{text}OBS: 2 g 7 1\n"):
         path.write_text(refused)
         with pytest.raises(cw.InputError, match="has 5 values, not 4"):
-            light_curves.read(path)
+            curve_files.read(path)
 
 
 def test_only_what_changed_is_fitted_again(salt, exact, nominal, tmp_path, monkeypatch):

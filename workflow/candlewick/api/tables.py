@@ -16,10 +16,10 @@ from candlewick.data import registry as public
 from candlewick.data.columns import KIND_NAMES, Kind
 from candlewick.data.cuts import apply as with_cuts
 from candlewick.data.options import Source
-from candlewick.data.photometry import light_curves
 from candlewick.data.table import Table
 from candlewick.errors import InputError, count, some
 from candlewick.models import registry
+from candlewick.photometry.readers import curve_files
 from candlewick.reporting.headline import warnings_among
 
 # By the kind of table, the cuts, and whether calibrators are used.
@@ -103,12 +103,8 @@ def read(source: Any, **dataset_keys: Any) -> Table | pd.DataFrame:
     with scratch.naming_rows():
         path = scratch.file(source)
         given = Source.parse(anchored(scratch.settings(dataset_keys) | {"file": path}), "read")
-        if (
-            not given.kind
-            and given.form == "table"
-            and light_curves.holds_light_curves(path, given)
-        ):
-            curves = light_curves.read(path, given)
+        if not given.kind and given.form == "table" and curve_files.holds_light_curves(path, given):
+            curves = curve_files.read(path, given)
             for remark in curves.remarks:
                 Progress().say(remark)
             return curves.as_table()

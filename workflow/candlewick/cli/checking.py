@@ -15,10 +15,10 @@ from candlewick.data import load, plausible
 from candlewick.data.columns import KIND_NAMES, Kind
 from candlewick.data.formats import dataset_file
 from candlewick.data.options import Range, Source
-from candlewick.data.photometry import light_curves
 from candlewick.errors import InputError, count
 from candlewick.models import registry
 from candlewick.models.method import TableMethod
+from candlewick.photometry.readers import curve_files
 from candlewick.pipeline.plan import Plan
 from candlewick.pipeline.plan_nir import NirPlan
 from candlewick.pipeline.plan_studies import StudyPlan
@@ -45,7 +45,7 @@ def check(
     keys = {key: value for key, value in settings.items() if key != "cuts"}
     source = Source.parse({**keys, "file": str(path)}, "--set")
     is_table = kind or source.kind or source.form != "table" or dataset_file.is_one(path)
-    if not is_table and light_curves.holds_light_curves(path, source):
+    if not is_table and curve_files.holds_light_curves(path, source):
         return _light_curves(path, source)
     return _table(path, load.open_source(source, kind, cuts))
 
@@ -62,7 +62,7 @@ def _as_fit(path: Path, settings: Mapping[str, Any], model: str) -> Checked:
 
 
 def _light_curves(path: Path, source: Source) -> Checked:
-    curves = light_curves.read(path, source, optical=None)
+    curves = curve_files.read(path, source, optical=None)
     owners = count(len(curves.metadata), "supernova", "supernovae")
     opening = f"{path}: {count(len(curves.points), 'point')} of the light curves of {owners}"
     doubts = plausible.of_light_curves(curves.points, curves.metadata)

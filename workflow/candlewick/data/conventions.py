@@ -5,11 +5,11 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 import pandas as pd
 
 from candlewick.data import columns
+from candlewick.data.cmb_frame import to_cmb_frame
 from candlewick.data.columns import POSITIONS
 from candlewick.data.formats import values
 from candlewick.data.formats.sheet import Sheet
 from candlewick.data.options import Scatter
-from candlewick.data.photometry.cmb_frame import to_cmb_frame
 from candlewick.data.plausible import Doubt
 from candlewick.errors import count, some
 

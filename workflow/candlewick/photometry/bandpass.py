@@ -11,9 +11,9 @@ import numpy as np
 
 from candlewick.core.files import PathLike
 from candlewick.data.formats import raw, sheet
-from candlewick.data.photometry.curve_columns import SNANA_ZERO_POINT
 from candlewick.errors import InputError
 from candlewick.photometry.dust import DustLaw
+from candlewick.photometry.light_curves import SNANA_ZERO_POINT
 
 _SPACING = 5.0  # Å, of the integrals
 _AB = 3631e-23 * 2.99792458e18  # the AB spectrum in erg/s/cm²/Å, times wavelength squared

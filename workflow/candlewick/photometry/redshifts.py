@@ -5,7 +5,7 @@ import pandas as pd
 
 from candlewick.cosmology import SPEED_OF_LIGHT, external_variance
 from candlewick.data import salt2
-from candlewick.data.photometry.cmb_frame import to_cmb_frame
+from candlewick.data.cmb_frame import to_cmb_frame
 from candlewick.errors import some
 
 _VPEC_SIGNS = {"subtract": 1, "add": -1, "ignore": 0}  # by the setting `vpec`

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from candlewick.core.files import PathLike
-from candlewick.data.photometry.curve_columns import SNANA_ZERO_POINT
 from candlewick.photometry.bandpass import Bandpass, dimming, read_curve
 from candlewick.photometry.dust import DustLaw
 from candlewick.photometry.filters import KNOWN
+from candlewick.photometry.light_curves import SNANA_ZERO_POINT
 
 MILKY_WAY = DustLaw("CCM89")
 _FILTER_RANGE = (1500.0, 33_000.0)  # Å; a curve that goes beyond has another unit

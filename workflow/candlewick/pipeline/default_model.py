@@ -7,11 +7,11 @@ from typing import Any
 from candlewick.data import load
 from candlewick.data.formats import dataset_file, sheet
 from candlewick.data.options import Layout, LightCurveFiles, Source
-from candlewick.data.photometry import light_curves
 from candlewick.data.table import Table
 from candlewick.errors import InputError
 from candlewick.models.common import classifier
 from candlewick.photometry import filters
+from candlewick.photometry.readers import curve_files
 
 _INFRARED = ("J", "H", "Ks")  # not Y, which optical surveys have too
 _INPUTS = {
@@ -42,7 +42,7 @@ def of_files(paths: Sequence[str], settings: Mapping[str, Any]) -> str:
     layout = Layout.parse({k: v for k, v in settings.items() if k in Layout.model_fields}, "fit")
     first, is_table = paths[0], settings.keys() & {"kind", "form", "covariance"}
     if not (is_table or dataset_file.is_one(first)):
-        if Path(first).is_dir() or light_curves.holds_light_curves(first, layout):
+        if Path(first).is_dir() or curve_files.holds_light_curves(first, layout):
             return _of_light_curves(LightCurveFiles(light_curves=list(paths)).paths(), layout)
         if {f"{band}0" for band in _INFRARED} & set(sheet.read(first, layout, most=1).names):
             return "nir"
@@ -55,7 +55,7 @@ def of_files(paths: Sequence[str], settings: Mapping[str, Any]) -> str:
 
 def _of_light_curves(paths: Sequence[str], layout: Layout) -> str:
     for path in paths:
-        known = (filters.resolve(b, "") for b in light_curves.read(path, layout).points["band"])
+        known = (filters.resolve(b, "") for b in curve_files.read(path, layout).points["band"])
         if any(name and filters.band_of(name) in _INFRARED for name in known):
             return "nir"
     raise InputError(

@@ -6,9 +6,9 @@ from typing import Any
 
 from candlewick.data import registry
 from candlewick.data.options import Compilation, LightCurveFiles
-from candlewick.data.photometry import snana_folders
 from candlewick.errors import InputError
 from candlewick.models.nir.options import Nir
+from candlewick.photometry.readers import curve_files
 from candlewick.pipeline.plan import WORK, Plan, Wildcards, any_of
 
 _READING = {"bands", "filters", "min_snr", "error_floor", "k_correction", "milky_way"}
@@ -73,7 +73,7 @@ class NirPlan:
         dataset, named = self._plan.datasets[name], self._options[analysis].own_files()
         if isinstance(dataset, LightCurveFiles):
             metadata = [path for path in (dataset.metadata, dataset.calibrator_distances) if path]
-            curves = snana_folders.listing(dataset.light_curves).every_file()
+            curves = curve_files.listing(dataset.light_curves).every_file()
             found, named = {"curves": curves, "metadata": metadata}, named + metadata
         else:
             made = "compiled" if isinstance(dataset, Compilation) else "simulated/nir"

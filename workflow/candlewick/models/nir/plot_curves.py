@@ -11,7 +11,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from candlewick.core import files
-from candlewick.data.photometry.light_curves import identity
 from candlewick.models.nir.flirt import SHAPES, Flirt, Spline
 from candlewick.models.nir.inputs import published
 from candlewick.models.nir.inputs.sample import Observations, Points, Sample
@@ -20,6 +19,7 @@ from candlewick.models.nir.options import Nir
 from candlewick.models.nir.predictor import Predictor
 from candlewick.models.nir.tables import EXAMPLES, outliers_among, symbol
 from candlewick.models.nir.trained import Trained
+from candlewick.photometry.light_curves import identity
 from candlewick.reporting import theme
 from candlewick.reporting.figures import Captioned
 

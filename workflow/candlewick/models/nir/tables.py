@@ -9,13 +9,13 @@ import pandas as pd
 
 from candlewick.core import files
 from candlewick.cosmology import SPEED_OF_LIGHT
-from candlewick.data.photometry.light_curves import identity
 from candlewick.models.nir.flirt import SHAPES, Flirt, fit_light_curves
 from candlewick.models.nir.inputs import published
 from candlewick.models.nir.inputs.sample import Points
 from candlewick.models.nir.population import ParameterLayout
 from candlewick.models.nir.predictor import JUDGED, Predictor
 from candlewick.models.nir.templates import Template
+from candlewick.photometry.light_curves import identity
 from candlewick.reporting import csv_text, density
 
 _SHAPES = {

@@ -12,12 +12,12 @@ from scipy.optimize import minimize
 
 from candlewick.core import files
 from candlewick.data.formats import sheet, values
-from candlewick.data.photometry.light_curves import identity
 from candlewick.errors import InputError
 from candlewick.models.nir.flirt import Flirt, ScaleMap, Spline, basis, fit_light_curves
 from candlewick.models.nir.inputs import published
 from candlewick.models.nir.inputs.sample import Observations, Points
 from candlewick.models.nir.options import PUBLISHED, Band, Nir
+from candlewick.photometry.light_curves import identity
 
 # Of `sd` and `days`, then `jitter`. A shorter correlation is jitter, and a longer one a slope.
 _START = (0.07, 8.0, 0.02)

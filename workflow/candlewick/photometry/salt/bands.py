@@ -12,8 +12,8 @@ import numpy as np
 
 from candlewick.core.files import PathLike
 from candlewick.data.formats import raw
-from candlewick.data.photometry.curve_columns import SNANA_ZERO_POINT
 from candlewick.errors import InputError
+from candlewick.photometry.light_curves import SNANA_ZERO_POINT
 from candlewick.photometry.salt.options import MILKY_WAY, Filter
 from candlewick.photometry.salt.surface import numbers
 

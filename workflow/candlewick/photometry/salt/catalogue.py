@@ -10,10 +10,10 @@ import pandas as pd
 from candlewick.data import salt2
 from candlewick.data.correlated import DERIVATIVES
 from candlewick.data.options import Range
-from candlewick.data.photometry.curve_columns import identity
 from candlewick.data.reader import X0_ZERO_POINT
 from candlewick.errors import InputError, some
 from candlewick.photometry import redshifts
+from candlewick.photometry.light_curves import identity
 from candlewick.photometry.salt import reference
 from candlewick.photometry.salt.model import MB
 from candlewick.photometry.salt.options import QUALITY, Alternative, Photometry, Survey

@@ -13,10 +13,10 @@ import pandas as pd
 from candlewick.core import archive
 from candlewick.core.files import PathLike
 from candlewick.data.formats import raw
-from candlewick.data.photometry import light_curves, snana_folders
-from candlewick.data.photometry.curve_columns import HOSTS_AND_TYPES, LightCurves, identity
 from candlewick.errors import InputError, count, some
 from candlewick.photometry import redshifts
+from candlewick.photometry.light_curves import HOSTS_AND_TYPES, LightCurves, identity
+from candlewick.photometry.readers import curve_files
 from candlewick.photometry.salt import reference
 from candlewick.photometry.salt.options import Photometry, Survey
 
@@ -94,12 +94,11 @@ def _read_files(survey: Survey, faults: dict[str, str]) -> LightCurves | None:
     def note(path: PathLike, error: InputError) -> None:
         faults[Path(path).name] = str(error).replace(str(path), Path(path).name)
 
-    listing = snana_folders.listing(survey.light_curves)
+    listing = curve_files.listing(survey.light_curves)
     wanted = (path for path in listing.curves if _is_wanted(path, survey.subsurvey))
-    found = light_curves.read_all(wanted, survey, optical=True, on_fault=note)
+    found = curve_files.read_all(replace(listing, curves=tuple(wanted)), survey, None, True, note)
     if found.metadata.empty:
         return None
-    found = snana_folders.without(found, snana_folders.ignored_epochs(listing.ignores))
     remarks = found.remarks
     for folder in sorted({path.parent for path in listing.curves}, reverse=True):
         if folder.name:  # a file's name is enough, and a collection's paths are long
@@ -181,7 +180,7 @@ def read(settings: Photometry, name: str) -> Reading:
     reading = Reading([], [], [], [])
     if found := _read_files(survey, faults):
         if settings.metadata:
-            found = light_curves.with_metadata(found, settings.metadata, optical=True)
+            found = curve_files.with_metadata(found, settings.metadata, optical=True)
         remarks, metadata = _brief(found.remarks), found.metadata
         metadata = metadata.reindex(columns=metadata.columns.union([*METADATA, "survey"]))
         if settings.reference:

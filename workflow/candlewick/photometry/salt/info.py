@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from candlewick.data.formats import sheet
-from candlewick.data.photometry.curve_columns import MAG_PER_FLUX
 from candlewick.errors import InputError
+from candlewick.photometry.light_curves import MAG_PER_FLUX
 
 # Every public surface states this. Without it, 10.635 - 2.5 log10(x0) would not be a B magnitude.
 MAG_OFFSET = 0.27

@@ -1,13 +1,13 @@
 """Every file of the user's that a dataset's fits read."""
 
-from candlewick.data.photometry import snana_folders
+from candlewick.photometry.readers import curve_files
 from candlewick.photometry.salt import bands, fitopts, locations, surface
 from candlewick.photometry.salt.options import Photometry
 
 
 def of_reading(settings: Photometry, survey: str) -> list[str]:
     others = settings.metadata, settings.reference.file if settings.reference else None
-    curves = snana_folders.listing(settings.surveys[survey].light_curves).every_file()
+    curves = curve_files.listing(settings.surveys[survey].light_curves).every_file()
     return [*curves, *filter(None, others)]
 
 

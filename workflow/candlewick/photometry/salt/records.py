@@ -11,9 +11,9 @@ import numpy as np
 
 from candlewick import cosmology
 from candlewick.core import archive, files
-from candlewick.data.photometry.curve_columns import MAG_PER_FLUX
-from candlewick.data.photometry.point_flags import is_ab
 from candlewick.errors import InputError
+from candlewick.photometry.light_curves import MAG_PER_FLUX
+from candlewick.photometry.readers.curve_points import is_ab
 from candlewick.photometry.salt import fitopts, fitter, surface
 from candlewick.photometry.salt.bands import Band
 from candlewick.photometry.salt.calibration import Calibration

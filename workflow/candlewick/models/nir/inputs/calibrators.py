@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from candlewick.data import calibrators
-from candlewick.data.photometry.curve_columns import DISTANCES
 from candlewick.data.table import Table
 from candlewick.errors import InputError, some
 from candlewick.models.nir.inputs.sample import Observations
+from candlewick.photometry.light_curves import DISTANCES
 
 SOURCE = "the light curves' metadata"
 

@@ -9,12 +9,11 @@ import pandas as pd
 from candlewick.core import files
 from candlewick.cosmology import SPEED_OF_LIGHT
 from candlewick.data.formats import sheet
-from candlewick.data.photometry import light_curves
-from candlewick.data.photometry.curve_columns import DISTANCES
-from candlewick.data.photometry.light_curves import METADATA, LightCurves, identity
 from candlewick.models.nir.inputs import dhawan2018, published
 from candlewick.models.nir.inputs.ingest import LEFT_OUT, WHOLE
 from candlewick.photometry import filters
+from candlewick.photometry.light_curves import DISTANCES, METADATA, LightCurves, combine, identity
+from candlewick.photometry.readers import curve_files
 
 Places = Mapping[str, Path]  # a collection or dataset -> the folder that it was fetched into
 CSP_DAY_ZERO = 52999.5  # the CSP counts days from JD 2453000
@@ -83,7 +82,7 @@ def _cfa_only(curves: LightCurves) -> LightCurves:
 
 
 def _read_all(paths: Iterable[Path]) -> dict[str, LightCurves]:
-    found = map(light_curves.read, sorted(paths))
+    found = map(curve_files.read, sorted(paths))
     return {curves.metadata.index[0]: curves for curves in found}
 
 
@@ -121,7 +120,7 @@ def mandel39(places: Places) -> Compilation:
         chosen.append(
             LightCurves(curves.points.assign(**renamed), curves.metadata.assign(**renamed))
         )
-    curves = light_curves.combine(chosen)
+    curves = combine(chosen)
     return Compilation(_long_form(curves, _layered(paper, curves.metadata)), _nothing_left_out())
 
 
@@ -215,7 +214,7 @@ def modern(places: Places) -> Compilation:
             reason = f"a second light curve, from {other}; that from {best} is used"
             left_out.append([name, "J H", sizes[other], reason])
 
-    curves = light_curves.combine(chosen)
+    curves = combine(chosen)
     release = places["pantheonplus_redshifts"] / "Pantheon+_Data/1_DATA"
     flow = {"z": "zHD", "z_group": "zHD_group", "z_hel": "zhel", "z_err": "zhelerr"}
     fits = {"z": "REDSHIFT_CMB", "t_bmax": "SEARCH_PEAKMJD"}

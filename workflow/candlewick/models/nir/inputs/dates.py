@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from candlewick.data.photometry.light_curves import MAG_PER_FLUX
 from candlewick.errors import some
 from candlewick.models.nir.inputs.infrared_peak import infrared_maximum
 from candlewick.models.nir.inputs.peak import b_maximum
 from candlewick.models.nir.options import Nir
+from candlewick.photometry.light_curves import MAG_PER_FLUX
 from candlewick.photometry.spectral_template import SpectralTemplate
 
 

@@ -5,8 +5,8 @@ from pathlib import Path
 import pandas as pd
 
 from candlewick.data.formats.sheet import read_text
-from candlewick.data.photometry import light_curves
-from candlewick.data.photometry.light_curves import identity
+from candlewick.photometry.light_curves import POINTS, combine, identity
+from candlewick.photometry.readers import curve_files
 
 _J_PER_EBV = 0.81  # their Galactic A_J over E(B-V)
 _DEREDDENED = ("ptf10mwb", "ptf10ufj")
@@ -36,10 +36,8 @@ def supernovae(folder: Path) -> pd.DataFrame:
 
 def photometry(folder: Path, rows: pd.DataFrame) -> pd.DataFrame:
     """The long table of the supernovae in `rows`. Each file has a time origin of its own."""
-    curves = light_curves.combine(
-        list(map(light_curves.read, sorted(folder.rglob("*_lcs/**/*.dat"))))
-    )
-    points = curves.points[list(light_curves.POINTS)]
+    curves = combine(list(map(curve_files.read, sorted(folder.rglob("*_lcs/**/*.dat")))))
+    points = curves.points[list(POINTS)]
     points = points.set_axis(points["name"].map(identity))
     known = rows.drop(columns=["name", "J0", "J0_err", "dm15"]).join(curves.metadata["z_hel"])
     table = points.join(known, how="inner")

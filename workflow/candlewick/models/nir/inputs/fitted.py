@@ -8,7 +8,6 @@ import pandas as pd
 from candlewick.core.files import PathLike
 from candlewick.data.formats import sheet, values
 from candlewick.data.options import Range
-from candlewick.data.photometry import curve_columns, light_curves
 from candlewick.errors import InputError, some
 from candlewick.models.nir.flirt import SHAPES
 from candlewick.models.nir.inputs import calibrators
@@ -22,8 +21,9 @@ from candlewick.models.nir.inputs.ingest import (
 from candlewick.models.nir.inputs.redshifts import complete_redshifts
 from candlewick.models.nir.inputs.sample import Measured, Observations
 from candlewick.models.nir.options import Nir
-
-_KEYS = curve_columns.metadata_keys(optical=False)
+from candlewick.photometry.light_curves import LightCurves, identity
+from candlewick.photometry.readers import curve_columns, curve_files
+from candlewick.photometry.readers.curve_columns import find_columns, metadata_from
 
 
 def _measured(
@@ -32,7 +32,7 @@ def _measured(
     for name in spellings:
         if name not in cells:
             continue
-        found, _ = light_curves.find_columns(cells, [name, f"{name}_err"], path, [f"{name}_err"])
+        found, _ = find_columns(cells, [name, f"{name}_err"], path, [f"{name}_err"])
         errors = cells[found[f"{name}_err"]]
         used += [name, found[f"{name}_err"]]
         value = values.numbers(cells[name], name, path, required=False)
@@ -52,16 +52,15 @@ def read_fitted(
 ) -> Ingested:
     """The values are taken as rest-frame and corrected, with independent Gaussian errors."""
     cells = sheet.read_cells(path)
-    metadata, remarks = light_curves.metadata_from(cells, path, None, _KEYS)
-    names = cells[light_curves.find_columns(cells, ["name"], path)[0]["name"]]
-    repeated = names.map(light_curves.identity).duplicated()
+    metadata, used, remarks = metadata_from(cells, path)
+    names = cells[find_columns(cells, ["name"], path)[0]["name"]]
+    repeated = names.map(identity).duplicated()
     values.refuse(repeated, names, path, "give each supernova one row")
     if metadata_path:
-        nothing = light_curves.LightCurves(pd.DataFrame(), metadata)
-        joined = light_curves.with_metadata(nothing, metadata_path)
+        nothing = LightCurves(pd.DataFrame(), metadata)
+        joined = curve_files.with_metadata(nothing, metadata_path)
         metadata, remarks = joined.metadata, [*remarks, *joined.remarks]
 
-    used = curve_columns.metadata_columns(cells, path, None, _KEYS)
     fitted: dict[str, Measured] = {}
     for band, settings in options.bands.items():
         if (peak := _measured(cells, [f"{band}0"], path, used)) is None:
@@ -77,7 +76,7 @@ def read_fitted(
                     f"{path}: has no column {spellings[0]}. Add it, or give band {band} "
                     "`template: spline`."
                 )
-        dropped = [light_curves.identity(e.name) for e in options.exclude if band in e.bands]
+        dropped = [identity(e.name) for e in options.exclude if band in e.bands]
         for measured in own.values() if training else ():
             measured.value[metadata.index.isin(dropped)] = np.nan
         fitted |= own

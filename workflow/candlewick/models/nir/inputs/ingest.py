@@ -8,13 +8,13 @@ import pandas as pd
 
 from candlewick.data import cuts
 from candlewick.data.options import Range
-from candlewick.data.photometry.light_curves import MAG_PER_FLUX, LightCurves, identity
 from candlewick.errors import InputError, count, some
 from candlewick.models.nir.inputs import calibrators, milky_way, point_filters
 from candlewick.models.nir.inputs.dates import with_dates
 from candlewick.models.nir.inputs.redshifts import complete_redshifts, is_calibrator
 from candlewick.models.nir.inputs.sample import Observations, Points
 from candlewick.models.nir.options import Nir
+from candlewick.photometry.light_curves import MAG_PER_FLUX, LightCurves, identity
 from candlewick.photometry.spectral_template import SpectralTemplate, Uncovered
 
 LEFT_OUT = ["name", "band", "points", "reason"]

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from candlewick.data.photometry import point_flags
 from candlewick.errors import InputError, some
 from candlewick.models.nir.options import Nir, OwnFilter
 from candlewick.photometry import filters
+from candlewick.photometry.light_curves import system_of
 from candlewick.photometry.spectral_template import SpectralTemplate
 
 
@@ -30,7 +30,7 @@ def on_vega_system(
     points: pd.DataFrame, passbands: SpectralTemplate | None, remarks: list[str]
 ) -> pd.DataFrame:
     """Converts AB magnitudes whose filter is known. Adds `system`, which each is then on."""
-    points = points.assign(system=points["zpsys"].map(point_flags.system_of))
+    points = points.assign(system=points["zpsys"].map(system_of))
     convertible = (points["system"] == "ab") & (points["filter"] != "")
     for name, own in points[convertible].groupby("filter"):
         assert passbands is not None

@@ -9,13 +9,13 @@ import pandas as pd
 
 from candlewick.core import archive
 from candlewick.core.files import PathLike
-from candlewick.data.photometry.light_curves import identity
 from candlewick.errors import InputError, count, some
 from candlewick.models.nir.inputs.calibrators import Calibrators, settled
 from candlewick.models.nir.inputs.ingest import WHOLE, Ingested
 from candlewick.models.nir.inputs.redshifts import sample_of
 from candlewick.models.nir.inputs.sample import Measured, Observations, Points, Sample
 from candlewick.models.nir.options import Nir
+from candlewick.photometry.light_curves import identity
 
 _DISTANCES = ("z", "z_err", "mu_z", "mu_z_err")
 _CALIBRATOR = "calibrator_"

@@ -11,12 +11,12 @@ from candlewick.core import files
 from candlewick.core.files import PathLike
 from candlewick.data import calibrators, plausible
 from candlewick.data.options import Layout, LightCurveFiles, Range
-from candlewick.data.photometry import declarations, light_curves, snana_folders
 from candlewick.errors import InputError
 from candlewick.models.nir.inputs.fitted import read_fitted
 from candlewick.models.nir.inputs.ingest import Ingested, ingest
 from candlewick.models.nir.options import Nir
 from candlewick.photometry import filters
+from candlewick.photometry.readers import curve_files
 from candlewick.photometry.spectral_template import SpectralTemplate
 
 
@@ -32,7 +32,7 @@ class Inputs:
     @classmethod
     def of(cls, given: LightCurveFiles) -> "Inputs":
         """The user's own files."""
-        found = snana_folders.listing(given.light_curves)
+        found = curve_files.listing(given.light_curves)
         if not found.curves:
             raise InputError(f"{given.paths()[0]}: is no light curve. Give those, or their folder.")
         return cls(found.curves, given.metadata, layout=given, ignores=found.ignores)
@@ -56,18 +56,16 @@ class Inputs:
         """`passbands` are needed only for corrections, and to fit a missing t_bmax."""
         path = self._calibrator_distances() if training and options.calibrators else None
         listed = calibrators.read(path) if path else None
-        if len(self.paths) == 1 and not light_curves.holds_light_curves(self.paths[0], self.layout):
+        if len(self.paths) == 1 and not curve_files.holds_light_curves(self.paths[0], self.layout):
             if self.layout and (self.layout.columns or self.layout.sheet or self.layout.encoding):
                 raise InputError(
                     f"{self.paths[0]}: has no photometry. Drop `columns`, `sheet` and `encoding`."
                 )
             found = read_fitted(self.paths[0], options, self.metadata, training, limits, listed)
             return self._with_earlier(found)
-        curves = light_curves.read_all(self.paths, self.layout)
-        curves = snana_folders.without(curves, snana_folders.ignored_epochs(self.ignores))
-        curves = declarations.for_all(curves, self._declared())
-        if self.metadata:
-            curves = light_curves.with_metadata(curves, self.metadata)
+        self._check_instrument()
+        listing = curve_files.Listing(tuple(self.paths), self.ignores)
+        curves = curve_files.read_all(listing, self.layout, self.metadata)
         doubts = plausible.of_light_curves(curves.points, curves.metadata)
         curves = replace(curves, remarks=(*curves.remarks, *doubts))
         found = ingest(
@@ -83,14 +81,13 @@ class Inputs:
     def _calibrator_distances(self) -> str | None:
         return getattr(self.layout, "calibrator_distances", None)
 
-    def _declared(self) -> dict[str, Any]:
+    def _check_instrument(self) -> None:
         settings = self.layout.plain() if self.layout else {}
         if (named := settings.get("instrument")) and not filters.instrument_in(named):
             raise InputError(
                 f"instrument: {named} is not known. Give one of {', '.join(filters.INSTRUMENTS)}, "
                 "or give the filters' curves under `filters`."
             )
-        return settings
 
     def origin(self, credit: str, others: Sequence[PathLike] = ()) -> dict[str, Any]:
         """For the summary. `others` are further files that the analysis reads."""

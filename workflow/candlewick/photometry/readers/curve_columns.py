@@ -1,8 +1,6 @@
-"""The columns and metadata of light curves, from cells of text."""
+"""The columns of light curves by their many names, and the metadata that cells of text give."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
@@ -15,21 +13,18 @@ from candlewick.data.columns import ALIASES, CURVE_ALIASES, POSITIONS
 from candlewick.data.formats import values
 from candlewick.data.formats.values import Cells
 from candlewick.errors import InputError, count, some
+from candlewick.photometry.light_curves import DISTANCES, HOSTS_AND_TYPES, METADATA, identity
 
-POINTS = ("name", "mjd", "band", "mag", "mag_err")
-METADATA: tuple[str, ...] = ("z", "z_hel", "z_err", "t_bmax", "mw_ebv", "ra", "dec", "sample")
-METADATA += ("mw_ebv_err", "vpec", "vpec_err")  # velocities are in km/s, and are not yet in z
-HOSTS_AND_TYPES = ("host_logmass", "host_logmass_err", "p_ia")  # read for SALT fits alone
-# Read for the near-infrared model alone, from tables. Other formats lack these columns.
-DISTANCES = ("z_group", "calibrator_mu", "calibrator_mu_err")
 FLUXES = ("flux", "flux_err", "zp", "zpsys")  # a table's alternative to mag and mag_err
 FLAGS = ("upper_limit", "detected", "flag")
-SET_ASIDE = ("name", "mjd", "band", "reason")
-SNANA_ZERO_POINT = 27.5
-MAG_PER_FLUX = 2.5 / np.log(10)
+# What near-infrared points may declare: their camera, and the corrections already made.
+DECLARED = ("instrument", "k_corrected", "dereddened")
 JANSKYS = {"ujy": 23.9, "mjy": 16.4, "njy": 31.4, "jy": 8.9}  # their zero points, which are AB
 _MJD_ZERO = 2_400_000.5
 _SAME_PLACE = 0.003  # degrees; forced photometry gives a position for each image
+_YES = ("1", "1.0", "t", "true", "y", "yes", ">", "<", ">=", "<=", "u", "ul")
+NO = ("0", "0.0", "f", "false", "n", "no", "=")
+_ANSWERS = dict.fromkeys(_YES, 1.0) | dict.fromkeys(NO, 0.0) | dict.fromkeys(values.BLANKS, np.nan)
 
 _ALIASES = {
     **CURVE_ALIASES,
@@ -56,67 +51,8 @@ class NeedsSetting(InputError):
     """An ambiguity that only the user can settle. It stops a survey, where a bad file would not."""
 
 
-@dataclass(frozen=True)
-class Conventions:
-    """What a header or the user says about all the points of a file."""
-
-    # A SALT fit needs fluxes and hosts, the near-infrared model `declarations`, and None both.
-    optical: bool | None = False
-    reject_flags: int | None = None
-    survey: str = ""
-    harmless_flags: int = 0
-    zero_point: float | None = None
-    zero_point_key: str = "zero_point"  # what stated it
-    system: str = ""
-    is_snana: bool = False
-    is_asinh: bool = False
-
-
-@dataclass(frozen=True)
-class Part:
-    """One file's LightCurves, in bare arrays until all the files have been read."""
-
-    points: dict[str, np.ndarray]
-    index: np.ndarray  # of the points' lines
-    set_aside: dict[str, np.ndarray]
-    metadata: list[dict[str, Any]]
-    remarks: tuple[str, ...]
-    source: str
-
-
-@dataclass(frozen=True)
-class LightCurves:
-    # POINTS, and `dialect`: the convention by which the file names its filters. A file also gives
-    # `zpsys` (in lower case, or ""), and `dereddened` if Milky Way dust is already corrected for.
-    # Near-infrared points may have `k_corrected` and `instrument` as well (see `declarations`).
-    # `label` is the file's own name for the band, which `filters` may have changed.
-    # For a SALT fit there are `flux` and `flux_err` too, on the zero point SNANA_ZERO_POINT.
-    points: pd.DataFrame
-    # `name` and METADATA, a row a supernova, indexed by `identity`. NaN where unknown.
-    # For a SALT fit, SNANA's files give their `survey` too.
-    metadata: pd.DataFrame
-    remarks: tuple[str, ...] = ()
-    # Upper limits and rejected points, which are not among `points`.
-    set_aside: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=list(SET_ASIDE)))
-    source: str = ""  # the file, as the remarks name it
-
-    def as_table(self) -> pd.DataFrame:
-        """The long form, with the metadata that are known."""
-        known = self.metadata.dropna(axis=1, how="all").reset_index(drop=True)
-        shown = list(POINTS)
-        if "flux" in self.points and self.points["mag"].isna().any():
-            shown += FLUXES[:2]  # one below zero has no magnitude
-        return self.points[shown].merge(known, on="name", how="left")
-
-
 def metadata_keys(optical: bool | None) -> tuple[str, ...]:
     return (*METADATA, *HOSTS_AND_TYPES * (optical is not False), *DISTANCES * (not optical))
-
-
-@lru_cache(1 << 16)
-def identity(name: str) -> str:
-    """What SN 2006X, sn2006X and 2006X have in common."""
-    return re.sub(r"^sn[ _]?(?=\d)", "", name.strip().lower())
 
 
 def as_mjd(times: Any) -> Any:
@@ -151,6 +87,16 @@ def find_columns(
             f"{some(header, 60)}. Rename or add columns{cure}."
         )
     return dict(found), [f"{path}: {remark}" for remark in remarks]
+
+
+def unused_remark(path: PathLike, noun: str, names: Iterable[str]) -> list[str]:
+    left = list(dict.fromkeys(name for name in names if name))
+    return [f"{path}: {count(len(left), noun)} not used: {', '.join(left)}"] if left else []
+
+
+def unused_columns(cells: Iterable[Any], used: Iterable[str], path: PathLike) -> list[str]:
+    taken = set(used)
+    return unused_remark(path, "column", (name for name in cells if name not in taken))
 
 
 def _metadata_values(cells: Cells, theirs: str, ours: str) -> np.ndarray:
@@ -197,34 +143,46 @@ def _with_frames(cells: pd.DataFrame, path: PathLike, chosen: columns.Chosen) ->
 def metadata_from(
     cells: pd.DataFrame,
     path: PathLike,
+    optical: bool | None = False,
     chosen: columns.Chosen | None = None,
-    keys: Sequence[str] = METADATA,
-) -> tuple[pd.DataFrame, list[str]]:
-    chosen = _with_frames(cells, path, chosen or {})
+) -> tuple[pd.DataFrame, list[str], list[str]]:
+    """A row for each supernova; the table's columns that gave them, names first; and remarks."""
+    chosen, keys = _with_frames(cells, path, chosen or {}), metadata_keys(optical)
     found, remarks = find_columns(cells, ("name", *keys), path, ["name"], chosen)
+    used = list(found.values())
     remarks += [f"{path}: {remark}" for remark in cells.attrs.get("remarks", ())]
     if "vpec" in found and columns.key(found.get("z", "")) == "zhd":
         remarks.append(f"{path}: {found.pop('vpec')} is not applied, as {found['z']} holds it")
     text = Cells.of_frame(path, cells)
     typed = {ours: _metadata_values(text, theirs, ours) for ours, theirs in found.items()}
-    return _one_row_each(pd.DataFrame(typed, cells.index), path, keys), remarks
+    return _one_row_each(pd.DataFrame(typed, cells.index), path, keys), used, remarks
 
 
-def unused_remark(path: PathLike, noun: str, names: Iterable[str]) -> list[str]:
-    left = list(dict.fromkeys(name for name in names if name))
-    return [f"{path}: {count(len(left), noun)} not used: {', '.join(left)}"] if left else []
+def yes_or_no(cells: Cells, name: str, ours: str) -> np.ndarray:
+    """1, 0, or NaN for a blank."""
+    found = np.array([_ANSWERS.get(cell.lower(), -1) for cell in cells[name]], float)
+    cure = f"write 1 or 0, or set columns.{ours} to null if the column means something else"
+    cells.refuse(name, found < 0, cure)
+    return found
 
 
-def metadata_columns(
-    cells: pd.DataFrame,
-    path: PathLike,
-    chosen: columns.Chosen | None = None,
-    keys: Sequence[str] = METADATA,
-) -> list[str]:
-    chosen = _with_frames(cells, path, chosen or {})
-    return list(find_columns(cells, ("name", *keys), path, (), chosen)[0].values())
+def declared_in(
+    cells: Cells, chosen: columns.Chosen | None = None
+) -> tuple[dict[str, np.ndarray], list[str], list[str]]:
+    """Those of DECLARED that a table has, with NaN for a blank; the file's columns; and remarks."""
+    found, remarks = find_columns(cells, DECLARED, cells.path, (), chosen)
+    declared = {}
+    for key, theirs in found.items():
+        own = cells[theirs]
+        read = own if key == "instrument" else yes_or_no(cells, theirs, key) == 1
+        declared[key] = read.astype(object)
+        declared[key][[cell.lower() in values.BLANKS for cell in own]] = np.nan
+    return declared, list(found.values()), remarks
 
 
-def unused_columns(cells: Iterable[Any], used: Iterable[str], path: PathLike) -> list[str]:
-    taken = set(used)
-    return unused_remark(path, "column", (name for name in cells if name not in taken))
+def overruled(points: Any, declared: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The points' columns, with `declared` in place of their values wherever it is not blank."""
+    return dict(points) | {
+        key: np.where(pd.isna(given), points.get(key, np.nan), given)
+        for key, given in declared.items()
+    }

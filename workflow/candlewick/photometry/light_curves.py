@@ -1,0 +1,142 @@
+"""Light curves as values: those of many supernovae, which every reader gives, and those of one."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from candlewick.errors import some
+
+POINTS = ("name", "mjd", "band", "mag", "mag_err")
+METADATA: tuple[str, ...] = ("z", "z_hel", "z_err", "t_bmax", "mw_ebv", "ra", "dec", "sample")
+METADATA += ("mw_ebv_err", "vpec", "vpec_err")  # velocities are in km/s, and are not yet in z
+HOSTS_AND_TYPES = ("host_logmass", "host_logmass_err", "p_ia")  # read for optical fits alone
+# Read for the near-infrared model alone, from tables. Other formats lack these columns.
+DISTANCES = ("z_group", "calibrator_mu", "calibrator_mu_err")
+SET_ASIDE = ("name", "mjd", "band", "reason")
+SNANA_ZERO_POINT = 27.5
+MAG_PER_FLUX = 2.5 / np.log(10)
+_AB = re.compile(r"ab(mag|[-_].*)?|sdss|ps1")
+_VEGA = re.compile(r"|vega.*|2mass|mko|ukidss|ukirt|wfcam|csp|swope|lco|persson|pairitel")
+
+
+@lru_cache(1 << 16)
+def identity(name: str) -> str:
+    """What SN 2006X, sn2006X and 2006X have in common."""
+    return re.sub(r"^sn[ _]?(?=\d)", "", name.strip().lower())
+
+
+def system_of(name: str) -> str:
+    """`ab` or `vega`, which a blank means too, or "" for any other magnitude system."""
+    return "ab" if _AB.fullmatch(name) else "vega" if _VEGA.fullmatch(name) else ""
+
+
+@dataclass(frozen=True)
+class LightCurve:
+    """One supernova, with a value for each point in each array."""
+
+    name: str
+    metadata: dict[str, Any]  # None where unknown
+    mjd: np.ndarray
+    band: np.ndarray  # labels
+    flux: np.ndarray  # on the zero point SNANA_ZERO_POINT
+    flux_err: np.ndarray
+    system: np.ndarray  # of the magnitudes, where a table states it, or ""
+    dereddened: np.ndarray  # whether Milky Way dust is already corrected for
+
+
+@dataclass(frozen=True)
+class LightCurves:
+    """Any number of supernovae, in long form. `each` gives them one by one."""
+
+    # POINTS, and `dialect`: the convention by which the file names its filters. A file also gives
+    # `zpsys` (in lower case, or ""), and `dereddened` if Milky Way dust is already corrected for.
+    # Near-infrared points may have `k_corrected` and `instrument` as well, and optical ones have
+    # `flux` and `flux_err`. `label` is the file's own name for the band, before any `filters`.
+    points: pd.DataFrame
+    # `name` and METADATA, a row a supernova, indexed by `identity`. NaN where unknown.
+    # For optical fits, SNANA's files give their `survey` too.
+    metadata: pd.DataFrame
+    remarks: tuple[str, ...] = ()
+    # Upper limits and rejected points, which are not among `points`.
+    set_aside: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=list(SET_ASIDE)))
+    source: str = ""  # the file, as the remarks name it
+
+    def as_table(self) -> pd.DataFrame:
+        """The long form, with the metadata that are known."""
+        known = self.metadata.dropna(axis=1, how="all").reset_index(drop=True)
+        shown = list(POINTS)
+        if "flux" in self.points and self.points["mag"].isna().any():
+            shown += ["flux", "flux_err"]  # one below zero has no magnitude
+        return self.points[shown].merge(known, on="name", how="left")
+
+    def without(self, reasons: pd.Series) -> "LightCurves":
+        """Sets aside each point that has a reason other than ""."""
+        hit = (reasons != "").to_numpy()
+        aside = self.points[hit].assign(reason=reasons.to_numpy()[hit])[list(SET_ASIDE)]
+        return replace(self, points=self.points[~hit], set_aside=pd.concat([self.set_aside, aside]))
+
+    def with_usable_fluxes(self) -> "LightCurves":
+        """Sets aside the points that no fit to fluxes can take."""
+        points = self.points
+        reasons = pd.Series("", points.index, dtype=object)
+        reasons[points.duplicated(["name", "mjd", "band", "flux"])] = "repeats an earlier point"
+        reasons[~(points["flux_err"] > 0)] = "an error of zero"
+        reasons[~np.isfinite(points["flux"] + points["flux_err"])] = "a flux that is not finite"
+        return self.without(reasons)
+
+    def each(self) -> Iterator[LightCurve]:
+        """One for each row of `metadata`. The points must have fluxes."""
+        points = self.points.reindex(columns=self.points.columns.union(["zpsys", "dereddened"]))
+        arrays = {key: points[key].to_numpy(float) for key in ("mjd", "flux", "flux_err")}
+        arrays["band"] = points["band"].to_numpy(str)
+        arrays["dereddened"] = points["dereddened"].eq(True).to_numpy()
+        # A kcor file defines the system of SNANA's files, whose MAGREF is often stale.
+        systems = points["zpsys"].where(points["dialect"] == "table", "")
+        arrays["system"] = systems.fillna("").to_numpy(str)
+        places = points.groupby("name").indices
+        for row in self.metadata.to_dict("records"):
+            own = places.get(name := row.pop("name"), np.arange(0))
+            known = {str(key): None if pd.isna(value) else value for key, value in row.items()}
+            yield LightCurve(name, known, **{key: array[own] for key, array in arrays.items()})
+
+
+def combine(parts: Sequence[LightCurves]) -> LightCurves:
+    """Join files. A supernova keeps its first spelling, and the first value of each header key."""
+    points = pd.concat([part.points for part in parts], ignore_index=True)
+    metadata = pd.concat([part.metadata for part in parts])
+    set_aside = pd.concat([part.set_aside for part in parts])
+    remarks = remarks_once((part.source, part.remarks) for part in parts)
+    return merged(LightCurves(points, metadata, remarks, set_aside))
+
+
+def remarks_once(by_file: Iterable[tuple[str, Sequence[str]]]) -> tuple[str, ...]:
+    """What is said of several files is said once, with their names."""
+    files: dict[tuple[str, str], list[str]] = {}
+    for source, remarks in by_file:
+        for remark in remarks:
+            before, named, after = remark.partition(f"{source}: ") if source else (remark, "", "")
+            files.setdefault((before, after), []).extend([source] if named else [])
+    return tuple(f"{a}{some(paths, 2)}: {b}" if paths else a for (a, b), paths in files.items())
+
+
+def merged(found: LightCurves) -> LightCurves:
+    """With one row of metadata and one spelling for a supernova that is in several files."""
+    headers = found.metadata.groupby(level=0, sort=False)
+    metadata, remarks = headers.first(), list(found.remarks)
+    for key in ("z", "z_hel", "t_bmax", "mw_ebv"):
+        if clash := list(metadata["name"][headers[key].nunique() > 1]):
+            remarks.append(f"files disagree on {key} of {some(clash)}; the first is used")
+    first = metadata["name"].to_dict()
+
+    def respelled(rows: pd.DataFrame) -> pd.DataFrame:
+        spellings = {name: first[identity(name)] for name in rows["name"].unique()}
+        return rows.assign(name=rows["name"].map(spellings))
+
+    return LightCurves(
+        respelled(found.points), metadata, tuple(remarks), respelled(found.set_aside)
+    )

@@ -1,0 +1,1 @@
+"""Every format of light curves. `curve_files` is the way in."""

@@ -1,0 +1,301 @@
+"""SNANA's light curves: as text, or as a HEAD file of FITS that points into a PHOT file."""
+
+import io
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from candlewick.core.files import PathLike
+from candlewick.data.formats import raw, values
+from candlewick.data.formats.values import Cells
+from candlewick.errors import InputError, count, some
+from candlewick.photometry.light_curves import identity
+from candlewick.photometry.readers.curve_columns import (
+    header_value,
+    metadata_from,
+    metadata_row,
+    unused_columns,
+    unused_remark,
+)
+from candlewick.photometry.readers.curve_points import (
+    Conventions,
+    Part,
+    bits_of,
+    measurements,
+    with_zero_point,
+)
+from candlewick.photometry.readers.curve_tables import Lines, as_key, cells_of
+
+# In order of preference.
+_METADATA_KEYS = {
+    "z": ("REDSHIFT_FINAL", "REDSHIFT_CMB"),
+    "z_hel": ("REDSHIFT_HELIO",),
+    "z_err": ("REDSHIFT_HELIO_ERR",),
+    "t_bmax": ("PEAKMJD", "SEARCH_PEAKMJD"),
+    "mw_ebv": ("MWEBV",),
+    "mw_ebv_err": ("MWEBV_ERR",),
+    "vpec": ("VPEC",),
+    "vpec_err": ("VPEC_ERR",),
+    "ra": ("RA",),
+    "dec": ("DEC", "DECL"),
+}
+_HOST_KEYS = {
+    "host_logmass": ("HOSTGAL_LOGMASS", "HOST_LOGMASS"),
+    "host_logmass_err": ("HOSTGAL_LOGMASS_ERR", "HOST_LOGMASS_ERR"),
+}
+_INSTRUMENT_KEYS = ("INSTRUMENT", "INSTRUME", "CAMERA", "TELESCOPE", "TELESCOP", "SURVEY")
+_HARMLESS_FLAGS = ("PHOTFLAG_DETECT", "PHOTFLAG_TRIGGER")
+_WITH_ERROR = re.compile(r"(\S+?) ?(?:\+-|\+_|\+/-|\N{PLUS-MINUS SIGN}) ?(\S+)")
+_WITH_ERRORS = {"z": "z_err", "z_hel": "z_err"} | {
+    key: f"{key}_err" for key in ("mw_ebv", "vpec", "host_logmass")
+}
+_STRUCTURE = ("NVAR", "END", "END_PHOTOMETRY")
+# A second value of one of these would apply to some points and not to others.
+_ONLY_ONCE = ("VARLIST", "ZP_FLUXCAL", "MAGREF", "MWEBV_APPLYFLAG")
+_KEY = re.compile(r"(?<!\S)([A-Za-z][\w()\[\]-]*):")
+_HEAD = re.compile(r"HEAD(?=\.FITS(\.gz)?$)", re.IGNORECASE)
+_PHOT = re.compile(r"PHOT\.FITS(\.gz)?$", re.IGNORECASE)
+_POINTERS = ("PTROBS_MIN", "PTROBS_MAX")
+_FITS_KEYS = (*_INSTRUMENT_KEYS, *_HARMLESS_FLAGS, "SUBSURVEY", "ZP_FLUXCAL", "MWEBV_APPLYFLAG")
+_FITS_ERRORS = {"z_err": "REDSHIFT_HELIO_ERR"}
+
+
+@dataclass
+class Header:
+    """Remembers which keys were asked for, so that the rest can be listed."""
+
+    path: PathLike
+    keys: dict[str, tuple[int, list[str]]] = field(default_factory=dict)  # line and values
+    _asked: set[str] = field(default_factory=lambda: set(_STRUCTURE))
+
+    def add(self, key: str, line: int, cells: list[str]) -> None:
+        if key == "SNID" and key in self.keys:
+            raise InputError(f"{self.path}, line {line}: a second SNID. Give each its own file.")
+        if cells and self.keys.setdefault(key, (line, cells))[1] != cells and key in _ONLY_ONCE:
+            raise InputError(f"{self.path}, line {line}: a second, different {key}. Give one.")
+
+    def words(self, key: str) -> list[str]:
+        self._asked.add(key)
+        return self.keys.get(key, (0, []))[1]
+
+    def word(self, key: str) -> str:
+        return next(iter(self.words(key)), "")
+
+    def number(self, key: str, required: bool = False) -> float | None:
+        if not self.words(key):
+            return None
+        found = self._cell(key).numbers(key, key, required)[0]
+        return None if np.isnan(found) else float(found)
+
+    def _cell(self, key: str) -> Cells:
+        return Cells.of_rows(self.path, [key], [(self.keys[key][0], [self.word(key)])])
+
+    def _harmless_flags(self) -> int:
+        found = 0
+        for key in filter(self.words, _HARMLESS_FLAGS):
+            bits = bits_of(self.word(key))
+            is_bad = np.array([bits is None or bits < 0])
+            self._cell(key).refuse(key, is_bad, "write a whole number, such as 4096 or 0x1000")
+            found |= bits or 0
+        return found
+
+    def conventions(self, asked: Conventions) -> Conventions:
+        if (own := self.number("ZP_FLUXCAL", required=True)) is not None:
+            asked = with_zero_point(own, asked, self.path)
+        return replace(
+            asked,
+            is_snana=True,  # where a file has FLUXCAL, its MAG is often a placeholder
+            is_asinh=self.word("MAGTYPE").upper() == "ASINH",
+            system=self.word("MAGREF"),
+            survey=self.word("SURVEY").upper().partition("(")[0],
+            harmless_flags=self._harmless_flags(),
+        )
+
+    def of_points(self, asked: Conventions) -> dict[str, object]:
+        """The columns that all the points share. A survey may be written as SURVEY(SUBSURVEY)."""
+        is_csp = "CSP" in re.split(r"[()]", self.word("SURVEY").upper())
+        shared: dict[str, object] = {"dialect": "snana_csp" if is_csp else "snana"}
+        shared["dereddened"] = self.is_dereddened()
+        if not asked.optical:  # whatever may name the camera, the most specific first
+            words = (word for key in _INSTRUMENT_KEYS for word in self.words(key))
+            shared["instrument"] = " ".join(words)
+        return shared
+
+    def is_dereddened(self) -> bool:
+        return bool(self.number("MWEBV_APPLYFLAG"))
+
+    def metadata(self, optical: bool | None) -> dict[str, Any]:
+        given: dict[str, Any] = {}
+        for ours, options in (_METADATA_KEYS | ({} if optical is False else _HOST_KEYS)).items():
+            for key in (key for key in options if key in self.keys):
+                line, cells = self.keys[key][0], self.words(key)
+                both = _WITH_ERROR.match(" ".join(cells))
+                cell = both[1] if both else cells[0]
+                if ours in _HOST_KEYS and cell.startswith("-"):
+                    continue  # surveys mark an unknown mass with -1 as well as -9
+                if np.isnan(value := header_value(ours, line, cell, self.path)):
+                    continue
+                given[ours] = value
+                # The heliocentric error comes last and wins: the other often holds a velocity's.
+                if both and (error := _WITH_ERRORS.get(ours)):
+                    given[error] = header_value(error, line, both[2], self.path)
+                break
+        return metadata_row(self.word("SNID"), given | self.survey(optical))
+
+    def survey(self, optical: bool | None) -> dict[str, str]:
+        """For an optical fit, as SURVEY or SURVEY(SUBSURVEY)."""
+        name = self.word("SURVEY") if optical else ""
+        if name and "(" not in name and (part := self.word("SUBSURVEY")) not in ("", name):
+            name = f"{name}({part})"
+        return {"survey": name} if name else {}
+
+    def remarks(self) -> list[str]:
+        """On the keys that change what the numbers mean, and on every key not yet asked for."""
+        path, remarks = self.path, []
+        if self.is_dereddened():
+            remarks.append(f"{path}: is already corrected for Milky Way dust (MWEBV_APPLYFLAG)")
+        if self.word("FAKE") not in ("", "0"):
+            remarks.append(f"{path}: is simulated, as its key FAKE says")
+        return remarks + unused_remark(path, "key", (k for k in self.keys if k not in self._asked))
+
+
+def _without_documentation(lines: Lines) -> Lines:
+    keys = [as_key(cells[0]) for _, cells in lines]
+    if "DOCUMENTATION:" in keys and "DOCUMENTATION_END:" in keys:
+        return lines[: keys.index("DOCUMENTATION:")] + lines[keys.index("DOCUMENTATION_END:") + 1 :]
+    return lines
+
+
+def _keyed_values(cells: Sequence[str]) -> Iterator[tuple[str, list[str]]]:
+    """SNANA reads words, so a line may hold several keys. The first may lack its colon."""
+    first = as_key(cells[0])
+    if first == "SNID:":  # a name is kept as it was typed, colons and all
+        yield "SNID", list(cells[1:2])
+        first, cells = "", cells[1:]
+    bare, *parts = _KEY.split(" ".join([first, *cells[1:]]))
+    if words := bare.split():
+        yield words[0].upper().rstrip(":"), words[1:]
+    for key, rest in zip(parts[::2], parts[1::2], strict=True):
+        yield key.upper(), rest.split()
+
+
+def _is_observation(cells: Sequence[str], names: Sequence[str]) -> bool:
+    """Whether a line that lacks the key OBS: was meant to have it."""
+    keyless = not cells[0].endswith(":") and len(cells) - len(names) in (0, 1)
+    return keyless or (as_key(cells[0]).startswith("OB") and len(cells) == len(names) + 1)
+
+
+def _header(lines: Lines, path: PathLike) -> Header:
+    header = Header(path)
+    for number, line in lines:
+        if line[0][0] in "!%":
+            continue
+        if "VARLIST" in header.keys and _is_observation(line, header.words("VARLIST")):
+            raise InputError(f"{path}, line {number}: starts with {line[0]!r}. Start it with OBS:.")
+        for key, cells in _keyed_values(line):
+            header.add(key, number, cells)
+    if lacking := [key for key in ("SNID", "VARLIST") if key not in header.keys]:
+        raise InputError(f"{path}: has no {lacking[0]}: line. Add it to the header.")
+    return header
+
+
+def _observations(rows: Lines, header: Header, path: PathLike, remarks: list[str]) -> Cells:
+    """Values that VARLIST does not name are dropped if every line of a band has as many."""
+    names = header.words("VARLIST")
+    is_counted = header.word("NVAR") == str(len(names))  # else all bands must agree
+    at = next((at for at, name in enumerate(names) if name.upper() in ("FLT", "BAND")), 0)
+    widths = {(cells[at] if is_counted and cells[at:] else "", len(cells)) for _, cells in rows}
+    extra = max((width for _, width in widths), default=0) - len(names)
+    if len(dict(widths)) == len(widths) and extra > 0:
+        longer = sorted(band for band, width in widths if width > len(names))
+        which = f" of {some(longer)}" if len(longer) < len(widths) else ""
+        remarks.append(
+            f"{path}: each OBS line{which} ends with {count(extra, 'value')} that VARLIST does "
+            "not name, which is not used; check that no name is missing before the last"
+        )
+        rows = [(number, cells[: len(names)]) for number, cells in rows]
+    return cells_of(rows, names, path)
+
+
+def read_text(lines: Lines, path: PathLike, asked: Conventions) -> Part:
+    rows, others = [], []
+    for number, cells in _without_documentation(lines):
+        if as_key(cells[0]) == "OBS:":
+            rows.append((number, cells[1:]))
+        else:
+            others.append((number, cells))
+    header = _header(others, path)
+    remarks: list[str] = []
+    table = _observations(rows, header, path, remarks).assign("name", header.word("SNID"))
+    found = measurements(
+        table, {"name": "name"}, header.conventions(asked), **header.of_points(asked)
+    )
+    remarks += found.remarks
+    metadata = header.metadata(asked.optical)
+    if metadata["z"] == metadata["z_hel"]:
+        remarks.append(f"{path}: its cosmological redshift equals the heliocentric one")
+    if header.word("NOBS") not in ("", str(len(table))):
+        remarks.append(f"{path}: has {count(len(table), 'point')}, and NOBS says otherwise")
+    remarks += header.remarks() + unused_columns(table, found.used, path)
+    return replace(found, metadata=[metadata], remarks=remarks)
+
+
+def is_head(path: PathLike) -> bool:
+    return bool(_HEAD.search(Path(path).name))
+
+
+def is_phot(path: PathLike) -> bool:
+    return bool(_PHOT.search(Path(path).name))
+
+
+def phot_file(head: PathLike) -> Path:
+    """Beside the HEAD file. Either may be gzipped."""
+    name = _HEAD.sub(lambda m: "PHOT" if m[0].isupper() else "phot", Path(head).name)
+    plain = Path(head).with_name(name.removesuffix(".gz"))
+    for path in (plain, plain.with_name(f"{plain.name}.gz")):
+        if path.is_file():
+            return path
+    raise InputError(f"{head}: has no {plain.name} beside it. Copy both files.")
+
+
+def _fits_cells(path: PathLike) -> tuple[pd.DataFrame, dict[str, object]]:
+    """The first table as text, and the primary header."""
+    from astropy.io import fits
+
+    try:
+        with fits.open(io.BytesIO(raw.read(path)[1])) as units:
+            table, keys = units[1].data, dict(units[0].header)
+            flat = [name for name in table.names if table[name].ndim == 1]
+            text = {name: np.char.strip(np.asarray(table[name]).astype(str)) for name in flat}
+    except (OSError, IndexError, AttributeError, TypeError, ValueError):
+        raise InputError(f"{path}: is not a whole FITS table. Copy it again.") from None
+    return pd.DataFrame(text, pd.RangeIndex(1, len(table) + 1, name="row"), dtype=object), keys
+
+
+def read_fits(path: PathLike, asked: Conventions) -> Part:
+    (heads, keys), (photometry, _) = _fits_cells(path), _fits_cells(phot := phot_file(path))
+    if lacking := [name for name in ("SNID", *_POINTERS) if name not in heads]:
+        raise InputError(f"{path}: has no column {lacking[0]}. Give SNANA's HEAD file.")
+    first, last = (values.numbers(heads[name], name, path, True).astype(int) for name in _POINTERS)
+    outside = (first < 1) | (last > len(photometry)) | (last < first - 1)
+    values.refuse(outside, heads[_POINTERS[1]], path, f"give the {phot.name} written with it")
+    repeated = heads["SNID"].map(identity).duplicated()
+    values.refuse(repeated, heads["SNID"], path, "give each supernova one row")
+    spans = (np.arange(a - 1, b) for a, b in zip(first, last, strict=True))
+    rows = np.concatenate([np.arange(0), *spans])
+    cells = photometry.iloc[rows].assign(name=np.repeat(heads["SNID"].to_numpy(), last - first + 1))
+
+    header = Header(path, {key: (0, [str(keys[key]).strip()]) for key in _FITS_KEYS if key in keys})
+    given, shared = header.conventions(asked), header.of_points(asked)
+    found = measurements(Cells.of_frame(phot, cells), {"name": "name"}, given, **shared)
+    chosen = {"name": "SNID"} | {ours: name for ours, name in _FITS_ERRORS.items() if name in heads}
+    metadata, used, remarks = metadata_from(heads, path, asked.optical, chosen)
+    remarks += unused_columns(heads, [*used, *_POINTERS], path)
+    remarks += [*found.remarks, *unused_columns(cells, found.used, phot)]
+    metadata = metadata.assign(**header.survey(asked.optical))
+    return replace(found, metadata=metadata.to_dict("records"), remarks=remarks + header.remarks())
