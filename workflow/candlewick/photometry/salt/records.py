@@ -12,8 +12,7 @@ import numpy as np
 from candlewick import cosmology
 from candlewick.core import archive, files
 from candlewick.errors import InputError
-from candlewick.photometry.light_curves import MAG_PER_FLUX
-from candlewick.photometry.readers.curve_points import is_ab
+from candlewick.photometry.light_curves import MAG_PER_FLUX, system_of
 from candlewick.photometry.salt import fitopts, fitter, surface
 from candlewick.photometry.salt.bands import Band
 from candlewick.photometry.salt.calibration import Calibration
@@ -93,10 +92,10 @@ class Fitter:
         if band.share_outside(*own.wavelength[[0, -1]] * stretch) > _UNCOVERED:
             return "reaches beyond the surface"
         for system in filter(None, np.unique(curve.system[curve.band == label])):
-            if is_ab(system) != (band.standard is None):
+            if (is_ab := system_of(system) == "ab") != (band.standard is None):
                 raise Unfittable(
                     f"band {label} is on the system {system}, and its calibration is "
-                    f"{'not ' * is_ab(system)}AB; give the band the right `standard`"
+                    f"{'not ' * is_ab}AB; give the band the right `standard`"
                 )
         return ""
 
