@@ -18,10 +18,9 @@ from cobaya.run import run
 from scipy import stats
 
 import candlewick as cw
+from candlewick.cosmology.probes import CMB, OMEGA_NEUTRINO
 from candlewick.data import bao, registry
 from candlewick.data.download.fetch import fetch
-from candlewick.probes.background import OMEGA_NEUTRINO
-from candlewick.probes.measurements import CMB
 
 SETTINGS: dict[str, Any] = {
     "options": {"cosmology": "flat_w0wa", "probes": ["desi_dr2", "cmb"]},

@@ -3,7 +3,7 @@
 import camb
 import numpy as np
 
-from candlewick.probes.measurements import Measurements
+from candlewick.cosmology.probes import Measurements
 
 # About the redshifts and the relative errors of DESI DR2.
 LAYOUT = [

@@ -24,7 +24,6 @@ LAYERS = [
     "photometry",
     "reporting",
     "data inference",
-    "probes",
     "cosmology",
     "core",
     "errors __init__",

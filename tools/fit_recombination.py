@@ -1,11 +1,11 @@
-"""Prints the power laws for z_* and z_drag in candlewick.probes.background, fitted to CAMB."""
+"""Prints the power laws for z_* and z_drag in candlewick.cosmology.probes, fitted to CAMB."""
 
 from itertools import product
 
 import camb
 import numpy as np
 
-from candlewick.probes.background import PIVOT
+from candlewick.cosmology.probes import PIVOT
 
 # Five of the compressed CMB's errors to each side.
 FACTORS = product(np.linspace(0.967, 1.033, 5), np.linspace(0.957, 1.043, 5))

@@ -6,7 +6,7 @@ from candlewick.errors import InputError
 from candlewick.models.nir.options import EXTENSIONS, Nir
 from candlewick.models.nir.summarise import option_remarks
 from candlewick.pipeline.plan_nir import STAGES
-from candlewick.reporting.headline import warnings_among
+from candlewick.reporting.marks import warnings_among
 
 ADDED = (*EXTENSIONS, "group_redshifts", "shared_error", "milky_way", "unknown_mw_ebv")
 ADDED += ("common_filter",)

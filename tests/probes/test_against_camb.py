@@ -5,9 +5,7 @@ import pytest
 from probes_support import bao_of, from_camb
 from scipy import linalg, optimize
 
-from candlewick.probes.background import PIVOT
-from candlewick.probes.likelihood import Likelihood
-from candlewick.probes.measurements import BAO_QUANTITIES, CMB, Measurements
+from candlewick.cosmology.probes import BAO_QUANTITIES, CMB, PIVOT, Likelihood, Measurements
 
 # omega_m, omega_lambda, w0, wa, omega_b, omega_bc: beyond four sigma of any published fit.
 UNIVERSES = [

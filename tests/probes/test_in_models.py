@@ -10,14 +10,13 @@ from probes_support import bao_of, write_bao
 import candlewick as cw
 from candlewick import cosmology
 from candlewick.config.schema import Config
+from candlewick.cosmology.probes import CMB, Likelihood, probe_data
 from candlewick.data import bao
 from candlewick.data.probe_files import BaoFiles
 from candlewick.data.table import Table
 from candlewick.errors import InputError
 from candlewick.models import registry
 from candlewick.models.chi2.options import Chi2
-from candlewick.probes import likelihood
-from candlewick.probes.measurements import CMB
 
 TRUTH = (0.32, 0.68, -0.8, -0.7)
 
@@ -52,12 +51,12 @@ def test_stan_adds_the_probes_likelihood(compiled, mine, given, model, name, wit
     options = method.options(cosmology=name, probes=[mine, *["cmb"] * with_cmb])
     problem = method.prepare(table, options)
     both = compiled(model)(problem.data)
-    alone = compiled(model)({**problem.data, **likelihood.stan_data(None)})
+    alone = compiled(model)({**problem.data, **probe_data(None)})
     values = problem.initial_values(np.random.default_rng(0))
     free, variable = cosmology.FREE_PARAMETERS[name], problem.keep["omega_m"].partition("[")[0]
     found = variables_at(both, values, [variable])[variable]
     universe = cosmology.expand(dict(zip(free, found, strict=False)))
-    expected = likelihood.Likelihood.of([given, *[CMB] * with_cmb]).chi2(universe)
+    expected = Likelihood.of([given, *[CMB] * with_cmb]).chi2(universe)
     gain = both.log_density(values)[0] - alone.log_density(values)[0]
     assert expected > 0.1 and -2 * gain == pytest.approx(expected, rel=1e-6)
 

@@ -14,8 +14,8 @@ from candlewick.analysis import export, figures
 from candlewick.core.paths import WORKFLOW
 from candlewick.inference.posterior import Posterior
 from candlewick.reporting import export as exported
-from candlewick.reporting import marks, overlay, page
-from candlewick.reporting.figures import captions
+from candlewick.reporting import marks, page, plot_posterior
+from candlewick.reporting.theme import captions
 
 ONLY = "statistical errors only"
 QUICK = {"sampler": {"chains": 2, "draws": 300}, "quiet": True, "cores": 1}
@@ -128,5 +128,5 @@ def test_an_overlay_marks_each_fit_that_needs_it():
         )
         for label, errors in (("mine", ONLY), ("theirs", marks.WITH_SYSTEMATICS))
     }
-    legend = overlay.w0_wa("plane", {"": fits}).figure.axes[0].get_legend()
+    legend = plot_posterior.w0_wa("plane", {"": fits}).figure.axes[0].get_legend()
     assert [text.get_text() for text in legend.get_texts()] == [f"mine\n{ONLY}", "theirs"]

@@ -12,7 +12,7 @@ from scipy import stats
 
 from candlewick.core import files
 from candlewick.core.paths import RESOURCES, WORKFLOW
-from candlewick.reporting import claims, csv_text, density, embedding, figures, page, tables
+from candlewick.reporting import claims, csv_text, density, page, theme
 
 
 def test_the_density_does_not_sag_at_a_bound():
@@ -97,7 +97,7 @@ def analysis(tmp_path_factory):
     csv_text.write(pd.DataFrame({"name": [MARKUP]}), folder / "supernovae.csv")
     figure = Figure(figsize=(3, 2))
     figure.add_subplot().scatter(*np.random.default_rng(0).normal(size=(2, 300)), alpha=0.3)
-    figures.save([figures.Captioned("dots", figure, MARKUP)], folder / "figures")
+    theme.save([theme.Captioned("dots", figure, MARKUP)], folder / "figures")
     return folder
 
 
@@ -119,7 +119,7 @@ def with_figures(analysis, folder, *keys):
     files.write_json(folder / "summary.json", summary)
     for key in keys:
         shutil.copy(folder / "figures/dots.png", folder / f"figures/{key}.png")
-    files.write_json(folder / "figures" / figures.CAPTIONS, {"captions": dict.fromkeys(keys, "")})
+    files.write_json(folder / "figures" / theme.CAPTIONS, {"captions": dict.fromkeys(keys, "")})
     return folder
 
 
@@ -157,12 +157,12 @@ def test_a_users_own_fit_has_no_list_of_papers_and_each_figure_once(analysis, tm
 def test_text_stays_text_in_both_reports(analysis):
     text, escaped = rendered(analysis, []), "&lt;i&gt;{{ 6 * 7 }}&lt;/i&gt;"
     assert "<i>" not in text and text.count(escaped) == 11
-    assert escaped in (analysis / "figures" / figures.FRAGMENTS / "dots.html").read_text()
+    assert escaped in (analysis / "figures" / theme.FRAGMENTS / "dots.html").read_text()
 
 
 def test_an_embedded_figure_is_smaller_and_looks_the_same(analysis):
     path = analysis / "figures/dots.png"
-    content = base64.b64decode(embedding.embed(path).uri.partition(",")[2])
+    content = base64.b64decode(page.embed(path).uri.partition(",")[2])
     before, after = (
         np.asarray(Image.open(one).convert("RGB"), float) for one in (path, io.BytesIO(content))
     )
@@ -175,7 +175,7 @@ def test_tables_keep_names_join_errors_and_are_cut_short(tmp_path):
     csv_text.write(rows, tmp_path / "supernovae.csv")
     csv_text.write(rows[:60], tmp_path / "tables/own.csv")
     csv_text.write(rows[:0], tmp_path / "excluded.csv")
-    whole, cut = tables.of_files(tmp_path, {})
+    whole, cut = page.of_files(tmp_path, {})
     assert (whole.title, len(whole.rows)) == ("tables/own.csv", 60)
     assert (cut.columns, len(cut.rows), cut.length) == (["name", "mu"], 10, 100)
     assert cut.rows[:2] == [["1.50", "35.12 ± 0.12"], ["=x", "35.12 ± 0.12"]]
@@ -184,7 +184,7 @@ def test_tables_keep_names_join_errors_and_are_cut_short(tmp_path):
 def test_tables_left_by_removed_settings_are_not_shown(tmp_path):
     for name in ("comparison", "surveys", "weights"):
         files.write_text(tmp_path / f"{name}.csv", "x\n1\n")
-    assert not list(tables.of_files(tmp_path, {}))
+    assert not list(page.of_files(tmp_path, {}))
     metrics = {"corrected": False, "comparison": {"main": {"fits": 8}}}
-    shown = [table.title for table in tables.of_files(tmp_path, metrics)]
+    shown = [table.title for table in page.of_files(tmp_path, metrics)]
     assert shown == ["surveys.csv", "weights.csv"]

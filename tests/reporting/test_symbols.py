@@ -6,7 +6,8 @@ import pytest
 from matplotlib.mathtext import MathTextParser
 
 from candlewick.cosmology import BOUNDS
-from candlewick.reporting import findings, symbols, theme, typeset
+from candlewick.reporting import page, symbols, theme
+from candlewick.reporting import symbols as typeset
 
 
 def seen(html):
@@ -58,9 +59,9 @@ def test_a_result_says_what_else_was_fitted_and_any_truth():
         "metrics": {"truth": {"w0": -1.0}, "lcdm_sigma": 2.284},
         "provenance": {"options": {"options": options}},
     }
-    assert seen(findings.method(summary)) == (
+    assert seen(page.method(summary)) == (
         "BEAMS, flat w_(0)w_(a)CDM, with the CMB and your own BAO"
     )
-    found = [(seen(one.label), one.truth) for one in findings.estimates(summary)]
+    found = [(seen(one.label), one.truth) for one in page.estimates(summary)]
     assert found == [("Ω_(m)", ""), ("w_(0)", "-1")]
-    assert re.search("2.3 . from flat ΛCDM", seen(*findings.sentences(summary)))
+    assert re.search("2.3 . from flat ΛCDM", seen(*page.sentences(summary)))

@@ -4,7 +4,8 @@ import pandas as pd
 
 from candlewick.core import files
 from candlewick.core.paths import ROOT
-from candlewick.reporting import figures, headline, page
+from candlewick.reporting import page, theme
+from candlewick.reporting.summary import headline
 
 SUMMARY = {
     "model": "chi2",
@@ -21,14 +22,14 @@ SUMMARY = {
 
 
 def test_the_headline_lists_warnings_and_no_other_remark():
-    first, second = headline.headline("mine", SUMMARY).splitlines()
+    first, second = headline("mine", SUMMARY).splitlines()
     assert first.endswith("(converged, with 1 warning)")
     assert second == "*** WARNING: chi2 is <low>"
-    assert headline.headline("mine", SUMMARY | {"remarks": ["fine"]}).endswith("(converged)")
+    assert headline("mine", SUMMARY | {"remarks": ["fine"]}).endswith("(converged)")
 
 
 def test_the_report_opens_with_warnings(tmp_path, monkeypatch):
-    monkeypatch.setattr(figures, "captions", lambda folder: {})
+    monkeypatch.setattr(theme, "captions", lambda folder: {})
     files.write_json(tmp_path / "summary.json", SUMMARY)
     text = page.render(ROOT / "workflow/report/report.html.j2", {"mine": tmp_path}, pd.DataFrame())
     top, rest = text.split('<h2 id="results">')

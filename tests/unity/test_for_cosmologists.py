@@ -12,13 +12,13 @@ from cobaya.model import get_model
 from cobaya.theory import Theory
 from scipy import stats
 
+from candlewick.cosmology import distance_bins
 from candlewick.data.load import load
 from candlewick.data.options import Source
 from candlewick.errors import InputError
 from candlewick.inference.options import Sampler
 from candlewick.models.chi2 import prepare as chi2
 from candlewick.models.chi2.options import Chi2
-from candlewick.models.common import distance_bins
 from candlewick.models.unity import summarise
 from candlewick.models.unity.options import Unity
 from candlewick.models.unity.prepare import prepare

@@ -9,8 +9,8 @@ import pytest
 import candlewick as cw
 from candlewick.analysis import export, figures
 from candlewick.cosmology import distance_modulus
+from candlewick.cosmology.distance_bins import flat_fit
 from candlewick.data import blinding
-from candlewick.models.common.distance_bins import flat_fit
 
 KEY = b"a long secret 4"
 

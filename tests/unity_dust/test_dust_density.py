@@ -6,7 +6,7 @@ import pytest
 from builders import catalogue_rows, derivatives_for, table_of
 from scipy import stats
 
-from candlewick.models.common.probe_options import WithProbes
+from candlewick.models.common.options import WithProbes
 from candlewick.models.unity_dust import peers
 from candlewick.models.unity_dust.options import Priors, UnityDust
 from candlewick.models.unity_dust.prepare import prepare

@@ -10,6 +10,7 @@ from astropy.io import fits
 import candlewick as cw
 from candlewick.analysis import figures
 from candlewick.cosmology import distance_modulus
+from candlewick.cosmology.distance_bins import flat_fit
 from candlewick.data import blinding
 from candlewick.data.load import load
 from candlewick.data.options import Range, Source
@@ -18,7 +19,6 @@ from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.models.chi2 import prepare as chi2
 from candlewick.models.chi2.options import Chi2
-from candlewick.models.common.distance_bins import flat_fit
 from candlewick.models.unity_dust import calibration, likelihood, summarise
 from candlewick.models.unity_dust.calibration import from_priors, observe
 from candlewick.models.unity_dust.laws import Laws

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from candlewick.models.common.hubble_diagram import HubbleDiagram, Spline
+from candlewick.cosmology.hubble_diagram import HubbleDiagram, Spline
 
 
 def least_squares(design, mu, covariance):

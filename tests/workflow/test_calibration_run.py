@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from miniature import Miniature
 
-from candlewick.reporting import figures
+from candlewick.reporting import theme
 
 pytestmark = pytest.mark.slow
 
@@ -14,7 +14,7 @@ def test_every_study_is_ranked_tested_and_drawn(tmp_path):
     said = workflow.run("calibration", engine="stanli", calibration={"replicates": 2})
     folder = workflow.results / "_calibration"
     studies, ranks = (pd.read_csv(folder / f"{name}.csv") for name in ("studies", "ranks"))
-    assert list(figures.captions(folder / "figures")) == list(studies["study"])
+    assert list(theme.captions(folder / "figures")) == list(studies["study"])
     assert list(studies["kind"].value_counts().sort_index()) == [1, 6, 4]
     assert (studies["replicates"] == 2).all()
     exact = ranks[ranks["study"].isin(studies.loc[studies["kind"] == "exact", "study"])]

@@ -11,7 +11,7 @@ from miniature import Miniature
 from candlewick.core import files
 from candlewick.core.paths import STATE
 from candlewick.pipeline import launch
-from candlewick.reporting import figures
+from candlewick.reporting import theme
 
 
 @pytest.fixture(scope="module")
@@ -81,7 +81,7 @@ def test_snakemakes_own_report_has_every_figure_with_its_caption_and_category(do
     assert categories["Overview"] == {"Other": ["results/claims.csv", "results/report.html"]}
     assert set(categories["Analyses"]) == {"short", "classic"}
     for name, listed in categories["Analyses"].items():
-        captions = figures.captions(done.results / name / "figures")
+        captions = theme.captions(done.results / name / "figures")
         drawn = {f"results/{name}/figures/{key}.png": text for key, text in captions.items()}
         assert set(listed) == {f"results/{name}/summary.json", *drawn}
         assert all(text in html.unescape(results[path]["caption"]) for path, text in drawn.items())

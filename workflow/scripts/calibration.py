@@ -5,7 +5,7 @@ from _job import Job, run, say
 
 from candlewick.core import files
 from candlewick.models import registry
-from candlewick.reporting import csv_text, figures
+from candlewick.reporting import csv_text, theme
 from candlewick.studies import uniformity
 from candlewick.studies import uniformity as plot
 
@@ -18,7 +18,7 @@ def main(job: Job) -> None:
     csv_text.write(ranks, job.output.ranks)
     csv_text.write(uniformity.parameters(ranks), job.output.parameters)
     csv_text.write(studies, job.output.studies)
-    figures.save(plot.figures(ranks, declared), job.output.figures)
+    theme.save(plot.figures(ranks, declared), job.output.figures)
     for row in studies.itertuples():
         outcome = "passes" if row.passes else f"fails in {row.not_uniform}"
         say(f"{'' if row.as_expected else 'WARNING: '}{row.study} ({row.kind}) {outcome}")

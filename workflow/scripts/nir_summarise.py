@@ -10,7 +10,7 @@ from candlewick.models.nir.inputs.prepared import Prepared
 from candlewick.models.nir.summarise import write_outputs
 from candlewick.models.nir.trained import Trained
 from candlewick.reporting import csv_text
-from candlewick.reporting.headline import headline
+from candlewick.reporting.summary import headline
 
 
 def main(job: Job) -> None:

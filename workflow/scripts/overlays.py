@@ -2,12 +2,12 @@
 
 from _job import Job, run
 
-from candlewick.reporting import overlay
-from candlewick.reporting.figures import save
+from candlewick.reporting import plot_posterior
+from candlewick.reporting.theme import save
 
 
 def main(job: Job) -> None:
-    save(overlay.of_folders(job.params.overlays, job.input.summaries), job.output.folder)
+    save(plot_posterior.of_folders(job.params.overlays, job.input.summaries), job.output.folder)
 
 
 run(main)

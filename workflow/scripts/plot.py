@@ -5,8 +5,8 @@ from pathlib import Path
 from _job import Job, run
 
 from candlewick.analysis import figures
-from candlewick.reporting.figures import save
 from candlewick.reporting.result import Result
+from candlewick.reporting.theme import save
 
 
 def main(job: Job) -> None:

@@ -8,7 +8,7 @@ from candlewick.models.method import Repeats
 from candlewick.models.selection_toys import ensemble
 from candlewick.models.selection_toys.fits import first
 from candlewick.reporting import csv_text, summary
-from candlewick.reporting.headline import headline
+from candlewick.reporting.summary import headline
 from candlewick.studies import ensembles
 
 

@@ -7,7 +7,7 @@ from _job import Job, announce, run
 from candlewick.analysis import fitted
 from candlewick.analysis import summary as summarise
 from candlewick.reporting import csv_text
-from candlewick.reporting.headline import headline
+from candlewick.reporting.summary import headline
 
 
 def main(job: Job) -> None:

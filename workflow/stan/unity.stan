@@ -155,7 +155,7 @@ transformed parameters {
   vector[n_bins] bin_offset = part(bounded, at_bin_offset);
   // These follow from the coordinates of ridge.stan, in which the posterior is nearly Gaussian.
   vector[n_cosmology] cosmology = part(bounded, at_cosmology);
-  vector[4] universe = cosmology_fixed;
+  vector[n_universe] universe = cosmology_fixed;
   vector[n_samples] sigma_sample = rep_vector(0, n_samples);
   vector[3] fraction;
   vector[3] rho = rep_vector(0, 3);
@@ -172,6 +172,7 @@ transformed parameters {
   vector[has_contaminants * N] log_contaminant_share;
   vector[lists_efficiency * N] listed_efficiency;
 
+  #include functions/cosmology_ridge.stan
   #include functions/unity_globals.stan
   {
     // Eqs. A3 and 5: the magnitude at x1 = 0 and the colour break. High-mass hosts are brighter.

@@ -146,7 +146,7 @@ transformed parameters {
   vector[n_packed] free = packed_centre + packed_factor * packed;
   vector[n_packed] bounded = clamp(free, packed_lower, packed_upper, packed_spread);
   vector[n_cosmology] cosmology = part(bounded, at_cosmology);
-  vector[4] universe = cosmology_fixed;
+  vector[n_universe] universe = cosmology_fixed;
   vector[n_bins] bin_offset = part(bounded, at_bin_offset);
   real H0 = scalar_part(bounded, at_H0, 70.0);
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from itertools import chain
 
 from candlewick.models import registry
-from candlewick.reporting import dark_energy, marks
-from candlewick.reporting.figures import Captioned
+from candlewick.reporting import gallery, marks
 from candlewick.reporting.result import Result
+from candlewick.reporting.theme import Captioned
 
 # How the names start of the figures that show no result, and so need no word on its errors.
 _WITHOUT_ERRORS = (
@@ -21,5 +21,5 @@ def of(result: Result) -> Iterator[Captioned]:
     blinded = [mark for mark in every if mark == marks.BLINDED]
     spared = _WITHOUT_ERRORS + _OF_FURTHER_FITS * marks.errors_differ(result.summary)
     own = registry.get(result.summary["model"]).figures(result)
-    for one in chain(own, dark_energy.figures(result)):
+    for one in chain(own, gallery.of_cosmology(result)):
         yield one.marked(blinded if one.name.startswith(spared) else every)

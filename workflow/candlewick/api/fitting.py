@@ -15,7 +15,7 @@ from candlewick.models import registry
 from candlewick.pipeline import default_model
 from candlewick.pipeline.in_process import Run
 from candlewick.pipeline.plan import Plan
-from candlewick.reporting import headline
+from candlewick.reporting import marks
 
 
 def fit(
@@ -77,7 +77,7 @@ def fit(
             paths = scratch.files(source) if data == "light_curves" else scratch.file(source)
             plan = Plan(single.config_of(paths, model, given), source="fit")
             result = run(plan, progress, cores, scratch)
-    for problem in headline.warnings(result.summary):
+    for problem in marks.warnings(result.summary):
         warnings.warn(problem, stacklevel=2)
     if not result.summary["diagnostics"]["converged"]:
         warnings.warn(repr(result), stacklevel=2)

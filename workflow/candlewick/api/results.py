@@ -15,7 +15,7 @@ from candlewick.inference.late_arviz import arviz
 from candlewick.models.method import Fitted
 from candlewick.pipeline import workspace
 from candlewick.reporting import result
-from candlewick.reporting.headline import headline
+from candlewick.reporting.summary import headline
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

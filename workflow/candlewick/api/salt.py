@@ -24,7 +24,7 @@ from candlewick.errors import InputError
 from candlewick.photometry.salt import curves, inputs, locations, records, results
 from candlewick.photometry.salt.options import Photometry, Survey
 from candlewick.reporting import csv_text
-from candlewick.reporting.headline import warnings_among
+from candlewick.reporting.marks import warnings_among
 
 if TYPE_CHECKING:
     from candlewick.data.table import Table

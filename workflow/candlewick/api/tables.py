@@ -20,7 +20,7 @@ from candlewick.data.table import Table
 from candlewick.errors import InputError, count, some
 from candlewick.models import registry
 from candlewick.photometry.readers import curve_files
-from candlewick.reporting.headline import warnings_among
+from candlewick.reporting.marks import warnings_among
 
 # By the kind of table, the cuts, and whether calibrators are used.
 Load = Callable[[Kind | None, Mapping[str, Any], bool], Table]

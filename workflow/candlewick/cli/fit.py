@@ -94,7 +94,7 @@ def _in_process(plan: "Plan", cores: str | None, out: OutputFolder) -> None:
     from candlewick.api import fitting, results
     from candlewick.api.memory import Scratch
     from candlewick.config.single import NAME
-    from candlewick.reporting.headline import headline
+    from candlewick.reporting.summary import headline
 
     number = None if cores is None or cores == "all" else int(cores)
     result = fitting.run(plan, Progress(), number, Scratch())

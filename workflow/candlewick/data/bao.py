@@ -8,14 +8,13 @@ import numpy as np
 
 from candlewick.core import files
 from candlewick.core.files import PathLike
+from candlewick.cosmology.probes import BAO_QUANTITIES, CMB, TYPICAL, Likelihood, Measurements
 from candlewick.data import correlated
 from candlewick.data.formats import decoding, raw
 from candlewick.data.options import Pinned
 from candlewick.data.probe_files import BaoFiles, Probe, public
 from candlewick.data.table import Table
 from candlewick.errors import InputError
-from candlewick.probes.likelihood import TYPICAL, Likelihood
-from candlewick.probes.measurements import BAO_QUANTITIES, CMB, Measurements
 
 HIGHEST_Z = 100.0
 WIDEST = 0.2  # of a typical relative error

@@ -12,12 +12,11 @@ from typing import Any
 import numpy as np
 
 from candlewick.core.files import PathLike
-from candlewick.cosmology import BOUNDS, FIDUCIAL, FREE_PARAMETERS
+from candlewick.cosmology import BOUNDS, FIDUCIAL, FREE_PARAMETERS, PARAMETERS
 from candlewick.data.table import Table
 from candlewick.errors import InputError
 
-# Each offset is uniform within this, which is several times today's errors.
-REACH = {"omega_m": 0.1, "omega_lambda": 0.15, "w": 0.3, "w0": 0.3, "wa": 0.8}
+REACH = {name: one.reach for name, one in PARAMETERS.items()}  # each offset is uniform within it
 PINNING = 1 / 3  # of the reach: a wider prior would leave the true value in sight
 SHORTEST_KEY = 8
 SCATTER = 0.1  # mag, for rough weights

@@ -12,6 +12,7 @@ import numpy as np
 from candlewick import cosmology
 from candlewick.core import seeds
 from candlewick.core.threads import map_on
+from candlewick.cosmology.probes import Likelihood
 from candlewick.inference import chain, importance, peak
 from candlewick.inference.chain import Chain, OnProgress, Say, one_at_a_time, silent
 from candlewick.inference.diagnostics import Verdict
@@ -20,7 +21,6 @@ from candlewick.inference.options import Sampler
 from candlewick.inference.peak import start_at_peak
 from candlewick.inference.posterior import Posterior, until_converged
 from candlewick.inference.problem import Problem
-from candlewick.probes.likelihood import Likelihood
 
 STUCK = 0.5  # a chain's mean acceptance rate
 

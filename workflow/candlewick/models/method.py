@@ -27,8 +27,8 @@ if TYPE_CHECKING:
     from candlewick.inference.problem import Problem
     from candlewick.inference.trial import Study, Trial
     from candlewick.models.common.dark_energy import KnownLikelihood
-    from candlewick.reporting.figures import Captioned
     from candlewick.reporting.result import Result
+    from candlewick.reporting.theme import Captioned
     from candlewick.survey.population import SelectedSample
     from candlewick.survey.selection import SampleCut
 
@@ -123,13 +123,13 @@ class TableMethod(Method[OptionsT], Protocol[OptionsT]):
         return
 
     def figures(self, result: Result) -> Iterator[Captioned]:
-        from candlewick.models.common import plot_studies
-        from candlewick.reporting.corner import corner
-        from candlewick.reporting.hubble import hubble
+        from candlewick.reporting import gallery
+        from candlewick.reporting.plot_distances import hubble
+        from candlewick.reporting.plot_posterior import corner
 
         yield hubble(result, "")
         yield corner("corner", result, list(result.posterior.draws)[:8], "The fitted parameters.")
-        yield from plot_studies.figures(result)
+        yield from gallery.of_studies(result)
 
 
 @runtime_checkable

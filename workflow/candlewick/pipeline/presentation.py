@@ -34,7 +34,7 @@ def _draw(result: Result) -> None:
     from matplotlib import rc_context
 
     from candlewick.analysis import figures
-    from candlewick.reporting.figures import save
+    from candlewick.reporting.theme import save
 
     with rc_context():  # the theme must not outlast the call
         save(figures.of(result), result.folder / "figures")

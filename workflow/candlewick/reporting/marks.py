@@ -1,4 +1,4 @@
-"""What is said wherever a result is shown: that it is blinded, or that it has no systematics."""
+"""What is said wherever a result is shown: blinded, without systematics, or doubted."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -95,3 +95,18 @@ def _is_correlated(table: Table) -> bool:
         if (joined & flowing & (np.abs(z - z[row]) > SAME_REDSHIFT)).any():
             return True
     return False
+
+
+WARNING = "WARNING: "
+
+
+def warnings_among(remarks: Iterable[str]) -> list[str]:
+    """The remarks that cast doubt on a result, without their mark."""
+    marked = (remark for remark in remarks if remark.startswith(WARNING))
+    return list(dict.fromkeys(remark.removeprefix(WARNING) for remark in marked))
+
+
+def warnings(summary: Mapping[str, Any]) -> list[str]:
+    """A summary of an earlier release has them only among its remarks."""
+    found = [*summary.get("warnings", ()), *warnings_among(summary.get("remarks", ()))]
+    return list(dict.fromkeys(found))

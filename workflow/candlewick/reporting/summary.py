@@ -11,11 +11,14 @@ import pandas as pd
 
 from candlewick import __version__
 from candlewick.core.paths import ROOT
+from candlewick.cosmology import BOUNDS
 from candlewick.data.table import Table
+from candlewick.errors import count, some
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
 from candlewick.reporting import marks
-from candlewick.reporting.headline import WARNING, warnings_among
+from candlewick.reporting.marks import WARNING, warnings_among
+from candlewick.reporting.numbers import with_error
 
 
 def summarise(
@@ -115,6 +118,33 @@ def provenance(
         "options": {key: value for key, value in settings.items() if key != "seed"},
         "inputs": inputs,
     }
+
+
+def headline(name: str, summary: Mapping[str, Any]) -> str:
+    noted = f" ({'; '.join(found)})" if (found := marks.of(summary)) else ""
+    values = ", ".join(_estimates(summary))
+    line = f"{name}: {values}{noted} from {summary['n_supernovae']} supernovae"
+    doubts = marks.warnings(summary)
+    listed = "".join(f"\n*** {WARNING}{doubt}" for doubt in doubts)
+    if summary["diagnostics"]["converged"]:
+        but = f", with {count(len(doubts), 'warning')}" if doubts else ""
+        return f"{line} (converged{but}){listed}"
+    return (
+        f"{line}\n*** WARNING: {name} has NOT CONVERGED; do not use these numbers. ***\n"
+        f"    {some(summary['diagnostics']['problems'], 3)}\n"
+        "    Unless that names a cure, raise sampler.draws or sampler.max_extensions,\n"
+        f"    or simplify the model.{listed}"
+    )
+
+
+def _estimates(summary: Mapping[str, Any]) -> list[str]:
+    """The cosmological parameters, or else the first few of whatever was fitted."""
+    parameters = summary["parameters"]
+    names = [name for name in parameters if name in (*BOUNDS, "H0")] or list(parameters)[:3]
+    found = [f"{k} = {with_error(parameters[k]['mean'], parameters[k]['sd'])}" for k in names]
+    if "probes" in (metrics := summary.get("metrics", {})) and "lcdm_sigma" in metrics:
+        found.append(f"{metrics['lcdm_sigma']:.1f} sigma from flat LCDM")
+    return found
 
 
 def _statistics(values: np.ndarray, rhat: float, ess: float, most_ess: float) -> dict[str, float]:

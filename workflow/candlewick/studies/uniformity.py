@@ -12,7 +12,7 @@ from candlewick.inference.coverage import LEVELS
 from candlewick.inference.diagnostics import OTHER_RHAT
 from candlewick.inference.trial import Study
 from candlewick.reporting import theme
-from candlewick.reporting.figures import Captioned
+from candlewick.reporting.theme import Captioned
 
 FALSE_ALARMS = 0.01  # the chance that a right model fails, over all of its parameters
 CELLS = 20

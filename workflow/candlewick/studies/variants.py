@@ -17,7 +17,7 @@ from candlewick.inference.problem import Problem
 from candlewick.models import registry
 from candlewick.models.common import prior_limits
 from candlewick.reporting import marks
-from candlewick.reporting.headline import warnings_among
+from candlewick.reporting.marks import warnings_among
 from candlewick.studies.options import Case
 from candlewick.studies.reweighting import Reweighter
 

@@ -1,3 +1,19 @@
+/**
+ * (H / H0)^2 without radiation: the one expansion history, as in candlewick.cosmology.
+ *
+ * @param universe in the order of candlewick.cosmology.UNIVERSE: omega_m, omega_lambda, w0, wa
+ * @param a_inv 1 + z
+ * @param matter today's density: omega_m, less any share that the caller gives to radiation
+ * @param dark_energy likewise, of omega_lambda
+ */
+vector expansion_squared(vector universe, vector a_inv, real matter, real dark_energy) {
+  real omega_k = 1 - universe[1] - universe[2];
+  real w0 = universe[3];
+  real wa = universe[4];
+  vector[rows(a_inv)] growth = exp(3 * (1 + w0 + wa) * log(a_inv) - 3 * wa * (1 - inv(a_inv)));
+  return (matter * a_inv + omega_k) .* square(a_inv) + dark_energy * growth;
+}
+
 /** sinh(sqrt(y)) / sqrt(y), by a series that serves every curvature and is smooth through zero. */
 vector curvature_factor(vector y) {
   return 1 + y / 6 .* (1 + y / 20 .* (1 + y / 42 .* (1 + y / 72 .* (1 + y / 110
@@ -7,17 +23,15 @@ vector curvature_factor(vector y) {
 /**
  * 5 log10(H0 D_M / cz) at the nodes of candlewick.cosmology.DistanceGrid.
  *
- * @param universe omega_m, omega_lambda, w0, wa
+ * @param universe as for expansion_squared
  * @param z redshifts of the nodes
  * @param average maps 1/E at the nodes to its mean over (0, z)
  */
 vector node_moduli(vector universe, vector z, matrix average) {
   real omega_k = 1 - universe[1] - universe[2];
   vector[rows(z)] a_inv = 1 + z;
-  vector[rows(z)] dark_energy = exp(3 * (1 + universe[3] + universe[4]) * log(a_inv)
-                                    - 3 * universe[4] * (z ./ a_inv));
-  vector[rows(z)] radial = average * inv_sqrt((universe[1] * a_inv + omega_k) .* square(a_inv)
-                                              + universe[2] * dark_energy);
+  vector[rows(z)] e_squared = expansion_squared(universe, a_inv, universe[1], universe[2]);
+  vector[rows(z)] radial = average * inv_sqrt(e_squared);
   vector[rows(z)] y = omega_k * square(radial .* z);
   vector[rows(z)] bend = curvature_factor(y);
   return 5 / log(10) * log(radial .* bend);

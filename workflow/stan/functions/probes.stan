@@ -1,10 +1,10 @@
-// BAO and the compressed CMB, as in candlewick.probes. It needs distances.stan.
+// BAO and the compressed CMB, as in candlewick.cosmology.probes. It needs distances.stan.
 
 /**
  * The logs of what the probes' measurements are products of: D_M at each BAO redshift and at last
  * scattering, D_H at each BAO redshift, r_* and r_d, all in units of c / H0; omega_b and omega_bc.
  *
- * @param universe omega_m, omega_lambda, w0, wa
+ * @param universe as for expansion_squared
  * @param nuisance logs of factors on the pivot's omega_b and omega_bc, and on r_d
  * @param a_inv 1 + z at the nodes: today first; last, the BAO redshifts, z_* and z_drag
  * @param light Omega h^2 of photons and neutrinos there
@@ -18,10 +18,10 @@ vector log_probe_factors(vector universe, vector nuisance, vector a_inv, vector 
   real omega_bc = 0.142 * exp(nuisance[2]);
   real per_h2 = universe[1] / (omega_bc + 6.449e-4);  // omega_m includes the massive neutrino
   real omega_k = 1 - universe[1] - universe[2];
-  vector[K] dark_energy = (1 - omega_k - per_h2 * (omega_bc + light[1]))
-      * exp(3 * (1 + universe[3] + universe[4]) * log(a_inv) - 3 * universe[4] * (1 - inv(a_inv)));
-  vector[K] hubble_length = inv(sqrt((per_h2 * omega_bc * a_inv + omega_k) .* square(a_inv)
-                                     + per_h2 * light + dark_energy));
+  real matter = per_h2 * omega_bc;
+  real dark_energy = 1 - omega_k - matter - per_h2 * light[1];
+  vector[K] e_squared = expansion_squared(universe, a_inv, matter, dark_energy);
+  vector[K] hubble_length = inv(sqrt(e_squared + per_h2 * light));
   vector[K] sound_length = hubble_length ./ sqrt(3 + 2.25 / 2.47298e-5 * omega_b * inv(a_inv));
   // How far z_* and z_drag are from their nodes: power laws, fitted to CAMB.
   real star_step = a_inv[K - 1] * (-0.027733 * nuisance[1] + 0.01142 * nuisance[2]);

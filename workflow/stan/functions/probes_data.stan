@@ -1,4 +1,4 @@
-// From candlewick.probes.likelihood. With no probes, every size is zero.
+// From candlewick.cosmology.probes. With no probes, every size is zero.
 int<lower=0> n_probe_values;
 int<lower=0> n_probe_nodes;
 int<lower=0> n_probe_integrals;

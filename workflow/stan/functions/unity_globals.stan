@@ -1,18 +1,5 @@
-// Statements of unity.stan: from the sampler's coordinates to the paper's cosmology, dispersions,
-// widths and slopes, adding their priors (Appendix A) and the Jacobian to log_prior.
-for (k in 1:n_cosmology) {
-  if (is_stretched[k] > 0) {
-    real stretch = w_stretch(cosmology[1]);
-    vector[1] w = rep_vector(stretch * cosmology[k], 1);
-    vector[1] low = segment(cosmology_lower, k, 1);
-    vector[1] high = segment(cosmology_upper, k, 1);
-    vector[1] w_softness = segment(packed_spread, k, 1);
-    vector[1] within = clamp(w, low, high, w_softness);
-    cosmology[k] = within[1];
-    log_prior += log(stretch) + clamp_log_slope(w, low, high, w_softness);
-  }
-}
-if (n_cosmology > 0) universe += cosmology_map * cosmology;
+// Statements of unity.stan: from the sampler's coordinates to the paper's dispersions, widths and
+// slopes, adding their priors (Appendix A) and the Jacobian to log_prior.
 {
   vector[3] tilt = has_dispersion_3d ? part(bounded, at_tilt) : rep_vector(0, 3);
   vector[2] own = has_dispersion_3d ? part(bounded, at_own) : rep_vector(0, 2);

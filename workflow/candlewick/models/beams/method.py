@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from candlewick.inference.posterior import Posterior
     from candlewick.inference.problem import Problem
     from candlewick.inference.trial import Study, Trial
-    from candlewick.reporting.figures import Captioned
     from candlewick.reporting.result import Result
+    from candlewick.reporting.theme import Captioned
 
 
 class BeamsMethod(TableMethod[Beams]):

@@ -6,7 +6,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from candlewick.core.options import Options
 from candlewick.cosmology import CosmologyName
-from candlewick.models.common.probe_options import WithProbes
+from candlewick.models.common.options import WithProbes
 
 Probability = Annotated[float, Field(ge=0, le=1)]
 Column = Annotated[str, Field(pattern=r"^p_\w+$")]

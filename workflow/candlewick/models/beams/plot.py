@@ -7,11 +7,10 @@ from matplotlib.figure import Figure
 
 from candlewick.models.beams import plot_variants
 from candlewick.models.beams.toy import plot_toy
-from candlewick.models.common import plot_studies
-from candlewick.reporting import theme
-from candlewick.reporting.corner import corner
-from candlewick.reporting.figures import Captioned
+from candlewick.reporting import gallery, theme
+from candlewick.reporting.plot_posterior import corner
 from candlewick.reporting.result import Result
+from candlewick.reporting.theme import Captioned
 
 MOST_POINTS = 40_000
 MOST_PANELS = 9
@@ -30,7 +29,7 @@ def figures(result: Result) -> Iterator[Captioned]:
     if rows["p_ia_posterior"].min() < 1:
         yield types(rows)
     if "surveys" in (settings["ensemble"] or ()):
-        yield plot_studies.ensemble(result)
+        yield gallery.ensemble(result)
         return
     yield from plot_variants.figures(result, settings["variants"])
     if settings["ensemble"]:

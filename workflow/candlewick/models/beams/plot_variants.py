@@ -13,8 +13,8 @@ from matplotlib.lines import Line2D
 from candlewick.cosmology import BOUNDS
 from candlewick.inference.posterior import Posterior
 from candlewick.reporting import density, theme
-from candlewick.reporting.figures import Captioned
 from candlewick.reporting.result import Result
+from candlewick.reporting.theme import Captioned
 
 Fits = Mapping[str, Mapping[str, np.ndarray]]
 # A variant goes into the figure of the first of these options that it changes.

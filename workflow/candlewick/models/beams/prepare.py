@@ -11,7 +11,7 @@ from candlewick.inference.problem import Problem
 from candlewick.models.beams.objects import Objects
 from candlewick.models.beams.options import Beams
 from candlewick.models.beams.parameters import TERMS, parameters
-from candlewick.models.common import probes
+from candlewick.models.common import cosmology_terms
 
 GRID = 1024  # even in log(1 + z); interpolating on it errs by under 1e-5 mag
 NEVER = -1e4  # the log of a zero probability, finite so that gradients are
@@ -29,7 +29,7 @@ def prepare(table: Table, options: Beams) -> Problem:
     n_levels = max(1, len(objects.bin_z))
     data = {
         **packed_data,
-        **probes.stan_data(table, options),
+        **cosmology_terms.stan_data(table, options),
         **_grid(objects.z[used], options),
         **_probabilities(objects, options),
         "packed_is_log": np.array(found.is_log, dtype=float),

@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from candlewick.inference.posterior import Posterior
     from candlewick.inference.problem import Problem
     from candlewick.models.common.dark_energy import KnownLikelihood
-    from candlewick.reporting.figures import Captioned
     from candlewick.reporting.result import Result
+    from candlewick.reporting.theme import Captioned
 
 
 class Chi2Method(TableMethod[Chi2]):

@@ -4,8 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from candlewick.models.common.cosmology_prior import WithPrior
-from candlewick.models.common.probe_options import WithLadder
+from candlewick.models.common.options import WithLadder, WithPrior
 
 
 class Chi2(WithPrior, WithLadder):

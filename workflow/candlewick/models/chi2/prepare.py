@@ -6,11 +6,12 @@ import numpy as np
 from scipy import linalg, optimize, special
 
 from candlewick import cosmology
+from candlewick.cosmology import ladder_hubble_constant
+from candlewick.cosmology.probes import probe_data
 from candlewick.data.table import Table
 from candlewick.inference.problem import Problem, Start, keep_cosmology
 from candlewick.models.chi2.options import Chi2
-from candlewick.models.common import classifier, ladder, probes
-from candlewick.probes import likelihood
+from candlewick.models.common import classifier, cosmology_terms
 
 # A fit is doubted if chance would rarely give its chi-square, and that is also this far from the
 # degrees of freedom, since in a large sample a harmless few percent would be significant.
@@ -20,7 +21,7 @@ RARE, FAR = 1e-3, 4 / 3
 def prepare(table: Table, options: Chi2) -> Problem:
     on_types = classifier.for_pure_sample(table, options.contaminants, "chi2")
     grid, has_ladder = table.grid(), options.calibrators
-    design = [grid.basis, *[ladder.rows(table, options)][:has_ladder]]
+    design = [grid.basis, *[cosmology_terms.ladder_rows(table, options)][:has_ladder]]
     # mu = mu_linear + basis @ (g + offset), so after whitening only the basis's span matters.
     whitened = whiten(table, options, np.column_stack([*design, table["mu"] - grid.mu_linear]))
     modes, response = np.linalg.qr(whitened[:, :-1])
@@ -41,16 +42,16 @@ def prepare(table: Table, options: Chi2) -> Problem:
             offsets = np.array([level @ miss / (level @ level)])
         return offsets, miss - levels @ offsets
 
-    prior, others = options.prior_data(), probes.likelihood(table, options)
+    prior, others = options.prior_data(), cosmology_terms.likelihood(table, options)
 
     def pulls(values: np.ndarray) -> np.ndarray:
         on_prior = prior["cosmology_prior_root"] @ (values - prior["cosmology_prior_mean"])
-        of_probes = probes.pulls(others, dict(zip(free, values, strict=True)))
+        of_probes = cosmology_terms.pulls(others, dict(zip(free, values, strict=True)))
         return np.concatenate([offset_and_misfit(values)[1], on_prior, of_probes])
 
     best = optimize.least_squares(pulls, start.value, bounds=(start.lower, start.upper))
     offset, *shift = offset_and_misfit(best.x)[0]
-    h0 = ladder.start(ladder.hubble_constant(shift))
+    h0 = cosmology_terms.ladder_start(ladder_hubble_constant(shift))
     chi2, dof = 2 * best.cost + remainder, len(table) + len(options.cosmology_prior) - len(free) - 1
     dof += (others.dof if others else 0) - has_ladder
     # The supernovae are judged by their own best fit, so that they take no blame for a probe.
@@ -65,7 +66,7 @@ def prepare(table: Table, options: Chi2) -> Problem:
         data={
             **grid.stan_data(options.cosmology),
             **prior,
-            **likelihood.stan_data(others),
+            **probe_data(others),
             "n_modes": len(projected),
             "projected": projected,
             "response": response,

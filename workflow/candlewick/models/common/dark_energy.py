@@ -8,14 +8,13 @@ from scipy import special
 
 from candlewick import cosmology
 from candlewick.core.options import Options
+from candlewick.cosmology.probes import Likelihood, Measurements
 from candlewick.data.table import Table
 from candlewick.inference import error_budget, significance
 from candlewick.inference.posterior import Posterior
-from candlewick.models.common import probes
-from candlewick.models.common.cosmology_prior import WithPrior
-from candlewick.probes.likelihood import Likelihood
-from candlewick.probes.measurements import Measurements
-from candlewick.reporting.headline import WARNING
+from candlewick.models.common import cosmology_terms
+from candlewick.models.common.options import WithPrior
+from candlewick.reporting.marks import WARNING
 
 RARE = 1e-3  # the chance of a chi-square that is doubted
 MOST_DRAWS = 2000
@@ -35,14 +34,14 @@ def metrics(
     table: Table, options: Options, posterior: Posterior, known: KnownLikelihood | None = None
 ) -> dict[str, Any]:
     found = preference(table, options, posterior, known)
-    if given := probes.measurements(table, options):
+    if given := cosmology_terms.measurements(table, options):
         found["probes"] = _of_probes(given, posterior, found.get("lcdm_omega_m"))
     return found | _budget(table, posterior, known)
 
 
 def on_misfit(table: Table, options: Options, posterior: Posterior) -> Iterator[str]:
     """A warning if even the best of the draws does not fit the probes."""
-    if not (given := probes.measurements(table, options)):
+    if not (given := cosmology_terms.measurements(table, options)):
         return
     likelihood, universes = Likelihood.of(given), cosmology.expand(posterior.pooled())
     universes = universes[:: -(-len(universes) // MOST_DRAWS)]
@@ -65,7 +64,7 @@ def preference(
     names = cosmology.FREE_PARAMETERS.get(getattr(options, "cosmology", ""), ())
     if len(names) < 2 or not posterior.draws.keys() >= set(names):
         return {}
-    likelihood = probes.likelihood(table, options)
+    likelihood = cosmology_terms.likelihood(table, options)
     prior = options.prior_data() if isinstance(options, WithPrior) else None
 
     def rest(universes: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 from candlewick.data import salt2
 from candlewick.errors import count, some
 from candlewick.inference.posterior import Posterior
-from candlewick.reporting.headline import WARNING
+from candlewick.reporting.marks import WARNING
 
 Draw = Mapping[str, Any]
 Events = Mapping[str, np.ndarray]  # a row for each supernova, and a column for each event

@@ -12,7 +12,7 @@ from candlewick.errors import some
 from candlewick.inference import packing
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
-from candlewick.reporting.headline import WARNING
+from candlewick.reporting.marks import WARNING
 
 # A posterior is pressed if more than SHARE of its draws lie within NEAR standard deviations of a
 # bound. A Gaussian does that when the bound is within 1.5 sigma of its peak.

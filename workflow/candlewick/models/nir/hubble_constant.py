@@ -14,14 +14,13 @@ import pandas as pd
 from scipy.special import softmax
 
 from candlewick.core import seeds
-from candlewick.cosmology import HUBBLE_CONSTANT
+from candlewick.cosmology import H0_RANGE, HUBBLE_CONSTANT, ladder_hubble_constant
 from candlewick.errors import some
-from candlewick.models.common import ladder
 from candlewick.models.nir.inputs.calibrators import Calibrators
 from candlewick.models.nir.inputs.sample import Observations
 from candlewick.models.nir.options import Nir
 from candlewick.models.nir.predictor import POPULATION_DRAWS, Predictor
-from candlewick.reporting.headline import WARNING
+from candlewick.reporting.marks import WARNING
 from candlewick.reporting.summary import add_remarks
 
 ENOUGH_DRAWS = 50  # effective ones, which fix the error of the offset to about a tenth
@@ -102,7 +101,7 @@ class HubbleConstant:
                 f"{WARNING}H0 takes every calibrator to be a normal Ia, but {some(odd)} is over "
                 f"{_DISCREPANT:g} sigma from the rest; check it, or `exclude` it"
             )
-        if not ladder.H0_RANGE[0] < h0 < ladder.H0_RANGE[1]:
+        if not H0_RANGE[0] < h0 < H0_RANGE[1]:
             found.append(f"{WARNING}H0 = {h0:.0f} is not plausible; check each calibrator_mu")
         return found
 
@@ -134,7 +133,7 @@ def measure(
         if offset.effective_draws >= _PLENTY:
             break
     shifts = offset.draw(_SAMPLES, np.random.default_rng(seeds.derive(seed, "H0")))
-    draws = ladder.hubble_constant(shifts) * options.hubble_constant / HUBBLE_CONSTANT
+    draws = ladder_hubble_constant(shifts) * options.hubble_constant / HUBBLE_CONSTANT
 
     own = offset.weight @ (mu - offset.mean[:, None])  # on the scale of the fitted H0
     own_variance, known_variance = offset.weight @ variance, np.diag(calibrators.covariance)

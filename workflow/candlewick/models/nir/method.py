@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from candlewick.data.simulation import Simulation
     from candlewick.inference.engine import Loader
     from candlewick.inference.trial import Study, Trial
-    from candlewick.reporting.figures import Captioned
     from candlewick.reporting.result import Result
+    from candlewick.reporting.theme import Captioned
 
 
 class NirMethod(Method[Nir]):

@@ -18,10 +18,10 @@ from candlewick.models.nir.plot_curves import curve_figures
 from candlewick.models.nir.predictor import Predictor
 from candlewick.models.nir.tables import mode, symbol
 from candlewick.models.nir.trained import Trained
-from candlewick.reporting import csv_text, density, plot_ladder, theme
-from candlewick.reporting.figures import Captioned
+from candlewick.reporting import csv_text, density, plot_distances, theme
 from candlewick.reporting.numbers import with_error
 from candlewick.reporting.result import Result
+from candlewick.reporting.theme import Captioned
 
 
 def _diagram(rows: pd.DataFrame, value: str, error: str, options: Nir, note: str) -> Figure:
@@ -181,7 +181,9 @@ def calibrator_figures(result: Result) -> Iterator[Captioned]:
     if "calibrators" in result.summary["metrics"]:
         rows = csv_text.read(result.folder / "tables/calibrators.csv", text=("name",))
         h0 = result.summary["parameters"]["H0"]
-        yield plot_ladder.each(rows.sort_values("calibrator_mu"), h0, "tables/calibrators.csv")
+        yield plot_distances.each_calibrator(
+            rows.sort_values("calibrator_mu"), h0, "tables/calibrators.csv"
+        )
 
 
 def figures(result: Result) -> Iterator[Captioned]:

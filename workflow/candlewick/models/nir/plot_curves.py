@@ -21,7 +21,7 @@ from candlewick.models.nir.tables import EXAMPLES, outliers_among, symbol
 from candlewick.models.nir.trained import Trained
 from candlewick.photometry.light_curves import identity
 from candlewick.reporting import theme
-from candlewick.reporting.figures import Captioned
+from candlewick.reporting.theme import Captioned
 
 PHASE = "Rest-frame days from $B$ maximum"
 

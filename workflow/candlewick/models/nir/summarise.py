@@ -20,7 +20,7 @@ from candlewick.models.nir.options import EXTENSIONS, PAPER_SETTINGS, Nir
 from candlewick.models.nir.predictor import Predictor
 from candlewick.models.nir.tables import OUTLIER
 from candlewick.reporting import csv_text
-from candlewick.reporting.headline import warnings_among
+from candlewick.reporting.marks import warnings_among
 from candlewick.reporting.summary import describe, provenance, with_note
 
 

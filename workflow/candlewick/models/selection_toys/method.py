@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from candlewick.inference.engine import Loader
-    from candlewick.reporting.figures import Captioned
     from candlewick.reporting.result import Result
+    from candlewick.reporting.theme import Captioned
 
 
 class Toy(Options):

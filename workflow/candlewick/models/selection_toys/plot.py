@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from candlewick.reporting import density, theme
-from candlewick.reporting.figures import Captioned
 from candlewick.reporting.result import Result
+from candlewick.reporting.theme import Captioned
 
 LABELS = {"mu": r"$\mu$", "sigma": r"$\sigma$", "mu_y": r"$\mu_y$", "sigma_y": r"$\sigma_y$"}
 STYLES: dict[str, tuple[Any, Any]] = {

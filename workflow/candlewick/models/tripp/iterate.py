@@ -12,7 +12,7 @@ from candlewick.data import host_step, salt2
 from candlewick.data.catalogue import Catalogue
 from candlewick.errors import InputError
 from candlewick.inference.problem import Start
-from candlewick.models.common import probes
+from candlewick.models.common import cosmology_terms
 from candlewick.models.tripp.options import Tripp
 
 ALPHA_RANGE, BETA_RANGE, DELTA_RANGE = (-0.5, 1.0), (-2.0, 10.0), (-0.5, 0.5)
@@ -35,7 +35,7 @@ class Chi2Terms:
     """Eqs. 1 and 2 as a function of one vector of parameters."""
 
     def __init__(self, catalogue: Catalogue) -> None:
-        self.probes = probes.likelihood(catalogue.table, catalogue.options)
+        self.probes = cosmology_terms.likelihood(catalogue.table, catalogue.options)
         self.catalogue, self.grid = catalogue, catalogue.table.grid()
         self.free = cosmology.FREE_PARAMETERS[catalogue.options.cosmology]
         has_step, evolves = catalogue.host_step != "none", catalogue.host_step == "evolving"
@@ -73,7 +73,7 @@ class Chi2Terms:
     def pulls(self, vector: np.ndarray, sigma: np.ndarray, kept: np.ndarray) -> np.ndarray:
         residual, variance = self.residuals(vector)
         pulls = residual / np.sqrt(variance + sigma[self.catalogue.sample_of] ** 2)
-        of_probes = probes.pulls(self.probes, self.named(vector))
+        of_probes = cosmology_terms.pulls(self.probes, self.named(vector))
         return np.concatenate([pulls[kept], self.split(vector)["systematic"], of_probes])
 
 

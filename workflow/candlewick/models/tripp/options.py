@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from candlewick.data.options import CatalogueOptions
-from candlewick.models.common.probe_options import WithProbes
+from candlewick.models.common.options import WithProbes
 
 
 class Tripp(WithProbes, CatalogueOptions):

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from candlewick.cosmology.probes import probe_data
 from candlewick.data.catalogue import Catalogue
 from candlewick.data.table import Table
 from candlewick.errors import count, some
@@ -11,7 +12,6 @@ from candlewick.inference.problem import Problem, keep_cosmology
 from candlewick.models.common import classifier
 from candlewick.models.tripp import iterate
 from candlewick.models.tripp.options import Tripp
-from candlewick.probes import likelihood
 
 _BY_SUPERNOVA = ("mb", "x1", "c", "p_high_mass", "host_fading", "mu_linear", "z_basis")
 
@@ -23,7 +23,7 @@ def prepare(table: Table, options: Tripp) -> Problem:
     solution = iterate.solve(terms, options)
     kept, best = solution.kept, terms.split(solution.vector)
 
-    data = catalogue.stan_data() | likelihood.stan_data(terms.probes)
+    data = catalogue.stan_data() | probe_data(terms.probes)
     data["covariance"] = catalogue.covariance.copy()
     data["covariance"][:, 0] += solution.sigma[catalogue.sample_of] ** 2
     data |= {k: data[k][kept] for k in (*_BY_SUPERNOVA, "covariance", "d_mb", "d_x1", "d_c")}

@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from candlewick.inference.posterior import Posterior
     from candlewick.inference.problem import Problem
     from candlewick.inference.trial import Study, Trial
-    from candlewick.reporting.figures import Captioned
     from candlewick.reporting.result import Result
+    from candlewick.reporting.theme import Captioned
     from candlewick.survey.population import SelectedSample
     from candlewick.survey.selection import SampleCut
 
@@ -63,7 +63,7 @@ class UnityMethod(TableMethod[Unity]):
         return checks_of_fit(fitted.table, fitted.problem, fitted.posterior, dict(settings))
 
     def export(self, fitted: Fitted[Unity], folder: Path) -> None:
-        from candlewick.models.common import distance_bins
+        from candlewick.cosmology import distance_bins
         from candlewick.reporting import export, marks
 
         if fitted.options.distance_bins:

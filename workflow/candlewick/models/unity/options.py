@@ -6,7 +6,7 @@ from pydantic import Field, PositiveFloat, model_validator
 
 from candlewick.core.options import Interval, Options
 from candlewick.data.options import CatalogueOptions
-from candlewick.models.common.cosmology_prior import WithPrior
+from candlewick.models.common.options import WithPrior
 
 
 class Priors(Options):

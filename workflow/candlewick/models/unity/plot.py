@@ -7,16 +7,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from candlewick.models.common import plot_outliers, plot_studies
 from candlewick.models.unity import simulate
 from candlewick.models.unity import simulate as malmquist
 from candlewick.models.unity.options import Survey
-from candlewick.reporting import theme
-from candlewick.reporting.corner import corner
-from candlewick.reporting.figures import Captioned
-from candlewick.reporting.hubble import hubble
-from candlewick.reporting.plot_weights import weights
+from candlewick.reporting import gallery, theme
+from candlewick.reporting.plot_distances import hubble
+from candlewick.reporting.plot_posterior import corner, weights
 from candlewick.reporting.result import Result
+from candlewick.reporting.theme import Captioned
 
 
 def figures(result: Result) -> Iterator[Captioned]:
@@ -26,7 +24,7 @@ def figures(result: Result) -> Iterator[Captioned]:
         "Each magnitude is standardised by what the fitted population predicts from the observed "
         "x1 and c. Selection is not corrected here, so a sample's far end can look too bright. "
         "Crosses are more likely outliers, or contaminants, than not.",
-        rejected=plot_outliers.rejected(rows),
+        rejected=gallery.rejected(rows),
     )
     yield corner(
         "corner_host",
@@ -42,10 +40,10 @@ def figures(result: Result) -> Iterator[Captioned]:
         "Unexplained variance, standardisation and cosmology, as in Fig. 7 of Rubin et al. (2015).",
     )
     yield population(result)
-    yield from plot_outliers.figures(result)
+    yield from gallery.of_outliers(result)
     if "corrected" in result.summary["metrics"]:
         yield weights(result)
-    yield from plot_studies.figures(result)
+    yield from gallery.of_studies(result)
     if settings.get("ensemble"):
         yield from survey_figures(Survey(**settings["source"]["options"]))
 

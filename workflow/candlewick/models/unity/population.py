@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
 
+from candlewick.cosmology.distance_bins import Distances
 from candlewick.data import host_step, salt2
 from candlewick.data.catalogue import Catalogue
 from candlewick.data.table import Table
 from candlewick.inference.problem import Problem
-from candlewick.models.common.distance_bins import Distances
 from candlewick.models.unity.options import Unity
 from candlewick.models.unity.prepare import Splines
 

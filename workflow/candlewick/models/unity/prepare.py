@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from candlewick.cosmology import FREE_PARAMETERS
+from candlewick.cosmology import FREE_PARAMETERS, distance_bins
 from candlewick.data import salt2, surveys
 from candlewick.data.catalogue import Catalogue
 from candlewick.data.salt2 import TYPICAL_ALPHA, TYPICAL_BETA
@@ -15,7 +15,7 @@ from candlewick.data.table import Table
 from candlewick.errors import InputError
 from candlewick.inference import packing
 from candlewick.inference.problem import Problem, Start, keep_cosmology
-from candlewick.models.common import classifier, distance_bins, probes
+from candlewick.models.common import classifier, cosmology_terms
 from candlewick.models.unity.limits import Limits
 from candlewick.models.unity.options import MagnitudeLimit, Unity
 from candlewick.survey.selection import SampleCut
@@ -197,7 +197,7 @@ def prepare(table: Table, options: Unity) -> Problem:
         **_switches(options),
         **_priors(options),
         **options.prior_data(),
-        **probes.stan_data(table, options),
+        **cosmology_terms.stan_data(table, options),
         **_shifts(catalogue.derivatives),
         **non_ia_data(table, covariance, options),
         **distance_bins.stan_data(table["z"], options.distance_bins),

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import log_ndtr, softmax
 
-from candlewick.cosmology import FIDUCIAL
+from candlewick.cosmology import FIDUCIAL, distance_bins
 from candlewick.data import host_step
 from candlewick.data.catalogue import Catalogue
 from candlewick.data.table import Table
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
-from candlewick.models.common import distance_bins, predictive_checks
+from candlewick.models.common import predictive_checks
 from candlewick.models.unity import population, simulate
 from candlewick.models.unity.options import Survey, Unity
 from candlewick.models.unity.population import populations

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from candlewick.cosmology.distance_bins import Distances, nodes
 from candlewick.data import host_step
 from candlewick.data.catalogue import Catalogue
 from candlewick.data.table import Table
 from candlewick.models.common import classifier
-from candlewick.models.common.distance_bins import Distances, nodes
 from candlewick.models.unity_dust.depths import Depths
 from candlewick.models.unity_dust.design import Nodes
 from candlewick.models.unity_dust.options import UnityDust

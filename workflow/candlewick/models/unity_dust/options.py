@@ -6,8 +6,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from candlewick.core.options import Interval, Options
 from candlewick.data.options import CatalogueOptions
-from candlewick.models.common.cosmology_prior import WithPrior
-from candlewick.models.common.probe_options import WithLadder
+from candlewick.models.common.options import WithLadder, WithPrior
 
 
 class Priors(Options):

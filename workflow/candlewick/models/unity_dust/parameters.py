@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from candlewick.cosmology import HUBBLE_CONSTANT
+from candlewick.cosmology import H0_RANGE, HUBBLE_CONSTANT
 from candlewick.data.catalogue import Catalogue
 from candlewick.inference.problem import Start
-from candlewick.models.common import cosmology_ridge, ladder
+from candlewick.models.common import cosmology_terms
 from candlewick.models.unity_dust.depths import Depths
 from candlewick.models.unity_dust.design import Nodes
 from candlewick.models.unity_dust.options import UnityDust
@@ -49,7 +49,7 @@ def blocks(
     limit, limit_sd, width, width_sd = depths.priors.T
     return {
         **_distances(options),
-        "H0": Block.of(HUBBLE_CONSTANT, 1.5, ladder.H0_RANGE).when(options.calibrators),
+        "H0": Block.of(HUBBLE_CONSTANT, 1.5, H0_RANGE).when(options.calibrators),
         **_standardisation(catalogue, options),
         **_stretch(nodes, options),
         **_colour(nodes, options),
@@ -73,7 +73,7 @@ def lobed(present: dict[str, Block], options: UnityDust) -> dict[str, tuple[floa
 
 def _distances(options: UnityDust) -> dict[str, Block]:
     bins = options.distance_bins
-    start = cosmology_ridge.start(options, bins)
+    start = cosmology_terms.start(options, bins)
     return {
         "cosmology": replace(Block.of(start.value, 1.0), start=start),
         "bin_offset": Block.of(np.zeros(max(bins - 1, 0)), 0.03, (-BIN_REACH, BIN_REACH)),

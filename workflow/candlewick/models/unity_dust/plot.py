@@ -5,13 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.figure import Figure
 
-from candlewick.models.common import plot_outliers, plot_studies
-from candlewick.reporting import theme
-from candlewick.reporting.corner import corner
-from candlewick.reporting.figures import Captioned
-from candlewick.reporting.hubble import hubble
-from candlewick.reporting.plot_weights import weights
+from candlewick.reporting import gallery, theme
+from candlewick.reporting.plot_distances import hubble
+from candlewick.reporting.plot_posterior import corner, weights
 from candlewick.reporting.result import Result
+from candlewick.reporting.theme import Captioned
 
 BY_NODE = {
     "tau": r"Mean reddening $\tau$ (mag)",
@@ -28,7 +26,7 @@ def figures(result: Result) -> Iterator[Captioned]:
         result,
         "Distances are corrected for selection. Their errors leave out what supernovae share, "
         "such as systematics. Crosses are more likely outliers, or contaminants, than not.",
-        rejected=plot_outliers.rejected(rows),
+        rejected=gallery.rejected(rows),
     )
     slopes = ["beta_B", "beta_R_low", *(["beta_R_high"] if "delta_0" in draws else [])]
     yield corner(
@@ -41,15 +39,15 @@ def figures(result: Result) -> Iterator[Captioned]:
     yield population(result)
     if rows["mu_correction"].abs().max() > 1e-3:
         yield selection(result)
-    yield from plot_outliers.figures(result)
+    yield from gallery.of_outliers(result)
     if "corrected" in result.summary["metrics"]:
         yield weights(result)
-    yield from plot_studies.figures(result)
+    yield from gallery.of_studies(result)
 
 
 def colour(result: Result) -> Captioned:
     rows, fit = result.supernovae, result.posterior.means()
-    rows = rows[~plot_outliers.rejected(rows)].iloc[:: -(-len(rows) // MOST_POINTS)]
+    rows = rows[~gallery.rejected(rows)].iloc[:: -(-len(rows) // MOST_POINTS)]
     excess = rows["mb"] + fit["alpha"] * rows["x1"] - rows["mu_model"] - fit["M_B"]
     figure = Figure(figsize=(theme.WIDTH, 4))
     axis = figure.subplots()
@@ -110,7 +108,7 @@ def _short(label: str, sizes: dict[str, int]) -> str:
 
 def selection(result: Result) -> Captioned:
     rows = result.supernovae
-    rows = rows[~plot_outliers.rejected(rows)].iloc[:: -(-len(rows) // MOST_POINTS)]
+    rows = rows[~gallery.rejected(rows)].iloc[:: -(-len(rows) // MOST_POINTS)]
     figure = Figure(figsize=(theme.WIDTH, 3.8))
     axis, handles = figure.subplots(), []
     for sample, style in theme.sample_styles(rows).items():

@@ -4,20 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from candlewick.cosmology import distance_bins
 from candlewick.data import salt2
 from candlewick.data.catalogue import Catalogue
 from candlewick.data.table import Table
 from candlewick.errors import InputError
 from candlewick.inference import packing
 from candlewick.inference.problem import Problem, keep_cosmology
-from candlewick.models.common import (
-    classifier,
-    cosmology_ridge,
-    distance_bins,
-    ladder,
-    probes,
-    systematics,
-)
+from candlewick.models.common import classifier, cosmology_terms, systematics
 from candlewick.models.unity_dust import laws, offsets, parameters, peers
 from candlewick.models.unity_dust.depths import Depths
 from candlewick.models.unity_dust.design import Nodes
@@ -67,12 +61,12 @@ def prepare(table: Table, options: UnityDust) -> Problem:
         **offsets.offsets_data(catalogue, nodes, packed_data),
         **_switches(table, options),
         **options.prior_data(),
-        **probes.stan_data(table, options),
+        **cosmology_terms.stan_data(table, options),
         **distance_bins.stan_data(table["z"], options.distance_bins),
         **packed_data,
-        "is_stretched": cosmology_ridge.stretched(options, options.distance_bins),
+        "is_stretched": cosmology_terms.stretched(options, options.distance_bins),
         "has_ladder": int(options.calibrators),
-        "is_calibrator": ladder.rows(table, options),
+        "is_calibrator": cosmology_terms.ladder_rows(table, options),
         "n_nodes": len(nodes.labels),
         "node_weights": nodes.weights,
         "node_share": nodes.sizes / len(table),

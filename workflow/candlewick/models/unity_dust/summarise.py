@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from candlewick.cosmology import BOUNDS, FIDUCIAL
+from candlewick.cosmology import BOUNDS, FIDUCIAL, distance_bins
+from candlewick.cosmology.hubble_diagram import HubbleDiagram, Spline
 from candlewick.data.table import Table
 from candlewick.inference.posterior import Posterior
-from candlewick.models.common import classifier, distance_bins, predictive_checks
-from candlewick.models.common.hubble_diagram import HubbleDiagram, Spline
+from candlewick.models.common import classifier, predictive_checks
 from candlewick.models.unity_dust.laws import Laws
 from candlewick.models.unity_dust.likelihood import STEP, Draw, Likelihood
 from candlewick.models.unity_dust.options import UnityDust

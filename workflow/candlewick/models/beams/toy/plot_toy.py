@@ -11,7 +11,7 @@ from scipy import stats
 from scipy.special import logit
 
 from candlewick.reporting import theme
-from candlewick.reporting.figures import Captioned
+from candlewick.reporting.theme import Captioned
 
 
 def figures(cases: pd.DataFrame) -> Iterator[Captioned]:

@@ -6,7 +6,7 @@ import pandas as pd
 from candlewick.errors import some
 from candlewick.models.nir.options import Nir
 from candlewick.photometry.spectral_template import MILKY_WAY, SpectralTemplate
-from candlewick.reporting.headline import WARNING
+from candlewick.reporting.marks import WARNING
 
 
 def completed(metadata: pd.DataFrame, options: Nir) -> pd.DataFrame:

@@ -1,4 +1,6 @@
-"""Supernova and BAO distances, relative to those of the best flat LCDM."""
+"""The Hubble diagram with its residuals."""
+
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -6,13 +8,76 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from candlewick import cosmology
-from candlewick.probes.background import PIVOT, Background
-from candlewick.probes.measurements import BAO_QUANTITIES
+from candlewick.cosmology.probes import BAO_QUANTITIES, PIVOT, Background
 from candlewick.reporting import theme
-from candlewick.reporting.figures import Captioned
 from candlewick.reporting.result import Result
+from candlewick.reporting.theme import Captioned
 
-BINS = 12
+BINS = 16
+MOST_POINTS = 20_000  # more cannot be told apart, and would only bloat the files
+
+
+def hubble(result: Result, caption: str, rejected: pd.Series | None = None) -> Captioned:
+    rows = result.supernovae.assign(rejected=False if rejected is None else rejected)
+    if "calibrator" in rows:
+        rows, caption = rows[~rows["calibrator"]], f"{caption} Calibrators are left out."
+    shown = rows.iloc[:: -(-len(rows) // MOST_POINTS)]
+    if "sample" not in shown:
+        shown = shown.assign(sample="Supernovae")
+    figure = Figure(figsize=(theme.WIDTH, 6.4))
+    top, middle, bottom = figure.subplots(3, sharex=True, height_ratios=[3, 1.4, 1.1])
+
+    handles = []
+    for sample, style in theme.sample_styles(shown).items():
+        own = shown[(shown["sample"] == sample) & ~shown["rejected"]]
+        dots = {"s": 7, "linewidths": 0, "alpha": 0.8, **style}
+        handles.append(top.scatter(own["z"], own["mu"], label=theme.text(sample), **dots))
+        errors = {"fmt": "none", "ecolor": style["color"], "elinewidth": 0.4, "alpha": 0.25}
+        middle.errorbar(own["z"], own["residual"], own["mu_err"], rasterized=True, **errors)
+        middle.scatter(own["z"], own["residual"], **dots)
+    crossed = shown[shown["rejected"]]
+    for axis, column in ((top, "mu"), (middle, "residual")):
+        axis.scatter(crossed["z"], crossed[column], s=14, marker="x", color="0.15", linewidths=0.7)
+
+    z = np.geomspace(rows["z"].min(), rows["z"].max(), 200)
+    if result.cosmology:
+        model = cosmology.distance_modulus(z, result.posterior.means())
+    else:
+        ordered = rows.sort_values("z")
+        model = np.interp(z, ordered["z"], ordered["mu_model"])
+    top.plot(z, model, color="0.15", linewidth=0.8)
+    _binned(bottom, rows[~rows["rejected"]])
+    for axis in (middle, bottom):
+        axis.axhline(0, color="0.15", linewidth=0.8)
+    top.set(ylabel=r"Distance modulus $\mu$ (mag)")
+    middle.set(ylabel="Residual (mag)")
+    bottom.set(ylabel="Binned (mag)")
+    theme.redshift_axis(bottom)
+    theme.legend(figure, handles)
+    figure.align_ylabels()
+    thinned = f" {len(shown)} of {len(rows)} are drawn." if len(shown) < len(rows) else ""
+    return Captioned(
+        "hubble",
+        figure,
+        "Hubble diagram, residuals from the posterior mean, and their weighted means in redshift "
+        f"bins. {caption}{thinned}",
+    )
+
+
+def _binned(axis: Axes, rows: pd.DataFrame) -> None:
+    weight = rows["mu_err"] ** -2
+    sums = (
+        rows[["z", "residual"]]
+        .mul(weight, axis=0)
+        .assign(weight=weight)
+        .groupby(pd.cut(np.log(rows["z"]), BINS), observed=True)
+        .sum()
+    )
+    z, mean = sums["z"] / sums["weight"], sums["residual"] / sums["weight"]
+    axis.errorbar(z, mean, sums["weight"] ** -0.5, fmt="o", color="0.15", markersize=3)
+
+
+COARSE_BINS = 12
 MOST_DRAWS = 1000
 NAMES = {
     "DM_over_rs": "$D_M / r_d$",
@@ -81,7 +146,7 @@ def _supernovae(
         pd.DataFrame({"z": rows["z"], "excess": excess - np.average(excess, weights=weight)})
         .mul(weight, axis=0)
         .assign(weight=weight)
-        .groupby(pd.cut(np.log(rows["z"]), BINS), observed=True)
+        .groupby(pd.cut(np.log(rows["z"]), COARSE_BINS), observed=True)
         .sum()
     )
     means = sums.div(sums["weight"], axis=0)
@@ -103,3 +168,34 @@ def _band(axis: Axes, z: np.ndarray, curves: np.ndarray) -> None:
     axis.fill_between(z, low, high, color=theme.PALETTE[0], alpha=0.25, linewidth=0)
     axis.plot(z, middle, color=theme.PALETTE[0])
     axis.axhline(0, color="0.15", linewidth=0.8)
+
+
+MOST_NAMES = 80
+
+
+def calibrators(result: Result) -> Captioned:
+    rows, h0 = result.supernovae, result.summary["parameters"]["H0"]
+    return each_calibrator(
+        rows[rows["calibrator"].astype(bool)].sort_values("mu_model"), h0, "supernovae.csv"
+    )
+
+
+def each_calibrator(rows: pd.DataFrame, h0: Mapping[str, float], file: str) -> Captioned:
+    """`rows` have `name`, `residual` and `mu_err`, run from near to far, and are in `file`."""
+    place, names = rows["name"].factorize()
+    own = h0["mean"] * 10 ** (rows["residual"] / 5)
+    figure = Figure(figsize=(theme.WIDTH, 3.8))
+    axis = figure.subplots()
+    axis.axhspan(h0["q16"], h0["q84"], color=theme.PALETTE[0], alpha=0.3, linewidth=0)
+    errors = own * np.log(10) / 5 * rows["mu_err"]
+    axis.errorbar(place, own, errors, fmt="o", color="0.15", markersize=3, elinewidth=0.6)
+    if len(names) <= MOST_NAMES:
+        labels = [theme.text(name[:16]) for name in names]
+        axis.set_xticks(range(len(names)), labels, rotation=90, size=6)
+    axis.set(xlabel="Calibrator, from near to far", ylabel=theme.label("H0"))
+    return Captioned(
+        "calibrators",
+        figure,
+        "The Hubble constant that each calibrator would give by itself, with the error mu_err of "
+        f"{file}. The band is the fit's central 68%.",
+    )

@@ -34,7 +34,7 @@ def stan_data(z: np.ndarray, size: int) -> dict[str, Any]:
         "bin_weight": place % 1,
         "n_cosmology": 0,
         "cosmology_fixed": cosmology.expand(cosmology.FIDUCIAL),
-        "cosmology_map": np.zeros((4, 0)),
+        "cosmology_map": np.zeros((len(cosmology.UNIVERSE), 0)),
         "cosmology_prior_root": np.zeros((0, 0)),
         **dict.fromkeys(none, np.zeros(0)),
     }

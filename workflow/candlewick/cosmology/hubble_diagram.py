@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, sparse
 
-from candlewick.models.common import distance_bins
+from candlewick.cosmology import distance_bins
 
 NODES = 24
 # A shift that the diagram's shape fixes almost alone has a width that the draws cannot measure.

@@ -1,1 +1,0 @@
-"""The physics and the likelihood of baryon acoustic oscillations (BAO) and of the CMB."""
