@@ -19,13 +19,13 @@ from candlewick.core.paths import STAN
 from candlewick.inference import diagnostics, engine
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
+from candlewick.models.nir import compilations
 from candlewick.models.nir.gibbs import run_gibbs
-from candlewick.models.nir.inputs import compilations
-from candlewick.models.nir.inputs.prepared import Prepared
-from candlewick.models.nir.inputs.reading import Inputs
 from candlewick.models.nir.model import Hierarchy, model_of
 from candlewick.models.nir.options import GibbsSettings, Nir, Survey
 from candlewick.models.nir.prepare import problem_of
+from candlewick.models.nir.reading import Inputs, prepared_from
+from candlewick.models.nir.sample import Prepared
 from candlewick.models.nir.simulate import simulate
 from candlewick.models.nir.templates import build_template, read_templates
 from candlewick.pipeline.plan import WORK
@@ -40,7 +40,7 @@ def models(folder: Path) -> Iterator[tuple[str, Hierarchy]]:
     )
     for name, options in (("Table 2", paper), ("simulated, dust", dusty)):
         found = Inputs.in_folder(folder / name).read(options)
-        sample = Prepared.of(found, options, {}).sample
+        sample = prepared_from(found, options, {}).sample
         seen = sample.observations
         templates = {b: build_template(b, options.bands[b], seen) for b in seen.photometry}
         yield name, model_of(sample, templates, options)

@@ -20,12 +20,11 @@ import numpy as np
 import pandas as pd
 
 from candlewick.models.nir.gibbs import run_gibbs
-from candlewick.models.nir.inputs.prepared import Prepared
-from candlewick.models.nir.inputs.reading import Inputs
 from candlewick.models.nir.model import model_of
 from candlewick.models.nir.options import GibbsSettings, HyperpriorName, Nir, Survey
 from candlewick.models.nir.population import ParameterLayout, Population
 from candlewick.models.nir.predictor import predictor_of
+from candlewick.models.nir.reading import Inputs, prepared_from
 from candlewick.models.nir.simulate import simulate
 from candlewick.models.nir.templates import build_template
 
@@ -47,7 +46,7 @@ def survey(folder: Path, size: int, tau: float, seed: int) -> Iterator[dict[str,
     options = Nir(preset="paper", host_dust=tau > 0, k_correction=False, error_floor=0)
     made = simulate(Survey(n_supernovae=size + NEW, tau_A=tau, truth=TRUTH), seed)
     made.write(folder)
-    sample = Prepared.of(Inputs.in_folder(folder).read(options), options, {}).sample
+    sample = prepared_from(Inputs.in_folder(folder).read(options), options, {}).sample
     training, new = sample.take(range(size)), sample.observations.take(range(size, size + NEW))
     templates = {k: build_template(k, b, training.observations) for k, b in options.bands.items()}
     mu = made.rows.groupby("name")["sim_mu"].first()[list(new.names)].to_numpy()

@@ -15,11 +15,10 @@ from scipy.stats import median_abs_deviation
 from candlewick.core.paths import ROOT
 from candlewick.cosmology import SPEED_OF_LIGHT
 from candlewick.models.nir.gibbs import run_gibbs
-from candlewick.models.nir.inputs.prepared import Prepared
-from candlewick.models.nir.inputs.sample import Sample
 from candlewick.models.nir.model import model_of
 from candlewick.models.nir.options import Nir
 from candlewick.models.nir.predictor import Limits, predictor_of
+from candlewick.models.nir.sample import Prepared, Sample
 from candlewick.models.nir.templates import templates_of
 
 SEED = 1

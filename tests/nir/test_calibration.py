@@ -6,11 +6,11 @@ from nir.nir_support import plain_options
 from scipy import stats
 
 from candlewick.models.nir.gibbs import run_gibbs
-from candlewick.models.nir.inputs.sample import Measured, Observations, Sample
 from candlewick.models.nir.latents import LatentSampler
 from candlewick.models.nir.model import likelihood_of, model_of
 from candlewick.models.nir.options import GibbsSettings
 from candlewick.models.nir.population import ParameterLayout, Population
+from candlewick.models.nir.sample import Measured, Observations, Sample
 
 LAYOUT = ParameterLayout(("J", "H", "Ks"), ("J",))
 SURVEYS, TRAINING, NEW, DRAWS, ERROR, NOMINAL = 12, 39, 60, 100, 0.02, 0.6827

@@ -4,7 +4,8 @@ import pandas as pd
 import pytest
 
 from candlewick.core import files
-from candlewick.models.nir.inputs import compilations, published
+from candlewick.models.nir import compilations
+from candlewick.models.nir.compilations import paper_supernovae
 
 
 def snoopy(name, label, start, points=3):
@@ -73,7 +74,7 @@ def test_the_modern_sample_has_each_normal_supernova_once(tmp_path):
 
 
 def test_the_papers_sample_takes_each_supernova_from_its_own_source(tmp_path):
-    paper, contents = published.supernovae(), {}
+    paper, contents = paper_supernovae(), {}
     for name, reference in paper[["name", "photometry_ref"]].to_numpy():
         contents[f"data/cspdr3/snpytxtfiles/{name}"] = snoopy(name, "J", 100)
         if reference == "WV08":

@@ -14,13 +14,13 @@ from candlewick.config import single
 from candlewick.config.schema import Config
 from candlewick.errors import InputError
 from candlewick.models.nir.gibbs import run_gibbs
-from candlewick.models.nir.inputs.ingest import ingest
-from candlewick.models.nir.inputs.prepared import Prepared
-from candlewick.models.nir.inputs.redshifts import hubble_flow
+from candlewick.models.nir.ingest import ingest
 from candlewick.models.nir.model import model_of
 from candlewick.models.nir.options import GibbsSettings, Nir
 from candlewick.models.nir.population import ParameterLayout, Population
 from candlewick.models.nir.predictor import Predictor
+from candlewick.models.nir.reading import prepared_from
+from candlewick.models.nir.sample import Prepared, hubble_flow
 from candlewick.models.nir.trained import Trained, trained_on
 
 TOY = toy_passbands()
@@ -86,7 +86,7 @@ def test_a_band_with_no_curve_is_dereddened_at_its_wavelength():
 
 def training_set(folder, parts, options=OPTIONS):
     found = ingest(curves_of(pd.concat(parts).assign(z=Z)), options, TOY)
-    Prepared.of(found, options, {}).write(folder / "sample.npz")
+    prepared_from(found, options, {}).write(folder / "sample.npz")
     return Prepared.read(folder / "sample.npz")
 
 

@@ -12,17 +12,17 @@ import candlewick as cw
 from candlewick.core import files
 from candlewick.data.options import LightCurveFiles, Range
 from candlewick.errors import InputError
+from candlewick.models.nir import compilations
 from candlewick.models.nir.gibbs import run_gibbs
 from candlewick.models.nir.hubble_constant import measure
-from candlewick.models.nir.inputs import compilations
-from candlewick.models.nir.inputs.ingest import ingest
-from candlewick.models.nir.inputs.prepared import Prepared
-from candlewick.models.nir.inputs.reading import Inputs
+from candlewick.models.nir.ingest import ingest
 from candlewick.models.nir.model import model_of
 from candlewick.models.nir.options import Nir, Survey
 from candlewick.models.nir.plot import calibrator_figures
 from candlewick.models.nir.population import Population
 from candlewick.models.nir.predictor import Predictor, predictor_of
+from candlewick.models.nir.reading import Inputs, prepared_from
+from candlewick.models.nir.sample import Prepared
 from candlewick.models.nir.simulate import simulate
 
 OPTIONS = Nir(preset="paper", bands={"J": {}}, calibrators=True)
@@ -53,7 +53,7 @@ def prepare(tmp_path):
         keys = {"calibrator_distances": str(tmp_path / "cepheids.txt")} if listed else {}
         (tmp_path / "cepheids.txt").write_text(listed or "")
         inputs = Inputs([path], layout=LightCurveFiles(light_curves=str(path), **keys))
-        return Prepared.of(inputs.read(options, limits=limits), options, inputs.origin(""))
+        return prepared_from(inputs.read(options, limits=limits), options, inputs.origin())
 
     return of
 
@@ -201,7 +201,7 @@ def test_simulated_surveys_recover_h0_with_honest_errors():
         known += np.random.default_rng([seed, 1]).normal(0, 0.06, 9)  # not the simulation's stream
         curves.metadata["calibrator_mu"] = curves.metadata["name"].map(known)
         curves.metadata["calibrator_mu_err"] = 0.06
-        prepared = Prepared.of(ingest(curves, options, None), options, {})
+        prepared = prepared_from(ingest(curves, options, None), options, {})
         model = model_of(prepared.sample, templates, options)
         predictor = predictor_of(model, templates, run_gibbs(model, seed, QUICK))
         draws = measure(prepared.calibrators, predictor, options, seed).draws

@@ -7,12 +7,12 @@ from nir.nir_support import curves_of, plain_options, toy_passbands
 
 from candlewick.data.options import Range
 from candlewick.errors import InputError
-from candlewick.models.nir.inputs import published, redshifts
-from candlewick.models.nir.inputs.fitted import read_fitted
-from candlewick.models.nir.inputs.ingest import ingest
-from candlewick.models.nir.inputs.prepared import Prepared
-from candlewick.models.nir.inputs.sample import Observations
+from candlewick.models.nir import ingest as redshifts
+from candlewick.models.nir.compilations import paper_supernovae
+from candlewick.models.nir.ingest import ingest
 from candlewick.models.nir.options import Nir
+from candlewick.models.nir.reading import prepared_from, read_fitted
+from candlewick.models.nir.sample import Observations
 from candlewick.photometry import filters
 from candlewick.photometry.bandpass import Bandpass
 
@@ -94,7 +94,7 @@ def test_bands_and_points_are_left_out_with_their_reason():
     with pytest.raises(InputError, match="there is no Z"):
         run(rows(), exclude=[{"name": "Z"}])
     with pytest.raises(InputError, match=r"No supernova can be used(.|\n)*A: no t_bmax"):
-        Prepared.of(run(rows().assign(t_bmax=np.nan)), plain_options(), {})
+        prepared_from(run(rows().assign(t_bmax=np.nan)), plain_options(), {})
 
 
 def test_corrections_are_subtracted_when_asked_for():
@@ -157,7 +157,7 @@ def test_heliocentric_redshifts_move_with_the_dipole():
 
 
 def test_redshift_distances_match_astropy_and_table_4():
-    paper = published.supernovae().query("cz > 2000")
+    paper = paper_supernovae().query("cz > 2000")
     z, z_err = (paper[key].to_numpy() / 299792.458 for key in ("cz", "cz_err"))
     sample = redshifts.sample_of(Observations(()), z, z_err, Nir())
     assert sample.mu_z == pytest.approx(paper["mu_lcdm"], abs=0.02)

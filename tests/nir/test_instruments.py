@@ -10,9 +10,9 @@ from nir.nir_support import toy_passbands
 
 from candlewick.data.options import LightCurveFiles
 from candlewick.errors import InputError
-from candlewick.models.nir.inputs.infrared_peak import LEAD
-from candlewick.models.nir.inputs.reading import Inputs
 from candlewick.models.nir.options import Nir, Survey
+from candlewick.models.nir.peak_date import LEAD
+from candlewick.models.nir.reading import Inputs
 from candlewick.models.nir.simulate import simulate
 from candlewick.photometry import filters
 

@@ -6,8 +6,8 @@ from nir.nir_support import plain_options, toy_passbands
 
 from candlewick.data.options import Layout
 from candlewick.errors import InputError
-from candlewick.models.nir.inputs.fitted import read_fitted
-from candlewick.models.nir.inputs.ingest import ingest
+from candlewick.models.nir.ingest import ingest
+from candlewick.models.nir.reading import read_fitted
 from candlewick.photometry.light_curves import combine, system_of
 from candlewick.photometry.readers import curve_files
 

@@ -16,13 +16,13 @@ from candlewick.config.schema import Config
 from candlewick.core import files
 from candlewick.data import registry
 from candlewick.errors import InputError
+from candlewick.models.nir import compilations
+from candlewick.models.nir.compilations import paper_supernovae
 from candlewick.models.nir.gibbs import run_gibbs
-from candlewick.models.nir.inputs import compilations, published
-from candlewick.models.nir.inputs.prepared import Prepared
-from candlewick.models.nir.inputs.reading import Inputs
 from candlewick.models.nir.model import model_of
 from candlewick.models.nir.options import Nir, Survey
 from candlewick.models.nir.predictor import predictor_of
+from candlewick.models.nir.reading import Inputs, prepared_from
 from candlewick.models.nir.simulate import simulate
 from candlewick.models.nir.tables import population_table
 from candlewick.photometry.filters import KNOWN
@@ -194,10 +194,10 @@ def test_fit_makes_a_config_with_absolute_paths(tmp_path, monkeypatch):
 def test_tables_2_and_4_give_table_3(tmp_path):
     compilations.tables({}).write(tmp_path / "tables")
     options = Nir(preset="paper")
-    sample = Prepared.of(
+    sample = prepared_from(
         Inputs.in_folder(tmp_path / "tables").read(options, None), options, {}
     ).sample
-    assert list(sample.names) == list(published.supernovae()["name"])
+    assert list(sample.names) == list(paper_supernovae()["name"])
     model = model_of(sample, {}, options)
     table = population_table(predictor_of(model, {}, run_gibbs(model, 1, options.gibbs)))
     found = table.set_index("parameter")["estimate"]

@@ -13,13 +13,14 @@ import pandas as pd
 import pytest
 from nir.nir_support import plain_options, simulated, true_templates
 
-from candlewick.models.nir.inputs.prepared import Prepared
+from candlewick.analysis import outputs
 from candlewick.models.nir.model import layout_of
 from candlewick.models.nir.plot import hubble_diagrams
 from candlewick.models.nir.plot_curves import curve_figures
 from candlewick.models.nir.population import Population
 from candlewick.models.nir.predictor import Predictor
-from candlewick.models.nir.tables import paper_tables, write_tables
+from candlewick.models.nir.sample import Prepared
+from candlewick.models.nir.tables import paper_tables
 from candlewick.models.nir.trained import fit_supernovae
 from candlewick.reporting import csv_text
 
@@ -45,7 +46,7 @@ def odd(tmp_path_factory):
     rows = fit_supernovae(Prepared(sample, labels, (), {}), predictor, 1)
     rows = rows.assign(mu_pred=np.nan, s_pred=np.nan, sigma_pred=np.nan, n_pred=0)
     folder = tmp_path_factory.mktemp("odd") / "tables"
-    write_tables(folder, paper_tables(rows, predictor))
+    outputs.write(paper_tables(rows, predictor), folder)
     return SimpleNamespace(
         options=options, sample=sample, predictor=predictor, rows=rows, folder=folder
     )

@@ -8,13 +8,13 @@ from scipy import stats
 
 from candlewick.errors import InputError
 from candlewick.models.nir import cross_validation, scores
+from candlewick.models.nir.compilations import paper_supernovae
 from candlewick.models.nir.gibbs import run_gibbs
-from candlewick.models.nir.inputs import published
-from candlewick.models.nir.inputs.sample import Measured, Observations
 from candlewick.models.nir.model import layout_of, model_of, reddening_of
 from candlewick.models.nir.options import GibbsSettings
 from candlewick.models.nir.population import Population
 from candlewick.models.nir.predictor import Predictor, predictor_of
+from candlewick.models.nir.sample import Measured, Observations
 from candlewick.models.nir.scores import expected_precision, precision_table
 from candlewick.models.nir.templates import build_template
 
@@ -124,7 +124,7 @@ def test_prediction_is_the_formula_of_step_3dp_and_matches_the_expected_precisio
 
 
 def test_equation_31_on_table_4_gives_the_published_training_error():
-    paper = published.supernovae().query("cz > 2000")
+    paper = paper_supernovae().query("cz > 2000")
     columns = {"mu_resub": "mu", "sigma_resub": "mu_err", "mu_lcdm": "mu_z", "sigma_mu": "mu_z_err"}
     metrics = scores.score(paper.rename(columns=columns), pd.DataFrame())
     assert metrics["err_resub"] == pytest.approx(0.10, abs=0.005)

@@ -9,10 +9,10 @@ from candlewick.core.paths import RESOURCES
 from candlewick.data import registry
 from candlewick.data.download import collections
 from candlewick.errors import InputError
-from candlewick.models.nir.inputs import compilations
-from candlewick.models.nir.inputs.peak import b_maximum
-from candlewick.models.nir.inputs.reading import Inputs
+from candlewick.models.nir import compilations
 from candlewick.models.nir.options import Nir
+from candlewick.models.nir.peak_date import b_maximum
+from candlewick.models.nir.reading import Inputs
 from candlewick.photometry.bandpass import Bandpass
 from candlewick.photometry.filters import KNOWN
 from candlewick.photometry.spectral_template import SpectralTemplate, Uncovered

@@ -11,18 +11,16 @@ from scipy import stats
 
 from candlewick.cli import main
 from candlewick.core import archive
-from candlewick.models.nir import predict as command
-from candlewick.models.nir import summarise
+from candlewick.models.nir import peak_date, summarise
 from candlewick.models.nir.gibbs import run_gibbs
-from candlewick.models.nir.inputs import dates
-from candlewick.models.nir.inputs.ingest import ingest
-from candlewick.models.nir.inputs.prepared import Prepared
-from candlewick.models.nir.inputs.reading import Inputs
+from candlewick.models.nir.ingest import ingest
 from candlewick.models.nir.latents import LatentSampler
 from candlewick.models.nir.model import likelihood_of, model_of
 from candlewick.models.nir.options import GibbsSettings, Survey
 from candlewick.models.nir.population import Outliers, ParameterLayout, Population
+from candlewick.models.nir.predict import distances
 from candlewick.models.nir.predictor import Limits, Predictor, predictor_of
+from candlewick.models.nir.reading import prepared_from
 from candlewick.models.nir.simulate import simulate
 from candlewick.models.nir.templates import Residuals, with_residuals
 from candlewick.models.nir.trained import Trained, fit_supernovae
@@ -48,7 +46,7 @@ def survey(size, seed=1, **given):
 
 
 def prepared(rows):
-    return Prepared.of(ingest(curves_of(rows), OPTIONS, None), OPTIONS, {})
+    return prepared_from(ingest(curves_of(rows), OPTIONS, None), OPTIONS, {})
 
 
 def literal_density(one, outlier, alpha, beta, shift):
@@ -210,7 +208,7 @@ def test_predict_says_which_distances_are_bad_and_draws_them(tmp_path, capsys):
 def test_a_light_curve_with_no_date_is_dated(tmp_path, capsys, monkeypatch):
     rows = survey(4, t_bmax_err=0.0, last_phase=(40, 50)).query("name == 'sim0001'")
     date, mu = rows[["t_bmax", "sim_mu"]].iloc[0]
-    monkeypatch.setattr(dates, "infrared_maximum", lambda *_: date + 7)  # a poor first guess
+    monkeypatch.setattr(peak_date, "infrared_maximum", lambda *_: date + 7)  # a poor first guess
     found = predict(TRAINED, rows.drop(columns="t_bmax"), tmp_path, capsys)[0].iloc[0]
     assert abs(found["t_bmax"] - date) < 3 * found["t_shift_err"] < 4
     assert abs(found["mu"] - mu) < 3 * found["mu_err"] and found["reliable"] == 1
@@ -229,7 +227,6 @@ def test_a_model_stored_without_the_new_parts_is_judged_too(tmp_path, capsys):
     del notes["limits"], notes["outlier_centre"], notes["templates"]["J"]["residuals"]
     del notes["options"]["preset"], notes["options"]["unknown_mw_ebv"]
     archive.write(tmp_path / "trained.npz", notes, **groups)
-    again = command.load(tmp_path, (said := []).append)
+    found = distances(tmp_path, {"light_curves": str(tmp_path / "new.csv")}, (said := []).append)
     assert said[0].startswith("WARNING: the paper's")
-    found = again.predict(again.ingest(Inputs([tmp_path / "new.csv"])))
     assert list(found["mu"]) == pytest.approx(list(table["mu"]), abs=1e-4)

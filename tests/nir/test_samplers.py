@@ -13,7 +13,6 @@ from candlewick.inference.options import Sampler
 from candlewick.models.nir.flirt import SHORTEST_SCALE
 from candlewick.models.nir.gibbs import Gibbs, run_gibbs
 from candlewick.models.nir.hyperprior import Hyperprior
-from candlewick.models.nir.inputs.sample import Measured, Observations
 from candlewick.models.nir.latents import LatentSampler, positive_normal
 from candlewick.models.nir.model import (
     SLOPE_SD,
@@ -27,6 +26,7 @@ from candlewick.models.nir.moves import mode_jumps_of
 from candlewick.models.nir.options import GibbsSettings
 from candlewick.models.nir.population import Population
 from candlewick.models.nir.prepare import problem_of
+from candlewick.models.nir.sample import Measured, Observations
 
 FLIRT = {"template": "flirt", "phases": (-10, 60)}
 

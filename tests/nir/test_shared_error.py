@@ -9,13 +9,13 @@ from nir.nir_support import curves_of, plain_options, toy_passbands, true_templa
 from candlewick.core import archive
 from candlewick.models.nir.gibbs import run_gibbs
 from candlewick.models.nir.hubble_constant import distances
-from candlewick.models.nir.inputs.ingest import ingest
-from candlewick.models.nir.inputs.prepared import Prepared
-from candlewick.models.nir.inputs.sample import Observations, Points
+from candlewick.models.nir.ingest import ingest
 from candlewick.models.nir.model import model_of
 from candlewick.models.nir.options import GibbsSettings, Survey
 from candlewick.models.nir.population import ParameterLayout, Population
 from candlewick.models.nir.predictor import Predictor
+from candlewick.models.nir.reading import prepared_from
+from candlewick.models.nir.sample import Observations, Points
 from candlewick.models.nir.simulate import simulate
 from candlewick.models.nir.trained import Trained
 
@@ -29,7 +29,7 @@ ORACLE = Predictor(ParameterLayout(("H",), ()), TEMPLATES, None, POPULATION, sha
 def sample_of(size, **given):
     settings = {"truth": {"sigma_MH": SD}, "z": (0.02, 0.04), "cadence": 1, "mag_err": NOISE}
     rows = simulate(Survey(n_supernovae=size, bands=BANDS, **settings | given), 1).rows
-    return Prepared.of(ingest(curves_of(rows), OPTIONS, None), OPTIONS, {}).sample
+    return prepared_from(ingest(curves_of(rows), OPTIONS, None), OPTIONS, {}).sample
 
 
 def test_noisy_points_barely_change_the_typical_error():

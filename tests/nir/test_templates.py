@@ -5,8 +5,8 @@ from scipy.interpolate import CubicSpline
 
 from candlewick.errors import InputError
 from candlewick.models.nir.flirt import Flirt, ScaleMap, Spline, basis, fit_light_curves
-from candlewick.models.nir.inputs.sample import Observations, Points
 from candlewick.models.nir.options import Band
+from candlewick.models.nir.sample import Observations, Points
 from candlewick.models.nir.tables import as_table
 from candlewick.models.nir.templates import (
     build_template,

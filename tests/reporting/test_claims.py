@@ -17,7 +17,7 @@ from candlewick.models.beams import variants
 from candlewick.models.beams.toy import ensemble as beams_ensemble
 from candlewick.models.common.comparison import LISTED
 from candlewick.models.nir import tables
-from candlewick.models.nir.inputs import published
+from candlewick.models.nir.compilations import paper_supernovae
 from candlewick.models.nir.population import ParameterLayout
 from candlewick.models.selection_toys import fits
 from candlewick.photometry.salt import reference
@@ -264,7 +264,7 @@ def test_a_mistaken_key_would_be_caught(name, keys):
 
 
 def test_distances_are_matched_to_table_4_by_name():
-    paper = published.supernovae().iloc[:0:-2]
+    paper = paper_supernovae().iloc[:0:-2]
     ours = paper[["name"]].assign(
         mu=paper["mu_post"] - 0.1, mu_resub=paper["mu_resub"] + 0.2, mu_pred=np.nan
     )

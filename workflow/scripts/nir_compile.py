@@ -4,7 +4,7 @@ from pathlib import Path
 
 from _job import Job, run
 
-from candlewick.models.nir.inputs.compilations import RECIPES
+from candlewick.models.nir.compilations import RECIPES
 
 
 def main(job: Job) -> None:

@@ -5,8 +5,8 @@ from _job import Job, run
 from candlewick.inference import engine
 from candlewick.inference.options import Sampler
 from candlewick.models.nir.cross_validation import replicate
-from candlewick.models.nir.inputs.prepared import Prepared
 from candlewick.models.nir.options import Nir
+from candlewick.models.nir.sample import Prepared
 from candlewick.models.nir.templates import read_templates
 
 

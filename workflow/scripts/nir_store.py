@@ -4,8 +4,8 @@ from _job import Job, run
 
 from candlewick.core import archive
 from candlewick.inference.posterior import Posterior
-from candlewick.models.nir.inputs.prepared import Prepared
 from candlewick.models.nir.options import Nir
+from candlewick.models.nir.sample import Prepared
 from candlewick.models.nir.templates import read_templates
 from candlewick.models.nir.trained import trained_on
 from candlewick.photometry.spectral_template import SpectralTemplate

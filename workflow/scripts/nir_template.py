@@ -2,8 +2,8 @@
 
 from _job import Job, run
 
-from candlewick.models.nir.inputs.prepared import Prepared
 from candlewick.models.nir.options import Nir
+from candlewick.models.nir.sample import Prepared
 from candlewick.models.nir.templates import template_of, write_template
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from candlewick.analysis.services import Progress
 from candlewick.api.memory import Scratch
 from candlewick.core.files import PathLike
-from candlewick.models.nir import predict as command
+from candlewick.models.nir.predict import distances
 from candlewick.reporting.result import Result
 
 
@@ -60,11 +60,11 @@ def predict(
     """
     scratch = Scratch()
     with scratch.naming_rows():
-        model = command.load(trained.folder if isinstance(trained, Result) else trained, _say)
-        given = None if metadata is None else scratch.file(metadata, "metadata")
-        declared = {"instrument": instrument, "k_corrected": k_corrected, "dereddened": dereddened}
-        reading = declared | scratch.settings(settings)
-        return command.distances(model, scratch.files(light_curves), given, _say, plots, reading)
+        dataset = {"instrument": instrument, "k_corrected": k_corrected, "dereddened": dereddened}
+        dataset |= scratch.settings(settings | {"metadata": metadata})
+        dataset |= {"light_curves": scratch.files(light_curves)}
+        place = trained.folder if isinstance(trained, Result) else trained
+        return distances(place, dataset, _say, plots)
 
 
 def _say(message: str) -> None:

@@ -152,7 +152,7 @@ def dataset(name: str) -> Table | pd.DataFrame:
 
 
 def _compilation(name: str, services: InProcess) -> pd.DataFrame:
-    from candlewick.models.nir.inputs.compilations import RECIPES
+    from candlewick.models.nir.compilations import RECIPES
 
     places = {
         one: services.collection(one)

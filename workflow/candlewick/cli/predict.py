@@ -40,14 +40,13 @@ def run(arguments: argparse.Namespace) -> int:
 
     if bool(arguments.files) == bool(arguments.precision):
         raise InputError("predict: give either light curves or --precision.")
-    trained = predict.load(arguments.trained, say)
     if arguments.precision:
         subsets = [subset.replace(",", " ").split() for subset in arguments.precision]
-        table = scores.precisions(trained.predictor, subsets)
+        table = scores.precisions(predict.load(arguments.trained, say).predictor, subsets)
     else:
-        declared = {k: getattr(arguments, k) for k in ("instrument", "k_corrected", "dereddened")}
-        settings = declared | single.settings(arguments.set)
-        files, metadata = arguments.files, arguments.metadata
-        table = predict.distances(trained, files, metadata, say, arguments.plots, settings)
+        dataset = {k: getattr(arguments, k) for k in ("instrument", "k_corrected", "dereddened")}
+        dataset |= single.settings(arguments.set) | {"light_curves": arguments.files}
+        dataset |= {"metadata": str(arguments.metadata)} if arguments.metadata else {}
+        table = predict.distances(arguments.trained, dataset, say, arguments.plots)
     sys.stdout.write(csv_text.dumps(table.round(4)))
     return 0

@@ -19,6 +19,7 @@ from candlewick.core.paths import STAN
 if TYPE_CHECKING:
     import pandas as pd
 
+    from candlewick.data.options import LightCurveFiles
     from candlewick.data.simulation import Simulation
     from candlewick.data.table import Table
     from candlewick.inference.engine import Loader
@@ -170,8 +171,10 @@ class OwnEnsemble(Protocol):
 class OwnStages(Protocol):
     """A model with rules of its own, whose stages can also run in one process."""
 
-    def run(self, settings: Settings, services: Services, folder: Path) -> None:
-        """Write into `folder` what its rules would, up to the summary."""
+    def run(
+        self, source: LightCurveFiles, options: Any, settings: Settings, services: Services
+    ) -> Finished:
+        """What its rules would make, up to the summary."""
 
 
 @dataclass(frozen=True)

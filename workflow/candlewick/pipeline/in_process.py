@@ -9,12 +9,12 @@ from typing import Any
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from candlewick.analysis import ensemble, summary, table
+from candlewick.analysis import ensemble, outputs, summary, table
 from candlewick.analysis.options import TableAnalysis
 from candlewick.analysis.services import InProcess
 from candlewick.data import blinding
 from candlewick.data.download import locations
-from candlewick.data.options import Source
+from candlewick.data.options import LightCurveFiles, Source
 from candlewick.data.table import Table
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
@@ -49,7 +49,10 @@ class Run:
         settings |= {"source": source} if source else {}
         with threadpool_limits(1):  # as in a job, for the same numbers on any machine
             if isinstance(analysis.method, OwnStages):
-                analysis.method.run(settings, self._services, self._folder)
+                given = LightCurveFiles(**settings["source"]), analysis.options
+                done = analysis.method.run(*given, settings, self._services)
+                made = {"posterior.nc": done.posterior, "supernovae.csv": done.supernovae}
+                outputs.write({**made, **done.further, "summary.json": done.summary}, self._folder)
                 return None
             assert isinstance(analysis, TableAnalysis)
             fitted = self._main_fit(analysis, self._table(analysis, rows))

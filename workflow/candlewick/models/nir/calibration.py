@@ -16,12 +16,11 @@ from candlewick.core import seeds
 from candlewick.inference.engine import Loader
 from candlewick.inference.trial import Study, Trial
 from candlewick.models.nir.gibbs import run_gibbs
-from candlewick.models.nir.inputs.prepared import Prepared
-from candlewick.models.nir.inputs.reading import Inputs
-from candlewick.models.nir.inputs.sample import Sample
 from candlewick.models.nir.model import SLOPE_SD, WEAK_DOF, WEAK_SCALE, model_of
 from candlewick.models.nir.options import PUBLISHED, GibbsSettings, Nir, Survey
 from candlewick.models.nir.population import SHARE_PRIOR, ParameterLayout, Population
+from candlewick.models.nir.reading import Inputs, prepared_from
+from candlewick.models.nir.sample import Sample
 from candlewick.models.nir.simulate import simulate
 from candlewick.models.nir.templates import Residuals, Template, from_table
 
@@ -81,7 +80,7 @@ def _simulated(truth: Mapping[str, float], rng: np.random.Generator, **more: flo
     survey = Survey.model_validate({"n_supernovae": SUPERNOVAE, "truth": population} | own | more)
     with tempfile.TemporaryDirectory() as scratch:
         simulate(survey, int(rng.integers(2**31))).write(folder := Path(scratch, "survey"))
-        return Prepared.of(Inputs.in_folder(folder).read(OPTIONS), OPTIONS, {}).sample
+        return prepared_from(Inputs.in_folder(folder).read(OPTIONS), OPTIONS, {}).sample
 
 
 def _templates() -> dict[str, Template]:

@@ -13,11 +13,11 @@ from candlewick.inference.engine import Loader
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.models.nir.gibbs import run_gibbs
-from candlewick.models.nir.inputs.sample import Sample
 from candlewick.models.nir.model import model_of
 from candlewick.models.nir.options import Nir
 from candlewick.models.nir.predictor import JUDGED, Limits, predictor_of
 from candlewick.models.nir.prepare import problem_of
+from candlewick.models.nir.sample import Sample
 from candlewick.models.nir.templates import Template, templates_of
 
 _COLUMNS = ["name", "mu", "mu_err"]

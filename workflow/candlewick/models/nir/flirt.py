@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.interpolate import CubicSpline
 
 from candlewick.errors import InputError
-from candlewick.models.nir.inputs.sample import Points
+from candlewick.models.nir.sample import Points
 
 
 def basis(knots: np.ndarray, x: np.ndarray) -> np.ndarray:

@@ -16,10 +16,9 @@ from scipy.special import softmax
 from candlewick.core import seeds
 from candlewick.cosmology import H0_RANGE, HUBBLE_CONSTANT, ladder_hubble_constant
 from candlewick.errors import some
-from candlewick.models.nir.inputs.calibrators import Calibrators
-from candlewick.models.nir.inputs.sample import Observations
 from candlewick.models.nir.options import Nir
 from candlewick.models.nir.predictor import POPULATION_DRAWS, Predictor
+from candlewick.models.nir.sample import Calibrators, Observations
 from candlewick.reporting.marks import WARNING
 from candlewick.reporting.summary import add_remarks
 

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from pathlib import Path
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from candlewick.models.method import Method, Services, Settings
+from candlewick.inference.options import Sampler
+from candlewick.models.method import Finished, Method, Services, Settings
 from candlewick.models.nir.options import Nir, Survey
 
 if TYPE_CHECKING:
+    from candlewick.data.options import LightCurveFiles
     from candlewick.data.simulation import Simulation
     from candlewick.inference.engine import Loader
     from candlewick.inference.trial import Study, Trial
@@ -35,10 +37,44 @@ class NirMethod(Method[Nir]):
             return "is simulated in the rest frame; set `k_correction` to false"
         return ""
 
-    def run(self, settings: Settings, services: Services, folder: Path) -> None:
-        from candlewick.models.nir.stages.whole import run
+    def run(
+        self, source: LightCurveFiles, options: Nir, settings: Settings, services: Services
+    ) -> Finished:
+        from candlewick.models.nir.cross_validation import replicate
+        from candlewick.models.nir.gibbs import run_gibbs
+        from candlewick.models.nir.model import model_of
+        from candlewick.models.nir.prepare import problem_of
+        from candlewick.models.nir.reading import Inputs, training_set
+        from candlewick.models.nir.summarise import summarise
+        from candlewick.models.nir.templates import templates_of
+        from candlewick.models.nir.trained import FILE_NAME, trained_on
+        from candlewick.photometry.spectral_template import SpectralTemplate
 
-        run(settings, services, folder)
+        seeds, sampler = services.seeds, Sampler(**settings["sampler"])
+        passbands = SpectralTemplate.load(
+            services.collection("hsiao_filters"), options.own_curves()
+        )
+        inputs = Inputs.of(source)
+        prepared, listed = training_set(inputs, settings["cuts"], options, passbands, services.say)
+        templates = templates_of(prepared.sample.observations, options)
+        model = model_of(prepared.sample, templates, options)
+        if options.trainer == "gibbs":
+            posterior = run_gibbs(model, seeds.fit, options.gibbs)
+        else:
+            posterior = services.sample(self.name, problem_of(model), sampler, seeds.fit)
+        trained, fits = trained_on(
+            prepared, templates, posterior, options, passbands, seeds.predict
+        )
+
+        validation = options.cross_validation
+        stan = (services.loader(self.name), sampler) if validation.trainer == "stan" else None
+        replicates = services.each(
+            "cross-validation",
+            lambda n: replicate(prepared.sample, templates, options, stan, seeds.replicate(n)),
+            range(1, validation.replicates + 1),
+        )
+        done = summarise(prepared, trained.predictor, posterior, fits, replicates, settings)
+        return replace(done, further={**listed, FILE_NAME: trained, **done.further})
 
     def figures(self, result: Result) -> Iterator[Captioned]:
         from candlewick.models.nir.plot import figures

@@ -8,9 +8,9 @@ import numpy as np
 
 from candlewick.errors import InputError
 from candlewick.models.nir.flirt import Flirt, ScaleMap, fit_light_curves
-from candlewick.models.nir.inputs.sample import Observations, Points, Sample
 from candlewick.models.nir.options import WAVELENGTHS, HyperpriorName, Nir
 from candlewick.models.nir.population import Outliers, ParameterLayout
+from candlewick.models.nir.sample import Observations, Points, Sample
 from candlewick.models.nir.templates import Noise, Template
 from candlewick.photometry.dust import DustLaw
 

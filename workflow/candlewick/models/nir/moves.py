@@ -9,10 +9,10 @@ import numpy as np
 
 from candlewick.models.nir.flirt import SHORTEST_SCALE, fit_light_curves
 from candlewick.models.nir.hyperprior import Hyperprior
-from candlewick.models.nir.inputs.sample import Points
 from candlewick.models.nir.latents import LatentSampler
 from candlewick.models.nir.model import WEAK_DOF, WEAK_SCALE, WarpedBand
 from candlewick.models.nir.population import Population
+from candlewick.models.nir.sample import Points
 from candlewick.models.nir.templates import Noise
 
 # Of the log variance, whose posterior is a few units wide whenever the move matters.

@@ -7,11 +7,13 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, StringConstraints, model_validator
 
 from candlewick.core.options import Interval, Options
+from candlewick.core.paths import RESOURCES
 from candlewick.photometry.filters import KNOWN, resolve
 
 # Angstrom. JHKs are the isophotal wavelengths of 2MASS.
 WAVELENGTHS = {"Y": 10350.0, "J": 12350.0, "H": 16620.0, "Ks": 21590.0}
 PUBLISHED = "mandel2009"
+PAPER_TABLES = {n: RESOURCES / "published" / f"{PUBLISHED}_table{n}.csv" for n in (1, 2, 4)}
 
 BandName = Annotated[str, StringConstraints(pattern=r"^[A-Za-z][A-Za-z0-9]*$")]
 Trainer = Literal["stan", "gibbs"]

@@ -11,11 +11,10 @@ from matplotlib.figure import Figure
 
 from candlewick.cosmology import SPEED_OF_LIGHT
 from candlewick.errors import some
-from candlewick.models.nir.inputs.ingest import observations_of
-from candlewick.models.nir.inputs.redshifts import hubble_flow, sample_of
 from candlewick.models.nir.options import Nir
 from candlewick.models.nir.plot_curves import curve_figures
 from candlewick.models.nir.predictor import Predictor
+from candlewick.models.nir.sample import hubble_flow, observations_of, sample_of
 from candlewick.models.nir.tables import mode, symbol
 from candlewick.models.nir.trained import Trained
 from candlewick.reporting import csv_text, density, plot_distances, theme

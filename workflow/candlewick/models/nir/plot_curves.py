@@ -12,11 +12,10 @@ from matplotlib.figure import Figure
 
 from candlewick.core import files
 from candlewick.models.nir.flirt import SHAPES, Flirt, Spline
-from candlewick.models.nir.inputs import published
-from candlewick.models.nir.inputs.sample import Observations, Points, Sample
 from candlewick.models.nir.latents import Latents
-from candlewick.models.nir.options import Nir
+from candlewick.models.nir.options import PAPER_TABLES, Nir
 from candlewick.models.nir.predictor import Predictor
+from candlewick.models.nir.sample import Observations, Points, Sample
 from candlewick.models.nir.tables import EXAMPLES, outliers_among, symbol
 from candlewick.models.nir.trained import Trained
 from candlewick.photometry.light_curves import identity
@@ -55,7 +54,7 @@ def _normalised(axis: Axes, band: str, curve: Spline, span: tuple[float, float])
     """Draws the template, and the paper's if it has one."""
     phase = np.linspace(*span, 200)
     axis.plot(phase, curve(phase), color="0.1", label="template", zorder=3)
-    paper = pd.read_csv(published.TABLES[1], index_col="phase")
+    paper = pd.read_csv(PAPER_TABLES[1], index_col="phase")
     if band in paper:
         knots = paper[band].dropna().loc[span[0] : span[1]]
         axis.plot(knots, "D", color=theme.PALETTE[3], ms=3.5, label="Mandel et al. 2009", zorder=4)

@@ -1,17 +1,21 @@
-"""What `candlewick predict` does."""
+"""Distances to new light curves, for both `candlewick predict` and `cw.predict`."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from candlewick.core.files import PathLike
 from candlewick.data.options import LightCurveFiles
 from candlewick.errors import InputError, count, some
-from candlewick.models.nir.inputs.ingest import WHOLE
-from candlewick.models.nir.inputs.reading import Inputs
-from candlewick.models.nir.options import PAPER_SETTINGS
-from candlewick.models.nir.trained import Trained
+from candlewick.models.nir.ingest import Ingested
+from candlewick.models.nir.options import PAPER_SETTINGS, Nir
+from candlewick.models.nir.reading import Inputs
+from candlewick.models.nir.sample import WHOLE, redshift_at
+from candlewick.models.nir.trained import Trained, fitted_dates
 
 Say = Callable[[str], None]
 
@@ -25,21 +29,55 @@ def load(place: PathLike, say: Say) -> Trained:
     return trained
 
 
-def distances(
-    trained: Trained,
-    given: Sequence[str],
-    metadata: PathLike | None,
-    say: Say,
-    plots: PathLike | None = None,
-    settings: Mapping[str, Any] | None = None,
-) -> pd.DataFrame:
-    """`settings` are the keys of a dataset, such as `instrument`, and the option `filters`."""
-    declared = dict(settings or {})
-    trained = trained.with_filters(declared.pop("filters", None) or {})
-    declared |= {"light_curves": list(given)} | ({"metadata": str(metadata)} if metadata else {})
-    found = trained.ingest(Inputs.of(LightCurveFiles.parse(declared, "predict")))
-    for remark in found.remarks:
-        say(remark)
+def _with_filters(trained: Trained, filters: Mapping[str, Any]) -> Trained:
+    """Knowing these labels too. They are given as for the option `filters`."""
+    added = Nir.parse({"filters": filters}, "predict")
+    options = trained.options.model_copy(
+        update={"filters": trained.options.filters | added.filters}
+    )
+    curves = trained.passbands.with_filters(added.own_curves()).curves
+    for name, band in options.bands.items():
+        before, after = (one.rest_filter(name, "") for one in (trained.options, options))
+        if before and not np.array_equal(trained.passbands.curves[before], curves[after]):
+            raise InputError(
+                f"predict: filters.{band.rest_filter}: the model converts every camera to the "
+                "filter of this name, so it cannot change. Give your filter another label."
+            )
+    return replace(trained, options=options, passbands=replace(trained.passbands, curves=curves))
+
+
+def _ingest(trained: Trained, inputs: Inputs) -> Ingested:
+    """Reads new light curves with the cuts and corrections of the training set."""
+    predictor = trained.predictor
+    bands = {name: trained.options.bands[name] for name in predictor.layout.bands}
+    options = trained.options.model_copy(update={"bands": bands})
+    read = partial(inputs.read, options, trained.passbands, False)
+    found = read()
+    if found.observations.photometry and not predictor.templates:
+        raise InputError(
+            f"{inputs.paths[0]}: holds photometry, but the model was trained on fitted parameters "
+            "and has no templates. Train it with a `template_table`, or give fitted parameters."
+        )
+    # The date and the redshift decide which points are used, and their K-corrections.
+    guesses = bool(found.observations.photometry) and not trained.early
+    at_rest = set(found.metadata["name"][(found.metadata["z_hel"] == 0) & guesses])
+    dates: dict[str, float] = {}
+    redshifts: dict[str, float] = {}
+    # A first distance is off by the K-correction itself, so a redshift takes two rounds.
+    for rough in (at_rest | found.observations.undated, at_rest):
+        if len(rows := np.flatnonzero(found.metadata["name"].isin(rough))):
+            seen = found.observations.take(rows)
+            fits = predictor.predict(seen, trained.seed).set_index("name")
+            known = found.metadata.iloc[rows].set_index("name")
+            dates.update(zip(seen.names, fitted_dates(known, fits), strict=True))
+            z = redshift_at(fits["mu"].to_numpy(), options)
+            redshifts |= {k: v for k, v in zip(seen.names, z, strict=True) if k in at_rest}
+            found = read(first_dates=dates, first_redshifts=redshifts)
+    return found
+
+
+def _say_left_out(found: Ingested, say: Say) -> None:
+    """Raises if that is everything."""
     whole = found.left_out["band"] == WHOLE
     for reason, own in found.left_out[~whole].groupby("reason", sort=False):
         points, bands = count(own["points"].sum(), "point"), some(own["band"].unique())
@@ -50,12 +88,31 @@ def distances(
         raise InputError("\n  ".join(["no light curve could be used.", *reasons]))
     for line in reasons:
         say(line)
-    table = trained.predict(found)
+
+
+def distances(
+    place: PathLike, settings: Mapping[str, Any], say: Say, plots: PathLike | None = None
+) -> pd.DataFrame:
+    """From the model in `place`. `settings` are the keys of a dataset, and the option `filters`."""
+    dataset = dict(settings)
+    trained = _with_filters(load(place, say), dataset.pop("filters", None) or {})
+    found = _ingest(trained, Inputs.of(LightCurveFiles.parse(dataset, "predict")))
+    for remark in found.remarks:
+        say(remark)
+    _say_left_out(found, say)
+    seen, predictor = found.observations, trained.predictor
+    table = predictor.predict(seen, trained.seed)
+    if not predictor.outliers:
+        table["p_normal"] = predictor.with_outliers().predict(seen, trained.seed)["p_normal"]
+    table.insert(5, "bands", seen.band_lists(predictor.layout.bands))
+    table.insert(6, "n_points", seen.n_points())
+    table.insert(7, "t_bmax", fitted_dates(found.metadata, table))
+    table = trained.limits.judge(table)
     for row in table[table["reliable"] == 0].to_dict("records"):
         doubts = " and ".join(trained.limits.doubts(row))
         say(f"WARNING: the distance of {row['name']} is not reliable: it has {doubts}")
     if plots is not None:
         from candlewick.models.nir.plot_curves import save_fits  # Matplotlib is slow to load
 
-        save_fits(trained, found.observations, table, plots)
+        save_fits(trained, seen, table, plots)
     return table

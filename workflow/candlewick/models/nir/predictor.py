@@ -9,10 +9,10 @@ import pandas as pd
 
 from candlewick.core import seeds
 from candlewick.inference.posterior import Posterior
-from candlewick.models.nir.inputs.sample import Observations, Sample
 from candlewick.models.nir.latents import Latents, LatentSampler
 from candlewick.models.nir.model import Hierarchy, Likelihood, RigidBand, WarpedBand, likelihood_of
 from candlewick.models.nir.population import SHARE_PRIOR, Outliers, ParameterLayout, Population
+from candlewick.models.nir.sample import Observations, Sample
 from candlewick.models.nir.templates import Template
 
 _CHI2_DRAWS = 250

@@ -7,10 +7,10 @@ from candlewick.cosmology import SPEED_OF_LIGHT
 from candlewick.data.simulation import Simulation
 from candlewick.errors import InputError
 from candlewick.models.nir.flirt import SHORTEST_SCALE
-from candlewick.models.nir.inputs.redshifts import hubble_flow
 from candlewick.models.nir.model import DatePrior, reddening_of
 from candlewick.models.nir.options import Nir, Survey
 from candlewick.models.nir.population import Outliers, ParameterLayout, Population
+from candlewick.models.nir.sample import hubble_flow
 from candlewick.models.nir.templates import Residuals, from_table
 
 _FIRST_MJD = 58000.0

@@ -6,20 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from candlewick.core import files, seeds
+from candlewick.core import seeds
 from candlewick.cosmology import SPEED_OF_LIGHT
 from candlewick.errors import count, some
 from candlewick.inference.posterior import Posterior
+from candlewick.models.method import Finished
 from candlewick.models.nir import scores
+from candlewick.models.nir.compilations import tables
 from candlewick.models.nir.cross_validation import Replicate
 from candlewick.models.nir.hubble_constant import measure
-from candlewick.models.nir.inputs.compilations import tables
-from candlewick.models.nir.inputs.prepared import Prepared
-from candlewick.models.nir.inputs.sample import Observations
 from candlewick.models.nir.options import EXTENSIONS, PAPER_SETTINGS, Nir
 from candlewick.models.nir.predictor import Predictor
+from candlewick.models.nir.sample import Observations, Prepared
 from candlewick.models.nir.tables import OUTLIER
-from candlewick.reporting import csv_text
 from candlewick.reporting.marks import warnings_among
 from candlewick.reporting.summary import describe, provenance, with_note
 
@@ -161,8 +160,8 @@ def summarise(
     fits: pd.DataFrame,
     replicates: Sequence[Replicate],
     settings: Mapping[str, Any],
-) -> tuple[dict[str, Any], pd.DataFrame, tables.Tables]:
-    """The summary, the rows of `supernovae.csv`, and the tables by the names of their files."""
+) -> Finished:
+    """`fits` are those of `trained_on`."""
     options, origin, seen = (
         Nir(**settings["options"]),
         prepared.origin,
@@ -214,15 +213,5 @@ def summarise(
         h0 = measure(prepared.calibrators, predictor, options, seed)
         h0.add_to(summary)
         made["calibrators.csv"] = h0.rows
-    rounded = {k: one if isinstance(one, str) else one.round(5) for k, one in made.items()}
-    return summary, supernovae, rounded
-
-
-def write_outputs(prepared, predictor, posterior, fits, replicates, settings, folder):  # type: ignore[no-untyped-def]
-    summary, supernovae, made = summarise(
-        prepared, predictor, posterior, fits, replicates, settings
-    )
-    tables.write_tables(folder / "tables", made)
-    csv_text.write(supernovae, folder / "supernovae.csv")
-    files.write_json(folder / "summary.json", summary)
-    return summary
+    further = {f"tables/{k}": v if isinstance(v, str) else v.round(5) for k, v in made.items()}
+    return Finished(summary, posterior, supernovae, further)

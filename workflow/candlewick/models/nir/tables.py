@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from candlewick.core import files
 from candlewick.cosmology import SPEED_OF_LIGHT
+from candlewick.models.nir.compilations import PAIRITEL, paper_supernovae
 from candlewick.models.nir.flirt import SHAPES, Flirt, fit_light_curves
-from candlewick.models.nir.inputs import published
-from candlewick.models.nir.inputs.sample import Points
+from candlewick.models.nir.options import PAPER_TABLES
 from candlewick.models.nir.population import ParameterLayout
 from candlewick.models.nir.predictor import JUDGED, Predictor
+from candlewick.models.nir.sample import Points
 from candlewick.models.nir.templates import Template
 from candlewick.photometry.light_curves import identity
-from candlewick.reporting import csv_text, density
+from candlewick.reporting import density
 
 _SHAPES = {
     "d_over_alpha": r"d/\alpha",
@@ -160,14 +160,6 @@ def paper_tables(supernovae: pd.DataFrame, predictor: Predictor) -> Tables:
     return tables
 
 
-def write_tables(folder: files.PathLike, tables: Tables) -> None:
-    with files.atomic(folder) as scratch:
-        for name, table in tables.items():
-            files.write_text(
-                scratch / name, table if isinstance(table, str) else csv_text.dumps(table)
-            )
-
-
 EXAMPLES = ("2006X", "2006cp", "2005cf")  # of Figs. 6 to 8
 _TABLE4 = {"mu_post": "mu", "mu_resub": "mu_resub", "mu_pred": "mu_pred"}  # theirs -> ours
 
@@ -182,7 +174,7 @@ def _rescaled_rms(flirt: Flirt, theirs: pd.Series) -> float:
 
 def templates_beside_paper(templates: Mapping[str, Template]) -> dict[str, float]:
     """The rms difference at Table 1's knots, for each band that was fitted over its range."""
-    table, metrics = pd.read_csv(published.TABLES[1], index_col="phase"), {}
+    table, metrics = pd.read_csv(PAPER_TABLES[1], index_col="phase"), {}
     for band, template in templates.items():
         if band in table and template.built_from:
             theirs = table[band].dropna()
@@ -197,14 +189,14 @@ def templates_beside_paper(templates: Mapping[str, Template]) -> dict[str, float
 
 def fits_beside_paper(supernovae: pd.DataFrame) -> pd.DataFrame:
     """A row for each parameter of each supernova of Table 2, if we have that band's data."""
-    paper = published.supernovae()
+    paper = paper_supernovae()
     paper = paper.set_index(paper["name"].map(identity))
     pairs = [(band, f"{band}0", f"{band}0") for band in ("J", "H", "Ks")]
     pairs += [("J", f"{shape}_J", shape) for shape in SHAPES]
     rows = []
     for _, ours in supernovae[supernovae["name"].map(identity).isin(paper.index)].iterrows():
         theirs = paper.loc[identity(ours["name"])]
-        group = "pairitel" if theirs["photometry_ref"] == published.PAIRITEL else "literature"
+        group = "pairitel" if theirs["photometry_ref"] == PAIRITEL else "literature"
         for band, key, their_key in pairs:
             if key in ours and band in ours["bands"].split():
                 found = ours[key], ours[f"{key}_err"], theirs[their_key], theirs[f"{their_key}_err"]
@@ -230,7 +222,7 @@ def example_errors(supernovae: pd.DataFrame) -> dict[str, float]:
 def distances_beside_paper(supernovae: pd.DataFrame) -> dict[str, float]:
     """The median size of the difference from each of Table 4's estimates that we have too."""
     ours, paper = (
-        rows.set_index(rows["name"].map(identity)) for rows in (supernovae, published.supernovae())
+        rows.set_index(rows["name"].map(identity)) for rows in (supernovae, paper_supernovae())
     )
     sizes = {key: (ours[own] - paper[key]).dropna().abs() for key, own in _TABLE4.items()}
     return {key: float(size.median()) for key, size in sizes.items() if len(size)}

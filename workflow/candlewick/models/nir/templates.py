@@ -14,9 +14,8 @@ from candlewick.core import files
 from candlewick.data.formats import sheet, values
 from candlewick.errors import InputError
 from candlewick.models.nir.flirt import Flirt, ScaleMap, Spline, basis, fit_light_curves
-from candlewick.models.nir.inputs import published
-from candlewick.models.nir.inputs.sample import Observations, Points
-from candlewick.models.nir.options import PUBLISHED, Band, Nir
+from candlewick.models.nir.options import PAPER_TABLES, PUBLISHED, Band, Nir
+from candlewick.models.nir.sample import Observations, Points
 from candlewick.photometry.light_curves import identity
 
 # Of `sd` and `days`, then `jitter`. A shorter correlation is jitter, and a longer one a slope.
@@ -291,7 +290,7 @@ def build_template(name: str, band: Band, observations: Observations) -> Templat
 
 def from_table(table: str, name: str, band: Band) -> Template:
     """One band's template from `mandel2009`, or from a file with `phase` and a column a band."""
-    path = published.TABLES[1] if table == PUBLISHED else table
+    path = PAPER_TABLES[1] if table == PUBLISHED else table
     cells = sheet.read_cells(path)
     if lacking := [column for column in ("phase", name) if column not in cells]:
         raise InputError(f"{path}: has no column {lacking[0]}. Add it, or change `bands`.")

@@ -1,10 +1,8 @@
-"""The stored trained model, and distances to new light curves from it."""
+"""The trained model: making it from a posterior, applying it to its training set, and its file."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
-from functools import partial
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any
 from zipfile import BadZipFile
 
 import numpy as np
@@ -14,14 +12,11 @@ from candlewick.core import archive
 from candlewick.core.files import PathLike
 from candlewick.errors import InputError
 from candlewick.inference.posterior import Posterior
-from candlewick.models.nir.inputs.ingest import Ingested
-from candlewick.models.nir.inputs.prepared import Prepared
-from candlewick.models.nir.inputs.reading import Inputs
-from candlewick.models.nir.inputs.redshifts import redshift_at
 from candlewick.models.nir.model import model_of
 from candlewick.models.nir.options import Nir
 from candlewick.models.nir.population import Outliers, ParameterLayout, Population
 from candlewick.models.nir.predictor import JUDGED, Limits, Predictor, predictor_of
+from candlewick.models.nir.sample import Prepared
 from candlewick.models.nir.templates import Template
 from candlewick.photometry.spectral_template import SpectralTemplate
 
@@ -90,61 +85,6 @@ class Trained:
         passbands, limits = SpectralTemplate.from_groups(groups), Limits(**notes.get("limits", {}))
         early = "unknown_mw_ebv" not in notes["options"]
         return cls(predictor, options, passbands, notes["seed"], notes["converged"], limits, early)
-
-    def with_filters(self, filters: Mapping[str, Any]) -> "Trained":
-        """Knowing these labels too. They are given as for the option `filters`."""
-        added = Nir.parse({"filters": filters}, "predict")
-        options = self.options.model_copy(update={"filters": self.options.filters | added.filters})
-        curves = self.passbands.with_filters(added.own_curves()).curves
-        for name, band in options.bands.items():
-            before, after = (one.rest_filter(name, "") for one in (self.options, options))
-            if before and not np.array_equal(self.passbands.curves[before], curves[after]):
-                raise InputError(
-                    f"predict: filters.{band.rest_filter}: the model converts every camera to the "
-                    "filter of this name, so it cannot change. Give your filter another label."
-                )
-        return replace(self, options=options, passbands=replace(self.passbands, curves=curves))
-
-    def ingest(self, inputs: Inputs) -> Ingested:
-        """Reads new files with the cuts and corrections of the training set."""
-        bands = {name: self.options.bands[name] for name in self.predictor.layout.bands}
-        options = self.options.model_copy(update={"bands": bands})
-        read = partial(inputs.read, options, self.passbands, False)
-        found = read()
-        if found.observations.photometry and not self.predictor.templates:
-            raise InputError(
-                f"{inputs.paths[0]}: holds photometry, but the model was trained on fitted "
-                "parameters and has no templates. Train it with a `template_table`, or give fitted "
-                "parameters."
-            )
-        # The date and the redshift decide which points are used, and their K-corrections.
-        guesses = bool(found.observations.photometry) and not self.early
-        at_rest = set(found.metadata["name"][(found.metadata["z_hel"] == 0) & guesses])
-        dates: dict[str, float] = {}
-        redshifts: dict[str, float] = {}
-        # A first distance is off by the K-correction itself, so a redshift takes two rounds.
-        for rough in (at_rest | found.observations.dated_by(found.metadata).undated, at_rest):
-            if len(rows := np.flatnonzero(found.metadata["name"].isin(rough))):
-                seen = found.observations.dated_by(found.metadata).take(rows)
-                fits = self.predictor.predict(seen, self.seed).set_index("name")
-                known = found.metadata.iloc[rows].set_index("name")
-                dates.update(zip(seen.names, fitted_dates(known, fits), strict=True))
-                z = redshift_at(fits["mu"].to_numpy(), options)
-                redshifts |= {k: v for k, v in zip(seen.names, z, strict=True) if k in at_rest}
-                found = read(first_dates=dates, first_redshifts=redshifts)
-        return replace(found, observations=found.observations.dated_by(found.metadata))
-
-    def predict(self, found: Ingested) -> pd.DataFrame:
-        observations, predictor = found.observations, self.predictor
-        table = predictor.predict(observations, self.seed)
-        if not predictor.outliers:
-            table["p_normal"] = predictor.with_outliers().predict(observations, self.seed)[
-                "p_normal"
-            ]
-        table.insert(5, "bands", observations.band_lists(predictor.layout.bands))
-        table.insert(6, "n_points", observations.n_points())
-        table.insert(7, "t_bmax", fitted_dates(found.metadata, table))
-        return self.limits.judge(table)
 
 
 def fit_supernovae(

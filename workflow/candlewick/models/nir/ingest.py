@@ -6,19 +6,18 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from candlewick.data import cuts
+from candlewick.data import calibrators, cuts
 from candlewick.data.options import Range
 from candlewick.errors import InputError, count, some
-from candlewick.models.nir.inputs import calibrators, milky_way, point_filters
-from candlewick.models.nir.inputs.dates import with_dates
-from candlewick.models.nir.inputs.redshifts import complete_redshifts, is_calibrator
-from candlewick.models.nir.inputs.sample import Observations, Points
+from candlewick.models.nir import corrections
 from candlewick.models.nir.options import Nir
-from candlewick.photometry.light_curves import MAG_PER_FLUX, LightCurves, identity
-from candlewick.photometry.spectral_template import SpectralTemplate, Uncovered
+from candlewick.models.nir.peak_date import with_dates
+from candlewick.models.nir.sample import LEFT_OUT, WHOLE, Observations, observations_of
+from candlewick.photometry.light_curves import DISTANCES, MAG_PER_FLUX, LightCurves, identity
+from candlewick.photometry.redshifts import completed
+from candlewick.photometry.spectral_template import SpectralTemplate
 
-LEFT_OUT = ["name", "band", "points", "reason"]
-WHOLE = "all"  # in the `band` column, for a supernova that is left out altogether
+SOURCE = "the light curves' metadata"
 _FEWEST_IN_BAND = 4  # supernovae; fewer leave a band's dispersion unbounded
 PHOTOMETRY = ["name", "band", "filter", "mjd", "phase", "mag", "mag_err"]
 PHOTOMETRY += ["mag_observed", "k_correction", "milky_way"]
@@ -35,6 +34,30 @@ class Ingested:
     rest_filters: Mapping[str, str] = field(default_factory=dict)  # that `common_filter` chose
 
 
+def marked(metadata: pd.DataFrame, wanted: bool, listed: pd.DataFrame | None) -> pd.DataFrame:
+    """With the column `calibrator`, which is false throughout unless they are `wanted`."""
+    table = metadata.assign(**{key: np.nan for key in DISTANCES if key not in metadata})
+    return calibrators.mark(table, SOURCE, listed) if wanted else table.assign(calibrator=False)
+
+
+def complete_redshifts(
+    metadata: pd.DataFrame, training: bool, remarks: list[str], options: Nir
+) -> pd.DataFrame:
+    """Fills z from z_hel and the position, and z_hel from z. Then applies vpec and z_group."""
+    in_flow = ~metadata["calibrator"] & training
+    table = completed(metadata, options.vpec, remarks, in_flow)
+    if training and "z_group" in table and (grouped := table["z_group"].notna()).any():
+        if options.group_redshifts:
+            table["z"] = table["z_group"].fillna(table["z"])
+            remarks.append(f"z is that of the host's group: {some(table['name'][grouped])}")
+        else:
+            remarks.append("z_group is not used, because `group_redshifts` is off")
+    if names := some(table["name"][(at_rest := table["z_hel"].isna() & ~in_flow)]):
+        remarks.append(f"with no z_hel, time dilation and redshift are not corrected for: {names}")
+        table["z_hel"] = table["z_hel"].mask(at_rest, 0.0)
+    return table.assign(z_err=table["z_err"].fillna(0.0))
+
+
 def supernova_faults(
     metadata: pd.DataFrame, options: Nir, training: bool, limits: Mapping[str, Range] | None
 ) -> pd.Series:
@@ -42,9 +65,9 @@ def supernova_faults(
     reasons = pd.Series("", metadata.index, dtype=object)
     if training:
         if limits:
-            failed = cuts.failures(metadata, limits, calibrators.SOURCE)
+            failed = cuts.failures(metadata, limits, SOURCE)
             reasons[failed != ""] = "fails the cut " + failed
-        in_flow = ~is_calibrator(metadata)
+        in_flow = ~metadata["calibrator"]
         reasons[in_flow & (metadata["z"] <= 0)] = "its redshift is not positive"
         reasons[in_flow & metadata["z"].isna()] = "no redshift: give z, or z_hel with ra and dec"
         for exclusion in options.exclude:
@@ -67,42 +90,6 @@ def _every_point(curves: LightCurves) -> pd.DataFrame:
         for k, v in (blank | done).items()
     }
     return points.assign(**filled).astype(dict.fromkeys(done, bool))
-
-
-def _declared_remarks(used: pd.DataFrame, options: Nir) -> list[str]:
-    spared = {
-        "K-corrected": used["k_corrected"] & options.k_correction,
-        "corrected for Milky Way dust": used["dereddened"] & options.milky_way,
-    }
-    return [
-        f"already {what}, and not corrected again: {some(used['name'][chosen].unique())}"
-        for what, chosen in spared.items()
-        if chosen.any()
-    ]
-
-
-def _correct(
-    points: pd.DataFrame, options: Nir, passbands: SpectralTemplate | None
-) -> pd.DataFrame:
-    """K and Galactic corrections of the usable points; NaN where the spectra fall short."""
-    terms = pd.DataFrame(0.0, points.index, ["k_correction", "milky_way", "milky_way_err"])
-    wanted = (points["reason"] == "") & (options.k_correction | points["reddened"])
-    keys = ["name", "band", "filter", "k_corrected", "reddened"]
-    for (_, band, name, k_corrected, reddened), own in points[wanted].groupby(keys):
-        assert passbands is not None
-        z, phase = own["z_hel"].iloc[0], own["phase"].to_numpy()
-        try:
-            if options.k_correction:
-                # What is already in the rest frame may still need the change of filter.
-                change = name, options.rest_filter(band, name), 0.0 if k_corrected else z
-                terms.loc[own.index, "k_correction"] = passbands.k_correction(*change, phase)
-            if reddened:
-                dust = milky_way.extinction(own, options, passbands)
-                terms.loc[own.index, ["milky_way", "milky_way_err"]] = np.transpose(dust)
-        except Uncovered:
-            terms.loc[own.index] = np.nan
-    corrected = points["mag"] - (terms["k_correction"] + terms["milky_way"])
-    return points.assign(**terms, mag_observed=points["mag"], mag=corrected)
 
 
 def _screen(
@@ -139,9 +126,9 @@ def _screen(
         rule_out(outside, "outside days {:g} to {:g}".format(*band.phases))
     chooses = training and options.k_correction and options.common_filter
     rest_filters = (
-        point_filters.commonest_filters(points[points["reason"] == ""], options) if chooses else {}
+        corrections.commonest_filters(points[points["reason"] == ""], options) if chooses else {}
     )
-    points = _correct(points, options.with_rest_filters(rest_filters), passbands)
+    points = corrections.correct(points, options.with_rest_filters(rest_filters), passbands)
     rule_out(points["mag"].isna(), "the redshifted filter lies beyond the template spectra")
     return points, rest_filters
 
@@ -150,8 +137,8 @@ def _coverage_fault(own: pd.DataFrame, options: Nir) -> str:
     usable = own[own["reason"] == ""]
     if usable.empty:
         modelled = own[own["band"].isin(list(options.bands))]
-        if (modelled.empty or point_filters.unknown_filters(modelled)) and (
-            unknown := point_filters.unknown_filters(own)
+        if (modelled.empty or corrections.unknown_filters(modelled)) and (
+            unknown := corrections.unknown_filters(own)
         ):
             return unknown
         if modelled.empty:
@@ -164,17 +151,6 @@ def _coverage_fault(own: pd.DataFrame, options: Nir) -> str:
     if options.latest_start is not None and usable["phase"].min() > options.latest_start:
         return f"no usable point by day {options.latest_start:g}"
     return ""
-
-
-def observations_of(used: pd.DataFrame, names: list[str]) -> Observations:
-    used = used[used["name"].isin(names)]
-    owned = used.assign(owner=pd.Index(names).get_indexer(used["name"]))
-    keys = ("owner", "phase", "mag", "mag_err")
-    photometry = {
-        str(band): Points(**{key: own[key].to_numpy() for key in keys}, n_supernovae=len(names))
-        for band, own in owned.sort_values(["owner", "phase"]).groupby("band")
-    }
-    return Observations(tuple(names), photometry)
 
 
 def ingest(
@@ -194,9 +170,9 @@ def ingest(
     that have no redshift of their own.
     """
     remarks = list(curves.remarks)
-    every = point_filters.name_filters(_every_point(curves), options)
-    every = point_filters.on_vega_system(every, passbands, remarks)
-    metadata = calibrators.marked(curves.metadata, training and options.calibrators, listed)
+    every = corrections.name_filters(_every_point(curves), options)
+    every = corrections.on_vega_system(every, passbands, remarks)
+    metadata = marked(curves.metadata, training and options.calibrators, listed)
     if first_redshifts:
         guess = metadata["name"].map(first_redshifts).where(metadata["z"].isna())
         if names := some(metadata["name"][guess.notna() & metadata["z_hel"].isna()]):
@@ -205,15 +181,15 @@ def ingest(
     metadata = complete_redshifts(metadata, training, remarks, options)
     metadata = with_dates(metadata, every, options, passbands, first_dates or {}, remarks)
     faults = supernova_faults(metadata, options, training, limits)
-    undated = "no t_bmax, and no B-band peak to fit it to; give it in a metadata table"
-    undated += "" if options.fit_t_bmax else ", or set `fit_t_bmax`"
-    faults[(faults == "") & metadata["t_bmax"].isna()] = undated
+    no_date = "no t_bmax, and no B-band peak to fit it to; give it in a metadata table"
+    no_date += "" if options.fit_t_bmax else ", or set `fit_t_bmax`"
+    faults[(faults == "") & metadata["t_bmax"].isna()] = no_date
     observed = metadata["name"].isin(every["name"][~every["dereddened"] & (every["reason"] == "")])
     if training and options.milky_way and not options.unknown_mw_ebv:
         lacking = (faults == "") & observed & metadata["mw_ebv"].isna()
         faults[lacking] = "no mw_ebv, which `milky_way` needs"
 
-    points = every.merge(milky_way.completed(metadata[faults == ""], options), on="name")
+    points = every.merge(corrections.with_reddening(metadata[faults == ""], options), on="name")
     points["phase"] = (points["mjd"] - points["t_bmax"]) / (1 + points["z_hel"])
     points, rest_filters = _screen(points, options, passbands, training)
     for band, own in points[points["reason"] == ""].groupby("band") if training else ():
@@ -225,24 +201,25 @@ def ingest(
     kept = metadata[faults == ""]
     points = points[points["name"].isin(kept["name"])]
     used = points[points["reason"] == ""]
-    point_filters.refuse_other_systems(used)
+    corrections.refuse_other_systems(used)
     if raised := int((used["mag_err"] < options.error_floor).sum()):
         remarks.append(f"errors are raised to {options.error_floor:g} in {count(raised, 'point')}")
     used = used.assign(mag_err=used["mag_err"].clip(lower=options.error_floor))
     if options.k_correction and len(used):
-        remarks += point_filters.filter_remarks(used, options.with_rest_filters(rest_filters))
-    if unknown := point_filters.unknown_filters(points[~points["label"].isin(used["label"])]):
+        remarks += corrections.filter_remarks(used, options.with_rest_filters(rest_filters))
+    if unknown := corrections.unknown_filters(points[~points["label"].isin(used["label"])]):
         remarks.append(unknown)
-    remarks += _declared_remarks(used, options)
-    remarks += milky_way.remarks(kept[observed[kept.index]], options)
+    remarks += corrections.declared_remarks(used, options)
+    remarks += corrections.dust_remarks(kept[observed[kept.index]], options)
 
     sizes = every["name"].map(identity).value_counts()
     whole = metadata.assign(band=WHOLE, points=sizes, reason=faults)[faults != ""]
     parts = points[points["reason"] != ""].groupby(["name", "band", "reason"], sort=False).size()
     left_out = pd.concat([whole[LEFT_OUT], parts.reset_index(name="points")[LEFT_OUT]])
     seen = observations_of(used, list(kept["name"]))
+    undated = frozenset(kept["name"][kept["t_bmax_from"] == "infrared"])
     return Ingested(
-        replace(seen, milky_way_err=milky_way.shared_errors(used)),
+        replace(seen, undated=undated, milky_way_err=corrections.dust_errors(used)),
         kept.reset_index(drop=True),
         used[PHOTOMETRY].reset_index(drop=True),
         left_out.reset_index(drop=True),

@@ -1,7 +1,7 @@
 """The public samples: which files make up each, and how their quirks are put right."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
@@ -9,10 +9,18 @@ import pandas as pd
 from candlewick.core import files
 from candlewick.cosmology import SPEED_OF_LIGHT
 from candlewick.data.formats import sheet
-from candlewick.models.nir.inputs import dhawan2018, published
-from candlewick.models.nir.inputs.ingest import LEFT_OUT, WHOLE
+from candlewick.data.formats.sheet import read_text
+from candlewick.models.nir.options import PAPER_TABLES
+from candlewick.models.nir.sample import LEFT_OUT, WHOLE
 from candlewick.photometry import filters
-from candlewick.photometry.light_curves import DISTANCES, METADATA, LightCurves, combine, identity
+from candlewick.photometry.light_curves import (
+    DISTANCES,
+    METADATA,
+    POINTS,
+    LightCurves,
+    combine,
+    identity,
+)
 from candlewick.photometry.readers import curve_files
 
 Places = Mapping[str, Path]  # a collection or dataset -> the folder that it was fetched into
@@ -20,13 +28,14 @@ CSP_DAY_ZERO = 52999.5  # the CSP counts days from JD 2453000
 _FASTEST_DECLINE = 1.7  # mag in the 15 days after B maximum
 _TOO_FAST = f"a fast decliner (dm15 > {_FASTEST_DECLINE}), like those that the paper omits"
 _SFD_SCALE = 0.86  # Schlafly & Finkbeiner (2011) recalibrate the map of Schlegel et al. (1998)
-_PAIRITEL = ("J2m", "H2m", "Ks2m")
+PAIRITEL = "WV08"  # in Table 2's column of references
+_PAIRITEL_LABELS = ("J2m", "H2m", "Ks2m")
 
 
 @dataclass(frozen=True)
 class Compilation:
     table: pd.DataFrame  # in a form that a user could have written
-    left_out: pd.DataFrame
+    left_out: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=LEFT_OUT))
 
     def write(self, folder: files.PathLike) -> None:
         with files.atomic(folder) as scratch:
@@ -34,10 +43,18 @@ class Compilation:
             files.write_text(scratch / "excluded.csv", self.left_out.to_csv(index=False))
 
 
+def paper_supernovae() -> pd.DataFrame:
+    """The paper's Tables 2 and 4 side by side, a row a supernova."""
+    joined = pd.read_csv(PAPER_TABLES[2]).merge(
+        pd.read_csv(PAPER_TABLES[4]), on="sn", validate="1:1"
+    )
+    return joined.rename(columns={"sn": "name"})
+
+
 def _paper_metadata() -> pd.DataFrame:
-    rows = published.supernovae()
+    rows = paper_supernovae()
     redshifts = {"z": rows["cz"] / SPEED_OF_LIGHT, "z_err": rows["cz_err"] / SPEED_OF_LIGHT}
-    pairitel = rows["photometry_ref"] == published.PAIRITEL
+    pairitel = rows["photometry_ref"] == PAIRITEL
     rows["sample"] = pairitel.map({True: "PAIRITEL", False: "literature"})
     return rows.assign(**redshifts).set_index(rows["name"].map(identity))
 
@@ -78,7 +95,9 @@ def _csp_dates(curves: LightCurves) -> LightCurves:
 def _cfa_only(curves: LightCurves) -> LightCurves:
     """Drops the infrared blocks that the CfA files copy from other telescopes."""
     labels = curves.points["band"]
-    return replace(curves, points=curves.points[labels.isin(_PAIRITEL) | (labels.str[0] == "B")])
+    return replace(
+        curves, points=curves.points[labels.isin(_PAIRITEL_LABELS) | (labels.str[0] == "B")]
+    )
 
 
 def _read_all(paths: Iterable[Path]) -> dict[str, LightCurves]:
@@ -97,16 +116,10 @@ def _birdsnack(folder: Path) -> dict[str, dict[str, LightCurves]]:
     }
 
 
-def _nothing_left_out() -> pd.DataFrame:
-    return pd.DataFrame(columns=LEFT_OUT)
-
-
 def tables(_: Places) -> Compilation:
     rows = _paper_metadata()
     fitted = rows.loc[:, "J0":"beta_err"]
-    return Compilation(
-        rows[["name", "z", "z_err", "t_bmax", "sample"]].join(fitted), _nothing_left_out()
-    )
+    return Compilation(rows[["name", "z", "z_err", "t_bmax", "sample"]].join(fitted))
 
 
 def mandel39(places: Places) -> Compilation:
@@ -115,13 +128,11 @@ def mandel39(places: Places) -> Compilation:
     for key, row in paper.iterrows():
         # Of the literature supernovae, SN 2004eo is public only in the CSP's photometry.
         fallback = "literature" if key in surveys["literature"] else "CSP"
-        curves = surveys["CfAIR2" if row["photometry_ref"] == published.PAIRITEL else fallback][key]
-        renamed = {"name": row["name"]}
-        chosen.append(
-            LightCurves(curves.points.assign(**renamed), curves.metadata.assign(**renamed))
-        )
+        curves = surveys["CfAIR2" if row["photometry_ref"] == PAIRITEL else fallback][key]
+        parts = (part.assign(name=row["name"]) for part in (curves.points, curves.metadata))
+        chosen.append(LightCurves(*parts))
     curves = combine(chosen)
-    return Compilation(_long_form(curves, _layered(paper, curves.metadata)), _nothing_left_out())
+    return Compilation(_long_form(curves, _layered(paper, curves.metadata)))
 
 
 def csp14(places: Places) -> Compilation:
@@ -233,21 +244,54 @@ def modern(places: Places) -> Compilation:
     return Compilation(table, pd.DataFrame(left_out, columns=LEFT_OUT))
 
 
-def _dhawan_sample(places: Places) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The supernovae that they fit, and the fast decliners that they too leave out."""
-    rows = dhawan2018.supernovae(places["dhawan2018_files"])
-    fast = rows["dm15"] > _FASTEST_DECLINE
+_J_PER_EBV = 0.81  # Galactic A_J over E(B-V), in Dhawan et al. (2018)
+_DEREDDENED = ("ptf10mwb", "ptf10ufj")
+# Our name -> its position in each table, whose header line does not split like its rows.
+_CALIBRATORS = {"J0": 1, "J0_err": 2, "calibrator_mu": 3, "calibrator_mu_err": 4}
+_CALIBRATORS |= {"dm15": 8, "a_j": 12}
+# Of their four redshifts, they fit that of the host or its cluster, with no flow model.
+_HUBBLE_FLOW = {"z": 4, "z_err": 5, "J0": 7, "J0_err": 8, "dm15": 10, "a_j": 14}
+
+
+def _dhawan_table(path: Path, positions: dict[str, int]) -> pd.DataFrame:
+    lines = (line.partition("#")[0].split() for line in read_text(path).splitlines())
+    rows = [
+        {"name": cells[0], **{key: float(cells[at]) for key, at in positions.items()}}
+        for cells in lines
+        if cells
+    ]
+    return pd.DataFrame(rows, [identity(str(row["name"])) for row in rows])
+
+
+def _dhawan_sample(folder: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The supernovae of Dhawan et al. (2018), and the fast decliners that they too leave out.
+
+    `J0` is their peak in J, which is not at B maximum.
+    """
+    near = _dhawan_table(folder / "calibrators.dat", _CALIBRATORS)
+    rows = pd.concat([_dhawan_table(folder / "hubbleflow.dat", _HUBBLE_FLOW), near])
+    rows = rows.assign(mw_ebv=(rows.pop("a_j") / _J_PER_EBV).round(4))
+    fast = rows.pop("dm15") > _FASTEST_DECLINE
     return rows[~fast], rows[fast].assign(band=WHOLE, points=0, reason=_TOO_FAST)[LEFT_OUT]
 
 
-def dhawan_curves(places: Places) -> Compilation:
-    rows, left_out = _dhawan_sample(places)
-    return Compilation(dhawan2018.photometry(places["dhawan2018_files"], rows), left_out)
-
-
 def dhawan_peaks(places: Places) -> Compilation:
-    rows, left_out = _dhawan_sample(places)
-    return Compilation(rows.drop(columns=["dm15", "mw_ebv"]).reset_index(drop=True), left_out)
+    rows, left_out = _dhawan_sample(places["dhawan2018_files"])
+    return Compilation(rows.drop(columns="mw_ebv").reset_index(drop=True), left_out)
+
+
+def dhawan_curves(places: Places) -> Compilation:
+    """Each file has a time origin of its own."""
+    rows, left_out = _dhawan_sample(folder := places["dhawan2018_files"])
+    paths = sorted(folder.rglob("*_lcs/**/*.dat"))
+    curves = combine([curve_files.read(path) for path in paths])
+    points = curves.points[list(POINTS)]
+    points = points.set_axis(points["name"].map(identity))
+    known = rows.drop(columns=["name", "J0", "J0_err"]).join(curves.metadata["z_hel"])
+    table = points.join(known, how="inner")
+    # Their files call every filter J. Which one it is matters little once it is K-corrected.
+    done = {"k_corrected": 1, "dereddened": table.index.isin(_DEREDDENED).astype(int)}
+    return Compilation(table.assign(band="J_2MASS", **done).reset_index(drop=True), left_out)
 
 
 RECIPES: dict[str, Callable[[Places], Compilation]] = {

@@ -1,13 +1,22 @@
-"""Supernovae in the rest frame: what the templates, the samplers and prediction work on."""
+"""Supernovae in the rest frame, which every stage works on, and the file of a training set."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
-from typing import Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from candlewick import cosmology
+from candlewick.core import archive
+from candlewick.core.files import PathLike
+from candlewick.models.nir.options import Nir
+
+LEFT_OUT = ["name", "band", "points", "reason"]
+WHOLE = "all"  # in the `band` column, for a supernova that is left out altogether
+_DISTANCES = ("z", "z_err", "mu_z", "mu_z_err")
 
 
 @dataclass(frozen=True)
@@ -83,11 +92,6 @@ class Observations:
             self.milky_way_err,
         )
 
-    def dated_by(self, rows: pd.DataFrame) -> "Observations":
-        """Notes which have no date of their own, from `name` and `t_bmax_from`."""
-        guessed = rows["name"][rows["t_bmax_from"] == "infrared"] if "t_bmax_from" in rows else ()
-        return replace(self, undated=frozenset(guessed))
-
     def shifted(self, days: np.ndarray) -> "Observations":
         """With each supernova's maximum later by this many rest-frame days."""
         moved = {k: replace(p, phase=p.phase - days[p.owner]) for k, p in self.photometry.items()}
@@ -130,6 +134,18 @@ class Observations:
         return sum((one.counts for one in self.photometry.values()), np.zeros(len(self), int))
 
 
+def observations_of(used: pd.DataFrame, names: list[str]) -> Observations:
+    """From a table like `photometry.csv`."""
+    used = used[used["name"].isin(names)]
+    owned = used.assign(owner=pd.Index(names).get_indexer(used["name"]))
+    keys = ("owner", "phase", "mag", "mag_err")
+    photometry = {
+        str(band): Points(**{key: own[key].to_numpy() for key in keys}, n_supernovae=len(names))
+        for band, own in owned.sort_values(["owner", "phase"]).groupby("band")
+    }
+    return Observations(tuple(names), photometry)
+
+
 @dataclass(frozen=True)
 class Sample:
     """A training set: light curves, and the distance that each redshift implies (Eq. 8)."""
@@ -147,13 +163,89 @@ class Sample:
     def names(self) -> tuple[str, ...]:
         return self.observations.names
 
-    def take(self, chosen: Sequence[int] | np.ndarray) -> Self:
+    def take(self, chosen: Sequence[int] | np.ndarray) -> "Sample":
         rows = np.asarray(chosen, dtype=int)
-        return replace(
-            self,
-            observations=self.observations.take(rows),
-            z=self.z[rows],
-            z_err=self.z_err[rows],
-            mu_z=self.mu_z[rows],
-            mu_z_err=self.mu_z_err[rows],
-        )
+        return Sample(self.observations.take(rows), *(getattr(self, k)[rows] for k in _DISTANCES))
+
+
+def sample_of(observations: Observations, z: np.ndarray, z_err: np.ndarray, options: Nir) -> Sample:
+    """With the distances that the redshifts imply (Eqs. 8 and 9)."""
+    spread = np.hypot(z_err, options.peculiar_velocity / cosmology.SPEED_OF_LIGHT)
+    return Sample(observations, z, z_err, hubble_flow(z, options), 5 / np.log(10) * spread / z)
+
+
+def hubble_flow(z: np.ndarray, options: Nir) -> np.ndarray:
+    rescale = 5 * np.log10(cosmology.HUBBLE_CONSTANT / options.hubble_constant)
+    return cosmology.distance_modulus(z, {"omega_m": options.omega_m}) + rescale
+
+
+def redshift_at(mu: np.ndarray, options: Nir) -> np.ndarray:
+    """The inverse of `hubble_flow`."""
+    z = np.geomspace(1e-4, 2, 400)
+    return np.interp(mu, hubble_flow(z, options), z)
+
+
+@dataclass(frozen=True)
+class Calibrators:
+    observations: Observations
+    mu: np.ndarray  # from Cepheids or the like
+    covariance: np.ndarray  # of those moduli
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A training set, with all that later stages need to know of how it was read."""
+
+    sample: Sample
+    labels: pd.DataFrame  # `sample`, `z_hel` and `t_bmax` of each supernova
+    remarks: tuple[str, ...]
+    origin: Mapping[str, Any]  # credit and input checksums; for a simulation, its truth
+    calibrators: Calibrators | None = None  # which are not in `sample`
+    rest_filters: Mapping[str, str] = field(default_factory=dict)  # that `common_filter` chose
+
+    def write(self, path: PathLike) -> None:
+        notes, groups = _packed(self.sample.observations)
+        notes |= {"remarks": self.remarks, "origin": self.origin, "rest_filters": self.rest_filters}
+        groups["distances"] = {key: getattr(self.sample, key) for key in _DISTANCES}
+        groups["labels"] = {key: column.tolist() for key, column in self.labels.items()}
+        if known := self.calibrators:
+            more_notes, more = _packed(known.observations, "calibrator_")
+            notes |= more_notes
+            groups |= more | {"calibrators": {"mu": known.mu, "covariance": known.covariance}}
+        archive.write(path, notes, **groups)
+
+    @classmethod
+    def read(cls, path: PathLike) -> "Prepared":
+        notes, groups = content = archive.read(path)
+        sample, calibrators = Sample(_unpacked(content), **groups["distances"]), None
+        if "calibrators" in groups:
+            calibrators = Calibrators(_unpacked(content, "calibrator_"), **groups["calibrators"])
+        labels, remarks = pd.DataFrame(groups["labels"]), tuple(notes["remarks"])
+        return cls(sample, labels, remarks, notes["origin"], calibrators, notes["rest_filters"])
+
+
+def _packed(seen: Observations, prefix: str = "") -> tuple[dict[str, Any], dict[str, Any]]:
+    """As the notes and the groups of an archive."""
+    photometry = {b: [p.owner, p.phase, p.mag, p.mag_err] for b, p in seen.photometry.items()}
+    fitted = {key: [one.value, one.err] for key, one in seen.fitted.items()}
+    notes = {
+        f"{prefix}names": seen.names,
+        f"{prefix}undated": sorted(seen.undated),
+        f"{prefix}milky_way_err": [seen.milky_way_err.get(name, 0.0) for name in seen.names],
+    }
+    return notes, {f"{prefix}photometry": photometry, f"{prefix}fitted": fitted}
+
+
+def _unpacked(content: archive.Content, prefix: str = "") -> Observations:
+    notes, groups = content
+    names = tuple(notes[f"{prefix}names"])
+    return Observations(
+        names,
+        {
+            band: Points(owner.astype(int), phase, mag, mag_err, len(names))
+            for band, (owner, phase, mag, mag_err) in groups[f"{prefix}photometry"].items()
+        },
+        {key: Measured(*rows) for key, rows in groups[f"{prefix}fitted"].items()},
+        frozenset(notes[f"{prefix}undated"]),
+        dict(zip(names, notes[f"{prefix}milky_way_err"], strict=True)),
+    )
