@@ -32,7 +32,7 @@ from candlewick.pipeline.plan import WORK
 
 
 def models(folder: Path) -> Iterator[tuple[str, Hierarchy]]:
-    compilations.tables({}).write(folder / "Table 2")
+    compilations.paper_fits({}).write(folder / "Table 2")
     simulate(Survey(n_supernovae=39, tau_A=0.1), seed=1).write(folder / "simulated, dust")
     paper = Nir(preset="paper")
     dusty = Nir(

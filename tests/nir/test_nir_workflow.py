@@ -192,7 +192,7 @@ def test_fit_makes_a_config_with_absolute_paths(tmp_path, monkeypatch):
 
 
 def test_tables_2_and_4_give_table_3(tmp_path):
-    compilations.tables({}).write(tmp_path / "tables")
+    compilations.paper_fits({}).write(tmp_path / "tables")
     options = Nir(preset="paper")
     sample = prepared_from(
         Inputs.in_folder(tmp_path / "tables").read(options, None), options, {}

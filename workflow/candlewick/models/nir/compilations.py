@@ -116,7 +116,7 @@ def _birdsnack(folder: Path) -> dict[str, dict[str, LightCurves]]:
     }
 
 
-def tables(_: Places) -> Compilation:
+def paper_fits(_: Places) -> Compilation:
     rows = _paper_metadata()
     fitted = rows.loc[:, "J0":"beta_err"]
     return Compilation(rows[["name", "z", "z_err", "t_bmax", "sample"]].join(fitted))
@@ -295,7 +295,7 @@ def dhawan_curves(places: Places) -> Compilation:
 
 
 RECIPES: dict[str, Callable[[Places], Compilation]] = {
-    "mandel2009_tables": tables,
+    "mandel2009_tables": paper_fits,
     "mandel39": mandel39,
     "csp14": csp14,
     "modern_nir": modern,

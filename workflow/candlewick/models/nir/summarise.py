@@ -11,8 +11,7 @@ from candlewick.cosmology import SPEED_OF_LIGHT
 from candlewick.errors import count, some
 from candlewick.inference.posterior import Posterior
 from candlewick.models.method import Finished
-from candlewick.models.nir import scores
-from candlewick.models.nir.compilations import tables
+from candlewick.models.nir import scores, tables
 from candlewick.models.nir.cross_validation import Replicate
 from candlewick.models.nir.hubble_constant import measure
 from candlewick.models.nir.options import EXTENSIONS, PAPER_SETTINGS, Nir
