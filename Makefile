@@ -7,7 +7,7 @@ LOCK := uv pip compile --quiet pyproject.toml --universal --python-version 3.11 
 	--generate-hashes --no-header --no-annotate
 
 .PHONY: run paper calibration setup test test-slow test-slurm test-cmdstan lint format bench lock \
-	generate docs docs-draft gallery
+	generate docs docs-draft gallery results
 
 run: .venv/runtime
 	$(SNAKEMAKE)
@@ -70,6 +70,10 @@ build/bench/%.txt: benchmarks/%.py | .venv/dev
 	@mkdir -p $(@D)
 	OMP_NUM_THREADS=1 $(PY) $< > $@.partial
 	@mv $@.partial $@
+
+# Renews the tables of docs/results.md for which results/ and build/bench/ have the outputs.
+results: .venv/runtime
+	$(PY) tools/results_page.py
 
 MANUAL := build/manual
 TUTORIALS := $(patsubst docs/%,$(MANUAL)/%,$(wildcard docs/tutorials/*.ipynb))

@@ -13,7 +13,6 @@ extra:
 nav:
   - Home: index.md
   - Getting started: getting_started.md
-  - Which model to choose: choosing.md
   - Tutorials:
       - Your own catalogue: tutorials/catalogue.md
       - Dark energy with DESI: tutorials/dark_energy.md
@@ -21,34 +20,34 @@ nav:
       - Near-infrared distances: tutorials/near_infrared.md
       - On the command line: own_catalogue.md
   - Gallery: gallery.md
-  - Methods:
+  - Data:
+      - Tables and public data: data.md
+      - Light-curve files: light_curves.md
+      - Near-infrared data: nir_data.md
+  - Models:
       - SALT light-curve fits: salt.md
       - UNITY with dust: unity_dust.md
-      - Its distances and checks: unity_dust_outputs.md
       - UNITY (2015): unity.md
       - The classic fits: classic.md
       - Contamination (BEAMS): beams.md
-      - Selection by reweighting: selection.md
-      - Dark energy and H0: dark_energy.md
       - Near-infrared distances: nir.md
-      - H0 from the near infrared: nir_h0.md
+  - Analyses:
+      - Cosmologies, priors and blinding: cosmology.md
+      - Dark energy and H0: dark_energy.md
+      - Variants, ensembles and simulations: variants.md
+      - Selection by reweighting: selection.md
       - Sampling and convergence: inference.md
   - Reference:
       - Python: python.md
       - API reference: api.md
       - Config and commands: config.md
-      - Tables and public data: data.md
-      - Light-curve files: light_curves.md
       - Outputs: outputs.md
-      - Variants and ensembles: variants.md
       - Re-runs and clusters: clusters.md
       - Glossary: glossary.md
       - Upgrading: changelog.md
   - Evidence:
-      - Reproducing the papers: reproduction.md
-      - Results of UNITY (2015): unity_results.md
-      - Calibration: calibration.md
-      - Benchmarks: benchmarks.md
+      - Results: results.md
+      - How Candlewick is checked: reproduction.md
   - Development: development.md
 
 theme:

@@ -17,7 +17,7 @@ datasets:
       truth: {mean_MH: -18.0, sigma_MH: 0.1, rho_MJ_MH: 0.6, rho_MJ_r_over_beta_J: 0.5}
 
   # The 1380 Pantheon+ light curves that are not from SDSS.
-  # docs/salt.md says which settings were chosen by comparing with the published fits.
+  # Their wavelengths, phases, bands and added errors were chosen by comparing with the published fits.
   pantheonplus_photometry:
     credit: &photometry_credit "Pantheon+: Scolnic et al. 2022, Brout et al. 2022, Carr et al. 2022"
     collection: pantheonplus_photometry

@@ -4,7 +4,13 @@
 # A trend (`expect`) must clear its bound by the tolerance, which is then two sampling errors.
 # `no_effect` is what a false claim would give: zero, unless the row says otherwise. A row whose
 # tolerance cannot tell the two apart is at best inconclusive.
-# docs/reproduction.md describes the keys, and claims_inventory.yaml what the rows must cover.
+# Choose a tolerance before you look at the result. claims_inventory.yaml says what needs a row.
+#
+#   analysis, value, error   where our number and its error are in summary.json, as dotted keys
+#   minus, over, absolute    compare (value - minus) / over, or its size
+#   expect                   above or below, for a trend
+#   note, reason             a caveat; and why the row differs, which is shown only if it does
+#   missing                  the data that the claim would need, in place of an analysis
 
 - id: pantheonplus_chi2_omega_m
   paper: Brout et al. 2022
@@ -201,7 +207,7 @@
   analysis: nir_mandel39
   value: parameters.mean_MH.mean
   error: parameters.mean_MH.sd
-  reason: The 17 PAIRITEL light curves are public only in a later reduction (docs/nir.md).
+  reason: The 17 PAIRITEL light curves are public only in a later reduction.
 
 - id: nir_mandel39_mean_MKs
   paper: Mandel et al. 2009
@@ -213,7 +219,7 @@
   analysis: nir_mandel39
   value: parameters.mean_MKs.mean
   error: parameters.mean_MKs.sd
-  reason: The 17 PAIRITEL light curves are public only in a later reduction (docs/nir.md).
+  reason: The 17 PAIRITEL light curves are public only in a later reduction.
 
 - id: nir_mandel39_sigma_MJ
   paper: Mandel et al. 2009
@@ -236,7 +242,7 @@
   analysis: nir_mandel39
   value: metrics.modes.sigma_MH
   error: parameters.sigma_MH.sd
-  reason: The 17 PAIRITEL light curves are public only in a later reduction (docs/nir.md).
+  reason: The 17 PAIRITEL light curves are public only in a later reduction.
 
 - id: nir_mandel39_sigma_MKs
   paper: Mandel et al. 2009
@@ -248,7 +254,7 @@
   analysis: nir_mandel39
   value: metrics.modes.sigma_MKs
   error: parameters.sigma_MKs.sd
-  reason: The 17 PAIRITEL light curves are public only in a later reduction (docs/nir.md).
+  reason: The 17 PAIRITEL light curves are public only in a later reduction.
 
 - id: nir_mandel39_rho_MJ_MH
   paper: Mandel et al. 2009
@@ -1272,7 +1278,7 @@
   analysis: beams_simulation
   value: metrics.comparison.cut.sigmas_from_truth
   reason: The clip removes most of our contaminants. The paper does not state their dispersion,
-    and its Table 1 suggests wider ones (docs/beams.md).
+    and its Table 1 suggests wider ones.
 
 - id: beams_cut_ellipse
   paper: Kunz et al. 2012
@@ -1534,8 +1540,7 @@
   value: parameters.d_alpha.median
   error: parameters.d_alpha.sd
   note: The public table has no covariances between mB, x1 and c.
-  reason: With typical covariances put in, d_alpha comes within one error of the paper's
-    (docs/unity_results.md).
+  reason: With typical covariances put in, d_alpha comes within one error of the paper's.
 
 - id: union21_d_beta
   paper: Rubin et al. 2015
@@ -1722,7 +1727,7 @@
   value: metrics.comparison.main.omega_m
   minus: metrics.comparison.4_7_outliers.omega_m
   reason: Cause not found. A lower epsilon, brighter limits and typical covariances each leave the
-    shift too small (docs/unity_results.md).
+    shift too small (benchmarks/bench_unity_bias.py).
 
 - id: union21_dispersion_beta
   paper: Rubin et al. 2015
@@ -1820,7 +1825,7 @@
   value: metrics.correlation_with_omega_m.d_beta
   absolute: true
   reason: The public table has no covariances between mB, x1 and c. With typical ones put in, the
-    correlation appears (docs/unity_results.md).
+    correlation appears (benchmarks/bench_unity_bias.py).
 
 # Today's surveys under UNITY.
 
