@@ -89,10 +89,12 @@ def test_the_choice_of_engine(monkeypatch, engine, conda, variable, chosen):
 
 
 def test_a_jobs_seed_follows_the_config_and_the_job():
-    def seed(config_seed, **wildcards):
-        return Plan({"seed": config_seed, "analyses": {}}).seed("chain")(wildcards)
+    def seeds(config_seed):
+        found = Plan({"seed": config_seed, "analyses": {}}).seeds
+        surveys = (found.survey(name, number) for name in "ab" for number in (1, 2))
+        return [found.fit, found.reweight, found.variant("a"), found.variant("b"), *surveys]
 
-    assert len({seed(s, analysis=a, chain=c) for s in (1, 2) for a in "ab" for c in "12"}) == 8
+    assert len({*seeds(1), *seeds(2)}) == 16
 
 
 @pytest.mark.parametrize(

@@ -8,12 +8,11 @@ from astropy.coordinates import SkyCoord
 from builders import catalogue_rows, distance_rows, table_of
 
 import candlewick as cw
+from candlewick.analysis.setup import Keywords
+from candlewick.api import default_model
 from candlewick.cli import checking, main
-from candlewick.config import single
 from candlewick.models import registry
 from candlewick.models.unity.options import Unity
-from candlewick.pipeline import default_model
-from candlewick.pipeline.plan import Plan
 from candlewick.survey.cuts import windows
 
 QUICK = {"chains": 2, "warmup": 150, "draws": 400}
@@ -63,7 +62,7 @@ def test_the_nearest_rows_do_not_move_the_default_fit(here):
 
 def test_a_fit_with_no_redshifts_in_its_model_keeps_the_nearest_rows(here):
     def cuts(**settings):
-        return Plan(single.config_of("distances.csv", "beams", settings)).analyses["fit"].all_cuts()
+        return Keywords.of("beams", settings).checked("distances.csv", "fit").analysis.all_cuts()
 
     assert "z" in cuts() and cuts(distances="constant") == {}
     with pytest.raises(cw.InputError, match=r"give the analysis itself that cuts\.z\.min"):

@@ -10,8 +10,9 @@ from builders import catalogue_rows, distance_rows
 from miniature import Miniature
 
 import candlewick as cw
+from candlewick.analysis.setup import Keywords
 from candlewick.cli import main
-from candlewick.config import single
+from candlewick.config import config_file
 
 QUICK = {"chains": 2, "warmup": 150, "draws": 400}
 
@@ -96,10 +97,10 @@ def test_an_ensemble_of_files_finds_their_bias(here):
 
 def test_paths_are_made_absolute_at_any_depth(here):
     given = ["reweight.selection.S1.density=mine.py:drawn", "columns.file=x"]
-    config = single.config_of("distances.csv", "unity", single.settings(given))
-    selection = config["analyses"]["fit"]["reweight"]["selection"]
+    keywords = Keywords.of("unity", config_file.settings(given))
+    selection = keywords.analysis["reweight"]["selection"]
     assert selection["S1"]["density"] == str(here / "mine.py:drawn")
-    assert config["datasets"]["fit"]["columns"] == {"file": "x"}
+    assert keywords.dataset["columns"] == {"file": "x"}
 
 
 def test_a_second_fit_removes_what_the_first_wrote_and_nothing_of_the_users(here):

@@ -9,7 +9,6 @@ from candlewick.models.chi2.options import Chi2
 from candlewick.models.chi2.prepare import prepare as chi2
 from candlewick.models.unity.options import Unity
 from candlewick.models.unity.prepare import prepare
-from candlewick.pipeline.in_process import Job
 from candlewick.pipeline.plan import Plan
 
 SECRET = b"a secret phrase"
@@ -89,7 +88,7 @@ LOOSE = {"cosmology": "flat_wcdm", "cosmology_prior": {"w": {"mean": -1, "sd": 0
 def test_whatever_any_fit_measures_is_moved(key, options, variant, moved):
     analysis = {"dataset": "pantheonplus", "model": "unity", "blinding_key": str(key)}
     plan = Plan({"analyses": {"a": analysis | {"options": options, "variants": {"v": variant}}}})
-    table = blinding.blind(simulated_table(scale=0.1), key, **plan.blinding(Job(analysis="a")))
+    table = blinding.blind(simulated_table(scale=0.1), key, **plan.analyses["a"].blinded())
     assert f"so that {', '.join(moved.split())} come" in table.remarks[0]
 
 

@@ -8,8 +8,9 @@ from astropy.cosmology import FlatLambdaCDM
 from builders import distance_rows, table_of
 
 import candlewick as cw
+from candlewick.analysis.setup import Keywords
 from candlewick.cli import checking
-from candlewick.config import single
+from candlewick.cli.fit import config_of
 from candlewick.data import correlated
 from candlewick.data.load import load
 from candlewick.data.options import Source
@@ -195,8 +196,8 @@ def test_the_form_reaches_a_fit_from_python_and_from_a_config(dataset):
     assert found["metrics"]["chi2"] == pytest.approx(total["chi2"])
     assert "columns that are not used: note" in found["remarks"]
     # The rules must run again if a file that the .dataset file names is edited.
-    plan = Plan(single.config_of(dataset(LCPARAM, SYSTEMATIC).file, "chi2", {}))
-    assert plan.files_of(single.NAME).keys() == {"file", "data_file", "covariance"}
+    plan = Plan(config_of(Keywords.of("chi2", {}), dataset(LCPARAM, SYSTEMATIC).file))
+    assert plan.files_of("fit").keys() == {"file", "data_file", "covariance"}
 
 
 def test_a_dataset_file_that_is_missing_or_fetched_is_refused(saved):

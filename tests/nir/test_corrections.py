@@ -9,8 +9,10 @@ import pytest
 from nir.nir_support import curves_of, toy_passbands, true_templates
 
 import candlewick as cw
+from candlewick.analysis.setup import Keywords
 from candlewick.cli import main
-from candlewick.config import single
+from candlewick.cli.fit import config_of
+from candlewick.config import config_file
 from candlewick.config.schema import Config
 from candlewick.errors import InputError
 from candlewick.models.nir.gibbs import run_gibbs
@@ -172,7 +174,6 @@ def test_a_folders_lists_of_files_and_of_bad_epochs_are_obeyed(tmp_path, predict
 
 def test_fit_keeps_its_filters_in_the_model(tmp_path):
     settings = ["filters.Jcam=J_WFCAM", "filters.F1={band: H, curve: f1.txt}"]
-    config = Config.parse(
-        single.config_of(str(tmp_path), "nir", single.settings(settings)), "--set"
-    )
+    keywords = Keywords.of("nir", config_file.settings(settings))
+    config = Config.parse(config_of(keywords, str(tmp_path)), "--set")
     assert list(config.analyses["fit"].options.filters) == ["Jcam", "F1"]

@@ -10,8 +10,10 @@ from astropy.io import fits
 from miniature import Miniature
 from nir.nir_support import toy_passbands
 
+from candlewick.analysis.setup import Keywords
 from candlewick.cli import main
-from candlewick.config import single
+from candlewick.cli.fit import config_of
+from candlewick.config import config_file
 from candlewick.config.schema import Config
 from candlewick.core import files
 from candlewick.data import registry
@@ -185,7 +187,7 @@ def test_fit_makes_a_config_with_absolute_paths(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "mine.csv").touch()
     settings = ["metadata=meta.csv", "template_table=mine.csv", "host_dust=true"]
-    given = single.config_of(str(tmp_path / "curves"), "nir", single.settings(settings))
+    given = config_of(Keywords.of("nir", config_file.settings(settings)), str(tmp_path / "curves"))
     config = Config.parse(given, "--set")
     assert config.datasets["fit"].metadata == str(tmp_path / "meta.csv")
     assert config.analyses["fit"].options.template_table == str(tmp_path / "mine.csv")

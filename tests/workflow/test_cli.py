@@ -9,8 +9,10 @@ import pandas as pd
 import pytest
 from builders import catalogue_rows, distance_rows
 
+from candlewick.analysis.setup import Keywords
 from candlewick.cli import main
-from candlewick.config import single
+from candlewick.cli.fit import config_of
+from candlewick.config import config_file
 from candlewick.core.paths import CONFIG, ROOT
 from candlewick.data.download import cache
 
@@ -57,9 +59,8 @@ def test_a_mistake_is_a_message_and_writes_nothing(tmp_path, monkeypatch, capsys
 
 def test_settings_go_where_the_config_keeps_them(tmp_path):
     given = ["seed=7", "sampler.draws=9", "cuts.z.min=0.1", "cuts.z.max=1", "columns.z=zHD"]
-    config = single.config_of(
-        str(tmp_path), "unity", single.settings([*given, "systematics=false", "options.lensing=0"])
-    )
+    settings = config_file.settings([*given, "systematics=false", "options.lensing=0"])
+    config = config_of(Keywords.of("unity", settings), str(tmp_path))
     assert (config["seed"], config["sampler"]) == (7, {"draws": 9})
     assert config["datasets"]["fit"] == {"file": str(tmp_path), "columns": {"z": "zHD"}}
     assert config["analyses"]["fit"]["cuts"] == {"z": {"min": 0.1, "max": 1}}

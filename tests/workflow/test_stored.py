@@ -8,9 +8,11 @@ import pytest
 from builders import distance_rows
 
 import candlewick as cw
+from candlewick.api import saving
 from candlewick.cli import main
+from candlewick.cli.fit import clear_stale
 from candlewick.core import files
-from candlewick.pipeline import rule_parts, safekeeping, workspace
+from candlewick.pipeline import rule_parts, safekeeping
 
 QUICK = {"sampler": {"chains": 2, "warmup": 50, "draws": 30, "max_extensions": 0}, "quiet": True}
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # so few draws do not converge
@@ -28,7 +30,7 @@ def fits():
 
 def store(result, folder="out"):
     """As `save`, less the figures and the notebook."""
-    with workspace.claim(Path(folder), {}) as out:
+    with saving.claim(Path(folder), {}) as out:
         out.publish(result.folder, say=pytest.fail)
 
 
@@ -78,7 +80,7 @@ def test_an_empty_record_neither_hides_a_fit_nor_blocks_the_next(fits):
 def test_a_second_fit_is_refused_before_it_writes(capsys):
     distance_rows().to_csv("in.csv", index=False)
     files.write_text(config := Path("out/.candlewick/config/config.yaml"), "the first")
-    with workspace.claim(Path("out"), {}):
+    with saving.claim(Path("out"), {}):
         assert main(["fit", "in.csv", "--model", "beams", "--out", "out"]) == 1
     assert "another run is writing here" in capsys.readouterr().err
     assert config.read_text() == "the first"
@@ -139,7 +141,7 @@ def test_fit_makes_a_damaged_file_of_its_workspace_again(tmp_path, monkeypatch):
     (hidden := tmp_path / "out/.candlewick").mkdir(parents=True)
     monkeypatch.chdir(hidden)
     job("results/fit/posterior.nc", "whole")
-    workspace.prepare(hidden.parent, {"model": "unity"})
+    clear_stale(hidden.parent, {"model": "unity"})
     os.truncate("results/fit/posterior.nc", 2)
-    workspace.prepare(hidden.parent, {"model": "unity"})
+    clear_stale(hidden.parent, {"model": "unity"})
     assert not Path("results/fit/posterior.nc").exists()

@@ -112,7 +112,7 @@ rule posterior:
     params:
         engine=plan.engine,
         sampler=plan.setting("sampler"),
-        seed=plan.fit_seed("fit"),
+        seed=plan.seeds.fit,
         takes_threads=plan.takes_threads,
     script:
         "../scripts/posterior.py"
@@ -124,7 +124,7 @@ rule summarise:
         table=f"{WORK}/fits/{{analysis}}/table.npz",
         problem=f"{WORK}/fits/{{analysis}}/problem.npz",
         posterior="results/{analysis}/posterior.nc",
-        comparison=plan.comparison,
+        comparison=studies.comparison,
         code=plan.code("summarise", "supernovae", "metrics", "known_likelihood"),
     output:
         summary="results/{analysis}/summary.json",

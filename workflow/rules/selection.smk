@@ -26,7 +26,7 @@ rule reweight_tune:
     params:
         weighing=studies.weighing,
         sampler=plan.setting("sampler"),
-        seed=plan.fit_seed("fit"),
+        seed=plan.seeds.fit,
     script:
         "../scripts/reweight_tune.py"
 

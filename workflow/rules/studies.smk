@@ -25,7 +25,7 @@ rule variant:
         cases=studies.cases,
         events=studies.event_sources,
         sampler=plan.setting("sampler"),
-        seed=plan.fit_seed("variant", "variant"),
+        seed=lambda wildcards: plan.seeds.variant(wildcards.variant),
     script:
         "../scripts/variant.py"
 
@@ -34,7 +34,7 @@ rule comparison:
     """Tabulate an analysis's variants."""
     input:
         table=f"{WORK}/fits/{{analysis}}/table.npz",
-        posteriors=plan.posteriors,
+        posteriors=studies.posteriors,
         code=studies.code("comparison", "comparison_row"),
     output:
         comparison="results/{analysis}/comparison.csv",

@@ -7,7 +7,6 @@ from candlewick.core import files
 from candlewick.models import registry
 from candlewick.reporting import csv_text, theme
 from candlewick.studies import uniformity
-from candlewick.studies import uniformity as plot
 
 
 def main(job: Job) -> None:
@@ -18,7 +17,7 @@ def main(job: Job) -> None:
     csv_text.write(ranks, job.output.ranks)
     csv_text.write(uniformity.parameters(ranks), job.output.parameters)
     csv_text.write(studies, job.output.studies)
-    theme.save(plot.figures(ranks, declared), job.output.figures)
+    theme.save(uniformity.figures(ranks, declared), job.output.figures)
     for row in studies.itertuples():
         outcome = "passes" if row.passes else f"fails in {row.not_uniform}"
         say(f"{'' if row.as_expected else 'WARNING: '}{row.study} ({row.kind}) {outcome}")

@@ -2,10 +2,9 @@
 
 from _job import Job, run, say
 
-from candlewick.inference.fit import fit
+from candlewick.analysis.posterior import Sampling
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
-from candlewick.inference.problem import Problem
 from candlewick.pipeline import job_inputs
 from candlewick.reporting import csv_text
 from candlewick.survey.weights import Chunk
@@ -13,10 +12,7 @@ from candlewick.survey.weights import Chunk
 
 def main(job: Job) -> None:
     stage = job_inputs.reweighter(job)
-
-    def sample(problem: Problem, sampler: Sampler, seed: int) -> Posterior:
-        return fit(stage.load_model, problem, sampler, seed, say=say)
-
+    sample = Sampling(stage.load_model, stage.table, 1, say)
     first, tuned = Posterior.read(job.input.approximate), Posterior.read(job.input.tuned)
     chunks, sampler = list(map(Chunk.read, job.input.chunks)), Sampler(**job.params.sampler)
     posterior, rows = stage.finish(first, tuned, chunks, sampler, sample, say)

@@ -7,10 +7,8 @@ from candlewick.pipeline import job_inputs
 
 
 def main(job: Job) -> None:
-    chunk = job_inputs.reweighter(job).chunk(
-        Posterior.read(job.input.tuned), int(job.wildcards.part)
-    )
-    chunk.write(job.output.weights)
+    stage, tuned = job_inputs.reweighter(job), Posterior.read(job.input.tuned)
+    stage.chunk(tuned, int(job.wildcards.part)).write(job.output.weights)
 
 
 run(main)

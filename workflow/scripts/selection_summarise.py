@@ -9,16 +9,16 @@ from candlewick.models.selection_toys import ensemble
 from candlewick.models.selection_toys.fits import first
 from candlewick.reporting import csv_text, summary
 from candlewick.reporting.summary import headline
-from candlewick.studies import ensembles
+from candlewick.studies import comparison
 
 
 def main(job: Job) -> None:
     load_model = engine.loader(job.params.engine, job.input.model)
     posterior, events = first(load_model, Repeats(**job.params.repeats))
-    fits = ensembles.read(job.input.parts, "fits").sort_values("realisation", kind="stable")
+    fits = comparison.read(job.input.parts, "fits").sort_values("realisation", kind="stable")
     content = summary.of_simulation(posterior, len(events), job.params.settings)
     summary.add_comparison(content, rows := ensemble.summarise(fits))
-    stacked = ensembles.read(job.input.parts, "stacked")
+    stacked = comparison.read(job.input.parts, "stacked")
     tables = {"fits": fits, "comparison": rows, "stacked": stacked, "supernovae": events}
     for name, one in tables.items():
         csv_text.write(one, job.output[name])

@@ -1,4 +1,4 @@
-"""One entry of `analyses`. Each model's form of it is made from the registry."""
+"""The settings of one analysis. Each model's form of it is made from the registry."""
 
 from functools import cache
 from typing import Annotated, Any, ClassVar, Literal, Self, cast
@@ -51,6 +51,14 @@ class Analysis(Options):
         """Keys that name local files other than the datasets', each with its file."""
         return [(f"options ({path})", path) for path in self.method.files(self.options)]
 
+    def cases(self) -> dict[str, Case]:
+        """The main fit of a table, and then each variant."""
+        return {}
+
+    def models(self) -> list[str]:
+        """Those that its fits use."""
+        return sorted({self.model, *(case.model for case in self.cases().values())})
+
     def own_members(self) -> int:
         """The size of the model's own kind of ensemble, or 0 if none is asked for."""
         if not isinstance(self.method, OwnEnsemble):
@@ -74,17 +82,12 @@ class TableAnalysis(Analysis):
         return record(in_hubble_flow(self.cuts) if needs_flow else self.cuts)
 
     def cases(self) -> dict[str, Case]:
-        """The main fit, and each variant."""
         main = {"model": self.model, "reweight": self.reweight, "options": self.options.plain()}
         others = {
             name: Case.of(self.options, changes, f"variants.{name}", self.model)
             for name, changes in self.variants.items()
         }
         return {"main": Case.parse(main, "reweight"), **others}
-
-    def fits(self) -> dict[str, Options]:
-        """The options of each of those."""
-        return {name: case.parsed() for name, case in self.cases().items()}
 
     def reweightings(self) -> list[Reweighting]:
         return [case.reweight for case in self.cases().values() if case.reweight]
@@ -110,6 +113,18 @@ class TableAnalysis(Analysis):
         key += [(f"probes ({path})", path) for path in self.probe_paths()]
         paths = (path for one in self.reweightings() for path in one.files())
         return [*super().files(), *key, *((f"reweight ({path})", path) for path in paths)]
+
+    def has_calibrators(self) -> bool:
+        return getattr(self.options, "calibrators", False)
+
+    def blinded(self) -> dict[str, list[str]]:
+        """The parameters that a key would move, as `blinding.blind` takes them."""
+        options = self.options.plain()
+        return {
+            "free": list(FREE_PARAMETERS.get(options.get("cosmology", ""), ())),
+            "spared": blinding.pinned(options),
+            "further": blinding.further([case.options for case in self.cases().values()]),
+        }
 
     def _cuts_by_default(self) -> bool:
         return self.all_cuts() != record(self.cuts)
@@ -168,25 +183,12 @@ class TableAnalysis(Analysis):
             )
         return self
 
-    def has_calibrators(self) -> bool:
-        return getattr(self.options, "calibrators", False)
-
     @model_validator(mode="after")
     def _something_is_blinded(self) -> Self:
         with_prior = self.options.plain().get("cosmology_prior", ())
-        if self.blinding_key and not set(self.free_parameters()) - set(with_prior):
+        if self.blinding_key and not set(self.blinded()["free"]) - set(with_prior):
             raise ValueError("a cosmology_prior would undo a parameter's blinding; leave one free")
         return self
-
-    def free_parameters(self) -> list[str]:
-        return list(FREE_PARAMETERS.get(self.options.plain().get("cosmology", ""), ()))
-
-    def pinned_parameters(self) -> list[str]:
-        return blinding.pinned(self.options.plain())
-
-    def further_parameters(self) -> list[str]:
-        """Those that its fits measure, besides the main fit's cosmology."""
-        return blinding.further([case.options for case in self.cases().values()])
 
 
 @cache

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from candlewick.core import files
+from candlewick.models.method import Finished
 from candlewick.reporting import csv_text
 
 
@@ -22,3 +23,9 @@ def write(outputs: Mapping[str, Any], folder: files.PathLike) -> None:
             files.write_json(path, made)
         else:
             made.write(path)
+
+
+def write_finished(finished: Finished, folder: files.PathLike) -> None:
+    """All but the posterior, which the rule that samples it writes."""
+    own = {"supernovae.csv": finished.supernovae, "summary.json": finished.summary}
+    write({**finished.further, **own}, folder)

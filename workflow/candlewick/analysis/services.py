@@ -1,9 +1,9 @@
-"""What a fit in one process shows as it runs: remarks, and a bar in terminals and notebooks."""
+"""What a fit in one process has in place of the console and the rules that fetch and compile."""
 
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,14 +11,15 @@ from typing import Any
 
 from tqdm import tqdm
 
+from candlewick.analysis.posterior import Sampling
 from candlewick.core.paths import RESOURCES
 from candlewick.core.threads import map_on
 from candlewick.data import registry as public
 from candlewick.data.download import cache
 from candlewick.data.options import Pinned, Source
+from candlewick.data.table import Table
 from candlewick.inference import engine
 from candlewick.inference.engine import Loader
-from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
@@ -27,6 +28,8 @@ from candlewick.models.method import Seeds
 
 
 class Progress:
+    """Remarks, and a bar in terminals and notebooks."""
+
     def __init__(self, quiet: bool = False) -> None:
         self._quiet = quiet
 
@@ -63,7 +66,7 @@ class InProcess:
     progress: Progress
     engine: str = "stanli"
     cores: int = 1
-    seeds: Seeds = Seeds(1)
+    seeds: Seeds = Seeds(1)  # noqa: RUF009, as it is frozen
 
     def say(self, message: str) -> None:
         self.progress.say(message)
@@ -95,15 +98,18 @@ class InProcess:
             collections.gather(wanted, folder, self.say)
         return folder
 
-    def sample(self, model: str, problem: Problem, sampler: Sampler, seed: int) -> Posterior:
+    def sample(
+        self, model: str, problem: Problem, sampler: Sampler, seed: int, table: Table | None = None
+    ) -> Posterior:
         load_model, steps = self.loader(model), sampler.chains * (sampler.warmup + sampler.draws)
         with self.progress.bar(model, steps) as advance:
-            return fit(load_model, problem, sampler, seed, (), self.cores, self.say, advance)
+            sample = Sampling(load_model, table, self.cores, self.say, advance)
+            return sample(problem, sampler, seed)
 
-    def each(self, label: str, work: Callable[[int], Any], numbers: range) -> list[Any]:
+    def each(self, label: str, work: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
         found = []
-        with self.progress.bar(label, len(numbers)) as advance:
-            for result in map_on(self.cores, work, numbers):
+        with self.progress.bar(label, len(items)) as advance:
+            for result in map_on(self.cores, work, items):
                 found.append(result)
                 advance(1)
         return found

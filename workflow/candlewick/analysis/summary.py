@@ -1,22 +1,18 @@
 """An analysis's summary, and its tables of supernovae."""
 
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from candlewick.core import files
 from candlewick.models import registry
 from candlewick.models.common import dark_energy, predictive_checks, prior_limits
-from candlewick.models.method import Fitted, Settings
-from candlewick.reporting import csv_text, marks
+from candlewick.models.method import Finished, Fitted, Settings
+from candlewick.reporting import marks
 from candlewick.reporting.summary import add_comparison, add_remarks, summarise
 
 
-def write(
-    fitted: Fitted[Any], settings: Settings, comparison: pd.DataFrame | None, folder: Path
-) -> dict[str, Any]:
+def finish(fitted: Fitted[Any], settings: Settings, comparison: pd.DataFrame | None) -> Finished:
     method = registry.of_table(settings["model"])
     rows = method.supernovae(fitted.table, fitted.options, fitted.problem, fitted.posterior)
     summary = summarise(
@@ -30,10 +26,8 @@ def write(
         add_comparison(summary, comparison)
     if "calibrator" in fitted.table.rows:
         rows = rows.assign(calibrator=fitted.table["calibrator"])
-    for name, own in (("supernovae", rows), ("excluded", fitted.table.excluded)):
-        csv_text.write(marks.if_blinded(own, fitted.table), folder / f"{name}.csv")
-    files.write_json(folder / "summary.json", summary)
-    return summary
+    rows, excluded = (marks.if_blinded(one, fitted.table) for one in (rows, fitted.table.excluded))
+    return Finished(summary, fitted.posterior, rows, {"excluded.csv": excluded})
 
 
 def _remarks(fitted: Fitted[Any], summary: Mapping[str, Any]) -> Iterator[str]:

@@ -1,21 +1,38 @@
-"""One analysis in this process."""
+"""One analysis in this process: the stages that the rules call, one after another."""
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from candlewick.analysis import ensemble, summary, table
+from candlewick.analysis.options import TableAnalysis
 from candlewick.analysis.services import InProcess, Progress, all_cores
-from candlewick.api import results, tables
+from candlewick.analysis.setup import FIT, Keywords, Setup
+from candlewick.api import default_model, results, tables
 from candlewick.api.memory import Scratch
 from candlewick.api.results import Result
-from candlewick.config import single
+from candlewick.data import blinding
+from candlewick.data.download import locations
+from candlewick.data.options import LightCurveFiles, Source
 from candlewick.data.table import Table
 from candlewick.errors import InputError
+from candlewick.inference.posterior import Posterior
 from candlewick.models import registry
-from candlewick.pipeline import default_model
-from candlewick.pipeline.in_process import Run
-from candlewick.pipeline.plan import Plan
+from candlewick.models.method import Fitted, OwnStages, Row, Settings
 from candlewick.reporting import marks
+from candlewick.studies import comparison
+from candlewick.studies.options import OneSurvey
+from candlewick.studies.reweighting import Reweighter
+from candlewick.studies.variants import Fitter
+
+Further = dict[str, Any]  # outputs, by their paths in the result's folder
 
 
 def fit(
@@ -67,16 +84,20 @@ def fit(
                 else default_model.of_files(scratch.files(source), given)
             )
             given = default_model.noted(model, given, progress.say)
-        if (data := registry.get(model).data) == "toy":
+        keywords, data = Keywords.of(model, given), registry.get(model).data
+        if data == "toy":
             raise InputError(f"the model {model} fits no table. Run it from a config.")
         if isinstance(source, Table):
             if data == "light_curves":
                 raise InputError(f"the model {model} fits light curves, which this table lacks.")
-            result = _of_table(source, model, given, scratch, progress, cores)
+            if stray := keywords.dataset:
+                raise InputError(
+                    f"{min(stray)}: says how a table is read. Give it to `read`, not `fit`."
+                )
+            result = run(keywords.checked(None, "fit"), progress, cores, source)
         else:
             paths = scratch.files(source) if data == "light_curves" else scratch.file(source)
-            plan = Plan(single.config_of(paths, model, given), source="fit")
-            result = run(plan, progress, cores, scratch)
+            result = run(keywords.checked(paths, "fit"), progress, cores)
     for problem in marks.warnings(result.summary):
         warnings.warn(problem, stacklevel=2)
     if not result.summary["diagnostics"]["converged"]:
@@ -84,37 +105,104 @@ def fit(
     return result
 
 
-def _of_table(
-    table: Table,
-    model: str,
-    given: Mapping[str, Any],
-    scratch: Scratch,
-    progress: Progress,
-    cores: int | None,
-) -> Result:
-    (stand_in := scratch.path / "table").touch()  # a config names a file
-    config = single.config_of(str(stand_in), model, given)
-    if stray := config["datasets"][single.NAME].keys() - {"file"}:
-        raise InputError(f"{min(stray)}: says how a table is read. Give it to `read`, not `fit`.")
-    plan = Plan(config, source="fit")
-    analysis = plan.analyses[single.NAME]
-    calibrators = getattr(analysis.options, "calibrators", False)
-    rows, source = tables.for_fit(table, analysis.table, analysis.all_cuts(), calibrators)
-    return run(plan, progress, cores, scratch, rows, source)
-
-
-def run(
-    plan: Plan,
-    progress: Progress,
-    cores: int | None,
-    scratch: Scratch,
-    rows: Table | None = None,
-    source: Mapping[str, Any] | None = None,
-) -> Result:
-    """The one analysis of `plan`."""
-    for remark in plan.remarks:
+def run(setup: Setup, progress: Progress, cores: int | None, given: Table | None = None) -> Result:
+    """`given` is the table, if that is in memory."""
+    analysis, settings = setup.analysis, setup.settings()
+    for remark in setup.remarks:
         progress.say(remark)
-    services = InProcess(scratch.path, progress, plan.engine, cores or all_cores(), plan.seeds)
-    folder = scratch.path / single.NAME
-    fitted = Run(plan, single.NAME, services, folder)(rows, source)
-    return results.held_in(scratch, folder, fitted)
+    threads = (cores or all_cores()) if setup.takes_threads() else 1
+    # One BLAS thread, as in a job, for the same numbers on any machine.
+    with TemporaryDirectory(prefix="candlewick_") as downloads, threadpool_limits(1):
+        services = InProcess(Path(downloads), progress, setup.engine, threads, setup.seeds)
+        if isinstance(analysis.method, OwnStages):
+            curves = setup.datasets[FIT]
+            assert isinstance(curves, LightCurveFiles)
+            return results.of(analysis.method.run(curves, analysis.options, settings, services))
+        assert isinstance(analysis, TableAnalysis)
+        rows, source = _table(setup, analysis, services, given)
+        return _of_table(setup, analysis, services, rows, settings | {"source": source})
+
+
+def _table(
+    setup: Setup, analysis: TableAnalysis, services: InProcess, given: Table | None
+) -> tuple[Table, Mapping[str, Any]]:
+    wanted = analysis.table, analysis.all_cuts()
+    if given is None:
+        source: Mapping[str, Any] = setup.source()
+        inputs = {"fetched": services.fetched(FIT, Source(**source))}
+        rows = table.read(source, *wanted, inputs, analysis.has_calibrators())
+    else:
+        rows, source = tables.for_fit(given, *wanted, analysis.has_calibrators())
+    if analysis.blinding_key:
+        rows = blinding.blind(rows, analysis.blinding_key, **analysis.blinded())
+    rows = table.with_probes(rows, analysis.probes(), {}, services.say)
+    services.say(table.describe(rows))
+    return rows, source
+
+
+def _of_table(
+    setup: Setup, analysis: TableAnalysis, services: InProcess, rows: Table, settings: Settings
+) -> Result:
+    model, options, sampler = analysis.model, analysis.options, analysis.sampler
+    problem = registry.of_table(model).prepare(rows, options)
+    for remark in problem.remarks:
+        services.say(remark)
+    sample = partial(services.sample, model, table=rows)
+    posterior = sample(problem, sampler, setup.seeds.fit)
+
+    further: Further = {}
+    lists = _event_lists(setup, services)
+    if analysis.reweight:
+        further["approximate.nc"] = posterior
+        weighed = rows, options, problem, analysis.reweight, services.loader(model)
+        stage = Reweighter(*weighed, setup.seeds.reweight, lists, model)
+        posterior, further["weights.csv"] = stage.correct(posterior, sampler, sample, services.say)
+    if analysis.ensemble:
+        further |= _ensemble(setup, services, lists)
+    elif analysis.variants:
+        further |= _variants(setup, services, lists, rows, posterior)
+
+    fitted = Fitted(rows, options, problem, posterior)
+    finished = summary.finish(fitted, settings, further.get("comparison.csv"))
+    return results.of(replace(finished, further={**further, **finished.further}), fitted)
+
+
+def _event_lists(setup: Setup, services: InProcess) -> dict[str, pd.DataFrame]:
+    sources = setup.event_sources(setup.analysis.cases().values())  # all public, with no config
+    folders = [services.fetched(name, Source(**source)) for name, source in sources.items()]
+    return locations.event_lists(sources, folders)
+
+
+def _variants(
+    setup: Setup,
+    services: InProcess,
+    lists: Mapping[str, pd.DataFrame],
+    rows: Table,
+    main: Posterior,
+) -> Further:
+    cases, sampler = setup.analysis.cases(), setup.analysis.sampler
+    loaders = {model: services.loader(model) for model in setup.analysis.models()}
+
+    def variant(name: str) -> Posterior:
+        fitter = Fitter(rows, loaders, sampler, setup.seeds.variant(name), lists, services.say)
+        return fitter(cases[name])
+
+    _, *names = cases
+    found = dict(zip(names, services.each("variants", variant, names), strict=True))
+    compared = comparison.of_variants(rows, cases, {"main": main, **found})
+    return {f"variants/{name}.nc": one for name, one in found.items()} | {
+        "comparison.csv": compared
+    }
+
+
+def _ensemble(setup: Setup, services: InProcess, lists: Mapping[str, pd.DataFrame]) -> Further:
+    loaders = {model: services.loader(model) for model in setup.analysis.models()}
+
+    def member(survey: OneSurvey) -> list[Row]:
+        folder = services.fetched(f"survey_{survey.number}", Source(**survey.source))
+        rows = ensemble.survey_table(survey, {"fetched": folder})
+        return ensemble.survey_fits(survey, rows, loaders, lists, services.say)
+
+    members = services.each("ensemble", member, setup.surveys())
+    fits = pd.DataFrame([row for rows in members for row in rows])
+    return {"surveys.csv": fits, "comparison.csv": comparison.of_ensemble(fits)}

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from candlewick.config import single
+from candlewick.core.options import nested
 from candlewick.errors import InputError
 
 _MAY_BE_IN_MEMORY = ("covariance", "systematics", "metadata")
@@ -60,7 +60,7 @@ class Scratch:
 
 def plain(given: Mapping[str, Any]) -> dict[str, Any]:
     """Keyword arguments as `--set` would have given them. Tables and matrices stay as they are."""
-    return single.nested([(k, v if _is_held(k, v) else _plain(v)) for k, v in given.items()])
+    return nested([(k, v if _is_held(k, v) else _plain(v)) for k, v in given.items()])
 
 
 def _is_held(key: str, value: Any) -> bool:

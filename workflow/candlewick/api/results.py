@@ -1,19 +1,23 @@
 """A finished fit, in memory or in a folder."""
 
 import io
+import shutil
+import tempfile
+import weakref
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from candlewick.analysis import outputs
 from candlewick.analysis.services import Progress
-from candlewick.api.memory import Scratch
-from candlewick.config.single import NAME
+from candlewick.api import saving
 from candlewick.core import files
 from candlewick.core.output_folder import HIDDEN, OutputFolder
 from candlewick.errors import InputError
 from candlewick.inference.late_arviz import arviz
-from candlewick.models.method import Fitted
-from candlewick.pipeline import workspace
+from candlewick.models.method import Finished, Fitted
 from candlewick.reporting import result
 from candlewick.reporting.summary import headline
 
@@ -39,8 +43,24 @@ class Result(result.Result):
     (True, 60)
     """
 
+    # Of a fit in this process. A result that was opened has neither.
+    _finished: Finished | None = field(default=None, compare=False)
     _fitted: Fitted[Any] | None = field(default=None, compare=False)
-    _scratch: Scratch | None = field(default=None, compare=False)  # holds `folder` until saved
+
+    @cached_property
+    def folder(self) -> Path:
+        """Where its files are. A new fit writes them on first use, to a temporary folder."""
+        if not self._finished:
+            return self.place
+        folder = Path(tempfile.mkdtemp(prefix="candlewick_"))
+        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        self._finished.posterior.write(folder / "posterior.nc")
+        outputs.write_finished(self._finished, folder)
+        return folder
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy may outlive this one's temporary folder."""
+        return {key: value for key, value in vars(self).items() if key != "folder"}
 
     def __repr__(self) -> str:
         return headline(self.summary["model"], self.summary)
@@ -74,7 +94,7 @@ class Result(result.Result):
         from candlewick.analysis import figures
         from candlewick.reporting import theme
 
-        if self.folder.exists():
+        if self.place.exists():
             self._check_folder()
         names = []
         with rc_context():
@@ -102,12 +122,12 @@ class Result(result.Result):
         """
         self._check_folder()
         if Path(folder).resolve() != self.folder.resolve():
-            with workspace.claim(Path(folder), self.summary["provenance"]["options"]) as out:
+            with saving.claim(Path(folder), self.summary["provenance"]["options"]) as out:
                 publish(self, out)
 
     def _check_folder(self) -> None:
         """An opened result reads its folder again, to which another fit may have been saved."""
-        if not self._scratch and open(self.folder).posterior.run != self.posterior.run:
+        if not self._finished and open(self.folder).posterior.run != self.posterior.run:
             raise InputError(
                 f"{self.folder}: holds another fit since it was opened. Open it again."
             )
@@ -116,10 +136,8 @@ class Result(result.Result):
 def publish(result: Result, out: OutputFolder) -> None:
     """`Result.save`, into a folder that has been claimed."""
     last = ("report.html", "notebook.ipynb")
-    if result._scratch and not all((result.folder / name).is_file() for name in last):
-        from candlewick.pipeline.presentation import present
-
-        present(NAME, result, result._fitted)
+    if result._finished and not all((result.folder / name).is_file() for name in last):
+        saving.present(result, result._fitted)
     out.publish(result.folder, say=Progress().say)
 
 
@@ -147,7 +165,7 @@ def open(folder: files.PathLike) -> Result:
     >>> cw.open("my_fit").summary["model"]
     'chi2'
     """
-    place, written = Path(folder).absolute(), workspace.OUTPUTS.written(Path(folder))
+    place, written = Path(folder).absolute(), saving.OUTPUTS.written(Path(folder))
     for name in ("summary.json", "posterior.nc", "supernovae.csv"):
         if not (place / name).is_file():
             raise InputError(
@@ -155,7 +173,7 @@ def open(folder: files.PathLike) -> Result:
                 "results/pantheonplus_chi2. If a run was stopped here, repeat it."
             )
         if name in written and files.sha256(place / name) != written[name]:
-            record = Path(folder, HIDDEN, workspace.OUTPUTS.record)
+            record = Path(folder, HIDDEN, saving.OUTPUTS.record)
             raise InputError(
                 f"{Path(folder, name)}: is not the file that the fit wrote. Run the fit again. If "
                 f"you changed it on purpose, delete {record}."
@@ -166,6 +184,9 @@ def open(folder: files.PathLike) -> Result:
         raise InputError(f"{folder}: is damaged ({error}). Run the analysis again.") from None
 
 
-def held_in(scratch: Scratch, folder: Path, fitted: Fitted[Any] | None) -> Result:
-    """The result of a fit in this process, whose files last as long as it does."""
-    return replace(Result.read(folder), _fitted=fitted, _scratch=scratch)
+def of(finished: Finished, fitted: Fitted[Any] | None = None) -> Result:
+    """A new fit, as `open` would give it. Its parts are copies, so an edit to them is not saved."""
+    summary = {"format": files.FORMAT, **files.plain(finished.summary)}
+    posterior = replace(deepcopy(finished.posterior), run=files.plain(finished.posterior.run))
+    rows = finished.supernovae.reset_index(drop=True).copy()
+    return Result(summary, posterior, rows, _finished=finished, _fitted=fitted)

@@ -17,9 +17,9 @@ from candlewick.analysis.salt import OF_CATALOGUE, SALT_TABLES
 from candlewick.analysis.services import InProcess, Progress
 from candlewick.api import tables
 from candlewick.api.memory import Scratch
-from candlewick.config import single
 from candlewick.core import files, output_folder
 from candlewick.core.files import PathLike
+from candlewick.core.options import merge
 from candlewick.errors import InputError
 from candlewick.photometry.salt import curves, inputs, locations, records, results
 from candlewick.photometry.salt.options import Photometry, Survey
@@ -139,7 +139,7 @@ def dataset_of(paths: list[str], given: Mapping[str, Any], source: str) -> Photo
     """Each key goes to the dataset or to its one survey."""
     survey = {key: value for key, value in given.items() if key in Survey.model_fields}
     keys = {key: value for key, value in given.items() if key not in survey}
-    single.merge(keys, {"surveys": {SURVEY: {**survey, "light_curves": paths}}})
+    merge(keys, {"surveys": {SURVEY: {**survey, "light_curves": paths}}})
     return Photometry.parse(keys, source)
 
 

@@ -9,8 +9,8 @@ import pandas as pd
 
 from candlewick.analysis import table
 from candlewick.analysis.services import InProcess, Progress
+from candlewick.analysis.setup import anchored
 from candlewick.api.memory import Scratch
-from candlewick.config.single import anchored
 from candlewick.data import calibrators, plausible
 from candlewick.data import registry as public
 from candlewick.data.columns import KIND_NAMES, Kind

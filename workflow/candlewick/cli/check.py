@@ -23,9 +23,9 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from candlewick.cli import checking
-    from candlewick.config import single
+    from candlewick.config import config_file
 
-    settings = single.settings(arguments.set)
+    settings = config_file.settings(arguments.set)
     content, remarks = checking.check(arguments.file, arguments.kind, settings, arguments.model)
     say("\n  ".join(remarks))
     sys.stdout.write(content)

@@ -7,9 +7,10 @@ from typing import Any
 import yaml
 
 from candlewick.analysis.options import TableAnalysis
+from candlewick.analysis.setup import Keywords
 from candlewick.analysis.table import ranges
-from candlewick.config import config_file, single
-from candlewick.core.options import Options
+from candlewick.config import config_file
+from candlewick.core.options import Options, merge
 from candlewick.core.paths import CONFIG, default_config
 from candlewick.data import load, plausible
 from candlewick.data.columns import KIND_NAMES, Kind
@@ -21,7 +22,6 @@ from candlewick.models.method import TableMethod
 from candlewick.photometry.readers import curve_files
 from candlewick.pipeline.plan import Plan
 from candlewick.pipeline.plan_nir import NirPlan
-from candlewick.pipeline.plan_studies import StudyPlan
 from candlewick.reporting import csv_text
 
 Checked = tuple[str, list[str]]  # the content, and remarks that start with what the file is
@@ -53,9 +53,8 @@ def check(
 def _as_fit(path: Path, settings: Mapping[str, Any], model: str) -> Checked:
     if registry.get(model).data not in (*KIND_NAMES, "table"):
         raise InputError(f"--model {model}: fits no catalogue or distances. Leave it out.")
-    plan = Plan(single.config_of(str(path), model, settings), source="--set")
-    StudyPlan(plan)
-    analysis, source = plan.analyses[single.NAME], plan.datasets[single.NAME]
+    setup = Keywords.of(model, settings).checked(str(path), "--set")
+    analysis, source = setup.analysis, setup.datasets[setup.name]
     assert isinstance(analysis, TableAnalysis) and isinstance(source, Source)
     opened = load.open_source(source, analysis.table, ranges(analysis.all_cuts()))
     return _table(path, opened, registry.of_table(model), analysis.options)
@@ -93,9 +92,9 @@ def _config(path: Path) -> Checked:
     remarks: list[str] = []
     is_own = path.resolve().match(str(CONFIG))
     given = {} if is_own else config_file.read(default_config(), remarks)
-    single.merge(given, config_file.read(path, remarks))
+    merge(given, config_file.read(path, remarks))
     plan = Plan(given, source=str(path))
-    NirPlan(plan), StudyPlan(plan)
+    NirPlan(plan)  # for its checks
     resolved = plan.config.plain() | {"analyses": {k: v.plain() for k, v in plan.analyses.items()}}
     opening = f"{path}: a config of {count(len(plan.analyses), 'analysis', 'analyses')}"
     opening += "" if is_own else f", with those of {default_config()}"

@@ -1,7 +1,9 @@
-"""`candlewick fit`."""
+"""`candlewick fit`: in this process if it is quick, and otherwise through the rules."""
 
 import argparse
-from collections.abc import Iterator
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +16,7 @@ from candlewick.core.paths import CONFIG
 from candlewick.errors import InputError
 
 if TYPE_CHECKING:
-    from candlewick.pipeline.plan import Plan
+    from candlewick.analysis.setup import Keywords, Setup
 
 QUICK_MB = 100  # of input files, above which even a quick model's fit is worth resuming
 
@@ -52,71 +54,94 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from candlewick.config import single
+    from candlewick.analysis.setup import Keywords
+    from candlewick.api import default_model, saving
+    from candlewick.config import config_file
     from candlewick.models import registry
-    from candlewick.pipeline import default_model, workspace
-    from candlewick.pipeline.plan import Plan
-    from candlewick.pipeline.plan_nir import NirPlan
-    from candlewick.pipeline.plan_studies import StudyPlan
 
-    model, file, given = arguments.model, str(arguments.file), single.settings(arguments.set)
+    model, file, given = arguments.model, str(arguments.file), config_file.settings(arguments.set)
     takes_folder = not model or registry.get(model).data == "light_curves"
     if not (arguments.file.is_file() or (takes_folder and arguments.file.is_dir())):
         raise InputError(f"{arguments.file}: no such file. Check the path.")
     if not model:
         model = default_model.of_files([file], given)
         given = default_model.noted(model, given, say)
-    config = single.config_of(file, model, given)
-    plan = Plan(config, source="--set")
-    NirPlan(plan), StudyPlan(plan)  # refuse bad settings before anything is written
+    keywords = Keywords.of(model, given)
+    setup = keywords.checked(file, "--set")
     words = _fit_arguments(arguments.profile, arguments.cores)
-    with workspace.claim(arguments.out, config) as out:
-        if _is_quick(plan) and not arguments.profile:
-            _in_process(plan, arguments.cores, out)
-        elif _through_the_rules(plan, config, words, out):
+    with saving.claim(arguments.out, setup.settings()) as out:
+        if _is_quick(setup) and not arguments.profile:
+            _in_process(setup, arguments.cores, out)
+        elif _through_the_rules(setup, config_of(keywords, file), words, out):
             return 1  # the console has said why
     print(f"Results are in {arguments.out}; start with report.html.")
     return 0
 
 
-def _is_quick(plan: "Plan") -> bool:
+def _is_quick(setup: "Setup") -> bool:
     """Whether starting Snakemake's jobs would take longer than the fit."""
+    from candlewick.analysis.setup import local_files
     from candlewick.pipeline.resources import data_mb
 
-    (analysis,) = plan.analyses.values()
-    has_more = any(analysis.plain().get(key) for key in ("variants", "ensemble", "reweight"))
-    is_small = data_mb(plan.files_of(analysis.dataset).values()) < QUICK_MB
-    return analysis.method.is_quick and is_small and not has_more
+    has_more = any(setup.settings().get(key) for key in ("variants", "ensemble", "reweight"))
+    is_small = data_mb(local_files(setup.datasets[setup.name]).values()) < QUICK_MB
+    return setup.analysis.method.is_quick and is_small and not has_more
 
 
-def _in_process(plan: "Plan", cores: str | None, out: OutputFolder) -> None:
+def _in_process(setup: "Setup", cores: str | None, out: OutputFolder) -> None:
     from candlewick.analysis.services import Progress
     from candlewick.api import fitting, results
-    from candlewick.api.memory import Scratch
-    from candlewick.config.single import NAME
     from candlewick.reporting.summary import headline
 
-    number = None if cores is None or cores == "all" else int(cores)
-    result = fitting.run(plan, Progress(), number, Scratch())
-    say(headline(NAME, result.summary))
+    result = fitting.run(setup, Progress(), None if cores is None or cores == "all" else int(cores))
+    say(headline(setup.name, result.summary))
     results.publish(result, out)
 
 
-def _through_the_rules(
-    plan: "Plan", config: dict[str, Any], words: list[str], out: OutputFolder
-) -> int:
-    from candlewick.config.single import NAME
-    from candlewick.pipeline import launch, workspace
+def config_of(keywords: "Keywords", file: str) -> dict[str, Any]:
+    name = keywords.analysis["dataset"]
+    own = {"datasets": {name: keywords.with_file(file)}, "analyses": {name: keywords.analysis}}
+    return {"format": files.FORMAT, **keywords.shared, **own}
 
+
+def _through_the_rules(
+    setup: "Setup", config: dict[str, Any], words: list[str], out: OutputFolder
+) -> int:
+    from candlewick.api import saving
+    from candlewick.pipeline import launch
+    from candlewick.pipeline.plan import Plan
+    from candlewick.pipeline.plan_nir import NirPlan
+
+    NirPlan(Plan(config, source="--set"))  # refuse missing light curves before anything is written
     folder = out.path / HIDDEN
-    workspace.prepare(out.path, plan.analyses[NAME].plain())
+    clear_stale(out.path, setup.settings())
     files.write_text(folder / CONFIG, yaml.safe_dump(config, sort_keys=False))
     status = launch.with_console(
         words, folder, Path("snakemake.log"), stdout=2, pass_fds=[out.lock]
     )
     if not status:
-        workspace.publish(out, say)
+        out.publish(*saving.of_the_rules(out.path), say=say)
     return status
+
+
+def clear_stale(out: Path, settings: Mapping[str, Any]) -> None:
+    """Before the rules run, remove outputs that are damaged or that `settings` do not ask for."""
+    from candlewick.api import saving
+    from candlewick.pipeline import safekeeping
+
+    folder, model = saving.of_the_rules(out)[0], None
+    with suppress(FileNotFoundError, files.Damaged):
+        model = files.read_json(folder / "summary.json")["model"]
+    is_other = (folder / "summary.json").exists() and model != settings["model"]
+    if is_other or safekeeping.is_damaged(out / HIDDEN):
+        shutil.rmtree(folder, ignore_errors=True)  # the chains are elsewhere, and stay
+    variants = {} if settings.get("ensemble") else settings.get("variants", {})
+    wanted = dict.fromkeys(("approximate.nc", "weights.csv"), settings.get("reweight"))
+    wanted["surveys.csv"] = settings.get("ensemble")
+    wanted["comparison.csv"] = variants or settings.get("ensemble")
+    wanted |= {f"variants/{one.name}": one.stem in variants for one in folder.glob("variants/*")}
+    for name in (name for name, asked in wanted.items() if not asked):
+        (folder / name).unlink(missing_ok=True)
 
 
 def _fit_arguments(profile: str | None, cores: str | None) -> list[str]:

@@ -34,7 +34,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from candlewick.config import single
+    from candlewick.config import config_file
     from candlewick.models.nir import predict, scores
     from candlewick.reporting import csv_text
 
@@ -45,7 +45,7 @@ def run(arguments: argparse.Namespace) -> int:
         table = scores.precisions(predict.load(arguments.trained, say).predictor, subsets)
     else:
         dataset = {k: getattr(arguments, k) for k in ("instrument", "k_corrected", "dereddened")}
-        dataset |= single.settings(arguments.set) | {"light_curves": arguments.files}
+        dataset |= config_file.settings(arguments.set) | {"light_curves": arguments.files}
         dataset |= {"metadata": str(arguments.metadata)} if arguments.metadata else {}
         table = predict.distances(arguments.trained, dataset, say, arguments.plots)
     sys.stdout.write(csv_text.dumps(table.round(4)))

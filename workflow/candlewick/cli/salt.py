@@ -35,11 +35,11 @@ def run(arguments: argparse.Namespace) -> int:
     from candlewick.analysis.services import InProcess, Progress, all_cores
     from candlewick.api import salt
     from candlewick.api.memory import Scratch
-    from candlewick.config import single
+    from candlewick.config import config_file
     from candlewick.photometry.salt.results import headline
 
     flags = {key: getattr(arguments, key) for key in ("surface", "calibration", "metadata")}
-    given = single.settings(arguments.set)
+    given = config_file.settings(arguments.set)
     if flags["calibration"] and "calibration" in given:
         raise InputError("salt: give either --calibration or --set calibration, not both.")
     given |= {key: value for key, value in flags.items() if value}

@@ -1,12 +1,14 @@
-"""A config file as any editor saves it, with its faults named by line."""
+"""Settings as users write them: a config file from any editor, and `--set KEY=VALUE`."""
 
 import hashlib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from candlewick.core import files, safe_yaml
+from candlewick.core.options import nested
 from candlewick.core.paths import STATE
 from candlewick.data.formats import decoding, raw
 from candlewick.errors import InputError
@@ -67,3 +69,21 @@ def _parse(text: str, path: files.PathLike) -> dict[str, Any]:
     if not isinstance(content, dict):
         raise InputError(f"{path}: has no `key: value` lines. `candlewick init` writes a config.")
     return content
+
+
+def settings(assignments: Sequence[str]) -> dict[str, Any]:
+    """Nested settings from KEY=VALUE texts: dots nest a key, and values are YAML."""
+    pairs = []
+    for assignment in assignments:
+        key, equals, text = assignment.partition("=")
+        if not (key and equals):
+            raise InputError(f"--set {assignment}: write KEY=VALUE, as in cosmology=flat_wcdm.")
+        try:
+            pairs.append((key, safe_yaml.load(text)))
+        except safe_yaml.PastLimit as error:
+            raise InputError(f"--set {key}: {error.problem}. Check its brackets.") from None
+        except yaml.YAMLError:
+            raise InputError(
+                f"--set {assignment}: the value is not valid YAML; quote it."
+            ) from None
+    return nested(pairs)

@@ -6,16 +6,16 @@ from typing import Annotated, Any, Literal, Self, cast
 
 from pydantic import Discriminator, Field, Tag, create_model, model_validator
 
-from candlewick.analysis.options import Analysis, Name, TableAnalysis, analysis_of, camel
+from candlewick.analysis.options import Analysis, Name, analysis_of, camel
+from candlewick.analysis.setup import Shared, fault
 from candlewick.core.options import Options
 from candlewick.data import registry as public
 from candlewick.data.options import Compilation, LightCurveFiles, Source
 from candlewick.errors import some
-from candlewick.inference.options import Sampler
 from candlewick.models import registry
 from candlewick.models.method import Method
 from candlewick.photometry.salt.options import Photometry
-from candlewick.studies.options import Calibration, Surveys
+from candlewick.studies.options import Calibration
 
 
 class Simulated(Options):
@@ -26,16 +26,9 @@ class Simulated(Options):
 Dataset = Source | LightCurveFiles | Photometry | Simulated
 
 
-class Config(Options):
+class Config(Shared):
     """The keys that hold for any set of models. `parse` adds those of the registry's."""
 
-    format: Literal[1] = 1
-    """The version of this file's format."""
-    seed: int = 1
-    """Every job's seed derives from this and the job's name."""
-    engine: Literal["auto", "stanli", "cmdstan"] = "auto"
-    """`auto` is cmdstan under --sdm conda or with CMDSTAN set, and otherwise stanli."""
-    sampler: Sampler = Sampler()
     datasets: dict[Name, Dataset] = {}
     """Your own files, and simulations."""
     analyses: dict[Name, Analysis | None]
@@ -60,23 +53,8 @@ class Config(Options):
                     f"analyses.{name}.dataset is {analysis.dataset!r}; define that under "
                     f"`datasets`, or use one of {some(known, 30)}"
                 )
-            for other in analysis.datasets()[1:]:
-                if not isinstance(known.get(other), Source):
-                    raise ValueError(
-                        f"analyses.{name} names the dataset {other!r}; define that under "
-                        "`datasets`, with its `file`"
-                    )
-            if fault := _mismatch(analysis, known[analysis.dataset]):
-                raise ValueError(f"analyses.{name}: the dataset {analysis.dataset} {fault}")
-            cases = analysis.cases().values() if isinstance(analysis, TableAnalysis) else ()
-            ways = [(case.model, case.sampler.get("method")) for case in cases]
-            for model, way in ways or [(analysis.model, None)]:
-                way = way or analysis.sampler.method
-                if way == "laplace" and not registry.get(model).takes_laplace:
-                    able = " and ".join(k for k, v in registry.methods().items() if v.takes_laplace)
-                    raise ValueError(
-                        f"analyses.{name}: only {able} takes `method: laplace`; use nuts"
-                    )
+            if found := fault(analysis, known):
+                raise ValueError(f"analyses.{name}: {found}")
         return self
 
     @model_validator(mode="after")
@@ -108,45 +86,7 @@ class Config(Options):
 
     def resolved(self) -> dict[str, Analysis]:
         """The analyses to run, each with its whole sampler settings."""
-        return {
-            name: analysis.model_copy(update={"sampler": self._sampler(analysis.sampler)})
-            for name, analysis in self.analyses.items()
-            if analysis
-        }
-
-    def _sampler(self, own: Sampler) -> Sampler:
-        return self.sampler.model_copy(update=own.model_dump(exclude_unset=True))
-
-
-def _mismatch(analysis: Analysis, dataset: Dataset | Compilation) -> str:
-    method, simulator = analysis.method, getattr(dataset, "simulator", None)
-    maker = registry.simulators()[simulator] if simulator else None
-    for one in (method, maker):
-        if one and one.data == "toy" and maker is not method:
-            pair = f"`model: {one.name}` goes with `simulator: {next(iter(one.simulators))}`"
-            return f"does not suit the model; {pair}"
-    holds_curves = isinstance(dataset, LightCurveFiles | Compilation)
-    holds_curves |= bool(maker and maker.data == "light_curves")
-    if holds_curves and method.data != "light_curves":
-        return "holds light curves, which need `model: nir`"
-    if method.data == "light_curves" and not holds_curves:
-        return "holds no light curves; name its files under `light_curves`"
-    return _unrepeatable(analysis, simulator) or method.mismatch(analysis.options, simulator)
-
-
-def _unrepeatable(analysis: Analysis, simulator: str | None) -> str:
-    ensemble, own = getattr(analysis, "ensemble", None), list(analysis.method.simulators)
-    if not ensemble:
-        return ""
-    if not isinstance(ensemble, Surveys):  # the model's own, of its last simulator
-        needs = f"cannot be repeated; this `ensemble` needs one with `simulator: {own[-1]}`"
-        return "" if simulator == own[-1] else needs
-    if ensemble.files and simulator:
-        return "is simulated; `ensemble.files` needs one with a `file`, to say how to read them"
-    if not (simulator or ensemble.truth):
-        example = f"`simulator: {own[0]}`" if own else "a `simulator`"
-        return f"cannot be repeated; an `ensemble` needs one with {example}, or a list of `files`"
-    return ""
+        return {name: self.whole(one) for name, one in self.analyses.items() if one}
 
 
 def whole_config() -> type[Config]:

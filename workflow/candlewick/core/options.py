@@ -2,7 +2,7 @@
 
 import difflib
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, model_validator
@@ -72,3 +72,22 @@ def _key(location: tuple[int | str, ...], given: Any, missing: bool) -> str:
         elif missing and depth == len(location):
             parts.append(part)
     return ".".join(map(str, parts)) or "top level"
+
+
+def nested(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    """Settings from keys in which dots nest."""
+    tree: dict[str, Any] = {}
+    for key, value in pairs:
+        for part in reversed(key.split(".")):
+            value = {part: value}
+        merge(tree, value)
+    return tree
+
+
+def merge(tree: dict[str, Any], more: dict[str, Any]) -> None:
+    """Add `more` to `tree`, key by key at every depth."""
+    for key, value in more.items():
+        if isinstance(tree.get(key), dict) and isinstance(value, dict):
+            merge(tree[key], value)
+        else:
+            tree[key] = value

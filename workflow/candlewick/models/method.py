@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, Generic, Literal, Protocol, TypeVar, runt
 
 from candlewick.core import seeds
 from candlewick.core.options import Options
-from candlewick.core.paths import STAN
+from candlewick.core.paths import STAN, WORKFLOW
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,6 +62,12 @@ class Method(Protocol[OptionsT]):
     @property
     def program(self) -> Path:
         return STAN / f"{self.name}.stan"
+
+    @property
+    def notebook(self) -> Path:
+        """The template that is executed beside each result: its own, if it has one."""
+        own = WORKFLOW / "notebooks" / f"{self.name}.ipynb"
+        return own if own.is_file() else own.with_stem("analysis")
 
     def own_rules(self, options: OptionsT) -> Collection[str]:
         """The shared rules for which the model has rules of its own."""

@@ -1,15 +1,15 @@
-"""The inputs of a job of further fits or of weights, as the objects of `studies`."""
+"""The files and parameters of a job of further fits or of weights, read back as objects."""
 
-from collections.abc import Callable, Mapping
-from types import SimpleNamespace
 from typing import Any
 
-from candlewick.data.download.locations import event_lists
+import pandas as pd
+
+from candlewick.data.download import locations
 from candlewick.data.table import Table
 from candlewick.inference import engine
-from candlewick.inference.options import Sampler
+from candlewick.inference.problem import Problem
+from candlewick.studies.options import Case
 from candlewick.studies.reweighting import Reweighter
-from candlewick.studies.variants import Fitter
 
 
 def loaders(job: Any) -> dict[str, engine.Loader]:
@@ -21,15 +21,22 @@ def loaders(job: Any) -> dict[str, engine.Loader]:
     }
 
 
-def fitter(
-    job: Any, table: Table, sampler: Mapping[str, Any], seed: int, say: Callable[[str], None]
-) -> Fitter:
-    lists = event_lists(job.params.events, job.input.events)
-    return Fitter(table, loaders(job), Sampler(**sampler), seed, lists, say)
+def event_lists(job: Any) -> dict[str, pd.DataFrame]:
+    return locations.event_lists(job.params.events, job.input.events)
 
 
 def reweighter(job: Any) -> Reweighter:
-    given = SimpleNamespace(**job.params.weighing)
-    load_model = engine.loader(given.engine, job.input.model)
-    lists = event_lists(given.events, job.input.events)
-    return Reweighter.read(job.input.table, job.input.problem, given, load_model, lists)
+    """From the parameters of `StudyPlan.weighing`."""
+    given = job.params.weighing
+    case = Case(**given["case"])
+    assert case.reweight
+    return Reweighter(
+        Table.read(job.input.table),
+        case.parsed(),
+        Problem.read(job.input.problem),
+        case.reweight,
+        engine.loader(given["engine"], job.input.model),
+        given["seed"],
+        locations.event_lists(given["events"], job.input.events),
+        case.model,
+    )

@@ -1,22 +1,19 @@
 """What the shared rules need to know: each job's inputs and settings, from the checked config."""
 
-import os
 import re
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from candlewick.analysis.options import Analysis, TableAnalysis
-from candlewick.analysis.salt import SALT, catalogue_of
+from candlewick.analysis.salt import catalogue_of
+from candlewick.analysis.setup import Setup, local_files, require
 from candlewick.config.schema import Config
-from candlewick.core import seeds
-from candlewick.core.paths import STAN, WORKFLOW
+from candlewick.core.paths import STAN
 from candlewick.data import probe_files
 from candlewick.data import registry as public
 from candlewick.data.options import Pinned, Source
-from candlewick.errors import InputError
 from candlewick.inference.chain import seed_of
-from candlewick.inference.engine import takes_threads
 from candlewick.models import registry
 from candlewick.models.method import Seeds
 from candlewick.photometry.salt.options import Photometry
@@ -26,10 +23,6 @@ Wildcards = Any  # Snakemake's; the library does not import it
 
 WORK = "results/_work"
 LOGS = "results/_logs"
-SLOWER = (
-    "engine auto chose CmdStan, which takes minutes and up to 4 GB to compile a model, "
-    "and samples UNITY about ten times more slowly than stanli. To use that, set engine: stanli."
-)
 
 
 def any_of(names: Iterable[str]) -> str:
@@ -41,31 +34,21 @@ class Plan:
     def __init__(
         self, given: Mapping[str, Any], use_conda: bool = False, source: str = "config"
     ) -> None:
-        self.config = Config.parse(dict(given), source)
-        self.analyses = self.config.resolved()
-        self.datasets = self.config.all_datasets()
+        self.config = config = Config.parse(dict(given), source)
+        self.seeds, self.engine = Seeds(config.seed), config.chosen_engine(use_conda)
+        self.remarks, self.analyses = config.remarks(use_conda), config.resolved()
+        self.datasets = config.all_datasets()
         self.photometry = {k: v for k, v in self.datasets.items() if isinstance(v, Photometry)}
-        self.datasets |= {name: catalogue_of(name, one) for name, one in self.photometry.items()}
-        self.seeds = Seeds(self.config.seed)
-        self.engine: str = self.config.engine
-        self.remarks: list[str] = []
-        if self.engine == "auto":
-            self.engine = "cmdstan" if use_conda or os.environ.get("CMDSTAN") else "stanli"
-            self.remarks += [SLOWER] * (self.engine == "cmdstan")
         for name, analysis in self.analyses.items():
-            named = {f"analyses.{name}.{key}": path for key, path in analysis.files()}
+            require(((f"analyses.{name}.{key}", path) for key, path in analysis.files()), source)
             for dataset in analysis.datasets():
-                named |= {
-                    f"datasets.{dataset}.{k}": v
-                    for k, v in self._locations(dataset).items()
-                    if isinstance(v, str)
-                }
-            for key, place in named.items():
-                if not (Path(place).is_file() or place.startswith(f"{SALT}/")):
-                    raise InputError(
-                        f"{source}: {key}: there is no file {place}. "
-                        "Give its path from the folder that you run in."
-                    )
+                named = local_files(self.datasets[dataset]).items()
+                require(((f"datasets.{dataset}.{role}", path) for role, path in named), source)
+        self.datasets |= {name: catalogue_of(name, one) for name, one in self.photometry.items()}
+        self.setups = {
+            name: Setup.of(name, analysis, self.datasets, config, use_conda)
+            for name, analysis in self.analyses.items()
+        }
 
     def _locations(self, name: str) -> dict[str, str | Pinned]:
         if name not in self.datasets:
@@ -76,6 +59,9 @@ class Plan:
 
     def analysis(self, wildcards: Wildcards) -> Analysis:
         return self.analyses[wildcards.analysis]
+
+    def setup(self, wildcards: Wildcards) -> Setup:
+        return self.setups[wildcards.analysis]
 
     def served_by(self, rule: str, wanted: Callable[[Analysis], Any] = lambda _: True) -> str:
         """The constraint of a shared rule: analyses whose model has no rule in its place."""
@@ -97,43 +83,21 @@ class Plan:
         return self.analysis(wildcards).all_cuts()
 
     def settings(self, wildcards: Wildcards) -> dict[str, Any]:
-        """Everything that decides an analysis, for its provenance."""
-        shared = {"seed": self.config.seed, "engine": self.engine}
-        return self.analysis(wildcards).plain() | shared | {"source": self.source(wildcards)}
-
-    def seed(self, job: str) -> Callable[[Wildcards], int]:
-        """For a job that makes data: from the config's seed, the word `job` and the wildcards."""
-        return lambda wildcards: seeds.derive(self.config.seed, job, *sorted(wildcards.items()))
-
-    def analysis_seed(self, job: str) -> Callable[[Wildcards], int]:
-        """One seed for all the jobs that share an analysis's work."""
-        return lambda wildcards: self.seed(job)({"analysis": wildcards.analysis})
+        return self.setup(wildcards).settings()
 
     def simulation_seed(self, wildcards: Wildcards) -> int:
-        """Two simulators' seeds leave out their name, so that released configs keep their data."""
-        named = {"dataset": wildcards.dataset, "simulator": wildcards.simulator}
-        if wildcards.simulator in ("unity", "nir"):
-            del named["simulator"]
-        return self.seed("simulate")(named)
-
-    def fit_seed(self, job: str, *keys: str) -> Callable[[Wildcards], int]:
-        """For a job that fits: without the analysis's name, which `cw.fit` does not have."""
-        return lambda wildcards: seeds.derive(self.config.seed, job, *(wildcards[k] for k in keys))
+        return self.seeds.simulation(wildcards.dataset, wildcards.simulator)
 
     def chain_seed(self, wildcards: Wildcards) -> int:
         """The seed that `inference.fit` would give this chain."""
-        return seed_of(self.fit_seed("fit")(wildcards), int(wildcards.chain) - 1)
+        return seed_of(self.seeds.fit, int(wildcards.chain) - 1)
 
     def blinding(self, wildcards: Wildcards) -> dict[str, list[str]] | None:
         """Which parameters are blinded. The key itself is an input, and never a parameter."""
         analysis = self.analysis(wildcards)
-        if not (isinstance(analysis, TableAnalysis) and analysis.blinding_key):
-            return None
-        return {
-            "free": analysis.free_parameters(),
-            "spared": analysis.pinned_parameters(),
-            "further": analysis.further_parameters(),
-        }
+        if isinstance(analysis, TableAnalysis) and analysis.blinding_key:
+            return analysis.blinded()
+        return None
 
     def code(self, script: str, *stages: str) -> Callable[[Wildcards], list[str]]:
         """The code of `script`, with that of those hooks of the analysis's model."""
@@ -154,15 +118,13 @@ class Plan:
         return public.collections()[wildcards.dataset].plain()
 
     def notebook(self, wildcards: Wildcards) -> Path:
-        return notebook_of(self.analysis(wildcards).model)
+        return self.analysis(wildcards).method.notebook
 
     def simulation(self, wildcards: Wildcards) -> dict[str, Any]:
-        """The simulator's options, for a job of a dataset or of an analysis."""
-        name = dict(wildcards.items()).get("dataset") or self.analysis(wildcards).dataset
-        return dict(self.datasets[name].plain()["options"])
+        return dict(self.datasets[wildcards.dataset].plain()["options"])
 
     def source(self, wildcards: Wildcards) -> dict[str, Any]:
-        return self.datasets[self.analysis(wildcards).dataset].plain()
+        return self.setup(wildcards).source()
 
     def dataset_files(self, wildcards: Wildcards) -> dict[str, str]:
         """The inputs of an analysis's table: local files by role, and a folder made by a rule."""
@@ -204,11 +166,7 @@ class Plan:
         return [path for path in paths if STAN not in Path(path).parents]
 
     def takes_threads(self, wildcards: Wildcards) -> bool:
-        """Whether the analysis's fits, of any model, may share a process's threads."""
-        analysis = self.analysis(wildcards)
-        cases = analysis.cases().values() if isinstance(analysis, TableAnalysis) else ()
-        models = {analysis.model, *(case.model for case in cases)}
-        return all(takes_threads(self.engine, registry.get(one).program) for one in models)
+        return self.setup(wildcards).takes_threads()
 
     def chains(self, wildcards: Wildcards) -> list[str]:
         sampler = self.analysis(wildcards).sampler
@@ -229,17 +187,6 @@ class Plan:
         """The sampler settings that one chain depends on: adding chains keeps the old ones."""
         return self.analysis(wildcards).sampler.model_dump(exclude={"chains", "max_extensions"})
 
-    def posteriors(self, wildcards: Wildcards) -> list[str]:
-        """The files of the main fit, and of each variant."""
-        folder, variants = f"results/{wildcards.analysis}", self.setting("variants")(wildcards)
-        return [f"{folder}/posterior.nc", *(f"{folder}/variants/{name}.nc" for name in variants)]
-
-    def comparison(self, wildcards: Wildcards) -> list[str]:
-        """The table of an analysis's further fits, if it has any."""
-        settings = self.analysis(wildcards).plain()
-        has_more = settings.get("variants") or settings.get("ensemble")
-        return [f"results/{wildcards.analysis}/comparison.csv"] if has_more else []
-
     def exports(self) -> list[str]:
         tabular = (k for k, v in self.analyses.items() if isinstance(v, TableAnalysis))
         return [f"results/{name}/export" for name in tabular]
@@ -252,11 +199,8 @@ class Plan:
 
     def stored(self) -> list[str]:
         """What `cw.open` reads. As targets, they are made again if they are deleted."""
-        return [
-            *self.each("summary.json"),
-            *self.each("posterior.nc"),
-            *self.each("supernovae.csv"),
-        ]
+        names = ("summary.json", "posterior.nc", "supernovae.csv")
+        return [path for name in names for path in self.each(name)]
 
     def each(self, name: str) -> list[str]:
         """The output `name` of every analysis."""
@@ -267,9 +211,3 @@ def code_of(script: str, models: Iterable[str], *hooks: str) -> list[str]:
     """The code of `script`, with that of those hooks of each model."""
     of_models = (sources.hook_code(registry.get(model), *hooks) for model in models)
     return sorted(set(sources.python_code(script)).union(*of_models))
-
-
-def notebook_of(model: str) -> Path:
-    """The model's own notebook, if it has one."""
-    own = WORKFLOW / "notebooks" / f"{model}.ipynb"
-    return own if own.is_file() else own.with_stem("analysis")

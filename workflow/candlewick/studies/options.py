@@ -1,4 +1,4 @@
-"""Settings of an analysis's variants and of its ensemble."""
+"""Settings of variants, ensembles and calibration."""
 
 from collections.abc import Mapping
 from typing import Any, Self
@@ -6,6 +6,7 @@ from typing import Any, Self
 from pydantic import Field, field_validator, model_validator
 
 from candlewick.core.options import Options
+from candlewick.data.columns import Kind
 from candlewick.data.options import Range
 from candlewick.inference.options import Sampler
 from candlewick.models import registry
@@ -74,6 +75,19 @@ class Case(Options):
     def parsed(self, source: str = "options") -> Options:
         found: Options = registry.get(self.model).options.parse(self.options, source)
         return found
+
+
+class OneSurvey(Options):
+    """All that decides one member of an ensemble."""
+
+    number: int
+    source: dict[str, Any]  # its dataset or simulator
+    kind: Kind | None
+    cuts: dict[str, Any]
+    truth: dict[str, float]  # of a file; a simulator knows its own
+    cases: dict[str, Case]
+    sampler: Sampler
+    seed: int
 
 
 def calibrated() -> list[str]:

@@ -1,12 +1,15 @@
-"""Where the truth lies among a fit's draws."""
+"""Simulation-based calibration (Talts et al. 2018): where the truth lies among a fit's draws."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
+from candlewick.core import seeds
 from candlewick.inference.diagnostics import rhat
+from candlewick.inference.engine import Loader
 from candlewick.inference.trial import Trial
+from candlewick.models import registry
 
 KEPT = 39  # draws, far enough apart to be nearly independent
 
@@ -29,3 +32,15 @@ def rows(trial: Trial, rng: np.random.Generator) -> Iterator[dict[str, Any]]:
             "draws": len(kept),
             "place": (rank + rng.uniform()) / (len(kept) + 1),
         }
+
+
+def of_replicates(
+    model: str, load_model: Loader | None, replicates: Mapping[int, int]
+) -> list[dict[str, Any]]:
+    """Simulate and fit each of `replicates`, which are numbers with their seeds."""
+    return [
+        {"study": study, "replicate": number, **row}
+        for number, seed in replicates.items()
+        for study, trial in registry.get(model).trials(seed, load_model).items()
+        for row in rows(trial, np.random.default_rng(seeds.derive(seed, "ranks")))
+    ]

@@ -4,14 +4,12 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
 from candlewick.core import seeds
-from candlewick.core.files import PathLike
 from candlewick.core.options import Options
 from candlewick.data import surveys
 from candlewick.data.table import Table
@@ -33,6 +31,8 @@ BATCH = 2_000_000  # draws times supernovae whose generated values are held at o
 PILOT_DRAWS_A_PARAMETER = 6
 LONGER = 3  # times as many draws, if the weights leave too few
 
+Sample = Callable[[Problem, Sampler, int], Posterior]  # the last is a seed
+
 
 @dataclass(frozen=True)
 class Reweighter:
@@ -52,21 +52,6 @@ class Reweighter:
             for key in ("selection", "pools")
         }
         object.__setattr__(self, "settings", self.settings.model_copy(update=named))
-
-    @classmethod
-    def read(
-        cls,
-        table: PathLike,
-        problem: PathLike,
-        given: Any,
-        load_model: Loader,
-        lists: Mapping[str, pd.DataFrame],
-    ) -> "Reweighter":
-        """`given` has the analysis's `model`, `options` and `reweight`, and a `seed`."""
-        model = getattr(given, "model", "unity")
-        options = registry.get(model).options(**given.options)
-        settings = options, Problem.read(problem), Reweighting(**given.reweight)
-        return cls(Table.read(table), *settings, load_model, given.seed, lists, model)
 
     @property
     def method(self) -> Reweighted:
@@ -123,10 +108,7 @@ class Reweighter:
         return self.weigh(posterior, np.array_split(np.arange(size), self.settings.chunks)[number])
 
     def tuned(
-        self,
-        posterior: Posterior,
-        refit: Callable[[Problem, int], Posterior],
-        say: Callable[[str], None] = print,
+        self, posterior: Posterior, sampler: Sampler, sample: Sample, say: Callable[[str], None]
     ) -> tuple["Reweighter", Posterior]:
         """Tune and fit again, while a pilot's log weights are widely spread."""
         current, refits, seconds, spreads = self, 0, posterior.run["seconds"], []
@@ -146,7 +128,7 @@ class Reweighter:
             else:
                 problem = weights.tilted(current.problem, positions[rows], pilot.table[:, 0])
             current = replace(current, problem=problem)
-            posterior = refit(problem, seeds.derive(self.seed, "refit", refits))
+            posterior = sample(problem, sampler, seeds.derive(self.seed, "refit", refits))
             seconds += posterior.run["seconds"]
         metrics = {"refits": refits, "replaced_selection": list(self.settings.selection)}
         metrics |= {"log_weight_sd_untuned": spreads[0]} if spreads else {}
@@ -159,8 +141,8 @@ class Reweighter:
         tuned: Posterior,
         chunks: Sequence[Chunk],
         sampler: Sampler,
-        sample: Callable[[Problem, Sampler, int], Posterior],
-        say: Callable[[str], None] = print,
+        sample: Sample,
+        say: Callable[[str], None],
     ) -> tuple[Posterior, pd.DataFrame]:
         """The corrected posterior and its weights.
 
@@ -177,14 +159,10 @@ class Reweighter:
         return marks.on_draws(found, self.table), marks.if_blinded(rows, self.table)
 
     def correct(
-        self,
-        first: Posterior,
-        sampler: Sampler,
-        sample: Callable[[Problem, Sampler, int], Posterior],
-        say: Callable[[str], None] = print,
+        self, first: Posterior, sampler: Sampler, sample: Sample, say: Callable[[str], None]
     ) -> tuple[Posterior, pd.DataFrame]:
         """Every step in one process, where the workflow has a job for each."""
-        stage, tuned = self.tuned(first, lambda problem, seed: sample(problem, sampler, seed), say)
+        stage, tuned = self.tuned(first, sampler, sample, say)
         return stage.finish(first, tuned, stage._chunks(tuned), sampler, sample, say)
 
     def _chunks(self, posterior: Posterior) -> list[Chunk]:

@@ -1,4 +1,4 @@
-"""Whether ranks are uniform, by their cumulative distribution (Sailynoja et al. 2022)."""
+"""Whether a calibration's ranks are uniform: the test of Sailynoja et al. (2022), and figures."""
 
 from collections.abc import Iterator, Mapping
 from functools import cache

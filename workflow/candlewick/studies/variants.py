@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -13,11 +14,8 @@ from candlewick.inference.engine import Loader
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
-from candlewick.inference.problem import Problem
 from candlewick.models import registry
-from candlewick.models.common import prior_limits
 from candlewick.reporting import marks
-from candlewick.reporting.marks import warnings_among
 from candlewick.studies.options import Case
 from candlewick.studies.reweighting import Reweighter
 
@@ -35,12 +33,9 @@ class Fitter:
     _done: dict[str, Posterior] = field(default_factory=dict)
 
     def __call__(self, case: Case) -> Posterior:
-        table, options, load_model = self.rows(case), case.parsed(), self.loaders[case.model]
-        sampler = self.sampler.model_copy(update=case.sampler)
-
-        def sample(problem: Problem, sampler: Sampler, seed: int) -> Posterior:
-            return fit(load_model, problem, sampler, seed, say=self.say)
-
+        table, options = _rows(self.table, case), case.parsed()
+        load_model, sampler = self.loaders[case.model], self.sampler.model_copy(update=case.sampler)
+        sample = partial(fit, load_model, say=self.say)
         problem = registry.of_table(case.model).prepare(table, options)
         if (key := case.model_dump_json(exclude={"reweight"})) not in self._done:
             self._done[key] = sample(problem, sampler, self.seed)
@@ -54,27 +49,13 @@ class Fitter:
         metrics = {**found.run["metrics"], "n_used": len(table)}
         return marks.on_draws(replace(found, run={**found.run, "metrics": metrics}), table)
 
-    def rows(self, case: Case) -> Table:
-        return rows_of(self.table, case)
 
-
-def rows_of(table: Table, case: Case) -> Table:
+def _rows(table: Table, case: Case) -> Table:
     return cuts.apply(table, case.cuts, "variants")
 
 
 def describe(table: Table, case: Case, posterior: Posterior) -> dict[str, Any]:
     """A row of `comparison.csv`. `table` is the analysis's, before the case's own cuts."""
-    method, rows = registry.of_table(case.model), rows_of(table, case)
+    method, rows = registry.of_table(case.model), _rows(table, case)
     errors = marks.errors(rows, posterior, method.uses_covariance)
     return method.comparison_row(rows, case.parsed(), posterior) | {"errors": errors}
-
-
-def compare(
-    table: Table, cases: Mapping[str, Case], posteriors: Mapping[str, Posterior]
-) -> pd.DataFrame:
-    rows = []
-    for name, case in cases.items():
-        rows.append({"name": name, **describe(table, case, posteriors[name])})
-        if doubts := warnings_among(prior_limits.of_cosmology(case.parsed(), posteriors[name])):
-            rows[-1]["warning"] = "; ".join(doubts)
-    return marks.if_blinded(pd.DataFrame(rows), table)
