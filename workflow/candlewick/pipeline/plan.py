@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from candlewick.analysis.options import Analysis, TableAnalysis
-from candlewick.analysis.salt import catalogue_of
+from candlewick.analysis.salt import SALT, catalogue_of
 from candlewick.analysis.setup import Setup, local_files, require
 from candlewick.config.schema import Config
 from candlewick.core.paths import STAN
@@ -39,12 +39,14 @@ class Plan:
         self.remarks, self.analyses = config.remarks(use_conda), config.resolved()
         self.datasets = config.all_datasets()
         self.photometry = {k: v for k, v in self.datasets.items() if isinstance(v, Photometry)}
-        for name, analysis in self.analyses.items():
-            require(((f"analyses.{name}.{key}", path) for key, path in analysis.files()), source)
-            for dataset in analysis.datasets():
-                named = local_files(self.datasets[dataset]).items()
-                require(((f"datasets.{dataset}.{role}", path) for role, path in named), source)
         self.datasets |= {name: catalogue_of(name, one) for name, one in self.photometry.items()}
+        for name, analysis in self.analyses.items():
+            named = [(f"analyses.{name}.{key}", path) for key, path in analysis.files()]
+            for dataset in analysis.datasets():
+                own = local_files(self.datasets[dataset]).items()
+                named += [(f"datasets.{dataset}.{role}", path) for role, path in own]
+            # A rule makes the catalogues of light-curve fits.
+            require(((k, path) for k, path in named if not path.startswith(f"{SALT}/")), source)
         self.setups = {
             name: Setup.of(name, analysis, self.datasets, config, use_conda)
             for name, analysis in self.analyses.items()
