@@ -24,23 +24,24 @@ from candlewick.models.nir.gibbs import run_gibbs
 from candlewick.models.nir.model import Hierarchy, model_of
 from candlewick.models.nir.options import GibbsSettings, Nir, Survey
 from candlewick.models.nir.prepare import problem_of
-from candlewick.models.nir.reading import Inputs, prepared_from
+from candlewick.models.nir.reading import sample_in
 from candlewick.models.nir.sample import Prepared
 from candlewick.models.nir.simulate import simulate
 from candlewick.models.nir.templates import build_template, read_templates
 from candlewick.pipeline.plan import WORK
 
 
-def models(folder: Path) -> Iterator[tuple[str, Hierarchy]]:
-    compilations.paper_fits({}).write(folder / "Table 2")
-    simulate(Survey(n_supernovae=39, tau_A=0.1), seed=1).write(folder / "simulated, dust")
+def models() -> Iterator[tuple[str, Hierarchy]]:
+    tables = {
+        "Table 2": compilations.paper_fits({}).table,
+        "simulated, dust": simulate(Survey(n_supernovae=39, tau_A=0.1), seed=1).rows,
+    }
     paper = Nir(preset="paper")
     dusty = Nir(
         preset="paper", k_correction=False, error_floor=0, host_dust=True, hyperprior="weak"
     )
     for name, options in (("Table 2", paper), ("simulated, dust", dusty)):
-        found = Inputs.in_folder(folder / name).read(options)
-        sample = prepared_from(found, options, {}).sample
+        sample = sample_in(tables[name], options)
         seen = sample.observations
         templates = {b: build_template(b, options.bands[b], seen) for b in seen.photometry}
         yield name, model_of(sample, templates, options)
@@ -57,7 +58,7 @@ def main(folder: Path) -> None:
         "gibbs": partial(run_gibbs, settings=GibbsSettings(draws=2000)),
     }
     print("ESS per CPU second, warm-up included: sigma_MH, median and worst of all parameters")
-    for name, model in models(folder):
+    for name, model in models():
         if sys.argv[1:] and name not in sys.argv[1:]:
             continue
         rates, means, errors = {}, [], []

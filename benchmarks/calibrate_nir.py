@@ -11,9 +11,7 @@ Standard errors are over surveys, since the new supernovae of one share its trai
 """
 
 import sys
-import tempfile
 from collections.abc import Iterator
-from pathlib import Path
 from typing import get_args
 
 import numpy as np
@@ -24,7 +22,7 @@ from candlewick.models.nir.model import model_of
 from candlewick.models.nir.options import GibbsSettings, HyperpriorName, Nir, Survey
 from candlewick.models.nir.population import ParameterLayout, Population
 from candlewick.models.nir.predictor import predictor_of
-from candlewick.models.nir.reading import Inputs, prepared_from
+from candlewick.models.nir.reading import sample_in
 from candlewick.models.nir.simulate import simulate
 from candlewick.models.nir.templates import build_template
 
@@ -42,11 +40,10 @@ def scatter(population: Population, layout: ParameterLayout) -> float:
     )
 
 
-def survey(folder: Path, size: int, tau: float, seed: int) -> Iterator[dict[str, object]]:
+def survey(size: int, tau: float, seed: int) -> Iterator[dict[str, object]]:
     options = Nir(preset="paper", host_dust=tau > 0, k_correction=False, error_floor=0)
     made = simulate(Survey(n_supernovae=size + NEW, tau_A=tau, truth=TRUTH), seed)
-    made.write(folder)
-    sample = prepared_from(Inputs.in_folder(folder).read(options), options, {}).sample
+    sample = sample_in(made.rows, options)
     training, new = sample.take(range(size)), sample.observations.take(range(size, size + NEW))
     templates = {k: build_template(k, b, training.observations) for k, b in options.bands.items()}
     mu = made.rows.groupby("name")["sim_mu"].first()[list(new.names)].to_numpy()
@@ -87,14 +84,13 @@ def report(rows: pd.DataFrame) -> None:
     print("  " + ", ".join(f"{k}: {'pass' if ok else 'FAIL'}" for k, ok in checks.items()))
 
 
-def main(folder: Path) -> None:
+def main() -> None:
     for size, tau in [CASES[int(number)] for number in sys.argv[1:]] or CASES:
-        rows = pd.DataFrame(r for seed in range(SURVEYS) for r in survey(folder, size, tau, seed))
+        rows = pd.DataFrame(r for seed in range(SURVEYS) for r in survey(size, tau, seed))
         for hyperprior, own in rows.groupby("hyperprior", sort=False):
             print(f"{SURVEYS} surveys of {size}, tau_A = {tau}, hyperprior: {hyperprior}")
             report(own.drop(columns="hyperprior"))
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch, "survey"))
+    main()

@@ -52,7 +52,7 @@ def prepare(tmp_path):
         pd.concat([FLOW, near]).assign(J0_err=0.03).to_csv(path, index=False)
         keys = {"calibrator_distances": str(tmp_path / "cepheids.txt")} if listed else {}
         (tmp_path / "cepheids.txt").write_text(listed or "")
-        inputs = Inputs([path], layout=LightCurveFiles(light_curves=str(path), **keys))
+        inputs = Inputs(LightCurveFiles(light_curves=str(path), **keys))
         return prepared_from(inputs.read(options, limits=limits), options, inputs.origin())
 
     return of

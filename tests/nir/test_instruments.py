@@ -10,6 +10,7 @@ from nir.nir_support import toy_passbands
 
 from candlewick.data.options import LightCurveFiles
 from candlewick.errors import InputError
+from candlewick.models.nir.ingest import Guesses
 from candlewick.models.nir.options import Nir, Survey
 from candlewick.models.nir.peak_date import LEAD
 from candlewick.models.nir.reading import Inputs
@@ -32,10 +33,10 @@ def read(tmp_path):
         (path := tmp_path / "curve.txt").write_text(text)
         if metadata:
             (tmp_path / "metadata.csv").write_text(metadata)
-        layout = LightCurveFiles(light_curves=str(path), **keys)
-        inputs = Inputs([path], metadata and tmp_path / "metadata.csv", layout=layout)
+            keys["metadata"] = str(tmp_path / "metadata.csv")
+        inputs = Inputs(LightCurveFiles(light_curves=str(path), **keys))
         given = Nir(**options or {})
-        return inputs.read(given, PASSBANDS, training, first_dates=first_dates)
+        return inputs.read(given, PASSBANDS, training, guesses=Guesses(first_dates or {}))
 
     return of
 

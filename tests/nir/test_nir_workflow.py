@@ -10,6 +10,7 @@ from astropy.io import fits
 from miniature import Miniature
 from nir.nir_support import toy_passbands
 
+import candlewick as cw
 from candlewick.analysis.setup import Keywords
 from candlewick.cli import main
 from candlewick.cli.fit import config_of
@@ -24,7 +25,7 @@ from candlewick.models.nir.gibbs import run_gibbs
 from candlewick.models.nir.model import model_of
 from candlewick.models.nir.options import Nir, Survey
 from candlewick.models.nir.predictor import predictor_of
-from candlewick.models.nir.reading import Inputs, prepared_from
+from candlewick.models.nir.reading import sample_in
 from candlewick.models.nir.simulate import simulate
 from candlewick.models.nir.tables import population_table
 from candlewick.photometry.filters import KNOWN
@@ -193,12 +194,9 @@ def test_fit_makes_a_config_with_absolute_paths(tmp_path, monkeypatch):
     assert config.analyses["fit"].options.template_table == str(tmp_path / "mine.csv")
 
 
-def test_tables_2_and_4_give_table_3(tmp_path):
-    compilations.paper_fits({}).write(tmp_path / "tables")
+def test_tables_2_and_4_give_table_3():
     options = Nir(preset="paper")
-    sample = prepared_from(
-        Inputs.in_folder(tmp_path / "tables").read(options, None), options, {}
-    ).sample
+    sample = sample_in(compilations.paper_fits({}).table, options)
     assert list(sample.names) == list(paper_supernovae()["name"])
     model = model_of(sample, {}, options)
     table = population_table(predictor_of(model, {}, run_gibbs(model, 1, options.gibbs)))
@@ -208,3 +206,19 @@ def test_tables_2_and_4_give_table_3(tmp_path):
     )
     assert means == pytest.approx([-18.25, -18.01, -18.25], abs=0.03)
     assert sigmas == pytest.approx([0.17, 0.11, 0.19], abs=0.04)
+
+
+def test_tables_in_memory_are_named_as_such_and_fit_as_their_files_do(tmp_path):
+    table = compilations.paper_fits({}).table[:8]
+    fits, metadata = table.drop(columns="z"), table[["name", "z"]].assign(mine=1)
+    fits.to_csv(tmp_path / "fits.csv", index=False)
+    metadata.to_csv(tmp_path / "metadata.csv", index=False)
+    quick = {"bands": {"H": {}}, "cross_validation": {"replicates": 0}, "quiet": True}
+    held = cw.fit(fits, "nir", metadata=metadata, **quick)
+    stored = cw.fit(tmp_path / "fits.csv", "nir", metadata=tmp_path / "metadata.csv", **quick)
+    assert held.supernovae.equals(stored.supernovae)
+    named = {remark.partition(": ")[0] for remark in held.summary["remarks"]}
+    assert named >= {"the table in memory", "the metadata in memory"}
+    assert held.summary["provenance"]["options"]["source"]["metadata"] == "the metadata in memory"
+    with pytest.raises(InputError, match=r"^the table in memory, row 2"):
+        cw.predict(fits.assign(H0_err=[0.1, 0.1, -1, *[0.1] * 5]), held)

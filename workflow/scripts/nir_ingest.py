@@ -18,7 +18,7 @@ def main(job: Job) -> None:
     if made := job.input.get("folder"):
         inputs = Inputs.in_folder(made[0], source.get("credit", "simulated"))
     else:
-        inputs = Inputs.of(LightCurveFiles(**source))
+        inputs = Inputs(LightCurveFiles(**source))
     prepared, listed = training_set(inputs, job.params.cuts, options, passbands, say)
     outputs.write(listed, Path(job.output.photometry).parent)
     prepared.write(job.output.sample)

@@ -20,6 +20,7 @@ from candlewick.api.memory import Scratch
 from candlewick.api.results import Result
 from candlewick.data import blinding
 from candlewick.data.download import locations
+from candlewick.data.formats import sheet
 from candlewick.data.options import LightCurveFiles, Source
 from candlewick.data.table import Table
 from candlewick.errors import InputError
@@ -76,7 +77,9 @@ def fit(
         raise InputError("cores: give a whole number above zero.")
     scratch, progress = Scratch(), Progress(quiet)
     with scratch.naming_rows():
+        metadata = settings.pop("metadata", None)
         given = scratch.settings(settings)
+        given |= {} if metadata is None else {"metadata": sheet.placed(metadata, "metadata")}
         if model is None:
             model = (
                 default_model.of_table(source, given)
@@ -96,7 +99,7 @@ def fit(
                 )
             result = run(keywords.checked(None, "fit"), progress, cores, source)
         else:
-            paths = scratch.files(source) if data == "light_curves" else scratch.file(source)
+            paths = sheet.all_placed(source) if data == "light_curves" else scratch.file(source)
             result = run(keywords.checked(paths, "fit"), progress, cores)
     for problem in marks.warnings(result.summary):
         warnings.warn(problem, stacklevel=2)

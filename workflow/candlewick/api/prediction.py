@@ -6,8 +6,9 @@ from typing import Any
 import pandas as pd
 
 from candlewick.analysis.services import Progress
-from candlewick.api.memory import Scratch
+from candlewick.api.memory import plain
 from candlewick.core.files import PathLike
+from candlewick.data.formats import sheet
 from candlewick.models.nir.predict import distances
 from candlewick.reporting.result import Result
 
@@ -58,13 +59,16 @@ def predict(
     >>> list(cw.predict(fits[:3], trained)["name"]) == list(fits["name"][:3])
     True
     """
-    scratch = Scratch()
-    with scratch.naming_rows():
-        dataset = {"instrument": instrument, "k_corrected": k_corrected, "dereddened": dereddened}
-        dataset |= scratch.settings(settings | {"metadata": metadata})
-        dataset |= {"light_curves": scratch.files(light_curves)}
-        place = trained.folder if isinstance(trained, Result) else trained
-        return distances(place, dataset, _say, plots)
+    dataset: dict[str, Any] = {
+        "instrument": instrument,
+        "k_corrected": k_corrected,
+        "dereddened": dereddened,
+    }
+    dataset |= plain(settings) | {"light_curves": sheet.all_placed(light_curves)}
+    dataset |= {} if metadata is None else {"metadata": sheet.placed(metadata, "metadata")}
+    return distances(
+        trained.folder if isinstance(trained, Result) else trained, dataset, _say, plots
+    )
 
 
 def _say(message: str) -> None:

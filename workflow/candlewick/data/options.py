@@ -1,10 +1,19 @@
 """Settings that describe a dataset, the cuts made on it, and how a catalogue is modelled."""
 
 import glob
+from collections.abc import Callable
 from pathlib import Path, PurePosixPath
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import (
+    Discriminator,
+    Field,
+    PlainSerializer,
+    Tag,
+    WrapValidator,
+    field_validator,
+    model_validator,
+)
 
 from candlewick.core.options import Options
 from candlewick.cosmology import CosmologyName
@@ -167,12 +176,23 @@ class Source(Layout):
         return found
 
 
+class InMemory:
+    """A table that a caller in Python gives in place of a file. As text, it is its name."""
+
+
+def _unless_in_memory(given: Any, as_text: Callable[[Any], str]) -> str | InMemory:
+    return given if isinstance(given, InMemory) else as_text(given)
+
+
+PathOrTable = Annotated[str, WrapValidator(_unless_in_memory), PlainSerializer(str)]
+
+
 class LightCurveFiles(Layout):
     """Light curves, or one table of fitted light-curve parameters."""
 
-    light_curves: str | list[str]
+    light_curves: str | list[PathOrTable]
     """Files, folders, or patterns such as `photometry/*.dat`."""
-    metadata: str | None = None
+    metadata: PathOrTable | None = None
     """A table of `name` and any of `z z_hel z_err t_bmax mw_ebv ra dec sample`."""
     instrument: str | None = None
     """The camera, such as WFCAM, whose filters a bare Y, J, H or K means. It overrides headers."""

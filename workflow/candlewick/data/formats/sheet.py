@@ -15,7 +15,7 @@ from candlewick.core.files import PathLike
 from candlewick.data import columns
 from candlewick.data.formats import decoding, delimited, header, raw, typed_tables, values
 from candlewick.data.formats.delimited import Comment, Row, Spanning
-from candlewick.data.options import Layout
+from candlewick.data.options import InMemory, Layout
 from candlewick.errors import InputError, some
 
 BATCH = 5_000
@@ -28,7 +28,7 @@ _BINARY = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sheet:
+class Sheet(InMemory):
     path: str  # or "the table in memory"
     own_names: Sequence[str]
     index: pd.Index  # line numbers, or row numbers if the index is called "row"

@@ -4,10 +4,8 @@ The flat priors of the means and of tau_A are made proper by bounds, which also 
 positive. Keeping only the draws within them gives the posterior under the bounded prior.
 """
 
-import tempfile
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,7 +17,7 @@ from candlewick.models.nir.gibbs import run_gibbs
 from candlewick.models.nir.model import SLOPE_SD, WEAK_DOF, WEAK_SCALE, model_of
 from candlewick.models.nir.options import PUBLISHED, GibbsSettings, Nir, Survey
 from candlewick.models.nir.population import SHARE_PRIOR, ParameterLayout, Population
-from candlewick.models.nir.reading import Inputs, prepared_from
+from candlewick.models.nir.reading import sample_in
 from candlewick.models.nir.sample import Sample
 from candlewick.models.nir.simulate import simulate
 from candlewick.models.nir.templates import Residuals, Template, from_table
@@ -78,9 +76,7 @@ def _simulated(truth: Mapping[str, float], rng: np.random.Generator, **more: flo
     own = {key: value for key, value in truth.items() if key in Survey.model_fields}
     population = {key: value for key, value in truth.items() if key not in own}
     survey = Survey.model_validate({"n_supernovae": SUPERNOVAE, "truth": population} | own | more)
-    with tempfile.TemporaryDirectory() as scratch:
-        simulate(survey, int(rng.integers(2**31))).write(folder := Path(scratch, "survey"))
-        return prepared_from(Inputs.in_folder(folder).read(OPTIONS), OPTIONS, {}).sample
+    return sample_in(simulate(survey, int(rng.integers(2**31))).rows, OPTIONS)
 
 
 def _templates() -> dict[str, Template]:

@@ -34,6 +34,14 @@ class Ingested:
     rest_filters: Mapping[str, str] = field(default_factory=dict)  # that `common_filter` chose
 
 
+@dataclass(frozen=True)
+class Guesses:
+    """By name, what a first prediction has found of supernovae that lack a date or a redshift."""
+
+    dates: dict[str, float] = field(default_factory=dict)
+    redshifts: dict[str, float] = field(default_factory=dict)
+
+
 def marked(metadata: pd.DataFrame, wanted: bool, listed: pd.DataFrame | None) -> pd.DataFrame:
     """With the column `calibrator`, which is false throughout unless they are `wanted`."""
     table = metadata.assign(**{key: np.nan for key in DISTANCES if key not in metadata})
@@ -159,27 +167,24 @@ def ingest(
     passbands: SpectralTemplate | None,
     training: bool = True,
     limits: Mapping[str, Range] | None = None,
-    first_dates: Mapping[str, float] | None = None,
     listed: pd.DataFrame | None = None,
-    first_redshifts: Mapping[str, float] | None = None,
+    guesses: Guesses | None = None,
 ) -> Ingested:
     """Prediction (`training` false) needs no cosmological redshift, and ignores `exclude`.
 
-    `first_dates`, by name, replace the dates that `fit_t_bmax` would take from infrared points.
-    `listed` is a file of calibrators' distances, as read. `first_redshifts`, by name, are for those
-    that have no redshift of their own.
+    `listed` is a file of calibrators' distances, as read.
     """
-    remarks = list(curves.remarks)
+    remarks, guesses = list(curves.remarks), guesses or Guesses()
     every = corrections.name_filters(_every_point(curves), options)
     every = corrections.on_vega_system(every, passbands, remarks)
     metadata = marked(curves.metadata, training and options.calibrators, listed)
-    if first_redshifts:
-        guess = metadata["name"].map(first_redshifts).where(metadata["z"].isna())
+    if guesses.redshifts:
+        guess = metadata["name"].map(guesses.redshifts).where(metadata["z"].isna())
         if names := some(metadata["name"][guess.notna() & metadata["z_hel"].isna()]):
             remarks.append(f"with no redshift, z_hel is that of a first distance: {names}")
         metadata["z_hel"] = metadata["z_hel"].fillna(guess)
     metadata = complete_redshifts(metadata, training, remarks, options)
-    metadata = with_dates(metadata, every, options, passbands, first_dates or {}, remarks)
+    metadata = with_dates(metadata, every, options, passbands, guesses.dates, remarks)
     faults = supernova_faults(metadata, options, training, limits)
     no_date = "no t_bmax, and no B-band peak to fit it to; give it in a metadata table"
     no_date += "" if options.fit_t_bmax else ", or set `fit_t_bmax`"

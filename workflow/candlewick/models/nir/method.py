@@ -54,7 +54,7 @@ class NirMethod(Method[Nir]):
         passbands = SpectralTemplate.load(
             services.collection("hsiao_filters"), options.own_curves()
         )
-        inputs = Inputs.of(source)
+        inputs = Inputs(source)
         prepared, listed = training_set(inputs, settings["cuts"], options, passbands, services.say)
         templates = templates_of(prepared.sample.observations, options)
         model = model_of(prepared.sample, templates, options)

@@ -11,7 +11,7 @@ import pandas as pd
 from candlewick.core.files import PathLike
 from candlewick.data.options import LightCurveFiles
 from candlewick.errors import InputError, count, some
-from candlewick.models.nir.ingest import Ingested
+from candlewick.models.nir.ingest import Guesses, Ingested
 from candlewick.models.nir.options import PAPER_SETTINGS, Nir
 from candlewick.models.nir.reading import Inputs
 from candlewick.models.nir.sample import WHOLE, redshift_at
@@ -55,24 +55,24 @@ def _ingest(trained: Trained, inputs: Inputs) -> Ingested:
     found = read()
     if found.observations.photometry and not predictor.templates:
         raise InputError(
-            f"{inputs.paths[0]}: holds photometry, but the model was trained on fitted parameters "
-            "and has no templates. Train it with a `template_table`, or give fitted parameters."
+            f"{inputs.listing.curves[0]}: holds photometry, but the model was trained on fitted "
+            "parameters and has no templates. Train it with a `template_table`, or give fitted "
+            "parameters."
         )
     # The date and the redshift decide which points are used, and their K-corrections.
-    guesses = bool(found.observations.photometry) and not trained.early
-    at_rest = set(found.metadata["name"][(found.metadata["z_hel"] == 0) & guesses])
-    dates: dict[str, float] = {}
-    redshifts: dict[str, float] = {}
+    may_guess = bool(found.observations.photometry) and not trained.early
+    at_rest = set(found.metadata["name"][(found.metadata["z_hel"] == 0) & may_guess])
+    guesses = Guesses()
     # A first distance is off by the K-correction itself, so a redshift takes two rounds.
     for rough in (at_rest | found.observations.undated, at_rest):
         if len(rows := np.flatnonzero(found.metadata["name"].isin(rough))):
             seen = found.observations.take(rows)
             fits = predictor.predict(seen, trained.seed).set_index("name")
             known = found.metadata.iloc[rows].set_index("name")
-            dates.update(zip(seen.names, fitted_dates(known, fits), strict=True))
-            z = redshift_at(fits["mu"].to_numpy(), options)
-            redshifts |= {k: v for k, v in zip(seen.names, z, strict=True) if k in at_rest}
-            found = read(first_dates=dates, first_redshifts=redshifts)
+            guesses.dates.update(zip(seen.names, fitted_dates(known, fits), strict=True))
+            z = dict(zip(seen.names, redshift_at(fits["mu"].to_numpy(), options), strict=True))
+            guesses.redshifts.update({name: z[name] for name in at_rest & z.keys()})
+            found = read(guesses=guesses)
     return found
 
 
@@ -96,7 +96,7 @@ def distances(
     """From the model in `place`. `settings` are the keys of a dataset, and the option `filters`."""
     dataset = dict(settings)
     trained = _with_filters(load(place, say), dataset.pop("filters", None) or {})
-    found = _ingest(trained, Inputs.of(LightCurveFiles.parse(dataset, "predict")))
+    found = _ingest(trained, Inputs(LightCurveFiles.parse(dataset, "predict")))
     for remark in found.remarks:
         say(remark)
     _say_left_out(found, say)

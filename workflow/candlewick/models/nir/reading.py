@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +13,15 @@ from candlewick.core import files
 from candlewick.core.files import PathLike
 from candlewick.data import calibrators, plausible
 from candlewick.data.formats import sheet, values
-from candlewick.data.options import Layout, LightCurveFiles, Range
+from candlewick.data.formats.sheet import Sheet
+from candlewick.data.options import LightCurveFiles, Range
 from candlewick.data.table import Table
 from candlewick.errors import InputError, count, some
 from candlewick.models.nir.flirt import SHAPES
 from candlewick.models.nir.ingest import (
     PHOTOMETRY,
     SOURCE,
+    Guesses,
     Ingested,
     complete_redshifts,
     ingest,
@@ -33,6 +36,7 @@ from candlewick.models.nir.sample import (
     Measured,
     Observations,
     Prepared,
+    Sample,
     sample_of,
 )
 from candlewick.photometry import filters
@@ -59,15 +63,15 @@ def _measured(
 
 
 def read_fitted(
-    path: PathLike,
+    table: curve_files.Given,
     options: Nir,
-    metadata_path: PathLike | None = None,
+    metadata_path: curve_files.Given | None = None,
     training: bool = True,
     limits: Mapping[str, Range] | None = None,
     listed: pd.DataFrame | None = None,
 ) -> Ingested:
     """A table like the paper's Table 2, taken as rest-frame, corrected and independent."""
-    cells = sheet.read_cells(path)
+    cells, path = sheet.read_cells(table), str(table)
     metadata, used, remarks = metadata_from(cells, path)
     names = cells[find_columns(cells, ["name"], path)[0]["name"]]
     repeated = names.map(identity).duplicated()
@@ -129,30 +133,49 @@ def read_fitted(
 
 @dataclass(frozen=True)
 class Inputs:
-    paths: Sequence[PathLike]  # files of light curves, or one table of fitted parameters
-    metadata: PathLike | None = None
-    left_out: PathLike | None = None  # what a compilation has already set aside
-    truth: PathLike | None = None  # of a simulation
-    layout: Layout | None = None  # of the light curves
-    credit: str = "simulated"
-    ignores: tuple[Path, ...] = ()  # SNANA's lists of epochs to leave out
+    """Light curves, or one table of fitted parameters, in files or in memory."""
 
-    @classmethod
-    def of(cls, given: LightCurveFiles) -> "Inputs":
-        """The user's own files."""
-        found = curve_files.listing(given.light_curves)
-        if not found.curves:
-            raise InputError(f"{given.paths()[0]}: is no light curve. Give those, or their folder.")
-        return cls(
-            found.curves, given.metadata, layout=given, credit=given.credit, ignores=found.ignores
-        )
+    dataset: LightCurveFiles
+    left_out: pd.DataFrame | None = None  # what a compilation has already set aside
+    truth: Mapping[str, float] | None = None  # of a simulation
 
     @classmethod
     def in_folder(cls, folder: PathLike, credit: str = "simulated") -> "Inputs":
         """What a compilation or a simulation wrote."""
-        extras = (Path(folder, name) for name in ("excluded.csv", "truth.json"))
-        left_out, truth = (path if path.exists() else None for path in extras)
-        return cls([Path(folder, "table.csv")], None, left_out, truth, credit=credit)
+        table, excluded, truth = (
+            Path(folder, k) for k in ("table.csv", "excluded.csv", "truth.json")
+        )
+        return cls(
+            LightCurveFiles(light_curves=str(table), credit=credit),
+            pd.read_csv(excluded, dtype={"name": str}) if excluded.exists() else None,
+            files.read_json(truth)["parameters"] if truth.exists() else None,
+        )
+
+    @cached_property
+    def listing(self) -> curve_files.Listing:
+        if not (found := curve_files.listing(self.dataset.light_curves)).curves:
+            first = self.dataset.paths()[0]
+            raise InputError(f"{first}: is no light curve. Give those, or their folder.")
+        return found
+
+    @cached_property
+    def _curves(self) -> LightCurves | None:
+        """None for fitted parameters."""
+        dataset, (first, *others) = self.dataset, self.listing.curves
+        if not (others or curve_files.holds_light_curves(first, dataset)):
+            if dataset.columns or dataset.sheet or dataset.encoding:
+                raise InputError(
+                    f"{first}: has no photometry. Drop `columns`, `sheet` and `encoding`."
+                )
+            return None
+        if dataset.instrument and not filters.instrument_in(dataset.instrument):
+            raise InputError(
+                f"instrument: {dataset.instrument} is not known. Give one of "
+                f"{', '.join(filters.INSTRUMENTS)}, or give the filters' curves under `filters`."
+            )
+        curves = curve_files.read_all(self.listing, dataset, dataset.metadata)
+        doubts = plausible.of_light_curves(curves.points, curves.metadata)
+        return replace(curves, remarks=(*curves.remarks, *doubts))
 
     def read(
         self,
@@ -160,55 +183,35 @@ class Inputs:
         passbands: SpectralTemplate | None = None,
         training: bool = True,
         limits: Mapping[str, Range] | None = None,
-        first_dates: Mapping[str, float] | None = None,
-        first_redshifts: Mapping[str, float] | None = None,
+        guesses: Guesses | None = None,
     ) -> Ingested:
         """`passbands` are needed only for corrections, and to fit a missing t_bmax."""
-        path = self._calibrator_distances() if training and options.calibrators else None
-        listed = calibrators.read(path) if path else None
-        if len(self.paths) == 1 and not curve_files.holds_light_curves(self.paths[0], self.layout):
-            if self.layout and (self.layout.columns or self.layout.sheet or self.layout.encoding):
-                raise InputError(
-                    f"{self.paths[0]}: has no photometry. Drop `columns`, `sheet` and `encoding`."
-                )
-            found = read_fitted(self.paths[0], options, self.metadata, training, limits, listed)
-            return self._with_earlier(found)
-        self._check_instrument()
-        listing = curve_files.Listing(tuple(self.paths), self.ignores)
-        curves = curve_files.read_all(listing, self.layout, self.metadata)
-        doubts = plausible.of_light_curves(curves.points, curves.metadata)
-        curves = replace(curves, remarks=(*curves.remarks, *doubts))
-        found = ingest(
-            curves, options, passbands, training, limits, first_dates, listed, first_redshifts
+        path = self.dataset.calibrator_distances
+        listed = calibrators.read(path) if path and training and options.calibrators else None
+        if self._curves is None:
+            table, metadata = self.listing.curves[0], self.dataset.metadata
+            found = read_fitted(table, options, metadata, training, limits, listed)
+        else:
+            found = ingest(self._curves, options, passbands, training, limits, listed, guesses)
+        if self.left_out is None or self.left_out.empty:
+            return found
+        return replace(
+            found, left_out=pd.concat([self.left_out, found.left_out], ignore_index=True)
         )
-        return self._with_earlier(found)
-
-    def _with_earlier(self, found: Ingested) -> Ingested:
-        if self.left_out and len(earlier := pd.read_csv(self.left_out, dtype={"name": str})):
-            return replace(found, left_out=pd.concat([earlier, found.left_out], ignore_index=True))
-        return found
-
-    def _calibrator_distances(self) -> str | None:
-        return getattr(self.layout, "calibrator_distances", None)
-
-    def _check_instrument(self) -> None:
-        settings = self.layout.plain() if self.layout else {}
-        if (named := settings.get("instrument")) and not filters.instrument_in(named):
-            raise InputError(
-                f"instrument: {named} is not known. Give one of {', '.join(filters.INSTRUMENTS)}, "
-                "or give the filters' curves under `filters`."
-            )
 
     def origin(self, others: Sequence[PathLike] = ()) -> dict[str, Any]:
         """For the summary. `others` are further files that the analysis reads."""
-        used = [*self.paths, *filter(None, [self.metadata, self._calibrator_distances()]), *others]
-        used += self.ignores
+        tables = filter(None, [self.dataset.metadata, self.dataset.calibrator_distances])
+        used = [*self.listing.curves, *tables, *others, *self.listing.ignores]
         inputs = {
-            f"file_{number}": {"name": Path(path).name, "sha256": files.sha256(path)}
-            for number, path in enumerate(used, 1)
+            f"file_{number}": {
+                "name": Path(str(one)).name,
+                "sha256": one.sha256() if isinstance(one, Sheet) else files.sha256(one),
+            }
+            for number, one in enumerate(used, 1)
         }
-        truth = {"truth": files.read_json(self.truth)["parameters"]} if self.truth else {}
-        return {"credit": self.credit, "inputs": inputs, **truth}
+        truth = {} if self.truth is None else {"truth": self.truth}
+        return {"credit": self.dataset.credit, "inputs": inputs, **truth}
 
 
 def _calibrators(
@@ -278,3 +281,9 @@ def training_set(
     prepared = prepared_from(found, options, inputs.origin(options.own_files()))
     say("\n  ".join([f"{len(prepared.sample)} supernovae to fit", *prepared.remarks]))
     return prepared, {"photometry.csv": found.photometry, "excluded.csv": found.left_out}
+
+
+def sample_in(rows: pd.DataFrame, options: Nir) -> Sample:
+    """Of a table in memory that needs no corrections, such as a simulation."""
+    inputs = Inputs(LightCurveFiles(light_curves=sheet.all_placed(rows)))
+    return prepared_from(inputs.read(options), options, {}).sample
