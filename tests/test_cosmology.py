@@ -43,6 +43,20 @@ def test_python_and_stan_match_astropy(in_stan, name, values):
     assert grid.mu_linear + grid.basis @ nodes == pytest.approx(expected, abs=1e-5)
 
 
+@pytest.mark.parametrize("name", cosmology.FREE_PARAMETERS)
+def test_every_declared_parameter_moves_distances_alike_in_python_and_stan(in_stan, name):
+    grid, free = cosmology.DistanceGrid.at(Z), cosmology.FREE_PARAMETERS[name]
+    data, usual = grid.stan_data(name), grid.node_moduli(cosmology.FIDUCIAL)
+    for key in free:
+        moved = {
+            k: cosmology.FIDUCIAL[k] + (k == key) * cosmology.PARAMETERS[k].reach for k in free
+        }
+        universe = data["cosmology_fixed"] + data["cosmology_map"] @ list(moved.values())
+        nodes = in_stan(universe=universe, z=data["z_node"], average=data["z_average"])
+        assert nodes == pytest.approx(grid.node_moduli(moved), abs=1e-10)
+        assert np.abs(nodes - usual).max() > 0.01
+
+
 @given(st.floats(0.15, 1), st.floats(0, 1), st.floats(-2, -0.3), st.floats(-3, 1))
 def test_any_plausible_universe_matches_astropy(omega_m, omega_lambda, w0, wa):
     parameters = {"omega_m": omega_m, "omega_lambda": omega_lambda, "w0": w0, "wa": wa}

@@ -8,7 +8,7 @@ import pytest
 
 from candlewick.core.paths import LIBRARY
 
-METHODS = [path.parent.name for path in LIBRARY.glob("models/*/plot.py")]
+METHODS = [path.parent.name for path in LIBRARY.glob("models/*/method.py")]
 # From the top. A package or module imports only from itself and from the lines below its own.
 LAYERS = [
     "__main__",

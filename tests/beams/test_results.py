@@ -9,12 +9,11 @@ from scipy import stats
 
 from candlewick import cosmology
 from candlewick.inference import importance
-from candlewick.models.beams import simulate, summarise, variants
+from candlewick.models.beams import ensembles, mixture, plot, simulate, summarise
 from candlewick.models.beams.objects import Objects
 from candlewick.models.beams.options import Beams, Ensemble, Survey, Toy
 from candlewick.models.beams.prepare import prepare
-from candlewick.models.beams.scores import score
-from candlewick.models.beams.toy import ensemble, plot_toy
+from candlewick.models.beams.summarise import score
 from candlewick.models.unity import simulate as unity
 
 
@@ -26,8 +25,8 @@ def beams(compiled):
 @pytest.fixture(scope="module")
 def cases(beams):
     given = beams, Toy(), Beams(**TOY), Ensemble(draws=200, comparisons=2), 1
-    fits = [row for draw in range(200) for row in ensemble.member(*given, draw)]
-    return ensemble.summarise(pd.DataFrame(fits)).set_index("name")
+    fits = [row for draw in range(200) for row in ensembles.member(*given, draw)]
+    return ensembles.summarise(pd.DataFrame(fits)).set_index("name")
 
 
 def pull(posterior, name, truth):
@@ -84,7 +83,7 @@ def test_a_linear_offset_is_rejected_and_biases_the_cosmology(beams):
     table, rows = survey(size=20_000), {}
     for form in ("quadratic", "linear"):
         options = {"populations": {"non_ia": {"offset": form}}}
-        rows[form] = variants.describe(table, Beams(**options), fitted(beams, table, **options))
+        rows[form] = mixture.describe(table, Beams(**options), fitted(beams, table, **options))
         # The bias lies along the degeneracy that curvature opens. The peak is enough to see it.
         problem = prepare(table, Beams(**options, cosmology="lcdm"))
         peak = importance.approximate(beams(problem.data), problem)
@@ -193,11 +192,11 @@ def test_equation_14_is_the_histogram_of_posterior_probabilities():
     x = np.random.default_rng(0).normal(0.5, 1, 400_000)
     density, edges = np.histogram(1 / (1 + np.exp(-x)), np.linspace(0, 1, 41), density=True)
     centres = pd.Series(edges).rolling(2).mean().to_numpy()[1:]
-    assert plot_toy.probability_density(centres, 0.5) == pytest.approx(density, abs=0.06)
+    assert plot.probability_density(centres, 0.5) == pytest.approx(density, abs=0.06)
 
 
 @pytest.mark.parametrize("changes", [{}, {"shift": 0.4}, {"law": "flat", "n_photometric": 30}])
 def test_a_draw_of_the_ensemble_is_what_its_file_would_give(changes):
     settings = Toy(**changes)
     read = simulate.toy(settings, 3).table("distances")
-    pd.testing.assert_frame_equal(ensemble.table_of(settings, 3).rows, read.rows, rtol=1e-12)
+    pd.testing.assert_frame_equal(ensembles.table_of(settings, 3).rows, read.rows, rtol=1e-12)

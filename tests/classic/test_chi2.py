@@ -3,7 +3,7 @@ import pytest
 from astropy.cosmology import FlatLambdaCDM
 from builders import distance_rows, sample, table_of
 
-from candlewick.models.chi2.options import Chi2
+from candlewick.models.chi2.method import Chi2
 from candlewick.models.chi2.prepare import prepare
 from candlewick.models.chi2.summarise import supernovae
 

@@ -4,7 +4,7 @@ import unity_paper
 from builders import catalogue_rows, sample, simulated_table, table_of
 
 from candlewick.errors import InputError
-from candlewick.models.tripp.options import Tripp
+from candlewick.models.tripp.method import Tripp
 from candlewick.models.tripp.prepare import prepare
 from candlewick.models.tripp.summarise import supernovae
 from candlewick.models.unity.options import Survey, Unity

@@ -5,7 +5,7 @@ from builders import distance_rows, simulated_table, table_of
 import candlewick as cw
 from candlewick.data import blinding
 from candlewick.errors import InputError
-from candlewick.models.chi2.options import Chi2
+from candlewick.models.chi2.method import Chi2
 from candlewick.models.chi2.prepare import prepare as chi2
 from candlewick.models.unity.options import Unity
 from candlewick.models.unity.prepare import prepare

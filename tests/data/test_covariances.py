@@ -15,7 +15,7 @@ from candlewick.data import correlated
 from candlewick.data.load import load
 from candlewick.data.options import Source
 from candlewick.errors import InputError
-from candlewick.models.chi2.options import Chi2
+from candlewick.models.chi2.method import Chi2
 from candlewick.models.chi2.prepare import prepare
 from candlewick.pipeline.plan import Plan
 

@@ -16,7 +16,7 @@ from candlewick.data import surveys
 from candlewick.errors import InputError
 from candlewick.models.beams.objects import Objects
 from candlewick.models.beams.options import Beams
-from candlewick.models.chi2.options import Chi2
+from candlewick.models.chi2.method import Chi2
 from candlewick.models.chi2.prepare import prepare
 
 ROWS = catalogue_rows(4)

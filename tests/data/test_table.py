@@ -7,8 +7,8 @@ from builders import catalogue_rows, distance_rows, table_of
 
 from candlewick.data.formats import values
 from candlewick.data.table import Table
+from candlewick.models.beams.objects import Probabilities
 from candlewick.models.beams.options import Beams
-from candlewick.models.beams.probabilities import Probabilities
 from candlewick.models.common import classifier
 
 

@@ -12,7 +12,7 @@ from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
 from candlewick.models.chi2 import prepare as chi2
-from candlewick.models.chi2.options import Chi2
+from candlewick.models.chi2.method import Chi2
 from candlewick.models.unity import prepare as unity
 from candlewick.models.unity.options import Unity
 

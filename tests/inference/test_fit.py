@@ -12,7 +12,7 @@ from candlewick.inference.engine import Request
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.problem import Problem, Start
-from candlewick.models.chi2.options import Chi2
+from candlewick.models.chi2.method import Chi2
 from candlewick.models.chi2.prepare import prepare
 
 ENGINES = ["stanli", pytest.param("cmdstan", marks=pytest.mark.cmdstan)]

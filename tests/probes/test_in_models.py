@@ -16,7 +16,7 @@ from candlewick.data.probe_files import BaoFiles
 from candlewick.data.table import Table
 from candlewick.errors import InputError
 from candlewick.models import registry
-from candlewick.models.chi2.options import Chi2
+from candlewick.models.chi2.method import Chi2
 
 TRUTH = (0.32, 0.68, -0.8, -0.7)
 

@@ -12,7 +12,7 @@ from candlewick.config.schema import Config
 from candlewick.data.load import load
 from candlewick.data.options import Range, Source
 from candlewick.errors import InputError
-from candlewick.models.chi2.options import Chi2
+from candlewick.models.chi2.method import Chi2
 from candlewick.models.chi2.prepare import prepare
 from candlewick.models.unity_dust import prepare as dust
 from candlewick.models.unity_dust.laws import Laws

@@ -9,9 +9,9 @@ import candlewick as cw
 from candlewick.errors import InputError
 from candlewick.inference import error_budget
 from candlewick.inference.significance import flat_lcdm
-from candlewick.models.chi2.known import Known
-from candlewick.models.chi2.options import Chi2
+from candlewick.models.chi2.method import Chi2
 from candlewick.models.chi2.prepare import prepare
+from candlewick.models.chi2.summarise import Known
 
 ROWS = distance_rows(200)
 ROWS.loc[1:40:2, ["name", "z"]] = ROWS.loc[0:39:2, ["name", "z"]].to_numpy()  # observed twice

@@ -12,9 +12,8 @@ from candlewick.config.schema import Config
 from candlewick.core.paths import RESOURCES, ROOT, WORKFLOW
 from candlewick.errors import InputError
 from candlewick.models import registry
+from candlewick.models.beams import ensembles, mixture
 from candlewick.models.beams import summarise as beams_summarise
-from candlewick.models.beams import variants
-from candlewick.models.beams.toy import ensemble as beams_ensemble
 from candlewick.models.common.comparison import LISTED
 from candlewick.models.nir import tables
 from candlewick.models.nir.compilations import paper_supernovae
@@ -182,7 +181,7 @@ def further_fits(analysis):
     if not (analysis.variants or analysis.ensemble):
         return set()
     if analysis.model == "beams" and analysis.ensemble:
-        return {case.name for case in beams_ensemble.cases()}
+        return {case.name for case in ensembles.cases()}
     return {"main", *analysis.variants}
 
 
@@ -281,9 +280,9 @@ def test_only_the_papers_examples_are_listed():
 def test_the_two_sigma_contour_holds_95_per_cent_of_a_gaussian():
     rng = np.random.default_rng(0)
     plane = rng.multivariate_normal([0.3, 0.7], [[1, 1.8], [1.8, 4]], 2000).T
-    sigmas = np.array([variants.sigmas_from(plane, point) for point in plane.T])
+    sigmas = np.array([mixture.sigmas_from(plane, point) for point in plane.T])
     assert [np.mean(sigmas < 1), np.mean(sigmas < 2)] == pytest.approx([0.683, 0.954], abs=0.02)
-    assert 100 < variants.sigmas_from(plane, np.array([300.0, 0])) < np.inf
+    assert 100 < mixture.sigmas_from(plane, np.array([300.0, 0])) < np.inf
 
 
 def test_confirmed_supernovae_do_not_count_as_decided():

@@ -12,9 +12,9 @@ import candlewick as cw
 from candlewick.inference.posterior import Posterior
 from candlewick.models.beams.options import Beams
 from candlewick.models.beams.prepare import prepare as beams
-from candlewick.models.chi2.options import Chi2
+from candlewick.models.chi2.method import Chi2
 from candlewick.models.common import predictive_checks, prior_limits
-from candlewick.models.tripp.options import Tripp
+from candlewick.models.tripp.method import Tripp
 from candlewick.models.tripp.prepare import prepare as tripp
 from candlewick.models.unity.options import Unity
 from candlewick.models.unity.prepare import prepare as unity

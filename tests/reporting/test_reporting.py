@@ -162,7 +162,7 @@ def test_text_stays_text_in_both_reports(analysis):
 
 def test_an_embedded_figure_is_smaller_and_looks_the_same(analysis):
     path = analysis / "figures/dots.png"
-    content = base64.b64decode(page.embed(path).uri.partition(",")[2])
+    content = base64.b64decode(page.embed(path)[0].partition(",")[2])
     before, after = (
         np.asarray(Image.open(one).convert("RGB"), float) for one in (path, io.BytesIO(content))
     )

@@ -18,7 +18,7 @@ from candlewick.data.options import Source
 from candlewick.errors import InputError
 from candlewick.inference.options import Sampler
 from candlewick.models.chi2 import prepare as chi2
-from candlewick.models.chi2.options import Chi2
+from candlewick.models.chi2.method import Chi2
 from candlewick.models.unity import summarise
 from candlewick.models.unity.options import Unity
 from candlewick.models.unity.prepare import prepare

@@ -18,7 +18,7 @@ from candlewick.inference import packing
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.models.chi2 import prepare as chi2
-from candlewick.models.chi2.options import Chi2
+from candlewick.models.chi2.method import Chi2
 from candlewick.models.unity_dust import calibration, likelihood, summarise
 from candlewick.models.unity_dust.calibration import from_priors, observe
 from candlewick.models.unity_dust.laws import Laws

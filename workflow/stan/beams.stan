@@ -83,14 +83,14 @@ transformed parameters {
     vector[N] term;
 
     if (has_cosmology) {
-      vector[n_grid] departure = grid_basis * (-reference_moduli
-          + node_moduli(cosmology_fixed + cosmology_map * cosmology, z_node, z_average));
+      vector[n_universe] universe = cosmology_fixed + cosmology_map * cosmology;
+      vector[n_grid] departure = grid_basis * (node_moduli(universe, z_node, z_average)
+                                               - reference_moduli);
       residual -= interpolate(departure, cell, cell_weight);
-    }
-    if (n_probe_values > 0) {
-      log_target += probes_log_likelihood(cosmology_fixed + cosmology_map * cosmology, probe_a_inv,
-                                          probe_light, probe_weights, probe_powers, probe_measured,
-                                          probe_whiten, probe_gain);
+      if (n_probe_values > 0) {
+        log_target += probes_log_likelihood(universe, probe_a_inv, probe_light, probe_weights,
+                                            probe_powers, probe_measured, probe_whiten, probe_gain);
+      }
     }
     term = normal_terms(residual, variance + square(sigma_ia));
 

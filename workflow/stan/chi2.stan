@@ -20,8 +20,8 @@ parameters {
   vector[has_ladder] H0;  // far from zero, so it needs no bound
 }
 model {
-  vector[n_z_nodes] moduli = node_moduli(cosmology_fixed + cosmology_map * cosmology, z_node,
-                                         z_average);
+  vector[n_universe] universe = cosmology_fixed + cosmology_map * cosmology;
+  vector[n_z_nodes] moduli = node_moduli(universe, z_node, z_average);
   if (has_ladder) {  // every modulus is that of H0 = 70, so the calibrators' are rescaled to it
     target += -0.5 * dot_self(projected - response * (moduli + mu_offset)
                               - 5 * log10(H0[1] / 70) * ladder_response);
@@ -30,8 +30,7 @@ model {
   }
   target += -0.5 * dot_self(cosmology_prior_root * (cosmology - cosmology_prior_mean));
   if (n_probe_values > 0) {
-    target += probes_log_likelihood(cosmology_fixed + cosmology_map * cosmology, probe_a_inv,
-                                    probe_light, probe_weights, probe_powers, probe_measured,
-                                    probe_whiten, probe_gain);
+    target += probes_log_likelihood(universe, probe_a_inv, probe_light, probe_weights,
+                                    probe_powers, probe_measured, probe_whiten, probe_gain);
   }
 }

@@ -38,8 +38,9 @@ parameters {
   vector[n_systematics] systematic;
 }
 model {
-  vector[N] residual = mb + alpha * x1 - beta * c - M_B - mu_linear - z_basis
-      * node_moduli(cosmology_fixed + cosmology_map * cosmology, z_node, z_average);
+  vector[n_universe] universe = cosmology_fixed + cosmology_map * cosmology;
+  vector[N] residual = mb + alpha * x1 - beta * c - M_B - mu_linear
+                       - z_basis * node_moduli(universe, z_node, z_average);
   vector[6] weights = [1, square(alpha), square(beta), 2 * alpha, -2 * beta, -2 * alpha * beta]';
   if (has_host_step) {
     residual += p_high_mass
@@ -50,8 +51,7 @@ model {
   }
   target += -0.5 * (sum(square(residual) ./ (covariance * weights)) + dot_self(systematic));
   if (n_probe_values > 0) {
-    target += probes_log_likelihood(cosmology_fixed + cosmology_map * cosmology, probe_a_inv,
-                                    probe_light, probe_weights, probe_powers, probe_measured,
-                                    probe_whiten, probe_gain);
+    target += probes_log_likelihood(universe, probe_a_inv, probe_light, probe_weights,
+                                    probe_powers, probe_measured, probe_whiten, probe_gain);
   }
 }

@@ -131,12 +131,8 @@ class TableMethod(Method[OptionsT], Protocol[OptionsT]):
 
     def figures(self, result: Result) -> Iterator[Captioned]:
         from candlewick.reporting import gallery
-        from candlewick.reporting.plot_distances import hubble
-        from candlewick.reporting.plot_posterior import corner
 
-        yield hubble(result, "")
-        yield corner("corner", result, list(result.posterior.draws)[:8], "The fitted parameters.")
-        yield from gallery.of_studies(result)
+        return gallery.of_any_table(result)
 
 
 @runtime_checkable

@@ -26,10 +26,11 @@ def write(rows: pd.DataFrame, path: files.PathLike) -> None:
 
 def read(path: files.PathLike, text: Iterable[str]) -> pd.DataFrame:
     """Read back, keeping the columns `text` exactly as they were: 007 is not 7, nor NA missing."""
-
-    def unguarded(cell: str) -> str:
-        return cell[1:] if cell[:1] == "'" and cell[1:2] in tuple("=+-@") else cell
-
     return pd.read_csv(
         path, converters=dict.fromkeys(text, unguarded), keep_default_na=False, na_values=[""]
     )
+
+
+def unguarded(cell: str) -> str:
+    """A cell as it was before `dumps`."""
+    return cell[1:] if cell[:1] == "'" and cell[1:2] in tuple("=+-@") else cell

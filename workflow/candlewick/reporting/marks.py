@@ -12,6 +12,7 @@ from candlewick.data.salt2 import SAME_REDSHIFT
 from candlewick.data.table import Table
 from candlewick.inference.posterior import Posterior
 
+WARNING = "WARNING: "  # starts a remark that casts doubt on a result
 BLINDED = "BLINDED"
 STATISTICAL = "statistical errors only"
 WITH_SYSTEMATICS = "statistical and systematic errors"
@@ -95,9 +96,6 @@ def _is_correlated(table: Table) -> bool:
         if (joined & flowing & (np.abs(z - z[row]) > SAME_REDSHIFT)).any():
             return True
     return False
-
-
-WARNING = "WARNING: "
 
 
 def warnings_among(remarks: Iterable[str]) -> list[str]:

@@ -19,26 +19,41 @@ from PIL import Image
 from candlewick.core import files
 from candlewick.cosmology import BOUNDS, DARK_ENERGIES
 from candlewick.errors import count, some
-from candlewick.reporting import marks, symbols, theme
+from candlewick.reporting import csv_text, marks, symbols, theme
 from candlewick.reporting.claims import KINDS, VERDICTS, counts
 from candlewick.reporting.numbers import decimals, with_error
 
 _HUBBLE = ("hubble", "hubble_cross_validation", "hubble_resubstitution")  # the best first
+Summary = Mapping[str, Any]
+
+MODELS = {
+    "unity_dust": "UNITY with dust",
+    "unity": "UNITY (2015)",
+    "chi2": "\N{GREEK SMALL LETTER CHI}\N{SUPERSCRIPT TWO} of distances",
+    "tripp": "Tripp standardisation",
+    "beams": "BEAMS",
+    "nir": "Near-infrared model",
+    "selection": "Toy models of selection",
+}
+_PROBES = {"desi_dr2": "DESI's BAO", "cmb": "the CMB"}
 
 
-@dataclass(frozen=True)
-class Embedded:
-    uri: str
-    width: int
-    height: int
+WHOLE = 60  # a file of at most this many rows is shown whole
+HEAD = 10  # and a longer one by this many
+_TEXT = ("name", "sample")
+_DECIMAL = re.compile(r"-?\d+(\.\d+(e[-+]\d+)?|e[-+]\d+)")
+
+Row = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
 class Picture:
     key: str
     caption: str
-    image: Embedded
     analysis: str  # empty for an overlay of several
+    uri: str
+    width: int
+    height: int
 
 
 def render(
@@ -123,21 +138,7 @@ def _section(name: str, folder: Path) -> dict[str, Any]:
 
 def _figures(folder: Path, analysis: str) -> list[Picture]:
     captions = theme.captions(folder).items()
-    return [Picture(key, text, embed(folder / f"{key}.png"), analysis) for key, text in captions]
-
-
-Summary = Mapping[str, Any]
-
-MODELS = {
-    "unity_dust": "UNITY with dust",
-    "unity": "UNITY (2015)",
-    "chi2": "\N{GREEK SMALL LETTER CHI}\N{SUPERSCRIPT TWO} of distances",
-    "tripp": "Tripp standardisation",
-    "beams": "BEAMS",
-    "nir": "Near-infrared model",
-    "selection": "Toy models of selection",
-}
-_PROBES = {"desi_dr2": "DESI's BAO", "cmb": "the CMB"}
+    return [Picture(key, text, analysis, *embed(folder / f"{key}.png")) for key, text in captions]
 
 
 @dataclass(frozen=True)
@@ -199,16 +200,10 @@ def sentences(summary: Summary) -> list[Markup]:
     return list(map(symbols.prose, found))
 
 
-WHOLE = 60  # a file of at most this many rows is shown whole
-HEAD = 10  # and a longer one by this many
-_TEXT = ("name", "sample")
-_DECIMAL = re.compile(r"-?\d+(\.\d+(e[-+]\d+)?|e[-+]\d+)")
-
-Row = Mapping[str, Any]
-
-
 @dataclass(frozen=True)
 class Shown:
+    """A table as text, short enough for a page."""
+
     title: str
     columns: list[str]
     rows: list[list[str]]
@@ -269,7 +264,7 @@ def _of_file(title: str, path: Path) -> Shown:
 
 
 def _value(key: str, text: str) -> Any:
-    text = re.sub(r"^'(?=[=+\-@])", "", text)  # csv_text's guard against formulas
+    text = csv_text.unguarded(text)
     if key not in _TEXT and _DECIMAL.fullmatch(text):
         return float(text)
     return (text == "True") if key not in _TEXT and text in ("True", "False") else text or None
@@ -296,8 +291,8 @@ def _cell(row: Row, key: str) -> str:
     return text if error is None else f"{text} \N{PLUS-MINUS SIGN} {error}"
 
 
-def embed(png: Path) -> Embedded:
-    """In 256 colours, which takes a third of the bytes and keeps every pixel in place."""
+def embed(png: Path) -> tuple[str, int, int]:
+    """Its URI and size. 256 colours take a third of the bytes, and keep every pixel in place."""
     with Image.open(png) as image:
         reduced = image.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE)
     # The paper is averaged with the faintest inks, and would show as a grey box.
@@ -305,4 +300,4 @@ def embed(png: Path) -> Embedded:
     stream = io.BytesIO()
     reduced.save(stream, "png")
     encoded = base64.b64encode(stream.getvalue()).decode()
-    return Embedded(f"data:image/png;base64,{encoded}", *reduced.size)
+    return f"data:image/png;base64,{encoded}", *reduced.size

@@ -1,4 +1,4 @@
-"""The Hubble diagram with its residuals."""
+"""Figures of a fit's distances: the Hubble diagram, and what its residuals show."""
 
 from collections.abc import Mapping
 
@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from candlewick import cosmology
+from candlewick.cosmology import distance_bins
 from candlewick.cosmology.probes import BAO_QUANTITIES, PIVOT, Background
 from candlewick.reporting import theme
 from candlewick.reporting.result import Result
@@ -15,6 +16,20 @@ from candlewick.reporting.theme import Captioned
 
 BINS = 16
 MOST_POINTS = 20_000  # more cannot be told apart, and would only bloat the files
+MOST_NAMES = 80
+NAMED_OUTLIERS = 6
+LABEL_ROOM = np.array([0.3, 0.05])  # as shares of the panel's width and height
+COARSE_BINS = 12
+MOST_DRAWS = 1000
+NAMES = {
+    "DM_over_rs": "$D_M / r_d$",
+    "DH_over_rs": "$D_H / r_d$",
+    "DV_over_rs": "$D_V / r_d$",
+    "DA_over_rs": "$D_A / r_d$",
+    "rs_over_DV": "$r_d / D_V$",
+    "Hz_rs": r"$H r_d$",
+    "F_AP": "$D_M / D_H$",
+}
 
 
 def hubble(result: Result, caption: str, rejected: pd.Series | None = None) -> Captioned:
@@ -45,10 +60,11 @@ def hubble(result: Result, caption: str, rejected: pd.Series | None = None) -> C
     else:
         ordered = rows.sort_values("z")
         model = np.interp(z, ordered["z"], ordered["mu_model"])
-    top.plot(z, model, color="0.15", linewidth=0.8)
-    _binned(bottom, rows[~rows["rejected"]])
+    top.plot(z, model, **theme.RULE)
+    kept = rows[~rows["rejected"]]
+    _binned(bottom, kept["z"], kept["residual"], kept["mu_err"] ** -2, BINS)
     for axis in (middle, bottom):
-        axis.axhline(0, color="0.15", linewidth=0.8)
+        axis.axhline(0, **theme.RULE)
     top.set(ylabel=r"Distance modulus $\mu$ (mag)")
     middle.set(ylabel="Residual (mag)")
     bottom.set(ylabel="Binned (mag)")
@@ -64,30 +80,12 @@ def hubble(result: Result, caption: str, rejected: pd.Series | None = None) -> C
     )
 
 
-def _binned(axis: Axes, rows: pd.DataFrame) -> None:
-    weight = rows["mu_err"] ** -2
-    sums = (
-        rows[["z", "residual"]]
-        .mul(weight, axis=0)
-        .assign(weight=weight)
-        .groupby(pd.cut(np.log(rows["z"]), BINS), observed=True)
-        .sum()
-    )
-    z, mean = sums["z"] / sums["weight"], sums["residual"] / sums["weight"]
-    axis.errorbar(z, mean, sums["weight"] ** -0.5, fmt="o", color="0.15", markersize=3)
-
-
-COARSE_BINS = 12
-MOST_DRAWS = 1000
-NAMES = {
-    "DM_over_rs": "$D_M / r_d$",
-    "DH_over_rs": "$D_H / r_d$",
-    "DV_over_rs": "$D_V / r_d$",
-    "DA_over_rs": "$D_A / r_d$",
-    "rs_over_DV": "$r_d / D_V$",
-    "Hz_rs": r"$H r_d$",
-    "F_AP": "$D_M / D_H$",
-}
+def _binned(axis: Axes, z: pd.Series, values: pd.Series, weight: pd.Series, bins: int) -> None:
+    """Weighted means, in bins that are even in log z."""
+    terms = pd.DataFrame({"z": z * weight, "value": values * weight, "weight": weight})
+    sums = terms.groupby(pd.cut(np.log(z), bins), observed=True).sum()
+    means, errors = sums.div(sums["weight"], axis=0), sums["weight"] ** -0.5
+    axis.errorbar(means["z"], means["value"], errors, **theme.POINTS)
 
 
 def lcdm_residuals(result: Result) -> Captioned:
@@ -111,7 +109,7 @@ def lcdm_residuals(result: Result) -> Captioned:
             own = bao[bao["quantity"] == kind]
             _band(axis, z, 100 * np.expm1((ours - theirs) @ BAO_QUANTITIES[kind][1]))
             excess, error = own["value"] / own["lcdm"] - 1, own["error"] / own["lcdm"]
-            axis.errorbar(own["z"], 100 * excess, 100 * error, fmt="o", color="0.15", markersize=3)
+            axis.errorbar(own["z"], 100 * excess, 100 * error, **theme.POINTS)
             axis.set(xlabel="Redshift $z$", ylabel=rf"{NAMES[kind]} above $\Lambda$CDM (%)")
     return Captioned(
         "lcdm_residuals",
@@ -142,16 +140,7 @@ def _supernovae(
     curves = cosmology.distance_modulus(z, draws) - reference
     levels = [np.average(np.interp(rows["z"], z, curve), weights=weight) for curve in curves]
     _band(axis, z, curves - np.array(levels)[:, None])
-    sums = (
-        pd.DataFrame({"z": rows["z"], "excess": excess - np.average(excess, weights=weight)})
-        .mul(weight, axis=0)
-        .assign(weight=weight)
-        .groupby(pd.cut(np.log(rows["z"]), COARSE_BINS), observed=True)
-        .sum()
-    )
-    means = sums.div(sums["weight"], axis=0)
-    errors = sums["weight"] ** -0.5
-    axis.errorbar(means["z"], means["excess"], errors, fmt="o", color="0.15", markersize=3)
+    _binned(axis, rows["z"], excess - np.average(excess, weights=weight), weight, COARSE_BINS)
     axis.set(ylabel=r"$\mu$ above $\Lambda$CDM (mag)")
     theme.redshift_axis(axis)
 
@@ -167,10 +156,7 @@ def _band(axis: Axes, z: np.ndarray, curves: np.ndarray) -> None:
     low, middle, high = np.quantile(curves, [0.1587, 0.5, 0.8413], axis=0)
     axis.fill_between(z, low, high, color=theme.PALETTE[0], alpha=0.25, linewidth=0)
     axis.plot(z, middle, color=theme.PALETTE[0])
-    axis.axhline(0, color="0.15", linewidth=0.8)
-
-
-MOST_NAMES = 80
+    axis.axhline(0, **theme.RULE)
 
 
 def calibrators(result: Result) -> Captioned:
@@ -188,7 +174,7 @@ def each_calibrator(rows: pd.DataFrame, h0: Mapping[str, float], file: str) -> C
     axis = figure.subplots()
     axis.axhspan(h0["q16"], h0["q84"], color=theme.PALETTE[0], alpha=0.3, linewidth=0)
     errors = own * np.log(10) / 5 * rows["mu_err"]
-    axis.errorbar(place, own, errors, fmt="o", color="0.15", markersize=3, elinewidth=0.6)
+    axis.errorbar(place, own, errors, elinewidth=0.6, **theme.POINTS)
     if len(names) <= MOST_NAMES:
         labels = [theme.text(name[:16]) for name in names]
         axis.set_xticks(range(len(names)), labels, rotation=90, size=6)
@@ -199,3 +185,61 @@ def each_calibrator(rows: pd.DataFrame, h0: Mapping[str, float], file: str) -> C
         "The Hubble constant that each calibrator would give by itself, with the error mu_err of "
         f"{file}. The band is the fit's central 68%.",
     )
+
+
+def binned(result: Result) -> Captioned:
+    z, mu, covariance = distance_bins.distances(
+        result.supernovae["z"].to_numpy(), result.posterior.pooled()
+    )
+    fitted = result.summary["metrics"]["fit_to_bins"]["omega_m"]
+    # The common level is free, so it is taken out of the errors as well as of the values.
+    weights = np.linalg.solve(covariance, np.ones(len(z)))
+    centring = np.eye(len(z)) - weights / weights.sum()
+    residual = centring @ (mu - cosmology.distance_modulus(z, {"omega_m": fitted}))
+    figure = Figure(figsize=(theme.WIDTH, 3.2))
+    axis = figure.subplots()
+    axis.errorbar(z, residual, np.sqrt(np.diag(centring @ covariance @ centring.T)), fmt="o")
+    axis.axhline(0, **theme.RULE)
+    axis.set(ylabel="Residual (mag)")
+    theme.redshift_axis(axis)
+    caption = f"Distances in bins, less the flat universe that fits them (Omega_m = {fitted:.3f})."
+    return Captioned("bins", figure, f"{caption} Neighbouring errors are correlated.")
+
+
+def outliers(result: Result) -> Captioned:
+    rows = result.supernovae.sort_values("p_outlier")
+    figure = Figure(figsize=(theme.WIDTH, 3.8))
+    axes = figure.subplots(1, 2, sharey=True)
+    labels = {"c": "Colour $c$ (mag)", "x1": "Shape $x_1$"}
+    for axis, (name, label) in zip(axes, labels.items(), strict=True):
+        points = axis.scatter(
+            rows[name], rows["residual"], c=rows["p_outlier"], s=6 + 30 * rows["p_outlier"],
+            cmap="flare", vmin=0, vmax=1, linewidths=0,
+        )  # fmt: skip
+        axis.set(xlabel=label)
+        axis.margins(0.12)
+    for _, row in _named(rows).iterrows():
+        axes[0].annotate(
+            theme.text(row["name"]), (row["c"], row["residual"]), xytext=(4, 3),
+            textcoords="offset points", fontsize=7,
+        )  # fmt: skip
+    axes[0].set(ylabel="Hubble residual (mag)")
+    figure.colorbar(points, ax=axes, label="Outlier probability")
+    likely = int((rows["p_outlier"] > 0.5).sum())
+    return Captioned(
+        "outliers",
+        figure,
+        f"Posterior probability of belonging to the outlier component. It is above one half for "
+        f"{likely} of {len(rows)} supernovae; the most probable are named if they fit.",
+    )
+
+
+def _named(rows: pd.DataFrame) -> pd.DataFrame:
+    """The likeliest outliers whose labels would not overlap. `rows` rise in probability."""
+    places = rows[["c", "residual"]]
+    room = LABEL_ROOM * (places.max() - places.min())
+    kept: list[int] = []
+    for index in rows.index[rows["p_outlier"] > 0.5][::-1][:NAMED_OUTLIERS]:
+        if ((places.loc[kept] - places.loc[index]).abs() > room).any(axis=1).all():
+            kept.append(index)
+    return rows.loc[kept]

@@ -1,4 +1,4 @@
-"""The content of `summary.json`."""
+"""The content of `summary.json`, and what the console says of it."""
 
 import platform
 import subprocess
@@ -157,17 +157,8 @@ def _git_commit() -> str | None:
     """The workflow's own commit, marked if the checkout has changes; None outside a checkout."""
     if not (ROOT / ".git").exists():
         return None
-    command = [
-        "git",
-        "-C",
-        str(ROOT),
-        "describe",
-        "--always",
-        "--dirty",
-        "--abbrev=40",
-        "--exclude=*",
-    ]
+    command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
     try:
-        return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
+        return subprocess.check_output(command, cwd=ROOT, stderr=subprocess.PIPE, text=True).strip()
     except (OSError, subprocess.CalledProcessError):
         return None

@@ -1,4 +1,4 @@
-"""Each parameter's symbol, unit and meaning, for figures and for the report."""
+"""Each parameter's symbol, unit and meaning: as TeX for figures, and as HTML for the report."""
 
 import re
 import unicodedata
@@ -155,7 +155,7 @@ _WORD = re.compile(r"(?<![\w.`])(\w+)(?![\w`]|\.\w)")  # but no part of a file's
 
 
 def maths(tex: str) -> Markup:
-    """The little TeX that symbols use: Greek, upright words, subscripts and superscripts."""
+    """HTML that needs no font or script, for the little TeX that symbols use."""
     tokens = _TOKEN.findall(tex)[::-1]
 
     def following() -> Markup:

@@ -1,4 +1,4 @@
-"""One look for every figure."""
+"""One look for every figure, and one way to caption and save it."""
 
 import html
 from collections.abc import Iterable, Sequence
@@ -26,6 +26,12 @@ DPI = 160
 PALETTE = [sns.color_palette("colorblind")[i] for i in (0, 1, 2, 3, 4, 9, 7, 5, 6, 8)]
 MARKERS = "os^Dv"
 MARK = "#b34700"  # the colour of words that qualify a result
+RULE: dict[str, Any] = {"color": "0.15", "linewidth": 0.8}  # a model, or a line of reference
+POINTS: dict[str, Any] = {"fmt": "o", "color": "0.15", "markersize": 3}  # with error bars
+CAPTIONS = "captions.json"
+FRAGMENTS = ".captions"  # for report/figure.rst, which can include a file but not read JSON
+STRIP = 0.18  # inches under the panels, for marks
+
 
 LABELS = {
     name: f"${one.tex}$" + (f" ({one.unit})" if one.unit else "")
@@ -92,11 +98,6 @@ def legend(figure: Figure, artists: Iterable[Artist]) -> None:
         handles, labels, loc="outside upper center", ncols=columns, frameon=False,
         markerscale=1.8, handletextpad=0.4, columnspacing=1.2,
     )  # fmt: skip
-
-
-CAPTIONS = "captions.json"
-FRAGMENTS = ".captions"  # for report/figure.rst, which can include a file but not read JSON
-STRIP = 0.18  # inches under the panels, for marks
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,11 @@
  * @param universe in the order of candlewick.cosmology.UNIVERSE: omega_m, omega_lambda, w0, wa
  * @param a_inv 1 + z
  * @param matter today's density: omega_m, less any share that the caller gives to radiation
- * @param dark_energy likewise, of omega_lambda
+ * @param omega_k 1 - omega_m - omega_lambda
+ * @param dark_energy today's density: omega_lambda, less any share of radiation
  */
-vector expansion_squared(vector universe, vector a_inv, real matter, real dark_energy) {
-  real omega_k = 1 - universe[1] - universe[2];
+vector expansion_squared(vector universe, vector a_inv, real matter, real omega_k,
+                         real dark_energy) {
   real w0 = universe[3];
   real wa = universe[4];
   vector[rows(a_inv)] growth = exp(3 * (1 + w0 + wa) * log(a_inv) - 3 * wa * (1 - inv(a_inv)));
@@ -30,7 +31,8 @@ vector curvature_factor(vector y) {
 vector node_moduli(vector universe, vector z, matrix average) {
   real omega_k = 1 - universe[1] - universe[2];
   vector[rows(z)] a_inv = 1 + z;
-  vector[rows(z)] e_squared = expansion_squared(universe, a_inv, universe[1], universe[2]);
+  vector[rows(z)] e_squared = expansion_squared(universe, a_inv, universe[1], omega_k,
+                                                universe[2]);
   vector[rows(z)] radial = average * inv_sqrt(e_squared);
   vector[rows(z)] y = omega_k * square(radial .* z);
   vector[rows(z)] bend = curvature_factor(y);

@@ -20,7 +20,7 @@ vector log_probe_factors(vector universe, vector nuisance, vector a_inv, vector 
   real omega_k = 1 - universe[1] - universe[2];
   real matter = per_h2 * omega_bc;
   real dark_energy = 1 - omega_k - matter - per_h2 * light[1];
-  vector[K] e_squared = expansion_squared(universe, a_inv, matter, dark_energy);
+  vector[K] e_squared = expansion_squared(universe, a_inv, matter, omega_k, dark_energy);
   vector[K] hubble_length = inv(sqrt(e_squared + per_h2 * light));
   vector[K] sound_length = hubble_length ./ sqrt(3 + 2.25 / 2.47298e-5 * omega_b * inv(a_inv));
   // How far z_* and z_drag are from their nodes: power laws, fitted to CAMB.

@@ -69,7 +69,7 @@ class BeamsMethod(TableMethod[Beams]):
         return metrics(rows)
 
     def comparison_row(self, table: Table, options: Beams, posterior: Posterior) -> Row:
-        from candlewick.models.beams.variants import describe
+        from candlewick.models.beams.mixture import describe
 
         return describe(table, options, posterior)
 
@@ -84,12 +84,12 @@ class BeamsMethod(TableMethod[Beams]):
         return toy(options, seed) if isinstance(options, Toy) else survey(options, seed)
 
     def studies(self) -> Mapping[str, Study]:
-        from candlewick.models.beams.calibration import STUDIES
+        from candlewick.models.beams.ensembles import STUDIES
 
         return STUDIES
 
     def trials(self, seed: int, load_model: Loader | None) -> Mapping[str, Trial]:
-        from candlewick.models.beams.calibration import trials
+        from candlewick.models.beams.ensembles import trials
 
         assert load_model
         return trials(seed, load_model)
@@ -102,14 +102,14 @@ class BeamsMethod(TableMethod[Beams]):
         return max(ensemble.draws, ensemble.comparisons)
 
     def member(self, load_model: Loader, repeats: Repeats, number: int) -> Mapping[str, list[Row]]:
-        from candlewick.models.beams.toy.ensemble import member
+        from candlewick.models.beams.ensembles import member
 
         toy, options = Toy(**repeats.simulation), Beams(**repeats.options)
         sizes, seed = Ensemble(**repeats.ensemble or {}), repeats.seed("ensemble")
         return {"fits": list(member(load_model, toy, options, sizes, seed, number))}
 
     def tabulate(self, fits: pd.DataFrame) -> pd.DataFrame:
-        from candlewick.models.beams.toy.ensemble import summarise
+        from candlewick.models.beams.ensembles import summarise
 
         return summarise(fits)
 

@@ -1,14 +1,17 @@
-"""Each object's posterior probability of belonging to each population."""
+"""The mixture outside Stan: each object's posterior type, and a fit's row among its variants."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import logsumexp, ndtri_exp, softmax
 
 from candlewick import cosmology
+from candlewick.data.table import Table
+from candlewick.inference.posterior import Posterior
 from candlewick.models.beams.objects import Objects
 from candlewick.models.beams.options import Beams, Population
-from candlewick.models.beams.parameters import TERMS
+from candlewick.models.beams.prepare import TERMS, parameters
 
 Draw = Mapping[str, float]
 SHIFT_SOFTNESS = 0.005  # as in beams.stan
@@ -75,3 +78,36 @@ def offset(z: np.ndarray, name: str, population: Population, draw: Draw) -> np.n
     """2012, Eq. 24."""
     a = [draw[f"{name}_a{power}"] for power in range(TERMS[population.offset])]
     return np.polynomial.polynomial.polyval(z, a) / (1 + draw.get(f"{name}_d", 0.0) * z)
+
+
+def sigmas_from(plane: np.ndarray, point: np.ndarray) -> float:
+    """Which contour of a Gaussian through two rows of draws meets a point: 2 is that of 95.4%."""
+    offset = plane.mean(axis=1) - point
+    log_outside = -offset @ np.linalg.solve(np.cov(plane), offset) / 2
+    return float(-ndtri_exp(log_outside - np.log(2)))
+
+
+def describe(table: Table, options: Beams, posterior: Posterior) -> dict[str, Any]:
+    """The evidence and chi2_eff of two rows can be compared only if they use the same objects."""
+    objects, draws = Objects.of(table, options), posterior.pooled()
+    metrics, converged = posterior.run["metrics"], posterior.verdict().converged
+    row: dict[str, Any] = {"converged": converged, "n_used": int(objects.used.sum())}
+    row["n_effective"] = (
+        objects.probabilities.ia[objects.used].sum() if options.contaminants() else row["n_used"]
+    )
+    fitted = [name for name in cosmology.BOUNDS if name in draws]
+    for name in [*(fitted or ["mu_offset"]), "A"]:
+        if name in draws:
+            row |= {name: draws[name].mean(), f"{name}_err": draws[name].std()}
+    if len(fitted) > 1:  # the size of the error ellipse (2012, Fig. 5)
+        pair, truth = fitted[:2], table.origin.get("truth", {})
+        plane = np.array([draws[name] for name in pair])
+        row["ellipse"] = np.sqrt(np.linalg.det(np.cov(plane)))
+        if all(name in truth for name in pair):
+            row["sigmas_from_truth"] = sigmas_from(plane, np.array([truth[name] for name in pair]))
+    if "best_fit" in metrics and options.estimator != "weighted":
+        _, reference_level = parameters(objects, options)
+        terms = Mixture(objects, options, reference_level).log_terms(metrics["best_fit"])
+        row["chi2_eff"] = -2 * logsumexp(terms[:, objects.used], axis=0).sum()
+        row |= {key: metrics[key] for key in ("log_evidence", "log_evidence_err")}
+    return row

@@ -4,17 +4,116 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy import optimize
+from scipy.special import erf
 
 from candlewick import cosmology
+from candlewick.data import salt2, surveys
 from candlewick.data.table import Table
 from candlewick.errors import InputError, count, some
 from candlewick.models.beams.options import Beams
-from candlewick.models.beams.probabilities import Probabilities
-from candlewick.models.beams.standardise import TYPICAL_DISPERSION, standardise
 
+ROUNDING = 0.02  # by which printed probabilities may miss a sum of one
 CERTAIN = 1e-6  # a probability this close to 0 or 1
 WEIGHED = 5.0  # magnitudes; only a weight makes an error so large
 RUNNING_WINDOW = 101  # objects in the running median of the `cut` estimator
+TYPICAL_MAGNITUDE = -19.3  # makes the result look like a distance; the fitted offset absorbs it
+TYPICAL_DISPERSION = 0.1
+FEWEST = 20  # likely Ia, to fit the standardisation
+
+
+@dataclass(frozen=True)
+class Probabilities:
+    """Each object's prior probability of each population."""
+
+    ia: np.ndarray
+    shares: np.ndarray  # of each contaminant population in 1 - ia, by population and object
+    confirmed: np.ndarray
+    pinned: np.ndarray
+    remarks: tuple[str, ...]
+
+    @classmethod
+    def of(cls, table: Table, options: Beams) -> "Probabilities":
+        remarks = []
+        given = _ia_column(table, options)
+        unknown = np.isnan(given)
+        confirmed = surveys.confirmed_ia(table.rows)
+        if (untyped := unknown & ~confirmed).any():
+            if options.unknown_probability == "refuse":
+                raise InputError(
+                    f"{options.probability} is unknown for {some(table['name'][untyped])}. Fill it "
+                    "in, or set `unknown_probability: spectroscopic` if they are confirmed Ia."
+                )
+            remarks.append(
+                f"{count(untyped.sum(), 'object')} with no probability count as confirmed Ia"
+            )
+        confirmed = confirmed | unknown
+        pinned = confirmed if options.pin_spectroscopic else unknown
+        ia = np.where(pinned, 1.0, given)
+        shares = _shares(table, options, ia, pinned, remarks)
+        if options.constant_probability is not None:
+            ia = np.where(pinned, 1.0, options.constant_probability)
+        if options.probabilities == "uncertain":
+            error = _column(table, "p_ia_err", "`probabilities: uncertain`", ~pinned)
+            ia = np.where(pinned, 1.0, truncated_mean(ia, np.nan_to_num(error)))
+        return cls(ia, shares, confirmed, pinned, tuple(remarks))
+
+
+def truncated_mean(centre: np.ndarray, width: np.ndarray) -> np.ndarray:
+    """The mean of a Gaussian cut to (0, 1). The likelihood is linear in an object's probability,
+    so this marginalises over its uncertainty exactly (2007, Eqs. 18 and 19)."""
+    scale = np.sqrt(2) * np.maximum(width, 1e-12)
+    low, high = -centre / scale, (1 - centre) / scale
+    edges = np.expm1(-(low**2)) - np.expm1(-(high**2))
+    return np.where(
+        width > 0, centre + scale / np.sqrt(np.pi) * edges / (erf(high) - erf(low)), centre
+    )
+
+
+def _ia_column(table: Table, options: Beams) -> np.ndarray:
+    unused = options.probabilities == "global" or options.constant_probability is not None
+    unused = unused or options.estimator == "spectroscopic"
+    if unused and options.probability not in table.rows:
+        return np.full(len(table), 0.5)
+    return _column(table, options.probability, "BEAMS", np.zeros(len(table), dtype=bool))
+
+
+def _column(table: Table, name: str, user: str, needed: np.ndarray) -> np.ndarray:
+    if name not in table.rows:
+        raise InputError(
+            f"{user} needs the column {name}. Add it, or set columns.{name} to its name."
+        )
+    if (missing := needed & np.isnan(table[name])).any():
+        raise InputError(f"{name} is unknown for {some(table['name'][missing])}. Fill it in.")
+    return table[name]
+
+
+def _shares(
+    table: Table, options: Beams, ia: np.ndarray, pinned: np.ndarray, remarks: list[str]
+) -> np.ndarray:
+    populations = options.contaminants()
+    if len(populations) < 2:
+        return np.ones((len(populations), len(table)))
+    given = np.zeros((len(populations), len(table)))
+    for row, (name, population) in zip(given, populations.items(), strict=True):
+        if population.probability:
+            column = _column(table, population.probability, f"the population {name}", ~pinned)
+            row[:] = np.where(pinned, 0, column)
+    left = 1 - ia - given.sum(axis=0)
+    takes_rest = np.array([one.probability is None for one in populations.values()])
+    given[takes_rest] = np.maximum(left, 0)
+    mismatch = np.abs(1 - ia - given.sum(axis=0))
+    if (wrong := mismatch > ROUNDING).any():
+        raise InputError(
+            f"the probabilities of {some(table['name'][wrong])} do not sum to one. Correct them, "
+            "or add a population with no `probability` to take what is left."
+        )
+    if rounded := int((mismatch > 1e-9).sum()):
+        remarks.append(
+            f"contaminant probabilities are rescaled to sum to 1 - p_ia in {count(rounded, 'row')}"
+        )
+    given[:, given.sum(axis=0) == 0] = 1  # a fitted shift or rate needs a split even there
+    return given / given.sum(axis=0)
 
 
 @dataclass(frozen=True)
@@ -51,7 +150,7 @@ class Objects:
         if "mu" in table.rows:
             mu, variance = table["mu"], table["mu_err"] ** 2 + external
         else:
-            mu, variance, coefficients = standardise(table, options, probabilities.ia, external)
+            mu, variance, coefficients = _standardise(table, options, probabilities.ia, external)
             variance = variance + external
             listed = ", ".join(f"{name} = {value:.3f}" for name, value in coefficients.items())
             remarks.append(f"standardised with {listed}, and no correction for selection")
@@ -138,3 +237,41 @@ def _bins(table: Table, options: Beams, used: np.ndarray) -> tuple[np.ndarray, n
     if empty := sorted(set(range(len(edges) - 1)) - set(medians.index)):
         raise InputError(f"the bin from z = {edges[empty[0]]:g} is empty. Use fewer `bins`.")
     return level_of, medians.to_numpy()
+
+
+def _standardise(
+    table: Table, options: Beams, p_ia: np.ndarray, external: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, dict[str, float]]:
+    """Tripp distances, their measurement variances, and the coefficients used.
+
+    The coefficients minimise a robust chi-square of the likeliest half of the objects, about a
+    free trend in redshift. Fitted inside the mixture, whose variances they set, they are biased.
+    """
+    six, host = salt2.covariance(table.rows), table["p_high_mass"] - 0.5
+    fixed = {"alpha": options.alpha, "beta": options.beta, "delta_0": None if np.ptp(host) else 0.0}
+    guess = {"alpha": salt2.TYPICAL_ALPHA, "beta": salt2.TYPICAL_BETA, "delta_0": 0.0}
+    free = [name for name, value in fixed.items() if value is None]
+    likely = p_ia >= np.median(p_ia)
+    if free and likely.sum() < FEWEST:
+        raise InputError(
+            f"{likely.sum()} likely Ia are too few to fit {', '.join(free)}. Set the options alpha "
+            "and beta, and leave out the host masses."
+        )
+    reference = table.grid().moduli(cosmology.FIDUCIAL)
+    trend = np.vander(np.log1p(table["z"]), 3)
+
+    def distances(vector: np.ndarray) -> tuple[np.ndarray, np.ndarray, dict[str, float]]:
+        used = {name: value or 0.0 for name, value in fixed.items()}
+        used |= dict(zip(free, vector[3:], strict=True))
+        mu = table["mb"] + used["alpha"] * table["x1"] - used["beta"] * table["c"]
+        mu = mu + used["delta_0"] * host - TYPICAL_MAGNITUDE
+        return mu, salt2.distance_variance(six, used["alpha"], used["beta"]), used
+
+    def pulls(vector: np.ndarray) -> np.ndarray:
+        mu, variance, _ = distances(vector)
+        total = variance + external + TYPICAL_DISPERSION**2
+        return ((mu - reference - trend @ vector[:3]) / np.sqrt(total))[likely]
+
+    start = np.array([0, 0, 0, *(guess[name] for name in free)], dtype=float)
+    start[2] = np.median((distances(start)[0] - reference)[likely])
+    return distances(optimize.least_squares(pulls, start, loss="cauchy", f_scale=2.5).x)

@@ -1,20 +1,42 @@
-"""The figures of a BEAMS fit."""
+"""The figures of a BEAMS fit, of its variants and of its toy ensemble."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from itertools import cycle
+from typing import Any
 
+import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from scipy import stats
+from scipy.special import logit
 
-from candlewick.models.beams import plot_variants
-from candlewick.models.beams.toy import plot_toy
-from candlewick.reporting import gallery, theme
-from candlewick.reporting.plot_posterior import corner
+from candlewick.cosmology import BOUNDS
+from candlewick.inference.posterior import Posterior
+from candlewick.reporting import density, theme
+from candlewick.reporting.plot_posterior import corner, ensemble, outline
 from candlewick.reporting.result import Result
 from candlewick.reporting.theme import Captioned
 
 MOST_POINTS = 40_000
 MOST_PANELS = 9
 COLOURS = {"cmap": "cividis_r", "vmin": 0, "vmax": 1, "linewidths": 0, "rasterized": True}
+Fits = Mapping[str, Mapping[str, np.ndarray]]
+# A variant goes into the figure of the first of these options that it changes.
+FIGURES = {
+    "subsample": "scaling",
+    "estimator": "estimators",
+    "populations": "offsets",
+    "constant_probability": "probabilities",
+    "probabilities": "probabilities",
+}
+CAPTIONS = {
+    "estimators": "BEAMS and its rivals, as in Figs. 4 and 9 of Kunz et al. (2012).",
+    "offsets": "Other models of the contaminants, as in Fig. 6 of Kunz et al. (2012).",
+    "probabilities": "Other input probabilities, as in Fig. 7 of Kunz et al. (2012).",
+    "variants": "The fit and its variants.",
+}
 
 
 def figures(result: Result) -> Iterator[Captioned]:
@@ -29,11 +51,11 @@ def figures(result: Result) -> Iterator[Captioned]:
     if rows["p_ia_posterior"].min() < 1:
         yield types(rows)
     if "surveys" in (settings["ensemble"] or ()):
-        yield gallery.ensemble(result)
+        yield ensemble(result)
         return
-    yield from plot_variants.figures(result, settings["variants"])
+    yield from of_variants(result, settings["variants"])
     if settings["ensemble"]:
-        yield from plot_toy.figures(pd.DataFrame(result.summary["metrics"]["comparison"].values()))
+        yield from of_toy(pd.DataFrame(result.summary["metrics"]["comparison"].values()))
 
 
 def hubble(rows: pd.DataFrame) -> Captioned:
@@ -76,3 +98,189 @@ def types(rows: pd.DataFrame) -> Captioned:
     if len(groups) > 1:
         theme.legend(figure, left.collections)
     return Captioned("types", figure, "BEAMS as a classifier, as in Fig. 5 of Kunz et al. (2007).")
+
+
+def of_variants(result: Result, variants: Mapping[str, Mapping[str, Any]]) -> Iterator[Captioned]:
+    """The fit beside its variants (Kunz et al. 2012, Figs. 4 to 7 and 9)."""
+    groups: dict[str, list[str]] = {}
+    for name, changes in variants.items():
+        figure = next((FIGURES[key] for key in FIGURES if key in changes), "variants")
+        groups.setdefault(figure, []).append(name)
+    metrics = result.summary["metrics"]
+    for figure, names in groups.items():
+        if figure == "scaling":
+            rows = pd.DataFrame([metrics["comparison"][name] for name in ("main", *names)])
+            yield from [scaling(rows)] if "ellipse" in rows else []
+            continue
+        fits = {"main fit": result.posterior.pooled()}
+        fits |= {k: Posterior.read(result.folder / "variants" / f"{k}.nc").pooled() for k in names}
+        yield overlay(figure, fits, metrics.get("truth", {}))
+
+
+def overlay(name: str, fits: Fits, truth: Mapping[str, float]) -> Captioned:
+    """The fits that share the first two cosmological parameters, or else the first parameter."""
+    shown = max(([key for key in BOUNDS if key in draws][:2] for draws in fits.values()), key=len)
+    shown = shown or list(fits["main fit"])[:1]
+    fits = {label: draws for label, draws in fits.items() if set(shown) <= draws.keys()}
+    panels = [shown, *[["A"]] * (name == "probabilities" and all("A" in d for d in fits.values()))]
+    figure = Figure(figsize=(theme.WIDTH if len(panels) > 1 else 5.2, 4.2))
+    styles: Iterator[tuple[Any, Any]] = zip(cycle(theme.PALETTE), cycle(["-", "--", "-.", ":"]))
+    handles = [
+        Line2D([], [], color=c, linestyle=s, label=k)
+        for k, (c, s) in zip(fits, styles, strict=False)
+    ]
+    marks: list[Line2D] = []
+    for axis, keys in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
+        for draws, handle in zip(fits.values(), handles, strict=True):
+            _draw(axis, [draws[key] for key in keys], handle)
+        labels = [*map(theme.label, keys), "Posterior density"]
+        axis.set(xlabel=labels[0], ylabel=labels[1])
+        if len(keys) == 2 and set(keys) <= truth.keys():
+            marks = axis.plot(*(truth[key] for key in keys), "k*", markersize=6, label="truth")
+    theme.legend(figure, handles + marks)
+    contours = " Contours hold 95.4%." if len(shown) == 2 else ""
+    return Captioned(name, figure, CAPTIONS[name] + contours)
+
+
+def _draw(axis: Axes, columns: list[np.ndarray], style: Line2D) -> None:
+    grids, height = density.reflected(columns)
+    colour, dashes = style.get_color(), style.get_linestyle()
+    if len(columns) == 1:
+        axis.plot(grids[0], height, color=colour, linestyle=dashes)
+        return
+    # A border of zeros closes a contour that runs into a prior's bound.
+    padded = [np.pad(grid, 1, mode="reflect", reflect_type="odd") for grid in grids]
+    level = density.thresholds(height)[1]
+    outline(axis, padded, np.pad(height, 1), level, colour, linestyles=[dashes])
+
+
+def scaling(rows: pd.DataFrame) -> Captioned:
+    rows = rows.sort_values("n_effective")
+    figure = Figure(figsize=(5.2, 3.8))
+    axis = figure.subplots()
+    anchor = rows["ellipse"].iloc[-1] * rows["n_effective"].iloc[-1]
+    axis.loglog(rows["n_effective"], anchor / rows["n_effective"], color="0.15", label="$1/N$")
+    axis.loglog(rows["n_effective"], rows["ellipse"], "o", label="BEAMS")
+    axis.set(
+        xlabel=r"Effective number of Ia, $N = \sum P$", ylabel=r"Ellipse size, $\sqrt{\det C}$"
+    )
+    axis.legend(frameon=False)
+    return Captioned(
+        "scaling",
+        figure,
+        "Size of the error ellipse against the sample's, as in Fig. 5 of Kunz et al. (2012). The "
+        "line passes through the largest sample; priors cut the ellipses of small ones.",
+    )
+
+
+def of_toy(cases: pd.DataFrame) -> Iterator[Captioned]:
+    """`cases` is the summary of an ensemble."""
+    study = {name: rows.sort_values("setting") for name, rows in cases.groupby("study")}
+    yield errors(study)
+    yield rivals(study)
+    yield shifts(study)
+    yield separation()
+
+
+def errors(study: dict[str, pd.DataFrame]) -> Captioned:
+    figure = Figure(figsize=(5.2, 3.8))
+    axis = figure.subplots()
+    laws = {"rising": "$2P$", "flat": "$1$", "falling": "$2(1 - P)$"}
+    every = pd.concat([study[law] for law in laws]).sort_values("n_effective")
+    axis.loglog(every["n_effective"], every["expected_error"], color="0.15", label="Eq. 16")
+    for (law, formula), marker in zip(laws.items(), theme.MARKERS, strict=False):
+        axis.loglog(
+            study[law]["n_effective"], study[law]["error"], marker, label=f"$f(P)$ = {formula}"
+        )
+    theme.plain_log_ticks(axis.yaxis)
+    axis.set(xlabel="Effective number of Ia", ylabel=r"Error of $\mu_A$ (mag)")
+    axis.legend(frameon=False)
+    caption = "Mean errors against the best possible, as in Fig. 3 of Kunz et al. (2007)."
+    return Captioned("toy_errors", figure, caption)
+
+
+def rivals(study: dict[str, pd.DataFrame]) -> Captioned:
+    figure = Figure(figsize=(5.6, 4.2))
+    axis = figure.subplots()
+    labels = {
+        "cut": "Cut at $P$",
+        "weighted": "Weights $P^N$",
+        "spectroscopic": "Spectroscopic",
+        "basic": "BEAMS",
+    }
+    for (name, label), marker in zip(labels.items(), "os^*", strict=True):
+        rows = study[name]
+        miss = np.hypot(rows["bias"], rows["scatter"]) / rows["error"]
+        axis.loglog(
+            rows["error"], miss, marker=marker, markersize=10 if marker == "*" else 5, label=label
+        )
+        for x, y, setting in zip(rows["error"], miss, rows["setting"], strict=True):
+            if len(rows) > 1:
+                place: dict[str, Any] = {
+                    "xytext": (-16, -10) if name == "cut" else (5, 3),
+                    "textcoords": "offset points",
+                }
+                axis.annotate(f"{setting:g}", (x, y), fontsize=7, **place)
+    axis.axhline(1, **theme.RULE)
+    axis.margins(0.1)
+    theme.plain_log_ticks(axis.xaxis)
+    axis.set(xlabel=r"Claimed error of $\mu_A$ (mag)", ylabel="RMS miss / claimed error")
+    axis.legend(frameon=False)
+    return Captioned(
+        "toy_rivals",
+        figure,
+        "An honest estimator lies on the line, and a precise one to the left; points are labelled "
+        "with their cut or power. As in Fig. 4 of Kunz et al. (2007).",
+    )
+
+
+def shifts(study: dict[str, pd.DataFrame]) -> Captioned:
+    figure = Figure(figsize=(theme.WIDTH, 3.4))
+    left, right = figure.subplots(1, 2)
+    given = pd.concat([study["shifted"], study["basic"]]).sort_values("setting")
+
+    def bias(axis: Axes, rows: pd.DataFrame, label: str, marker: str) -> None:
+        axis.errorbar(rows["setting"], rows["bias"], rows["scatter"], fmt=f"{marker}-", label=label)
+
+    bias(left, given, "As given (Table II)", "o")
+    bias(left, study["refitted"], "Shift fitted (Table III)", "s")
+    left.axhline(
+        study["global"]["bias"].item(), color="0.15", ls=":", label="Global rate (Table IV)"
+    )
+    left.set(xlabel="Shift of the input probabilities", ylabel=r"Bias of $\mu_A$ (mag)")
+    left.legend(frameon=False)
+    right.plot(
+        study["refitted"]["setting"], -study["refitted"]["fitted_p"], "s-", color=theme.PALETTE[1]
+    )
+    right.axline((0, 0), slope=1, **theme.RULE)
+    right.set(xlabel="Shift of the input probabilities", ylabel="Shift recovered")
+    return Captioned(
+        "toy_shifts",
+        figure,
+        "Biased probabilities, as in Tables II to IV of Kunz et al. (2007). Bars are the scatter "
+        "between draws. Clipping at 0 and 1 makes the recovered shift the smaller.",
+    )
+
+
+def probability_density(p: np.ndarray, theta: float) -> np.ndarray:
+    """2012, Eq. 14: the density of the posterior probability among points of the right type."""
+    return stats.norm.pdf(logit(p) / (2 * theta), theta) / (2 * theta * p * (1 - p))
+
+
+def separation() -> Captioned:
+    figure = Figure(figsize=(theme.WIDTH, 3.2))
+    left, right = figure.subplots(1, 2)
+    x, p = np.linspace(-5.5, 5.5, 300), np.linspace(0.002, 0.998, 500)
+    for theta, colour in zip((0.5, 1.0, 2.0), theme.PALETTE, strict=False):
+        left.plot(x, stats.norm.pdf(x, theta), color=colour, label=rf"$\theta$ = {theta:g}")
+        left.plot(x, stats.norm.pdf(x, -theta), color=colour, linestyle="--")
+        right.semilogy(p, probability_density(p, theta), color=colour)
+    left.set(xlabel="$x$", ylabel="Density")
+    right.set(xlabel="Posterior probability $P$", ylabel="$dN/dP$", ylim=(0.01, 50))
+    theme.legend(figure, left.lines[::2])
+    return Captioned(
+        "toy_separation",
+        figure,
+        "Two unit Gaussians at plus and minus theta, and the posterior probabilities that points "
+        "from the upper one receive, as in Fig. 2 of Kunz et al. (2012).",
+    )

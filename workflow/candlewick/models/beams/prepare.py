@@ -1,21 +1,28 @@
 """Turning a table and options into the problem that `beams.stan` samples."""
 
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy import ndimage
 
 from candlewick import cosmology
 from candlewick.data.table import Table
 from candlewick.inference import packing
-from candlewick.inference.problem import Problem
+from candlewick.inference.problem import Problem, Start
 from candlewick.models.beams.objects import Objects
-from candlewick.models.beams.options import Beams
-from candlewick.models.beams.parameters import TERMS, parameters
+from candlewick.models.beams.options import Beams, Population
 from candlewick.models.common import cosmology_terms
 
 GRID = 1024  # even in log(1 + z); interpolating on it errs by under 1e-5 mag
 NEVER = -1e4  # the log of a zero probability, finite so that gradients are
 TREATMENTS = {"given": 1, "uncertain": 1, "shift": 2, "odds": 3, "global": 4}
+TERMS = {"constant": 1, "linear": 2, "quadratic": 3, "cubic": 4, "pade": 3}
+# Log-uniform priors, which are Jeffreys' prior made proper.
+SIGMA_IA, SIGMA_OTHER, SIGMA_CATCH_ALL, ODDS = (0.01, 1.0), (0.01, 10.0), (0.5, 10.0), (1e-3, 1e3)
+LEVEL_REACH = 10.0  # an offset or a bin's distance is uniform within this of its first guess
+PADE_HIGHEST = 5.0
 
 
 def prepare(table: Table, options: Beams) -> Problem:
@@ -102,3 +109,117 @@ def _probabilities(objects: Objects, options: Beams) -> dict[str, Any]:
         "is_weighted": int(weighted),
         "weight": p.ia[used & weighted] ** options.power,
     }
+
+
+@dataclass
+class Parameters:
+    """The named blocks of the packed vector, and the output name of each element."""
+
+    parts: dict[str, Start] = field(default_factory=dict)
+    names: list[str] = field(default_factory=list)
+    is_log: list[bool] = field(default_factory=list)
+    log_constant: float = 0.0
+
+    def add(
+        self,
+        names: list[str],
+        start: Start,
+        log: bool = False,
+        uniform: bool = True,
+        block: str = "",
+    ) -> None:
+        """A block with no names is switched off. Stan gives any prior that is not `uniform`."""
+        start = Start(
+            *(
+                np.broadcast_to(x, len(names)) if names else np.zeros(0)
+                for x in vars(start).values()
+            )
+        )
+        self.parts[block or str(len(self.parts))] = start
+        self.names += names
+        self.is_log += [log] * len(names)
+        if uniform:
+            self.log_constant -= np.log(start.upper - start.lower).sum()
+
+    def add_scale(
+        self, names: list[str], value: float, spread: float, bounds: ArrayLike, block: str = ""
+    ) -> None:
+        low, high = np.log(bounds)
+        self.add(
+            names, Start.near(np.log(value), min(spread, 0.5), (low, high)), log=True, block=block
+        )
+
+
+def parameters(objects: Objects, options: Beams) -> tuple[Parameters, float]:
+    """The parameters, and the first guess of the offset from the reference distances."""
+    used, populations = objects.used, options.contaminants()
+    z, p_ia = objects.z[used], objects.probabilities.ia[used]
+    excess, level_of = (objects.mu - objects.reference)[used], objects.level_of[used]
+    members = [level_of == i for i in range(max(1, len(objects.bin_z)))]
+    levels = np.array([_mode(excess[rows], p_ia[rows] + 0.01) for rows in members])
+    noise = (1 + p_ia.sum()) ** -0.5
+
+    found = Parameters()
+    free = list(cosmology.FREE_PARAMETERS[options.cosmology])
+    start = Start.of_cosmology(options.cosmology)
+    spread = 1.5 if len(free) == 1 else 7  # parameters that trade off are far less certain
+    found.add(
+        free * (options.distances == "cosmology"),
+        Start.near(start.value, min(0.2, spread * noise), (start.lower, start.upper)),
+        block="cosmology",
+    )
+    names = [f"mu_bin_{i + 1}" for i in range(len(objects.bin_z))] or ["mu_offset"]
+    reach = (levels - LEVEL_REACH, levels + LEVEL_REACH)
+    found.add(names, Start.near(levels, 0.2 * noise * len(levels) ** 0.5, reach), block="level")
+    found.add_scale(
+        ["sigma_ia"] * (objects.sigma_ia is None), 0.12, 2 * noise, SIGMA_IA, "sigma_ia"
+    )
+
+    treatment = options.probabilities if populations else "given"
+    if treatment == "shift":
+        found.add(["p_shift"], Start.near(0.0, min(0.1, 0.5 * noise), (-1, 1)), block="adjustment")
+    elif treatment == "global":
+        found.add(["p_global"], Start.near(0.6, min(0.1, 0.5 * noise), (0, 1)), block="adjustment")
+    else:
+        found.add_scale(["A"] * (treatment == "odds"), 1.0, 3 * noise, ODDS, "adjustment")
+
+    on = objects.has_catch_all
+    rate = Start.near(0.005, min(0.01, 0.1 * noise), (0, 1))
+    for name, guess in {"catch_all_rate": rate, "catch_all_offset": Start.near(0.0, 0.5)}.items():
+        found.add([name] * on, guess, uniform=False, block=name)
+    found.add_scale(["catch_all_sigma"] * on, 1.5, 0.5, SIGMA_CATCH_ALL, "catch_all_sigma")
+
+    residual = excess - levels[level_of]
+    unlike_ia = (1 - p_ia) * -np.expm1(-0.5 * residual**2 / (objects.variance[used] + 0.01))
+    shares = objects.probabilities.shares[:, used]
+    for (name, population), share in zip(populations.items(), shares, strict=True):
+        miss = residual if population.tied else excess - levels.mean()
+        _add_population(found, name, population, z, miss, unlike_ia * share, options.offset_scale)
+    return found, float(levels.mean())
+
+
+def _add_population(
+    found: Parameters, name: str, population: Population, z: np.ndarray, miss: np.ndarray,
+    weight: np.ndarray, prior_scale: float,
+) -> None:  # fmt: skip
+    """Guess its offset by weighted least squares, regularised by the prior."""
+    powers = np.vander(z, TERMS[population.offset], increasing=True)
+    normal = (powers.T * weight) @ powers + np.eye(powers.shape[1]) / prior_scale**2
+    a = np.linalg.solve(normal, powers.T @ (weight * miss))
+    size = 1 + weight.sum()
+    sigma = max(0.1, np.sqrt((1 + weight @ (miss - powers @ a) ** 2) / size))
+    names = [f"{name}_a{power}" for power in range(len(a))]
+    offset = Start.near(a, sigma / np.sqrt(np.diag(normal)))
+    found.add(names, offset, uniform=False, block=f"offset.{name}")
+    # The denominator 1 + d z must stay positive.
+    pade = Start.near(0.0, min(0.2, 3 * size**-0.5), (-0.9 / z.max(), PADE_HIGHEST))
+    found.add([f"{name}_d"] * (population.offset == "pade"), pade, block=f"pade.{name}")
+    found.add_scale([f"{name}_sigma"], sigma, size**-0.5, SIGMA_OTHER, f"sigma.{name}")
+
+
+def _mode(values: np.ndarray, weights: np.ndarray) -> float:
+    """Where the weighted values are densest on a scale of 0.1 mag. Unlike a median, it finds
+    the Ia when they are a minority."""
+    middle = np.median(values)
+    density, edges = np.histogram(values, 500, (middle - 5, middle + 5), weights=weights)
+    return float(edges[ndimage.gaussian_filter1d(density, 5).argmax()] + 0.01)

@@ -11,7 +11,6 @@ from candlewick.inference.problem import Problem
 from candlewick.models.beams.mixture import Mixture
 from candlewick.models.beams.objects import Objects
 from candlewick.models.beams.options import Beams
-from candlewick.models.beams.scores import score
 
 # Type probabilities average over this many draws; large samples pin the parameters so well
 # that few are needed.
@@ -58,3 +57,16 @@ def metrics(rows: pd.DataFrame) -> dict[str, Any]:
             "posterior": score(known["p_ia_posterior"].to_numpy(), is_ia),
         }
     return found
+
+
+def score(p_ia: np.ndarray, is_ia: np.ndarray) -> dict[str, float]:
+    """The Brier score, the area under the ROC curve, and the errors of a cut at one half."""
+    n_ia, n_other = int(is_ia.sum()), int((~is_ia).sum())
+    ranks = pd.Series(p_ia).rank().to_numpy()
+    pairs_in_order = ranks[is_ia].sum() - n_ia * (n_ia + 1) / 2
+    return {
+        "brier": float(np.mean((p_ia - is_ia) ** 2)),
+        "auc": float(pairs_in_order / (n_ia * n_other)) if n_ia and n_other else np.nan,
+        "ia_lost": int((is_ia & (p_ia < 0.5)).sum()),
+        "contaminants_kept": int((~is_ia & (p_ia >= 0.5)).sum()),
+    }

@@ -3,10 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
-from candlewick.models.chi2.options import Chi2
+from pydantic import Field
+
+from candlewick.models.common.options import WithLadder, WithPrior
 from candlewick.models.method import Fitted, TableMethod
+
+
+class Chi2(WithPrior, WithLadder):
+    """By default the errors are used as they are given."""
+
+    sigma_int: float = Field(0.0, ge=0)
+    """Intrinsic scatter to add, in magnitudes."""
+    lensing: float = Field(0.0, ge=0)
+    """Lensing scatter to add, in magnitudes per unit redshift."""
+    peculiar_velocity: float = Field(0.0, ge=0)
+    """Velocity scatter to add, in km/s. The table's `z_err` is added with it."""
+    contaminants: Literal[False] | None = None
+    """False fits every row as a Ia, whatever its `p_ia`. Likely non-Ia are refused otherwise."""
+
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,14 +56,14 @@ class Chi2Method(TableMethod[Chi2]):
         return supernovae(table, options, problem, posterior)
 
     def known_likelihood(self, fitted: Fitted[Chi2]) -> KnownLikelihood:
-        from candlewick.models.chi2.known import Known
+        from candlewick.models.chi2.summarise import Known
 
         return Known(fitted.table, fitted.options, fitted.problem.data)
 
     def figures(self, result: Result) -> Iterator[Captioned]:
-        from candlewick.models.chi2.plot import figures
+        from candlewick.reporting import gallery
 
-        return figures(result)
+        return gallery.of_chi2(result)
 
 
 METHOD = Chi2Method()

@@ -1,17 +1,21 @@
 """Reducing distances and their covariance to a few numbers, and finding the best fit."""
 
-from collections.abc import Iterator
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import linalg, optimize, special
 
 from candlewick import cosmology
-from candlewick.cosmology import ladder_hubble_constant
 from candlewick.cosmology.probes import probe_data
 from candlewick.data.table import Table
 from candlewick.inference.problem import Problem, Start, keep_cosmology
-from candlewick.models.chi2.options import Chi2
 from candlewick.models.common import classifier, cosmology_terms
+
+if TYPE_CHECKING:
+    from candlewick.models.chi2.method import Chi2
 
 # A fit is doubted if chance would rarely give its chi-square, and that is also this far from the
 # degrees of freedom, since in a large sample a harmless few percent would be significant.
@@ -21,6 +25,7 @@ RARE, FAR = 1e-3, 4 / 3
 def prepare(table: Table, options: Chi2) -> Problem:
     on_types = classifier.for_pure_sample(table, options.contaminants, "chi2")
     grid, has_ladder = table.grid(), options.calibrators
+    others = cosmology_terms.likelihood(table, options)
     design = [grid.basis, *[cosmology_terms.ladder_rows(table, options)][:has_ladder]]
     # mu = mu_linear + basis @ (g + offset), so after whitening only the basis's span matters.
     whitened = whiten(table, options, np.column_stack([*design, table["mu"] - grid.mu_linear]))
@@ -29,29 +34,30 @@ def prepare(table: Table, options: Chi2) -> Problem:
     projected = modes.T @ whitened[:, -1]
     remainder = np.sum((whitened[:, -1] - modes @ projected) ** 2)
 
+    data = {
+        **grid.stan_data(options.cosmology),
+        **options.prior_data(),
+        **probe_data(others),
+        "n_modes": len(projected),
+        "projected": projected,
+        "response": response,
+        "has_ladder": int(has_ladder),
+        "ladder_response": of_ladder.ravel(),
+    }
     free = cosmology.FREE_PARAMETERS[options.cosmology]
     start = Start.of_cosmology(options.cosmology)
-    level = response.sum(axis=1)  # the response to the offset
-    levels = np.column_stack([level, of_ladder])
 
     def offset_and_misfit(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        miss = projected - response @ grid.node_moduli(dict(zip(free, values, strict=True)))
-        if has_ladder:  # the calibrators' own offset measures H0
-            offsets = np.linalg.lstsq(levels, miss)[0]
-        else:
-            offsets = np.array([level @ miss / (level @ level)])
-        return offsets, miss - levels @ offsets
-
-    prior, others = options.prior_data(), cosmology_terms.likelihood(table, options)
+        return without_levels(data, grid.node_moduli(dict(zip(free, values, strict=True))))
 
     def pulls(values: np.ndarray) -> np.ndarray:
-        on_prior = prior["cosmology_prior_root"] @ (values - prior["cosmology_prior_mean"])
+        on_prior = cosmology_terms.prior_pulls(data, values)
         of_probes = cosmology_terms.pulls(others, dict(zip(free, values, strict=True)))
         return np.concatenate([offset_and_misfit(values)[1], on_prior, of_probes])
 
     best = optimize.least_squares(pulls, start.value, bounds=(start.lower, start.upper))
     offset, *shift = offset_and_misfit(best.x)[0]
-    h0 = cosmology_terms.ladder_start(ladder_hubble_constant(shift))
+    h0 = cosmology_terms.ladder_start(cosmology.ladder_hubble_constant(shift))
     chi2, dof = 2 * best.cost + remainder, len(table) + len(options.cosmology_prior) - len(free) - 1
     dof += (others.dof if others else 0) - has_ladder
     # The supernovae are judged by their own best fit, so that they take no blame for a probe.
@@ -63,19 +69,10 @@ def prepare(table: Table, options: Chi2) -> Problem:
     doubts = (*_on_misfit(table, *own), *_on_strain(strain, len(free)))
     keep = {"mu_offset": "mu_offset"} | ({"H0": "H0[0]"} if has_ladder else {})
     return Problem(
-        data={
-            **grid.stan_data(options.cosmology),
-            **prior,
-            **probe_data(others),
-            "n_modes": len(projected),
-            "projected": projected,
-            "response": response,
-            "has_ladder": int(has_ladder),
-            "ladder_response": of_ladder.ravel(),
-        },
+        data=data,
         starts={
             "cosmology": Start.near(best.x, start.spread, (start.lower, start.upper)),
-            "mu_offset": Start.near(offset, 2 / np.linalg.norm(level)),
+            "mu_offset": Start.near(offset, 2 / np.linalg.norm(response.sum(axis=1))),
             "H0": h0,
         },
         keep=keep_cosmology(options.cosmology) | keep,
@@ -86,6 +83,18 @@ def prepare(table: Table, options: Chi2) -> Problem:
         },
         remarks=(*_on_scatter(table, options), *on_types, *doubts),
     )
+
+
+def without_levels(data: Mapping[str, Any], moduli: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For `moduli` at the nodes, the best offsets and the whitened residuals that they leave.
+
+    One offset moves every distance. The calibrators have another, which measures H0.
+    """
+    misses = data["projected"] - moduli @ data["response"].T
+    of_ladder = [data["ladder_response"]] * int(data["has_ladder"])
+    levels = np.column_stack([data["response"].sum(axis=1), *of_ladder])
+    offsets = misses @ np.linalg.pinv(levels).T
+    return offsets, misses - offsets @ levels.T
 
 
 def _on_strain(rise: float, dof: int) -> Iterator[str]:

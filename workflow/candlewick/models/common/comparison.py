@@ -16,13 +16,17 @@ LISTED = (
 OF_WEIGHTS = ("pareto_k", "log_weight_noise", "refits")
 
 
-def describe(posterior: Posterior, truth: Mapping[str, float] | None = None) -> dict[str, Any]:
-    """A frequentist omega_m is the best fit, with its profile's interval."""
+def describe(
+    posterior: Posterior,
+    truth: Mapping[str, float] | None = None,
+    profile: tuple[float, float, float] | None = None,
+) -> dict[str, Any]:
+    """A `profile` is a frequentist interval of omega_m, with the best fit between its ends."""
     row, metrics = coverage.describe(posterior, LISTED, truth), posterior.run.get("metrics", {})
     if "omega_m" in row:
         credible = np.quantile(posterior.draws["omega_m"], [0.1587, 0.5, 0.8413])
-        low, middle, high = metrics.get("profile", credible)
-        if "profile" in metrics:
+        low, middle, high = profile or credible
+        if profile:
             row |= {"omega_m": middle, "omega_m_err": (high - low) / 2}
         row |= {"omega_m_low": low, "omega_m_middle": middle, "omega_m_high": high}
     return row | {key: metrics[key] for key in ("n_used", *OF_WEIGHTS) if key in metrics}

@@ -40,8 +40,13 @@ def pulls(probes: Likelihood | None, parameters: Mapping[str, Any]) -> np.ndarra
     return np.nan_to_num(found, nan=IMPOSSIBLE).clip(-IMPOSSIBLE, IMPOSSIBLE)
 
 
+def prior_pulls(data: Mapping[str, Any], values: np.ndarray) -> np.ndarray:
+    """Those of the `cosmology_prior` in `data`, for the free parameters on the last axis."""
+    return np.asarray((values - data["cosmology_prior_mean"]) @ data["cosmology_prior_root"].T)
+
+
 def stretched(options: WithPrior, distance_bins: int) -> np.ndarray:
-    """1 for each cosmological parameter that is sampled along its ridge with omega_m."""
+    """1 for each parameter that `cosmology_ridge.stan` samples along its ridge with omega_m."""
     names = () if distance_bins else FREE_PARAMETERS[options.cosmology]
     is_pinned = options.probes or options.cosmology_prior.keys() - {"omega_m"}
     on_ridge = "omega_lambda" not in names and not is_pinned
@@ -62,7 +67,10 @@ def start(options: WithPrior, distance_bins: int) -> Start:
 
 
 def ladder_rows(table: Table, options: WithLadder) -> np.ndarray:
-    """1 for each calibrator and 0 for the others, or nothing if there is no ladder."""
+    """1 for each calibrator and 0 for the others, or nothing if there is no ladder.
+
+    In a model, H0 rescales the calibrators' moduli to those of H0 = 70.
+    """
     if options.calibrators != ("calibrator" in table.rows):
         raise InputError(
             "options.calibrators: the table was not read with the same setting. Calibrators need "

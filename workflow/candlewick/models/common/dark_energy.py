@@ -71,8 +71,7 @@ def preference(
         chi2 = likelihood.chi2(universes) if likelihood else np.zeros(universes.shape[:-1])
         if prior:
             values = np.stack([cosmology.named(universes)[name] for name in names], axis=-1)
-            pulls = (values - prior["cosmology_prior_mean"]) @ prior["cosmology_prior_root"].T
-            chi2 = chi2 + np.sum(pulls**2, axis=-1)
+            chi2 = chi2 + np.sum(cosmology_terms.prior_pulls(prior, values) ** 2, axis=-1)
         return chi2
 
     draws = _in_order(posterior)

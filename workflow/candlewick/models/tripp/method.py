@@ -3,11 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
+from pydantic import Field
+
+from candlewick.data.options import CatalogueOptions
+from candlewick.models.common.options import WithProbes
 from candlewick.models.method import Row, TableMethod
-from candlewick.models.tripp.options import Tripp
+
+
+class Tripp(WithProbes, CatalogueOptions):
+    host_step: Literal["none", "constant", "evolving"] = "constant"
+    """The host-mass step; `evolving` is Eq. 5."""
+    dispersion: Literal["per_sample", "global", "none"] = "per_sample"
+    """Grey dispersion, iterated until chi-square per degree of freedom is one."""
+    clip: float | None = Field(3.0, gt=1)
+    """Reject supernovae this many sigma from the fit; null keeps them all."""
+    contaminants: Literal[False] | None = None
+    """False fits every row as a Ia, whatever its `p_ia`. Likely non-Ia are refused otherwise."""
+
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,16 +57,15 @@ class TrippMethod(TableMethod[Tripp]):
 
     def comparison_row(self, table: Table, options: Tripp, posterior: Posterior) -> Row:
         from candlewick.models.common import comparison
-        from candlewick.models.tripp import profile
+        from candlewick.models.tripp.prepare import profile
 
-        metrics = {"n_used": len(table), "profile": profile.interval(table, options)}
-        profiled = replace(posterior, run={**posterior.run, "metrics": metrics})
-        return comparison.describe(profiled, table.origin.get("truth"))
+        row = comparison.describe(posterior, table.origin.get("truth"), profile(table, options))
+        return row | {"n_used": len(table)}
 
     def figures(self, result: Result) -> Iterator[Captioned]:
-        from candlewick.models.tripp.plot import figures
+        from candlewick.reporting import gallery
 
-        return figures(result)
+        return gallery.of_tripp(result)
 
 
 METHOD = TrippMethod()

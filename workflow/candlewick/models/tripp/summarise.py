@@ -1,5 +1,9 @@
 """Each supernova's Tripp distance, and whether it was clipped."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
 
@@ -7,8 +11,10 @@ from candlewick.data.catalogue import Catalogue
 from candlewick.data.table import Table
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
-from candlewick.models.tripp.iterate import standardise
-from candlewick.models.tripp.options import Tripp
+from candlewick.models.tripp.prepare import standardise
+
+if TYPE_CHECKING:
+    from candlewick.models.tripp.method import Tripp
 
 
 def supernovae(

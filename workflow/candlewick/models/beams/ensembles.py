@@ -1,4 +1,8 @@
-"""The toy model over many draws: the 2007 paper's Tables I to IV and Figs. 3 and 4."""
+"""Fits of many simulations: the toy model's, and those of the calibration.
+
+The first give the 2007 paper's Tables I to IV and Figs. 3 and 4. The second are of a small
+photometric survey, under the priors that every fit has.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -9,15 +13,18 @@ import numpy as np
 import pandas as pd
 
 from candlewick.core import seeds
+from candlewick.cosmology import BOUNDS
+from candlewick.data.simulation import Simulation
 from candlewick.data.table import Table
 from candlewick.inference.engine import Loader
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
+from candlewick.inference.trial import Study, Trial
 from candlewick.models.beams import simulate
-from candlewick.models.beams.options import Beams, Ensemble, Toy
-from candlewick.models.beams.prepare import prepare
+from candlewick.models.beams.options import Beams, Ensemble, Population, Survey, Toy
+from candlewick.models.beams.prepare import ODDS, SIGMA_IA, SIGMA_OTHER, TERMS, prepare
 
-SAMPLER = Sampler(method="laplace", chains=2, draws=300)  # one mean and error are all that is kept
+TOY_SAMPLER = Sampler(method="laplace", chains=2, draws=300)  # only a mean and an error are kept
 SHIFTS = (0.1, 0.2, 0.4, -0.4)
 SIZES = (30, 300, 3000)
 CUTS = (0.0, 0.5, 0.8, 0.9, 0.95, 0.99)
@@ -90,7 +97,7 @@ def _first_table(toy: Toy) -> Table:
 
 
 def _fit(load_model: Loader, table: Table, options: Beams, seed: int) -> dict[str, Any]:
-    posterior = fit(load_model, prepare(table, options), SAMPLER, seed)
+    posterior = fit(load_model, prepare(table, options), TOY_SAMPLER, seed)
     means, n_effective = posterior.means(), table["p_ia"].sum()  # Eq. 17
     return {
         "converged": posterior.is_weighted or posterior.verdict().converged,
@@ -117,3 +124,53 @@ def summarise(fits: pd.DataFrame) -> pd.DataFrame:
         coverage=("covered", "mean"),
         **{name: (name, "mean") for name in means},
     )
+
+
+STUDIES = {
+    "beams": Study("exact", "BEAMS with fitted odds, by Laplace draws or else NUTS"),
+    "beams_cut": Study("wrong", "a cut on the probability in place of BEAMS"),
+}
+OPTIONS = Beams(
+    populations={"non_ia": Population(offset="linear")},
+    offset_scale=1,
+    catch_all=False,
+    evidence=False,
+)
+CHANGES = {"beams": {}, "beams_cut": {"estimator": "cut"}}
+CALIBRATION_SAMPLER = Sampler(method="laplace", chains=2, warmup=150, draws=500, max_extensions=1)
+PHOTOMETRIC, SPECTROSCOPIC = 300, 30
+CERTAIN = 1e30  # odds that make every object a Ia
+
+
+def simulated(rng: np.random.Generator) -> Simulation:
+    """The offset of the distances has a flat prior, so any one true value stands for all."""
+    sigma_ia, sigma_other, odds = (
+        np.exp(rng.uniform(*np.log(bounds))) for bounds in (SIGMA_IA, SIGMA_OTHER, ODDS)
+    )
+    settings = Survey(
+        size=PHOTOMETRIC,
+        spectroscopic_fraction=0,
+        omega_m=rng.uniform(*BOUNDS["omega_m"]),
+        offset=list(rng.normal(0, OPTIONS.offset_scale, TERMS["linear"])),
+        sigma_ia=sigma_ia,
+        sigma_other=sigma_other,
+        odds=odds,
+    )
+    confirmed = {"size": SPECTROSCOPIC, "spectroscopic_fraction": 1, "odds": CERTAIN}
+    photometric, spectroscopic = (
+        simulate.survey(one, int(rng.integers(2**31)))
+        for one in (settings, settings.model_copy(update=confirmed))
+    )
+    rows = pd.concat([photometric.rows, spectroscopic.rows], ignore_index=True)
+    return replace(photometric, rows=rows.assign(name=[f"sim{i + 1}" for i in rows.index]))
+
+
+def trials(seed: int, load_model: Loader) -> dict[str, Trial]:
+    simulation = simulated(np.random.default_rng(seed))
+    table, found = simulation.table(None), {}
+    for name, changes in CHANGES.items():
+        problem = prepare(table, OPTIONS.model_copy(update=changes))
+        found[name] = Trial(
+            simulation.truth, fit(load_model, problem, CALIBRATION_SAMPLER, seed).draws
+        )
+    return found

@@ -1,1 +1,0 @@
-"""The toy model of Kunz et al. (2007), over many draws."""
