@@ -21,10 +21,10 @@ from candlewick.models.nir.gibbs import run_gibbs
 from candlewick.models.nir.model import model_of
 from candlewick.models.nir.options import GibbsSettings, HyperpriorName, Nir, Survey
 from candlewick.models.nir.population import ParameterLayout, Population
-from candlewick.models.nir.predictor import predictor_of
 from candlewick.models.nir.reading import sample_in
 from candlewick.models.nir.simulate import simulate
 from candlewick.models.nir.templates import build_template
+from candlewick.models.nir.trained import predictor_of
 
 SURVEYS, NEW, NOMINAL = 20, 40, 0.6827
 TRUTH = {"mean_MH": -18.0, "sigma_MH": 0.1, "rho_MJ_MH": 0.6, "rho_MJ_r_over_beta_J": 0.5}

@@ -17,9 +17,9 @@ from candlewick.cosmology import SPEED_OF_LIGHT
 from candlewick.models.nir.gibbs import run_gibbs
 from candlewick.models.nir.model import model_of
 from candlewick.models.nir.options import Nir
-from candlewick.models.nir.predictor import Limits, predictor_of
 from candlewick.models.nir.sample import Prepared, Sample
 from candlewick.models.nir.templates import templates_of
+from candlewick.models.nir.trained import Limits, predictor_of
 
 SEED = 1
 

@@ -20,10 +20,9 @@ from candlewick.models.nir.ingest import ingest
 from candlewick.models.nir.model import model_of
 from candlewick.models.nir.options import GibbsSettings, Nir
 from candlewick.models.nir.population import ParameterLayout, Population
-from candlewick.models.nir.predictor import Predictor
 from candlewick.models.nir.reading import prepared_from
 from candlewick.models.nir.sample import Prepared, hubble_flow
-from candlewick.models.nir.trained import Trained, trained_on
+from candlewick.models.nir.trained import Predictor, Trained, trained_on
 
 TOY = toy_passbands()
 TOY = replace(TOY, vega=TOY.vega * [[1], [6e-10]])  # about as bright as the real star

@@ -20,10 +20,10 @@ from candlewick.models.nir.model import model_of
 from candlewick.models.nir.options import Nir, Survey
 from candlewick.models.nir.plot import calibrator_figures
 from candlewick.models.nir.population import Population
-from candlewick.models.nir.predictor import Predictor, predictor_of
 from candlewick.models.nir.reading import Inputs, prepared_from
 from candlewick.models.nir.sample import Prepared
 from candlewick.models.nir.simulate import simulate
+from candlewick.models.nir.trained import Predictor, predictor_of
 
 OPTIONS = Nir(preset="paper", bands={"J": {}}, calibrators=True)
 FLOW = pd.DataFrame(

@@ -24,10 +24,10 @@ from candlewick.models.nir.compilations import paper_supernovae
 from candlewick.models.nir.gibbs import run_gibbs
 from candlewick.models.nir.model import model_of
 from candlewick.models.nir.options import Nir, Survey
-from candlewick.models.nir.predictor import predictor_of
 from candlewick.models.nir.reading import sample_in
 from candlewick.models.nir.simulate import simulate
 from candlewick.models.nir.tables import population_table
+from candlewick.models.nir.trained import predictor_of
 from candlewick.photometry.filters import KNOWN
 from candlewick.pipeline.plan import Plan
 from candlewick.pipeline.plan_nir import NirPlan

@@ -18,10 +18,9 @@ from candlewick.models.nir.model import layout_of
 from candlewick.models.nir.plot import hubble_diagrams
 from candlewick.models.nir.plot_curves import curve_figures
 from candlewick.models.nir.population import Population
-from candlewick.models.nir.predictor import Predictor
 from candlewick.models.nir.sample import Prepared
 from candlewick.models.nir.tables import paper_tables
-from candlewick.models.nir.trained import fit_supernovae
+from candlewick.models.nir.trained import Limits, Predictor, fit_supernovae
 from candlewick.reporting import csv_text
 
 LATEX = {
@@ -43,7 +42,7 @@ def odd(tmp_path_factory):
     population = Population.from_named(draws, layout)
     predictor = Predictor(layout, true_templates(options), None, population)
     labels = pd.DataFrame({"sample": names, "z_hel": sample.z, "t_bmax": 58000.0})
-    rows = fit_supernovae(Prepared(sample, labels, (), {}), predictor, 1)
+    rows = fit_supernovae(Prepared(sample, labels, (), {}), predictor, 1, Limits())
     rows = rows.assign(mu_pred=np.nan, s_pred=np.nan, sigma_pred=np.nan, n_pred=0)
     folder = tmp_path_factory.mktemp("odd") / "tables"
     outputs.write(paper_tables(rows, predictor), folder)

@@ -13,10 +13,10 @@ from candlewick.models.nir.gibbs import run_gibbs
 from candlewick.models.nir.model import layout_of, model_of, reddening_of
 from candlewick.models.nir.options import GibbsSettings
 from candlewick.models.nir.population import Population
-from candlewick.models.nir.predictor import Predictor, predictor_of
 from candlewick.models.nir.sample import Measured, Observations
 from candlewick.models.nir.scores import expected_precision, precision_table
 from candlewick.models.nir.templates import build_template
+from candlewick.models.nir.trained import Predictor, predictor_of
 
 TRUTH = {"mean_MH": -18.0, "sigma_MH": 0.1, "rho_MJ_MH": 0.6, "rho_MJ_r_over_beta_J": 0.5}
 

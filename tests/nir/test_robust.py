@@ -19,11 +19,10 @@ from candlewick.models.nir.model import likelihood_of, model_of
 from candlewick.models.nir.options import GibbsSettings, Survey
 from candlewick.models.nir.population import Outliers, ParameterLayout, Population
 from candlewick.models.nir.predict import distances
-from candlewick.models.nir.predictor import Limits, Predictor, predictor_of
 from candlewick.models.nir.reading import prepared_from
 from candlewick.models.nir.simulate import simulate
 from candlewick.models.nir.templates import Residuals, with_residuals
-from candlewick.models.nir.trained import Trained, fit_supernovae
+from candlewick.models.nir.trained import Limits, Predictor, Trained, fit_supernovae, predictor_of
 
 BANDS = {"J": {"template": "flirt", "phases": (-10, 60)}, "H": {}}
 OPTIONS = plain_options(preset="robust", bands=BANDS, shared_error=0)
@@ -149,7 +148,7 @@ def test_an_outlier_does_not_widen_the_population(spoiled):
 def test_outliers_are_listed_and_the_cuts_use_no_residual(spoiled):
     made, predictor = spoiled
     made = replace(made, sample=made.sample.take(range(8)), labels=made.labels[:8])
-    fits = fit_supernovae(made, predictor, 1).assign(reliable=1, first_phase=0.0)
+    fits = fit_supernovae(made, predictor, 1, Limits()).assign(reliable=1, first_phase=0.0)
     held_out = fits[["name", "chi2_dof", "p_normal"]].assign(
         mu=fits["mu_resub"], mu_err=fits["mu_resub_err"], reliable=[1, 0, 1, 1, 1, 1, 1, 1]
     )

@@ -13,11 +13,10 @@ from candlewick.models.nir.ingest import ingest
 from candlewick.models.nir.model import model_of
 from candlewick.models.nir.options import GibbsSettings, Survey
 from candlewick.models.nir.population import ParameterLayout, Population
-from candlewick.models.nir.predictor import Predictor
 from candlewick.models.nir.reading import prepared_from
 from candlewick.models.nir.sample import Observations, Points
 from candlewick.models.nir.simulate import simulate
-from candlewick.models.nir.trained import Trained
+from candlewick.models.nir.trained import Predictor, Trained
 
 BANDS, MEAN, SD, NOISE = {"H": {}}, -18.2, 0.1, 0.2
 OPTIONS = plain_options(bands=BANDS, hyperprior="regression", shared_error=1.5)

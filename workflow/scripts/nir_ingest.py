@@ -14,15 +14,15 @@ from candlewick.photometry.spectral_template import SpectralTemplate
 
 def main(job: Job) -> None:
     options, source = Nir(**job.params.options), job.params.source
-    passbands = SpectralTemplate.load(job.input.spectra, options.own_curves())
+    spectra = SpectralTemplate.load(job.input.spectra, options.own_curves())
     if made := job.input.get("folder"):
         inputs = Inputs.in_folder(made[0], source.get("credit", "simulated"))
     else:
         inputs = Inputs(LightCurveFiles(**source))
-    prepared, listed = training_set(inputs, job.params.cuts, options, passbands, say)
+    prepared, listed = training_set(inputs, job.params.cuts, options, spectra, say)
     outputs.write(listed, Path(job.output.photometry).parent)
     prepared.write(job.output.sample)
-    archive.write(job.output.passbands, {}, **passbands.groups())
+    archive.write(job.output.passbands, {}, **spectra.groups())
 
 
 run(main)

@@ -15,8 +15,8 @@ from candlewick.reporting import csv_text
 def main(job: Job) -> None:
     prepared, templates = Prepared.read(job.input.sample), read_templates(job.input.templates)
     options, posterior = Nir(**job.params.options), Posterior.read(job.input.posterior)
-    passbands = SpectralTemplate.from_groups(archive.read(job.input.passbands)[1])
-    trained, fits = trained_on(prepared, templates, posterior, options, passbands, job.params.seed)
+    spectra = SpectralTemplate.from_groups(archive.read(job.input.passbands)[1])
+    trained, fits = trained_on(prepared, templates, posterior, options, spectra, job.params.seed)
     trained.write(job.output.trained)
     csv_text.write(fits, job.output.fits)
 

@@ -10,6 +10,7 @@ from candlewick.api.memory import plain
 from candlewick.core.files import PathLike
 from candlewick.data.formats import sheet
 from candlewick.models.nir.predict import distances
+from candlewick.reporting.marks import WARNING
 from candlewick.reporting.result import Result
 
 
@@ -72,7 +73,7 @@ def predict(
 
 
 def _say(message: str) -> None:
-    if message.startswith("WARNING: "):
-        warnings.warn(message.removeprefix("WARNING: "), stacklevel=4)
+    if message.startswith(WARNING):
+        warnings.warn(message.removeprefix(WARNING), stacklevel=4)
     else:
         Progress().say(message)

@@ -15,17 +15,8 @@ _READING = {"bands", "filters", "min_snr", "error_floor", "k_correction", "milky
 _READING |= {"min_points", "latest_start", "exclude", "group_redshifts", "calibrators"}
 _READING |= {"fit_t_bmax", "common_filter", "unknown_mw_ebv", "vpec"}
 _DISTANCES = {"peculiar_velocity", "hubble_constant", "omega_m"}
-_MODEL = {
-    "bands",
-    "hyperprior",
-    "epsilon",
-    "host_dust",
-    "r_v",
-    "outliers",
-    "shared_error",
-    "fit_t_bmax",
-    "t_bmax_err",
-}
+_MODEL = {"bands", "hyperprior", "epsilon", "host_dust", "r_v", "outliers", "shared_error"}
+_MODEL |= {"fit_t_bmax", "t_bmax_err"}
 _TEMPLATES = {"template_table", "correlated_residuals", "host_light", "fit_t_bmax", "t_bmax_err"}
 # The options that each stage depends on, so that changing one re-runs no more than it must.
 STAGES = {

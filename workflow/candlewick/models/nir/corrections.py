@@ -28,14 +28,14 @@ def name_filters(points: pd.DataFrame, options: Nir) -> pd.DataFrame:
 
 
 def on_vega_system(
-    points: pd.DataFrame, passbands: SpectralTemplate | None, remarks: list[str]
+    points: pd.DataFrame, spectra: SpectralTemplate | None, remarks: list[str]
 ) -> pd.DataFrame:
     """Converts AB magnitudes whose filter is known. Adds `system`, which each is then on."""
     points = points.assign(system=points["zpsys"].map(system_of))
     convertible = (points["system"] == "ab") & (points["filter"] != "")
     for name, own in points[convertible].groupby("filter"):
-        assert passbands is not None
-        offset = passbands.bands[str(name)].ab_offset
+        assert spectra is not None
+        offset = spectra.bands[str(name)].ab_offset
         points.loc[own.index, "mag"] -= offset
         points.loc[own.index, "system"] = "vega"
         remarks.append(f"AB magnitudes in {name} are lowered by {offset:.3f}, to Vega's system")
@@ -104,14 +104,14 @@ def with_reddening(metadata: pd.DataFrame, options: Nir) -> pd.DataFrame:
 
 
 def _extinction(
-    points: pd.DataFrame, options: Nir, passbands: SpectralTemplate
+    points: pd.DataFrame, options: Nir, spectra: SpectralTemplate
 ) -> tuple[np.ndarray, np.ndarray]:
     """In magnitudes, with its error, for the points of one supernova in one filter."""
     first, phase = points.iloc[0], points["phase"].to_numpy()
 
     def at(mw_ebv: float) -> np.ndarray:
         if first["filter"]:
-            return passbands.milky_way(first["filter"], first["z_hel"], mw_ebv, phase)
+            return spectra.milky_way(first["filter"], first["z_hel"], mw_ebv, phase)
         wavelength = np.full(len(phase), options.wavelength(first["band"]))
         return MILKY_WAY.r_v * mw_ebv * MILKY_WAY.extinction(wavelength)
 
@@ -147,21 +147,21 @@ def dust_remarks(metadata: pd.DataFrame, options: Nir) -> list[str]:
     ]
 
 
-def correct(points: pd.DataFrame, options: Nir, passbands: SpectralTemplate | None) -> pd.DataFrame:
+def correct(points: pd.DataFrame, options: Nir, spectra: SpectralTemplate | None) -> pd.DataFrame:
     """K and Galactic corrections of the usable points; NaN where the spectra fall short."""
     terms = pd.DataFrame(0.0, points.index, ["k_correction", "milky_way", "milky_way_err"])
     wanted = (points["reason"] == "") & (options.k_correction | points["reddened"])
     keys = ["name", "band", "filter", "k_corrected", "reddened"]
     for (_, band, name, k_corrected, reddened), own in points[wanted].groupby(keys):
-        assert passbands is not None
+        assert spectra is not None
         z, phase = own["z_hel"].iloc[0], own["phase"].to_numpy()
         try:
             if options.k_correction:
                 # What is already in the rest frame may still need the change of filter.
                 change = name, options.rest_filter(band, name), 0.0 if k_corrected else z
-                terms.loc[own.index, "k_correction"] = passbands.k_correction(*change, phase)
+                terms.loc[own.index, "k_correction"] = spectra.k_correction(*change, phase)
             if reddened:
-                dust = _extinction(own, options, passbands)
+                dust = _extinction(own, options, spectra)
                 terms.loc[own.index, ["milky_way", "milky_way_err"]] = np.transpose(dust)
         except Uncovered:
             terms.loc[own.index] = np.nan

@@ -15,10 +15,10 @@ from candlewick.inference.options import Sampler
 from candlewick.models.nir.gibbs import run_gibbs
 from candlewick.models.nir.model import model_of
 from candlewick.models.nir.options import Nir
-from candlewick.models.nir.predictor import JUDGED, Limits, predictor_of
 from candlewick.models.nir.prepare import problem_of
 from candlewick.models.nir.sample import Sample
 from candlewick.models.nir.templates import Template, templates_of
+from candlewick.models.nir.trained import JUDGED, Limits, predictor_of
 
 _COLUMNS = ["name", "mu", "mu_err"]
 _FEWEST_IN_BAND = 3  # distinct supernovae

@@ -17,8 +17,8 @@ from candlewick.core import seeds
 from candlewick.cosmology import H0_RANGE, HUBBLE_CONSTANT, ladder_hubble_constant
 from candlewick.errors import some
 from candlewick.models.nir.options import Nir
-from candlewick.models.nir.predictor import POPULATION_DRAWS, Predictor
 from candlewick.models.nir.sample import Calibrators, Observations
+from candlewick.models.nir.trained import POPULATION_DRAWS, Predictor
 from candlewick.reporting.marks import WARNING
 from candlewick.reporting.summary import add_remarks
 

@@ -101,7 +101,7 @@ def _every_point(curves: LightCurves) -> pd.DataFrame:
 
 
 def _screen(
-    points: pd.DataFrame, options: Nir, passbands: SpectralTemplate | None, training: bool
+    points: pd.DataFrame, options: Nir, spectra: SpectralTemplate | None, training: bool
 ) -> tuple[pd.DataFrame, dict[str, str]]:
     """Corrects the points, and gives each the first reason that rules it out.
 
@@ -136,7 +136,7 @@ def _screen(
     rest_filters = (
         corrections.commonest_filters(points[points["reason"] == ""], options) if chooses else {}
     )
-    points = corrections.correct(points, options.with_rest_filters(rest_filters), passbands)
+    points = corrections.correct(points, options.with_rest_filters(rest_filters), spectra)
     rule_out(points["mag"].isna(), "the redshifted filter lies beyond the template spectra")
     return points, rest_filters
 
@@ -164,7 +164,7 @@ def _coverage_fault(own: pd.DataFrame, options: Nir) -> str:
 def ingest(
     curves: LightCurves,
     options: Nir,
-    passbands: SpectralTemplate | None,
+    spectra: SpectralTemplate | None,
     training: bool = True,
     limits: Mapping[str, Range] | None = None,
     listed: pd.DataFrame | None = None,
@@ -176,7 +176,7 @@ def ingest(
     """
     remarks, guesses = list(curves.remarks), guesses or Guesses()
     every = corrections.name_filters(_every_point(curves), options)
-    every = corrections.on_vega_system(every, passbands, remarks)
+    every = corrections.on_vega_system(every, spectra, remarks)
     metadata = marked(curves.metadata, training and options.calibrators, listed)
     if guesses.redshifts:
         guess = metadata["name"].map(guesses.redshifts).where(metadata["z"].isna())
@@ -184,7 +184,7 @@ def ingest(
             remarks.append(f"with no redshift, z_hel is that of a first distance: {names}")
         metadata["z_hel"] = metadata["z_hel"].fillna(guess)
     metadata = complete_redshifts(metadata, training, remarks, options)
-    metadata = with_dates(metadata, every, options, passbands, guesses.dates, remarks)
+    metadata = with_dates(metadata, every, options, spectra, guesses.dates, remarks)
     faults = supernova_faults(metadata, options, training, limits)
     no_date = "no t_bmax, and no B-band peak to fit it to; give it in a metadata table"
     no_date += "" if options.fit_t_bmax else ", or set `fit_t_bmax`"
@@ -196,7 +196,7 @@ def ingest(
 
     points = every.merge(corrections.with_reddening(metadata[faults == ""], options), on="name")
     points["phase"] = (points["mjd"] - points["t_bmax"]) / (1 + points["z_hel"])
-    points, rest_filters = _screen(points, options, passbands, training)
+    points, rest_filters = _screen(points, options, spectra, training)
     for band, own in points[points["reason"] == ""].groupby("band") if training else ():
         if own["name"][~own["calibrator"]].nunique() < _FEWEST_IN_BAND:
             points.loc[own.index, "reason"] = f"fewer than {_FEWEST_IN_BAND} supernovae have {band}"

@@ -50,21 +50,16 @@ class NirMethod(Method[Nir]):
         from candlewick.models.nir.trained import FILE_NAME, trained_on
         from candlewick.photometry.spectral_template import SpectralTemplate
 
-        seeds, sampler = services.seeds, Sampler(**settings["sampler"])
-        passbands = SpectralTemplate.load(
-            services.collection("hsiao_filters"), options.own_curves()
-        )
-        inputs = Inputs(source)
-        prepared, listed = training_set(inputs, settings["cuts"], options, passbands, services.say)
+        seeds, cuts, sampler = services.seeds, settings["cuts"], Sampler(**settings["sampler"])
+        spectra = SpectralTemplate.load(services.collection("hsiao_filters"), options.own_curves())
+        prepared, listed = training_set(Inputs(source), cuts, options, spectra, services.say)
         templates = templates_of(prepared.sample.observations, options)
         model = model_of(prepared.sample, templates, options)
         if options.trainer == "gibbs":
             posterior = run_gibbs(model, seeds.fit, options.gibbs)
         else:
             posterior = services.sample(self.name, problem_of(model), sampler, seeds.fit)
-        trained, fits = trained_on(
-            prepared, templates, posterior, options, passbands, seeds.predict
-        )
+        trained, fits = trained_on(prepared, templates, posterior, options, spectra, seeds.predict)
 
         validation = options.cross_validation
         stan = (services.loader(self.name), sampler) if validation.trainer == "stan" else None

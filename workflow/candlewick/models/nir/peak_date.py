@@ -28,7 +28,7 @@ def _brightest(points: pd.DataFrame) -> float:
     return float(mag.rolling(3, 1, True).median().idxmin())
 
 
-def b_maximum(points: pd.DataFrame, z: float, passbands: SpectralTemplate) -> float:
+def b_maximum(points: pd.DataFrame, z: float, spectra: SpectralTemplate) -> float:
     """Fits the spectra's B curve, stretched, to the best-covered B filter. NaN if that fails."""
     blue = points[points["band"].map(lambda label: bool(_B_LABEL.fullmatch(label)))]
     blue = blue[blue["mag_err"] < 0.2]
@@ -42,15 +42,15 @@ def b_maximum(points: pd.DataFrame, z: float, passbands: SpectralTemplate) -> fl
     dates = brightest + np.arange(-12, 8, 0.05)
     stretches = np.arange(0.6, 1.3, 0.01)[:, None, None]
     phase = (blue["mjd"].to_numpy() - dates[:, None]) / (1 + z) / stretches
-    curve = passbands.magnitudes(_B_BAND, z)
-    residual = blue["mag"].to_numpy() - np.interp(phase, passbands.phase, curve)
+    curve = spectra.magnitudes(_B_BAND, z)
+    residual = blue["mag"].to_numpy() - np.interp(phase, spectra.phase, curve)
     residual -= np.median(residual, axis=-1, keepdims=True)
     # A Cauchy loss, so that one bad point cannot move the peak.
     loss = np.log1p(residual**2 / (blue["mag_err"].to_numpy() ** 2 + _B_MISFIT**2)).sum(axis=-1)
     best = int(loss.min(axis=0).argmin())
     late = (blue["mjd"].min() - dates[best]) / (1 + z) > _LATEST_START
     early = blue["mjd"].max() < dates[best]
-    fitted = np.interp(phase[loss[:, best].argmin(), best], passbands.phase, curve)
+    fitted = np.interp(phase[loss[:, best].argmin(), best], spectra.phase, curve)
     flat = np.ptp(blue["mag"]) < _FLATTEST * np.ptp(fitted)
     return np.nan if late or early or flat or best in (0, len(dates) - 1) else float(dates[best])
 
@@ -66,16 +66,16 @@ _MISFIT = 0.1  # mag, of one point about the spectra's light curve
 _COLOUR_SPREAD = 0.2  # mag, of one band about the others
 
 
-def _curve(passbands: SpectralTemplate, name: str, z: float, phase: np.ndarray) -> np.ndarray:
+def _curve(spectra: SpectralTemplate, name: str, z: float, phase: np.ndarray) -> np.ndarray:
     """The spectra's light curve, which goes on fading after their last day."""
-    mags, days = passbands.magnitudes(passbands.bands[name], z), passbands.phase
+    mags, days = spectra.magnitudes(spectra.bands[name], z), spectra.phase
     fading = (mags[-1] - mags[-11]) / (days[-1] - days[-11])
     return np.interp(phase, days, mags) + fading * np.maximum(phase - days[-1], 0)
 
 
-def infrared_maximum(points: pd.DataFrame, z: float, passbands: SpectralTemplate) -> float:
+def infrared_maximum(points: pd.DataFrame, z: float, spectra: SpectralTemplate) -> float:
     """A first date for the model to refine, from the spectra's stretched curves. NaN if none."""
-    points = points[points["filter"].isin(list(passbands.curves))].sort_values("mjd")
+    points = points[points["filter"].isin(list(spectra.curves))].sort_values("mjd")
     if points.empty:
         return np.nan
     main = points[points["band"] == points["band"].value_counts().idxmax()]
@@ -88,7 +88,7 @@ def infrared_maximum(points: pd.DataFrame, z: float, passbands: SpectralTemplate
     for (name, k_corrected), own in points.groupby(["filter", "k_corrected"]):
         phase = (own["day"].to_numpy() + _BRIGHTEST[:, None]) / _STRETCHES[:, None, None]
         try:
-            model = _curve(passbands, str(name), 0.0 if k_corrected else z, phase)
+            model = _curve(spectra, str(name), 0.0 if k_corrected else z, phase)
         except Uncovered:
             continue
         residual = own["mag"].to_numpy() - model
@@ -109,22 +109,22 @@ def with_dates(
     metadata: pd.DataFrame,
     points: pd.DataFrame,
     options: Nir,
-    passbands: SpectralTemplate | None,
+    spectra: SpectralTemplate | None,
     first_dates: Mapping[str, float],
     remarks: list[str],
 ) -> pd.DataFrame:
     """Fills `t_bmax` where it can, and adds `t_bmax_from`. `points` have their filters named."""
     table = metadata.assign(t_bmax_from="given")
-    if passbands is None:
+    if spectra is None:
         return table
     points = points[points["reason"] == ""]
     for key, row in table[table["t_bmax"].isna() & table["z_hel"].notna()].iterrows():
         own, z = points[points["name"] == row["name"]], row["z_hel"]
-        date, source = b_maximum(own.assign(band=own["label"]), z, passbands), "B band"
+        date, source = b_maximum(own.assign(band=own["label"]), z, spectra), "B band"
         if pd.isna(date) and options.fit_t_bmax:
             own = own[own["mag_err"] * options.min_snr < MAG_PER_FLUX]
             name, source = row["name"], "infrared"
-            date = first_dates[name] if name in first_dates else infrared_maximum(own, z, passbands)
+            date = first_dates[name] if name in first_dates else infrared_maximum(own, z, spectra)
         table.loc[key, ["t_bmax", "t_bmax_from"]] = date, source
     sources = {"B band": "B-band photometry", "infrared": "the infrared points alone"}
     for source, words in sources.items():

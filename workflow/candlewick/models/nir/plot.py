@@ -13,14 +13,15 @@ from candlewick.cosmology import SPEED_OF_LIGHT
 from candlewick.errors import some
 from candlewick.models.nir.options import Nir
 from candlewick.models.nir.plot_curves import curve_figures
-from candlewick.models.nir.predictor import Predictor
 from candlewick.models.nir.sample import hubble_flow, observations_of, sample_of
 from candlewick.models.nir.tables import mode, symbol
-from candlewick.models.nir.trained import Trained
+from candlewick.models.nir.trained import Predictor, Trained
 from candlewick.reporting import csv_text, density, plot_distances, theme
 from candlewick.reporting.numbers import with_error
 from candlewick.reporting.result import Result
 from candlewick.reporting.theme import Captioned
+
+Draws = Mapping[str, np.ndarray]
 
 
 def _diagram(rows: pd.DataFrame, value: str, error: str, options: Nir, note: str) -> Figure:
@@ -99,9 +100,6 @@ def hubble_diagrams(result: Result, options: Nir) -> Iterator[Captioned]:
         )
 
 
-Draws = Mapping[str, np.ndarray]
-
-
 def _means_and_variances(names: Sequence[str], draws: Draws) -> Captioned:
     figure = Figure(figsize=(theme.WIDTH, 3))
     axes = figure.subplots(1, len(names), sharey=True, squeeze=False)[0]
@@ -178,11 +176,10 @@ def _population(rows: pd.DataFrame, predictor: Predictor) -> Iterator[Captioned]
 
 def calibrator_figures(result: Result) -> Iterator[Captioned]:
     if "calibrators" in result.summary["metrics"]:
-        rows = csv_text.read(result.folder / "tables/calibrators.csv", text=("name",))
+        table = "tables/calibrators.csv"
+        rows = csv_text.read(result.folder / table, text=("name",))
         h0 = result.summary["parameters"]["H0"]
-        yield plot_distances.each_calibrator(
-            rows.sort_values("calibrator_mu"), h0, "tables/calibrators.csv"
-        )
+        yield plot_distances.each_calibrator(rows.sort_values("calibrator_mu"), h0, table)
 
 
 def figures(result: Result) -> Iterator[Captioned]:

@@ -14,10 +14,9 @@ from candlewick.core import files
 from candlewick.models.nir.flirt import SHAPES, Flirt, Spline
 from candlewick.models.nir.latents import Latents
 from candlewick.models.nir.options import PAPER_TABLES, Nir
-from candlewick.models.nir.predictor import Predictor
 from candlewick.models.nir.sample import Observations, Points, Sample
 from candlewick.models.nir.tables import EXAMPLES, outliers_among, symbol
-from candlewick.models.nir.trained import Trained
+from candlewick.models.nir.trained import Predictor, Trained
 from candlewick.photometry.light_curves import identity
 from candlewick.reporting import theme
 from candlewick.reporting.theme import Captioned

@@ -16,6 +16,7 @@ from candlewick.models.nir.options import PAPER_SETTINGS, Nir
 from candlewick.models.nir.reading import Inputs
 from candlewick.models.nir.sample import WHOLE, redshift_at
 from candlewick.models.nir.trained import Trained, fitted_dates
+from candlewick.reporting.marks import WARNING
 
 Say = Callable[[str], None]
 
@@ -23,9 +24,9 @@ Say = Callable[[str], None]
 def load(place: PathLike, say: Say) -> Trained:
     trained = Trained.read(place)
     if not trained.converged:
-        say(f"WARNING: the training in {place} has NOT CONVERGED; do not use these numbers.")
+        say(f"{WARNING}the training in {place} has NOT CONVERGED; do not use these numbers.")
     if trained.options.hyperprior == "paper":
-        say(f"{'WARNING: ' if trained.early else ''}{PAPER_SETTINGS}.")
+        say(f"{WARNING if trained.early else ''}{PAPER_SETTINGS}.")
     return trained
 
 
@@ -35,15 +36,15 @@ def _with_filters(trained: Trained, filters: Mapping[str, Any]) -> Trained:
     options = trained.options.model_copy(
         update={"filters": trained.options.filters | added.filters}
     )
-    curves = trained.passbands.with_filters(added.own_curves()).curves
+    curves = trained.spectra.with_filters(added.own_curves()).curves
     for name, band in options.bands.items():
         before, after = (one.rest_filter(name, "") for one in (trained.options, options))
-        if before and not np.array_equal(trained.passbands.curves[before], curves[after]):
+        if before and not np.array_equal(trained.spectra.curves[before], curves[after]):
             raise InputError(
                 f"predict: filters.{band.rest_filter}: the model converts every camera to the "
                 "filter of this name, so it cannot change. Give your filter another label."
             )
-    return replace(trained, options=options, passbands=replace(trained.passbands, curves=curves))
+    return replace(trained, options=options, spectra=replace(trained.spectra, curves=curves))
 
 
 def _ingest(trained: Trained, inputs: Inputs) -> Ingested:
@@ -51,7 +52,7 @@ def _ingest(trained: Trained, inputs: Inputs) -> Ingested:
     predictor = trained.predictor
     bands = {name: trained.options.bands[name] for name in predictor.layout.bands}
     options = trained.options.model_copy(update={"bands": bands})
-    read = partial(inputs.read, options, trained.passbands, False)
+    read = partial(inputs.read, options, trained.spectra, False)
     found = read()
     if found.observations.photometry and not predictor.templates:
         raise InputError(
@@ -110,7 +111,7 @@ def distances(
     table = trained.limits.judge(table)
     for row in table[table["reliable"] == 0].to_dict("records"):
         doubts = " and ".join(trained.limits.doubts(row))
-        say(f"WARNING: the distance of {row['name']} is not reliable: it has {doubts}")
+        say(f"{WARNING}the distance of {row['name']} is not reliable: it has {doubts}")
     if plots is not None:
         from candlewick.models.nir.plot_curves import save_fits  # Matplotlib is slow to load
 

@@ -180,19 +180,19 @@ class Inputs:
     def read(
         self,
         options: Nir,
-        passbands: SpectralTemplate | None = None,
+        spectra: SpectralTemplate | None = None,
         training: bool = True,
         limits: Mapping[str, Range] | None = None,
         guesses: Guesses | None = None,
     ) -> Ingested:
-        """`passbands` are needed only for corrections, and to fit a missing t_bmax."""
+        """`spectra` are needed only for corrections, and to fit a missing t_bmax."""
         path = self.dataset.calibrator_distances
         listed = calibrators.read(path) if path and training and options.calibrators else None
         if self._curves is None:
             table, metadata = self.listing.curves[0], self.dataset.metadata
             found = read_fitted(table, options, metadata, training, limits, listed)
         else:
-            found = ingest(self._curves, options, passbands, training, limits, listed, guesses)
+            found = ingest(self._curves, options, spectra, training, limits, listed, guesses)
         if self.left_out is None or self.left_out.empty:
             return found
         return replace(
@@ -273,11 +273,11 @@ def training_set(
     inputs: Inputs,
     cuts: Mapping[str, Any],
     options: Nir,
-    passbands: SpectralTemplate,
+    spectra: SpectralTemplate,
     say: Callable[[str], None],
 ) -> tuple[Prepared, dict[str, pd.DataFrame]]:
     """The first stage. It also lists, by the names of their files, what is used and what is not."""
-    found = inputs.read(options, passbands, limits={key: Range(**one) for key, one in cuts.items()})
+    found = inputs.read(options, spectra, limits={key: Range(**one) for key, one in cuts.items()})
     prepared = prepared_from(found, options, inputs.origin(options.own_files()))
     say("\n  ".join([f"{len(prepared.sample)} supernovae to fit", *prepared.remarks]))
     return prepared, {"photometry.csv": found.photometry, "excluded.csv": found.left_out}

@@ -84,13 +84,10 @@ class Observations:
 
     def take(self, chosen: Sequence[int] | np.ndarray) -> "Observations":
         rows = np.asarray(chosen, dtype=int)
-        return Observations(
-            tuple(self.names[row] for row in rows),
-            {band: points.take(rows) for band, points in self.photometry.items()},
-            {key: Measured(m.value[rows], m.err[rows]) for key, m in self.fitted.items()},
-            self.undated,
-            self.milky_way_err,
-        )
+        names = tuple(self.names[row] for row in rows)
+        photometry = {band: points.take(rows) for band, points in self.photometry.items()}
+        fitted = {key: Measured(one.value[rows], one.err[rows]) for key, one in self.fitted.items()}
+        return replace(self, names=names, photometry=photometry, fitted=fitted)
 
     def shifted(self, days: np.ndarray) -> "Observations":
         """With each supernova's maximum later by this many rest-frame days."""
@@ -239,13 +236,10 @@ def _packed(seen: Observations, prefix: str = "") -> tuple[dict[str, Any], dict[
 def _unpacked(content: archive.Content, prefix: str = "") -> Observations:
     notes, groups = content
     names = tuple(notes[f"{prefix}names"])
-    return Observations(
-        names,
-        {
-            band: Points(owner.astype(int), phase, mag, mag_err, len(names))
-            for band, (owner, phase, mag, mag_err) in groups[f"{prefix}photometry"].items()
-        },
-        {key: Measured(*rows) for key, rows in groups[f"{prefix}fitted"].items()},
-        frozenset(notes[f"{prefix}undated"]),
-        dict(zip(names, notes[f"{prefix}milky_way_err"], strict=True)),
-    )
+    photometry = {
+        band: Points(owner.astype(int), phase, mag, mag_err, len(names))
+        for band, (owner, phase, mag, mag_err) in groups[f"{prefix}photometry"].items()
+    }
+    fitted = {key: Measured(*rows) for key, rows in groups[f"{prefix}fitted"].items()}
+    dust = dict(zip(names, notes[f"{prefix}milky_way_err"], strict=True))
+    return Observations(names, photometry, fitted, frozenset(notes[f"{prefix}undated"]), dust)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from candlewick.errors import InputError
-from candlewick.models.nir.predictor import Predictor
+from candlewick.models.nir.trained import Predictor
 
 BOOTSTRAP_WEIGHT = 0.632
 _INTERVALS = {"coverage_68": 1.0, "coverage_95": 1.959964}  # half-widths in sd

@@ -15,9 +15,9 @@ from candlewick.models.nir import scores, tables
 from candlewick.models.nir.cross_validation import Replicate
 from candlewick.models.nir.hubble_constant import measure
 from candlewick.models.nir.options import EXTENSIONS, PAPER_SETTINGS, Nir
-from candlewick.models.nir.predictor import Predictor
 from candlewick.models.nir.sample import Observations, Prepared
 from candlewick.models.nir.tables import OUTLIER
+from candlewick.models.nir.trained import Predictor
 from candlewick.reporting.marks import warnings_among
 from candlewick.reporting.summary import describe, provenance, with_note
 

@@ -12,9 +12,9 @@ from candlewick.models.nir.compilations import PAIRITEL, paper_supernovae
 from candlewick.models.nir.flirt import SHAPES, Flirt, fit_light_curves
 from candlewick.models.nir.options import PAPER_TABLES
 from candlewick.models.nir.population import ParameterLayout
-from candlewick.models.nir.predictor import JUDGED, Predictor
 from candlewick.models.nir.sample import Points
 from candlewick.models.nir.templates import Template
+from candlewick.models.nir.trained import JUDGED, Predictor
 from candlewick.photometry.light_curves import identity
 from candlewick.reporting import density
 
