@@ -2,15 +2,16 @@
 
 import time
 from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import sncosmo
 import yaml
 
 from candlewick.analysis.services import InProcess, Progress
-from candlewick.api.memory import Scratch
 from candlewick.core.paths import ROOT
 from candlewick.photometry.readers import curve_files
-from candlewick.photometry.salt import curves, locations
+from candlewick.photometry.salt import curves
 from candlewick.photometry.salt.options import Photometry
 
 REPEATS = 3
@@ -37,11 +38,14 @@ def theirs(paths: list[str]) -> tuple[float, int]:
 
 def main() -> None:
     config = yaml.safe_load((ROOT / "config/paper.yaml").read_text(encoding="utf-8"))
-    dataset, scratch = Photometry(**config["datasets"]["pantheonplus_photometry"]), Scratch()
-    services = InProcess(scratch.path, Progress(quiet=True))
-    fetched = {name: services.collection(name) for name in locations.collections_of(dataset)}
+    dataset, scratch = (
+        Photometry(**config["datasets"]["pantheonplus_photometry"]),
+        TemporaryDirectory(),
+    )
+    services = InProcess(Path(scratch.name), Progress(quiet=True))
+    fetched = list(map(services.collection, dataset.collections()))
     # Without the reference every light curve is kept, and without subsurveys each is read once.
-    settings = locations.placed(dataset, fetched).model_copy(update={"reference": None})
+    settings = dataset.placed(fetched).model_copy(update={"reference": None})
     folders = {str(one.light_curves): name for name, one in settings.surveys.items()}
     surveys = {
         name: settings.surveys[name].model_copy(update={"subsurvey": None})

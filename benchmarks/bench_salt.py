@@ -5,6 +5,7 @@ import os
 import sys
 import time
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import sncosmo
@@ -13,11 +14,10 @@ from astropy.table import Table
 
 from candlewick.analysis.services import InProcess, Progress
 from candlewick.api import salt
-from candlewick.api.memory import Scratch
 from candlewick.core.paths import ROOT
 from candlewick.data.reader import X0_ZERO_POINT
-from candlewick.photometry.salt import curves, locations, records, results
-from candlewick.photometry.salt.bands import Band
+from candlewick.photometry.bandpass import Bandpass
+from candlewick.photometry.salt import curves, records, results
 from candlewick.photometry.salt.options import Photometry
 
 SURVEYS, EACH = ("PS1", "CSP"), 25
@@ -30,7 +30,7 @@ FILES = {
 }  # fmt: skip
 
 
-def their_band(band: Band) -> tuple[sncosmo.Bandpass, float]:
+def their_band(band: Bandpass) -> tuple[sncosmo.Bandpass, float]:
     """The filter, and the zero point on the AB system of our fluxes."""
     passband = sncosmo.Bandpass(*band.curve, trim_level=1e-4)
     if band.standard is None:
@@ -42,17 +42,16 @@ def their_band(band: Band) -> tuple[sncosmo.Bandpass, float]:
 
 def against_sncosmo(settings: Photometry) -> None:
     """Both fit the same points. sncosmo has no error of the dust, so ours is set to 0."""
-    fitter = records.Fitter(settings.model_copy(update={"fitopts": None, "mw_ebv_error": 0}))
+    surfaces = records.Surfaces(settings.model_copy(update={"fitopts": None, "mw_ebv_error": 0}))
     streams = {
         key: gzip.open(Path(settings.surface, f"salt2_{name}.dat.gz"), "rt")  # noqa: SIM115
         for key, name in FILES.items()
     }
     model = sncosmo.Model(sncosmo.SALT2Source(**streams), [sncosmo.F99Dust()], ["mw"], ["obs"])
     for survey in SURVEYS:
+        fitter = records.Fitter(surfaces, survey)
         chosen = curves.read(settings, survey).curves[:EACH]
-        known = {
-            label: their_band(band) for label, band in fitter.calibration(survey).bands.items()
-        }
+        known = {label: their_band(band) for label, band in fitter.calibration.bands.items()}
         fitter.fit(chosen[0])  # which loads the surface
         seconds, apart = np.zeros(2), []
         for curve in chosen:
@@ -83,13 +82,16 @@ def against_sncosmo(settings: Photometry) -> None:
 
 def main() -> None:
     config = yaml.safe_load((ROOT / "config/paper.yaml").read_text(encoding="utf-8"))
-    dataset, scratch = Photometry(**config["datasets"]["pantheonplus_photometry"]), Scratch()
-    services = InProcess(scratch.path, Progress(quiet=True))
-    fetched = {name: services.collection(name) for name in locations.collections_of(dataset)}
-    against_sncosmo(locations.placed(dataset, fetched))
+    dataset, scratch = (
+        Photometry(**config["datasets"]["pantheonplus_photometry"]),
+        TemporaryDirectory(),
+    )
+    services = InProcess(Path(scratch.name), Progress(quiet=True))
+    fetched = list(map(services.collection, dataset.collections()))
+    against_sncosmo(dataset.placed(fetched))
     if "--all" in sys.argv:
         began = os.times()
-        summary = salt.run(dataset, scratch.path / "fits", 2, services)
+        summary = salt.run(dataset, Path(scratch.name, "fits"), 2, Progress(quiet=True), {})
         *cpu, wall = np.subtract(os.times(), began)
         print(f"{results.headline(summary)}, in {sum(cpu):.0f} CPU s, and {wall:.0f} s on 2 cores")
 

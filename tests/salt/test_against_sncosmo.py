@@ -7,8 +7,9 @@ import salt_support
 import sncosmo
 from astropy.table import Table
 
-from candlewick.photometry.salt import bands, fitter, surface
-from candlewick.photometry.salt.model import Model, Points
+from candlewick.photometry import fitter
+from candlewick.photometry.salt import calibration, surface
+from candlewick.photometry.source import MilkyWay, Model, Points
 
 LABELS = list(salt_support.FILTERS)
 PASSBANDS = {name: sncosmo.Bandpass(*salt_support.transmission(name)) for name in LABELS}
@@ -39,8 +40,8 @@ def test_fluxes_covariance_and_fit(toy, version):
     truth = {"name": "a", "z": 0.3, "t0": 100.3, "mb": 21.5, "x1": 1.5, "c": 0.2, "mw_ebv": 0.2}
     theirs = their_model(toy, version)
     table, flux, covariance = drawn(theirs, truth, LABELS, np.random.default_rng(1))
-    known = bands.read(str(toy / "filters"))
-    ours = Model(surface.read(toy / version), [known[one] for one in LABELS], 0.3, 0.2, 0)
+    known = calibration.read_bands(str(toy / "filters"))
+    ours = Model(surface.read(toy / version), [known[one] for one in LABELS], 0.3, MilkyWay(0.2))
     band = table["band"].map(LABELS.index).to_numpy()
     points = Points(table["mjd"].to_numpy(), band, *table[["flux", "flux_err"]].to_numpy().T)
     parameters = np.array([truth[key] for key in ("t0", "mb", "x1", "c")])

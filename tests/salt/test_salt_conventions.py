@@ -10,9 +10,8 @@ from astropy.io import fits as fits_files
 
 import candlewick as cw
 from candlewick.data.cmb_frame import to_cmb_frame
-from candlewick.photometry import redshifts
-from candlewick.photometry.salt import bands, surface
-from candlewick.photometry.salt.model import Model, Points
+from candlewick.photometry.salt import calibration, catalogue, surface
+from candlewick.photometry.source import MilkyWay, Model, Points
 
 FITTED = ["mb", "x1", "c"]
 LIGHT = 299_792.458
@@ -99,7 +98,7 @@ def test_distances_tell_the_sign_of_the_velocities(sign):
         z = (1 + rows["z"]) * (1 + velocity) / (1 + sign * velocity) - 1
         remarks = []
         given = rows.assign(z=z, vpec=sign * velocity * LIGHT, mb=rng.normal(rows["mb"], 0.1))
-        found = redshifts.of_right_sign(given, "a", remarks)
+        found = catalogue.of_right_sign(given, "a", remarks)
         right += np.allclose(found, rows["z"]) and len(remarks) == (sign < 0)
     assert right == 10
 
@@ -169,8 +168,8 @@ def test_a_colour_offset(salt, one, usual, with_info):
 
 def model_errors(toy, folder, c=0.0, as_snana=False):
     """In magnitudes, for g and r at z = 0.2: each point's whole error, and the part it shares."""
-    known = bands.read(str(toy / "filters"))
-    model = Model(surface.read(folder), [known["g"], known["r"]], 0.2, 0, 0, as_snana)
+    known = calibration.read_bands(str(toy / "filters"))
+    model = Model(surface.read(folder, as_snana), [known["g"], known["r"]], 0.2, MilkyWay())
     points = Points(np.array([0.0, 5, 0, 5]), np.array([0, 0, 1, 1]), np.zeros(4), np.zeros(4))
     flux = model.flux_and_jacobian(parameters := np.array([0, 20, 0, c]), points)[0]
     relative = 1.0857**2 * model.covariance(parameters, points) / np.outer(flux, flux)

@@ -10,9 +10,10 @@ import salt_support
 from astropy.table import Table
 
 import candlewick as cw
+from candlewick.photometry import fitter
 from candlewick.photometry.readers import curve_files
-from candlewick.photometry.salt import fitter, page, records
-from candlewick.photometry.salt.model import Model
+from candlewick.photometry.salt import records, results
+from candlewick.photometry.source import Model
 
 FITTED = ["t0", "mb", "x1", "c"]
 
@@ -142,7 +143,7 @@ def test_failures_are_listed_and_stop_nothing(salt, folder, truths, nominal):
 
 def test_unreliable_fits_lead_the_page_and_are_not_fitted(salt, exact, monkeypatch):
     late = exact[(exact["name"] != "sn002x") | (exact.groupby(["name", "band"]).cumcount() > 4)]
-    monkeypatch.setattr(page, "MOST", 1)
+    monkeypatch.setattr(results, "_MOST_PANELS", 1)
     fits = salt(late)
     assert list(fits.catalogue["failed_cut"]) == ["", "", "first_phase < 5", ""]
     assert list(fits.catalogue["reliable"]) == [1, 1, 0, 1] and len(fits.table) == 3

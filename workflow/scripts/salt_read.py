@@ -3,11 +3,12 @@
 from _job import Job, run, say
 
 from candlewick.errors import count
-from candlewick.photometry.salt import curves, locations
+from candlewick.photometry.salt import curves
+from candlewick.photometry.salt.options import Photometry
 
 
 def main(job: Job) -> None:
-    settings = locations.of_job(job.params.settings, job.input.collections)
+    settings = Photometry(**job.params.settings).placed(job.input.collections)
     reading = curves.read(settings, job.wildcards.survey)
     say(count(len(reading.curves), "light curve"))
     reading.write(job.output.curves)

@@ -1,7 +1,7 @@
 """SALT fits of optical light curves."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
@@ -13,15 +13,19 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from candlewick.analysis import outputs
 from candlewick.analysis.salt import OF_CATALOGUE, SALT_TABLES
 from candlewick.analysis.services import InProcess, Progress
 from candlewick.api import tables
-from candlewick.api.memory import Scratch
+from candlewick.api.memory import plain
 from candlewick.core import files, output_folder
 from candlewick.core.files import PathLike
 from candlewick.core.options import merge
+from candlewick.data.formats import sheet
+from candlewick.data.formats.sheet import Sheet
 from candlewick.errors import InputError
-from candlewick.photometry.salt import curves, inputs, locations, records, results
+from candlewick.photometry.salt import calibration as calibrations
+from candlewick.photometry.salt import curves, records, results
 from candlewick.photometry.salt.options import Photometry, Survey
 from candlewick.reporting import csv_text
 from candlewick.reporting.marks import warnings_among
@@ -42,7 +46,7 @@ class SaltFits:
     """What `salt` wrote in `folder`."""
 
     folder: Path
-    _scratch: Scratch | None = field(default=None, compare=False)  # holds the folder, if unsaved
+    _scratch: "TemporaryDirectory[str] | None" = field(default=None, compare=False)  # if unsaved
 
     def _read(self, name: str) -> pd.DataFrame:
         text = ("name", "survey", "sample", "systematic", "failed_cut", "reason")
@@ -121,12 +125,12 @@ def salt(
     """
     if not (isinstance(cores, int) and cores > 0):
         raise InputError("cores: give a whole number above zero.")
-    scratch, progress = Scratch(), Progress(quiet)
-    with scratch.naming_rows():
-        given = {"surface": surface, "calibration": calibration, "metadata": metadata, **settings}
-        dataset = dataset_of(scratch.files(light_curves), scratch.settings(given), "salt")
-        folder = scratch.path / "salt" if out is None else Path(out)
-        summary = run(dataset, folder, cores, InProcess(scratch.path, progress))
+    own = None if metadata is None else sheet.placed(metadata, "metadata")
+    given = plain({"surface": surface, "calibration": calibration, **settings})
+    dataset, held = dataset_of(sheet.all_placed(light_curves), given | {"metadata": own}, "salt")
+    scratch, progress = TemporaryDirectory(prefix="candlewick_"), Progress(quiet)
+    folder = Path(scratch.name, "salt") if out is None else Path(out)
+    summary = run(dataset, folder, cores, progress, held)
     for remark in summary["remarks"]:
         if not warnings_among([remark]):
             progress.say(remark)
@@ -135,12 +139,15 @@ def salt(
     return SaltFits(folder, scratch)
 
 
-def dataset_of(paths: list[str], given: Mapping[str, Any], source: str) -> Photometry:
-    """Each key goes to the dataset or to its one survey."""
-    survey = {key: value for key, value in given.items() if key in Survey.model_fields}
-    keys = {key: value for key, value in given.items() if key not in survey}
-    merge(keys, {"surveys": {SURVEY: {**survey, "light_curves": paths}}})
-    return Photometry.parse(keys, source)
+def dataset_of(
+    light_curves: Sequence[str | Sheet], given: Mapping[str, Any], source: str
+) -> tuple[Photometry, curves.Held]:
+    """Each key goes to the dataset or to its one survey. Tables in memory go by their names."""
+    held = {str(one): one for one in (*light_curves, *given.values()) if isinstance(one, Sheet)}
+    named = {key: str(one) if isinstance(one, Sheet) else one for key, one in given.items()}
+    survey = {key: named.pop(key) for key in given if key in Survey.model_fields}
+    merge(named, {"surveys": {SURVEY: survey | {"light_curves": list(map(str, light_curves))}}})
+    return Photometry.parse(named, source), held
 
 
 def _fit_chunk(*arguments: Any) -> list[records.Record]:
@@ -153,23 +160,28 @@ def _fit(
 ) -> list[list[records.Record]]:
     number = sum(len(reading.curves) for reading in readings)
     shares = min(cores, max(1, number // _WORTH_A_PROCESS))
-    work = partial(_fit_chunk, settings.model_copy(update={"chunks": shares}), readings, kept)
+    shared = settings.model_copy(update={"chunks": shares})
+    work = partial(_fit_chunk, shared, readings, records.earlier(kept))
     if shares == 1:
         return [work(0)]
     with ProcessPoolExecutor(shares, get_context("spawn")) as pool:
         return list(pool.map(work, range(shares)))
 
 
-def run(dataset: Photometry, folder: Path, cores: int, services: InProcess) -> dict[str, Any]:
+def run(
+    dataset: Photometry, folder: Path, cores: int, progress: Progress, held: curves.Held
+) -> dict[str, Any]:
     """The stages of the rules, in their order. Returns the summary."""
-    fetched = {name: services.collection(name) for name in locations.collections_of(dataset)}
-    settings, kept = locations.placed(dataset, fetched), folder / f".{records.KEPT}"
-    read = inputs.of_fitting(settings)
-    read += [path for name in settings.surveys for path in inputs.of_reading(settings, name)]
-    with output_folder.claim(folder, _OUTPUTS, read) as out, TemporaryDirectory() as made:
-        readings = [curves.read(settings, name) for name in settings.surveys]
-        chunks = _fit(settings, readings, kept, cores)
-        summary = results.write(settings, readings, chunks, made, dataset.plain())
-        out.publish(Path(made), say=services.say)
-        records.keep(chunks, kept)
-    return summary
+    with TemporaryDirectory(prefix="candlewick_") as scratch:
+        services, made = InProcess(Path(scratch), progress), Path(scratch, "made")
+        settings = dataset.placed(map(services.collection, dataset.collections()), held)
+        read = calibrations.files_of(settings)
+        read += [one for name in settings.surveys for one in curves.files_of(settings, name, held)]
+        with output_folder.claim(folder, _OUTPUTS, read) as out:
+            readings = [curves.read(settings, name, held) for name in settings.surveys]
+            chunks = _fit(settings, readings, kept := folder / f".{records.KEPT}", cores)
+            found = results.outputs(settings, readings, chunks, dataset.plain())
+            outputs.write(found, made)
+            out.publish(made, say=progress.say)
+            records.keep(chunks, kept)
+    return dict(found["salt.json"])

@@ -32,9 +32,8 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from candlewick.analysis.services import InProcess, Progress, all_cores
+    from candlewick.analysis.services import Progress, all_cores
     from candlewick.api import salt
-    from candlewick.api.memory import Scratch
     from candlewick.config import config_file
     from candlewick.photometry.salt.results import headline
 
@@ -47,14 +46,9 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("salt: give --calibration, with a kcor file or a folder of filter curves.")
     if arguments.cores is not None and arguments.cores < 1:
         raise InputError("--cores: give a whole number above zero.")
-    dataset, out, scratch = (
-        salt.dataset_of(arguments.files, given, "--set"),
-        arguments.out,
-        Scratch(),
-    )
-    summary = salt.run(
-        dataset, out, arguments.cores or all_cores(), InProcess(scratch.path, Progress())
-    )
+    dataset, held = salt.dataset_of(arguments.files, given, "--set")
+    out = arguments.out
+    summary = salt.run(dataset, out, arguments.cores or all_cores(), Progress(), held)
     for remark in (*summary["remarks"], headline(summary)):
         say(remark)
     words = ["candlewick", "fit", str(out / "catalogue.csv")]

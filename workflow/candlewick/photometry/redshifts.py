@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from candlewick.cosmology import SPEED_OF_LIGHT, external_variance
-from candlewick.data import salt2
+from candlewick.cosmology import SPEED_OF_LIGHT
 from candlewick.data.cmb_frame import to_cmb_frame
 from candlewick.errors import some
 
@@ -14,10 +13,6 @@ _UNMOVED = (
     "one field share that error; give z, or ra and dec"
 )
 _SOLAR_MOTION = 370 / np.sqrt(3)  # km/s: its root mean square along an unknown direction
-_HUBBLE_FLOW = (0.01, 0.1)  # where velocities show, and the cosmology does not matter
-_SCATTER, _UNMODELLED = 0.13, 250.0  # mag, and km/s
-# In chi-squared. Whatever the sample, the right sign loses by so much at most 1 time in 700.
-_DECISIVE = 9.0
 
 
 def completed(
@@ -68,33 +63,3 @@ def completed(
 def _to_hubble_flow(z_cmb: pd.Series, velocity: pd.Series) -> pd.Series:
     """Without a peculiar velocity, in km/s away from us."""
     return (1 + z_cmb) / (1 + velocity / SPEED_OF_LIGHT) - 1
-
-
-def _misfit(fits: pd.DataFrame, z: pd.Series) -> float:
-    """Chi-squared about Hubble's law, to which an outlier adds no more than 3 sigma."""
-    slopes = salt2.TYPICAL_ALPHA, salt2.TYPICAL_BETA
-    residual = fits["mb"] + slopes[0] * fits["x1"] - slopes[1] * fits["c"]
-    residual -= 5 * np.log10(z * (1 + 0.775 * z))  # to second order, for omega_m = 0.3
-    variance = _SCATTER**2 + salt2.distance_variance(salt2.covariance(fits), *slopes)
-    variance += external_variance(fits["z"].to_numpy(), 0, _UNMODELLED, 0)
-    return float(np.minimum((residual - residual.median()) ** 2 / variance, 9).sum())
-
-
-def of_right_sign(fits: pd.DataFrame, survey: str, remarks: list[str]) -> pd.Series:
-    """One survey's `z`. SNANA reversed the sign of VPEC in 2020, and files do not say which theirs
-    is, but distances do.
-    """
-    velocity = fits["vpec"].fillna(0) / SPEED_OF_LIGHT
-    other = (1 + fits["z"]) * (1 + velocity) / (1 - velocity) - 1
-    telling = (velocity != 0) & fits["z"].between(*_HUBBLE_FLOW) & (fits["reliable"] == 1)
-    if not (telling.any() and (other > 0)[telling].all()):
-        return fits["z"]
-    own = fits[telling]
-    if (gain := _misfit(own, own["z"]) - _misfit(own, other[telling])) < _DECISIVE:
-        return fits["z"]
-    remarks.append(
-        f"WARNING: {survey}: the peculiar velocities are added to z, not subtracted, as in SNANA's "
-        f"files before 2020: that lowers the Hubble diagram's chi-squared by {gain:.0f}. Set vpec "
-        "to add or subtract, to say which is right"
-    )
-    return fits["z"].mask(velocity != 0, other)

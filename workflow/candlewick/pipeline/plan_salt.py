@@ -4,7 +4,6 @@ from typing import Any
 
 from candlewick.analysis.salt import OF_CATALOGUE, SALT
 from candlewick.data.options import Layout
-from candlewick.photometry.salt import locations
 from candlewick.photometry.salt.options import Photometry
 from candlewick.pipeline.plan import WORK, Plan, Wildcards
 
@@ -40,20 +39,20 @@ class SaltPlan:
         return given
 
     def _collections(self, settings: Photometry) -> list[str]:
-        return [f"{WORK}/collections/{name}" for name in locations.collections_of(settings)]
+        return [f"{WORK}/collections/{name}" for name in settings.collections()]
 
     def survey_files(self, wildcards: Wildcards) -> dict[str, list[str]]:
-        from candlewick.photometry.salt import inputs
+        from candlewick.photometry.salt import curves
 
         settings = Photometry(**self.reading(wildcards))
-        local = [] if settings.collection else inputs.of_reading(settings, wildcards.survey)
+        local = [] if settings.collection else curves.files_of(settings, wildcards.survey)
         return {"files": local, "collections": self._collections(settings)}
 
     def calibration_files(self, wildcards: Wildcards) -> dict[str, list[str]]:
-        from candlewick.photometry.salt import inputs
+        from candlewick.photometry.salt import calibration
 
         settings = self._dataset(wildcards)
-        local = [] if settings.collection else inputs.of_fitting(settings)
+        local = [] if settings.collection else calibration.files_of(settings)
         return {"files": local, "collections": self._collections(settings)}
 
     def curves(self, wildcards: Wildcards) -> list[str]:

@@ -1,16 +1,90 @@
-"""One survey's bands, and how a surface's training or an alternative moves them."""
+"""Each survey's bands, and the alternatives to them: our own, and those in Pippin's fit options."""
 
+import re
+import shlex
 from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
 
 import numpy as np
+import yaml
 
+from candlewick.core import safe_yaml
+from candlewick.data.formats import sheet
 from candlewick.errors import InputError, some
-from candlewick.photometry.salt import bands
-from candlewick.photometry.salt.bands import Band
-from candlewick.photometry.salt.info import Shift
-from candlewick.photometry.salt.options import UNCHANGED, Alternative, Survey
+from candlewick.photometry import bandpass
+from candlewick.photometry.bandpass import Bandpass
+from candlewick.photometry.salt import surface
+from candlewick.photometry.salt.options import (
+    UNCHANGED,
+    Alternative,
+    Filter,
+    Photometry,
+    Survey,
+    is_public,
+)
+from candlewick.photometry.salt.surface import Shift
 
 _MICRON = 1e4  # Å
+_GLOBAL = "GLOBAL"
+_SURFACE = "FITMODEL_NAME"
+# A key of SNANA's -> ours, and its sign: a fainter standard does what brighter data do.
+_SHIFTS = {
+    "MAGOBS_SHIFT_ZP": ("zero_points", 1),
+    "MAGOBS_SHIFT_PRIMARY": ("zero_points", -1),
+    "FILTER_LAMSHIFT": ("wavelengths", 1),
+}
+_TERMS = {"MAGOBS_SHIFT_ZP_PARAMS": 1, "MAGOBS_SHIFT_PRIMARY_PARAMS": -1}
+_CHANGES = {
+    "MWEBV_SCALE": "mw_ebv_scale",
+    "MWEBV_SHIFT": "mw_ebv_shift",
+    "OPT_MWCOLORLAW": "mw_law",
+    "RV_MWCOLORLAW": "mw_rv",
+    "REDSHIFT_FINAL_SHIFT": "z_shift",
+}
+_LAWS = {"89": "CCM89", "94": "O94", "99": "F99"}
+_KEY = re.compile(r"[A-Z][A-Z0-9]*(_[A-Z0-9]+)+")
+_FORM = "Give each survey lines such as `label: 0.3 MAGOBS_SHIFT_ZP 'g 0.01 r -0.02'`."
+
+
+def _filters(calibration: str | Mapping[str, Filter]) -> Mapping[str, Filter]:
+    """A folder holds AB filters, each named after its band. A kcor file gives none."""
+    if not isinstance(calibration, str):
+        return calibration
+    found = (path for path in sorted(Path(calibration).glob("[!.]*")) if path.is_file())
+    curves = [path for path in found if "readme" not in path.name.lower()]
+    if not curves and Path(calibration).is_dir():
+        raise InputError(f"{calibration}: has no filter curves. Give each band a file, as g.dat.")
+    return {
+        path.name.removesuffix(".gz").rsplit(".", 1)[0]: Filter(curve=str(path)) for path in curves
+    }
+
+
+def read_bands(calibration: str | Mapping[str, Filter]) -> dict[str, Bandpass]:
+    """By label, from a survey's `calibration`."""
+    filters = _filters(calibration)
+    if isinstance(calibration, str) and not filters:
+        return bandpass.from_kcor(calibration)
+    return {
+        label: bandpass.from_files(
+            label, one.curve, None if one.is_ab else one.standard, one.magnitude
+        )
+        for label, one in filters.items()
+    }
+
+
+def files_of(settings: Photometry) -> list[str]:
+    """The user's surfaces, filters and fit options."""
+    found: list[str] = []
+    others = (one.surface for one in alternatives(settings, []).values())
+    for folder in filter(None, [settings.surface, *others]):
+        if not is_public(folder):
+            found += map(str, surface.files_of(folder)[1].values())
+    for survey in settings.surveys.values():
+        filters = _filters(survey.calibration).values()
+        stars = [one.standard for one in filters if not one.is_ab]
+        found += [*(one.curve for one in filters), *stars] or [str(survey.calibration)]
+    return list(dict.fromkeys([*found, *filter(None, [settings.fitopts])]))
 
 
 def _base(name: str) -> str:
@@ -18,7 +92,7 @@ def _base(name: str) -> str:
     return name.partition("/")[0]
 
 
-def _is_named(band: Band, given: str) -> bool:
+def _is_named(band: Bandpass, given: str) -> bool:
     """By its whole name, or as SNANA allows, by one letter. A file g.dat may be DES-g."""
     if len(given) == 1:
         return band.name[-1] == given
@@ -26,17 +100,19 @@ def _is_named(band: Band, given: str) -> bool:
 
 
 class Calibration:
+    """One survey's bands, and how a surface's training or an alternative moves them."""
+
     def __init__(self, name: str, survey: Survey) -> None:
         self._name, self._survey = name, survey
-        self.bands = bands.read(survey.calibration)
+        self.bands = read_bands(survey.calibration)
 
     @property
     def names(self) -> str:
         return some(dict.fromkeys(band.name for band in self.bands.values()), 40)
 
-    def _by_band(self, shifts: Mapping[str, float], label: str) -> dict[Band, float]:
+    def _by_band(self, shifts: Mapping[str, float], label: str) -> dict[Bandpass, float]:
         """As in SNANA, `gri` stands for three bands."""
-        found: dict[Band, float] = {}
+        found: dict[Bandpass, float] = {}
         for key, size in shifts.items():
             for one in [key] if self._survey.renamed(key) in self.bands else key:
                 if (band := self.bands.get(self._survey.renamed(one))) is None:
@@ -47,7 +123,7 @@ class Calibration:
                 found[band] = size
         return found
 
-    def _surveys(self, stated: Sequence[str], band: Band) -> list[str]:
+    def _surveys(self, stated: Sequence[str], band: Bandpass) -> list[str]:
         """What the surface may call a band's survey. The light curve's word comes before the kcor
         file's, since surveys that share a camera share a kcor file too.
         """
@@ -55,7 +131,9 @@ class Calibration:
         names = [*stated, self._name, *band.surveys] if given is None else np.atleast_1d(given)
         return [str(name).upper() for name in names]
 
-    def _check(self, shifts: Sequence[Shift], stated: Sequence[str], used: Sequence[Band]) -> None:
+    def _check(
+        self, shifts: Sequence[Shift], stated: Sequence[str], used: Sequence[Bandpass]
+    ) -> None:
         names = {name for band in used for name in self._surveys(stated, band)}
         own = [shift for shift in shifts if names.intersection(shift.surveys)]
         for shift in own:
@@ -79,7 +157,7 @@ class Calibration:
             )
 
     def _trained(
-        self, shifts: Sequence[Shift], stated: Sequence[str], band: Band
+        self, shifts: Sequence[Shift], stated: Sequence[str], band: Bandpass
     ) -> dict[str, float]:
         """Each kind of shift, from the first of the band's surveys that has one."""
         named = [shift for shift in shifts if _is_named(band, shift.band)]
@@ -105,15 +183,13 @@ class Calibration:
         shifts: Sequence[Shift],
         case: Alternative,
         called: str,
-    ) -> list[Band]:
+    ) -> list[Bandpass]:
         """The bands under a surface's `shifts`, and under an alternative.
 
         `stated` are the names that the light curve gives its survey.
         """
-        used, change = (
-            [self.bands[label] for label in labels],
-            case.surveys.get(self._name, UNCHANGED),
-        )
+        used = [self.bands[label] for label in labels]
+        terms = case.surveys.get(self._name, UNCHANGED).zero_point_terms[::-1]
         self._check(shifts, stated, used)
         fainter = self._by_band(case.zero_points.get(self._name, {}), called)
         redder = self._by_band(case.wavelengths.get(self._name, {}), called)
@@ -121,9 +197,112 @@ class Calibration:
         for band in used:
             trained = self._trained(shifts, stated, band)
             observed = fainter.get(band, 0) - trained.get("magnitude", 0)
-            observed += float(
-                np.polyval(change.zero_point_terms[::-1], band.mean_wavelength / _MICRON)
-            )
+            observed += float(np.polyval(terms, band.mean_wavelength / _MICRON))
             wavelength = redder.get(band, 0) + trained.get("wavelength", 0)
-            found.append(bands.shifted(band, observed, wavelength, (change.mw_law, change.mw_rv)))
+            found.append(bandpass.shifted(band, observed, wavelength))
         return found
+
+
+def alternatives(settings: Photometry, remarks: list[str]) -> dict[str, Alternative]:
+    """Those of the `fitopts` file, then the dataset's own. A surface serves every survey."""
+    found = _read_fitopts(settings, settings.fitopts, remarks) if settings.fitopts else {}
+    return {label: one for label, one in (found | settings.alternatives).items() if one.scale}
+
+
+def _read_fitopts(settings: Photometry, path: str, remarks: list[str]) -> dict[str, Alternative]:
+    found: dict[str, dict[str, Any]] = {}
+    for survey, lines in _lines(settings, path, remarks).items():
+        for label, line in lines.items():
+            if label in settings.alternatives:
+                continue
+            where = f"{path}: {label} of the survey {survey}"
+            keys = found.setdefault(label, {"zero_points": {}, "wavelengths": {}, "surveys": {}})
+            try:
+                shared = _interpret(line, keys, survey, Path(settings.surface).absolute().parent)
+            except KeyError as unknown:
+                raise InputError(
+                    f"{where}: needs {unknown.args[0]}, which cannot be applied. Describe {label} "
+                    f"under `alternatives`, or leave it out with alternatives.{label}.scale=0."
+                ) from None
+            except (ValueError, IndexError):
+                raise InputError(f"{where}: is not a scale, keys and values. {_FORM}") from None
+            for key, one in shared.items():
+                if keys.setdefault(key, one) != one:
+                    raise InputError(f"{where}: has another {key} in another survey. Give one.")
+    return {label: Alternative.parse(keys, f"{path}: {label}") for label, keys in found.items()}
+
+
+def _lines(settings: Photometry, path: str, remarks: list[str]) -> dict[str, dict[str, object]]:
+    """Survey -> label -> line."""
+    sections = _sections(path)
+    wanted = {name: (own.fitopts_section or name).upper() for name, own in settings.surveys.items()}
+    is_unmatched = sections.keys() - {_GLOBAL} and not sections.keys() & wanted.values()
+    for survey, section in wanted.items():
+        if section in (*sections, _GLOBAL):
+            continue
+        if is_unmatched or settings.surveys[survey].fitopts_section:
+            raise InputError(
+                f"{path}: has no section {section}. Set fitopts_section of the survey {survey} to "
+                f"one of {', '.join(sections | {_GLOBAL: {}})}."
+            )
+        if sections.keys() - {_GLOBAL}:
+            remarks.append(f"{Path(path).name} has no section for the survey {survey}")
+    return {name: sections.get(_GLOBAL, {}) | sections.get(one, {}) for name, one in wanted.items()}
+
+
+def _sections(path: str) -> dict[str, dict[str, object]]:
+    try:
+        sections = safe_yaml.load(sheet.read_text(path))
+        return {
+            str(name).upper(): {str(label): line for label, line in dict(entries or {}).items()}
+            for name, entries in sections.items()
+        }
+    except yaml.MarkedYAMLError as error:
+        raise InputError(
+            f"{path}: is not a file of fit options: {error.problem}. {_FORM}"
+        ) from None
+    except (yaml.YAMLError, AttributeError, TypeError, ValueError):
+        raise InputError(f"{path}: is not a file of fit options. {_FORM}") from None
+
+
+def _interpret(line: object, keys: dict[str, Any], survey: str, beside: Path) -> dict[str, Any]:
+    """Adds the survey's own changes to `keys`, and returns what all surveys must agree on."""
+    scale, pairs = _entry(line)
+    shared: dict[str, Any] = {"scale": scale}
+    for key, words in pairs if scale else ():
+        if key == _SURFACE:
+            shared["surface"] = str(beside / Path(words[0]).name)
+        elif key in _SHIFTS | _TERMS | _CHANGES:
+            _add(keys, survey, key, words)
+        else:
+            raise KeyError(key)
+    return shared
+
+
+def _entry(line: object) -> tuple[float, list[tuple[str, list[str]]]]:
+    """The scale, and each key with the words up to the next."""
+    scale, *words = shlex.split(str(line))
+    pairs: list[tuple[str, list[str]]] = []
+    for word in words:
+        if not pairs or (pairs[-1][1] and _KEY.fullmatch(word)):
+            pairs.append((word, []))
+        else:
+            pairs[-1][1].append(word)
+    return float(scale), pairs
+
+
+def _add(keys: dict[str, Any], survey: str, key: str, given: list[str]) -> None:
+    words = " ".join(given).split()
+    if key in _SHIFTS:
+        ours, sign = _SHIFTS[key]
+        shifts = keys[ours].setdefault(survey, {})
+        for band, size in zip(words[::2], words[1::2], strict=True):
+            shifts[band] = shifts.get(band, 0) + sign * float(size)
+    elif key in _TERMS:
+        terms = keys["surveys"].setdefault(survey, {}).setdefault("zero_point_terms", [0.0] * 3)
+        for power, word in enumerate(words):
+            terms[power] += _TERMS[key] * float(word)
+    else:
+        [word] = words
+        value = _LAWS.get(word, word) if key == "OPT_MWCOLORLAW" else word
+        keys["surveys"].setdefault(survey, {})[_CHANGES[key]] = value

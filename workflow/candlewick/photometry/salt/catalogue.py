@@ -7,19 +7,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from candlewick.cosmology import SPEED_OF_LIGHT, external_variance
 from candlewick.data import salt2
 from candlewick.data.correlated import DERIVATIVES
 from candlewick.data.options import Range
 from candlewick.data.reader import X0_ZERO_POINT
 from candlewick.errors import InputError, some
-from candlewick.photometry import redshifts
 from candlewick.photometry.light_curves import identity
 from candlewick.photometry.salt import reference
-from candlewick.photometry.salt.model import MB
+from candlewick.photometry.salt.curves import CARRIED
 from candlewick.photometry.salt.options import QUALITY, Alternative, Photometry, Survey
 from candlewick.photometry.salt.records import Record
+from candlewick.photometry.source import MB
 
 _PARAMETERS = ("t0", "mb", "x1", "c")
+_HUBBLE_FLOW = (0.01, 0.1)  # where velocities show, and the cosmology does not matter
+_SCATTER, _UNMODELLED = 0.13, 250.0  # mag, and km/s
+# In chi-squared. Whatever the sample, the right sign loses by so much at most 1 time in 700.
+_DECISIVE = 9.0
 COLUMNS = (
     *("name", "survey", "sample", "z", "z_hel", "z_err", "mb", "mb_err", "x1", "x1_err"),
     *("c", "c_err", "cov_mb_x1", "cov_mb_c", "cov_x1_c", "x0", "x0_err", "t0", "t0_err"),
@@ -31,7 +36,7 @@ COLUMNS = (
 
 def _row(record: Record) -> dict[str, Any]:
     covariance, points = np.array(record["covariance"]), record["points"]
-    row = {key: record[key] for key in ("name", "survey", "sample")} | record["metadata"]
+    row = record["metadata"] | {key: record[key] for key in ("name", "survey")}
     for at, name in enumerate(_PARAMETERS):
         row |= {name: record["parameters"][at], f"{name}_err": covariance[at, at] ** 0.5}
     for (i, first), (j, second) in combinations(enumerate(_PARAMETERS), 2):
@@ -77,16 +82,45 @@ def _names(rows: pd.DataFrame, remarks: list[str]) -> pd.Series:
     )
 
 
+def _misfit(fits: pd.DataFrame, z: pd.Series) -> float:
+    """Chi-squared about Hubble's law, to which an outlier adds no more than 3 sigma."""
+    slopes = salt2.TYPICAL_ALPHA, salt2.TYPICAL_BETA
+    residual = fits["mb"] + slopes[0] * fits["x1"] - slopes[1] * fits["c"]
+    residual -= 5 * np.log10(z * (1 + 0.775 * z))  # to second order, for omega_m = 0.3
+    variance = _SCATTER**2 + salt2.distance_variance(salt2.covariance(fits), *slopes)
+    variance += external_variance(fits["z"].to_numpy(), 0, _UNMODELLED, 0)
+    return float(np.minimum((residual - residual.median()) ** 2 / variance, 9).sum())
+
+
+def of_right_sign(fits: pd.DataFrame, survey: str, remarks: list[str]) -> pd.Series:
+    """One survey's `z`. SNANA reversed the sign of VPEC in 2020, and files do not say which theirs
+    is, but distances do.
+    """
+    velocity = fits["vpec"].fillna(0) / SPEED_OF_LIGHT
+    other = (1 + fits["z"]) * (1 + velocity) / (1 - velocity) - 1
+    telling = (velocity != 0) & fits["z"].between(*_HUBBLE_FLOW) & (fits["reliable"] == 1)
+    if not (telling.any() and (other > 0)[telling].all()):
+        return fits["z"]
+    own = fits[telling]
+    if (gain := _misfit(own, own["z"]) - _misfit(own, other[telling])) < _DECISIVE:
+        return fits["z"]
+    remarks.append(
+        f"WARNING: {survey}: the peculiar velocities are added to z, not subtracted, as in SNANA's "
+        f"files before 2020: that lowers the Hubble diagram's chi-squared by {gain:.0f}. Set vpec "
+        "to add or subtract, to say which is right"
+    )
+    return fits["z"].mask(velocity != 0, other)
+
+
 def rows_of(fits: Sequence[Record], settings: Photometry, remarks: list[str]) -> pd.DataFrame:
     """COLUMNS, and the `key` by which a reference is matched."""
-    rows = pd.DataFrame(map(_row, fits))
-    rows = rows.astype(dict.fromkeys(fits[0]["metadata"], float))
+    rows = pd.DataFrame(map(_row, fits)).astype(dict.fromkeys(CARRIED, float))
     rows["mw_ebv"] = rows["mw_ebv"].fillna(0) * settings.mw_ebv_scale  # none, if it is corrected
     failed = _failed_cuts(rows, QUALITY | settings.quality)
     rows = rows.assign(name=_names(rows, remarks), reliable=(failed == "") * 1, failed_cut=failed)
     for name, own in rows.groupby("survey"):
         if settings.surveys[str(name)].vpec is None:
-            rows.loc[own.index, "z"] = redshifts.of_right_sign(own, str(name), remarks)
+            rows.loc[own.index, "z"] = of_right_sign(own, str(name), remarks)
     return rows[[*COLUMNS, "key"]].dropna(axis=1, how="all")
 
 

@@ -1,13 +1,17 @@
-"""Settings of a dataset of optical light curves, and of their SALT fits."""
+"""Settings of a dataset of optical light curves and of their SALT fits, and where its files are."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Container, Iterable
+from pathlib import Path, PurePosixPath
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, model_validator
 
+from candlewick.core.files import PathLike
 from candlewick.core.options import Interval, Options
+from candlewick.core.paths import RESOURCES
+from candlewick.data import registry as public
 from candlewick.data.options import Doubtful, Layout, Range
-
-MILKY_WAY = ("F99", 3.1)  # the law of Fitzpatrick (1999), and R_V
+from candlewick.errors import InputError
 
 
 class Filter(Options):
@@ -68,7 +72,7 @@ class Change(Options):
     mw_ebv_scale: NonNegativeFloat = 1.0
     mw_ebv_shift: float = 0.0
     mw_law: Literal["F99", "CCM89", "O94"] = "F99"
-    mw_rv: float = Field(MILKY_WAY[1], ge=2, le=6)
+    mw_rv: float = Field(3.1, ge=2, le=6)
     z_shift: float = Field(0.0, gt=-0.01, lt=0.01)
     """Added to every redshift. It is written as the change of mB that does the same."""
 
@@ -168,3 +172,62 @@ class Photometry(Options):
             if stray := [name for name in surveys if name not in self.surveys]:
                 raise ValueError(f"{key}: {stray[0]} is no survey; use {', '.join(self.surveys)}")
         return self
+
+    def collections(self) -> list[str]:
+        """The public ones that must be fetched."""
+        if self.collection and self.collection not in public.collections():
+            known = ", ".join(public.collections())
+            raise InputError(f"collection: {self.collection} is not known. Use one of {known}.")
+        surfaces = [self.surface, *(one.surface for one in self.alternatives.values())]
+        wanted = [self.collection, *filter(is_public, surfaces)]
+        return list(dict.fromkeys(filter(None, wanted)))
+
+    def placed(self, folders: Iterable[PathLike], held: Container[str] = ()) -> "Photometry":
+        """With paths that can be opened, given the `folders` that are named after `collections`.
+
+        `held` names the tables in memory.
+        """
+        fetched = {Path(folder).name: folder for folder in folders}
+
+        def path(given: Any) -> Any:
+            if isinstance(given, list):
+                return [path(one) for one in given]
+            if not (given and self.collection) or given in held:
+                return given
+            return str(Path(fetched[self.collection], given))
+
+        def surface(given: Any) -> Any:
+            return str(Path(fetched[given], _within(given))) if is_public(given) else path(given)
+
+        keys: dict[str, Any] = self.plain() | {"collection": None}
+        keys.update({key: path(keys[key]) for key in ("metadata", "fitopts")})
+        for one in (keys, *keys["alternatives"].values()):
+            one["surface"] = surface(one["surface"])
+        if keys["reference"]:
+            keys["reference"]["file"] = path(keys["reference"]["file"])
+        for survey in keys["surveys"].values():
+            survey["light_curves"] = path(survey["light_curves"])
+            if isinstance(survey["calibration"], str):
+                survey["calibration"] = path(survey["calibration"])
+                continue
+            for band in survey["calibration"].values():
+                band["curve"] = path(band["curve"])
+                band["standard"] = (
+                    "ab" if band["standard"].lower() == "ab" else path(band["standard"])
+                )
+        return Photometry(**keys)
+
+
+def public_surfaces() -> list[str]:
+    return [name for name in public.collections() if name.startswith(("salt2_", "salt3_"))]
+
+
+def is_public(surface: str | None) -> bool:
+    """A folder of the same name comes first."""
+    return surface in public_surfaces() and not Path(surface or "").is_dir()
+
+
+def _within(collection: str) -> PurePosixPath:
+    """The folder that holds a public surface's files."""
+    listed = (RESOURCES / "checksums" / f"{collection}.sha256").read_text("utf-8")
+    return PurePosixPath(listed.splitlines()[0].split(maxsplit=1)[1]).parent

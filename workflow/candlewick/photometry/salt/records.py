@@ -2,24 +2,29 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from candlewick import cosmology
 from candlewick.core import archive, files
+from candlewick.core.paths import LIBRARY
 from candlewick.errors import InputError
-from candlewick.photometry.light_curves import MAG_PER_FLUX, system_of
-from candlewick.photometry.salt import fitopts, fitter, surface
-from candlewick.photometry.salt.bands import Band
+from candlewick.photometry import fitter
+from candlewick.photometry.bandpass import Bandpass
+from candlewick.photometry.dust import DustLaw
+from candlewick.photometry.fitter import Fit, Unfittable
+from candlewick.photometry.light_curves import MAG_PER_FLUX, LightCurve, system_of
+from candlewick.photometry.salt import calibration, surface
 from candlewick.photometry.salt.calibration import Calibration
-from candlewick.photometry.salt.curves import Curve, Reading
-from candlewick.photometry.salt.fitter import Fit, Unfittable
-from candlewick.photometry.salt.model import MB, T0, Model, Points
+from candlewick.photometry.salt.curves import Reading
 from candlewick.photometry.salt.options import UNCHANGED, Alternative, Change, Photometry
+from candlewick.photometry.salt.surface import Surface
+from candlewick.photometry.source import MB, T0, MilkyWay, Model, Points
 
 Record = dict[str, Any]  # in JSON's types; a failure has `reason` in place of the fit
 
@@ -27,69 +32,97 @@ KEPT = "earlier_fits.npz"
 _UNCOVERED = 0.01  # the share of a band that may lie beyond the surface's wavelengths
 _DRAWN_STEP = 2  # of the surface's phases, for the page
 _NOMINAL = Alternative()
+_UNSTATED_DUST_ERROR = 1 / 6  # of E(B-V), which SNANA takes from Schlegel et al. (1998)
+# What decides a fit besides its data: modules of photometry/, and settings.
+_CODE = ("bandpass", "dust", "fitter", "light_curves", "source")
+_CODE += ("salt/calibration", "salt/options", "salt/records", "salt/surface")
 _OF_EVERY_FIT = {"rest_wavelengths", "mw_ebv_scale", "mw_ebv_error", "salt3_errors"}
 _OF_A_SURVEY = {"phases", "exclude_bands", "added_error", "filters", "trained_as"}
-_UNSTATED_DUST_ERROR = 1 / 6  # of E(B-V), which SNANA takes from Schlegel et al. (1998)
+
+
+class Surfaces:
+    """Those of a dataset and of its alternatives. Each is read when it is first needed."""
+
+    def __init__(self, settings: Photometry) -> None:
+        self.settings, self.alternatives = settings, calibration.alternatives(settings, [])
+        self._read: dict[str, Surface] = {}
+
+    def of(self, case: Alternative) -> Surface:
+        if (folder := case.surface or self.settings.surface) not in self._read:
+            self._read[folder] = surface.read(folder, self.settings.salt3_errors == "snana")
+        return self._read[folder]
+
+    @cached_property
+    def stamp(self) -> list[Any]:
+        """The code, surfaces and settings that every fit depends on."""
+        cases = {"": _NOMINAL, **self.alternatives}
+        paths = [LIBRARY / "photometry" / f"{name}.py" for name in _CODE]
+        for case in cases.values():
+            paths += surface.files_of(case.surface or self.settings.surface)[1].values()
+        return [
+            list(map(files.sha256, paths)),
+            {name: case.model_dump(exclude={"scale", "surface"}) for name, case in cases.items()},
+            self.settings.model_dump(include=_OF_EVERY_FIT),
+        ]
+
+
+def _stated_surveys(curve: LightCurve) -> tuple[str, ...]:
+    """What its header calls its subsurvey and its survey."""
+    return tuple(re.findall(r"[^()\s]+", curve.metadata["survey"] or "")[::-1])
 
 
 class Fitter:
-    """Holds a dataset's surfaces and bands, and reads each when it is first needed."""
+    """Fits the light curves of one survey."""
 
-    def __init__(self, settings: Photometry) -> None:
-        self._settings = settings
-        self._alternatives = fitopts.alternatives(settings, [])
-        self._surfaces: dict[str, surface.Surface] = {}
-        self._calibrations: dict[str, Calibration] = {}
-        self._moved: dict[tuple[object, ...], list[Band]] = {}
-        self._stamps: dict[str, str] = {}
+    def __init__(self, surfaces: Surfaces, survey: str) -> None:
+        self._surfaces, self._alternatives = surfaces, surfaces.alternatives
+        self._settings, self._name = surfaces.settings, survey
+        self._survey = surfaces.settings.surveys[survey]
+        self._moved: dict[tuple[object, ...], list[Bandpass]] = {}
 
-    def _surface(self, case: Alternative) -> surface.Surface:
-        if (folder := case.surface or self._settings.surface) not in self._surfaces:
-            self._surfaces[folder] = surface.read(folder)
-        return self._surfaces[folder]
+    @cached_property
+    def calibration(self) -> Calibration:
+        return Calibration(self._name, self._survey)
 
-    def calibration(self, survey: str) -> Calibration:
-        if survey not in self._calibrations:
-            self._calibrations[survey] = Calibration(survey, self._settings.surveys[survey])
-        return self._calibrations[survey]
+    def _change(self, case: Alternative) -> Change:
+        return case.surveys.get(self._name, UNCHANGED)
 
-    def _dust(self, curve: Curve, change: Change) -> tuple[float, float]:
-        """The E(B-V) that the fluxes hold, and its error."""
+    def _dust(self, curve: LightCurve, change: Change) -> MilkyWay:
+        """That which the fluxes hold."""
         scale, share = self._settings.mw_ebv_scale, self._settings.mw_ebv_error
         dust = scale * (curve.metadata["mw_ebv"] or 0)
         if share is None:  # files write an unknown error as 0
             error = scale * (curve.metadata["mw_ebv_err"] or 0) or _UNSTATED_DUST_ERROR * dust
         else:
             error = share * dust
-        return (change.mw_ebv_scale - curve.dereddened) * dust + change.mw_ebv_shift, error
+        held = (change.mw_ebv_scale - curve.dereddened.any()) * dust + change.mw_ebv_shift
+        return MilkyWay(held, error, DustLaw(change.mw_law, change.mw_rv))
 
-    def _model(self, curve: Curve, labels: list[str], name: str | None = None) -> Model:
+    def _model(self, curve: LightCurve, labels: list[str], name: str | None = None) -> Model:
         """Under the alternative of that name, if any."""
         case = _NOMINAL if name is None else self._alternatives[name]
-        own, stated = self._surface(case), curve.stated_surveys
-        if (key := (curve.survey, tuple(labels), tuple(stated), name)) not in self._moved:
-            move = self.calibration(curve.survey).moved
-            self._moved[key] = move(labels, stated, own.info.shifts, case, name or "")
-        dust = self._dust(curve, case.surveys.get(curve.survey, UNCHANGED))
-        as_snana = self._settings.salt3_errors == "snana"
-        return Model(own, self._moved[key], curve.metadata["z_hel"] or 0, *dust, as_snana)
+        own, stated = self._surfaces.of(case), _stated_surveys(curve)
+        if (key := (tuple(labels), stated, name)) not in self._moved:
+            shifts = own.info.shifts
+            self._moved[key] = self.calibration.moved(labels, stated, shifts, case, name or "")
+        dust = self._dust(curve, self._change(case))
+        return Model(own, self._moved[key], curve.metadata["z_hel"] or 0, dust)
 
-    def _fault(self, curve: Curve, label: str) -> str:
+    def _fault(self, curve: LightCurve, label: str) -> str:
         """Why a band is not fitted, or ""."""
-        calibration, survey = self.calibration(curve.survey), self._settings.surveys[curve.survey]
-        if label in map(survey.renamed, survey.exclude_bands):
+        if label in map(self._survey.renamed, self._survey.exclude_bands):
             return "is among exclude_bands"
-        if (band := calibration.bands.get(label)) is None:
+        if (band := self.calibration.bands.get(label)) is None:
             raise Unfittable(
-                f"The filter {label} is not known; the calibration has {calibration.names}. Map it "
-                f"with filters={{{label}: NAME}}, or leave it out with exclude_bands=[{label}]"
+                f"The filter {label} is not known; the calibration has {self.calibration.names}. "
+                f"Map it with filters={{{label}: NAME}}, or leave it out with "
+                f"exclude_bands=[{label}]"
             )
-        stretch = 1 + (curve.metadata["z_hel"] or 0)
-        own = self._surface(_NOMINAL)
+        own, z = self._surfaces.of(_NOMINAL), curve.metadata["z_hel"] or 0
         low, high = self._settings.rest_wavelengths or own.rest_wavelengths
-        if not low <= band.mean_wavelength / stretch <= high:
+        if not low <= band.mean_wavelength / (1 + z) <= high:
             return f"lies outside {low:g} to {high:g} Å in the rest frame"
-        if band.share_outside(*own.wavelength[[0, -1]] * stretch) > _UNCOVERED:
+        if band.share_beyond(own.wavelength, z) > _UNCOVERED:
             return "reaches beyond the surface"
         for system in filter(None, np.unique(curve.system[curve.band == label])):
             if (is_ab := system_of(system) == "ab") != (band.standard is None):
@@ -99,41 +132,35 @@ class Fitter:
                 )
         return ""
 
-    def _points(self, curve: Curve, labels: list[str]) -> Points:
-        added = self._settings.surveys[curve.survey].added_error / MAG_PER_FLUX * curve.flux
-        band, errors = np.searchsorted(labels, curve.band), np.hypot(curve.flux_err, added)
-        return Points(curve.mjd, band, curve.flux, errors).take(np.isin(curve.band, labels))
-
     def _refits(
-        self, curve: Curve, labels: list[str], model: Model, found: Fit
+        self, curve: LightCurve, labels: list[str], model: Model, found: Fit
     ) -> dict[str, np.ndarray]:
+        """Each alternative's change in the parameters."""
         changes, cases = {}, self._alternatives.values()
         mean = fitter.of_mean_supernova(model, found) if any(c.surface for c in cases) else found
         for name, case in self._alternatives.items():
-            if case.surface or curve.survey in case.moved:
-                before = mean if case.surface else found
-                try:
-                    again = fitter.refit(self._model(curve, labels, name), before)
-                except Unfittable as reason:
-                    raise Unfittable(f"under the alternative {name}, {reason}") from None
-                changes[name] = again.parameters - before.parameters
-                if shift := case.surveys.get(curve.survey, UNCHANGED).z_shift:
-                    # At a higher redshift it should be fainter, so it seems too bright.
-                    slope = (
-                        cosmology.external_variance(np.array(curve.metadata["z"]), 1, 0, 0) ** 0.5
-                    )
-                    changes[name][MB] -= slope * shift
+            if not (case.surface or self._name in case.moved):
+                continue
+            before = mean if case.surface else found
+            try:
+                again = fitter.refit(self._model(curve, labels, name), before)
+            except Unfittable as reason:
+                raise Unfittable(f"under the alternative {name}, {reason}") from None
+            changes[name] = again.parameters - before.parameters
+            if shift := self._change(case).z_shift:
+                # At a higher redshift it should be fainter, so it seems too bright.
+                slope = cosmology.external_variance(np.array(curve.metadata["z"]), 1, 0, 0) ** 0.5
+                changes[name][MB] -= slope * shift
         return changes
 
-    def _is_untrained(self, curve: Curve, labels: list[str]) -> bool:
+    def _is_untrained(self, curve: LightCurve, labels: list[str]) -> bool:
         """Whether surfaces shift some bands, but none of these."""
-        cases = (_NOMINAL, *self._alternatives.values())
-        lists = [shifts for case in cases if (shifts := self._surface(case).info.shifts)]
-        test = self.calibration(curve.survey).is_trained
-        found = (test(one, curve.stated_surveys, label) for one in lists for label in labels)
+        cases, stated = (_NOMINAL, *self._alternatives.values()), _stated_surveys(curve)
+        lists = [shifts for case in cases if (shifts := self._surfaces.of(case).info.shifts)]
+        found = (self.calibration.is_trained(one, stated, k) for one in lists for k in labels)
         return bool(lists) and not any(found)
 
-    def fit(self, curve: Curve) -> Record:
+    def fit(self, curve: LightCurve) -> Record:
         record: Record = {"unused_bands": {}}
         try:
             faults = {str(label): self._fault(curve, label) for label in np.unique(curve.band)}
@@ -148,58 +175,51 @@ class Fitter:
             record["reason"] = str(reason)
         return dict(files.plain(record))
 
-    def _measure(self, curve: Curve, labels: list[str]) -> Record:
-        model, phases = self._model(curve, labels), self._settings.surveys[curve.survey].phases
-        found = fitter.fit(model, self._points(curve, labels), phases)
-        used, slopes = found.points, fitter.derivatives(model, found)
-        phase, drawn = model.phases(found.parameters[T0], used.mjd), slice(None, None, _DRAWN_STEP)
+    def _measure(self, curve: LightCurve, labels: list[str]) -> Record:
+        errors = np.hypot(curve.flux_err, self._survey.added_error / MAG_PER_FLUX * curve.flux)
+        model, points = (
+            self._model(curve, labels),
+            Points.of(replace(curve, flux_err=errors), labels),
+        )
+        found = fitter.fit(model, points, self._survey.phases)
+        used, t0, drawn = found.points, found.parameters[T0], slice(None, None, _DRAWN_STEP)
+        phase = model.phases(t0, used.mjd)
         return {
             "parameters": found.parameters,
             "covariance": found.covariance,
             "chi2": found.chi2,
-            "other_peaks": model.phases(found.parameters[T0], np.array(found.other_peaks)),
+            "other_peaks": model.phases(t0, np.array(found.other_peaks)),
             "bands": labels,
             "is_untrained": self._is_untrained(curve, labels),
             "band_names": [band.name for band in model.bands],
             "band_wavelengths": [band.mean_wavelength for band in model.bands],
-            "derivatives": vars(slopes),
+            "derivatives": vars(fitter.derivatives(model, found)),
             "refits": self._refits(curve, labels, model, found),
             "points": {"phase": phase, "band": used.band, "flux": used.flux, "err": used.flux_err},
             "model": {
-                "phase": model.surface.phase[drawn],
+                "phase": model.source.phase[drawn],
                 "flux": model.light_curves(found.parameters)[drawn].T,
             },
         }
 
     @cached_property
-    def _shared_stamp(self) -> list[Any]:
-        """This package's code, and the surfaces and settings that every fit depends on."""
-        cases = {"": _NOMINAL, **self._alternatives}
-        folders = [case.surface or self._settings.surface for case in cases.values()]
-        paths = [path for folder in folders for path in surface.files_of(folder)[1].values()]
-        return [
-            [files.sha256(path) for path in (*sorted(Path(__file__).parent.glob("*.py")), *paths)],
-            {name: case.model_dump(exclude={"scale", "surface"}) for name, case in cases.items()},
-            self._settings.model_dump(include=_OF_EVERY_FIT),
-        ]
+    def _shared_stamp(self) -> str:
+        own = self._survey.model_dump(include=_OF_A_SURVEY)
+        known = [(label, band.checksum) for label, band in self.calibration.bands.items()]
+        return json.dumps([self._surfaces.stamp, self._name, own, known])
 
-    def stamp(self, curve: Curve) -> str:
+    def stamp(self, curve: LightCurve) -> str:
         """A checksum of all that decides the fit."""
-        if curve.survey not in self._stamps:
-            survey = self._settings.surveys[curve.survey]
-            own = survey.model_dump(include=_OF_A_SURVEY)
-            known = [(k, one.checksum) for k, one in self.calibration(curve.survey).bands.items()]
-            self._stamps[curve.survey] = json.dumps([self._shared_stamp, curve.survey, own, known])
+        moves_z = any(self._change(case).z_shift for case in self._alternatives.values())
+        keys = ["z_hel", "mw_ebv", "mw_ebv_err", "survey", *["z"] * moves_z]
         arrays = curve.mjd, curve.band, curve.flux, curve.flux_err, curve.system
-        changes = (one for case in self._alternatives.values() for one in case.surveys.values())
-        keys = ["z_hel", "mw_ebv", "mw_ebv_err", *(["z"] * any(one.z_shift for one in changes))]
-        given = [*map(curve.metadata.get, keys), curve.dereddened, curve.stated_surveys, *arrays]
-        whole = self._stamps[curve.survey] + json.dumps(files.plain(given))
+        given = [*map(curve.metadata.get, keys), curve.dereddened.any(), *arrays]
+        whole = self._shared_stamp + json.dumps(files.plain(given))
         return hashlib.sha256(whole.encode()).hexdigest()
 
 
 def earlier(path: files.PathLike) -> dict[str, Record]:
-    """Stamp -> record. What cannot be read is fitted again."""
+    """Stamp -> record, as `keep` wrote them. What cannot be read is fitted again."""
     try:
         return archive.read(path)[0]
     except (InputError, OSError):
@@ -211,14 +231,16 @@ def keep(chunks: Iterable[list[Record]], path: files.PathLike) -> None:
 
 
 def of_chunk(
-    settings: Photometry, readings: Sequence[Reading], kept: files.PathLike, chunk: int
+    settings: Photometry, readings: Sequence[Reading], known: Mapping[str, Record], chunk: int
 ) -> list[Record]:
-    """Every `chunks`-th light curve. A fit that is in the file `kept` is not made again."""
-    curves = [curve for reading in readings for curve in reading.curves]
-    fitter, known = Fitter(settings), earlier(kept)
+    """Every `chunks`-th light curve. A fit whose stamp is `known` is not made again."""
+    surfaces = Surfaces(settings)
+    fitters = {reading.survey: Fitter(surfaces, reading.survey) for reading in readings}
+    tasks = [(fitters[reading.survey], one) for reading in readings for one in reading.curves]
     found = []
-    for place in range(chunk, len(curves), settings.chunks):
-        stamp = fitter.stamp(curves[place])
-        record = known.get(stamp) or fitter.fit(curves[place])
+    for place in range(chunk, len(tasks), settings.chunks):
+        own, curve = tasks[place]
+        stamp = own.stamp(curve)
+        record = known.get(stamp) or own.fit(curve)
         found.append(record | {"place": place, "stamp": stamp, "is_new": stamp not in known})
     return found

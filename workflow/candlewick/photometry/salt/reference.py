@@ -1,6 +1,7 @@
 """Earlier fits of the same light curves, and how ours differ from them."""
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,7 @@ def read(given: Reference) -> pd.DataFrame:
     return rows
 
 
-def of_survey(rows: pd.DataFrame, given: Reference, survey: str) -> pd.DataFrame:
+def _of_survey(rows: pd.DataFrame, given: Reference, survey: str) -> pd.DataFrame:
     """That survey's rows, indexed by `key_of`."""
     if survey in given.surveys:
         if "sample" not in rows or not (own := rows["sample"] == given.surveys[survey]).any():
@@ -44,6 +45,18 @@ def of_survey(rows: pd.DataFrame, given: Reference, survey: str) -> pd.DataFrame
     cure = f"give a supernova one row, or name the sample of {survey} in reference.surveys"
     values.refuse(keys.duplicated(), rows["name"], given.file, cure)
     return rows.set_axis(keys.to_numpy())
+
+
+def adopted(
+    metadata: pd.DataFrame, given: Reference, survey: str, columns: Iterable[str]
+) -> pd.DataFrame:
+    """The supernovae that the reference has, with its values of `columns`."""
+    theirs, keys = _of_survey(read(given), given, survey), metadata["name"].map(key_of)
+    kept = metadata[keys.isin(theirs.index)]
+    # A header's velocity and error belong to the header's own redshift and reddening.
+    theirs = theirs.assign(vpec=np.nan, **({"mw_ebv_err": np.nan} if "mw_ebv" in theirs else {}))
+    theirs = theirs.loc[keys[kept.index]].set_axis(kept.index)
+    return kept.assign(**{key: theirs[key] for key in columns if key in theirs})
 
 
 def unmatched(curves: pd.DataFrame, given: Reference) -> pd.DataFrame:
@@ -60,7 +73,7 @@ def beside(catalogue: pd.DataFrame, given: Reference) -> pd.DataFrame:
     """The catalogue, with the reference's parameters and covariances in place of ours."""
     rows = read(given)
     theirs = pd.concat(
-        of_survey(rows, given, str(survey)).loc[own["key"]].set_axis(own.index)
+        _of_survey(rows, given, str(survey)).loc[own["key"]].set_axis(own.index)
         for survey, own in catalogue.groupby("survey")
     )
     errors = [f"{name}_err" for name in FITTED]

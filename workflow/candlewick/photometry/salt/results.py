@@ -1,33 +1,37 @@
-"""The files that the fits of a dataset end in."""
+"""What the fits of a dataset end in: tables, a summary, and a page of the light curves."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
+import jinja2
 import numpy as np
 import pandas as pd
 
 from candlewick import __version__
-from candlewick.core import files
+from candlewick.core.paths import WORKFLOW
 from candlewick.errors import InputError, count, some
-from candlewick.photometry.salt import catalogue, fitopts, page, reference
+from candlewick.photometry.salt import calibration, catalogue, reference
 from candlewick.photometry.salt.curves import Reading
 from candlewick.photometry.salt.options import Photometry, Survey
 from candlewick.photometry.salt.records import Record
-from candlewick.reporting import csv_text
+from candlewick.reporting.numbers import with_error
 
 _EXCLUSIONS = ["name", "survey", "reason"]
 _MOST_REASONS = 5
+_TEMPLATE = WORKFLOW / "report" / "light_curves.html.j2"
+_MOST_PANELS = 300  # panels, which keeps the page to a few MB
+_LEFT, _RIGHT, _TOP, _BOTTOM = 18, 312, 8, 172  # of a panel's frame
+_PHASES = (-22, 52)
 
 
 def _joined(readings: Sequence[Reading], chunks: Sequence[list[Record]]) -> list[Record]:
-    curves = [curve for reading in readings for curve in reading.curves]
-    found = sorted((one for chunk in chunks for one in chunk), key=lambda r: r["place"])
-    labels = ("name", "survey", "sample", "metadata")
-    return [
-        record | {key: getattr(curve, key) for key in labels}
-        for record, curve in zip(found, curves, strict=True)
+    labels = [
+        {"name": curve.name, "survey": reading.survey, "metadata": curve.metadata}
+        for reading in readings
+        for curve in reading.curves
     ]
+    found = sorted((one for chunk in chunks for one in chunk), key=lambda r: r["place"])
+    return [record | own for record, own in zip(found, labels, strict=True)]
 
 
 def _unused_points(readings: Sequence[Reading], found: Sequence[Record]) -> pd.DataFrame:
@@ -36,7 +40,7 @@ def _unused_points(readings: Sequence[Reading], found: Sequence[Record]) -> pd.D
         for record in found
         for label, (fault, number) in record["unused_bands"].items()
     ]
-    aside = [one for reading in readings for one in reading.set_aside]
+    aside = [one | {"survey": own.survey} for own in readings for one in own.set_aside]
     return pd.DataFrame([*aside, *of_bands], columns=[*_EXCLUSIONS, "n_points"])
 
 
@@ -75,16 +79,19 @@ def _idle_exclusions(settings: Photometry, found: Sequence[Record]) -> Iterator[
             yield f"{name}: exclude_bands names {some(idle)}, which no light curve has"
 
 
-def write(
+def outputs(
     settings: Photometry,
     readings: Sequence[Reading],
     chunks: Sequence[list[Record]],
-    folder: files.PathLike,
     as_given: Mapping[str, Any],
 ) -> dict[str, Any]:
-    """Returns the summary, which records the settings `as_given`."""
-    found, out = _joined(readings, chunks), Path(folder)
-    unread = [one for reading in readings for one in reading.failed]
+    """Each file's name -> its content. The summary records the settings `as_given`."""
+    found = _joined(readings, chunks)
+    unread = [
+        {"name": name, "survey": reading.survey, "reason": reason}
+        for reading in readings
+        for name, reason in reading.failed.items()
+    ]
     failed = pd.DataFrame([*unread, *(r for r in found if "reason" in r)], columns=_EXCLUSIONS)
     if not (fits := [record for record in found if "reason" not in record]):
         raise InputError("\n  ".join(["no light curve could be fitted.", *_reasons(failed)]))
@@ -98,7 +105,7 @@ def write(
         *_assumptions(settings, fits),
         *_idle_exclusions(settings, found),
     ]
-    alternatives = fitopts.alternatives(settings, remarks)
+    alternatives = calibration.alternatives(settings, remarks)
     rows = catalogue.rows_of(fits, settings, remarks)
     if len(unsure := rows["name"][rows["n_solutions"] > 1]):
         remarks.append(f"the errors of {some(unsure)} allow for a second date of maximum")
@@ -121,11 +128,8 @@ def write(
         summary["comparison"] = reference.compare(rows, theirs, settings.reference)
         ours_alone = theirs.filter(regex="x0|t0|chi2").columns
         tables["reference"] = theirs.drop(columns=ours_alone)
-    for name, table in tables.items():
-        csv_text.write(table.drop(columns="key", errors="ignore"), out / f"{name}.csv")
-    files.write_text(out / "light_curves.html", page.render(fits, rows, failed, summary))
-    files.write_json(out / "salt.json", summary)
-    return summary
+    made = {f"{name}.csv": one.drop(columns="key", errors="ignore") for name, one in tables.items()}
+    return made | {"light_curves.html": _page(fits, rows, failed, summary), "salt.json": summary}
 
 
 def headline(summary: Mapping[str, Any]) -> str:
@@ -133,4 +137,54 @@ def headline(summary: Mapping[str, Any]) -> str:
     return (
         f"{count(summary['n_fitted'], 'light curve')} fitted{reused}: {summary['n_reliable']} "
         f"reliable, with {count(summary['n_systematics'], 'systematic')}"
+    )
+
+
+def _panel(record: Record, row: Mapping[str, Any]) -> dict[str, Any]:
+    points = {key: np.array(values) for key, values in record["points"].items()}
+    grid, curves = np.array(record["model"]["phase"]), np.array(record["model"]["flux"], float)
+    fitted = np.unique(points["band"])
+    top = 1.05 * max(points["flux"].max(), curves[fitted].max())
+    low = min(-0.05 * top, points["flux"].min())
+
+    def x(phase: np.ndarray) -> np.ndarray:
+        return np.interp(phase, _PHASES, (_LEFT, _RIGHT)).round(1)
+
+    def y(flux: np.ndarray) -> np.ndarray:
+        return np.interp(flux, (low, top), (_BOTTOM, _TOP)).round(1)
+
+    shown = (grid >= _PHASES[0]) & (grid <= _PHASES[1])
+    bands = []
+    for band in sorted(fitted, key=record["band_wavelengths"].__getitem__):
+        phase, flux, error = (points[k][points["band"] == band] for k in ("phase", "flux", "err"))
+        line = zip(x(grid[shown]), y(curves[band, shown]), strict=True)
+        bars = zip(x(phase), y(flux - error), y(flux + error), strict=True)
+        bands.append(
+            {
+                "label": record["band_names"][band],
+                "line": " ".join(f"{a},{b}" for a, b in line),
+                "bars": "".join(f"M{at} {a}V{b}" for at, a, b in bars),
+                "dots": "".join(f"M{a} {b}h0" for a, b in zip(x(phase), y(flux), strict=True)),
+            }
+        )
+    days = np.arange(-20, 51, 10)
+    ticks = list(zip(days, x(days), strict=True))
+    drawn = {"bands": bands, "ticks": ticks, "zero": y(np.zeros(1))[0]}
+    return {**row, **drawn, "other_peaks": record["other_peaks"]}
+
+
+def _page(
+    fits: Sequence[Record], rows: pd.DataFrame, failed: pd.DataFrame, summary: Mapping[str, Any]
+) -> str:
+    """The light curves with their fits, worst first."""
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.globals.update(with_error=with_error, count=count)
+    order = ["reliable", "n_solutions", "chi2_dof"]
+    worst = rows.sort_values(order, ascending=[True, False, False]).head(_MOST_PANELS)
+    return environment.from_string(_TEMPLATE.read_text(encoding="utf-8")).render(
+        panels=[_panel(fits[at], row) for at, row in worst.to_dict("index").items()],
+        failed=failed.to_dict("records"),
+        summary=summary,
     )

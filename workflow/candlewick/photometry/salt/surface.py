@@ -1,6 +1,7 @@
-"""A SALT2 or SALT3 model, read from its folder."""
+"""A SALT2 or SALT3 model as a source of light, read from its folder with its INFO file."""
 
 import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,10 +9,14 @@ import numpy as np
 
 from candlewick.core.files import PathLike
 from candlewick.data.formats import sheet
+from candlewick.data.reader import X0_ZERO_POINT
 from candlewick.errors import InputError
-from candlewick.photometry.salt import info
-from candlewick.photometry.salt.interpolation import resample
+from candlewick.photometry.bandpass import Bandpass, read_numbers
+from candlewick.photometry.light_curves import MAG_PER_FLUX
+from candlewick.photometry.source import Scatter, resample, stencil
 
+_X0 = 10 ** (0.4 * X0_ZERO_POINT)  # at mB = 0
+_BLUE_SPREAD = 0.1  # of c, among normal supernovae; that of x1 is 1
 _SCALE = 1e-12  # of the tabulated spectra, to erg/s/cm²/Å
 _ERROR_MAPS = {
     "salt2": (
@@ -21,15 +26,68 @@ _ERROR_MAPS = {
     "salt3": ("lc_variance_0", "lc_covariance_01", "lc_variance_1"),
 }
 _PARTS = ("template_0", "template_1", "color_correction", "color_dispersion")
-_HEADER = re.compile(r"""[\s"']*[^\W\d]""")  # a line that starts with a letter
 _B, _V = 4302.57, 5428.55  # Å
 _NEGATIVE_VARIANCE = 1e-4  # what snfit and sncosmo put in its place
 _NO_FLUX = 1e4  # their relative variance where the model is not positive
 _INFO_FILES = ("SALT3.INFO", "SALT2.INFO")  # early SALT3 surfaces kept the second name
+# Every public surface states this. Without it, 10.635 - 2.5 log10(x0) would not be a B magnitude.
+MAG_OFFSET = 0.27
+_SHIFTS = {"MAGSHIFT": "magnitude", "WAVESHIFT": "wavelength", "LAMSHIFT": "wavelength"}
+_NUMBERS = {  # key -> our name, and how many numbers follow
+    "MAG_OFFSET": ("mag_offset", 1),
+    "COLOR_OFFSET": ("colour_offset", 1),
+    "COLOR_DISP_MAX": ("most_dispersion", 1),
+    "RESTLAMBDA_RANGE": ("rest_wavelengths", 2),
+    "MAGERR_FLOOR": ("least_error", 1),
+    "MAGERR_LAMOBS": ("observed_error", 3),
+    "MAGERR_LAMREST": ("rest_error", 3),
+    "ERRMAP_INTERP_OPT": ("uses_error_maps", 1),
+    "ERRMAP_KCOR_OPT": ("uses_dispersion", 1),
+}
+_DOCUMENTATION = re.compile(r"DOCUMENTATION:.*?DOCUMENTATION_END:", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Shift:
+    """How the calibration that a surface was trained under differs from the usual one."""
+
+    kind: str  # `magnitude` of the standard, or `wavelength` of the filter
+    surveys: tuple[str, ...]  # in upper case
+    band: str
+    size: float
+    where: str
+
+
+@dataclass(frozen=True)
+class Info:
+    """What the INFO file says, as SNANA understands it."""
+
+    mag_offset: float = MAG_OFFSET
+    colour_offset: float = 0.0
+    most_dispersion: float = np.inf
+    rest_wavelengths: tuple[float, float] | None = None
+    least_error: float = 0.0  # mag
+    # Magnitudes to add in quadrature, and the range of a band's mean wavelength in which to do so.
+    observed_error: tuple[float, float, float] = (0, 0, 0)
+    rest_error: tuple[float, float, float] = (0, 0, 0)
+    uses_error_maps: float = 1
+    uses_dispersion: float = 1
+    shifts: tuple[Shift, ...] = ()
+
+    def variance_limits(self, observed: np.ndarray, z: float) -> tuple[np.ndarray, np.ndarray]:
+        """For each band's mean wavelength: a relative variance to add, and the least there is."""
+        added, least = np.zeros(len(observed)), np.full(len(observed), self.least_error)
+        frames = (self.observed_error, observed), (self.rest_error, observed / (1 + z))
+        for (size, low, high), mean in frames:
+            inside = (mean >= low) & (mean <= high)
+            added[inside], least[inside] = size, 0  # in SNANA, each replaces the rule before it
+        return (added / MAG_PER_FLUX) ** 2, (least / MAG_PER_FLUX) ** 2
 
 
 @dataclass(frozen=True, eq=False)
 class Surface:
+    """The `Source` whose own parameters are x1 and c."""
+
     version: str  # salt2 or salt3
     phase: np.ndarray
     wavelength: np.ndarray
@@ -40,14 +98,53 @@ class Surface:
     error_phase: np.ndarray  # SALT2's lie between those of its spectra
     error_maps: tuple[tuple[np.ndarray, np.ndarray], ...]  # wavelengths, and (phase, wavelength)
     rest_wavelengths: tuple[float, float]
-    info: info.Info
+    info: Info
+    errors_as_snana: bool = False  # or else as sncosmo reads the maps
 
-    def error_maps_at(self, wavelengths: np.ndarray) -> np.ndarray:
-        """(map, phase, wavelength)."""
-        return np.stack([resample(grid, values, wavelengths) for grid, values in self.error_maps])
+    longest_steps = (2.0, 0.5)
 
-    def variance(self, x1: float, m0: np.ndarray, m1: np.ndarray, *maps: np.ndarray) -> np.ndarray:
-        """Relative to the flux. `m0` and `m1` are the spectra's means over each point's band."""
+    def _reddened(self, c: float, weights: np.ndarray, reach: slice) -> np.ndarray:
+        dimming = (c - self.info.colour_offset) * self.colour_law[reach, None]
+        return np.asarray(np.exp(dimming) * weights)
+
+    def fluxes(self, own: np.ndarray, weights: np.ndarray, reach: slice) -> np.ndarray:
+        (x1, c), size = own, weights.shape[1]
+        reddened = self._reddened(c, weights, reach)
+        both = np.concatenate([reddened, reddened * self.colour_law[reach, None]], axis=1)
+        m0, m1 = self.spectra[:, :, reach] @ both
+        total = m0 + x1 * m1
+        return np.asarray(_X0 * np.array([total[:, :size], m1[:, :size], total[:, size:]]))
+
+    def oddness(self, own: np.ndarray) -> float:
+        """Odd stretches and blue colours count. Red ones do not, as dust makes them."""
+        x1, c = own
+        return float(x1**2 + (min(c, 0) / _BLUE_SPREAD) ** 2)
+
+    def scatter(
+        self, bands: Sequence[Bandpass], z: float, weights: np.ndarray, reach: slice
+    ) -> Scatter:
+        observed = np.array([band.mean_wavelength for band in bands])
+        rest, shares = observed / (1 + z), weights / weights.sum(axis=0)
+        maps = np.stack([resample(grid, values, rest) for grid, values in self.error_maps])
+        dispersion = np.interp(rest, *self.colour_dispersion)
+        added, least = self.info.variance_limits(observed, z)
+        spectra = self.spectra[:, :, reach]
+        plain_means = spectra @ shares
+
+        def variance(own: np.ndarray, phase: np.ndarray, band: np.ndarray) -> np.ndarray:
+            (x1, c), means, tables = own, plain_means, []
+            if self.errors_as_snana:  # it divides the maps by a reddened and redshifted spectrum
+                means = spectra @ self._reddened(c, shares / (1 + z), reach)
+            for grid, values in ((self.phase, means), (self.error_phase, maps)):
+                rows, near, _ = stencil(grid, phase)
+                tables += list(np.vecdot(values[:, rows, band[:, None]], near))
+            found = self._of_maps(x1, *tables) + added[band]
+            return np.asarray(np.maximum(found, (least - dispersion**2)[band]))
+
+        return Scatter(dispersion, variance)
+
+    def _of_maps(self, x1: float, m0: np.ndarray, m1: np.ndarray, *maps: np.ndarray) -> np.ndarray:
+        """The relative variance. `m0` and `m1` are the spectra's means over each point's band."""
         if not self.info.uses_error_maps:
             return np.zeros(len(m0))
         v00, v01, v11, *scaling = maps
@@ -81,25 +178,41 @@ def files_of(folder: PathLike) -> tuple[str, dict[str, Path]]:
     )
 
 
-def numbers(path: PathLike, width: int) -> np.ndarray:
-    """The first `width` columns of a file of numbers, as rows. It may have a header, and commas."""
-    lines = sheet.read_text(path).splitlines()
-    filled = (at for at, line in enumerate(lines) if line.partition("#")[0].strip())
-    first = next(filled, 0)
-    if lines and _HEADER.match(lines[first]):
-        first = next(filled, first)
-    delimiter = "," if lines and "," in lines[first].partition("#")[0] else None
+def _info_entries(path: Path) -> Iterator[tuple[str, list[str], str]]:
+    """Each key, the words after it, and its place. A line may hold several keys."""
+    whole = _DOCUMENTATION.sub(lambda found: "\n" * found[0].count("\n"), sheet.read_text(path))
+    for number, line in enumerate(whole.splitlines(), 1):
+        _, *parts = re.split(r"(\w+):", line.partition("#")[0])
+        for key, words in zip(parts[::2], parts[1::2], strict=True):
+            yield key, words.split(), f"{path}, line {number}"
+
+
+def _info_numbers(words: list[str], size: int, key: str, where: str) -> list[float]:
     try:
-        table = np.loadtxt(lines[first:], delimiter=delimiter, usecols=range(width), ndmin=2)
-    except ValueError as error:
-        raise InputError(f"{path}: give {width} columns of numbers ({error}).") from None
-    if len(table) < 2 or not np.isfinite(table).all():
-        raise InputError(f"{path}: give two or more rows of finite numbers.")
-    return np.ascontiguousarray(table.T)
+        found = [float(word) for word in words[:size]]
+    except ValueError:
+        found = []
+    if len(found) < size or not np.isfinite(found).all():
+        raise InputError(f"{where}: {key} lacks its numbers. Copy the file again.")
+    return found
+
+
+def _info(path: Path) -> Info:
+    given, shifts = {}, []
+    for key, words, where in _info_entries(path):
+        if key in _NUMBERS:
+            name, size = _NUMBERS[key]
+            found = _info_numbers(words, size, key, where)
+            given[name] = found[0] if size == 1 else tuple(found)
+        elif key in _SHIFTS:
+            [amount] = _info_numbers(words[2:], 1, key, where)
+            surveys = tuple(words[0].upper().split(","))
+            shifts.append(Shift(_SHIFTS[key], surveys, words[1], amount, where))
+    return Info(**given, shifts=tuple(shifts))  # type: ignore[arg-type]
 
 
 def _grid(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    phase, wavelength, values = numbers(path, 3)
+    phase, wavelength, values = read_numbers(path, 3)
     phases, wavelengths = np.unique(phase), np.unique(wavelength)
     if not np.array_equal(wavelength, np.tile(wavelengths, len(phases))):
         raise InputError(f"{path}: is not a whole grid of phase and wavelength. Copy it again.")
@@ -127,15 +240,15 @@ def _colour_law(path: Path, wavelength: np.ndarray) -> tuple[np.ndarray, tuple[f
     return 0.4 * np.log(10) * (law(held) + law.deriv()(held) * (at - held)), (low, high)
 
 
-def read(folder: PathLike) -> Surface:
+def read(folder: PathLike, errors_as_snana: bool = False) -> Surface:
     version, paths = files_of(folder)
     (phase, wavelength, m0), (*_, m1) = _grid(paths["template_0"]), _grid(paths["template_1"])
     if m0.shape != m1.shape or np.ptp(np.diff(phase)) > 1e-6:
         raise InputError(f"{folder}: give both templates one grid, with evenly spaced phases.")
-    stated = info.read(paths["info"]) if "info" in paths else info.Info()
+    stated = _info(paths["info"]) if "info" in paths else Info()
     amplitude = _SCALE * 10 ** (-0.4 * stated.mag_offset)
     colour_law, trained = _colour_law(paths["color_correction"], wavelength)
-    dispersion = numbers(paths["color_dispersion"], 2)
+    dispersion = read_numbers(paths["color_dispersion"], 2)
     dispersion[1] = np.minimum(dispersion[1], stated.most_dispersion) * bool(stated.uses_dispersion)
     maps = [_grid(paths[part]) for part in _ERROR_MAPS[version]]
     error_phase = maps[0][0]
@@ -151,4 +264,5 @@ def read(folder: PathLike) -> Surface:
         error_maps=tuple((at, resample(own, values.T, error_phase).T) for own, at, values in maps),
         rest_wavelengths=stated.rest_wavelengths or trained,
         info=stated,
+        errors_as_snana=errors_as_snana and version == "salt3",
     )
