@@ -7,8 +7,7 @@ import sncosmo
 from astropy.io import fits
 
 from candlewick.core.paths import RESOURCES
-from candlewick.data import registry, surveys
-from candlewick.data.download import collections
+from candlewick.data import download, registry, surveys
 from candlewick.errors import InputError
 from candlewick.survey import depths
 from candlewick.survey.depths import band_offsets, table_offsets
@@ -69,8 +68,8 @@ def test_a_band_must_name_a_sample():
 def test_offsets_agree_with_the_spectrum_of_hsiao(tmp_path):
     """Another template than ours, from the package that carries it."""
     listing = RESOURCES / "checksums" / "hsiao_filters.sha256"
-    pinned = collections.pinned_files(registry.collections()["hsiao_filters"], listing)
-    collections.gather(pinned, tmp_path / "files", github="nowhere:")
+    pinned = download.pinned_files(registry.collections()["hsiao_filters"], listing)
+    download.gather(pinned, tmp_path / "files", github="nowhere:")
     flux, header = fits.getdata(next(tmp_path.rglob("Hsiao_SED_V3.fits")), header=True)
     wave = header["CRVAL1"] + header["CDELT1"] * (np.arange(flux.shape[1]) + 1 - header["CRPIX1"])
     model = sncosmo.Model(sncosmo.TimeSeriesSource(np.arange(len(flux)) - 20.0, wave, flux))

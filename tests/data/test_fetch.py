@@ -5,6 +5,7 @@ import io
 import os
 import tarfile
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from types import SimpleNamespace
 
@@ -12,9 +13,9 @@ import loopback
 import pytest
 
 from candlewick.core import files
-from candlewick.data import registry
-from candlewick.data.download import cache, packages
-from candlewick.data.download.fetch import fetch
+from candlewick.core.paths import cache_folder
+from candlewick.data import download, registry
+from candlewick.data.formats import raw
 from candlewick.data.options import Package, Pinned
 from candlewick.errors import InputError
 
@@ -41,8 +42,9 @@ def site(tmp_path, monkeypatch):
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         for setting in ("EXTRA_INDEX_URL", "FIND_LINKS", "NO_INDEX", "PROXY", "CERT"):
             monkeypatch.delenv(f"PIP_{setting}", raising=False)
+        monkeypatch.setattr("time.sleep", lambda _: None)  # between tries
         said = []
-        get = partial(fetch, say=said.append, github=url)
+        get = partial(download.fetch, say=said.append, github=url)
         yield SimpleNamespace(
             www=tmp_path / "www", mirror=tmp_path / "mirror", fetch=get, said=said
         )
@@ -92,14 +94,28 @@ def test_failure_names_the_file_each_place_and_the_cure_and_caches_nothing(site)
     places = "cache.*not there.*mirror.*not there.*package.*wrong content.*http.*wrong content"
     with pytest.raises(InputError, match=rf"(?s)^c\+d.txt.*{places}.*CANDLEWICK_MIRROR"):
         site.fetch(pinned)
-    assert not list(cache.root().iterdir())
+    assert not list(cache_folder().iterdir())
+
+
+def test_two_jobs_can_fetch_one_file_at_once(site):
+    pinned = carried(site, "carrier-1.tar.gz")
+    with ThreadPoolExecutor(4) as pool:
+        assert {path.read_bytes() for path in pool.map(site.fetch, [pinned] * 4)} == {CONTENT}
+    assert {path.name for path in cache_folder().iterdir()} == {FILE.sha256, pinned.package.sha256}
+
+
+def test_a_download_past_the_size_limit_is_refused(site, monkeypatch):
+    monkeypatch.setattr(raw, "BYTES", len(CONTENT) - 1)
+    put(site.www / ADDRESS)
+    with pytest.raises(InputError, match="larger"):
+        site.fetch(FILE)
 
 
 def test_the_index_comes_from_pips_own_config(tmp_path, monkeypatch):
     (tmp_path / "pip.conf").write_text("[global]\nindex-url = http://127.0.0.1/ours\n")
     monkeypatch.setenv("PIP_CONFIG_FILE", str(tmp_path / "pip.conf"))
     monkeypatch.delenv("PIP_INDEX_URL", raising=False)
-    assert packages.pip_settings()["index-url"] == "http://127.0.0.1/ours"
+    assert download.pip_settings()["index-url"] == "http://127.0.0.1/ours"
 
 
 def test_every_public_dataset_is_credited_and_pinned():

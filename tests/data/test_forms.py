@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from table_forms import WRITERS, by_astropy, xlsx
 
 from candlewick.data import correlated
-from candlewick.data.formats import delimited, sheet
+from candlewick.data.formats import decoding, delimited, sheet
 from candlewick.data.load import load
 from candlewick.data.options import Layout, Source
 from candlewick.data.reader import read
@@ -54,7 +54,6 @@ FORMS = {
     "with an index": ROWS.to_csv(),
     "fenced": f"```csv\n{CSV}```\n",
     "joined files": "\ufeff" + "\n".join([HEADER, *LINES[:2], f"\ufeff{HEADER}", *LINES[2:]]),
-    "utf-16 with no mark": CSV.encode("utf-16-be"),
     "fortran": ROWS.to_csv(index=False, float_format="%.10E").replace("E", "D"),
 }
 
@@ -156,9 +155,21 @@ def test_whatever_is_skipped_or_assumed_is_stated(reading, content, remark):
     assert remark in " ".join(reading(content).remarks)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"])
+@pytest.mark.parametrize("text", ["Ñ", "€: 1\n", "name;z\n½;±0,1\n", "name,z\nZoë,1\n…µ°,2\n"])
+def test_a_short_text_is_decoded_as_it_was_saved(text, encoding):
+    assert decoding.decode(text.encode(encoding), "mine", []) == text
+
+
+def test_utf_16_with_no_mark_is_read_once_it_is_named(reading):
+    with pytest.raises(InputError, match="UTF-16 with no byte-order mark"):
+        reading(CSV.encode("utf-16-be"))
+    assert_same(reading(CSV.encode("utf-16-be"), encoding="utf-16-be").rows)
+
+
 def test_a_code_page_is_stated_and_can_be_set(reading):
     found = reading(CSV.replace("sn1", "Zoë").encode("cp1252"))
-    assert found.rows["name"][3] == "Zoë" and "line 3 is not UTF-8" in found.remarks[0]
+    assert found.rows["name"][3] == "Zoë" and "as on line 3" in found.remarks[0]
     assert not reading(f"# by Zoë\n{CSV}".encode("cp1252")).remarks
     found = reading(CSV.replace("sn1", "Звезда").encode("cp1251"), encoding="cp1251")
     assert found.rows["name"][3] == "Звезда" and not found.remarks

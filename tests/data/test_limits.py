@@ -17,8 +17,7 @@ from table_forms import WRITERS
 
 from candlewick.core import archive, files
 from candlewick.core.paths import ROOT, WORKFLOW
-from candlewick.data import correlated
-from candlewick.data.download import cache, collections
+from candlewick.data import correlated, download
 from candlewick.data.formats import raw
 from candlewick.data.options import Package, Pinned
 from candlewick.data.reader import read
@@ -76,12 +75,9 @@ def test_the_limit_on_rows_holds_for_binary_forms(reading, monkeypatch, form):
         reading(WRITERS[form](distance_rows(60)))
 
 
-def test_an_endless_line_or_download_is_refused(reading, monkeypatch):
+def test_an_endless_line_is_refused(reading):
     with pytest.raises(InputError, match="line 2: is longer than the limit"):
         reading("name z\n" + "1 " * raw.LINE)
-    monkeypatch.setattr(raw, "BYTES", 100)
-    with pytest.raises(cache.Unavailable, match="larger"):
-        cache.store(iter(lambda: b"more", None), "0" * 64)
 
 
 class Toucher:
@@ -118,10 +114,10 @@ def test_no_member_of_an_archive_lands_outside_its_folder(saved, tmp_path, monke
     package = Package(
         project="p", filename="p.tar.gz", sha256=files.sha256(saved(packed.getvalue()))
     )
-    cache.store([packed.getvalue()], package.sha256)
+    files.copy(saved(packed.getvalue()), tmp_path / "in/cache" / package.sha256)
     place = {"repo": "us/data", "commit": "a" * 40, "sha256": checksum}
     wanted = Pinned(**place, path="kept", package=package, member="../escaped")
-    collections.gather([wanted], tmp_path / "in/out", github="unused://")
+    download.gather([wanted], tmp_path / "in/out", github="unused://")
     made = {path.name for path in tmp_path.rglob("*") if path.is_file()}
     assert made == {"my.dat", "kept", checksum, package.sha256}
     with pytest.raises(InputError, match="path: give a path within the repository"):

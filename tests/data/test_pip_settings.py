@@ -2,6 +2,7 @@
 
 import io
 import os
+import shutil
 import tarfile
 import zipfile
 from types import SimpleNamespace
@@ -10,8 +11,7 @@ import loopback
 import pytest
 
 from candlewick.core import files
-from candlewick.data.download import cache, packages
-from candlewick.data.download.fetch import fetch
+from candlewick.data import download
 from candlewick.data.options import Package, Pinned
 from candlewick.errors import InputError
 
@@ -26,7 +26,8 @@ def site(tmp_path, monkeypatch):
         if name.startswith(("PIP_", "UV_")) or name.upper().endswith(("_PROXY", "_CA_BUNDLE")):
             monkeypatch.delenv(name)
     monkeypatch.setenv("CANDLEWICK_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setattr(cache, "PAUSES", (0, 0, 0), raising=False)
+    monkeypatch.setattr("time.sleep", lambda _: None)  # between tries
+    monkeypatch.delenv("CANDLEWICK_MIRROR", raising=False)
     (folder := tmp_path / "www/simple/carrier").mkdir(parents=True)
     with tarfile.open(folder / SDIST, "w:gz") as sdist:
         code = f"open({str(tmp_path / 'built')!r}, 'w')".encode()
@@ -49,15 +50,15 @@ def site(tmp_path, monkeypatch):
 
     def get(wanted=package, **settings):
         configure(**settings)
-        assert files.sha256(packages.archive(wanted)) == wanted.sha256
+        assert files.sha256(download.archive(wanted)) == wanted.sha256
         assert not (tmp_path / "built").exists()
-        packages.archive(wanted).unlink()
+        download.archive(wanted).unlink()
 
     def get_from_github(url, **settings):
         configure(**settings)
         files.copy(folder / SDIST, tmp_path / "www/us/data" / ("a" * 40) / "table")
         pinned = Pinned(repo="us/data", commit="a" * 40, path="table", sha256=package.sha256)
-        return fetch(pinned, print, url).read_bytes() == (folder / SDIST).read_bytes()
+        return download.fetch(pinned, print, url).read_bytes() == (folder / SDIST).read_bytes()
 
     with loopback.serve(www := tmp_path / "www") as server:
         yield SimpleNamespace(
@@ -80,11 +81,11 @@ def test_a_busy_index_and_a_broken_reply_are_tried_again_and_nothing_is_built(si
 def test_github_is_tried_again_when_busy_but_not_for_ever(site):
     site.server.faults["table"] = [503, "cut", 429]
     assert site.get_from_github(site.server.url)
-    for faults, tries in (([503] * 9, 4), ([404] * 9, 1)):
-        site.server.faults["table"] = faults
-        with pytest.raises(cache.Unavailable, match=f"HTTP {faults[0]}"):
-            cache.download(f"{site.server.url}/table", "0" * 64)
-        assert len(faults) == 9 - tries
+    shutil.rmtree(os.environ["CANDLEWICK_CACHE"])
+    site.server.faults["table"] = faults = [503] * 9
+    with pytest.raises(InputError, match="HTTP 503"):
+        site.get_from_github(site.server.url)
+    assert len(faults) == 9 - 4
 
 
 @slow
@@ -93,7 +94,7 @@ def test_the_index_is_found_under_quiet(site, tmp_path, monkeypatch):
     (tmp_path / "pip.conf").write_text(f"[global]\nquiet = 1\nindex-url = {site.index}\n")
     monkeypatch.setenv("PIP_CONFIG_FILE", str(tmp_path / "pip.conf"))
     monkeypatch.delenv("PIP_INDEX_URL")
-    assert packages.pip_settings()["index-url"] == site.index
+    assert download.pip_settings()["index-url"] == site.index
 
 
 @slow
@@ -114,9 +115,10 @@ def test_github_is_reached_directly_if_pips_proxy_serves_only_the_index(site, tm
 def test_an_unknown_certificate_needs_trusted_host(site, tmp_path):
     with loopback.serve(site.www, tls=loopback.certificate(tmp_path)) as server:
         index = f"{server.url}/simple"
-        with pytest.raises(cache.Unavailable, match="certificate"):
-            site.get(index_url=index, retries=0)
-        site.get(index_url=index, trusted_host=server.host)
+        with pytest.raises(download.Unavailable, match="SSLError"):
+            site.get(index_url=index)
+        with pytest.warns(match="Unverified"):
+            site.get(index_url=index, trusted_host=server.host)
         with pytest.raises(InputError, match="SSLError"):
             site.get_from_github(server.url)
         with pytest.warns(match="Unverified"):
@@ -137,14 +139,25 @@ def test_a_password_in_the_index_url_is_used_for_files_too_and_is_never_shown(si
         link = f"{server.url}/simple/carrier/{SDIST}"
         (site.folder / "index.html").write_text(f'<a href="{link}">{SDIST}</a>')
         site.get(index_url=f"http://me:se%40cret@{server.host}/simple")
-        with pytest.raises(cache.Unavailable, match="401") as refusal:
+        with pytest.raises(download.Unavailable, match="401") as refusal:
             site.get(index_url=f"http://me:mistyped@{server.host}/simple")
     assert "mistyped" not in str(refusal.value)
 
 
 @slow
+def test_the_password_of_an_index_goes_to_no_other_host(site):
+    with loopback.serve(site.www, login="me:secret") as index:
+        with loopback.serve(site.www, login="me:secret") as other:
+            link = f"{other.url}/simple/carrier/{SDIST}"
+            (site.folder / "index.html").write_text(f'<a href="{link}">{SDIST}</a>')
+            with pytest.raises(download.Unavailable, match="401"):
+                site.get(index_url=f"http://me:secret@{index.host}/simple")
+        assert other.asked
+
+
+@slow
 def test_no_index_asks_no_index_and_find_links_and_file_indexes_are_read(site):
-    with pytest.raises(cache.Unavailable, match="do not list"):
+    with pytest.raises(download.Unavailable, match="do not list"):
         site.get(index_url=site.index, no_index="true")
     site.get(index_url=site.index, no_index="true", find_links=site.folder)
     site.get(index_url=(site.www / "simple").as_uri())

@@ -72,7 +72,7 @@ def test_the_kind_is_told_from_the_columns(reading):
         ("", "no rows"),
         ("<!DOCTYPE html><p>Moved", "web page"),
         (gzip.compress(CSV.encode())[:-20], "cut short"),
-        (CSV.encode("utf-16")[:-1], "not whole UTF-16"),
+        (CSV.encode("utf-16")[:-1], "damaged"),
         (CSV.encode()[:-30] + bytes(30), "line 5: holds a NUL"),
         (CSV.replace("sn1", '"sn1').replace("sn3", 'sn3"'), "line 3: a quote is not closed"),
         (CSV.replace("sn1", '"a\nb"'), "line 3, column name.*line break"),

@@ -6,8 +6,7 @@ import pytest
 import sncosmo
 
 from candlewick.core.paths import RESOURCES
-from candlewick.data import registry
-from candlewick.data.download import collections
+from candlewick.data import download, registry
 from candlewick.errors import InputError
 from candlewick.models.nir import compilations
 from candlewick.models.nir.options import Nir
@@ -22,12 +21,12 @@ PHASES = np.array([-8.0, 0, 10, 20, 45])
 
 def pinned(name):
     listing = RESOURCES / "checksums" / f"{name}.sha256"
-    return collections.pinned_files(registry.collections()[name], listing)
+    return download.pinned_files(registry.collections()[name], listing)
 
 
 def gathered(name, factory):
     folder = factory.mktemp(name) / "files"
-    collections.gather(pinned(name), folder, github="nowhere:")  # the package must suffice
+    download.gather(pinned(name), folder, github="nowhere:")  # the package must suffice
     return folder
 
 

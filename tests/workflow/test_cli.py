@@ -1,20 +1,20 @@
-import io
-import json
-import os
-import re
-import subprocess
-import sys
-
-import pandas as pd
-import pytest
-from builders import catalogue_rows, distance_rows
-
+from builders import catalogue_rows
+from builders import distance_rows
 from candlewick.analysis.setup import Keywords
 from candlewick.cli import main
 from candlewick.cli.fit import config_of
 from candlewick.config import config_file
-from candlewick.core.paths import CONFIG, ROOT
-from candlewick.data.download import cache
+from candlewick.core.paths import CONFIG
+from candlewick.core.paths import ROOT
+from candlewick.core.paths import cache_folder
+import io
+import json
+import os
+import pandas as pd
+import pytest
+import re
+import subprocess
+import sys
 
 
 def candlewick(*words, cwd):
@@ -105,7 +105,7 @@ def test_check_writes_utf_8_under_any_locale(tmp_path, monkeypatch):
 
 
 def test_fit_takes_awkward_names_and_keeps_the_users_files(tmp_path, monkeypatch):
-    monkeypatch.setenv("CANDLEWICK_CACHE", str(cache.root()))
+    monkeypatch.setenv("CANDLEWICK_CACHE", str(cache_folder()))
     monkeypatch.setenv("XDG_CACHE_HOME", f"{os.devnull}/cache")  # not even root can write there
     rows = catalogue_rows(60)
     rows["sample"] = rows["sample"].map({"near": "<b>$\\x_$", "far": "=far"})

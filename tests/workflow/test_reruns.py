@@ -12,8 +12,7 @@ from builders import catalogue_rows
 from miniature import QUICK_NIR, Miniature, cache_spectra, only_chi2
 
 from candlewick.core import files
-from candlewick.data.download.cache import PAUSES
-from candlewick.data.download.fetch import GITHUB
+from candlewick.data.download import GITHUB, RETRIES
 
 pytestmark = pytest.mark.slow
 
@@ -127,7 +126,7 @@ def test_a_truncated_download_and_a_corrupt_cache_are_replaced(tmp_path, monkeyp
     workflow, target = only_chi2(tmp_path / "work"), "results/_work/fetched/public"
     content = next(workflow.folder.glob("mirror/**/*.csv")).read_bytes()
     shutil.rmtree(workflow.folder / "mirror")
-    replies = [*[content[:100]] * (1 + len(PAUSES)), content, content]
+    replies = [*[content[:100]] * (1 + RETRIES), content, content]
 
     class Flaky(BaseHTTPRequestHandler):
         def do_GET(self):
@@ -143,7 +142,7 @@ def test_a_truncated_download_and_a_corrupt_cache_are_replaced(tmp_path, monkeyp
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with ThreadingHTTPServer(("127.0.0.1", 0), Flaky) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
-        module = workflow.folder / "workflow/candlewick/data/download/fetch.py"
+        module = workflow.folder / "workflow/candlewick/data/download.py"
         module.write_text(
             module.read_text().replace(GITHUB, f"http://127.0.0.1:{server.server_port}")
         )

@@ -2,13 +2,13 @@
 
 from _job import Job, run, say
 
-from candlewick.data.download import collections
+from candlewick.data import download
 from candlewick.data.options import Collection
 
 
 def main(job: Job) -> None:
-    wanted = collections.pinned_files(Collection(**job.params.collection), job.input.checksums)
-    collections.gather(wanted, job.output.folder, say)
+    wanted = download.pinned_files(Collection(**job.params.collection), job.input.checksums)
+    download.gather(wanted, job.output.folder, say)
 
 
 run(main)

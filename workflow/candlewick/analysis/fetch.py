@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from candlewick.data import download
 from candlewick.core import files
-from candlewick.data.download.fetch import fetch
 from candlewick.data.options import Pinned
 
 
@@ -12,4 +12,4 @@ def gather(pinned: Mapping[str, Any], folder: files.PathLike, say: Callable[[str
     """`pinned` is from `Plan.pinned`."""
     with files.atomic(folder) as scratch:
         for name, file in pinned.items():
-            files.copy(fetch(Pinned(**file), say), scratch / name)
+            files.copy(download.fetch(Pinned(**file), say), scratch / name)

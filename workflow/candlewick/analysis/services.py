@@ -1,22 +1,12 @@
 """What a fit in one process has in place of the console and the rules that fetch and compile."""
 
-import os
-import sys
-import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
-
-from tqdm import tqdm
-
 from candlewick.analysis.posterior import Sampling
 from candlewick.core.paths import RESOURCES
+from candlewick.core.paths import cache_folder
 from candlewick.core.threads import map_on
 from candlewick.data import registry as public
-from candlewick.data.download import cache
-from candlewick.data.options import Pinned, Source
+from candlewick.data.options import Pinned
+from candlewick.data.options import Source
 from candlewick.data.table import Table
 from candlewick.inference import engine
 from candlewick.inference.engine import Loader
@@ -25,6 +15,17 @@ from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
 from candlewick.models import registry
 from candlewick.models.method import Seeds
+from collections.abc import Callable
+from collections.abc import Iterator
+from collections.abc import Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from tqdm import tqdm
+from typing import Any
+import os
+import sys
+import threading
 
 
 class Progress:
@@ -75,7 +76,7 @@ class InProcess:
         program = registry.get(model).program
         engine.check_thread(self.engine, program)
         try:
-            return engine.cached_loader(self.engine, program, cache.root() / "stan")
+            return engine.cached_loader(self.engine, program, cache_folder() / "stan")
         except OSError:  # a home folder that cannot be written to
             return engine.cached_loader(self.engine, program, self.scratch / "stan")
 
@@ -90,12 +91,12 @@ class InProcess:
         return folder
 
     def collection(self, name: str) -> Path:
-        from candlewick.data.download import collections
+        from candlewick.data import download
 
         if not (folder := self.scratch / "collections" / name).is_dir():
             checksums = RESOURCES / "checksums" / f"{name}.sha256"
-            wanted = collections.pinned_files(public.collections()[name], checksums)
-            collections.gather(wanted, folder, self.say)
+            wanted = download.pinned_files(public.collections()[name], checksums)
+            download.gather(wanted, folder, self.say)
         return folder
 
     def sample(

@@ -4,9 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from candlewick.analysis import salt
-from candlewick.data import bao, plausible
+from candlewick.data import bao, locations, plausible
 from candlewick.data.columns import Kind
-from candlewick.data.download import locations
 from candlewick.data.load import load
 from candlewick.data.options import Range, Source
 from candlewick.data.probe_files import BaoFiles

@@ -63,9 +63,10 @@ def paths_of(
             return Path(place)
         if folder := folders.get(_key(probe)):
             return Path(folder, key, place.name)
-        from candlewick.data.download.fetch import fetch  # slow to import, and rarely needed
 
-        return fetch(place, say)
+        from candlewick.data import download  # slow to import, and rarely needed
+
+        return download.fetch(place, say)
 
     return {key: path(key, place) for key, place in _files(probe).locations().items()}
 

@@ -83,7 +83,7 @@ class Layout(Options):
     sheet: str | None = None
     """The sheet of a workbook, or the extension of a FITS file."""
     encoding: str | None = None
-    """The code page of text that is not Unicode, such as cp1251. By default cp1252."""
+    """The encoding of a text file, such as cp1251. Unicode and cp1252 need none."""
     reject_flags: int | None = Field(None, ge=-1)
     """For light curves: leave out points whose flag has any of these bits. -1 is every bit.
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from candlewick.data.download import locations
+from candlewick.data import locations
 from candlewick.data.table import Table
 from candlewick.inference import engine
 from candlewick.inference.problem import Problem

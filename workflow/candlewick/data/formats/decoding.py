@@ -1,74 +1,62 @@
 """From bytes to text with plain line ends, whichever program saved it."""
 
-import codecs
-import re
+import math
 import unicodedata
+
+from charset_normalizer import from_bytes
 
 from candlewick.errors import InputError
 
-# UTF-32 comes first, because its little-endian mark starts like UTF-16's.
-_MARKS = {
-    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
-    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
-}
-_COMMENT = re.compile(rb"(?<!\S)#[^\r\n]*")
-
-
-def _as_windows(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-# Byte by byte, so that a UTF-8 file with a few pasted legacy letters keeps the rest.
-codecs.register_error("candlewick.windows", _as_windows)
+WINDOWS = "cp1252"
+# What editors and spreadsheets save. Among all code pages, a short table gives too little evidence.
+ENCODINGS = ["utf_8", "utf_16", "utf_32", WINDOWS]
+_CURE = "save the file as UTF-8 or set encoding, as in encoding=cp1251"
 
 
 def decode(content: bytes, path: object, remarks: list[str], encoding: str | None = None) -> str:
-    """`encoding` names the code page of a file that is not Unicode."""
-    wide = _wide_encoding(content)
-    try:
-        text = content.decode(wide or "utf-8")
-    except UnicodeDecodeError:
-        if wide:
-            raise InputError(f"{path}: is not whole {wide.upper()} text; copy it again.") from None
-        text = _legacy(content, path, remarks, encoding)
+    """The text in `encoding`, if the user named one, and otherwise in one of ENCODINGS."""
+    if encoding:
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError as error:
+            line = content.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"{path}, line {line}: is not {encoding} text. "
+                "Correct `encoding`, or leave it out and save the file as UTF-8."
+            ) from None
+    else:
+        # A table is not prose, so its look must not count: the whole file is decoded, but only
+        # one byte is scored. Valid UTF-8 then always wins, whatever symbols it holds.
+        found = from_bytes(
+            content,
+            steps=1,
+            chunk_size=1,
+            threshold=math.inf,
+            cp_isolation=ENCODINGS,
+            preemptive_behaviour=False,
+        ).best()
+        if found is None:
+            raise InputError(f"{path}: is damaged, or is not Unicode or Western text; {_CURE}.")
+        text = str(found)
+        if found.encoding == WINDOWS:
+            remarks += _guessed(text)
     text = text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
     if (position := text.find("\0")) >= 0:
         line = text.count("\n", 0, position) + 1
         raise InputError(
-            f"{path}, line {line}: holds a NUL byte, so it is damaged or not text. "
-            "Copy it again, or save it as CSV."
+            f"{path}, line {line}: holds a NUL byte, so it is damaged, or not text, or UTF-16 with "
+            "no byte-order mark. Copy it again, save it as UTF-8 CSV, or set encoding=utf-16-le."
         )
     # Files that were joined have byte-order marks inside them too.
     return text if text.isascii() else unicodedata.normalize("NFC", text.replace("\ufeff", ""))
 
 
-def _wide_encoding(content: bytes) -> str | None:
-    for name, marks in _MARKS.items():
-        if content.startswith(marks):
-            return name
-    even, odd = content[0:64:2], content[1:64:2]  # with no mark, ASCII shows as alternate zeros
-    if len(odd) > 1 and any(even) != any(odd):
-        return "utf-16-le" if any(even) else "utf-16-be"
-    return None
-
-
-def _legacy(content: bytes, path: object, remarks: list[str], encoding: str | None) -> str:
-    if encoding is None:
-        bare = _COMMENT.sub(b"", content)  # whose spelling changes nothing
-        try:
-            bare.decode("utf-8")
-        except UnicodeDecodeError as error:
-            line = bare.count(b"\n", 0, error.start) + 1
-            remarks.append(
-                f"WARNING: line {line} is not UTF-8, and is read as Western European (cp1252); "
-                "if names look wrong, save the file as UTF-8 or set encoding, as in encoding=cp1251"
-            )
-        return content.decode("utf-8", "candlewick.windows")
-    try:
-        return content.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"{path}, line {line}: is not {encoding} text. Correct `encoding`, or save it as UTF-8."
-        ) from None
+def _guessed(text: str) -> list[str]:
+    """A warning, unless only comments depend on the code page."""
+    for number, line in enumerate(text.splitlines(), 1):
+        if not f" {line}".partition(" #")[0].isascii():
+            return [
+                f"WARNING: the file is not UTF-8, and is read as Western European ({WINDOWS}); "
+                f"if names look wrong, as on line {number}, {_CURE}"
+            ]
+    return []
