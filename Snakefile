@@ -1,29 +1,20 @@
 # Candlewick: Bayesian Type Ia supernova cosmology.
 
-import runpy
 import sys
 from pathlib import Path
 
-from snakemake.sourcecache import LocalSourceFile
+from snakemake.exceptions import WorkflowError
 from snakemake.utils import min_version
 
 min_version("9.27")
 
-# Of a remote module, Snakemake fetches only the files that rules name. Go on from a whole copy.
-snakefile = workflow.included_stack[-1]
-if not isinstance(snakefile, LocalSourceFile):
-    remote = snakefile.join("../workflow/candlewick/pipeline/remote.py")
-    local_copy = runpy.run_path(workflow.sourcecache.get_path(remote))["local_copy"]
-    snakefile = local_copy(snakefile, workflow.sourcecache.get_path, WorkflowError)
-    workflow.included_stack[-1] = LocalSourceFile(str(snakefile))
-sys.path.insert(0, str(Path(workflow.current_basedir, "workflow")))
+if not Path(workflow.snakefile).is_file():
+    raise WorkflowError("Candlewick: the path of a remote module is workflow/Snakefile.")
+sys.path.insert(0, str(Path(workflow.snakefile).absolute().with_name("workflow")))
 
 from candlewick.config import config_file
 from candlewick.core.paths import default_config
 from candlewick.errors import InputError
-from candlewick.pipeline import console
-
-console.attach(workflow, logger)
 
 remarks = []
 try:

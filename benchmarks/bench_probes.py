@@ -18,9 +18,8 @@ from cobaya.run import run
 from scipy import stats
 
 import candlewick as cw
-from candlewick.data import download
 from candlewick.cosmology.probes import CMB, OMEGA_NEUTRINO
-from candlewick.data import bao, registry
+from candlewick.data import bao, download, registry
 
 SETTINGS: dict[str, Any] = {
     "options": {"cosmology": "flat_w0wa", "probes": ["desi_dr2", "cmb"]},
@@ -55,7 +54,9 @@ def ours() -> tuple[dict[str, np.ndarray], float]:
 
 def likelihoods(folder: Path) -> dict[str, Any]:
     supernovae: dict[str, Any] = registry.datasets()["pantheonplus_distances"].locations()
-    paths = {role: download.fetch(file, say=lambda message: None) for role, file in supernovae.items()}
+    paths = {
+        role: download.fetch(file, say=lambda message: None) for role, file in supernovae.items()
+    }
     described = folder / "pantheonplus.dataset"
     described.write_text(f"data_file = {paths['file']}\nmag_covmat_file = {paths['covariance']}\n")
     gaussian = stats.multivariate_normal(CMB.values, CMB.covariance)

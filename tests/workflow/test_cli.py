@@ -1,20 +1,19 @@
-from builders import catalogue_rows
-from builders import distance_rows
+import io
+import json
+import os
+import re
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from builders import catalogue_rows, distance_rows
+
 from candlewick.analysis.setup import Keywords
 from candlewick.cli import main
 from candlewick.cli.fit import config_of
 from candlewick.config import config_file
-from candlewick.core.paths import CONFIG
-from candlewick.core.paths import ROOT
-from candlewick.core.paths import cache_folder
-import io
-import json
-import os
-import pandas as pd
-import pytest
-import re
-import subprocess
-import sys
+from candlewick.core.paths import CONFIG, ROOT, cache_folder
 
 
 def candlewick(*words, cwd):

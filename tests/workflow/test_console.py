@@ -12,13 +12,11 @@ import pytest
 from miniature import only_chi2
 
 from candlewick.core.paths import WORKFLOW
-from candlewick.pipeline import display, launch
-from candlewick.pipeline.job_log import JobLog, urgent_parts
+from candlewick.pipeline import launch
+from snakemake_logger_plugin_candlewick import display
+from snakemake_logger_plugin_candlewick.job_log import JobLog, urgent_parts
 
 SNAKEFILE = """
-from candlewick.pipeline import console
-console.attach(workflow, logger)
-
 rule step:
     output: "{name}.done"
     log: "logs/{name}.log"
@@ -162,6 +160,21 @@ def test_a_log_is_followed_by_whole_lines_and_other_output_is_passed_over(tmp_pa
     with job.path.open("a") as stream:
         stream.write("ree\n")
     assert job.news() == ["three"] and job.latest == "three"
+
+
+def test_an_earlier_runs_log_is_not_relayed(tmp_path):
+    (path := tmp_path / "log").write_text("[step a] ERROR: old\n")
+    os.utime(path, (1, 1))
+    job = JobLog("step a", path, started=2)
+    assert job.news() == []
+    path.write_text("[step a] new\n")
+    assert job.news() == ["new"] and not job.gave_error
+
+
+@pytest.mark.parametrize(("flags", "slower"), [([], True), (["--profile=site"], False)])
+def test_a_profile_keeps_its_own_rate_of_jobs(monkeypatch, flags, slower):
+    monkeypatch.setattr(launch, "snakemake", lambda words, _: launch.LOCAL_RATE in words)
+    assert launch.with_console(flags) == slower
 
 
 def test_each_warning_in_a_message_is_kept_with_its_own_lines():

@@ -7,14 +7,12 @@ import re
 import subprocess
 import sys
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
+from miniature import Miniature
 
 from candlewick.core.paths import LIBRARY, ROOT, WORKFLOW
-from candlewick.inference.options import Sampler
 from candlewick.pipeline.resources import needs
-from candlewick.pipeline.rule_parts import chain_threads
 from candlewick.pipeline.sources import python_code
 
 METHODS = [path.parent.name for path in LIBRARY.glob("models/*/prepare.py")]
@@ -71,39 +69,26 @@ def test_the_slurm_script_leaves_anothers_config_alone(tmp_path):
     assert theirs.read_text() == "ClusterName=theirs\n" and not (tmp_path / "ran").exists()
 
 
-@pytest.mark.parametrize(
-    ("flags", "stays"), [([], False), (["--max-jobs-per-timespan=5/1s"], True)]
-)
-def test_only_the_default_rate_limit_is_lifted(tmp_path, flags, stays):
-    (tmp_path / "Snakefile").write_text(
-        "from candlewick.pipeline.scheduling import lift_default_rate_limit\n"
-        "onstart:\n"
-        "    assert workflow.scheduler.job_rate_limiter\n"
-        "    lift_default_rate_limit(workflow)\n"
-        "    print(workflow.scheduler.job_rate_limiter is not None)\n"
-        "rule one:\n"
-        "    output: touch('done')\n"
-    )
-    command = [sys.executable, "-m", "snakemake", "--cores", "1", *flags]
-    assert subprocess.check_output(command, cwd=tmp_path, text=True).split() == [str(stays)]
-    assert (tmp_path / "done").exists()
-
-
 ORDERED = """
-from candlewick.pipeline.rule_parts import make_in_order
-onstart:
-    make_in_order(workflow, ["b.result", "not asked for", "c.result", "a.result"])
+from types import SimpleNamespace
+from candlewick.pipeline.rule_parts import ranking
+soonest = ranking(
+    {name: SimpleNamespace(model="m", datasets=lambda name=name: [name]) for name in "bca"}
+)
 rule all:
     input: expand("{name}.figure", name=["a", "b", "c"])
 rule model:
-    output: "model"
+    output: "{model}.model"
+    priority: soonest
     shell: "echo model | tee {output} >> order"
 rule data:
-    output: "{name}.data"
+    output: "{dataset}.data"
+    priority: soonest
     shell: "echo {output} | tee {output} >> order"
 rule fit:
-    input: "{name}.data", "model"
-    output: "{name}.result"
+    input: "{analysis}.data", "m.model"
+    output: "{analysis}.result"
+    priority: soonest
     shell: "echo {output} | tee {output} >> order"
 rule figure:
     input: "{name}.result"
@@ -120,25 +105,28 @@ def test_results_are_made_in_the_order_given_and_figures_last(tmp_path):
     assert order[2:] == ["b.result", "c.data", "c.result", "a.data", "a.result", *["figure"] * 3]
 
 
+def test_every_rule_that_leads_to_a_result_has_a_priority():
+    text = "".join(path.read_text() for path in (WORKFLOW / "rules").glob("*.smk"))
+    rules = re.split(r"^rule ", text, flags=re.MULTILINE)[1:]
+    last = {rule.partition(":")[0] for rule in rules if "priority: soonest" not in rule}
+    figures = {"plot", "overlays", "notebook", "export", "claims", "report"}
+    assert last == figures | {"calibration", "calibration_part"}
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("analyses", "cores", "place", "threads"),
+    ("flags", "threads"),
     [
-        (1, 2, "here", 2),
-        (1, 64, "here", 4),
-        (11, 2, "here", 1),
-        (3, 8, "here", 2),
-        (11, None, "here", 4),
-        (11, 2, "submitting", 4),
-        (11, 4, "node", 4),
+        (["--cores", "1"], 1),
+        (["--cores", "6"], 3),
+        (["--cores", "64"], 4),
+        (["--cores", "4", "--profile", "workflow/profiles/slurm"], 4),
     ],
 )
 def test_chains_take_their_share_of_this_machine_and_all_they_need_on_a_cluster(
-    analyses, cores, place, threads
+    tmp_path, flags, threads
 ):
-    workflow = SimpleNamespace(
-        resource_settings=SimpleNamespace(cores=cores),
-        non_local_exec=place == "submitting",
-        remote_exec=place == "node",
-    )
-    fits = dict.fromkeys(range(analyses), SimpleNamespace(sampler=Sampler(chains=4)))
-    assert chain_threads(workflow, fits)(SimpleNamespace(analysis=0)) == threads
+    workflow = Miniature(tmp_path)
+    listing = workflow.run("results/classic/posterior.nc", "-n", *flags, sampler={"chains": 4})
+    job = listing.partition("rule posterior:")[2].partition("\n\n")[0]
+    assert int(re.search(r"threads: (\d+)|$", job)[1] or 1) == threads

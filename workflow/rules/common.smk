@@ -4,12 +4,10 @@ import re
 import sys
 
 from snakemake.exceptions import WorkflowError
-from snakemake.settings.types import DeploymentMethod
+from snakemake_interface_executor_plugins.settings import DeploymentMethod
 
 from candlewick.analysis.options import NAME
 from candlewick.errors import InputError
-from candlewick.pipeline.rule_parts import as_given
-from candlewick.pipeline.rule_parts import shell_safe
 from candlewick.pipeline.resources import needs
 from candlewick.core.paths import RESOURCES, ROOT, WORKFLOW
 from candlewick.pipeline.plan import LOGS, WORK, Plan
@@ -17,10 +15,8 @@ from candlewick.pipeline.plan_studies import CALIBRATION
 from candlewick.pipeline.plan_studies import CalibrationPlan
 from candlewick.pipeline.plan_nir import NirPlan
 from candlewick.pipeline.plan_studies import StudyPlan
+from candlewick.pipeline.rule_parts import as_given, ranking, shell_safe
 from candlewick.pipeline.safekeeping import Safekeeping
-from candlewick.pipeline.rule_parts import chain_threads
-from candlewick.pipeline.rule_parts import lift_default_rate_limit
-from candlewick.pipeline.rule_parts import make_in_order
 from candlewick.pipeline.sources import python_code, stan_code
 
 PUBLISHED = sorted((RESOURCES / "published").glob("*.csv"))
@@ -40,12 +36,23 @@ except InputError as error:
     raise WorkflowError(str(error)) from None
 
 safekeeping = Safekeeping(plan.analyses, lambda: rules.claims.output.ledger, logger.warning)
+soonest = ranking(plan.analyses)
+
+
+def chain_threads(wildcards):
+    """One for each chain, but at most the analysis's share of the cores.
+
+    Cores come free one at a time. A job that needs several would wait until no other is left.
+    """
+    chains = plan.analyses[wildcards.analysis].sampler.chains
+    try:
+        return min(chains, max(1, workflow.cores // len(plan.analyses)))
+    except WorkflowError:  # no --cores was given, as a cluster allows
+        return chains
 
 
 onstart:
     safekeeping.hold()
-    lift_default_rate_limit(workflow)
-    make_in_order(workflow, plan.each("summary.json"))
     for remark in plan.remarks:
         logger.warning(remark)
 

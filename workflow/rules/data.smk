@@ -9,6 +9,7 @@ rule fetch:
         folder=directory(f"{WORK}/fetched/{{dataset}}"),
     log:
         f"{LOGS}/_fetch/{{dataset}}.log",
+    priority: soonest
     localrule: True
     conda:
         ENVIRONMENT
@@ -30,6 +31,7 @@ rule fetch_collection:
         folder=directory(f"{WORK}/collections/{{dataset}}"),
     log:
         f"{LOGS}/_fetch/{{dataset}}.log",
+    priority: soonest
     localrule: True
     conda:
         ENVIRONMENT
@@ -52,6 +54,7 @@ rule simulate:
         f"{LOGS}/_simulate_{{simulator}}/{{dataset}}.log",
     wildcard_constraints:
         simulator=NAME,
+    priority: soonest
     conda:
         ENVIRONMENT
     threads: 1
@@ -75,6 +78,7 @@ rule table:
         f"{LOGS}/{{analysis}}/table.log",
     wildcard_constraints:
         analysis=plan.served_by("table"),
+    priority: soonest
     group:
         "before_fit"
     conda:

@@ -11,6 +11,7 @@ rule compile:
         folder=directory(f"{WORK}/stan/{{engine}}/{{model}}"),
     log:
         f"{LOGS}/_compile/{{engine}}_{{model}}.log",
+    priority: soonest
     conda:
         ENVIRONMENT
     threads: 1
@@ -31,6 +32,7 @@ rule prepare:
         f"{LOGS}/{{analysis}}/prepare.log",
     wildcard_constraints:
         analysis=plan.served_by("prepare"),
+    priority: soonest
     group:
         "before_fit"
     conda:
@@ -55,6 +57,7 @@ rule peak:
         problem=f"{WORK}/fits/{{analysis}}/at_peak.npz",
     log:
         f"{LOGS}/{{analysis}}/peak.log",
+    priority: soonest
     conda:
         ENVIRONMENT
     threads: 1
@@ -77,6 +80,7 @@ rule chain:
         chain=f"{WORK}/fits/{{analysis}}/chain_{{chain}}.npz",
     log:
         f"{LOGS}/{{analysis}}/chain_{{chain}}.log",
+    priority: soonest
     conda:
         ENVIRONMENT
     threads: 1
@@ -104,9 +108,10 @@ rule posterior:
         f"{LOGS}/{{analysis}}/posterior.log",
     wildcard_constraints:
         analysis=studies.unweighted,
+    priority: soonest
     conda:
         ENVIRONMENT
-    threads: chain_threads(workflow, plan.analyses)
+    threads: chain_threads
     resources:
         **needs(mem_mb=4000, runtime=240, mem_per_mb=50, minutes_per_mb=2),
     params:
@@ -134,6 +139,7 @@ rule summarise:
         f"{LOGS}/{{analysis}}/summarise.log",
     wildcard_constraints:
         analysis=plan.served_by("summarise"),
+    priority: soonest
     group:
         "after_fit"
     conda:

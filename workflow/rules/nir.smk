@@ -11,6 +11,7 @@ rule nir_compile:
         folder=directory(f"{WORK}/compiled/{{dataset}}"),
     log:
         f"{LOGS}/_nir_compile/{{dataset}}.log",
+    priority: soonest
     conda:
         ENVIRONMENT
     threads: 1
@@ -36,6 +37,7 @@ rule nir_ingest:
         f"{LOGS}/{{analysis}}/ingest.log",
     wildcard_constraints:
         analysis=nir.analyses,
+    priority: soonest
     group:
         "before_fit"
     conda:
@@ -64,6 +66,7 @@ rule nir_template:
         f"{LOGS}/{{analysis}}/template_{{band}}.log",
     wildcard_constraints:
         analysis=nir.analyses,
+    priority: soonest
     group:
         "before_fit"
     conda:
@@ -89,6 +92,7 @@ rule nir_prepare:
         f"{LOGS}/{{analysis}}/prepare.log",
     wildcard_constraints:
         analysis=nir.analyses,
+    priority: soonest
     group:
         "before_fit"
     conda:
@@ -114,6 +118,7 @@ rule nir_gibbs:
         f"{LOGS}/{{analysis}}/gibbs.log",
     wildcard_constraints:
         analysis=nir.gibbs_analyses,
+    priority: soonest
     conda:
         ENVIRONMENT
     threads: 1
@@ -141,6 +146,7 @@ rule nir_store:
         f"{LOGS}/{{analysis}}/store.log",
     wildcard_constraints:
         analysis=nir.analyses,
+    priority: soonest
     conda:
         ENVIRONMENT
     threads: 1
@@ -166,6 +172,7 @@ rule nir_replicate:
         f"{LOGS}/{{analysis}}/replicate_{{replicate}}.log",
     wildcard_constraints:
         analysis=nir.analyses,
+    priority: soonest
     group:
         "repeats"
     conda:
@@ -199,6 +206,7 @@ rule nir_summarise:
         f"{LOGS}/{{analysis}}/summarise.log",
     wildcard_constraints:
         analysis=nir.analyses,
+    priority: soonest
     group:
         "after_fit"
     conda:

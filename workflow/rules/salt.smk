@@ -18,6 +18,7 @@ rule salt_read:
         f"{LOGS}/_salt/{{dataset}}/read_{{survey}}.log",
     wildcard_constraints:
         survey=NAME,
+    priority: soonest
     conda:
         ENVIRONMENT
     threads: 1
@@ -41,6 +42,7 @@ rule salt_fit:
         f"{LOGS}/_salt/{{dataset}}/fit_{{chunk}}.log",
     wildcard_constraints:
         chunk=r"\d+",
+    priority: soonest
     conda:
         ENVIRONMENT
     threads: 1
@@ -66,6 +68,7 @@ rule salt_catalogue:
         summary=f"{SALT}/{{dataset}}/salt.json",
     log:
         f"{LOGS}/_salt/{{dataset}}/catalogue.log",
+    priority: soonest
     conda:
         ENVIRONMENT
     threads: 1

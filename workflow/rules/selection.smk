@@ -18,9 +18,10 @@ rule reweight_tune:
         f"{LOGS}/{{analysis}}/reweight_tune.log",
     wildcard_constraints:
         analysis=studies.reweighted,
+    priority: soonest
     conda:
         ENVIRONMENT
-    threads: chain_threads(workflow, plan.analyses)
+    threads: chain_threads
     resources:
         **needs(mem_mb=4000, runtime=240, mem_per_mb=50, minutes_per_mb=20),
     params:
@@ -47,6 +48,7 @@ rule reweight_chunk:
     wildcard_constraints:
         analysis=studies.reweighted,
         part=r"\d+",
+    priority: soonest
     conda:
         ENVIRONMENT
     threads: 1
@@ -76,6 +78,7 @@ rule reweight:
         f"{LOGS}/{{analysis}}/reweight.log",
     wildcard_constraints:
         analysis=studies.reweighted,
+    priority: soonest
     conda:
         ENVIRONMENT
     threads: 1
@@ -105,6 +108,7 @@ rule selection_summarise:
         f"{LOGS}/{{analysis}}/summarise.log",
     wildcard_constraints:
         analysis=plan.of_model("selection"),
+    priority: soonest
     group:
         "after_fit"
     conda:

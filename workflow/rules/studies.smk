@@ -15,6 +15,7 @@ rule variant:
     wildcard_constraints:
         analysis=studies.varied,
         variant=NAME,
+    priority: soonest
     conda:
         ENVIRONMENT
     threads: 1
@@ -42,6 +43,7 @@ rule comparison:
         f"{LOGS}/{{analysis}}/comparison.log",
     wildcard_constraints:
         analysis=studies.varied,
+    priority: soonest
     group:
         "after_fit"
     conda:
@@ -68,6 +70,7 @@ rule ensemble_part:
         f"{LOGS}/{{analysis}}/ensemble_{{part}}.log",
     wildcard_constraints:
         part=r"\d+",
+    priority: soonest
     conda:
         ENVIRONMENT
     threads: 1
@@ -93,6 +96,7 @@ rule ensemble:
         f"{LOGS}/{{analysis}}/comparison.log",
     wildcard_constraints:
         analysis=studies.repeated,
+    priority: soonest
     group:
         "after_fit"
     conda:

@@ -39,7 +39,7 @@ def say(message: str) -> None:
     """Tell the log and the progress line. The console keeps it if it holds WARNING or ERROR."""
     label = f"[{' '.join([_job.rule, *_job.wildcards])}]"
     _console.write(f"{label} {message}\n")
-    # In the log every line is marked, so that pipeline/job_log.py can tell it from other output.
+    # In the log every line is marked, so that the console can tell it from other output.
     marked = message.replace("\n", f"\n{label}|")
     os.write(2, f"{label} {marked}\n".encode(errors="replace"))
 

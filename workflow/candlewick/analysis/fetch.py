@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from candlewick.data import download
 from candlewick.core import files
+from candlewick.data import download
 from candlewick.data.options import Pinned
 
 

@@ -1,12 +1,21 @@
 """What a fit in one process has in place of the console and the rules that fetch and compile."""
 
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
 from candlewick.analysis.posterior import Sampling
-from candlewick.core.paths import RESOURCES
-from candlewick.core.paths import cache_folder
+from candlewick.core.paths import RESOURCES, cache_folder
 from candlewick.core.threads import map_on
 from candlewick.data import registry as public
-from candlewick.data.options import Pinned
-from candlewick.data.options import Source
+from candlewick.data.options import Pinned, Source
 from candlewick.data.table import Table
 from candlewick.inference import engine
 from candlewick.inference.engine import Loader
@@ -15,17 +24,6 @@ from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
 from candlewick.models import registry
 from candlewick.models.method import Seeds
-from collections.abc import Callable
-from collections.abc import Iterator
-from collections.abc import Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
-from pathlib import Path
-from tqdm import tqdm
-from typing import Any
-import os
-import sys
-import threading
 
 
 class Progress:

@@ -18,8 +18,7 @@ from candlewick.analysis.setup import FIT, Keywords, Setup
 from candlewick.api import default_model, results, tables
 from candlewick.api.memory import Scratch
 from candlewick.api.results import Result
-from candlewick.data import blinding
-from candlewick.data.download import locations
+from candlewick.data import blinding, locations
 from candlewick.data.formats import sheet
 from candlewick.data.options import LightCurveFiles, Source
 from candlewick.data.table import Table

@@ -1,7 +1,6 @@
 """Running Snakemake so that a stopped run cleans up, and a killed one does not block the next."""
 
 import fcntl
-import json
 import os
 import signal
 import socket
@@ -22,7 +21,11 @@ LOG = Path("results/_logs/snakemake.log")
 # Without this, a new date alone would repeat the fit of a file over 1 MB.
 ANY_SIZE = "--max-checksum-file-size=1TB"
 FULL_OUTPUT = "--full-output"
-CONSOLE_REQUEST = "CANDLEWICK_CONSOLE_REQUEST"  # how the Snakefile learns of `with_console`
+# The default rate, counted by the minute. Snakemake 9.27 looks at every waiting job once per time
+# span for each job that has ended, which fills a core if the span is a second.
+LOCAL_RATE = "--max-jobs-per-timespan=6000/1m"
+_OWN_OUTPUT = {FULL_OUTPUT, "--logger", "--debug", "--touch", "-t"}
+_OWN_RATE = {"--profile", "--workflow-profile", "--executor", "-e"}
 
 
 def with_console(
@@ -33,10 +36,17 @@ def with_console(
     The rest is added to `log`, a path within `folder`. FULL_OUTPUT among the arguments leaves
     Snakemake's output as it is.
     """
-    if FULL_OUTPUT in arguments:
+    flags = {word.partition("=")[0] for word in arguments}
+    if flags & _OWN_OUTPUT:
         return snakemake([word for word in arguments if word != FULL_OUTPUT], folder, **streams)
-    request = {CONSOLE_REQUEST: json.dumps([str(log), str(Path.cwd())])}
-    return snakemake(arguments, folder, env=request, **streams)
+    console = [
+        "--logger=candlewick",
+        f"--logger-candlewick-log={log}",
+        f"--logger-candlewick-origin={Path.cwd()}",
+    ]
+    if not (flags & _OWN_RATE or os.environ.get("SNAKEMAKE_PROFILE")):
+        console.append(LOCAL_RATE)
+    return snakemake([*console, *arguments], folder, **streams)
 
 
 def snakemake(arguments: Sequence[str], folder: Path = Path(), **streams: Any) -> int:
@@ -45,7 +55,7 @@ def snakemake(arguments: Sequence[str], folder: Path = Path(), **streams: Any) -
     if not {"--ignore-incomplete", "--ii"} & set(arguments):
         command.insert(3, "--rerun-incomplete")
     (folder / STATE).mkdir(parents=True, exist_ok=True)
-    streams["env"] = _environment(folder) | streams.get("env", {})
+    streams["env"] = _environment(folder)
     # The note names the host of a run that has not ended. Snakemake inherits the lock on it, so
     # a note with no lock is a dead run's. Locks are trusted only on the host that took them.
     with (folder / STATE / "running").open("a+") as note:

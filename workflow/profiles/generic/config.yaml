@@ -28,6 +28,9 @@ cluster-generic-cancel-cmd: qdel
 jobs: 100  # in the queue at once
 cores: 8  # the most that one job or group of jobs asks for
 local-cores: 2
+set-threads:  # these may continue several chains at once: a core for each
+  posterior: 4
+  reweight_tune: 4
 retries: 2  # each with twice the memory and time
 keep-going: true
 rerun-incomplete: true

@@ -3,9 +3,7 @@
 import os
 import time
 from contextlib import suppress
-from typing import TextIO
-
-from tqdm import tqdm
+from typing import Any, TextIO
 
 PLAIN_STEPS = 4  # plain progress lines in a run, at most
 PLAIN_PAUSE = 15  # seconds from one to the next, at least
@@ -18,7 +16,7 @@ class Display:
 
     def __init__(self, out: TextIO, err: TextIO) -> None:
         self._out, self._err = out, err
-        self._bar: tqdm | None = None
+        self._bar: Any = None
         self._started = self._last_plain = time.monotonic()
         self._step = 0
 
@@ -30,6 +28,8 @@ class Display:
     def progress(self, done: int, total: int, activity: str) -> None:
         if _is_terminal(self._out):
             if self._bar is None:
+                from tqdm import tqdm  # here, as every start of Snakemake imports this module
+
                 self._bar = tqdm(
                     total=total, file=self._out, bar_format=_LINE, leave=False, dynamic_ncols=True
                 )
@@ -44,9 +44,7 @@ class Display:
     def tell(self, text: str, style: str = "") -> None:
         """Lines that stay, above the live one."""
         stream = self._err if style in (RED, YELLOW) else self._out
-        text = "\n".join(map(_printable, text.split("\n")))
-        if style and _is_terminal(stream) and not os.environ.get("NO_COLOR"):
-            text = f"\033[{style}m{text}\033[0m"
+        text = styled("\n".join(map(_printable, text.split("\n"))), style, stream)
         with suppress(OSError):  # a closed terminal or pipe must not stop the run
             if self._bar is not None:
                 self._bar.clear()
@@ -57,6 +55,11 @@ class Display:
         if self._bar is not None:
             self._bar.close()
             self._bar = None
+
+
+def styled(text: str, style: str, stream: TextIO) -> str:
+    is_shown = style and _is_terminal(stream) and not os.environ.get("NO_COLOR")
+    return f"\033[{style}m{text}\033[0m" if is_shown else text
 
 
 def _is_terminal(stream: TextIO) -> bool:

@@ -11,14 +11,24 @@ URGENT = re.compile("WARNING|ERROR")
 class JobLog:
     """Follows one job's log. `label` is the rule's name and its wildcards' values."""
 
-    def __init__(self, label: str, path: Path) -> None:
+    def __init__(self, label: str, path: Path, started: float = 0) -> None:
         self.label, self.path = label, path
         self.latest = ""  # the first line of the last message
         self.gave_error = False
         self._offset = 0
+        # An earlier run's log stays until Snakemake removes it.
+        self._stale = written if (written := self.last_written()) < started else 0
+
+    def last_written(self) -> float:
+        try:
+            return self.path.stat().st_mtime
+        except OSError:
+            return 0
 
     def news(self) -> list[str]:
         """The messages written since the last call."""
+        if self.last_written() == self._stale:
+            return []
         try:
             with self.path.open("rb") as stream:
                 stream.seek(self._offset)
