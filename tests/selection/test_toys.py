@@ -10,7 +10,7 @@ from scipy import stats
 from candlewick.inference.options import Sampler
 from candlewick.models.selection_toys import ensemble
 from candlewick.models.selection_toys import fits as toys
-from candlewick.models.selection_toys.method import Toy, ToyFits
+from candlewick.models.selection_toys.options import Toy, ToyFits
 from candlewick.survey import efficiency, weights
 from candlewick.survey.options import Reweighting
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from candlewick.inference import coverage, diagnostics
 from candlewick.inference.posterior import Posterior
-from candlewick.models.selection_toys.method import Toy
+from candlewick.models.selection_toys.options import Toy
 
 STACKED = 100  # draws from each fit
 PARAMETERS = ("mu", "sigma", "mu_y", "sigma_y")

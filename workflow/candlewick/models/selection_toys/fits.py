@@ -17,7 +17,7 @@ from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem, Start
 from candlewick.models.method import Repeats, Row
 from candlewick.models.selection_toys import ensemble
-from candlewick.models.selection_toys.method import Toy, ToyFits
+from candlewick.models.selection_toys.options import Toy, ToyFits
 from candlewick.survey import efficiency, weights
 from candlewick.survey.options import Reweighting
 from candlewick.survey.population import Draw, Events
