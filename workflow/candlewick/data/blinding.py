@@ -78,9 +78,8 @@ def blind(
         rows = table.rows.assign(mu=table["mu"] + shift)
     origin = {name: value for name, value in table.origin.items() if name != "truth"}
     remark = f"BLINDED: the magnitudes are moved so that {', '.join(moves | more)} come out wrong"
-    return replace(
-        table, rows=rows, origin=origin | {"blinded": True}, remarks=(remark, *table.remarks)
-    )
+    remarks, origin = (remark, *table.remarks), origin | {"blinded": True}
+    return replace(table, rows=rows, origin=origin, remarks=remarks, basis=None)
 
 
 def _most_like(

@@ -5,16 +5,14 @@
 """
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from candlewick.core.files import PathLike
 from candlewick.data import plausible
-from candlewick.data.covariances import PUBLISHED
 from candlewick.data.formats import decoding, raw
-from candlewick.data.table import Table
+from candlewick.data.table import PUBLISHED, Table
 from candlewick.errors import InputError, count, some
 
 GROUP = "Calibrator distances"
@@ -106,7 +104,7 @@ def settle(table: Table, source: object, listed: pd.DataFrame | None = None) -> 
             "the calibrators' distances have no errors, so the error of H0 would be too small; "
             "give calibrator_mu_err, or a file under `calibrator_distances`"
         )
-    table = replace(table, remarks=(*table.remarks, *remarks))
+    table = table.remarking(*remarks)
     return plausible.noted(table, (plausible.Doubt("calibrator_errors", text) for text in unsure))
 
 

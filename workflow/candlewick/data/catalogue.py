@@ -51,7 +51,7 @@ class Catalogue:
 
     def needs_selection(self, sample: str, named: Container[str]) -> bool:
         """Magnitudes that their authors have corrected are corrected again only on request."""
-        return sample in named or not self.table.origin.get("selection_corrected")
+        return sample in named or not self.table.selection_corrected
 
     def rough_magnitude(self) -> float:
         """The median absolute magnitude, with typical slopes in a typical universe."""

@@ -11,6 +11,9 @@ import pandas as pd
 
 from candlewick.errors import InputError, some
 
+# What SNANA, JLA, SALT2, sncosmo, VizieR and the survey releases call our columns, in order of
+# preference after our own name. `key` says which differences of spelling are ignored, and an
+# error's name also follows from its value's, as in e_mB or dcolor.
 _DES_CLASSIFIERS = ("snnv19", "snndescc", "snnj17", "scone", "snirfv19")
 _MB, _X1, _C = ("mb", "m", "mag"), ("x1", "s", "stretch"), ("c", "color", "colour")
 _HOST_MASSES = ("host_mass", "log_host_mass", "log_mstar", "log_stellar_mass", "global_mass")
@@ -134,6 +137,11 @@ def is_ours(name: str) -> bool:
     return name in _OURS or bool(probabilities([name]))
 
 
+def of_kind(kind: Kind, names: Iterable[str]) -> list[str]:
+    """Our columns in a table of this kind, in order, with the probabilities among `names`."""
+    return list(dict.fromkeys([*REQUIRED[kind], *OPTIONAL[kind], *probabilities(names)]))
+
+
 def is_label(name: str) -> bool:
     return key(name) in _LABELS
 
@@ -228,10 +236,8 @@ def match(
     header: Sequence[str], kind: Kind, chosen: Chosen, path: object
 ) -> tuple[dict[str, str], list[str]]:
     """`find`, for the columns of one kind of table."""
-    wanted = (*REQUIRED[kind], *OPTIONAL[kind], *(AMPLITUDE if kind == "salt2" else ()))
-    wanted += tuple(
-        name for name in probabilities([*map(str.lower, header), *chosen]) if name not in wanted
-    )
+    wanted = of_kind(kind, [*map(str.lower, header), *chosen])
+    wanted += AMPLITUDE if kind == "salt2" else ()
     check_chosen(chosen, wanted, KIND_NAMES[kind], path)
     found, remarks = find(header, wanted, chosen, path)
     for ours, theirs in found.items():

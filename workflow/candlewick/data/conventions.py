@@ -156,39 +156,37 @@ _SUGGESTIVE = (
 
 
 def flags(
-    cells: Sheet, unused: Collection[str], used: Collection[str]
+    rows: pd.DataFrame, unused: Collection[str], used: Collection[str]
 ) -> tuple[pd.DataFrame, list[Doubt]]:
     """For each known flag, which rows it marks as bad; and doubts of flags that are not known."""
     marked, doubts = {}, []
-    for name in unused:
-        key = columns.key(name)
+    for name in filter(rows.columns.__contains__, unused):
+        key, flag = columns.key(name), rows[name]
         if key in _KNOWN:
-            marked[name] = _KNOWN[key](cells.lenient(name))
+            marked[name] = _KNOWN[key](values.lenient(flag, key))
         elif name.startswith(_VIZIER) and name[2:] in used:
-            marked[name] = ~cells.text(name).str.lower().isin(("=", "0", *values.BLANKS))
+            marked[name] = ~_lower(flag).isin(("=", "0", "0.0", *values.BLANKS))
         elif key == "sntype":
-            marked[name] = cells.text(name).str.lower() == _PECULIAR
-        elif key.endswith(_SUGGESTIVE) and key[:3] != "sim" and cells.text(name).nunique() > 1:
+            marked[name] = _lower(flag) == _PECULIAR
+        elif key.endswith(_SUGGESTIVE) and key[:3] != "sim" and flag.nunique(dropna=False) > 1:
             text = (
                 f"{name} looks like a quality flag, and is not read; to leave rows out, set a cut "
                 f"on it, or columns.failed_cut={name} if blank or 0 marks a good row"
             )
             doubts.append(Doubt("flags", text))
-    return pd.DataFrame(marked, cells.index, dtype=bool), doubts
+    return pd.DataFrame(marked, rows.index, dtype=bool), doubts
 
 
-def flag_reasons(marked: pd.DataFrame) -> pd.Series:
-    """For each row that is marked, the first flag that marks it."""
-    bad = marked[marked.any(axis=1)]
-    return "flagged " + bad.idxmax(axis=1) if len(bad) else pd.Series(dtype=object)
+def _lower(flag: pd.Series) -> pd.Series:
+    return flag.map(str).str.lower()
 
 
 def remark_on_flags(marked: pd.DataFrame, names: pd.Series, choice: str) -> list[str]:
     """`choice` is the dataset's `flagged_rows`."""
     if not (bad := marked.any(axis=1)).any():
         return []
-    flags = ", ".join(marked.columns[marked.any()])
-    which = f"{count(bad.sum(), 'row')} flagged as bad by {flags} ({some(names[bad.index[bad]])})"
+    by = ", ".join(marked.columns[marked.any()])
+    which = f"{count(bad.sum(), 'row')} flagged as bad by {by} ({some(names[bad.index[bad]])})"
     if choice == "drop":
         return [f"a fit leaves out {which}; set flagged_rows to keep to fit such rows"]
     return ["WARNING: " * (choice == "warn") + f"a fit uses {which}"]

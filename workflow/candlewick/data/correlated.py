@@ -1,9 +1,11 @@
 """Reading errors that supernovae share: a covariance matrix, or derivatives of systematics."""
 
 import re
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from candlewick.core.files import PathLike
 from candlewick.data import columns
@@ -16,8 +18,15 @@ ROUNDING = 1e-4  # asymmetry that printing explains, in units of correlation
 
 
 def read_covariance(path: PathLike, size: int) -> np.ndarray:
+    return covariance_of(_numbers(path, size), size, path)
+
+
+def covariance_of(given: ArrayLike, size: int, path: PathLike) -> np.ndarray:
     """A matrix or one triangle of it, row by row, with or without its size as the first number."""
-    numbers, counts = _numbers(path, size), _counts(size)
+    try:
+        numbers, counts = np.asarray(given, dtype=float).ravel(), _counts(size)
+    except (TypeError, ValueError):
+        raise InputError(f"{path}: is not an array of numbers. Give a square matrix.") from None
     if len(numbers) not in counts and len(numbers) - 1 in counts and numbers[0] == size:
         numbers = numbers[1:]
     if len(numbers) not in counts:
@@ -120,7 +129,10 @@ def check_positive_definite(matrix: np.ndarray, path: PathLike) -> None:
 
 
 def read_derivatives(
-    path: PathLike, names: pd.Series, remarks: list[str] | None = None, encoding: str | None = None
+    path: PathLike | sheet.Sheet,
+    names: pd.Series,
+    remarks: list[str] | None = None,
+    encoding: str | None = None,
 ) -> tuple[np.ndarray, tuple[str, ...]]:
     """(3, rows, systematics) shifts for one sigma of each systematic, and the systematics' names.
 
@@ -147,3 +159,35 @@ def read_derivatives(
         values.numbers(given.numeric(found[name]), name, path, True) for name in DERIVATIVES
     ]
     return shifts[:, row_of_name], tuple(labels)
+
+
+def read_published(
+    paths: Mapping[str, str], size: int, is_inverse: bool
+) -> tuple[np.ndarray, np.ndarray | None, pd.Series | None]:
+    """A survey's total covariance, and its statistical one and the names of its rows if given."""
+    names = None
+    if path := paths.get("published_file"):
+        cells = sheet.read(path)
+        if not (found := columns.find(cells.names, ["name"], {}, path)[0]):
+            raise InputError(
+                f"{path}: needs a column `name`, to say which row of the matrix is whose."
+            )
+        names = values.labels(cells.text(found["name"]), "name", path)
+        values.refuse(names.duplicated(), names, path, "list each name once")
+
+    def matrix(path: str) -> np.ndarray:
+        found = read_covariance(path, size if names is None else len(names))
+        check_positive_definite(found, path)
+        found = np.linalg.inv(found) if is_inverse else found
+        if np.median(np.diag(found)) > 1:
+            raise InputError(
+                f"{path}: gives typical errors of more than 1 mag. Check whether "
+                "published_systematics.covariance_form should be total or inverse."
+            )
+        return found
+
+    total, path = (
+        matrix(paths["published_covariance"]),
+        paths.get("published_statistical_covariance"),
+    )
+    return total, matrix(path) if path else None, names

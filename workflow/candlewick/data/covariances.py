@@ -1,6 +1,5 @@
-"""From a matrix that is total, systematic or inverse to the total covariance of the distances."""
+"""The covariance of a table's distances, and a survey's covariance as modes of systematics."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,11 +8,11 @@ from scipy import linalg, sparse
 
 from candlewick import cosmology
 from candlewick.core.files import PathLike
-from candlewick.data import columns, conventions, correlated, plausible, salt2
-from candlewick.data.formats import dataset_file, sheet, values
-from candlewick.data.options import CovarianceForm, Layout, PublishedSystematics, Source
-from candlewick.data.reader import Reading
-from candlewick.data.table import Table
+from candlewick.data import conventions, plausible, salt2
+from candlewick.data.formats import dataset_file
+from candlewick.data.options import CovarianceForm
+from candlewick.data.raw_table import RawTable
+from candlewick.data.table import PUBLISHED, Table
 from candlewick.errors import InputError, count, some
 
 MEANINGS: dict[CovarianceForm, str] = {
@@ -37,7 +36,7 @@ class Contradiction(InputError):
 class Given:
     path: PathLike
     matrix: np.ndarray  # of every row of the file
-    kept: np.ndarray  # which of those are fitted
+    kept: np.ndarray  # the positions of those that are fitted
     mu_err: np.ndarray  # of the kept rows; 0 where the table gives none
 
     def total(self, form: CovarianceForm) -> np.ndarray:
@@ -119,15 +118,14 @@ class Given:
         )
 
 
-def with_covariance(
-    table: Table, reading: Reading, kept: np.ndarray, path: PathLike, source: Source
-) -> Table:
-    """`kept` says which rows of `reading` the table has."""
+def with_matrix(table: Table, raw: RawTable, kept: np.ndarray) -> Table:
+    """`kept` says which rows of the matrix in `raw` the table has."""
+    assert raw.matrix is not None
+    source, found, path = raw.source, raw.reading.found, raw.paths["covariance"]
     mu_err = table.rows["mu_err"].fillna(0.0)
-    given = Given(path, correlated.read_covariance(path, len(kept)), kept, mu_err.to_numpy())
-    form, is_lcparam = source.covariance_form, conventions.is_lcparam(reading.found)
-    if form is None and dataset_file.is_one(str(source.file)):
-        form = "systematic" if is_lcparam else given.likeliest_form()
+    given, form = Given(path, raw.matrix, kept, mu_err.to_numpy()), source.covariance_form
+    if form is None and dataset_file.is_one(raw.paths["file"]):
+        form = "systematic" if conventions.is_lcparam(found) else given.likeliest_form()
     form = form or "total"
     if form == "systematic" and table.rows["mu_err"].isna().any():
         raise InputError(
@@ -137,7 +135,7 @@ def with_covariance(
     total = given.total(form)
     remarks = [f"the matrix is read as {MEANINGS[form]} (covariance_form: {form})"]
     ratio = given.ratio(np.diag(total))
-    if ratio < DOUBTFUL and not conventions.overstates_errors(reading.found):
+    if ratio < DOUBTFUL and not conventions.overstates_errors(found):
         doubt = f"the variances are typically only {ratio:.2f} of mu_err squared"
         if source.covariance_form is None:
             raise given.contradiction(form, doubt, "systematic", "Otherwise set it to total.")
@@ -147,12 +145,12 @@ def with_covariance(
     elif form != "systematic":
         table = plausible.noted(table, plausible.of_covariance(total, mu_err))
     rows = table.rows.assign(mu_err=mu_err.where(mu_err > 0, np.sqrt(np.diag(total))))
-    return replace(table, rows=rows, covariance=total, remarks=(*table.remarks, *remarks))
+    return replace(table, rows=rows, covariance=total).remarking(*remarks)
 
 
-def with_dataset_scatter(table: Table, path: PathLike) -> Table:
+def with_dataset_scatter(table: Table, settings: dataset_file.DatasetFile) -> Table:
     """Add what a .dataset file's pecz and intrinsicdisp ask for, as CosmoMC does."""
-    settings, remarks = dataset_file.read(path), list(table.remarks)
+    remarks = list(table.remarks)
     velocity = (settings.pecz or 0.0) * cosmology.SPEED_OF_LIGHT
     added = cosmology.external_variance(table["z"], 0.0, velocity, 0.0)
     added = added + settings.dispersion**2
@@ -173,41 +171,28 @@ def with_dataset_scatter(table: Table, path: PathLike) -> Table:
     )
 
 
-PUBLISHED = "Published covariance"
 MOST_LEFT = 0.1  # of a correlation that the modes do not explain, before that is remarked on
 
 
-def add(
-    table: Table, kept: np.ndarray, given: PublishedSystematics, paths: Mapping[str, PathLike]
-) -> Table:
+def with_published(table: Table, raw: RawTable, kept: np.ndarray) -> Table:
     """`kept` says which of its file's rows the table has. They have not been merged yet.
 
     A catalogue gains shifts of mB. Distances gain the covariance that those shifts stand for.
     """
-    place, size = np.flatnonzero(kept), len(kept)
-    if "published_file" in paths:
-        place, size = _places(table.rows["name"], paths["published_file"])
-
-    def matrix(role: str) -> np.ndarray:
-        found = correlated.read_covariance(paths[role], size)
-        correlated.check_positive_definite(found, paths[role])
-        found = np.linalg.inv(found) if given.covariance_form == "inverse" else found
-        if np.median(np.diag(found)) > 1:
-            raise InputError(
-                f"{paths[role]}: gives typical errors of more than 1 mag. Check whether "
-                "published_systematics.covariance_form should be total or inverse."
-            )
-        return found[np.ix_(place, place)]
-
-    total, remarks = matrix("published_covariance"), []
-    if path := paths.get("published_statistical_covariance"):
-        statistical = matrix("published_statistical_covariance")
+    assert raw.published is not None
+    total, statistical, listed = raw.published
+    if listed is not None:
+        kept = _places(table.rows["name"], listed, raw.paths["published_file"])
+    total, remarks = total[np.ix_(kept, kept)], []
+    if statistical is not None:
+        statistical = statistical[np.ix_(kept, kept)]
         if np.median(np.diag(statistical) / np.diag(total)) > 1:
+            path = raw.paths["published_statistical_covariance"]
             raise InputError(f"{path}: has larger errors than the total. Swap the two files.")
-        shifts = leading(total - statistical, np.diag(statistical))
+        shifts = leading_modes(total - statistical, np.diag(statistical))
     else:
         supernova = salt2.namesakes(table.rows)
-        shifts, left = estimate(total, supernova)
+        shifts, left = estimated_modes(total, supernova)
         statistical = (total - shifts @ shifts.T) * (supernova[:, None] == supernova)
         if left > MOST_LEFT:
             remarks.append(f"the modes leave out correlations of up to {left:.2f} between names")
@@ -218,16 +203,11 @@ def add(
     if "mu" in table.rows:
         table = replace(table, covariance=statistical)
     names = [f"{PUBLISHED}: mode {number + 1}" for number in range(shifts.shape[1])]
-    return replace(table.with_shifts(shifts, names), remarks=(*table.remarks, *remarks))
+    return table.with_shifts(shifts, names).remarking(*remarks)
 
 
-def _places(names: pd.Series, path: PathLike) -> tuple[np.ndarray, int]:
-    """Each name's row in the table that orders the matrix, and that table's length."""
-    cells = sheet.read(path, Layout())
-    if not (found := columns.find(cells.names, ["name"], {}, path)[0]):
-        raise InputError(f"{path}: needs a column `name`, to say which row of the matrix is whose.")
-    listed = values.labels(cells.text(found["name"]), "name", path)
-    values.refuse(listed.duplicated(), listed, path, "list each name once")
+def _places(names: pd.Series, listed: pd.Series, path: str) -> np.ndarray:
+    """Each name's row in the table that orders the matrix."""
     place = pd.Index(listed).get_indexer(names)
     if (place < 0).any():
         raise InputError(
@@ -239,7 +219,7 @@ def _places(names: pd.Series, path: PathLike) -> tuple[np.ndarray, int]:
             f"{path}: has one row for {some(names[names.duplicated()])}, but the dataset's table "
             "has several. Keep one of each."
         )
-    return place, len(listed)
+    return place
 
 
 # A mode is kept if its variance is at least this share of the statistical variance along it. So
@@ -249,7 +229,7 @@ MOST_MODES = 80  # that an estimate looks for
 ROUNDS = 20
 
 
-def leading(systematic: np.ndarray, variances: np.ndarray) -> np.ndarray:
+def leading_modes(systematic: np.ndarray, variances: np.ndarray) -> np.ndarray:
     """Shifts (row, mode), strongest first, whose outer products sum to nearly `systematic`."""
     errors = np.sqrt(variances)
     strengths, vectors = linalg.eigh(
@@ -258,7 +238,7 @@ def leading(systematic: np.ndarray, variances: np.ndarray) -> np.ndarray:
     return _shifts(strengths, vectors, errors)
 
 
-def estimate(total: np.ndarray, supernova: np.ndarray) -> tuple[np.ndarray, float]:
+def estimated_modes(total: np.ndarray, supernova: np.ndarray) -> tuple[np.ndarray, float]:
     """The same from the total covariance alone, and the largest correlation that is left over.
 
     Statistical errors correlate only the rows of one `supernova`. All other elements are purely

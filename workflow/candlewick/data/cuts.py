@@ -3,10 +3,12 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
 from candlewick.data import columns
+from candlewick.data.formats import values
 from candlewick.data.options import Range
 from candlewick.data.table import Table
 from candlewick.errors import InputError, count, some
@@ -38,34 +40,44 @@ def _both(one: Range, other: Range) -> Range:
     )
 
 
+def parsed(cuts: Mapping[str, Any] | None) -> dict[str, Range]:
+    """From ranges, or from the plain data of a job's settings."""
+    return {column: Range.model_validate(limits) for column, limits in (cuts or {}).items()}
+
+
 def on_columns(cuts: Cuts, rows: pd.DataFrame, renamed: Mapping[str, str], path: object) -> Cuts:
     """Under the names that `rows` has. `renamed` maps the file's names to those."""
-    numeric = list(rows.select_dtypes("number"))
-    names = {theirs: ours for theirs, ours in renamed.items() if ours in numeric}
-    names |= {name: name for name in numeric}
+    names = {theirs: ours for theirs, ours in renamed.items() if ours in rows}
+    names |= {name: name for name in rows.columns if name not in columns.LABELS}
     names = {columns.key(name): column for name, column in names.items()} | names
     found: dict[str, Range] = {}
     for name, limits in cuts.items():
-        if not (column := names.get(name) or names.get(columns.key(name))):
-            raise InputError(f"{path}: cuts.{name}: no such column. Use {some(numeric, 100)}.")
+        column = names.get(name) or names.get(columns.key(name))
+        if not column or _numbers(rows, column).isna().all():
+            fault = "that column holds no numbers" if column or name in rows else "no such column"
+            numeric = rows.select_dtypes("number").dropna(axis=1, how="all")
+            raise InputError(f"{path}: cuts.{name}: {fault}. Use {some(numeric, 100)}.")
         found[column] = _both(found.get(column, Range()), limits)
     return found
 
 
-def failures(rows: pd.DataFrame, cuts: Cuts, path: object) -> pd.Series:
-    """For each row the first cut that it fails, or "". An unknown value fails.
+def _numbers(rows: pd.DataFrame, column: str) -> pd.Series:
+    """An unknown p_ia marks a confirmed Ia, as releases classify only the others."""
+    numbers = values.lenient(rows[column], columns.key(column))
+    return numbers.fillna(1.0) if column == "p_ia" else numbers
 
-    An unknown p_ia is the exception: it marks a confirmed Ia, as releases classify only the others.
-    """
+
+def failures(rows: pd.DataFrame, cuts: Cuts, path: object) -> pd.Series:
+    """For each row the first cut that it fails, or "". An unknown value fails."""
     reasons = pd.Series("", index=rows.index, dtype=object)
     for column, limits in cuts.items():
         applies = ~rows["calibrator"] if column in REDSHIFTS and "calibrator" in rows else True
-        values = rows[column].fillna(1.0) if column == "p_ia" else rows[column]
+        numbers = _numbers(rows, column)
         if limits.min is not None:
-            fails = applies & ~(values > limits.min)
+            fails = applies & ~(numbers > limits.min)
             reasons[(reasons == "") & fails] = f"{column} > {limits.min:g}"
         if limits.max is not None:
-            fails = applies & ~(values < limits.max)
+            fails = applies & ~(numbers < limits.max)
             reasons[(reasons == "") & fails] = f"{column} < {limits.max:g}"
     if (reasons != "").all():
         cure = ", or set cuts.z.min, which is 0.01 by default" * _is_default(cuts)
@@ -90,17 +102,16 @@ def remarks(failed: pd.Series, cuts: Cuts) -> list[str]:
 
 
 def record(cuts: Cuts) -> dict[str, dict[str, float | None]]:
-    """The cuts as a table's `origin` keeps them, for a model that allows for them."""
+    """The cuts as plain data."""
     return {column: {"min": limits.min, "max": limits.max} for column, limits in cuts.items()}
 
 
 def apply(table: Table, cuts: Cuts, source: str) -> Table:
-    """Further cuts on a loaded table. Its origin keeps the tighter of old and new limits."""
+    """Further cuts on the merged rows. The table records the tighter of old and new limits."""
     if not cuts:
         return table
-    cuts = on_columns(cuts, table.rows, table.origin.get("columns", {}), source)
-    made = {column: Range(**limits) for column, limits in table.origin.get("cuts", {}).items()}
-    made |= {column: _both(made.get(column, Range()), new) for column, new in cuts.items()}
+    cuts = on_columns(cuts, table.rows, table.renamed, source)
+    made = {column: _both(table.cuts.get(column, Range()), new) for column, new in cuts.items()}
     failed = failures(table.rows, cuts, source)
     gone = table.rows.loc[failed != "", ["name"]].assign(failed_cut=failed)
     return replace(
@@ -108,5 +119,5 @@ def apply(table: Table, cuts: Cuts, source: str) -> Table:
         excluded=pd.concat([table.excluded, gone], ignore_index=True),
         counts={**table.counts, "rows_cut": table.counts.get("rows_cut", 0) + len(gone)},
         remarks=(*table.remarks, *remarks(failed, cuts)),
-        origin={**table.origin, "cuts": record(made)},
+        cuts={**table.cuts, **made},
     )

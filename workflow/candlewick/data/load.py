@@ -1,333 +1,261 @@
-"""From a dataset's files to the table that is fitted, counting everything done on the way."""
+"""From raw rows to the table that is fitted: cut, filled in, repaired and merged, with no file."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
+from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
 
-from candlewick.core import files
 from candlewick.data import (
     calibrators,
+    columns,
     conventions,
-    correlated,
     covariances,
     cuts,
+    edits,
+    host_step,
     plausible,
-    reader,
+    raw_table,
     salt2,
     surveys,
-    union3,
 )
 from candlewick.data.columns import COVARIANCES, KIND_NAMES, Kind
-from candlewick.data.formats import dataset_file, raw
-from candlewick.data.options import Range, Source
-from candlewick.data.table import Table
+from candlewick.data.formats import values
+from candlewick.data.options import Source
+from candlewick.data.plausible import Doubt
+from candlewick.data.raw_table import RawTable
+from candlewick.data.table import Basis, Table
 from candlewick.errors import InputError, count, some
 
-
-@dataclass(frozen=True)
-class Opened:
-    """A dataset whose table has been read, and not yet cut or merged."""
-
-    source: Source
-    paths: Mapping[str, files.PathLike]  # by role
-    limits: Mapping[str, Range]
-    reading: reader.Reading
-    derivatives: tuple[np.ndarray, tuple[str, ...]] | None = None
-    covariance: np.ndarray | None = None  # if the table's own file holds one
-
-    @property
-    def path(self) -> files.PathLike:
-        return self.paths.get("data_file", self.paths["file"])
+Limits = Mapping[str, Any] | None  # by column: a `Range`, or its plain data
 
 
 def load(
     source: Source,
     kind: Kind | None,
-    limits: Mapping[str, Range] | None = None,
-    paths: Mapping[str, files.PathLike] | None = None,
+    limits: Limits = None,
+    paths: Mapping[str, Any] | None = None,
     with_calibrators: bool = False,
 ) -> Table:
-    """Read, cut, repair and merge. `paths` says where pinned files now are, by role.
-
-    A `kind` of None leaves it to the source, or else to the file's columns.
-    """
-    opened = open_source(source, kind, limits, paths)
-    table = table_of(opened, with_calibrators)
-    if kind or source.kind:
-        return table
-    guess = f"the file is read as {KIND_NAMES[opened.reading.kind]}"
-    return replace(table, remarks=(guess, *table.remarks))
+    """`raw_table.read`, and then `table_of`."""
+    return table_of(raw_table.read(source, kind, paths), limits, with_calibrators)
 
 
-def open_source(
-    source: Source,
-    kind: Kind | None,
-    limits: Mapping[str, Range] | None = None,
-    paths: Mapping[str, files.PathLike] | None = None,
-) -> Opened:
-    """The first half of `load`."""
-    paths = {role: str(place) for role, place in source.locations().items()} | dict(paths or {})
-    path, limits, kind = paths.get("data_file", paths["file"]), limits or {}, kind or source.kind
-    if source.covariance_form and "covariance" not in paths:
-        raise InputError(f"{path}: covariance_form is set, but no `covariance` file. Name one.")
-    if source.form == "union3":
-        reading, derivatives = union3.read(path)
-        if kind == "distances":
-            raise InputError(f"{path}: holds SALT2 fits, not distances. Use unity or tripp.")
-        return Opened(source, paths, limits, reading, derivatives)
-    if source.form == "union3_bins":
-        if kind == "salt2":
-            raise InputError(f"{path}: holds distances, not SALT2 fits. Use the model chi2.")
-        reading, covariance = union3.read_bins(path)
-        return Opened(source, paths, limits, reading, covariance=covariance)
-    if dataset_file.is_one(path):
-        raw.read(path)  # which says so, if it is missing
-        raise InputError(
-            f"{path}: a .dataset file must be local. Pin its table as `file`, and its matrix as "
-            "`covariance`."
-        )
-    if "data_file" in paths:
-        if kind == "salt2":
-            raise InputError(f"{paths['file']}: describes distances. Use the model chi2.")
-        kind = "distances"
-    has_covariance = "covariance" in paths
-    reading = reader.read(path, kind, layout=source, has_covariance=has_covariance, cut_on=limits)
-    return Opened(source, paths, limits, _pardon(reading, source.keep_flags))
+def table_of(raw: RawTable, limits: Limits = None, with_calibrators: bool = False) -> Table:
+    """The rows that pass. Cuts come before merging, so a bad fit spoils no good one."""
+    table, _ = _made(raw, cuts.parsed(limits), with_calibrators)
+    return table
 
 
-def table_of(opened: Opened, with_calibrators: bool = False) -> Table:
-    """The second half of `load`."""
-    source, paths, reading, path = opened.source, opened.paths, opened.reading, opened.path
-    kind, remarks = reading.kind, list(reading.remarks)
-    if kind == "events":
-        raise InputError(f"{path}: {KIND_NAMES['events']} has no errors to fit. Give the FITRES.")
-    if (unusable := "covariance" if kind == "salt2" else "systematics") in paths:
-        raise InputError(f"{path}: {KIND_NAMES[kind]} takes no `{unusable}` file. Remove that key.")
+def whole(raw: RawTable) -> Table:
+    """The table that a user is handed: uncut, and able to be edited and cut as its file could."""
+    table, row_of_line = _made(raw, {}, False)
+    table = replace(table, origin={**table.origin, "source": raw.source.plain()})
+    return replace(deepcopy(table), basis=Basis(raw, table, row_of_line, np.arange(len(table))))
 
-    if source.published_systematics and "covariance" in paths:
-        raise InputError(f"{path}: give `covariance` or `published_systematics`, not both.")
-    listed = None
+
+def for_fit(
+    given: Table | RawTable, kind: Kind | None, limits: Limits, with_calibrators: bool = False
+) -> Table:
+    """The rows that pass, with a user's edits checked and any doubt refused."""
+    if isinstance(given, RawTable):
+        return table_of(given.as_kind(kind), limits, with_calibrators).undoubted()
+    if given.basis:
+        raw, is_changed = edits.applied(given, given.basis, kind)
+        table = replace(table_of(raw, limits, with_calibrators), origin=given.origin)
+    else:
+        table, is_changed = _cut_again(given, kind, cuts.parsed(limits), with_calibrators), True
+    if is_changed:
+        table = replace(table, origin={**table.origin, "source": {"file": edits.IN_MEMORY}})
+        table = table.remarking("the table was changed in memory after it was read")
+    return table.undoubted()
+
+
+def _cut_again(table: Table, kind: Kind | None, limits: cuts.Cuts, with_calibrators: bool) -> Table:
+    """A table that has only its merged rows, such as one that was stored."""
+    table = edits.checked(table, kind)
     if with_calibrators:
-        if "calibrator_distances" in paths:
-            listed = calibrators.read(paths["calibrator_distances"])
-        reading = replace(reading, rows=calibrators.mark(reading.rows, path, listed))
-        opened = replace(opened, reading=reading)
+        table = replace(table, rows=calibrators.mark(table.rows, edits.IN_MEMORY))
+    table = cuts.apply(table, limits, "cuts")
+    return calibrators.settle(table, edits.IN_MEMORY) if with_calibrators else table
 
-    whole = reading.rows.join(reading.others)
-    limits = cuts.on_columns(opened.limits, whole, reading.renamed, path)
-    reasons = _reasons(replace(opened, limits=limits), whole, remarks)
-    passed = (reasons == "").to_numpy()
-    excluded = reading.rows.loc[~passed, ["name"]].assign(failed_cut=reasons[~passed])
+
+def _made(raw: RawTable, limits: cuts.Cuts, with_calibrators: bool) -> tuple[Table, pd.Series]:
+    """The table, and for each line that it has, the position of that line's supernova."""
+    source, reading, path = raw.source, raw.reading, raw.path
+    if reading.kind == "events":
+        raise InputError(f"{path}: {KIND_NAMES['events']} has no errors to fit. Give the FITRES.")
+    ours = reading.rows
+    if with_calibrators:
+        ours = calibrators.mark(ours, path, raw.calibrators)
+    rows = ours.join(reading.others)
+    remarks = [f"the file is read as {KIND_NAMES[reading.kind]}"] * raw.is_guessed
+    remarks += reading.remarks
+    marked, of_flags = _flags(rows, raw, limits, remarks)
+    limits = cuts.on_columns(limits, rows, reading.renamed, path)
+    reasons = _reasons(rows, raw, limits, marked, remarks)
+    passed = reasons == ""
+    excluded = rows.loc[~passed, ["name"]].assign(failed_cut=reasons[~passed])
+    rows, ours, kept = rows[passed], ours[passed], raw.lines.get_indexer(rows.index[passed])
     table = Table(
-        rows=_filled(whole[passed], opened, remarks),
+        rows=_filled(rows, raw, remarks),
         excluded=excluded.rename_axis("line").reset_index(),
-        errors_include=_errors_include(opened, remarks),
+        covariance=None if raw.covariance is None else raw.covariance[np.ix_(kept, kept)],
+        derivatives=None if raw.derivatives is None else raw.derivatives[:, kept],
+        systematics=raw.systematics,
         counts={"rows_read": len(passed), "rows_cut": len(excluded)},
-        origin={
-            "credit": source.credit,
-            "cuts": cuts.record(limits),
-            "columns": reading.renamed,
-            "accept": source.accept,
-            **_conventions(reading, remarks),
-            "systematic_groups": source.systematic_groups,
-            "inputs": {
-                role: {"name": Path(place).name, "sha256": files.sha256(place)}
-                for role, place in paths.items()
-                if Path(place).is_file()  # a missing one is reported below, by its reader
-            },
-        },
+        remarks=tuple(remarks),
+        origin={"credit": source.credit, "inputs": raw.inputs},
+        cuts=limits,
+        renamed=reading.renamed,
+        systematic_groups=source.systematic_groups,
+        accept=tuple(source.accept),
     )
-    derivatives = opened.derivatives
-    if "systematics" in paths:
-        derivatives = correlated.read_derivatives(
-            paths["systematics"], reading.rows["name"], remarks, source.encoding
-        )
-    if derivatives:
-        shifts, labels = derivatives
-        table = replace(table, derivatives=shifts[:, passed], systematics=labels)
-    table = replace(table, remarks=(*remarks, *plausible.remarks(reading.rows[passed])))
-    of_values = plausible.of_table(reading.rows[passed], "covariance" in paths)
+    table = _with_conventions(table, raw).remarking(*raw.remarks, *plausible.remarks(ours))
+    of_values = plausible.of_table(ours, raw.matrix is not None)
     unclassified = surveys.unclassified(table.rows)
-    table = plausible.noted(table, [*reading.doubts, *of_values, *unclassified])
-    if "covariance" in paths:
-        table = covariances.with_covariance(table, reading, passed, paths["covariance"], source)
-    if opened.covariance is not None:
-        table = replace(table, covariance=opened.covariance[np.ix_(passed, passed)])
-    if source.published_systematics:
-        table = covariances.add(table, passed, source.published_systematics, paths)
-    if dataset_file.is_one(paths["file"]):
-        table = covariances.with_dataset_scatter(table, paths["file"])
-    if kind == "salt2":
-        table = _merge(_repair(table), source.repeats == "merge", reading.dates)
+    table = plausible.noted(table, [*reading.doubts, *of_flags, *of_values, *unclassified])
+    if raw.matrix is not None:
+        table = covariances.with_matrix(table, raw, kept)
+    if raw.published:
+        table = covariances.with_published(table, raw, kept)
+    if raw.scatter:
+        table = covariances.with_dataset_scatter(table, raw.scatter)
+    supernova = np.arange(len(table))
+    if reading.kind == "salt2":
+        table, supernova = _merged(_repaired(table), raw)
     table = replace(table, rows=table.rows.reset_index(drop=True))
-    return calibrators.settle(table, path, listed) if with_calibrators else table
+    if with_calibrators:
+        table = calibrators.settle(table, path, raw.calibrators)
+    return table, pd.Series(supernova, rows.index)
 
 
-def _reasons(opened: Opened, rows: pd.DataFrame, remarks: list[str]) -> pd.Series:
+def _flags(
+    rows: pd.DataFrame, raw: RawTable, limits: cuts.Cuts, remarks: list[str]
+) -> tuple[pd.DataFrame, list[Doubt]]:
+    """The quality flags among the file's unused columns. One that is cut on is left to the cut."""
+    header, found = raw.reading.header, raw.reading.found
+    named = [name for name in limits if name not in raw.reading.rows]
+    used = {**found, **columns.find(header, named, {}, raw.path, aliases={})[0]}
+    remarks += columns.remark_on_unused(header, used)
+    return conventions.flags(rows, columns.unused(header, used), found.values())
+
+
+def _reasons(
+    rows: pd.DataFrame, raw: RawTable, limits: cuts.Cuts, marked: pd.DataFrame, remarks: list[str]
+) -> pd.Series:
     """Why each row is left out, or ""."""
-    reading, choice = opened.reading, opened.source.flagged_rows
-    failed = cuts.failures(rows.drop(reading.unusable.index), opened.limits, opened.path)
-    remarks += cuts.remarks(failed, opened.limits)
-    marked = reading.marked.reindex(failed.index[failed == ""])
-    remarks += conventions.remark_on_flags(marked, reading.rows["name"], choice)
-    if choice == "drop":
-        failed.update(conventions.flag_reasons(marked))
+    unusable, choice = raw.reading.unusable, raw.source.flagged_rows
+    failed = cuts.failures(rows.drop(unusable.index), limits, raw.path)
+    remarks += cuts.remarks(failed, limits)
+    marked = marked.loc[failed.index[failed == ""]]
+    remarks += conventions.remark_on_flags(marked, rows["name"], choice)
+    if choice == "drop" and len(bad := marked[marked.any(axis=1)]):
+        failed.update("flagged " + bad.idxmax(axis=1))
         if (failed != "").all():
-            raise InputError(f"{opened.path}: every row is flagged. Set flagged_rows to keep.")
-    return failed.reindex(reading.rows.index).fillna(reading.unusable)
+            raise InputError(f"{raw.path}: every row is flagged. Set flagged_rows to keep.")
+    return failed.reindex(rows.index).fillna(unusable)
 
 
-def _filled(rows: pd.DataFrame, opened: Opened, remarks: list[str]) -> pd.DataFrame:
-    source, path = opened.source, opened.path
-    rows = fill_redshifts(rows.drop(columns="failed_cut", errors="ignore"), remarks)
-    rows = surveys.recode(rows, source.ia_types, remarks)
-    if opened.reading.kind != "salt2":
+def _filled(rows: pd.DataFrame, raw: RawTable, remarks: list[str]) -> pd.DataFrame:
+    """With the optional columns that the file does not give."""
+    given = rows.reindex(columns=["z_hel", "z_err"])
+    if unknown := int(given["z_hel"].isna().sum()):
+        remarks.append(f"z stands in for z_hel in {count(unknown, 'row')}")
+    rows = rows.assign(z_hel=given["z_hel"].fillna(rows["z"]), z_err=given["z_err"].fillna(0.0))
+    rows = rows.drop(columns="failed_cut", errors="ignore")
+    rows = surveys.recode(rows, raw.source.ia_types, remarks)
+    if raw.reading.kind != "salt2":
         return rows
-    names = surveys.names_in(opened.reading.found)
-    rows = fill_catalogue(rows, remarks)
-    rows = name_samples(rows, source.samples, names, path)
-    if source.discovery_bands:
-        labels = dict.fromkeys(opened.reading.rows.get("sample", ["all"]))
-        every = list(source.samples) or [names.get(label, label) for label in labels]
-        bands = surveys.by_name(source.discovery_bands, every, f"{path}: discovery_bands")
-        surveys.check_samples(bands, every, path)
-        rows = surveys.name_bands(rows, bands, path)
-    return rows
+
+    given = rows.reindex(columns=COVARIANCES)
+    if unknown := int(given.isna().any(axis=1).sum()):
+        remarks.append(f"unknown covariances are taken as zero in {count(unknown, 'row')}")
+    p_high_mass = host_step.p_high_mass(rows)
+    if unknown := int(p_high_mass.isna().sum()):
+        remarks.append(f"p_high_mass is taken as 0.5 in {count(unknown, 'row')} with no host mass")
+    limits = rows.reindex(columns=["mag_limit", "mag_limit_width"])
+    rows = rows.assign(**given.fillna(0.0), **limits, p_high_mass=p_high_mass.fillna(0.5))
+
+    source, names = raw.source, surveys.names_in(raw.reading.found)
+    rows = surveys.name_samples(rows, source.samples, names, raw.path)
+    if not source.discovery_bands:
+        return rows
+    # Those of the whole file, since cuts and edits may leave some empty.
+    labels = dict.fromkeys(raw.reading.rows.get("sample", ["all"]))
+    every = list(source.samples) or [names.get(label, label) for label in labels]
+    bands = surveys.by_name(source.discovery_bands, every, f"{raw.path}: discovery_bands")
+    surveys.check_samples(bands, every, raw.path)
+    return surveys.name_bands(rows, bands, raw.path)
 
 
-def _errors_include(opened: Opened, remarks: list[str]) -> tuple[str, ...]:
-    reading, stated = opened.reading, opened.source.errors_include
-    if stated is not None:
-        return tuple(stated)
-    if reading.errors_include:
-        remarks.append(
-            f"{reading.found.get('mu_err') or reading.found['mb_err']} holds lensing, velocities "
-            "and intrinsic scatter in files of this form, so none is added again; set "
-            "errors_include to change that"
-        )
-    return reading.errors_include
-
-
-def _conventions(reading: reader.Reading, remarks: list[str]) -> dict[str, bool]:
+def _with_conventions(table: Table, raw: RawTable) -> Table:
     """What the file's form says has been done already, so that no model does it again."""
-    done = {}
-    if conventions.is_jla(reading.found):
-        done["selection_corrected"] = True
+    found, scatter, remarks = raw.reading.found, raw.source.errors_include, []
+    if scatter is None and (scatter := conventions.scatter_in_errors(found, raw.reading.header)):
+        remarks.append(
+            f"{found.get('mu_err') or found['mb_err']} holds lensing, velocities and intrinsic "
+            "scatter in files of this form, so none is added again; set errors_include to change "
+            "that"
+        )
+    if is_jla := conventions.is_jla(found):
         remarks.append(
             "these are JLA's columns, whose mb is corrected for selection already, so a model "
             "corrects only the samples that its `limits` name"
         )
-    if reading.z_err_holds_velocity:
-        done["z_err_holds_velocity"] = True
-        remarks.append(f"{reading.found['z_err']} holds the velocities, so none is added again")
-    return done
+    if holds_velocity := raw.reading.z_err_holds_velocity:
+        remarks.append(f"{found['z_err']} holds the velocities, so none is added again")
+    return replace(
+        table.remarking(*remarks),
+        errors_include=tuple(scatter),
+        selection_corrected=is_jla,
+        z_err_holds_velocity=holds_velocity,
+    )
 
 
-def _pardon(reading: reader.Reading, flags: Sequence[str]) -> reader.Reading:
-    if not flags:
-        return reading
-    kept = reading.unusable.index[reading.unusable.isin([f"flagged {flag}" for flag in flags])]
-    remark = f"keep_flags restores {count(len(kept), 'row')} of those flagged"
-    rows = reading.rows.assign(flagged=reading.rows.index.isin(kept).astype(float))
-    remarks = (*reading.remarks, remark)
-    return replace(reading, rows=rows, unusable=reading.unusable.drop(kept), remarks=remarks)
-
-
-def _repair(table: Table) -> Table:
+def _repaired(table: Table) -> Table:
     rows = salt2.repair(table.rows)
     names = list(rows["name"][rows["covariance_repaired"]])
+    table = replace(table, rows=rows, counts={**table.counts, "covariances_repaired": len(names)})
     matrices = count(len(names), "covariance matrix", "covariance matrices")
     remark = f"correlations are shrunk to make {matrices} positive definite: {some(names)}"
-    return replace(
-        table,
-        rows=rows,
-        counts={**table.counts, "covariances_repaired": len(names)},
-        remarks=(*table.remarks, remark) if names else table.remarks,
-    )
+    return table.remarking(remark) if names else table
 
 
-def _merge(table: Table, wanted: bool, dates: pd.Series | None) -> Table:
-    supernova = salt2.identify(table.rows, dates) if wanted else np.arange(len(table))
-    rows, average = salt2.merge(table.rows, supernova)
-    spared, remarks = len(table) - len(rows), list(table.remarks)
-    if spared:
-        repeated = int((rows["n_observations"] > 1).sum())
-        remarks.append(
-            f"{spared + repeated} repeat observations are merged into "
-            f"{count(repeated, 'supernova', 'supernovae')}"
-        )
-    of_names = _namesakes(table.rows, supernova, remarks) if wanted else []
-    shifts = table.derivatives
+def _merged(table: Table, raw: RawTable) -> tuple[Table, np.ndarray]:
+    """One row a supernova, and the supernova of each row."""
+    rows, supernova, shifts = table.rows, np.arange(len(table)), table.derivatives
+    if is_wanted := raw.source.repeats == "merge":
+        dates = rows.get(raw.reading.found.get("t_bmax"))
+        supernova = salt2.identify(rows, None if dates is None else values.lenient(dates, "t_bmax"))
+    merged, average = salt2.merge(rows, supernova)
     table = replace(
         table,
-        rows=rows,
+        rows=merged,
         derivatives=None if shifts is None else np.stack([average @ part for part in shifts]),
-        counts={**table.counts, "rows_merged": spared},
-        remarks=tuple(remarks),
+        counts={**table.counts, "rows_merged": len(rows) - len(merged)},
     )
-    return plausible.noted(table, of_names)
+    if len(repeats := merged["n_observations"][merged["n_observations"] > 1]):
+        table = table.remarking(
+            f"{repeats.sum()} repeat observations are merged into "
+            f"{count(len(repeats), 'supernova', 'supernovae')}"
+        )
+    return _with_namesakes(table, rows, supernova) if is_wanted else table, supernova
 
 
-def _namesakes(
-    rows: pd.DataFrame, supernova: np.ndarray, remarks: list[str]
-) -> list[plausible.Doubt]:
-    """Of the rows that share a name and are not merged."""
+def _with_namesakes(table: Table, rows: pd.DataFrame, supernova: np.ndarray) -> Table:
+    """With word of the `rows` that share a name and are not merged."""
     named = pd.DataFrame({"name": rows["name"], "group": salt2.namesakes(rows), "one": supernova})
     groups, supernovae = named.drop_duplicates("group"), named.drop_duplicates("one")
     if len(shared := groups["name"][groups["name"].duplicated()].unique()):
-        remarks.append(f"rows that share a name but not a redshift stay apart: {some(shared)}")
+        remark = f"rows that share a name but not a redshift stay apart: {some(shared)}"
+        table = table.remarking(remark)
     if not len(split := supernovae["name"][supernovae["group"].duplicated()].unique()):
-        return []
+        return table
     text = (
         "rows that share a name and a redshift, but not a date of maximum or a fit, would count as "
         f"separate supernovae: {some(split)}; if they are one, remove the bad fit"
     )
-    return [plausible.Doubt("namesakes", text)]
-
-
-HIGH_MASS = 10.0  # log10 of solar masses
-
-
-def fill_redshifts(rows: pd.DataFrame, remarks: list[str]) -> pd.DataFrame:
-    given = rows.reindex(columns=["z_hel", "z_err"])
-    if unknown := int(given["z_hel"].isna().sum()):
-        remarks.append(f"z stands in for z_hel in {count(unknown, 'row')}")
-    return rows.assign(z_hel=given["z_hel"].fillna(rows["z"]), z_err=given["z_err"].fillna(0.0))
-
-
-def fill_catalogue(rows: pd.DataFrame, remarks: list[str]) -> pd.DataFrame:
-    covariances = rows.reindex(columns=COVARIANCES)
-    if unknown := int(covariances.isna().any(axis=1).sum()):
-        remarks.append(f"unknown covariances are taken as zero in {count(unknown, 'row')}")
-
-    host = rows.reindex(columns=["p_high_mass", "host_logmass", "host_logmass_err"])
-    error = np.maximum(host["host_logmass_err"].fillna(0.0), 1e-9)
-    p_high_mass = host["p_high_mass"].fillna(ndtr((host["host_logmass"] - HIGH_MASS) / error))
-    if unknown := int(p_high_mass.isna().sum()):
-        remarks.append(f"p_high_mass is taken as 0.5 in {count(unknown, 'row')} with no host mass")
-
-    limits = rows.reindex(columns=["mag_limit", "mag_limit_width"])
-    return rows.assign(**covariances.fillna(0.0), **limits, p_high_mass=p_high_mass.fillna(0.5))
-
-
-def name_samples(
-    rows: pd.DataFrame, groups: Mapping[str, list[str]], names: Mapping[str, str], path: object
-) -> pd.DataFrame:
-    """Put each row in its group, or in one sample called "all" if the file names none.
-
-    `names` are those of numbered samples. A group may list either.
-    """
-    given = rows["sample"] if "sample" in rows else pd.Series("all", index=rows.index)
-    given = given.replace(names)
-    if not groups:
-        return rows.assign(sample=given)
-    group_of = {names.get(one, one): name for name, members in groups.items() for one in members}
-    if len(group_of) < sum(map(len, groups.values())):
-        raise InputError(f"{path}: `samples` lists a value twice. Put each in one group.")
-    if stray := sorted(set(given) - group_of.keys()):
-        raise InputError(f"{path}: `samples` has no group for {some(stray)}. Add each to one.")
-    return rows.assign(sample=given.map(group_of))
+    return plausible.noted(table, [Doubt("namesakes", text)])

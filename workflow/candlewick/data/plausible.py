@@ -1,4 +1,4 @@
-"""Finding input that is possible, but more likely a mistake."""
+"""Input that is possible, but more likely a mistake: a fit refuses it until the user accepts it."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -11,6 +11,8 @@ from candlewick.data.options import Doubtful
 from candlewick.data.table import Table
 from candlewick.errors import InputError, count, some
 
+ENOUGH = 10  # rows, before anything is concluded from their spread
+
 
 @dataclass(frozen=True)
 class Doubt:
@@ -19,30 +21,18 @@ class Doubt:
 
 
 def noted(table: Table, doubts: Iterable[Doubt]) -> Table:
-    """A table can still be looked at, so its doubts wait in its origin for `refuse`."""
-    remarks, waiting = list(table.remarks), list(table.origin.get("doubts", ()))
+    """A table can still be looked at, so its doubts wait in it until it is fitted."""
     for doubt in doubts:
-        if doubt.topic in table.origin.get("accept", ()):
-            remarks.append(f"accepted ({doubt.topic}): {doubt.text}")
-        else:
-            waiting.append(
-                f"{doubt.text}. If the table is right as it is, give its dataset the key "
-                f"accept: [{doubt.topic}]"
-            )
-            remarks.append(f"WARNING: a fit will refuse this: {waiting[-1]}")
-    origin = {**table.origin, "doubts": waiting} if waiting else table.origin
-    return replace(table, remarks=tuple(remarks), origin=origin)
-
-
-def refuse(table: Table) -> Table:
-    """The table, if it has no doubt that the user has not accepted."""
-    if waiting := table.origin.get("doubts"):
-        path = table.origin.get("inputs", {}).get("file", {}).get("name", "the table")
-        raise InputError("\n".join(f"{path}: {text}." for text in waiting))
+        if doubt.topic in table.accept:
+            table = table.remarking(f"accepted ({doubt.topic}): {doubt.text}")
+            continue
+        text = (
+            f"{doubt.text}. If the table is right as it is, give its dataset the key "
+            f"accept: [{doubt.topic}]"
+        )
+        table = replace(table, doubts=(*table.doubts, text))
+        table = table.remarking(f"WARNING: a fit will refuse this: {text}")
     return table
-
-
-ENOUGH = 10  # rows, before anything is concluded from their spread
 
 
 def of_table(rows: pd.DataFrame, has_covariance: bool = False) -> list[Doubt]:

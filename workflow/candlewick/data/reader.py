@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,9 +10,9 @@ import pandas as pd
 from candlewick.core.files import PathLike
 from candlewick.data import columns, conventions
 from candlewick.data.columns import PEAK_DATES, Kind
-from candlewick.data.formats import sheet, values
+from candlewick.data.formats import sheet, typed_tables, values
 from candlewick.data.formats.sheet import Sheet
-from candlewick.data.options import Layout, Scatter
+from candlewick.data.options import Layout
 from candlewick.data.plausible import Doubt
 from candlewick.errors import InputError, count, some
 
@@ -28,36 +27,27 @@ _UNFLAGGED = (*values.BLANKS, "0", "false", "no")
 class Reading:
     kind: Kind
     rows: pd.DataFrame  # indexed by line number
-    remarks: tuple[str, ...]
+    remarks: tuple[str, ...] = ()
     # Line -> why the file itself rules that row out.
     unusable: pd.Series = field(default_factory=lambda: pd.Series(dtype=object))
-    found: Mapping[str, str] = field(default_factory=dict)  # our column name -> the file's
-    errors_include: tuple[Scatter, ...] = ()  # as the names of the columns imply
-    marked: pd.DataFrame = field(default_factory=pd.DataFrame)  # as bad, by each quality flag
-    others: pd.DataFrame = field(default_factory=pd.DataFrame)  # the file's other numbers
-    renamed: Mapping[str, str] = field(default_factory=dict)  # the file's name -> that of either
+    others: pd.DataFrame = field(default_factory=pd.DataFrame)  # the file's other columns
+    header: tuple[str, ...] = ()
+    found: Mapping[str, str] = field(default_factory=dict)  # what a column is read as -> its name
+    renamed: Mapping[str, str] = field(default_factory=dict)  # the file's name -> that in a table
     doubts: tuple[Doubt, ...] = ()
     z_err_holds_velocity: bool = False
-    dates: pd.Series | None = None  # of maximum, where names repeat
 
 
 def read(
-    path: PathLike,
+    path: PathLike | Sheet,
     kind: Kind | None = None,
-    chosen: Mapping[str, str | None] | None = None,
     layout: Layout | None = None,
     *,
     has_covariance: bool = False,
-    cut_on: Collection[str] = (),
 ) -> Reading:
-    """Every row of `path`. `chosen` maps our column names to the file's, as `layout` can.
-
-    Distances that have a covariance need no mu_err. A flag that is in `cut_on` raises no doubt.
-    """
-    layout = layout or Layout()
-    layout = layout.model_copy(update={"columns": {**layout.columns, **(chosen or {})}})
+    """Every row of `path`. Distances that have a covariance need no mu_err."""
     cells = sheet.read(path, layout)
-    kind, layout, opening = _kind(cells, kind, layout)
+    kind, layout, opening = _kind(cells, kind, layout or Layout())
     spared = ("mu_err",) if has_covariance and kind == "distances" else ()
     found, remarks = _match(cells, kind, layout, spared)
     rows, unfitted = _typed(cells, found, kind, spared)
@@ -83,40 +73,45 @@ def read(
         remarks.append(f"p_high_mass is 1 - {found['p_low_mass']}")
     if repeated := list(rows["name"][rows["name"].duplicated()].unique()):
         remarks.append(f"{count(len(repeated), 'name')} in more than one row: {some(repeated)}")
-    unusable = _unusable(rows, unfitted, path, remarks)
+    unusable = _unusable(rows, unfitted, cells.path, remarks)
 
-    dated = _date_column(cells) if repeated and kind == "salt2" else {}
-    cut, _ = columns.find(cells.names, [k for k in cut_on if k not in rows], {}, path, aliases={})
-    used = found | dated | cut | {f"{ours} upper": other for ours, other in upper.items()}
-    unused = columns.unused(cells.names, used)
-    marked, of_flags = conventions.flags(cells, unused, found.values())
-    doubts += [*of_flags, *conventions.photometric(cells, found)]
+    doubts += conventions.photometric(cells, found)
     if "p_ia" not in layout.columns and kind != "events":
         doubts += _classifiers(cells, found)
-    remarks += columns.remark_on_unused(cells.names, used)
     if cells.keys:
         remarks.append(f"header keys that are not used: {', '.join(cells.keys)}")
 
     rows = rows.assign(**{name: np.nan for name in spared if name not in rows})
-    order = [name for name in (*columns.REQUIRED[kind], *columns.OPTIONAL[kind]) if name in rows]
-    order += [name for name in columns.probabilities(rows) if name not in order]
-    renamed = {found[k]: k for k in order if k in found and k not in columns.LABELS}
-    others = dict(_numbers(cells, [name for name in cells.names if name not in renamed]))
-    renamed |= {name: f"file_{name}" for name in others if columns.is_ours(name)}
+    rows = rows[[name for name in columns.of_kind(kind, rows) if name in rows]]
+    others, renamed = _others(cells, {ours: found[ours] for ours in rows if ours in found})
+    found |= {f"{ours} upper": other for ours, other in upper.items()}
+    if repeated and kind == "salt2":
+        found |= columns.find(cells.names, ["t_bmax"], {}, cells.path, {"t_bmax": PEAK_DATES})[0]
     return Reading(
         kind,
-        rows[order],
+        rows,
         (*cells.remarks, *opening, *remarks),
         unusable,
+        others,
+        header=tuple(cells.names),
         found=found,
-        errors_include=conventions.scatter_in_errors(found, cells.names),
-        marked=marked,
-        others=pd.DataFrame(others, cells.index).rename(columns=renamed),
-        renamed={theirs: ours for theirs, ours in renamed.items() if theirs != ours},
+        renamed=renamed,
         doubts=tuple(doubts),
         z_err_holds_velocity=conventions.errors_hold_velocities(cells, found),
-        dates=cells.lenient(dated["t_bmax"]) if dated else None,
     )
+
+
+def _others(cells: Sheet, found: Mapping[str, str]) -> tuple[pd.DataFrame, dict[str, str]]:
+    """The file's other columns, and the name in a table of each column that changes its name.
+
+    The column of a label stays too, for a cut on a number such as IDSURVEY.
+    """
+    renamed = {theirs: ours for ours, theirs in found.items() if ours not in columns.LABELS}
+    others = cells.others(renamed)
+    copies = [name for name in others.select_dtypes(exclude="number") if found.get(name) == name]
+    others = others.drop(columns=copies)
+    renamed |= {name: f"file_{name}" for name in others if columns.is_ours(name)}
+    return others.rename(columns=renamed), {k: ours for k, ours in renamed.items() if k != ours}
 
 
 def _kind(cells: Sheet, kind: Kind | None, layout: Layout) -> tuple[Kind, Layout, list[str]]:
@@ -137,30 +132,18 @@ def _kind(cells: Sheet, kind: Kind | None, layout: Layout) -> tuple[Kind, Layout
     return "distances", layout, [f"the table is in CosmoMC's lcparam form: {reason}"]
 
 
-def _numbers(cells: Sheet, names: Collection[str]) -> Iterator[tuple[str, pd.Series]]:
-    """Those of these columns that hold numbers, so that a later cut can name any of them."""
-    for name in names:
-        if name and cells.names.count(name) == 1:
-            with suppress(InputError):  # text such as 1.2.3, among decimal commas
-                if (numbers := cells.lenient(name)).notna().any():
-                    yield name, numbers
-
-
 def _classifiers(cells: Sheet, found: Mapping[str, str]) -> Iterator[Doubt]:
     """A column that may be a classifier's, in a table that has no probabilities otherwise."""
     if columns.probabilities(name for name in found if not name.endswith("_mass")):
         return
-    named = [name for name in cells.names if _CLASSIFIER.fullmatch(name.lower())]
-    for name, numbers in _numbers(cells, named):
+    others = [name for name in cells.names if not _CLASSIFIER.fullmatch(name.lower())]
+    for name, column in cells.others(others).items():
+        numbers = values.lenient(column, "p_ia")
         if numbers.dropna().between(0, 1).all() and numbers.min() < 0.5:
             text = (
                 f"{name} may be a classifier's probability of a Ia; if so, set columns.p_ia to it"
             )
             yield Doubt("types", text)
-
-
-def _date_column(cells: Sheet) -> dict[str, str]:
-    return columns.find(cells.names, ["t_bmax"], {}, cells.path, {"t_bmax": PEAK_DATES})[0]
 
 
 def _match(
@@ -225,12 +208,24 @@ def _typed(
 
 
 def _column(cells: Sheet, ours: str, theirs: str) -> pd.Series:
-    if ours not in columns.LABELS:
-        return values.parse(cells.numeric(theirs), ours, cells.path)
-    text = cells.text(theirs)
+    if ours in columns.LABELS:
+        return _labels(cells.text(theirs), ours, cells.path)
+    return values.parse(cells.numeric(theirs), ours, cells.path)
+
+
+def _labels(text: pd.Series, ours: str, path: str) -> pd.Series:
     if ours == "failed_cut":
         return text.mask(text.str.lower().isin(_UNFLAGGED), "").astype(str)
-    return values.labels(text, ours, cells.path)
+    return values.labels(text, ours, path)
+
+
+def checked(column: pd.Series, kind: Kind, path: str) -> pd.Series:
+    """One of our columns, as a user has set it in memory, through the checks of a file's."""
+    ours = str(column.name)
+    cells = pd.Series(typed_tables.cells_of_series(column), column.index, object, ours)
+    if ours in columns.LABELS:
+        return _labels(cells, ours, path)
+    return values.numbers(cells, ours, path, ours in columns.REQUIRED[kind])
 
 
 def _unusable(

@@ -1,18 +1,21 @@
 """A simulated dataset, written in the same form as a user's files."""
 
-import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 import pandas as pd
 
 from candlewick.core import files
+from candlewick.data import load, raw_table
 from candlewick.data.columns import Kind
-from candlewick.data.load import load
-from candlewick.data.options import Doubtful, Range, Source
+from candlewick.data.options import Doubtful
+from candlewick.data.raw_table import RawTable
 from candlewick.data.table import Table
+
+# A simulator makes no mistakes of typing.
+_KEYS: dict[str, Any] = {"credit": "simulated", "accept": list(get_args(Doubtful))}
 
 
 @dataclass(frozen=True)
@@ -28,23 +31,20 @@ class Simulation:
             if self.systematics is not None:
                 self.systematics.to_csv(scratch / "systematics.csv", index=False)
 
-    def table(self, kind: Kind | None, limits: Mapping[str, Range] | None = None) -> Table:
+    def raw(self, kind: Kind | None = None) -> RawTable:
+        return raw_table.of(self.rows, _KEYS | {"systematics": self.systematics}, kind)
+
+    def table(self, kind: Kind | None, limits: load.Limits = None) -> Table:
         """What a fit would read from its files."""
-        with tempfile.TemporaryDirectory() as scratch:
-            self.write(Path(scratch, "simulation"))
-            return load_simulation(Path(scratch, "simulation"), kind, limits)
+        return _with_truth(load.table_of(self.raw(kind), limits), self.truth)
 
 
-def load_simulation(
-    folder: files.PathLike, kind: Kind | None, limits: Mapping[str, Range] | None = None
-) -> Table:
+def load_simulation(folder: files.PathLike, kind: Kind | None, limits: load.Limits = None) -> Table:
     systematics = Path(folder, "systematics.csv")
-    source = Source(
-        file=str(Path(folder, "table.csv")),
-        systematics=str(systematics) if systematics.exists() else None,
-        credit="simulated",
-        accept=list(get_args(Doubtful)),  # a simulator makes no mistakes of typing
-    )
-    table = load(source, kind, limits)
-    truth = files.read_json(Path(folder, "truth.json"))["parameters"]
-    return replace(table, origin={**table.origin, "truth": truth})
+    keys = _KEYS | {"systematics": systematics if systematics.exists() else None}
+    table = load.table_of(raw_table.of(Path(folder, "table.csv"), keys, kind), limits)
+    return _with_truth(table, files.read_json(Path(folder, "truth.json"))["parameters"])
+
+
+def _with_truth(table: Table, truth: Mapping[str, float]) -> Table:
+    return replace(table, origin={**table.origin, "truth": files.plain(truth)})

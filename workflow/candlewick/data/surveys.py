@@ -1,4 +1,4 @@
-"""The names of the surveys that SNANA's column IDSURVEY gives as numbers."""
+"""What surveys say of their supernovae: samples, filters of discovery and spectroscopic types."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import TypeVar
@@ -38,6 +38,25 @@ def by_name(given: Mapping[str, Value], samples: Collection[str], key: str) -> d
             raise InputError(f"{key}: gives {name} both by name and by number. Remove one.")
         named[name] = value
     return named
+
+
+def name_samples(
+    rows: pd.DataFrame, groups: Mapping[str, list[str]], names: Mapping[str, str], path: object
+) -> pd.DataFrame:
+    """Put each row in its group, or in one sample called "all" if the file names none.
+
+    `names` are those of numbered samples. A group may list either.
+    """
+    given = rows["sample"] if "sample" in rows else pd.Series("all", index=rows.index)
+    given = given.replace(names)
+    if not groups:
+        return rows.assign(sample=given)
+    group_of = {names.get(one, one): name for name, members in groups.items() for one in members}
+    if len(group_of) < sum(map(len, groups.values())):
+        raise InputError(f"{path}: `samples` lists a value twice. Put each in one group.")
+    if stray := sorted(set(given) - group_of.keys()):
+        raise InputError(f"{path}: `samples` has no group for {some(stray)}. Add each to one.")
+    return rows.assign(sample=given.map(group_of))
 
 
 REST_FRAME = "rest_B"  # a limit on mB itself

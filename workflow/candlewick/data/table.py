@@ -1,8 +1,8 @@
-"""The validated table that a model is fitted to."""
+"""The checked table that a model is fitted to."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -10,20 +10,47 @@ import pandas as pd
 from candlewick import cosmology
 from candlewick.core import archive
 from candlewick.core.files import PathLike
+from candlewick.data.options import Range
+from candlewick.errors import InputError, count, some
 
+if TYPE_CHECKING:
+    from candlewick.data.raw_table import RawTable
+
+PUBLISHED = "Published covariance"  # starts the name of each systematic that is a mode of one
 _FRAMES = ("rows", "excluded")
 _ARRAYS = ("covariance", "derivatives")
+# A stored table may have these fields in its `origin`.
+_IN_ORIGIN = {"columns": "renamed"} | {
+    name: name
+    for name in (
+        *("cuts", "doubts", "accept", "systematic_groups"),
+        *("selection_corrected", "z_err_holds_velocity"),
+    )
+}
 
 
 @dataclass(frozen=True)
+class Basis:
+    """What a user's table was made of, so that a fit can cut its raw rows before merging them."""
+
+    raw: "RawTable"
+    made: "Table"  # a copy, against which edits show
+    row_of_line: pd.Series  # for each raw row that `made` has, its position there
+    positions: np.ndarray  # in `made`, of the rows that the user was handed; -1 for one they added
+
+
+@dataclass(frozen=True, repr=False)
 class Table:
     """A checked catalogue of SALT fits, or table of distances.
+
+    It holds all that was read, so a fit needs no file. You may edit `rows`: a fit checks your
+    edits, and derives other columns from them, as it would for a file.
 
     Attributes
     ----------
     rows
         One row for each supernova, under Candlewick's column names, and then the file's other
-        columns of numbers.
+        columns.
     excluded
         The rows that were left out, with the reasons.
     covariance
@@ -45,6 +72,17 @@ class Table:
     counts: Mapping[str, Any] = field(default_factory=dict)
     remarks: tuple[str, ...] = ()
     origin: Mapping[str, Any] = field(default_factory=dict)  # credit, checksums, simulated truth
+    cuts: Mapping[str, Range] = field(default_factory=dict)  # for a model that allows for them
+    renamed: Mapping[str, str] = field(default_factory=dict)  # the file's name -> that in `rows`
+    systematic_groups: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    selection_corrected: bool = False  # by the authors of its magnitudes
+    z_err_holds_velocity: bool = False
+    doubts: tuple[str, ...] = ()  # what looks like a mistake, and stops a fit
+    accept: tuple[str, ...] = ()  # the topics of doubt that the user has waived
+    basis: Basis | None = None  # a table that has been made ready for a fit has none
+
+    def __repr__(self) -> str:
+        return f"<Table of {count(len(self), 'row')}: {some(self.rows.columns, 12)}>"
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -55,12 +93,60 @@ class Table:
     def subset(self, kept: np.ndarray) -> "Table":
         """The rows that a mask or a list of positions picks, for a further fit."""
         kept = np.arange(len(self))[np.asarray(kept)]
+        if self.basis is None:
+            return self._take(kept)
+        table, positions = self.traced(self.basis)
+        if len(np.unique(kept)) < len(kept):  # a resample, whose copies must not be merged
+            return table._take(kept)
+        return replace(table._take(kept), basis=replace(self.basis, positions=positions[kept]))
+
+    def _take(self, kept: np.ndarray) -> "Table":
         return replace(
             self,
             rows=self.rows.iloc[kept].reset_index(drop=True),
             covariance=None if self.covariance is None else self.covariance[np.ix_(kept, kept)],
             derivatives=None if self.derivatives is None else self.derivatives[:, kept],
+            basis=None,
         )
+
+    def traced(self, basis: Basis) -> tuple["Table", np.ndarray]:
+        """The table, and the position of each of its rows in `basis.made`, or -1 for a new one.
+
+        If the user has sorted or dropped rows, and left the shared errors alone, those follow.
+        """
+        handed, table = basis.made._take(basis.positions), self
+        places = _places(self.rows, handed.rows)
+        if (places >= 0).all() and self.has_errors_of(handed):
+            moved = handed._take(places)
+            table = replace(self, covariance=moved.covariance, derivatives=moved.derivatives)
+        table.check_sizes()
+        return table, np.where(places >= 0, basis.positions[places], -1)
+
+    def has_errors_of(self, other: "Table") -> bool:
+        """Whether their covariances and systematics are the same."""
+        pairs = ((getattr(self, name), getattr(other, name)) for name in (*_ARRAYS, "systematics"))
+        return all(np.array_equal(*pair) for pair in pairs)
+
+    def check_sizes(self) -> None:
+        size = len(self)
+        for name, shape in zip(
+            _ARRAYS, [(size, size), (3, size, len(self.systematics))], strict=True
+        ):
+            if (array := getattr(self, name)) is not None and np.shape(array) != shape:
+                raise InputError(
+                    f"the table in memory: has {count(size, 'row')}, but its {name} has the shape "
+                    f"{np.shape(array)}. Give `read` all the rows together with their errors."
+                )
+
+    def remarking(self, *remarks: str) -> "Table":
+        return replace(self, remarks=(*self.remarks, *remarks))
+
+    def undoubted(self) -> "Table":
+        """The table, if it has no doubt that the user has not accepted."""
+        if self.doubts:
+            path = self.origin.get("inputs", {}).get("file", {}).get("name", "the table")
+            raise InputError("\n".join(f"{path}: {text}." for text in self.doubts))
+        return self
 
     def grid(self) -> cosmology.DistanceGrid:
         grid = cosmology.DistanceGrid.at(self["z"], self["z_hel"])
@@ -86,19 +172,18 @@ class Table:
         """The variance from redshifts, velocities and lensing that the errors do not yet hold."""
         moving = "velocity" not in self.errors_include
         lensed = "lensing" not in self.errors_include
-        peculiar_velocity *= not self.origin.get("z_err_holds_velocity")
+        peculiar_velocity *= not self.z_err_holds_velocity
         variance = cosmology.external_variance(
             self["z"], moving * self["z_err"], moving * peculiar_velocity, lensed * lensing
         )
         return variance * ~self["calibrator"] if "calibrator" in self.rows else variance
 
     def write(self, path: PathLike) -> None:
-        notes = {k: v for k, v in vars(self).items() if k not in (*_FRAMES, *_ARRAYS)}
+        # The rows are stored as they stand. A pickle keeps the raw ones too.
+        notes = {k: v for k, v in vars(self).items() if k not in (*_FRAMES, *_ARRAYS, "basis")}
+        notes["cuts"] = {column: limits.plain() for column, limits in self.cuts.items()}
         frames = {
-            group: {
-                name: column.to_numpy(None if pd.api.types.is_numeric_dtype(column) else str)
-                for name, column in getattr(self, group).items()
-            }
+            group: {name: _array(column) for name, column in getattr(self, group).items()}
             for group in _FRAMES
         }
         arrays = {name: getattr(self, name) for name in _ARRAYS if getattr(self, name) is not None}
@@ -107,8 +192,50 @@ class Table:
     @classmethod
     def read(cls, path: PathLike) -> "Table":
         notes, groups = archive.read(path)
+        origin = notes["origin"]
+        notes |= {name: origin.pop(key) for key, name in _IN_ORIGIN.items() if key in origin}
+        notes["cuts"] = {column: Range(**one) for column, one in notes.get("cuts", {}).items()}
         stored: dict[str, Any] = {
             k: tuple(v) if isinstance(v, list) else v for k, v in notes.items()
         }
         stored |= {group: pd.DataFrame(groups[group]) for group in _FRAMES} | groups["arrays"]
         return cls(**stored)
+
+
+def _array(column: pd.Series) -> np.ndarray:
+    """Numbers or text, which need no pickle."""
+    if not pd.api.types.is_numeric_dtype(column):
+        return np.array([str(cell) for cell in column.astype(object).fillna("")], str)
+    return (
+        column.to_numpy()
+        if isinstance(column.dtype, np.dtype)
+        else column.to_numpy(float, na_value=np.nan)
+    )
+
+
+def _places(rows: pd.DataFrame, handed: pd.DataFrame) -> np.ndarray:
+    """For each of the user's `rows`, its position among those that they were `handed`, or -1."""
+    if not rows.columns.is_unique:
+        twice = rows.columns[rows.columns.duplicated()][0]
+        raise InputError(f"the table in memory: has two columns named {twice!r}. Remove one.")
+    places, free = np.full(len(rows), -1), np.ones(len(handed), bool)
+    # The index may have been reset and any value edited, so the surest keys are tried first.
+    value = "mb" if "mb" in handed else "mu"
+    ours, theirs = (
+        one.reindex(columns=["name", "z", value]).assign(index=list(one.index)).astype(str)
+        for one in (rows, handed)
+    )
+    for keys in (["name", value], ["name", "index"], ["z", value], ["name", "z"], ["name"]):
+        left = np.flatnonzero(places < 0)
+        if not (len(left) and free.any()):
+            break
+        found = _keyed(theirs[free], keys).get_indexer(_keyed(ours.iloc[left], keys))
+        places[left[found >= 0]] = np.flatnonzero(free)[found[found >= 0]]
+        free[places[places >= 0]] = False
+    return places
+
+
+def _keyed(rows: pd.DataFrame, keys: list[str]) -> pd.MultiIndex:
+    """Rows with the same keys are told apart by their order."""
+    order = rows.groupby(keys, dropna=False).cumcount().to_numpy()
+    return pd.MultiIndex.from_frame(rows[keys].assign(order=order))

@@ -50,7 +50,7 @@ def read(path: PathLike) -> tuple[Reading, tuple[np.ndarray, tuple[str, ...]]]:
         data, stan, _ = _ArraysOnly(io.BytesIO(content), encoding="latin-1").load()
         labels = tuple(f"{i} {name}" for i, name in enumerate(data["calib_names"], 1))
         derivatives = np.asarray(stan["d_mBx1c_d_calib"], dtype=float).swapaxes(0, 1)
-        return Reading("salt2", _rows(data, stan), ()), (derivatives, labels)
+        return Reading("salt2", _rows(data, stan)), (derivatives, labels)
     except (
         OSError,
         EOFError,
@@ -105,4 +105,4 @@ def read_bins(path: PathLike) -> tuple[Reading, np.ndarray]:
     covariance, lines = np.linalg.inv(image[1:, 1:]), range(1, len(image))
     rows = {"name": [f"bin{line}" for line in lines], "z": image[0, 1:], "z_hel": image[0, 1:]}
     rows |= {"mu": image[1:, 0], "mu_err": np.sqrt(np.diag(covariance))}
-    return Reading("distances", pd.DataFrame(rows, lines), ()), (covariance + covariance.T) / 2
+    return Reading("distances", pd.DataFrame(rows, lines)), (covariance + covariance.T) / 2

@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -62,6 +62,19 @@ class Sheet(InMemory):
     def lenient(self, name: str) -> pd.Series:
         """The numbers in a column that is none of ours, and NaN for anything else."""
         return values.lenient(self.numeric(name), columns.key(name))
+
+    def others(self, used: Collection[str]) -> pd.DataFrame:
+        """The named columns that are not `used`. A second one of a name ends in _2, and so on."""
+        found = {}
+        for position, name in enumerate(names := self.names):
+            if name and name not in used:
+                try:
+                    cells = self._numeric(position)
+                except InputError:  # text such as 1.234, among decimal commas
+                    cells = self.text(name)
+                label = f"{name}_{n + 1}" if (n := names[:position].count(name)) else name
+                found[label] = values.numbers_or_text(cells, columns.key(name))
+        return pd.DataFrame(found, self.index)
 
     def frame(self) -> pd.DataFrame:
         parts = [

@@ -62,6 +62,7 @@ _OWN_MARKERS = {
     "dec": (-99, -999, -9999),
     "host_logmass": (*MARKERS, 0),
 }
+_CODE = re.compile(r"\0(?:0\d+|\d{16,}|\d+_[\d_]+)\0")  # digits that a float would spoil
 _CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f]")
 
 # These take a Series or a bare array, which is many times quicker when it is short.
@@ -149,10 +150,27 @@ def _is_marker(values: np.ndarray, ours: str) -> np.ndarray:
 
 def lenient(cells: pd.Series, key: str) -> pd.Series:
     """A column that is none of ours, with NaN for whatever is not a number."""
+    if pd.api.types.is_numeric_dtype(cells):
+        return cells.astype(float)
+    cells = cells.astype(object).map(str)
     values = pd.to_numeric(cells, errors="coerce").astype(float)
     words = cells[values.isna()].map(partial(_spelled_out, is_flag=True))
     values = values.fillna(words.astype(float))
     return values.mask(_is_marker(values.to_numpy(), key))
+
+
+def numbers_or_text(cells: pd.Series, key: str) -> pd.Series:
+    """A column that is none of ours: as numbers if that loses nothing, and otherwise as text."""
+    given = cells.to_numpy()
+    if _CODE.search("\0".join(["", *given, ""])):
+        return cells.astype(str)
+    try:
+        values = given.astype(float)
+    except ValueError:
+        if not all(_spelled_out(cell, True) for cell in set(given)):
+            return cells.astype(str)
+        values = np.array([_spelled_out(cell, True) for cell in given], float)
+    return pd.Series(np.where(_is_marker(values, key), np.nan, values), cells.index)
 
 
 def _spelled_out(cell: str, is_flag: bool) -> str | None:
