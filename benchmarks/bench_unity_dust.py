@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 import candlewick as cw
-from candlewick.api.tables import for_fit
 from candlewick.core.paths import STAN
+from candlewick.data.load import for_fit
 from candlewick.data.table import Table
 from candlewick.inference import engine
 from candlewick.inference.fit import fit
@@ -35,13 +35,13 @@ SHORTER = Sampler(chains=2, warmup=180, draws=300)  # for the simulated surveys
 
 def table_of(case: str) -> Table:
     if case in CATALOGUES:
-        return for_fit(cw.dataset(case), "salt2", CATALOGUES[case])[0]
+        return for_fit(cw.dataset(case), "salt2", CATALOGUES[case])
     size, scatter = SIMULATED[case]
     scale = size / sum(sample.size for sample in DustSurvey().samples)
     survey = cw.simulate(
         "unity_dust", scale=scale, colour_offset_sd=scatter, x1_range=(-3, 3), c_range=(-0.3, 0.3)
     )
-    return for_fit(survey, "salt2", STRETCH | COLOUR)[0]
+    return for_fit(survey, "salt2", STRETCH | COLOUR)
 
 
 def cpu_seconds() -> float:

@@ -12,8 +12,8 @@ import pandas as pd
 from scipy.stats import sem
 
 import candlewick as cw
-from candlewick.api.tables import for_fit
 from candlewick.core.paths import STAN
+from candlewick.data.load import for_fit
 from candlewick.data.table import Table
 from candlewick.inference import engine, packing
 from candlewick.inference.options import Sampler
@@ -42,7 +42,7 @@ def mode_shares(load_model: engine.Loader) -> None:
         cw.simulate("unity_dust", seed, scale=30, x1_range=(-3, 3), c_range=(-0.3, 0.3))
         for seed in SEEDS
     )
-    tables = [for_fit(survey, "salt2", SHAPE)[0] for survey in surveys]
+    tables = [for_fit(survey, "salt2", SHAPE) for survey in surveys]
     truth = tables[0].origin["truth"]["omega_m"]
     print(f"{len(tables)} surveys of {len(tables[0]):,} supernovae")
     print("| mode_shares | Mean Omega_m | Error of one survey | Truth within it |")
@@ -55,7 +55,7 @@ def mode_shares(load_model: engine.Loader) -> None:
 
 def joined(family: str, surveys: int) -> Table:
     cuts = USUAL | {"c_err": {"max": 0.2}}
-    tables = [for_fit(cw.dataset(f"{family}_{i + 1}"), "salt2", cuts)[0] for i in range(surveys)]
+    tables = [for_fit(cw.dataset(f"{family}_{i + 1}"), "salt2", cuts) for i in range(surveys)]
     return replace(tables[0], rows=pd.concat([table.rows for table in tables], ignore_index=True))
 
 
@@ -65,8 +65,8 @@ def additions(load_model: engine.Loader) -> None:
         "G10, joined": (joined("sim_pantheon_g10", 12), at_rest),
         "C11, joined": (joined("sim_pantheon_c11", 12), at_rest),
         "Pantheon+ simulations, joined": (joined("sim_pantheonplus", 5), at_rest),
-        "Pantheon+": (for_fit(cw.dataset("pantheonplus"), "salt2", USUAL)[0], {}),
-        "Union3": (for_fit(cw.dataset("union3"), "salt2", COLOUR)[0], {}),
+        "Pantheon+": (for_fit(cw.dataset("pantheonplus"), "salt2", USUAL), {}),
+        "Union3": (for_fit(cw.dataset("union3"), "salt2", COLOUR), {}),
     }
     print("\n| Catalogue | Defaults |", *(f"{change} |" for change in CHANGES))
     for name, (table, settings) in catalogues.items():

@@ -208,9 +208,9 @@ def test_a_fit_that_names_no_model_takes_the_advised_one(here, capsys):
     }
     for model, rows in sources.items():
         rows.to_csv("in.csv", index=False)
-        assert default_model.of_files(["in.csv"], {}) == model
+        assert default_model.choose("in.csv", {})[0] == model
     cw.dataset("mandel2009_tables").to_csv("in.csv", index=False)
-    assert default_model.of_files(["in.csv"], {}) == "nir"
+    assert default_model.choose("in.csv", {})[0] == "nir"
     with pytest.raises(cw.InputError, match="candlewick salt"):
         cw.fit(points.assign(band="r"))
 

@@ -20,6 +20,6 @@ def saved(tmp_path):
 @pytest.fixture
 def reading(saved):
     def of(content, kind=None, chosen=None, **layout):
-        return read(saved(content), kind, chosen, Layout(**layout))
+        return read(saved(content), kind, Layout(**{"columns": chosen or {}} | layout))
 
     return of

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from builders import catalogue_rows, distance_rows, table_of
 
-from candlewick.data import plausible
 from candlewick.data.load import load
 from candlewick.data.options import Source
+from candlewick.data.table import Table
 from candlewick.errors import InputError
 
 UNION = r"""
@@ -56,7 +56,7 @@ def test_union_rows_are_all_shown_and_those_ruled_out_are_listed(saved, reading)
 
 def test_unions_misplaced_header_is_noticed(saved):
     table = load(Source(file=str(saved(UNION)), columns=UNION_COLUMNS), None)
-    assert "sample holds 0.250, 0.500" in table.origin["doubts"][0]
+    assert "sample holds 0.250, 0.500" in table.doubts[0]
 
 
 def test_a_row_with_no_fit_leaves_the_covariance_too():
@@ -111,7 +111,7 @@ def test_a_covariance_in_another_order_is_noticed():
     matrix = np.diag(rows["mu_err"] ** 2) + 0.001
     assert "WARNING" not in str(table_of(rows, "distances", covariance=matrix).remarks)
     with pytest.raises(InputError, match="in the table's order"):
-        plausible.refuse(table_of(rows, "distances", covariance=matrix[::-1, ::-1]))
+        Table.undoubted(table_of(rows, "distances", covariance=matrix[::-1, ::-1]))
 
 
 ROWS = catalogue_rows(20)
@@ -134,24 +134,24 @@ ROWS = catalogue_rows(20)
 def test_implausible_input_is_refused_until_it_is_accepted(rows, warning):
     assert "WARNING" not in str(table_of(ROWS).remarks)
     with pytest.raises(InputError, match=warning) as refusal:
-        plausible.refuse(table_of(rows))
+        Table.undoubted(table_of(rows))
     (topic,) = re.findall(r"accept: \[(\w+)\]", str(refusal.value))
-    assert warning in str(plausible.refuse(table_of(rows, accept=[topic])).remarks)
+    assert warning in str(Table.undoubted(table_of(rows, accept=[topic])).remarks)
 
 
 def test_one_odd_fit_in_a_catalogue_raises_no_doubt():
     rows = ROWS.copy()
     rows.loc[0, ["mb_err", "cov_mb_x1"]] = 0.0005, np.nan
-    assert len(plausible.refuse(table_of(rows))) == 20
+    assert len(Table.undoubted(table_of(rows))) == 20
     with pytest.raises(InputError, match="line 2: mu_err is below"):
-        plausible.refuse(
+        Table.undoubted(
             table_of(distance_rows(20).assign(mu_err=[0.0005, *[0.1] * 19]), "distances")
         )
 
 
 def test_a_cut_removes_a_doubt_with_its_row():
     rows = ROWS.assign(mb=[99, *ROWS["mb"][1:]])
-    assert len(plausible.refuse(table_of(rows, cuts={"mb": {"max": 50}}))) == 19
+    assert len(Table.undoubted(table_of(rows, cuts={"mb": {"max": 50}}))) == 19
 
 
 def test_rounded_covariances_are_remarked_on():

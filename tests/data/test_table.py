@@ -6,6 +6,7 @@ import pytest
 from builders import catalogue_rows, distance_rows, table_of
 
 from candlewick.data.formats import values
+from candlewick.data.options import Range
 from candlewick.data.table import Table
 from candlewick.models.beams.objects import Probabilities
 from candlewick.models.beams.options import Beams
@@ -14,7 +15,7 @@ from candlewick.models.common import classifier
 
 def test_the_cuts_are_recorded_and_stored(tmp_path):
     table_of(catalogue_rows(), cuts={"c": {"max": 0.1}}).write(tmp_path / "table.npz")
-    assert Table.read(tmp_path / "table.npz").origin["cuts"] == {"c": {"min": None, "max": 0.1}}
+    assert Table.read(tmp_path / "table.npz").cuts == {"c": Range(max=0.1)}
 
 
 @pytest.mark.parametrize("kept", [[False, True, False, True], [1, 3]])

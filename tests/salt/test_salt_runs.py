@@ -35,8 +35,8 @@ def test_the_command(toy, exact, nominal, tmp_path, capsys):
 
 
 def test_what_is_accepted_reaches_the_catalogue(salt, exact, nominal):
-    assert not nominal.table.origin.get("doubts")
-    assert salt(exact, accept=["errors"]).table.origin["accept"] == ["errors"]
+    assert not nominal.table.doubts
+    assert salt(exact, accept=["errors"]).table.accept == ("errors",)
 
 
 def test_a_public_surface_and_collection(salt, toy, exact, nominal, tmp_path, monkeypatch):

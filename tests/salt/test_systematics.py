@@ -55,7 +55,7 @@ def test_each_band_may_have_its_own_error(salt, exact, nominal):
     errors = {"g": 0.02, "r": 0, "i": 0, "z": 0}
     groups = {"Calibration": ["zero_*"]}
     fits = salt(exact, zero_point_error=errors, wavelength_error=0, systematic_groups=groups)
-    assert fits.table.origin["systematic_groups"] == groups
+    assert fits.table.systematic_groups == groups
     assert set(fits.table.systematics) == {"zero_point:all:g", "mw_ebv"}
     assert shifts(fits, "zero_point:all:g") == pytest.approx(
         2 * shifts(nominal, "zero_point:all:g")

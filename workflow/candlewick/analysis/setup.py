@@ -172,7 +172,7 @@ class Keywords:
         key = "light_curves" if self._takes_curves() else "file"
         return {key: anchored(file, key), **self.dataset}
 
-    def checked(self, file: str | list[str] | None, where: str) -> Setup:
+    def checked(self, file: Any, where: str) -> Setup:
         """`file` is None for a table in memory. `where` starts any complaint."""
         shared = Shared.parse(self.shared, where)
         analysis = analysis_of(registry.get(self.analysis["model"])).parse(self.analysis, where)

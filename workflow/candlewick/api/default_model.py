@@ -4,9 +4,13 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from candlewick.data import load
+from candlewick.analysis.setup import anchored
+from candlewick.core.files import PathLike
+from candlewick.data import load, raw_table
+from candlewick.data.columns import Kind
 from candlewick.data.formats import dataset_file, sheet
-from candlewick.data.options import Layout, LightCurveFiles, Source
+from candlewick.data.options import Layout, Source
+from candlewick.data.raw_table import RawTable
 from candlewick.data.table import Table
 from candlewick.errors import InputError
 from candlewick.models.common import classifier
@@ -28,8 +32,58 @@ def noted(model: str, settings: Mapping[str, Any], say: Callable[[str], None]) -
     return {**settings, "note": "; ".join(filter(None, [settings.get("note"), remark]))}
 
 
-def of_table(table: Table, settings: Mapping[str, Any]) -> str:
-    if "mb" in table.rows:
+def choose(given: Any, settings: Mapping[str, Any]) -> tuple[str, RawTable | None]:
+    """The model for what `fit` was given, and the table that had to be read to tell, if any."""
+    if isinstance(given, Table):
+        return _of_table(given, settings), None
+    first, *more = places = sheet.all_placed(given)
+    # `systematics: false` is an option.
+    keys = {
+        k: v for k, v in settings.items() if k in Source.model_fields and not isinstance(v, bool)
+    }
+    source = Source.parse(anchored(keys | {"file": first}), "fit")
+    if not (raw := table_in(source, fitted_peaks=True)):
+        return _of_light_curves(places, source), None
+    if more:
+        raise InputError(f"{first}: is a table, and a fit takes one. Join them first.")
+    if raw.reading.kind == "salt2":
+        return "unity_dust", raw
+    return _of_table(load.table_of(raw), settings) if "p_ia" in raw.reading.rows else "chi2", raw
+
+
+def table_in(
+    source: Source, kind: Kind | None = None, fitted_peaks: bool = False
+) -> RawTable | None:
+    """The table in a file that has not said what it holds, or None for light curves.
+
+    With `fitted_peaks`, a table of near-infrared peak magnitudes counts as light curves.
+    """
+    file: Any = source.file
+    is_stated = kind or source.kind or source.form != "table" or source.covariance
+    if is_stated or dataset_file.is_one(str(file)):
+        return raw_table.read(source, kind)
+
+    def holds_curves(given: Any) -> bool:
+        is_folder = isinstance(given, str) and Path(given).is_dir()
+        if (fitted_peaks and is_folder) or curve_files.holds_light_curves(given, source):
+            return True
+        return fitted_peaks and _holds_peaks(given, source)
+
+    try:  # first, so that a table is read only once
+        raw = raw_table.read(source)
+    except InputError:
+        if holds_curves(file):
+            return None
+        raise
+    return None if holds_curves(raw.cells) else raw
+
+
+def _holds_peaks(given: PathLike | sheet.Sheet, layout: Layout) -> bool:
+    return bool({f"{band}0" for band in _INFRARED} & set(sheet.read(given, layout, most=1).names))
+
+
+def _of_table(table: Table, settings: Mapping[str, Any]) -> str:
+    if "mb" in table.rows and "x1" in table.rows:
         return "unity_dust"
     is_independent = table.covariance is None and table.derivatives is None
     is_mixed = classifier.is_mixed(table) and settings.get("contaminants") is not False
@@ -37,28 +91,14 @@ def of_table(table: Table, settings: Mapping[str, Any]) -> str:
     return "beams" if is_independent and is_mixed and not is_weighed else "chi2"
 
 
-def of_files(paths: Sequence[str], settings: Mapping[str, Any]) -> str:
-    """`settings` are those of `fit`, of which only the dataset's keys matter here."""
-    layout = Layout.parse({k: v for k, v in settings.items() if k in Layout.model_fields}, "fit")
-    first, is_table = paths[0], settings.keys() & {"kind", "form", "covariance"}
-    if not (is_table or dataset_file.is_one(first)):
-        if Path(first).is_dir() or curve_files.holds_light_curves(first, layout):
-            return _of_light_curves(LightCurveFiles(light_curves=list(paths)).paths(), layout)
-        if {f"{band}0" for band in _INFRARED} & set(sheet.read(first, layout, most=1).names):
+def _of_light_curves(places: Sequence[str | sheet.Sheet], layout: Layout) -> str:
+    for one in curve_files.listing(places).curves:
+        if not curve_files.holds_light_curves(one, layout) and _holds_peaks(one, layout):
             return "nir"
-    if len(paths) > 1:
-        raise InputError(f"{first}: is a table, and a fit takes one. Join them first.")
-    keys = {k: v for k, v in settings.items() if k in Source.model_fields}
-    keys = {k: v for k, v in keys.items() if not isinstance(v, bool)}  # `systematics` is an option
-    return of_table(load.load(Source.parse(keys | {"file": first}, "fit"), None), settings)
-
-
-def _of_light_curves(paths: Sequence[str], layout: Layout) -> str:
-    for path in paths:
-        known = (filters.resolve(b, "") for b in curve_files.read(path, layout).points["band"])
+        known = (filters.resolve(b, "") for b in curve_files.read(one, layout).points["band"])
         if any(name and filters.band_of(name) in _INFRARED for name in known):
             return "nir"
     raise InputError(
-        f"{paths[0]}: has no points in J, H or Ks. Fit optical light curves with `candlewick salt` "
+        f"{places[0]}: has no points in J, H or Ks. Fit optical light curves with `candlewick salt` "
         "or `cw.salt`, and then their catalogue. For other infrared filters, name the model nir."
     )

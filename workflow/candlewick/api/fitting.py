@@ -15,12 +15,13 @@ from candlewick.analysis import ensemble, summary, table
 from candlewick.analysis.options import TableAnalysis
 from candlewick.analysis.services import InProcess, Progress, all_cores
 from candlewick.analysis.setup import FIT, Keywords, Setup
-from candlewick.api import default_model, results, tables
-from candlewick.api.memory import Scratch
+from candlewick.api import default_model, results
+from candlewick.api.memory import plain
 from candlewick.api.results import Result
-from candlewick.data import blinding, locations
+from candlewick.data import blinding, load, locations, raw_table
 from candlewick.data.formats import sheet
 from candlewick.data.options import LightCurveFiles, Source
+from candlewick.data.raw_table import RawTable
 from candlewick.data.table import Table
 from candlewick.errors import InputError
 from candlewick.inference.posterior import Posterior
@@ -74,32 +75,25 @@ def fit(
     """
     if cores is not None and not (isinstance(cores, int) and cores > 0):
         raise InputError("cores: give a whole number above zero.")
-    scratch, progress = Scratch(), Progress(quiet)
-    with scratch.naming_rows():
-        metadata = settings.pop("metadata", None)
-        given = scratch.settings(settings)
-        given |= {} if metadata is None else {"metadata": sheet.placed(metadata, "metadata")}
-        if model is None:
-            model = (
-                default_model.of_table(source, given)
-                if isinstance(source, Table)
-                else default_model.of_files(scratch.files(source), given)
+    given, progress, raw = plain(settings), Progress(quiet), None
+    if model is None:
+        model, raw = default_model.choose(source, given)
+        given = default_model.noted(model, given, progress.say)
+    keywords, data = Keywords.of(model, given), registry.get(model).data
+    if data == "toy":
+        raise InputError(f"the model {model} fits no table. Run it from a config.")
+    if isinstance(source, Table):
+        if data == "light_curves":
+            raise InputError(f"the model {model} fits light curves, which this table lacks.")
+        if stray := keywords.dataset:
+            raise InputError(
+                f"{min(stray)}: says how a table is read. Give it to `read`, not `fit`."
             )
-            given = default_model.noted(model, given, progress.say)
-        keywords, data = Keywords.of(model, given), registry.get(model).data
-        if data == "toy":
-            raise InputError(f"the model {model} fits no table. Run it from a config.")
-        if isinstance(source, Table):
-            if data == "light_curves":
-                raise InputError(f"the model {model} fits light curves, which this table lacks.")
-            if stray := keywords.dataset:
-                raise InputError(
-                    f"{min(stray)}: says how a table is read. Give it to `read`, not `fit`."
-                )
-            result = run(keywords.checked(None, "fit"), progress, cores, source)
-        else:
-            paths = sheet.all_placed(source) if data == "light_curves" else scratch.file(source)
-            result = run(keywords.checked(paths, "fit"), progress, cores)
+        result = run(keywords.checked(None, "fit"), progress, cores, source)
+    else:
+        placed = sheet.all_placed if data == "light_curves" else sheet.placed
+        file = raw.source.file if raw else placed(source)
+        result = run(keywords.checked(file, "fit"), progress, cores, raw)
     for problem in marks.warnings(result.summary):
         warnings.warn(problem, stacklevel=2)
     if not result.summary["diagnostics"]["converged"]:
@@ -107,8 +101,10 @@ def fit(
     return result
 
 
-def run(setup: Setup, progress: Progress, cores: int | None, given: Table | None = None) -> Result:
-    """`given` is the table, if that is in memory."""
+def run(
+    setup: Setup, progress: Progress, cores: int | None, given: Table | RawTable | None = None
+) -> Result:
+    """`given` is the table, if that has been read."""
     analysis, settings = setup.analysis, setup.settings()
     for remark in setup.remarks:
         progress.say(remark)
@@ -126,15 +122,15 @@ def run(setup: Setup, progress: Progress, cores: int | None, given: Table | None
 
 
 def _table(
-    setup: Setup, analysis: TableAnalysis, services: InProcess, given: Table | None
+    setup: Setup, analysis: TableAnalysis, services: InProcess, given: Table | RawTable | None
 ) -> tuple[Table, Mapping[str, Any]]:
-    wanted = analysis.table, analysis.all_cuts()
     if given is None:
-        source: Mapping[str, Any] = setup.source()
-        inputs = {"fetched": services.fetched(FIT, Source(**source))}
-        rows = table.read(source, *wanted, inputs, analysis.has_calibrators())
-    else:
-        rows, source = tables.for_fit(given, *wanted, analysis.has_calibrators())
+        dataset = setup.datasets[FIT]
+        assert isinstance(dataset, Source)
+        paths = locations.fetched(dataset, services.fetched(FIT, dataset))
+        given = raw_table.read(dataset, analysis.table, paths)
+    rows = load.for_fit(given, analysis.table, analysis.all_cuts(), analysis.has_calibrators())
+    source = rows.origin.get("source") or setup.source()
     if analysis.blinding_key:
         rows = blinding.blind(rows, analysis.blinding_key, **analysis.blinded())
     rows = table.with_probes(rows, analysis.probes(), {}, services.say)

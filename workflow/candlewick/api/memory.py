@@ -12,6 +12,8 @@ import numpy as np
 import pandas as pd
 
 from candlewick.core.options import nested
+from candlewick.data import correlated
+from candlewick.data.formats import sheet
 from candlewick.errors import InputError
 
 _MAY_BE_IN_MEMORY = ("covariance", "systematics", "metadata")
@@ -44,7 +46,7 @@ class Scratch:
         return [self.file(given)]
 
     def settings(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        held = {k: self.file(v, k) for k, v in given.items() if _is_held(k, v)}
+        held = {k: self.file(v, k) for k, v in given.items() if k == "metadata" and v is not None}
         return plain({**given, **held})
 
     @contextmanager
@@ -59,12 +61,19 @@ class Scratch:
 
 
 def plain(given: Mapping[str, Any]) -> dict[str, Any]:
-    """Keyword arguments as `--set` would have given them. Tables and matrices stay as they are."""
-    return nested([(k, v if _is_held(k, v) else _plain(v)) for k, v in given.items()])
+    """Keyword arguments as `--set` would have given them, or as what stands in a file's place."""
+    return nested([(key, _held(key, value)) for key, value in given.items()])
 
 
-def _is_held(key: str, value: Any) -> bool:
-    return key in _MAY_BE_IN_MEMORY and not isinstance(value, bool | dict | os.PathLike | None)
+def _held(key: str, value: Any) -> Any:
+    is_pinned = isinstance(value, Mapping) and "repo" in value
+    if (
+        key not in _MAY_BE_IN_MEMORY
+        or is_pinned
+        or isinstance(value, bool | str | os.PathLike | None)
+    ):
+        return _plain(value)
+    return correlated.Matrix.of(value) if key == "covariance" else sheet.placed(value, key)
 
 
 def _plain(value: Any) -> Any:

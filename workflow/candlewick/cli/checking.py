@@ -8,13 +8,12 @@ import yaml
 
 from candlewick.analysis.options import TableAnalysis
 from candlewick.analysis.setup import Keywords
-from candlewick.analysis.table import ranges
+from candlewick.api import default_model
 from candlewick.config import config_file
 from candlewick.core.options import Options, merge
 from candlewick.core.paths import CONFIG, default_config
-from candlewick.data import load, plausible
+from candlewick.data import columns, load, plausible, raw_table
 from candlewick.data.columns import KIND_NAMES, Kind
-from candlewick.data.formats import dataset_file
 from candlewick.data.options import Range, Source
 from candlewick.errors import InputError, count
 from candlewick.models import registry
@@ -44,10 +43,9 @@ def check(
     cuts = _Cuts.parse({"cuts": settings.get("cuts", {})}, "--set").cuts
     keys = {key: value for key, value in settings.items() if key != "cuts"}
     source = Source.parse({**keys, "file": str(path)}, "--set")
-    is_table = kind or source.kind or source.form != "table" or dataset_file.is_one(path)
-    if not is_table and curve_files.holds_light_curves(path, source):
-        return _light_curves(path, source)
-    return _table(path, load.open_source(source, kind, cuts))
+    if raw := default_model.table_in(source, kind):
+        return _table(path, raw, cuts)
+    return _light_curves(path, source)
 
 
 def _as_fit(path: Path, settings: Mapping[str, Any], model: str) -> Checked:
@@ -56,8 +54,8 @@ def _as_fit(path: Path, settings: Mapping[str, Any], model: str) -> Checked:
     setup = Keywords.of(model, settings).checked(str(path), "--set")
     analysis, source = setup.analysis, setup.datasets[setup.name]
     assert isinstance(analysis, TableAnalysis) and isinstance(source, Source)
-    opened = load.open_source(source, analysis.table, ranges(analysis.all_cuts()))
-    return _table(path, opened, registry.of_table(model), analysis.options)
+    raw = raw_table.read(source, analysis.table)
+    return _table(path, raw, analysis.all_cuts(), registry.of_table(model), analysis.options)
 
 
 def _light_curves(path: Path, source: Source) -> Checked:
@@ -70,15 +68,19 @@ def _light_curves(path: Path, source: Source) -> Checked:
 
 def _table(
     path: Path,
-    opened: load.Opened,
+    raw: raw_table.RawTable,
+    cuts: load.Limits,
     method: TableMethod[Any] | None = None,
     options: Options | None = None,
 ) -> Checked:
     """Every row, and what a fit would say before it samples."""
-    reading, remarks = opened.reading, opened.reading.remarks
+    reading = raw.reading
+    remarks = (*reading.remarks, *columns.remark_on_unused(reading.header, reading.found))
     if reading.kind != "events" or method:
-        table = load.table_of(opened, getattr(options, "calibrators", False))
-        remarks = (plausible.refuse(table) if method else table).remarks
+        table = load.table_of(
+            raw.as_kind(reading.kind), cuts, getattr(options, "calibrators", False)
+        )
+        remarks = (table.undoubted() if method else table).remarks
         if method is None and table.covariance is not None:  # only one model takes a covariance
             method = registry.of_table("chi2")
         if method:

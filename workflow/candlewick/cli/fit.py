@@ -17,6 +17,7 @@ from candlewick.errors import InputError
 
 if TYPE_CHECKING:
     from candlewick.analysis.setup import Keywords, Setup
+    from candlewick.data.raw_table import RawTable
 
 QUICK_MB = 100  # of input files, above which even a quick model's fit is worth resuming
 
@@ -63,15 +64,16 @@ def run(arguments: argparse.Namespace) -> int:
     takes_folder = not model or registry.get(model).data == "light_curves"
     if not (arguments.file.is_file() or (takes_folder and arguments.file.is_dir())):
         raise InputError(f"{arguments.file}: no such file. Check the path.")
+    raw = None
     if not model:
-        model = default_model.of_files([file], given)
+        model, raw = default_model.choose(file, given)
         given = default_model.noted(model, given, say)
     keywords = Keywords.of(model, given)
     setup = keywords.checked(file, "--set")
     words = _fit_arguments(arguments.profile, arguments.cores)
     with saving.claim(arguments.out, setup.settings()) as out:
         if _is_quick(setup) and not arguments.profile:
-            _in_process(setup, arguments.cores, out)
+            _in_process(setup, raw, arguments.cores, out)
         elif _through_the_rules(setup, config_of(keywords, file), words, out):
             return 1  # the console has said why
     print(f"Results are in {arguments.out}; start with report.html.")
@@ -88,12 +90,15 @@ def _is_quick(setup: "Setup") -> bool:
     return setup.analysis.method.is_quick and is_small and not has_more
 
 
-def _in_process(setup: "Setup", cores: str | None, out: OutputFolder) -> None:
+def _in_process(
+    setup: "Setup", raw: "RawTable | None", cores: str | None, out: OutputFolder
+) -> None:
     from candlewick.analysis.services import Progress
     from candlewick.api import fitting, results
     from candlewick.reporting.summary import headline
 
-    result = fitting.run(setup, Progress(), None if cores is None or cores == "all" else int(cores))
+    threads = None if cores is None or cores == "all" else int(cores)
+    result = fitting.run(setup, Progress(), threads, raw)
     say(headline(setup.name, result.summary))
     results.publish(result, out)
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from candlewick.core.files import PathLike
 from candlewick.data import plausible
-from candlewick.data.formats import decoding, raw
+from candlewick.data.formats import sheet
 from candlewick.data.table import PUBLISHED, Table
 from candlewick.errors import InputError, count, some
 
@@ -24,10 +24,10 @@ def _key(name: str) -> str:
     return re.sub(r"^(\d{4}[a-z]+)_.*", r"\1", re.sub(r"^sn[ _]?", "", name.lower()))
 
 
-def read(path: PathLike) -> pd.DataFrame:
+def read(path: PathLike, encoding: str | None = None) -> pd.DataFrame:
     """By name: a modulus, its own error, and its shift in each error that calibrators share."""
     given: dict[str, list[float]] = {}
-    for number, line in enumerate(decoding.decode(raw.read(path)[1], path, []).splitlines(), 1):
+    for number, line in enumerate(sheet.read_text(path, encoding=encoding).splitlines(), 1):
         if not (words := line.partition("#")[0].replace(",", " ").split()):
             continue
         try:

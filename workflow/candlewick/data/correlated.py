@@ -1,7 +1,9 @@
 """Reading errors that supernovae share: a covariance matrix, or derivatives of systematics."""
 
+import hashlib
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -10,23 +12,39 @@ from numpy.typing import ArrayLike
 from candlewick.core.files import PathLike
 from candlewick.data import columns
 from candlewick.data.formats import decoding, raw, sheet, typed_tables, values
-from candlewick.data.options import Layout
+from candlewick.data.options import InMemory, Layout
 from candlewick.errors import InputError, count, some
 
 DERIVATIVES = ("d_mb", "d_x1", "d_c")
 ROUNDING = 1e-4  # asymmetry that printing explains, in units of correlation
 
 
-def read_covariance(path: PathLike, size: int) -> np.ndarray:
-    return covariance_of(_numbers(path, size), size, path)
+@dataclass(frozen=True, eq=False, repr=False)
+class Matrix(InMemory):
+    """A covariance in memory, not yet checked."""
+
+    numbers: np.ndarray
+
+    @classmethod
+    def of(cls, given: ArrayLike) -> "Matrix":
+        try:
+            return cls(np.array(given, dtype=float).ravel())
+        except (TypeError, ValueError):
+            raise InputError(
+                "the covariance in memory: is not an array of numbers. Give a square matrix."
+            ) from None
+
+    def __repr__(self) -> str:
+        return "the covariance in memory"
+
+    def sha256(self) -> str:
+        return hashlib.sha256(self.numbers.data).hexdigest()
 
 
-def covariance_of(given: ArrayLike, size: int, path: PathLike) -> np.ndarray:
+def read_covariance(path: PathLike | Matrix, size: int, encoding: str | None = None) -> np.ndarray:
     """A matrix or one triangle of it, row by row, with or without its size as the first number."""
-    try:
-        numbers, counts = np.asarray(given, dtype=float).ravel(), _counts(size)
-    except (TypeError, ValueError):
-        raise InputError(f"{path}: is not an array of numbers. Give a square matrix.") from None
+    numbers = path.numbers if isinstance(path, Matrix) else _numbers(path, size, encoding)
+    counts = _counts(size)
     if len(numbers) not in counts and len(numbers) - 1 in counts and numbers[0] == size:
         numbers = numbers[1:]
     if len(numbers) not in counts:
@@ -53,7 +71,7 @@ def _counts(size: int) -> tuple[int, int]:
     return size**2, size * (size + 1) // 2
 
 
-def _unpack(numbers: np.ndarray, size: int, path: PathLike) -> np.ndarray:
+def _unpack(numbers: np.ndarray, size: int, path: object) -> np.ndarray:
     """Nothing says which triangle is packed, but the wrong one gives correlations beyond 1."""
     possible = []
     for rows, columns_ in (np.triu_indices(size), np.tril_indices(size)):
@@ -73,7 +91,7 @@ def _unpack(numbers: np.ndarray, size: int, path: PathLike) -> np.ndarray:
     return possible[0]
 
 
-def _numbers(path: PathLike, size: int) -> np.ndarray:
+def _numbers(path: PathLike, size: int, encoding: str | None) -> np.ndarray:
     form, content = raw.read(path)
     if form == "numpy":
         return typed_tables.matrix(content, path).ravel()
@@ -87,7 +105,7 @@ def _numbers(path: PathLike, size: int) -> np.ndarray:
             raise InputError(f"{path}: has {len(sheets)} filled sheets. Give the matrix alone.")
         text = "\n".join(" ".join(cells) for _, cells in sheets[0])
     else:
-        text = decoding.decode(content, path, [])
+        text = decoding.decode(content, path, [], encoding)
     text = re.sub("#.*", "", text).replace('"', "")
     text = text if text.isascii() else text.translate(values.PLAIN_MINUS)
     # Commas mark decimals if the matrix is complete without splitting at them.
@@ -118,7 +136,7 @@ def _is_float(word: str) -> bool:
     return True
 
 
-def check_positive_definite(matrix: np.ndarray, path: PathLike) -> None:
+def check_positive_definite(matrix: np.ndarray, path: object) -> None:
     try:
         np.linalg.cholesky(matrix)
     except np.linalg.LinAlgError:

@@ -222,8 +222,9 @@ def _with_errors(raw: RawTable, table: Table, row_of_line: pd.Series) -> RawTabl
     rows, covariance, shifts = row_of_line.to_numpy(), table.covariance, table.derivatives
     reading = raw.reading
     if covariance is not None:
-        covariance = correlated.covariance_of(covariance, len(table), "the covariance in memory")
-        correlated.check_positive_definite(covariance, "the covariance in memory")
+        matrix = correlated.Matrix.of(covariance)
+        covariance = correlated.read_covariance(matrix, len(table))
+        correlated.check_positive_definite(covariance, matrix)
     if reading.kind == "distances":  # whose mu_err has gained what the files add
         mu_err = pd.Series(table["mu_err"][rows], row_of_line.index, float)
         reading = replace(reading, rows=_assigned(reading.rows, "mu_err", mu_err))

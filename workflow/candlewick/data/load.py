@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from candlewick.core.files import PathLike
 from candlewick.data import (
     calibrators,
     columns,
@@ -36,7 +37,7 @@ def load(
     source: Source,
     kind: Kind | None,
     limits: Limits = None,
-    paths: Mapping[str, Any] | None = None,
+    paths: Mapping[str, PathLike] | None = None,
     with_calibrators: bool = False,
 ) -> Table:
     """`raw_table.read`, and then `table_of`."""

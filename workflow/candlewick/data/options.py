@@ -1,9 +1,9 @@
 """Settings that describe a dataset, the cuts made on it, and how a catalogue is modelled."""
 
 import glob
-from collections.abc import Callable
+from abc import ABC, abstractmethod
 from pathlib import Path, PurePosixPath
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import (
     Discriminator,
@@ -69,9 +69,22 @@ class Pinned(Options):
         return PurePosixPath(self.path).name
 
 
+class InMemory(ABC):
+    """A table or a matrix that stands in a file's place. Its `repr` names it in messages."""
+
+    @abstractmethod
+    def sha256(self) -> str: ...
+
+
+# A path, or from Python an `InMemory`, of which plain data keep only the name.
+PathOrTable = Annotated[
+    str,
+    WrapValidator(lambda given, check: given if isinstance(given, InMemory) else check(given)),
+    PlainSerializer(lambda given: str(given) if isinstance(given, InMemory) else given),
+]
 Location = Annotated[
-    Annotated[str, Tag("path")] | Annotated[Pinned, Tag("pinned")],
-    Discriminator(lambda given: "path" if isinstance(given, str) else "pinned"),
+    Annotated[PathOrTable, Tag("path")] | Annotated[Pinned, Tag("pinned")],
+    Discriminator(lambda given: "path" if isinstance(given, str | InMemory) else "pinned"),
 ]
 
 
@@ -174,17 +187,6 @@ class Source(Layout):
         if isinstance(path, str) and dataset_file.is_one(path) and Path(path).is_file():
             return {**found, **dataset_file.read(path).files, **found}
         return found
-
-
-class InMemory:
-    """A table that a caller in Python gives in place of a file. As text, it is its name."""
-
-
-def _unless_in_memory(given: Any, as_text: Callable[[Any], str]) -> str | InMemory:
-    return given if isinstance(given, InMemory) else as_text(given)
-
-
-PathOrTable = Annotated[str, WrapValidator(_unless_in_memory), PlainSerializer(str)]
 
 
 class LightCurveFiles(Layout):

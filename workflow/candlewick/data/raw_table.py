@@ -1,8 +1,6 @@
 """All that a dataset's files hold, read once, so that cuts and merges need none of them."""
 
-import hashlib
-import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +13,7 @@ from candlewick.data import calibrators, correlated, reader, union3
 from candlewick.data.columns import KIND_NAMES, Kind
 from candlewick.data.formats import dataset_file, raw, sheet
 from candlewick.data.formats.sheet import Sheet
-from candlewick.data.options import Source
+from candlewick.data.options import InMemory, Source
 from candlewick.data.reader import Reading
 from candlewick.errors import InputError, count
 
@@ -35,7 +33,7 @@ class RawTable:
     covariance: np.ndarray | None = None  # one that is known to be the total
     derivatives: np.ndarray | None = None
     systematics: tuple[str, ...] = ()
-    remarks: tuple[str, ...] = ()  # on those derivatives
+    remarks: Sequence[str] = ()  # on those derivatives
     published: tuple[np.ndarray, np.ndarray | None, pd.Series | None] | None = None
     scatter: dataset_file.DatasetFile | None = None
     calibrators: pd.DataFrame | None = None
@@ -55,83 +53,51 @@ class RawTable:
         return replace(self, reading=reading, is_guessed=False)
 
 
-def of(
-    given: Any, keys: Mapping[str, Any], kind: Kind | None = None, where: str = "read"
-) -> RawTable:
-    """From a path or a table in memory, and the `keys` of a dataset."""
-    source, held = source_of(given, keys, where)
-    return read(source, kind, held)
-
-
-def source_of(given: Any, keys: Mapping[str, Any], where: str) -> tuple[Source, dict[str, Any]]:
-    """The dataset's settings, and by role the tables and the matrix that are in memory."""
-    held: dict[str, Any] = {"file": sheet.placed(given)}
-    for role in ("covariance", "systematics"):
-        value = keys.get(role)
-        is_pinned = isinstance(value, Mapping) and "repo" in value
-        if not (is_pinned or isinstance(value, bool | None)):
-            held[role] = sheet.placed(value, role) if role == "systematics" else value
-    named = {role: _place(value) for role, value in held.items()}
-    held = {role: value for role, value in held.items() if not _is_path(value)}
-    return Source.parse({**keys, **named}, where), held
-
-
-def _is_path(given: Any) -> bool:
-    return isinstance(given, str | os.PathLike)
-
-
-def _place(given: Any) -> str:
-    return str(given) if _is_path(given) or isinstance(given, Sheet) else "the covariance in memory"
-
-
 def read(
-    source: Source, kind: Kind | None = None, paths: Mapping[str, Any] | None = None
+    source: Source, kind: Kind | None = None, paths: Mapping[str, files.PathLike] | None = None
 ) -> RawTable:
-    """`paths` says by role where pinned files now are, or gives what `source_of` found in memory.
+    """`paths` says by role where pinned files now are.
 
     A `kind` of None leaves it to the source, or else to the file's columns.
     """
-    given = {role: str(place) for role, place in source.locations().items()} | dict(paths or {})
-    paths, kind = {role: _place(one) for role, one in given.items()}, kind or source.kind
-    found = _rows(source, paths, given.get("data_file", given["file"]), kind)
-    _check_roles(paths, found.reading.kind, found.path)
-    size, more = len(found.lines), dict[str, Any](is_guessed=kind is None)
-    if (matrix := given.get("covariance")) is not None:
-        more["matrix"] = (
-            correlated.read_covariance(matrix, size)
-            if _is_path(matrix)
-            else correlated.covariance_of(matrix, size, paths["covariance"])
-        )
+    given: dict[str, Any] = {**source.locations(), **(paths or {})}
+    given = {role: one if isinstance(one, InMemory) else str(one) for role, one in given.items()}
+    places, kind = {role: str(one) for role, one in given.items()}, kind or source.kind
+    found = _rows(source, places, given.get("data_file", given["file"]), kind)
+    _check_roles(places, found.reading.kind, found.path)
+    size, encoding = len(found.lines), source.encoding
+    more: dict[str, Any] = {"is_guessed": kind is None}
+    if "covariance" in given:
+        more["matrix"] = correlated.read_covariance(given["covariance"], size, encoding)
     if "systematics" in given:
-        remarks: list[str] = []
+        more["remarks"] = []
         more["derivatives"], more["systematics"] = correlated.read_derivatives(
-            given["systematics"], found.reading.rows["name"], remarks, source.encoding
+            given["systematics"], found.reading.rows["name"], more["remarks"], encoding
         )
-        more["remarks"] = tuple(remarks)
     if source.published_systematics:
         is_inverse = source.published_systematics.covariance_form == "inverse"
-        more["published"] = correlated.read_published(paths, size, is_inverse)
-    if "calibrator_distances" in paths:
-        more["calibrators"] = calibrators.read(paths["calibrator_distances"])
-    if "data_file" in paths:
-        more["scatter"] = dataset_file.read(paths["file"])
+        more["published"] = correlated.read_published(places, size, is_inverse)
+    if "calibrator_distances" in given:
+        more["calibrators"] = calibrators.read(given["calibrator_distances"], encoding)
+    if "data_file" in given:
+        more["scatter"] = dataset_file.read(given["file"])
     inputs = {
-        role: {"name": Path(paths[role]).name, "sha256": _sha256(one)}
+        role: {"name": Path(places[role]).name, "sha256": checksum}
         for role, one in given.items()
-        if not _is_path(one) or Path(one).is_file()  # a pipe cannot be read twice
+        if (checksum := _sha256(one))
     }
     return replace(found, inputs=inputs, **more)
 
 
-def _sha256(given: Any) -> str:
-    if _is_path(given):
-        return files.sha256(given)
-    if isinstance(given, Sheet):
+def _sha256(given: str | InMemory) -> str | None:
+    if isinstance(given, InMemory):
         return given.sha256()
-    return hashlib.sha256(np.ascontiguousarray(given, dtype=float)).hexdigest()
+    return files.sha256(given) if Path(given).is_file() else None  # a pipe cannot be read twice
 
 
-def _rows(source: Source, paths: Mapping[str, str], given: Any, kind: Kind | None) -> RawTable:
+def _rows(
+    source: Source, paths: Mapping[str, str], given: str | Sheet, kind: Kind | None
+) -> RawTable:
     """What the table's own file holds."""
     path = str(given)
     if source.covariance_form and "covariance" not in paths:

@@ -10,12 +10,9 @@ import pandas as pd
 from candlewick.core import files
 from candlewick.data import load, raw_table
 from candlewick.data.columns import Kind
-from candlewick.data.options import Doubtful
-from candlewick.data.raw_table import RawTable
+from candlewick.data.formats import sheet
+from candlewick.data.options import Doubtful, Source
 from candlewick.data.table import Table
-
-# A simulator makes no mistakes of typing.
-_KEYS: dict[str, Any] = {"credit": "simulated", "accept": list(get_args(Doubtful))}
 
 
 @dataclass(frozen=True)
@@ -31,19 +28,29 @@ class Simulation:
             if self.systematics is not None:
                 self.systematics.to_csv(scratch / "systematics.csv", index=False)
 
-    def raw(self, kind: Kind | None = None) -> RawTable:
-        return raw_table.of(self.rows, _KEYS | {"systematics": self.systematics}, kind)
-
     def table(self, kind: Kind | None, limits: load.Limits = None) -> Table:
         """What a fit would read from its files."""
-        return _with_truth(load.table_of(self.raw(kind), limits), self.truth)
+        return _with_truth(load.load(self._source(), kind, limits), self.truth)
+
+    def whole(self) -> Table:
+        """The same for a user, who may edit it and cut it."""
+        return _with_truth(load.whole(raw_table.read(self._source())), self.truth)
+
+    def _source(self) -> Source:
+        shifts = None if self.systematics is None else sheet.of(self.systematics, "systematics")
+        return _source(sheet.of(self.rows), shifts)
 
 
 def load_simulation(folder: files.PathLike, kind: Kind | None, limits: load.Limits = None) -> Table:
-    systematics = Path(folder, "systematics.csv")
-    keys = _KEYS | {"systematics": systematics if systematics.exists() else None}
-    table = load.table_of(raw_table.of(Path(folder, "table.csv"), keys, kind), limits)
-    return _with_truth(table, files.read_json(Path(folder, "truth.json"))["parameters"])
+    shifts = Path(folder, "systematics.csv")
+    source = _source(str(Path(folder, "table.csv")), str(shifts) if shifts.exists() else None)
+    truth = files.read_json(Path(folder, "truth.json"))["parameters"]
+    return _with_truth(load.load(source, kind, limits), truth)
+
+
+def _source(rows: Any, systematics: Any) -> Source:
+    accepted = list(get_args(Doubtful))  # a simulator makes no mistakes of typing
+    return Source(file=rows, systematics=systematics, credit="simulated", accept=accepted)
 
 
 def _with_truth(table: Table, truth: Mapping[str, float]) -> Table:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from candlewick.data.options import Range
 from candlewick.data.table import Table
 
 OPEN = 50.0  # stands for an end that is not cut
@@ -22,8 +23,8 @@ def windows(table: Table, is_wanted: bool) -> np.ndarray:
 
 
 def _stated(table: Table, column: str) -> np.ndarray:
-    cut = table.origin.get("cuts", {}).get(column, {})
-    low, high = cut.get("min"), cut.get("max")
+    cut = table.cuts.get(column, Range())
+    low, high = cut.min, cut.max
     return np.clip([-OPEN if low is None else low, OPEN if high is None else high], -OPEN, OPEN)
 
 
@@ -53,6 +54,6 @@ def remarks(table: Table, is_wanted: bool) -> list[str]:
     found = [f"the likelihood allows for the catalogue's range, {' and '.join(shown)}"] * bool(
         shown
     )
-    if "mb" in table.origin.get("cuts", {}):
+    if "mb" in table.cuts:
         found.append("the likelihood does not allow for the cut in mb; give it as a fixed limit")
     return found

@@ -119,7 +119,7 @@ def _budget(table: Table, posterior: Posterior, known: KnownLikelihood | None) -
     has_shifts = table.systematics if known else "systematic" in posterior.dims
     if "omega_m" not in names or not has_shifts:
         return {}
-    draws, patterns = _in_order(posterior), table.origin.get("systematic_groups", {})
+    draws, patterns = _in_order(posterior), table.systematic_groups
     if len(np.unique(draws["omega_m"])) < significance.FEWEST_DRAWS:
         return {}
     if known:
