@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from builders import catalogue_rows, distance_rows, table_of
 
+from candlewick.data import conventions
 from candlewick.data.load import load
 from candlewick.data.options import Source
 from candlewick.data.table import Table
@@ -70,7 +71,8 @@ def test_jla_is_read_and_its_scatter_is_pointed_out(reading):
     found = reading(JLA)
     wanted = ["z", "z_hel", "mb_err", "c_err", "cov_mb_x1", "cov_mb_c", "host_logmass", "sample"]
     assert list(found.rows.iloc[0][wanted]) == [0.5, 0.501, 0.09, 0.03, 0.0008, 0.0004, 9.5, "1"]
-    assert "intrinsic" in found.errors_include and "not read as z_err" in found.remarks[1]
+    assert "intrinsic" in conventions.scatter_in_errors(found.found, found.header)
+    assert "not read as z_err" in found.remarks[1]
     assert reading(JLA.replace("-0.0004", "0.0004")).rows["z_err"].item() == 0.0004
 
 

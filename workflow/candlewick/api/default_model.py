@@ -83,7 +83,7 @@ def _holds_peaks(given: PathLike | sheet.Sheet, layout: Layout) -> bool:
 
 
 def _of_table(table: Table, settings: Mapping[str, Any]) -> str:
-    if "mb" in table.rows and "x1" in table.rows:
+    if "mb" in (table.basis.made if table.basis else table).rows:  # whatever the user has added
         return "unity_dust"
     is_independent = table.covariance is None and table.derivatives is None
     is_mixed = classifier.is_mixed(table) and settings.get("contaminants") is not False
@@ -99,6 +99,7 @@ def _of_light_curves(places: Sequence[str | sheet.Sheet], layout: Layout) -> str
         if any(name and filters.band_of(name) in _INFRARED for name in known):
             return "nir"
     raise InputError(
-        f"{places[0]}: has no points in J, H or Ks. Fit optical light curves with `candlewick salt` "
-        "or `cw.salt`, and then their catalogue. For other infrared filters, name the model nir."
+        f"{places[0]}: has no points in J, H or Ks. Fit optical light curves with "
+        "`candlewick salt` or `cw.salt`, and then their catalogue. For other infrared filters, "
+        "name the model nir."
     )

@@ -12,9 +12,8 @@ from candlewick.analysis.services import InProcess, Progress
 from candlewick.analysis.setup import anchored
 from candlewick.api import default_model
 from candlewick.api.memory import plain
-from candlewick.data import load, raw_table
+from candlewick.data import load, locations, raw_table
 from candlewick.data import registry as public
-from candlewick.data.download import locations
 from candlewick.data.formats import sheet
 from candlewick.data.options import Source
 from candlewick.data.table import Table
