@@ -131,8 +131,9 @@ def test_edits_that_cannot_be_followed_are_refused():
 def test_shared_errors_follow_rows_that_are_sorted_or_dropped():
     rows = distance_rows(8).assign(name=list("aabbccdd"))
     table = cw.read(rows, covariance=MATRIX)
-    table.rows.sort_values("z", ascending=False, inplace=True, ignore_index=True)
-    table.rows.drop(1, inplace=True)
+    table = replace(
+        table, rows=table.rows.sort_values("z", ascending=False, ignore_index=True).drop(1)
+    )
     found, kept = for_fit(table.subset([0, 1, 2, 6]), None, {}), [7, 5, 4, 0]
     assert list(found["z"]) == list(rows["z"][kept])
     assert found.covariance == pytest.approx(MATRIX[np.ix_(kept, kept)])

@@ -33,7 +33,7 @@ _HOMES = {
     "api.salt": ["SaltFits", "salt"],
     "api.tables": ["dataset", "read", "simulate"],
     "core.options": ["Options"],
-    "data.catalogues.table": ["Table"],
+    "data.table": ["Table"],
     "errors": ["InputError"],
     "inference.problem": ["Problem", "Start"],
     "models.method": ["TableMethod"],

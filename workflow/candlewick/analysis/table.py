@@ -1,19 +1,16 @@
 """From a dataset, as the config gives it, to the table that is fitted."""
 
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
 from candlewick.analysis import salt
-from candlewick.data import bao
-from candlewick.data import locations
+from candlewick.data import bao, locations
 from candlewick.data.columns import Kind
 from candlewick.data.load import load
-from candlewick.data.options import Range
-from candlewick.data.options import Source
+from candlewick.data.options import Range, Source
 from candlewick.data.probe_files import BaoFiles
 from candlewick.data.simulation import load_simulation
 from candlewick.data.table import Table
-from collections.abc import Callable
-from collections.abc import Mapping
-from collections.abc import Sequence
-from typing import Any
 
 
 def ranges(cuts: Mapping[str, Any]) -> dict[str, Range]:
