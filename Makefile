@@ -7,7 +7,7 @@ LOCK := uv pip compile --quiet pyproject.toml --universal --python-version 3.11 
 	--generate-hashes --no-header --no-annotate
 
 .PHONY: run paper calibration setup test test-slow test-slurm test-cmdstan lint format bench lock \
-	generate docs docs-draft gallery results
+	generate graph docs docs-draft gallery results
 
 run: .venv/runtime
 	$(SNAKEMAKE)
@@ -104,3 +104,10 @@ lock:
 
 generate: .venv/runtime
 	$(PY) tools/generate.py
+
+# After adding or rewiring a rule. Needs Graphviz, whose tred drops arrows that a longer path implies.
+graph: .venv/runtime
+	mkdir -p build
+	$(PY) -m snakemake all calibration --rulegraph --directory build/graph \
+		--configfile config/paper.yaml > build/rules.dot
+	tred build/rules.dot | dot -Tsvg -Gnodesep=0.1 -Granksep=0.3 -o docs/rule_graph.svg

@@ -1,4 +1,4 @@
-"""Write the files that derive from others: the conda environment, the schema, the rule graph."""
+"""Write the files that derive from others: the conda environment and the config's schema."""
 
 import json
 import os
@@ -36,14 +36,9 @@ def config_schema() -> str:
     return subprocess.check_output([sys.executable, "-c", program], env=described, text=True)
 
 
-def rule_picture() -> str:
-    return subprocess.check_output([sys.executable, ROOT / "tools" / "rule_graph.py"], text=True)
-
-
 GENERATED = {
     "envs/candlewick.yaml": conda_environment,
     "workflow/schemas/config.schema.json": config_schema,
-    "docs/rule_graph.svg": rule_picture,
 }
 
 if __name__ == "__main__":

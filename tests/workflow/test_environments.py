@@ -26,6 +26,13 @@ def test_generated_files_are_current():
         assert (ROOT / name).read_text() == content(), "run `make generate`"
 
 
+def test_the_picture_of_the_rules_has_every_rule():
+    text = "".join(path.read_text() for path in (WORKFLOW / "rules").glob("*.smk"))
+    drawn = re.findall(r">(\w+)</text>", (ROOT / "docs/rule_graph.svg").read_text())
+    rules = re.findall(r"^rule (\w+):", text, flags=re.MULTILINE)
+    assert set(drawn) == {"all", *rules}, "run `make graph`"
+
+
 def test_the_conda_list_and_both_locks_are_in_step_and_name_no_host():
     runtime, dev = pins("requirements.txt"), pins("requirements-dev.txt")
     assert set(pip_list()) == runtime

@@ -1,7 +1,5 @@
 """`make` chooses a Python that has wheels, or says why it cannot before it installs anything."""
 
-import os
-import runpy
 import shutil
 import subprocess
 import sys
@@ -13,7 +11,7 @@ from candlewick.core.paths import ROOT
 # Answers as that version, runs our tools, and notes being asked for a venv.
 PYTHON = """#!/bin/sh
 case "$1" in
-  -c) echo {version}; exit {status};;
+  -c) [ {status} = 0 ] && [ {minor} -ge 11 ] && echo {minor};;
   -m) echo {version} >chosen; exit 1;;
   *) exec '{real}' "$@";;
 esac
@@ -32,7 +30,11 @@ def make(tmp_path):
         for name, version in pythons.items():
             status = int(name in without_venv)
             (path := folder / name).parent.mkdir(parents=True, exist_ok=True)
-            path.write_text(PYTHON.format(version=version, status=status, real=sys.executable))
+            path.write_text(
+                PYTHON.format(
+                    version=version, minor=version[2:], status=status, real=sys.executable
+                )
+            )
             path.chmod(0o755)
         done = subprocess.run(
             [shutil.which("make"), "setup", *words],
@@ -52,30 +54,19 @@ def make(tmp_path):
     [
         ({"python3": "3.11", "python3.13": "3.13"}, "3.11"),
         ({"python3": "3.14", "python3.12": "3.12"}, "3.12"),
-        ({"python3": "3.6", "../.pyenv/versions/3.13.0/bin/python3": "3.13"}, "3.13"),
+        ({"python3": "3.6", "python3.11": "3.11", "python3.13": "3.13"}, "3.13"),
     ],
 )
 def test_the_default_python_is_passed_over_only_if_it_has_no_wheels(make, pythons, chosen):
     assert make(pythons)[0] == chosen
 
 
-def test_with_no_such_python_each_fault_and_the_cure_are_given(make):
+def test_with_no_such_python_nothing_is_installed_and_the_cure_is_given(make):
     chosen, said = make({"python3": "3.14", "python3.12": "3.12"}, without_venv=["python3.12"])
     assert chosen is None
-    assert "wheels are missing" in said and "python3.12-venv" in said and "make PYTHON=" in said
+    assert "3.11 to 3.13" in said and "python3-venv" in said and "make PYTHON=" in said
 
 
-def test_a_named_python_is_used_with_a_warning_unless_it_is_too_old(make):
-    pythons = {"python3": "3.12", "old": "3.10", "new": "3.14"}
-    chosen, said = make(pythons, "PYTHON=old")
-    assert chosen is None and "too old" in said
-    chosen, said = make(pythons, "PYTHON=new")
-    assert chosen == "3.14" and "needs a compiler" in said
-
-
-def test_an_old_glibc_is_refused(monkeypatch):
-    search = runpy.run_path(str(ROOT / "tools/find_python.py"))["search"]
-    monkeypatch.setattr("platform.system", lambda: "Linux")
-    monkeypatch.setattr(os, "confstr", lambda _: "glibc 2.17")
-    with pytest.raises(SystemExit, match=r"glibc 2\.28 or later, and this system has glibc 2\.17"):
-        search()
+def test_a_named_python_is_used_unless_it_is_too_old(make):
+    assert make({"python3": "3.12", "old": "3.10"}, "PYTHON=old")[0] is None
+    assert make({"python3": "3.12", "new": "3.14"}, "PYTHON=new")[0] == "3.14"

@@ -2,11 +2,11 @@
 
 from _job import Job, run, say
 
-from candlewick.analysis import fetch
+from candlewick.data import download
 
 
 def main(job: Job) -> None:
-    fetch.gather(job.params.files, job.output.folder, say)
+    download.gather_dataset(job.params.files, job.output.folder, say)
 
 
 run(main)

@@ -83,9 +83,9 @@ class InProcess:
         folder, places = self.scratch / "fetched" / name, source.locations().items()
         pinned = {f"{k}/{one.name}": one.plain() for k, one in places if isinstance(one, Pinned)}
         if pinned and not folder.is_dir():
-            from candlewick.analysis import fetch
+            from candlewick.data import download
 
-            fetch.gather(pinned, folder, self.say)
+            download.gather_dataset(pinned, folder, self.say)
         return folder
 
     def collection(self, name: str) -> Path:

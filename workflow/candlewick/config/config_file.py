@@ -7,8 +7,8 @@ from typing import Any
 
 import yaml
 
-from candlewick.core import files, safe_yaml
-from candlewick.core.options import nested
+from candlewick.core import files
+from candlewick.core.options import PastLimit, load_yaml, nested
 from candlewick.core.paths import STATE
 from candlewick.data.formats import decoding, raw
 from candlewick.errors import InputError
@@ -50,13 +50,13 @@ def _parse(text: str, path: files.PathLike) -> dict[str, Any]:
     if text.lstrip().startswith("{"):  # Snakemake reads JSON too, which may hold tabs
         text = text.replace("\t", " ")
     try:
-        content = safe_yaml.load(text)
+        content = load_yaml(text)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         near = "".join(text.split("\n")[max(0, line - 2) : line])
         hints = [hint for mark, hint in _HINTS.items() if mark in near.split("#")[0]]
         cure = hints[0] if hints else "Write each key once as `key: value`, indented like its kin."
-        if isinstance(error, safe_yaml.PastLimit):
+        if isinstance(error, PastLimit):
             cure = "No config needs that; check its brackets and aliases."
         raise InputError(f"{path}, line {line}: {error.problem}. {cure}") from None
     except yaml.reader.ReaderError as error:
@@ -79,8 +79,8 @@ def settings(assignments: Sequence[str]) -> dict[str, Any]:
         if not (key and equals):
             raise InputError(f"--set {assignment}: write KEY=VALUE, as in cosmology=flat_wcdm.")
         try:
-            pairs.append((key, safe_yaml.load(text)))
-        except safe_yaml.PastLimit as error:
+            pairs.append((key, load_yaml(text)))
+        except PastLimit as error:
             raise InputError(f"--set {key}: {error.problem}. Check its brackets.") from None
         except yaml.YAMLError:
             raise InputError(

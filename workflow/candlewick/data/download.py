@@ -74,6 +74,15 @@ def fetch(file: Pinned, say: Callable[[str], None] = print, github: str = GITHUB
     )
 
 
+def gather_dataset(
+    pinned: Mapping[str, Any], folder: files.PathLike, say: Callable[[str], None]
+) -> None:
+    """Put a dataset's files in `folder`. `pinned` maps each one's path there to its settings."""
+    with files.atomic(folder) as scratch:
+        for name, file in pinned.items():
+            files.copy(fetch(Pinned(**file), say), scratch / name)
+
+
 def pinned_files(collection: Collection, checksums: files.PathLike) -> list[Pinned]:
     """From a list in the form of `sha256sum`, with paths within the repository."""
     place = collection.model_dump(include={"repo", "commit", "package"})

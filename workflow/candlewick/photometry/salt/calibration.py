@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import yaml
 
-from candlewick.core import safe_yaml
+from candlewick.core.options import load_yaml
 from candlewick.data.formats import sheet
 from candlewick.errors import InputError, some
 from candlewick.photometry import bandpass
@@ -252,7 +252,7 @@ def _lines(settings: Photometry, path: str, remarks: list[str]) -> dict[str, dic
 
 def _sections(path: str) -> dict[str, dict[str, object]]:
     try:
-        sections = safe_yaml.load(sheet.read_text(path))
+        sections = load_yaml(sheet.read_text(path))
         return {
             str(name).upper(): {str(label): line for label, line in dict(entries or {}).items()}
             for name, entries in sections.items()
