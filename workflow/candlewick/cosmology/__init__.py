@@ -76,6 +76,7 @@ FREE_PARAMETERS = {
 }
 # A universe is an array with these on its last axis, whichever of them are fitted.
 UNIVERSE = tuple(name for name, one in PARAMETERS.items() if not one.same_as)
+_OTHER_NAMES = {name: one.same_as for name, one in PARAMETERS.items() if one.same_as}
 if TYPE_CHECKING:
     CosmologyName = str
 else:
@@ -84,21 +85,16 @@ else:
 
 def expand(parameters: Mapping[str, ArrayLike]) -> np.ndarray:
     """The universe with these parameters. It is flat LCDM in whatever they leave open."""
-    given = {
-        one.same_as or name: parameters[name]
-        for name, one in sorted(PARAMETERS.items(), key=lambda item: not item[1].same_as)
-        if name in parameters
-    }
     flat = {"omega_lambda": 1 - np.asarray(parameters["omega_m"], dtype=float)}
-    values = {**FIDUCIAL, **flat, **given}
+    renamed = {own: parameters[other] for other, own in _OTHER_NAMES.items() if other in parameters}
+    values = {**FIDUCIAL, **flat, **renamed, **parameters}
     return np.stack(np.broadcast_arrays(*(values[name] for name in UNIVERSE)), -1, dtype=float)
 
 
 def named(universe: np.ndarray) -> dict[str, np.ndarray]:
     """The inverse of `expand`, with each parameter under all its names."""
-    return {
-        name: universe[..., UNIVERSE.index(one.same_as or name)] for name, one in PARAMETERS.items()
-    }
+    found = {name: universe[..., place] for place, name in enumerate(UNIVERSE)}
+    return found | {other: found[own] for other, own in _OTHER_NAMES.items()}
 
 
 def curvature(universe: np.ndarray) -> np.ndarray:

@@ -84,8 +84,8 @@ def light_density(a_inv: ArrayLike) -> np.ndarray:
 class Background:
     """The expansion back to the Big Bang, with radiation and one massive neutrino.
 
-    It holds fixed nodes and weights for n redshifts.
-    The first node is today. The last n + 2 are those redshifts, then EPOCHS.
+    It holds fixed nodes and weights for n redshifts. The first node is today. The last n + 2 are
+    those redshifts, then EPOCHS.
     """
 
     a_inv: np.ndarray

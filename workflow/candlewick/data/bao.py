@@ -95,7 +95,8 @@ def _read(probe: Probe, paths: Mapping[str, Path]) -> Measurements:
             f"{matrix_path or path}: gives errors of more than {WIDEST:.0%}, which no BAO has. "
             "Name a covariance as `cov_file`, and its inverse as `invcov_file`."
         )
-    scale = given.rs_fid ** np.array([BAO_QUANTITIES[name][1][2] for name in quantities], float)
+    powers = np.array([BAO_QUANTITIES[name][1][2] for name in quantities], float)  # of r_d
+    scale = given.rs_fid**powers
     found = Measurements(
         name=probe if isinstance(probe, str) else path.stem,
         quantities=quantities,
@@ -104,13 +105,13 @@ def _read(probe: Probe, paths: Mapping[str, Path]) -> Measurements:
         covariance=covariance * np.outer(scale, scale),
         credit=given.credit,
     )
-    _check_units(found, given.rs_fid, scale, path)
+    _check_units(found, given.rs_fid, powers, path)
     return found
 
 
-def _check_units(found: Measurements, rs_fid: float, scale: np.ndarray, path: Path) -> None:
-    """Refuse values that no universe like ours gives. `scale` is what `rs_fid` multiplied."""
-    likelihood = Likelihood.of([found])
+def _check_units(found: Measurements, rs_fid: float, powers: np.ndarray, path: Path) -> None:
+    """Refuse values that no universe like ours gives. They hold these `powers` of `rs_fid`."""
+    likelihood, scale = Likelihood.of([found]), rs_fid**powers
     ratios = likelihood.measured / likelihood.predict(TYPICAL, np.zeros(3))
 
     def are_near(factors: np.ndarray) -> np.ndarray:
@@ -119,7 +120,6 @@ def _check_units(found: Measurements, rs_fid: float, scale: np.ndarray, path: Pa
     if are_near(ratios).all():
         return
     as_written, row = ratios / scale, int(are_near(ratios).argmin())
-    powers = np.array([BAO_QUANTITIES[name][1][2] for name in found.quantities], float)
     if are_near(as_written * SOUND_HORIZON**powers).all():
         cure = (
             "The values seem to be in Mpc and km/s/Mpc. Give as `rs_fid` the fiducial sound "

@@ -28,39 +28,51 @@ def summarise(
     settings: Mapping[str, Any],
     uses_covariance: bool = False,
 ) -> dict[str, Any]:
-    """`settings` holds the analysis as resolved, with its seed and engine."""
+    """The summary of a table's fit."""
     truth = {"truth": table.origin["truth"]} if "truth" in table.origin else {}
-    return {
-        "model": settings["model"],
-        "engine": settings["engine"],
-        "n_supernovae": len(table),
+    metrics = {**problem.metrics, **posterior.run.get("metrics", {}), **truth}
+    data = {**table.counts, "credit": table.origin["credit"]}
+    remarks, inputs = [*table.remarks, *problem.remarks], table.origin["inputs"]
+    return of_fit(posterior, settings, len(table), metrics, data, remarks, inputs) | {
         "blinded": marks.is_blinded(table),
-        **describe(posterior),
         "errors": marks.errors(table, posterior, uses_covariance),
-        "metrics": {**problem.metrics, **posterior.run.get("metrics", {}), **truth},
-        "data": {**table.counts, "credit": table.origin["credit"]},
-        "remarks": with_note(settings, [*table.remarks, *problem.remarks]),
-        "warnings": warnings_among([*table.remarks, *problem.remarks]),
-        "provenance": provenance(settings, posterior.run["versions"], table.origin["inputs"]),
     }
-
-
-def with_note(settings: Mapping[str, Any], remarks: Sequence[str]) -> list[str]:
-    return [*filter(None, [settings.get("note")]), *remarks]
 
 
 def of_simulation(posterior: Posterior, size: int, settings: Mapping[str, Any]) -> dict[str, Any]:
     """The summary of a fit that has no table, whose dataset's options are the truth."""
+    metrics = {**posterior.run["metrics"], "truth": settings["source"]["options"]}
+    return of_fit(posterior, settings, size, metrics, {"credit": "simulated"}, [], {})
+
+
+def of_fit(
+    posterior: Posterior,
+    settings: Mapping[str, Any],
+    size: int,
+    metrics: Mapping[str, Any],
+    data: Mapping[str, Any],
+    remarks: Sequence[str],
+    inputs: Mapping[str, Any],
+) -> dict[str, Any]:
+    """What every summary holds. `settings` is the analysis as resolved, with seed and engine."""
+    versions = {"candlewick": __version__, "python": platform.python_version()}
+    versions |= {name: version(name) for name in ("numpy", "scipy", "pandas", "arviz")}
     return {
         "model": settings["model"],
         "engine": settings["engine"],
         "n_supernovae": size,
         **describe(posterior),
-        "metrics": {**posterior.run["metrics"], "truth": settings["source"]["options"]},
-        "data": {"credit": "simulated"},
-        "remarks": with_note(settings, []),
-        "warnings": [],
-        "provenance": provenance(settings, posterior.run["versions"], {}),
+        "metrics": metrics,
+        "data": data,
+        "remarks": [*filter(None, [settings.get("note")]), *remarks],
+        "warnings": warnings_among(remarks),
+        "provenance": {
+            "seed": settings["seed"],
+            "versions": versions | posterior.run["versions"],
+            "git_commit": _git_commit(),
+            "options": {key: value for key, value in settings.items() if key != "seed"},
+            "inputs": inputs,
+        },
     }
 
 
@@ -92,7 +104,7 @@ def describe(posterior: Posterior) -> dict[str, Any]:
     return {
         "errors": marks.STATISTICAL,
         "seconds": posterior.run["seconds"],
-        "parameters": {k: _statistics(v, *verdict.mixing[k], most) for k, v in scalars.items()},
+        "parameters": {k: statistics(v, *verdict.mixing[k], most) for k, v in scalars.items()},
         "diagnostics": {
             "converged": verdict.converged,
             "divergences": verdict.divergences,
@@ -103,20 +115,6 @@ def describe(posterior: Posterior) -> dict[str, Any]:
             "extensions": posterior.run["extensions"],
             "problems": verdict.problems,
         },
-    }
-
-
-def provenance(
-    settings: Mapping[str, Any], engine_versions: Mapping[str, str], inputs: Mapping[str, Any]
-) -> dict[str, Any]:
-    versions = {"candlewick": __version__, "python": platform.python_version()}
-    versions |= {name: version(name) for name in ("numpy", "scipy", "pandas", "arviz")}
-    return {
-        "seed": settings["seed"],
-        "versions": versions | dict(engine_versions),
-        "git_commit": _git_commit(),
-        "options": {key: value for key, value in settings.items() if key != "seed"},
-        "inputs": inputs,
     }
 
 
@@ -147,7 +145,8 @@ def _estimates(summary: Mapping[str, Any]) -> list[str]:
     return found
 
 
-def _statistics(values: np.ndarray, rhat: float, ess: float, most_ess: float) -> dict[str, float]:
+def statistics(values: np.ndarray, rhat: float, ess: float, most_ess: float) -> dict[str, float]:
+    """One entry of `parameters`."""
     q16, median, q84 = np.quantile(values, [0.16, 0.5, 0.84])
     spread = {"mean": values.mean(), "sd": values.std(ddof=1), "median": median}
     return {**spread, "q16": q16, "q84": q84, "ess_bulk": min(ess, most_ess), "rhat": rhat}

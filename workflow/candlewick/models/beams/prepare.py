@@ -39,7 +39,7 @@ def prepare(table: Table, options: Beams) -> Problem:
         **cosmology_terms.stan_data(table, options),
         **_grid(objects.z[used], options),
         **_probabilities(objects, options),
-        "packed_is_log": np.array(found.is_log, dtype=float),
+        "packed_is_log": np.isin(found.names, found.logs).astype(float),
         "N": int(used.sum()),
         "excess": (objects.mu - objects.reference)[used],
         "variance": objects.variance[used],
@@ -117,37 +117,23 @@ class Parameters:
 
     parts: dict[str, Start] = field(default_factory=dict)
     names: list[str] = field(default_factory=list)
-    is_log: list[bool] = field(default_factory=list)
+    logs: list[str] = field(default_factory=list)  # the names of those sampled in their log
     log_constant: float = 0.0
 
-    def add(
-        self,
-        names: list[str],
-        start: Start,
-        log: bool = False,
-        uniform: bool = True,
-        block: str = "",
-    ) -> None:
+    def add(self, block: str, names: list[str], start: Start, uniform: bool = True) -> None:
         """A block with no names is switched off. Stan gives any prior that is not `uniform`."""
-        start = Start(
-            *(
-                np.broadcast_to(x, len(names)) if names else np.zeros(0)
-                for x in vars(start).values()
-            )
-        )
-        self.parts[block or str(len(self.parts))] = start
+        start = Start(*(np.resize(one, len(names)) for one in vars(start).values()))
+        self.parts[block] = start
         self.names += names
-        self.is_log += [log] * len(names)
         if uniform:
             self.log_constant -= np.log(start.upper - start.lower).sum()
 
     def add_scale(
-        self, names: list[str], value: float, spread: float, bounds: ArrayLike, block: str = ""
+        self, block: str, names: list[str], value: float, spread: float, bounds: ArrayLike
     ) -> None:
         low, high = np.log(bounds)
-        self.add(
-            names, Start.near(np.log(value), min(spread, 0.5), (low, high)), log=True, block=block
-        )
+        self.add(block, names, Start.near(np.log(value), min(spread, 0.5), (low, high)))
+        self.logs += names
 
 
 def parameters(objects: Objects, options: Beams) -> tuple[Parameters, float]:
@@ -163,31 +149,28 @@ def parameters(objects: Objects, options: Beams) -> tuple[Parameters, float]:
     free = list(cosmology.FREE_PARAMETERS[options.cosmology])
     start = Start.of_cosmology(options.cosmology)
     spread = 1.5 if len(free) == 1 else 7  # parameters that trade off are far less certain
-    found.add(
-        free * (options.distances == "cosmology"),
-        Start.near(start.value, min(0.2, spread * noise), (start.lower, start.upper)),
-        block="cosmology",
-    )
+    guess = Start.near(start.value, min(0.2, spread * noise), (start.lower, start.upper))
+    found.add("cosmology", free * (options.distances == "cosmology"), guess)
     names = [f"mu_bin_{i + 1}" for i in range(len(objects.bin_z))] or ["mu_offset"]
     reach = (levels - LEVEL_REACH, levels + LEVEL_REACH)
-    found.add(names, Start.near(levels, 0.2 * noise * len(levels) ** 0.5, reach), block="level")
+    found.add("level", names, Start.near(levels, 0.2 * noise * len(levels) ** 0.5, reach))
     found.add_scale(
-        ["sigma_ia"] * (objects.sigma_ia is None), 0.12, 2 * noise, SIGMA_IA, "sigma_ia"
+        "sigma_ia", ["sigma_ia"] * (objects.sigma_ia is None), 0.12, 2 * noise, SIGMA_IA
     )
 
     treatment = options.probabilities if populations else "given"
     if treatment == "shift":
-        found.add(["p_shift"], Start.near(0.0, min(0.1, 0.5 * noise), (-1, 1)), block="adjustment")
+        found.add("adjustment", ["p_shift"], Start.near(0.0, min(0.1, 0.5 * noise), (-1, 1)))
     elif treatment == "global":
-        found.add(["p_global"], Start.near(0.6, min(0.1, 0.5 * noise), (0, 1)), block="adjustment")
+        found.add("adjustment", ["p_global"], Start.near(0.6, min(0.1, 0.5 * noise), (0, 1)))
     else:
-        found.add_scale(["A"] * (treatment == "odds"), 1.0, 3 * noise, ODDS, "adjustment")
+        found.add_scale("adjustment", ["A"] * (treatment == "odds"), 1.0, 3 * noise, ODDS)
 
     on = objects.has_catch_all
     rate = Start.near(0.005, min(0.01, 0.1 * noise), (0, 1))
     for name, guess in {"catch_all_rate": rate, "catch_all_offset": Start.near(0.0, 0.5)}.items():
-        found.add([name] * on, guess, uniform=False, block=name)
-    found.add_scale(["catch_all_sigma"] * on, 1.5, 0.5, SIGMA_CATCH_ALL, "catch_all_sigma")
+        found.add(name, [name] * on, guess, uniform=False)
+    found.add_scale("catch_all_sigma", ["catch_all_sigma"] * on, 1.5, 0.5, SIGMA_CATCH_ALL)
 
     residual = excess - levels[level_of]
     unlike_ia = (1 - p_ia) * -np.expm1(-0.5 * residual**2 / (objects.variance[used] + 0.01))
@@ -210,11 +193,11 @@ def _add_population(
     sigma = max(0.1, np.sqrt((1 + weight @ (miss - powers @ a) ** 2) / size))
     names = [f"{name}_a{power}" for power in range(len(a))]
     offset = Start.near(a, sigma / np.sqrt(np.diag(normal)))
-    found.add(names, offset, uniform=False, block=f"offset.{name}")
+    found.add(f"offset.{name}", names, offset, uniform=False)
     # The denominator 1 + d z must stay positive.
     pade = Start.near(0.0, min(0.2, 3 * size**-0.5), (-0.9 / z.max(), PADE_HIGHEST))
-    found.add([f"{name}_d"] * (population.offset == "pade"), pade, block=f"pade.{name}")
-    found.add_scale([f"{name}_sigma"], sigma, size**-0.5, SIGMA_OTHER, f"sigma.{name}")
+    found.add(f"pade.{name}", [f"{name}_d"] * (population.offset == "pade"), pade)
+    found.add_scale(f"sigma.{name}", [f"{name}_sigma"], sigma, size**-0.5, SIGMA_OTHER)
 
 
 def _mode(values: np.ndarray, weights: np.ndarray) -> float:

@@ -18,8 +18,7 @@ from candlewick.models.nir.options import EXTENSIONS, PAPER_SETTINGS, Nir
 from candlewick.models.nir.sample import Observations, Prepared
 from candlewick.models.nir.tables import OUTLIER
 from candlewick.models.nir.trained import Predictor
-from candlewick.reporting.marks import warnings_among
-from candlewick.reporting.summary import describe, provenance, with_note
+from candlewick.reporting.summary import of_fit
 
 
 def _template_metrics(
@@ -196,17 +195,9 @@ def summarise(
 
     remarks = [*prepared.remarks, *_replicate_remarks(replicates)]
     remarks += _remarks(predictor, metrics, options)
-    summary = {
-        "model": settings["model"],
-        "engine": settings["engine"] if options.trainer == "stan" else options.trainer,
-        "n_supernovae": len(supernovae),
-        **describe(posterior),
-        "metrics": metrics,
-        "data": {"points": supernovae["n_points"].sum(), "credit": origin["credit"]},
-        "remarks": with_note(settings, remarks),
-        "warnings": warnings_among(remarks),
-        "provenance": provenance(settings, posterior.run["versions"], origin["inputs"]),
-    }
+    data = {"points": supernovae["n_points"].sum(), "credit": origin["credit"]}
+    summary = of_fit(posterior, settings, len(supernovae), metrics, data, remarks, origin["inputs"])
+    summary["engine"] = settings["engine"] if options.trainer == "stan" else options.trainer
     if prepared.calibrators:
         seed = seeds.derive(settings["seed"], "calibrators")
         h0 = measure(prepared.calibrators, predictor, options, seed)
