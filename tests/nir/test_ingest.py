@@ -7,12 +7,11 @@ from nir.nir_support import curves_of, plain_options, toy_passbands
 
 from candlewick.data.options import Range
 from candlewick.errors import InputError
-from candlewick.models.nir import ingest as redshifts
 from candlewick.models.nir.compilations import paper_supernovae
 from candlewick.models.nir.ingest import ingest
 from candlewick.models.nir.options import Nir
 from candlewick.models.nir.reading import prepared_from, read_fitted
-from candlewick.models.nir.sample import Observations
+from candlewick.models.nir.sample import Observations, sample_of
 from candlewick.photometry import filters
 from candlewick.photometry.bandpass import Bandpass
 
@@ -159,11 +158,11 @@ def test_heliocentric_redshifts_move_with_the_dipole():
 def test_redshift_distances_match_astropy_and_table_4():
     paper = paper_supernovae().query("cz > 2000")
     z, z_err = (paper[key].to_numpy() / 299792.458 for key in ("cz", "cz_err"))
-    sample = redshifts.sample_of(Observations(()), z, z_err, Nir())
+    sample = sample_of(Observations(()), z, z_err, Nir())
     assert sample.mu_z == pytest.approx(paper["mu_lcdm"], abs=0.02)
     assert sample.mu_z_err == pytest.approx(paper["sigma_mu"], abs=0.011)
     other = Nir(hubble_constant=60, omega_m=1, peculiar_velocity=300)
-    moved = redshifts.sample_of(Observations(()), z, 0 * z, other)
+    moved = sample_of(Observations(()), z, 0 * z, other)
     assert moved.mu_z == pytest.approx(FlatLambdaCDM(60, 1).distmod(z).value, abs=1e-6)
     assert moved.mu_z_err == pytest.approx(5 / np.log(10) * 300 / paper["cz"])
 
