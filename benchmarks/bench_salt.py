@@ -91,7 +91,7 @@ def main() -> None:
     against_sncosmo(dataset.placed(fetched))
     if "--all" in sys.argv:
         began = os.times()
-        summary = salt.run(dataset, Path(scratch.name, "fits"), 2, Progress(quiet=True), {})
+        summary = salt.run(dataset, Path(scratch.name, "fits"), 2, Progress(quiet=True))
         *cpu, wall = np.subtract(os.times(), began)
         print(f"{results.headline(summary)}, in {sum(cpu):.0f} CPU s, and {wall:.0f} s on 2 cores")
 

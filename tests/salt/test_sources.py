@@ -50,7 +50,7 @@ def test_another_source_is_recovered_from_sncosmos_fluxes():
     flux = observed(*truth)
     rows = {"name": "a", "mjd": mjd, "band": band, "flux": flux, "zp": 27.5}
     table = sheet.of(pd.DataFrame(rows).assign(flux_err=(error := 0.02 * flux.max())))
-    [curve] = curve_files.read(table, optical=True).each()
+    [curve] = curve_files.read(table).each()
     bands = [Bandpass(one, salt_support.transmission(one)) for one in LABELS]
     found = fitter.fit(Model(source, bands, z, MilkyWay(0.1)), Points.of(curve, LABELS), (-15, 45))
     assert found.parameters == pytest.approx(truth, abs=2e-3)

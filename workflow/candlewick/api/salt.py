@@ -1,7 +1,7 @@
 """SALT fits of optical light curves."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
@@ -22,7 +22,6 @@ from candlewick.core import files, output_folder
 from candlewick.core.files import PathLike
 from candlewick.core.options import merge
 from candlewick.data.formats import sheet
-from candlewick.data.formats.sheet import Sheet
 from candlewick.errors import InputError
 from candlewick.photometry.salt import calibration as calibrations
 from candlewick.photometry.salt import curves, records, results
@@ -125,12 +124,11 @@ def salt(
     """
     if not (isinstance(cores, int) and cores > 0):
         raise InputError("cores: give a whole number above zero.")
-    own = None if metadata is None else sheet.placed(metadata, "metadata")
-    given = plain({"surface": surface, "calibration": calibration, **settings})
-    dataset, held = dataset_of(sheet.all_placed(light_curves), given | {"metadata": own}, "salt")
+    given = plain({"surface": surface, "calibration": calibration, "metadata": metadata} | settings)
+    dataset = dataset_of(sheet.all_placed(light_curves), given, "salt")
     scratch, progress = TemporaryDirectory(prefix="candlewick_"), Progress(quiet)
     folder = Path(scratch.name, "salt") if out is None else Path(out)
-    summary = run(dataset, folder, cores, progress, held)
+    summary = run(dataset, folder, cores, progress)
     for remark in summary["remarks"]:
         if not warnings_among([remark]):
             progress.say(remark)
@@ -140,14 +138,13 @@ def salt(
 
 
 def dataset_of(
-    light_curves: Sequence[str | Sheet], given: Mapping[str, Any], source: str
-) -> tuple[Photometry, curves.Held]:
-    """Each key goes to the dataset or to its one survey. Tables in memory go by their names."""
-    held = {str(one): one for one in (*light_curves, *given.values()) if isinstance(one, Sheet)}
-    named = {key: str(one) if isinstance(one, Sheet) else one for key, one in given.items()}
-    survey = {key: named.pop(key) for key in given if key in Survey.model_fields}
-    merge(named, {"surveys": {SURVEY: survey | {"light_curves": list(map(str, light_curves))}}})
-    return Photometry.parse(named, source), held
+    tables: list[str | sheet.Sheet], given: Mapping[str, Any], source: str
+) -> Photometry:
+    """Each key goes to the dataset or to its one survey."""
+    survey = {key: value for key, value in given.items() if key in Survey.model_fields}
+    keys = {key: value for key, value in given.items() if key not in survey}
+    merge(keys, {"surveys": {SURVEY: {**survey, "light_curves": tables}}})
+    return Photometry.parse(keys, source)
 
 
 def _fit_chunk(*arguments: Any) -> list[records.Record]:
@@ -168,17 +165,15 @@ def _fit(
         return list(pool.map(work, range(shares)))
 
 
-def run(
-    dataset: Photometry, folder: Path, cores: int, progress: Progress, held: curves.Held
-) -> dict[str, Any]:
+def run(dataset: Photometry, folder: Path, cores: int, progress: Progress) -> dict[str, Any]:
     """The stages of the rules, in their order. Returns the summary."""
     with TemporaryDirectory(prefix="candlewick_") as scratch:
         services, made = InProcess(Path(scratch), progress), Path(scratch, "made")
-        settings = dataset.placed(map(services.collection, dataset.collections()), held)
+        settings = dataset.placed(map(services.collection, dataset.collections()))
         read = calibrations.files_of(settings)
-        read += [one for name in settings.surveys for one in curves.files_of(settings, name, held)]
+        read += [one for name in settings.surveys for one in curves.files_of(settings, name)]
         with output_folder.claim(folder, _OUTPUTS, read) as out:
-            readings = [curves.read(settings, name, held) for name in settings.surveys]
+            readings = [curves.read(settings, name) for name in settings.surveys]
             chunks = _fit(settings, readings, kept := folder / f".{records.KEPT}", cores)
             found = results.outputs(settings, readings, chunks, dataset.plain())
             outputs.write(found, made)

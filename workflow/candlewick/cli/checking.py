@@ -63,7 +63,7 @@ def _light_curves(path: Path, source: Source) -> Checked:
     owners = count(len(curves.metadata), "supernova", "supernovae")
     opening = f"{path}: {count(len(curves.points), 'point')} of the light curves of {owners}"
     doubts = plausible.of_light_curves(curves.points, curves.metadata)
-    return csv_text.dumps(curves.as_table()), [opening, *curves.remarks, *doubts]
+    return csv_text.dumps(curves.as_table(fluxes=True)), [opening, *curves.remarks, *doubts]
 
 
 def _table(

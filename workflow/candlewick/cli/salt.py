@@ -46,9 +46,8 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("salt: give --calibration, with a kcor file or a folder of filter curves.")
     if arguments.cores is not None and arguments.cores < 1:
         raise InputError("--cores: give a whole number above zero.")
-    dataset, held = salt.dataset_of(arguments.files, given, "--set")
-    out = arguments.out
-    summary = salt.run(dataset, out, arguments.cores or all_cores(), Progress(), held)
+    dataset, out = salt.dataset_of(arguments.files, given, "--set"), arguments.out
+    summary = salt.run(dataset, out, arguments.cores or all_cores(), Progress())
     for remark in (*summary["remarks"], headline(summary)):
         say(remark)
     words = ["candlewick", "fit", str(out / "catalogue.csv")]

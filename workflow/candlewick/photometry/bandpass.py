@@ -147,7 +147,7 @@ def read_curve(path: PathLike, within: tuple[float, float] | None = None) -> np.
     return curve
 
 
-def from_files(name: str, curve: PathLike, standard: PathLike | None, magnitude: float) -> Bandpass:
+def from_files(name: str, magnitude: float, curve: str, standard: str | None = None) -> Bandpass:
     """With no `standard`, on the AB system."""
     star = None if standard is None else read_curve(standard)
     band = Bandpass(name, read_curve(curve), star, magnitude)

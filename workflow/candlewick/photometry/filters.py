@@ -1,4 +1,4 @@
-"""The known filters, and the labels that they go by in each file format."""
+"""The known near-infrared filters, and the labels that they go by in each file format."""
 
 import re
 import unicodedata

@@ -54,9 +54,9 @@ class LightCurves:
     """Any number of supernovae, in long form. `each` gives them one by one."""
 
     # POINTS, and `dialect`: the convention by which the file names its filters. A file also gives
-    # `zpsys` (in lower case, or ""), and `dereddened` if Milky Way dust is already corrected for.
-    # Near-infrared points may have `k_corrected` and `instrument` as well, and optical ones have
-    # `flux` and `flux_err`. `label` is the file's own name for the band, before any `filters`.
+    # `flux` and `flux_err`, `zpsys` (in lower case, or ""), and `dereddened` if Milky Way dust is
+    # already corrected for. Near-infrared points may have `k_corrected` and `instrument` as well.
+    # `label` is the file's own name for the band, which `filters` may have changed.
     points: pd.DataFrame
     # `name` and METADATA, a row a supernova, indexed by `identity`. NaN where unknown.
     # For optical fits, SNANA's files give their `survey` too.
@@ -66,11 +66,11 @@ class LightCurves:
     set_aside: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=list(SET_ASIDE)))
     source: str = ""  # the file, as the remarks name it
 
-    def as_table(self) -> pd.DataFrame:
-        """The long form, with the metadata that are known."""
+    def as_table(self, fluxes: bool = False) -> pd.DataFrame:
+        """The long form, with the metadata that are known, and `fluxes` where they are needed."""
         known = self.metadata.dropna(axis=1, how="all").reset_index(drop=True)
         shown = list(POINTS)
-        if "flux" in self.points and self.points["mag"].isna().any():
+        if fluxes and self.points["mag"].isna().any():
             shown += ["flux", "flux_err"]  # one below zero has no magnitude
         return self.points[shown].merge(known, on="name", how="left")
 
@@ -90,7 +90,7 @@ class LightCurves:
         return self.without(reasons)
 
     def each(self) -> Iterator[LightCurve]:
-        """One for each row of `metadata`. The points must have fluxes."""
+        """One for each row of `metadata`."""
         points = self.points.reindex(columns=self.points.columns.union(["zpsys", "dereddened"]))
         arrays = {key: points[key].to_numpy(float) for key in ("mjd", "flux", "flux_err")}
         arrays["band"] = points["band"].to_numpy(str)

@@ -53,8 +53,10 @@ def listing(given: str | Sequence[str | Sheet]) -> Listing:
     """
     found: list[Path | Sheet] = []
     for one in [given] if isinstance(given, str) else given:
-        is_held = isinstance(one, Sheet)
-        found += [one] if is_held else map(Path, LightCurveFiles(light_curves=one).paths())
+        if isinstance(one, Sheet):
+            found.append(one)
+        else:
+            found += map(Path, LightCurveFiles(light_curves=one).paths())
     lists = [one for one in found if isinstance(one, Path) and one.suffix == ".LIST"]
     governed = {path.parent for path in lists}
 
@@ -137,8 +139,7 @@ def _frames(parts: Sequence[Part], layout: Layout) -> LightCurves:
 def read(given: Given, layout: Layout | None = None, optical: bool | None = False) -> LightCurves:
     """Every point of one file, before any cut. `layout.columns` applies to tables alone.
 
-    With `optical`, the points have fluxes too, and the metadata have host masses. None reads
-    whatever any fit would.
+    With `optical`, the metadata have hosts and types. None reads whatever any fit would.
     """
     layout = layout or Layout()
     part = _part(given, layout, optical)
@@ -174,7 +175,7 @@ def read_all(
     curves = _without_ignored(curves, files.ignores)
     declared = {key: value for key in DECLARED if (value := getattr(layout, key, None))}
     curves = replace(curves, points=curves.points.assign(**declared))
-    return curves if metadata is None else with_metadata(curves, metadata, optical)
+    return with_metadata(curves, metadata, optical) if metadata else curves
 
 
 def _without_ignored(curves: LightCurves, paths: Iterable[Path]) -> LightCurves:

@@ -51,7 +51,7 @@ _CLEAR = 0.3  # mag; a point with a larger error says little about the zero poin
 class Conventions:
     """What a header or the user says about all the points of a file."""
 
-    # An optical fit needs fluxes and hosts, the near-infrared model DECLARED, and None both.
+    # An optical fit needs hosts, the near-infrared model DECLARED, and None both.
     optical: bool | None = False
     reject_flags: int | None = None
     survey: str = ""
@@ -96,8 +96,6 @@ def measurements(
         points |= _from_fluxes(kept, found, chosen, given, remarks)
     else:
         points |= _from_magnitudes(kept, found, given)
-    if given.optical is False:
-        del points["flux"], points["flux_err"]
     points["zpsys"] = _systems(kept, found, given)
     for key, value in of_file.items():
         points[key] = np.full(len(kept), value, object if isinstance(value, str) else None)

@@ -187,13 +187,11 @@ def read_snoopy(lines: Lines, path: PathLike, asked: Conventions) -> Part:
         else:
             rows.append((number, cells))
             bands.append(band)
-    table = (
-        cells_of(rows, ("mjd", "mag", "mag_err"), path).assign("name", name).assign("band", bands)
-    )
+    table = cells_of(rows, ("mjd", "mag", "mag_err"), path)
+    table = table.assign("name", name).assign("band", bands)
     found = measurements(table, {}, asked, dialect="snoopy")
-    given = zip(("z_hel", "ra", "dec"), header, strict=True)
-    metadata = metadata_row(
-        name, {key: header_value(key, first, cell, path) for key, cell in given}
-    )
+    pairs = zip(("z_hel", "ra", "dec"), header, strict=True)
+    given = {key: header_value(key, first, cell, path) for key, cell in pairs}
+    metadata = metadata_row(name, given)
     remarks = [f"{path}: line {some(stray)} is in no named filter block, and is skipped"]
     return replace(found, metadata=[metadata], remarks=remarks * bool(stray) + found.remarks)

@@ -66,9 +66,7 @@ def read_bands(calibration: str | Mapping[str, Filter]) -> dict[str, Bandpass]:
     if isinstance(calibration, str) and not filters:
         return bandpass.from_kcor(calibration)
     return {
-        label: bandpass.from_files(
-            label, one.curve, None if one.is_ab else one.standard, one.magnitude
-        )
+        label: bandpass.from_files(label, one.magnitude, **one.files())
         for label, one in filters.items()
     }
 
@@ -82,8 +80,8 @@ def files_of(settings: Photometry) -> list[str]:
             found += map(str, surface.files_of(folder)[1].values())
     for survey in settings.surveys.values():
         filters = _filters(survey.calibration).values()
-        stars = [one.standard for one in filters if not one.is_ab]
-        found += [*(one.curve for one in filters), *stars] or [str(survey.calibration)]
+        found += [path for one in filters for path in one.files().values()]
+        found += [] if filters else [str(survey.calibration)]  # a kcor file
     return list(dict.fromkeys([*found, *filter(None, [settings.fitopts])]))
 
 

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
@@ -21,8 +21,6 @@ from candlewick.photometry.readers import curve_files
 from candlewick.photometry.readers.curve_files import Given, Listing
 from candlewick.photometry.salt import reference
 from candlewick.photometry.salt.options import Photometry
-
-Held = Mapping[str, Sheet]  # tables in memory, under the names that the settings have for them
 
 CARRIED = ("z", "z_hel", "z_err", "mw_ebv", "mw_ebv_err", "vpec", *HOSTS_AND_TYPES)  # metadata
 _SUBSURVEY = re.compile(rb"^\s*SURVEY:[^(\n]*\((.*?)\)", re.MULTILINE)
@@ -57,18 +55,11 @@ class Reading:
         return cls(curves=curves, **notes)
 
 
-def _listing(settings: Photometry, survey: str, held: Held) -> Listing:
-    given = settings.surveys[survey].light_curves
-    names = [given] if isinstance(given, str) else given
-    return curve_files.listing([held.get(name, name) for name in names])
-
-
-def files_of(settings: Photometry, survey: str, held: Held | None = None) -> list[str]:
+def files_of(settings: Photometry, survey: str) -> list[str]:
     """Those of the user's that `read` opens."""
-    held = held or {}
     others = settings.metadata, settings.reference.file if settings.reference else None
-    curves = _listing(settings, survey, held).every_file()
-    return [*curves, *(one for one in others if one and one not in held)]
+    curves = curve_files.listing(settings.surveys[survey].light_curves).every_file()
+    return [*curves, *(one for one in others if isinstance(one, str))]
 
 
 def _is_wanted(given: Given, subsurvey: str | None) -> bool:
@@ -127,18 +118,18 @@ def _fault(curve: LightCurve) -> str:
     return ""
 
 
-def read(settings: Photometry, name: str, held: Held | None = None) -> Reading:
+def read(settings: Photometry, name: str) -> Reading:
     """The survey of that name. A file that cannot be read is listed, and stops no other."""
-    survey, held, failed = settings.surveys[name], held or {}, {}
+    survey, failed = settings.surveys[name], {}
 
     def note(given: Given, error: InputError) -> None:
         short = Path(str(given)).name
         failed[short] = str(error).replace(str(given), short)
 
-    listing = _listing(settings, name, held)
+    listing = curve_files.listing(survey.light_curves)
     wanted = tuple(one for one in listing.curves if _is_wanted(one, survey.subsurvey))
-    table = held.get(settings.metadata, settings.metadata) if settings.metadata else None
-    found = curve_files.read_all(replace(listing, curves=wanted), survey, table, True, note)
+    listing = replace(listing, curves=wanted)
+    found = curve_files.read_all(listing, survey, settings.metadata, optical=True, on_fault=note)
     if found.metadata.empty:
         if failed:
             return Reading(name, [], failed, [], [])

@@ -1,6 +1,6 @@
 """Settings of a dataset of optical light curves and of their SALT fits, and where its files are."""
 
-from collections.abc import Container, Iterable
+from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 from typing import Annotated, Any, Literal, Self
 
@@ -10,7 +10,7 @@ from candlewick.core.files import PathLike
 from candlewick.core.options import Interval, Options
 from candlewick.core.paths import RESOURCES
 from candlewick.data import registry as public
-from candlewick.data.options import Doubtful, Layout, Range
+from candlewick.data.options import Doubtful, Layout, PathOrTable, Range
 from candlewick.errors import InputError
 
 
@@ -28,11 +28,15 @@ class Filter(Options):
     def is_ab(self) -> bool:
         return self.standard.lower() == "ab"
 
+    def files(self) -> dict[str, str]:
+        """By their keys."""
+        return {"curve": self.curve} | ({} if self.is_ab else {"standard": self.standard})
+
 
 class Survey(Layout):
     """Light curves that share a calibration."""
 
-    light_curves: str | list[str]
+    light_curves: str | list[PathOrTable]
     """Files, folders, or patterns such as `photometry/*.dat`."""
     calibration: str | dict[str, Filter]
     """An SNANA kcor file, a folder of AB filter curves, or each band's label -> its filter."""
@@ -133,7 +137,7 @@ class Photometry(Options):
     surveys: dict[SurveyName, Survey] = Field(min_length=1)
     collection: str | None = None
     """A public collection of files. Every path then starts from the top of its repository."""
-    metadata: str | None = None
+    metadata: PathOrTable | None = None
     """A table of `name` and any of `z z_hel z_err mw_ebv host_logmass p_ia sample`."""
     rest_wavelengths: Interval | None = None
     """A band is fitted if its mean lies here, in Å. By default, the surface's own range."""
@@ -182,40 +186,35 @@ class Photometry(Options):
         wanted = [self.collection, *filter(is_public, surfaces)]
         return list(dict.fromkeys(filter(None, wanted)))
 
-    def placed(self, folders: Iterable[PathLike], held: Container[str] = ()) -> "Photometry":
-        """With paths that can be opened, given the `folders` that are named after `collections`.
-
-        `held` names the tables in memory.
-        """
+    def placed(self, folders: Iterable[PathLike]) -> Self:
+        """With paths that can be opened, given the `folders` that are named after `collections`."""
         fetched = {Path(folder).name: folder for folder in folders}
 
-        def path(given: Any) -> Any:
+        def place(given: Any, key: str = "") -> Any:
+            if key == "surface" and is_public(given):
+                return str(Path(fetched[given], _within(given)))
+            if isinstance(given, str) and self.collection:
+                return str(Path(fetched[self.collection], given))
             if isinstance(given, list):
-                return [path(one) for one in given]
-            if not (given and self.collection) or given in held:
-                return given
-            return str(Path(fetched[self.collection], given))
+                return list(map(place, given))
+            if isinstance(given, dict):
+                return {name: place(one) for name, one in given.items()}
+            if isinstance(given, Options):
+                keys = given.files() if isinstance(given, Filter) else _PATHS[type(given)]
+                return given.model_copy(update={k: place(getattr(given, k), k) for k in keys})
+            return given
 
-        def surface(given: Any) -> Any:
-            return str(Path(fetched[given], _within(given))) if is_public(given) else path(given)
+        placed: Self = place(self)
+        return placed.model_copy(update={"collection": None})
 
-        keys: dict[str, Any] = self.plain() | {"collection": None}
-        keys.update({key: path(keys[key]) for key in ("metadata", "fitopts")})
-        for one in (keys, *keys["alternatives"].values()):
-            one["surface"] = surface(one["surface"])
-        if keys["reference"]:
-            keys["reference"]["file"] = path(keys["reference"]["file"])
-        for survey in keys["surveys"].values():
-            survey["light_curves"] = path(survey["light_curves"])
-            if isinstance(survey["calibration"], str):
-                survey["calibration"] = path(survey["calibration"])
-                continue
-            for band in survey["calibration"].values():
-                band["curve"] = path(band["curve"])
-                band["standard"] = (
-                    "ab" if band["standard"].lower() == "ab" else path(band["standard"])
-                )
-        return Photometry(**keys)
+
+# The keys that hold paths, or settings with paths.
+_PATHS: dict[type[Options], tuple[str, ...]] = {
+    Photometry: ("surface", "metadata", "fitopts", "surveys", "alternatives", "reference"),
+    Survey: ("light_curves", "calibration"),
+    Alternative: ("surface",),
+    Reference: ("file",),
+}
 
 
 def public_surfaces() -> list[str]:

@@ -34,8 +34,8 @@ _DRAWN_STEP = 2  # of the surface's phases, for the page
 _NOMINAL = Alternative()
 _UNSTATED_DUST_ERROR = 1 / 6  # of E(B-V), which SNANA takes from Schlegel et al. (1998)
 # What decides a fit besides its data: modules of photometry/, and settings.
-_CODE = ("bandpass", "dust", "fitter", "light_curves", "source")
-_CODE += ("salt/calibration", "salt/options", "salt/records", "salt/surface")
+_CODE = ["bandpass", "dust", "fitter", "light_curves", "source"]
+_CODE += ["salt/calibration", "salt/options", "salt/records", "salt/surface"]
 _OF_EVERY_FIT = {"rest_wavelengths", "mw_ebv_scale", "mw_ebv_error", "salt3_errors"}
 _OF_A_SURVEY = {"phases", "exclude_bands", "added_error", "filters", "trained_as"}
 
