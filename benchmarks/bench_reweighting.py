@@ -31,7 +31,8 @@ def main(folder: Path) -> None:
     print(f"The fit: {len(rows)} draws of {len(table)} supernovae in {fitting:.0f} CPU s")
 
     began = time.process_time()
-    chunk = Reweighter(table, options, problem, Reweighting(), load_model, 1).weigh(posterior, rows)
+    stage = Reweighter(table, options, problem, Reweighting(), load_model, 1, "unity")
+    chunk = stage.weigh(posterior, rows)
     seconds, verdict = time.process_time() - began, WeightChecks.of(chunk.table)
     print(f"Its weights: {seconds:.0f} CPU s, or {seconds / fitting:.2f} of the fit")
     print(f"Their logs spread by {verdict.spread:.2f}, with a noise of {verdict.noise:.2f}")

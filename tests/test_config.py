@@ -97,6 +97,13 @@ def test_a_jobs_seed_follows_the_config_and_the_job():
     assert len({*seeds(1), *seeds(2)}) == 16
 
 
+def test_seeds_never_change():
+    seeds = Plan({"analyses": {}}).seeds
+    assert (seeds.fit, seeds.reweight, seeds.predict) == (516966600, 80345192, 2093224241)
+    assert (seeds.replicate(3), seeds.variant("x")) == (1161431548, 2012648800)
+    assert [seeds.simulation("d", one) for one in ("unity", "beams")] == [1647016183, 1230679648]
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [

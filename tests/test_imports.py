@@ -13,8 +13,7 @@ METHODS = [path.parent.name for path in LIBRARY.glob("models/*/method.py")]
 LAYERS = [
     "__main__",
     "cli",
-    "api",
-    "pipeline",
+    "api pipeline",
     "config",
     "analysis",
     "studies",

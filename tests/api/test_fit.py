@@ -1,6 +1,8 @@
 import json
+import pickle
 import subprocess
 import sys
+import tempfile
 
 import numpy as np
 import pandas as pd
@@ -31,6 +33,25 @@ def test_a_table_in_memory_gives_the_numbers_of_its_file(here):
     for source in (rows, AstropyTable.from_pandas(rows), rows.set_index("name"), cw.read(rows)):
         assert draws(cw.fit(source, "chi2", sampler=QUICK, cores=1)) == expected
     assert draws(cw.fit(rows, "chi2", sampler=QUICK, seed=2)) != expected
+
+
+def test_a_result_writes_nothing_until_its_folder_is_asked_for(here, monkeypatch):
+    (temporary := here / "temporary").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(temporary))
+    variants = {"near": {"cuts": {"z": {"max": 0.5}}}}
+    result = cw.fit(distance_rows(), "chi2", sampler=QUICK, variants=variants)
+    assert not list(temporary.iterdir())
+
+    rows = result.supernovae.copy()
+    result.supernovae.drop(index=0, inplace=True)
+    opened = cw.open(result.folder)
+    assert opened.summary == result.summary and draws(opened) == draws(result)
+    pd.testing.assert_frame_equal(opened.supernovae, rows)
+
+    copy = pickle.loads(pickle.dumps(result))
+    del result
+    assert not list(temporary.iterdir())
+    assert (copy.folder / "variants/near.nc").is_file()
 
 
 def test_a_covariance_in_memory_is_used(here):

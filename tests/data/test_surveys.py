@@ -50,5 +50,7 @@ def test_a_selection_function_may_call_a_survey_by_its_number():
     method, table = registry.of_table("unity"), numbered()
     options = method.options(selection=False)
     settings = Reweighting(selection={"150": {"form": "threshold", "limit": 24}})
-    stage = Reweighter(table, options, method.prepare(table, options), settings, None, 1)
+    stage = Reweighter(
+        table, options, method.prepare(table, options), settings, None, 1, method.name
+    )
     assert list(stage.samples) == ["Foundation"]

@@ -36,7 +36,7 @@ class Fit:
 
     def stage(self, lists=None, **settings):
         given = self.table, self.options, self.problem, Reweighting(**settings)
-        return Reweighter(*given, self.load_model, 1, lists or {})
+        return Reweighter(*given, self.load_model, 1, "unity", lists or {})
 
     def draw(self, **changes):
         """The posterior mean with `changes`, and whatever Eq. B10 might have been."""
@@ -239,11 +239,13 @@ def test_reweighting_removes_the_bias_of_a_selection_that_depends_on_colour(comp
         "plateau": 0.7,
     }
     fitter = Fitter(table, {"unity": compiled("unity")}, Sampler(chains=2, warmup=150), 1)
-    biased = fitter(Case(options=simple)).draws["c_mean"]
-    corrected = fitter(Case(options=simple, reweight={"selection": {"*": truly}, "points": 64}))
+    biased = fitter(Case(model="unity", options=simple)).draws["c_mean"]
+    corrected = fitter(
+        Case(model="unity", options=simple, reweight={"selection": {"*": truly}, "points": 64})
+    )
     # The same selection, reached from a fit that already knew the plane.
     reference = fitter(
-        Case(options=simple | {"default_limit": {"b": 2.0}}, reweight={"points": 64})
+        Case(model="unity", options=simple | {"default_limit": {"b": 2.0}}, reweight={"points": 64})
     )
     metrics, found = corrected.run["metrics"], corrected.draws["c_mean"]
     assert (
@@ -262,6 +264,6 @@ def test_a_further_fit_draws_more_if_its_weights_leave_too_few(compiled, extensi
     options = {"limits": {"near": {"limit": 21.0}, "far": {"limit": 26.0}}, "dispersion": "grey"}
     sampler = Sampler(chains=2, warmup=60, draws=90, max_treedepth=4, max_extensions=extensions)
     fitter = Fitter(table_of(catalogue_rows(16)), {"unity": compiled("unity")}, sampler, 1)
-    found = fitter(Case(options=options, reweight=Reweighting(points=16, tune=0)))
+    found = fitter(Case(model="unity", options=options, reweight=Reweighting(points=16, tune=0)))
     beyond_one_extension = found.draws["omega_m"].shape[1] > 2 * sampler.draws
     assert found.is_weighted and beyond_one_extension == bool(extensions)

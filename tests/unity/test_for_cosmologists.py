@@ -190,6 +190,7 @@ def test_a_frequentist_variant_has_its_cuts_and_a_profile_like_its_posterior(com
         Unity(lensing=0.05, host_step="constant"),
         {"model": "tripp", "cuts": {"z": {"min": 0.03}}},
         "variants.a",
+        "unity",
     )
     assert case.options["lensing"] == 0.05 and "outliers" not in case.options
     posterior = Fitter(table, {"tripp": compiled("tripp")}, Sampler(chains=2), 1)(case)

@@ -47,7 +47,8 @@ def test_the_log_weights_are_the_difference_of_two_log_densities(compiled, form,
 
     truly = {"form": "erf", "limit": limit, "width": SURVEY.limit_width}
     settings = Reweighting(selection={"*": truly}, points=512)
-    found = Reweighter(table, rough, problem, settings, load_model, 1).weigh(posterior, rows[:20])
+    stage = Reweighter(table, rough, problem, settings, load_model, 1, "unity_dust")
+    found = stage.weigh(posterior, rows[:20])
 
     exact = replace(exact, data=exact.data | packing.map_of(problem.data))
     positions = packing.unmap(problem.data, np.concatenate(posterior.statistics["position"]))

@@ -12,7 +12,7 @@ import pytest
 from miniature import Miniature
 
 from candlewick.core.paths import LIBRARY, ROOT, WORKFLOW
-from candlewick.pipeline.resources import needs
+from candlewick.pipeline.rule_parts import needs
 from candlewick.pipeline.sources import python_code
 
 METHODS = [path.parent.name for path in LIBRARY.glob("models/*/prepare.py")]
@@ -28,6 +28,15 @@ def test_no_script_that_leads_to_a_fit_depends_on_plotting():
     for script in SCRIPTS - {"plot", "overlays", "report", "calibration"}:
         for path in map(Path, python_code(script, *stages)):
             assert not re.search(r"import.*(matplotlib|seaborn)|from matplotlib", path.read_text())
+
+
+def test_no_fit_depends_on_the_stages_that_follow_it():
+    later = [f"analysis/{name}.py" for name in ("summary", "export", "figures")]
+    later += ["studies/comparison.py", "studies/uniformity.py", "reporting/summary.py"]
+    assert all((LIBRARY / name).is_file() for name in later)
+    fits = ("table", "prepare", "peak", "chain", "posterior", "variant", "ensemble_part")
+    for script in (*fits, "reweight_tune", "reweight_chunk", "reweight", "calibration_part"):
+        assert not set(python_code(script)) & {str(LIBRARY / name) for name in later}, script
 
 
 def test_the_shared_stages_depend_on_no_method():

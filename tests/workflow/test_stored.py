@@ -8,7 +8,7 @@ import pytest
 from builders import distance_rows
 
 import candlewick as cw
-from candlewick.api import saving
+from candlewick.api import results
 from candlewick.cli import main
 from candlewick.cli.fit import clear_stale
 from candlewick.core import files
@@ -30,7 +30,7 @@ def fits():
 
 def store(result, folder="out"):
     """As `save`, less the figures and the notebook."""
-    with saving.claim(Path(folder), {}) as out:
+    with results.claim(Path(folder), {}) as out:
         out.publish(result.folder, say=pytest.fail)
 
 
@@ -80,7 +80,7 @@ def test_an_empty_record_neither_hides_a_fit_nor_blocks_the_next(fits):
 def test_a_second_fit_is_refused_before_it_writes(capsys):
     distance_rows().to_csv("in.csv", index=False)
     files.write_text(config := Path("out/.candlewick/config/config.yaml"), "the first")
-    with saving.claim(Path("out"), {}):
+    with results.claim(Path("out"), {}):
         assert main(["fit", "in.csv", "--model", "beams", "--out", "out"]) == 1
     assert "another run is writing here" in capsys.readouterr().err
     assert config.read_text() == "the first"

@@ -8,14 +8,11 @@ from snakemake_interface_executor_plugins.settings import DeploymentMethod
 
 from candlewick.analysis.options import NAME
 from candlewick.errors import InputError
-from candlewick.pipeline.resources import needs
 from candlewick.core.paths import RESOURCES, ROOT, WORKFLOW
 from candlewick.pipeline.plan import LOGS, WORK, Plan
-from candlewick.pipeline.plan_studies import CALIBRATION
-from candlewick.pipeline.plan_studies import CalibrationPlan
+from candlewick.pipeline.plan_studies import CALIBRATION, CalibrationPlan, StudyPlan
 from candlewick.pipeline.plan_nir import NirPlan
-from candlewick.pipeline.plan_studies import StudyPlan
-from candlewick.pipeline.rule_parts import as_given, ranking, shell_safe
+from candlewick.pipeline.rule_parts import as_given, needs, ranking, shell_safe
 from candlewick.pipeline.safekeeping import Safekeeping
 from candlewick.pipeline.sources import python_code, stan_code
 

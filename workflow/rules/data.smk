@@ -89,7 +89,7 @@ rule table:
     params:
         source=plan.source,
         cuts=plan.cuts,
-        blinding=plan.blinding,
+        blinded=plan.blinded,
         probes=plan.probes,
         calibrators=lambda wildcards: plan.analysis(wildcards).has_calibrators(),
         kind=lambda wildcards: plan.analysis(wildcards).table,

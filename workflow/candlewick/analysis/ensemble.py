@@ -23,7 +23,7 @@ def survey_table(survey: OneSurvey, inputs: Any) -> Table:
     if name := survey.source.get("simulator"):
         maker, seed = registry.simulators()[name], seeds.derive(survey.seed, "simulate")
         made = maker.simulate(maker.simulators[name](**survey.source["options"]), seed)
-        return made.table(survey.kind, table.ranges(survey.cuts))
+        return made.table(survey.kind, survey.cuts)
     rows = table.read(survey.source, survey.kind, survey.cuts, inputs)
     return replace(rows, origin={**rows.origin, "truth": survey.truth})
 

@@ -118,13 +118,17 @@ class TableAnalysis(Analysis):
         return getattr(self.options, "calibrators", False)
 
     def blinded(self) -> dict[str, list[str]]:
-        """The parameters that a key would move, as `blinding.blind` takes them."""
-        options = self.options.plain()
+        """The parameters that its key moves, as `blinding.blind` takes them."""
+        if not self.blinding_key:
+            return {}
         return {
-            "free": list(FREE_PARAMETERS.get(options.get("cosmology", ""), ())),
-            "spared": blinding.pinned(options),
+            "free": self._free_parameters(),
+            "spared": blinding.pinned(self.options.plain()),
             "further": blinding.further([case.options for case in self.cases().values()]),
         }
+
+    def _free_parameters(self) -> list[str]:
+        return list(FREE_PARAMETERS.get(self.options.plain().get("cosmology", ""), ()))
 
     def _cuts_by_default(self) -> bool:
         return self.all_cuts() != record(self.cuts)
@@ -186,7 +190,7 @@ class TableAnalysis(Analysis):
     @model_validator(mode="after")
     def _something_is_blinded(self) -> Self:
         with_prior = self.options.plain().get("cosmology_prior", ())
-        if self.blinding_key and not set(self.blinded()["free"]) - set(with_prior):
+        if self.blinding_key and not set(self._free_parameters()) - set(with_prior):
             raise ValueError("a cosmology_prior would undo a parameter's blinding; leave one free")
         return self
 

@@ -12,10 +12,11 @@ from typing import Any
 from tqdm import tqdm
 
 from candlewick.analysis.posterior import Sampling
+from candlewick.analysis.setup import pinned_files
 from candlewick.core.paths import RESOURCES, cache_folder
 from candlewick.core.threads import map_on
 from candlewick.data import registry as public
-from candlewick.data.options import Pinned, Source
+from candlewick.data.options import Source
 from candlewick.data.table import Table
 from candlewick.inference import engine
 from candlewick.inference.engine import Loader
@@ -80,9 +81,8 @@ class InProcess:
 
     def fetched(self, name: str, source: Source) -> Path:
         """The folder of a dataset's public files, if it has any."""
-        folder, places = self.scratch / "fetched" / name, source.locations().items()
-        pinned = {f"{k}/{one.name}": one.plain() for k, one in places if isinstance(one, Pinned)}
-        if pinned and not folder.is_dir():
+        folder = self.scratch / "fetched" / name
+        if (pinned := pinned_files(source)) and not folder.is_dir():
             from candlewick.data import download
 
             download.gather_dataset(pinned, folder, self.say)

@@ -9,7 +9,8 @@ from typing import Any, Literal, Self
 from candlewick.analysis.options import Analysis, TableAnalysis, analysis_of
 from candlewick.core.options import Options, merge
 from candlewick.data import registry as public
-from candlewick.data.options import Compilation, LightCurveFiles, Source
+from candlewick.data.options import Compilation, LightCurveFiles, Pinned, Source
+from candlewick.data.probe_files import BaoFiles
 from candlewick.errors import InputError
 from candlewick.inference.engine import takes_threads
 from candlewick.inference.options import Sampler
@@ -65,7 +66,7 @@ class Setup:
 
     name: str
     analysis: Analysis
-    datasets: Datasets  # without the analysis's own, if that is in memory
+    datasets: Datasets  # without the analysis's own, if a `Table` was given
     seeds: Seeds
     engine: str
     remarks: tuple[str, ...]
@@ -173,7 +174,7 @@ class Keywords:
         return {key: anchored(file, key), **self.dataset}
 
     def checked(self, file: Any, where: str) -> Setup:
-        """`file` is None for a table in memory. `where` starts any complaint."""
+        """`file` is None for a `Table`, which has been read. `where` starts any complaint."""
         shared = Shared.parse(self.shared, where)
         analysis = analysis_of(registry.get(self.analysis["model"])).parse(self.analysis, where)
         datasets: dict[str, Options] = {**public.datasets()}
@@ -202,10 +203,19 @@ def anchored(value: Any, key: str = "") -> Any:
     return value
 
 
+def _locations(dataset: Options | None) -> Mapping[str, Any]:
+    return dataset.locations() if isinstance(dataset, Source | BaoFiles) else {}
+
+
 def local_files(dataset: Options | None) -> dict[str, str]:
-    """Role -> path, for those of a table's files that are not public."""
-    places = dataset.locations() if isinstance(dataset, Source) else {}
-    return {role: place for role, place in places.items() if isinstance(place, str)}
+    """Role -> path, for the user's own files of a table."""
+    return {role: place for role, place in _locations(dataset).items() if isinstance(place, str)}
+
+
+def pinned_files(dataset: Options) -> dict[str, Any]:
+    """Where each public file goes within the dataset's folder -> how it is pinned."""
+    places = _locations(dataset).items()
+    return {f"{role}/{one.name}": one.plain() for role, one in places if isinstance(one, Pinned)}
 
 
 def require(named: Iterable[tuple[str, str]], where: str) -> None:

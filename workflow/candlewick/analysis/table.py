@@ -1,52 +1,70 @@
-"""From a dataset, as the config gives it, to the table that is fitted."""
+"""From a dataset to the table that is fitted.
+
+Wherever a function takes `inputs`, it maps names to what earlier stages gathered or made: the
+folder of a dataset's `fetched` or `simulated` files, or that of a public probe.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from candlewick.analysis import salt
-from candlewick.data import bao, locations
+from candlewick.core.files import PathLike
+from candlewick.data import bao, blinding, load, raw_table, reader
 from candlewick.data.columns import Kind
-from candlewick.data.load import load
-from candlewick.data.options import Range, Source
+from candlewick.data.options import Pinned, Source
 from candlewick.data.probe_files import BaoFiles
 from candlewick.data.simulation import load_simulation
 from candlewick.data.table import Table
 
 
-def ranges(cuts: Mapping[str, Any]) -> dict[str, Range]:
-    return {column: Range(**limits) for column, limits in cuts.items()}
+def fetched(source: Source, folder: PathLike) -> dict[str, Path]:
+    """Role -> path, for the public files that have been gathered in `folder`."""
+    places = source.locations().items()
+    return {k: Path(folder, k, place.name) for k, place in places if isinstance(place, Pinned)}
 
 
-def read(*arguments: Any) -> Table:
-    """As `loaded`, for a fit."""
-    return loaded(*arguments).undoubted()
-
-
-def loaded(
+def read(
     source: Mapping[str, Any],
     kind: Kind | None,
     cuts: Mapping[str, Any],
     inputs: Any,
     calibrators: bool = False,
 ) -> Table:
-    """`inputs.get` gives the folder of the `fetched` or the `simulated` files."""
+    """The rows that pass `cuts`."""
     if "simulator" in source:
-        return load_simulation(inputs.get("simulated"), kind, ranges(cuts))
+        return load_simulation(inputs.get("simulated"), kind, cuts)
     given = Source(**source)
     made = salt.made_files(given, inputs)
-    paths = locations.fetched(given, inputs.get("fetched", "")) | made
-    rows = load(given, kind, ranges(cuts), paths, calibrators)
-    return salt.annotated(rows, made.get("file"))
+    raw = raw_table.read(given, kind, fetched(given, inputs.get("fetched", "")) | made)
+    return salt.annotated(load.for_fit(raw, kind, cuts, calibrators), made.get("file"))
 
 
-def with_probes(
-    rows: Table, probes: Sequence[Any], inputs: Any, say: Callable[[str], None]
+def completed(
+    table: Table,
+    key: PathLike | None,
+    blinded: Mapping[str, Sequence[str]],
+    probes: Sequence[Any],
+    inputs: Any,
+    say: Callable[[str], None],
 ) -> Table:
-    """`inputs.get` gives the folder of a public probe's files, if a rule has gathered them."""
+    """Blinded if there is a `key`, and with the measurements of `probes`."""
+    if key:
+        table = blinding.blind(table, key, **blinded)
     given = [BaoFiles(**probe) if isinstance(probe, dict) else probe for probe in probes]
     folders = {name: inputs.get(name) for name in probes if isinstance(name, str)}
-    return bao.attach(rows, given, folders, say)
+    table = bao.attach(table, given, folders, say)
+    say("\n  ".join([f"{len(table)} of {table.counts['rows_read']} rows to fit", *table.remarks]))
+    return table
 
 
-def describe(table: Table) -> str:
-    return "\n  ".join([f"{len(table)} of {table.counts['rows_read']} rows to fit", *table.remarks])
+def event_lists(sources: Mapping[str, Any], places: Sequence[PathLike]) -> dict[str, pd.DataFrame]:
+    """Datasets of simulated events, by name. Each place is its file, or its fetched folder."""
+    lists = {}
+    for (name, given), place in zip(sources.items(), places, strict=True):
+        source = Source(**given)
+        path = fetched(source, place).get("file", place)
+        lists[name] = reader.read(path, "events", layout=source).rows
+    return lists

@@ -18,7 +18,7 @@ from candlewick.analysis.setup import FIT, Keywords, Setup
 from candlewick.api import default_model, results
 from candlewick.api.memory import plain
 from candlewick.api.results import Result
-from candlewick.data import blinding, load, locations, raw_table
+from candlewick.data import load, raw_table
 from candlewick.data.formats import sheet
 from candlewick.data.options import LightCurveFiles, Source
 from candlewick.data.raw_table import RawTable
@@ -26,7 +26,7 @@ from candlewick.data.table import Table
 from candlewick.errors import InputError
 from candlewick.inference.posterior import Posterior
 from candlewick.models import registry
-from candlewick.models.method import Fitted, OwnStages, Row, Settings
+from candlewick.models.method import Fitted, OwnStages, Row
 from candlewick.reporting import marks
 from candlewick.studies import comparison
 from candlewick.studies.options import OneSurvey
@@ -105,7 +105,7 @@ def run(
     setup: Setup, progress: Progress, cores: int | None, given: Table | RawTable | None = None
 ) -> Result:
     """`given` is the table, if that has been read."""
-    analysis, settings = setup.analysis, setup.settings()
+    analysis = setup.analysis
     for remark in setup.remarks:
         progress.say(remark)
     threads = (cores or all_cores()) if setup.takes_threads() else 1
@@ -115,32 +115,26 @@ def run(
         if isinstance(analysis.method, OwnStages):
             curves = setup.datasets[FIT]
             assert isinstance(curves, LightCurveFiles)
-            return results.of(analysis.method.run(curves, analysis.options, settings, services))
+            finished = analysis.method.run(curves, analysis.options, setup.settings(), services)
+            return results.of(finished)
         assert isinstance(analysis, TableAnalysis)
-        rows, source = _table(setup, analysis, services, given)
-        return _of_table(setup, analysis, services, rows, settings | {"source": source})
+        return _of_table(setup, analysis, services, _table(setup, analysis, services, given))
 
 
 def _table(
     setup: Setup, analysis: TableAnalysis, services: InProcess, given: Table | RawTable | None
-) -> tuple[Table, Mapping[str, Any]]:
+) -> Table:
     if given is None:
         dataset = setup.datasets[FIT]
         assert isinstance(dataset, Source)
-        paths = locations.fetched(dataset, services.fetched(FIT, dataset))
+        paths = table.fetched(dataset, services.fetched(FIT, dataset))
         given = raw_table.read(dataset, analysis.table, paths)
     rows = load.for_fit(given, analysis.table, analysis.all_cuts(), analysis.has_calibrators())
-    source = rows.origin.get("source") or setup.source()
-    if analysis.blinding_key:
-        rows = blinding.blind(rows, analysis.blinding_key, **analysis.blinded())
-    rows = table.with_probes(rows, analysis.probes(), {}, services.say)
-    services.say(table.describe(rows))
-    return rows, source
+    blinding = analysis.blinding_key, analysis.blinded()
+    return table.completed(rows, *blinding, analysis.probes(), {}, services.say)
 
 
-def _of_table(
-    setup: Setup, analysis: TableAnalysis, services: InProcess, rows: Table, settings: Settings
-) -> Result:
+def _of_table(setup: Setup, analysis: TableAnalysis, services: InProcess, rows: Table) -> Result:
     model, options, sampler = analysis.model, analysis.options, analysis.sampler
     problem = registry.of_table(model).prepare(rows, options)
     for remark in problem.remarks:
@@ -153,7 +147,7 @@ def _of_table(
     if analysis.reweight:
         further["approximate.nc"] = posterior
         weighed = rows, options, problem, analysis.reweight, services.loader(model)
-        stage = Reweighter(*weighed, setup.seeds.reweight, lists, model)
+        stage = Reweighter(*weighed, setup.seeds.reweight, model, lists)
         posterior, further["weights.csv"] = stage.correct(posterior, sampler, sample, services.say)
     if analysis.ensemble:
         further |= _ensemble(setup, services, lists)
@@ -161,6 +155,7 @@ def _of_table(
         further |= _variants(setup, services, lists, rows, posterior)
 
     fitted = Fitted(rows, options, problem, posterior)
+    settings = setup.settings() | {"source": rows.origin.get("source") or setup.source()}
     finished = summary.finish(fitted, settings, further.get("comparison.csv"))
     return results.of(replace(finished, further={**further, **finished.further}), fitted)
 
@@ -168,7 +163,7 @@ def _of_table(
 def _event_lists(setup: Setup, services: InProcess) -> dict[str, pd.DataFrame]:
     sources = setup.event_sources(setup.analysis.cases().values())  # all public, with no config
     folders = [services.fetched(name, Source(**source)) for name, source in sources.items()]
-    return locations.event_lists(sources, folders)
+    return table.event_lists(sources, folders)
 
 
 def _variants(

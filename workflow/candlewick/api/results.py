@@ -1,9 +1,14 @@
-"""A finished fit, in memory or in a folder."""
+"""A finished fit: in memory, saved with its figures and report, and opened again."""
 
 import io
+import os
 import shutil
 import tempfile
+import threading
 import weakref
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -12,17 +17,29 @@ from typing import TYPE_CHECKING, Any
 
 from candlewick.analysis import outputs
 from candlewick.analysis.services import Progress
-from candlewick.api import saving
-from candlewick.core import files
-from candlewick.core.output_folder import HIDDEN, OutputFolder
+from candlewick.analysis.setup import FIT
+from candlewick.core import files, output_folder
+from candlewick.core.output_folder import HIDDEN, OutputFolder, Outputs
+from candlewick.core.paths import RESOURCES, WORKFLOW
 from candlewick.errors import InputError
 from candlewick.inference.late_arviz import arviz
+from candlewick.models import registry
 from candlewick.models.method import Finished, Fitted
 from candlewick.reporting import result
 from candlewick.reporting.summary import headline
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+OUTPUTS = Outputs(
+    names=(
+        *("summary.json", "posterior.nc", "supernovae.csv", "excluded.csv", "notebook.ipynb"),
+        *("comparison.csv", "surveys.csv", "realisations.csv", "stacked.csv", "weights.csv"),
+        *("approximate.nc", "photometry.csv", "trained.npz", "report.html"),
+        *("figures", "export", "variants", "tables"),
+    ),
+    record="written.json",
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -122,7 +139,7 @@ class Result(result.Result):
         """
         self._check_folder()
         if Path(folder).resolve() != self.folder.resolve():
-            with saving.claim(Path(folder), self.summary["provenance"]["options"]) as out:
+            with claim(Path(folder), self.summary["provenance"]["options"]) as out:
                 publish(self, out)
 
     def _check_folder(self) -> None:
@@ -137,7 +154,7 @@ def publish(result: Result, out: OutputFolder) -> None:
     """`Result.save`, into a folder that has been claimed."""
     last = ("report.html", "notebook.ipynb")
     if result._finished and not all((result.folder / name).is_file() for name in last):
-        saving.present(result, result._fitted)
+        _present(result, result._fitted)
     out.publish(result.folder, say=Progress().say)
 
 
@@ -165,7 +182,7 @@ def open(folder: files.PathLike) -> Result:
     >>> cw.open("my_fit").summary["model"]
     'chi2'
     """
-    place, written = Path(folder).absolute(), saving.OUTPUTS.written(Path(folder))
+    place, written = Path(folder).absolute(), OUTPUTS.written(Path(folder))
     for name in ("summary.json", "posterior.nc", "supernovae.csv"):
         if not (place / name).is_file():
             raise InputError(
@@ -173,7 +190,7 @@ def open(folder: files.PathLike) -> Result:
                 "results/pantheonplus_chi2. If a run was stopped here, repeat it."
             )
         if name in written and files.sha256(place / name) != written[name]:
-            record = Path(folder, HIDDEN, saving.OUTPUTS.record)
+            record = Path(folder, HIDDEN, OUTPUTS.record)
             raise InputError(
                 f"{Path(folder, name)}: is not the file that the fit wrote. Run the fit again. If "
                 f"you changed it on purpose, delete {record}."
@@ -185,8 +202,71 @@ def open(folder: files.PathLike) -> Result:
 
 
 def of(finished: Finished, fitted: Fitted[Any] | None = None) -> Result:
-    """A new fit, as `open` would give it. Its parts are copies, so an edit to them is not saved."""
+    """A new fit, as `open` would give it. The user has copies, and may edit them."""
     summary = {"format": files.FORMAT, **files.plain(finished.summary)}
     posterior = replace(deepcopy(finished.posterior), run=files.plain(finished.posterior.run))
     rows = finished.supernovae.reset_index(drop=True).copy()
     return Result(summary, posterior, rows, _finished=finished, _fitted=fitted)
+
+
+@contextmanager
+def claim(out: Path, settings: Mapping[str, Any]) -> Iterator[OutputFolder]:
+    """`output_folder.claim`, for a fit whose inputs are named anywhere in `settings`."""
+    with output_folder.claim(out, OUTPUTS, _paths(settings)) as folder:
+        if not OUTPUTS.written(out):  # the workspace, if any, holds what was last copied out
+            made = {k: v for one in of_the_rules(out) for k, v in OUTPUTS.within(one).items()}
+            ours = (name for name, path in made.items() if output_folder.is_copy(path, out / name))
+            if checksums := {name: files.sha256(out / name) for name in ours}:
+                files.write_json(out / HIDDEN / OUTPUTS.record, {"files": checksums})
+        yield folder
+
+
+def _paths(value: Any) -> Iterator[str]:
+    if isinstance(value, str) and os.path.isfile(value):  # noqa: PTH113, as it takes any text
+        yield value
+    elif isinstance(value, Mapping | list):
+        for inner in value.values() if isinstance(value, Mapping) else value:
+            yield from _paths(inner)
+
+
+def of_the_rules(out: Path) -> tuple[Path, Path]:
+    """Where the workflow leaves the outputs of a fit that runs through it."""
+    results = out / HIDDEN / "results"
+    return results / FIT, results
+
+
+def _present(result: Result, fitted: Fitted[Any] | None) -> None:
+    """Add what follows the summary. The notebook's kernel starts while figures are drawn."""
+    from candlewick.analysis import export
+    from candlewick.reporting import notebook
+
+    model, folder, drawn = result.summary["model"], result.folder, threading.Event()
+    with ThreadPoolExecutor(1) as pool:
+        given = registry.get(model).notebook, folder / "notebook.ipynb", {"analysis": FIT}
+        executing = pool.submit(notebook.execute, *given, drawn.wait)
+        try:
+            _draw(result)
+        finally:
+            drawn.set()
+        if fitted:
+            export.write(model, fitted, folder / "export")
+        _report(result)
+        executing.result()
+
+
+def _draw(result: Result) -> None:
+    from matplotlib import rc_context
+
+    from candlewick.analysis import figures
+    from candlewick.reporting.theme import save
+
+    with rc_context():  # the theme must not outlast the call
+        save(figures.of(result), result.folder / "figures")
+
+
+def _report(result: Result) -> None:
+    from candlewick.reporting import claims, page
+
+    ledger = claims.ledger(claims.declared(RESOURCES / "claims.yaml"), {FIT: result.summary})
+    text = page.render(WORKFLOW / "report" / "report.html.j2", {FIT: result.folder}, ledger)
+    files.write_text(result.folder / "report.html", text)

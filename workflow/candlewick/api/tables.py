@@ -10,9 +10,10 @@ import pandas as pd
 
 from candlewick.analysis.services import InProcess, Progress
 from candlewick.analysis.setup import anchored
+from candlewick.analysis.table import fetched
 from candlewick.api import default_model
 from candlewick.api.memory import plain
-from candlewick.data import load, locations, raw_table
+from candlewick.data import load, raw_table
 from candlewick.data import registry as public
 from candlewick.data.formats import sheet
 from candlewick.data.options import Source
@@ -86,7 +87,7 @@ def dataset(name: str) -> Table | pd.DataFrame:
         if name in public.compilations():
             return _compilation(name, services)
         source = public.datasets()[name]
-        paths = locations.fetched(source, services.fetched(name, source))
+        paths = fetched(source, services.fetched(name, source))
         return _handed(load.whole(raw_table.read(source, None, paths)))
 
 

@@ -56,7 +56,7 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from candlewick.analysis.setup import Keywords
-    from candlewick.api import default_model, saving
+    from candlewick.api import default_model, results
     from candlewick.config import config_file
     from candlewick.models import registry
 
@@ -71,7 +71,7 @@ def run(arguments: argparse.Namespace) -> int:
     keywords = Keywords.of(model, given)
     setup = keywords.checked(file, "--set")
     words = _fit_arguments(arguments.profile, arguments.cores)
-    with saving.claim(arguments.out, setup.settings()) as out:
+    with results.claim(arguments.out, setup.settings()) as out:
         if _is_quick(setup) and not arguments.profile:
             _in_process(setup, raw, arguments.cores, out)
         elif _through_the_rules(setup, config_of(keywords, file), words, out):
@@ -83,7 +83,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _is_quick(setup: "Setup") -> bool:
     """Whether starting Snakemake's jobs would take longer than the fit."""
     from candlewick.analysis.setup import local_files
-    from candlewick.pipeline.resources import data_mb
+    from candlewick.pipeline.rule_parts import data_mb
 
     has_more = any(setup.settings().get(key) for key in ("variants", "ensemble", "reweight"))
     is_small = data_mb(local_files(setup.datasets[setup.name]).values()) < QUICK_MB
@@ -112,7 +112,7 @@ def config_of(keywords: "Keywords", file: str) -> dict[str, Any]:
 def _through_the_rules(
     setup: "Setup", config: dict[str, Any], words: list[str], out: OutputFolder
 ) -> int:
-    from candlewick.api import saving
+    from candlewick.api import results
     from candlewick.pipeline import launch
     from candlewick.pipeline.plan import Plan
     from candlewick.pipeline.plan_nir import NirPlan
@@ -125,16 +125,16 @@ def _through_the_rules(
         words, folder, Path("snakemake.log"), stdout=2, pass_fds=[out.lock]
     )
     if not status:
-        out.publish(*saving.of_the_rules(out.path), say=say)
+        out.publish(*results.of_the_rules(out.path), say=say)
     return status
 
 
 def clear_stale(out: Path, settings: Mapping[str, Any]) -> None:
     """Before the rules run, remove outputs that are damaged or that `settings` do not ask for."""
-    from candlewick.api import saving
+    from candlewick.api import results
     from candlewick.pipeline import safekeeping
 
-    folder, model = saving.of_the_rules(out)[0], None
+    folder, model = results.of_the_rules(out)[0], None
     with suppress(FileNotFoundError, files.Damaged):
         model = files.read_json(folder / "summary.json")["model"]
     is_other = (folder / "summary.json").exists() and model != settings["model"]

@@ -9,7 +9,6 @@ from importlib import import_module
 from importlib.metadata import entry_points
 from typing import Any
 
-from candlewick.core.options import Options
 from candlewick.errors import InputError
 from candlewick.models.method import Method, TableMethod
 
@@ -84,11 +83,6 @@ def of_table(name: str) -> TableMethod[Any]:
     if not isinstance(method := get(name), TableMethod):
         raise InputError(f"the model {name} does not fit a catalogue or a table of distances.")
     return method
-
-
-def with_options(options: Options) -> Method[Any]:
-    """The first model that takes such options."""
-    return next(one for one in _known().values() if isinstance(options, one.options))
 
 
 def simulators() -> dict[str, Method[Any]]:

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from candlewick.data import locations
+from candlewick.analysis import table
 from candlewick.data.table import Table
 from candlewick.inference import engine
 from candlewick.inference.problem import Problem
@@ -22,7 +22,7 @@ def loaders(job: Any) -> dict[str, engine.Loader]:
 
 
 def event_lists(job: Any) -> dict[str, pd.DataFrame]:
-    return locations.event_lists(job.params.events, job.input.events)
+    return table.event_lists(job.params.events, job.input.events)
 
 
 def reweighter(job: Any) -> Reweighter:
@@ -37,6 +37,6 @@ def reweighter(job: Any) -> Reweighter:
         case.reweight,
         engine.loader(given["engine"], job.input.model),
         given["seed"],
-        locations.event_lists(given["events"], job.input.events),
         case.model,
+        table.event_lists(given["events"], job.input.events),
     )

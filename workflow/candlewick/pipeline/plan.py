@@ -7,12 +7,11 @@ from typing import Any
 
 from candlewick.analysis.options import Analysis, TableAnalysis
 from candlewick.analysis.salt import SALT, catalogue_of
-from candlewick.analysis.setup import Setup, local_files, require
+from candlewick.analysis.setup import Setup, local_files, pinned_files, require
 from candlewick.config.schema import Config
 from candlewick.core.paths import STAN
 from candlewick.data import probe_files
 from candlewick.data import registry as public
-from candlewick.data.options import Pinned, Source
 from candlewick.inference.chain import seed_of
 from candlewick.models import registry
 from candlewick.models.method import Seeds
@@ -52,15 +51,13 @@ class Plan:
             for name, analysis in self.analyses.items()
         }
 
-    def _locations(self, name: str) -> dict[str, str | Pinned]:
-        if name not in self.datasets:
-            folders = {probe_files.folder_of(k): one for k, one in probe_files.public().items()}
-            return folders[name].locations()
-        dataset = self.datasets[name]
-        return dataset.locations() if isinstance(dataset, Source) else {}
-
     def analysis(self, wildcards: Wildcards) -> Analysis:
         return self.analyses[wildcards.analysis]
+
+    def _of_table(self, wildcards: Wildcards) -> TableAnalysis:
+        analysis = self.analysis(wildcards)
+        assert isinstance(analysis, TableAnalysis)
+        return analysis
 
     def setup(self, wildcards: Wildcards) -> Setup:
         return self.setups[wildcards.analysis]
@@ -94,12 +91,9 @@ class Plan:
         """The seed that `inference.fit` would give this chain."""
         return seed_of(self.seeds.fit, int(wildcards.chain) - 1)
 
-    def blinding(self, wildcards: Wildcards) -> dict[str, list[str]] | None:
+    def blinded(self, wildcards: Wildcards) -> dict[str, list[str]]:
         """Which parameters are blinded. The key itself is an input, and never a parameter."""
-        analysis = self.analysis(wildcards)
-        if isinstance(analysis, TableAnalysis) and analysis.blinding_key:
-            return analysis.blinded()
-        return None
+        return self._of_table(wildcards).blinded()
 
     def code(self, script: str, *stages: str) -> Callable[[Wildcards], list[str]]:
         """The code of `script`, with that of those hooks of the analysis's model."""
@@ -109,12 +103,9 @@ class Plan:
         return code_of("simulate", [registry.simulators()[wildcards.simulator].name], "simulate")
 
     def pinned(self, wildcards: Wildcards) -> dict[str, Any]:
-        """Where each public file of a dataset goes, within its folder -> how it is pinned."""
-        return {
-            f"{role}/{place.name}": place.plain()
-            for role, place in self._locations(wildcards.dataset).items()
-            if isinstance(place, Pinned)
-        }
+        """The public files of a dataset or of a probe."""
+        probes = {probe_files.folder_of(name): one for name, one in probe_files.public().items()}
+        return pinned_files({**probes, **self.datasets}[wildcards.dataset])
 
     def collection(self, wildcards: Wildcards) -> dict[str, Any]:
         return public.collections()[wildcards.dataset].plain()
@@ -129,32 +120,28 @@ class Plan:
         return self.setup(wildcards).source()
 
     def dataset_files(self, wildcards: Wildcards) -> dict[str, str]:
-        """The inputs of an analysis's table: local files by role, and a folder made by a rule."""
-        key = getattr(self.analysis(wildcards), "blinding_key", None)
-        own = self.files_of(self.analysis(wildcards).dataset) | ({"key": key} if key else {})
-        if isinstance(analysis := self.analysis(wildcards), TableAnalysis):
-            own |= {f"probe_{n}": path for n, path in enumerate(analysis.probe_paths())}
-            named = analysis.method.files(analysis.options)
-            own |= {f"option_{n}": path for n, path in enumerate(named)}
-            for name in probe_files.public():
-                if name in analysis.probes():
-                    own[name] = f"{WORK}/fetched/{probe_files.folder_of(name)}"
+        """The inputs of an analysis's table: local files by role, and folders made by rules."""
+        analysis = self._of_table(wildcards)
+        own = self.files_of(analysis.dataset)
+        own |= {"key": analysis.blinding_key} if analysis.blinding_key else {}
+        own |= {f"probe_{n}": path for n, path in enumerate(analysis.probe_paths())}
+        named = analysis.method.files(analysis.options)
+        own |= {f"option_{n}": path for n, path in enumerate(named)}
+        for name in probe_files.public():
+            if name in analysis.probes():
+                own[name] = f"{WORK}/fetched/{probe_files.folder_of(name)}"
         return own
 
     def probes(self, wildcards: Wildcards) -> list[Any]:
         """Those whose measurements an analysis's table carries."""
-        analysis = self.analysis(wildcards)
-        given = analysis.probes() if isinstance(analysis, TableAnalysis) else []
+        given = self._of_table(wildcards).probes()
         return [probe if isinstance(probe, str) else probe.plain() for probe in given]
 
-    def files_of(self, dataset: str) -> dict[str, str]:
-        if simulator := getattr(self.datasets[dataset], "simulator", None):
-            return {"simulated": f"{WORK}/simulated/{simulator}/{dataset}"}
-        places = self._locations(dataset)
-        local = {role: place for role, place in places.items() if isinstance(place, str)}
-        return local | (
-            {"fetched": f"{WORK}/fetched/{dataset}"} if len(local) < len(places) else {}
-        )
+    def files_of(self, name: str) -> dict[str, str]:
+        if simulator := getattr(dataset := self.datasets[name], "simulator", None):
+            return {"simulated": f"{WORK}/simulated/{simulator}/{name}"}
+        gathered = {"fetched": f"{WORK}/fetched/{name}"} if pinned_files(dataset) else {}
+        return local_files(dataset) | gathered
 
     def compiled(self, wildcards: Wildcards) -> str:
         return self.compiled_model(self.analysis(wildcards).model)

@@ -38,7 +38,7 @@ class Surveys(Options):
 class Case(Options):
     """One fit of an analysis's table."""
 
-    model: str = "unity"
+    model: str
     cuts: dict[str, Range] = {}
     reweight: Reweighting | None = None
     sampler: dict[str, Any] = {}
@@ -57,12 +57,12 @@ class Case(Options):
         return self
 
     @classmethod
-    def of(cls, main: Options, changes: Mapping[str, Any], source: str, model: str = "") -> "Case":
+    def of(cls, main: Options, changes: Mapping[str, Any], source: str, model: str) -> "Case":
         """`changes` holds keys of a case, and options that replace those of `main`.
 
         Another model takes over only the options that both inherit from one class.
         """
-        own = {"model": model or registry.with_options(main).name}
+        own = {"model": model}
         own |= {key: changes[key] for key in _OF_A_CASE if key in changes}
         form = registry.of_table(own["model"]).options
         bases = (one for one in form.mro() if issubclass(one, Options) and isinstance(main, one))

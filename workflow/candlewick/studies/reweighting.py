@@ -42,8 +42,8 @@ class Reweighter:
     settings: Reweighting
     load_model: Loader
     seed: int  # the same for every chunk, so that all draws see the same random numbers
-    lists: Mapping[str, pd.DataFrame] = field(default_factory=dict)
-    model: str = ""  # by default, the one that takes such options
+    model: str
+    lists: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # of events, by dataset
 
     def __post_init__(self) -> None:
         samples = set(self.table["sample"])
@@ -55,7 +55,7 @@ class Reweighter:
 
     @property
     def method(self) -> Reweighted:
-        method = registry.get(self.model) if self.model else registry.with_options(self.options)
+        method = registry.get(self.model)
         assert isinstance(method, Reweighted)
         return method
 

@@ -43,7 +43,7 @@ class Fitter:
         if case.reweight:
             seed = seeds.derive(self.seed, "reweight")
             stage = Reweighter(
-                table, options, problem, case.reweight, load_model, seed, self.lists, case.model
+                table, options, problem, case.reweight, load_model, seed, case.model, self.lists
             )
             found, _ = stage.correct(found, sampler, sample, self.say)
         metrics = {**found.run["metrics"], "n_used": len(table)}
