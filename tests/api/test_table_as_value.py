@@ -11,6 +11,7 @@ from astropy.table import Table as AstropyTable
 from builders import catalogue_rows, derivatives_for, distance_rows, table_of
 
 import candlewick as cw
+from candlewick.core import archive
 from candlewick.data.formats import raw
 from candlewick.data.load import for_fit
 
@@ -165,6 +166,21 @@ def test_an_edit_is_in_the_terms_that_the_rows_show(here):
     table.rows["mu_err"] = 0.05
     with pytest.raises(cw.InputError, match=r"row 0, .*more than the scatter"):
         for_fit(table, None, {})
+
+
+def test_a_subset_may_lose_a_sample_that_has_a_band_of_discovery():
+    table = cw.read(catalogue_rows(8), discovery_bands={"near": "r", "far": "i"})
+    assert set(for_fit(table.subset(table["z"] < 0.1), None, {})["discovery_band"]) == {"r"}
+
+
+def test_a_table_stored_with_its_cuts_in_its_origin_opens_whole(here):
+    cw.read(repeated()).write("table.npz")
+    notes, groups = archive.read("table.npz")
+    del notes["cuts"], notes["selection_corrected"]
+    notes["origin"] |= {"cuts": {"c": {"min": None, "max": 0.3}}, "selection_corrected": True}
+    archive.write("table.npz", notes, **groups)
+    table = cw.Table.read("table.npz")
+    assert table.cuts["c"].max == 0.3 and table.selection_corrected
 
 
 def test_a_table_serves_as_either_kind_that_its_file_does():

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from table_forms import WRITERS, by_astropy, xlsx
 
 from candlewick.data import correlated
-from candlewick.data.formats import decoding, delimited, sheet
+from candlewick.data.formats import delimited, raw, sheet
 from candlewick.data.load import load
 from candlewick.data.options import Layout, Source
 from candlewick.data.reader import read
@@ -158,7 +158,7 @@ def test_whatever_is_skipped_or_assumed_is_stated(reading, content, remark):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"])
 @pytest.mark.parametrize("text", ["Ñ", "€: 1\n", "name;z\n½;±0,1\n", "name,z\nZoë,1\n…µ°,2\n"])
 def test_a_short_text_is_decoded_as_it_was_saved(text, encoding):
-    assert decoding.decode(text.encode(encoding), "mine", []) == text
+    assert raw.decode(text.encode(encoding), "mine", []) == text
 
 
 def test_utf_16_with_no_mark_is_read_once_it_is_named(reading):

@@ -9,7 +9,7 @@ import salt_support
 from astropy.io import fits as fits_files
 
 import candlewick as cw
-from candlewick.data.cmb_frame import to_cmb_frame
+from candlewick.data.conventions import to_cmb_frame
 from candlewick.photometry.salt import calibration, catalogue, surface
 from candlewick.photometry.source import MilkyWay, Model, Points
 

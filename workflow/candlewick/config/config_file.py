@@ -10,7 +10,7 @@ import yaml
 from candlewick.core import files
 from candlewick.core.options import PastLimit, load_yaml, nested
 from candlewick.core.paths import STATE
-from candlewick.data.formats import decoding, raw
+from candlewick.data.formats import raw
 from candlewick.errors import InputError
 
 _HINTS = {
@@ -39,7 +39,7 @@ def for_snakemake(path: str, remarks: list[str]) -> str:
 
 def _text(path: files.PathLike, remarks: list[str]) -> str:
     own: list[str] = []
-    text = decoding.decode(raw.read(path)[1], path, own)
+    text = raw.decode(raw.read(path)[1], path, own)
     remarks += [f"{path}: is not UTF-8, and is read as Western European; save it as UTF-8"] * len(
         own
     )

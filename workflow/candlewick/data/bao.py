@@ -10,7 +10,7 @@ from candlewick.core import files
 from candlewick.core.files import PathLike
 from candlewick.cosmology.probes import BAO_QUANTITIES, CMB, TYPICAL, Likelihood, Measurements
 from candlewick.data import correlated
-from candlewick.data.formats import decoding, raw
+from candlewick.data.formats import raw
 from candlewick.data.options import Pinned
 from candlewick.data.probe_files import BaoFiles, Probe, public
 from candlewick.data.table import Table
@@ -139,7 +139,7 @@ def _check_units(found: Measurements, rs_fid: float, powers: np.ndarray, path: P
 def _rows(path: PathLike) -> tuple[np.ndarray, np.ndarray, np.ndarray, tuple[str, ...]]:
     """Redshifts, values, errors (NaN if there are none) and quantities."""
     numbers, quantities = [], []
-    for number, line in enumerate(decoding.decode(raw.read(path)[1], path, []).splitlines(), 1):
+    for number, line in enumerate(raw.decode(raw.read(path)[1], path, []).splitlines(), 1):
         if not (words := line.partition("#")[0].split()):
             continue
         where, quantity = f"{path}, line {number}", words[-1].removeprefix("bao_")

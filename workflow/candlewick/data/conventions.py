@@ -1,11 +1,14 @@
-"""What the column names of SNANA, CosmoMC and the survey releases imply about their numbers."""
+"""What the columns of SNANA, CosmoMC, VizieR and the releases imply: errors, frames and flags."""
 
+import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from candlewick import cosmology
 from candlewick.data import columns
-from candlewick.data.cmb_frame import to_cmb_frame
 from candlewick.data.columns import POSITIONS
 from candlewick.data.formats import values
 from candlewick.data.formats.sheet import Sheet
@@ -19,6 +22,7 @@ _SNANA_NAMES = {"cid", "zhd", "idsurvey", "muerrvpec", "muerrraw", "mumodel"}
 _SHAPE = ("x1", "x1_err", "c", "c_err")
 
 Found = Mapping[str, str]  # our column name -> the file's
+FRAME_SHIFT = 0.003  # more than the Sun's motion changes a redshift by
 
 
 def distances_in_mb(cells: Sheet) -> dict[str, str]:
@@ -63,16 +67,9 @@ def other_errors(found: Found, header: Sequence[str]) -> dict[str, str]:
     return {k: one for k, one in swapped.items() if one[:2] in ("e_", "E_") and one in header}
 
 
-FRAME_SHIFT = 0.003  # more than the Sun's motion changes a redshift by
-
-
-def _by_frame(cells: Sheet) -> dict[str, str]:
-    return columns.by_frame(cells.names, cells.path)
-
-
-def implied(cells: Sheet, chosen: columns.Chosen) -> dict[str, str]:
+def implied_redshifts(cells: Sheet, chosen: columns.Chosen) -> dict[str, str]:
     """The columns z and z_hel, where their names do not say. A lone z_hel has to serve as z."""
-    named = _by_frame(cells)
+    named = columns.by_frame(cells.names, cells.path)
     if named.keys() == {"sun"} and "z" not in chosen:
         return {"z": named["sun"]}
     return columns.of_several(named, cells.lenient, chosen)
@@ -83,7 +80,7 @@ def in_cmb_frame(
 ) -> pd.DataFrame:
     """The rows, with a heliocentric `z` converted if their positions are known."""
     is_ztf = "ztfname" in map(columns.key, cells.names) and columns.key(found["z"]) == "redshift"
-    if not (is_ztf or found["z"] == _by_frame(cells).get("sun")):
+    if not (is_ztf or found["z"] == columns.by_frame(cells.names, cells.path).get("sun")):
         return rows
     named, _ = columns.find(cells.names, POSITIONS, {}, cells.path, POSITIONS)
     sky = pd.DataFrame({k: cells.lenient(v) for k, v in named.items()}, rows.index, [*POSITIONS])
@@ -99,7 +96,7 @@ def in_cmb_frame(
     return rows.assign(z_hel=rows["z"], z=to_cmb_frame(rows["z"], sky["ra"], sky["dec"]))
 
 
-def photometric(cells: Sheet, found: Found) -> Iterator[Doubt]:
+def photometric_redshifts(cells: Sheet, found: Found) -> Iterator[Doubt]:
     """Whether most of the redshifts are the photometric ones, but for a change of frame."""
     for name in cells.names:
         if columns.key(name) == "zphot":
@@ -119,14 +116,6 @@ def errors_hold_velocities(cells: Sheet, found: Found) -> bool:
     return is_zhd_error and any((cells.lenient(name) > 0).any() for name in velocities)
 
 
-def _not_zero(flag: pd.Series) -> pd.Series:
-    return flag.notna() & (flag != 0)
-
-
-def _zero(flag: pd.Series) -> pd.Series:
-    return flag == 0
-
-
 def _failed_snana(flag: pd.Series) -> pd.Series:
     """3 is a pass of the cuts before (1) and after (2) the fit. Old versions write only 1."""
     return flag.isin((0, 1, 2) if (flag == 3).any() else (0, 2))
@@ -134,25 +123,15 @@ def _failed_snana(flag: pd.Series) -> pd.Series:
 
 # By `columns.key`: which values mark a bad row.
 _KNOWN: dict[str, Callable[[pd.Series], pd.Series]] = {
-    "cutmask": _not_zero,
-    "errflagfit": _not_zero,
+    "cutmask": lambda flag: flag.fillna(0) != 0,
+    "errflagfit": lambda flag: flag.fillna(0) != 0,
     "cutflagsnana": _failed_snana,
-    "lccoverageflag": _zero,  # ZTF writes 1 for a good row
-    "fitqualityflag": _zero,
+    "lccoverageflag": lambda flag: flag == 0,  # ZTF writes 1 for a good row
+    "fitqualityflag": lambda flag: flag == 0,
 }
 _PECULIAR = "snia-pec"  # in ZTF's sn_type
 _VIZIER = ("l_", "u_")  # before a column's name: its value is a limit, or is uncertain
-_SUGGESTIVE = (
-    "flag",
-    "flags",
-    "quality",
-    "good",
-    "bad",
-    "outlier",
-    "reject",
-    "rejected",
-    "exclude",
-)
+_SUGGESTIVE = re.compile("(?!sim).*(flags?|quality|good|bad|outlier|reject(ed)?|exclude)")
 
 
 def flags(
@@ -168,7 +147,7 @@ def flags(
             marked[name] = ~_lower(flag).isin(("=", "0", "0.0", *values.BLANKS))
         elif key == "sntype":
             marked[name] = _lower(flag) == _PECULIAR
-        elif key.endswith(_SUGGESTIVE) and key[:3] != "sim" and flag.nunique(dropna=False) > 1:
+        elif _SUGGESTIVE.fullmatch(key) and flag.nunique(dropna=False) > 1:
             text = (
                 f"{name} looks like a quality flag, and is not read; to leave rows out, set a cut "
                 f"on it, or columns.failed_cut={name} if blank or 0 marks a good row"
@@ -190,3 +169,14 @@ def remark_on_flags(marked: pd.DataFrame, names: pd.Series, choice: str) -> list
     if choice == "drop":
         return [f"a fit leaves out {which}; set flagged_rows to keep to fit such rows"]
     return ["WARNING: " * (choice == "warn") + f"a fit uses {which}"]
+
+
+# The Sun's motion against the microwave background (Planck 2018): km/s, then RA and Dec.
+_DIPOLE = 369.82, 167.942, -6.944
+
+
+def to_cmb_frame(z_hel: ArrayLike, ra: ArrayLike, dec: ArrayLike) -> np.ndarray:
+    speed, apex_ra, apex_dec = _DIPOLE[0], *np.radians(_DIPOLE[1:])
+    ra, dec = np.radians(ra), np.radians(dec)
+    cosine = np.sin(dec) * np.sin(apex_dec) + np.cos(dec) * np.cos(apex_dec) * np.cos(ra - apex_ra)
+    return (1 + np.asarray(z_hel)) / (1 - speed / cosmology.SPEED_OF_LIGHT * cosine) - 1

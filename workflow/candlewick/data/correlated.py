@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from candlewick.core.files import PathLike
 from candlewick.data import columns
-from candlewick.data.formats import decoding, raw, sheet, typed_tables, values
+from candlewick.data.formats import raw, sheet, typed_tables, values
 from candlewick.data.options import InMemory, Layout
 from candlewick.errors import InputError, count, some
 
@@ -94,7 +94,7 @@ def _unpack(numbers: np.ndarray, size: int, path: object) -> np.ndarray:
 def _numbers(path: PathLike, size: int, encoding: str | None) -> np.ndarray:
     form, content = raw.read(path)
     if form == "numpy":
-        return typed_tables.matrix(content, path).ravel()
+        return typed_tables.numpy_matrix(content, path).ravel()
     if form == "parquet":
         raise InputError(f"{path}: is a Parquet table. Save the matrix as text or with numpy.save.")
     if form == "fits":
@@ -105,7 +105,7 @@ def _numbers(path: PathLike, size: int, encoding: str | None) -> np.ndarray:
             raise InputError(f"{path}: has {len(sheets)} filled sheets. Give the matrix alone.")
         text = "\n".join(" ".join(cells) for _, cells in sheets[0])
     else:
-        text = decoding.decode(content, path, [], encoding)
+        text = raw.decode(content, path, [], encoding)
     text = re.sub("#.*", "", text).replace('"', "")
     text = text if text.isascii() else text.translate(values.PLAIN_MINUS)
     # Commas mark decimals if the matrix is complete without splitting at them.

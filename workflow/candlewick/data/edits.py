@@ -8,7 +8,7 @@ import pandas as pd
 
 from candlewick.data import columns, correlated, reader, salt2, surveys
 from candlewick.data.columns import KIND_NAMES, Kind
-from candlewick.data.formats import values
+from candlewick.data.formats import typed_tables, values
 from candlewick.data.raw_table import RawTable
 from candlewick.data.table import Basis, Table
 from candlewick.errors import InputError
@@ -113,6 +113,9 @@ def _with_lines(
 ) -> RawTable:
     """Without the rows that the user removed. Those that they never saw stay, to be listed."""
     reading = raw.reading
+    if raw.source.discovery_bands and not raw.source.samples:  # which may name a sample that goes
+        names, labels = surveys.names_in(reading.found), set(reading.rows.get("sample", ["all"]))
+        raw = _with_keys(raw, samples={names.get(label, label): [label] for label in labels})
     unseen = raw.lines.difference(handed)
     lines = row_of_line.sort_values(kind="stable").index.append(unseen)
     if (np.diff(positions) > 0).all():  # they have not been sorted
@@ -132,7 +135,8 @@ def _with_column(
         if columns.is_ours(name):
             reading = replace(reading, renamed={**reading.renamed, name: f"file_{name}"})
             name = reading.renamed[name]
-        others = _assigned(reading.others, name, edited.loc[rows].set_axis(rows.index))
+        now = values.numbers_or_text(typed_tables.cells_of_series(edited), columns.key(name))
+        others = _assigned(reading.others, name, now.loc[rows].set_axis(rows.index))
         return replace(raw, reading=replace(reading, others=others))
 
     edited = reader.checked(edited, reading.kind, IN_MEMORY)

@@ -184,7 +184,7 @@ def _filled(rows: pd.DataFrame, raw: RawTable, remarks: list[str]) -> pd.DataFra
     rows = surveys.name_samples(rows, source.samples, names, raw.path)
     if not source.discovery_bands:
         return rows
-    # Those of the whole file, since cuts and edits may leave some empty.
+    # Those of the whole file, since cuts may leave some empty.
     labels = dict.fromkeys(raw.reading.rows.get("sample", ["all"]))
     every = list(source.samples) or [names.get(label, label) for label in labels]
     bands = surveys.by_name(source.discovery_bands, every, f"{raw.path}: discovery_bands")

@@ -75,7 +75,7 @@ def read(
         remarks.append(f"{count(len(repeated), 'name')} in more than one row: {some(repeated)}")
     unusable = _unusable(rows, unfitted, cells.path, remarks)
 
-    doubts += conventions.photometric(cells, found)
+    doubts += conventions.photometric_redshifts(cells, found)
     if "p_ia" not in layout.columns and kind != "events":
         doubts += _classifiers(cells, found)
     if cells.keys:
@@ -116,7 +116,7 @@ def _others(cells: Sheet, found: Mapping[str, str]) -> tuple[pd.DataFrame, dict[
 
 def _kind(cells: Sheet, kind: Kind | None, layout: Layout) -> tuple[Kind, Layout, list[str]]:
     """The kind of table, and the layout with the columns that the table's form implies."""
-    frames = conventions.implied(cells, layout.columns)
+    frames = conventions.implied_redshifts(cells, layout.columns)
     layout = layout.model_copy(update={"columns": frames | layout.columns})
     implied = (
         {} if "mu" in layout.columns or kind == "events" else conventions.distances_in_mb(cells)
@@ -221,8 +221,7 @@ def _labels(text: pd.Series, ours: str, path: str) -> pd.Series:
 
 def checked(column: pd.Series, kind: Kind, path: str) -> pd.Series:
     """One of our columns, as a user has set it in memory, through the checks of a file's."""
-    ours = str(column.name)
-    cells = pd.Series(typed_tables.cells_of_series(column), column.index, object, ours)
+    ours, cells = str(column.name), typed_tables.cells_of_series(column)
     if ours in columns.LABELS:
         return _labels(cells, ours, path)
     return values.numbers(cells, ours, path, ours in columns.REQUIRED[kind])

@@ -1,4 +1,7 @@
-"""The 3x3 covariances of SALT2 fits, held as six columns: mm, xx, cc, mx, mc, xc."""
+"""The 3x3 covariances of SALT2 fits, and the merging of several fits of one supernova.
+
+A covariance is held as six columns: mm, xx, cc, mx, mc, xc.
+"""
 
 import numpy as np
 import pandas as pd
@@ -10,6 +13,10 @@ from candlewick.data.columns import COVARIANCES
 ERRORS = ("mb_err", "x1_err", "c_err")
 REPAIRED_EIGENVALUE = 0.01
 TYPICAL_ALPHA, TYPICAL_BETA = 0.14, 3.0
+SAME_REDSHIFT = 0.001  # surveys reuse names, so a name alone does not identify a supernova
+SAME_DATE = 20.0  # days
+# Two fits agree within so many sigma, plus what differences of calibration and coverage can add.
+SIGMAS, LEEWAY = 5.0, {"mb": 0.3, "x1": 1.0, "c": 0.15}
 
 
 def covariance(rows: pd.DataFrame) -> np.ndarray:
@@ -37,12 +44,6 @@ def repair(rows: pd.DataFrame) -> pd.DataFrame:
     factor = np.ones(len(rows))
     factor[bad] = (1 - REPAIRED_EIGENVALUE) / (1 - smallest[bad])
     return rows.assign(**{k: rows[k] * factor for k in COVARIANCES}, covariance_repaired=bad)
-
-
-SAME_REDSHIFT = 0.001  # surveys reuse names, so a name alone does not identify a supernova
-SAME_DATE = 20.0  # days
-# Two fits agree within so many sigma, plus what differences of calibration and coverage can add.
-SIGMAS, LEEWAY = 5.0, {"mb": 0.3, "x1": 1.0, "c": 0.15}
 
 
 def namesakes(rows: pd.DataFrame) -> np.ndarray:

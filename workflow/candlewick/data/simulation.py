@@ -1,4 +1,4 @@
-"""A simulated dataset, written in the same form as a user's files."""
+"""A simulated dataset, which passes the same checks as a user's."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace

@@ -225,7 +225,14 @@ def _places(rows: pd.DataFrame, handed: pd.DataFrame) -> np.ndarray:
         one.reindex(columns=["name", "z", value]).assign(index=list(one.index)).astype(str)
         for one in (rows, handed)
     )
-    for keys in (["name", value], ["name", "index"], ["z", value], ["name", "z"], ["name"]):
+    for keys in (
+        ["name", value],
+        ["name", "index"],
+        ["z", value],
+        ["name", "z"],
+        ["name"],
+        ["z", "index"],
+    ):
         left = np.flatnonzero(places < 0)
         if not (len(left) and free.any()):
             break

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from candlewick.cosmology import SPEED_OF_LIGHT
-from candlewick.data.cmb_frame import to_cmb_frame
+from candlewick.data.conventions import to_cmb_frame
 from candlewick.errors import some
 
 _VPEC_SIGNS = {"subtract": 1, "add": -1, "ignore": 0}  # by the setting `vpec`

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from candlewick.core.files import PathLike
-from candlewick.data.formats import decoding, raw
+from candlewick.data.formats import raw
 from candlewick.errors import InputError
 
 SUFFIX = ".dataset"
@@ -51,7 +51,7 @@ def read(path: PathLike) -> DatasetFile:
 
 def _keys(path: PathLike) -> dict[str, str]:
     keys: dict[str, str] = {}
-    for number, line in enumerate(decoding.decode(raw.read(path)[1], path, []).split("\n"), 1):
+    for number, line in enumerate(raw.decode(raw.read(path)[1], path, []).split("\n"), 1):
         if bare := re.sub(r"(^|\s)#.*", "", line).strip():
             key, equals, value = (part.strip() for part in bare.partition("="))
             if not equals or key.lower() in keys:

@@ -1,4 +1,4 @@
-"""Splitting text into rows of cells: CSV, TSV, whitespace, ECSV and SNANA."""
+"""Splitting text into rows of cells: CSV, TSV, whitespace, ECSV, SNANA, snfit and LaTeX."""
 
 import csv
 import re

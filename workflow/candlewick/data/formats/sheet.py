@@ -13,7 +13,7 @@ import pandas as pd
 
 from candlewick.core.files import PathLike
 from candlewick.data import columns
-from candlewick.data.formats import decoding, delimited, header, raw, typed_tables, values
+from candlewick.data.formats import delimited, header, raw, typed_tables, values
 from candlewick.data.formats.delimited import Comment, Row, Spanning
 from candlewick.data.options import InMemory, Layout
 from candlewick.errors import InputError, some
@@ -147,11 +147,11 @@ def of(given: Any, name: str = "table") -> Sheet:
     """From a DataFrame, an astropy Table, a dict or a record array. Its rows count from 0."""
     place = f"the {name} in memory"
     frame = _frame(given, name)
-    cells = [typed_tables.cells_of_series(column) for _, column in frame.items()]
+    cells = [typed_tables.cells_of_series(column).to_numpy() for _, column in frame.items()]
     filled = np.flatnonzero([any(row) for row in zip(*cells, strict=True)])
     if not len(filled):
         raise InputError(f"{place}: has no rows. It needs one row a supernova.")
-    packed = [[_JOINT.join(np.array(column, object)[filled])] for column in cells]
+    packed = [[_JOINT.join(column[filled])] for column in cells]
     sample = [cell for column in cells for cell in column[: header.SAMPLE]]
     names = [str(column).strip() for column in frame.columns]
     return _sheet(place, names, pd.Index(filled, name="row"), packed, sample, [], [])
@@ -223,7 +223,7 @@ def _open(
     if form != "text":
         opening = _best_table(_BINARY[form](content, path), layout, recognise, path, remarks)
         return opening, "row", typed_tables.fits_keys(content, path) if form == "fits" else []
-    text = decoding.decode(content, path, remarks, layout.encoding)
+    text = raw.decode(content, path, remarks, layout.encoding)
     raw.check_rows(text.count("\n"), path)
     keys = delimited.header_keys(text)
     if tables := typed_tables.of_text(text, path):
@@ -342,7 +342,7 @@ def read_text(path: PathLike, remarks: list[str] | None = None, encoding: str | 
     form, content = raw.read(path)
     if form != "text":
         raise InputError(f"{path}: is not text. Save it as plain text.")
-    return decoding.decode(content, path, [] if remarks is None else remarks, encoding)
+    return raw.decode(content, path, [] if remarks is None else remarks, encoding)
 
 
 def read_cells(path: PathLike | Sheet, layout: Layout | None = None) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""The rows of forms that declare their columns: MRT, IPAC, VOTable and Parquet.
+"""The forms that declare their columns or shapes: FITS, xlsx, MRT, IPAC, VOTable, Parquet, NumPy.
 
 Their libraries are slow to import, so each is imported only when its form is met.
 """
@@ -8,7 +8,7 @@ import re
 import unicodedata
 import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import pairwise
 from typing import Any
@@ -25,6 +25,13 @@ _FITS_LAYOUT = re.compile(
     r"SIMPLE|BITPIX|NAXIS\d*|EXTEND|XTENSION|[PG]COUNT|TFIELDS|T[A-Z]+\d+|THEAP|EXT(NAME|VER)"
     r"|CHECKSUM|DATASUM|COMMENT|HISTORY|"
 )
+Tables = dict[str, Iterator[Row]]  # by name; the column names are row 0
+
+_VOTABLE = re.compile(r"\s*<(?=[?!]|(\w+:)?VOTABLE)")
+_MRT = re.compile(r"^\s*Byte-by-byte Description of file", re.IGNORECASE | re.MULTILINE)
+_MRT_BYTES = re.compile(r" {0,4}(\d+)(?: *- *(\d+))? +[AIFE]\d+(?:\.\d+)? ")
+_MRT_RULE = ("------", "=======")
+SNANA_MATRIX = "cov"  # beside `nsn`, its size
 
 
 @contextmanager
@@ -40,23 +47,29 @@ def damage_reported(path: object, form: str) -> Iterator[None]:
         ) from None
 
 
-def fits_units(content: bytes) -> list[Any]:
+def _fits_units(content: bytes) -> list[Any]:
     from astropy.io import fits  # slow to import
 
     with warnings.catch_warnings(action="ignore"):
         return list(fits.HDUList.fromstring(content))
 
 
-def fits_tables(content: bytes, path: object) -> dict[str, Iterator[Row]]:
-    """By extension name, or else number. The column names are row 0."""
+def fits_tables(content: bytes, path: object) -> Tables:
     with damage_reported(path, "FITS"):
-        tables = {n: unit for n, unit in enumerate(fits_units(content)) if hasattr(unit, "columns")}
+        tables = {
+            n: unit for n, unit in enumerate(_fits_units(content)) if hasattr(unit, "columns")
+        }
     if not tables:
         raise InputError(f"{path}: is a FITS file with no table. Give one with a table extension.")
-    names = [unit.name for unit in tables.values()]
+    return _by_name({n: (unit.name, _fits_rows(unit, path)) for n, unit in tables.items()})
+
+
+def _by_name(tables: Mapping[int, tuple[str, Iterator[Row]]]) -> Tables:
+    """A table with no name of its own goes by its number."""
+    names = [name for name, _ in tables.values()]
     return {
-        unit.name if unit.name and names.count(unit.name) == 1 else str(n): _fits_rows(unit, path)
-        for n, unit in tables.items()
+        name if name and names.count(name) == 1 else str(number): rows
+        for number, (name, rows) in tables.items()
     }
 
 
@@ -74,31 +87,27 @@ def _fits_cells(field: Any, null: object) -> list[str]:
     values = np.asarray(field)
     if values.size != len(values) or values.dtype.kind == "O":
         return ["an array"] * len(values)
-    values = values.ravel()
-    if values.dtype.kind == "S":
-        return [cell.decode("utf-8", "replace").partition("\0")[0] for cell in values.tolist()]
-    # NumPy's text of a 32-bit number is the short one that was meant: 0.1, not 0.10000000149.
-    text = (values.astype(int) if values.dtype.kind == "b" else values).astype(str)
-    blank = "" if null is None else str(null)
-    return ["" if cell == blank else cell.partition("\0")[0] for cell in text.tolist()]
+    return [
+        "" if null is not None and cell == str(null) else cell for cell in _cells(values.ravel())
+    ]
 
 
 def fits_keys(content: bytes, path: object) -> list[str]:
     """The keys of the headers, but for those that describe the layout of the file."""
     with damage_reported(path, "FITS"):
-        keys = [key for unit in fits_units(content) for key in unit.header]
+        keys = [key for unit in _fits_units(content) for key in unit.header]
     return [key for key in dict.fromkeys(keys) if not _FITS_LAYOUT.fullmatch(key)]
 
 
 def fits_image(content: bytes, path: object) -> np.ndarray:
     with damage_reported(path, "FITS"):
-        images = [one.data for one in fits_units(content) if one.is_image and one.data is not None]
+        images = [one.data for one in _fits_units(content) if one.is_image and one.data is not None]
     if len(images) != 1:
         raise InputError(f"{path}: holds {len(images)} images. Give the matrix as the only one.")
     return np.asarray(images[0], dtype=float)
 
 
-def xlsx_tables(content: bytes, path: object) -> dict[str, Iterator[Row]]:
+def xlsx_tables(content: bytes, path: object) -> Tables:
     """By sheet name. A formula gives the value that was last computed for it."""
     import openpyxl  # slow to import
 
@@ -121,23 +130,9 @@ def _xlsx_rows(sheet: Any, path: object) -> Iterator[Row]:
     with damage_reported(path, "xlsx"):
         for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
             raw.check_rows(number, path)
-            if any(cells := [_xlsx_cell(cell) for cell in row]):
+            if any(cells := [_text(cell) for cell in row]):
                 width = max(width, len(cells))
                 yield number, marked(cells + [""] * (width - len(cells)))
-
-
-def _xlsx_cell(cell: object) -> str:
-    if isinstance(cell, str):
-        return unicodedata.normalize("NFC", cell)
-    return "" if cell is None else str(int(cell) if isinstance(cell, bool) else cell)
-
-
-Tables = dict[str, Iterator[Row]]  # by name; the column names are row 0
-
-_VOTABLE = re.compile(r"\s*<(?=[?!]|(\w+:)?VOTABLE)")
-_MRT = re.compile(r"^\s*Byte-by-byte Description of file", re.IGNORECASE | re.MULTILINE)
-_MRT_BYTES = re.compile(r" {0,4}(\d+)(?: *- *(\d+))? +[AIFE]\d+(?:\.\d+)? ")
-_MRT_RULE = ("------", "=======")
 
 
 def of_text(text: str, path: object) -> Tables | None:
@@ -216,17 +211,14 @@ def _votable(text: str, path: object) -> Tables:
     with damage_reported(path, "VOTable"), warnings.catch_warnings(action="ignore"):
         for declared in re.findall(r"\bnrows\s*=\s*.(\d+)", text):
             raw.check_rows(int(declared), path)
-        tables = list(votable.parse(io.BytesIO(content), verify="ignore").iter_tables())
-        names = [table.name for table in tables]
+        tables = votable.parse(io.BytesIO(content), verify="ignore").iter_tables()
         found = {
-            table.name if table.name and names.count(table.name) == 1 else str(n): _rows(
-                table.to_table(use_names_over_ids=True)
-            )
-            for n, table in enumerate(tables, 1)
+            number: (table.name, _rows(table.to_table(use_names_over_ids=True)))
+            for number, table in enumerate(tables, 1)
         }
     if not found:
         raise InputError(f"{path}: is a VOTable with no table. Check the query that made it.")
-    return found
+    return _by_name(found)
 
 
 def _rows(table: Any) -> Iterator[Row]:
@@ -275,9 +267,11 @@ def _cells(column: Any) -> list[str]:
     return ["" if gap else cell for cell, gap in zip(text, np.ma.getmaskarray(column), strict=True)]
 
 
-def cells_of_series(column: pd.Series) -> list[str]:
+def cells_of_series(column: pd.Series) -> pd.Series:
+    """A column in memory, as a file would hold it."""
     is_plain = isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiu"
-    return _cells(np.ma.array(column.to_numpy(None if is_plain else object), mask=column.isna()))
+    cells = _cells(np.ma.array(column.to_numpy(None if is_plain else object), mask=column.isna()))
+    return pd.Series([cell.strip() for cell in cells], column.index, object, column.name)
 
 
 def _text(cell: object) -> str:
@@ -287,10 +281,7 @@ def _text(cell: object) -> str:
     return unicodedata.normalize("NFC", text.partition("\0")[0])
 
 
-SNANA_MATRIX = "cov"  # beside `nsn`, its size
-
-
-def matrix(content: bytes, path: object) -> np.ndarray:
+def numpy_matrix(content: bytes, path: object) -> np.ndarray:
     """The one array that can be a matrix, in the shape that it was saved in."""
     with damage_reported(path, "NumPy"):
         if not content.startswith(b"PK"):

@@ -1,4 +1,4 @@
-"""Turning a column of cells into numbers, and refusing impossible ones."""
+"""How people write a number in a cell, and which values each of our columns may have."""
 
 import re
 import unicodedata

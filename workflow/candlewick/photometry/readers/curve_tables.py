@@ -13,7 +13,7 @@ import pandas as pd
 
 from candlewick.core.files import PathLike
 from candlewick.data import columns
-from candlewick.data.formats import decoding, delimited, raw, sheet
+from candlewick.data.formats import delimited, raw, sheet
 from candlewick.data.formats.sheet import Sheet
 from candlewick.data.formats.values import Cells
 from candlewick.data.options import Layout
@@ -110,7 +110,7 @@ def _opening(given: PathLike | Sheet, layout: Layout) -> tuple[str, bool]:
     form, content = raw.read(given)
     if form != "text":
         return content[:_OPENING].decode("latin-1"), False
-    return decoding.decode(content, given, [], layout.encoding)[:_OPENING], True
+    return raw.decode(content, given, [], layout.encoding)[:_OPENING], True
 
 
 def read(given: PathLike | Sheet, layout: Layout, asked: Conventions) -> Part:
@@ -147,7 +147,7 @@ def keyed_text(path: PathLike, layout: Layout, remarks: list[str]) -> tuple[str,
     form, content = raw.read(path)
     if form != "text":
         return None
-    whole = decoding.decode(content, path, remarks, layout.encoding)
+    whole = raw.decode(content, path, remarks, layout.encoding)
     raw.check_rows(whole.count("\n"), path)
     for name, mark in _FORMATS.items():
         if mark.search(whole, 0, delimited.BLOCK):
