@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from candlewick.inference.trial import Study, Trial
+from candlewick.inference.coverage import Study, Trial
 from candlewick.models.beams.options import Survey
 from candlewick.models.beams.simulate import survey
 from candlewick.models.nir import calibration as nir

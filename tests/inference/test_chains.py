@@ -6,7 +6,6 @@ from builders import catalogue_rows, distance_rows, sample, table_of
 from candlewick.core import files, seeds
 from candlewick.errors import InputError
 from candlewick.inference import chain, diagnostics, packing
-from candlewick.inference import chain as warmup
 from candlewick.inference.fit import converge
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
@@ -92,7 +91,7 @@ def test_a_stuck_parameter_has_not_converged():
 
 @pytest.mark.parametrize("length", [20, 21, 59, 100, 300, 5000])
 def test_warm_up_windows_add_up_and_stay_short(length):
-    sizes = warmup.windows(length)
+    sizes = chain.windows(length)
     assert sum(sizes) == length and min(sizes) >= 10 and max(sizes) < 150
 
 

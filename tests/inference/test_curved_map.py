@@ -55,7 +55,7 @@ def test_the_density_has_the_maps_jacobian_and_its_own_gradient_even_beyond_the_
     followers = curved_map.Kriging.through(rng.normal(size=(3, 1)), rng.normal(0, 0.2, (3, 2)))
     basis = np.linalg.qr(rng.normal(size=(3, 3)))[0][:2]
     factors = np.triu(np.eye(2) + rng.normal(0, 0.1, (6, 2, 2)))
-    data = curved_map.as_data(quantiles, followers, basis, rng.normal(size=(6, 5)), factors)
+    data = curved_map.chart_data(quantiles, followers, basis, rng.normal(size=(6, 5)), factors)
     plain = SimpleNamespace(density=lambda x: (-x @ x / 2, -x), variables=lambda x, names: x)
     alone = curved_map.Atlas(
         plain, curved_map.atlas_data([np.ones(5)], [np.ones(2)], [0.0], [data])

@@ -62,8 +62,8 @@ def test_stanli_compiles_all_of_each_model_and_can_start_it(compiled, model):
     for problem in problems(model):
         with warnings.catch_warnings(record=True, action="always") as caught:
             loaded = compiled(model)(problem.data)
+            density, gradient = loaded.log_density(problem.initial_values(np.random.default_rng(0)))
         assert not caught
-        density, gradient = loaded.log_density(problem.initial_values(np.random.default_rng(0)))
         assert np.isfinite(density) and np.isfinite(gradient).all()
         assert problem.from_peak <= METHODS[model].starts_at_peak
 

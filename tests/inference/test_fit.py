@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 from builders import distance_rows, table_of
 
-from candlewick.inference import chain, engine, packing, peak
-from candlewick.inference import chain as warmup
+from candlewick.inference import chain, climbing, engine, packing, peak
 from candlewick.inference.engine import Request
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
@@ -79,8 +78,8 @@ def test_a_guess_where_the_density_is_undefined_leaves_the_full_warm_up(load_mod
 
 
 def test_a_saddle_and_a_plateau_get_finite_widths():
-    factor = peak.whitening(np.diag([4.0, -4.0, 0.0]))
-    assert factor == pytest.approx(np.diag([0.5, 0.5, peak.WIDEST]))
+    factor = climbing.whitening(np.diag([4.0, -4.0, 0.0]))
+    assert factor == pytest.approx(np.diag([0.5, 0.5, climbing.WIDEST]))
 
 
 def test_the_peak_makes_a_short_warm_up_enough(load_model):
@@ -111,6 +110,22 @@ def test_threads_and_jobs_give_the_same_draws_in_silence(load_model, method, tmp
     assert capfd.readouterr() == ("", "")
 
 
+def test_chains_on_one_thread_share_a_loaded_model_but_not_across_maps(load_model):
+    sampler, loaded = Sampler(chains=3, warmup=20, draws=10, max_extensions=0), []
+
+    def counting(data):
+        loaded.append(data["packed_factor"])
+        return load_model(data)
+
+    problem = peak.start_at_peak(load_model, gaussian(3), sampler)
+    keeping = engine.keeping_last(counting)
+    assert keeping(problem.data) is keeping({**problem.data}) is not keeping(gaussian(3).data)
+    if isinstance(keeping(problem.data), engine.InProcess):
+        loaded.clear()
+        fit(counting, problem, sampler, 1)
+        assert len(loaded) == 1
+
+
 def test_nuts_tells_of_its_progress_as_it_goes_and_draws_the_same(compiled, capfd):
     problem, counts = prepare(table_of(distance_rows(), "distances"), Chi2()), []
     watched = chain.run(compiled("chi2"), problem, Sampler(), 1, on_progress=counts.append)
@@ -122,7 +137,7 @@ def test_nuts_tells_of_its_progress_as_it_goes_and_draws_the_same(compiled, capf
 
 
 def test_stan_leaves_its_metric_alone_in_the_longest_window(load_model):
-    longest = max(max(warmup.windows(length)) for length in range(20, 1000))
+    longest = max(max(chain.windows(length)) for length in range(20, 1000))
     request = Request(1, {"packed": np.zeros(2)}, np.ones(2), 0.1, longest, 2, max_treedepth=4)
     model = load_model(gaussian(2).data)
     assert model.sample(request, []).inv_metric == pytest.approx(1)

@@ -10,9 +10,8 @@ from builders import catalogue_rows, sample, table_of
 from scipy import stats
 
 from candlewick.inference import chain, hmc
-from candlewick.inference import chain as kernels
-from candlewick.inference import chain as warmup
 from candlewick.inference.options import Sampler
+from candlewick.inference.problem import Problem
 from candlewick.models.unity.options import Unity
 from candlewick.models.unity.prepare import prepare
 
@@ -28,11 +27,10 @@ def density(point):
 
 def walk(size, target=density, trajectory=hmc.FRESH, **settings):
     rng, sampler = np.random.default_rng(0), Sampler(**settings)
-    state = replace(
-        hmc.State.at(target, np.zeros(3), np.eye(3), hmc.FIRST_STEP), trajectory=trajectory
-    )
-    kernel = kernels.FixedLength(SimpleNamespace(density=target), None, sampler, state, 0, rng)
-    kernel.explore(warmup.fit_metric(kernel, sampler.warmup, lambda size: None))
+    model, problem = SimpleNamespace(density=target, versions=dict), Problem({}, {}, {})
+    kernel = chain.FixedLength(model, problem, sampler, 0, np.zeros(3), np.eye(3), hmc.FIRST_STEP)
+    kernel.state, kernel.rng = replace(kernel.state, trajectory=trajectory), rng
+    kernel.explore(chain.fit_metric(kernel, sampler.warmup, lambda size: None))
     states, rows = zip(*hmc.draw(target, kernel.state, sampler, size, rng), strict=True)
     logs = np.linalg.solve(MIXING, np.transpose([one.position for one in states]))
     return logs, {name: np.array([row[name] for row in rows]) for name in rows[0]}

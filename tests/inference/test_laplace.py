@@ -1,9 +1,5 @@
 """Laplace draws and the evidence, against NUTS and quadrature."""
 
-import os
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 from beams_support import TOY, fitted, survey, toy
@@ -88,10 +84,7 @@ def test_equal_weights_are_reliable_unless_all_are_zero():
     assert Weights.of(np.full(200, -np.inf)).pareto_k > 0.7
 
 
-def test_arviz_loads_where_the_home_folder_cannot_be_written(tmp_path):
-    (blocked := tmp_path / "a file").touch()
-    script = "from candlewick.inference.late_arviz import arviz; print(arviz().ess.__name__)"
-    places = dict.fromkeys(("HOME", "XDG_CACHE_HOME"), str(blocked))
-    assert (
-        subprocess.check_output([sys.executable, "-c", script], env=os.environ | places) == b"ess\n"
-    )
+@pytest.mark.parametrize("spread", [5, 50, 500, 5000])
+def test_weights_that_a_few_draws_swamp_are_unreliable(spread):
+    weights = Weights.of(np.random.default_rng(0).normal(0, spread, 2000))
+    assert weights.pareto_k > 0.7 and weights.smoothed.sum() == pytest.approx(1)

@@ -6,8 +6,7 @@ import arviz as az
 import numpy as np
 import pytest
 
-from candlewick.inference import engine, packing, peak, slices
-from candlewick.inference import peak as lobes
+from candlewick.inference import diagnostics, engine, packing, peak, slices
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.problem import Problem, Start
@@ -95,17 +94,51 @@ def test_one_straight_peak_keeps_its_linear_map(load_model):
     )
     assert told.keys() == untold.keys()
     assert np.array_equal(told["packed_factor"], untold["packed_factor"])
-    pinched = peak.start_at_peak(load_model, replace(problem, is_pinched=True), Sampler())
+    pinched = peak.start_at_peak(load_model, replace(problem, pinched="second"), Sampler())
     assert "curve_origins" in pinched.data
 
 
 def test_a_light_lobe_that_each_chain_visits_once_is_not_yet_weighed():
-    rng, problem = np.random.default_rng(0), mixture(0.1, first=(-1, 4))
-    positions = rng.normal(size=(4, 500, 4))
-    positions[:, 220:270, 0] += 6
-    assert az.rhat(positions[..., 0]) < 1.05
-    assert "first can have lobes" in lobes.problems(problem, np.zeros((1, 4)), positions)[0]
-    assert not lobes.problems(problem, np.zeros((1, 4)), rng.permuted(positions, axis=1))
+    rng = np.random.default_rng(0)
+    draws = rng.normal(size=(4, 500))
+    draws[:, 220:270] += 6
+    assert az.rhat(draws) < 1.05
+    assert "first can have lobes" in next(diagnostics.lobe_problems("first", draws, np.zeros(1)))
+    assert not [*diagnostics.lobe_problems("first", rng.permuted(draws, axis=1), np.zeros(1))]
+
+
+@pytest.mark.parametrize(("share", "traced"), [(1e-9, 1), (0.3, 2)])
+def test_beside_a_pinched_parameter_another_is_traced_if_the_peaks_differ_in_it(
+    load_model, share, traced
+):
+    problem = replace(mixture(share, first=(-1, 4), second=(-1, 1)), pinched="second")
+    problem = peak.start_at_peak(load_model, problem, SAMPLER)
+    assert problem.data["curve_widths"].shape[1] == traced
+    posterior = fit(load_model, problem, SAMPLER, 1)
+    is_far = 1.0 * (posterior.draws["first"] > 1.5)
+    assert posterior.verdict().converged and is_far.mean() == pytest.approx(share, abs=0.1)
+
+
+@pytest.mark.parametrize(("bend", "traced"), [(0.0, 1), (4.0, 2)])
+def test_beside_a_pinched_parameter_another_is_traced_if_its_ridge_is_bent(bend, traced):
+    def density(point):
+        off = point[3] - bend * point[0] ** 2
+        return -(point[:3] @ point[:3] + off**2) / 2, -np.append(
+            point[:3] - [2 * bend * point[0] * off, 0, 0], off
+        )
+
+    problem = replace(mixture(0.5, first=(-1, 4), second=(-1, 1)), pinched="second")
+    assert slices.traced(density, problem, np.zeros((1, 4)))["curve_widths"].shape[1] == traced
+
+
+def test_a_pinched_fit_is_extended_by_what_it_lacks_and_at_most_by_whole_extensions(load_model):
+    problem = replace(mixture(1e-9, first=(-1, 4)), pinched="first", keep={"omega_m": "free[3]"})
+    sampler = SAMPLER.model_copy(update={"draws": 120})
+    fits = [fit(load_model, problem, sampler, seed) for seed in range(6)]
+    added = np.array([one.draws["omega_m"].shape[1] / 120 - 1 for one in fits])
+    extensions = np.array([one.run["extensions"] for one in fits])
+    assert all(one.verdict().converged for one in fits)
+    assert np.array_equal(np.ceil(added), extensions) and (added < extensions).any()
 
 
 def test_the_map_of_a_low_peak_does_not_claim_the_mass_of_the_high_one_beside_it():
@@ -119,5 +152,5 @@ def test_the_map_of_a_low_peak_does_not_claim_the_mass_of_the_high_one_beside_it
     # The high peak's own slices end in the dip.
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(slices, "LITTLE", 4.5)
-        data = slices.curved_map(density, mixture(0.02, first=(-1, 4)), tops)
+        data = slices.traced(density, mixture(0.02, first=(-1, 4)), tops)
     assert np.exp(data["curve_log_shares"]) == pytest.approx(shares, abs=0.02)

@@ -1,11 +1,13 @@
-"""Our R-hat and effective sample size, against ArviZ's."""
+"""R-hat, the effective sample size and smoothed weights, as we call ArviZ for them."""
 
+import os
 import subprocess
 import sys
 
 import arviz as az
 import numpy as np
 import pytest
+from arviz_stats.base import array_stats
 from scipy import signal
 
 from candlewick.inference import diagnostics
@@ -18,8 +20,7 @@ def autoregressive(memory, shape, seed=0):
 
 
 @pytest.mark.parametrize("shape", [(2, 10), (3, 11), (4, 37), (4, 500)])
-def test_both_are_arvizs(shape, monkeypatch):
-    monkeypatch.setattr(diagnostics, "BATCH", 300)
+def test_both_are_arvizs(shape):
     cases = {f"memory {m}": autoregressive(m, shape) for m in (-0.9, -0.3, 0, 0.5, 0.9, 0.999)}
     plain, chain = cases["memory 0"], np.arange(shape[0])[:, None]
     cases |= {"ties": plain.round(), "apart": plain + chain, "wider": plain * (1 + chain)}
@@ -40,19 +41,22 @@ def test_a_parameter_that_is_constant_or_undefined_misses_the_rule(value, length
     assert np.isfinite(verdict.mixing["beta"]).all()
 
 
-def test_the_verdict_needs_no_slow_import():
+def test_only_a_verdict_imports_scipys_statistics_and_it_needs_no_home_folder(tmp_path):
+    (blocked := tmp_path / "a file").touch()
     script = (
-        "import sys, numpy as np; import candlewick.inference.fit;"
-        "from candlewick.inference.diagnostics import judge;"
-        "judge({'w': np.arange(40.0).reshape(2, 20)}, np.zeros(40));"
-        "print(*{'arviz', 'xarray', 'scipy.stats'} & set(sys.modules))"
+        "import sys, numpy as np; from candlewick.inference import diagnostics, fit, importance;"
+        "assert 'scipy.stats' not in sys.modules;"
+        "diagnostics.judge({'w': np.arange(40.0).reshape(2, 20)}, np.zeros(40));"
+        "importance.Weights.of(np.linspace(0, 1, 100));"
+        "print(*{'arviz'} & set(sys.modules))"
     )
-    assert subprocess.check_output([sys.executable, "-c", script]).strip() == b""
+    places = os.environ | dict.fromkeys(("HOME", "XDG_CACHE_HOME"), str(blocked))
+    assert subprocess.check_output([sys.executable, "-c", script], env=places).strip() == b""
 
 
 def test_weights_of_correlated_draws_are_smoothed_with_their_relative_efficiency():
     log_weights = 0.4 * autoregressive(0.9, 2000)
     efficiency = az.ess(log_weights[None]) / 2000
     pareto_k = WeightChecks.of(np.tile(log_weights[:, None], 5)).weights.pareto_k
-    assert pareto_k == pytest.approx(az.psislw(log_weights.copy(), reff=efficiency)[1])
+    assert pareto_k == pytest.approx(array_stats.psislw(-log_weights, r_eff=efficiency)[1])
     assert pareto_k != pytest.approx(Weights.of(log_weights).pareto_k, abs=0.01)

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from candlewick.inference import packing, peak
+from candlewick.inference import climbing, packing, peak
 from candlewick.inference.options import Sampler
 from candlewick.models.unity_dust import offsets
 from candlewick.models.unity_dust.options import DustSample, DustSurvey, UnityDust
@@ -34,7 +34,7 @@ def log_volume(load_model, data, dustiness):
     held = packing.block(data, "offset_dustiness")
     free[held], free[packing.block(data, "colour_offset")] = dustiness, 0
     data = {**data, "packed_centre": free, "packed_factor": np.diag(data["packed_spread"])}
-    precision = peak.curvature(load_model(data), np.zeros(len(free)))[0]
+    precision = climbing.curvature(load_model(data), np.zeros(len(free)))[0]
     linear = ("colour_offset", "tau", "c_mean", "M_B", "delta_0", "cosmology", "systematic")
     rows = np.r_[tuple(packing.block(data, name) for name in linear)]
     return -np.linalg.slogdet(precision[np.ix_(rows, rows)])[1] / 2

@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,7 +23,6 @@ from candlewick.core import files, output_folder
 from candlewick.core.output_folder import HIDDEN, OutputFolder, Outputs
 from candlewick.core.paths import RESOURCES, WORKFLOW
 from candlewick.errors import InputError
-from candlewick.inference.late_arviz import arviz
 from candlewick.models import registry
 from candlewick.models.method import Finished, Fitted
 from candlewick.reporting import result
@@ -83,16 +83,20 @@ class Result(result.Result):
         return headline(self.summary["model"], self.summary)
 
     def to_arviz(self) -> Any:
-        """The draws and the sampler's statistics, as an ``arviz.InferenceData``.
+        """The draws and the sampler's statistics, as ArviZ takes them.
+
+        That is an ``arviz.InferenceData``, or under ArviZ 1 an ``xarray.DataTree``.
 
         Examples
         --------
         >>> cw.fit("distances.csv", model="chi2").to_arviz().posterior["omega_m"].shape
         (4, 500)
         """
+        import arviz  # here, because that takes seconds
+
         self._check_folder()
-        with arviz().rc_context({"data.load": "eager"}):
-            return arviz().from_netcdf(self.folder / "posterior.nc")
+        stored = BytesIO((self.folder / "posterior.nc").read_bytes())  # so that no file stays open
+        return arviz.from_netcdf(stored, engine="h5netcdf").load()
 
     def plot(self, name: str = "hubble") -> "Figure":
         """Draw one of the result's figures.

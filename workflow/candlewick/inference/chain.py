@@ -1,17 +1,16 @@
-"""Telling a caller how far a fit has got. Nothing here prints."""
+"""One Markov chain, under Stan's NUTS or trajectories of one length: its warm-up and its draws."""
 
-import threading
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import reduce
-from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
 from candlewick.core import archive, seeds
 from candlewick.core.files import PathLike
 from candlewick.inference import hmc, packing
+from candlewick.inference.curved_map import Atlas
 from candlewick.inference.engine import (
     STATISTICS,
     InProcess,
@@ -27,43 +26,25 @@ from candlewick.inference.problem import Arrays, Problem
 
 OnProgress = Callable[[int], None]  # is given the number of iterations since its last call
 Say = Callable[[str], None]
-STEPS = 5
+
+FIRST_WINDOW = 20
+# Below 150 iterations Stan adapts the step size and leaves its own metric alone. A test guards
+# that. If it changed, windows would tune the step less well, and the draws would still be right.
+LONGEST_WINDOW = 100
+FINAL_WINDOW = 50  # for the step size alone
+PIECES, SHORTEST_PIECE = 4, 100  # of a run of NUTS
+MESSAGES = 5  # of a chain's progress
+_GROUPS = ("draws", "statistics", "moments", "last", "tuning", "fitted_data")
 
 
 def silent(news: object) -> None:
     """The callback of a caller who gave none."""
 
 
-def one_at_a_time(on_progress: OnProgress) -> OnProgress:
-    """A callback that chains in threads can share."""
-    lock = threading.Lock()
-
-    def locked(iterations: int) -> None:
-        with lock:
-            on_progress(iterations)
-
-    return locked
-
-
-class Progress:
-    """Turns one chain's iterations into a few messages."""
-
-    def __init__(self, warmup: int, draws: int, say: Say) -> None:
-        self._warmup, self._total, self._say = warmup, warmup + draws, say
-        self._done = self._shown = 0
-
-    def advance(self, iterations: int) -> None:
-        self._done = done = self._done + iterations
-        if (step := done * STEPS // self._total) > self._shown:
-            self._shown = step
-            self._say(f"{done}/{self._total} ({'warm-up' if done <= self._warmup else 'sampling'})")
-
-
-_GROUPS = ("draws", "statistics", "moments", "last", "tuning", "fitted_data")
-
-
 @dataclass(frozen=True)
 class Chain:
+    """What is kept of a chain."""
+
     draws: Arrays
     statistics: Arrays
     moments: Arrays  # rows: mean and mean square of each per-object variable
@@ -71,8 +52,8 @@ class Chain:
     tuning: Arrays
     fitted_data: Arrays  # the Stan data that warm-up chose
     seed: int
-    seconds: float
-    versions: Mapping[str, str]
+    seconds: float = 0.0
+    versions: Mapping[str, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.statistics["lp"])
@@ -103,203 +84,6 @@ def _join(first: Arrays, second: Arrays) -> Arrays:
     return {name: np.concatenate([first[name], second[name]]) for name in first}
 
 
-def sources(problem: Problem) -> set[str]:
-    """The Stan variables of which every draw is kept."""
-    names = {source.partition("[")[0] for source in problem.keep.values()}
-    return names | ({"free"} if problem.evidence or problem.fixed_length else set())
-
-
-def kept(problem: Problem, found: Arrays, statistics: Arrays) -> dict[str, Any]:
-    """A chain's `draws` and `statistics`."""
-    places = {name: source.rstrip("]").partition("[") for name, source in problem.keep.items()}
-    return {
-        "draws": {
-            name: found[variable][:, int(index)] if index else found[variable]
-            for name, (variable, _, index) in places.items()
-        },
-        "statistics": {**statistics, **({"position": found["free"]} if "free" in found else {})},
-    }
-
-
-class Kernel(Protocol):
-    """One chain's way of moving, NUTS or trajectories of one length, with its place and tuning."""
-
-    @property
-    def factor(self) -> np.ndarray:
-        """The square root of the metric, in the coordinates that `explore` returns."""
-
-    def set_factor(self, factor: np.ndarray) -> None: ...
-
-    def explore(self, size: int) -> np.ndarray:
-        """Adapt the step for `size` iterations. Returns the positions and gradients it passed."""
-
-    def draw(self, adapt: int, on_progress: OnProgress) -> Chain:
-        """Adapt the step for `adapt` iterations, and then draw."""
-
-
-@runtime_checkable
-class Charted(Protocol):
-    """A model in several maps, between which a chain jumps: see atlas.py."""
-
-    def local(self, point: np.ndarray) -> tuple[int, np.ndarray]: ...
-
-    def propose(self, point: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, float]: ...
-
-
-FIRST_WINDOW = 20
-# Below 150 iterations Stan adapts the step size and leaves its own metric alone. A test guards
-# that. If it changed, windows would tune the step less well, and the draws would still be right.
-LONGEST_WINDOW = 100
-FINAL_WINDOW = 50  # for the step size alone
-
-
-def windows(warmup: int) -> list[int]:
-    """Growing window lengths that add up to `warmup`."""
-    final = min(FINAL_WINDOW, warmup // 2)
-    left, size, sizes = warmup - final, FIRST_WINDOW, []
-    while left >= size + FIRST_WINDOW:
-        sizes.append(size)
-        left -= size
-        size = min(size * 3 // 2, LONGEST_WINDOW)
-    return [*sizes, left, final]
-
-
-def after_peak(warmup: int) -> int:
-    """How much of the warm-up is still run when the peak and its curvature have been found."""
-    return max(FIRST_WINDOW, warmup // 3)
-
-
-def fit_metric(kernel: Kernel, warmup: int, on_progress: OnProgress) -> int:
-    """Spend all but the last window on the metric. Returns what is left for the step size."""
-    *fitting, final = windows(warmup)
-    seen: list[np.ndarray] = []
-    for index, size in enumerate(fitting):
-        visited = kernel.explore(size)
-        seen.append(visited[:, visited.shape[1] // 2 :] if index == 0 else visited)
-        positions, gradients = np.hstack(seen[(index + 1) // 3 :])  # early windows had not settled
-        kernel.set_factor(packing.refit(kernel.factor, positions, gradients, dense=index > 0))
-        on_progress(size)
-    return final
-
-
-PIECES, SHORTEST_PIECE = 4, 100
-
-
-def nuts(
-    load_model: Loader,
-    problem: Problem,
-    fitted: Arrays,
-    request: Request,
-    on_progress: OnProgress = silent,
-) -> Chain:
-    """Draw in a few pieces, because the engines tell of their progress only by printing."""
-    began, seed = time.perf_counter(), request.seed
-    model = load_model({**problem.data, **fitted})
-    count = int(np.clip(request.draws // SHORTEST_PIECE, 1, PIECES))
-    pieces = []
-    for index, rows in enumerate(np.array_split(np.arange(request.draws), count)):
-        pieces.append(piece := _piece(model, problem, replace(request, draws=len(rows))))
-        on_progress(request.warmup + len(rows))
-        request = replace(
-            request,
-            seed=seeds.derive(seed, "piece", index),
-            initial=piece.last,
-            inv_metric=piece.tuning["inv_metric"],
-            step_size=float(piece.statistics["step_size"][-1]),
-            warmup=0,
-        )
-    return replace(
-        reduce(Chain.followed_by, pieces),
-        fitted_data=fitted,
-        seed=seed,
-        seconds=time.perf_counter() - began,
-        versions=model.versions(),
-    )
-
-
-def _piece(model: Model, problem: Problem, request: Request) -> Chain:
-    result = model.sample(request, sources(problem) | {*problem.starts, *problem.per_object})
-    found = result.variables
-    return Chain(
-        **kept(problem, found, result.statistics),
-        moments={
-            name: np.stack([found[name].mean(axis=0), np.square(found[name]).mean(axis=0)])
-            for name in problem.per_object
-        },
-        last={
-            name: np.array(found[name][-1] if np.size(value) else value)
-            for name, value in request.initial.items()
-        },
-        tuning={"inv_metric": result.inv_metric},
-        fitted_data={},
-        seed=request.seed,
-        seconds=0.0,
-        versions={},
-    )
-
-
-def walk(
-    model: Pointwise,
-    problem: Problem,
-    sampler: Sampler,
-    start: hmc.State,
-    seed: int,
-    on_draws: OnProgress = silent,
-) -> Chain:
-    """Draw with trajectories of one length. Per-object variables are summed as they come."""
-    began, names = time.perf_counter(), sources(problem)
-    rows, moments = [], dict.fromkeys(problem.per_object, np.zeros(()))
-    state, found = start, None
-    steps = hmc.draw(model.density, start, sampler, sampler.draws, np.random.default_rng(seed))
-    for moved, statistics in steps:
-        if found is None or moved.position is not state.position:
-            state, found = moved, model.variables(moved.position, {*names, *moments})
-        rows.append({**{name: found[name] for name in names}, **statistics})
-        moments = {k: v + np.stack([found[k], found[k] ** 2]) for k, v in moments.items()}
-        on_draws(1)
-    columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-    return Chain(
-        **kept(problem, columns, {name: columns[name] for name in STATISTICS.values()}),
-        moments={name: total / len(rows) for name, total in moments.items()},
-        last={"packed": state.position},
-        tuning={"factor": state.factor},
-        fitted_data=packing.map_of(problem.data),
-        seed=seed,
-        seconds=time.perf_counter() - began,
-        versions=model.versions(),
-    )
-
-
-def start(load_model: Loader, problem: Problem, sampler: Sampler, seed: int) -> Kernel:
-    """The kernel that suits the problem and the engine, at a scattered start."""
-    initial = problem.initial_values(np.random.default_rng(seed))
-    if problem.fixed_length and sampler.method == "auto":
-        loaded = load_model(problem.data)
-        if isinstance(loaded, InProcess):
-            model = _mapped(loaded, problem)
-            position = initial["packed"]
-            step_size = hmc.FIRST_STEP_AT_PEAK if problem.at_peak else hmc.FIRST_STEP
-            state = _state(model, problem, position, np.eye(len(position)), step_size)
-            return FixedLength(model, problem, sampler, state, seed, _warm_up_rng(seed))
-    request = _request(sampler, seed, initial, problem.initial_metric(), hmc.FIRST_STEP)
-    return Nuts(load_model, problem, request)
-
-
-def resume(load_model: Loader, problem: Problem, sampler: Sampler, chain: Chain) -> Kernel:
-    """The kernel that made `chain`, at its last draw and with its tuning."""
-    seed = seeds.derive(chain.seed, "resumed")
-    step_size = float(chain.statistics["step_size"][-1])
-    problem = replace(problem, data={**problem.data, **chain.fitted_data})
-    if "factor" not in chain.tuning:
-        request = _request(sampler, seed, chain.last, chain.tuning["inv_metric"], step_size)
-        return Nuts(load_model, problem, request)
-    loaded = load_model(problem.data)
-    assert isinstance(loaded, InProcess)
-    model = _mapped(loaded, problem)
-    state = _state(model, problem, chain.last["packed"], chain.tuning["factor"], step_size)
-    return FixedLength(model, problem, sampler, state, seed, _warm_up_rng(seed))
-
-
 @dataclass
 class Nuts:
     """Stan's metric is diagonal, so the dense one goes into the model's data as its map."""
@@ -322,6 +106,7 @@ class Nuts:
         self.request = replace(self.request, initial={**initial, "packed": np.zeros(len(here))})
 
     def explore(self, size: int) -> np.ndarray:
+        """Adapt the step for `size` iterations. Returns the positions and gradients it passed."""
         window = replace(
             self.request,
             seed=seeds.derive(self.request.seed, "window", self.explored),
@@ -337,20 +122,68 @@ class Nuts:
         return np.stack([packing.free(self.problem.data, path.variables["packed"]), gradients])
 
     def draw(self, adapt: int, on_progress: OnProgress) -> Chain:
-        fitted, request = packing.map_of(self.problem.data), replace(self.request, warmup=adapt)
-        return nuts(self.load_model, self.problem, fitted, request, on_progress)
+        """Adapt the step for `adapt` iterations, and then draw.
+
+        The draws come in a few pieces, because the engines tell of their progress only by printing.
+        """
+        model, request = self.load_model(self.problem.data), replace(self.request, warmup=adapt)
+        count, pieces = int(np.clip(request.draws // SHORTEST_PIECE, 1, PIECES)), []
+        for index, rows in enumerate(np.array_split(np.arange(request.draws), count)):
+            pieces.append(piece := self._piece(model, replace(request, draws=len(rows))))
+            on_progress(request.warmup + len(rows))
+            request = replace(
+                request,
+                seed=seeds.derive(self.request.seed, "piece", index),
+                initial=piece.last,
+                inv_metric=piece.tuning["inv_metric"],
+                step_size=float(piece.statistics["step_size"][-1]),
+                warmup=0,
+            )
+        return replace(reduce(Chain.followed_by, pieces), versions=model.versions())
+
+    def _piece(self, model: Model, request: Request) -> Chain:
+        problem = self.problem
+        result = model.sample(request, _sources(problem) | {*problem.starts, *problem.per_object})
+        found = result.variables
+        return Chain(
+            *_kept(problem, found, result.statistics),
+            moments={
+                name: np.stack([found[name].mean(axis=0), np.square(found[name]).mean(axis=0)])
+                for name in problem.per_object
+            },
+            last={
+                name: np.array(found[name][-1] if np.size(value) else value)
+                for name, value in request.initial.items()
+            },
+            tuning={"inv_metric": result.inv_metric},
+            fitted_data=packing.map_of(problem.data),
+            seed=self.request.seed,
+        )
 
 
-@dataclass
 class FixedLength:
     """The metric is applied in Python, on top of the map that the model was loaded with."""
 
-    model: Pointwise
-    problem: Problem
-    sampler: Sampler
-    state: hmc.State
-    seed: int
-    rng: np.random.Generator  # of the warm-up
+    def __init__(
+        self,
+        model: InProcess,
+        problem: Problem,
+        sampler: Sampler,
+        seed: int,
+        position: np.ndarray,
+        factor: np.ndarray,
+        step_size: float,
+    ) -> None:
+        self.problem, self.sampler, self.seed = problem, sampler, seed
+        self.versions = model.versions()
+        self.atlas = Atlas(model, problem.data) if "curve_origins" in problem.data else None
+        self.model: Pointwise = self.atlas or model
+        self.rng = np.random.default_rng(seeds.derive(seed, "warm-up"))
+        self.state = replace(
+            hmc.State.at(self.model.density, position, factor, step_size),
+            trajectory=hmc.PERSISTENT if problem.from_peak else hmc.FRESH,
+            propose=self.atlas.propose if self.atlas else None,
+        )
 
     @property
     def factor(self) -> np.ndarray:
@@ -363,43 +196,79 @@ class FixedLength:
     def explore(self, size: int) -> np.ndarray:
         density = self.model.density
         self.state, visited = hmc.adapt_step(density, self.state, self.sampler, size, self.rng)
-        if isinstance(self.model, Charted):  # one metric serves every map
-            visited[0] = [self.model.local(position)[1] for position in visited[0]]
+        if self.atlas:  # one metric serves every chart
+            visited[0] = [self.atlas.local(position)[1] for position in visited[0]]
         return visited
 
     def draw(self, adapt: int, on_progress: OnProgress) -> Chain:
+        """Per-object variables are summed as they come."""
         if adapt:
             self.explore(adapt)
             on_progress(adapt)
-        return walk(self.model, self.problem, self.sampler, self.state, self.seed, on_progress)
+        problem, names, rng = self.problem, _sources(self.problem), np.random.default_rng(self.seed)
+        rows, moments = [], dict.fromkeys(problem.per_object, np.zeros(()))
+        state, found = self.state, None
+        for moved, row in hmc.draw(
+            self.model.density, state, self.sampler, self.sampler.draws, rng
+        ):
+            if found is None or moved.position is not state.position:
+                state, found = moved, self.model.variables(moved.position, {*names, *moments})
+            rows.append({**{name: found[name] for name in names}, **row})
+            moments = {k: v + np.stack([found[k], found[k] ** 2]) for k, v in moments.items()}
+            on_progress(1)
+        columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        return Chain(
+            *_kept(problem, columns, {name: columns[name] for name in STATISTICS.values()}),
+            moments={name: total / len(rows) for name, total in moments.items()},
+            last={"packed": state.position},
+            tuning={"factor": state.factor},
+            fitted_data=packing.map_of(problem.data),
+            seed=self.seed,
+            versions=self.versions,
+        )
 
 
-def _mapped(model: InProcess, problem: Problem) -> Pointwise:
-    if "curve_origins" not in problem.data:
-        return model
-    from candlewick.inference.curved_map import Atlas  # its splines are slow to import
-
-    return Atlas(model, problem.data)
+Kernel = Nuts | FixedLength  # a chain's way of moving, with its place and tuning
 
 
-def _state(
-    model: Pointwise, problem: Problem, position: np.ndarray, factor: np.ndarray, step_size: float
-) -> hmc.State:
-    trajectory = hmc.PERSISTENT if problem.from_peak else hmc.FRESH
-    state = hmc.State.at(model.density, position, factor, step_size)
-    propose = model.propose if isinstance(model, Charted) else None
-    return replace(state, trajectory=trajectory, propose=propose)
+def _sources(problem: Problem) -> set[str]:
+    """The Stan variables of which every draw is kept."""
+    names = {source.partition("[")[0] for source in problem.keep.values()}
+    return names | ({"free"} if problem.evidence or problem.fixed_length else set())
 
 
-def _warm_up_rng(seed: int) -> np.random.Generator:
-    return np.random.default_rng(seeds.derive(seed, "warm-up"))
+def _kept(problem: Problem, found: Arrays, statistics: Arrays) -> tuple[Arrays, Arrays]:
+    """A chain's `draws` and `statistics`."""
+    places = {name: source.rstrip("]").partition("[") for name, source in problem.keep.items()}
+    draws = {
+        name: found[variable][:, int(index)] if index else found[variable]
+        for name, (variable, _, index) in places.items()
+    }
+    return draws, {**statistics, **({"position": found["free"]} if "free" in found else {})}
 
 
-def _request(
-    sampler: Sampler, seed: int, initial: Values, inv_metric: np.ndarray, step_size: float
-) -> Request:
-    settings = sampler.model_dump(include={"warmup", "draws", "adapt_delta", "max_treedepth"})
-    return Request(seed, initial, inv_metric, step_size, **settings)
+def windows(warmup: int) -> list[int]:
+    """Growing window lengths that add up to `warmup`."""
+    final = min(FINAL_WINDOW, warmup // 2)
+    left, size, sizes = warmup - final, FIRST_WINDOW, []
+    while left >= size + FIRST_WINDOW:
+        sizes.append(size)
+        left -= size
+        size = min(size * 3 // 2, LONGEST_WINDOW)
+    return [*sizes, left, final]
+
+
+def fit_metric(kernel: Kernel, warmup: int, on_progress: OnProgress) -> int:
+    """Spend all but the last window on the metric. Returns what is left for the step size."""
+    *fitting, final = windows(warmup)
+    seen: list[np.ndarray] = []
+    for index, size in enumerate(fitting):
+        visited = kernel.explore(size)
+        seen.append(visited[:, visited.shape[1] // 2 :] if index == 0 else visited)
+        positions, gradients = np.hstack(seen[(index + 1) // 3 :])  # early windows had not settled
+        kernel.set_factor(packing.refit(kernel.factor, positions, gradients, dense=index > 0))
+        on_progress(size)
+    return final
 
 
 def seed_of(fit_seed: int, number: int) -> int:
@@ -412,25 +281,27 @@ def run(
     problem: Problem,
     sampler: Sampler,
     seed: int,
-    say: Say | None = None,
-    on_progress: OnProgress | None = None,
+    say: Say = silent,
+    on_progress: OnProgress = silent,
 ) -> Chain:
     """Warm up and draw from a scattered start.
 
     `say` is given a few messages, and `on_progress` counts that add up to `warmup + draws`.
     """
-    began = time.perf_counter()
-    messages = Progress(sampler.warmup, sampler.draws, say or silent)
+    began, done, total = time.perf_counter(), 0, sampler.warmup + sampler.draws
 
     def advance(iterations: int) -> None:
-        messages.advance(iterations)
-        (on_progress or silent)(iterations)
+        nonlocal done
+        before, done = done, done + iterations
+        if done * MESSAGES // total > before * MESSAGES // total:
+            say(f"{done}/{total} ({'warm-up' if done <= sampler.warmup else 'sampling'})")
+        on_progress(iterations)
 
     problem, left = start_at_peak(load_model, problem, sampler), sampler.warmup
-    if problem.at_peak:
-        left = after_peak(left)
+    if problem.at_peak:  # its curvature has done most of the work
+        left = max(FIRST_WINDOW, left // 3)
         advance(sampler.warmup - left)
-    kernel = start(load_model, problem, sampler, seed)
+    kernel = _start(load_model, problem, sampler, seed)
     if "packed" in problem.starts:
         left = fit_metric(kernel, left, advance)
     return replace(kernel.draw(left, advance), seconds=time.perf_counter() - began)
@@ -444,7 +315,7 @@ def extend(
     on_progress: OnProgress = silent,
 ) -> Chain:
     """Add `sampler.draws` draws, going on from the last one with the tuning as it was."""
-    return chain.followed_by(resume(load_model, problem, sampler, chain).draw(0, on_progress))
+    return chain.followed_by(_resumed(load_model, problem, sampler, chain, 0, on_progress))
 
 
 def retune(
@@ -457,5 +328,48 @@ def retune(
     """Adapt the step size again from the last draw, and replace the draws with as many new."""
     length = min(sampler.warmup, LONGEST_WINDOW)
     sampler = sampler.model_copy(update={"draws": len(chain)})
-    fresh = resume(load_model, problem, sampler, chain).draw(length, on_progress)
+    fresh = _resumed(load_model, problem, sampler, chain, length, on_progress)
     return replace(fresh, seconds=chain.seconds + fresh.seconds)
+
+
+def _start(load_model: Loader, problem: Problem, sampler: Sampler, seed: int) -> Kernel:
+    """The kernel that suits the problem and the engine, at a scattered start."""
+    initial = problem.initial_values(np.random.default_rng(seed))
+    if problem.fixed_length and sampler.method == "auto":
+        model, position = load_model(packing.for_stan(problem.data)), initial["packed"]
+        if isinstance(model, InProcess):
+            step = hmc.FIRST_STEP_AT_PEAK if problem.at_peak else hmc.FIRST_STEP
+            return FixedLength(model, problem, sampler, seed, position, np.eye(len(position)), step)
+    request = _request(sampler, seed, initial, problem.initial_metric(), hmc.FIRST_STEP)
+    return Nuts(load_model, problem, request)
+
+
+def _resumed(
+    load_model: Loader,
+    problem: Problem,
+    sampler: Sampler,
+    chain: Chain,
+    adapt: int,
+    on_progress: OnProgress,
+) -> Chain:
+    """New draws by the kernel that made `chain`, from its last draw and with its tuning."""
+    began, seed = time.perf_counter(), seeds.derive(chain.seed, "resumed")
+    step, tuning = float(chain.statistics["step_size"][-1]), chain.tuning
+    problem = replace(problem, data={**problem.data, **chain.fitted_data})
+    if "factor" in tuning:
+        model, position = load_model(packing.for_stan(problem.data)), chain.last["packed"]
+        assert isinstance(model, InProcess)
+        kernel: Kernel = FixedLength(
+            model, problem, sampler, seed, position, tuning["factor"], step
+        )
+    else:
+        request = _request(sampler, seed, chain.last, tuning["inv_metric"], step)
+        kernel = Nuts(load_model, problem, request)
+    return replace(kernel.draw(adapt, on_progress), seconds=time.perf_counter() - began)
+
+
+def _request(
+    sampler: Sampler, seed: int, initial: Values, inv_metric: np.ndarray, step_size: float
+) -> Request:
+    settings = sampler.model_dump(include={"warmup", "draws", "adapt_delta", "max_treedepth"})
+    return Request(seed, initial, inv_metric, step_size, **settings)

@@ -1,12 +1,30 @@
-"""Fits of repeated simulations against their truth: bias and coverage."""
+"""Fits of repeated simulations against their truth: what a model gives, its bias and coverage."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from candlewick.inference.posterior import Posterior
+
+
+@dataclass(frozen=True)
+class Study:
+    """One way to fit the simulations. An `exact` one must pass, and a `wrong` one must fail."""
+
+    kind: Literal["exact", "approximate", "wrong"]
+    description: str
+
+
+@dataclass(frozen=True)
+class Trial:
+    truth: Mapping[str, float]
+    draws: Mapping[str, np.ndarray]  # (chain, draw), for each scalar that the fit has
+    # Where the fit's prior is improper, the draws within the bounds that the truth was held to.
+    admitted: np.ndarray | None = None
+
 
 LEVELS = {"68": 0.683, "95": 0.954}
 

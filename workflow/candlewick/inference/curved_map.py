@@ -1,19 +1,21 @@
 """Coordinates that bend with a few parameters, given which the rest of a posterior is Gaussian.
 
 A slope times an offset makes such a posterior, and so do two variances that trade against each
-other. It is a long curved ridge, often with several lobes, which no linear map straightens.
+other. It is a long curved ridge, often with several lobes, which no linear map straightens. Each
+separate peak has a `Chart`, and an `Atlas` holds them all and jumps between them.
 """
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from candlewick.inference.engine import Pointwise
 
 SCORES = np.linspace(-2.5, 2.5, 11)  # where each lobed parameter's quantiles are taken
 FAR = 1e3
+SPACING = 4 * FAR  # of the charts, side by side along the first coordinate
+WIDTHS_A_SPAN = 8
 _BREAKS = np.array([SCORES[0] - FAR, *SCORES, SCORES[-1] + FAR])
 _NUGGET = 2e-4  # smooths over the roughness of the slices
 
@@ -45,7 +47,7 @@ class Kriging(NamedTuple):
         return weights @ self.table, back
 
 
-def as_data(
+def chart_data(
     quantiles: np.ndarray,
     followers: Kriging,
     basis: np.ndarray,
@@ -71,12 +73,14 @@ def as_data(
 
 def _cubics(quantiles: np.ndarray) -> np.ndarray:
     """The coefficients of a rising curve from scores to values, which goes straight on outside."""
+    from scipy.interpolate import PchipInterpolator  # slow to import, and few chains need it
+
     slopes = np.gradient(quantiles, SCORES)
     ends = quantiles[0] - FAR * slopes[0], quantiles[-1] + FAR * slopes[-1]
     return PchipInterpolator(_BREAKS, [ends[0], *quantiles, ends[1]]).c.T
 
 
-class Straightened:
+class Chart:
     """Those coordinates around one peak. The map is exact whatever the slices; poor ones cost time.
 
     The first coordinates are normal scores of the lobed parameters, so each lobe takes up room in
@@ -129,10 +133,6 @@ class Straightened:
         return np.concatenate([values[:1], centres + scales * values[1:], rest]), log_jacobian, back
 
 
-SPACING = 4 * FAR  # of the maps, side by side along the first coordinate
-WIDTHS_A_SPAN = 8
-
-
 def atlas_data(
     origins: Sequence[np.ndarray],
     spans: Sequence[np.ndarray],
@@ -149,19 +149,20 @@ def atlas_data(
 
 
 class Atlas:
-    """A model in those maps."""
+    """A model in those charts.
+
+    They share the density out among themselves by weights that add up to one everywhere, so the
+    draws of all of them together follow the posterior exactly.
+    """
 
     def __init__(self, model: Pointwise, data: Mapping[str, Any]) -> None:
         self._model, self._origins = model, data["curve_origins"]
         self._widths, self._log_shares = data["curve_widths"], data["curve_log_shares"]
         self._charts = [
-            Straightened({key.removeprefix(f"curve_{k}_"): data[key] for key in data})
+            Chart({key.removeprefix(f"curve_{k}_"): data[key] for key in data})
             for k in range(len(self._origins))
         ]
         self._held = self._widths.shape[1]
-
-    def versions(self) -> dict[str, str]:
-        return self._model.versions()
 
     def local(self, point: np.ndarray) -> tuple[int, np.ndarray]:
         """The number of the point's map, and its coordinates there."""

@@ -1,90 +1,20 @@
-"""The convergence rule."""
+"""The convergence rule: R-hat and effective sample size (Vehtari et al. 2021), and lobes."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from candlewick.cosmology import BOUNDS
-
-_DRAWS = (-2, -1)
-
-
-def split(values: np.ndarray) -> np.ndarray:
-    """Each chain's halves as chains of their own."""
-    half = values.shape[-1] // 2
-    return np.concatenate([values[..., :half], values[..., -half:]], axis=-2)
-
-
-def normal_scores(values: np.ndarray) -> np.ndarray:
-    """The normal quantile of each draw's rank among all chains. Ties share their mean rank."""
-    flat = values.reshape(*values.shape[:-2], -1)
-    size, order = flat.shape[-1], flat.argsort()
-    rises = np.diff(np.take_along_axis(flat, order, -1), prepend=np.nan, append=np.nan) != 0
-    place = np.arange(1, size + 1)
-    first = np.maximum.accumulate(np.where(rises[..., :-1], place, 0), axis=-1)
-    last = np.minimum.accumulate(np.where(rises[..., 1:], place, size)[..., ::-1], axis=-1)
-    quantiles = ndtri((np.arange(2 * size + 1) / 2 - 3 / 8) / (size + 1 / 4))  # by twice the rank
-    scores = np.empty(flat.shape)
-    np.put_along_axis(scores, order, quantiles[first + last[..., ::-1]], -1)
-    scores[np.isnan(flat).any(axis=-1)] = np.nan
-    return scores.reshape(values.shape)
-
-
-def _plain(values: np.ndarray) -> np.ndarray:
-    within = values.var(axis=-1, ddof=1).mean(axis=-1)
-    between = values.mean(axis=-1).var(axis=-1, ddof=1)
-    return np.sqrt(1 - 1 / values.shape[-1] + between / within)
-
-
-def rhat(values: np.ndarray) -> np.ndarray:
-    """The worse of the bulk's and the tails' R-hat. It is NaN for a parameter that never moves."""
-    halves = split(values)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        folded = np.abs(halves - np.median(halves, axis=_DRAWS, keepdims=True))
-        return np.fmax(_plain(normal_scores(halves)), _plain(normal_scores(folded)))
-
-
-def _autocorrelations(values: np.ndarray) -> np.ndarray:
-    """At each lag, over all chains, whose disagreement counts as correlation."""
-    length, means = values.shape[-1], values.mean(axis=-1, keepdims=True)
-    power = np.abs(np.fft.rfft(values - means, 2 * length)) ** 2
-    covariance = np.fft.irfft(power.mean(axis=-2))[..., :length] / length
-    variance = covariance[..., :1]
-    total = variance + means.var(axis=-2, ddof=1)
-    found = 1 - (variance * length / (length - 1) - covariance) / total
-    found[..., 0] = 1
-    return found
-
-
-def bulk_ess(values: np.ndarray) -> np.ndarray:
-    """The last two axes are chain and draw. A parameter that never moves counts every draw."""
-    with np.errstate(invalid="ignore", divide="ignore"):
-        scores = normal_scores(split(values))
-        rho = _autocorrelations(scores)
-    chains, length = scores.shape[-2:]
-    # Geyer's rule: add pairs of lags while their sums are positive, and make those sums fall.
-    lags = 2 * max(1, (length - 1) // 2)
-    even = rho[..., :lags:2]
-    pairs = even + rho[..., 1:lags:2]
-    counted = np.logical_and.accumulate(pairs > 0, axis=-1)
-    counted[..., -1] = False
-    time = 2 * np.sum(np.minimum.accumulate(pairs, axis=-1), axis=-1, where=counted) - 1
-    # The next even lag improves the estimate for chains that alternate.
-    following = np.where(pairs >= 0, even, np.maximum(even, 0))
-    time += np.take_along_axis(following, counted.sum(axis=-1, keepdims=True), -1)[..., 0]
-    size, spread = chains * length, np.ptp(scores, axis=(-2, -1))
-    found = size / np.maximum(time, 1 / np.log10(size))
-    return np.select([spread > 0, spread == 0], [found, size], np.nan)
-
 
 COSMOLOGICAL = (*BOUNDS, "H0")
 COSMOLOGY_RHAT = 1.01
 COSMOLOGY_ESS = 400
 OTHER_RHAT = 1.05
 DIVERGENT_FRACTION = 0.005
-BATCH = 100_000  # values that are ranked at once
+LOBE_ESS, TAIL = 200, 0.1  # then a lobe with that share is weighed to 0.02
+CURE = "the chains jump between peaks with `engine: stanli` and the sampler's `method: auto`"
 
 
 @dataclass(frozen=True)
@@ -100,6 +30,20 @@ class Verdict:
     def converged(self) -> bool:
         return not self.problems
 
+    @property
+    def shortfall(self) -> float:
+        """About how many times as many draws would meet the limits of R-hat and ESS."""
+        # Once chains have mixed, R-hat less 1 falls as the number of draws rises.
+        ratios = [(ratio - 1) / (_limit(name) - 1) for name, (ratio, _) in self.mixing.items()]
+        ratios += [
+            COSMOLOGY_ESS / self.mixing[name][1] for name in self.mixing.keys() & COSMOLOGICAL
+        ]
+        return float(np.max(ratios))
+
+
+def _limit(name: str) -> float:
+    return COSMOLOGY_RHAT if name in COSMOLOGICAL else OTHER_RHAT
+
 
 def scalars(
     draws: Mapping[str, np.ndarray], labels: Mapping[str, list[str]]
@@ -114,28 +58,34 @@ def scalars(
             yield f"{name}[{label}]", flat[..., i]
 
 
+def arviz_stats() -> Any:
+    """ArviZ's functions of arrays. They import most of SciPy, which a plot's job does not need."""
+    from arviz_stats.base import array_stats
+
+    return array_stats
+
+
+def rhat(values: np.ndarray) -> float:
+    """Rank-normalised split R-hat of a (chain, draw) array. It is NaN if nothing moves."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return float(arviz_stats().rhat(values))
+
+
+def bulk_ess(values: np.ndarray) -> float:
+    """The effective sample size of the ranks of a (chain, draw) array."""
+    return float(arviz_stats().ess(values, method="bulk"))
+
+
 def mixing(values: np.ndarray) -> tuple[float, float]:
-    """Rank-normalised split R-hat and bulk ESS of a (chain, draw) array."""
-    return float(rhat(values)), float(bulk_ess(values))
-
-
-def _mixing_of_all(parameters: Mapping[str, np.ndarray]) -> dict[str, tuple[float, float]]:
-    arrays = list(parameters.values())
-    step = max(1, BATCH // arrays[0].size)
-    found: list[tuple[float, float]] = []
-    for first in range(0, len(arrays), step):
-        batch = np.array(arrays[first : first + step], dtype=float)
-        found += zip(rhat(batch).tolist(), bulk_ess(batch).tolist(), strict=True)
-    return dict(zip(parameters, found, strict=True))
+    return rhat(values), bulk_ess(values)
 
 
 def judge(parameters: Mapping[str, np.ndarray], diverging: np.ndarray) -> Verdict:
     """Apply the rule to scalar global parameters. An undefined R-hat counts as a miss."""
-    measured = _mixing_of_all(parameters)
+    measured = {name: mixing(values) for name, values in parameters.items()}
     problems = []
     for name, (ratio, ess) in measured.items():
-        limit = COSMOLOGY_RHAT if name in COSMOLOGICAL else OTHER_RHAT
-        if not ratio < limit:
+        if not ratio < (limit := _limit(name)):
             problems.append(f"R-hat of {name} is {ratio:.3f}, not below {limit}")
         if name in COSMOLOGICAL and not ess > COSMOLOGY_ESS:
             problems.append(f"bulk ESS of {name} is {ess:.0f}, not above {COSMOLOGY_ESS}")
@@ -146,3 +96,20 @@ def judge(parameters: Mapping[str, np.ndarray], diverging: np.ndarray) -> Verdic
     rhats, sizes = np.transpose(list(measured.values()))
     count = int(np.sum(diverging))
     return Verdict(count, too_divergent, rhats.max(), sizes.min(), tuple(problems), measured)
+
+
+def lobe_ess(draws: np.ndarray) -> float:
+    """The least ESS of a parameter's bulk and tails. Ranks alone can hide a light lobe."""
+    low, high = np.quantile(draws, [TAIL, 1 - TAIL])
+    return float(np.min([bulk_ess(1.0 * one) for one in (draws, draws <= low, draws >= high)]))
+
+
+def lobe_problems(name: str, draws: np.ndarray, peaks: np.ndarray) -> Iterator[str]:
+    """Why a parameter's draws, by chain, may not have weighed the lobes at its `peaks` rightly.
+
+    R-hat alone passes chains that each cross a few times, or that all stay on one peak.
+    """
+    if not (ess := lobe_ess(draws)) > LOBE_ESS:
+        yield f"{name} can have lobes, and its ESS is {ess:.0f}, not above {LOBE_ESS}"
+    if peaks.min() < draws.min() or peaks.max() > draws.max():
+        yield f"the posterior has a peak in {name} that no chain has reached: {CURE}"

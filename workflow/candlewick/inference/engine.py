@@ -1,4 +1,4 @@
-"""The interface that both Stan engines offer."""
+"""The interface that both Stan engines offer, and compiling and loading a program on either."""
 
 import hashlib
 import os
@@ -14,11 +14,11 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 
 from candlewick.core import files
-from candlewick.core.files import PathLike
 from candlewick.core.paths import STAN
 from candlewick.errors import InputError
 
 Values = Mapping[str, Any]
+Density = Callable[[np.ndarray], tuple[float, np.ndarray]]  # the log density, and its gradient
 
 # Stan's sampler columns under ArviZ's names.
 STATISTICS = {
@@ -101,9 +101,7 @@ class Model(Protocol):
 
 
 class Pointwise(Protocol):
-    """What a sampler in Python needs of a model."""
-
-    def versions(self) -> dict[str, str]: ...
+    """All that a sampler in Python needs of a model. An engine that offers it runs them all."""
 
     def density(self, point: np.ndarray) -> tuple[float, np.ndarray]:
         """Log density and gradient at an unconstrained point; -inf where it is undefined."""
@@ -136,9 +134,23 @@ def expand_includes(source: Path) -> str:
     )
 
 
-def loader(engine: str, folder: PathLike) -> Loader:
+def loader(engine: str, folder: files.PathLike) -> Loader:
     """A function that binds the model compiled in `folder` to data."""
     return partial(model_class(engine), Path(folder))
+
+
+def keeping_last(load_model: Loader) -> Loader:
+    """A loader for one thread, which gives the last model again for the very same data."""
+    last: list[tuple[Values, Model]] = []
+
+    def load(data: Values) -> Model:
+        held = last[0][0] if last else {}
+        if not (last and held.keys() == data.keys() and all(held[k] is data[k] for k in data)):
+            last.clear()  # first, for a model can hold gigabytes
+            last.append((data, load_model(data)))
+        return last[0][1]
+
+    return load
 
 
 def takes_threads(engine: str, program: Path) -> bool:

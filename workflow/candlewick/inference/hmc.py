@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from candlewick.inference.engine import Density
 from candlewick.inference.options import Sampler
 
-Density = Callable[[np.ndarray], tuple[float, np.ndarray]]
 Proposer = Callable[[np.ndarray, np.random.Generator], tuple[np.ndarray, float]]
 
 # A quarter turn (1.57) gives independent draws. Going further costs no more for each effective

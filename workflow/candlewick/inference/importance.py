@@ -1,22 +1,27 @@
-"""Importance weights: Pareto smoothing, resampling, and the evidence that they imply."""
+"""Importance sampling: smoothed weights, Laplace draws corrected by them, and the evidence.
+
+Laplace draws serve models whose only parameter is `packed`, and whose outputs are elements of
+`values`.
+"""
 
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy.special import expit, gammaln, logsumexp
+from scipy.special import expit, gammaln, logsumexp, softmax
 
 from candlewick.inference import diagnostics, packing
-from candlewick.inference.diagnostics import bulk_ess
+from candlewick.inference.climbing import curvature
 from candlewick.inference.engine import Model, Values
-from candlewick.inference.late_arviz import arviz
 from candlewick.inference.options import Sampler
-from candlewick.inference.peak import curvature
 from candlewick.inference.posterior import Posterior, until_converged
 from candlewick.inference.problem import Problem
 
 RELIABLE_K = 0.7
+# A parameter pressed against a bound has an exponential tail, which a Gaussian cannot cover.
+DEGREES = 12
 
 
 @dataclass(frozen=True)
@@ -31,14 +36,11 @@ class Weights:
     def of(cls, log_weights: np.ndarray, from_chains: bool = False) -> "Weights":
         """Draws `from_chains`, in their order, are correlated, so a longer tail is fitted."""
         log_weights = np.nan_to_num(log_weights, nan=-1e300, neginf=-1e300)
-        efficiency = min(1.0, bulk_ess(log_weights[None]) / len(log_weights)) if from_chains else 1
-        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            log_smoothed, pareto_k = arviz().psislw(log_weights.copy(), reff=efficiency)
-        if np.ptp(log_weights) == 0 and log_weights[0] > -1e300:
-            pareto_k = 0.0  # equal weights have no tail, for which ArviZ gives infinity
-        smoothed = np.exp(log_smoothed)
-        log_mean = logsumexp(log_weights) - np.log(len(log_weights))
-        error = np.exp(log_weights - log_mean).std(ddof=1) / np.sqrt(len(log_weights))
+        size = len(log_weights)
+        efficiency = min(1.0, diagnostics.bulk_ess(log_weights[None]) / size) if from_chains else 1
+        smoothed, pareto_k = _pareto_smoothed(log_weights, efficiency)
+        log_mean = logsumexp(log_weights) - np.log(size)
+        error = np.exp(log_weights - log_mean).std(ddof=1) / np.sqrt(size)
         return cls(smoothed, float(pareto_k), float(1 / np.sum(smoothed**2)), log_mean, error)
 
     def resample(self, size: int, rng: np.random.Generator) -> np.ndarray:
@@ -48,8 +50,15 @@ class Weights:
         return rng.permutation(np.searchsorted(edges, marks))
 
 
-# A parameter pressed against a bound has an exponential tail, which a Gaussian cannot cover.
-DEGREES = 12
+def _pareto_smoothed(log_weights: np.ndarray, efficiency: float) -> tuple[np.ndarray, float]:
+    """Normalised weights, and Pareto k. That is infinite if unequal ones have no tail to fit."""
+    with suppress(ValueError), warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        # It takes log likelihoods, which are minus the log weights.
+        logs, pareto_k = diagnostics.arviz_stats().psislw(-log_weights, efficiency)
+        if np.isfinite(logs).all() and np.isfinite(pareto_k):  # else a few weights swamp the rest
+            return np.exp(logs), pareto_k
+    is_even = np.ptp(log_weights) == 0 and log_weights[0] > -1e300
+    return softmax(log_weights), 0.0 if is_even else np.inf
 
 
 @dataclass(frozen=True)
@@ -74,7 +83,7 @@ class Proposal:
         return {"packed_centre": self.centre, "packed_factor": self.factor}
 
 
-def log_targets(model: Model, data: Values, points: np.ndarray) -> np.ndarray:
+def _log_targets(model: Model, data: Values, points: np.ndarray) -> np.ndarray:
     """The model's log density at values of `free`; `data` is what it was loaded with."""
     return model.log_densities(packing.unmap(data, points))
 
@@ -88,9 +97,8 @@ def _mode(model: Model, problem: Problem) -> np.ndarray:
     return model.optimise({"packed": np.zeros(int(problem.data["n_packed"]))})["packed"]
 
 
-def best_fit(model: Model, problem: Problem) -> np.ndarray:
-    """`free` at the peak."""
-    return packing.free(problem.data, _mode(model, problem))
+def best_fit(model: Model, problem: Problem) -> dict[str, np.ndarray]:
+    return outputs(problem, packing.free(problem.data, _mode(model, problem)))
 
 
 def outputs(problem: Problem, free: np.ndarray) -> dict[str, np.ndarray]:
@@ -123,7 +131,7 @@ class LaplaceDraws:
 
     def extend(self, verdict: diagnostics.Verdict | None = None) -> None:
         points = self.proposal.draw(self.sampler.chains * self.sampler.draws, self.rng)
-        self.batches.append((points, log_targets(self.model, self.problem.data, points)))
+        self.batches.append((points, _log_targets(self.model, self.problem.data, points)))
 
     def posterior(self, extensions: int) -> Posterior:
         points, targets = map(np.concatenate, zip(*self.batches, strict=True))
@@ -152,7 +160,7 @@ class LaplaceDraws:
         )
 
 
-def sample(
+def laplace_draws(
     model: Model, problem: Problem, proposal: Proposal, sampler: Sampler, seed: int
 ) -> Posterior:
     """Resampled draws, with more proposed while they miss the convergence rule."""
@@ -164,12 +172,13 @@ def sample(
     return posterior
 
 
-def bridge(
+def bridged_evidence(
     model: Model, data: Values, positions: np.ndarray, lp: np.ndarray, seed: int
 ) -> tuple[float, float]:
     """The log evidence and its Monte Carlo error, from (chain, draw) arrays of `free` and lp.
 
-    The first half of each chain fits a proposal, and the second half is bridged to it.
+    The first half of each chain fits a proposal, and the second half is bridged to it (Meng and
+    Wong 1996).
     """
     from scipy import optimize  # here, so that fits with no evidence start sooner
 
@@ -181,7 +190,7 @@ def bridge(
     )
     at_draws = lp[:, half:].ravel() - proposal.log_density(np.concatenate(positions[:, half:]))
     points = proposal.draw(len(at_draws), np.random.default_rng(seed))
-    at_points = log_targets(model, data, points) - proposal.log_density(points)
+    at_points = _log_targets(model, data, points) - proposal.log_density(points)
 
     def sides(log_evidence: float) -> tuple[np.ndarray, np.ndarray]:
         return expit(at_points - log_evidence), expit(log_evidence - at_draws)
@@ -189,7 +198,7 @@ def bridge(
     reach = (at_draws.min() - 100, max(at_draws.max(), at_points.max()) + 100)
     estimate = optimize.brentq(lambda guess: np.mean(np.subtract(*sides(guess))), *reach)
     proposed, drawn = sides(estimate)
-    ess = diagnostics.mixing(drawn.reshape(len(lp), -1))[1]
+    ess = diagnostics.bulk_ess(drawn.reshape(len(lp), -1))
     variance = (
         proposed.var() / proposed.mean() ** 2 / len(proposed)
         + drawn.var() / drawn.mean() ** 2 / ess

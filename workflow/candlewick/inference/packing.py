@@ -5,7 +5,7 @@ Stan's own dense metric needs many more draws. So a model may hold its globals i
 (`stan/functions/packed_data.stan`). Warm-up fits that map.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -47,10 +47,23 @@ def block(data: Mapping[str, Any], name: str) -> slice:
     return slice(first - 1, first - 1 + size)
 
 
+def places(data: Mapping[str, Any], names: Iterable[str]) -> list[int]:
+    """Where the first element of each of these blocks lies."""
+    return [block(data, name).start for name in names]
+
+
 def map_of(data: Mapping[str, Any]) -> dict[str, np.ndarray]:
     """The part of the data that warm-up may choose; nothing, for a model with no `packed`."""
-    chosen = ("packed_centre", "packed_factor", "lobe_peaks")
-    return {key: data[key] for key in data if key in chosen or key.startswith("curve_")}
+    return {k: data[k] for k in data if k in ("packed_centre", "packed_factor") or _is_of_lobes(k)}
+
+
+def for_stan(data: Mapping[str, Any]) -> dict[str, Any]:
+    """The data without the peaks and the curved map, which only Python reads."""
+    return {key: data[key] for key in data if not _is_of_lobes(key)}
+
+
+def _is_of_lobes(key: str) -> bool:
+    return key == "lobe_peaks" or key.startswith("curve_")
 
 
 def remap(data: Mapping[str, Any], centre: np.ndarray, factor: np.ndarray) -> dict[str, np.ndarray]:

@@ -98,10 +98,10 @@ class Problem:
     # `peak.start_at_peak` has put those in the data's map.
     at_peak: bool = False
     # Blocks of `packed` whose first element can have several lobes, each with the two ends of the
-    # span in which to look for them. It needs `from_peak` and `fixed_length`. See lobes.py.
+    # span in which to look for them. It needs `from_peak` and `fixed_length`. See peak.py.
     lobed: Mapping[str, Sequence[float]] = field(default_factory=dict)
-    # Its widths change so much along those that even a straight ridge needs the curved map.
-    is_pinched: bool = False
+    # One of those, along which the widths change so much that even a straight ridge is curved.
+    pinched: str = ""
 
     def initial_values(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
         return {name: start.draw(rng) for name, start in self.starts.items()}

@@ -15,12 +15,18 @@ from scipy.interpolate import PchipInterpolator
 from scipy.linalg import null_space
 from scipy.special import ndtr
 
-from candlewick.inference import curved_map as atlas
 from candlewick.inference import packing
-from candlewick.inference import peak as lobes
-from candlewick.inference.curved_map import SCORES, Kriging, as_data
-from candlewick.inference.hmc import Density
-from candlewick.inference.peak import ROUGH, ascend, differenced, symmetric, whitening
+from candlewick.inference.climbing import (
+    APART,
+    NEGLIGIBLE,
+    ROUGH,
+    ascend,
+    differenced,
+    symmetric,
+    whitening,
+)
+from candlewick.inference.curved_map import SCORES, Kriging, atlas_data, chart_data
+from candlewick.inference.engine import Density
 from candlewick.inference.problem import Problem
 
 FIRST_GAP, GROWTH, MOST_STEPS = 1.4, 1.3, 12  # the gap is in widths at the peak
@@ -28,6 +34,7 @@ WELL_GUESSED = 3.0  # the gap grows after a climb that gains less than this in l
 LITTLE = 6.0  # a fall in log density, beyond which a slice holds little mass
 BENT = 4.0  # a mean square distance from the linear map's ridge, in its widths
 MOST_DIRECTIONS, PROBES = 56, 24  # in which the widths may change; to find those, at each far end
+FAINT = 0.15  # a relative change in curvature, which a large catalogue does better to leave alone
 
 
 @dataclass(eq=False)
@@ -42,14 +49,48 @@ class Slice:
 Line = list[Slice]  # in the order of one held coordinate
 
 
-def curved_map(density: Density, problem: Problem, peaks: np.ndarray) -> dict[str, np.ndarray]:
-    """The data of an `Atlas`, with a linear map whose first coordinates are the lobed ones.
+def traced(density: Density, problem: Problem, peaks: np.ndarray) -> dict[str, np.ndarray]:
+    """The data of an `Atlas`, with a linear map whose first coordinates are the traced ones.
 
     There are none if the posterior has one peak and a straight ridge, for which they cost more
     than they save.
     """
-    factor, held = problem.data["packed_factor"], len(problem.lobed)
-    rows = factor[lobes.places(problem)]
+    names = [problem.pinched] if _needs_only_pinched(density, problem, peaks) else [*problem.lobed]
+    axes, turned = _turned(density, problem, names)
+    crosses: list[Cross] = []
+    for peak in np.linalg.solve(axes, peaks.T).T:
+        if not any(cross.reaches(peak) for cross in crosses):
+            crosses.append(Cross(turned, len(names), peak, tuple(crosses)))
+    if len(peaks) == 1 and not problem.pinched and max(crosses[0].bends()) < BENT:
+        return {}
+    faint = FAINT if problem.pinched else 0.0
+    log_masses, charts = zip(*(cross.chart(faint) for cross in crosses), strict=True)
+    origins, spans = [one.origin for one in crosses], [one.spans() for one in crosses]
+    data = atlas_data(origins, spans, log_masses, charts)
+    heavy = data["curve_origins"][data["curve_log_shares"] > -NEGLIGIBLE] @ axes.T
+    # Their masses are a better guide than their heights to the peaks that the chains must reach.
+    factor = problem.data["packed_factor"] @ axes
+    return {**data, "packed_factor": factor, "lobe_peaks": packing.free(problem.data, heavy)}
+
+
+def _needs_only_pinched(density: Density, problem: Problem, peaks: np.ndarray) -> bool:
+    """Whether the other lobed parameters are the same at every peak, and have straight ridges.
+
+    Each one that is traced adds a dozen slices, and a slice costs a Hessian.
+    """
+    if not problem.pinched or len(problem.lobed) == 1:
+        return False
+    names = sorted(problem.lobed, key=lambda name: name != problem.pinched)
+    axes, turned = _turned(density, problem, names)
+    tops = np.linalg.solve(axes, peaks.T).T
+    if np.ptp(tops[:, 1 : len(names)], axis=0).max() > APART:
+        return False
+    return max(Cross(turned, len(names), tops[0], ()).bends()[1:]) < BENT
+
+
+def _turned(density: Density, problem: Problem, names: Sequence[str]) -> tuple[np.ndarray, Density]:
+    """Axes whose first coordinates are these parameters in their widths, and the density there."""
+    rows = problem.data["packed_factor"][packing.places(problem.data, names)]
     rows = rows / np.linalg.norm(rows, axis=1, keepdims=True)
     axes = np.hstack([rows[:1].T, np.linalg.pinv(rows)[:, 1:], null_space(rows)])
 
@@ -57,18 +98,7 @@ def curved_map(density: Density, problem: Problem, peaks: np.ndarray) -> dict[st
         log_density, gradient = density(axes @ point)
         return log_density, gradient @ axes
 
-    crosses: list[Cross] = []
-    for peak in np.linalg.solve(axes, peaks.T).T:
-        if not any(cross.reaches(peak) for cross in crosses):
-            crosses.append(Cross(turned, held, peak, tuple(crosses)))
-    if len(peaks) == 1 and not problem.is_pinched and crosses[0].bend() < BENT:
-        return {}
-    log_masses, charts = zip(*(cross.chart() for cross in crosses), strict=True)
-    origins, spans = [one.origin for one in crosses], [one.spans() for one in crosses]
-    data = atlas.atlas_data(origins, spans, log_masses, charts)
-    heavy = data["curve_origins"][data["curve_log_shares"] > -lobes.NEGLIGIBLE] @ axes.T
-    # Their masses are a better guide than their heights to the peaks that the chains must reach.
-    return {**data, "packed_factor": factor @ axes, "lobe_peaks": packing.free(problem.data, heavy)}
+    return axes, turned
 
 
 class Cross:
@@ -101,20 +131,20 @@ class Cross:
             line[0].point[k] < place[k] < line[-1].point[k] for k, line in enumerate(self.lines)
         )
 
-    def bend(self) -> float:
-        """The mean square distance of its most curved line from a straight one."""
+    def bends(self) -> list[float]:
+        """The mean square distance of each line from a straight one."""
         means = []
         for k, line in enumerate(self.lines):
             moves = np.array([one.point - self.middle.point for one in line])
             falls = np.array([one.height - self.middle.height for one in line])
             squares = np.sum(moves**2, axis=1) - moves[:, k] ** 2
             means.append(np.average(squares, weights=np.gradient(moves[:, k]) * np.exp(falls)))
-        return max(means)
+        return means
 
-    def chart(self) -> tuple[float, dict[str, np.ndarray]]:
-        """The rough log mass around the peak, and the data of `Straightened` there."""
+    def chart(self, faint: float) -> tuple[float, dict[str, np.ndarray]]:
+        """The rough log mass around the peak, and the data of a `Chart` there."""
         held, log_widths = self.held, self._followers_log_widths
-        basis = self._changing_directions()
+        basis = self._changing_directions(faint)
         factors = self._factors(basis)
         masses = {one: one.height + np.log(np.diag(factors[one])).sum() for one in self.slices}
 
@@ -135,7 +165,7 @@ class Cross:
             quantiles.append(np.interp(ndtr(SCORES), below / below[-1], grid))
             log_mass += np.log(below[-1])
         tables = (np.array(list(found.values())) for found in (points, factors))
-        return log_mass, as_data(np.array(quantiles), followers, basis[:, held:], *tables)
+        return log_mass, chart_data(np.array(quantiles), followers, basis[:, held:], *tables)
 
     def _slice_at(self, guess: np.ndarray, held: int) -> Slice:
         seen: dict[bytes, tuple[float, np.ndarray]] = {}
@@ -186,8 +216,8 @@ class Cross:
             logs[:, k - 1] = np.interp(knots, np.take(knots, rows), [found[row] for row in rows])
         return logs
 
-    def _changing_directions(self) -> np.ndarray:
-        """Orthonormal rows, along which the curvature changes most between the slices.
+    def _changing_directions(self, faint: float) -> np.ndarray:
+        """Orthonormal rows, along which the curvature changes most, and by `faint` at least.
 
         A whole Hessian at every slice would cost too much with hundreds of systematics.
         """
@@ -197,7 +227,9 @@ class Cross:
         ends = [line[end] for line in self.lines for end in (0, -1)]
         at_peak = differenced(self.density, middle - self.origin, probes)[0]  # the highest one
         changes = np.vstack([differenced(self.density, e.point, probes)[0] - at_peak for e in ends])
-        return np.linalg.svd(np.nan_to_num(changes @ free.T))[2][:MOST_DIRECTIONS] @ free
+        _, sizes, directions = np.linalg.svd(np.nan_to_num(changes @ free.T))
+        count = max(1, np.sum(sizes >= faint)) if faint else len(directions)
+        return directions[: min(count, MOST_DIRECTIONS)] @ free
 
     def _factors(self, basis: np.ndarray) -> dict[Slice, np.ndarray]:
         """Upper triangles whose squares are the slices' covariances along the rows of `basis`.

@@ -22,11 +22,11 @@ if TYPE_CHECKING:
     from candlewick.data.options import LightCurveFiles
     from candlewick.data.simulation import Simulation
     from candlewick.data.table import Table
+    from candlewick.inference.coverage import Study, Trial
     from candlewick.inference.engine import Loader
     from candlewick.inference.options import Sampler
     from candlewick.inference.posterior import Posterior
     from candlewick.inference.problem import Problem
-    from candlewick.inference.trial import Study, Trial
     from candlewick.models.common.dark_energy import KnownLikelihood
     from candlewick.reporting.result import Result
     from candlewick.reporting.theme import Captioned

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from candlewick.core import seeds
+from candlewick.inference.coverage import Trial
 from candlewick.inference.diagnostics import rhat
 from candlewick.inference.engine import Loader
-from candlewick.inference.trial import Trial
 from candlewick.models import registry
 
 KEPT = 39  # draws, far enough apart to be nearly independent

@@ -8,9 +8,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy.stats import binom
 
-from candlewick.inference.coverage import LEVELS
+from candlewick.inference.coverage import LEVELS, Study
 from candlewick.inference.diagnostics import OTHER_RHAT
-from candlewick.inference.trial import Study
 from candlewick.reporting import theme
 from candlewick.reporting.theme import Captioned
 

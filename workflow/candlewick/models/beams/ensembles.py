@@ -16,10 +16,10 @@ from candlewick.core import seeds
 from candlewick.cosmology import BOUNDS
 from candlewick.data.simulation import Simulation
 from candlewick.data.table import Table
+from candlewick.inference.coverage import Study, Trial
 from candlewick.inference.engine import Loader
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
-from candlewick.inference.trial import Study, Trial
 from candlewick.models.beams import simulate
 from candlewick.models.beams.options import Beams, Ensemble, Population, Survey, Toy
 from candlewick.models.beams.prepare import ODDS, SIGMA_IA, SIGMA_OTHER, TERMS, prepare

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from candlewick.core import seeds
+from candlewick.inference.coverage import Study, Trial
 from candlewick.inference.engine import Loader
-from candlewick.inference.trial import Study, Trial
 from candlewick.models.nir.gibbs import run_gibbs
 from candlewick.models.nir.model import SLOPE_SD, WEAK_DOF, WEAK_SCALE, model_of
 from candlewick.models.nir.options import PUBLISHED, GibbsSettings, Nir, Survey

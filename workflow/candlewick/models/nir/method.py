@@ -13,8 +13,8 @@ from candlewick.models.nir.options import Nir, Survey
 if TYPE_CHECKING:
     from candlewick.data.options import LightCurveFiles
     from candlewick.data.simulation import Simulation
+    from candlewick.inference.coverage import Study, Trial
     from candlewick.inference.engine import Loader
-    from candlewick.inference.trial import Study, Trial
     from candlewick.reporting.result import Result
     from candlewick.reporting.theme import Captioned
 

@@ -10,12 +10,12 @@ import pandas as pd
 from candlewick.cosmology import BOUNDS
 from candlewick.data.catalogue import Catalogue
 from candlewick.data.table import Table
+from candlewick.inference.coverage import Study, Trial
 from candlewick.inference.diagnostics import scalars
 from candlewick.inference.engine import Loader
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.problem import Problem
-from candlewick.inference.trial import Study, Trial
 from candlewick.models.unity import population
 from candlewick.models.unity.options import Priors, SimulatedSample, Survey, Unity
 from candlewick.models.unity.population import MEASURED, Draw, SamplePopulation, populations

@@ -14,10 +14,10 @@ if TYPE_CHECKING:
 
     from candlewick.data.simulation import Simulation
     from candlewick.data.table import Table
+    from candlewick.inference.coverage import Study, Trial
     from candlewick.inference.engine import Loader
     from candlewick.inference.posterior import Posterior
     from candlewick.inference.problem import Problem
-    from candlewick.inference.trial import Study, Trial
     from candlewick.reporting.result import Result
     from candlewick.reporting.theme import Captioned
     from candlewick.survey.population import SelectedSample

@@ -11,12 +11,12 @@ from candlewick.data import salt2
 from candlewick.data.options import Range
 from candlewick.data.table import Table
 from candlewick.inference import packing
+from candlewick.inference.coverage import Study, Trial
 from candlewick.inference.diagnostics import scalars
 from candlewick.inference.engine import Loader
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.problem import Problem
-from candlewick.inference.trial import Study, Trial
 from candlewick.models.unity_dust import offsets
 from candlewick.models.unity_dust.laws import Laws
 from candlewick.models.unity_dust.likelihood import Draw

@@ -99,7 +99,9 @@ def prepare(table: Table, options: UnityDust) -> Problem:
         fixed_length=True,
         from_peak=True,
         lobed=(lobed := parameters.lobed(blocks, options)),
-        is_pinched=len(table) >= PINCHED_FROM and "offset_dustiness" in lobed,
+        pinched="offset_dustiness"
+        if len(table) >= PINCHED_FROM and "offset_dustiness" in lobed
+        else "",
         remarks=tuple(remarks),
     )
 
