@@ -43,7 +43,7 @@ def test_a_result_writes_nothing_until_its_folder_is_asked_for(here, monkeypatch
     assert not list(temporary.iterdir())
 
     rows = result.supernovae.copy()
-    result.supernovae.drop(index=0, inplace=True)
+    result.supernovae["mu"] = 0.0
     opened = cw.open(result.folder)
     assert opened.summary == result.summary and draws(opened) == draws(result)
     pd.testing.assert_frame_equal(opened.supernovae, rows)
