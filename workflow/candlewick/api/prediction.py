@@ -60,20 +60,17 @@ def predict(
     >>> list(cw.predict(fits[:3], trained)["name"]) == list(fits["name"][:3])
     True
     """
-    dataset: dict[str, Any] = {
-        "instrument": instrument,
-        "k_corrected": k_corrected,
-        "dereddened": dereddened,
-    }
-    dataset |= plain(settings) | {"light_curves": sheet.all_placed(light_curves)}
-    dataset |= {} if metadata is None else {"metadata": sheet.placed(metadata, "metadata")}
-    return distances(
-        trained.folder if isinstance(trained, Result) else trained, dataset, _say, plots
+    progress, doubts = Progress(), list[str]()
+
+    def say(message: str) -> None:
+        (doubts.append if message.startswith(WARNING) else progress.say)(message)
+
+    declared = {"instrument": instrument, "k_corrected": k_corrected, "dereddened": dereddened}
+    dataset = plain({**declared, **settings, "metadata": metadata})
+    dataset["light_curves"] = sheet.all_placed(light_curves)
+    table = distances(
+        trained.folder if isinstance(trained, Result) else trained, dataset, say, plots
     )
-
-
-def _say(message: str) -> None:
-    if message.startswith(WARNING):
-        warnings.warn(message.removeprefix(WARNING), stacklevel=4)
-    else:
-        Progress().say(message)
+    for doubt in doubts:
+        warnings.warn(doubt.removeprefix(WARNING), stacklevel=2)
+    return table

@@ -20,7 +20,7 @@ from candlewick.models.nir.options import Nir
 from candlewick.models.nir.sample import Calibrators, Observations
 from candlewick.models.nir.trained import POPULATION_DRAWS, Predictor
 from candlewick.reporting.marks import WARNING
-from candlewick.reporting.summary import add_remarks
+from candlewick.reporting.summary import add_remarks, statistics
 
 ENOUGH_DRAWS = 50  # effective ones, which fix the error of the offset to about a tenth
 _PLENTY, _MOST_BATCHES = 400, 16
@@ -105,10 +105,8 @@ class HubbleConstant:
         return found
 
     def add_to(self, summary: dict[str, Any]) -> None:
-        q16, median, q84 = np.quantile(self.draws, [0.16, 0.5, 0.84])
-        h0 = {"mean": self.draws.mean(), "sd": self.draws.std(), "median": median}
-        h0 |= {"q16": q16, "q84": q84, "ess_bulk": self.offset.effective_draws}
-        h0["rhat"] = summary["diagnostics"]["max_rhat"]  # it mixes as the population does
+        rhat = summary["diagnostics"]["max_rhat"]  # it mixes as the population does
+        h0 = statistics(self.draws, rhat, self.offset.effective_draws, np.inf)
         summary["parameters"] = {"H0": h0, **summary["parameters"]}
         summary["metrics"]["calibrators"] = {
             "n": len(self.rows),

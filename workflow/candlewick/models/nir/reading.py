@@ -187,7 +187,8 @@ class Inputs:
     ) -> Ingested:
         """`spectra` are needed only for corrections, and to fit a missing t_bmax."""
         path = self.dataset.calibrator_distances
-        listed = calibrators.read(path) if path and training and options.calibrators else None
+        is_used = training and options.calibrators
+        listed = calibrators.read(path, self.dataset.encoding) if path and is_used else None
         if self._curves is None:
             table, metadata = self.listing.curves[0], self.dataset.metadata
             found = read_fitted(table, options, metadata, training, limits, listed)
