@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from candlewick.analysis.setup import anchored
 from candlewick.core.files import PathLike
 from candlewick.data import load, raw_table
-from candlewick.data.columns import Kind
 from candlewick.data.formats import dataset_file, sheet
 from candlewick.data.options import Layout, Source
 from candlewick.data.raw_table import RawTable
@@ -42,7 +41,7 @@ def choose(given: Any, settings: Mapping[str, Any]) -> tuple[str, RawTable | Non
         k: v for k, v in settings.items() if k in Source.model_fields and not isinstance(v, bool)
     }
     source = Source.parse(anchored(keys | {"file": first}), "fit")
-    if not (raw := table_in(source, fitted_peaks=True)):
+    if not (raw := _table_in(source)):
         return _of_light_curves(places, source), None
     if more:
         raise InputError(f"{first}: is a table, and a fit takes one. Join them first.")
@@ -51,31 +50,36 @@ def choose(given: Any, settings: Mapping[str, Any]) -> tuple[str, RawTable | Non
     return _of_table(load.table_of(raw), settings) if "p_ia" in raw.reading.rows else "chi2", raw
 
 
-def table_in(
-    source: Source, kind: Kind | None = None, fitted_peaks: bool = False
-) -> RawTable | None:
-    """The table in a file that has not said what it holds, or None for light curves.
+def holds_table(source: Source) -> bool:
+    """Whether its file is a catalogue or distances, and not light curves."""
+    return _says_table(source) or not curve_files.holds_light_curves(cast(str, source.file), source)
 
-    With `fitted_peaks`, a table of near-infrared peak magnitudes counts as light curves.
-    """
-    file: Any = source.file
-    is_stated = kind or source.kind or source.form != "table" or source.covariance
-    if is_stated or dataset_file.is_one(str(file)):
-        return raw_table.read(source, kind)
 
-    def holds_curves(given: Any) -> bool:
+def _says_table(source: Source) -> bool:
+    is_stated = bool(source.kind or source.form != "table" or source.covariance)
+    return is_stated or dataset_file.is_one(str(source.file))
+
+
+def _table_in(source: Source) -> RawTable | None:
+    """None for light curves or their fitted peaks. It is tried first, to read a table only once."""
+    if _says_table(source):
+        return raw_table.read(source)
+
+    def is_for_nir(given: Any) -> bool:
         is_folder = isinstance(given, str) and Path(given).is_dir()
-        if (fitted_peaks and is_folder) or curve_files.holds_light_curves(given, source):
-            return True
-        return fitted_peaks and _holds_peaks(given, source)
+        return (
+            is_folder
+            or curve_files.holds_light_curves(given, source)
+            or _holds_peaks(given, source)
+        )
 
-    try:  # first, so that a table is read only once
+    try:
         raw = raw_table.read(source)
     except InputError:
-        if holds_curves(file):
+        if is_for_nir(source.file):
             return None
         raise
-    return None if holds_curves(raw.cells) else raw
+    return None if is_for_nir(raw.cells) else raw
 
 
 def _holds_peaks(given: PathLike | sheet.Sheet, layout: Layout) -> bool:

@@ -16,8 +16,8 @@ from candlewick.analysis.options import TableAnalysis
 from candlewick.analysis.services import InProcess, Progress, all_cores
 from candlewick.analysis.setup import FIT, Keywords, Setup
 from candlewick.api import default_model, results
-from candlewick.api.memory import plain
 from candlewick.api.results import Result
+from candlewick.api.tables import plain
 from candlewick.data import load, raw_table
 from candlewick.data.formats import sheet
 from candlewick.data.options import LightCurveFiles, Source

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from candlewick.analysis.services import Progress
-from candlewick.api.memory import plain
+from candlewick.api.tables import plain
 from candlewick.core.files import PathLike
 from candlewick.data.formats import sheet
 from candlewick.models.nir.predict import distances

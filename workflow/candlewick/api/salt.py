@@ -17,7 +17,7 @@ from candlewick.analysis import outputs
 from candlewick.analysis.salt import OF_CATALOGUE, SALT_TABLES
 from candlewick.analysis.services import InProcess, Progress
 from candlewick.api import tables
-from candlewick.api.memory import plain
+from candlewick.api.tables import plain
 from candlewick.core import files, output_folder
 from candlewick.core.files import PathLike
 from candlewick.core.options import merge

@@ -1,19 +1,22 @@
 """Getting a table to fit: from a file or memory, from the registry, or from a simulator."""
 
+import os
 import warnings
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from candlewick.analysis.services import InProcess, Progress
 from candlewick.analysis.setup import anchored
 from candlewick.analysis.table import fetched
 from candlewick.api import default_model
-from candlewick.api.memory import plain
-from candlewick.data import load, raw_table
+from candlewick.core.options import nested
+from candlewick.data import correlated, load, raw_table
 from candlewick.data import registry as public
 from candlewick.data.formats import sheet
 from candlewick.data.options import Source
@@ -53,10 +56,11 @@ def read(source: Any, **dataset_keys: Any) -> Table | pd.DataFrame:
     >>> len(table), "mu_err" in table.rows
     (60, True)
     """
-    given = Source.parse(anchored(plain(dataset_keys) | {"file": sheet.placed(source)}), "read")
-    if raw := default_model.table_in(given):
-        return _handed(load.whole(raw))
-    curves = curve_files.read(given.file, given)
+    file = sheet.placed(source)
+    given = Source.parse(anchored(plain(dataset_keys) | {"file": file}), "read")
+    if default_model.holds_table(given):
+        return _handed(load.whole(raw_table.read(given)))
+    curves = curve_files.read(file, given)
     for remark in curves.remarks:
         Progress().say(remark)
     return curves.as_table()
@@ -140,3 +144,32 @@ def simulate(simulator: str, seed: int = 1, **options: Any) -> Table | pd.DataFr
         return made.rows
     table, source = made.whole(), {"simulator": simulator, "options": settings.plain()}
     return _handed(replace(table, origin={**table.origin, "source": source}))
+
+
+_MAY_BE_IN_MEMORY = ("covariance", "systematics", "metadata")
+
+
+def plain(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Keyword arguments as `--set` would have given them, or as what stands in a file's place."""
+    return nested([(key, _held(key, value)) for key, value in given.items()])
+
+
+def _held(key: str, value: Any) -> Any:
+    is_pinned = isinstance(value, Mapping) and "repo" in value
+    if (
+        key not in _MAY_BE_IN_MEMORY
+        or is_pinned
+        or isinstance(value, bool | str | os.PathLike | None)
+    ):
+        return _plain(value)
+    return correlated.Matrix.of(value) if key == "covariance" else sheet.placed(value, key)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(key): _plain(inner) for key, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(inner) for inner in value]
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return os.fspath(value) if isinstance(value, os.PathLike) else value

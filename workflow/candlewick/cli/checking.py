@@ -43,8 +43,8 @@ def check(
     cuts = _Cuts.parse({"cuts": settings.get("cuts", {})}, "--set").cuts
     keys = {key: value for key, value in settings.items() if key != "cuts"}
     source = Source.parse({**keys, "file": str(path)}, "--set")
-    if raw := default_model.table_in(source, kind):
-        return _table(path, raw, cuts)
+    if kind or default_model.holds_table(source):
+        return _table(path, raw_table.read(source, kind), cuts)
     return _light_curves(path, source)
 
 

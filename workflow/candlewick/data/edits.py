@@ -38,7 +38,7 @@ def applied(table: Table, basis: Basis, kind: Kind | None) -> tuple[RawTable, bo
     before = made.rows.reindex(positions).set_axis(rows.index)
     changed = _changed(rows, before, is_new)
     dropped = before.columns.difference(rows.columns)
-    has_own_errors = is_new.any() or not table.has_errors_of(made.subset(positions))
+    has_own_errors = bool(is_new.any()) or not table.has_errors_of(made.subset(positions))
     is_edited = has_own_errors or len(dropped) > 0 or any(name in before for name in changed)
     if is_edited and raw.reading.kind != basis.raw.reading.kind:
         raise InputError(

@@ -194,8 +194,9 @@ def _filled(rows: pd.DataFrame, raw: RawTable, remarks: list[str]) -> pd.DataFra
 
 def _with_conventions(table: Table, raw: RawTable) -> Table:
     """What the file's form says has been done already, so that no model does it again."""
-    found, scatter, remarks = raw.reading.found, raw.source.errors_include, []
-    if scatter is None and (scatter := conventions.scatter_in_errors(found, raw.reading.header)):
+    found, stated, remarks = raw.reading.found, raw.source.errors_include, []
+    implied = conventions.scatter_in_errors(found, raw.reading.header)
+    if stated is None and implied:
         remarks.append(
             f"{found.get('mu_err') or found['mb_err']} holds lensing, velocities and intrinsic "
             "scatter in files of this form, so none is added again; set errors_include to change "
@@ -210,7 +211,7 @@ def _with_conventions(table: Table, raw: RawTable) -> Table:
         remarks.append(f"{found['z_err']} holds the velocities, so none is added again")
     return replace(
         table.remarking(*remarks),
-        errors_include=tuple(scatter),
+        errors_include=implied if stated is None else tuple(stated),
         selection_corrected=is_jla,
         z_err_holds_velocity=holds_velocity,
     )

@@ -218,9 +218,11 @@ def _places(rows: pd.DataFrame, handed: pd.DataFrame) -> np.ndarray:
     if not rows.columns.is_unique:
         twice = rows.columns[rows.columns.duplicated()][0]
         raise InputError(f"the table in memory: has two columns named {twice!r}. Remove one.")
-    places, free = np.full(len(rows), -1), np.ones(len(handed), bool)
-    # The index may have been reset and any value edited, so the surest keys are tried first.
     value = "mb" if "mb" in handed else "mu"
+    if rows.reindex(columns=["name", value]).equals(handed[["name", value]]):
+        return np.arange(len(rows))
+    # The index may have been reset and any value edited, so the surest keys are tried first.
+    places, free = np.full(len(rows), -1), np.ones(len(handed), bool)
     ours, theirs = (
         one.reindex(columns=["name", "z", value]).assign(index=list(one.index)).astype(str)
         for one in (rows, handed)
