@@ -67,7 +67,7 @@ def test_unitys_correlations_are_lkj():
 def test_unitys_simulated_supernovae_are_selected_and_its_outliers_are_not():
     rng, (table, _, (_, far)) = np.random.default_rng(4), unity._design()
     truth = unity.simulated(rng)[1] | {"omega_m": 0.3, "M_B": -19.1, "c_mean": np.zeros(2)}
-    limit = table["mag_limit"][far[0].rows]
+    limit = table["mag_limit"][far.rows]
     too_faint = [
         np.mean(observe(far, truth | {"f_outlier": share}, 1.0, rng)["mb"] > limit + 0.7)
         for share in (0.0, 1.0)

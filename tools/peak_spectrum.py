@@ -1,4 +1,4 @@
-"""Print the coarse spectrum and colour law of `unity_dust/observed_band.py`, from a SALT surface.
+"""Print the coarse spectrum and colour law of `survey/depths.py`, from a SALT surface.
 
 Usage: python tools/peak_spectrum.py FOLDER, where FOLDER holds a SALT3 surface.
 """

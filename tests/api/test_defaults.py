@@ -13,7 +13,9 @@ from candlewick.api import default_model
 from candlewick.cli import checking, main
 from candlewick.models import registry
 from candlewick.models.unity.options import Unity
-from candlewick.survey.cuts import windows
+from candlewick.models.unity_dust.options import UnityDust
+from candlewick.models.unity_dust.population import Laws
+from candlewick.survey.cuts import Windows
 
 QUICK = {"chains": 2, "warmup": 150, "draws": 400}
 COSMOLOGICAL = ["unity_dust", "unity", "tripp", "chi2", "beams"]
@@ -112,10 +114,10 @@ def test_a_catalogue_that_was_cut_beforehand_is_normalised_over_its_range():
     table = cw.simulate("unity_dust", x1_range=(-2, 1), c_range=(-0.3, 0.1))
     rows = table.rows.drop(columns=["n_observations", "covariance_repaired"])
     for cuts in ({}, {"c": {"min": -0.3, "max": 0.3}}):  # the usual cut, which is too wide
-        x1, c = windows(table_of(rows, cuts=cuts), True)
+        x1, c = vars(Windows.of(table_of(rows, cuts=cuts))).values()
         assert list(x1) == pytest.approx([-2, 1], abs=0.1) and c[1] == pytest.approx(0.1, abs=0.003)
     assert c[0] == -0.3
-    assert (np.abs(windows(table, False)) > 10).all()
+    assert not Laws.of(table, UnityDust(normalise_cuts=False)).windows.are_cut
 
 
 @pytest.mark.slow

@@ -43,7 +43,7 @@ def test_limits_move_with_the_magnitudes_and_the_truth_is_dropped(key):
     blind = blinding.blind(table, key, ["omega_m", "w"], ["omega_m"])
     plain, moved = (prepare(one, Unity()).data for one in (table, blind))
     assert not np.allclose(moved["mb"], plain["mb"], atol=1e-3, rtol=0)
-    assert moved["mag_limit"] - moved["mb"] == pytest.approx(plain["mag_limit"] - plain["mb"])
+    assert moved["limit_given"] - moved["mb"] == pytest.approx(plain["limit_given"] - plain["mb"])
     assert "truth" not in blind.origin and "so that w come" in blind.remarks[0]
 
 

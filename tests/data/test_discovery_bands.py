@@ -50,7 +50,7 @@ def test_a_table_adds_its_own_columns_to_its_bands():
     far = band_offsets("i", ROWS["z_hel"][1:])
     assert k0 == pytest.approx(np.append(0, far[0]) - 0.2)
     assert k1 == pytest.approx(np.append(0, far[1]) + 0.5)
-    assert not np.any(table_offsets(rows, {"far": "rest_B"}))
+    assert not np.any(table_offsets(rows, in_band=False))
 
 
 @pytest.mark.parametrize("band", ["sdss-r", 620, "nan"])

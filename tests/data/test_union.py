@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 from builders import catalogue_rows, table_of
 
+from candlewick.data.catalogue import Catalogue
 from candlewick.data.load import load
 from candlewick.data.options import Range, Source
 from candlewick.errors import InputError
 from candlewick.models.unity.options import Unity
-from candlewick.models.unity.prepare import prepare
+from candlewick.survey.depths import Depths
 
 
 def union3(path, extra=None):
@@ -52,13 +53,10 @@ def test_union3_gives_rows_systematics_and_limits_in_the_observed_band(tmp_path)
         0, ["mb_err", "c_err", "cov_mb_x1", "cov_mb_c"]
     ].tolist() == pytest.approx([0.1, 0.04, 0.002, 0.001])
     assert table.derivatives[2, 0] == pytest.approx([0.010, 0.011]) and len(table.systematics) == 2
-    data = prepare(table, Unity(default_limit={"mode": "fitted"})).data
-    assert data["mag_limit"] == pytest.approx([18.1, 24.5, 24.9]) and list(data["cut_c"]) == [
-        -1.4,
-        0,
-        0.7,
-    ]
-    assert list(data["limit_prior_mean"]) == [18, 24] and list(data["limit_width"]) == [1, 0.5, 0.5]
+    depths = Depths.of(Catalogue.of(table, Unity()), Unity(default_limit={"mode": "fitted"}))
+    limit, width = depths.at({"mag_limit": depths.priors[:, 0]})
+    assert limit == pytest.approx([18.1, 24.5, 24.9]) and list(depths.b) == [-1.4, 0, 0.7]
+    assert list(depths.priors[:, 0]) == [18, 24] and list(width) == [1, 0.5, 0.5]
 
 
 def test_a_pickle_that_would_call_anything_else_is_refused_unrun(tmp_path):

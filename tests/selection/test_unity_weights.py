@@ -150,15 +150,12 @@ def test_the_skewed_efficiency_is_far_closer_to_the_quadrature_than_the_papers(f
         point = np.zeros(data["n_packed"])
         point[packing.block(data, "c_skew")] = 4  # a strong skew
         point[packing.block(data, "apparent_beta").stop - 1] = 0.5  # and a steeper red slope
-        found = fit.load_model(data).variables(
-            point, ["p_detect", "fraction", "fitted_limit", "cosmology", *problem.keep]
-        )
+        found = fit.load_model(data).variables(point, ["p_detect", "cosmology", *problem.keep])
         p = {k: np.squeeze(v) for k, v in found.items()} | {
             "omega_m": found["cosmology"][0],
-            "variance_fraction": found["fraction"],
             "delta_0": 0,
         }
-        p["M_B"] -= found["delta_0"][0] / 2  # Eq. B9 has half of the hosts massive
+        p["M_B"] -= found["delta_0"] / 2  # Eq. B9 has half of the hosts massive
         return np.abs(found["p_detect"][:8] - fit.quadrature(p, "near", 18.0, 0.3, -0.1, -1)).max()
 
     assert error("skewed") < 0.01 and error("skewed") < error("gaussian") / 4

@@ -4,9 +4,9 @@ from astropy.cosmology import FlatwCDM
 from scipy import stats
 
 from candlewick.errors import InputError
-from candlewick.models.unity import simulate as malmquist
 from candlewick.models.unity.options import Survey
 from candlewick.models.unity.simulate import generate, population, simulate
+from candlewick.models.unity.summarise import naive_fit, naive_residuals
 
 
 def test_the_default_survey_is_that_of_section_3():
@@ -82,7 +82,7 @@ def test_a_wider_classifier_gap_gives_surer_probabilities():
 
 def test_selection_raises_the_omega_m_of_a_fit_that_ignores_it():
     def naive(**survey):
-        return malmquist.naive_fit(Survey(**survey), malmquist.residuals(Survey(**survey)))[0]
+        return naive_fit(Survey(**survey), naive_residuals(Survey(**survey)))[0]
 
     assert naive(selection=False) == pytest.approx(0.3, abs=0.006) and naive() > 0.31
 

@@ -1,5 +1,7 @@
 """The Stan model against a brute-force integral over the latents, for every switch."""
 
+from dataclasses import replace
+
 import dust_reference
 import numpy as np
 import pytest
@@ -7,8 +9,10 @@ from builders import catalogue_rows, derivatives_for, table_of
 from scipy import stats
 
 from candlewick.models.common.options import WithProbes
-from candlewick.models.unity_dust import peers
+from candlewick.models.unity_dust import design
+from candlewick.models.unity_dust.likelihood import Likelihood
 from candlewick.models.unity_dust.options import Priors, UnityDust
+from candlewick.models.unity_dust.population import Laws
 from candlewick.models.unity_dust.prepare import prepare
 
 # In the log likelihood of nine supernovae. The chance of passing the cuts matches two moments of
@@ -173,9 +177,34 @@ def test_sharing_the_chance_of_passing_the_cuts_barely_moves_the_fit(compiled, m
         return ours.model.density(ours.point)[1]
 
     shared, ignored = slopes(), slopes(normalise_cuts=False)
-    monkeypatch.setattr(peers, "FEWEST_GROUPS", len(table))
+    monkeypatch.setattr("candlewick.survey.cuts.FEWEST_GROUPS", len(table))
     exact = slopes()
     assert 0 < np.linalg.norm(shared - exact) < 0.05 * np.linalg.norm(ignored - exact)
+
+
+@pytest.mark.parametrize("settings", [{}, {"host_step": "none"}], ids=str)
+def test_a_declared_linear_term_reaches_stan_and_python(compiled, monkeypatch, settings):
+    """It has the likelihood of a table whose magnitudes and limits have lost that term."""
+    table, declared = catalogue(), design.linear_terms
+    age = np.linspace(-1, 2, len(table))
+    with monkeypatch.context() as patch:
+        term = {"gamma_age": design.Term(age, prior_sd=0.3, guess=0.1)}
+        patch.setattr(design, "linear_terms", lambda *given: declared(*given) | term)
+        ours = Evaluated(compiled, table, settings)
+        laws = Laws.of(table, ours.options)
+    draw = ours.parameters(ours.point)
+    shift = draw["gamma_age"] * age
+    rows = table.rows.assign(
+        mb=table["mb"] - shift, mag_limit_offset=table["mag_limit_offset"] - shift
+    )
+    moved = replace(table, rows=rows)
+    expected = dust_reference.log_likelihoods(moved, ours.options, draw, ours.problem.coords, {})
+    assert abs(draw["gamma_age"]) > 0.03
+    assert ours.log_likelihood() == pytest.approx(expected.sum(), abs=EXACT)
+    with_term, without = (
+        Likelihood(one, draw).total(np.zeros(1)) for one in (laws, Laws.of(moved, ours.options))
+    )
+    assert with_term == pytest.approx(without)
 
 
 @pytest.mark.cmdstan

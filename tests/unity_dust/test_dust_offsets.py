@@ -8,7 +8,7 @@ import pytest
 
 from candlewick.inference import climbing, packing, peak
 from candlewick.inference.options import Sampler
-from candlewick.models.unity_dust import offsets
+from candlewick.models.unity_dust.calibration import width_factor
 from candlewick.models.unity_dust.options import DustSample, DustSurvey, UnityDust
 from candlewick.models.unity_dust.prepare import prepare
 from candlewick.models.unity_dust.simulate import simulate
@@ -59,7 +59,7 @@ def test_the_calibration_scales_the_offsets_as_stan_does(compiled, settings):
     found = compiled("unity_dust")(data).variables(point, [*problem.keep.values(), "bounded"])
     draw = {name: found[variable] for name, variable in problem.keep.items() if variable in found}
     raw = found["bounded"][packing.block(data, "colour_offset")]
-    factor = offsets.width_factor(data, draw)
+    factor = width_factor(data, draw)
     assert abs(factor - 1) > 0.001
     assert draw["colour_offset"] == pytest.approx(factor * (raw - data["node_share"] @ raw))
 

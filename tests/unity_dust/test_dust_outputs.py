@@ -19,12 +19,11 @@ from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.models.chi2 import prepare as chi2
 from candlewick.models.chi2.method import Chi2
-from candlewick.models.unity_dust import calibration, likelihood, summarise
+from candlewick.models.unity_dust import calibration, summarise
 from candlewick.models.unity_dust.calibration import from_priors, observe
-from candlewick.models.unity_dust.laws import Laws
 from candlewick.models.unity_dust.likelihood import Likelihood
 from candlewick.models.unity_dust.options import DustSample, DustSurvey, UnityDust
-from candlewick.models.unity_dust.population import populations
+from candlewick.models.unity_dust.population import Laws, populations
 from candlewick.models.unity_dust.prepare import prepare
 from candlewick.models.unity_dust.simulate import simulate
 
@@ -65,7 +64,7 @@ def test_the_likelihood_in_python_is_that_in_stan(compiled, options):
         draw, found = stan_draw(model, problem, packed)
         ours = Likelihood(laws, draw).total(np.zeros(1)).sum()
         gaps.append(model.log_density({"packed": packed})[0] - found["log_prior"] - ours)
-        kept = likelihood.efficiency(laws, laws.at(draw), draw)
+        kept = laws.efficiency(laws.at(draw), draw)
         assert kept.ravel() == pytest.approx(found["p_detect"], rel=0.02, abs=1e-3)
     assert np.ptp(gaps) < 0.2
 
@@ -184,7 +183,7 @@ def test_replicated_supernovae_are_kept_as_often_as_the_likelihood_says(form):
     rng, options = np.random.default_rng(1), UnityDust(**form)
     table = calibration.design()
     draw, laws = from_priors(calibration.narrowed(table, options), rng), Laws.of(table, options)
-    kept = likelihood.efficiency(laws, laws.at(draw), draw)
+    kept = laws.efficiency(laws.at(draw), draw)
     far = populations(table, options, weighed=prepare(table, options))["S2"]
     if "mode_shares" not in form:
         kept = np.sum(laws.at(draw).share * kept, axis=0, keepdims=True)
@@ -223,7 +222,7 @@ def test_the_calibrations_supernovae_are_selected_and_its_outliers_only_cut():
     for share in (0.0, 1.0):
         seen = observe(table, options, truth | {"f_outlier": share}, rng)
         limit, width = depths.at(truth)
-        too_faint.append(np.sum(seen["mb"] + depths.k0 + depths.k1 * seen["c"] > limit + 2 * width))
+        too_faint.append(np.sum(seen["mb"] + depths.b * seen["c"] > limit + 2 * width))
         assert np.abs(seen["x1"]).max() < 2.5 and np.abs(seen["c"]).max() < 0.25
     assert too_faint[1] > 2 * too_faint[0] + 3
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from candlewick.errors import InputError
-from candlewick.models.common import systematics
+from candlewick.models.common.unity_problem import tiles
 from candlewick.models.unity_dust.options import UnityDust
 from candlewick.models.unity_dust.prepare import prepare
 from candlewick.survey.depths import band_offsets
@@ -55,9 +55,9 @@ def test_a_discovery_band_moves_the_limit_of_its_own_sample():
     far = (rows["sample"] == "far").to_numpy()
     k0, k1 = band_offsets("i", rows["z_hel"][far])
     assert data["limit_given"][far] == pytest.approx(24 - k0)
-    assert data["k1"][far] == pytest.approx(k1)
+    assert data["cut_c"][far] == pytest.approx(k1)
     assert (data["limit_given"][~far] == 24).all()
-    assert not data["k1"][~far].any()
+    assert not data["cut_c"][~far].any()
 
 
 def test_the_remarks_say_which_cuts_the_likelihood_allows_for():
@@ -79,10 +79,10 @@ def test_a_peer_is_of_the_same_sample_and_stands_for_itself():
 def test_the_tiles_multiply_as_the_derivatives_do(size, sources, filled):
     rng = np.random.default_rng(size)
     derivatives = rng.normal(size=(3, size, sources)) * (rng.random((3, size, sources)) < filled)
-    amount, data = rng.normal(size=sources), systematics.stan_data(derivatives)
+    amount, data = rng.normal(size=sources), tiles(derivatives)
     products, start = data["tile_columns"] * amount[data["tile_source"] - 1], data["tile_start"] - 1
-    tiles = [products[:, start[t] : start[t + 1]].sum(axis=1) for t in range(data["n_tiles"])]
-    assert np.hstack([*tiles, 0])[data["shift_of"] - 1] == pytest.approx(
+    sums = [products[:, start[t] : start[t + 1]].sum(axis=1) for t in range(data["n_tiles"])]
+    assert np.hstack([*sums, 0])[data["shift_of"] - 1] == pytest.approx(
         (derivatives @ amount).ravel()
     )
 

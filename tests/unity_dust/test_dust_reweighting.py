@@ -11,15 +11,15 @@ from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.models.unity_dust import calibration
 from candlewick.models.unity_dust.calibration import from_priors
-from candlewick.models.unity_dust.closest import closest_problem
 from candlewick.models.unity_dust.options import DustSample, DustSurvey, UnityDust
 from candlewick.models.unity_dust.population import populations
 from candlewick.models.unity_dust.prepare import prepare
 from candlewick.models.unity_dust.simulate import simulate
 from candlewick.studies.reweighting import Reweighter
 from candlewick.survey import efficiency
+from candlewick.survey.depths import SampleCut
 from candlewick.survey.options import Reweighting
-from candlewick.survey.selection import ErrorFunction, SampleCut
+from candlewick.survey.population import uniforms
 
 SAMPLE = DustSample(size=40, z_range=(0.1, 0.4), z_complete=0.3, zero_point_err=0)
 SURVEY = DustSurvey(samples=[SAMPLE])
@@ -41,8 +41,7 @@ def test_the_log_weights_are_the_difference_of_two_log_densities(compiled, form,
     rough = options(limit=limit + 0.5, width=0.7)
     problem, exact = prepare(table, rough), prepare(table, options())
     if is_tuned:
-        shape = ErrorFunction(shift=0.0, width=0.6, a=0.0, b=0.5)
-        problem = closest_problem(table, rough, {"S1": SampleCut(rows, limit + 0.4, shape)})
+        problem = prepare(table, rough, {"S1": SampleCut(limit + 0.4, width=0.6, a=0.0, b=0.5)})
     posterior = fit(load_model, problem, SAMPLER, 1)
 
     truly = {"form": "erf", "limit": limit, "width": SURVEY.limit_width}
@@ -64,7 +63,7 @@ def test_a_pool_made_at_one_draw_gives_the_efficiency_at_its_neighbour(form):
     problem = calibration.narrowed(table, options)
     centre, far = from_priors(problem, rng), populations(table, options, weighed=problem)["S2"]
     draw = centre | {"M_B": centre["M_B"] + 0.05, "tau": 1.1 * centre["tau"]}
-    numbers = efficiency.uniforms(far, 512, rng)
+    numbers = uniforms(far, 512, rng)
     found = efficiency.simulated_pool(far, None, numbers, centre)(draw)[:, 0]
     before, after = (far.control(one, far.nodes(numbers))[1] for one in (centre, draw))
     assert abs(np.mean(found - after)) < 0.2 * np.mean(before - after)

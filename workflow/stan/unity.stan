@@ -5,6 +5,7 @@ functions {
   #include functions/packing.stan
   #include functions/distances.stan
   #include functions/probes.stan
+  #include functions/catalogue.stan
   #include functions/host.stan
   #include functions/dispersion.stan
   #include functions/ridge.stan
@@ -17,84 +18,36 @@ data {
   #include functions/cosmology_data.stan
   #include functions/probes_data.stan
   #include functions/cosmology_prior_data.stan
-  vector<lower=0, upper=1>[n_cosmology] is_stretched;  // see ridge.stan
   #include functions/packed_data.stan
-  #include functions/unity_blocks.stan
-  vector[n_packed] packed_lean;  // a log-linear factor, by which reweighting tunes the target
-  int<lower=1> N;
-  int<lower=1> n_samples;
-  array[N] int<lower=1, upper=n_samples> sample_of;
+  #include functions/catalogue_data.stan
   vector[n_samples] sample_share;
-  vector[N] mu_linear;
-  matrix[N, n_z_nodes] z_basis;
-
-  // Light-curve fits. The covariance is mm, xx, cc, mx, mc, xc, with lensing and velocities.
-  vector[N] mb;
-  vector[N] x1;
-  vector[N] c;
-  array[6] vector[N] covariance;
-  vector[N] p_high_mass;
-  vector[N] host_fading;
+  array[6] vector[N] covariance;  // mm, xx, cc, mx, mc, xc, with lensing and velocities
 
   // Linear splines in redshift: the node below, and the weight of the next.
   int<lower=1> n_nodes;
   array[N] int<lower=1, upper=n_nodes> node_below;
   vector[N] node_weight;
 
-  // The same for distances in bins, which are offsets from a fixed universe. The first is zero.
-  int<lower=0> n_bins;
-  array[(n_bins > 0) * N] int<lower=1, upper=n_bins + 1> bin_below;
-  vector[(n_bins > 0) * N] bin_weight;
-
-  // Selection on mB + cut_x1 x1 + cut_c c. `limit_of` is n_limits + 1 where the limit is fixed.
+  // Selection is on mB + cut_x1 x1 + cut_c c.
   vector<lower=0, upper=1>[N] selected;
-  vector[N] mag_limit;
-  vector<lower=0>[N] limit_width;
   vector[N] cut_x1;
-  vector[N] cut_c;
   matrix[N, 6] cut_weights;  // give that magnitude's variance from the six covariances
   vector[N] cut_variance;  // its measured variance
-  int<lower=0> n_limits;
-  array[N] int<lower=1, upper=n_limits + 1> limit_of;
-  vector[n_limits] limit_prior_mean;
-  vector<lower=0>[n_limits] limit_prior_sd;
-  real<lower=0> epsilon;
   int<lower=0> n_colour_nodes;  // none takes colour as Gaussian in Eq. B10, as the paper does
   vector[n_colour_nodes] colour_node;
   vector[n_colour_nodes] colour_weight;
-  int<lower=0, upper=1> lists_efficiency;
-
-  // Change in each measurement for one sigma of each systematic, as compressed sparse rows.
-  int<lower=0> n_systematics;
-  array[3] int<lower=0> n_shifts;
-  vector[n_shifts[1]] d_mb;
-  vector[n_shifts[2]] d_x1;
-  vector[n_shifts[3]] d_c;
-  array[n_shifts[1]] int d_mb_source;
-  array[n_shifts[2]] int d_x1_source;
-  array[n_shifts[3]] int d_c_source;
-  array[N + 1] int d_mb_start;
-  array[N + 1] int d_x1_start;
-  array[N + 1] int d_c_start;
 
   // A classifier's probabilities. Contaminants are standardised with fixed slopes.
-  int<lower=0, upper=1> has_contaminants;
-  vector<lower=0, upper=1>[has_contaminants * N] p_ia;
   vector[has_contaminants * N] log_p_ia;
   vector[has_contaminants * N] log_p_other;
-  vector[has_contaminants * N] z_centred;
-  vector[has_contaminants * N] residual_variance;
   vector[2] typical_slopes;
 
   // Switches
   int<lower=1, upper=2> n_alpha;
   int<lower=1, upper=2> n_beta;
   int<lower=0, upper=1> has_host_step;
-  int<lower=0, upper=1> has_host_evolution;
-  int<lower=0, upper=1> has_outliers;
   int<lower=0, upper=1> has_fitted_outliers;
   int<lower=0, upper=1> has_colour_break;
-  int<lower=0, upper=1> has_selection;
   int<lower=0, upper=1> has_cut_plane;
   int<lower=0, upper=1> has_skew;
   int<lower=0, upper=1> has_dispersion;
@@ -112,17 +65,28 @@ data {
   real log_f_outlier_mean;
   real<lower=0> log_f_outlier_sd;
   real<lower=0> outlier_width;
-  // Gaussian priors of the packed parameters that describe what is not a normal Ia.
-  int<lower=0> n_non_ia;
-  array[n_non_ia] int<lower=1, upper=n_packed> non_ia_index;
-  vector[n_non_ia] non_ia_prior_mean;
-  vector<lower=0>[n_non_ia] non_ia_prior_sd;
+
+  // The parameters, from candlewick.models.unity.prepare
+  array[2] int at_delta_0;
+  array[2] int at_f_outlier;
+  array[2] int at_tilt;
+  array[2] int at_own;
+  array[2] int at_log_hubble_scatter;
+  array[2] int at_log_x1_total;
+  array[2] int at_log_c_total;
+  array[2] int at_apparent_alpha;
+  array[2] int at_apparent_beta;
+  array[2] int at_x1_mean;
+  array[2] int at_c_mean;
+  array[2] int at_c_skew;
+  array[2] int at_c_break;
+  array[2] int at_outlier_mean;
 }
 transformed data {
-  vector[N] cut_margin = mag_limit - (mb + cut_x1 .* x1 + cut_c .* c);
+  vector[N] cut_margin = limit_given - (mb + cut_x1 .* x1 + cut_c .* c);
   vector[N] host_excess = 0.5 - p_high_mass;  // Eq. B9 has half of the hosts massive
-  vector[N] cut_blur = cut_variance + square(limit_width);
-  vector[N] detection = floored_Phi(cut_margin ./ limit_width);
+  vector[N] cut_blur = cut_variance + square(width_given);
+  vector[N] detection = floored_Phi(cut_margin ./ width_given);
   vector[6] gram_units = [1, 1 / 0.0169, 1.0 / 9, 1 / 0.13, -1.0 / 3, -1 / 0.39]';
   vector[n_samples] log_sigma_lower = rep_vector(log(sigma_range[1]), n_samples);
   vector[n_samples] log_sigma_upper = rep_vector(log(sigma_range[2]), n_samples);
@@ -134,30 +98,17 @@ parameters {
   vector[n_packed] packed;
 }
 transformed parameters {
-  vector[n_packed] free = packed_centre + packed_factor * packed;
-  vector[n_packed] bounded = clamp(free, packed_lower, packed_upper, packed_spread);
-  real M_B = scalar_part(bounded, at_M_B, 0.0);
-  vector[has_host_step] delta_0 = part(bounded, at_delta_0);
-  vector[has_host_evolution] delta_ratio = part(bounded, at_delta_ratio);
-  vector[has_outliers] f_outlier = part(bounded, at_f_outlier);
+  #include functions/catalogue_parameters.stan
+  real delta_0 = scalar_part(bounded, at_delta_0, 0.0);
+  real f_outlier = scalar_part(bounded, at_f_outlier, 0.0);
   vector[n_nodes] x1_mean = part(bounded, at_x1_mean);
   vector[n_nodes] c_mean = part(bounded, at_c_mean);
   vector[has_skew * n_nodes] c_skew = part(bounded, at_c_skew);
-  vector[n_limits] fitted_limit = part(bounded, at_fitted_limit);
-  vector[n_systematics] systematic = part(bounded, at_systematic);
-  vector[has_colour_break] c_break = part(bounded, at_c_break);
+  real c_break = scalar_part(bounded, at_c_break, 0.0);
   vector[3 * has_fitted_outliers] outlier_mean = part(bounded, at_outlier_mean);
-  vector[3 * has_fitted_outliers] outlier_sd = exp(part(bounded, at_outlier_log_sd));
-  vector[3 * has_contaminants] contaminant_mean = part(bounded, at_contaminant_mean);
-  vector[3 * has_contaminants] contaminant_sd = exp(part(bounded, at_contaminant_log_sd));
-  vector[has_contaminants] contaminant_drift = part(bounded, at_contaminant_drift);
-  vector[has_contaminants] odds = exp(part(bounded, at_log_odds));
-  vector[n_bins] bin_offset = part(bounded, at_bin_offset);
   // These follow from the coordinates of ridge.stan, in which the posterior is nearly Gaussian.
-  vector[n_cosmology] cosmology = part(bounded, at_cosmology);
-  vector[n_universe] universe = cosmology_fixed;
   vector[n_samples] sigma_sample = rep_vector(0, n_samples);
-  vector[3] fraction;
+  vector[3] variance_fraction;
   vector[3] rho = rep_vector(0, 3);
   vector[6] shape;
   vector[n_samples] x1_sd;
@@ -166,44 +117,48 @@ transformed parameters {
   real d_alpha;
   real beta;
   real d_beta;
-  real log_prior = clamp_log_slope(free, packed_lower, packed_upper, packed_spread);
   real log_likelihood;
   vector[has_outliers * N] log_outlier_share;
   vector[has_contaminants * N] log_contaminant_share;
   vector[lists_efficiency * N] listed_efficiency;
 
-  #include functions/cosmology_ridge.stan
   #include functions/unity_globals.stan
   {
     // Eqs. A3 and 5: the magnitude at x1 = 0 and the colour break. High-mass hosts are brighter.
-    real c_zero = sum(c_break);
     vector[N] m_low_mass = mu_linear + z_basis
-        * (M_B + beta * c_zero + node_moduli(universe, z_node, z_average));
-    vector[N] delta = has_host_step
-        ? host_step(host_fading, sum(delta_0), has_host_evolution ? sum(delta_ratio) : 1.0)
-        : rep_vector(0, N);
+        * (M_B + beta * c_break + node_moduli(universe, z_node, z_average));
+    vector[N] delta = has_host_step ? host_step(host_fading, delta_0, delta_ratio)
+                                    : rep_vector(0, N);
 
-    // Eq. A4: the measurements without their systematic shifts.
-    vector[N] m_obs = without_systematics(mb, systematic, d_mb, d_mb_source, d_mb_start);
-    vector[N] x1_obs = without_systematics(x1, systematic, d_x1, d_x1_source, d_x1_start);
-    vector[N] c_obs = without_systematics(c, systematic, d_c, d_c_source, d_c_start);
+    vector[N] m_obs = mb;
+    vector[N] x1_obs = x1;
+    vector[N] c_obs = c;
 
     // Sec. 2.5: the population at each supernova's redshift.
     vector[N] x1_pop = spline(x1_mean, node_below, node_weight);
-    vector[N] c_pop = spline(c_mean - c_zero, node_below, node_weight);
+    vector[N] c_pop = spline(c_mean - c_break, node_below, node_weight);
     vector[N] skew = has_skew ? spline(c_skew, node_below, node_weight) : rep_vector(0, N);
     vector[N] x1_width = x1_sd[sample_of];
     vector[N] c_width = c_sd[sample_of];
     vector[N] x1_var = square(x1_width);
     vector[N] c_var = square(c_width);
     vector[N] sigma2 = square(sigma_sample)[sample_of];
-    vector[N] x1_offset = x1_obs - x1_pop;
 
+    vector[N] x1_offset;
     vector[N] m_excess;
     vector[N] term;  // each supernova's log likelihood
     vector[has_outliers * N] outlier;  // the log of that component's part of it
 
-    if (has_colour_break) c_obs -= c_zero;
+    // Eq. A4: the measurements without their systematic shifts.
+    if (n_tiles > 0) {
+      vector[3 * N] shift = systematic_shifts(systematic, tile_columns, tile_start, tile_source,
+                                              shift_of);
+      m_obs -= segment(shift, 1, N);
+      x1_obs -= segment(shift, N + 1, N);
+      c_obs -= segment(shift, 2 * N + 1, N);
+    }
+    x1_offset = x1_obs - x1_pop;
+    if (has_colour_break) c_obs -= c_break;
     if (n_bins > 0) m_low_mass += spline(append_row(0, bin_offset), bin_below, bin_weight);
     m_excess = m_obs + delta .* p_high_mass - m_low_mass;
 
@@ -238,9 +193,9 @@ transformed parameters {
                      + cut_term_variance(cut_c, c_var, m_with_c);
         }
         if (n_limits > 0) {
-          vector[N] shift = append_row(fitted_limit - limit_prior_mean, 0)[limit_of];
+          vector[N] shift = append_row(mag_limit, 0)[limit_of];
           headroom += shift;
-          detected = floored_Phi((cut_margin + shift) ./ limit_width);
+          detected = floored_Phi((cut_margin + shift) ./ width_given);
         }
         if (n_colour_nodes > 0) {
           cut_var -= colour_var + cut_term_variance(cut_c, c_var, m_with_c);
@@ -257,24 +212,24 @@ transformed parameters {
       // Eq. A2, or the fitted distribution of Sec. 4.9
       if (has_outliers) {
         if (has_fitted_outliers) {
-          outlier = independent_log_density(m_excess + beta * c_zero, x1_obs, c_obs + c_zero,
+          outlier = independent_log_density(m_excess + beta * c_break, x1_obs, c_obs + c_break,
                                             outlier_mean, outlier_sd, covariance[1],
                                             covariance[2], covariance[3]);
         } else {
           outlier = outlier_log_density(m_excess - m_pop, x1_offset, c_obs - c_pop, m_var, x1_var,
                                         c_var, m_with_x1, m_with_c, square(outlier_width));
         }
-        outlier += log(f_outlier[1]);
-        term = log_add(term + log1m(f_outlier[1]), outlier);
+        outlier += log(f_outlier);
+        term = log_add(term + log1m(f_outlier), outlier);
       }
     }
 
     // BEAMS (Kunz et al. 2012): a classifier's odds of a Ia, times A, weigh all the above.
     if (has_contaminants) {
-      vector[N] log_total = log(1 + (odds[1] - 1) * p_ia);
-      vector[N] log_ia = log(odds[1]) + log_p_ia - log_total;
+      vector[N] log_total = log(1 + (A - 1) * p_ia);
+      vector[N] log_ia = log(A) + log_p_ia - log_total;
       vector[N] contaminant = log_p_other - log_total + contaminant_log_density(
-          m_excess + beta * c_zero - contaminant_drift[1] * z_centred, x1_obs, c_obs + c_zero,
+          m_excess + beta * c_break - contaminant_drift * z_centred, x1_obs, c_obs + c_break,
           typical_slopes, contaminant_mean, contaminant_sd, residual_variance, covariance[2],
           covariance[3]);
       if (has_outliers) outlier += log_ia;
@@ -289,17 +244,7 @@ model {
   target += log_likelihood + log_prior + dot_product(packed_lean, bounded);
   x1_mean ~ cauchy(0, x1_mean_scale);
   c_mean ~ cauchy(0, c_mean_scale);
-  f_outlier ~ lognormal(log_f_outlier_mean, log_f_outlier_sd);
-  fitted_limit ~ normal(limit_prior_mean, limit_prior_sd);
-  systematic ~ std_normal();
-  if (n_cosmology > 0) {
-    target += -0.5 * dot_self(cosmology_prior_root * (cosmology - cosmology_prior_mean));
-  }
-  if (n_probe_values > 0) {
-    target += probes_log_likelihood(universe, probe_a_inv, probe_light, probe_weights, probe_powers,
-                                    probe_measured, probe_whiten, probe_gain);
-  }
-  if (n_non_ia > 0) bounded[non_ia_index] ~ normal(non_ia_prior_mean, non_ia_prior_sd);
+  if (has_outliers) f_outlier ~ lognormal(log_f_outlier_mean, log_f_outlier_sd);
 }
 generated quantities {
   vector[N] p_outlier = rep_vector(0, N);

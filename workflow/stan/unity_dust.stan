@@ -1,7 +1,7 @@
 // Today's UNITY (Rubin et al. 2023, 2026), with every latent integrated out. A supernova has
 //
 //   x1 ~ one of a few Gaussians,   c = c_B + tau u + offset,   c_B ~ Gaussian,   u ~ exponential,
-//   mB = M_B + mu - alpha x1 + beta_B c_B + beta_R tau u + beta_offset offset - delta_0 massive,
+//   mB = M_B + mu - alpha x1 + beta_B c_B + beta_R tau u + beta_offset offset + linear terms,
 //
 // is measured with Gaussian noise, and enters the catalogue if it is detected and passes the cuts.
 // functions/unity_dust_terms.stan holds that likelihood. A part that is off has length zero.
@@ -10,8 +10,7 @@ functions {
   #include functions/packing.stan
   #include functions/distances.stan
   #include functions/probes.stan
-  #include functions/ridge.stan
-  #include functions/population.stan
+  #include functions/catalogue.stan
   #include functions/dust.stan
   #include functions/cuts.stan
 }
@@ -19,52 +18,34 @@ data {
   #include functions/cosmology_data.stan
   #include functions/probes_data.stan
   #include functions/cosmology_prior_data.stan
-  int<lower=1> N;
-  int<lower=1> n_samples;
-  array[N] int<lower=1, upper=n_samples> sample_of;
-  vector[N] mu_linear;
-  matrix[N, n_z_nodes] z_basis;
+  #include functions/packed_data.stan
+  #include functions/catalogue_data.stan
 
-  // Light-curve fits. The covariance holds lensing and velocities.
-  vector[N] mb;
-  vector[N] x1;
-  vector[N] c;
+  // The covariance of the measurements, with lensing and velocities
   vector[N] cov_mm;
   vector[N] cov_xx;
   vector[N] cov_cc;
   vector[N] cov_mx;
   vector[N] cov_mc;
   vector[N] cov_xc;
-  vector[N] residual_variance;  // of a standardised magnitude, with typical slopes
-  vector[N] p_high_mass;
-  vector[N] host_fading;
-  #include functions/systematics_data.stan
+
+  // The linear terms of the magnitude, as Design.term_columns gives them
+  int<lower=0> n_terms;
+  matrix[N, 2 * n_terms] term_columns;
 
   // A supernova's population is a weighted mean of nodes.
   int<lower=1> n_nodes;
   matrix[N, n_nodes] node_weights;
   vector[n_nodes] node_share;
-  // For the prior of the colour offsets: see offsets.py.
+  // For the prior of the colour offsets: see prepare.py.
   real<lower=0, upper=1> offset_freedom;
   vector[3] typical_noise;  // variance of mB + alpha x1, its covariance with c, variance of c
-
-  // Distances in bins are a linear spline about a fixed universe. The first offset is zero.
-  int<lower=0> n_bins;
-  array[(n_bins > 0) * N] int<lower=1, upper=n_bins + 1> bin_below;
-  vector[(n_bins > 0) * N] bin_weight;
 
   // With a distance ladder, 1 for each supernova whose mu_linear is a Cepheid distance.
   int<lower=0, upper=1> has_ladder;
   vector[has_ladder * N] is_calibrator;
 
-  // Selection. A fitted limit and width add to the given ones, which hold -k0. `limit_of` is
-  // n_limits + 1 where nothing is fitted.
-  vector[N] limit_given;
-  vector<lower=0>[N] width_given;
-  vector[N] k1;
-  int<lower=0> n_limits;
-  array[N] int<lower=1, upper=n_limits + 1> limit_of;
-  real<lower=0> epsilon;
+  // The cuts
   vector[2] x1_range;
   vector[2] c_range;
   // Once detected, a supernova passes the cuts with the chance of a similar one, its peer.
@@ -82,33 +63,17 @@ data {
   int<lower=0, upper=1> normalises_each_mode;
   int<lower=0, upper=1> has_offsets;
   real<lower=0, upper=1> fixed_dustiness;
-  int<lower=0, upper=1> has_selection;
   int<lower=0, upper=1> has_cuts;
-  int<lower=0, upper=1> has_outliers;
-  int<lower=0, upper=1> has_contaminants;
-  int<lower=0, upper=1> lists_efficiency;
-  vector<lower=0, upper=1>[has_contaminants * N] p_ia;
-  vector[has_contaminants * N] z_centred;
 
-  // The parameters, from candlewick.models.unity_dust.parameters. Each has a Gaussian prior within
-  // its bounds, or a uniform one where the inverse width is zero.
-  #include functions/packed_data.stan
-  vector[n_packed] prior_mean;
-  vector<lower=0>[n_packed] prior_inverse_sd;
-  vector[n_packed] packed_lean;  // a log-linear factor, by which reweighting tunes the target
-  vector<lower=0, upper=1>[n_cosmology] is_stretched;  // see ridge.stan
-  array[2] int at_cosmology;
-  array[2] int at_bin_offset;
+  // The parameters, from candlewick.models.unity_dust.prepare
   array[2] int at_H0;
-  array[2] int at_M_B;
   array[2] int at_alpha;
   array[2] int at_alpha_fast;
   array[2] int at_delta_fast;
   array[2] int at_beta_B;
   array[2] int at_beta_R_low;
   array[2] int at_beta_R_high;
-  array[2] int at_delta_0;
-  array[2] int at_delta_ratio;
+  array[2] int at_coefficient;
   array[2] int at_x1_mean;
   array[2] int at_x1_sd;
   array[2] int at_x1_tail;
@@ -121,15 +86,8 @@ data {
   array[2] int at_sigma_sample;
   array[2] int at_sigma_fast;
   array[2] int at_variance_split;
-  array[2] int at_mag_limit;
   array[2] int at_mag_limit_width;
-  array[2] int at_systematic;
   array[2] int at_log_f_outlier;
-  array[2] int at_outlier_log_sd;
-  array[2] int at_contaminant_mean;
-  array[2] int at_contaminant_log_sd;
-  array[2] int at_contaminant_drift;
-  array[2] int at_log_odds;
 }
 transformed data {
   int n_components = has_modes ? 2 : 4;
@@ -143,23 +101,17 @@ parameters {
   vector[n_packed] packed;
 }
 transformed parameters {
-  vector[n_packed] free = packed_centre + packed_factor * packed;
-  vector[n_packed] bounded = clamp(free, packed_lower, packed_upper, packed_spread);
-  vector[n_cosmology] cosmology = part(bounded, at_cosmology);
-  vector[n_universe] universe = cosmology_fixed;
-  vector[n_bins] bin_offset = part(bounded, at_bin_offset);
+  #include functions/catalogue_parameters.stan
   real H0 = scalar_part(bounded, at_H0, 70.0);
 
   // Standardisation
-  real M_B = scalar_part(bounded, at_M_B, 0.0);
   real alpha = scalar_part(bounded, at_alpha, 0.0);
   real alpha_fast = scalar_part(bounded, at_alpha_fast, 0.0);
   real delta_fast = scalar_part(bounded, at_delta_fast, 0.0);
   real beta_B = scalar_part(bounded, at_beta_B, 0.0);
   real beta_R_low = scalar_part(bounded, at_beta_R_low, 0.0);
   real beta_R_high = scalar_part(bounded, at_beta_R_high, beta_R_low);
-  real delta_0 = scalar_part(bounded, at_delta_0, 0.0);
-  real delta_ratio = scalar_part(bounded, at_delta_ratio, 1.0);
+  vector[n_terms] coefficient = part(bounded, at_coefficient);
 
   // Populations
   vector[n_populations] x1_mean = part(bounded, at_x1_mean);
@@ -175,30 +127,13 @@ transformed parameters {
   // Unexplained dispersion
   vector[n_samples] sigma_sample = part(bounded, at_sigma_sample);
   real sigma_fast = scalar_part(bounded, at_sigma_fast, 0.0);
-  vector[3] fraction = [1, 0, 0]';
+  vector[3] variance_fraction = [1, 0, 0]';
   vector[3] shape;
 
-  // Selection, systematics, and what is not a normal Ia
-  vector[n_limits] mag_limit = part(bounded, at_mag_limit);
+  // Selection and outliers
   vector[n_limits] mag_limit_width = part(bounded, at_mag_limit_width);
-  vector[n_systematics] systematic = part(bounded, at_systematic);
   real f_outlier = exp(scalar_part(bounded, at_log_f_outlier, 0.0));
-  vector[3 * has_outliers] outlier_sd = exp(part(bounded, at_outlier_log_sd));
-  vector[3 * has_contaminants] contaminant_mean = part(bounded, at_contaminant_mean);
-  vector[3 * has_contaminants] contaminant_sd = exp(part(bounded, at_contaminant_log_sd));
-  real contaminant_drift = scalar_part(bounded, at_contaminant_drift, 0.0);
-  real odds = exp(scalar_part(bounded, at_log_odds, 0.0));
-  real log_prior = clamp_log_slope(free, packed_lower, packed_upper, packed_spread)
-                   - 0.5 * dot_self(prior_inverse_sd .* (bounded - prior_mean));
 
-  #include functions/cosmology_ridge.stan
-  if (n_cosmology > 0) {
-    log_prior -= 0.5 * dot_self(cosmology_prior_root * (cosmology - cosmology_prior_mean));
-  }
-  if (n_probe_values > 0) {
-    log_prior += probes_log_likelihood(universe, probe_a_inv, probe_light, probe_weights,
-                                       probe_powers, probe_measured, probe_whiten, probe_gain);
-  }
   // Slopes are uniform in their angles.
   log_prior -= log1p(square(alpha)) + log1p(square(alpha_fast)) + log1p(square(beta_B))
                + log1p(square(beta_R_low)) + at_beta_R_high[2] * log1p(square(beta_R_high));
@@ -211,10 +146,10 @@ transformed parameters {
   // The fractions are uniform on the simplex: x1 takes a share, and c a share of the rest.
   if (at_variance_split[2] > 0) {
     vector[2] split = part(bounded, at_variance_split);
-    fraction = [(1 - split[1]) * (1 - split[2]), split[1], (1 - split[1]) * split[2]]';
+    variance_fraction = [(1 - split[1]) * (1 - split[2]), split[1], (1 - split[1]) * split[2]]';
     log_prior += log1m(split[1]);
   }
-  shape = fraction .* dispersion_units;
+  shape = variance_fraction .* dispersion_units;
   // A shift of every node would repeat c_mean, so the offsets average to zero.
   if (has_offsets) {
     real beta_R = (beta_R_low + beta_R_high) / 2;

@@ -1,1 +1,1 @@
-"""Exact selection corrections by importance reweighting (Hinton, Kim & Davis 2017)."""
+"""What a survey does to supernovae: depths, cuts, efficiencies and the simulator's loop."""

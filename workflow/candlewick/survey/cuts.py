@@ -1,31 +1,70 @@
-"""The ranges of x1 and c to which the catalogue is cut, by the analysis or before it."""
+"""The ranges of x1 and c to which a catalogue is cut, and who shares a chance of passing them."""
+
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from candlewick.data.catalogue import Catalogue
 from candlewick.data.options import Range
 from candlewick.data.table import Table
+from candlewick.survey.depths import Depths
 
 OPEN = 50.0  # stands for an end that is not cut
 EDGE = 10  # values, whose spread shows how sharply a catalogue ends
 SHARP = 3  # times that spread, by which it must fall short of a stated cut to have had another
-COLUMNS = ("x1", "c")
+FEWEST_GROUPS, GROUPS_PER_ROOT = 64, 3  # a catalogue of N has the second times sqrt(N)
+UNCUT = (-OPEN, OPEN)
 
 
-def windows(table: Table, is_wanted: bool) -> np.ndarray:
-    """Rows for x1 and c, each with its lower and upper end."""
-    if not is_wanted:
-        return np.array([[-OPEN, OPEN], [-OPEN, OPEN]])
-    ranges = []
-    for column in COLUMNS:
-        low, high = _stated(table, column)
-        ranges.append([-_upper_end(-table[column], -low), _upper_end(table[column], high)])
-    return np.array(ranges)
+@dataclass(frozen=True)
+class Windows:
+    """The lower and upper ends of the measured x1 and c that are kept."""
+
+    x1: tuple[float, float] = UNCUT
+    c: tuple[float, float] = UNCUT
+
+    @classmethod
+    def of(cls, table: Table) -> "Windows":
+        """Those of the analysis's cuts, or of any that were made before it."""
+        ends = []
+        for column in ("x1", "c"):
+            low, high = _stated(table, column)
+            ends.append((-_upper_end(-table[column], -low), _upper_end(table[column], high)))
+        return cls(*ends)
+
+    @property
+    def are_cut(self) -> bool:
+        return self != Windows()
+
+    def passes(self, events: Any) -> Any:
+        """Whether each is kept, of any events that have the columns x1 and c."""
+        x1, c = events["x1"], events["c"]
+        return (self.x1[0] <= x1) & (x1 <= self.x1[1]) & (self.c[0] <= c) & (c <= self.c[1])
+
+    def stan_data(self) -> dict[str, Any]:
+        ends = {"x1_range": np.array(self.x1), "c_range": np.array(self.c)}
+        return {"has_cuts": int(self.are_cut), **ends}
+
+    def remarks(self, table: Table) -> list[str]:
+        """Which ranges a likelihood allows for, and any cut on measurements that it does not."""
+        shown = " and ".join(
+            f"{ends[0]:.3g} < {name} < {ends[1]:.3g}"
+            for name, ends in vars(self).items()
+            if ends != UNCUT
+        )
+        found = [f"the likelihood allows for the catalogue's range, {shown}"] if shown else []
+        if "mb" in table.cuts:
+            found.append(
+                "the likelihood does not allow for the cut in mb; give it as a fixed limit"
+            )
+        return found
 
 
-def _stated(table: Table, column: str) -> np.ndarray:
+def _stated(table: Table, column: str) -> list[float]:
     cut = table.cuts.get(column, Range())
-    low, high = cut.min, cut.max
-    return np.clip([-OPEN if low is None else low, OPEN if high is None else high], -OPEN, OPEN)
+    ends = -OPEN if cut.min is None else cut.min, OPEN if cut.max is None else cut.max
+    return [float(np.clip(end, *UNCUT)) for end in ends]
 
 
 def _upper_end(values: np.ndarray, stated: float) -> float:
@@ -41,19 +80,42 @@ def _upper_end(values: np.ndarray, stated: float) -> float:
     return float(2 * last[-1] - last[-2])
 
 
-def are_cut(ranges: np.ndarray) -> bool:
-    return bool((np.abs(ranges) < OPEN).any())
+def peers(catalogue: Catalogue, depths: Depths) -> dict[str, Any]:
+    """Each group's most typical member, and each supernova's group, as data for Stan.
+
+    Similar supernovae share one chance of passing the cuts once detected. That chance is near one,
+    varies slowly, and costs three times the rest of the likelihood.
+    """
+    traits = _traits(catalogue, depths)
+    groups = [np.flatnonzero(catalogue.sample_of == k) for k in range(len(catalogue.samples))]
+    spreads = [_spread(traits[group]) for group in groups]
+    wanted = max(FEWEST_GROUPS, GROUPS_PER_ROOT * np.sqrt(len(traits)))
+    while len(groups) < wanted and max(spreads) > 1e-12:
+        widest = int(np.argmax(spreads))
+        group, _ = groups.pop(widest), spreads.pop(widest)
+        values = traits[group, traits[group].var(axis=0).argmax()]
+        halves = [group[values <= values.mean()], group[values > values.mean()]]
+        groups += halves
+        spreads += [_spread(traits[half]) for half in halves]
+    group_of, typical = np.zeros(len(traits), int), []
+    for index, group in enumerate(groups):
+        group_of[group] = index
+        typical.append(group[np.square(traits[group] - traits[group].mean(0)).sum(1).argmin()])
+    return {"n_peers": len(groups), "peer": np.array(typical) + 1, "peer_of": group_of + 1}
 
 
-def remarks(table: Table, is_wanted: bool) -> list[str]:
-    """Which ranges the likelihood allows for, and any cut on the measurements that it does not."""
-    cut = zip(COLUMNS, windows(table, is_wanted), strict=True)
-    shown = [
-        f"{low:.3g} < {name} < {high:.3g}" for name, (low, high) in cut if high - low < 2 * OPEN
-    ]
-    found = [f"the likelihood allows for the catalogue's range, {' and '.join(shown)}"] * bool(
-        shown
-    )
-    if "mb" in table.cuts:
-        found.append("the likelihood does not allow for the cut in mb; give it as a fixed limit")
-    return found
+def _traits(catalogue: Catalogue, depths: Depths) -> np.ndarray:
+    """What the chance depends on within a sample, in units that each move it about equally."""
+    table = catalogue.table
+    faintness = 5 * np.log10(table["z"]) - depths.limit
+    x1_var, c_var = catalogue.covariance[:, 1:3].T
+    return np.column_stack([
+        faintness / 0.7,
+        table["p_high_mass"] / 0.5,
+        np.sqrt(0.8**2 + x1_var) / 0.15,
+        np.sqrt(0.05**2 + c_var) / 0.015,
+    ])  # fmt: skip
+
+
+def _spread(traits: np.ndarray) -> float:
+    return float(len(traits) * traits.var(axis=0).sum())

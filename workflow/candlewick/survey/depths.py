@@ -1,15 +1,26 @@
-"""A supernova's peak magnitude in the filter that found it: m = mB + k0 + k1 c, in AB.
+"""Each sample's depth: its magnitude limit, in the filter that finds its supernovae.
 
-A limit is soft by a few tenths of a magnitude and its depth is fitted, so a coarse spectrum and
-box-shaped filters are enough.
+A supernova's peak AB magnitude in that filter is mB + k0 + k1 c. A limit is soft by a few tenths
+of a magnitude and can be fitted, so a coarse spectrum and box-shaped filters are enough.
 """
 
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from candlewick.data import surveys
+from candlewick.data.catalogue import Catalogue
+from candlewick.errors import InputError, some
+from candlewick.inference.problem import Problem
+from candlewick.survey.options import WithLimits
+
+DEFAULT_WIDTH = 0.5  # Rubin et al. (2015), Sec. 4.8
+PRIOR_QUANTILE = 0.9  # an unpublished limit is sought near the faint end of its sample
+GIVEN_SD, GUESSED_SD = 0.5, 1.0
+NO_LIMIT = 60.0  # the magnitude limit of a sample that is not selected
 
 # Rest-frame wavelengths in Angstrom. At each, for x1 = c = 0, the smoothed AB magnitude at peak
 # less mB, and its derivative with colour. tools/peak_spectrum.py makes both from a SALT3 surface.
@@ -43,22 +54,141 @@ def band_offsets(band: str | float, z_hel: np.ndarray) -> tuple[np.ndarray, np.n
     return np.interp(z_hel, z, k0), np.interp(z_hel, z, k1)
 
 
-def table_offsets(
-    rows: pd.DataFrame, bands: Mapping[str, str | float] | None = None
-) -> tuple[np.ndarray, np.ndarray]:
-    """k0 and k1 of each row: those of its band, and what the table's own columns add.
+def table_offsets(rows: pd.DataFrame, in_band: bool = True) -> tuple[np.ndarray, np.ndarray]:
+    """k0 and k1 of each row: what the table's own columns give, and those of its discovery band.
 
-    `bands` maps samples to bands, and overrides the column `discovery_band`. Blinding works
-    through `mag_limit_offset`, so that column counts even where a band is named.
+    Blinding works through `mag_limit_offset`, so that column counts even where a band is named.
     """
     given = rows.reindex(columns=["mag_limit_offset", "mag_limit_c"]).fillna(0.0).to_numpy(float)
     k0, k1 = -given[:, 0], given[:, 1].copy()
-    named = rows.get("discovery_band", pd.Series(surveys.REST_FRAME, rows.index))
-    for sample, band in (bands or {}).items():
-        named = named.mask(rows["sample"] == sample, str(band))
-    for band in named.unique():
-        own = (named == band).to_numpy()
-        offset, per_colour = band_offsets(band, rows["z_hel"].to_numpy()[own])
-        k0[own] += offset
-        k1[own] += per_colour
+    if in_band and "discovery_band" in rows:
+        for band in rows["discovery_band"].unique():
+            own = (rows["discovery_band"] == band).to_numpy()
+            offset, per_colour = band_offsets(band, rows["z_hel"].to_numpy()[own])
+            k0[own] += offset
+            k1[own] += per_colour
     return k0, k1
+
+
+@dataclass(frozen=True)
+class SampleCut:
+    """A fixed depth that stands for one sample's true selection in a further fit."""
+
+    limit: np.ndarray  # on mB + a x1 + b c: one for each supernova, or one for all
+    width: float
+    a: float
+    b: float
+
+
+@dataclass(frozen=True)
+class Depths:
+    """Each supernova is detected with the chance Phi((limit - mB - a x1 - b c) / width)."""
+
+    selected: np.ndarray
+    limit: np.ndarray  # without its sample's fitted one, which `at` adds; likewise the width
+    width: np.ndarray
+    a: np.ndarray
+    b: np.ndarray
+    limit_of: np.ndarray  # its sample's place in `fitted`; one past the end if it has none
+    fitted: list[str]  # the samples whose limit is a parameter
+    # A row for each of those: mean and sd of the limit, then of the width, whose sd is 0 if fixed.
+    priors: np.ndarray
+
+    @classmethod
+    def of(
+        cls,
+        catalogue: Catalogue,
+        options: WithLimits,
+        cuts: Mapping[str, SampleCut] | None = None,
+        in_band: bool = True,
+        shift: float = 0.0,
+    ) -> "Depths":
+        """From the options, the table or the sample itself, with every limit fainter by `shift`.
+
+        `cuts` take the place of all that in the samples that they name.
+        """
+        table, size = catalogue.table, len(catalogue.table)
+        stated = surveys.by_name(options.limits, catalogue.samples, "options.limits")
+        if stray := [name for name in stated if name not in catalogue.samples]:
+            raise InputError(
+                f"options.limits.{stray[0]}: no supernova is in that sample. "
+                f"Use {some(catalogue.samples, 30)}."
+            )
+        k0, k1 = table_offsets(table.rows, in_band)
+        selected, limit_of = np.zeros(size, bool), np.full(size, -1)
+        limit, width, (a, b) = NO_LIMIT - k0, np.ones(size), np.zeros((2, size))
+        priors: dict[str, list[float]] = {}
+        for index, name in enumerate(catalogue.samples):
+            own, depth = catalogue.sample_of == index, stated.get(name, options.default_limit)
+            if cut := (cuts or {}).get(name):
+                selected[own] = True
+                limit[own], width[own], a[own], b[own] = cut.limit, cut.width, cut.a, cut.b
+                continue
+            is_wanted = options.selection and catalogue.needs_selection(name, stated)
+            if not is_wanted or depth.mode == "none":
+                continue
+            rows, (per_x1, per_colour) = table.rows[own], depth.plane()
+            selected[own], a[own], b[own] = True, per_x1, per_colour + k1[own]
+            width[own] = depth.width or rows["mag_limit_width"].fillna(DEFAULT_WIDTH)
+            limit[own] = rows["mag_limit"] if depth.limit is None else depth.limit
+            unknown = np.isnan(limit[own])
+            if unknown.any() and (depth.mode == "fixed" or not unknown.all()):
+                raise InputError(
+                    f"sample {name}: mag_limit is unknown for {some(rows['name'][unknown])}. "
+                    f"Fill it in for the whole sample, or set options.limits.{name}.limit."
+                )
+            if is_guessed := unknown.all():
+                seen = table["mb"] + k0 + a * table["x1"] + b * table["c"]
+                limit[own] = np.quantile(seen[own], PRIOR_QUANTILE)
+            limit[own] += shift
+            if is_guessed or depth.mode == "fitted":
+                limit_sd = depth.limit_sd or (GUESSED_SD if is_guessed else GIVEN_SD)
+                limit_of[own] = len(priors)
+                priors[name] = [limit[own].mean(), limit_sd, width[own].mean(), depth.width_prior()]
+                limit[own] -= limit[own].mean()
+                if depth.width_prior():
+                    width[own] = 0.0
+            limit[own] -= k0[own]
+        limit_of[limit_of < 0] = len(priors)
+        rows_of_priors = np.reshape(list(priors.values()), (-1, 4))
+        return cls(selected, limit, width, a, b, limit_of, list(priors), rows_of_priors)
+
+    @classmethod
+    def in_problem(cls, problem: Problem) -> "Depths":
+        """Those that it was prepared with, which tuning can have changed. It has no priors."""
+        keys = ("selected", "limit_given", "width_given", "cut_x1", "cut_c", "limit_of")
+        selected, limit, width, a, b, limit_of = (np.asarray(problem.data[key]) for key in keys)
+        fitted = list(problem.coords["limited_sample"])
+        return cls(selected > 0, limit, width, a, b, limit_of - 1, fitted, np.zeros((0, 4)))
+
+    def stan_data(self) -> dict[str, Any]:
+        return {
+            "has_selection": int(self.selected.any()),
+            "selected": self.selected.astype(float),
+            "limit_given": self.limit,
+            "width_given": self.width,
+            "cut_x1": self.a,
+            "cut_c": self.b,
+            "n_limits": len(self.fitted),
+            "limit_of": self.limit_of + 1,
+        }
+
+    def of_rows(self, rows: np.ndarray) -> "Depths":
+        columns = ("selected", "limit", "width", "a", "b", "limit_of")
+        return replace(self, **{name: getattr(self, name)[rows] for name in columns})
+
+    def at(self, draw: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray]:
+        """Each supernova's limit and width under one posterior draw."""
+        if not self.fitted:
+            return self.limit, self.width
+        limit = self.limit + np.append(draw["mag_limit"], 0.0)[self.limit_of]
+        if "mag_limit_width" not in draw:
+            return limit, self.width
+        return limit, self.width + np.append(draw["mag_limit_width"], 0.0)[self.limit_of]
+
+    def remarks(self) -> list[str]:
+        shown = ", ".join(
+            f"{name} ({mean:.2f} +- {sd:g})"
+            for name, (mean, sd, _, _) in zip(self.fitted, self.priors, strict=True)
+        )
+        return [f"magnitude limits are fitted under these priors: {shown}"] if shown else []

@@ -18,7 +18,6 @@ from candlewick.survey import selection
 from candlewick.survey.options import PoolFile, Reweighting
 from candlewick.survey.population import (
     REPLICATES,
-    Cut,
     Draw,
     Events,
     Population,
@@ -26,6 +25,8 @@ from candlewick.survey.population import (
     uniforms,
 )
 
+TINY = 1e-300
+POOL_FACTOR = 4  # unequal weights waste most of a pool
 _ALL_AND_EACH = np.column_stack([np.full(REPLICATES, 1 / REPLICATES), np.eye(REPLICATES)])
 
 # A draw -> efficiencies, by group and then by estimate.
@@ -121,10 +122,6 @@ def _pool(
     return estimate
 
 
-TINY = 1e-300
-POOL_FACTOR = 4  # unequal weights waste most of a pool
-
-
 @dataclass(frozen=True)
 class Stratum:
     """One sample, with its true selection and the means to integrate that."""
@@ -171,8 +168,8 @@ def strata(
                     f"reweight.selection.{name}, for example with `form: measured`."
                 )
             rows = _pool_rows((lists or {})[pool.events], pool, select)
-            if isinstance(population, Cut):
-                rows["selected"] *= population.passes({k: rows[k].values for k in ("x1", "c")})
+            if population.windows:
+                rows["selected"] *= population.windows.passes(rows)
             estimate = file_pool(population, rows, pool_size, centre, rng)
         elif settings.route == "pool":
             numbers = uniforms(population, pool_size, rng)
@@ -198,9 +195,9 @@ def strata(
 
 
 def _after_cuts(select: Selector, population: Population) -> Selector:
-    if not isinstance(population, Cut):
+    if not (windows := population.windows):
         return select
-    return lambda events: select(events) * population.passes(events)
+    return lambda events: select(events) * windows.passes(events)
 
 
 def _pool_rows(rows: pd.DataFrame, pool: PoolFile, select: Selector) -> pd.DataFrame:

@@ -1,14 +1,40 @@
-"""Settings of reweighting and of selection functions."""
+"""Settings of magnitude limits, selection functions, reweighting and simulated surveys."""
 
+from collections.abc import Mapping
 from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, PositiveFloat, field_validator, model_validator
 
-from candlewick.core.options import Options
+from candlewick.core.options import Interval, Options
 
 Probability = Annotated[float, Field(ge=0, le=1)]
 Named = Annotated[str, Field(pattern=r"^.+\.py:\w+$")]
 EVERY_SAMPLE = "*"
+
+
+class Limit(Options):
+    """One sample's depth. Each model says which modes it has, and what its keys default to."""
+
+    mode: Literal["auto", "fixed", "fitted", "none"]
+    limit: float | None = None
+    """The magnitude of 50% completeness, or the centre of its prior if it is fitted. By default
+    the table's `mag_limit`, or else a magnitude near the faint end of the sample."""
+    limit_sd: PositiveFloat | None
+    width: float | None
+
+    def plane(self) -> tuple[float, float]:
+        """What x1 and c add, per unit, to the magnitude that is selected on."""
+        return 0.0, 0.0
+
+    def width_prior(self) -> float:
+        """The sd of the prior of a fitted limit's width, or 0 if that stays fixed."""
+        return 0.0
+
+
+class WithLimits(Options):
+    selection: bool = True
+    limits: Mapping[str, Limit]
+    default_limit: Limit
 
 
 class _OnPlane(Options):
@@ -113,3 +139,37 @@ class Reweighting(MonteCarlo):
         programs += [pool.density for pool in self.pools.values() if pool.density]
         tables = [one.file for one in functions if isinstance(one, Tabulated) and one.file]
         return sorted({*tables, *(name.rpartition(":")[0] for name in programs)})
+
+
+class SimulatedSample(Options):
+    size: int = Field(ge=1)
+    z_range: Interval
+    z_complete: PositiveFloat
+    """The redshift at which the survey is 50% complete."""
+    zero_point_err: float = Field(0.01, ge=0)
+
+    @model_validator(mode="after")
+    def _positive_redshifts(self) -> Self:
+        if self.z_range[0] <= 0:
+            raise ValueError("z_range must start above zero")
+        return self
+
+
+class SimulatedSurvey(Options):
+    """What the simulator's loop needs. Each model adds its population, and its own defaults."""
+
+    scale: PositiveFloat = 1.0
+    """Multiplies every sample's size."""
+    omega_m: float = Field(0.3, ge=0, le=1)
+    w: float = -1.0
+    errors: tuple[PositiveFloat, PositiveFloat, PositiveFloat]
+    lensing: float
+    peculiar_velocity: float = Field(300.0, ge=0)
+    selection: bool = True
+    f_contaminant: float = Field(0.0, ge=0, lt=1)
+    """The share of each sample that is not Ia. With any, the table has `p_ia`."""
+    classifier_gap: PositiveFloat = 2.0
+    """How far apart the classifier sets the types, in standard deviations of its score."""
+
+    def universe(self) -> dict[str, float]:
+        return {"omega_m": self.omega_m, "w": self.w}

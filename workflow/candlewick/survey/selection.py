@@ -1,8 +1,7 @@
-"""Selection functions: the probability that an event is kept."""
+"""Selection functions: the probability that an event is kept, and the cut that comes closest."""
 
 import runpy
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -12,9 +11,12 @@ from scipy.special import ndtr
 from candlewick.data.formats import sheet
 from candlewick.errors import InputError
 from candlewick.survey import options
-from candlewick.survey.population import Draw, Events, SelectedSample, Selector, uniforms
+from candlewick.survey.depths import SampleCut
+from candlewick.survey.population import Draw, Events, SelectedSample, Selector, column, uniforms
 
 BIN = 0.25  # magnitudes, of a measured efficiency
+CLOSEST_POINTS, MOST_EVENTS = 32, 20_000  # events a supernova, and in all, to fit a cut to
+WIDTHS = (0.02, 5.0)  # magnitudes, of that cut
 
 
 def selector(spec: options.Function, lists: Mapping[str, pd.DataFrame] | None = None) -> Selector:
@@ -55,7 +57,7 @@ def load(named: str) -> Callable[[Events], np.ndarray]:
 def _checked(function: Selector, named: str) -> Selector:
     def select(events: Events) -> np.ndarray:
         shape = np.broadcast_shapes(*map(np.shape, events.values()))
-        whole = {name: np.broadcast_to(column, shape) for name, column in events.items()}
+        whole = {name: np.broadcast_to(one, shape) for name, one in events.items()}
         found = np.asarray(function(whole), dtype=float)
         if found.shape != shape or not (found.min() >= 0 and found.max() <= 1):
             raise InputError(f"{named}: make it return a probability, 0 to 1, for each event.")
@@ -92,7 +94,7 @@ def measure(rows: pd.DataFrame, spec: options.Measured) -> tuple[np.ndarray, np.
             f"{spec.events}: no event has a search_mask with the bits of {spec.mask}. "
             "Set columns.search_mask, or `mask`."
         )
-    values = project(spec.plane, {name: column.to_numpy() for name, column in rows.items()})
+    values = project(spec.plane, {name: one.to_numpy() for name, one in rows.items()})
     events = pd.DataFrame({"value": values, "kept": passed(rows, spec.mask)}).dropna()
     bins = events.groupby(events["value"] // BIN)
     sizes = bins.size().to_numpy()
@@ -101,50 +103,23 @@ def measure(rows: pd.DataFrame, spec: options.Measured) -> tuple[np.ndarray, np.
     return bins["value"].mean().to_numpy(), falling
 
 
-MOST_EVENTS = 20_000
-WIDTHS = (0.02, 5.0)  # magnitudes
-
-
-@dataclass(frozen=True)
-class ErrorFunction:
-    """Phi((limit + shift - mb - a x1 - b c) / width), times a plateau that cancels."""
-
-    shift: float
-    width: float
-    a: float
-    b: float
-
-    @classmethod
-    def closest(cls, events: Events, kept: np.ndarray, limit: np.ndarray) -> "ErrorFunction":
-        """`kept` is the true efficiency of `events`, and `limit` a first guess for each."""
-        columns = np.broadcast_arrays(limit - events["mb"], events["x1"], events["c"], kept)
-        thinned = slice(None, None, 1 + kept.size // MOST_EVENTS)
-        margin, x1, c, true = (np.ravel(one)[thinned].astype(float) for one in columns)
-
-        def misses(values: np.ndarray) -> np.ndarray:
-            shift, width, a, b, plateau = values
-            fitted = plateau * ndtr((margin + shift - a * x1 - b * c) / width)
-            # Square roots give the faint tail, where efficiencies are small, its due.
-            return np.sqrt(fitted + 1e-12) - np.sqrt(true + 1e-12)
-
-        bounds = ([-10, WIDTHS[0], -1, -5, 0], [10, WIDTHS[1], 1, 5, 1])
-        best = least_squares(misses, [0.0, 0.5, 0.0, 0.0, 0.9], bounds=bounds)
-        return cls(*map(float, best.x[:4]))
-
-
-@dataclass(frozen=True)
-class SampleCut:
-    """The error function that stands for one sample's selection in a further fit."""
-
-    rows: np.ndarray  # in the table
-    limit: np.ndarray  # on mb + a x1 + b c: one for each row, or one for all
-    function: ErrorFunction
-
-
 def closest_cut(
     sample: SelectedSample, select: Selector, draw: Draw, rng: np.random.Generator
 ) -> SampleCut:
-    events = sample.events(draw, sample.nodes(uniforms(sample, 32, rng)))
-    guess = sample.limit if sample.is_selected else np.median(sample.observed["mb"])
-    cut = ErrorFunction.closest(events, select(events), guess)
-    return SampleCut(sample.rows, np.ravel(guess + cut.shift).astype(float).squeeze(), cut)
+    """The error function on a plane that comes closest to `select`, but for a plateau."""
+    events = sample.events(draw, sample.nodes(uniforms(sample, CLOSEST_POINTS, rng)))
+    guess = sample.depths.limit if sample.is_selected else np.median(sample.observed["mb"])
+    kept = select(events)
+    columns = np.broadcast_arrays(column(guess) - events["mb"], events["x1"], events["c"], kept)
+    thinned = slice(None, None, 1 + kept.size // MOST_EVENTS)
+    margin, x1, c, true = (np.ravel(one)[thinned].astype(float) for one in columns)
+
+    def misses(values: np.ndarray) -> np.ndarray:
+        shift, width, a, b, plateau = values
+        fitted = plateau * ndtr((margin + shift - a * x1 - b * c) / width)
+        # Square roots give the faint tail, where efficiencies are small, its due.
+        return np.sqrt(fitted + 1e-12) - np.sqrt(true + 1e-12)
+
+    bounds = ([-10, WIDTHS[0], -1, -5, 0], [10, WIDTHS[1], 1, 5, 1])
+    shift, width, a, b, _ = least_squares(misses, [0.0, 0.5, 0.0, 0.0, 0.9], bounds=bounds).x
+    return SampleCut(np.resize(guess + shift, len(sample.rows)), width, a, b)

@@ -1,4 +1,4 @@
-"""Each draw's log weight (Eqs. 20 and 28), and the verdict on the weights."""
+"""The weights that make a selection exact (Hinton, Kim & Davis 2017), and what they give."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -19,6 +19,11 @@ from candlewick.survey.population import Draw
 
 MOST_NOISE = 0.3  # in the log weight of a draw
 FEWEST_DRAWS = 100  # effective ones, below which Pareto k is itself a guess
+RIDGE = 1.0  # in draws; it matters only where there are fewer draws than parameters
+LONGEST_MOVE = 3.0  # in posterior widths: the draws say little about what lies further
+# Log weights of spread s keep exp(-s^2) of the draws. A further fit doubles the time, so it can
+# repay that only where they keep less than half.
+GOOD_SPREAD = float(np.sqrt(np.log(2)))
 
 
 def each_draw(draws: Mapping[str, np.ndarray]) -> Iterable[Draw]:
@@ -26,7 +31,10 @@ def each_draw(draws: Mapping[str, np.ndarray]) -> Iterable[Draw]:
 
 
 def log_weights(strata: Sequence[Stratum], draws: Mapping[str, np.ndarray]) -> np.ndarray:
-    """A row for each draw: its log weight from all events, and then from each replicate."""
+    """A row for each draw: its log weight from all events, and then from each replicate.
+
+    These are Eqs. 20 and 28.
+    """
     return np.array([sum(one.log_weight(draw) for one in strata) for draw in each_draw(draws)])
 
 
@@ -150,19 +158,16 @@ def combine(
     return correct(approximate, tuned, verdict, np.random.default_rng(seed)), rows
 
 
-RIDGE = 1.0  # in draws; it matters only where there are fewer draws than parameters
-LONGEST_MOVE = 3.0  # in posterior widths: the draws say little about what lies further
-# Log weights of spread s keep exp(-s^2) of the draws. A further fit doubles the time, so it can
-# repay that only where they keep less than half.
-GOOD_SPREAD = float(np.sqrt(np.log(2)))
-
-
 def tilt(data: Mapping[str, Any], positions: np.ndarray) -> np.ndarray:
-    """The log of the factor at values of `free`."""
+    """The log of the factor that tunes an approximation (Sec. 4.3), at values of `free`.
+
+    It is log-linear in the packed parameters, whatever the selection function.
+    """
     return packing.clamp(data, positions) @ data["packed_lean"]
 
 
 def tilted(problem: Problem, positions: np.ndarray, log_weights: np.ndarray) -> Problem:
+    """With the factor that minimises the spread of the log weights, by least squares."""
     values = packing.clamp(problem.data, positions)
     scale = values.std(axis=0) + 1e-12
     scores = (values - values.mean(axis=0)) / scale

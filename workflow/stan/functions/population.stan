@@ -1,11 +1,3 @@
-/** A linear spline through `nodes`, `weight` of the way from node `below` to the next. */
-vector spline(vector nodes, array[] int below, vector weight) {
-  int n = rows(nodes);
-  vector[n + 1] padded = append_row(nodes, 0);
-  vector[n] rise = padded[2:(n + 1)] - nodes;
-  return nodes[below] + weight .* rise[below];
-}
-
 // Exact moments of the broken line g = slope x + change |x| / 2 for x ~ normal(m, r). They
 // replace the first-order expansions in Eqs. B8 and B9, whose variance can go negative.
 
@@ -46,16 +38,6 @@ vector outlier_log_density(vector m, vector x, vector c, vector var_m, vector va
   vector[rows(m)] mm = var_m + wide - m_per_x .* cov_mx - m_per_c .* cov_mc;
   return -0.5 * (square(x) ./ xx + square(c) ./ cc + square(m - m_per_x .* x - m_per_c .* c) ./ mm
                  + log(xx .* cc .* mm));
-}
-
-/** Log density of independent Gaussians, widened by measured variances, less 1.5 log(2 pi). */
-vector independent_log_density(vector m, vector x, vector c, vector centre, vector width,
-                               vector var_m, vector var_x, vector var_c) {
-  vector[rows(m)] mm = var_m + square(width[1]);
-  vector[rows(m)] xx = var_x + square(width[2]);
-  vector[rows(m)] cc = var_c + square(width[3]);
-  return -0.5 * (square(m - centre[1]) ./ mm + square(x - centre[2]) ./ xx
-                 + square(c - centre[3]) ./ cc + log(mm .* xx .* cc));
 }
 
 /**

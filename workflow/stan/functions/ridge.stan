@@ -25,12 +25,3 @@ real width_log_prior(vector log_total, vector unexplained, vector range, vector 
 vector undiluted(vector apparent, real pivot, real dilution, real shift) {
   return pivot + shift + dilution * (apparent - pivot);
 }
-
-/**
- * In a flat universe, supernovae fix w (0.7 - omega_m) far better than either: a curved ridge.
- * So w is this factor times the sampler's coordinate. It is 1 at omega_m = 0.3, and levels off
- * where w would pass its bound.
- */
-real w_stretch(real omega_m) {
-  return 0.4 / (0.1 + 0.05 * log1p_exp((0.6 - omega_m) / 0.05));
-}

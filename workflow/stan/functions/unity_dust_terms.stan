@@ -8,8 +8,7 @@ vector[N] beta_R = beta_R_low + (beta_R_high - beta_R_low) * massive;
 vector[N] reddening = node_weights * tau;
 
 // The magnitude and colour of a supernova with no stretch, intrinsic colour or dust.
-vector[N] m_zero = mu_linear + z_basis * (M_B + node_moduli(universe, z_node, z_average))
-                   - delta_0 * massive;
+vector[N] m_zero = mu_linear + z_basis * (M_B + node_moduli(universe, z_node, z_average));
 vector[N] c_zero = rep_vector(0, N);
 
 // Measured plus unexplained covariance.
@@ -28,6 +27,7 @@ vector[has_outliers * N] outlier;
 vector[has_contaminants * N] contaminant;
 vector[lists_efficiency * n_components * N] efficiencies;
 
+if (n_terms > 0) m_zero += term_columns * append_row(coefficient, (1 - delta_ratio) * coefficient);
 // Every modulus is that of H0 = 70, so the calibrators' are rescaled to it.
 if (has_ladder) m_zero += 5 * log10(H0 / 70) * is_calibrator;
 if (n_bins > 0) m_zero += spline(append_row(0, bin_offset), bin_below, bin_weight);
@@ -36,26 +36,18 @@ if (has_offsets) {
   m_zero += (offset_dustiness * beta_R + (1 - offset_dustiness) * beta_B) .* c_zero;
 }
 if (n_tiles > 0) {
-  vector[n_tiles * tile_height + 1] stacked = rep_vector(0, n_tiles * tile_height + 1);
-  vector[size(tile_source)] amount = systematic[tile_source];
-  vector[3 * N] shift;
-  for (t in 1:n_tiles) {
-    int first = tile_start[t];
-    int width = tile_start[t + 1] - first;
-    stacked[((t - 1) * tile_height + 1):(t * tile_height)]
-        = block(tile_columns, 1, first, tile_height, width) * segment(amount, first, width);
-  }
-  shift = stacked[shift_of];
+  vector[3 * N] shift = systematic_shifts(systematic, tile_columns, tile_start, tile_source,
+                                          shift_of);
   m_obs -= segment(shift, 1, N);
   x1_obs -= segment(shift, N + 1, N);
   c_obs -= segment(shift, 2 * N + 1, N);
 }
 
 {
-  // Selection acts on the magnitude mB + k0 + k1 c of the discovery band, which dust dims.
+  // Selection acts on the magnitude of the discovery band, which dust dims.
   vector[N] limit = limit_given;
   vector[N] limit_width = width_given;
-  vector[N] signed_dimming = (beta_R + k1) .* reddening;
+  vector[N] signed_dimming = (beta_R + cut_c) .* reddening;
   // Far in the infrared, a poor beta_R could make dust brighten. Its mean and variance stay right.
   vector[N] dimming = sqrt(signed_dimming .* signed_dimming + 1e-12);
   vector[N] reach;
@@ -130,15 +122,15 @@ if (n_tiles > 0) {
 
     // The chance that such a supernova is in the catalogue.
     if (has_selection || has_cuts) {
-      vector[N] headroom = reach - m_centre - k1 .* c_total;
-      vector[N] with_c = mc + k1 .* cc;
-      vector[N] variance = blur + mm + k1 .* (mc + with_c);
+      vector[N] headroom = reach - m_centre - cut_c .* c_total;
+      vector[N] with_c = mc + cut_c .* cc;
+      vector[N] variance = blur + mm + cut_c .* (mc + with_c);
       if (has_selection) efficiency = detected_share(headroom, variance, dimming);
       if (has_cuts) {
         vector[n_peers] tau_of_peer = reddening[peer];
         vector[n_peers] kept = cut_efficiency(
             x1_range, c_range, x1_centre[peer], c_total[peer], xx[peer], cc[peer], cov_xc[peer],
-            mx[peer] + k1[peer] .* cov_xc[peer], with_c[peer], tau_of_peer, headroom[peer],
+            mx[peer] + cut_c[peer] .* cov_xc[peer], with_c[peer], tau_of_peer, headroom[peer],
             variance[peer], dimming[peer]);
         vector[n_peers] passing = (kept + 1e-12) ./ (efficiency[peer] + 1e-12);
         efficiency .*= passing[peer_of];
@@ -162,7 +154,7 @@ if (n_tiles > 0) {
   }
   if (has_modes) slow ./= likelihood + 1e-300;
   if (!normalises_each_mode) likelihood ./= total_efficiency;
-  if (has_selection) likelihood .*= Phi((limit - m_obs - k1 .* c_obs) ./ limit_width);
+  if (has_selection) likelihood .*= Phi((limit - m_obs - cut_c .* c_obs) ./ limit_width);
 }
 
 // What is not a normal Ia is a broad Gaussian about the line along which dust moves a typical one.
@@ -184,7 +176,7 @@ if (has_outliers || has_contaminants) {
   }
   // BEAMS (Kunz et al. 2012): a classifier's odds of a Ia, times A, weigh all the above.
   if (has_contaminants) {
-    vector[N] prior_ia = odds * p_ia ./ (1 + (odds - 1) * p_ia);
+    vector[N] prior_ia = A * p_ia ./ (1 + (A - 1) * p_ia);
     vector[N] log_density = independent_log_density(
         residual - contaminant_drift * z_centred, x1_obs, c_obs, contaminant_mean, contaminant_sd,
         residual_variance, cov_xx, cov_cc);

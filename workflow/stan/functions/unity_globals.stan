@@ -12,7 +12,7 @@
   real gram_trace = sum(gram[1:3]);
 
   // Eq. 6
-  fraction = gram[1:3] / gram_trace;
+  variance_fraction = gram[1:3] / gram_trace;
   shape = gram .* gram_units / gram_trace;
   if (has_dispersion_3d) {
     rho = gram[4:6] ./ sqrt([gram[1] * gram[2], gram[1] * gram[3], gram[2] * gram[3]]');

@@ -113,10 +113,3 @@ vector contaminant_log_density(vector m, vector x1, vector c, vector slopes, vec
   vector[rows(m)] residual = m + slopes[1] * x1 - slopes[2] * c;
   return independent_log_density(residual, x1, c, centre, width, var_residual, var_x1, var_c);
 }
-
-/** `x` less the shifts that the systematics give it (Eq. A4), which are sparse rows. */
-vector without_systematics(vector x, vector systematic, vector shift, array[] int source,
-                           array[] int start) {
-  if (rows(shift) == 0) return x;
-  return x - row_sums(shift .* systematic[source], start);
-}

@@ -46,7 +46,7 @@ def prior_pulls(data: Mapping[str, Any], values: np.ndarray) -> np.ndarray:
 
 
 def stretched(options: WithPrior, distance_bins: int) -> np.ndarray:
-    """1 for each parameter that `cosmology_ridge.stan` samples along its ridge with omega_m."""
+    """1 for each parameter that Stan samples along its ridge with omega_m."""
     names = () if distance_bins else FREE_PARAMETERS[options.cosmology]
     is_pinned = options.probes or options.cosmology_prior.keys() - {"omega_m"}
     on_ridge = "omega_lambda" not in names and not is_pinned

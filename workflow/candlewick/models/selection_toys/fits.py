@@ -88,6 +88,7 @@ class Plane:
     mu_y_approx: float
     dimensions = 2
     epsilon = 0.0
+    windows = None
 
     def __post_init__(self) -> None:
         self.counts = np.array([self.toy.size])

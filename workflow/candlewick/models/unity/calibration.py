@@ -16,11 +16,13 @@ from candlewick.inference.engine import Loader
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.problem import Problem
-from candlewick.models.unity import population
-from candlewick.models.unity.options import Priors, SimulatedSample, Survey, Unity
-from candlewick.models.unity.population import MEASURED, Draw, SamplePopulation, populations
+from candlewick.models.unity.options import Priors, Survey, Unity
+from candlewick.models.unity.population import SamplePopulation, populations, step
 from candlewick.models.unity.prepare import SKEW_RANGE, prepare
 from candlewick.models.unity.simulate import simulate
+from candlewick.survey.options import SimulatedSample
+from candlewick.survey.population import MEASURED, Draw, Events
+from candlewick.survey.simulator import first_found
 
 STUDIES = {
     "unity": Study("exact", "UNITY with the skewed efficiency and no epsilon"),
@@ -54,18 +56,16 @@ DESIGN = Survey(
 )
 SAMPLER = Sampler(chains=2, warmup=150, draws=200, max_treedepth=6, max_extensions=0)
 MEDIAN_REACH = {"x1": 2.0, "c": 0.15}
+TRIES, BATCHES = 50, 400  # events for each supernova at a time, and how often
 
 
 @cache
-def _design() -> tuple[Table, Problem, list[tuple[SamplePopulation, SamplePopulation]]]:
+def _design() -> tuple[Table, Problem, list[SamplePopulation]]:
     """The redshifts, errors and limits that every replicate shares."""
     table = simulate(DESIGN, seed=0).table("salt2")
     problem = prepare(table, OPTIONS)
-    low, high = (
-        populations(replace(table, rows=table.rows.assign(p_high_mass=p)), OPTIONS, problem)
-        for p in (0.0, 1.0)
-    )
-    return table, problem, list(zip(low.values(), high.values(), strict=True))
+    in_light_hosts = replace(table, rows=table.rows.assign(p_high_mass=0.0))
+    return table, problem, list(populations(in_light_hosts, OPTIONS, problem).values())
 
 
 def _is_plausible(table: Table) -> bool:
@@ -98,9 +98,6 @@ def trials(seed: int, load_model: Loader) -> dict[str, Trial]:
         draws = fit(load_model, problem, SAMPLER, seed).scalars()
         found[name] = Trial({key: value.item() for key, value in named}, draws)
     return found
-
-
-TRIES, BATCHES = 50, 400  # events for each supernova at a time, and how often
 
 
 def from_priors(priors: Priors, problem: Problem, rng: np.random.Generator) -> dict[str, Any]:
@@ -140,35 +137,29 @@ def from_priors(priors: Priors, problem: Problem, rng: np.random.Generator) -> d
 
 
 def observe(
-    by_host: tuple[SamplePopulation, SamplePopulation],
-    draw: Draw,
-    outlier_width: float,
-    rng: np.random.Generator,
+    sample: SamplePopulation, draw: Draw, outlier_width: float, rng: np.random.Generator
 ) -> pd.DataFrame | None:
     """A supernova at each redshift of a sample, or None if one is all but undetectable.
 
-    `by_host` is the sample in low-mass hosts, and in high-mass ones. The host is drawn before the
-    selection, as in Eq. B9, and outliers are not selected, as in Eq. A2.
+    `sample` is in light hosts. The host is drawn before the selection, as in Eq. B9, and outliers
+    are not selected, as in Eq. A2.
     """
-    size = len(by_host[0].rows)
-    found, is_outlier = np.full((4, size), np.nan), rng.uniform(size=size) < draw["f_outlier"]
-    for _ in range(BATCHES):
-        nodes = by_host[0].nodes(rng.uniform(size=(SamplePopulation.dimensions, size, TRIES)))
-        low, high = (sample.events(draw, nodes) for sample in by_host)
-        massive = rng.integers(2, size=(size, TRIES))
-        events = {**low, "mb": np.where(massive, high["mb"], low["mb"])}
-        is_seen = rng.uniform(size=massive.shape) < by_host[0].assumed(draw, events)
+    shape, normal = (len(sample.rows), TRIES), sample.at(draw)
+    wild = replace(normal, noise=outlier_width**2 * np.array([1, 1, 1, 0, 0, 0]))
+    is_outlier = rng.uniform(size=(len(sample.rows), 1)) < draw["f_outlier"]
 
-        x1, c = low["true_x1"], low["true_c"]
-        centres = np.where(massive, *(sample.centres(draw) for sample in by_host[::-1]))
-        wild = rng.normal(
-            centres + np.stack([population.brightness(draw, x1, c), x1, c]), outlier_width
+    def attempt() -> tuple[Events, np.ndarray]:
+        _, of_core, of_x1, *errors, half = sample.nodes(
+            rng.uniform(size=(sample.dimensions, *shape))
         )
-        measured = np.where(is_outlier[:, None], wild, [events[name] for name in MEASURED])
+        massive, chance = rng.integers(2, size=shape), rng.uniform(size=shape)
+        usual = normal.events(of_x1, of_core, half, errors)
+        other = wild.events(of_x1, of_core, half, rng.standard_normal((3, *shape)))
+        events = {name: np.where(is_outlier, other[name], usual[name]) for name in MEASURED}
+        events["mb"] -= massive * step(draw, sample.known["z"])
+        return events | {"p_high_mass": massive}, is_outlier | (
+            chance < sample.assumed(draw, events)
+        )
 
-        is_seen |= is_outlier[:, None]
-        new = np.flatnonzero(np.isnan(found[0]) & is_seen.any(axis=1))
-        found[:, new] = np.vstack([measured, [massive]])[:, new, is_seen[new].argmax(axis=1)]
-        if not np.isnan(found).any():
-            return pd.DataFrame(found.T, by_host[0].rows, [*MEASURED, "p_high_mass"])
-    return None
+    found = first_found(attempt, BATCHES)
+    return None if found is None else found.set_index(sample.rows)

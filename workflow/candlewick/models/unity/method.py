@@ -63,12 +63,9 @@ class UnityMethod(TableMethod[Unity]):
         return checks_of_fit(fitted.table, fitted.problem, fitted.posterior, dict(settings))
 
     def export(self, fitted: Fitted[Unity], folder: Path) -> None:
-        from candlewick.cosmology import distance_bins
-        from candlewick.reporting import export, marks
+        from candlewick.models.common.unity_summary import export_bins
 
-        if fitted.options.distance_bins:
-            binned = distance_bins.distances(fitted.table["z"], fitted.posterior.pooled())
-            export.cobaya(*binned, folder, marks.of_fit(fitted.table, fitted.posterior))
+        export_bins(fitted.table, fitted.posterior, folder)
 
     def figures(self, result: Result) -> Iterator[Captioned]:
         from candlewick.models.unity.plot import figures
@@ -101,9 +98,9 @@ class UnityMethod(TableMethod[Unity]):
     def closest_problem(
         self, table: Table, options: Unity, cuts: Mapping[str, SampleCut]
     ) -> Problem:
-        from candlewick.models.unity.prepare import closest_problem
+        from candlewick.models.unity.prepare import prepare
 
-        return closest_problem(table, options, cuts)
+        return prepare(table, options.model_copy(update={"efficiency": "skewed"}), cuts)
 
 
 METHOD = UnityMethod()

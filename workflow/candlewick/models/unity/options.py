@@ -5,8 +5,8 @@ from typing import Literal, Self
 from pydantic import Field, PositiveFloat, model_validator
 
 from candlewick.core.options import Interval, Options
-from candlewick.data.options import CatalogueOptions
-from candlewick.models.common.options import WithPrior
+from candlewick.models.common.unity_options import UnityOptions
+from candlewick.survey.options import Limit, SimulatedSample, SimulatedSurvey
 
 
 class Priors(Options):
@@ -41,13 +41,11 @@ class Priors(Options):
         return self
 
 
-class MagnitudeLimit(Options):
+class MagnitudeLimit(Limit):
     """One sample's cut on mB + a x1 + b c (Sec. 2.4)."""
 
     mode: Literal["auto", "fixed", "fitted", "none"] = "auto"
     """`auto` fixes a limit that is given, here or in the table, and fits one that is not."""
-    limit: float | None = None
-    """The magnitude of 50% completeness, or the centre of its prior if it is fitted."""
     limit_sd: PositiveFloat = 1.0
     """Width of the Gaussian prior of a fitted limit."""
     width: PositiveFloat | None = None
@@ -55,24 +53,20 @@ class MagnitudeLimit(Options):
     a: float = 0.0
     b: float = 0.0
 
+    def plane(self) -> tuple[float, float]:
+        return self.a, self.b
 
-class Unity(CatalogueOptions, WithPrior):
+
+class Unity(UnityOptions):
     latents: bool = True
     """Fit each true x1 and c. If off, the observed values are taken as exact."""
     broken_alpha: bool = True
     broken_beta: bool = True
     fit_colour_break: bool = False
     """Fit the colour at which beta breaks, which is otherwise zero (footnote 29)."""
-    outliers: bool = True
     outlier_width: PositiveFloat = 1.0
     fit_outliers: bool = False
     """Fit the outliers' means and widths in mB, x1 and c (Sec. 4.9)."""
-    contaminants: bool | None = None
-    """Weigh each object by its `p_ia` against a fitted other population. By default, whenever the
-    table has a `p_ia` below 1."""
-    distance_bins: int = Field(0, ge=0)
-    """Fit the distances at this many redshifts, in place of a cosmology."""
-    selection: bool = True
     limits: dict[str, MagnitudeLimit] = {}
     """Sample name -> its selection."""
     default_limit: MagnitudeLimit = MagnitudeLimit()
@@ -102,28 +96,10 @@ class Unity(CatalogueOptions, WithPrior):
         for key, needed in (("fit_colour_break", "broken_beta"), ("fit_outliers", "outliers")):
             if getattr(self, key) and not getattr(self, needed):
                 raise ValueError(f"`{key}` needs `{needed}`; turn that on, or this off")
-        if self.distance_bins in (1, 2):
-            raise ValueError("give at least 3 `distance_bins`, or 0 for none")
-        if self.distance_bins and self.cosmology_prior:
-            raise ValueError("`distance_bins` fits no cosmology, so remove `cosmology_prior`")
         return self
 
 
-class SimulatedSample(Options):
-    size: int = Field(ge=1)
-    z_range: Interval
-    z_complete: PositiveFloat
-    """The redshift at which the survey is 50% complete."""
-    zero_point_err: float = Field(0.01, ge=0)
-
-    @model_validator(mode="after")
-    def _positive_redshifts(self) -> Self:
-        if self.z_range[0] <= 0:
-            raise ValueError("z_range must start above zero")
-        return self
-
-
-class Survey(Options):
+class Survey(SimulatedSurvey):
     """The simulated survey of Sec. 3."""
 
     samples: list[SimulatedSample] = Field(
@@ -135,10 +111,6 @@ class Survey(Options):
         ],
         min_length=1,
     )
-    scale: PositiveFloat = 1.0
-    """Multiplies every sample's size."""
-    omega_m: float = Field(0.3, ge=0, le=1)
-    w: float = -1.0
     M_B: float = -19.1
     alpha: float = 0.13
     beta: float = 3.0
@@ -155,15 +127,9 @@ class Survey(Options):
     errors: tuple[PositiveFloat, PositiveFloat, PositiveFloat] = (0.05, 0.5, 0.05)
     """Measurement errors of mB, x1 and c."""
     lensing: float = Field(0.093, ge=0)
-    peculiar_velocity: float = Field(300.0, ge=0)
     f_outlier: float = Field(0.03, ge=0, le=1)
-    selection: bool = True
     limit_width: PositiveFloat = 0.2
     limit_colour: float = 0.0
     """Selection is on mB plus this times c. The table's limits do not say so."""
     plateau: float = Field(1.0, gt=0, le=1)
     """The efficiency for the brightest events."""
-    f_contaminant: float = Field(0.0, ge=0, lt=1)
-    """The share of each sample that is not Ia. With any, the table has `p_ia`."""
-    classifier_gap: PositiveFloat = 2.0
-    """How far apart the classifier sets the types, in standard deviations of its score."""

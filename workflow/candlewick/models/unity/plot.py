@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from candlewick.models.unity import simulate
-from candlewick.models.unity import simulate as malmquist
 from candlewick.models.unity.options import Survey
+from candlewick.models.unity.summarise import naive_fit, naive_residuals
 from candlewick.reporting import gallery, theme
 from candlewick.reporting.plot_distances import hubble
 from candlewick.reporting.plot_posterior import corner, weights
@@ -122,8 +122,8 @@ def colours(rows: pd.DataFrame) -> Captioned:
 
 
 def mean_residuals(survey: Survey) -> Captioned:
-    rows = malmquist.residuals(survey)
-    omega_m, predicted = malmquist.naive_fit(survey, rows)
+    rows = naive_residuals(survey)
+    omega_m, predicted = naive_fit(survey, rows)
     figure = Figure(figsize=(theme.WIDTH, 3.4))
     axis = figure.subplots()
     handles: list[Any] = []

@@ -1,10 +1,11 @@
-"""One sample's supernovae as a posterior draw would make them, before selection.
+"""UNITY's supernovae: the one generator of its simulator, calibration, checks and reweighting.
 
-Each real supernova stands for those that could have been seen at its redshift, in its host and
-with its errors. Nothing is approximated: colour is skewed and the slopes are broken.
+Nothing is approximated: colour is skewed and the slopes are broken.
 """
 
-from collections.abc import Mapping
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,40 +17,118 @@ from candlewick.data.catalogue import Catalogue
 from candlewick.data.table import Table
 from candlewick.inference.problem import Problem
 from candlewick.models.unity.options import Unity
-from candlewick.models.unity.prepare import Splines
+from candlewick.survey.depths import Depths
+from candlewick.survey.population import (
+    MEASURED,
+    Draw,
+    Events,
+    SelectedSample,
+    column,
+    matrices,
+    remembered,
+    rows_by_sample,
+)
 
 SCALES = np.array([1, 1 / 0.13, -1 / 3])  # Eq. 6
 
 
-def brightness(draw: Mapping[str, Any], x1: np.ndarray, c: np.ndarray) -> np.ndarray:
-    """The x1 and colour terms of Eq. A3, for true values. It keeps their precision."""
-    alpha, beta, d_alpha, d_beta, c_break = (
-        float(draw.get(name, 0.0)) for name in ("alpha", "beta", "d_alpha", "d_beta", "c_break")
-    )
-    return beta * c + d_beta / 2 * np.abs(c - c_break) - alpha * x1 - d_alpha / 2 * np.abs(x1)
+def step(draw: Draw, z: np.ndarray) -> np.ndarray:
+    """By how much a massive host's supernova is brighter (Eq. 5)."""
+    return host_step.step(z, draw.get("delta_0", 0.0), draw.get("delta_ratio", 1.0))
 
 
-def skew_normal(mean: np.ndarray, sd: Any, delta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The centre and width of the Gaussian that a normal CDF multiplies."""
-    scale = sd / np.sqrt(1 - 2 / np.pi * delta**2)
-    return mean - np.sqrt(2 / np.pi) * delta * scale, scale
+@dataclass(frozen=True)
+class Supernovae:
+    """Normal Ia before selection. Each array has a value for each supernova, or one for all.
+
+    The true colour is c_edge + c_core * a normal number + c_tail * a positive one.
+    """
+
+    slopes: Draw
+    centres: Sequence[Any]  # added to the x1 and colour terms, the true x1 and the true colour
+    x1_mean: Any
+    x1_sd: Any
+    c_edge: Any
+    c_core: Any
+    c_tail: Any
+    noise: np.ndarray  # measured plus unexplained covariance, as six columns
+
+    def brightness(self, x1: np.ndarray, c: np.ndarray) -> np.ndarray:
+        """The x1 and colour terms of Eq. A3, for true values. It keeps their precision."""
+        names = ("alpha", "beta", "d_alpha", "d_beta", "c_break")
+        alpha, beta, d_alpha, d_beta, c_break = (float(self.slopes.get(k, 0.0)) for k in names)
+        return beta * c + d_beta / 2 * np.abs(c - c_break) - alpha * x1 - d_alpha / 2 * np.abs(x1)
+
+    def events(
+        self, of_x1: np.ndarray, of_core: np.ndarray, of_tail: np.ndarray, errors: Any
+    ) -> dict[str, np.ndarray]:
+        """As they would be measured, from random numbers by supernova and event."""
+        cast = partial(column, dtype=of_x1.dtype)
+        x1 = cast(self.x1_mean) + cast(self.x1_sd) * of_x1
+        c = cast(self.c_edge) + cast(self.c_tail) * of_tail + cast(self.c_core) * of_core
+        root, events = np.linalg.cholesky(matrices(self.noise)), {"true_x1": x1, "true_c": c}
+        for i, (name, true) in enumerate(
+            zip(MEASURED, (self.brightness(x1, c), x1, c), strict=True)
+        ):
+            noise = (cast(root[..., i, j]) * errors[j] for j in range(i + 1))
+            events[name] = sum(noise, cast(self.centres[i]) + true)
+        return events
+
+    @property
+    def c_scale(self) -> np.ndarray:
+        """With a half-normal tail, colours are a Gaussian of this width times a normal CDF."""
+        return np.asarray(np.hypot(self.c_core, self.c_tail))
+
+    def log_skew(self, c: np.ndarray) -> np.ndarray:
+        """The log of that CDF, at true colours by supernova and event."""
+        sharpness = column(self.c_tail / self.c_core / self.c_scale, c.dtype)
+        return np.asarray(log_ndtr(sharpness * (c - column(self.c_edge, c.dtype))))
 
 
-def dispersion_shape(draw: Mapping[str, Any]) -> np.ndarray:
+class Laws:
+    """What the draws of a fit say of some rows of its catalogue."""
+
+    def __init__(self, catalogue: Catalogue, problem: Problem, rows: Any) -> None:
+        table, data = catalogue.table, problem.data
+        self.distances = Distances.of(table["z"], table["z_hel"], int(data["n_bins"]), rows)
+        self._z, self._high_mass = table["z"][rows], table["p_high_mass"][rows]
+        self._sample, self._derivatives = catalogue.sample_of[rows], catalogue.derivatives[:, rows]
+        self._below, self._weight = data["node_below"][rows] - 1, data["node_weight"][rows]
+        self._covariance = data["covariance"].T[rows]
+
+    def zero_point(self, draw: Draw) -> np.ndarray:
+        """The magnitude before the x1 and colour terms."""
+        return draw["M_B"] + self.distances.moduli(draw) - step(draw, self._z) * self._high_mass
+
+    def at(self, draw: Draw) -> Supernovae:
+        centres = self._derivatives @ draw.get("systematic", np.zeros(self._derivatives.shape[2]))
+        centres[0] += self.zero_point(draw)
+        wide, noise = draw.get("widening", 1.0), self._covariance
+        if "sigma_sample" in draw:
+            noise = noise + np.outer(draw["sigma_sample"][self._sample] ** 2, _dispersion(draw))
+        # A strongly skewed colour ends abruptly, so a pool is made less so.
+        delta = self._spline(draw["c_skew"]) / wide if "c_skew" in draw else 0.0
+        scale = wide * draw["c_sd"][self._sample] / np.sqrt(1 - 2 / np.pi * delta**2)
+        return Supernovae(
+            slopes=draw,
+            centres=centres,
+            x1_mean=self._spline(draw["x1_mean"]),
+            x1_sd=wide * draw["x1_sd"][self._sample],
+            c_edge=self._spline(draw["c_mean"]) - np.sqrt(2 / np.pi) * delta * scale,
+            c_core=np.sqrt(1 - delta**2) * scale,
+            c_tail=delta * scale,
+            noise=wide**2 * noise,
+        )
+
+    def _spline(self, nodes: np.ndarray) -> np.ndarray:
+        above = np.minimum(self._below + 1, len(nodes) - 1)
+        return np.asarray((1 - self._weight) * nodes[self._below] + self._weight * nodes[above])
+
+
+def _dispersion(draw: Draw) -> np.ndarray:
     """Eq. 6 for unit sigma, as mm, xx, cc, mx, mc, xc."""
     scale = np.sqrt(draw.get("variance_fraction", [1, 0, 0])) * SCALES
     return np.hstack([scale**2, draw.get("rho", 0.0) * scale[[0, 0, 1]] * scale[[1, 2, 2]]])
-
-
-def matrices(six: np.ndarray) -> np.ndarray:
-    return six[:, [[0, 3, 4], [3, 1, 5], [4, 5, 2]]]
-
-
-Draw = Mapping[str, Any]
-Events = Mapping[str, np.ndarray]
-
-WIDENING = 1.2  # of every scatter, in a pool
-MEASURED = ("mb", "x1", "c")
 
 
 def populations(
@@ -57,67 +136,21 @@ def populations(
 ) -> dict[str, "SamplePopulation"]:
     """Sample name -> its population. With `most`, each is thinned to about that many."""
     catalogue = Catalogue.of(table, options)
-    splines = Splines.of(catalogue, options.population_drift)
-    found = {}
-    for index, name in enumerate(catalogue.samples):
-        rows = np.flatnonzero(catalogue.sample_of == index)
-        rows = rows[:: -(-len(rows) // most)] if most else rows
-        found[name] = SamplePopulation(catalogue, splines.of_rows(rows), problem.data, index, rows)
-    return found
+    samples = rows_by_sample(catalogue, most)
+    return {name: SamplePopulation(catalogue, problem, rows) for name, rows in samples}
 
 
-def _column(values: Any) -> np.ndarray:
-    # Single precision halves the time, and errs far less than the Monte Carlo does.
-    return np.asarray(values, dtype=np.float32)[..., None]
-
-
-class SamplePopulation:
+class SamplePopulation(SelectedSample):
     dimensions = 6
 
-    def __init__(
-        self, catalogue: Catalogue, splines: Splines, data: Draw, index: int, rows: np.ndarray
-    ) -> None:
-        table = catalogue.table
-        self.rows, self.counts, self.epsilon = rows, np.ones(len(rows)), float(data["epsilon"])
-        self.is_selected = bool(data["selected"][rows[0]])
-        self.fitted_limit = int(data["limit_of"][rows[0]]) - 1
-        self.is_fitted = self.fitted_limit < data["n_limits"]
-        self._index, self._splines, self._data = index, splines, data
-        self._distances = Distances.of(table["z"], table["z_hel"], int(data["n_bins"]), rows)
-        self._z, self._high_mass = table["z"][rows], table["p_high_mass"][rows]
-        self._covariance = data["covariance"].T[rows]
-        self._derivatives = catalogue.derivatives[:, rows]
-        self._cut = {k: _column(data[k][rows]) for k in ("cut_x1", "cut_c", "limit_width")}
-        self.limit = _column(data["mag_limit"][rows])
-        self._fixed = {"z": _column(self._z), "mag_limit": _column(table["mag_limit"][rows])}
-        self.observed: Events = {k: _column(table[k][rows]) for k in MEASURED} | self._fixed
+    def __init__(self, catalogue: Catalogue, problem: Problem, rows: np.ndarray) -> None:
+        epsilon = float(problem.data["epsilon"])
+        super().__init__(catalogue.table, Depths.in_problem(problem), rows, epsilon)
+        self._laws = Laws(catalogue, problem, rows)
+        self.at = remembered(self._laws.at)
 
     def zero_point(self, draw: Draw) -> np.ndarray:
-        """The magnitude before the x1 and colour terms."""
-        step = host_step.step(self._z, draw.get("delta_0", 0.0), draw.get("delta_ratio", 1.0))
-        return draw["M_B"] + self._distances.moduli(draw) - step * self._high_mass
-
-    def centres(self, draw: Draw) -> np.ndarray:
-        """What is added to the x1 and colour terms, the true x1 and the true colour."""
-        shifts = self._derivatives @ draw.get("systematic", np.zeros(self._derivatives.shape[2]))
-        shifts[0] += self.zero_point(draw)
-        return _column(shifts)
-
-    def _noise(self, draw: Draw) -> np.ndarray:
-        """Measured plus unexplained covariance, as six columns."""
-        sigma = draw["sigma_sample"][self._index] if "sigma_sample" in draw else 0.0
-        total = self._covariance + sigma**2 * dispersion_shape(draw)
-        return draw.get("widening", 1.0) ** 2 * total
-
-    def _laws(self, draw: Draw) -> tuple[np.ndarray, ...]:
-        """Mean and sd of x1; edge, scale and delta of colour."""
-        at, wide = self._splines.at_supernovae, draw.get("widening", 1.0)
-        delta = at(draw["c_skew"]) if "c_skew" in draw else np.zeros(len(self.rows))
-        # A strongly skewed colour ends abruptly, so a pool is made less so.
-        delta = delta / wide
-        edge, scale = skew_normal(at(draw["c_mean"]), wide * draw["c_sd"][self._index], delta)
-        x1 = at(draw["x1_mean"]), wide * draw["x1_sd"][self._index]
-        return tuple(map(_column, (*x1, edge, scale, delta)))
+        return self._laws.zero_point(draw)
 
     def nodes(self, uniforms: np.ndarray) -> np.ndarray:
         """Normal numbers, and last a half-normal one that rises with the first."""
@@ -125,16 +158,8 @@ class SamplePopulation:
         return np.concatenate([ndtri(uniforms), half])
 
     def events(self, draw: Draw, nodes: np.ndarray) -> Events:
-        _, of_colour, of_x1, *errors, half = nodes
-        x1_mean, x1_sd, edge, scale, delta = self._laws(draw)
-        x1 = x1_mean + x1_sd * of_x1
-        c = edge + scale * delta * half + scale * np.sqrt(1 - delta**2) * of_colour
-        root = _column(np.linalg.cholesky(matrices(self._noise(draw))).transpose(1, 2, 0))
-        events = {"true_x1": x1, "true_c": c, **self._fixed}
-        parts = zip(MEASURED, self.centres(draw), (brightness(draw, x1, c), x1, c), strict=True)
-        for i, (name, centre, true) in enumerate(parts):
-            events[name] = sum((root[i, j] * errors[j] for j in range(i + 1)), centre + true)
-        return events
+        _, of_core, of_x1, *errors, half = nodes
+        return self.at(draw).events(of_x1, of_core, half, errors) | self.known
 
     def candidates(self, draw: Draw, size: int, rng: np.random.Generator) -> Events:
         normals = rng.standard_normal((self.dimensions, len(self.rows), size), np.float32)
@@ -142,61 +167,41 @@ class SamplePopulation:
 
     def log_density(self, draw: Draw, events: Events) -> np.ndarray:
         """Events with no `true_x1`, as in a DUMP, are true values with their scatter in mb."""
+        made = self.at(draw)
         x1, c = events.get("true_x1", events["x1"]), events.get("true_c", events["c"])
-        x1_mean, x1_sd, edge, scale, delta = self._laws(draw)
-        centres, colour = self.centres(draw), (c - edge) / scale
-        misses = [events["mb"] - centres[0] - brightness(draw, x1, c)]
-        squares = ((x1 - x1_mean) / x1_sd) ** 2 + colour**2
+        centres = column(made.centres)
+        misses = [events["mb"] - centres[0] - made.brightness(x1, c)]
+        squares = ((x1 - column(made.x1_mean)) / column(made.x1_sd)) ** 2
+        squares = squares + ((c - column(made.c_edge)) / column(made.c_scale)) ** 2
         if "true_x1" in events:
             misses += [events["x1"] - centres[1] - x1, events["c"] - centres[2] - c]
-            whiten = np.linalg.inv(np.linalg.cholesky(matrices(self._noise(draw))))
-            whiten = _column(whiten.transpose(1, 2, 0))
+            whiten = column(np.linalg.inv(np.linalg.cholesky(matrices(made.noise))))
             for i in range(3):
-                squares += sum(whiten[i, j] * misses[j] for j in range(i + 1)) ** 2
+                squares += sum(whiten[:, i, j] * misses[j] for j in range(i + 1)) ** 2
         else:
-            scatter = salt2.distance_variance(self._noise(draw), draw["alpha"], draw["beta"])
-            squares = squares + misses[0] ** 2 / _column(scatter)
-        return log_ndtr(delta / np.sqrt(1 - delta**2) * colour) - squares / 2
-
-    def widened(self, draw: Draw) -> Draw:
-        return {**draw, "widening": WIDENING}
-
-    def assumed(self, draw: Draw, events: Events) -> np.ndarray:
-        """Eq. B2."""
-        if not self.is_selected:
-            return np.ones_like(events["mb"])
-        limit, cut = self.limit, self._cut
-        if self.is_fitted:
-            moved = draw["mag_limit"] - self._data["limit_prior_mean"]
-            limit = limit + float(moved[self.fitted_limit])
-        margin = limit - events["mb"]
-        if self._data["has_cut_plane"]:
-            margin -= cut["cut_x1"] * events["x1"] + cut["cut_c"] * events["c"]
-        return ndtr(margin / cut["limit_width"])
+            scatter = salt2.distance_variance(made.noise, draw["alpha"], draw["beta"])
+            squares += misses[0] ** 2 / column(scatter)
+        return np.asarray(made.log_skew(c) - squares / 2)
 
     def approximate(self, draw: Draw) -> tuple[np.ndarray, np.ndarray]:
         """`draw` must hold what `unity.stan` generates."""
-        other = draw["p_outlier"] + draw.get("p_contaminant", 0.0)
-        normal = np.clip(1 - other[self.rows], 0, 1)
         if not self.is_selected:
-            return np.ones(len(self.rows)), normal
-        return self.epsilon + 1e-100 + draw["p_detect"][self.rows], normal
+            return np.ones(len(self.rows)), self.p_normal(draw)
+        return self.epsilon + 1e-100 + draw["p_detect"][self.rows], self.p_normal(draw)
 
     def control(self, draw: Draw, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Eq. B2 for a Gaussian magnitude that follows the true one and averages to Eq. B10."""
         if not self.is_selected:
             return np.ones_like(nodes[0]), np.ones(len(self.rows))
+        made, depths = self.at(draw), self.depths
         reach = ndtri(np.clip(draw["p_detect"][self.rows], 1e-30, 1 - 1e-15))
-        width = self._cut["limit_width"]
-        _, x1_sd, _, scale, delta = self._laws(draw)
-        per_colour = (float(draw["beta"]) + self._cut["cut_c"]) * scale
-        slopes = [
-            per_colour * delta * float(np.sqrt(1 - 2 / np.pi)),
-            per_colour * np.sqrt(1 - delta**2),
-            (self._cut["cut_x1"] - float(draw["alpha"])) * x1_sd,
-            _column(np.sqrt(self._noise(draw)[:, 0])),
-        ]
-        margin = _column(reach) * np.sqrt(sum(slope**2 for slope in slopes) + width**2) / width
-        for slope, numbers in zip(slopes, nodes, strict=False):
-            margin = margin - slope / width * numbers
+        slopes = np.array([
+            (draw["beta"] + depths.b) * made.c_tail * np.sqrt(1 - 2 / np.pi),
+            (draw["beta"] + depths.b) * made.c_core,
+            (depths.a - draw["alpha"]) * made.x1_sd,
+            np.sqrt(made.noise[:, 0]),
+        ]) / depths.width  # fmt: skip
+        margin = column(reach * np.sqrt(np.sum(slopes**2, axis=0) + 1))
+        for slope, numbers in zip(column(slopes), nodes, strict=False):
+            margin = margin - slope * numbers
         return ndtr(margin), ndtr(reach)

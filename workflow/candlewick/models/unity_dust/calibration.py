@@ -1,13 +1,13 @@
 """The calibration of `unity_dust`: a small survey with cuts, whose far sample is incomplete."""
 
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
-from candlewick.data import salt2
 from candlewick.data.options import Range
 from candlewick.data.table import Table
 from candlewick.inference import packing
@@ -17,13 +17,13 @@ from candlewick.inference.engine import Loader
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.problem import Problem
-from candlewick.models.unity_dust import offsets
-from candlewick.models.unity_dust.laws import Laws
-from candlewick.models.unity_dust.likelihood import Draw
+from candlewick.models.unity_dust.likelihood import residual_errors
 from candlewick.models.unity_dust.options import Depth, DustSample, DustSurvey, Priors, UnityDust
-from candlewick.models.unity_dust.population import MEASURED, populations
+from candlewick.models.unity_dust.population import DISPERSION_UNITS, Laws, populations
 from candlewick.models.unity_dust.prepare import prepare
 from candlewick.models.unity_dust.simulate import simulate
+from candlewick.survey.population import MEASURED, Draw, Events, SelectedSample
+from candlewick.survey.simulator import first_found
 
 STUDIES = {
     "unity_dust": Study("exact", "unity_dust with its default switches, cuts and fitted limits"),
@@ -68,6 +68,8 @@ DESIGN = DustSurvey(
 )
 CUTS = {"x1": Range(min=-2.5, max=2.5), "c": Range(min=-0.25, max=0.25)}
 SAMPLER = Sampler(chains=2, warmup=150, draws=200, max_extensions=0)
+SLOPES = ("alpha", "alpha_fast", "beta_B", "beta_R_low", "beta_R_high")
+CANDIDATES = 1000  # events for each supernova at a time
 
 
 @cache
@@ -102,14 +104,10 @@ def trials(seed: int, load_model: Loader) -> dict[str, Trial]:
     return found
 
 
-SLOPES = ("alpha", "alpha_fast", "beta_B", "beta_R_low", "beta_R_high")
-CANDIDATES = 1000  # events for each supernova at a time
-
-
 def from_priors(problem: Problem, rng: np.random.Generator) -> dict[str, Any]:
     """For flat LCDM without contaminants, under the names of the fit's outputs."""
     data = problem.data
-    names = [key.removeprefix("at_") for key in data if key.startswith("at_")]
+    names = [key[3:] for key in data if key.startswith("at_") and key != "at_coefficient"]
     block = {name: _block(data, name, rng) for name in names if data[f"at_{name}"][1]}
     block["omega_m"] = block["cosmology"]
     if "variance_split" in block:
@@ -120,7 +118,7 @@ def from_priors(problem: Problem, rng: np.random.Generator) -> dict[str, Any]:
     block.setdefault("beta_R_high", block["beta_R_low"])
     if "colour_offset" in block:
         block["colour_offset"] -= data["node_share"] @ block["colour_offset"]
-        block["colour_offset"] *= offsets.width_factor(data, block)
+        block["colour_offset"] *= width_factor(data, block)
     return {
         name: np.resize(block[name], len(problem.coords[problem.dims[name]]))
         if name in problem.dims
@@ -143,16 +141,33 @@ def _block(data: Any, name: str, rng: np.random.Generator) -> np.ndarray:
             return np.asarray(values)
 
 
+def width_factor(data: Mapping[str, Any], draw: Draw) -> float:
+    """What `unity_dust.stan` multiplies the offsets' prior width by. It is 1 at dust's slope."""
+    beta_B, beta_R = draw["beta_B"], (draw["beta_R_low"] + draw["beta_R_high"]) / 2
+    excess = (draw.get("offset_dustiness", 1.0) - 1) * (beta_R - beta_B)
+    shape = np.asarray(draw.get("variance_fraction", [1, 0, 0])) * DISPERSION_UNITS
+    extra_m, extra_x1, extra_c = np.mean(draw["sigma_sample"] ** 2) * shape
+    c_var, (mm, mc, cc) = np.mean(draw["c_sd"] ** 2), data["typical_noise"]
+    mm = mm + extra_m + draw["alpha"] ** 2 * extra_x1 + beta_B**2 * c_var
+    mc, cc = mc + beta_B * c_var, cc + extra_c + c_var
+    residual_var = mm - 2 * beta_R * mc + beta_R**2 * cc
+    c_on_residual = (mc - beta_R * cc) / residual_var
+    edge_var = 3 * (cc - c_on_residual**2 * residual_var) + np.mean(draw["tau"]) ** 2 / 4
+    sharpening = (1 - c_on_residual * excess) ** 2 + excess**2 * edge_var / residual_var
+    return np.asarray(sharpening ** (-data["offset_freedom"] / 2)).item()
+
+
 def observe(design: Table, options: UnityDust, draw: Draw, rng: np.random.Generator) -> Table:
     """A supernova in place of each of the `design`. Outliers are cut, but not selected."""
-    found = np.full((len(design), 3), np.nan)
+
+    def attempt(sample: SelectedSample) -> tuple[Events, np.ndarray]:
+        events = sample.candidates(draw, CANDIDATES, rng)
+        is_found = rng.uniform(size=events["mb"].shape) < sample.assumed(draw, events)
+        return {name: events[name] for name in MEASURED}, is_found
+
+    found = np.zeros((len(design), 3))
     for sample in populations(design, options).values():
-        while np.isnan(found[sample.rows]).any():
-            events = sample.candidates(draw, CANDIDATES, rng)
-            is_seen = rng.uniform(size=events["mb"].shape) < sample.assumed(draw, events)
-            new = np.flatnonzero(np.isnan(found[sample.rows, 0]) & is_seen.any(axis=1))
-            first = is_seen[new].argmax(axis=1)
-            found[sample.rows[new]] = np.transpose([events[name][new, first] for name in MEASURED])
+        found[sample.rows] = first_found(partial(attempt, sample))
     if options.outliers:
         is_outlier = rng.uniform(size=len(design)) < draw["f_outlier"]
         found[is_outlier] = _outliers(Laws.of(design, options), draw, rng)[is_outlier]
@@ -160,10 +175,9 @@ def observe(design: Table, options: UnityDust, draw: Draw, rng: np.random.Genera
 
 
 def _outliers(laws: Laws, draw: Draw, rng: np.random.Generator) -> np.ndarray:
-    six, line = laws.catalogue.covariance, laws.at(draw).line
-    noise = [salt2.distance_variance(six, salt2.TYPICAL_ALPHA, salt2.TYPICAL_BETA), *six.T[1:3]]
+    line, noise = laws.at(draw).line, residual_errors(laws.catalogue.covariance)
     sd = np.sqrt(noise + np.square(draw["outlier_sd"])[:, None])
-    ends = np.vstack([[-np.inf, np.inf], laws.windows]).T[..., None] / sd
+    ends = np.array([(-np.inf, np.inf), laws.windows.x1, laws.windows.c]).T[..., None] / sd
     residual, x1, c = sd * stats.truncnorm.ppf(rng.uniform(size=sd.shape), *ends)
     shifts = laws.catalogue.derivatives @ draw.get("systematic", np.zeros(0))
     return np.column_stack([residual + line[0] + line[1] * x1 + line[2] * c, x1, c]) + shifts.T

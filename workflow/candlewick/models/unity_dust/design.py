@@ -1,48 +1,99 @@
-"""The nodes that carry the populations, and each supernova's weight on them."""
+"""What each supernova's population depends on: its nodes, and the linear terms of its magnitude."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
+from candlewick.data import host_step
 from candlewick.data.catalogue import Catalogue
 from candlewick.models.unity_dust.options import UnityDust
 
 # A smaller sample says little about its own dust, so it shares the population of another whose
 # median redshift is within this factor.
 SMALLEST_GROUP, NEIGHBOURHOOD = 100, 2.0
+# Rubin et al. (2023) define the skewed x1 by these four Gaussians, which are nearly an exponential.
+TAIL_WEIGHT = np.array([0.150385, 0.299390, 0.364279, 0.185946])
+TAIL_CENTRE = np.array([0.103300, 0.410809, 1.083137, 2.427350])
+TAIL_WIDTH = np.array([0.065964, 0.191089, 0.455163, 1.063741])
 
 
 @dataclass(frozen=True)
-class Nodes:
-    weights: np.ndarray  # supernova by node; a row sums to one
-    labels: list[str]
+class Term:
+    """A fitted coefficient times `column`, which is added to each supernova's mB."""
+
+    column: np.ndarray
+    prior_sd: float  # of a Gaussian about zero
+    guess: float = 0.0
+    fades: bool = False  # with redshift, to `delta_ratio` of itself
+
+
+def linear_terms(rows: pd.DataFrame, options: UnityDust) -> dict[str, Term]:
+    """The name of each coefficient -> its term.
+
+    A term is declared here alone. Stan, the outputs, each supernova's distance, the checks,
+    reweighting and the simulator all take it from here.
+    """
+    terms = {}
+    if options.host_step != "none":
+        terms["delta_0"] = Term(-rows["p_high_mass"].to_numpy(), 0.2, guess=0.02, fades=True)
+    return terms
+
+
+@dataclass(frozen=True)
+class Design:
+    """What is known of some supernovae before they are drawn."""
+
+    z: np.ndarray
+    p_high_mass: np.ndarray
+    sample_of: np.ndarray
+    covariance: np.ndarray  # of the measurements, with lensing and velocities: six columns
+    node_weights: np.ndarray  # supernova by node; a row sums to one
+    nodes: list[str]  # the labels of those, each of which carries a population
+    terms: dict[str, Term]
 
     @classmethod
-    def of(cls, catalogue: Catalogue, options: UnityDust) -> "Nodes":
-        if options.populations == "samples":
-            groups = _pooled(catalogue)
-            weights = np.column_stack([np.isin(catalogue.sample_of, group) for group in groups])
-            labels = ["+".join(catalogue.samples[index] for index in group) for group in groups]
-        else:
-            weights = _on_anchors(catalogue, options)
-            labels = [f"z={anchor:g}" for anchor in options.anchors]
-        massive = catalogue.table["p_high_mass"]
-        if options.split_by_host and np.ptp(massive) > 0:
-            hosts = np.column_stack([1 - massive, massive])
-            weights = (weights[:, :, None] * hosts[:, None, :]).reshape(len(massive), -1)
-            labels = [f"{label}:{host}" for label in labels for host in ("light", "massive")]
-        used = np.flatnonzero(weights.any(axis=0))
-        return cls(weights[:, used].astype(float), [labels[index] for index in used])
+    def of(cls, catalogue: Catalogue, options: UnityDust) -> "Design":
+        table, settled = catalogue.table, {"host_step": catalogue.host_step}
+        known = table["z"], table["p_high_mass"], catalogue.sample_of, catalogue.covariance
+        terms = linear_terms(table.rows, options.model_copy(update=settled))
+        return cls(*known, *_nodes(catalogue, options), terms)
 
     @property
-    def are_split(self) -> bool:
-        """Whether light and massive hosts have their own nodes."""
-        return any(label.endswith(":massive") for label in self.labels)
-
-    @property
-    def sizes(self) -> np.ndarray:
+    def node_sizes(self) -> np.ndarray:
         """How many supernovae each node has, counting shares."""
-        return self.weights.sum(axis=0)
+        return self.node_weights.sum(axis=0)
+
+    @cached_property
+    def faded(self) -> np.ndarray:
+        """The share of a fading term that is lost at each redshift, if `delta_ratio` is zero."""
+        return 1 - host_step.fading(self.z)
+
+    @cached_property
+    def term_columns(self) -> np.ndarray:
+        """Their product with the coefficients, and then those times (1 - delta_ratio), is the sum
+        of the terms."""
+        whole = [term.column for term in self.terms.values()]
+        lost = [-term.column * self.faded * term.fades for term in self.terms.values()]
+        return np.reshape([*whole, *lost], (-1, len(self.z))).T.astype(float)
+
+
+def _nodes(catalogue: Catalogue, options: UnityDust) -> tuple[np.ndarray, list[str]]:
+    if options.populations == "samples":
+        groups = _pooled(catalogue)
+        weights = np.column_stack([np.isin(catalogue.sample_of, group) for group in groups])
+        labels = ["+".join(catalogue.samples[index] for index in group) for group in groups]
+    else:
+        weights = _on_anchors(catalogue, options)
+        labels = [f"z={anchor:g}" for anchor in options.anchors]
+    massive = catalogue.table["p_high_mass"]
+    if options.split_by_host and np.ptp(massive) > 0:
+        hosts = np.column_stack([1 - massive, massive])
+        weights = (weights[:, :, None] * hosts[:, None, :]).reshape(len(massive), -1)
+        labels = [f"{label}:{host}" for label in labels for host in ("light", "massive")]
+    used = np.flatnonzero(weights.any(axis=0))
+    return weights[:, used].astype(float), [labels[index] for index in used]
 
 
 def _pooled(catalogue: Catalogue) -> list[list[int]]:

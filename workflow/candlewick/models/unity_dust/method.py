@@ -100,9 +100,9 @@ class UnityDustMethod(TableMethod[UnityDust]):
     def closest_problem(
         self, table: Table, options: UnityDust, cuts: Mapping[str, SampleCut]
     ) -> Problem:
-        from candlewick.models.unity_dust.closest import closest_problem
+        from candlewick.models.unity_dust.prepare import prepare
 
-        return closest_problem(table, options, cuts)
+        return prepare(table, options, cuts)
 
 
 METHOD = UnityDustMethod()

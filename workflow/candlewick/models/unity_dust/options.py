@@ -1,16 +1,19 @@
-"""Settings of `unity_dust`."""
+"""Settings of `unity_dust` and of its simulator."""
 
 from typing import Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from candlewick.core.options import Interval, Options
-from candlewick.data.options import CatalogueOptions
-from candlewick.models.common.options import WithLadder, WithPrior
+from candlewick.models.common.options import WithLadder
+from candlewick.models.common.unity_options import UnityOptions
+from candlewick.survey.options import Limit, SimulatedSample, SimulatedSurvey
+
+WIDTHS = (0.1, 3.0)  # of a magnitude limit
 
 
 class Priors(Options):
-    """The priors that a catalogue may need changed. `parameters.py` holds the others."""
+    """The priors that a catalogue may need changed. `prepare.py` holds the others."""
 
     M_B: tuple[float, PositiveFloat] = (-19.0, 0.5)
     """Mean and width of a Gaussian."""
@@ -31,21 +34,21 @@ class Priors(Options):
         return self
 
 
-class Depth(Options):
+class Depth(Limit):
     """One sample's chance of detection: a normal CDF in the magnitude of its discovery band."""
 
     mode: Literal["fitted", "fixed", "none"] = "fitted"
-    limit: float | None = None
-    """The magnitude of 50% completeness, or the centre of its prior. By default the table's
-    `mag_limit`, or else a magnitude near the faint end of the sample."""
     limit_sd: PositiveFloat | None = None
     """Width of that prior: by default 0.5, or 1 if the limit is guessed from the sample."""
-    width: float | None = Field(None, ge=0.1, le=3)
+    width: float | None = Field(None, ge=WIDTHS[0], le=WIDTHS[1])
     """The CDF's width, or the centre of its prior. By default `mag_limit_width`, or else 0.5."""
     width_sd: PositiveFloat = 0.25
 
+    def width_prior(self) -> float:
+        return self.width_sd
 
-class UnityDust(CatalogueOptions, WithPrior, WithLadder):
+
+class UnityDust(UnityOptions, WithLadder):
     lensing: float = Field(0.055, ge=0)
     """Lensing scatter in magnitudes per unit redshift; 0 turns it off."""
     stretch: Literal["two_modes", "skewed"] = "two_modes"
@@ -69,13 +72,6 @@ class UnityDust(CatalogueOptions, WithPrior, WithLadder):
     that which the catalogue spans."""
     dispersion: Literal["grey", "full"] = "full"
     """Unexplained dispersion in mB alone, or shared among mB, x1 and c."""
-    outliers: bool = True
-    contaminants: bool | None = None
-    """Weigh each object by its `p_ia` against a fitted other population. By default, whenever the
-    table has a `p_ia` below 1."""
-    distance_bins: int = Field(0, ge=0)
-    """Fit the distances at this many redshifts, in place of a cosmology."""
-    selection: bool = True
     limits: dict[str, Depth] = {}
     """Sample name -> its selection."""
     default_limit: Depth = Depth()
@@ -88,14 +84,15 @@ class UnityDust(CatalogueOptions, WithPrior, WithLadder):
     def normalises_each_mode(self) -> bool:
         return self.stretch == "two_modes" and self.mode_shares == "catalogue"
 
+    @property
+    def fixed_dustiness(self) -> float:
+        """`offset_dustiness`, where it is not fitted."""
+        return float(self.offset_slope == "dust")
+
     @model_validator(mode="after")
-    def _parts_agree(self) -> Self:
+    def _anchors_rise(self) -> Self:
         if sorted(set(self.anchors)) != self.anchors:
             raise ValueError("give `anchors` in rising order, each once")
-        if self.distance_bins in (1, 2):
-            raise ValueError("give at least 3 `distance_bins`, or 0 for none")
-        if self.distance_bins and self.cosmology_prior:
-            raise ValueError("`distance_bins` fits no cosmology, so remove `cosmology_prior`")
         return self
 
 
@@ -108,25 +105,28 @@ class Mode(Options):
     c_sd: PositiveFloat
 
 
-class DustSample(Options):
-    size: int = Field(ge=1)
-    z_range: Interval
-    z_complete: PositiveFloat
-    """The redshift at which the survey is 50% complete."""
+class DustSample(SimulatedSample):
     band: str | float = "rest_B"
     """The filter in which it finds supernovae, or its wavelength in Angstrom."""
-    zero_point_err: float = Field(0.01, ge=0)
     colour_offset: float = 0.0
     """Shifts all of its colours, and its magnitudes by beta_R times that."""
 
-    @model_validator(mode="after")
-    def _positive_redshifts(self) -> Self:
-        if self.z_range[0] <= 0:
-            raise ValueError("z_range must start above zero")
-        return self
+
+class Truth(Options):
+    """What a simulation records as the truth of the fit's parameters of these names."""
+
+    M_B: float = -19.3
+    alpha: float = 0.17
+    alpha_fast: float = 0.24
+    delta_fast: float = -0.12
+    beta_B: float = 2.1
+    beta_R_low: float = 4.3
+    beta_R_high: float = 3.3
+    delta_0: float = 0.02
+    delta_ratio: float = Field(0.5, ge=0, le=1)
 
 
-class DustSurvey(Options):
+class DustSurvey(Truth, SimulatedSurvey):
     """Two modes of stretch, with dust. The truth is round numbers near the fit of Union3."""
 
     samples: list[DustSample] = Field(
@@ -138,19 +138,6 @@ class DustSurvey(Options):
         ],
         min_length=1,
     )
-    scale: PositiveFloat = 1.0
-    """Multiplies every sample's size."""
-    omega_m: float = Field(0.3, ge=0, le=1)
-    w: float = -1.0
-    M_B: float = -19.3
-    alpha: float = 0.17
-    alpha_fast: float = 0.24
-    delta_fast: float = -0.12
-    beta_B: float = 2.1
-    beta_R_low: float = 4.3
-    beta_R_high: float = 3.3
-    delta_0: float = 0.02
-    delta_ratio: float = Field(0.5, ge=0, le=1)
     tau: PositiveFloat = 0.07
     """The mean reddening."""
     fast: Mode = Mode(x1_mean=-0.9, x1_sd=0.8, c_mean=-0.05, c_sd=0.06)
@@ -165,17 +152,11 @@ class DustSurvey(Options):
     errors: tuple[PositiveFloat, PositiveFloat, PositiveFloat] = (0.04, 0.3, 0.03)
     """Measurement errors of mB, x1 and c."""
     lensing: float = Field(0.055, ge=0)
-    peculiar_velocity: float = Field(300.0, ge=0)
     f_outlier: float = Field(0.02, ge=0, le=1)
-    selection: bool = True
-    limit_width: float = Field(0.4, ge=0.1, le=3)
+    limit_width: float = Field(0.4, ge=WIDTHS[0], le=WIDTHS[1])
     x1_range: Interval | None = None
     """Keep only this range of measured x1."""
     c_range: Interval | None = None
-    f_contaminant: float = Field(0.0, ge=0, lt=1)
-    """The share of each sample that is not Ia. With any, the table has `p_ia`."""
-    classifier_gap: PositiveFloat = 2.0
-    """How far apart the classifier sets the types, in standard deviations of its score."""
 
     @model_validator(mode="after")
     def _shares(self) -> Self:

@@ -1,108 +1,80 @@
-"""Turning a catalogue and options into the problem that `unity_dust.stan` samples."""
+"""The problem that `unity_dust.stan` samples: its data, and every parameter with its prior."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from candlewick.cosmology import distance_bins
+from candlewick.cosmology import H0_RANGE, HUBBLE_CONSTANT
 from candlewick.data import salt2
 from candlewick.data.catalogue import Catalogue
 from candlewick.data.table import Table
 from candlewick.errors import InputError
-from candlewick.inference import packing
-from candlewick.inference.problem import Problem, keep_cosmology
-from candlewick.models.common import classifier, cosmology_terms, systematics
-from candlewick.models.unity_dust import laws, offsets, parameters, peers
-from candlewick.models.unity_dust.depths import Depths
-from candlewick.models.unity_dust.design import Nodes
-from candlewick.models.unity_dust.options import UnityDust
-from candlewick.survey import cuts
+from candlewick.inference.problem import Problem
+from candlewick.models.common import classifier, cosmology_terms, unity_problem
+from candlewick.models.common.unity_problem import OFF, Block
+from candlewick.models.unity_dust.design import TAIL_CENTRE, TAIL_WEIGHT, TAIL_WIDTH, Design
+from candlewick.models.unity_dust.options import WIDTHS, UnityDust
+from candlewick.survey.cuts import Windows, peers
+from candlewick.survey.depths import Depths, SampleCut
 
+STEEPEST = float(np.tan(1.4))
 # Supernovae. With so many, the widths of the colour offsets depend steeply on their slope.
 PINCHED_FROM = 5000
-# Output name -> its block of `packed`, its variable in Stan, and its dimension.
-_OUTPUTS = {
-    **{
-        name: (name, name, "")
-        for name in (
-            "H0", "M_B", "alpha", "alpha_fast", "delta_fast", "beta_B", "beta_R_low", "delta_0",
-            "delta_ratio", "offset_dustiness", "sigma_fast", "contaminant_drift",
-        )
-    },
-    "beta_R_high": ("beta_R_low", "beta_R_high", ""),
-    "f_outlier": ("log_f_outlier", "f_outlier", ""),
-    "A": ("log_odds", "odds", ""),
-    **{name: (name, name, "population") for name in ("x1_mean", "x1_sd", "c_mean", "c_sd")},
-    **{name: (name, name, "node") for name in ("x1_tail", "f_slow", "tau", "colour_offset")},
-    "sigma_sample": ("sigma_sample", "sigma_sample", "sample"),
-    "variance_fraction": ("variance_split", "fraction", "measurement"),
-    **{name: (name, name, "limited_sample") for name in ("mag_limit", "mag_limit_width")},
-    "systematic": ("systematic", "systematic", "source"),
-    "outlier_sd": ("outlier_log_sd", "outlier_sd", "measurement"),
-    "contaminant_mean": ("contaminant_mean", "contaminant_mean", "measurement"),
-    "contaminant_sd": ("contaminant_log_sd", "contaminant_sd", "measurement"),
-    "bin_offset": ("bin_offset", "bin_offset", "bin"),
-}  # fmt: skip
+TYPICAL_DISPERSION = 0.1
+# Round values of the terms of offset_sharpening in dust.stan, to weigh systematics against.
+RESIDUAL_SD, EDGE_SD, C_ON_RESIDUAL, BETA_R, EXCESS = 0.17, 0.09, -0.2, 3.5, 2.0
 
 
-def prepare(table: Table, options: UnityDust) -> Problem:
+def prepare(
+    table: Table, options: UnityDust, cuts: Mapping[str, SampleCut] | None = None
+) -> Problem:
+    """`cuts` take the place of those samples' limits."""
     options = classifier.settled(table, options)
     catalogue = Catalogue.of(table, options)
     _check_magnitudes(catalogue, options)
-    nodes, depths = Nodes.of(catalogue, options), Depths.of(catalogue, options)
-    blocks = parameters.blocks(catalogue, nodes, depths, options)
-    packed_data, packed = packing.pack({name: block.start for name, block in blocks.items()})
+    design = Design.of(catalogue, options)
+    cuts = {name: _without_stretch(cut, table, name) for name, cut in (cuts or {}).items()}
+    depths = Depths.of(catalogue, options, cuts)
+    windows = Windows.of(table) if options.normalise_cuts else Windows()
+    blocks = _blocks(catalogue, design, depths, options)
+    pairs, has_modes = ("mm", "xx", "cc", "mx", "mc", "xc"), options.stretch == "two_modes"
     data = {
-        **{k: v for k, v in catalogue.stan_data().items() if k not in ("d_mb", "d_x1", "d_c")},
-        **_measurements(catalogue),
-        **systematics.stan_data(catalogue.derivatives),
-        **depths.stan_data(),
-        **peers.stan_data(catalogue, depths),
-        **offsets.offsets_data(catalogue, nodes, packed_data),
-        **_switches(table, options),
-        **options.prior_data(),
-        **cosmology_terms.stan_data(table, options),
-        **distance_bins.stan_data(table["z"], options.distance_bins),
-        **packed_data,
-        "is_stretched": cosmology_terms.stretched(options, options.distance_bins),
+        **{f"cov_{pair}": part for pair, part in zip(pairs, catalogue.covariance.T, strict=True)},
+        **windows.stan_data(),
+        **peers(catalogue, depths),
+        **_offsets(catalogue, design, blocks),
+        "at_coefficient": _place_of_terms(blocks, design),
+        "n_terms": len(design.terms),
+        "term_columns": design.term_columns,
         "has_ladder": int(options.calibrators),
         "is_calibrator": cosmology_terms.ladder_rows(table, options),
-        "n_nodes": len(nodes.labels),
-        "node_weights": nodes.weights,
-        "node_share": nodes.sizes / len(table),
-        "has_offsets": int(blocks["colour_offset"].start.value.size > 0),
-        "prior_mean": np.hstack([block.prior_mean for block in blocks.values()]),
-        "prior_inverse_sd": 1 / np.hstack([block.prior_sd for block in blocks.values()]),
-        "packed_lean": np.zeros(packed_data["n_packed"]),
+        "n_nodes": len(design.nodes),
+        "node_weights": design.node_weights,
+        "node_share": design.node_sizes / len(table),
+        "has_modes": int(has_modes),
+        "normalises_each_mode": int(options.normalises_each_mode),
+        "tail_weight": TAIL_WEIGHT,
+        "tail_centre": TAIL_CENTRE,
+        "tail_width": TAIL_WIDTH,
+        "fixed_dustiness": options.fixed_dustiness,
+        "epsilon": options.epsilon,
     }
-    keep, dims = _outputs(data)
-    optional = {"p_contaminant": options.contaminants, "p_slow": data["has_modes"]}
-    remarks = [*catalogue.remarks, *depths.remarks(), *cuts.remarks(table, options.normalise_cuts)]
-    remarks += classifier.remarks(table, options.contaminants)
-    if "intrinsic" in table.errors_include:
-        remarks.append("mb_err holds intrinsic scatter already; sigma_sample comes on top of it")
-    return Problem(
-        data=data,
-        starts={"packed": packed},
-        keep=keep if options.distance_bins else keep_cosmology(options.cosmology) | keep,
-        dims=dims,
-        coords={
-            "sample": catalogue.samples,
-            "node": nodes.labels,
-            "mode": ["fast", "slow"],
-            "measurement": ["mb", "x1", "c"],
-            "limited_sample": depths.fitted,
-            "source": catalogue.systematics,
-            "bin": [f"{z:.4g}" for z in distance_bins.nodes(table["z"], options.distance_bins)[1:]],
-        },
-        per_object=("p_outlier", *(name for name, is_on in optional.items() if is_on)),
-        fixed_length=True,
+    shown = unity_problem.outputs(blocks) | {"beta_R_high": ""}  # with no step, it is beta_R_low
+    coords, remarks = {"node": design.nodes, "mode": ["fast", "slow"]}, windows.remarks(table)
+    problem = unity_problem.problem(
+        catalogue, options, depths, blocks, data, shown, coords, remarks
+    )
+    lobed = _lobed(blocks, options)
+    is_pinched = len(table) >= PINCHED_FROM and "offset_dustiness" in lobed
+    return replace(
+        problem,
+        keep={**problem.keep, **{name: f"coefficient[{i}]" for i, name in enumerate(design.terms)}},
+        per_object=(*problem.per_object, "p_slow") if has_modes else problem.per_object,
         from_peak=True,
-        lobed=(lobed := parameters.lobed(blocks, options)),
-        pinched="offset_dustiness"
-        if len(table) >= PINCHED_FROM and "offset_dustiness" in lobed
-        else "",
-        remarks=tuple(remarks),
+        lobed=lobed,
+        pinched="offset_dustiness" if is_pinched else "",
     )
 
 
@@ -115,44 +87,192 @@ def _check_magnitudes(catalogue: Catalogue, options: UnityDust) -> None:
         )
 
 
-def _measurements(catalogue: Catalogue) -> dict[str, Any]:
-    pairs = ("mm", "xx", "cc", "mx", "mc", "xc")
+def _without_stretch(cut: SampleCut, table: Table, sample: str) -> SampleCut:
+    """The closest cut that this model can take. Reweighting restores its term in x1."""
+    typical = table["x1"][table["sample"] == sample].mean()
+    return SampleCut(cut.limit - cut.a * typical, np.clip(cut.width, *WIDTHS), 0.0, cut.b)
+
+
+def _place_of_terms(blocks: Mapping[str, Block], design: Design) -> np.ndarray:
+    """Stan reads as one block the coefficients, each a block here, that follow beta_R_high."""
+    sizes = [block.size for block in blocks.values()]
+    return np.array([1 + sum(sizes[: list(blocks).index("beta_R_high") + 1]), len(design.terms)])
+
+
+def _lobed(blocks: Mapping[str, Block], options: UnityDust) -> dict[str, tuple[float, float]]:
+    """The parameters along which the posterior can have lobes, and the span to search of each."""
+    spans = {"beta_B": (0.5, 4.5)}  # it trades against unexplained dispersion in colour
+    if blocks["offset_dustiness"].size:  # it multiplies offsets of either sign
+        spans["offset_dustiness"] = (-1.5, 3.5) if options.offset_slope == "fitted" else (0, 1)
+    if options.stretch == "two_modes":  # the fast mode can be a narrow tail or a broad half
+        spans["x1_mean"] = (-2.0, -0.5)
+    return spans
+
+
+def _blocks(
+    catalogue: Catalogue, design: Design, depths: Depths, options: UnityDust
+) -> dict[str, Block]:
+    """The blocks of the packed vector, by their names in Stan. One that is off is empty."""
+    cosmology, bin_offset = unity_problem.distances(options)
+    width, width_sd = depths.priors.T[2:]
     return {
-        **{f"cov_{pair}": part for pair, part in zip(pairs, catalogue.covariance.T, strict=True)},
-        "residual_variance": salt2.distance_variance(
-            catalogue.covariance, salt2.TYPICAL_ALPHA, salt2.TYPICAL_BETA
+        "cosmology": cosmology,
+        "bin_offset": bin_offset,
+        "H0": Block.of(HUBBLE_CONSTANT, 1.5, H0_RANGE).when(options.calibrators),
+        **_standardisation(catalogue, design, options),
+        **_stretch(design, options),
+        **_colour(design, options),
+        **_dispersion(catalogue, options),
+        **_outliers(options),
+        **unity_problem.contaminants(options),
+        "mag_limit": unity_problem.limits(depths, 0.2),
+        "mag_limit_width": Block.of(
+            width, np.minimum(width_sd, 0.08), WIDTHS, (width, width_sd), "limited_sample"
         ),
-        "n_samples": len(catalogue.samples),
-        "sample_of": catalogue.sample_of + 1,
+        "systematic": unity_problem.systematics(catalogue),
     }
 
 
-def _switches(table: Table, options: UnityDust) -> dict[str, Any]:
-    ranges, none = cuts.windows(table, options.normalise_cuts), np.zeros(0)
+def _standardisation(catalogue: Catalogue, design: Design, options: UnityDust) -> dict[str, Block]:
+    noise, has_modes = len(catalogue.table) ** -0.5, options.stretch == "two_modes"
+    least, most = np.tan([0, 0.35] if has_modes else [-0.2, 0.3])
+    alpha = Block.of(0.15, 0.5 * noise, (least, most))
+    beta_R = Block.of(3.3, 8 * noise, (0, STEEPEST))
+    magnitude = catalogue.rough_magnitude() - 0.05
     return {
-        "has_modes": int(options.stretch == "two_modes"),
-        "normalises_each_mode": int(options.normalises_each_mode),
-        "tail_weight": laws.TAIL_WEIGHT,
-        "tail_centre": laws.TAIL_CENTRE,
-        "tail_width": laws.TAIL_WIDTH,
-        "fixed_dustiness": float(options.offset_slope == "dust"),
-        "epsilon": options.epsilon,
-        "has_cuts": int(cuts.are_cut(ranges)),
-        "x1_range": ranges[0],
-        "c_range": ranges[1],
-        "lists_efficiency": 0,
-        "has_outliers": int(options.outliers),
-        "has_contaminants": int(bool(options.contaminants)),
-        "p_ia": classifier.probabilities(table) if options.contaminants else none,
-        "z_centred": table["z"] - np.median(table["z"]) if options.contaminants else none,
+        "M_B": Block.of(magnitude, 0.01 + 0.3 * noise, prior=options.priors.M_B),
+        "alpha": alpha,
+        "alpha_fast": alpha.when(has_modes),
+        "delta_fast": Block.of(0.0, noise, (-1, 1)).when(has_modes),
+        "beta_B": Block.of(2.3, 8 * noise, (-STEEPEST, STEEPEST)),
+        "beta_R_low": beta_R,
+        "beta_R_high": beta_R.when(catalogue.host_step != "none"),
+        **{
+            name: Block.of(term.guess, 2.5 * term.prior_sd * noise, prior=(0, term.prior_sd))
+            for name, term in design.terms.items()
+        },
+        "delta_ratio": Block.of(0.5, 0.2, (0, 1)).when(catalogue.host_step == "evolving"),
     }
 
 
-def _outputs(data: dict[str, Any]) -> tuple[dict[str, str], dict[str, str]]:
-    """`keep` and `dims` for the parameters that the switches leave in the model."""
-    population = "mode" if data["has_modes"] else "node"
-    present = {name: rest for name, (block, *rest) in _OUTPUTS.items() if data[f"at_{block}"][1]}
-    dims = {
-        name: dim.replace("population", population) for name, (_, dim) in present.items() if dim
+def _stretch(design: Design, options: UnityDust) -> dict[str, Block]:
+    if options.stretch == "two_modes":
+        noise, ranges = len(design.z) ** -0.5, ([-5, -0.5], [-0.5, 5])
+        return {
+            "x1_mean": Block.of([-1.1, 0.4], 3 * noise, ranges, ([-1, 1], 2), "mode"),
+            "x1_sd": Block.of([0.7, 0.6], 2 * noise, (0.1, 2), (1, 2), "mode"),
+            "x1_tail": OFF,
+            "f_slow": Block.of(0.7, 0.6 * _noise(design), (0.01, 0.99), dim="node"),
+        }
+    by_node = 1.5 * _noise(design)
+    return {
+        "x1_mean": Block.of(0.7, by_node, (-5, 5), (0, 2), "node"),
+        "x1_sd": Block.of(0.6, by_node, (0.1, 2), (1, 2), "node"),
+        "x1_tail": Block.of(-0.7, by_node, (-5, 5), (-1, 2), "node"),
+        "f_slow": OFF,
     }
-    return {name: variable for name, (variable, _) in present.items()}, dims
+
+
+def _colour(design: Design, options: UnityDust) -> dict[str, Block]:
+    has_offsets, has_modes = (
+        options.colour_offsets and len(design.nodes) > 1,
+        options.stretch == "two_modes",
+    )
+    by_node, overall = 0.1 * _noise(design), 0.2 * len(design.z) ** -0.5
+    spread, dim = (np.full(2, overall), "mode") if has_modes else (by_node, "node")
+    is_shared = has_offsets and not has_modes
+    offset = Block.of(0.0, by_node, prior=(0, options.priors.colour_offset_sd), dim="node")
+    dustiness = {"fitted": Block.of(1.0, 0.3, prior=(1, 1)), "between": Block.of(0.5, 0.2, (0, 1))}
+    return {
+        "c_mean": Block.of(-0.07, overall if is_shared else spread, (-0.5, 0.5), (-0.1, 0.2), dim),
+        "c_sd": Block.of(0.045, spread, (0.01, 0.2), (0.1, 0.2), dim),
+        "tau": Block.of(0.07, by_node, options.priors.tau, (0.1, 0.2), "node"),
+        "colour_offset": offset.when(has_offsets),
+        "offset_dustiness": dustiness.get(options.offset_slope, OFF).when(has_offsets),
+    }
+
+
+def _dispersion(catalogue: Catalogue, options: UnityDust) -> dict[str, Block]:
+    spread = 0.005 + 0.1 * np.bincount(catalogue.sample_of) ** -0.5
+    # A spread is also the softness of a bound. A large survey can press these against zero.
+    split_spread = np.minimum(0.1, np.array([4, 12]) / np.sqrt(len(catalogue.table)))
+    split = Block.of(
+        [0.2, 0.4], split_spread, (0, 1), dim="measurement", output="variance_fraction"
+    )
+    return {
+        "sigma_sample": Block.of(0.08, spread, options.priors.sigma_sample, dim="sample"),
+        "sigma_fast": Block.of(0.05, 0.02, (0.01, 0.1)).when(options.stretch == "two_modes"),
+        "variance_split": split.when(options.dispersion == "full"),
+    }
+
+
+def _outliers(options: UnityDust) -> dict[str, Block]:
+    """The prior of the widths keeps them from narrowing until they pass for the normal Ia."""
+    share = (options.priors.log_f_outlier_mean, options.priors.log_f_outlier_sd)
+    widths = np.log([0.5, 3.0, 0.5])
+    log_share = Block.of(share[0] - 1, 0.3, (-np.inf, np.log(0.5)), share, output="f_outlier")
+    log_sd = Block.of(widths, 0.2, prior=(widths, 0.3), dim="measurement", output="outlier_sd")
+    return {
+        "log_f_outlier": log_share.when(options.outliers),
+        "outlier_log_sd": log_sd.when(options.outliers),
+    }
+
+
+def _noise(design: Design) -> np.ndarray:
+    return (design.node_sizes + 10) ** -0.5
+
+
+def _offsets(catalogue: Catalogue, design: Design, blocks: Mapping[str, Block]) -> dict[str, Any]:
+    """Data for the prior of the colour offsets, which must not favour one slope of theirs.
+
+    Fitting that slope is a regression with errors in both axes. A prior of one width in colour
+    would pull it toward the slope at which offsets are measured worst, because more of their prior
+    fits there. Narrowing the prior as the measurement sharpens cancels that (Cox and Reid 1987).
+    """
+    mm, xx, cc, mx, mc, xc = catalogue.covariance.T
+    alpha = salt2.TYPICAL_ALPHA
+    noise = [mm + alpha * (2 * mx + alpha * xx), mc + alpha * xc, cc]
+    measured = salt2.distance_variance(catalogue.covariance, alpha, salt2.TYPICAL_BETA)
+    weights = 1 / (TYPICAL_DISPERSION**2 + measured)  # as in a population's mean magnitude
+    return {
+        "has_offsets": int(blocks["colour_offset"].size > 0),
+        "typical_noise": np.average(noise, axis=1, weights=weights),
+        "offset_freedom": _freedom(design, blocks) * _left_by_systematics(catalogue, design),
+    }
+
+
+def _freedom(design: Design, blocks: Mapping[str, Block]) -> float:
+    """The share of the offsets whose effect on magnitudes no distance or linear term can mimic."""
+    if not blocks["offset_dustiness"].size:
+        return 0.0
+    mimics = blocks["cosmology"].size + blocks["bin_offset"].size
+    for term in design.terms.values():  # it can if it has one value for each node
+        left = (
+            term.column - design.node_weights @ np.linalg.lstsq(design.node_weights, term.column)[0]
+        )
+        mimics += np.allclose(left, 0)
+    return max(0.0, 1 - mimics / (len(design.nodes) - 1))
+
+
+def _left_by_systematics(catalogue: Catalogue, design: Design) -> float:
+    """The share of the sharpening that is left where a zero point, say, mimics an offset too."""
+    if not catalogue.systematics or len(design.nodes) < 2:
+        return 1.0
+    # Each node measures a mean residual and a blue edge. Both are in units of their errors.
+    root = np.sqrt(design.node_sizes)
+    d_mb, d_x1, d_c = design.node_weights.T @ catalogue.derivatives / root[:, None]
+    residual = d_mb + salt2.TYPICAL_ALPHA * d_x1 - BETA_R * d_c
+    shifts = np.vstack([residual / RESIDUAL_SD, (d_c - C_ON_RESIDUAL * residual) / EDGE_SD])
+    contrasts = np.linalg.svd(root[None])[2][1:]  # what M_B and c_mean leave
+    shifts, noise = np.kron(np.eye(2), contrasts) @ shifts, np.eye(2 * len(contrasts))
+    return float(np.clip(_sharpening(noise + shifts @ shifts.T) / _sharpening(noise), 0, 1))
+
+
+def _sharpening(covariance: np.ndarray) -> float:
+    """How the log determinant of the offsets' information grows to either side of dust's slope."""
+    logs = []
+    for excess in (-EXCESS, 0, EXCESS):
+        direction = [[excess / RESIDUAL_SD], [(1 - C_ON_RESIDUAL * excess) / EDGE_SD]]
+        moves = np.kron(direction, np.eye(len(covariance) // 2))
+        logs.append(np.linalg.slogdet(moves.T @ np.linalg.solve(covariance, moves))[1])
+    return float(np.diff(logs, 2)[0])

@@ -1,58 +1,46 @@
-"""Each supernova's distance, dust and type, and the checks of the fit."""
+"""Each supernova's distance, dust and type; the checks of the fit; and its exported distances.
 
-from collections.abc import Iterator
+A distance is one step of Fisher scoring on the supernova's own likelihood, from the fitted
+universe. That likelihood is normalised for selection, so its slope averages to zero at every
+redshift.
+"""
+
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from candlewick.cosmology import BOUNDS, FIDUCIAL, distance_bins
+from candlewick.cosmology import BOUNDS
 from candlewick.cosmology.hubble_diagram import HubbleDiagram, Spline
 from candlewick.data.table import Table
 from candlewick.inference.posterior import Posterior
-from candlewick.models.common import classifier, predictive_checks
-from candlewick.models.unity_dust.laws import Laws
-from candlewick.models.unity_dust.likelihood import STEP, Draw, Likelihood
+from candlewick.models.common import predictive_checks, unity_summary
+from candlewick.models.common.unity_summary import some_draws
+from candlewick.models.unity_dust.likelihood import STEP, Likelihood
 from candlewick.models.unity_dust.options import UnityDust
-from candlewick.models.unity_dust.population import populations
+from candlewick.models.unity_dust.population import Laws, populations
 from candlewick.reporting import export, marks
+
+LEAST_SHARE = 1e-4  # of its weight, that a certain outlier keeps in the export
+FOR_DISTANCES, FOR_COVARIANCE = (5, 30, 100_000), (200, 500, 750_000)  # budgets of `some_draws`
+# Options that tell the fit something of the distances which the supernovae themselves do not.
+OUTSIDE_KNOWLEDGE = ("cosmology_prior", "probes", "calibrators")
 
 
 def supernovae(table: Table, options: UnityDust, posterior: Posterior) -> pd.DataFrame:
     laws = Laws.of(table, options)
-    own = per_supernova(laws, posterior)
-    residual = own["mu"] - own["mu_model"]
-    rows = laws.catalogue.hubble_rows(FIDUCIAL, own["mu"].to_numpy(), own["variance"].values)
-    rows = rows.assign(mu_model=own["mu_model"], residual=residual, pull=residual / rows["mu_err"])
-    rows = rows.join(own[["mu_correction", "reddening"]])
-    if laws.options.contaminants:
-        rows["p_ia"] = classifier.probabilities(table)
-    shares = [
-        name for name in ("p_slow", "p_outlier", "p_contaminant") if name in posterior.objects
-    ]
-    return rows.assign(**{name: posterior.objects[name] for name in shares})
+    return unity_summary.supernovae(laws.catalogue, posterior, per_supernova(laws, posterior))
 
 
 def checks_of_fit(table: Table, options: UnityDust, posterior: Posterior) -> dict[str, Any]:
-    """Further `metrics` of the summary."""
-    found = predictive_checks.metrics(
-        populations(table, options, predictive_checks.MOST), posterior
-    )
-    if options.distance_bins:
-        binned = distance_bins.distances(table["z"], posterior.pooled())
-        found["fit_to_bins"] = distance_bins.flat_fit(*binned)
-    return found
-
-
-LEAST_SHARE = 1e-4  # of its weight, that a certain outlier keeps in the export
-# The fewest and most draws, and the supernovae times draws that are afforded between those.
-FOR_DISTANCES, FOR_COVARIANCE = (5, 30, 100_000), (200, 500, 750_000)
+    samples = populations(table, options, predictive_checks.MOST)
+    return unity_summary.checks(table, samples, posterior)
 
 
 def per_supernova(laws: Laws, posterior: Posterior) -> pd.DataFrame:
     """Posterior means, each as if the supernova were a normal Ia."""
-    total, draws = 0.0, list(_some_draws(laws, posterior, FOR_DISTANCES))
+    total, draws = 0.0, list(some_draws(posterior, len(laws.design.z), FOR_DISTANCES))
     mu_model = laws.distances.moduli(posterior.means())
     for draw in draws:
         likelihood = Likelihood(laws, draw)
@@ -78,7 +66,7 @@ def hubble_diagram(laws: Laws, posterior: Posterior) -> HubbleDiagram:
     weight = np.maximum(1 - other, LEAST_SHARE) / own["variance"].to_numpy()
     smooth = spline.smoothed((own["mu"] - own["mu_model"]).to_numpy(), weight)
     free, models, scores, leverage, information = [], [], [], [], []
-    for draw in _some_draws(laws, posterior, FOR_COVARIANCE):
+    for draw in some_draws(posterior, len(table), FOR_COVARIANCE):
         free.append(np.hstack([draw[name] for name in names]))
         models.append(laws.distances.moduli(draw)[spline.rows] + draw["M_B"] - level)
         nearer, here, farther = Likelihood(laws, draw).total(np.array([-STEP, 0, STEP]))
@@ -96,21 +84,9 @@ def hubble_diagram(laws: Laws, posterior: Posterior) -> HubbleDiagram:
     return HubbleDiagram.of(rows, spline, np.array(free), np.array(models), steady)
 
 
-def _some_draws(laws: Laws, posterior: Posterior, budget: tuple[int, int, int]) -> Iterator[Draw]:
-    pooled, (fewest, most, evaluations) = posterior.pooled(), budget
-    size = np.clip(evaluations // len(laws.catalogue.table), fewest, most)
-    for index in np.unique(np.linspace(0, len(pooled["M_B"]) - 1, size).astype(int)):
-        yield {name: values[index] for name, values in pooled.items()}
-
-
-# Options that tell the fit something of the distances which the supernovae themselves do not.
-OUTSIDE_KNOWLEDGE = ("cosmology_prior", "probes", "calibrators")
-
-
 def write(table: Table, options: UnityDust, posterior: Posterior, folder: Path) -> None:
     noted = marks.of_fit(table, posterior)
-    if options.distance_bins:
-        export.cobaya(*distance_bins.distances(table["z"], posterior.pooled()), folder, noted)
+    unity_summary.export_bins(table, posterior, folder)
     obstacles = [f"options.{key}" for key in OUTSIDE_KNOWLEDGE if getattr(options, key, None)]
     if posterior.run.get("metrics", {}).get("replaced_selection"):
         obstacles.append("reweight.selection")
