@@ -118,10 +118,11 @@ class Background:
         baryons, cold = physical[..., :1], physical[..., 1:]
         x, n = self.a_inv, len(self.weights) - 3
         per_h2 = universe[..., :1] / (cold + OMEGA_NEUTRINO)
-        matter, light = per_h2 * cold, per_h2 * self.light
-        dark_energy = 1 - cosmology.curvature(universe) - matter - light[..., :1]
+        matter = per_h2 * cold
+        dark_energy = 1 - cosmology.curvature(universe) - matter - per_h2 * self.light[0]
         with np.errstate(invalid="ignore", over="ignore"):
-            hubble = (cosmology.expansion_squared(universe, x, matter, dark_energy) + light) ** -0.5
+            hubble = cosmology.expansion_squared(universe, x, matter, dark_energy)
+            hubble = (hubble + per_h2 * self.light) ** -0.5
             sound = hubble / np.sqrt(3 + 2.25 * baryons / OMEGA_PHOTONS / x)
             # Each epoch is so near its fixed node that the last step is a straight one.
             step = x[-2:] * (np.log(physical / PIVOT) @ EPOCH_POWERS.T)
