@@ -147,6 +147,6 @@ model {
   target += log_target;
 }
 generated quantities {
-  // CmdStan evaluates many points at once through this (candlewick.inference.engines).
+  // CmdStan evaluates many points at once through this (candlewick.inference.cmdstan_engine).
   real log_density = log_target;
 }

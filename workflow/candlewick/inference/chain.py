@@ -183,6 +183,8 @@ class FixedLength:
             hmc.State.at(self.model.density, position, factor, step_size),
             trajectory=hmc.PERSISTENT if problem.from_peak else hmc.FRESH,
             propose=self.atlas.propose if self.atlas else None,
+            # Trajectories stick where a ridge is pinched, and a jump is the cheapest way out.
+            jump_rate=1.0 if problem.pinched else hmc.JUMP_RATE,
         )
 
     @property

@@ -53,6 +53,7 @@ class State:
     trajectory: Trajectory = FRESH
     momentum: np.ndarray | None = None
     propose: Proposer | None = None  # jumps between lobes
+    jump_rate: float = JUMP_RATE
 
     @classmethod
     def at(
@@ -65,7 +66,7 @@ def transition(
     density: Density, state: State, most_steps: int, rng: np.random.Generator
 ) -> tuple[State, dict[str, float], list[tuple[np.ndarray, np.ndarray]]]:
     """The next state, its statistics, and the positions and gradients on an accepted path."""
-    if state.propose and rng.uniform() < JUMP_RATE:
+    if state.propose and rng.uniform() < state.jump_rate:
         state = jump(density, state, state.propose, rng)
     step = state.step_size * rng.uniform(*STEP_JITTER)
     kicks = state.trajectory.kicks
