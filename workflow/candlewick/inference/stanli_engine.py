@@ -1,7 +1,7 @@
 """The stanli engine: Stan with no C++ toolchain."""
 
 import threading
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from functools import cached_property
 from importlib.metadata import version
@@ -30,8 +30,20 @@ class StanliModel:
         (folder / "model.mir").write_text(mir, encoding="utf-8")
 
     def __init__(self, folder: Path, data: Values) -> None:
-        mir = (folder / "model.mir").read_text(encoding="utf-8")
-        self._model = stanli.Model(mir=mir, data=dict(data))
+        self._source = {
+            "mir": (folder / "model.mir").read_text(encoding="utf-8"),
+            "data": dict(data),
+        }
+
+    # stanli has two interfaces: its own has NUTS and the optimiser, and BridgeStan's gives the
+    # outputs at a point. Each holds a copy of the data, so each is built only when it is needed.
+    @cached_property
+    def _model(self) -> stanli.Model:
+        return stanli.Model(**self._source)
+
+    @cached_property
+    def _bridge(self) -> Any:
+        return stanli.bridgestan_model(**self._source, capture_stan_prints=False)
 
     def versions(self) -> dict[str, str]:
         return {"stanli": version("stanli")}
@@ -42,7 +54,7 @@ class StanliModel:
             return np.asarray(self._model.unconstrain(dict(values)))
         except ValueError as error:
             _, is_missing, name = str(error).partition("no starting value for parameter ")
-            if not is_missing or name in values or name in self._columns[0]:
+            if not is_missing or name in values or name in _places(self._model.constrained_names):
                 raise
             return self._unconstrain({**values, name: np.empty(0)})
 
@@ -92,8 +104,10 @@ class StanliModel:
         return log_density, gradient
 
     def density(self, point: np.ndarray) -> tuple[float, np.ndarray]:
+        is_built = "_model" in vars(self)
+        evaluate = self._model.log_prob_grad if is_built else self._bridge.log_density_gradient
         with suppress(RuntimeError):
-            log_density, gradient = self._model.log_prob_grad(point)
+            log_density, gradient = evaluate(np.ascontiguousarray(point, dtype=float))
             if not np.isnan(log_density):
                 return log_density, gradient
         return -np.inf, np.zeros(len(point))
@@ -102,24 +116,26 @@ class StanliModel:
         return np.array([self.density(point)[0] for point in points])
 
     @cached_property
-    def _columns(self) -> tuple[dict[str, Any], int]:
-        """Where each variable lies in a row of output, and the length of that row."""
-        names = self._model._column_names()[0]
-        places: dict[str, Any] = {}
-        for index, column in enumerate(names):
-            name, is_element, _ = column.partition("[")
-            first = places[name].start if name in places else index
-            places[name] = slice(first, index + 1) if is_element else index
-        return places, len(names)
+    def _outputs(self) -> tuple[dict[str, int | slice], Any]:
+        """Where each variable lies in a row of output, and the generator that the row may use."""
+        names = self._bridge.param_names(include_tp=True, include_gq=True)
+        return _places(names), self._bridge.new_rng(1)
 
     def variables(self, point: np.ndarray, names: Collection[str]) -> dict[str, np.ndarray]:
-        # stanli has no public call for this, which is one reason why it is pinned exactly.
-        places, size = self._columns
-        point, row = np.ascontiguousarray(point, dtype=float), np.empty(size)
-        if stanli._lib.stanli_wa_row(self._model._m, stanli._dptr(point), stanli._dptr(row)):
-            raise RuntimeError("the model's outputs are undefined at this point")
+        (places, rng), point = self._outputs, np.ascontiguousarray(point, dtype=float)
+        row = self._bridge.param_constrain(point, include_tp=True, include_gq=True, rng=rng)
         return {name: row[places[name]].copy() for name in names if name in places}
 
     def generate(self, points: np.ndarray, names: Collection[str]) -> dict[str, np.ndarray]:
         rows = [self.variables(point, names) for point in points]
         return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
+
+def _places(columns: Sequence[str]) -> dict[str, int | slice]:
+    """Where each variable lies among columns whose elements are named `x.1` or `x[1]`."""
+    places: dict[str, int | slice] = {}
+    first: dict[str, int] = {}
+    for index, column in enumerate(columns):
+        name, is_element, _ = column.replace("[", ".").partition(".")
+        places[name] = slice(first.setdefault(name, index), index + 1) if is_element else index
+    return places
