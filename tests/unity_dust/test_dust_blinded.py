@@ -9,7 +9,7 @@ import pytest
 import candlewick as cw
 from candlewick.analysis import export, figures
 from candlewick.cosmology import distance_modulus
-from candlewick.cosmology.distance_bins import flat_fit
+from candlewick.cosmology.hubble_diagram import flat_fit
 from candlewick.data import blinding
 
 KEY = b"a long secret 4"

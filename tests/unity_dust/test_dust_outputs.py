@@ -10,7 +10,7 @@ from astropy.io import fits
 import candlewick as cw
 from candlewick.analysis import figures
 from candlewick.cosmology import distance_modulus
-from candlewick.cosmology.distance_bins import flat_fit
+from candlewick.cosmology.hubble_diagram import flat_fit
 from candlewick.data import blinding
 from candlewick.data.load import load
 from candlewick.data.options import Range, Source

@@ -58,29 +58,3 @@ class Distances:
             return self.grid.moduli(draw)
         offsets = np.interp(self.z, self.z_bin, np.append(0, draw["bin_offset"]))
         return self.grid.moduli(cosmology.FIDUCIAL) + offsets
-
-
-def distances(
-    z: np.ndarray, draws: Mapping[str, np.ndarray]
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The bins' redshifts, and the mean and covariance of their distance moduli.
-
-    The scatter of M_B is included, which keeps the covariance regular.
-    """
-    levels = np.pad(draws["bin_offset"], ((0, 0), (1, 0)))
-    levels = levels + (draws["M_B"] - draws["M_B"].mean())[:, None]
-    z_bin = nodes(z, levels.shape[1])
-    fiducial = cosmology.distance_modulus(z_bin, cosmology.FIDUCIAL)
-    return z_bin, fiducial + levels.mean(axis=0), np.cov(levels.T)
-
-
-def flat_fit(z: np.ndarray, mu: np.ndarray, covariance: np.ndarray) -> dict[str, float]:
-    """The posterior of omega_m in a flat universe, with the common level integrated out."""
-    omega_m = np.linspace(*cosmology.BOUNDS["omega_m"], 2001)
-    misses = np.diff(mu - cosmology.distance_modulus(z, {"omega_m": omega_m}), axis=1)
-    steps = np.diff(np.eye(len(z)), axis=0)
-    chi2 = np.sum(misses * np.linalg.solve(steps @ covariance @ steps.T, misses.T).T, axis=1)
-    weights = np.exp((chi2.min() - chi2) / 2)
-    mean = np.average(omega_m, weights=weights)
-    sd = np.sqrt(np.average((omega_m - mean) ** 2, weights=weights))
-    return {"omega_m": mean, "omega_m_err": sd, "chi2": chi2.min(), "dof": len(z) - 2}

@@ -6,12 +6,14 @@ fitted cosmology, because the fit has used the diagram's shape to constrain them
 nearly linear and Gaussian, so that constraint can be divided out again.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy import linalg, sparse
 
+from candlewick import cosmology
 from candlewick.cosmology import distance_bins
 
 NODES = 24
@@ -98,3 +100,29 @@ class HubbleDiagram:
 
     def covariance(self) -> np.ndarray:
         return np.diag(self.rows["mu_err"] ** 2) + self.modes @ self.modes.T
+
+
+def of_bins(
+    z: np.ndarray, draws: Mapping[str, np.ndarray]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The bins' redshifts, and the mean and covariance of their distance moduli.
+
+    The scatter of M_B is included, which keeps the covariance regular.
+    """
+    levels = np.pad(draws["bin_offset"], ((0, 0), (1, 0)))
+    levels = levels + (draws["M_B"] - draws["M_B"].mean())[:, None]
+    z_bin = distance_bins.nodes(z, levels.shape[1])
+    fiducial = cosmology.distance_modulus(z_bin, cosmology.FIDUCIAL)
+    return z_bin, fiducial + levels.mean(axis=0), np.cov(levels.T)
+
+
+def flat_fit(z: np.ndarray, mu: np.ndarray, covariance: np.ndarray) -> dict[str, float]:
+    """The posterior of omega_m in a flat universe, with the common level integrated out."""
+    omega_m = np.linspace(*cosmology.BOUNDS["omega_m"], 2001)
+    misses = np.diff(mu - cosmology.distance_modulus(z, {"omega_m": omega_m}), axis=1)
+    steps = np.diff(np.eye(len(z)), axis=0)
+    chi2 = np.sum(misses * np.linalg.solve(steps @ covariance @ steps.T, misses.T).T, axis=1)
+    weights = np.exp((chi2.min() - chi2) / 2)
+    mean = np.average(omega_m, weights=weights)
+    sd = np.sqrt(np.average((omega_m - mean) ** 2, weights=weights))
+    return {"omega_m": mean, "omega_m_err": sd, "chi2": chi2.min(), "dof": len(z) - 2}
