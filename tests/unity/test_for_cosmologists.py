@@ -12,7 +12,7 @@ from cobaya.model import get_model
 from cobaya.theory import Theory
 from scipy import stats
 
-from candlewick.cosmology import distance_bins
+from candlewick.cosmology import hubble_diagram
 from candlewick.data.load import load
 from candlewick.data.options import Source
 from candlewick.errors import InputError
@@ -52,9 +52,9 @@ def binned(compiled, table, tmp_path_factory):
         tmp_path_factory.mktemp("export"),
         fitted(compiled, table, 1000, distance_bins=7)[1],
     )
-    distances = distance_bins.distances(table["z"], posterior.pooled())
+    distances = hubble_diagram.of_bins(table["z"], posterior.pooled())
     export.cobaya(*distances, folder)
-    return folder, distance_bins.flat_fit(*distances)
+    return folder, hubble_diagram.flat_fit(*distances)
 
 
 class Bins(Union3):

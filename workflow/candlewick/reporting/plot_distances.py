@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from candlewick import cosmology
-from candlewick.cosmology import distance_bins
+from candlewick.cosmology import hubble_diagram
 from candlewick.cosmology.probes import BAO_QUANTITIES, PIVOT, Background
 from candlewick.reporting import theme
 from candlewick.reporting.result import Result
@@ -188,7 +188,7 @@ def each_calibrator(rows: pd.DataFrame, h0: Mapping[str, float], file: str) -> C
 
 
 def binned(result: Result) -> Captioned:
-    z, mu, covariance = distance_bins.distances(
+    z, mu, covariance = hubble_diagram.of_bins(
         result.supernovae["z"].to_numpy(), result.posterior.pooled()
     )
     fitted = result.summary["metrics"]["fit_to_bins"]["omega_m"]

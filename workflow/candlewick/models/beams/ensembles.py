@@ -85,7 +85,7 @@ def member(
 
 
 def table_of(toy: Toy, seed: int) -> Table:
-    """One draw. Reading it as a file would take as long as its fit, so only the first is read."""
+    """One draw. Checking a table would take as long as its fit, so only the first is checked."""
     first, drawn = _first_table(toy), simulate.toy(toy, seed).rows
     random = {key: drawn[key].astype(first[key].dtype) for key in ("mu", "p_ia", "true_ia")}
     return replace(first, rows=first.rows.assign(**random))

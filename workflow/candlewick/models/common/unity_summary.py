@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from candlewick.cosmology import FIDUCIAL, distance_bins
+from candlewick.cosmology import FIDUCIAL, hubble_diagram
 from candlewick.data.catalogue import Catalogue
 from candlewick.data.table import Table
 from candlewick.inference.posterior import Posterior
@@ -45,13 +45,13 @@ def checks(
     """Further `metrics` of the summary."""
     found = predictive_checks.metrics(samples, posterior)
     if "bin_offset" in posterior.draws:
-        binned = distance_bins.distances(table["z"], posterior.pooled())
-        found["fit_to_bins"] = distance_bins.flat_fit(*binned)
+        binned = hubble_diagram.of_bins(table["z"], posterior.pooled())
+        found["fit_to_bins"] = hubble_diagram.flat_fit(*binned)
     return found
 
 
 def export_bins(table: Table, posterior: Posterior, folder: Path) -> None:
     """Write the distances for Cobaya, if they were fitted in bins."""
     if "bin_offset" in posterior.draws:
-        binned = distance_bins.distances(table["z"], posterior.pooled())
+        binned = hubble_diagram.of_bins(table["z"], posterior.pooled())
         export.cobaya(*binned, folder, marks.of_fit(table, posterior))
