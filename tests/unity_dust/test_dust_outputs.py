@@ -51,7 +51,7 @@ def direct(compiled):
 def stan_draw(model, problem, packed):
     names = [*{name.removesuffix("[0]") for name in problem.keep.values()}, "log_prior", "p_detect"]
     found = {name: values[0] for name, values in model.generate(packed[None], names).items()}
-    found["cosmology[0]"] = found.get("cosmology", [None])[0]
+    found |= {f"{name}[0]": found.get(name, [None])[0] for name in ("cosmology", "coefficient")}
     return {name: found[variable] for name, variable in problem.keep.items()}, found
 
 

@@ -45,7 +45,7 @@ def test_the_log_weights_are_the_difference_of_two_log_densities(compiled, form,
     posterior = fit(load_model, problem, SAMPLER, 1)
 
     truly = {"form": "erf", "limit": limit, "width": SURVEY.limit_width}
-    settings = Reweighting(selection={"*": truly}, points=512)
+    settings = Reweighting(selection={"*": truly}, points=4096)
     stage = Reweighter(table, rough, problem, settings, load_model, 1, "unity_dust")
     found = stage.weigh(posterior, rows[:20])
 
