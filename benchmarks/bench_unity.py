@@ -23,8 +23,8 @@ from candlewick.core.paths import ROOT, STAN
 from candlewick.data.catalogue import Catalogue
 from candlewick.data.table import Table
 from candlewick.inference import chain, engine
-from candlewick.inference.engine import Values
 from candlewick.inference.options import Sampler
+from candlewick.inference.stan import Values
 from candlewick.models.unity.options import Survey, Unity
 from candlewick.models.unity.prepare import Splines, prepare
 from candlewick.models.unity.simulate import simulate

@@ -10,9 +10,9 @@ from astropy.cosmology import FlatLambdaCDM
 from candlewick.data.load import load
 from candlewick.data.options import Range, Source
 from candlewick.inference import chain
-from candlewick.inference.engine import Request
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
+from candlewick.inference.stan import Request
 from candlewick.models.unity.options import Survey
 from candlewick.models.unity.simulate import simulate
 

@@ -7,10 +7,10 @@ import pytest
 from builders import distance_rows, table_of
 
 from candlewick.inference import chain, climbing, engine, packing, peak
-from candlewick.inference.engine import Request
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.problem import Problem, Start
+from candlewick.inference.stan import InProcess, Request
 from candlewick.models.chi2.method import Chi2
 from candlewick.models.chi2.prepare import prepare
 
@@ -120,7 +120,7 @@ def test_chains_on_one_thread_share_a_loaded_model_but_not_across_maps(load_mode
     problem = peak.start_at_peak(load_model, gaussian(3), sampler)
     keeping = engine.keeping_last(counting)
     assert keeping(problem.data) is keeping({**problem.data}) is not keeping(gaussian(3).data)
-    if isinstance(keeping(problem.data), engine.InProcess):
+    if isinstance(keeping(problem.data), InProcess):
         loaded.clear()
         fit(counting, problem, sampler, 1)
         assert len(loaded) == 1

@@ -133,7 +133,7 @@ def test_beside_a_pinched_parameter_another_is_traced_if_its_ridge_is_bent(bend,
 
 def test_a_pinched_fit_is_extended_by_what_it_lacks_and_at_most_by_whole_extensions(load_model):
     problem = replace(mixture(1e-9, first=(-1, 4)), pinched="first", keep={"omega_m": "free[3]"})
-    sampler = SAMPLER.model_copy(update={"draws": 120})
+    sampler = SAMPLER.model_copy(update={"draws": 120, "max_extensions": 10})
     fits = [fit(load_model, problem, sampler, seed) for seed in range(6)]
     added = np.array([one.draws["omega_m"].shape[1] / 120 - 1 for one in fits])
     extensions = np.array([one.run["extensions"] for one in fits])

@@ -11,18 +11,11 @@ from candlewick.core import archive, seeds
 from candlewick.core.files import PathLike
 from candlewick.inference import hmc, packing
 from candlewick.inference.curved_map import Atlas
-from candlewick.inference.engine import (
-    STATISTICS,
-    InProcess,
-    Loader,
-    Model,
-    Pointwise,
-    Request,
-    Values,
-)
+from candlewick.inference.engine import Loader
 from candlewick.inference.options import Sampler
 from candlewick.inference.peak import start_at_peak
 from candlewick.inference.problem import Arrays, Problem
+from candlewick.inference.stan import STATISTICS, InProcess, Model, Pointwise, Request, Values
 
 OnProgress = Callable[[int], None]  # is given the number of iterations since its last call
 Say = Callable[[str], None]

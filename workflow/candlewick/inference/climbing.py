@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from candlewick.inference import packing
-from candlewick.inference.engine import Density, InProcess, Loader, Model, Request, Values
+from candlewick.inference.engine import Loader
 from candlewick.inference.problem import Problem
+from candlewick.inference.stan import Density, InProcess, Model, Request, Values
 
 STEP = 1e-3  # of the finite differences, in widths of the map so far
 WIDEST = 3.0  # in widths of the map so far, for a direction that the curvature does not bound

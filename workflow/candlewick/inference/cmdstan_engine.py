@@ -13,14 +13,7 @@ import numpy as np
 
 from candlewick.core import files
 from candlewick.errors import InputError
-from candlewick.inference.engine import (
-    STATISTICS,
-    Exploration,
-    Request,
-    Run,
-    Values,
-    expand_includes,
-)
+from candlewick.inference.stan import STATISTICS, Exploration, Request, Run, Values, expand_includes
 
 # With no handler, cmdstanpy adds one that prints a line for every process that it starts.
 logging.getLogger("cmdstanpy").addHandler(logging.NullHandler())

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from candlewick.inference.engine import Pointwise
+from candlewick.inference.stan import Pointwise
 
 SCORES = np.linspace(-2.5, 2.5, 11)  # where each lobed parameter's quantiles are taken
 FAR = 1e3

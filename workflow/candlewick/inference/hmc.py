@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from candlewick.inference.engine import Density
 from candlewick.inference.options import Sampler
+from candlewick.inference.stan import Density
 
 Proposer = Callable[[np.ndarray, np.random.Generator], tuple[np.ndarray, float]]
 

@@ -14,10 +14,10 @@ from scipy.special import expit, gammaln, logsumexp, softmax
 
 from candlewick.inference import diagnostics, packing
 from candlewick.inference.climbing import curvature
-from candlewick.inference.engine import Model, Values
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior, until_converged
 from candlewick.inference.problem import Problem
+from candlewick.inference.stan import Model, Values
 
 RELIABLE_K = 0.7
 # A parameter pressed against a bound has an exponential tail, which a Gaussian cannot cover.

@@ -10,9 +10,10 @@ import numpy as np
 
 from candlewick.inference import packing
 from candlewick.inference.climbing import climb, curvature, find_peaks, whitening
-from candlewick.inference.engine import InProcess, Loader
+from candlewick.inference.engine import Loader
 from candlewick.inference.options import Sampler
 from candlewick.inference.problem import Problem
+from candlewick.inference.stan import InProcess
 
 ROUNDS = 3
 NEAR_ENOUGH = 0.5  # what a Newton step may still gain in log density

@@ -98,9 +98,9 @@ class Problem:
     # `peak.start_at_peak` has put those in the data's map.
     at_peak: bool = False
     # Blocks of `packed` whose first element can have several lobes, each with the two ends of the
-    # span in which to look for them. It needs `from_peak` and `fixed_length`. See peak.py.
+    # span in which to look for them. It needs `from_peak` and `fixed_length`. See climbing.py.
     lobed: Mapping[str, Sequence[float]] = field(default_factory=dict)
-    # One of those, along which the widths change so much that even a straight ridge is curved.
+    # One of those, along which the widths change so much that a straight ridge too needs a chart.
     pinched: str = ""
 
     def initial_values(self, rng: np.random.Generator) -> dict[str, np.ndarray]:

@@ -26,8 +26,8 @@ from candlewick.inference.climbing import (
     whitening,
 )
 from candlewick.inference.curved_map import SCORES, Kriging, atlas_data, chart_data
-from candlewick.inference.engine import Density
 from candlewick.inference.problem import Problem
+from candlewick.inference.stan import Density
 
 FIRST_GAP, GROWTH, MOST_STEPS = 1.4, 1.3, 12  # the gap is in widths at the peak
 WELL_GUESSED = 3.0  # the gap grows after a climb that gains less than this in log density

@@ -11,14 +11,7 @@ from typing import Any
 import numpy as np
 import stanli
 
-from candlewick.inference.engine import (
-    STATISTICS,
-    Exploration,
-    Request,
-    Run,
-    Values,
-    expand_includes,
-)
+from candlewick.inference.stan import STATISTICS, Exploration, Request, Run, Values, expand_includes
 
 FIRST_THREAD = threading.current_thread()  # see `engine.takes_threads`
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from candlewick.core.paths import LIBRARY, WORKFLOW
-from candlewick.inference.engine import included_files
+from candlewick.inference.stan import included_files
 from candlewick.models import registry
 from candlewick.models.method import Method
 
