@@ -110,10 +110,10 @@ def test_the_layers_name_what_exists(library):
             "def late():\n    import candlewick.models.nir.plot",
             "imports models.nir",
         ),
-        ("models.unity.new", "from ..tripp.plot import figures", "imports models.tripp"),
+        ("models.unity.new", "from ..tripp.prepare import prepare", "imports models.tripp"),
         (
             "models.unity.new",
-            "importlib.import_module('candlewick.models.chi2.plot')",
+            "importlib.import_module('candlewick.models.chi2.prepare')",
             "imports models.chi2",
         ),
         ("data.new", "from candlewick import pipeline", "imports pipeline"),

@@ -26,7 +26,7 @@ def beams(compiled):
 def cases(beams):
     given = beams, Toy(), Beams(**TOY), Ensemble(draws=200, comparisons=2), 1
     fits = [row for draw in range(200) for row in ensembles.member(*given, draw)]
-    return ensembles.summarise(pd.DataFrame(fits)).set_index("name")
+    return summarise.tabulate(pd.DataFrame(fits)).set_index("name")
 
 
 def pull(posterior, name, truth):

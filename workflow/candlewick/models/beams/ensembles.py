@@ -111,21 +111,6 @@ def _fit(load_model: Loader, table: Table, options: Beams, seed: int) -> dict[st
     }
 
 
-def summarise(fits: pd.DataFrame) -> pd.DataFrame:
-    """One row for each case. The true mu_A is zero, so its mean is the bias."""
-    fits = fits.assign(covered=fits["mu_a"].abs() < fits["error"])
-    means = ("error", "expected_error", "n_effective", "mu_b", "sigma_b", "fitted_p")
-    return fits.groupby(["name", "study", "setting"], sort=False, as_index=False).agg(
-        converged=("converged", "all"),
-        draws=("mu_a", "size"),
-        bias=("mu_a", "mean"),
-        bias_err=("mu_a", "sem"),
-        scatter=("mu_a", "std"),
-        coverage=("covered", "mean"),
-        **{name: (name, "mean") for name in means},
-    )
-
-
 STUDIES = {
     "beams": Study("exact", "BEAMS with fitted odds, by Laplace draws or else NUTS"),
     "beams_cut": Study("wrong", "a cut on the probability in place of BEAMS"),

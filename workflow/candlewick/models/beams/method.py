@@ -109,9 +109,9 @@ class BeamsMethod(TableMethod[Beams]):
         return {"fits": list(member(load_model, toy, options, sizes, seed, number))}
 
     def tabulate(self, fits: pd.DataFrame) -> pd.DataFrame:
-        from candlewick.models.beams.ensembles import summarise
+        from candlewick.models.beams.summarise import tabulate
 
-        return summarise(fits)
+        return tabulate(fits)
 
 
 METHOD = BeamsMethod()

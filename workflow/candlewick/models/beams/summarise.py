@@ -70,3 +70,18 @@ def score(p_ia: np.ndarray, is_ia: np.ndarray) -> dict[str, float]:
         "ia_lost": int((is_ia & (p_ia < 0.5)).sum()),
         "contaminants_kept": int((~is_ia & (p_ia >= 0.5)).sum()),
     }
+
+
+def tabulate(fits: pd.DataFrame) -> pd.DataFrame:
+    """One row for each case of the toy ensemble. The true mu_A is zero, so its mean is the bias."""
+    fits = fits.assign(covered=fits["mu_a"].abs() < fits["error"])
+    means = ("error", "expected_error", "n_effective", "mu_b", "sigma_b", "fitted_p")
+    return fits.groupby(["name", "study", "setting"], sort=False, as_index=False).agg(
+        converged=("converged", "all"),
+        draws=("mu_a", "size"),
+        bias=("mu_a", "mean"),
+        bias_err=("mu_a", "sem"),
+        scatter=("mu_a", "std"),
+        coverage=("covered", "mean"),
+        **{name: (name, "mean") for name in means},
+    )
