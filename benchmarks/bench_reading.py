@@ -10,7 +10,7 @@ import yaml
 
 from candlewick.analysis.services import InProcess, Progress
 from candlewick.core.paths import ROOT
-from candlewick.photometry.readers import curve_files
+from candlewick.photometry import curve_files
 from candlewick.photometry.salt import curves
 from candlewick.photometry.salt.options import Photometry
 

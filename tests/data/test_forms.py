@@ -19,7 +19,7 @@ from candlewick.data.load import load
 from candlewick.data.options import Layout, Source
 from candlewick.data.reader import read
 from candlewick.errors import InputError
-from candlewick.photometry.readers import curve_files
+from candlewick.photometry import curve_files
 
 ROWS = catalogue_rows(4).round(8)
 CSV = ROWS.to_csv(index=False)

@@ -22,7 +22,7 @@ from candlewick.data.formats import raw
 from candlewick.data.options import Package, Pinned
 from candlewick.data.reader import read
 from candlewick.errors import InputError
-from candlewick.photometry.readers import curve_files
+from candlewick.photometry import curve_files
 from candlewick.reporting import csv_text
 
 

@@ -9,8 +9,8 @@ from astropy.table import Table
 from candlewick.cli import checking
 from candlewick.data.options import Layout
 from candlewick.errors import InputError
+from candlewick.photometry import curve_files
 from candlewick.photometry.light_curves import combine
-from candlewick.photometry.readers import curve_files
 
 MJD, BAND = [60001.25, 60002.5, 60009.0], ["g", "r", "g"]
 FLUX, ERROR = np.array([2500.0, 4000.0, -30.0]), np.array([50.0, 80.0, 40.0])  # on 27.5

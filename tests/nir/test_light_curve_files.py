@@ -9,8 +9,8 @@ from table_forms import WRITERS
 from candlewick.data import plausible
 from candlewick.data.options import Layout
 from candlewick.errors import InputError
+from candlewick.photometry import curve_files
 from candlewick.photometry.light_curves import combine
-from candlewick.photometry.readers import curve_files
 
 SNOOPY = """SN2031a 0.0150 10.5 -20.25
 # a comment

@@ -8,8 +8,8 @@ from candlewick.data.options import Layout
 from candlewick.errors import InputError
 from candlewick.models.nir.ingest import ingest
 from candlewick.models.nir.reading import read_fitted
+from candlewick.photometry import curve_files
 from candlewick.photometry.light_curves import combine, system_of
-from candlewick.photometry.readers import curve_files
 
 HEAD = "SNID: 2031a\nREDSHIFT_HELIO: 0.02\nPEAKMJD: 100\nMWEBV: 0.3\n"
 PLAIN = "VARLIST: MJD FLT FLUXCAL FLUXCALERR\nOBS: 100 J 1e5 1e3\nOBS: 105 J 1e4 1e2\n"

@@ -10,8 +10,7 @@ import salt_support
 from astropy.table import Table
 
 import candlewick as cw
-from candlewick.photometry import fitter
-from candlewick.photometry.readers import curve_files
+from candlewick.photometry import curve_files, fitter
 from candlewick.photometry.salt import records, results
 from candlewick.photometry.source import Model
 

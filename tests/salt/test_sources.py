@@ -8,9 +8,8 @@ import sncosmo
 
 import candlewick as cw
 from candlewick.data.formats import sheet
-from candlewick.photometry import fitter
+from candlewick.photometry import curve_files, fitter
 from candlewick.photometry.bandpass import Bandpass
-from candlewick.photometry.readers import curve_files
 from candlewick.photometry.source import MilkyWay, Model, Points, Scatter
 
 LABELS = ["r", "g", "i"]

@@ -13,8 +13,7 @@ from candlewick.data.raw_table import RawTable
 from candlewick.data.table import Table
 from candlewick.errors import InputError
 from candlewick.models.common import classifier
-from candlewick.photometry import filters
-from candlewick.photometry.readers import curve_files
+from candlewick.photometry import curve_files, filters
 
 _INFRARED = ("J", "H", "Ks")  # not Y, which optical surveys have too
 _INPUTS = {

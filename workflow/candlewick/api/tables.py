@@ -23,7 +23,7 @@ from candlewick.data.options import Source
 from candlewick.data.table import Table
 from candlewick.errors import InputError, some
 from candlewick.models import registry
-from candlewick.photometry.readers import curve_files
+from candlewick.photometry import curve_files
 from candlewick.reporting.marks import warnings_among
 
 

@@ -18,7 +18,7 @@ from candlewick.data.options import Range, Source
 from candlewick.errors import InputError, count
 from candlewick.models import registry
 from candlewick.models.method import TableMethod
-from candlewick.photometry.readers import curve_files
+from candlewick.photometry import curve_files
 from candlewick.pipeline.plan import Plan
 from candlewick.pipeline.plan_nir import NirPlan
 from candlewick.reporting import csv_text

@@ -8,7 +8,7 @@ from candlewick.data import registry
 from candlewick.data.options import Compilation, LightCurveFiles
 from candlewick.errors import InputError
 from candlewick.models.nir.options import Nir
-from candlewick.photometry.readers import curve_files
+from candlewick.photometry import curve_files
 from candlewick.pipeline.plan import WORK, Plan, Wildcards, any_of
 
 _READING = {"bands", "filters", "min_snr", "error_floor", "k_correction", "milky_way"}

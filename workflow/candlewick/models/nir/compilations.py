@@ -12,7 +12,7 @@ from candlewick.data.formats import sheet
 from candlewick.data.formats.sheet import read_text
 from candlewick.models.nir.options import PAPER_TABLES
 from candlewick.models.nir.sample import LEFT_OUT, WHOLE
-from candlewick.photometry import filters
+from candlewick.photometry import curve_files, filters
 from candlewick.photometry.light_curves import (
     DISTANCES,
     METADATA,
@@ -21,7 +21,6 @@ from candlewick.photometry.light_curves import (
     combine,
     identity,
 )
-from candlewick.photometry.readers import curve_files
 
 Places = Mapping[str, Path]  # a collection or dataset -> the folder that it was fetched into
 CSP_DAY_ZERO = 52999.5  # the CSP counts days from JD 2453000

@@ -14,7 +14,7 @@ from candlewick.models.nir.options import Nir
 from candlewick.models.nir.peak_date import with_dates
 from candlewick.models.nir.sample import LEFT_OUT, WHOLE, Observations, observations_of
 from candlewick.photometry.light_curves import DISTANCES, MAG_PER_FLUX, LightCurves, identity
-from candlewick.photometry.redshifts import completed
+from candlewick.photometry.metadata import completed
 from candlewick.photometry.spectral_template import SpectralTemplate
 
 SOURCE = "the light curves' metadata"

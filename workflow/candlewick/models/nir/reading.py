@@ -39,10 +39,9 @@ from candlewick.models.nir.sample import (
     Sample,
     sample_of,
 )
-from candlewick.photometry import filters
+from candlewick.photometry import curve_files, filters
+from candlewick.photometry.curve_columns import find_columns, metadata_from, unused_columns
 from candlewick.photometry.light_curves import LightCurves, identity
-from candlewick.photometry.readers import curve_files
-from candlewick.photometry.readers.curve_columns import find_columns, metadata_from, unused_columns
 from candlewick.photometry.spectral_template import SpectralTemplate
 
 

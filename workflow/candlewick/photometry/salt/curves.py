@@ -15,10 +15,10 @@ from candlewick.core.files import PathLike
 from candlewick.data.formats import raw
 from candlewick.data.formats.sheet import Sheet
 from candlewick.errors import InputError, count, some
-from candlewick.photometry import redshifts
+from candlewick.photometry import curve_files
+from candlewick.photometry import metadata as redshifts
+from candlewick.photometry.curve_files import Given, Listing
 from candlewick.photometry.light_curves import HOSTS_AND_TYPES, LightCurve, LightCurves, identity
-from candlewick.photometry.readers import curve_files
-from candlewick.photometry.readers.curve_files import Given, Listing
 from candlewick.photometry.salt import reference
 from candlewick.photometry.salt.options import Photometry
 

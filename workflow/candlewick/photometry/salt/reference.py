@@ -11,8 +11,8 @@ from scipy.special import ndtri
 from candlewick.data import reader
 from candlewick.data.formats import sheet, values
 from candlewick.errors import InputError
+from candlewick.photometry.curve_columns import find_columns
 from candlewick.photometry.light_curves import identity
-from candlewick.photometry.readers.curve_columns import find_columns
 from candlewick.photometry.salt.options import Reference
 
 FITTED = ("mb", "x1", "c")

@@ -2,8 +2,10 @@
 
 import io
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -14,22 +16,23 @@ from candlewick.core.files import PathLike
 from candlewick.data.formats import raw, values
 from candlewick.data.formats.values import Cells
 from candlewick.errors import InputError, count, some
-from candlewick.photometry.light_curves import identity
-from candlewick.photometry.readers.curve_columns import (
+from candlewick.photometry.curve_columns import (
     header_value,
     metadata_from,
     metadata_row,
     unused_columns,
     unused_remark,
 )
-from candlewick.photometry.readers.curve_points import (
+from candlewick.photometry.curve_points import (
     Conventions,
     Part,
     bits_of,
     measurements,
     with_zero_point,
 )
-from candlewick.photometry.readers.curve_tables import Lines, as_key, cells_of
+from candlewick.photometry.light_curves import identity
+
+Lines = list[tuple[int, list[str]]]  # each one's number, and its words
 
 # In order of preference.
 _METADATA_KEYS = {
@@ -63,6 +66,24 @@ _PHOT = re.compile(r"PHOT\.FITS(\.gz)?$", re.IGNORECASE)
 _POINTERS = ("PTROBS_MIN", "PTROBS_MAX")
 _FITS_KEYS = (*_INSTRUMENT_KEYS, *_HARMLESS_FLAGS, "SUBSURVEY", "ZP_FLUXCAL", "MWEBV_APPLYFLAG")
 _FITS_ERRORS = {"z_err": "REDSHIFT_HELIO_ERR"}
+
+
+@lru_cache(1024)
+def as_key(word: str) -> str:
+    """A key may be typed in either case, or in full-width letters."""
+    return unicodedata.normalize("NFKC", word).upper()
+
+
+def cells_of(rows: Lines, names: Sequence[str], path: PathLike) -> Cells:
+    for number, cells in rows:
+        if len(cells) != len(names):
+            raise InputError(
+                f"{path}, line {number}: has {len(cells)} values, not {len(names)}. "
+                f"Give {', '.join(names)}."
+            )
+    if not rows:
+        raise InputError(f"{path}: has no photometry. Check that the file is complete.")
+    return Cells.of_rows(path, names, rows)
 
 
 @dataclass

@@ -13,8 +13,7 @@ from candlewick.data import columns
 from candlewick.data.formats import values
 from candlewick.data.formats.values import Cells
 from candlewick.errors import InputError, some
-from candlewick.photometry.light_curves import MAG_PER_FLUX, POINTS, SNANA_ZERO_POINT
-from candlewick.photometry.readers.curve_columns import (
+from candlewick.photometry.curve_columns import (
     FLAGS,
     FLUXES,
     JANSKYS,
@@ -26,6 +25,7 @@ from candlewick.photometry.readers.curve_columns import (
     overruled,
     yes_or_no,
 )
+from candlewick.photometry.light_curves import MAG_PER_FLUX, POINTS, SNANA_ZERO_POINT
 
 # SNANA's zero points of each image, in counts. FLUXCAL has already been scaled from them.
 _OF_THE_IMAGE = ("zpt", "zeropt", "zpflux")

@@ -1,1 +1,0 @@
-"""Every format of light curves. `curve_files` is the way in."""
