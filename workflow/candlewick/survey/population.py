@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
 
 import numpy as np
 from scipy.special import ndtr
@@ -71,7 +71,7 @@ class SelectedSample(Population):
     with its errors. It is a group of its own, or `copies` of them if it is a mixture.
     """
 
-    windows = None
+    windows: Windows | None = None
 
     def __init__(
         self, table: Table, depths: Depths, rows: np.ndarray, epsilon: float, copies: int = 1
@@ -82,7 +82,9 @@ class SelectedSample(Population):
         self.is_selected = bool(depths.selected[rows[0]])
         self.is_fitted = bool(depths.limit_of[rows[0]] < len(depths.fitted))
         self.known = {name: column(table[name][self.row_of]) for name in ("z", "mag_limit")}
-        self.observed = {name: column(table[name][self.row_of]) for name in MEASURED} | self.known
+        self.observed: Events = {
+            name: column(table[name][self.row_of]) for name in MEASURED
+        } | self.known
 
     @abstractmethod
     def zero_point(self, draw: Draw) -> np.ndarray:
@@ -147,13 +149,14 @@ def matrices(six: np.ndarray) -> np.ndarray:
     return six[..., [[0, 3, 4], [3, 1, 5], [4, 5, 2]]]
 
 
-def remembered(function: Callable[[Draw], Value]) -> Callable[[Draw], Value]:
+class Remembered(Generic[Value]):
     """Many questions in turn are about the same draw, so this keeps the answer for the last."""
-    last: list[Any] = [None, None]
 
-    def answer(draw: Draw) -> Any:
-        if last[0] is not draw:
-            last[:] = draw, function(draw)
+    def __init__(self, function: Callable[[Draw], Value]) -> None:
+        self._function = function
+        self._last: tuple[Draw, Value] | None = None
+
+    def __call__(self, draw: Draw) -> Value:
+        if (last := self._last) is None or last[0] is not draw:
+            last = self._last = draw, self._function(draw)
         return last[1]
-
-    return answer

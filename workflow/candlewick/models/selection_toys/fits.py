@@ -20,7 +20,7 @@ from candlewick.models.selection_toys import ensemble
 from candlewick.models.selection_toys.options import Toy, ToyFits
 from candlewick.survey import efficiency, weights
 from candlewick.survey.options import Reweighting
-from candlewick.survey.population import Draw, Events
+from candlewick.survey.population import Draw, Events, Population
 
 Example = Literal["complete", "threshold", "plane"]
 Correction = Literal["none", "approximate", "exact"]
@@ -81,7 +81,7 @@ def problem(
 
 
 @dataclass
-class Plane:
+class Plane(Population):
     """The third example, fitted under Eq. 23."""
 
     toy: Toy
@@ -92,7 +92,7 @@ class Plane:
 
     def __post_init__(self) -> None:
         self.counts = np.array([self.toy.size])
-        self.observed: Events = {}
+        self.observed = {}
 
     def nodes(self, uniforms: np.ndarray) -> np.ndarray:
         return ndtri(uniforms)

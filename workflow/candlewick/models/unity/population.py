@@ -22,10 +22,10 @@ from candlewick.survey.population import (
     MEASURED,
     Draw,
     Events,
+    Remembered,
     SelectedSample,
     column,
     matrices,
-    remembered,
     rows_by_sample,
 )
 
@@ -147,7 +147,7 @@ class SamplePopulation(SelectedSample):
         epsilon = float(problem.data["epsilon"])
         super().__init__(catalogue.table, Depths.in_problem(problem), rows, epsilon)
         self._laws = Laws(catalogue, problem, rows)
-        self.at = remembered(self._laws.at)
+        self.at = Remembered(self._laws.at)
 
     def zero_point(self, draw: Draw) -> np.ndarray:
         return self._laws.zero_point(draw)

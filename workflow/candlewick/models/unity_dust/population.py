@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -21,10 +21,10 @@ from candlewick.survey.population import (
     MEASURED,
     Draw,
     Events,
+    Remembered,
     SelectedSample,
     column,
     matrices,
-    remembered,
     rows_by_sample,
 )
 
@@ -234,7 +234,7 @@ def populations(
     """
     laws, by_mode = Laws.of(table, options), bool(weighed) and options.normalises_each_mode
     laws = replace(laws, depths=Depths.in_problem(weighed)) if weighed else laws
-    state = remembered(lambda draw: _State(laws, draw))
+    state = Remembered(partial(_State, laws))
     samples = rows_by_sample(laws.catalogue, most)
     return {name: SamplePopulation(laws, state, rows, by_mode) for name, rows in samples}
 
