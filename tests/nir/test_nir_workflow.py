@@ -2,6 +2,7 @@
 
 import io
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -31,6 +32,7 @@ from candlewick.models.nir.trained import predictor_of
 from candlewick.photometry.filters import KNOWN
 from candlewick.pipeline.plan import Plan
 from candlewick.pipeline.plan_nir import NirPlan
+from candlewick.pipeline.sources import python_code
 
 ODD_NAME = r"=a_$\b&"
 # Y needs no code: it is given J's light curves here, and so a FLIRT template.
@@ -222,3 +224,10 @@ def test_tables_in_memory_are_named_as_such_and_fit_as_their_files_do(tmp_path):
     assert held.summary["provenance"]["options"]["source"]["metadata"] == "the metadata in memory"
     with pytest.raises(InputError, match=r"^the table in memory, row 2"):
         cw.predict(fits.assign(H0_err=[0.1, 0.1, -1, *[0.1] * 5]), held)
+
+
+@pytest.mark.parametrize("script", ["nir_template", "nir_prepare", "nir_gibbs"])
+def test_a_fit_depends_on_no_reader_prediction_summary_or_plot(script):
+    used = {path.stem for path in map(Path, python_code(script)) if path.parent.name == "nir"}
+    later = {"reading", "trained", "predict", "summarise", "tables", "plot", "plot_curves"}
+    assert "templates" in used and not used & later
