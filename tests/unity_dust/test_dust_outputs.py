@@ -252,7 +252,7 @@ def test_every_output_is_made_under_other_switches(tmp_path, scale, options):
 @pytest.mark.slow
 def test_a_replicate_of_the_calibration_has_a_truth_near_every_posterior(compiled):
     trials = calibration.trials(1, compiled("unity_dust"))
-    assert trials.keys() == calibration.STUDIES.keys()
+    assert trials.keys() == calibration.studies().keys()
     for name in ("unity_dust", "unity_dust_skewed"):
         truth, draws = trials[name].truth, trials[name].draws
         pulls = [(draws[key].mean() - truth[key]) / draws[key].std() for key in draws]

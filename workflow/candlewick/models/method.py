@@ -1,8 +1,8 @@
 """What the workflow, the command line and the Python API need to know of a model.
 
-A model's package has a `method.py`, whose `METHOD` follows one of these protocols. Each hook
-imports its own code when it is called. A job therefore loads no more than it runs, and
-`pipeline.sources` reads those imports to make just that code an input of the job.
+A model's package has a `method.py`, whose `METHOD` follows one of these protocols. Each hook is
+given `lazily`, or imports its own code when it is called. A job therefore loads no more than it
+runs, and `pipeline.sources` makes just that code an input of the job.
 """
 
 from __future__ import annotations
@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, Generic, Literal, Protocol, TypeVar, runtime_checkable
 
 from candlewick.core import seeds
@@ -38,6 +39,19 @@ Row = dict[str, Any]
 Settings = Mapping[str, Any]  # an analysis as resolved, with its `seed`, `engine` and `source`
 # `table` is a SALT2 catalogue or distances, and `toy` is the model's own simulator.
 Data = Literal["salt2", "distances", "table", "light_curves", "toy"]
+
+
+@dataclass(frozen=True)
+class Lazy:
+    place: str
+
+    def __call__(self, *arguments: Any) -> Any:
+        return resolve_name(self.place)(*arguments)
+
+
+def lazily(place: str) -> Any:
+    """A hook that is the function of this dotted name, which takes all its arguments but `self`."""
+    return Lazy(place)
 
 
 @runtime_checkable

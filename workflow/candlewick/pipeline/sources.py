@@ -11,7 +11,7 @@ from typing import Any
 from candlewick.core.paths import LIBRARY, WORKFLOW
 from candlewick.inference.stan import included_files
 from candlewick.models import registry
-from candlewick.models.method import Method
+from candlewick.models.method import Lazy, Method
 
 HOOKS = "method.py"  # in a file of this name, a function's imports count only if it is called
 _BLOCKS = ("body", "orelse", "handlers", "finalbody", "cases")  # all that can hold an import
@@ -76,6 +76,9 @@ def hook_code(method: Method[Any], *hooks: str) -> list[str]:
     package = type(method).__module__.partition(".")[0]
     found = {Path(inspect.getfile(type(method)))}
     for hook in filter(None, (getattr(type(method), name, None) for name in hooks)):
+        if isinstance(hook, Lazy):
+            found |= _files([hook.place], package)
+            continue
         found.add(source := Path(inspect.getfile(hook)))
         for node in _functions(source):
             if node.name == hook.__name__:

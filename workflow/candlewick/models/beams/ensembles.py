@@ -111,10 +111,6 @@ def _fit(load_model: Loader, table: Table, options: Beams, seed: int) -> dict[st
     }
 
 
-STUDIES = {
-    "beams": Study("exact", "BEAMS with fitted odds, by Laplace draws or else NUTS"),
-    "beams_cut": Study("wrong", "a cut on the probability in place of BEAMS"),
-}
 OPTIONS = Beams(
     populations={"non_ia": Population(offset="linear")},
     offset_scale=1,
@@ -148,6 +144,13 @@ def simulated(rng: np.random.Generator) -> Simulation:
     )
     rows = pd.concat([photometric.rows, spectroscopic.rows], ignore_index=True)
     return replace(photometric, rows=rows.assign(name=[f"sim{i + 1}" for i in rows.index]))
+
+
+def studies() -> dict[str, Study]:
+    return {
+        "beams": Study("exact", "BEAMS with fitted odds, by Laplace draws or else NUTS"),
+        "beams_cut": Study("wrong", "a cut on the probability in place of BEAMS"),
+    }
 
 
 def trials(seed: int, load_model: Loader) -> dict[str, Trial]:

@@ -2,24 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from candlewick.core.options import Options
 from candlewick.models.beams.options import Beams, Ensemble, Survey, Toy
-from candlewick.models.method import Fitted, Repeats, Row, Settings, TableMethod
+from candlewick.models.method import Fitted, Repeats, Row, Settings, TableMethod, lazily
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from candlewick.data.simulation import Simulation
-    from candlewick.data.table import Table
-    from candlewick.inference.coverage import Study, Trial
     from candlewick.inference.engine import Loader
-    from candlewick.inference.posterior import Posterior
-    from candlewick.inference.problem import Problem
-    from candlewick.reporting.result import Result
-    from candlewick.reporting.theme import Captioned
 
 
 class BeamsMethod(TableMethod[Beams]):
@@ -48,51 +42,26 @@ class BeamsMethod(TableMethod[Beams]):
         {"estimator": "weighted"},
     )
 
+    prepare = lazily("candlewick.models.beams.prepare.prepare")
+    supernovae = lazily("candlewick.models.beams.summarise.supernovae")
+    comparison_row = lazily("candlewick.models.beams.mixture.describe")
+    figures = lazily("candlewick.models.beams.plot.figures")
+    studies = lazily("candlewick.models.beams.ensembles.studies")
+    trials = lazily("candlewick.models.beams.ensembles.trials")
+    tabulate = lazily("candlewick.models.beams.summarise.tabulate")
+
     def needs_hubble_flow(self, options: Beams) -> bool:
         return options.distances != "constant"
-
-    def prepare(self, table: Table, options: Beams) -> Problem:
-        from candlewick.models.beams.prepare import prepare
-
-        return prepare(table, options)
-
-    def supernovae(
-        self, table: Table, options: Beams, problem: Problem, posterior: Posterior
-    ) -> pd.DataFrame:
-        from candlewick.models.beams.summarise import supernovae
-
-        return supernovae(table, options, problem, posterior)
 
     def metrics(self, fitted: Fitted[Beams], rows: pd.DataFrame, settings: Settings) -> Row:
         from candlewick.models.beams.summarise import metrics
 
         return metrics(rows)
 
-    def comparison_row(self, table: Table, options: Beams, posterior: Posterior) -> Row:
-        from candlewick.models.beams.mixture import describe
-
-        return describe(table, options, posterior)
-
-    def figures(self, result: Result) -> Iterator[Captioned]:
-        from candlewick.models.beams.plot import figures
-
-        return figures(result)
-
     def simulate(self, options: Survey | Toy, seed: int) -> Simulation:
         from candlewick.models.beams.simulate import survey, toy
 
         return toy(options, seed) if isinstance(options, Toy) else survey(options, seed)
-
-    def studies(self) -> Mapping[str, Study]:
-        from candlewick.models.beams.ensembles import STUDIES
-
-        return STUDIES
-
-    def trials(self, seed: int, load_model: Loader | None) -> Mapping[str, Trial]:
-        from candlewick.models.beams.ensembles import trials
-
-        assert load_model
-        return trials(seed, load_model)
 
     def members(self, options: Beams, ensemble: Options | None) -> int:
         if not isinstance(ensemble, Ensemble):
@@ -107,11 +76,6 @@ class BeamsMethod(TableMethod[Beams]):
         toy, options = Toy(**repeats.simulation), Beams(**repeats.options)
         sizes, seed = Ensemble(**repeats.ensemble or {}), repeats.seed("ensemble")
         return {"fits": list(member(load_model, toy, options, sizes, seed, number))}
-
-    def tabulate(self, fits: pd.DataFrame) -> pd.DataFrame:
-        from candlewick.models.beams.summarise import tabulate
-
-        return tabulate(fits)
 
 
 METHOD = BeamsMethod()

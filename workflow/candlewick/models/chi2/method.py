@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field
 
 from candlewick.models.common.options import WithLadder, WithPrior
-from candlewick.models.method import Fitted, TableMethod
+from candlewick.models.method import Fitted, TableMethod, lazily
 
 
 class Chi2(WithPrior, WithLadder):
@@ -25,14 +24,7 @@ class Chi2(WithPrior, WithLadder):
 
 
 if TYPE_CHECKING:
-    import pandas as pd
-
-    from candlewick.data.table import Table
-    from candlewick.inference.posterior import Posterior
-    from candlewick.inference.problem import Problem
     from candlewick.models.common.dark_energy import KnownLikelihood
-    from candlewick.reporting.result import Result
-    from candlewick.reporting.theme import Captioned
 
 
 class Chi2Method(TableMethod[Chi2]):
@@ -43,27 +35,14 @@ class Chi2Method(TableMethod[Chi2]):
     uses_covariance = True
     examples = ({"cosmology": "wcdm"}, {"cosmology": "w0wa", "probes": ["cmb"]})
 
-    def prepare(self, table: Table, options: Chi2) -> Problem:
-        from candlewick.models.chi2.prepare import prepare
-
-        return prepare(table, options)
-
-    def supernovae(
-        self, table: Table, options: Chi2, problem: Problem, posterior: Posterior
-    ) -> pd.DataFrame:
-        from candlewick.models.chi2.summarise import supernovae
-
-        return supernovae(table, options, problem, posterior)
+    prepare = lazily("candlewick.models.chi2.prepare.prepare")
+    supernovae = lazily("candlewick.models.chi2.summarise.supernovae")
+    figures = lazily("candlewick.reporting.gallery.of_chi2")
 
     def known_likelihood(self, fitted: Fitted[Chi2]) -> KnownLikelihood:
         from candlewick.models.chi2.summarise import Known
 
         return Known(fitted.table, fitted.options, fitted.problem.data)
-
-    def figures(self, result: Result) -> Iterator[Captioned]:
-        from candlewick.reporting import gallery
-
-        return gallery.of_chi2(result)
 
 
 METHOD = Chi2Method()

@@ -22,13 +22,6 @@ from candlewick.models.nir.sample import Sample
 from candlewick.models.nir.simulate import simulate
 from candlewick.models.nir.templates import Residuals, Template, from_table
 
-STUDIES = {
-    "nir": Study("exact", "near-infrared light curves with dust and the regression hyperprior"),
-    "nir_no_dust": Study("wrong", "near-infrared light curves with their dust ignored"),
-    "nir_robust": Study(
-        "exact", "near-infrared light curves with outliers, correlated residuals and wrong dates"
-    ),
-}
 CHANGES = {"nir": {}, "nir_no_dust": {"host_dust": False}}
 OPTIONS = Nir(
     preset="paper", hyperprior="regression", host_dust=True, k_correction=False, error_floor=0
@@ -95,6 +88,17 @@ def robust_trial(seed: int) -> Trial:
     templates = {k: replace(one, residuals=RESIDUALS) for k, one in _templates().items()}
     draws = run_gibbs(model_of(sample, templates, ROBUST), seed, GIBBS).draws
     return Trial(truth, draws, _within(draws))
+
+
+def studies() -> dict[str, Study]:
+    return {
+        "nir": Study("exact", "near-infrared light curves with dust and the regression hyperprior"),
+        "nir_no_dust": Study("wrong", "near-infrared light curves with their dust ignored"),
+        "nir_robust": Study(
+            "exact",
+            "near-infrared light curves with outliers, correlated residuals and wrong dates",
+        ),
+    }
 
 
 def trials(seed: int, load_model: Loader | None = None) -> dict[str, Trial]:

@@ -2,21 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from candlewick.inference.options import Sampler
-from candlewick.models.method import Finished, Method, Services, Settings
+from candlewick.models.method import Finished, Method, Services, Settings, lazily
 from candlewick.models.nir.options import Nir, Survey
 
 if TYPE_CHECKING:
     from candlewick.data.options import LightCurveFiles
-    from candlewick.data.simulation import Simulation
-    from candlewick.inference.coverage import Study, Trial
-    from candlewick.inference.engine import Loader
-    from candlewick.reporting.result import Result
-    from candlewick.reporting.theme import Captioned
 
 
 class NirMethod(Method[Nir]):
@@ -25,6 +20,11 @@ class NirMethod(Method[Nir]):
     data = "light_curves"
     simulators = {"nir": Survey}
     calibrated_by = "own sampler"
+
+    figures = lazily("candlewick.models.nir.plot.figures")
+    simulate = lazily("candlewick.models.nir.simulate.simulate")
+    studies = lazily("candlewick.models.nir.calibration.studies")
+    trials = lazily("candlewick.models.nir.calibration.trials")
 
     def own_rules(self, options: Nir) -> Collection[str]:
         return ["table", "prepare", "summarise", *["posterior"] * (options.trainer == "gibbs")]
@@ -70,26 +70,6 @@ class NirMethod(Method[Nir]):
         )
         done = summarise(prepared, trained.predictor, posterior, fits, replicates, settings)
         return replace(done, further={**listed, FILE_NAME: trained, **done.further})
-
-    def figures(self, result: Result) -> Iterator[Captioned]:
-        from candlewick.models.nir.plot import figures
-
-        return figures(result)
-
-    def simulate(self, options: Survey, seed: int) -> Simulation:
-        from candlewick.models.nir.simulate import simulate
-
-        return simulate(options, seed)
-
-    def studies(self) -> Mapping[str, Study]:
-        from candlewick.models.nir.calibration import STUDIES
-
-        return STUDIES
-
-    def trials(self, seed: int, load_model: Loader | None) -> Mapping[str, Trial]:
-        from candlewick.models.nir.calibration import trials
-
-        return trials(seed, load_model)
 
 
 METHOD = NirMethod()

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field
 
 from candlewick.data.options import CatalogueOptions
 from candlewick.models.common.options import WithProbes
-from candlewick.models.method import Row, TableMethod
+from candlewick.models.method import Row, TableMethod, lazily
 
 
 class Tripp(WithProbes, CatalogueOptions):
@@ -24,13 +23,8 @@ class Tripp(WithProbes, CatalogueOptions):
 
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from candlewick.data.table import Table
     from candlewick.inference.posterior import Posterior
-    from candlewick.inference.problem import Problem
-    from candlewick.reporting.result import Result
-    from candlewick.reporting.theme import Captioned
 
 
 class TrippMethod(TableMethod[Tripp]):
@@ -43,17 +37,9 @@ class TrippMethod(TableMethod[Tripp]):
         {"host_step": "none", "systematics": False, "contaminants": False},
     )
 
-    def prepare(self, table: Table, options: Tripp) -> Problem:
-        from candlewick.models.tripp.prepare import prepare
-
-        return prepare(table, options)
-
-    def supernovae(
-        self, table: Table, options: Tripp, problem: Problem, posterior: Posterior
-    ) -> pd.DataFrame:
-        from candlewick.models.tripp.summarise import supernovae
-
-        return supernovae(table, options, problem, posterior)
+    prepare = lazily("candlewick.models.tripp.prepare.prepare")
+    supernovae = lazily("candlewick.models.tripp.summarise.supernovae")
+    figures = lazily("candlewick.reporting.gallery.of_tripp")
 
     def comparison_row(self, table: Table, options: Tripp, posterior: Posterior) -> Row:
         from candlewick.models.common import comparison
@@ -61,11 +47,6 @@ class TrippMethod(TableMethod[Tripp]):
 
         row = comparison.describe(posterior, table.origin.get("truth"), profile(table, options))
         return row | {"n_used": len(table)}
-
-    def figures(self, result: Result) -> Iterator[Captioned]:
-        from candlewick.reporting import gallery
-
-        return gallery.of_tripp(result)
 
 
 METHOD = TrippMethod()

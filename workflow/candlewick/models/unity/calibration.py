@@ -24,11 +24,6 @@ from candlewick.survey.options import SimulatedSample
 from candlewick.survey.population import MEASURED, Draw, Events
 from candlewick.survey.simulator import first_found
 
-STUDIES = {
-    "unity": Study("exact", "UNITY with the skewed efficiency and no epsilon"),
-    "unity_paper": Study("approximate", "UNITY with the paper's Gaussian efficiency and epsilon"),
-    "unity_no_selection": Study("wrong", "UNITY with selection off"),
-}
 CHANGES: dict[str, dict[str, Any]] = {
     "unity": {"epsilon": 0.0},
     "unity_paper": {"efficiency": "gaussian"},
@@ -86,6 +81,16 @@ def simulated(rng: np.random.Generator) -> tuple[Table, dict[str, Any]]:
             table = replace(design, rows=design.rows.assign(**{k: seen[k].values for k in seen}))
             if _is_plausible(table):
                 return table, truth
+
+
+def studies() -> dict[str, Study]:
+    return {
+        "unity": Study("exact", "UNITY with the skewed efficiency and no epsilon"),
+        "unity_paper": Study(
+            "approximate", "UNITY with the paper's Gaussian efficiency and epsilon"
+        ),
+        "unity_no_selection": Study("wrong", "UNITY with selection off"),
+    }
 
 
 def trials(seed: int, load_model: Loader) -> dict[str, Trial]:

@@ -2,25 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from candlewick.models.method import Fitted, Row, Settings, TableMethod
+from candlewick.models.method import Fitted, Row, Settings, TableMethod, lazily
 from candlewick.models.unity.options import Survey, Unity
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from candlewick.data.simulation import Simulation
     from candlewick.data.table import Table
-    from candlewick.inference.coverage import Study, Trial
-    from candlewick.inference.engine import Loader
-    from candlewick.inference.posterior import Posterior
     from candlewick.inference.problem import Problem
-    from candlewick.reporting.result import Result
-    from candlewick.reporting.theme import Captioned
-    from candlewick.survey.population import SelectedSample
     from candlewick.survey.selection import SampleCut
 
 _PARTS = ("broken_alpha", "broken_beta", "outliers", "selection", "skew_colour", "systematics")
@@ -45,17 +38,13 @@ class UnityMethod(TableMethod[Unity]):
         FITTED | {"distance_bins": 4},
     )
 
-    def prepare(self, table: Table, options: Unity) -> Problem:
-        from candlewick.models.unity.prepare import prepare
-
-        return prepare(table, options)
-
-    def supernovae(
-        self, table: Table, options: Unity, problem: Problem, posterior: Posterior
-    ) -> pd.DataFrame:
-        from candlewick.models.unity.summarise import supernovae
-
-        return supernovae(table, options, problem, posterior)
+    prepare = lazily("candlewick.models.unity.prepare.prepare")
+    supernovae = lazily("candlewick.models.unity.summarise.supernovae")
+    figures = lazily("candlewick.models.unity.plot.figures")
+    simulate = lazily("candlewick.models.unity.simulate.simulate")
+    studies = lazily("candlewick.models.unity.calibration.studies")
+    trials = lazily("candlewick.models.unity.calibration.trials")
+    populations = lazily("candlewick.models.unity.population.populations")
 
     def metrics(self, fitted: Fitted[Unity], rows: pd.DataFrame, settings: Settings) -> Row:
         from candlewick.models.unity.summarise import checks_of_fit
@@ -66,34 +55,6 @@ class UnityMethod(TableMethod[Unity]):
         from candlewick.models.common.unity_summary import export_bins
 
         export_bins(fitted.table, fitted.posterior, folder)
-
-    def figures(self, result: Result) -> Iterator[Captioned]:
-        from candlewick.models.unity.plot import figures
-
-        return figures(result)
-
-    def simulate(self, options: Survey, seed: int) -> Simulation:
-        from candlewick.models.unity.simulate import simulate
-
-        return simulate(options, seed)
-
-    def studies(self) -> Mapping[str, Study]:
-        from candlewick.models.unity.calibration import STUDIES
-
-        return STUDIES
-
-    def trials(self, seed: int, load_model: Loader | None) -> Mapping[str, Trial]:
-        from candlewick.models.unity.calibration import trials
-
-        assert load_model
-        return trials(seed, load_model)
-
-    def populations(
-        self, table: Table, options: Unity, problem: Problem
-    ) -> Mapping[str, SelectedSample]:
-        from candlewick.models.unity.population import populations
-
-        return populations(table, options, problem)
 
     def closest_problem(
         self, table: Table, options: Unity, cuts: Mapping[str, SampleCut]

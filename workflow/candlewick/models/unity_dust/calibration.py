@@ -25,11 +25,6 @@ from candlewick.models.unity_dust.simulate import simulate
 from candlewick.survey.population import MEASURED, Draw, Events, SelectedSample
 from candlewick.survey.simulator import first_found
 
-STUDIES = {
-    "unity_dust": Study("exact", "unity_dust with its default switches, cuts and fitted limits"),
-    "unity_dust_skewed": Study("exact", "unity_dust with one skewed population of x1"),
-    "unity_dust_naive": Study("wrong", "unity_dust with neither selection nor the cuts"),
-}
 OPTIONS = UnityDust(
     priors=Priors(M_B=(-19.3, 0.1), sigma_sample=(0.03, 0.15)),
     default_limit=Depth(limit_sd=0.2, width_sd=0.1),
@@ -93,6 +88,16 @@ def simulated(options: UnityDust, rng: np.random.Generator) -> tuple[Table, dict
     labels = {key: problem.coords[dim] for key, dim in problem.dims.items()}
     named = scalars({key: np.array([[value]]) for key, value in truth.items()}, labels)
     return observe(design(), options, truth, rng), {key: value.item() for key, value in named}
+
+
+def studies() -> dict[str, Study]:
+    return {
+        "unity_dust": Study(
+            "exact", "unity_dust with its default switches, cuts and fitted limits"
+        ),
+        "unity_dust_skewed": Study("exact", "unity_dust with one skewed population of x1"),
+        "unity_dust_naive": Study("wrong", "unity_dust with neither selection nor the cuts"),
+    }
 
 
 def trials(seed: int, load_model: Loader) -> dict[str, Trial]:

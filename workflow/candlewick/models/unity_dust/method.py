@@ -2,26 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from candlewick.models.method import Fitted, Row, Settings, TableMethod
+from candlewick.models.method import Fitted, Row, Settings, TableMethod, lazily
 from candlewick.models.unity_dust.options import DustSurvey, UnityDust
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from candlewick.data.simulation import Simulation
     from candlewick.data.table import Table
-    from candlewick.inference.coverage import Study, Trial
-    from candlewick.inference.engine import Loader
     from candlewick.inference.posterior import Posterior
     from candlewick.inference.problem import Problem
-    from candlewick.reporting.result import Result
-    from candlewick.reporting.theme import Captioned
     from candlewick.survey.population import SelectedSample
-    from candlewick.survey.selection import SampleCut
 
 _PARTS = ("colour_offsets", "normalise_cuts", "outliers", "selection", "systematics")
 BARE = {
@@ -47,10 +41,12 @@ class UnityDustMethod(TableMethod[UnityDust]):
         {"contaminants": True, "distance_bins": 4, "host_step": "constant", "offset_slope": "dust"},
     )
 
-    def prepare(self, table: Table, options: UnityDust) -> Problem:
-        from candlewick.models.unity_dust.prepare import prepare
-
-        return prepare(table, options)
+    prepare = lazily("candlewick.models.unity_dust.prepare.prepare")
+    figures = lazily("candlewick.models.unity_dust.plot.figures")
+    simulate = lazily("candlewick.models.unity_dust.simulate.simulate")
+    studies = lazily("candlewick.models.unity_dust.calibration.studies")
+    trials = lazily("candlewick.models.unity_dust.calibration.trials")
+    closest_problem = lazily("candlewick.models.unity_dust.prepare.prepare")
 
     def supernovae(
         self, table: Table, options: UnityDust, problem: Problem, posterior: Posterior
@@ -69,40 +65,12 @@ class UnityDustMethod(TableMethod[UnityDust]):
 
         write(fitted.table, fitted.options, fitted.posterior, folder)
 
-    def figures(self, result: Result) -> Iterator[Captioned]:
-        from candlewick.models.unity_dust.plot import figures
-
-        return figures(result)
-
-    def simulate(self, options: DustSurvey, seed: int) -> Simulation:
-        from candlewick.models.unity_dust.simulate import simulate
-
-        return simulate(options, seed)
-
-    def studies(self) -> Mapping[str, Study]:
-        from candlewick.models.unity_dust.calibration import STUDIES
-
-        return STUDIES
-
-    def trials(self, seed: int, load_model: Loader | None) -> Mapping[str, Trial]:
-        from candlewick.models.unity_dust.calibration import trials
-
-        assert load_model
-        return trials(seed, load_model)
-
     def populations(
         self, table: Table, options: UnityDust, problem: Problem
     ) -> Mapping[str, SelectedSample]:
         from candlewick.models.unity_dust.population import populations
 
         return populations(table, options, weighed=problem)
-
-    def closest_problem(
-        self, table: Table, options: UnityDust, cuts: Mapping[str, SampleCut]
-    ) -> Problem:
-        from candlewick.models.unity_dust.prepare import prepare
-
-        return prepare(table, options, cuts)
 
 
 METHOD = UnityDustMethod()
