@@ -11,6 +11,7 @@ from candlewick.data.options import Layout
 from candlewick.errors import InputError
 from candlewick.photometry import curve_files
 from candlewick.photometry.light_curves import combine
+from candlewick.photometry.metadata import with_metadata
 
 MJD, BAND = [60001.25, 60002.5, 60009.0], ["g", "r", "g"]
 FLUX, ERROR = np.array([2500.0, 4000.0, -30.0]), np.array([50.0, 80.0, 40.0])  # on 27.5
@@ -183,7 +184,7 @@ def test_a_hosts_mass_has_several_keys(read, header):
 def test_a_velocity_and_an_error_go_with_their_own_values(read, tmp_path, table, expected):
     header = "REDSHIFT_CMB: 0.03\nREDSHIFT_HELIO: 0.029\nVPEC: -200\nMWEBV: 0.05 +- 0.002"
     (path := tmp_path / "metadata.csv").write_text(table)
-    row = curve_files.with_metadata(read(snana(header)), path, optical=True).metadata.iloc[0]
+    row = with_metadata(read(snana(header)), path, optical=True).metadata.iloc[0]
     assert list(row[["z", "z_hel", "vpec", "mw_ebv_err"]]) == pytest.approx(expected, nan_ok=True)
 
 
@@ -195,7 +196,7 @@ def test_renamed_bands_are_still_ignored_by_their_own_labels(read, tmp_path):
     found = read(snana(), filters=(filters := {"g": "r", "r": "R"}))
     assert list(found.points["band"]) == ["r", "R", "r"]
     (tmp_path / "A.IGNORE").write_text("IGNORE: a 60001.25 g\n")
-    left = curve_files.read_all(curve_files.listing(found.source), Layout(filters=filters))
+    left = curve_files.read_all(curve_files.listing(str(tmp_path)), Layout(filters=filters))
     assert list(left.points["mjd"]) == MJD[1:]
 
 
@@ -213,7 +214,9 @@ def test_many_files_are_read_as_each_is_and_only_an_ambiguity_stops_them(tmp_pat
     for path, text in zip(paths, texts, strict=True):
         path.write_text(text)
     faults = {}
-    found = curve_files.read_all(curve_files.Listing(paths), None, None, True, faults.__setitem__)
+    found = curve_files.read_all(
+        curve_files.Listing(paths), Layout(), None, True, faults.__setitem__
+    )
     each = combine([curve_files.read(path, optical=True) for path in paths[:3]])
     pd.testing.assert_frame_equal(found.points, each.points)
     pd.testing.assert_frame_equal(found.metadata, each.metadata, check_dtype=False)
@@ -221,4 +224,4 @@ def test_many_files_are_read_as_each_is_and_only_an_ambiguity_stops_them(tmp_pat
     assert found.metadata["survey"].dropna().to_dict() == {"31abc": "X(y)"}
     paths[3].write_text(snana(flags=(0, 0, 2)))
     with pytest.raises(InputError, match="reject_flags"):
-        curve_files.read_all(curve_files.Listing(paths), None, None, True, faults.__setitem__)
+        curve_files.read_all(curve_files.Listing(paths), Layout(), None, True, faults.__setitem__)

@@ -11,6 +11,7 @@ from candlewick.data.options import Layout
 from candlewick.errors import InputError
 from candlewick.photometry import curve_files
 from candlewick.photometry.light_curves import combine
+from candlewick.photometry.metadata import with_metadata
 
 SNOOPY = """SN2031a 0.0150 10.5 -20.25
 # a comment
@@ -90,7 +91,7 @@ def test_one_supernova_joins_across_files_and_a_table_overrides_headers(read, tm
     assert set(both.points["name"]) == {"SN2031a"}
     assert both.metadata["t_bmax"].item() == 60001.5
     (tmp_path / "meta.csv").write_text("name,t_bmax,z,sample\nsn 2031A,60002,,mine\nother,1,0.1,\n")
-    merged = curve_files.with_metadata(both, tmp_path / "meta.csv").metadata.iloc[0]
+    merged = with_metadata(both, tmp_path / "meta.csv").metadata.iloc[0]
     assert list(merged[["name", "t_bmax", "z", "sample"]]) == ["SN2031a", 60002, 0.0161, "mine"]
 
 

@@ -10,6 +10,7 @@ from candlewick.models.nir.ingest import ingest
 from candlewick.models.nir.reading import read_fitted
 from candlewick.photometry import curve_files
 from candlewick.photometry.light_curves import combine, system_of
+from candlewick.photometry.metadata import with_metadata
 
 HEAD = "SNID: 2031a\nREDSHIFT_HELIO: 0.02\nPEAKMJD: 100\nMWEBV: 0.3\n"
 PLAIN = "VARLIST: MJD FLT FLUXCAL FLUXCALERR\nOBS: 100 J 1e5 1e3\nOBS: 105 J 1e4 1e2\n"
@@ -162,13 +163,13 @@ def test_other_keys_are_read_or_remarked_on(read):
     assert len(read(HEAD + "MAGTYPE: ASINH\n" + with_column("MAG", 15.5, 18)).points) == 2
 
 
-def test_everything_unused_is_listed_once_for_all_files(read, tmp_path):
+def test_everything_unused_is_listed_once_for_all_files(tmp_path):
     text = HEAD + "IAUC: none\nPRIVATE(X): 3\n" + with_column("AIRMASS", 1, 2)
-    curves = combine([read(text, f"{number}.dat") for number in range(4)])
+    for number in range(4):
+        (tmp_path / f"{number}.dat").write_text(text)
+    curves = curve_files.read_all(curve_files.listing(str(tmp_path)), Layout())
     (tmp_path / "meta.csv").write_text("name,z,host\n2031a,0.02,NGC 1\n")
-    remarks = predicted(
-        curve_files.with_metadata(curves, tmp_path / "meta.csv"), milky_way=True
-    ).remarks
+    remarks = predicted(with_metadata(curves, tmp_path / "meta.csv"), milky_way=True).remarks
     assert [remark.replace(f"{tmp_path}/", "") for remark in remarks] == [
         "0.dat, 1.dat and 2 more: 2 keys not used: IAUC, PRIVATE(X)",
         "0.dat, 1.dat and 2 more: 1 column not used: AIRMASS",

@@ -1,8 +1,7 @@
 """The points of light curves, from cells of magnitudes or fluxes with their limits and flags."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
 
@@ -11,22 +10,19 @@ import pandas as pd
 
 from candlewick.data import columns
 from candlewick.data.formats import values
-from candlewick.data.formats.values import Cells
 from candlewick.errors import InputError, some
 from candlewick.photometry.curve_columns import (
-    FLAGS,
-    FLUXES,
     JANSKYS,
     NO,
+    Columns,
     NeedsSetting,
     as_mjd,
-    declared_in,
-    find_columns,
     overruled,
-    yes_or_no,
 )
 from candlewick.photometry.light_curves import MAG_PER_FLUX, POINTS, SNANA_ZERO_POINT
 
+FLUXES = ("flux", "flux_err", "zp", "zpsys")  # a table's alternative to mag and mag_err
+FLAGS = ("upper_limit", "detected", "flag")
 # SNANA's zero points of each image, in counts. FLUXCAL has already been scaled from them.
 _OF_THE_IMAGE = ("zpt", "zeropt", "zpflux")
 _NO_DETECTION = (0, 90, 99, 999, 9999, -99)  # what programs write as its magnitude, decimals aside
@@ -62,62 +58,54 @@ class Conventions:
     is_snana: bool = False
     is_asinh: bool = False
 
+    def with_zero_point(self, own: float, name: str, path: object) -> "Conventions":
+        """With that which a file gives by the key or column `name`."""
+        if self.zero_point is not None and abs(own - self.zero_point) > _SAME:
+            raise NeedsSetting(
+                f"{path}: {name} gives the zero point {own:g}, and {self.zero_point_key} says "
+                f"{self.zero_point:g}. Remove one of the two."
+            )
+        return replace(self, zero_point=own, zero_point_key=name)
 
-@dataclass
+
+@dataclass(frozen=True)
 class Part:
-    """One file's light curves, in bare arrays until all the files have been read.
-
-    Its reader adds the metadata, and its own remarks.
-    """
+    """One file's light curves, in bare arrays until all the files have been read."""
 
     points: dict[str, np.ndarray]
-    index: np.ndarray  # of the points' lines
-    set_aside: dict[str, np.ndarray]
-    used: list[str]  # the file's columns
+    set_aside: list[tuple[Any, ...]]  # rows of SET_ASIDE
+    metadata: list[dict[Any, Any]]
     remarks: list[str]
-    metadata: list[dict[str, Any]] = field(default_factory=list)
 
 
 def measurements(
-    cells: Cells, chosen: columns.Chosen, given: Conventions, **of_file: object
-) -> Part:
-    """The points, from magnitudes or from fluxes. `of_file` are columns that they all share."""
-    found, remarks = _choose_columns(cells, chosen, given)
-    reasons = _set_aside(cells, found, given, remarks)
-    is_aside = reasons != ""
-    kept = cells.take(~is_aside) if is_aside.any() else cells
-    names = cells.labels(found["name"], "name")
-    times = kept.numbers(found["mjd"], "mjd", required=True)
-    points = {"name": names[~is_aside], "mjd": as_mjd(times)}
-    points["band"] = kept.labels(found["band"], "band")
+    table: Columns, given: Conventions, **of_file: object
+) -> tuple[dict[str, np.ndarray], list[tuple[Any, ...]]]:
+    """The points and those set aside. `of_file` are columns that all the points share."""
+    value = _choose_columns(table, given)
+    reasons = _set_aside(table, value, given)
+    table.cells.labels(table.found["name"], "name")
+    kept, aside = table.take(reasons == ""), table.take(reasons != "")
+    times = kept.numbers("mjd", required=True)
+    points = {"name": kept["name"], "mjd": as_mjd(times)}
+    points["band"] = kept.cells.labels(table.found["band"], "band")
     if (points["mjd"] != times).any():
-        remarks.append(f"{cells.path}: {found['mjd']} holds Julian dates, which become MJD")
-    if "flux" in found:
-        points |= _from_fluxes(kept, found, chosen, given, remarks)
-    else:
-        points |= _from_magnitudes(kept, found, given)
-    points["zpsys"] = _systems(kept, found, given)
-    for key, value in of_file.items():
-        points[key] = np.full(len(kept), value, object if isinstance(value, str) else None)
-    used = list(found.values())
+        table.say(f"{table.found['mjd']} holds Julian dates, which become MJD")
+    points |= _from_fluxes(kept, given) if value == "flux" else _from_magnitudes(kept, given)
+    points["zpsys"] = _systems(kept, given)
+    for key, shared in of_file.items():
+        points[key] = np.full(len(times), shared, object if isinstance(shared, str) else None)
     if not given.optical:
-        declared, theirs, more = declared_in(kept, chosen)
-        points, used, remarks = overruled(points, declared), used + theirs, remarks + more
-    aside = cells.take(is_aside)
-    set_aside = {"name": names[is_aside], "mjd": as_mjd(aside.numbers(found["mjd"], "mjd"))}
-    set_aside |= {"band": aside[found["band"]], "reason": reasons[is_aside]}
-    return Part(points, kept.index, set_aside, used, remarks)
+        points |= overruled(points, kept.declared())
+    listed = aside["name"], as_mjd(aside.numbers("mjd")), aside["band"], reasons[reasons != ""]
+    return points, list(zip(*listed, strict=True))
 
 
-def _choose_columns(
-    cells: Cells, chosen: columns.Chosen, given: Conventions
-) -> tuple[dict[str, str], list[str]]:
-    """The columns to read, and remarks. They hold either magnitudes or fluxes."""
-    path, header = cells.path, cells.names
-    calibrated = [name for name in header if columns.key(name) == "fluxcal"]
-    if given.is_snana and calibrated:
-        chosen = {"flux": calibrated[0], **chosen}
-    offered, _ = find_columns(header, (*POINTS, *FLUXES), path, (), chosen)
+def _choose_columns(table: Columns, given: Conventions) -> str:
+    """Finds those to read, which hold either `mag` or `flux`, and says which."""
+    calibrated = [name for name in table.cells if columns.key(name) == "fluxcal"]
+    usual = {"flux": calibrated[0]} if given.is_snana and calibrated else {}
+    offered = table.offered(*POINTS, *FLUXES, **usual)
     is_calibrated = offered.get("flux") in calibrated
     has_unit = bool(_unit_of(offered.get("flux", "")))
     needs_zp = not (is_calibrated or has_unit or given.zero_point is not None)
@@ -125,59 +113,41 @@ def _choose_columns(
     in_fluxes = "flux" in offered
     if in_fluxes and "mag" in offered and not (given.is_snana and is_calibrated):
         # Faint epochs have a flux and no magnitude, and to drop them would bias a fit.
-        in_fluxes = "mag" not in chosen and all(name in offered for name in required)
-        in_fluxes = in_fluxes and _has_fluxes_alone(cells, offered)
+        has_flux = [cell.lower() not in values.BLANKS for cell in table.cells[offered["flux"]]]
+        is_faint = np.isnan(_magnitudes_in(table.cells[offered["mag"]])) & has_flux
+        in_fluxes = "mag" not in table.chosen and offered.keys() >= {*required} and is_faint.any()
     if not in_fluxes:
-        return find_columns(header, (*POINTS, "zpsys", *FLAGS), path, POINTS, chosen)
-    if has_unit:
-        chosen = {"zp": None, **chosen, "zpsys": None}
-    elif is_calibrated and "zp" not in chosen:
-        header = tuple(name for name in header if columns.key(name) not in _OF_THE_IMAGE)
-    # A flux below the threshold of detection is still a measurement.
-    wanted = (*POINTS[:3], *FLUXES, "upper_limit", "flag")
-    return find_columns(header, wanted, path, required, chosen)
+        table.find((*POINTS, "zpsys", *FLAGS), POINTS)
+        return "mag"
+    # A unit gives the zero point and the system. A flux that is not `detected` is still measured.
+    scale = table.chosen.keys() & {"zp"} if has_unit else FLUXES[2:]
+    hidden = _OF_THE_IMAGE if is_calibrated and "zp" not in table.chosen else ()
+    table.find((*POINTS[:3], *FLUXES[:2], *scale, "upper_limit", "flag"), required, usual, hidden)
+    return "flux"
 
 
-def _has_fluxes_alone(cells: Cells, offered: Mapping[str, str]) -> bool:
-    has_flux = [cell.lower() not in values.BLANKS for cell in cells[offered["flux"]]]
-    return bool(np.isnan(_magnitudes_in(cells[offered["mag"]]))[has_flux].any())
-
-
-def _set_aside(
-    cells: Cells, found: Mapping[str, str], given: Conventions, remarks: list[str]
-) -> np.ndarray:
+def _set_aside(table: Columns, value: str, given: Conventions) -> np.ndarray:
     """Why each row is no measurement to use, or ""."""
-    reasons = np.full(len(cells), "", object)
-    reasons[limits := _limits(cells, found)] = "an upper limit"
-    rest, value = np.flatnonzero(~limits), "mag" if "mag" in found else "flux"
-    measured = cells.take(rest) if limits.any() else cells
-    for key in (key for key in ("zp", f"{value}_err", value) if key in found):
-        own = measured.numbers(found[key], key)
-        empty = np.isnan(own)
+    is_limit = np.array([cell.startswith(_BOUNDS) for cell in table[value]], bool)
+    for key, answer in (("upper_limit", 1), ("detected", 0)):
+        if key in table.found:
+            is_limit |= table.yes_or_no(key) == answer
+    reasons = np.where(is_limit, "an upper limit", "").astype(object)
+    rest, measured = np.flatnonzero(~is_limit), table.take(~is_limit)
+    for key in (key for key in ("zp", f"{value}_err", value) if key in table.found):
+        empty = np.isnan(own := measured.numbers(key))
         if key == "mag":
             empty |= (np.trunc(own)[:, None] == _NO_DETECTION).any(axis=1)
         if not empty.all():  # a column with nothing in it is a mistake, which is refused
             reasons[rest[empty]] = f"it has no {_WANTING.get(key, 'error')}"
-    if "flag" in found:
-        rest = np.flatnonzero(reasons == "")
-        bad = _rejected(cells.take(rest), found["flag"], given)
-        reasons[rest[bad]] = f"its {found['flag']} is among `reject_flags`"
+    if "flag" in table.found:
+        bad = np.flatnonzero(reasons == "")[_rejected(table.take(reasons == ""), given)]
+        reasons[bad] = f"its {table.found['flag']} is among `reject_flags`"
     elif given.reject_flags:
-        remarks.append(f"{cells.path}: has no column of flags for reject_flags to act on")
+        table.say("has no column of flags for reject_flags to act on")
     for reason in filter(None, dict.fromkeys(reasons)):
-        remarks.append(f"{cells.path}: {cells.where(reasons == reason)} is left out: {reason}")
+        table.say(f"{table.cells.where(reasons == reason)} is left out: {reason}")
     return reasons
-
-
-def _limits(cells: Cells, found: Mapping[str, str]) -> np.ndarray:
-    """Which rows give a limit on the brightness, and no measurement."""
-    measured = cells[found.get("mag") or found["flux"]]
-    bound = np.array([cell.startswith(_BOUNDS) for cell in measured], bool)
-    if "upper_limit" in found:
-        bound |= yes_or_no(cells, found["upper_limit"], "upper_limit") == 1
-    if "detected" in found:
-        bound |= yes_or_no(cells, found["detected"], "detected") == 0
-    return bound
 
 
 def bits_of(cell: str) -> int | None:
@@ -192,64 +162,56 @@ def bits_of(cell: str) -> int | None:
     return -1 if word[0].isalpha() or not any(map(str.isdigit, word)) else None
 
 
-def _rejected(cells: Cells, name: str, given: Conventions) -> np.ndarray:
+def _rejected(table: Columns, given: Conventions) -> np.ndarray:
     """Which flags have a bad bit. Each survey has its own, and some bits mark good points."""
-    bits = {cell: bits_of(cell) for cell in dict.fromkeys(cells[name])}
+    flags, name = table["flag"], table.found["flag"]
     if (mask := given.reject_flags) is None:
         mask = _BAD_BITS.get((given.survey, columns.key(name)))
     if mask == 0:
-        return np.zeros(len(cells), bool)
+        return np.zeros(len(flags), bool)
+    bits = {cell: bits_of(cell) for cell in dict.fromkeys(flags)}
     if None in bits.values():
         cure = "write a whole number, such as 16 or 0x10, or set reject_flags to 0"
-        cells.refuse(name, np.array([bits[cell] is None for cell in cells[name]]), cure)
-    bad = {
-        cell: bool((one or 0) & ~given.harmless_flags & (mask or -1)) for cell, one in bits.items()
-    }
-    found = np.array([bad[cell] for cell in cells[name]], bool)
-    if mask is None and found.any():
+        table.refuse("flag", np.array([bits[cell] is None for cell in flags]), cure)
+    bad = {cell for cell, one in bits.items() if (one or 0) & ~given.harmless_flags & (mask or -1)}
+    found = np.array([cell in bad for cell in flags], bool)
+    if mask is None and bad:
         raise NeedsSetting(
-            f"{cells.path}, {cells.where(found)}: {name} is {some(filter(bad.get, bad))}, which "
-            "may or may not mark a bad point. Set reject_flags to the sum of the survey's bad "
-            "bits, to -1 to leave out every flagged point, or to 0 to use them all."
+            f"{table.cells.path}, {table.cells.where(found)}: {name} is "
+            f"{some(dict.fromkeys(flags[found]))}, which may or may not mark a bad point. Set "
+            "reject_flags to the sum of the survey's bad bits, to -1 to leave out every flagged "
+            "point, or to 0 to use them all."
         )
     return found
 
 
-def _from_magnitudes(
-    cells: Cells, found: Mapping[str, str], given: Conventions
-) -> dict[str, np.ndarray]:
+def _with_errors(table: Columns, value: str) -> tuple[np.ndarray, np.ndarray]:
+    found, errors = (table.numbers(key, required=True) for key in (value, f"{value}_err"))
+    table.refuse(f"{value}_err", errors < 0, "an error cannot be negative")
+    return found, errors
+
+
+def _from_magnitudes(table: Columns, given: Conventions) -> dict[str, np.ndarray]:
     if given.is_asinh:
         raise InputError(
-            f"{cells.path}: has asinh magnitudes, and does not say how they were softened. Give "
-            "FLUXCAL and FLUXCALERR, or remove MAGTYPE if every point is far above the noise."
+            f"{table.cells.path}: has asinh magnitudes, and does not say how they were softened. "
+            "Give FLUXCAL and FLUXCALERR, or remove MAGTYPE if every point is far above the noise."
         )
-    mag, errors = (cells.numbers(found[key], key, required=True) for key in POINTS[3:])
-    cells.assign("mag_err", errors).refuse("mag_err", errors < 0, "an error cannot be negative")
+    mag, errors = _with_errors(table, "mag")
     cure = f"give a magnitude from 0 to {_FAINTEST}, or name a column of fluxes as columns.flux"
-    cells.refuse(found["mag"], (mag <= 0) | (mag > _FAINTEST), cure)
+    table.refuse("mag", (mag <= 0) | (mag > _FAINTEST), cure)
     flux = 10 ** (0.4 * (SNANA_ZERO_POINT - mag))
     return {"mag": mag, "mag_err": errors, "flux": flux, "flux_err": flux * errors / MAG_PER_FLUX}
 
 
-def _from_fluxes(
-    cells: Cells,
-    found: dict[str, str],
-    chosen: columns.Chosen,
-    given: Conventions,
-    remarks: list[str],
-) -> dict[str, np.ndarray]:
-    flux, errors = (cells.numbers(found[key], key, required=True) for key in FLUXES[:2])
-    cells.refuse(found["flux_err"], errors < 0, "an error cannot be negative")
-    zero_point = _zero_point(cells, found, given, remarks)
+def _from_fluxes(table: Columns, given: Conventions) -> dict[str, np.ndarray]:
+    (flux, errors), zero_point = _with_errors(table, "flux"), _zero_point(table, given)
     positive = np.where(flux > 0, flux, np.nan)
-    points = {"mag": zero_point - 2.5 * np.log10(positive)}
-    points["mag_err"] = MAG_PER_FLUX * errors / positive
-    name = find_columns(cells, ["mag"], cells.path, (), chosen)[0].get("mag")
-    if name and not given.is_asinh:
-        is_stated = given.zero_point is not None or (given.is_snana and "zp" in found)
-        remarks += _against_magnitudes(cells, name, points, is_stated)
+    mag, mag_err = zero_point - 2.5 * np.log10(positive), MAG_PER_FLUX * errors / positive
+    if not given.is_asinh:
+        _check_magnitudes(table, np.where(mag_err < _CLEAR, mag, np.nan), given)
     scale = 10 ** (0.4 * (SNANA_ZERO_POINT - zero_point))
-    return points | {"flux": scale * flux, "flux_err": scale * errors}
+    return {"mag": mag, "mag_err": mag_err, "flux": scale * flux, "flux_err": scale * errors}
 
 
 def _unit_of(name: str) -> str | None:
@@ -258,42 +220,22 @@ def _unit_of(name: str) -> str | None:
     return found[1] if found else None
 
 
-def _zero_point(
-    cells: Cells, found: dict[str, str], given: Conventions, remarks: list[str]
-) -> np.ndarray | float:
-    said, unit = given.zero_point, _unit_of(found["flux"])
-    if unit and _unit_of(found["flux_err"]) not in (unit, None):
-        raise InputError(
-            f"{cells.path}: {found['flux']} and {found['flux_err']} have different units. Give one."
-        )
-    if "zp" in found:
-        own = cells.numbers(found["zp"], "zp", required=True)
+def _zero_point(table: Columns, given: Conventions) -> np.ndarray | float:
+    flux, error, path = table.found["flux"], table.found["flux_err"], table.cells.path
+    said, unit = given.zero_point, _unit_of(flux)
+    if unit and _unit_of(error) not in (unit, None):
+        raise InputError(f"{path}: {flux} and {error} have different units. Give one.")
+    if "zp" in table.found:
+        own = table.numbers("zp", required=True)
         if said is not None:
             cure = f"{given.zero_point_key} says {said:g}, so remove one of the two"
-            cells.assign("zp", own).refuse("zp", np.abs(own - said) > _SAME, cure)
+            table.refuse("zp", np.abs(own - said) > _SAME, cure)
         return own
     if unit:
-        _check_same(JANSKYS[unit], found["flux"], given, cells.path)
-        return JANSKYS[unit]
+        said = given.with_zero_point(JANSKYS[unit], flux, path).zero_point
     if said is None and not given.is_snana:
-        remarks.append(
-            f"{cells.path}: FLUXCAL has no zp column, so its zero point is taken as 27.5"
-        )
+        table.say("FLUXCAL has no zp column, so its zero point is taken as 27.5")
     return SNANA_ZERO_POINT if said is None else said
-
-
-def with_zero_point(own: float, given: Conventions, path: object) -> Conventions:
-    """With the value of a file's key ZP_FLUXCAL."""
-    _check_same(own, "ZP_FLUXCAL", given, path)
-    return replace(given, zero_point=own, zero_point_key="ZP_FLUXCAL")
-
-
-def _check_same(own: float, name: str, given: Conventions, path: object) -> None:
-    if given.zero_point is not None and abs(own - given.zero_point) > _SAME:
-        raise NeedsSetting(
-            f"{path}: {name} gives the zero point {own:g}, and {given.zero_point_key} says "
-            f"{given.zero_point:g}. Remove one of the two."
-        )
 
 
 def _magnitudes_in(cells: np.ndarray) -> np.ndarray:
@@ -305,27 +247,27 @@ def _magnitudes_in(cells: np.ndarray) -> np.ndarray:
     return np.where((found >= 5) & (found <= 35), found, np.nan)
 
 
-def _against_magnitudes(
-    cells: Cells, name: str, points: dict[str, np.ndarray], is_stated: bool
-) -> list[str]:
+def _check_magnitudes(table: Columns, of_fluxes: np.ndarray, given: Conventions) -> None:
     """A file's own magnitudes, where they are no placeholders, show a wrong zero point."""
-    own = _magnitudes_in(cells[name])
-    usable = ~np.isnan(own) & (points["mag_err"] < _CLEAR)
-    apart = np.sort((own - points["mag"])[usable])
+    if not (name := table.offered("mag").get("mag")):
+        return
+    own = _magnitudes_in(table.cells[name])
+    usable = ~np.isnan(own - of_fluxes)
+    apart = np.sort((own - of_fluxes)[usable])
     if len(set(own[usable])) < 2 or abs(median := apart[len(apart) // 2]) <= _DISAGREEMENT:
-        return []
-    fact = f"{cells.path}: {name} is {median:+.1f} mag from the magnitudes of its fluxes"
-    if is_stated:
-        return [f"{fact}, which are used"]
-    raise NeedsSetting(
-        f"{fact}. Give the true zero point of the fluxes as ZP_FLUXCAL or zero_point or, in a "
-        "table, set columns.flux or columns.mag to null."
-    )
+        return
+    fact = f"{name} is {median:+.1f} mag from the magnitudes of its fluxes"
+    if given.zero_point is None and not (given.is_snana and "zp" in table.found):
+        raise NeedsSetting(
+            f"{table.cells.path}: {fact}. Give the true zero point of the fluxes as ZP_FLUXCAL or "
+            "zero_point or, in a table, set columns.flux or columns.mag to null."
+        )
+    table.say(f"{fact}, which are used")
 
 
-def _systems(cells: Cells, found: Mapping[str, str], given: Conventions) -> np.ndarray:
-    usual = "ab" if _unit_of(found.get("flux", "")) else given.system.lower()
-    if "zpsys" not in found:
-        return np.full(len(cells), usual, object)
-    own = (cell.lower() for cell in cells[found["zpsys"]])
+def _systems(table: Columns, given: Conventions) -> np.ndarray:
+    usual = "ab" if _unit_of(table.found.get("flux", "")) else given.system.lower()
+    if "zpsys" not in table.found:
+        return np.full(len(table.cells), usual, object)
+    own = (cell.lower() for cell in table["zpsys"])
     return np.array([usual if cell in values.BLANKS else cell for cell in own], object)

@@ -17,7 +17,7 @@ METADATA += ("mw_ebv_err", "vpec", "vpec_err")  # velocities are in km/s, and ar
 HOSTS_AND_TYPES = ("host_logmass", "host_logmass_err", "p_ia")  # read for optical fits alone
 # Read for the near-infrared model alone, from tables. Other formats lack these columns.
 DISTANCES = ("z_group", "calibrator_mu", "calibrator_mu_err")
-SET_ASIDE = ("name", "mjd", "band", "reason")
+SET_ASIDE = ["name", "mjd", "band", "reason"]
 SNANA_ZERO_POINT = 27.5
 MAG_PER_FLUX = 2.5 / np.log(10)
 _AB = re.compile(r"ab(mag|[-_].*)?|sdss|ps1")
@@ -63,8 +63,7 @@ class LightCurves:
     metadata: pd.DataFrame
     remarks: tuple[str, ...] = ()
     # Upper limits and rejected points, which are not among `points`.
-    set_aside: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=list(SET_ASIDE)))
-    source: str = ""  # the file, as the remarks name it
+    set_aside: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=SET_ASIDE))
 
     def as_table(self, fluxes: bool = False) -> pd.DataFrame:
         """The long form, with the metadata that are known, and `fluxes` where they are needed."""
@@ -74,10 +73,9 @@ class LightCurves:
             shown += ["flux", "flux_err"]  # one below zero has no magnitude
         return self.points[shown].merge(known, on="name", how="left")
 
-    def without(self, reasons: pd.Series) -> "LightCurves":
-        """Sets aside each point that has a reason other than ""."""
-        hit = (reasons != "").to_numpy()
-        aside = self.points[hit].assign(reason=reasons.to_numpy()[hit])[list(SET_ASIDE)]
+    def without(self, hit: np.ndarray | pd.Series, reason: str | pd.Series) -> "LightCurves":
+        """Sets those points aside."""
+        aside = self.points[hit].assign(reason=reason)[SET_ASIDE]
         return replace(self, points=self.points[~hit], set_aside=pd.concat([self.set_aside, aside]))
 
     def with_usable_fluxes(self) -> "LightCurves":
@@ -87,7 +85,7 @@ class LightCurves:
         reasons[points.duplicated(["name", "mjd", "band", "flux"])] = "repeats an earlier point"
         reasons[~(points["flux_err"] > 0)] = "an error of zero"
         reasons[~np.isfinite(points["flux"] + points["flux_err"])] = "a flux that is not finite"
-        return self.without(reasons)
+        return self.without(reasons != "", reasons[reasons != ""])
 
     def each(self) -> Iterator[LightCurve]:
         """One for each row of `metadata`."""
@@ -107,36 +105,17 @@ class LightCurves:
 
 def combine(parts: Sequence[LightCurves]) -> LightCurves:
     """Join files. A supernova keeps its first spelling, and the first value of each header key."""
-    points = pd.concat([part.points for part in parts], ignore_index=True)
-    metadata = pd.concat([part.metadata for part in parts])
-    set_aside = pd.concat([part.set_aside for part in parts])
-    remarks = remarks_once((part.source, part.remarks) for part in parts)
-    return merged(LightCurves(points, metadata, remarks, set_aside))
-
-
-def remarks_once(by_file: Iterable[tuple[str, Sequence[str]]]) -> tuple[str, ...]:
-    """What is said of several files is said once, with their names."""
-    files: dict[tuple[str, str], list[str]] = {}
-    for source, remarks in by_file:
-        for remark in remarks:
-            before, named, after = remark.partition(f"{source}: ") if source else (remark, "", "")
-            files.setdefault((before, after), []).extend([source] if named else [])
-    return tuple(f"{a}{some(paths, 2)}: {b}" if paths else a for (a, b), paths in files.items())
-
-
-def merged(found: LightCurves) -> LightCurves:
-    """With one row of metadata and one spelling for a supernova that is in several files."""
-    headers = found.metadata.groupby(level=0, sort=False)
-    metadata, remarks = headers.first(), list(found.remarks)
+    headers = pd.concat([part.metadata for part in parts]).groupby(level=0, sort=False)
+    metadata, remarks = headers.first(), [remark for part in parts for remark in part.remarks]
     for key in ("z", "z_hel", "t_bmax", "mw_ebv"):
-        if clash := list(metadata["name"][headers[key].nunique() > 1]):
-            remarks.append(f"files disagree on {key} of {some(clash)}; the first is used")
+        if clash := some(metadata["name"][headers[key].nunique() > 1]):
+            remarks.append(f"files disagree on {key} of {clash}; the first is used")
     first = metadata["name"].to_dict()
 
-    def respelled(rows: pd.DataFrame) -> pd.DataFrame:
+    def joined(frames: Iterable[pd.DataFrame]) -> pd.DataFrame:
+        rows = pd.concat(frames, ignore_index=True)
         spellings = {name: first[identity(name)] for name in rows["name"].unique()}
         return rows.assign(name=rows["name"].map(spellings))
 
-    return LightCurves(
-        respelled(found.points), metadata, tuple(remarks), respelled(found.set_aside)
-    )
+    points, aside = joined(one.points for one in parts), joined(one.set_aside for one in parts)
+    return LightCurves(points, metadata, tuple(remarks), aside)

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -13,24 +14,13 @@ import numpy as np
 import pandas as pd
 
 from candlewick.core.files import PathLike
-from candlewick.data.formats import raw, values
+from candlewick.data.formats import raw
 from candlewick.data.formats.values import Cells
 from candlewick.errors import InputError, count, some
-from candlewick.photometry.curve_columns import (
-    header_value,
-    metadata_from,
-    metadata_row,
-    unused_columns,
-    unused_remark,
-)
-from candlewick.photometry.curve_points import (
-    Conventions,
-    Part,
-    bits_of,
-    measurements,
-    with_zero_point,
-)
+from candlewick.photometry.curve_columns import Columns
+from candlewick.photometry.curve_points import Conventions, Part, bits_of, measurements
 from candlewick.photometry.light_curves import identity
+from candlewick.photometry.metadata import header_value, metadata_from
 
 Lines = list[tuple[int, list[str]]]  # each one's number, and its words
 
@@ -65,7 +55,6 @@ _HEAD = re.compile(r"HEAD(?=\.FITS(\.gz)?$)", re.IGNORECASE)
 _PHOT = re.compile(r"PHOT\.FITS(\.gz)?$", re.IGNORECASE)
 _POINTERS = ("PTROBS_MIN", "PTROBS_MAX")
 _FITS_KEYS = (*_INSTRUMENT_KEYS, *_HARMLESS_FLAGS, "SUBSURVEY", "ZP_FLUXCAL", "MWEBV_APPLYFLAG")
-_FITS_ERRORS = {"z_err": "REDSHIFT_HELIO_ERR"}
 
 
 @lru_cache(1024)
@@ -107,14 +96,11 @@ class Header:
     def word(self, key: str) -> str:
         return next(iter(self.words(key)), "")
 
-    def number(self, key: str, required: bool = False) -> float | None:
-        if not self.words(key):
-            return None
-        found = self._cell(key).numbers(key, key, required)[0]
-        return None if np.isnan(found) else float(found)
-
     def _cell(self, key: str) -> Cells:
         return Cells.of_rows(self.path, [key], [(self.keys[key][0], [self.word(key)])])
+
+    def _number(self, key: str, required: bool = False) -> float:
+        return self._cell(key).numbers(key, key, required)[0] if self.words(key) else np.nan
 
     def _harmless_flags(self) -> int:
         found = 0
@@ -125,33 +111,39 @@ class Header:
             found |= bits or 0
         return found
 
-    def conventions(self, asked: Conventions) -> Conventions:
-        if (own := self.number("ZP_FLUXCAL", required=True)) is not None:
-            asked = with_zero_point(own, asked, self.path)
-        return replace(
+    def part(self, table: Columns, asked: Conventions, metadata: list[dict[Any, Any]]) -> Part:
+        """The points of `table`, as the keys say that they are meant."""
+        if np.isfinite(own := self._number("ZP_FLUXCAL", required=True)):
+            asked = asked.with_zero_point(own, "ZP_FLUXCAL", self.path)
+        survey = self.word("SURVEY")  # which may be written as SURVEY(SUBSURVEY)
+        names = re.split(r"[()]", survey.upper())
+        given = replace(
             asked,
             is_snana=True,  # where a file has FLUXCAL, its MAG is often a placeholder
             is_asinh=self.word("MAGTYPE").upper() == "ASINH",
             system=self.word("MAGREF"),
-            survey=self.word("SURVEY").upper().partition("(")[0],
+            survey=names[0],
             harmless_flags=self._harmless_flags(),
         )
-
-    def of_points(self, asked: Conventions) -> dict[str, object]:
-        """The columns that all the points share. A survey may be written as SURVEY(SUBSURVEY)."""
-        is_csp = "CSP" in re.split(r"[()]", self.word("SURVEY").upper())
-        shared: dict[str, object] = {"dialect": "snana_csp" if is_csp else "snana"}
-        shared["dereddened"] = self.is_dereddened()
+        shared: dict[str, object] = {"dialect": "snana_csp" if "CSP" in names else "snana"}
+        shared["dereddened"] = abs(self._number("MWEBV_APPLYFLAG")) > 0
         if not asked.optical:  # whatever may name the camera, the most specific first
-            words = (word for key in _INSTRUMENT_KEYS for word in self.words(key))
-            shared["instrument"] = " ".join(words)
-        return shared
-
-    def is_dereddened(self) -> bool:
-        return bool(self.number("MWEBV_APPLYFLAG"))
+            shared["instrument"] = " ".join(chain(*map(self.words, _INSTRUMENT_KEYS)))
+        elif survey:
+            if "(" not in survey and (part := self.word("SUBSURVEY")) not in ("", survey):
+                survey = f"{survey}({part})"
+            metadata = [row | {"survey": survey} for row in metadata]
+        points, aside = measurements(table, given, **shared)
+        if shared["dereddened"]:
+            table.say("is already corrected for Milky Way dust (MWEBV_APPLYFLAG)")
+        if self.word("FAKE") not in ("", "0"):
+            table.say("is simulated, as its key FAKE says")
+        table.list_unused("key", (key for key in self.keys if key not in self._asked))
+        table.list_unused()
+        return Part(points, aside, metadata, table.remarks)
 
     def metadata(self, optical: bool | None) -> dict[str, Any]:
-        given: dict[str, Any] = {}
+        given: dict[str, Any] = {"name": self.word("SNID")}
         for ours, options in (_METADATA_KEYS | ({} if optical is False else _HOST_KEYS)).items():
             for key in (key for key in options if key in self.keys):
                 line, cells = self.keys[key][0], self.words(key)
@@ -166,23 +158,7 @@ class Header:
                 if both and (error := _WITH_ERRORS.get(ours)):
                     given[error] = header_value(error, line, both[2], self.path)
                 break
-        return metadata_row(self.word("SNID"), given | self.survey(optical))
-
-    def survey(self, optical: bool | None) -> dict[str, str]:
-        """For an optical fit, as SURVEY or SURVEY(SUBSURVEY)."""
-        name = self.word("SURVEY") if optical else ""
-        if name and "(" not in name and (part := self.word("SUBSURVEY")) not in ("", name):
-            name = f"{name}({part})"
-        return {"survey": name} if name else {}
-
-    def remarks(self) -> list[str]:
-        """On the keys that change what the numbers mean, and on every key not yet asked for."""
-        path, remarks = self.path, []
-        if self.is_dereddened():
-            remarks.append(f"{path}: is already corrected for Milky Way dust (MWEBV_APPLYFLAG)")
-        if self.word("FAKE") not in ("", "0"):
-            remarks.append(f"{path}: is simulated, as its key FAKE says")
-        return remarks + unused_remark(path, "key", (k for k in self.keys if k not in self._asked))
+        return given
 
 
 def _without_documentation(lines: Lines) -> Lines:
@@ -225,9 +201,9 @@ def _header(lines: Lines, path: PathLike) -> Header:
     return header
 
 
-def _observations(rows: Lines, header: Header, path: PathLike, remarks: list[str]) -> Cells:
+def _observations(rows: Lines, header: Header) -> Columns:
     """Values that VARLIST does not name are dropped if every line of a band has as many."""
-    names = header.words("VARLIST")
+    names, remarks = header.words("VARLIST"), []
     is_counted = header.word("NVAR") == str(len(names))  # else all bands must agree
     at = next((at for at, name in enumerate(names) if name.upper() in ("FLT", "BAND")), 0)
     widths = {(cells[at] if is_counted and cells[at:] else "", len(cells)) for _, cells in rows}
@@ -236,11 +212,12 @@ def _observations(rows: Lines, header: Header, path: PathLike, remarks: list[str
         longer = sorted(band for band, width in widths if width > len(names))
         which = f" of {some(longer)}" if len(longer) < len(widths) else ""
         remarks.append(
-            f"{path}: each OBS line{which} ends with {count(extra, 'value')} that VARLIST does "
-            "not name, which is not used; check that no name is missing before the last"
+            f"{header.path}: each OBS line{which} ends with {count(extra, 'value')} that VARLIST "
+            "does not name, which is not used; check that no name is missing before the last"
         )
         rows = [(number, cells[: len(names)]) for number, cells in rows]
-    return cells_of(rows, names, path)
+    cells = cells_of(rows, names, header.path).assign("name", header.word("SNID"))
+    return Columns(cells, {"name": "name"}, remarks)
 
 
 def read_text(lines: Lines, path: PathLike, asked: Conventions) -> Part:
@@ -251,19 +228,12 @@ def read_text(lines: Lines, path: PathLike, asked: Conventions) -> Part:
         else:
             others.append((number, cells))
     header = _header(others, path)
-    remarks: list[str] = []
-    table = _observations(rows, header, path, remarks).assign("name", header.word("SNID"))
-    found = measurements(
-        table, {"name": "name"}, header.conventions(asked), **header.of_points(asked)
-    )
-    remarks += found.remarks
-    metadata = header.metadata(asked.optical)
-    if metadata["z"] == metadata["z_hel"]:
-        remarks.append(f"{path}: its cosmological redshift equals the heliocentric one")
-    if header.word("NOBS") not in ("", str(len(table))):
-        remarks.append(f"{path}: has {count(len(table), 'point')}, and NOBS says otherwise")
-    remarks += header.remarks() + unused_columns(table, found.used, path)
-    return replace(found, metadata=[metadata], remarks=remarks)
+    table, metadata = _observations(rows, header), header.metadata(asked.optical)
+    if metadata.get("z", np.nan) == metadata.get("z_hel"):
+        table.say("its cosmological redshift equals the heliocentric one")
+    if header.word("NOBS") not in ("", str(len(rows))):
+        table.say(f"has {count(len(rows), 'point')}, and NOBS says otherwise")
+    return header.part(table, asked, [metadata])
 
 
 def is_head(path: PathLike) -> bool:
@@ -284,39 +254,35 @@ def phot_file(head: PathLike) -> Path:
     raise InputError(f"{head}: has no {plain.name} beside it. Copy both files.")
 
 
-def _fits_cells(path: PathLike) -> tuple[pd.DataFrame, dict[str, object]]:
+def _fits_cells(path: PathLike) -> tuple[Cells, dict[str, object]]:
     """The first table as text, and the primary header."""
     from astropy.io import fits
 
     try:
         with fits.open(io.BytesIO(raw.read(path)[1])) as units:
             table, keys = units[1].data, dict(units[0].header)
-            flat = [name for name in table.names if table[name].ndim == 1]
-            text = {name: np.char.strip(np.asarray(table[name]).astype(str)) for name in flat}
+            flat = tuple(name for name in table.names if table[name].ndim == 1)
+            text = {k: np.char.strip(np.asarray(table[k]).astype(str)).astype(object) for k in flat}
     except (OSError, IndexError, AttributeError, TypeError, ValueError):
         raise InputError(f"{path}: is not a whole FITS table. Copy it again.") from None
-    return pd.DataFrame(text, pd.RangeIndex(1, len(table) + 1, name="row"), dtype=object), keys
+    return Cells(path, flat, text, np.arange(len(table)) + 1, "row"), keys
 
 
 def read_fits(path: PathLike, asked: Conventions) -> Part:
     (heads, keys), (photometry, _) = _fits_cells(path), _fits_cells(phot := phot_file(path))
     if lacking := [name for name in ("SNID", *_POINTERS) if name not in heads]:
         raise InputError(f"{path}: has no column {lacking[0]}. Give SNANA's HEAD file.")
-    first, last = (values.numbers(heads[name], name, path, True).astype(int) for name in _POINTERS)
+    first, last = (heads.numbers(name, name, required=True).astype(int) for name in _POINTERS)
     outside = (first < 1) | (last > len(photometry)) | (last < first - 1)
-    values.refuse(outside, heads[_POINTERS[1]], path, f"give the {phot.name} written with it")
-    repeated = heads["SNID"].map(identity).duplicated()
-    values.refuse(repeated, heads["SNID"], path, "give each supernova one row")
-    spans = (np.arange(a - 1, b) for a, b in zip(first, last, strict=True))
-    rows = np.concatenate([np.arange(0), *spans])
-    cells = photometry.iloc[rows].assign(name=np.repeat(heads["SNID"].to_numpy(), last - first + 1))
+    heads.refuse(_POINTERS[1], outside, f"give the {phot.name} written with it")
+    repeated = pd.Index(map(identity, heads["SNID"])).duplicated()
+    heads.refuse("SNID", repeated, "give each supernova one row")
+    rows = np.concatenate([np.arange(0), *map(np.arange, first - 1, last)])
+    cells = photometry.take(rows).assign("name", np.repeat(heads["SNID"], last - first + 1))
 
+    error = {"z_err": "REDSHIFT_HELIO_ERR"} if "REDSHIFT_HELIO_ERR" in heads else {}
+    head = Columns(heads, {"name": "SNID", **error}, found={name: name for name in _POINTERS})
+    metadata = metadata_from(head, asked.optical).to_dict("records")
+    head.list_unused()
     header = Header(path, {key: (0, [str(keys[key]).strip()]) for key in _FITS_KEYS if key in keys})
-    given, shared = header.conventions(asked), header.of_points(asked)
-    found = measurements(Cells.of_frame(phot, cells), {"name": "name"}, given, **shared)
-    chosen = {"name": "SNID"} | {ours: name for ours, name in _FITS_ERRORS.items() if name in heads}
-    metadata, used, remarks = metadata_from(heads, path, asked.optical, chosen)
-    remarks += unused_columns(heads, [*used, *_POINTERS], path)
-    remarks += [*found.remarks, *unused_columns(cells, found.used, phot)]
-    metadata = metadata.assign(**header.survey(asked.optical))
-    return replace(found, metadata=metadata.to_dict("records"), remarks=remarks + header.remarks())
+    return header.part(Columns(cells, {"name": "name"}, head.remarks), asked, metadata)

@@ -12,7 +12,7 @@ import pandas as pd
 from candlewick.core import files
 from candlewick.core.files import PathLike
 from candlewick.data import calibrators, plausible
-from candlewick.data.formats import sheet, values
+from candlewick.data.formats import sheet
 from candlewick.data.formats.sheet import Sheet
 from candlewick.data.options import LightCurveFiles, Range
 from candlewick.data.table import Table
@@ -40,55 +40,49 @@ from candlewick.models.nir.sample import (
     sample_of,
 )
 from candlewick.photometry import curve_files, filters
-from candlewick.photometry.curve_columns import find_columns, metadata_from, unused_columns
+from candlewick.photometry.curve_columns import Columns, Given
 from candlewick.photometry.light_curves import LightCurves, identity
+from candlewick.photometry.metadata import metadata_from, with_metadata
 from candlewick.photometry.spectral_template import SpectralTemplate
 
 
-def _measured(
-    cells: pd.DataFrame, spellings: list[str], path: PathLike, used: list[str]
-) -> Measured | None:
-    for name in spellings:
-        if name not in cells:
-            continue
-        found, _ = find_columns(cells, [name, f"{name}_err"], path, [f"{name}_err"])
-        errors = cells[found[f"{name}_err"]]
-        used += [name, found[f"{name}_err"]]
-        value = values.numbers(cells[name], name, path, required=False)
-        err = values.numbers(errors, f"{name}_err", path, required=False)
-        values.refuse(value.notna() & ~(err > 0), errors, path, "an error must be above zero")
-        return Measured(value.to_numpy(copy=True), err.to_numpy())
+def _measured(cells: Columns, spellings: list[str]) -> Measured | None:
+    for name in (name for name in spellings if name in cells.cells):
+        cells.find([name, error := f"{name}_err"], [error])
+        value, err = cells.numbers(name), cells.numbers(error)
+        cells.refuse(error, ~np.isnan(value) & ~(err > 0), "an error must be above zero")
+        return Measured(value, err)
     return None
 
 
 def read_fitted(
-    table: curve_files.Given,
+    table: Given,
     options: Nir,
-    metadata_path: curve_files.Given | None = None,
+    metadata_path: Given | None = None,
     training: bool = True,
     limits: Mapping[str, Range] | None = None,
     listed: pd.DataFrame | None = None,
 ) -> Ingested:
     """A table like the paper's Table 2, taken as rest-frame, corrected and independent."""
-    cells, path = sheet.read_cells(table), str(table)
-    metadata, used, remarks = metadata_from(cells, path)
-    names = cells[find_columns(cells, ["name"], path)[0]["name"]]
-    repeated = names.map(identity).duplicated()
-    values.refuse(repeated, names, path, "give each supernova one row")
+    cells, path = Columns.read(table), str(table)
+    metadata, remarks = metadata_from(cells), cells.remarks
+    repeated = pd.Index(map(identity, cells["name"])).duplicated()
+    cells.refuse("name", repeated, "give each supernova one row")
     if metadata_path:
         nothing = LightCurves(pd.DataFrame(), metadata)
-        joined = curve_files.with_metadata(nothing, metadata_path)
-        metadata, remarks = joined.metadata, [*remarks, *joined.remarks]
+        joined = with_metadata(nothing, metadata_path)
+        metadata = joined.metadata
+        remarks += joined.remarks
 
     fitted: dict[str, Measured] = {}
     for band, settings in options.bands.items():
-        if (peak := _measured(cells, [f"{band}0"], path, used)) is None:
+        if (peak := _measured(cells, [f"{band}0"])) is None:
             continue
         own = {f"{band}0": peak}
         for shape in SHAPES if settings.template == "flirt" else ():
             # As in Table 2, a shape with no band in its name belongs to J.
             spellings = [f"{shape}_{band}", *([shape] if band == "J" else [])]
-            if (measured := _measured(cells, spellings, path, used)) is not None:
+            if (measured := _measured(cells, spellings)) is not None:
                 own[spellings[0]] = measured
             elif training:
                 raise InputError(
@@ -104,7 +98,7 @@ def read_fitted(
             f"{path}: holds neither light curves (the columns name, mjd, band, mag and mag_err) "
             f"nor fitted parameters ({some(f'{band}0' for band in options.bands)}, with errors)."
         )
-    remarks += unused_columns(cells, used, path)
+    cells.list_unused()
     if metadata["mw_ebv"].gt(0).any():
         remarks.append(
             "mw_ebv is not used: fitted parameters are taken as already corrected for the Milky Way"

@@ -16,9 +16,10 @@ from candlewick.data.formats import raw
 from candlewick.data.formats.sheet import Sheet
 from candlewick.errors import InputError, count, some
 from candlewick.photometry import curve_files
-from candlewick.photometry import metadata as redshifts
-from candlewick.photometry.curve_files import Given, Listing
+from candlewick.photometry.curve_columns import Given
+from candlewick.photometry.curve_files import Listing
 from candlewick.photometry.light_curves import HOSTS_AND_TYPES, LightCurve, LightCurves, identity
+from candlewick.photometry.metadata import completed
 from candlewick.photometry.salt import reference
 from candlewick.photometry.salt.options import Photometry
 
@@ -100,7 +101,7 @@ def _metadata(
     if survey.mw_ebv is not None and (names := some(rows["name"][rows["mw_ebv"].isna()])):
         remarks.append(f"mw_ebv is {survey.mw_ebv:g}, as the settings say, for {names}")
         rows["mw_ebv"] = rows["mw_ebv"].fillna(survey.mw_ebv)
-    return redshifts.completed(rows, survey.vpec, remarks, estimates=True)
+    return completed(rows, survey.vpec, remarks, estimates=True)
 
 
 def _fault(curve: LightCurve) -> str:

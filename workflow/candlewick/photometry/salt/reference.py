@@ -9,9 +9,9 @@ import pandas as pd
 from scipy.special import ndtri
 
 from candlewick.data import reader
-from candlewick.data.formats import sheet, values
+from candlewick.data.formats import values
 from candlewick.errors import InputError
-from candlewick.photometry.curve_columns import find_columns
+from candlewick.photometry.curve_columns import Columns
 from candlewick.photometry.light_curves import identity
 from candlewick.photometry.salt.options import Reference
 
@@ -26,10 +26,8 @@ def key_of(name: str) -> str:
 
 def read(given: Reference) -> pd.DataFrame:
     rows = reader.read(given.file, "salt2", layout=given).rows
-    cells = sheet.read_cells(given.file, given)
-    if found := find_columns(cells, ["mw_ebv"], given.file)[0]:
-        rows["mw_ebv"] = values.numbers(cells[found["mw_ebv"]], "mw_ebv", given.file, False)
-    return rows
+    table = Columns.read(given.file, given)
+    return rows.assign(**{key: table.numbers(key) for key in table.find(["mw_ebv"])})
 
 
 def _of_survey(rows: pd.DataFrame, given: Reference, survey: str) -> pd.DataFrame:
