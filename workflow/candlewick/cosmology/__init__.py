@@ -2,7 +2,8 @@
 
 To add a cosmology, declare it in `DARK_ENERGIES` and its parameters in `PARAMETERS`, and give its
 density in `expansion_squared`, here and in `stan/functions/distances.stan`. Options, priors,
-symbols, blinding, the probes and the sampler's coordinates follow from those.
+blinding, the probes and the sampler's coordinates follow from those. Figures and the report show
+each by its name, unless `reporting/symbols.py` gives it a symbol.
 """
 
 from collections.abc import Mapping
@@ -21,36 +22,22 @@ NODES = 20
 
 @dataclass(frozen=True)
 class Parameter:
-    tex: str
-    meaning: str
     bounds: tuple[float, float]  # of its uniform prior
     fiducial: float  # in flat LCDM; a cosmology without this parameter holds it there
     reach: float  # blinding moves it by at most this, which is several times today's errors
     same_as: str = ""  # the parameter for which it is another name
 
 
-@dataclass(frozen=True)
-class DarkEnergy:
-    tex: str  # what stands before "CDM"
-    parameters: tuple[str, ...]
-
-
 # The priors of omega_m and w are from Rubin et al. (2015), footnote 21.
 PARAMETERS = {
-    "omega_m": Parameter(r"\Omega_m", "Density of matter", (0.0, 1.0), 0.3, 0.1),
-    "omega_lambda": Parameter(r"\Omega_\Lambda", "Density of dark energy", (0.0, 2.0), 0.7, 0.15),
-    "w": Parameter("w", "Equation of state of dark energy", (-2.0, 0.0), -1.0, 0.3, same_as="w0"),
-    "w0": Parameter("w_0", "Equation of state of dark energy today", (-2.0, 0.0), -1.0, 0.3),
-    "wa": Parameter(
-        "w_a", "Change of that equation of state with expansion", (-5.0, 3.0), 0.0, 0.8
-    ),
+    "omega_m": Parameter((0.0, 1.0), fiducial=0.3, reach=0.1),
+    "omega_lambda": Parameter((0.0, 2.0), fiducial=0.7, reach=0.15),
+    "w": Parameter((-2.0, 0.0), fiducial=-1.0, reach=0.3, same_as="w0"),
+    "w0": Parameter((-2.0, 0.0), fiducial=-1.0, reach=0.3),
+    "wa": Parameter((-5.0, 3.0), fiducial=0.0, reach=0.8),
 }
-# Each gives two cosmologies: a curved one of its own name, and flat_NAME.
-DARK_ENERGIES = {
-    "lcdm": DarkEnergy(r"\Lambda", ()),
-    "wcdm": DarkEnergy("w", ("w",)),
-    "w0wa": DarkEnergy("w_0w_a", ("w0", "wa")),
-}
+# The parameters of each. It gives two cosmologies: a curved one of its own name, and flat_NAME.
+DARK_ENERGIES = {"lcdm": (), "wcdm": ("w",), "w0wa": ("w0", "wa")}
 
 
 def expansion_squared(
@@ -70,8 +57,8 @@ def expansion_squared(
 BOUNDS = {name: one.bounds for name, one in PARAMETERS.items()}
 FIDUCIAL = {name: one.fiducial for name, one in PARAMETERS.items()}
 FREE_PARAMETERS = {
-    shape + name: ("omega_m", *curved, *one.parameters)
-    for name, one in DARK_ENERGIES.items()
+    shape + name: ("omega_m", *curved, *own)
+    for name, own in DARK_ENERGIES.items()
     for shape, curved in (("flat_", ()), ("", ("omega_lambda",)))
 }
 # A universe is an array with these on its last axis, whichever of them are fitted.

@@ -53,8 +53,9 @@ def of_cosmology(result: Result) -> Iterator[Captioned]:
     if "wa" in result.cosmology:
         label = "Supernovae and probes" if "probes" in metrics else "Supernovae"
         yield plot_posterior.w0_wa("w0_wa", {"": {label: result}})
-    if "calibrator" in result.supernovae:
-        yield plot_distances.calibrators(result)
+    if "calibrator" in (rows := result.supernovae):
+        own, h0 = rows[rows["calibrator"]], result.summary["parameters"]["H0"]
+        yield plot_distances.each_calibrator(own.sort_values("mu_model"), h0, "supernovae.csv")
     if "error_budget" in metrics:
         yield plot_posterior.error_budget(metrics["error_budget"])
 

@@ -17,7 +17,7 @@ from markupsafe import Markup
 from PIL import Image
 
 from candlewick.core import files
-from candlewick.cosmology import BOUNDS, DARK_ENERGIES
+from candlewick.cosmology import BOUNDS
 from candlewick.errors import count, some
 from candlewick.reporting import csv_text, marks, symbols, theme
 from candlewick.reporting.claims import KINDS, VERDICTS, counts
@@ -176,11 +176,11 @@ def method(summary: Summary) -> Markup:
     if summary["metrics"].get("corrected") and summary["model"] != "selection":
         parts.append("reweighted")
     cosmology = options.get("cosmology", "")
-    if (dark := DARK_ENERGIES.get(cosmology.removeprefix("flat_"))) and (
+    if (dark := symbols.BEFORE_CDM.get(cosmology.removeprefix("flat_"))) and (
         "omega_m" in summary["parameters"]
     ):
         shape = "flat" if cosmology.startswith("flat_") else "curved"
-        parts.append(Markup("{} {}CDM").format(shape, symbols.maths(dark.tex)))
+        parts.append(Markup("{} {}CDM").format(shape, symbols.maths(dark)))
     others = [_PROBES.get(str(probe), "your own BAO") for probe in options.get("probes", ())]
     others += ["calibrators"] * bool(options.get("calibrators"))
     others += ["an outside prior"] * bool(options.get("cosmology_prior"))

@@ -1,7 +1,7 @@
 """Figures of posteriors: corner plots, the w0-wa plane, error budgets, and further fits."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from itertools import cycle
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from itertools import combinations_with_replacement, cycle
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +20,7 @@ from candlewick.reporting.numbers import decimals
 from candlewick.reporting.result import Result
 from candlewick.reporting.theme import Captioned
 
-LIGHT, DARK = sns.light_palette(theme.PALETTE[0], 5)[1], theme.PALETTE[0]
+SHADES = sns.light_palette(theme.BLUE, 5)[1], theme.BLUE  # of 95.4% and of 68.3%
 MARGIN, HEADROOM = 0.85, 0.3
 MOST_GROUPS, LONGEST_LABEL = 15, 40  # in an error budget
 LARGEST = 6  # elements of vectors that are shown beside the scalars
@@ -32,13 +32,15 @@ MOST_PANELS = 4
 def corner(name: str, result: Result, parameters: Sequence[str], caption: str) -> Captioned:
     """A corner plot of those `parameters` that the fit has."""
     scalars = result.posterior.scalars()
-    figure = _corner_figure({key: scalars[key].ravel() for key in parameters if key in scalars})
+    names = [key for key in dict.fromkeys(parameters) if key in scalars]
+    figure = triangle(names, lambda axis, keys: _shade(axis, [scalars[k].ravel() for k in keys]))
     shading = "Shading holds 68.3% and 95.4%; titles give the median and the central 68.3%."
     return Captioned(name, figure, f"{caption} {shading}")
 
 
-def _corner_figure(draws: Mapping[str, np.ndarray]) -> Figure:
-    size = len(draws)
+def triangle(names: Sequence[str], draw: Callable[[Axes, list[str]], None]) -> Figure:
+    """The panels of a corner plot. `draw` gets each, with its one parameter or its x and y."""
+    size = len(names)
     side = max(4.5, 1.15 * size + 1)
     # Margins are fixed, in inches, because solving a layout of so many panels takes seconds.
     figure = Figure(figsize=(side, side), layout="none")  # type: ignore[arg-type]
@@ -46,44 +48,59 @@ def _corner_figure(draws: Mapping[str, np.ndarray]) -> Figure:
     grid = figure.add_gridspec(
         size, size, left=near, bottom=near, right=far, top=far, wspace=0.14, hspace=0.14
     )
-    for row, (y_name, y) in enumerate(draws.items()):
-        for column, (x_name, x) in enumerate(list(draws.items())[: row + 1]):
-            axis = figure.add_subplot(grid[row, column])
-            if row == column:
-                _interval(axis, x)
-            else:
-                _region(axis, x, y)
-            axis.xaxis.set_major_locator(MaxNLocator(4))
-            axis.ticklabel_format(useOffset=False)
-            axis.tick_params(labelbottom=row == size - 1, labelleft=column == 0, labelsize=8)
-            axis.tick_params(axis="x", labelrotation=45)
-            if row == size - 1:
-                axis.set_xlabel(theme.label(x_name))
-            if column == 0 < row:
-                axis.set_ylabel(theme.label(y_name))
+    for (column, x), (row, y) in combinations_with_replacement(enumerate(names), 2):
+        axis = figure.add_subplot(grid[row, column], xlabel=theme.label(x), ylabel=theme.label(y))
+        draw(axis, [x] if x == y else [x, y])
+        axis.xaxis.set_major_locator(MaxNLocator(4))
+        axis.yaxis.set_major_locator(MaxNLocator(4))
+        if x == y:
+            axis.set(yticks=[], ylim=(0, None), ylabel="", xmargin=0)
+        axis.ticklabel_format(useOffset=False)
+        axis.tick_params(labelsize=8)
+        axis.tick_params(axis="x", labelrotation=45)
+        axis.label_outer()
     figure.align_labels()
     return figure
 
 
-def _interval(axis: Axes, x: np.ndarray) -> None:
-    (grid,), height = density.reflected([x])
-    for level, colour in zip(density.thresholds(height)[::-1], (LIGHT, DARK), strict=True):
-        axis.fill_between(grid, height, where=height >= level, color=colour, linewidth=0)
-    axis.plot(grid, height, **theme.RULE)
-    axis.set(yticks=[], ylim=(0, None))
-    axis.margins(x=0)
-    low, middle, high = np.quantile(x, [0.1587, 0.5, 0.8413])
-    n = decimals((high - low) / 2)
-    title = f"${middle:.{n}f}^{{+{high - middle:.{n}f}}}_{{-{middle - low:.{n}f}}}$"
-    axis.set_title(title, size=9, y=1, loc="left")  # a long one then spills into empty space
+def _shade(axis: Axes, columns: Sequence[np.ndarray]) -> None:
+    grids, height = density.reflected(columns)
+    levels = density.thresholds(height)[::-1]
+    for level, colour in zip(levels, SHADES, strict=True):
+        if len(columns) == 2:
+            axis.contourf(*grids, height.T, [level, 2 * height.max()], colors=[colour])
+        else:
+            axis.fill_between(grids[0], height, where=height >= level, color=colour, linewidth=0)
+    if len(columns) == 1:
+        axis.plot(*grids, height, **theme.RULE)
+        low, middle, high = theme.interval(columns[0])
+        n = decimals((high - low) / 2)
+        title = f"${middle:.{n}f}^{{+{high - middle:.{n}f}}}_{{-{middle - low:.{n}f}}}$"
+        axis.set_title(title, size=9, y=1, loc="left")  # a long one then spills into empty space
 
 
-def _region(axis: Axes, x: np.ndarray, y: np.ndarray) -> None:
-    (x_grid, y_grid), height = density.reflected([x, y])
-    inner, outer = density.thresholds(height)
-    for level, colour in ((outer, LIGHT), (inner, DARK)):
-        axis.contourf(x_grid, y_grid, height.T, [level, 2 * height.max()], colors=[colour])
-    axis.yaxis.set_major_locator(MaxNLocator(4))
+def outline(
+    axis: Axes,
+    columns: Sequence[np.ndarray],
+    line: Line2D,
+    levels: Sequence[float] = density.LEVELS,
+    fill: float = 0.15,
+) -> None:
+    """The density of one column of draws, or the regions of two, through which others can be seen.
+
+    `line` gives the colour, dashes and width, and can stand for them in a legend.
+    """
+    grids, height = density.reflected(columns)
+    colour, dashes, width = line.get_color(), line.get_linestyle(), line.get_linewidth()
+    if len(columns) == 1:
+        axis.plot(*grids, height, color=colour, linestyle=dashes, linewidth=width)
+        return
+    # A border of zeros closes a contour that runs into a prior's bound.
+    padded = *(np.pad(one, 1, "reflect", reflect_type="odd") for one in grids), np.pad(height.T, 1)
+    for level in density.thresholds(height, levels):
+        axis.contourf(*padded, [level, 2 * height.max()], colors=[colour], alpha=fill)
+        axis.contour(*padded, [level], colors=[colour], linestyles=[dashes], linewidths=width)
+    axis.use_sticky_edges = False
 
 
 def of_folders(
@@ -104,23 +121,18 @@ def w0_wa(name: str, panels: Mapping[str, Mapping[str, Result]]) -> Captioned:
     labels = dict.fromkeys(label for fits in panels.values() for label in fits)
     shared = _shared_marks(panels)
     colours = dict(zip(labels, cycle(theme.PALETTE), strict=False))
-    figure = Figure(figsize=(theme.WIDTH if len(panels) > 1 else 5.0, 4.0))
-    axes = figure.subplots(1, len(panels), sharex=True, sharey=True, squeeze=False)[0]
+    width = theme.WIDTH if len(panels) > 1 else 5.0
+    figure, axes = theme.row(4.0, len(panels), width, sharex=True, sharey=True)
     for axis, (title, fits) in zip(axes, panels.items(), strict=True):
-        handles = []
-        for label, result in fits.items():
-            draws, colour = result.posterior.pooled(), colours[label]
-            grids, height = density.reflected([draws["w0"], draws["wa"]])
-            inner, outer = density.thresholds(height)
-            for level in (outer, inner):
-                outline(axis, grids, height, level, colour, linewidths=1)
-            handles.append(Line2D([], [], color=colour, label=_label(label, result, shared)))
+        lines = [Line2D([], [], color=colours[label], linewidth=1) for label in fits]
+        for line, result in zip(lines, fits.values(), strict=True):
+            outline(axis, [result.posterior.draws[key].ravel() for key in ("w0", "wa")], line)
         axis.axvline(-1, color="0.5", linewidth=0.6, linestyle=":")
         axis.axhline(0, color="0.5", linewidth=0.6, linestyle=":")
         axis.plot(-1, 0, marker="+", color="0.15", markersize=9)
-        texts = [str(one.get_label()) for one in handles]
+        texts = [_label(label, result, shared) for label, result in fits.items()]
         # Contours run from upper left to lower right.
-        axis.legend(handles, texts, loc="upper right", edgecolor="none", handlelength=1)
+        axis.legend(lines, texts, loc="upper right", edgecolor="none", handlelength=1)
         axis.set(title=theme.text(title), xlabel=theme.label("w0"))
     axes[0].set_ylabel(theme.label("wa"))
     return Captioned(
@@ -130,16 +142,6 @@ def w0_wa(name: str, panels: Mapping[str, Mapping[str, Result]]) -> Captioned:
         "and the cross is a cosmological constant. The legend gives each fit's preference over "
         "flat LCDM.",
     )
-
-
-def outline(
-    axis: Axes, grids: Iterable[Any], height: np.ndarray, level: float, colour: Any, **line: Any
-) -> None:
-    """A credible region through which others can be seen."""
-    x, y = grids
-    axis.contourf(x, y, height.T, [level, 2 * height.max()], colors=[colour], alpha=0.15)
-    axis.contour(x, y, height.T, [level], colors=[colour], **line)
-    axis.use_sticky_edges = False
 
 
 def _shared_marks(panels: Mapping[str, Mapping[str, Result]]) -> list[str]:
@@ -153,29 +155,28 @@ def _label(label: str, result: Result, shared: Collection[str]) -> str:
     sigma = summary["metrics"].get("lcdm_sigma")
     notes = [] if sigma is None else [rf"{sigma:.1f}$\sigma$"]
     notes += ["NOT CONVERGED"] * (not summary["diagnostics"]["converged"])
-    first = theme.text(label) + (f" ({', '.join(notes)})" if notes else "")
-    return "\n".join([first, *(mark for mark in marks.of(summary) if mark not in shared)])
+    own = [mark for mark in marks.of(summary) if mark not in shared]
+    return "\n".join([_noted(label, notes), *own])
+
+
+def _noted(label: str, notes: Sequence[str]) -> str:
+    return theme.text(label) + (f" ({', '.join(notes)})" if notes else "")
 
 
 def error_budget(budget: Mapping[str, Mapping[str, Any]]) -> Captioned:
-    rows = pd.DataFrame(
-        {"parameter": parameter, "group": group, **row}
-        for parameter, groups in budget.items()
-        for group, row in groups.items()
-    )
-    ranked = rows.groupby("group")["share"].max().drop(STATISTICAL).sort_values(ascending=False)
+    tables = {name: pd.DataFrame(groups).T for name, groups in budget.items()}
+    largest = pd.concat(tables.values())["share"].groupby(level=0).max()
+    ranked = largest.drop(STATISTICAL).sort_values(ascending=False)
     shown = [STATISTICAL, *ranked.index[:MOST_GROUPS]]
-    figure = Figure(figsize=(theme.WIDTH, 1.1 + 0.27 * len(shown)))
-    axes = figure.subplots(1, len(budget), sharex=True, sharey=True, squeeze=False)[0]
-    colours = ["0.6", *[theme.PALETTE[0]] * (len(shown) - 1)]
-    for axis, (parameter, own) in zip(axes, rows.groupby("parameter", sort=False), strict=True):
-        share, error = 100 * own.set_index("group").loc[shown, ["share", "share_err"]].to_numpy().T
+    figure, axes = theme.row(1.1 + 0.27 * len(shown), len(budget), sharex=True, sharey=True)
+    colours = ["0.6", *[theme.BLUE] * (len(shown) - 1)]
+    for axis, (parameter, table) in zip(axes, tables.items(), strict=True):
+        share, error = 100 * table.loc[shown, ["share", "share_err"]].to_numpy(float).T
         axis.barh(np.arange(len(shown)), share, xerr=error, color=colours, ecolor="0.15")
         for place, (value, reach) in enumerate(zip(share, share + error, strict=True)):
             axis.text(max(reach, 0) + 2, place, str(round(value)), va="center", size=8)
         axis.set(title=theme.label(parameter), xlim=(0, 118), xticks=[0, 50, 100])
-    axes[0].set_yticks(np.arange(len(shown)), [theme.text(k[:LONGEST_LABEL]) for k in shown])
-    axes[0].invert_yaxis()
+    theme.name_rows(axes[0], [theme.text(group[:LONGEST_LABEL]) for group in shown])
     figure.supxlabel("Share of the variance (%)", size="medium")
     hidden = len(ranked) + 1 - len(shown)
     return Captioned(
@@ -190,17 +191,17 @@ def error_budget(budget: Mapping[str, Mapping[str, Any]]) -> Captioned:
 def weights(result: Result) -> Captioned:
     metrics = result.summary["metrics"]
     logs = pd.read_csv(result.folder / "weights.csv")["log_weight"]
-    figure = Figure(figsize=(theme.WIDTH, 3.8))
-    left, right = figure.subplots(1, 2)
+    figure, (left, right) = theme.row(3.8, 2)
     left.hist(logs - logs.mean(), 40)
     left.set(xlabel="Log weight, less its mean", ylabel="Draws")
     if metrics["corrected"]:
         moves = pd.Series({name: one["in_sd"] for name, one in metrics["shifts"].items()})
         is_element = moves.index.str.endswith("]")
         shown = [*moves.index[~is_element], *moves[is_element].abs().nlargest(LARGEST).index]
-        right.barh(range(len(shown)), moves[shown], tick_label=list(map(theme.label, shown)))
+        right.barh(range(len(shown)), moves[shown])
+        theme.name_rows(right, list(map(theme.label, shown)))
         right.axvline(0, **theme.RULE)
-        right.set(xlabel="Shift of the mean (sd)", ylim=(len(shown) - 0.4, -0.6))
+        right.set(xlabel="Shift of the mean (sd)")
     else:
         right.text(0.5, 0.5, "NOT CORRECTED:\nthe weights are unreliable", ha="center", va="center")
         right.set_axis_off()
@@ -219,8 +220,7 @@ def predictive_checks(result: Result) -> Captioned:
         {theme.text(k): {name: one["pull"] for name, one in v.items()} for k, v in checks.items()},
         dtype=float,
     ).T
-    figure = Figure(figsize=(theme.WIDTH, 1.6 + 0.3 * len(pulls)))
-    axis = figure.subplots()
+    figure, axis = theme.panel(1.6 + 0.3 * len(pulls))
     bar = {"label": "Pull (sd)", "extend": "both"}
     sns.heatmap(pulls, ax=axis, cmap="vlag", vmin=-4, vmax=4, annot=True, fmt=".1f", cbar_kws=bar)
     axis.set_xticklabels(pulls.columns, rotation=35, ha="right")
@@ -241,7 +241,7 @@ def _of_cases(names: Iterable[str], result: Result) -> list[str]:
     for name in names:
         notes = ["NOT CONVERGED"] * (not fits[name]["converged"])
         notes += [marks.STATISTICAL] * (differ and fits[name]["errors"] == marks.STATISTICAL)
-        labels.append(theme.text(name) + (f" ({', '.join(notes)})" if notes else ""))
+        labels.append(_noted(name, notes))
     return labels
 
 
@@ -249,18 +249,14 @@ def ladder(result: Result) -> Captioned:
     rows = pd.DataFrame(result.summary["metrics"]["comparison"].values())
     rows = pd.concat([rows[1:], rows[:1]]).dropna(subset="omega_m_middle")
     settings = result.summary["provenance"]["options"]
-    figure = Figure(figsize=(theme.WIDTH * 0.8, 0.9 + 0.27 * len(rows)))
-    axis = figure.subplots()
+    figure, axis = theme.panel(0.9 + 0.27 * len(rows), 5.8, xlabel=theme.label("omega_m"))
     for place, row in enumerate(rows.itertuples()):
-        is_tripp = (
-            settings["variants"].get(row.name, {}).get("model") or settings["model"]
-        ) == "tripp"
-        colour, marker = (theme.PALETTE[3], "s") if is_tripp else ("0.1", "o")
+        model = settings["variants"].get(row.name, {}).get("model") or settings["model"]
+        colour, marker = (theme.PALETTE[3], "s") if model == "tripp" else ("0.1", "o")
         axis.hlines(place, row.omega_m_low, row.omega_m_high, color=colour)
         axis.plot(row.omega_m_middle, place, marker, color=colour)
     axis.axvline(rows["omega_m_middle"].iloc[-1], color="0.7", linewidth=0.6, zorder=0)
-    axis.set_yticks(range(len(rows)), _of_cases(rows["name"], result))
-    axis.set(xlabel=theme.label("omega_m"), ylim=(len(rows) - 0.5, -0.5))
+    theme.name_rows(axis, _of_cases(rows["name"], result))
     return Captioned(
         "ladder",
         figure,
@@ -273,21 +269,15 @@ def ladder(result: Result) -> Captioned:
 def ensemble(result: Result) -> Captioned:
     fits = csv_text.read(result.folder / "surveys.csv", text=["name"])
     names = [name for name in ENSEMBLE if name in fits and f"{name}_truth" in fits][:MOST_PANELS]
-    order = list(dict.fromkeys(fits["name"]))
-    figure = Figure(figsize=(theme.WIDTH, 1.2 + 0.6 * len(order)))
-    axes = np.atleast_1d(figure.subplots(1, len(names), sharey=True))
+    cases = fits.groupby("name", sort=False)
+    figure, axes = theme.row(1.2 + 0.6 * len(cases), len(names), sharey=True)
     for axis, name in zip(axes, names, strict=True):
-        for place, case in enumerate(order):
-            found = fits.loc[fits["name"] == case, name].dropna()
+        for place, (_, found) in enumerate(cases[name]):
             axis.plot(found, place + np.linspace(-0.25, 0.25, len(found)), ".", color="0.65")
-            if len(found):
-                axis.errorbar(
-                    found.mean(), place, xerr=found.sem(), fmt="o", color=theme.PALETTE[0]
-                )
+        axis.errorbar(cases[name].mean(), range(len(cases)), xerr=cases[name].sem(), fmt="o")
         axis.axvline(fits[f"{name}_truth"].mean(), **theme.RULE)
         axis.set(xlabel=theme.label(name))
-    axes[0].set_yticks(range(len(order)), _of_cases(order, result))
-    axes[0].set_ylim(len(order) - 0.5, -0.5)
+    theme.name_rows(axes[0], _of_cases(fits["name"].unique(), result))
     return Captioned(
         "ensemble",
         figure,

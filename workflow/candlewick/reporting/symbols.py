@@ -6,8 +6,6 @@ from dataclasses import dataclass, replace
 
 from markupsafe import Markup, escape
 
-from candlewick.cosmology import PARAMETERS
-
 
 @dataclass(frozen=True)
 class Symbol:
@@ -18,7 +16,11 @@ class Symbol:
 
 
 SYMBOLS = {
-    **{name: Symbol(one.tex, one.meaning) for name, one in PARAMETERS.items()},
+    "omega_m": Symbol(r"\Omega_m", "Density of matter"),
+    "omega_lambda": Symbol(r"\Omega_\Lambda", "Density of dark energy"),
+    "w": Symbol("w", "Equation of state of dark energy"),
+    "w0": Symbol("w_0", "Equation of state of dark energy today"),
+    "wa": Symbol("w_a", "Change of that equation of state with expansion"),
     "H0": Symbol("H_0", "Hubble constant", "km/s/Mpc"),
     "omega_b_h2": Symbol(r"\Omega_b h^2", "Physical density of baryons"),
     "r_d": Symbol("r_d", "Sound horizon", "Mpc"),
@@ -81,6 +83,7 @@ SYMBOLS = {
     "mu_y": Symbol(r"\mu_y"),
     "sigma_y": Symbol(r"\sigma_y"),
 }
+BEFORE_CDM = {"lcdm": r"\Lambda", "wcdm": "w", "w0wa": "w_0w_a"}  # by kind of dark energy
 
 # The near-infrared model names a parameter by a statistic, a quantity and a band.
 _SHAPES = {
@@ -140,7 +143,8 @@ def _quantity(name: str) -> Symbol:
 
 
 _SIGNS = {"infty": "\N{INFINITY}", "langle": "\u27e8", "rangle": "\u27e9"}
-_TOKEN = re.compile(r"\\mathrm\{\w+\}|\\[A-Za-z]+ ?|.")
+_LETTER = r"\\mathrm\{\w+\}|\\[A-Za-z]+ ?|."
+_TOKEN = re.compile(rf"([_^])(?:\{{((?:{_LETTER})*?)\}}|({_LETTER}))|({_LETTER})")
 _TAGS = {"_": "sub", "^": "sup"}
 # How captions and claims spell symbols in plain text.
 _IN_PROSE = {
@@ -156,24 +160,14 @@ _WORD = re.compile(r"(?<![\w.`])(\w+)(?![\w`]|\.\w)")  # but no part of a file's
 
 def maths(tex: str) -> Markup:
     """HTML that needs no font or script, for the little TeX that symbols use."""
-    tokens = _TOKEN.findall(tex)[::-1]
+    return Markup('<span class="maths">{}</span>').format(_html(tex))
 
-    def following() -> Markup:
-        token = tokens.pop()
-        if token in _TAGS:
-            return Markup("<{0}>{1}</{0}>").format(_TAGS[token], following())
-        if token != "{":
-            return _letter(token)
-        group = Markup()
-        while tokens[-1] != "}":
-            group += following()
-        tokens.pop()
-        return group
 
-    whole = Markup()
-    while tokens:
-        whole += following()
-    return Markup('<span class="maths">{}</span>').format(whole)
+def _html(tex: str) -> Markup:
+    return Markup().join(
+        Markup("<{0}>{1}</{0}>").format(_TAGS[sign], _html(group or one)) if sign else _letter(own)
+        for sign, group, one, own in _TOKEN.findall(tex)
+    )
 
 
 def _letter(token: str) -> Markup:

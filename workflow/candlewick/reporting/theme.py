@@ -7,6 +7,7 @@ from itertools import cycle
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib import rc_context, ticker
@@ -24,6 +25,7 @@ WIDTH = 7.2  # inches: two columns of a journal
 DPI = 160
 # Reordered so that the first seven are the easiest to tell apart.
 PALETTE = [sns.color_palette("colorblind")[i] for i in (0, 1, 2, 3, 4, 9, 7, 5, 6, 8)]
+BLUE = PALETTE[0]
 MARKERS = "os^Dv"
 MARK = "#b34700"  # the colour of words that qualify a result
 RULE: dict[str, Any] = {"color": "0.15", "linewidth": 0.8}  # a model, or a line of reference
@@ -31,13 +33,9 @@ POINTS: dict[str, Any] = {"fmt": "o", "color": "0.15", "markersize": 3}  # with 
 CAPTIONS = "captions.json"
 FRAGMENTS = ".captions"  # for report/figure.rst, which can include a file but not read JSON
 STRIP = 0.18  # inches under the panels, for marks
-
-
+MOST_POINTS = 20_000  # more cannot be told apart, and would only bloat the files
+# Where words, or a superscript, read better on an axis than the symbol does.
 LABELS = {
-    name: f"${one.tex}$" + (f" ({one.unit})" if one.unit else "")
-    for name, one in symbols.SYMBOLS.items()
-} | {
-    # Where words, or a superscript, read better on an axis.
     "mu_offset": "Offset (mag)",
     "A": "Odds factor $A$",
     "c_break": "Colour break (mag)",
@@ -68,7 +66,52 @@ def text(users: object) -> str:
 def label(parameter: str) -> str:
     if parameter in LABELS or not (symbol := symbols.of(parameter)):
         return LABELS.get(parameter, text(parameter))
-    return f"${symbol.tex}$ {text(symbol.element)}".strip()
+    unit = f"({symbol.unit})" if symbol.unit else ""
+    return f"${symbol.tex}$ {text(symbol.element) or unit}".strip()
+
+
+def panel(height: float, width: float = WIDTH, **labels: Any) -> tuple[Figure, Axes]:
+    """A figure of one panel. `labels` are anything that `Axes.set` takes."""
+    figure = Figure(figsize=(width, height))
+    return figure, figure.add_subplot(**labels)
+
+
+def row(height: float, size: int, width: float = WIDTH, **shared: Any) -> tuple[Figure, list[Axes]]:
+    """A figure of panels side by side. `shared` goes to `Figure.subplots`."""
+    figure = Figure(figsize=(width, height))
+    return figure, list(figure.subplots(1, size, squeeze=False, **shared)[0])
+
+
+def stack(height: float, ratios: Sequence[float]) -> tuple[Figure, list[Axes]]:
+    """A figure of panels of these relative heights, over one x axis."""
+    figure = Figure(figsize=(WIDTH, height))
+    return figure, list(figure.subplots(len(ratios), sharex=True, height_ratios=ratios))
+
+
+def thinned(rows: pd.DataFrame, most: int = MOST_POINTS) -> pd.DataFrame:
+    return rows.iloc[:: -(-len(rows) // most)]
+
+
+def interval(draws: np.ndarray) -> np.ndarray:
+    """The ends of the central 68.3% along the first axis, with the median between them."""
+    return np.quantile(draws, [0.1587, 0.5, 0.8413], axis=0)
+
+
+def band(axis: Axes, x: np.ndarray, curves: np.ndarray, colour: Any, label: str = "") -> None:
+    """The median and central 68.3% of a curve's draws."""
+    low, middle, high = interval(curves)
+    axis.fill_between(x, low, high, color=colour, alpha=0.25, linewidth=0)
+    axis.plot(x, middle, color=colour, label=label)
+
+
+def annotate(axis: Axes, words: str, x: float, y: float, away: tuple[int, int] = (4, 3)) -> None:
+    axis.annotate(text(words), (x, y), xytext=away, textcoords="offset points", fontsize=7)
+
+
+def name_rows(axis: Axes, labels: Sequence[str]) -> None:
+    """Of what is drawn at y = 0, 1, 2 and so on, from the top down."""
+    axis.set_yticks(range(len(labels)), labels)
+    axis.set_ylim(len(labels) - 0.5, -0.5)
 
 
 def sample_styles(rows: pd.DataFrame) -> dict[str, dict[str, Any]]:
@@ -76,6 +119,15 @@ def sample_styles(rows: pd.DataFrame) -> dict[str, dict[str, Any]]:
     samples = rows.groupby("sample")["z"].median().sort_values().index
     styles = cycle({"color": colour, "marker": mark} for mark in MARKERS for colour in PALETTE)
     return dict(zip(samples, styles, strict=False))
+
+
+def by_sample(axis: Axes, rows: pd.DataFrame, column: str, **dots: Any) -> list[Artist]:
+    """Draw a column against redshift, and return the handles for a legend."""
+    own, dots = rows.groupby("sample").get_group, {"s": 7, "linewidths": 0} | dots
+    return [
+        axis.scatter(own(name)["z"], own(name)[column], label=text(name), **style, **dots)
+        for name, style in sample_styles(rows).items()
+    ]
 
 
 def redshift_axis(axis: Axes) -> None:

@@ -6,15 +6,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy import stats
 from scipy.special import logit
 
 from candlewick.cosmology import BOUNDS
 from candlewick.inference.posterior import Posterior
-from candlewick.reporting import density, theme
+from candlewick.reporting import theme
 from candlewick.reporting.plot_posterior import corner, ensemble, outline
 from candlewick.reporting.result import Result
 from candlewick.reporting.theme import Captioned
@@ -22,6 +20,7 @@ from candlewick.reporting.theme import Captioned
 MOST_POINTS = 40_000
 MOST_PANELS = 9
 COLOURS = {"cmap": "cividis_r", "vmin": 0, "vmax": 1, "linewidths": 0, "rasterized": True}
+DASHES = ("-", "--", "-.", ":")
 Fits = Mapping[str, Mapping[str, np.ndarray]]
 # A variant goes into the figure of the first of these options that it changes.
 FIGURES = {
@@ -40,14 +39,12 @@ CAPTIONS = {
 
 
 def figures(result: Result) -> Iterator[Captioned]:
-    rows = result.supernovae[result.supernovae["used"]]
-    rows = rows.iloc[:: -(-len(rows) // MOST_POINTS)]
+    rows = theme.thinned(result.supernovae[result.supernovae["used"]], MOST_POINTS)
     settings = result.summary["provenance"]["options"]
     if settings["options"]["distances"] != "constant":
         yield hubble(rows)
-    yield corner(
-        "corner", result, list(result.posterior.draws)[:MOST_PANELS], "The fitted parameters."
-    )
+    first = list(result.posterior.draws)[:MOST_PANELS]
+    yield corner("corner", result, first, "The fitted parameters.")
     if rows["p_ia_posterior"].min() < 1:
         yield types(rows)
     if "surveys" in (settings["ensemble"] or ()):
@@ -55,12 +52,14 @@ def figures(result: Result) -> Iterator[Captioned]:
         return
     yield from of_variants(result, settings["variants"])
     if settings["ensemble"]:
-        yield from of_toy(pd.DataFrame(result.summary["metrics"]["comparison"].values()))
+        cases = pd.DataFrame(result.summary["metrics"]["comparison"].values())
+        study = {name: own.sort_values("setting") for name, own in cases.groupby("study")}
+        yield from (draw(study) for draw in (errors, rivals, shifts))
+        yield separation()
 
 
 def hubble(rows: pd.DataFrame) -> Captioned:
-    figure = Figure(figsize=(theme.WIDTH, 5.6))
-    top, bottom = figure.subplots(2, sharex=True, height_ratios=[3, 2])
+    figure, (top, bottom) = theme.stack(5.6, [3, 2])
     size = 8 if len(rows) < 5000 else 2
     for axis, column in ((top, "mu"), (bottom, "residual")):
         points = axis.scatter(rows["z"], rows[column], c=rows["p_ia"], s=size, **COLOURS)
@@ -80,8 +79,7 @@ def hubble(rows: pd.DataFrame) -> Captioned:
 
 
 def types(rows: pd.DataFrame) -> Captioned:
-    figure = Figure(figsize=(theme.WIDTH, 3.5))
-    left, right = figure.subplots(1, 2, sharey=True)
+    figure, (left, right) = theme.row(3.5, 2, sharey=True)
     groups = [("Objects", rows, "o")]
     if "true_ia" in rows:
         truth = rows["true_ia"]
@@ -91,9 +89,8 @@ def types(rows: pd.DataFrame) -> Captioned:
     for axis, column in ((left, "residual"), (right, "p_ia")):
         for label, own, marker in groups:
             axis.scatter(own[column], own["p_ia_posterior"], label=label, marker=marker, **dots)
-    left.set(
-        xlabel="Residual from the Ia distance (mag)", ylabel="Posterior probability of being a Ia"
-    )
+    left.set_xlabel("Residual from the Ia distance (mag)")
+    left.set_ylabel("Posterior probability of being a Ia")
     right.set(xlabel="Input probability of being a Ia")
     if len(groups) > 1:
         theme.legend(figure, left.collections)
@@ -123,16 +120,13 @@ def overlay(name: str, fits: Fits, truth: Mapping[str, float]) -> Captioned:
     shown = shown or list(fits["main fit"])[:1]
     fits = {label: draws for label, draws in fits.items() if set(shown) <= draws.keys()}
     panels = [shown, *[["A"]] * (name == "probabilities" and all("A" in d for d in fits.values()))]
-    figure = Figure(figsize=(theme.WIDTH if len(panels) > 1 else 5.2, 4.2))
-    styles: Iterator[tuple[Any, Any]] = zip(cycle(theme.PALETTE), cycle(["-", "--", "-.", ":"]))
-    handles = [
-        Line2D([], [], color=c, linestyle=s, label=k)
-        for k, (c, s) in zip(fits, styles, strict=False)
-    ]
+    figure, axes = theme.row(4.2, len(panels), theme.WIDTH if len(panels) > 1 else 5.2)
+    styles = zip(fits, cycle(theme.PALETTE), cycle(DASHES))
+    handles = [Line2D([], [], label=k, color=colour, ls=dashes) for k, colour, dashes in styles]
     marks: list[Line2D] = []
-    for axis, keys in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
+    for axis, keys in zip(axes, panels, strict=True):
         for draws, handle in zip(fits.values(), handles, strict=True):
-            _draw(axis, [draws[key] for key in keys], handle)
+            outline(axis, [draws[key] for key in keys], handle, levels=[0.954])
         labels = [*map(theme.label, keys), "Posterior density"]
         axis.set(xlabel=labels[0], ylabel=labels[1])
         if len(keys) == 2 and set(keys) <= truth.keys():
@@ -142,28 +136,13 @@ def overlay(name: str, fits: Fits, truth: Mapping[str, float]) -> Captioned:
     return Captioned(name, figure, CAPTIONS[name] + contours)
 
 
-def _draw(axis: Axes, columns: list[np.ndarray], style: Line2D) -> None:
-    grids, height = density.reflected(columns)
-    colour, dashes = style.get_color(), style.get_linestyle()
-    if len(columns) == 1:
-        axis.plot(grids[0], height, color=colour, linestyle=dashes)
-        return
-    # A border of zeros closes a contour that runs into a prior's bound.
-    padded = [np.pad(grid, 1, mode="reflect", reflect_type="odd") for grid in grids]
-    level = density.thresholds(height)[1]
-    outline(axis, padded, np.pad(height, 1), level, colour, linestyles=[dashes])
-
-
 def scaling(rows: pd.DataFrame) -> Captioned:
     rows = rows.sort_values("n_effective")
-    figure = Figure(figsize=(5.2, 3.8))
-    axis = figure.subplots()
-    anchor = rows["ellipse"].iloc[-1] * rows["n_effective"].iloc[-1]
-    axis.loglog(rows["n_effective"], anchor / rows["n_effective"], color="0.15", label="$1/N$")
-    axis.loglog(rows["n_effective"], rows["ellipse"], "o", label="BEAMS")
-    axis.set(
-        xlabel=r"Effective number of Ia, $N = \sum P$", ylabel=r"Ellipse size, $\sqrt{\det C}$"
-    )
+    size, ellipse = rows["n_effective"], rows["ellipse"]
+    figure, axis = theme.panel(3.8, 5.2, xlabel=r"Effective number of Ia, $N = \sum P$")
+    axis.loglog(size, ellipse.iloc[-1] * size.iloc[-1] / size, color="0.15", label="$1/N$")
+    axis.loglog(size, ellipse, "o", label="BEAMS")
+    axis.set(ylabel=r"Ellipse size, $\sqrt{\det C}$")
     axis.legend(frameon=False)
     return Captioned(
         "scaling",
@@ -173,25 +152,13 @@ def scaling(rows: pd.DataFrame) -> Captioned:
     )
 
 
-def of_toy(cases: pd.DataFrame) -> Iterator[Captioned]:
-    """`cases` is the summary of an ensemble."""
-    study = {name: rows.sort_values("setting") for name, rows in cases.groupby("study")}
-    yield errors(study)
-    yield rivals(study)
-    yield shifts(study)
-    yield separation()
-
-
 def errors(study: dict[str, pd.DataFrame]) -> Captioned:
-    figure = Figure(figsize=(5.2, 3.8))
-    axis = figure.subplots()
-    laws = {"rising": "$2P$", "flat": "$1$", "falling": "$2(1 - P)$"}
+    figure, axis = theme.panel(3.8, 5.2)
+    laws = {"rising": "$f(P) = 2P$", "flat": "$f(P) = 1$", "falling": "$f(P) = 2(1 - P)$"}
     every = pd.concat([study[law] for law in laws]).sort_values("n_effective")
     axis.loglog(every["n_effective"], every["expected_error"], color="0.15", label="Eq. 16")
-    for (law, formula), marker in zip(laws.items(), theme.MARKERS, strict=False):
-        axis.loglog(
-            study[law]["n_effective"], study[law]["error"], marker, label=f"$f(P)$ = {formula}"
-        )
+    for (law, label), marker in zip(laws.items(), theme.MARKERS, strict=False):
+        axis.loglog(study[law]["n_effective"], study[law]["error"], marker, label=label)
     theme.plain_log_ticks(axis.yaxis)
     axis.set(xlabel="Effective number of Ia", ylabel=r"Error of $\mu_A$ (mag)")
     axis.legend(frameon=False)
@@ -200,27 +167,19 @@ def errors(study: dict[str, pd.DataFrame]) -> Captioned:
 
 
 def rivals(study: dict[str, pd.DataFrame]) -> Captioned:
-    figure = Figure(figsize=(5.6, 4.2))
-    axis = figure.subplots()
-    labels = {
-        "cut": "Cut at $P$",
-        "weighted": "Weights $P^N$",
-        "spectroscopic": "Spectroscopic",
-        "basic": "BEAMS",
-    }
-    for (name, label), marker in zip(labels.items(), "os^*", strict=True):
-        rows = study[name]
+    figure, axis = theme.panel(4.2, 5.6)
+    for name, label, marker, away in (
+        ("cut", "Cut at $P$", "o", (-16, -10)),
+        ("weighted", "Weights $P^N$", "s", (5, 3)),
+        ("spectroscopic", "Spectroscopic", "^", None),
+        ("basic", "BEAMS", "*", None),
+    ):
+        rows, size = study[name], 10 if name == "basic" else 5
         miss = np.hypot(rows["bias"], rows["scatter"]) / rows["error"]
-        axis.loglog(
-            rows["error"], miss, marker=marker, markersize=10 if marker == "*" else 5, label=label
-        )
-        for x, y, setting in zip(rows["error"], miss, rows["setting"], strict=True):
-            if len(rows) > 1:
-                place: dict[str, Any] = {
-                    "xytext": (-16, -10) if name == "cut" else (5, 3),
-                    "textcoords": "offset points",
-                }
-                axis.annotate(f"{setting:g}", (x, y), fontsize=7, **place)
+        axis.loglog(rows["error"], miss, marker=marker, markersize=size, label=label)
+        if away:
+            for x, y, setting in zip(rows["error"], miss, rows["setting"], strict=True):
+                theme.annotate(axis, f"{setting:g}", x, y, away)
     axis.axhline(1, **theme.RULE)
     axis.margins(0.1)
     theme.plain_log_ticks(axis.xaxis)
@@ -235,25 +194,19 @@ def rivals(study: dict[str, pd.DataFrame]) -> Captioned:
 
 
 def shifts(study: dict[str, pd.DataFrame]) -> Captioned:
-    figure = Figure(figsize=(theme.WIDTH, 3.4))
-    left, right = figure.subplots(1, 2)
+    shared = {"xlabel": "Shift of the input probabilities"}
+    figure, (left, right) = theme.row(3.4, 2, subplot_kw=shared)
     given = pd.concat([study["shifted"], study["basic"]]).sort_values("setting")
-
-    def bias(axis: Axes, rows: pd.DataFrame, label: str, marker: str) -> None:
-        axis.errorbar(rows["setting"], rows["bias"], rows["scatter"], fmt=f"{marker}-", label=label)
-
-    bias(left, given, "As given (Table II)", "o")
-    bias(left, study["refitted"], "Shift fitted (Table III)", "s")
-    left.axhline(
-        study["global"]["bias"].item(), color="0.15", ls=":", label="Global rate (Table IV)"
-    )
-    left.set(xlabel="Shift of the input probabilities", ylabel=r"Bias of $\mu_A$ (mag)")
+    refitted, of_global = study["refitted"], study["global"]["bias"].item()
+    left.errorbar("setting", "bias", "scatter", fmt="o-", data=given, label="As given (Table II)")
+    label = "Shift fitted (Table III)"
+    left.errorbar("setting", "bias", "scatter", fmt="s-", data=refitted, label=label)
+    left.axhline(of_global, color="0.15", ls=":", label="Global rate (Table IV)")
+    left.set(ylabel=r"Bias of $\mu_A$ (mag)")
     left.legend(frameon=False)
-    right.plot(
-        study["refitted"]["setting"], -study["refitted"]["fitted_p"], "s-", color=theme.PALETTE[1]
-    )
+    right.plot(refitted["setting"], -refitted["fitted_p"], "s-", color=theme.PALETTE[1])
     right.axline((0, 0), slope=1, **theme.RULE)
-    right.set(xlabel="Shift of the input probabilities", ylabel="Shift recovered")
+    right.set(ylabel="Shift recovered")
     return Captioned(
         "toy_shifts",
         figure,
@@ -268,8 +221,7 @@ def probability_density(p: np.ndarray, theta: float) -> np.ndarray:
 
 
 def separation() -> Captioned:
-    figure = Figure(figsize=(theme.WIDTH, 3.2))
-    left, right = figure.subplots(1, 2)
+    figure, (left, right) = theme.row(3.2, 2)
     x, p = np.linspace(-5.5, 5.5, 300), np.linspace(0.002, 0.998, 500)
     for theta, colour in zip((0.5, 1.0, 2.0), theme.PALETTE, strict=False):
         left.plot(x, stats.norm.pdf(x, theta), color=colour, label=rf"$\theta$ = {theta:g}")
