@@ -9,7 +9,7 @@ from candlewick.models.common.options import WithLadder
 from candlewick.models.common.unity_options import UnityOptions
 from candlewick.survey.options import Limit, SimulatedSample, SimulatedSurvey
 
-WIDTHS = (0.1, 3.0)  # of a magnitude limit
+WIDTHS = (0.1, 3)  # of a magnitude limit
 
 
 class Priors(Options):
