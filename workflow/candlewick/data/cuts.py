@@ -67,7 +67,7 @@ def _numbers(rows: pd.DataFrame, column: str) -> pd.Series:
     return numbers.fillna(1.0) if column == "p_ia" else numbers
 
 
-def failures(rows: pd.DataFrame, cuts: Cuts, path: object) -> pd.Series:
+def first_failed(rows: pd.DataFrame, cuts: Cuts) -> pd.Series:
     """For each row the first cut that it fails, or "". An unknown value fails."""
     reasons = pd.Series("", index=rows.index, dtype=object)
     for column, limits in cuts.items():
@@ -79,7 +79,12 @@ def failures(rows: pd.DataFrame, cuts: Cuts, path: object) -> pd.Series:
         if limits.max is not None:
             fails = applies & ~(numbers < limits.max)
             reasons[(reasons == "") & fails] = f"{column} < {limits.max:g}"
-    if (reasons != "").all():
+    return reasons
+
+
+def failures(rows: pd.DataFrame, cuts: Cuts, path: object) -> pd.Series:
+    """The same, for cuts that must leave some row."""
+    if ((reasons := first_failed(rows, cuts)) != "").all():
         cure = ", or set cuts.z.min, which is 0.01 by default" * _is_default(cuts)
         raise InputError(
             f"{path}: none of its {len(rows)} rows passes the cuts. Loosen `cuts`{cure}."

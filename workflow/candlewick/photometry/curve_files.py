@@ -92,10 +92,9 @@ def _words(path: Path) -> Iterator[tuple[int, list[str]]]:
 def _listed(path: Path) -> Iterator[Path]:
     for number, words in _words(path):
         for word in words:
-            offers = (path.parent / word, path.parent / f"{word}.gz")
-            if not (present := [offer for offer in offers if offer.is_file()]):
+            if not (present := raw.or_gzipped(path.parent / word)):
                 raise InputError(f"{path}, line {number}: there is no {word}. Add it, or a #.")
-            yield present[0]
+            yield present
 
 
 def _chosen(header: Sequence[str], layout: Layout) -> columns.Chosen:

@@ -233,21 +233,13 @@ def of_mean_supernova(model: Model, found: Fit) -> Fit:
     return _iterate(model, parameters, points, None)
 
 
-@dataclass(frozen=True)
-class Derivatives:
-    """Of the parameters, by linear response."""
-
-    zero_points: np.ndarray  # (band, parameter), per magnitude added to the observed ones
-    wavelengths: np.ndarray  # (band, parameter), per Å that the filter moves to the red
-    mw_ebv: np.ndarray  # per magnitude added to the E(B-V) that is assumed
-
-
-def derivatives(model: Model, found: Fit) -> Derivatives:
+def derivatives(model: Model, found: Fit) -> dict[str, np.ndarray]:
+    """Of the parameters, by linear response: with a row for each band, or one for the dust."""
     flux, dust, shift = model.sensitivities(found.parameters, found.points)
     in_band = found.points.band == np.arange(len(model.bands))[:, None]
     # A rise in the model acts as a fall in the data.
-    return Derivatives(
-        zero_points=(in_band * LN_FLUX_PER_MAG * flux) @ found.gain.T,
-        wavelengths=-(in_band * shift) @ found.gain.T,
-        mw_ebv=-found.gain @ dust,
-    )
+    return {
+        "zero_point": (in_band * LN_FLUX_PER_MAG * flux) @ found.gain.T,  # per observed magnitude
+        "wavelength": -(in_band * shift) @ found.gain.T,  # per Å that the filter moves to the red
+        "mw_ebv": -found.gain @ dust,  # per magnitude added to the E(B-V) that is assumed
+    }

@@ -248,9 +248,8 @@ def phot_file(head: PathLike) -> Path:
     """Beside the HEAD file. Either may be gzipped."""
     name = _HEAD.sub(lambda m: "PHOT" if m[0].isupper() else "phot", Path(head).name)
     plain = Path(head).with_name(name.removesuffix(".gz"))
-    for path in (plain, plain.with_name(f"{plain.name}.gz")):
-        if path.is_file():
-            return path
+    if path := raw.or_gzipped(plain):
+        return path
     raise InputError(f"{head}: has no {plain.name} beside it. Copy both files.")
 
 

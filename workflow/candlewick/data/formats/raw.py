@@ -80,6 +80,12 @@ def read(path: PathLike) -> tuple[Form, bytes]:
     return next(forms, "text"), content
 
 
+def or_gzipped(*paths: Path) -> Path | None:
+    """The first that is a file, as it is named or with .gz added."""
+    offers = (offer for path in paths for offer in (path, Path(f"{path}.gz")))
+    return next((offer for offer in offers if offer.is_file()), None)
+
+
 def _whole(path: PathLike) -> bytes:
     """Read in pieces, because a pipe has no size to check beforehand."""
     content = io.BytesIO()

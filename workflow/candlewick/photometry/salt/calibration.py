@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import yaml
 
-from candlewick.core.options import load_yaml
+from candlewick.core.options import load_yaml, merge
 from candlewick.data.formats import sheet
 from candlewick.errors import InputError, some
 from candlewick.photometry import bandpass
@@ -27,7 +27,6 @@ from candlewick.photometry.salt.surface import Shift
 
 _MICRON = 1e4  # Å
 _GLOBAL = "GLOBAL"
-_SURFACE = "FITMODEL_NAME"
 # A key of SNANA's -> ours, and its sign: a fainter standard does what brighter data do.
 _SHIFTS = {
     "MAGOBS_SHIFT_ZP": ("zero_points", 1),
@@ -154,7 +153,7 @@ class Calibration:
                 "name, or to [] if it is none of them."
             )
 
-    def _trained(
+    def trained(
         self, shifts: Sequence[Shift], stated: Sequence[str], band: Bandpass
     ) -> dict[str, float]:
         """Each kind of shift, from the first of the band's surveys that has one."""
@@ -170,9 +169,6 @@ class Calibration:
             for kind in {shift.kind for shift in own}:
                 found[kind] = sum(shift.size for shift in own if shift.kind == kind)
         return found
-
-    def is_trained(self, shifts: Sequence[Shift], stated: Sequence[str], label: str) -> bool:
-        return bool(self._trained(shifts, stated, self.bands[label]))
 
     def moved(
         self,
@@ -193,7 +189,7 @@ class Calibration:
         redder = self._by_band(case.wavelengths.get(self._name, {}), called)
         found = []
         for band in used:
-            trained = self._trained(shifts, stated, band)
+            trained = self.trained(shifts, stated, band)
             observed = fainter.get(band, 0) - trained.get("magnitude", 0)
             observed += float(np.polyval(terms, band.mean_wavelength / _MICRON))
             wavelength = redder.get(band, 0) + trained.get("wavelength", 0)
@@ -210,13 +206,10 @@ def alternatives(settings: Photometry, remarks: list[str]) -> dict[str, Alternat
 def _read_fitopts(settings: Photometry, path: str, remarks: list[str]) -> dict[str, Alternative]:
     found: dict[str, dict[str, Any]] = {}
     for survey, lines in _lines(settings, path, remarks).items():
-        for label, line in lines.items():
-            if label in settings.alternatives:
-                continue
-            where = f"{path}: {label} of the survey {survey}"
-            keys = found.setdefault(label, {"zero_points": {}, "wavelengths": {}, "surveys": {}})
+        for label in (label for label in lines if label not in settings.alternatives):
+            where, keys = f"{path}: {label} of the survey {survey}", found.setdefault(label, {})
             try:
-                shared = _interpret(line, keys, survey, Path(settings.surface).absolute().parent)
+                own = _interpret(lines[label], survey, Path(settings.surface).absolute().parent)
             except KeyError as unknown:
                 raise InputError(
                     f"{where}: needs {unknown.args[0]}, which cannot be applied. Describe {label} "
@@ -224,9 +217,10 @@ def _read_fitopts(settings: Photometry, path: str, remarks: list[str]) -> dict[s
                 ) from None
             except (ValueError, IndexError):
                 raise InputError(f"{where}: is not a scale, keys and values. {_FORM}") from None
-            for key, one in shared.items():
-                if keys.setdefault(key, one) != one:
+            for key in ("scale", "surface"):
+                if key in own and keys.get(key, own[key]) != own[key]:
                     raise InputError(f"{where}: has another {key} in another survey. Give one.")
+            merge(keys, own)
     return {label: Alternative.parse(keys, f"{path}: {label}") for label, keys in found.items()}
 
 
@@ -263,44 +257,39 @@ def _sections(path: str) -> dict[str, dict[str, object]]:
         raise InputError(f"{path}: is not a file of fit options. {_FORM}") from None
 
 
-def _interpret(line: object, keys: dict[str, Any], survey: str, beside: Path) -> dict[str, Any]:
-    """Adds the survey's own changes to `keys`, and returns what all surveys must agree on."""
-    scale, pairs = _entry(line)
-    shared: dict[str, Any] = {"scale": scale}
-    for key, words in pairs if scale else ():
-        if key == _SURFACE:
-            shared["surface"] = str(beside / Path(words[0]).name)
-        elif key in _SHIFTS | _TERMS | _CHANGES:
-            _add(keys, survey, key, words)
+def _interpret(line: object, survey: str, beside: Path) -> dict[str, Any]:
+    """The keys of an `Alternative`. A key of SNANA's that we lack raises a KeyError."""
+    scale, *rest = shlex.split(str(line))
+    keys: dict[str, Any] = {"scale": float(scale)}
+
+    def own(ours: str) -> Any:
+        return keys.setdefault(ours, {survey: {}})[survey]
+
+    for key, given in _keyed(rest) if keys["scale"] else ():
+        words = " ".join(given).split()
+        if key == "FITMODEL_NAME":
+            keys["surface"] = str(beside / Path(given[0]).name)
+        elif key in _SHIFTS:
+            ours, sign = _SHIFTS[key]
+            shifts = own(ours)
+            for band, size in zip(words[::2], words[1::2], strict=True):
+                shifts[band] = shifts.get(band, 0) + sign * float(size)
+        elif key in _TERMS:
+            terms = own("surveys").setdefault("zero_point_terms", [0.0] * 3)
+            for power, word in enumerate(words):
+                terms[power] += _TERMS[key] * float(word)
         else:
-            raise KeyError(key)
-    return shared
+            ours, [word] = _CHANGES[key], words
+            own("surveys")[ours] = _LAWS.get(word, word) if ours == "mw_law" else word
+    return keys
 
 
-def _entry(line: object) -> tuple[float, list[tuple[str, list[str]]]]:
-    """The scale, and each key with the words up to the next."""
-    scale, *words = shlex.split(str(line))
+def _keyed(words: Sequence[str]) -> list[tuple[str, list[str]]]:
+    """Each key, with the words up to the next."""
     pairs: list[tuple[str, list[str]]] = []
     for word in words:
         if not pairs or (pairs[-1][1] and _KEY.fullmatch(word)):
             pairs.append((word, []))
         else:
             pairs[-1][1].append(word)
-    return float(scale), pairs
-
-
-def _add(keys: dict[str, Any], survey: str, key: str, given: list[str]) -> None:
-    words = " ".join(given).split()
-    if key in _SHIFTS:
-        ours, sign = _SHIFTS[key]
-        shifts = keys[ours].setdefault(survey, {})
-        for band, size in zip(words[::2], words[1::2], strict=True):
-            shifts[band] = shifts.get(band, 0) + sign * float(size)
-    elif key in _TERMS:
-        terms = keys["surveys"].setdefault(survey, {}).setdefault("zero_point_terms", [0.0] * 3)
-        for power, word in enumerate(words):
-            terms[power] += _TERMS[key] * float(word)
-    else:
-        [word] = words
-        value = _LAWS.get(word, word) if key == "OPT_MWCOLORLAW" else word
-        keys["surveys"].setdefault(survey, {})[_CHANGES[key]] = value
+    return pairs

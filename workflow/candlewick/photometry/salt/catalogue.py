@@ -10,11 +10,10 @@ import pandas as pd
 from candlewick.cosmology import SPEED_OF_LIGHT, external_variance
 from candlewick.data import salt2
 from candlewick.data.correlated import DERIVATIVES
-from candlewick.data.options import Range
+from candlewick.data.cuts import first_failed
 from candlewick.data.reader import X0_ZERO_POINT
 from candlewick.errors import InputError, some
 from candlewick.photometry.light_curves import identity
-from candlewick.photometry.salt import reference
 from candlewick.photometry.salt.curves import CARRIED
 from candlewick.photometry.salt.options import QUALITY, Alternative, Photometry, Survey
 from candlewick.photometry.salt.records import Record
@@ -52,19 +51,7 @@ def _row(record: Record) -> dict[str, Any]:
         "last_phase": max(points["phase"]),
         "peak_snr": np.max(np.divide(points["flux"], points["err"])),
         "n_solutions": 1 + len(record["other_peaks"]),
-        "key": reference.key_of(record["name"]),
     }
-
-
-def _failed_cuts(rows: pd.DataFrame, cuts: Mapping[str, Range]) -> pd.Series:
-    """Unlike an analysis's cuts, these may leave no row."""
-    reasons = pd.Series("", rows.index, dtype=object)
-    for column, limits in reversed(list(cuts.items())):
-        if limits.max is not None:
-            reasons[~(rows[column] < limits.max)] = f"{column} < {limits.max:g}"
-        if limits.min is not None:
-            reasons[~(rows[column] > limits.min)] = f"{column} > {limits.min:g}"
-    return reasons
 
 
 def _names(rows: pd.DataFrame, remarks: list[str]) -> pd.Series:
@@ -113,15 +100,15 @@ def of_right_sign(fits: pd.DataFrame, survey: str, remarks: list[str]) -> pd.Ser
 
 
 def rows_of(fits: Sequence[Record], settings: Photometry, remarks: list[str]) -> pd.DataFrame:
-    """COLUMNS, and the `key` by which a reference is matched."""
+    """Those of COLUMNS that hold anything."""
     rows = pd.DataFrame(map(_row, fits)).astype(dict.fromkeys(CARRIED, float))
     rows["mw_ebv"] = rows["mw_ebv"].fillna(0) * settings.mw_ebv_scale  # none, if it is corrected
-    failed = _failed_cuts(rows, QUALITY | settings.quality)
+    failed = first_failed(rows, QUALITY | settings.quality)
     rows = rows.assign(name=_names(rows, remarks), reliable=(failed == "") * 1, failed_cut=failed)
     for name, own in rows.groupby("survey"):
         if settings.surveys[str(name)].vpec is None:
             rows.loc[own.index, "z"] = of_right_sign(own, str(name), remarks)
-    return rows[[*COLUMNS, "key"]].dropna(axis=1, how="all")
+    return rows[list(COLUMNS)].dropna(axis=1, how="all")
 
 
 def _sigma(survey: Survey, kind: str, label: str, name: str) -> float:
@@ -152,7 +139,7 @@ def _shifts(
         for band in sorted(set(record["points"]["band"])):
             label = record["bands"][band]
             sigma = _sigma(settings.surveys[name], kind, label, name)
-            yield f"{kind}:{name}:{label}", sigma, slopes[f"{kind}s"][band]
+            yield f"{kind}:{name}:{label}", sigma, slopes[kind][band]
     if not _scales_dust(alternatives, name):
         yield "mw_ebv", settings.mw_scale_error * mw_ebv, slopes["mw_ebv"]
     for label, change in record["refits"].items():

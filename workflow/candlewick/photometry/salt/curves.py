@@ -33,8 +33,8 @@ _ARRAYS = [key.name for key in fields(LightCurve) if key.type is np.ndarray]
 class Reading:
     survey: str
     curves: list[LightCurve]  # with CARRIED, `sample`, and the `survey` that a header states
-    failed: dict[str, str]  # a file or a supernova -> why it cannot be fitted
-    set_aside: list[dict[str, Any]]  # name, reason and n_points
+    failed: list[dict[str, Any]]  # the name, survey and reason of a file or a supernova
+    set_aside: list[dict[str, Any]]  # the same of points, with n_points
     remarks: list[str]
 
     def write(self, path: PathLike) -> None:
@@ -121,11 +121,12 @@ def _fault(curve: LightCurve) -> str:
 
 def read(settings: Photometry, name: str) -> Reading:
     """The survey of that name. A file that cannot be read is listed, and stops no other."""
-    survey, failed = settings.surveys[name], {}
+    survey, failed = settings.surveys[name], []
 
     def note(given: Given, error: InputError) -> None:
         short = Path(str(given)).name
-        failed[short] = str(error).replace(str(given), short)
+        reason = str(error).replace(str(given), short)
+        failed.append({"name": short, "survey": name, "reason": reason})
 
     listing = curve_files.listing(survey.light_curves)
     wanted = tuple(one for one in listing.curves if _is_wanted(one, survey.subsurvey))
@@ -144,7 +145,7 @@ def read(settings: Photometry, name: str) -> Reading:
     curves = []
     for curve in found.each():
         if fault := _fault(curve):
-            failed[curve.name] = fault
+            failed.append({"name": curve.name, "survey": name, "reason": fault})
         else:
             curves.append(curve)
-    return Reading(name, curves, failed, sizes.to_dict("records"), remarks)
+    return Reading(name, curves, failed, sizes.assign(survey=name).to_dict("records"), remarks)

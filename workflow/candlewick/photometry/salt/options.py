@@ -24,13 +24,10 @@ class Filter(Options):
     magnitude: float = 0.0
     """The magnitude of the standard in this band."""
 
-    @property
-    def is_ab(self) -> bool:
-        return self.standard.lower() == "ab"
-
     def files(self) -> dict[str, str]:
         """By their keys."""
-        return {"curve": self.curve} | ({} if self.is_ab else {"standard": self.standard})
+        is_ab = self.standard.lower() == "ab"
+        return {"curve": self.curve} | ({} if is_ab else {"standard": self.standard})
 
 
 class Survey(Layout):

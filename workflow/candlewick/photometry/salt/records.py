@@ -78,11 +78,8 @@ class Fitter:
         self._surfaces, self._alternatives = surfaces, surfaces.alternatives
         self._settings, self._name = surfaces.settings, survey
         self._survey = surfaces.settings.surveys[survey]
+        self.calibration = Calibration(survey, self._survey)
         self._moved: dict[tuple[object, ...], list[Bandpass]] = {}
-
-    @cached_property
-    def calibration(self) -> Calibration:
-        return Calibration(self._name, self._survey)
 
     def _change(self, case: Alternative) -> Change:
         return case.surveys.get(self._name, UNCHANGED)
@@ -119,7 +116,7 @@ class Fitter:
                 f"exclude_bands=[{label}]"
             )
         own, z = self._surfaces.of(_NOMINAL), curve.metadata["z_hel"] or 0
-        low, high = self._settings.rest_wavelengths or own.rest_wavelengths
+        low, high = self._settings.rest_wavelengths or own.info.restlambda_range
         if not low <= band.mean_wavelength / (1 + z) <= high:
             return f"lies outside {low:g} to {high:g} Å in the rest frame"
         if band.share_beyond(own.wavelength, z) > _UNCOVERED:
@@ -157,7 +154,8 @@ class Fitter:
         """Whether surfaces shift some bands, but none of these."""
         cases, stated = (_NOMINAL, *self._alternatives.values()), _stated_surveys(curve)
         lists = [shifts for case in cases if (shifts := self._surfaces.of(case).info.shifts)]
-        found = (self.calibration.is_trained(one, stated, k) for one in lists for k in labels)
+        bands = [self.calibration.bands[label] for label in labels]
+        found = (self.calibration.trained(one, stated, band) for one in lists for band in bands)
         return bool(lists) and not any(found)
 
     def fit(self, curve: LightCurve) -> Record:
@@ -177,10 +175,8 @@ class Fitter:
 
     def _measure(self, curve: LightCurve, labels: list[str]) -> Record:
         errors = np.hypot(curve.flux_err, self._survey.added_error / MAG_PER_FLUX * curve.flux)
-        model, points = (
-            self._model(curve, labels),
-            Points.of(replace(curve, flux_err=errors), labels),
-        )
+        points = Points.of(replace(curve, flux_err=errors), labels)
+        model = self._model(curve, labels)
         found = fitter.fit(model, points, self._survey.phases)
         used, t0, drawn = found.points, found.parameters[T0], slice(None, None, _DRAWN_STEP)
         phase = model.phases(t0, used.mjd)
@@ -193,7 +189,7 @@ class Fitter:
             "is_untrained": self._is_untrained(curve, labels),
             "band_names": [band.name for band in model.bands],
             "band_wavelengths": [band.mean_wavelength for band in model.bands],
-            "derivatives": vars(fitter.derivatives(model, found)),
+            "derivatives": fitter.derivatives(model, found),
             "refits": self._refits(curve, labels, model, found),
             "points": {"phase": phase, "band": used.band, "flux": used.flux, "err": used.flux_err},
             "model": {

@@ -9,7 +9,9 @@ import pandas as pd
 from scipy.special import ndtri
 
 from candlewick.data import reader
+from candlewick.data.columns import COVARIANCES
 from candlewick.data.formats import values
+from candlewick.data.salt2 import ERRORS
 from candlewick.errors import InputError
 from candlewick.photometry.curve_columns import Columns
 from candlewick.photometry.light_curves import identity
@@ -67,16 +69,15 @@ def unmatched(curves: pd.DataFrame, given: Reference) -> pd.DataFrame:
     return rows[["name"]].assign(survey=surveys, reason=reason).dropna()
 
 
-def beside(catalogue: pd.DataFrame, given: Reference) -> pd.DataFrame:
-    """The catalogue, with the reference's parameters and covariances in place of ours."""
-    rows = read(given)
+def beside(catalogue: pd.DataFrame, names: Iterable[str], given: Reference) -> pd.DataFrame:
+    """The catalogue, with the reference's fits in place of ours. `names` are the light curves'."""
+    rows, keys = read(given), pd.Series(map(key_of, names), catalogue.index)
     theirs = pd.concat(
-        _of_survey(rows, given, str(survey)).loc[own["key"]].set_axis(own.index)
-        for survey, own in catalogue.groupby("survey")
+        _of_survey(rows, given, str(survey)).loc[own].set_axis(own.index)
+        for survey, own in keys.groupby(catalogue["survey"])
     )
-    errors = [f"{name}_err" for name in FITTED]
-    fitted = theirs.reindex(columns=[*FITTED, *errors, "cov_mb_x1", "cov_mb_c", "cov_x1_c"])
-    return catalogue.assign(**fitted)
+    fitted = theirs.reindex(columns=[*FITTED, *ERRORS, *COVARIANCES])
+    return catalogue.drop(columns=catalogue.filter(regex="x0|t0|chi2").columns).assign(**fitted)
 
 
 def differences(ours: pd.DataFrame, theirs: pd.DataFrame) -> dict[str, Any]:

@@ -40,7 +40,7 @@ def _unused_points(readings: Sequence[Reading], found: Sequence[Record]) -> pd.D
         for record in found
         for label, (fault, number) in record["unused_bands"].items()
     ]
-    aside = [one | {"survey": own.survey} for own in readings for one in own.set_aside]
+    aside = [one for reading in readings for one in reading.set_aside]
     return pd.DataFrame([*aside, *of_bands], columns=[*_EXCLUSIONS, "n_points"])
 
 
@@ -53,29 +53,22 @@ def _reasons(failed: pd.DataFrame) -> list[str]:
     return [f"{some(names, 3)}: {reason}" for reason, names in groups[:_MOST_REASONS]]
 
 
-def _warnings(failed: pd.DataFrame) -> Iterator[str]:
+def _remarks(settings: Photometry, found: Sequence[Record], failed: pd.DataFrame) -> Iterator[str]:
+    """On the light curves that have no fit, and on what the settings left to be assumed."""
     if len(failed):
         number, (commonest, *others) = count(len(failed), "light curve"), _reasons(failed)
         yield f"WARNING: no fit for {number}, as failed.csv lists. {commonest}"
         yield from others
-
-
-def _assumptions(settings: Photometry, fits: Sequence[Record]) -> Iterator[str]:
-    if untrained := dict.fromkeys(one["survey"] for one in fits if one["is_untrained"]):
+    if untrained := dict.fromkeys(one["survey"] for one in found if one.get("is_untrained")):
         yield f"the surfaces' INFO files shift no band of {some(untrained, 20)}"
     for key, unit in {"zero_point_error": "mag", "wavelength_error": "Å"}.items():
         usual = Survey.model_fields[key].default
         if names := [k for k, one in settings.surveys.items() if getattr(one, key) == usual]:
             yield f"{some(names)}: each band's {key} is taken as {usual:g} {unit}"
-
-
-def _idle_exclusions(settings: Photometry, found: Sequence[Record]) -> Iterator[str]:
-    """A misspelt label would otherwise leave its band in the fits unnoticed."""
+    # A misspelt label would otherwise leave its band in the fits unnoticed.
     seen = {(record["survey"], label) for record in found for label in record["unused_bands"]}
-    for name, survey in settings.surveys.items():
-        if idle := [
-            label for label in survey.exclude_bands if (name, survey.renamed(label)) not in seen
-        ]:
+    for name, own in settings.surveys.items():
+        if idle := [label for label in own.exclude_bands if (name, own.renamed(label)) not in seen]:
             yield f"{name}: exclude_bands names {some(idle)}, which no light curve has"
 
 
@@ -87,31 +80,24 @@ def outputs(
 ) -> dict[str, Any]:
     """Each file's name -> its content. The summary records the settings `as_given`."""
     found = _joined(readings, chunks)
-    unread = [
-        {"name": name, "survey": reading.survey, "reason": reason}
-        for reading in readings
-        for name, reason in reading.failed.items()
-    ]
+    unread = [one for reading in readings for one in reading.failed]
     failed = pd.DataFrame([*unread, *(r for r in found if "reason" in r)], columns=_EXCLUSIONS)
     if not (fits := [record for record in found if "reason" not in record]):
         raise InputError("\n  ".join(["no light curve could be fitted.", *_reasons(failed)]))
     if settings.reference:
         read = pd.DataFrame([*unread, *found], columns=_EXCLUSIONS)
         failed = pd.concat([failed, reference.unmatched(read, settings.reference)])
-    unused = _unused_points(readings, found)
-    remarks = [
-        *(one for reading in readings for one in reading.remarks),
-        *_warnings(failed),
-        *_assumptions(settings, fits),
-        *_idle_exclusions(settings, found),
-    ]
+    remarks = [one for reading in readings for one in reading.remarks]
+    remarks += _remarks(settings, found, failed)
     alternatives = calibration.alternatives(settings, remarks)
     rows = catalogue.rows_of(fits, settings, remarks)
     if len(unsure := rows["name"][rows["n_solutions"] > 1]):
         remarks.append(f"the errors of {some(unsure)} allow for a second date of maximum")
     systematics = catalogue.systematics_of(fits, rows, settings, alternatives)
-    tables = {"catalogue": rows, "systematics": systematics, "failed": failed, "unused": unused}
-    tables["reference"] = rows.head(0)
+    theirs, comparison = rows.head(0), {}
+    if settings.reference:
+        theirs = reference.beside(rows, (one["name"] for one in fits), settings.reference)
+        comparison = reference.compare(rows, theirs, settings.reference)
     summary = {
         "n_fitted": len(rows),
         "n_reliable": int(rows["reliable"].sum()),
@@ -119,17 +105,19 @@ def outputs(
         "n_reused": sum(not record["is_new"] for record in fits),
         "n_systematics": systematics["systematic"].nunique(),
         "failed_cuts": rows["failed_cut"][rows["reliable"] == 0].value_counts().to_dict(),
-        "comparison": {},
+        "comparison": comparison,
         "remarks": list(dict.fromkeys(remarks)),
         "provenance": {"version": __version__, "options": as_given},
     }
-    if settings.reference:
-        theirs = reference.beside(rows, settings.reference)
-        summary["comparison"] = reference.compare(rows, theirs, settings.reference)
-        ours_alone = theirs.filter(regex="x0|t0|chi2").columns
-        tables["reference"] = theirs.drop(columns=ours_alone)
-    made = {f"{name}.csv": one.drop(columns="key", errors="ignore") for name, one in tables.items()}
-    return made | {"light_curves.html": _page(fits, rows, failed, summary), "salt.json": summary}
+    return {
+        "catalogue.csv": rows,
+        "systematics.csv": systematics,
+        "failed.csv": failed,
+        "unused.csv": _unused_points(readings, found),
+        "reference.csv": theirs,
+        "light_curves.html": _page(fits, rows, failed, summary),
+        "salt.json": summary,
+    }
 
 
 def headline(summary: Mapping[str, Any]) -> str:

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from candlewick.core.files import PathLike
-from candlewick.data.formats import sheet
+from candlewick.data.formats import raw, sheet
 from candlewick.data.reader import X0_ZERO_POINT
 from candlewick.errors import InputError
 from candlewick.photometry.bandpass import Bandpass, read_numbers
@@ -30,20 +31,7 @@ _B, _V = 4302.57, 5428.55  # Å
 _NEGATIVE_VARIANCE = 1e-4  # what snfit and sncosmo put in its place
 _NO_FLUX = 1e4  # their relative variance where the model is not positive
 _INFO_FILES = ("SALT3.INFO", "SALT2.INFO")  # early SALT3 surfaces kept the second name
-# Every public surface states this. Without it, 10.635 - 2.5 log10(x0) would not be a B magnitude.
-MAG_OFFSET = 0.27
 _SHIFTS = {"MAGSHIFT": "magnitude", "WAVESHIFT": "wavelength", "LAMSHIFT": "wavelength"}
-_NUMBERS = {  # key -> our name, and how many numbers follow
-    "MAG_OFFSET": ("mag_offset", 1),
-    "COLOR_OFFSET": ("colour_offset", 1),
-    "COLOR_DISP_MAX": ("most_dispersion", 1),
-    "RESTLAMBDA_RANGE": ("rest_wavelengths", 2),
-    "MAGERR_FLOOR": ("least_error", 1),
-    "MAGERR_LAMOBS": ("observed_error", 3),
-    "MAGERR_LAMREST": ("rest_error", 3),
-    "ERRMAP_INTERP_OPT": ("uses_error_maps", 1),
-    "ERRMAP_KCOR_OPT": ("uses_dispersion", 1),
-}
 _DOCUMENTATION = re.compile(r"DOCUMENTATION:.*?DOCUMENTATION_END:", re.DOTALL)
 
 
@@ -60,24 +48,25 @@ class Shift:
 
 @dataclass(frozen=True)
 class Info:
-    """What the INFO file says, as SNANA understands it."""
+    """The keys of the INFO file, as SNANA understands them, and its shifts of bands."""
 
-    mag_offset: float = MAG_OFFSET
-    colour_offset: float = 0.0
-    most_dispersion: float = np.inf
-    rest_wavelengths: tuple[float, float] | None = None
-    least_error: float = 0.0  # mag
+    restlambda_range: tuple[float, float]  # of the bands that are fitted
+    # Every public surface states this. Without it, 10.635 - 2.5 log10(x0) is no B magnitude.
+    mag_offset: float = 0.27
+    color_offset: float = 0.0
+    color_disp_max: float = np.inf
+    magerr_floor: float = 0.0
     # Magnitudes to add in quadrature, and the range of a band's mean wavelength in which to do so.
-    observed_error: tuple[float, float, float] = (0, 0, 0)
-    rest_error: tuple[float, float, float] = (0, 0, 0)
-    uses_error_maps: float = 1
-    uses_dispersion: float = 1
+    magerr_lamobs: tuple[float, float, float] = (0, 0, 0)
+    magerr_lamrest: tuple[float, float, float] = (0, 0, 0)
+    errmap_interp_opt: float = 1  # 0 turns the error maps off
+    errmap_kcor_opt: float = 1  # and this the colour dispersion
     shifts: tuple[Shift, ...] = ()
 
     def variance_limits(self, observed: np.ndarray, z: float) -> tuple[np.ndarray, np.ndarray]:
         """For each band's mean wavelength: a relative variance to add, and the least there is."""
-        added, least = np.zeros(len(observed)), np.full(len(observed), self.least_error)
-        frames = (self.observed_error, observed), (self.rest_error, observed / (1 + z))
+        added, least = np.zeros(len(observed)), np.full(len(observed), self.magerr_floor)
+        frames = (self.magerr_lamobs, observed), (self.magerr_lamrest, observed / (1 + z))
         for (size, low, high), mean in frames:
             inside = (mean >= low) & (mean <= high)
             added[inside], least[inside] = size, 0  # in SNANA, each replaces the rule before it
@@ -88,7 +77,6 @@ class Info:
 class Surface:
     """The `Source` whose own parameters are x1 and c."""
 
-    version: str  # salt2 or salt3
     phase: np.ndarray
     wavelength: np.ndarray
     spectra: np.ndarray  # (M0 and M1, phase, wavelength), with MAG_OFFSET applied
@@ -97,14 +85,13 @@ class Surface:
     colour_dispersion: np.ndarray  # rows of wavelength and value
     error_phase: np.ndarray  # SALT2's lie between those of its spectra
     error_maps: tuple[tuple[np.ndarray, np.ndarray], ...]  # wavelengths, and (phase, wavelength)
-    rest_wavelengths: tuple[float, float]
     info: Info
     errors_as_snana: bool = False  # or else as sncosmo reads the maps
 
     longest_steps = (2.0, 0.5)
 
     def _reddened(self, c: float, weights: np.ndarray, reach: slice) -> np.ndarray:
-        dimming = (c - self.info.colour_offset) * self.colour_law[reach, None]
+        dimming = (c - self.info.color_offset) * self.colour_law[reach, None]
         return np.asarray(np.exp(dimming) * weights)
 
     def fluxes(self, own: np.ndarray, weights: np.ndarray, reach: slice) -> np.ndarray:
@@ -145,7 +132,7 @@ class Surface:
 
     def _of_maps(self, x1: float, m0: np.ndarray, m1: np.ndarray, *maps: np.ndarray) -> np.ndarray:
         """The relative variance. `m0` and `m1` are the spectra's means over each point's band."""
-        if not self.info.uses_error_maps:
+        if not self.info.errmap_interp_opt:
             return np.zeros(len(m0))
         v00, v01, v11, *scaling = maps
         variance, total = v00 + 2 * x1 * v01 + x1**2 * v11, m0 + x1 * m1
@@ -160,19 +147,15 @@ class Surface:
 def files_of(folder: PathLike) -> tuple[str, dict[str, Path]]:
     """The version, and each part's file."""
     for version, maps in _ERROR_MAPS.items():
-        found = {}
+        if not raw.or_gzipped(Path(folder, f"{version}_template_0.dat")):
+            continue
+        info = raw.or_gzipped(*(Path(folder, name) for name in _INFO_FILES))
+        found = {"info": info} if info else {}
         for part in (*_PARTS, *maps):
-            offers = (Path(folder, f"{version}_{part}.dat{ending}") for ending in ("", ".gz"))
-            if path := next((offer for offer in offers if offer.is_file()), None):
-                found[part] = path
-            elif found:
+            if not (path := raw.or_gzipped(Path(folder, f"{version}_{part}.dat"))):
                 raise InputError(f"{folder}: has no {version}_{part}.dat. Copy the whole model.")
-            else:
-                break
-        if found:
-            offers = (Path(folder, name + ending) for name in _INFO_FILES for ending in ("", ".gz"))
-            path = next((offer for offer in offers if offer.is_file()), None)
-            return version, found | ({"info": path} if path else {})
+            found[part] = path
+        return version, found
     raise InputError(
         f"{folder}: has no salt2_template_0.dat or salt3_template_0.dat. Give a model's folder."
     )
@@ -197,18 +180,18 @@ def _info_numbers(words: list[str], size: int, key: str, where: str) -> list[flo
     return found
 
 
-def _info(path: Path) -> Info:
-    given, shifts = {}, []
+def _info(path: Path, usual: Info) -> Info:
+    sizes = {name.upper(): np.size(value) for name, value in vars(usual).items()}
+    given: dict[str, Any] = {"shifts": ()}
     for key, words, where in _info_entries(path):
-        if key in _NUMBERS:
-            name, size = _NUMBERS[key]
-            found = _info_numbers(words, size, key, where)
-            given[name] = found[0] if size == 1 else tuple(found)
-        elif key in _SHIFTS:
+        if key in _SHIFTS:
             [amount] = _info_numbers(words[2:], 1, key, where)
             surveys = tuple(words[0].upper().split(","))
-            shifts.append(Shift(_SHIFTS[key], surveys, words[1], amount, where))
-    return Info(**given, shifts=tuple(shifts))  # type: ignore[arg-type]
+            given["shifts"] += (Shift(_SHIFTS[key], surveys, words[1], amount, where),)
+        elif size := sizes.get(key):
+            found = _info_numbers(words, size, key, where)
+            given[key.lower()] = found[0] if size == 1 else tuple(found)
+    return replace(usual, **given)
 
 
 def _grid(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -245,15 +228,14 @@ def read(folder: PathLike, errors_as_snana: bool = False) -> Surface:
     (phase, wavelength, m0), (*_, m1) = _grid(paths["template_0"]), _grid(paths["template_1"])
     if m0.shape != m1.shape or np.ptp(np.diff(phase)) > 1e-6:
         raise InputError(f"{folder}: give both templates one grid, with evenly spaced phases.")
-    stated = _info(paths["info"]) if "info" in paths else Info()
-    amplitude = _SCALE * 10 ** (-0.4 * stated.mag_offset)
     colour_law, trained = _colour_law(paths["color_correction"], wavelength)
+    stated = _info(paths["info"], Info(trained)) if "info" in paths else Info(trained)
+    amplitude = _SCALE * 10 ** (-0.4 * stated.mag_offset)
     dispersion = read_numbers(paths["color_dispersion"], 2)
-    dispersion[1] = np.minimum(dispersion[1], stated.most_dispersion) * bool(stated.uses_dispersion)
+    dispersion[1] = np.minimum(dispersion[1], stated.color_disp_max) * bool(stated.errmap_kcor_opt)
     maps = [_grid(paths[part]) for part in _ERROR_MAPS[version]]
     error_phase = maps[0][0]
     return Surface(
-        version=version,
         phase=phase,
         wavelength=wavelength,
         spectra=amplitude * np.stack([m0, m1]),
@@ -262,7 +244,6 @@ def read(folder: PathLike, errors_as_snana: bool = False) -> Surface:
         colour_dispersion=dispersion,
         error_phase=error_phase,
         error_maps=tuple((at, resample(own, values.T, error_phase).T) for own, at, values in maps),
-        rest_wavelengths=stated.rest_wavelengths or trained,
         info=stated,
         errors_as_snana=errors_as_snana and version == "salt3",
     )
