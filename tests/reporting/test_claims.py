@@ -121,17 +121,12 @@ def test_trends_and_only_trends_have_a_direction(keys):
         claims.Claim.parse(NUMBER | keys, "claims.yaml")
 
 
-def test_verdicts_are_counted_by_kind():
+def test_each_row_has_its_kind_and_verdict():
     changes = [{}, {}, {"tolerance": 2}, {"expect": "above"}, {"kind": "recovery", "analysis": "b"}]
     declared = [claims.Claim(**NUMBER | keys) for keys in changes]
     rows = claims.ledger(declared, {"a": summary_giving(declared[0], 1)})
-    assert claims.counts(rows).T.to_dict("list") == {
-        "reproduction": [2, 1, 0, 0],
-        "consistency": [0, 0, 0, 0],
-        "recovery": [0, 0, 0, 1],
-        "trend": [0, 0, 1, 0],
-    }
-    assert claims.counts(rows.drop(columns="kind")).sum().to_list() == [2, 1, 1, 1]
+    assert list(rows["kind"]) == [*["reproduction"] * 3, "trend", "recovery"]
+    assert list(rows["verdict"]) == ["agrees", "agrees", "inconclusive", "differs", "not_run"]
 
 
 def test_a_trend_says_so_in_its_note():

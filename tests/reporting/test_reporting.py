@@ -154,6 +154,34 @@ def test_a_users_own_fit_has_no_list_of_papers_and_each_figure_once(analysis, tm
     assert not re.search("Paper|[Cc]laim|Every analysis|warning", seen)
 
 
+def test_a_ledger_without_kinds_counts_as_the_weaker_kind(analysis):
+    ledger = pd.DataFrame([{"paper": "Paper", "verdict": "agrees"}], columns=claims.COLUMNS)
+    template = WORKFLOW / "report/report.html.j2"
+    text = page.render(template, {"mine": analysis}, ledger.drop(columns="kind"))
+    assert "Not run Consistency 1 0 0 0" in words(text)
+
+
+@pytest.mark.parametrize(
+    ("cosmology", "shown"), [("flat_w0wa", "flat w0waCDM"), ("thawing", "curved thawing")]
+)
+def test_a_result_says_what_else_was_fitted_and_any_truth(analysis, tmp_path, cosmology, shown):
+    own = with_figures(analysis, tmp_path / "own")
+    summary = files.read_json(own / "summary.json")
+    estimate = summary["parameters"]["omega_m"]
+    options = {"cosmology": cosmology, "probes": ["cmb", {"cov_file": "a"}], "calibrators": True}
+    summary |= {
+        "model": "beams",
+        "parameters": dict.fromkeys(("M_B", "omega_m", "w0"), estimate),
+        "metrics": {"truth": {"w0": -1.0}, "lcdm_sigma": 2.284},
+        "provenance": {"options": {"options": options}},
+    }
+    files.write_json(own / "summary.json", summary)
+    seen = words(rendered(own, []))
+    assert "Results Ωm = 0.300 ± 0.020 w0 = 0.300 ± 0.020 (true -1)" in seen
+    assert f"BEAMS, {shown}, with the CMB and your own BAO and calibrators, fitted" in seen
+    assert re.search("2.3 . from flat ΛCDM", seen)
+
+
 def test_text_stays_text_in_both_reports(analysis):
     text, escaped = rendered(analysis, []), "&lt;i&gt;{{ 6 * 7 }}&lt;/i&gt;"
     assert "<i>" not in text and text.count(escaped) == 11

@@ -6,7 +6,7 @@ import pytest
 from matplotlib.mathtext import MathTextParser
 
 from candlewick.cosmology import BOUNDS
-from candlewick.reporting import page, symbols, theme
+from candlewick.reporting import symbols, theme
 from candlewick.reporting import symbols as typeset
 
 
@@ -48,20 +48,3 @@ def test_sentences_and_headings_take_symbols_but_keep_names_of_files_and_keys():
     )
     assert seen(typeset.heading("omega_m_in_68")) == "Ω_(m) in 68"
     assert seen(typeset.heading("<n>_used")) == "&lt;n&gt; used"
-
-
-def test_a_result_says_what_else_was_fitted_and_any_truth():
-    options = {"cosmology": "flat_w0wa", "probes": ["cmb", {"cov_file": "a"}]}
-    estimate = {"mean": -0.85, "sd": 0.055}
-    summary = {
-        "model": "beams",
-        "parameters": dict.fromkeys(("M_B", "omega_m", "w0"), estimate),
-        "metrics": {"truth": {"w0": -1.0}, "lcdm_sigma": 2.284},
-        "provenance": {"options": {"options": options}},
-    }
-    assert seen(page.method(summary)) == (
-        "BEAMS, flat w_(0)w_(a)CDM, with the CMB and your own BAO"
-    )
-    found = [(seen(one.label), one.truth) for one in page.estimates(summary)]
-    assert found == [("Ω_(m)", ""), ("w_(0)", "-1")]
-    assert re.search("2.3 . from flat ΛCDM", seen(*page.sentences(summary)))

@@ -40,7 +40,8 @@ def test_a_chi_square_fit_gives_the_exact_posterior(terms):
     )
 
     value, error = least_squares(powers[:, :terms], mu, np.diag(sd**2) + loadings @ loadings.T)
-    whole = least_squares(powers[:, :terms], found.rows["mu"], found.covariance())
+    covariance = np.diag(found.rows["mu_err"] ** 2) + found.modes @ found.modes.T
+    whole = least_squares(powers[:, :terms], found.rows["mu"], covariance)
     compact = least_squares(powers[spline.rows, :terms], found.node_mu, found.node_covariance)
     for estimate, width in (whole, compact):
         assert estimate == pytest.approx(value, abs=0.1 * error)

@@ -98,9 +98,6 @@ class HubbleDiagram:
             noise + root @ root.T,
         )
 
-    def covariance(self) -> np.ndarray:
-        return np.diag(self.rows["mu_err"] ** 2) + self.modes @ self.modes.T
-
 
 def of_bins(
     z: np.ndarray, draws: Mapping[str, np.ndarray]

@@ -136,7 +136,8 @@ class Background:
 TYPICAL = cosmology.expand({"omega_m": 0.31})
 HUBBLE_LENGTH = cosmology.SPEED_OF_LIGHT / 100  # c / H0 in Mpc, for h = 1
 STEP = 1e-4  # of the finite differences, in log
-ARRAYS = ("a_inv", "light", "weights", "powers", "measured", "whiten", "gain")
+# The fields of a background and then of a likelihood, each with its number of axes.
+ARRAYS = {"a_inv": 1, "light": 1, "weights": 2, "powers": 2, "measured": 1, "whiten": 2, "gain": 2}
 
 
 @dataclass(frozen=True)
@@ -253,13 +254,10 @@ class Likelihood:
 
 def probe_data(likelihood: Likelihood | None) -> dict[str, Any]:
     """The data that `stan/functions/probes_data.stan` declares."""
+    arrays = {name: np.zeros((0,) * axes) for name, axes in ARRAYS.items()}
     if likelihood:
-        background = likelihood.background
-        arrays = [background.a_inv, background.light, background.weights, likelihood.powers]
-        arrays += [likelihood.measured, likelihood.whiten, likelihood.gain]
-    else:
-        arrays = [np.zeros((0,) * dimensions) for dimensions in (1, 1, 2, 2, 1, 2, 2)]
-    data = {f"probe_{name}": array for name, array in zip(ARRAYS, arrays, strict=True)}
+        arrays = vars(likelihood.background) | vars(likelihood)
+    data = {f"probe_{name}": arrays[name] for name in ARRAYS}
     return data | {
         "n_probe_values": len(data["probe_measured"]),
         "n_probe_nodes": len(data["probe_a_inv"]),

@@ -1,7 +1,6 @@
 """The ledger that compares our results with published numbers."""
 
 import math
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -106,15 +105,6 @@ def ledger(claims: Sequence[Claim], summaries: Mapping[str, Mapping[str, Any]]) 
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
-def counts(rows: pd.DataFrame) -> pd.DataFrame:
-    """How many of a ledger's rows have each verdict (the columns), by kind (the index)."""
-    # A ledger written before rows had kinds does not say, and gets the weaker one.
-    kinds = rows["kind"] if "kind" in rows else ["consistency"] * len(rows)
-    found = Counter(zip(kinds, rows["verdict"], strict=True))
-    table = [[found[kind, verdict] for verdict in VERDICTS] for kind in KINDS]
-    return pd.DataFrame(table, pd.Index(list(KINDS), name="kind"), list(VERDICTS))
-
-
 def _judge(claim: Claim, summary: Mapping[str, Any] | None) -> dict[str, Any]:
     def not_run(why: str) -> dict[str, Any]:
         return {"verdict": "not_run", "note": f"The analysis {claim.analysis} {why}."}
@@ -127,16 +117,11 @@ def _judge(claim: Claim, summary: Mapping[str, Any] | None) -> dict[str, Any]:
         return not_run("is blinded")
     if not summary["diagnostics"]["converged"]:
         return not_run("did not converge")
-    found = {
-        keys: _look_up(summary, keys) for keys in (claim.value, claim.minus, claim.over) if keys
-    }
+    wanted = (claim.value, claim.minus, claim.over)
+    found: dict[str | None, Any] = {keys: _look_up(summary, keys) for keys in wanted if keys}
     if lacking := [keys for keys, number in found.items() if number is None]:
         return not_run(f"has no {lacking[0]}")
-    value, minus, over = (
-        found[keys] if keys else neutral
-        for keys, neutral in ((claim.value, 0), (claim.minus, 0), (claim.over, 1))
-    )
-    value = (value - minus) / over
+    value = (found[claim.value] - found.get(claim.minus, 0)) / found.get(claim.over, 1)
     value = abs(value) if claim.absolute else value
     if not claim.holds(value):
         verdict, why = "differs", claim.reason or UNEXPLAINED
@@ -145,18 +130,13 @@ def _judge(claim: Claim, summary: Mapping[str, Any] | None) -> dict[str, Any]:
         verdict = "inconclusive" if why else "agrees"
     # The CSV has no column for `expect`, and a trend's row would mislead without it.
     trend = f"Must lie {claim.expect} the published value by more than the tolerance."
+    is_statistical = bool(claim.error) and summary.get("errors") == STATISTICAL
+    notes = [trend * (claim.expect != "near"), SIMULATED * (claim.kind == "recovery")]
     return {
         "reproduced": value,
         "reproduced_err": _look_up(summary, claim.error) if claim.error else None,
         "verdict": verdict,
-        "note": _join(
-            "" if claim.expect == "near" else trend,
-            SIMULATED if claim.kind == "recovery" else "",
-            f"Ours has {STATISTICAL}."
-            * (bool(claim.error) and summary.get("errors") == STATISTICAL),
-            claim.note,
-            why,
-        ),
+        "note": _join(*notes, f"Ours has {STATISTICAL}." * is_statistical, claim.note, why),
     }
 
 

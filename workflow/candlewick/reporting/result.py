@@ -24,10 +24,8 @@ class Result:
     def read(cls, folder: files.PathLike) -> Self:
         """Refuses files that are cut short, or that are not of one fit."""
         summary = files.read_json(Path(folder, "summary.json"))
-        posterior, table = (
-            Posterior.read(Path(folder, "posterior.nc")),
-            Path(folder, "supernovae.csv"),
-        )
+        posterior = Posterior.read(Path(folder, "posterior.nc"))
+        table = Path(folder, "supernovae.csv")
         if posterior.run["seconds"] != summary["seconds"]:
             raise InputError(
                 f"{folder}: summary.json and posterior.nc are from different fits, as after a run "

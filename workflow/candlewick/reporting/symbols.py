@@ -115,9 +115,9 @@ def of(parameter: str) -> Symbol | None:
     if found := _OF_A_BIN.fullmatch(parameter):
         return replace(SYMBOLS["bin_offset"], element=found[1])
     population, _, ending = parameter.rpartition("_")
-    return (
-        Symbol(_ENDINGS[ending], element=population) if population and ending in _ENDINGS else None
-    )
+    if population and ending in _ENDINGS:
+        return Symbol(_ENDINGS[ending], element=population)
+    return None
 
 
 def tex(parameter: str) -> str:
@@ -187,6 +187,10 @@ def parameter(name: str) -> Markup:
         return Markup("<code>{}</code>").format(name)
     element = f" [{symbol.element}]" if symbol.element else ""
     return Markup('<span title="{}">{}{}</span>').format(name, maths(symbol.tex), element)
+
+
+def dark_energy(name: str) -> Markup:
+    return maths(BEFORE_CDM[name]) + "CDM" if name in BEFORE_CDM else escape(name)
 
 
 def heading(key: str) -> Markup:

@@ -41,20 +41,16 @@ class Case:
     @property
     def name(self) -> str:
         """As a key of the claims ledger, in which a dot would mean nesting."""
-        label = f"{self.setting:g}".replace(".", "p").replace("-", "minus_")
-        return (
-            self.study
-            if self.study in ("basic", "global", "spectroscopic")
-            else f"{self.study}_{label}"
-        )
+        if self.study in ("basic", "global", "spectroscopic"):
+            return self.study
+        return f"{self.study}_{self.setting:g}".replace(".", "p").replace("-", "minus_")
 
 
 def cases() -> Iterator[Case]:
     yield Case("basic")
     yield from (Case("shifted", s, {"shift": s}) for s in SHIFTS)
-    yield from (
-        Case("refitted", s, {"shift": s}, {"probabilities": "shift"}) for s in (0.0, *SHIFTS)
-    )
+    for shift in (0.0, *SHIFTS):
+        yield Case("refitted", shift, {"shift": shift}, {"probabilities": "shift"})
     yield Case("global", options={"probabilities": "global"})
     for law in ("rising", "flat", "falling"):
         yield from (Case(law, size, {"law": law, "n_photometric": size}) for size in SIZES)
@@ -75,13 +71,8 @@ def member(
         if settings not in tables:
             tables[settings] = table_of(settings, seeds.derive(seed, draw))
         changed = options.model_copy(update={**case.options, "evidence": False})
-        found = _fit(load_model, tables[settings], changed, seeds.derive(seed, draw, case.name))
-        yield {
-            "name": case.name,
-            "study": case.study,
-            "setting": case.setting,
-            "draw": draw,
-        } | found
+        row = _fit(load_model, tables[settings], changed, seeds.derive(seed, draw, case.name))
+        yield {"name": case.name, "study": case.study, "setting": case.setting, "draw": draw} | row
 
 
 def table_of(toy: Toy, seed: int) -> Table:

@@ -35,7 +35,12 @@ class Probabilities:
     @classmethod
     def of(cls, table: Table, options: Beams) -> "Probabilities":
         remarks = []
-        given = _ia_column(table, options)
+        unused = options.probabilities == "global" or options.constant_probability is not None
+        unused = unused or options.estimator == "spectroscopic"
+        if options.probability in table.rows or not unused:
+            given = _column(table, options.probability, "BEAMS", needed=False)
+        else:
+            given = np.full(len(table), 0.5)
         unknown = np.isnan(given)
         confirmed = surveys.confirmed_ia(table.rows)
         if (untyped := unknown & ~confirmed).any():
@@ -70,15 +75,7 @@ def truncated_mean(centre: np.ndarray, width: np.ndarray) -> np.ndarray:
     )
 
 
-def _ia_column(table: Table, options: Beams) -> np.ndarray:
-    unused = options.probabilities == "global" or options.constant_probability is not None
-    unused = unused or options.estimator == "spectroscopic"
-    if unused and options.probability not in table.rows:
-        return np.full(len(table), 0.5)
-    return _column(table, options.probability, "BEAMS", np.zeros(len(table), dtype=bool))
-
-
-def _column(table: Table, name: str, user: str, needed: np.ndarray) -> np.ndarray:
+def _column(table: Table, name: str, user: str, needed: np.ndarray | bool) -> np.ndarray:
     if name not in table.rows:
         raise InputError(
             f"{user} needs the column {name}. Add it, or set columns.{name} to its name."
@@ -143,9 +140,8 @@ class Objects:
                 "seems to hold BEAMS weights already. Give the errors without them, or use chi2."
             )
         z, probabilities = table["z"], Probabilities.of(table, options)
-        remarks = list(probabilities.remarks)
+        remarks = [*probabilities.remarks, *_on_scatter(table, options)]
         external = table.external_variance(options.peculiar_velocity, options.lensing)
-        remarks += _on_scatter(table, options)
         coefficients: dict[str, float] = {}
         if "mu" in table.rows:
             mu, variance = table["mu"], table["mu_err"] ** 2 + external
@@ -186,13 +182,11 @@ def _has_catch_all(options: Beams, p: Probabilities) -> bool:
 def _on_scatter(table: Table, options: Beams) -> list[str]:
     """A distance's error often holds these already, and only the user can know."""
     added = {
-        "velocity": options.peculiar_velocity
-        and f"{options.peculiar_velocity:g} km/s of velocities",
-        "lensing": options.lensing and f"{options.lensing:g} z mag of lensing",
+        "velocity": (options.peculiar_velocity, "km/s of velocities"),
+        "lensing": (options.lensing, "z mag of lensing"),
     }
-    listed = [
-        str(text) for name, text in added.items() if text and name not in table.errors_include
-    ]
+    absent = (one for name, one in added.items() if name not in table.errors_include)
+    listed = [f"{size:g} {words}" for size, words in absent if size]
     if "mu" not in table.rows or not listed:
         return []
     return [f"mu_err gains {' and '.join(listed)}; if it holds that already, set errors_include"]

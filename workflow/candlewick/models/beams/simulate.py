@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from candlewick import cosmology
@@ -24,7 +25,7 @@ def toy(settings: Toy, seed: int) -> Simulation:
     mu += ~is_ia * rng.normal(settings.mu_b, settings.sigma_b, len(p_ia))
     reported = np.where(spectroscopic, 1, np.clip(p_ia + settings.shift, 0, 1))
     rows = _rows(
-        np.full(len(mu), TOY_REDSHIFT), mu, settings.sigma_a, reported, spectroscopic, is_ia
+        spectroscopic, is_ia, z=TOY_REDSHIFT, mu=mu, mu_err=settings.sigma_a, p_ia=reported
     )
     truth = {"mu_offset": 0.0, "non_ia_a0": settings.mu_b, "non_ia_sigma": settings.sigma_b}
     return Simulation(rows, truth)
@@ -46,17 +47,10 @@ def survey(settings: Survey, seed: int) -> Simulation:
     truth |= {"sigma_ia": settings.sigma_ia, "non_ia_sigma": settings.sigma_other}
     truth["A"] = settings.odds
     truth |= {f"non_ia_a{power}": value for power, value in enumerate(settings.offset)}
-    return Simulation(_rows(z, mu, settings.mu_err, p_ia, spectroscopic, is_ia), truth)
+    rows = _rows(spectroscopic, is_ia, z=z, mu=mu, mu_err=settings.mu_err, p_ia=p_ia)
+    return Simulation(rows, truth)
 
 
-def _rows(
-    z: np.ndarray,
-    mu: np.ndarray,
-    mu_err: float,
-    p_ia: np.ndarray,
-    spectroscopic: np.ndarray,
-    is_ia: np.ndarray,
-) -> pd.DataFrame:
-    names = [f"sim{i + 1}" for i in range(len(z))]
-    flags = {"spectroscopic": spectroscopic.astype(int), "true_ia": is_ia.astype(int)}
-    return pd.DataFrame({"name": names, "z": z, "mu": mu, "mu_err": mu_err, "p_ia": p_ia, **flags})
+def _rows(spectroscopic: np.ndarray, is_ia: np.ndarray, **columns: ArrayLike) -> pd.DataFrame:
+    rows = pd.DataFrame({"name": [f"sim{i + 1}" for i in range(len(is_ia))], **columns})
+    return rows.assign(spectroscopic=spectroscopic.astype(int), true_ia=is_ia.astype(int))

@@ -6,7 +6,7 @@ Eq. 2 of Rubin et al. (2015) is minimised in turn with the dispersions and the c
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -34,10 +34,9 @@ _BY_SUPERNOVA = ("mb", "x1", "c", "p_high_mass", "host_fading", "mu_linear", "z_
 def standardise(catalogue: Catalogue, fit: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray]:
     """Eq. 1 at the parameters `fit`, and its variance without the dispersion."""
     mb, x1, c = catalogue.measurements(fit)
-    step = host_step.step(
-        catalogue.table["z"], fit.get("delta_0", 0.0), fit.get("delta_ratio", 1.0)
-    )
-    mu = mb + fit["alpha"] * x1 - fit["beta"] * c + step * catalogue.table["p_high_mass"]
+    z, p_high_mass = catalogue.table["z"], catalogue.table["p_high_mass"]
+    step = host_step.step(z, fit.get("delta_0", 0.0), fit.get("delta_ratio", 1.0))
+    mu = mb + fit["alpha"] * x1 - fit["beta"] * c + step * p_high_mass
     return mu - fit["M_B"], salt2.distance_variance(catalogue.covariance, fit["alpha"], fit["beta"])
 
 
@@ -59,20 +58,16 @@ class Chi2Terms:
             "delta_ratio": Start.near([0.5] * evolves, 0.3, (0, 1)),
             "systematic": Start.near(np.zeros(len(catalogue.systematics)), 0.8),
         }
+        # The vector holds these scalars, and then the systematics.
+        self.names = [*self.free, "M_B", "alpha", "beta"]
+        self.names += ["delta_0"] * has_step + ["delta_ratio"] * evolves
+        self.guess = Start(*np.column_stack([astuple(one) for one in self.starts.values()]))
 
-    def joined(self, field: str) -> np.ndarray:
-        return np.hstack([getattr(start, field) for start in self.starts.values()])
-
-    def split(self, vector: np.ndarray) -> dict[str, np.ndarray]:
-        parts = np.split(vector, np.cumsum([start.value.size for start in self.starts.values()]))
-        pairs = zip(self.starts.items(), parts, strict=False)  # the last part is empty
-        return {name: part.reshape(start.value.shape) for (name, start), part in pairs}
-
-    def named(self, vector: np.ndarray) -> dict[str, np.ndarray]:
+    def named(self, vector: np.ndarray) -> dict[str, Any]:
         """The parameters under their output names."""
-        fit = self.split(vector)
-        named = dict(zip(self.free, fit.pop("cosmology"), strict=True))
-        return named | {k: v if k == "systematic" else v.item() for k, v in fit.items() if v.size}
+        scalars, shifts = np.split(vector, [len(self.names)])
+        named = dict(zip(self.names, scalars, strict=True))
+        return named | {"systematic": shifts} if len(shifts) else named
 
     def residuals(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Hubble residuals, and their variances without the dispersion."""
@@ -84,7 +79,22 @@ class Chi2Terms:
         residual, variance = self.residuals(vector)
         pulls = residual / np.sqrt(variance + sigma[self.catalogue.sample_of] ** 2)
         of_probes = cosmology_terms.pulls(self.probes, self.named(vector))
-        return np.concatenate([pulls[kept], self.split(vector)["systematic"], of_probes])
+        return np.concatenate([pulls[kept], vector[len(self.names) :], of_probes])
+
+    def minimise(
+        self, start: np.ndarray, sigma: np.ndarray, kept: np.ndarray, held: int = 0, **how: Any
+    ) -> optimize.OptimizeResult:
+        """Over all but the first `held` parameters. `how` goes to `least_squares`."""
+        if kept.sum() <= (size := len(self.names)):
+            raise InputError(
+                f"{kept.sum()} supernovae cannot fix {size} parameters. Loosen `cuts` or `clip`."
+            )
+
+        def pulls(free: np.ndarray) -> np.ndarray:
+            return self.pulls(np.append(start[:held], free), sigma, kept)
+
+        _, scale, *bounds = (field[held:] for field in astuple(self.guess))
+        return optimize.least_squares(pulls, start[held:], bounds=bounds, x_scale=scale, **how)
 
 
 @dataclass(frozen=True)
@@ -98,32 +108,19 @@ class Solution:
 
 
 def solve(terms: Chi2Terms, options: Tripp) -> Solution:
-    catalogue = terms.catalogue
-    vector = terms.joined("value")
-    n_free = len(vector) - len(catalogue.systematics)
+    catalogue, vector, n_free = terms.catalogue, terms.guess.value, len(terms.names)
     kept = np.ones(len(catalogue.table), dtype=bool)
     sigma = np.full(len(catalogue.samples), 0.1 * (options.dispersion != "none"))
 
-    def minimise(start: np.ndarray, loss: str = "linear") -> optimize.OptimizeResult:
-        if kept.sum() <= n_free:
-            raise InputError(
-                f"{kept.sum()} supernovae cannot fix {n_free} parameters. Loosen `cuts` or `clip`."
-            )
-        bounds = (terms.joined("lower"), terms.joined("upper"))
-        scale = terms.joined("spread")
-        return optimize.least_squares(
-            terms.pulls, start, bounds=bounds, loss=loss, x_scale=scale, args=(sigma, kept)
-        )
-
     if options.clip:
         # Outliers would inflate a plain first fit's dispersion and so hide from the clipping.
-        vector = minimise(vector, loss="cauchy").x
+        vector = terms.minimise(vector, sigma, kept, loss="cauchy").x
         pulls = np.abs(terms.pulls(vector, sigma, kept)[: len(kept)])
         kept = pulls < options.clip * max(1.0, MAD_TO_SD * float(np.median(pulls)))
 
     groups = np.arange(len(sigma)) * (options.dispersion == "per_sample")
     for round_ in range(MAX_ROUNDS):
-        best = minimise(vector)
+        best = terms.minimise(vector, sigma, kept)
         vector, (residual, variance) = best.x, terms.residuals(best.x)
         new_sigma, new_kept = sigma.copy(), kept
         for group in set(groups) if options.dispersion != "none" else ():
@@ -158,7 +155,7 @@ def prepare(table: Table, options: Tripp) -> Problem:
     catalogue = Catalogue.of(table, options)
     terms = Chi2Terms(catalogue)
     solution = solve(terms, options)
-    kept, best = solution.kept, terms.split(solution.vector)
+    kept, best = solution.kept, terms.named(solution.vector)
 
     data = catalogue.stan_data() | probe_data(terms.probes)
     data["covariance"] = catalogue.covariance.copy()
@@ -179,18 +176,22 @@ def prepare(table: Table, options: Tripp) -> Problem:
     if not solution.settled:
         remarks.append(f"dispersion and clipping had not settled in {MAX_ROUNDS} rounds")
     keep = {"M_B": "M_B", "alpha": "alpha", "beta": "beta"}
-    keep |= {name: f"{name}[0]" for name in ("delta_0", "delta_ratio") if best[name].size}
+    keep |= {name: f"{name}[0]" for name in ("delta_0", "delta_ratio") if name in best}
     dims = {"systematic": "source"} if catalogue.systematics else {}
+    blocks = best | {"cosmology": solution.vector[: len(terms.free)]}
     return Problem(
         data=data,
-        starts={name: replace(start, value=best[name]) for name, start in terms.starts.items()},
+        starts={
+            name: replace(start, value=np.reshape(blocks.get(name, []), start.value.shape))
+            for name, start in terms.starts.items()
+        },
         keep=keep_cosmology(options.cosmology) | keep | {name: name for name in dims},
         dims=dims,
         coords={"source": catalogue.systematics},
         metrics={
             "chi2": solution.chi2,
             "dof": solution.dof,
-            "best_fit": terms.named(solution.vector),
+            "best_fit": best,
             "sigma_sample": dict(zip(catalogue.samples, solution.sigma, strict=True)),
             "n_clipped": len(clipped),
             "clipped_rows": np.flatnonzero(~kept).tolist(),
@@ -206,19 +207,14 @@ def profile(table: Table, options: Tripp) -> tuple[float, float, float]:
     """
     terms = Chi2Terms(Catalogue.of(table, options))
     best = solve(terms, options)
-    lower, upper, scale = (terms.joined(field) for field in ("lower", "upper", "spread"))
 
     def rise(omega_m: float) -> float:
-        def pulls(others: np.ndarray) -> np.ndarray:
-            return terms.pulls(np.append(omega_m, others), best.sigma, best.kept)
-
-        bounds = (lower[1:], upper[1:])
-        found = optimize.least_squares(pulls, best.vector[1:], bounds=bounds, x_scale=scale[1:])
+        found = terms.minimise(np.append(omega_m, best.vector[1:]), best.sigma, best.kept, held=1)
         return float(2 * found.cost - best.chi2 - 1)
 
     centre = float(best.vector[0])
     low, high = (
         optimize.brentq(rise, bound, centre, xtol=1e-5) if rise(bound) > 0 else bound
-        for bound in (lower[0], upper[0])
+        for bound in cosmology.BOUNDS["omega_m"]
     )
     return low, centre, high
