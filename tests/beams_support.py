@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from builders import distance_rows
 
-from candlewick.data.simulation import load_simulation
+from candlewick.data.load import load_simulation
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.models.beams import simulate

@@ -118,7 +118,10 @@ def test_an_impossible_edit_is_refused_with_its_row(here, column, value, message
 def test_edits_that_cannot_be_followed_are_refused():
     table = cw.read(distance_rows(8), covariance=MATRIX)
     for rows, message in (
-        (pd.concat([table.rows, table.rows.tail(1).assign(name="new")]), "9 rows, but its cov"),
+        (
+            pd.concat([table.rows, table.rows.tail(1).assign(name="new")]),
+            "row 7: has no known corr",
+        ),
         (table.rows.drop(columns="mu"), "needs the column mu"),
         (table.rows.head(0), "has no rows"),
     ):
@@ -140,15 +143,43 @@ def test_shared_errors_follow_rows_that_are_sorted_or_dropped():
     assert found.covariance == pytest.approx(MATRIX[np.ix_(kept, kept)])
 
 
-def test_shared_errors_may_be_edited_too():
+def test_an_edit_of_anything_but_the_rows_is_refused():
     table = cw.read(distance_rows(8), covariance=MATRIX)
-    table.covariance[:] *= 2
-    assert for_fit(table, None, {"z": {"min": 0.03}}).covariance == pytest.approx(
-        2 * MATRIX[1:, 1:]
-    )
-    table = cw.read(repeated(), systematics=derivatives_for(catalogue_rows(8)))
-    found = for_fit(replace(table, derivatives=-table.derivatives), None, BLUE)
-    assert found.derivatives == pytest.approx(-table.derivatives) and found["c"][0] == 0.2
+    part = replace(table, rows=table.rows[2:], covariance=MATRIX[2:, 2:])
+    assert for_fit(part, None, {}).covariance == pytest.approx(MATRIX[2:, 2:])
+    with pytest.raises(cw.InputError, match="not `errors_include`"):
+        for_fit(replace(table, errors_include=("lensing",)), None, {})
+    for one in (table.subset([0, 1, 2]), table):
+        one.covariance[:] *= 2
+        with pytest.raises(cw.InputError, match=r"not `covariance`\. Give `read` all the rows"):
+            for_fit(one, None, {})
+
+
+def test_namesakes_keep_their_own_errors_or_are_refused():
+    rows = distance_rows(8).assign(name=list("abbcdefg"), mu_err=np.diag(MATRIX) ** 0.5)
+    rows.loc[2, "z"] = rows["z"][1]
+    table = cw.read(rows, covariance=MATRIX)
+    moved = table.rows.assign(mu=table["mu"] + 0.1)[1:].reset_index(drop=True)
+    found = for_fit(replace(table, rows=moved), None, {})
+    assert found.covariance == pytest.approx(MATRIX[1:, 1:], abs=1e-12)
+    with pytest.raises(cw.InputError, match="row 0, 1: has no known correlated errors"):
+        for_fit(replace(table, rows=moved.assign(mu_err=0.1)), None, {})
+    table.rows[["mu", "mu_err"]] += 0.001
+    assert for_fit(table, None, {}).covariance == pytest.approx(MATRIX, abs=1e-12)
+
+
+def test_flagged_rows_stay_out_when_their_flag_is_dropped():
+    table = cw.read(distance_rows(8).assign(CUTMASK=[0, 4, *[0] * 6]))
+    found = for_fit(replace(table, rows=table.rows[["name", "z", "mu", "mu_err"]]), None, {})
+    assert len(found) == 7 and list(found.excluded["failed_cut"]) == ["flagged CUTMASK"]
+
+
+def test_a_resample_keeps_its_copies_and_warns_of_masses_that_it_cannot_use():
+    table = cw.read(repeated()).subset([3, 3, 4])
+    assert "host masses" not in str(for_fit(table, None, {}).remarks)
+    table.rows["host_logmass"] = 11
+    found = for_fit(table, None, {})
+    assert len(found) == 3 and "host masses are not used" in str(found.remarks)
 
 
 def test_an_edit_is_in_the_terms_that_the_rows_show(here):
@@ -162,15 +193,15 @@ def test_an_edit_is_in_the_terms_that_the_rows_show(here):
 
     Path("my.dataset").write_text("data_file = distances.csv\nintrinsicdisp = 0.1")
     (table := cw.read("my.dataset")).rows["mu_err"] = 0.3
-    assert for_fit(table, None, {})["mu_err"] == pytest.approx(0.3)
-    table.rows["mu_err"] = 0.05
-    with pytest.raises(cw.InputError, match=r"row 0, .*more than the scatter"):
+    with pytest.raises(cw.InputError, match=r"mu_err holds the scatter that the \.dataset"):
         for_fit(table, None, {})
 
 
 def test_a_subset_may_lose_a_sample_that_has_a_band_of_discovery():
     table = cw.read(catalogue_rows(8), discovery_bands={"near": "r", "far": "i"})
     assert set(for_fit(table.subset(table["z"] < 0.1), None, {})["discovery_band"]) == {"r"}
+    bands, table.rows["sample"] = list(table["discovery_band"]), "mine"
+    assert list(for_fit(table, None, {})["discovery_band"]) == bands
 
 
 def test_a_table_stored_with_its_cuts_in_its_origin_opens_whole(here):

@@ -11,7 +11,7 @@ import candlewick as cw
 from candlewick.analysis.setup import Keywords
 from candlewick.cli import checking
 from candlewick.cli.fit import config_of
-from candlewick.data import correlated
+from candlewick.data import covariances
 from candlewick.data.load import load
 from candlewick.data.options import Source
 from candlewick.errors import InputError
@@ -105,7 +105,7 @@ FILES = {
 
 @pytest.mark.parametrize("name", FILES)
 def test_each_kind_of_file_gives_the_matrix(saved, name):
-    assert correlated.read_covariance(saved(FILES[name]), 12) == pytest.approx(TOTAL, rel=1e-6)
+    assert covariances.read(saved(FILES[name]), 12) == pytest.approx(TOTAL, rel=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -121,7 +121,7 @@ def test_each_kind_of_file_gives_the_matrix(saved, name):
 )
 def test_a_file_that_is_not_one_matrix_is_refused(saved, content, message):
     with pytest.raises(InputError, match=message):
-        correlated.read_covariance(saved(content), 12)
+        covariances.read(saved(content), 12)
 
 
 @pytest.fixture

@@ -45,7 +45,7 @@ def test_at_rest_the_offsets_are_those_that_define_mb_and_c():
 
 
 def test_a_table_adds_its_own_columns_to_its_bands():
-    rows = surveys.name_bands(ROWS, {"far": "i"}, "file")
+    rows = surveys.name_bands(ROWS, {"far": "i"})
     k0, k1 = table_offsets(rows.assign(mag_limit_offset=0.2, mag_limit_c=0.5))
     far = band_offsets("i", ROWS["z_hel"][1:])
     assert k0 == pytest.approx(np.append(0, far[0]) - 0.2)
@@ -56,12 +56,12 @@ def test_a_table_adds_its_own_columns_to_its_bands():
 @pytest.mark.parametrize("band", ["sdss-r", 620, "nan"])
 def test_an_unknown_band_gets_the_list_of_known_ones(band):
     with pytest.raises(InputError, match=r"file: discovery_bands.far: .* r, i, .*F850LP.*Angstrom"):
-        surveys.name_bands(ROWS, {"far": band}, "file")
+        surveys.bands_of({"far": band}, ["far"], "file")
 
 
 def test_a_band_must_name_a_sample():
     with pytest.raises(InputError, match=r"discovery_bands\.Far names no sample\. Use near, far"):
-        surveys.check_samples({"near": "r", "Far": "i"}, ["near", "far"], "file")
+        surveys.bands_of({"near": "r", "Far": "i"}, ["near", "far"], "file")
 
 
 @pytest.mark.slow

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from table_forms import WRITERS, by_astropy, xlsx
 
-from candlewick.data import correlated
+from candlewick.data import covariances, systematics
 from candlewick.data.formats import delimited, raw, sheet
 from candlewick.data.load import load
 from candlewick.data.options import Layout, Source
@@ -251,16 +251,16 @@ MATRIX = [[1.5, -0.5], [-0.5, 2.0]]
     ids=range(6),
 )
 def test_a_covariance_takes_the_same_habits(saved, content):
-    assert correlated.read_covariance(saved(content), 2).tolist() == MATRIX
+    assert covariances.read(saved(content), 2).tolist() == MATRIX
 
 
 def test_a_word_in_a_covariance_is_found_by_line(saved):
     with pytest.raises(InputError, match=r"my.dat, line 2: found 'b'"):
-        correlated.read_covariance(saved("1 0\nb 0 1"), 2)
+        covariances.read(saved("1 0\nb 0 1"), 2)
 
 
 def test_derivatives_take_the_same_path(saved):
     shifts = derivatives_for(ROWS).round(8)
     messy = xlsx({"a": shifts.rename(columns=str.upper).assign(remark="checked")})
-    clean, found = (correlated.read_derivatives(saved(x), ROWS["name"]) for x in (shifts, messy))
+    clean, found = (systematics.read_derivatives(saved(x), ROWS["name"]) for x in (shifts, messy))
     assert np.array_equal(found[0], clean[0]) and found[1] == ("zp", "law")

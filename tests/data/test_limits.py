@@ -17,7 +17,7 @@ from table_forms import WRITERS
 
 from candlewick.core import archive, files
 from candlewick.core.paths import ROOT, WORKFLOW
-from candlewick.data import correlated, download
+from candlewick.data import covariances, download
 from candlewick.data.formats import raw
 from candlewick.data.options import Package, Pinned
 from candlewick.data.reader import read
@@ -90,7 +90,7 @@ class Toucher:
 
 def test_no_pickle_is_loaded(saved, tmp_path):
     content = pickle.dumps(Toucher(tmp_path / "ran"))
-    for reader in (read, curve_files.read, lambda path: correlated.read_covariance(path, 1)):
+    for reader in (read, curve_files.read, lambda path: covariances.read(path, 1)):
         with pytest.raises(InputError, match="is a pickle"):
             reader(saved(gzip.compress(content)))
     np.savez(inside := io.BytesIO(), header=np.array(Toucher(tmp_path / "ran")))

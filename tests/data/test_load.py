@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from builders import catalogue_rows, derivatives_for, distance_rows, table_of
 
-from candlewick.data import correlated, salt2
+from candlewick.data import covariances, salt2
 from candlewick.data.table import Table
 from candlewick.errors import InputError
 
@@ -83,7 +83,7 @@ def test_a_table_is_stored_whole(tmp_path):
 
 def test_a_covariance_may_start_with_its_size(tmp_path):
     (tmp_path / "c").write_text("2\n1\n0.5\n0.5\n2\n")
-    assert correlated.read_covariance(tmp_path / "c", 2).tolist() == [[1, 0.5], [0.5, 2]]
+    assert covariances.read(tmp_path / "c", 2).tolist() == [[1, 0.5], [0.5, 2]]
 
 
 @pytest.mark.parametrize(

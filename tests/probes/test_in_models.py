@@ -12,7 +12,7 @@ from candlewick import cosmology
 from candlewick.config.schema import Config
 from candlewick.cosmology.probes import CMB, Likelihood, probe_data
 from candlewick.data import bao
-from candlewick.data.probe_files import BaoFiles
+from candlewick.data.registry import BaoFiles
 from candlewick.data.table import Table
 from candlewick.errors import InputError
 from candlewick.models import registry

@@ -11,7 +11,7 @@ from candlewick.data import blinding
 from candlewick.data.columns import Kind
 from candlewick.data.cuts import HUBBLE_FLOW, in_hubble_flow, lowest_redshift, record
 from candlewick.data.options import Range
-from candlewick.data.probe_files import BaoFiles, Probe
+from candlewick.data.registry import BaoFiles, Probe
 from candlewick.errors import InputError
 from candlewick.inference.options import Sampler
 from candlewick.models import registry

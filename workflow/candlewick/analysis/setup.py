@@ -10,7 +10,7 @@ from candlewick.analysis.options import Analysis, TableAnalysis, analysis_of
 from candlewick.core.options import Options, merge
 from candlewick.data import registry as public
 from candlewick.data.options import Compilation, LightCurveFiles, Pinned, Source
-from candlewick.data.probe_files import BaoFiles
+from candlewick.data.registry import BaoFiles
 from candlewick.errors import InputError
 from candlewick.inference.engine import takes_threads
 from candlewick.inference.options import Sampler

@@ -14,9 +14,9 @@ from candlewick.analysis import salt
 from candlewick.core.files import PathLike
 from candlewick.data import bao, blinding, load, raw_table, reader
 from candlewick.data.columns import Kind
+from candlewick.data.load import load_simulation
 from candlewick.data.options import Pinned, Source
-from candlewick.data.probe_files import BaoFiles
-from candlewick.data.simulation import load_simulation
+from candlewick.data.registry import BaoFiles
 from candlewick.data.table import Table
 
 

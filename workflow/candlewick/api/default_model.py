@@ -44,9 +44,9 @@ def choose(given: Any, settings: Mapping[str, Any]) -> tuple[str, RawTable | Non
         return _of_light_curves(places, source), None
     if more:
         raise InputError(f"{first}: is a table, and a fit takes one. Join them first.")
-    if raw.reading.kind == "salt2":
+    if raw.kind == "salt2":
         return "unity_dust", raw
-    return _of_table(load.table_of(raw), settings) if "p_ia" in raw.reading.rows else "chi2", raw
+    return _of_table(load.table_of(raw), settings) if "p_ia" in raw.rows else "chi2", raw
 
 
 def holds_table(source: Source) -> bool:
@@ -86,7 +86,7 @@ def _holds_peaks(given: PathLike | sheet.Sheet, layout: Layout) -> bool:
 
 
 def _of_table(table: Table, settings: Mapping[str, Any]) -> str:
-    if "mb" in (table.basis.made if table.basis else table).rows:  # whatever the user has added
+    if "mb" in (table.basis.handed if table.basis else table).rows:  # whatever the user has added
         return "unity_dust"
     is_independent = table.covariance is None and table.derivatives is None
     is_mixed = classifier.is_mixed(table) and settings.get("contaminants") is not False

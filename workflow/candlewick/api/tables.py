@@ -16,7 +16,7 @@ from candlewick.analysis.setup import anchored
 from candlewick.analysis.table import fetched
 from candlewick.api import default_model
 from candlewick.core.options import nested
-from candlewick.data import correlated, load, raw_table
+from candlewick.data import covariances, load, raw_table
 from candlewick.data import registry as public
 from candlewick.data.formats import sheet
 from candlewick.data.options import Source
@@ -162,7 +162,7 @@ def _held(key: str, value: Any) -> Any:
         or isinstance(value, bool | str | os.PathLike | None)
     ):
         return _plain(value)
-    return correlated.Matrix.of(value) if key == "covariance" else sheet.placed(value, key)
+    return covariances.Matrix.of(value) if key == "covariance" else sheet.placed(value, key)
 
 
 def _plain(value: Any) -> Any:

@@ -74,19 +74,16 @@ def _table(
     options: Options | None = None,
 ) -> Checked:
     """Every row, and what a fit would say before it samples."""
-    reading = raw.reading
-    remarks = (*reading.remarks, *columns.remark_on_unused(reading.header, reading.found))
-    if reading.kind != "events" or method:
-        table = load.table_of(
-            raw.as_kind(reading.kind), cuts, getattr(options, "calibrators", False)
-        )
+    remarks = (*raw.remarks, *columns.remark_on_unused(raw.header, raw.found))
+    if raw.kind != "events" or method:
+        table = load.table_of(raw.as_kind(raw.kind), cuts, getattr(options, "calibrators", False))
         remarks = (table.undoubted() if method else table).remarks
         if method is None and table.covariance is not None:  # only one model takes a covariance
             method = registry.of_table("chi2")
         if method:
             remarks += method.prepare(table, options or method.options()).remarks
-    opening = f"{path}: {KIND_NAMES[reading.kind]} of {count(len(reading.rows), 'row')}"
-    return csv_text.dumps(reading.rows), [opening, *remarks]
+    opening = f"{path}: {KIND_NAMES[raw.kind]} of {count(len(raw.rows), 'row')}"
+    return csv_text.dumps(raw.rows), [opening, *remarks]
 
 
 def _config(path: Path) -> Checked:

@@ -9,10 +9,10 @@ import numpy as np
 from candlewick.core import files
 from candlewick.core.files import PathLike
 from candlewick.cosmology.probes import BAO_QUANTITIES, CMB, TYPICAL, Likelihood, Measurements
-from candlewick.data import correlated
+from candlewick.data import covariances, registry
 from candlewick.data.formats import raw
 from candlewick.data.options import Pinned
-from candlewick.data.probe_files import BaoFiles, Probe, public
+from candlewick.data.registry import BaoFiles, Probe
 from candlewick.data.table import Table
 from candlewick.errors import InputError
 
@@ -76,16 +76,15 @@ def _key(probe: Probe) -> str:
 
 
 def _files(probe: Probe) -> BaoFiles:
-    return public()[probe] if isinstance(probe, str) else probe
+    return registry.probes()[probe] if isinstance(probe, str) else probe
 
 
 def _read(probe: Probe, paths: Mapping[str, Path]) -> Measurements:
     given, path = _files(probe), paths["measurements_file"]
     z, values, errors, quantities = _rows(path)
     if matrix_path := paths.get("cov_file") or paths.get("invcov_file"):
-        matrix = correlated.read_covariance(matrix_path, len(z))
-        correlated.check_positive_definite(matrix, matrix_path)
-        covariance = np.linalg.inv(matrix) if given.invcov_file else matrix
+        matrix = covariances.read(matrix_path, len(z))
+        covariance = covariances.whole(matrix, bool(given.invcov_file), matrix_path)
     elif np.isnan(errors).any():
         raise InputError(f"{path}: has no errors. Give `cov_file`, or errors as a third column.")
     else:

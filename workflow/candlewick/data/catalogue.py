@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from candlewick.cosmology import FIDUCIAL
-from candlewick.data import calibrators, host_step, salt2
+from candlewick.data import calibrators, salt2
 from candlewick.data.options import CatalogueOptions
 from candlewick.data.table import Table
 
@@ -68,7 +68,7 @@ class Catalogue:
             "N": len(table),
             "mu_linear": grid.mu_linear,
             "z_basis": grid.basis,
-            "host_fading": host_step.fading(table["z"]),
+            "host_fading": salt2.host_fading(table["z"]),
             "has_host_step": int(self.host_step != "none"),
             "has_host_evolution": int(self.host_step == "evolving"),
             "n_systematics": len(self.systematics),

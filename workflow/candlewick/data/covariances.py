@@ -1,20 +1,27 @@
-"""The covariance of a table's distances, and a survey's covariance as modes of systematics."""
+"""The covariance of distances: reading its matrix, and judging what that matrix holds."""
 
+import hashlib
+import re
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
-from scipy import linalg, sparse
+from numpy.typing import ArrayLike
+from scipy import linalg
 
 from candlewick import cosmology
 from candlewick.core.files import PathLike
-from candlewick.data import conventions, plausible, salt2
-from candlewick.data.formats import dataset_file
-from candlewick.data.options import CovarianceForm
-from candlewick.data.raw_table import RawTable
-from candlewick.data.table import PUBLISHED, Table
-from candlewick.errors import InputError, count, some
+from candlewick.data import conventions, plausible
+from candlewick.data.formats import dataset_file, raw, typed_tables, values
+from candlewick.data.options import CovarianceForm, InMemory
+from candlewick.data.table import Table
+from candlewick.errors import InputError, count
 
+if TYPE_CHECKING:
+    from candlewick.data.raw_table import RawTable
+
+ROUNDING = 1e-4  # asymmetry that printing explains, in units of correlation
+_WORD = re.compile(r"(?<!\S)(?![-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?(?!\S))\S+")  # no number
 MEANINGS: dict[CovarianceForm, str] = {
     "total": "the whole covariance, which replaces mu_err",
     "inverse": "the inverse of the whole covariance, which replaces mu_err",
@@ -26,6 +33,123 @@ WIDEST = 3.0  # mag; no typical distance has a larger error
 # for Pantheon+, whose table overstates its errors so that the ratio is near 0.5.
 DOUBTFUL, IMPOSSIBLE = 0.8, 0.2
 IMPOSSIBLE_ALONE = 0.05  # for the part of a variance that no earlier row shares
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Matrix(InMemory):
+    """A covariance in memory, not yet checked."""
+
+    numbers: np.ndarray
+
+    @classmethod
+    def of(cls, given: ArrayLike) -> "Matrix":
+        try:
+            return cls(np.array(given, dtype=float).ravel())
+        except (TypeError, ValueError):
+            raise InputError(
+                "the covariance in memory: is not an array of numbers. Give a square matrix."
+            ) from None
+
+    def __repr__(self) -> str:
+        return "the covariance in memory"
+
+    def sha256(self) -> str:
+        return hashlib.sha256(self.numbers.data).hexdigest()
+
+
+def read(path: PathLike | Matrix, size: int, encoding: str | None = None) -> np.ndarray:
+    """A matrix or one triangle of it, row by row, with or without its size as the first number."""
+    numbers = path.numbers if isinstance(path, Matrix) else _numbers(path, size, encoding)
+    counts = _counts(size)
+    if len(numbers) not in counts and len(numbers) - 1 in counts and numbers[0] == size:
+        numbers = numbers[1:]
+    if len(numbers) not in counts:
+        raise InputError(
+            f"{path}: holds {len(numbers)} numbers, but the table's {size} rows need {counts[0]}, "
+            f"or {counts[1]} for a triangle. Give the matrix of the whole table; `cuts` are "
+            "applied to both."
+        )
+    is_whole = len(numbers) == size**2
+    matrix = numbers.reshape(size, size) if is_whole else _unpack(numbers, size, path)
+    bad = ~np.isfinite(matrix) | np.diag(np.diag(matrix) < 0)
+    if not bad.any():
+        bad = np.abs(matrix - matrix.T) > ROUNDING * np.sqrt(np.outer(*[np.diag(matrix)] * 2))
+    if bad.any():
+        row, column = np.argwhere(bad)[0] + 1
+        raise InputError(
+            f"{path}: row {row}, column {column} is {matrix[row - 1, column - 1]:g}. Give a "
+            "finite, symmetric matrix with no negative number on its diagonal."
+        )
+    return (matrix + matrix.T) / 2
+
+
+def _counts(size: int) -> tuple[int, int]:
+    return size**2, size * (size + 1) // 2
+
+
+def _unpack(numbers: np.ndarray, size: int, path: object) -> np.ndarray:
+    """Nothing says which triangle is packed, but the wrong one gives correlations beyond 1."""
+    possible = []
+    for rows, columns_ in (np.triu_indices(size), np.tril_indices(size)):
+        matrix = np.zeros((size, size))
+        matrix[rows, columns_] = matrix[columns_, rows] = numbers
+        diagonal = np.diag(matrix)
+        if (diagonal >= 0).all() and (matrix**2 <= 1.01 * np.outer(diagonal, diagonal)).all():
+            possible.append(matrix)
+    if len(possible) == 2 and not np.array_equal(possible[0], possible[1]):
+        possible = [one for one in possible if np.linalg.eigvalsh(one)[0] > -ROUNDING * one.max()]
+        possible = possible if len(possible) == 1 else []
+    if not possible:
+        raise InputError(
+            f"{path}: holds as many numbers as a triangle of the matrix, but they do not make one "
+            "covariance, read as the upper or the lower one. Give the whole matrix."
+        )
+    return possible[0]
+
+
+def _numbers(path: PathLike, size: int, encoding: str | None) -> np.ndarray:
+    form, content = raw.read(path)
+    if form == "numpy":
+        return typed_tables.numpy_matrix(content, path).ravel()
+    if form == "parquet":
+        raise InputError(f"{path}: is a Parquet table. Save the matrix as text or with numpy.save.")
+    if form == "fits":
+        return typed_tables.fits_image(content, path).ravel()
+    if form == "xlsx":
+        sheets = [list(rows) for rows in typed_tables.xlsx_tables(content, path).values()]
+        if len(sheets := [rows for rows in sheets if rows]) != 1:
+            raise InputError(f"{path}: has {len(sheets)} filled sheets. Give the matrix alone.")
+        text = "\n".join(" ".join(cells) for _, cells in sheets[0])
+    else:
+        text = raw.decode(content, path, [], encoding)
+    text = re.sub("#.*", "", text).replace('"', "")
+    text = text if text.isascii() else text.translate(values.PLAIN_MINUS)
+    # Commas mark decimals if the matrix is complete without splitting at them.
+    whole = [number + with_size for number in _counts(size) for with_size in (0, 1)]
+    complete = "," in text and len(text.replace(";", " ").split()) in whole
+    decimals = ";" in text or (complete and not re.search(r",(?!\d)", text))
+    text = text.replace(";", " ").replace(",", "." if decimals else " ")
+    try:
+        return np.array(text.split(), dtype=float)
+    except ValueError:
+        word = next(_WORD.finditer(text))
+        line = text.count("\n", 0, word.start()) + 1
+        raise InputError(
+            f"{path}, line {line}: found {word[0]!r}. A covariance file holds numbers only; "
+            "remove labels, and start a note with #."
+        ) from None
+
+
+def whole(matrix: np.ndarray, is_inverse: bool, path: object) -> np.ndarray:
+    """The covariance, from a matrix that holds all the errors or is the inverse of one."""
+    try:
+        np.linalg.cholesky(matrix)
+    except np.linalg.LinAlgError:
+        raise InputError(
+            f"{path}: is not positive definite. Give the total covariance, statistical errors "
+            "included, with enough digits."
+        ) from None
+    return np.linalg.inv(matrix) if is_inverse else matrix
 
 
 class Contradiction(InputError):
@@ -118,13 +242,13 @@ class Given:
         )
 
 
-def with_matrix(table: Table, raw: RawTable, kept: np.ndarray) -> Table:
-    """`kept` says which rows of the matrix in `raw` the table has."""
-    assert raw.matrix is not None
-    source, found, path = raw.source, raw.reading.found, raw.paths["covariance"]
-    mu_err = table.rows["mu_err"].fillna(0.0)
-    given, form = Given(path, raw.matrix, kept, mu_err.to_numpy()), source.covariance_form
-    if form is None and dataset_file.is_one(raw.paths["file"]):
+def with_matrix(table: Table, dataset: "RawTable", kept: np.ndarray) -> Table:
+    """`kept` says which rows of the dataset's matrix the table has."""
+    assert dataset.matrix is not None
+    found, stated = dataset.found, dataset.source.covariance_form
+    path, mu_err = dataset.paths.get("covariance", dataset.path), table.rows["mu_err"].fillna(0.0)
+    given, form = Given(path, dataset.matrix, kept, mu_err.to_numpy()), stated
+    if form is None and dataset.scatter:  # a .dataset file does not say
         form = "systematic" if conventions.is_lcparam(found) else given.likeliest_form()
     form = form or "total"
     if form == "systematic" and table.rows["mu_err"].isna().any():
@@ -137,7 +261,7 @@ def with_matrix(table: Table, raw: RawTable, kept: np.ndarray) -> Table:
     ratio = given.ratio(np.diag(total))
     if ratio < DOUBTFUL and not conventions.overstates_errors(found):
         doubt = f"the variances are typically only {ratio:.2f} of mu_err squared"
-        if source.covariance_form is None:
+        if stated is None:
             raise given.contradiction(form, doubt, "systematic", "Otherwise set it to total.")
         remarks.append(f"in the covariance, {doubt}")
     if blank := int((mu_err == 0).sum()):
@@ -150,10 +274,8 @@ def with_matrix(table: Table, raw: RawTable, kept: np.ndarray) -> Table:
 
 def with_dataset_scatter(table: Table, settings: dataset_file.DatasetFile) -> Table:
     """Add what a .dataset file's pecz and intrinsicdisp ask for, as CosmoMC does."""
-    remarks = list(table.remarks)
-    velocity = (settings.pecz or 0.0) * cosmology.SPEED_OF_LIGHT
-    added = cosmology.external_variance(table["z"], 0.0, velocity, 0.0)
-    added = added + settings.dispersion**2
+    velocity, remarks = (settings.pecz or 0.0) * cosmology.SPEED_OF_LIGHT, []
+    added = cosmology.external_variance(table["z"], 0.0, velocity, 0.0) + settings.dispersion**2
     if added.any():
         remarks.append(
             f"the .dataset file adds {velocity:.0f} km/s (pecz) and {settings.dispersion:g} mag "
@@ -163,110 +285,6 @@ def with_dataset_scatter(table: Table, settings: dataset_file.DatasetFile) -> Ta
         remarks.append("the .dataset file has no pecz, so no velocity scatter is added for it")
     if settings.unused:
         remarks.append(f"keys of the .dataset file that are not used: {', '.join(settings.unused)}")
-    return replace(
-        table,
-        rows=table.rows.assign(mu_err=np.sqrt(table["mu_err"] ** 2 + added)),
-        covariance=None if table.covariance is None else table.covariance + np.diag(added),
-        remarks=tuple(remarks),
-    )
-
-
-MOST_LEFT = 0.1  # of a correlation that the modes do not explain, before that is remarked on
-
-
-def with_published(table: Table, raw: RawTable, kept: np.ndarray) -> Table:
-    """`kept` says which of its file's rows the table has. They have not been merged yet.
-
-    A catalogue gains shifts of mB. Distances gain the covariance that those shifts stand for.
-    """
-    assert raw.published is not None
-    total, statistical, listed = raw.published
-    if listed is not None:
-        kept = _places(table.rows["name"], listed, raw.paths["published_file"])
-    total, remarks = total[np.ix_(kept, kept)], []
-    if statistical is not None:
-        statistical = statistical[np.ix_(kept, kept)]
-        if np.median(np.diag(statistical) / np.diag(total)) > 1:
-            path = raw.paths["published_statistical_covariance"]
-            raise InputError(f"{path}: has larger errors than the total. Swap the two files.")
-        shifts = leading_modes(total - statistical, np.diag(statistical))
-    else:
-        supernova = salt2.namesakes(table.rows)
-        shifts, left = estimated_modes(total, supernova)
-        statistical = (total - shifts @ shifts.T) * (supernova[:, None] == supernova)
-        if left > MOST_LEFT:
-            remarks.append(f"the modes leave out correlations of up to {left:.2f} between names")
-    remarks.append(
-        f"the published covariance gives {count(shifts.shape[1], 'mode')} of systematics; some "
-        "of them describe the survey's own bias corrections"
-    )
-    if "mu" in table.rows:
-        table = replace(table, covariance=statistical)
-    names = [f"{PUBLISHED}: mode {number + 1}" for number in range(shifts.shape[1])]
-    return table.with_shifts(shifts, names).remarking(*remarks)
-
-
-def _places(names: pd.Series, listed: pd.Series, path: str) -> np.ndarray:
-    """Each name's row in the table that orders the matrix."""
-    place = pd.Index(listed).get_indexer(names)
-    if (place < 0).any():
-        raise InputError(
-            f"{path}: lacks {some(names[place < 0])}, whose systematics are therefore unknown. "
-            "Remove those rows from the dataset's table, or cut them."
-        )
-    if names.duplicated().any():
-        raise InputError(
-            f"{path}: has one row for {some(names[names.duplicated()])}, but the dataset's table "
-            "has several. Keep one of each."
-        )
-    return place
-
-
-# A mode is kept if its variance is at least this share of the statistical variance along it. So
-# those left out add less than about that share to the variance of any fitted parameter.
-WEAKEST = 0.01
-MOST_MODES = 80  # that an estimate looks for
-ROUNDS = 20
-
-
-def leading_modes(systematic: np.ndarray, variances: np.ndarray) -> np.ndarray:
-    """Shifts (row, mode), strongest first, whose outer products sum to nearly `systematic`."""
-    errors = np.sqrt(variances)
-    strengths, vectors = linalg.eigh(
-        systematic / errors / errors[:, None], subset_by_value=(WEAKEST, np.inf)
-    )
-    return _shifts(strengths, vectors, errors)
-
-
-def estimated_modes(total: np.ndarray, supernova: np.ndarray) -> tuple[np.ndarray, float]:
-    """The same from the total covariance alone, and the largest correlation that is left over.
-
-    Statistical errors correlate only the rows of one `supernova`. All other elements are purely
-    systematic, and a few modes that reproduce them also fix the rest, as in factor analysis.
-    """
-    errors = np.sqrt(np.diag(total))
-    known = total / errors / errors[:, None]
-    own = np.nonzero(supernova[:, None] == supernova)
-    known[own] = 0
-    # Well below the number of supernovae, or the modes could take up statistical errors too.
-    size = max(1, min(MOST_MODES, len(np.unique(supernova)) // 4))
-    vectors = np.random.default_rng(0).normal(size=(len(total), size))
-    filled = sparse.csr_array(known.shape)
-    image = known @ vectors
-    for _ in range(ROUNDS):
-        basis = np.linalg.qr(image)[0]
-        image = known @ basis + filled @ basis
-        strengths, rotation = np.linalg.eigh(basis.T @ image)
-        vectors = basis @ rotation
-        modes = vectors * np.sqrt(np.maximum(strengths, 0))
-        filled = sparse.csr_array((np.sum(modes[own[0]] * modes[own[1]], axis=1), own), known.shape)
-    strong = strengths > WEAKEST
-    left = known - modes[:, strong] @ modes[:, strong].T
-    left[own] = 0
-    return _shifts(strengths[strong], vectors[:, strong], errors), float(np.abs(left).max())
-
-
-def _shifts(strengths: np.ndarray, vectors: np.ndarray, errors: np.ndarray) -> np.ndarray:
-    # An eigenvector's sign is arbitrary, and must not depend on the linear algebra library.
-    signs = np.sign(np.sum(vectors**3, axis=0))
-    return (errors[:, None] * vectors * signs * np.sqrt(strengths))[:, ::-1]
+    rows = table.rows.assign(mu_err=np.sqrt(table["mu_err"] ** 2 + added))
+    covariance = None if table.covariance is None else table.covariance + np.diag(added)
+    return replace(table, rows=rows, covariance=covariance).remarking(*remarks)

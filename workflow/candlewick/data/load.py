@@ -1,14 +1,15 @@
-"""From raw rows to the table that is fitted: cut, filled in, repaired and merged, with no file."""
+"""From raw rows to the table that is fitted: cut, filled in, repaired and merged."""
 
 from collections.abc import Mapping
 from copy import deepcopy
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 
-from candlewick.core.files import PathLike
+from candlewick.core import files
 from candlewick.data import (
     calibrators,
     columns,
@@ -16,18 +17,17 @@ from candlewick.data import (
     covariances,
     cuts,
     edits,
-    host_step,
     plausible,
     raw_table,
     salt2,
     surveys,
 )
 from candlewick.data.columns import COVARIANCES, KIND_NAMES, Kind
-from candlewick.data.formats import values
-from candlewick.data.options import Source
+from candlewick.data.formats import sheet, values
+from candlewick.data.options import Doubtful, Source
 from candlewick.data.plausible import Doubt
 from candlewick.data.raw_table import RawTable
-from candlewick.data.table import Basis, Table
+from candlewick.data.table import Table
 from candlewick.errors import InputError, count, some
 
 Limits = Mapping[str, Any] | None  # by column: a `Range`, or its plain data
@@ -37,10 +37,10 @@ def load(
     source: Source,
     kind: Kind | None,
     limits: Limits = None,
-    paths: Mapping[str, PathLike] | None = None,
+    paths: Mapping[str, files.PathLike] | None = None,
     with_calibrators: bool = False,
 ) -> Table:
-    """`raw_table.read`, and then `table_of`."""
+    """The rows of a dataset that pass."""
     return table_of(raw_table.read(source, kind, paths), limits, with_calibrators)
 
 
@@ -54,7 +54,7 @@ def whole(raw: RawTable) -> Table:
     """The table that a user is handed: uncut, and able to be edited and cut as its file could."""
     table, row_of_line = _made(raw, {}, False)
     table = replace(table, origin={**table.origin, "source": raw.source.plain()})
-    return replace(deepcopy(table), basis=Basis(raw, table, row_of_line, np.arange(len(table))))
+    return replace(deepcopy(table), basis=edits.Basis(raw, table, row_of_line))
 
 
 def for_fit(
@@ -85,17 +85,20 @@ def _cut_again(table: Table, kind: Kind | None, limits: cuts.Cuts, with_calibrat
 
 def _made(raw: RawTable, limits: cuts.Cuts, with_calibrators: bool) -> tuple[Table, pd.Series]:
     """The table, and for each line that it has, the position of that line's supernova."""
-    source, reading, path = raw.source, raw.reading, raw.path
-    if reading.kind == "events":
+    source, path = raw.source, raw.path
+    if raw.kind == "events":
         raise InputError(f"{path}: {KIND_NAMES['events']} has no errors to fit. Give the FITRES.")
-    ours = reading.rows
+    ours = raw.rows
     if with_calibrators:
         ours = calibrators.mark(ours, path, raw.calibrators)
-    rows = ours.join(reading.others)
-    remarks = [f"the file is read as {KIND_NAMES[reading.kind]}"] * raw.is_guessed
-    remarks += reading.remarks
-    marked, of_flags = _flags(rows, raw, limits, remarks)
-    limits = cuts.on_columns(limits, rows, reading.renamed, path)
+    rows = ours.join(raw.others)
+    remarks = [f"the file is read as {KIND_NAMES[raw.kind]}"] * raw.is_guessed + [*raw.remarks]
+    # A flag that is cut on is left to the cut.
+    cut_on = columns.find(raw.header, [k for k in limits if k not in raw.rows], {}, path, {})[0]
+    unused = columns.unused(raw.header, {**raw.found, **cut_on})
+    remarks += columns.remark_on_unused(raw.header, {**raw.found, **cut_on})
+    marked, of_flags = conventions.flags(rows, unused, raw.found.values())
+    limits = cuts.on_columns(limits, rows, raw.renamed, path)
     reasons = _reasons(rows, raw, limits, marked, remarks)
     passed = reasons == ""
     excluded = rows.loc[~passed, ["name"]].assign(failed_cut=reasons[~passed])
@@ -103,29 +106,28 @@ def _made(raw: RawTable, limits: cuts.Cuts, with_calibrators: bool) -> tuple[Tab
     table = Table(
         rows=_filled(rows, raw, remarks),
         excluded=excluded.rename_axis("line").reset_index(),
-        covariance=None if raw.covariance is None else raw.covariance[np.ix_(kept, kept)],
         derivatives=None if raw.derivatives is None else raw.derivatives[:, kept],
         systematics=raw.systematics,
         counts={"rows_read": len(passed), "rows_cut": len(excluded)},
         remarks=tuple(remarks),
         origin={"credit": source.credit, "inputs": raw.inputs},
         cuts=limits,
-        renamed=reading.renamed,
+        renamed=raw.renamed,
         systematic_groups=source.systematic_groups,
         accept=tuple(source.accept),
     )
-    table = _with_conventions(table, raw).remarking(*raw.remarks, *plausible.remarks(ours))
+    table = _with_conventions(table, raw).remarking(*plausible.remarks(ours))
     of_values = plausible.of_table(ours, raw.matrix is not None)
     unclassified = surveys.unclassified(table.rows)
-    table = plausible.noted(table, [*reading.doubts, *of_flags, *of_values, *unclassified])
+    table = plausible.noted(table, [*raw.doubts, *of_flags, *of_values, *unclassified])
     if raw.matrix is not None:
         table = covariances.with_matrix(table, raw, kept)
     if raw.published:
-        table = covariances.with_published(table, raw, kept)
+        table = raw.published.added_to(table, kept)
     if raw.scatter:
         table = covariances.with_dataset_scatter(table, raw.scatter)
     supernova = np.arange(len(table))
-    if reading.kind == "salt2":
+    if raw.kind == "salt2":
         table, supernova = _merged(_repaired(table), raw)
     table = replace(table, rows=table.rows.reset_index(drop=True))
     if with_calibrators:
@@ -133,22 +135,11 @@ def _made(raw: RawTable, limits: cuts.Cuts, with_calibrators: bool) -> tuple[Tab
     return table, pd.Series(supernova, rows.index)
 
 
-def _flags(
-    rows: pd.DataFrame, raw: RawTable, limits: cuts.Cuts, remarks: list[str]
-) -> tuple[pd.DataFrame, list[Doubt]]:
-    """The quality flags among the file's unused columns. One that is cut on is left to the cut."""
-    header, found = raw.reading.header, raw.reading.found
-    named = [name for name in limits if name not in raw.reading.rows]
-    used = {**found, **columns.find(header, named, {}, raw.path, aliases={})[0]}
-    remarks += columns.remark_on_unused(header, used)
-    return conventions.flags(rows, columns.unused(header, used), found.values())
-
-
 def _reasons(
     rows: pd.DataFrame, raw: RawTable, limits: cuts.Cuts, marked: pd.DataFrame, remarks: list[str]
 ) -> pd.Series:
     """Why each row is left out, or ""."""
-    unusable, choice = raw.reading.unusable, raw.source.flagged_rows
+    unusable, choice = raw.unusable, raw.source.flagged_rows
     failed = cuts.failures(rows.drop(unusable.index), limits, raw.path)
     remarks += cuts.remarks(failed, limits)
     marked = marked.loc[failed.index[failed == ""]]
@@ -168,34 +159,26 @@ def _filled(rows: pd.DataFrame, raw: RawTable, remarks: list[str]) -> pd.DataFra
     rows = rows.assign(z_hel=given["z_hel"].fillna(rows["z"]), z_err=given["z_err"].fillna(0.0))
     rows = rows.drop(columns="failed_cut", errors="ignore")
     rows = surveys.recode(rows, raw.source.ia_types, remarks)
-    if raw.reading.kind != "salt2":
+    if raw.kind != "salt2":
         return rows
 
     given = rows.reindex(columns=COVARIANCES)
     if unknown := int(given.isna().any(axis=1).sum()):
         remarks.append(f"unknown covariances are taken as zero in {count(unknown, 'row')}")
-    p_high_mass = host_step.p_high_mass(rows)
+    p_high_mass = salt2.p_high_mass(rows)
     if unknown := int(p_high_mass.isna().sum()):
         remarks.append(f"p_high_mass is taken as 0.5 in {count(unknown, 'row')} with no host mass")
     limits = rows.reindex(columns=["mag_limit", "mag_limit_width"])
     rows = rows.assign(**given.fillna(0.0), **limits, p_high_mass=p_high_mass.fillna(0.5))
 
-    source, names = raw.source, surveys.names_in(raw.reading.found)
-    rows = surveys.name_samples(rows, source.samples, names, raw.path)
-    if not source.discovery_bands:
-        return rows
-    # Those of the whole file, since cuts may leave some empty.
-    labels = dict.fromkeys(raw.reading.rows.get("sample", ["all"]))
-    every = list(source.samples) or [names.get(label, label) for label in labels]
-    bands = surveys.by_name(source.discovery_bands, every, f"{raw.path}: discovery_bands")
-    surveys.check_samples(bands, every, raw.path)
-    return surveys.name_bands(rows, bands, raw.path)
+    rows = surveys.name_samples(rows, raw.source.samples, surveys.names_in(raw.found), raw.path)
+    return surveys.name_bands(rows, raw.bands)
 
 
 def _with_conventions(table: Table, raw: RawTable) -> Table:
     """What the file's form says has been done already, so that no model does it again."""
-    found, stated, remarks = raw.reading.found, raw.source.errors_include, []
-    implied = conventions.scatter_in_errors(found, raw.reading.header)
+    found, stated, remarks = raw.found, raw.source.errors_include, []
+    implied = conventions.scatter_in_errors(found, raw.header)
     if stated is None and implied:
         remarks.append(
             f"{found.get('mu_err') or found['mb_err']} holds lensing, velocities and intrinsic "
@@ -207,7 +190,7 @@ def _with_conventions(table: Table, raw: RawTable) -> Table:
             "these are JLA's columns, whose mb is corrected for selection already, so a model "
             "corrects only the samples that its `limits` name"
         )
-    if holds_velocity := raw.reading.z_err_holds_velocity:
+    if holds_velocity := raw.z_err_holds_velocity:
         remarks.append(f"{found['z_err']} holds the velocities, so none is added again")
     return replace(
         table.remarking(*remarks),
@@ -230,7 +213,7 @@ def _merged(table: Table, raw: RawTable) -> tuple[Table, np.ndarray]:
     """One row a supernova, and the supernova of each row."""
     rows, supernova, shifts = table.rows, np.arange(len(table)), table.derivatives
     if is_wanted := raw.source.repeats == "merge":
-        dates = rows.get(raw.reading.found.get("t_bmax"))
+        dates = rows.get(raw.found.get("t_bmax"))
         supernova = salt2.identify(rows, None if dates is None else values.lenient(dates, "t_bmax"))
     merged, average = salt2.merge(rows, supernova)
     table = replace(
@@ -261,3 +244,47 @@ def _with_namesakes(table: Table, rows: pd.DataFrame, supernova: np.ndarray) -> 
         f"separate supernovae: {some(split)}; if they are one, remove the bad fit"
     )
     return plausible.noted(table, [Doubt("namesakes", text)])
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """A simulated dataset, which passes the same checks as a user's."""
+
+    rows: pd.DataFrame  # columns that start with sim_ hold the truth, and are never fitted
+    truth: Mapping[str, float]
+    systematics: pd.DataFrame | None = None
+
+    def write(self, folder: files.PathLike) -> None:
+        with files.atomic(folder) as scratch:
+            files.write_json(scratch / "truth.json", {"parameters": self.truth})
+            self.rows.to_csv(scratch / "table.csv", index=False)
+            if self.systematics is not None:
+                self.systematics.to_csv(scratch / "systematics.csv", index=False)
+
+    def table(self, kind: Kind | None, limits: Limits = None) -> Table:
+        """What a fit would read from its files."""
+        return _with_truth(load(self._source(), kind, limits), self.truth)
+
+    def whole(self) -> Table:
+        """The same for a user, who may edit it and cut it."""
+        return _with_truth(whole(raw_table.read(self._source())), self.truth)
+
+    def _source(self) -> Source:
+        shifts = None if self.systematics is None else sheet.of(self.systematics, "systematics")
+        return _source(sheet.of(self.rows), shifts)
+
+
+def load_simulation(folder: files.PathLike, kind: Kind | None, limits: Limits = None) -> Table:
+    shifts = Path(folder, "systematics.csv")
+    source = _source(str(Path(folder, "table.csv")), str(shifts) if shifts.exists() else None)
+    truth = files.read_json(Path(folder, "truth.json"))["parameters"]
+    return _with_truth(load(source, kind, limits), truth)
+
+
+def _source(rows: Any, systematics: Any) -> Source:
+    accepted = list(get_args(Doubtful))  # a simulator makes no mistakes of typing
+    return Source(file=rows, systematics=systematics, credit="simulated", accept=accepted)
+
+
+def _with_truth(table: Table, truth: Mapping[str, float]) -> Table:
+    return replace(table, origin={**table.origin, "truth": files.plain(truth)})

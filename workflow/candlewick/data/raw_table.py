@@ -1,40 +1,45 @@
 """All that a dataset's files hold, read once, so that cuts and merges need none of them."""
 
-from collections.abc import Mapping, Sequence
+import gzip
+import io
+import pickle
+import zlib
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from candlewick.core import files
-from candlewick.data import calibrators, correlated, reader, union3
+from candlewick.data import calibrators, covariances, reader, surveys
 from candlewick.data.columns import KIND_NAMES, Kind
-from candlewick.data.formats import dataset_file, raw, sheet
+from candlewick.data.formats import dataset_file, raw, sheet, typed_tables
 from candlewick.data.formats.sheet import Sheet
 from candlewick.data.options import InMemory, Source
 from candlewick.data.reader import Reading
+from candlewick.data.systematics import Published, read_derivatives
 from candlewick.errors import InputError, count
 
+Fields = dict[str, Any]  # of a `RawTable`
 
-@dataclass(frozen=True, repr=False)
-class RawTable:
-    """A dataset's rows and shared errors, before any cut or merge."""
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class RawTable(Reading):
+    """A table's rows with what its dataset's other files and keys add, before any cut or merge."""
 
     source: Source
     paths: Mapping[str, str]  # by role, for messages
-    reading: Reading
-    lines: pd.Index  # the rows of `reading` that the arrays below are of, in their order
+    inputs: Mapping[str, Mapping[str, str]]  # names and checksums
+    is_guessed: bool  # its kind, from its columns
+    lines: pd.Index  # the file's rows, which the arrays below are of
     cells: Sheet | None = None  # for a model that takes the same file as another kind of table
-    is_guessed: bool = False  # its kind, from its columns
-    inputs: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # names and checksums
+    bands: Mapping[str, str | float] = field(default_factory=dict)  # of discovery, by sample
     matrix: np.ndarray | None = None  # in the form that `source.covariance_form` states
-    covariance: np.ndarray | None = None  # one that is known to be the total
     derivatives: np.ndarray | None = None
     systematics: tuple[str, ...] = ()
-    remarks: Sequence[str] = ()  # on those derivatives
-    published: tuple[np.ndarray, np.ndarray | None, pd.Series | None] | None = None
+    published: Published | None = None
     scatter: dataset_file.DatasetFile | None = None
     calibrators: pd.DataFrame | None = None
 
@@ -44,13 +49,12 @@ class RawTable:
 
     def as_kind(self, kind: Kind | None) -> "RawTable":
         """For a model that takes this kind of table. None takes any."""
-        if kind in (None, self.reading.kind):
+        if kind in (None, self.kind):
             return replace(self, is_guessed=self.is_guessed and kind is None)
-        _check_form(self.source, self.paths, kind)
+        _check_kind(self.source, self.paths, kind)
         assert self.cells is not None
-        reading = _reading(self.cells, self.source, self.paths, kind)
-        _check_roles(self.paths, reading.kind, self.path)
-        return replace(self, reading=reading, is_guessed=False)
+        found = _of_cells(self.cells, self.source, self.paths, kind)
+        return _with_bands(replace(self, **found, is_guessed=False))
 
 
 def read(
@@ -63,30 +67,31 @@ def read(
     given: dict[str, Any] = {**source.locations(), **(paths or {})}
     given = {role: one if isinstance(one, InMemory) else str(one) for role, one in given.items()}
     places, kind = {role: str(one) for role, one in given.items()}, kind or source.kind
-    found = _rows(source, places, given.get("data_file", given["file"]), kind)
-    _check_roles(places, found.reading.kind, found.path)
-    size, encoding = len(found.lines), source.encoding
-    more: dict[str, Any] = {"is_guessed": kind is None}
+    _check_kind(source, places, kind)
+    found = _own_file(source, places, given.get("data_file", given["file"]), kind)
+    _check_kind(source, places, found["kind"])
+    rows, encoding = found["rows"], source.encoding
     if "covariance" in given:
-        more["matrix"] = correlated.read_covariance(given["covariance"], size, encoding)
+        found["matrix"] = covariances.read(given["covariance"], len(rows), encoding)
     if "systematics" in given:
-        more["remarks"] = []
-        more["derivatives"], more["systematics"] = correlated.read_derivatives(
-            given["systematics"], found.reading.rows["name"], more["remarks"], encoding
-        )
+        shifts, names, remarks = read_derivatives(given["systematics"], rows["name"], encoding)
+        remarks = [*found.get("remarks", ()), *remarks]
+        found |= {"derivatives": shifts, "systematics": names, "remarks": tuple(remarks)}
     if source.published_systematics:
         is_inverse = source.published_systematics.covariance_form == "inverse"
-        more["published"] = correlated.read_published(places, size, is_inverse)
+        found["published"] = Published.read(places, len(rows), is_inverse)
     if "calibrator_distances" in given:
-        more["calibrators"] = calibrators.read(given["calibrator_distances"], encoding)
+        found["calibrators"] = calibrators.read(given["calibrator_distances"], encoding)
     if "data_file" in given:
-        more["scatter"] = dataset_file.read(given["file"])
-    inputs = {
+        found["scatter"] = dataset_file.read(given["file"])
+    found["inputs"] = {
         role: {"name": Path(places[role]).name, "sha256": checksum}
         for role, one in given.items()
         if (checksum := _sha256(one))
     }
-    return replace(found, inputs=inputs, **more)
+    return _with_bands(
+        RawTable(**found, source=source, paths=places, is_guessed=kind is None, lines=rows.index)
+    )
 
 
 def _sha256(given: str | InMemory) -> str | None:
@@ -95,58 +100,136 @@ def _sha256(given: str | InMemory) -> str | None:
     return files.sha256(given) if Path(given).is_file() else None  # a pipe cannot be read twice
 
 
-def _rows(
+def _check_kind(source: Source, paths: Mapping[str, str], kind: Kind | None) -> None:
+    path = paths["file"]
+    if source.form == "union3" and kind == "distances":
+        raise InputError(f"{path}: holds SALT2 fits, not distances. Use unity or tripp.")
+    if (source.form == "union3_bins" or "data_file" in paths) and kind == "salt2":
+        raise InputError(f"{path}: holds distances, not SALT2 fits. Use the model chi2.")
+    if kind and (unusable := "covariance" if kind == "salt2" else "systematics") in paths:
+        raise InputError(f"{path}: {KIND_NAMES[kind]} takes no `{unusable}` file. Remove that key.")
+
+
+def _own_file(
     source: Source, paths: Mapping[str, str], given: str | Sheet, kind: Kind | None
-) -> RawTable:
-    """What the table's own file holds."""
+) -> Fields:
     path = str(given)
     if source.covariance_form and "covariance" not in paths:
         raise InputError(f"{path}: covariance_form is set, but no `covariance` file. Name one.")
     if source.published_systematics and "covariance" in paths:
         raise InputError(f"{path}: give `covariance` or `published_systematics`, not both.")
-    _check_form(source, paths, kind)
-    if source.form != "table" and isinstance(given, Sheet):
-        raise InputError(f"{path}: `form` is that of a release's own file. Remove it.")
-    if source.form == "union3":
-        reading, (shifts, names) = union3.read(path)
-        lines = reading.rows.index
-        return RawTable(source, paths, reading, lines, derivatives=shifts, systematics=names)
-    if source.form == "union3_bins":
-        reading, covariance = union3.read_bins(path)
-        return RawTable(source, paths, reading, reading.rows.index, covariance=covariance)
+    if source.form != "table":
+        if isinstance(given, Sheet):
+            raise InputError(f"{path}: `form` is that of a release's own file. Remove it.")
+        return _union3(path) if source.form == "union3" else _union3_bins(path)
     if dataset_file.is_one(path):
         raw.read(path)  # which says so, if it is missing
         raise InputError(
             f"{path}: a .dataset file must be local. Pin its table as `file`, and its matrix as "
             "`covariance`."
         )
-    cells = sheet.read(given, source)
-    reading = _reading(cells, source, paths, "distances" if "data_file" in paths else kind)
-    return RawTable(source, paths, reading, cells.index, cells)
+    kind = "distances" if "data_file" in paths else kind
+    return _of_cells(sheet.read(given, source), source, paths, kind)
 
 
-def _check_form(source: Source, paths: Mapping[str, str], kind: Kind | None) -> None:
-    path = paths["file"]
-    if source.form == "union3" and kind == "distances":
-        raise InputError(f"{path}: holds SALT2 fits, not distances. Use unity or tripp.")
-    if source.form == "union3_bins" and kind == "salt2":
-        raise InputError(f"{path}: holds distances, not SALT2 fits. Use the model chi2.")
-    if "data_file" in paths and kind == "salt2":
-        raise InputError(f"{path}: describes distances. Use the model chi2.")
-
-
-def _check_roles(paths: Mapping[str, str], kind: Kind, path: str) -> None:
-    if (unusable := "covariance" if kind == "salt2" else "systematics") in paths:
-        raise InputError(f"{path}: {KIND_NAMES[kind]} takes no `{unusable}` file. Remove that key.")
-
-
-def _reading(cells: Sheet, source: Source, paths: Mapping[str, str], kind: Kind | None) -> Reading:
+def _of_cells(cells: Sheet, source: Source, paths: Mapping[str, str], kind: Kind | None) -> Fields:
     reading = reader.read(cells, kind, source, has_covariance="covariance" in paths)
-    if not source.keep_flags:
-        return reading
-    pardoned = reading.unusable.isin([f"flagged {flag}" for flag in source.keep_flags])
-    kept = reading.unusable.index[pardoned]
-    remark = f"keep_flags restores {count(len(kept), 'row')} of those flagged"
-    rows = reading.rows.assign(flagged=reading.rows.index.isin(kept).astype(float))
-    remarks = (*reading.remarks, remark)
-    return replace(reading, rows=rows, unusable=reading.unusable.drop(kept), remarks=remarks)
+    found = vars(reading) | {"cells": cells}
+    if source.keep_flags:
+        pardoned = reading.unusable.isin([f"flagged {flag}" for flag in source.keep_flags])
+        kept = reading.unusable.index[pardoned]
+        remark = f"keep_flags restores {count(len(kept), 'row')} of those flagged"
+        found["rows"] = reading.rows.assign(flagged=reading.rows.index.isin(kept).astype(float))
+        found |= {"unusable": reading.unusable.drop(kept), "remarks": (*reading.remarks, remark)}
+    return found
+
+
+def _with_bands(table: RawTable) -> RawTable:
+    """They are matched to the samples of the whole file, since cuts may leave some empty."""
+    if table.kind != "salt2" or not table.source.discovery_bands:
+        return table
+    names, labels = surveys.names_in(table.found), dict.fromkeys(table.rows.get("sample", ["all"]))
+    samples = list(table.source.samples) or [names.get(label, label) for label in labels]
+    return replace(table, bands=surveys.bands_of(table.source.discovery_bands, samples, table.path))
+
+
+class _Ignored:
+    """Stands in for a spline that the file holds and nothing here needs."""
+
+    def __setstate__(self, state: object) -> None:
+        pass
+
+
+class _ArraysOnly(pickle.Unpickler):
+    allowed: dict[str, Any] = {
+        "numpy.ndarray": np.ndarray,
+        "numpy.dtype": np.dtype,
+        "numpy.core.multiarray._reconstruct": np.zeros(0).__reduce__()[0],
+        "numpy.core.multiarray.scalar": np.float64(0).__reduce__()[0],
+        "scipy.interpolate.fitpack2.RectBivariateSpline": _Ignored,
+    }
+
+    def find_class(self, module: str, name: str) -> Any:
+        if (key := f"{module}.{name}".replace("._core.", ".core.")) not in self.allowed:
+            raise pickle.UnpicklingError(f"it asks for {key}, and only arrays are allowed")
+        return self.allowed[key]
+
+
+def _union3(path: str) -> Fields:
+    """That release's input file: a gzipped pickle, opened with nothing but arrays allowed."""
+    damage = (OSError, EOFError, zlib.error, pickle.PickleError, LookupError, TypeError, ValueError)
+    try:
+        with gzip.open(path) as stream:
+            content = stream.read(raw.BYTES + 1)
+        raw.check_bytes(len(content), path, "unpacks to")
+        data, stan, _ = _ArraysOnly(io.BytesIO(content), encoding="latin-1").load()
+        return {
+            "kind": "salt2",
+            "rows": _union3_rows(data, stan),
+            "derivatives": np.asarray(stan["d_mBx1c_d_calib"], dtype=float).swapaxes(0, 1),
+            "systematics": tuple(f"{i} {name}" for i, name in enumerate(data["calib_names"], 1)),
+        }
+    except damage as error:
+        raise InputError(
+            f"{path}: is not a Union3 input file ({error}). Name the release's inputs_*.pickle, "
+            "or remove `form`."
+        ) from None
+
+
+def _union3_rows(data: dict[str, Any], stan: dict[str, Any]) -> pd.DataFrame:
+    sample = np.asarray(data["sample_list"])  # from 0 here, and from 1 in `stan`
+    samples = [PurePosixPath(name).stem.removesuffix("_v1") for name in data["sample_names"]]
+    covariance = np.asarray(stan["obs_mBx1c_cov"])
+    rows = pd.DataFrame(stan["obs_mBx1c"], columns=["mb", "x1", "c"])
+    rows[["mb_err", "x1_err", "c_err"]] = np.sqrt(covariance[:, [0, 1, 2], [0, 1, 2]])
+    rows[["cov_mb_x1", "cov_mb_c", "cov_x1_c"]] = covariance[:, [0, 0, 1], [1, 2, 2]]
+    rows.insert(0, "name", [PurePosixPath(name).name for name in data["snpaths"]])
+    host = {"host_logmass": "mass", "host_logmass_err": "mass_err"}
+    return rows.assign(
+        z=stan["redshifts"],
+        z_hel=stan["zhelio"],
+        sample=np.array(samples)[sample],
+        p_high_mass=stan["p_high_mass"],
+        **{ours: np.asarray(stan[key], dtype=float) for ours, key in host.items() if key in stan},
+        # The selected magnitude is mB + mobs_cut0 + mobs_cut1 c.
+        mag_limit=np.asarray(stan["est_mobs_cuts"])[sample],
+        mag_limit_width=np.asarray(stan["est_mobs_sigmas"])[sample],
+        mag_limit_offset=-np.asarray(stan["mobs_cut0"]),
+        mag_limit_c=np.asarray(stan["mobs_cut1"], dtype=float),
+    ).set_axis(rows.index + 1)
+
+
+def _union3_bins(path: str) -> Fields:
+    """The image's first row holds redshifts, its first column moduli, and the rest an inverse."""
+    form, content = raw.read(path)
+    image = typed_tables.fits_image(content, path) if form == "fits" else np.zeros(0)
+    is_square = image.ndim == 2 and image.shape[0] == image.shape[1] > 2
+    if not (is_square and np.isfinite(image).all() and (image[0, 1:] > 0).all()):
+        raise InputError(
+            f"{path}: does not hold Union3's bins. Name the release's mu_mat_*.fits, or remove "
+            "`form`."
+        )
+    total, lines = covariances.whole(image[1:, 1:], True, path), range(1, len(image))
+    rows = {"name": [f"bin{line}" for line in lines], "z": image[0, 1:], "z_hel": image[0, 1:]}
+    rows |= {"mu": image[1:, 0], "mu_err": np.sqrt(np.diag(total))}
+    return {"kind": "distances", "rows": pd.DataFrame(rows, lines), "matrix": (total + total.T) / 2}

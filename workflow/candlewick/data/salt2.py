@@ -1,4 +1,4 @@
-"""The 3x3 covariances of SALT2 fits, and the merging of several fits of one supernova.
+"""SALT2 fits: their 3x3 covariances, the merging of repeats, and the host-mass step.
 
 A covariance is held as six columns: mm, xx, cc, mx, mc, xc.
 """
@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
+from scipy.special import ndtr
 
 from candlewick.data.columns import COVARIANCES
 
@@ -17,6 +18,7 @@ SAME_REDSHIFT = 0.001  # surveys reuse names, so a name alone does not identify 
 SAME_DATE = 20.0  # days
 # Two fits agree within so many sigma, plus what differences of calibration and coverage can add.
 SIGMAS, LEEWAY = 5.0, {"mb": 0.3, "x1": 1.0, "c": 0.15}
+HIGH_MASS = 10.0  # log10 of solar masses
 
 
 def covariance(rows: pd.DataFrame) -> np.ndarray:
@@ -98,3 +100,21 @@ def merge(rows: pd.DataFrame, supernova: np.ndarray) -> tuple[pd.DataFrame, spar
     merged["covariance_repaired"] = np.bincount(supernova, rows["covariance_repaired"]) > 0
     merged["n_observations"] = np.bincount(supernova)
     return merged, average
+
+
+def p_high_mass(rows: pd.DataFrame) -> pd.Series:
+    """As the rows give it, or else from the host's mass. NaN if neither is known."""
+    host = rows.reindex(columns=["p_high_mass", "host_logmass", "host_logmass_err"])
+    error = np.maximum(host["host_logmass_err"].fillna(0.0), 1e-9)
+    return host["p_high_mass"].fillna(ndtr((host["host_logmass"] - HIGH_MASS) / error))
+
+
+def host_fading(z: np.ndarray) -> np.ndarray:
+    """The part of `host_step` that falls from 1 at z = 0 to 0 at high redshift."""
+    return 1.9 / (0.9 + 10 ** (0.95 * z))
+
+
+def host_step(z: np.ndarray, delta_0: ArrayLike, delta_ratio: ArrayLike) -> np.ndarray:
+    """Eq. 5 of Rubin et al. (2015), where `delta_ratio` is delta(infinity) / delta(0)."""
+    ratio = np.asarray(delta_ratio)
+    return np.asarray(delta_0) * ((1 - ratio) * host_fading(z) + ratio)

@@ -103,22 +103,23 @@ def edges(band: str | float, where: str = "discovery_bands") -> tuple[float, flo
     return centre * (1 - HALF_WIDTH), centre * (1 + HALF_WIDTH)
 
 
-def name_bands(rows: pd.DataFrame, bands: Mapping[str, str | float], path: object) -> pd.DataFrame:
-    """Add the column `discovery_band`. A sample that `bands` leaves out has the rest frame."""
-    if not bands:
-        return rows
+def bands_of(
+    given: Mapping[str, str | float], samples: list[str], path: object
+) -> dict[str, str | float]:
+    """A dataset's `discovery_bands`, checked, and under the names in `samples`."""
+    bands = by_name(given, samples, key := f"{path}: discovery_bands")
     for sample, band in bands.items():
-        edges(band, f"{path}: discovery_bands.{sample}")
+        if sample not in samples:
+            raise InputError(f"{key}.{sample} names no sample. Use {some(samples, 30)}.")
+        edges(band, f"{key}.{sample}")
+    return bands
+
+
+def name_bands(rows: pd.DataFrame, bands: Mapping[str, str | float]) -> pd.DataFrame:
+    """Add the column `discovery_band`. A sample that `bands` leaves out has the rest frame."""
     named = rows["sample"].map({sample: str(band) for sample, band in bands.items()})
-    return rows.assign(discovery_band=named.fillna(REST_FRAME))
-
-
-def check_samples(bands: Mapping[str, object], samples: list[str], path: object) -> None:
-    """`samples` are those of the whole file, since cuts may leave some empty."""
-    if stray := [name for name in bands if name not in samples]:
-        raise InputError(
-            f"{path}: discovery_bands.{stray[0]} names no sample. Use {some(samples, 30)}."
-        )
+    named = named.where(named.notna(), rows.get("discovery_band", REST_FRAME))
+    return rows.assign(discovery_band=named.fillna(REST_FRAME)) if bands else rows
 
 
 # SNANA's TYPE uses the same code. Its others stand for no spectrum, a doubtful Ia or another type.

@@ -14,7 +14,7 @@ from candlewick.data.options import Range
 from candlewick.errors import InputError, count, some
 
 if TYPE_CHECKING:
-    from candlewick.data.raw_table import RawTable
+    from candlewick.data.edits import Basis
 
 PUBLISHED = "Published covariance"  # starts the name of each systematic that is a mode of one
 _FRAMES = ("rows", "excluded")
@@ -27,16 +27,6 @@ _IN_ORIGIN = {"columns": "renamed"} | {
         *("selection_corrected", "z_err_holds_velocity"),
     )
 }
-
-
-@dataclass(frozen=True)
-class Basis:
-    """What a user's table was made of, so that a fit can cut its raw rows before merging them."""
-
-    raw: "RawTable"
-    made: "Table"  # a copy, against which edits show
-    row_of_line: pd.Series  # for each raw row that `made` has, its position there
-    positions: np.ndarray  # in `made`, of the rows that the user was handed; -1 for one they added
 
 
 @dataclass(frozen=True, repr=False)
@@ -79,7 +69,7 @@ class Table:
     z_err_holds_velocity: bool = False
     doubts: tuple[str, ...] = ()  # what looks like a mistake, and stops a fit
     accept: tuple[str, ...] = ()  # the topics of doubt that the user has waived
-    basis: Basis | None = None  # a table that has been made ready for a fit has none
+    basis: "Basis | None" = None  # a table that has been made ready for a fit has none
 
     def __repr__(self) -> str:
         return f"<Table of {count(len(self), 'row')}: {some(self.rows.columns, 12)}>"
@@ -93,14 +83,10 @@ class Table:
     def subset(self, kept: np.ndarray) -> "Table":
         """The rows that a mask or a list of positions picks, for a further fit."""
         kept = np.arange(len(self))[np.asarray(kept)]
-        if self.basis is None:
-            return self._take(kept)
-        table, positions = self.traced(self.basis)
-        if len(np.unique(kept)) < len(kept):  # a resample, whose copies must not be merged
-            return table._take(kept)
-        return replace(table._take(kept), basis=replace(self.basis, positions=positions[kept]))
+        return self.basis.subset(self, kept) if self.basis else self.take(kept)
 
-    def _take(self, kept: np.ndarray) -> "Table":
+    def take(self, kept: np.ndarray) -> "Table":
+        """The rows at these positions, to be fitted as they stand."""
         return replace(
             self,
             rows=self.rows.iloc[kept].reset_index(drop=True),
@@ -108,35 +94,6 @@ class Table:
             derivatives=None if self.derivatives is None else self.derivatives[:, kept],
             basis=None,
         )
-
-    def traced(self, basis: Basis) -> tuple["Table", np.ndarray]:
-        """The table, and the position of each of its rows in `basis.made`, or -1 for a new one.
-
-        If the user has sorted or dropped rows, and left the shared errors alone, those follow.
-        """
-        handed, table = basis.made._take(basis.positions), self
-        places = _places(self.rows, handed.rows)
-        if (places >= 0).all() and self.has_errors_of(handed):
-            moved = handed._take(places)
-            table = replace(self, covariance=moved.covariance, derivatives=moved.derivatives)
-        table.check_sizes()
-        return table, np.where(places >= 0, basis.positions[places], -1)
-
-    def has_errors_of(self, other: "Table") -> bool:
-        """Whether their covariances and systematics are the same."""
-        pairs = ((getattr(self, name), getattr(other, name)) for name in (*_ARRAYS, "systematics"))
-        return all(np.array_equal(*pair) for pair in pairs)
-
-    def check_sizes(self) -> None:
-        size = len(self)
-        for name, shape in zip(
-            _ARRAYS, [(size, size), (3, size, len(self.systematics))], strict=True
-        ):
-            if (array := getattr(self, name)) is not None and np.shape(array) != shape:
-                raise InputError(
-                    f"the table in memory: has {count(size, 'row')}, but its {name} has the shape "
-                    f"{np.shape(array)}. Give `read` all the rows together with their errors."
-                )
 
     def remarking(self, *remarks: str) -> "Table":
         return replace(self, remarks=(*self.remarks, *remarks))
@@ -211,40 +168,3 @@ def _array(column: pd.Series) -> np.ndarray:
         if isinstance(column.dtype, np.dtype)
         else column.to_numpy(float, na_value=np.nan)
     )
-
-
-def _places(rows: pd.DataFrame, handed: pd.DataFrame) -> np.ndarray:
-    """For each of the user's `rows`, its position among those that they were `handed`, or -1."""
-    if not rows.columns.is_unique:
-        twice = rows.columns[rows.columns.duplicated()][0]
-        raise InputError(f"the table in memory: has two columns named {twice!r}. Remove one.")
-    value = "mb" if "mb" in handed else "mu"
-    if rows.reindex(columns=["name", value]).equals(handed[["name", value]]):
-        return np.arange(len(rows))
-    # The index may have been reset and any value edited, so the surest keys are tried first.
-    places, free = np.full(len(rows), -1), np.ones(len(handed), bool)
-    ours, theirs = (
-        one.reindex(columns=["name", "z", value]).assign(index=list(one.index)).astype(str)
-        for one in (rows, handed)
-    )
-    for keys in (
-        ["name", value],
-        ["name", "index"],
-        ["z", value],
-        ["name", "z"],
-        ["name"],
-        ["z", "index"],
-    ):
-        left = np.flatnonzero(places < 0)
-        if not (len(left) and free.any()):
-            break
-        found = _keyed(theirs[free], keys).get_indexer(_keyed(ours.iloc[left], keys))
-        places[left[found >= 0]] = np.flatnonzero(free)[found[found >= 0]]
-        free[places[places >= 0]] = False
-    return places
-
-
-def _keyed(rows: pd.DataFrame, keys: list[str]) -> pd.MultiIndex:
-    """Rows with the same keys are told apart by their order."""
-    order = rows.groupby(keys, dropna=False).cumcount().to_numpy()
-    return pd.MultiIndex.from_frame(rows[keys].assign(order=order))

@@ -20,8 +20,8 @@ from candlewick.core.paths import STAN, WORKFLOW
 if TYPE_CHECKING:
     import pandas as pd
 
+    from candlewick.data.load import Simulation
     from candlewick.data.options import LightCurveFiles
-    from candlewick.data.simulation import Simulation
     from candlewick.data.table import Table
     from candlewick.inference.coverage import Study, Trial
     from candlewick.inference.engine import Loader

@@ -10,7 +10,6 @@ from candlewick.analysis.salt import SALT, catalogue_of
 from candlewick.analysis.setup import Setup, local_files, pinned_files, require
 from candlewick.config.schema import Config
 from candlewick.core.paths import STAN
-from candlewick.data import probe_files
 from candlewick.data import registry as public
 from candlewick.inference.chain import seed_of
 from candlewick.models import registry
@@ -104,7 +103,7 @@ class Plan:
 
     def pinned(self, wildcards: Wildcards) -> dict[str, Any]:
         """The public files of a dataset or of a probe."""
-        probes = {probe_files.folder_of(name): one for name, one in probe_files.public().items()}
+        probes = {public.folder_of(name): one for name, one in public.probes().items()}
         return pinned_files({**probes, **self.datasets}[wildcards.dataset])
 
     def collection(self, wildcards: Wildcards) -> dict[str, Any]:
@@ -127,9 +126,9 @@ class Plan:
         own |= {f"probe_{n}": path for n, path in enumerate(analysis.probe_paths())}
         named = analysis.method.files(analysis.options)
         own |= {f"option_{n}": path for n, path in enumerate(named)}
-        for name in probe_files.public():
+        for name in public.probes():
             if name in analysis.probes():
-                own[name] = f"{WORK}/fetched/{probe_files.folder_of(name)}"
+                own[name] = f"{WORK}/fetched/{public.folder_of(name)}"
         return own
 
     def probes(self, wildcards: Wildcards) -> list[Any]:

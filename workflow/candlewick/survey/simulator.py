@@ -10,7 +10,7 @@ from scipy.special import expit, logit, ndtr
 
 from candlewick import cosmology
 from candlewick.data import salt2
-from candlewick.data.simulation import Simulation
+from candlewick.data.load import Simulation
 from candlewick.errors import InputError
 from candlewick.survey.cuts import Windows
 from candlewick.survey.depths import band_offsets

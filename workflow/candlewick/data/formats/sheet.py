@@ -337,12 +337,12 @@ def _shared_errors(names: Sequence[str], packed: Sequence[Sequence[str]]) -> dic
     }
 
 
-def read_text(path: PathLike, remarks: list[str] | None = None, encoding: str | None = None) -> str:
+def read_text(path: PathLike, encoding: str | None = None) -> str:
     """The file's text, unpacked if it is gzipped."""
     form, content = raw.read(path)
     if form != "text":
         raise InputError(f"{path}: is not text. Save it as plain text.")
-    return raw.decode(content, path, [] if remarks is None else remarks, encoding)
+    return raw.decode(content, path, [], encoding)
 
 
 def read_cells(path: PathLike | Sheet, layout: Layout | None = None) -> pd.DataFrame:

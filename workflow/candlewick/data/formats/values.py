@@ -52,6 +52,7 @@ def has_decimal_commas(cells: list[str]) -> bool:
 
 BLANKS = ("", "nan", "na", "n/a", "#n/a", "none", "null", "-", "--", "---", "...", "\N{EM DASH}")
 TRUTHS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
+_FLAGS = ("spectroscopic", "true_ia", "is_calibrator")  # which may hold those words
 MARKERS = (-9, -99, -999, -9999)  # what survey releases write for "unknown"
 # Columns in which some of those are possible values, or in which another cannot be one.
 _OWN_MARKERS = {
@@ -65,9 +66,8 @@ _OWN_MARKERS = {
 _CODE = re.compile(r"\0(?:0\d+|\d{16,}|\d+_[\d_]+)\0")  # digits that a float would spoil
 _CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f]")
 
-# These take a Series or a bare array, which is many times quicker when it is short.
+# These take a Series or a bare array.
 Rule = tuple[Callable[[Any], Any], str]
-Refuse = Callable[[np.ndarray, str], None]  # raises if any row is marked, with the cure
 _ERROR: Rule = (lambda v: v > 0, "an error must be above zero")
 _PROBABILITY: Rule = (
     lambda v: (v >= 0) & (v <= 1),
@@ -97,51 +97,26 @@ def refuse(bad: pd.Series, cells: pd.Series, path: object, cure: str) -> None:
         )
 
 
-def _refuser(cells: pd.Series, path: object) -> Refuse:
-    return lambda bad, cure: refuse(pd.Series(bad, cells.index), cells, path, cure)
-
-
-def check_labels(cells: np.ndarray, ours: str, refuse: Refuse) -> None:
-    refuse(cells == "", f"give every row a {ours}")
-    if _CONTROL.search("".join(cells)):
-        broken = np.array([bool(_CONTROL.search(cell)) for cell in cells])
-        refuse(broken, "remove the line break or control character")
+def _alone(cells: pd.Series, path: object) -> tuple["Cells", str]:
+    name, unit = str(cells.name), str(cells.index.name or "line")
+    return Cells(str(path), (name,), {name: cells.to_numpy()}, cells.index.to_numpy(), unit), name
 
 
 def labels(cells: pd.Series, ours: str, path: object) -> pd.Series:
     """The cells of a column of text that every row needs."""
-    check_labels(cells.to_numpy(), ours, _refuser(cells, path))
+    Cells.labels(*_alone(cells, path), ours)
     return cells.astype(str)
 
 
-def numbers(cells: pd.Series, ours: str, path: object, required: bool) -> pd.Series:
-    """The cells of our column `ours` as floats, with NaN for an unknown optional value."""
-    values = parse(cells, ours, path)
-    for bad, cure in faults(values, ours, required):
-        refuse(bad, cells, path, cure)
-    return values
-
-
-_FLAGS = ("spectroscopic", "true_ia", "is_calibrator")
-
-
 def parse(cells: pd.Series, ours: str, path: object) -> pd.Series:
-    found = floats(cells.to_numpy(), ours, _refuser(cells, path))
+    """The cells of our column `ours` as floats, with NaN for an unknown value."""
+    return pd.Series(Cells.floats(*_alone(cells, path), ours), cells.index, name=cells.name)
+
+
+def numbers(cells: pd.Series, ours: str, path: object, required: bool) -> pd.Series:
+    """The same, if the column may have those values."""
+    found = Cells.numbers(*_alone(cells, path), ours, required)
     return pd.Series(found, cells.index, name=cells.name)
-
-
-def floats(cells: np.ndarray, ours: str, refuse: Refuse) -> np.ndarray:
-    """With NaN where the cell says that the value is unknown."""
-    try:
-        values = cells.astype(float)
-    except ValueError:
-        plain = np.array([_spelled_out(cell, ours in _FLAGS) for cell in cells], object)
-        cure = "write a number, with a point for decimals and no unit or thousands mark"
-        refuse(pd.isna(plain), cure)
-        values = plain.astype(float)
-    refuse(np.isinf(values), "write a finite number")
-    values[_is_marker(values, ours)] = np.nan
-    return values
 
 
 def _is_marker(values: np.ndarray, ours: str) -> np.ndarray:
@@ -196,6 +171,8 @@ def faults(values: Any, ours: str, required: bool) -> Iterator[tuple[Any, str]]:
 
 @dataclass(frozen=True)
 class Cells:
+    """Columns of text as bare arrays, which are many times quicker than a short DataFrame."""
+
     path: PathLike
     names: tuple[str, ...]  # which may repeat
     columns: Mapping[str, np.ndarray]
@@ -246,11 +223,26 @@ class Cells:
             refuse(pd.Series(bad, index), cells, self.path, cure)
 
     def labels(self, name: str, ours: str) -> np.ndarray:
-        check_labels(self[name], ours, partial(self.refuse, name))
-        return self[name]
+        self.refuse(name, (cells := self[name]) == "", f"give every row a {ours}")
+        if _CONTROL.search("".join(cells)):
+            broken = np.array([bool(_CONTROL.search(cell)) for cell in cells])
+            self.refuse(name, broken, "remove the line break or control character")
+        return cells
+
+    def floats(self, name: str, ours: str) -> np.ndarray:
+        try:
+            values = self[name].astype(float)
+        except ValueError:
+            plain = np.array([_spelled_out(cell, ours in _FLAGS) for cell in self[name]], object)
+            cure = "write a number, with a point for decimals and no unit or thousands mark"
+            self.refuse(name, pd.isna(plain), cure)
+            values = plain.astype(float)
+        self.refuse(name, np.isinf(values), "write a finite number")
+        values[_is_marker(values, ours)] = np.nan
+        return values
 
     def numbers(self, name: str, ours: str, required: bool = False) -> np.ndarray:
-        found = floats(self[name], ours, partial(self.refuse, name))
+        found = self.floats(name, ours)
         for bad, cure in faults(found, ours, required):
             self.refuse(name, bad, cure)
         return found

@@ -14,7 +14,7 @@ import pandas as pd
 
 from candlewick.core import seeds
 from candlewick.cosmology import BOUNDS
-from candlewick.data.simulation import Simulation
+from candlewick.data.load import Simulation
 from candlewick.data.table import Table
 from candlewick.inference.coverage import Study, Trial
 from candlewick.inference.engine import Loader

@@ -12,7 +12,7 @@ from candlewick.models.method import Fitted, Repeats, Row, Settings, TableMethod
 if TYPE_CHECKING:
     import pandas as pd
 
-    from candlewick.data.simulation import Simulation
+    from candlewick.data.load import Simulation
     from candlewick.inference.engine import Loader
 
 

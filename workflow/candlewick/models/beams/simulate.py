@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from candlewick import cosmology
-from candlewick.data.simulation import Simulation
+from candlewick.data.load import Simulation
 from candlewick.models.beams.options import Survey, Toy
 
 Z_MEAN, Z_SD = 0.3, 0.15

@@ -7,7 +7,7 @@ from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from candlewick.core.options import Options
 from candlewick.cosmology import FREE_PARAMETERS, CosmologyName
-from candlewick.data.probe_files import Probe
+from candlewick.data.registry import Probe
 
 
 class WithProbes(Options):

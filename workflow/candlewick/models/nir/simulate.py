@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from candlewick.cosmology import SPEED_OF_LIGHT
-from candlewick.data.simulation import Simulation
+from candlewick.data.load import Simulation
 from candlewick.errors import InputError
 from candlewick.models.nir.flirt import SHORTEST_SCALE
 from candlewick.models.nir.model import DatePrior, reddening_of

@@ -14,7 +14,7 @@ from scipy import optimize
 
 from candlewick import cosmology
 from candlewick.cosmology.probes import probe_data
-from candlewick.data import host_step, salt2
+from candlewick.data import salt2
 from candlewick.data.catalogue import Catalogue
 from candlewick.data.table import Table
 from candlewick.errors import InputError, count, some
@@ -35,7 +35,7 @@ def standardise(catalogue: Catalogue, fit: Mapping[str, Any]) -> tuple[np.ndarra
     """Eq. 1 at the parameters `fit`, and its variance without the dispersion."""
     mb, x1, c = catalogue.measurements(fit)
     z, p_high_mass = catalogue.table["z"], catalogue.table["p_high_mass"]
-    step = host_step.step(z, fit.get("delta_0", 0.0), fit.get("delta_ratio", 1.0))
+    step = salt2.host_step(z, fit.get("delta_0", 0.0), fit.get("delta_ratio", 1.0))
     mu = mb + fit["alpha"] * x1 - fit["beta"] * c + step * p_high_mass
     return mu - fit["M_B"], salt2.distance_variance(catalogue.covariance, fit["alpha"], fit["beta"])
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
 
 from candlewick.cosmology.distance_bins import Distances
-from candlewick.data import host_step, salt2
+from candlewick.data import salt2
 from candlewick.data.catalogue import Catalogue
 from candlewick.data.table import Table
 from candlewick.inference.problem import Problem
@@ -34,7 +34,7 @@ SCALES = np.array([1, 1 / 0.13, -1 / 3])  # Eq. 6
 
 def step(draw: Draw, z: np.ndarray) -> np.ndarray:
     """By how much a massive host's supernova is brighter (Eq. 5)."""
-    return host_step.step(z, draw.get("delta_0", 0.0), draw.get("delta_ratio", 1.0))
+    return salt2.host_step(z, draw.get("delta_0", 0.0), draw.get("delta_ratio", 1.0))
 
 
 @dataclass(frozen=True)

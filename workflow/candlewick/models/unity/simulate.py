@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from candlewick.data.simulation import Simulation
+from candlewick.data.load import Simulation
 from candlewick.models.unity.options import Survey
 from candlewick.models.unity.population import Supernovae, step
 from candlewick.survey import simulator

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from candlewick.data import host_step
+from candlewick.data import salt2
 from candlewick.data.catalogue import Catalogue
 from candlewick.models.unity_dust.options import UnityDust
 
@@ -68,7 +68,7 @@ class Design:
     @cached_property
     def faded(self) -> np.ndarray:
         """The share of a fading term that is lost at each redshift, if `delta_ratio` is zero."""
-        return 1 - host_step.fading(self.z)
+        return 1 - salt2.host_fading(self.z)
 
     @cached_property
     def term_columns(self) -> np.ndarray:

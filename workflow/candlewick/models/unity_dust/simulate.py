@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from candlewick.data import salt2, surveys
-from candlewick.data.simulation import Simulation
+from candlewick.data.load import Simulation
 from candlewick.models.unity_dust.design import Design, linear_terms
 from candlewick.models.unity_dust.options import DustSample, DustSurvey, Truth, UnityDust
 from candlewick.models.unity_dust.population import Supernovae
