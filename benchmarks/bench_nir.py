@@ -25,7 +25,7 @@ from candlewick.models.nir.model import Hierarchy, model_of
 from candlewick.models.nir.options import GibbsSettings, Nir, Survey
 from candlewick.models.nir.prepare import problem_of
 from candlewick.models.nir.reading import sample_in
-from candlewick.models.nir.sample import Prepared
+from candlewick.models.nir.sample import Ingested
 from candlewick.models.nir.simulate import simulate
 from candlewick.models.nir.templates import build_template, read_templates
 from candlewick.pipeline.plan import WORK
@@ -47,7 +47,7 @@ def models() -> Iterator[tuple[str, Hierarchy]]:
         yield name, model_of(sample, templates, options)
     if (real := Path(WORK, "fits", "nir_mandel39")).is_dir():
         templates = read_templates(real.glob("template_*.json"))
-        yield "nir_mandel39", model_of(Prepared.read(real / "sample.npz").sample, templates, paper)
+        yield "nir_mandel39", model_of(Ingested.read(real / "sample.npz").sample, templates, paper)
 
 
 def main(folder: Path) -> None:

@@ -18,9 +18,8 @@ import numpy as np
 import pandas as pd
 
 from candlewick.models.nir.gibbs import run_gibbs
-from candlewick.models.nir.model import model_of
+from candlewick.models.nir.model import ParameterLayout, Population, model_of
 from candlewick.models.nir.options import GibbsSettings, HyperpriorName, Nir, Survey
-from candlewick.models.nir.population import ParameterLayout, Population
 from candlewick.models.nir.reading import sample_in
 from candlewick.models.nir.simulate import simulate
 from candlewick.models.nir.templates import build_template

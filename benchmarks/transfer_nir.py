@@ -17,7 +17,7 @@ from candlewick.cosmology import SPEED_OF_LIGHT
 from candlewick.models.nir.gibbs import run_gibbs
 from candlewick.models.nir.model import model_of
 from candlewick.models.nir.options import Nir
-from candlewick.models.nir.sample import Prepared, Sample
+from candlewick.models.nir.sample import Ingested, Sample
 from candlewick.models.nir.templates import templates_of
 from candlewick.models.nir.trained import Limits, predictor_of
 
@@ -55,10 +55,10 @@ def report(found: pd.DataFrame, options: Nir) -> None:
 def main() -> None:
     config = yaml.safe_load((ROOT / "config/paper.yaml").read_text())
     options = Nir(**config["analyses"]["nir_modern"]["options"])
-    prepared = Prepared.read(Path("results/_work/fits/nir_modern/sample.npz"))
+    prepared = Ingested.read(Path("results/_work/fits/nir_modern/sample.npz"))
     for pair in (("CSP", "CfAIR2"), ("CfAIR2", "CSP")):
         print("Trained on {}, predicting {}".format(*pair))
-        rows = (np.flatnonzero(prepared.labels["sample"] == name) for name in pair)
+        rows = (np.flatnonzero(prepared.metadata["sample"] == name) for name in pair)
         training, new = map(prepared.sample.take, rows)
         report(transfer(training, new, options), options)
 

@@ -6,7 +6,7 @@ from candlewick.models.nir.ingest import ingest
 from candlewick.models.nir.model import model_of
 from candlewick.models.nir.options import GibbsSettings, Nir, Survey
 from candlewick.models.nir.prepare import problem_of
-from candlewick.models.nir.reading import prepared_from
+from candlewick.models.nir.reading import for_training
 from candlewick.models.nir.simulate import simulate
 from candlewick.models.nir.templates import from_table
 from candlewick.photometry.light_curves import LightCurves, identity
@@ -35,7 +35,7 @@ def curves_of(rows):
 def simulated(options, seed=1, **settings):
     """The sample, the true parameters, and each supernova's true distance."""
     made = simulate(Survey(bands=options.bands, **settings), seed)
-    sample = prepared_from(ingest(curves_of(made.rows), options, None), options, {}).sample
+    sample = for_training(ingest(curves_of(made.rows), options, None), options).sample
     mu = made.rows.groupby("name")["sim_mu"].first()[list(sample.names)].to_numpy()
     return sample, made.truth, mu
 

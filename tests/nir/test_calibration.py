@@ -7,9 +7,8 @@ from scipy import stats
 
 from candlewick.models.nir.gibbs import run_gibbs
 from candlewick.models.nir.latents import LatentSampler
-from candlewick.models.nir.model import likelihood_of, model_of
+from candlewick.models.nir.model import ParameterLayout, Population, likelihood_of, model_of
 from candlewick.models.nir.options import GibbsSettings
-from candlewick.models.nir.population import ParameterLayout, Population
 from candlewick.models.nir.sample import Measured, Observations, Sample
 
 LAYOUT = ParameterLayout(("J", "H", "Ks"), ("J",))

@@ -16,12 +16,11 @@ from candlewick.config import config_file
 from candlewick.config.schema import Config
 from candlewick.errors import InputError
 from candlewick.models.nir.gibbs import run_gibbs
-from candlewick.models.nir.ingest import ingest
-from candlewick.models.nir.model import model_of
+from candlewick.models.nir.ingest import Purpose, ingest
+from candlewick.models.nir.model import ParameterLayout, Population, model_of
 from candlewick.models.nir.options import GibbsSettings, Nir
-from candlewick.models.nir.population import ParameterLayout, Population
-from candlewick.models.nir.reading import prepared_from
-from candlewick.models.nir.sample import Prepared, hubble_flow
+from candlewick.models.nir.reading import for_training
+from candlewick.models.nir.sample import Ingested, hubble_flow
 from candlewick.models.nir.trained import Predictor, Trained, trained_on
 
 TOY = toy_passbands()
@@ -81,14 +80,16 @@ def test_a_model_without_the_correction_says_that_it_ignores_a_reddening(predict
 
 def test_a_band_with_no_curve_is_dereddened_at_its_wavelength():
     options = Nir(bands={"F1": {"wavelength": 12200}}, k_correction=False)
-    found = ingest(curves_of(observed(band="F1", mw_ebv=0.3)), options, TOY, training=False)
+    found = ingest(
+        curves_of(observed(band="F1", mw_ebv=0.3)), options, TOY, Purpose(training=False)
+    )
     assert list(found.photometry["milky_way"]) == pytest.approx([0.3 * J_PER_EBV] * 4, abs=1e-3)
 
 
 def training_set(folder, parts, options=OPTIONS):
     found = ingest(curves_of(pd.concat(parts).assign(z=Z)), options, TOY)
-    prepared_from(found, options, {}).write(folder / "sample.npz")
-    return Prepared.read(folder / "sample.npz")
+    for_training(found, options).write(folder / "sample.npz")
+    return Ingested.read(folder / "sample.npz")
 
 
 def test_training_keeps_a_supernova_with_no_reddening_and_trusts_it_less(tmp_path):

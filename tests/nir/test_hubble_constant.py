@@ -10,18 +10,17 @@ from scipy.stats import multivariate_normal, norm
 
 import candlewick as cw
 from candlewick.core import files
-from candlewick.data.options import LightCurveFiles, Range
+from candlewick.data.options import LightCurveFiles
 from candlewick.errors import InputError
 from candlewick.models.nir import compilations
 from candlewick.models.nir.gibbs import run_gibbs
 from candlewick.models.nir.hubble_constant import measure
 from candlewick.models.nir.ingest import ingest
-from candlewick.models.nir.model import model_of
+from candlewick.models.nir.model import Population, model_of
 from candlewick.models.nir.options import Nir, Survey
 from candlewick.models.nir.plot import calibrator_figures
-from candlewick.models.nir.population import Population
-from candlewick.models.nir.reading import Inputs, prepared_from
-from candlewick.models.nir.sample import Prepared
+from candlewick.models.nir.reading import Inputs, for_training, training_set
+from candlewick.models.nir.sample import Ingested
 from candlewick.models.nir.simulate import simulate
 from candlewick.models.nir.trained import Predictor, predictor_of
 
@@ -53,7 +52,7 @@ def prepare(tmp_path):
         keys = {"calibrator_distances": str(tmp_path / "cepheids.txt")} if listed else {}
         (tmp_path / "cepheids.txt").write_text(listed or "")
         inputs = Inputs(LightCurveFiles(light_curves=str(path), **keys))
-        return prepared_from(inputs.read(options, limits=limits), options, inputs.origin())
+        return training_set(inputs, limits or {}, options, None, print)[0]
 
     return of
 
@@ -95,7 +94,7 @@ def test_h0_is_that_of_the_joint_posterior_whatever_scale_is_assumed(prepare, as
 
     predictor.population.mean[:] += 5 * np.log10(assumed / 72)
     options = OPTIONS.model_copy(update={"hubble_constant": assumed})
-    found = measure(prepared.calibrators, predictor, options, seed=1)
+    found = measure(prepared, predictor, options, seed=1)
     assert found.draws.mean() == pytest.approx(expected, abs=0.1 * spread)
     assert found.draws.std() == pytest.approx(spread, rel=0.05)
     assert list(np.sign(found.rows["residual"][:2])) == [-1, 1]
@@ -108,7 +107,7 @@ def test_the_summary_leads_with_h0_and_the_figure_shows_each_calibrator(prepare,
     summary |= {"metrics": {}, "remarks": []}
     result = SimpleNamespace(summary=summary, folder=tmp_path)
     assert not list(calibrator_figures(result))
-    found = measure(prepared.calibrators, on_a_grid(prepared, OPTIONS)[3], OPTIONS, seed=1)
+    found = measure(prepared, on_a_grid(prepared, OPTIONS)[3], OPTIONS, seed=1)
     found.add_to(summary)
     assert list(summary["parameters"]) == ["H0", "mean_MJ"]
     files.write_text(tmp_path / "tables/calibrators.csv", found.rows.to_csv(index=False))
@@ -134,15 +133,16 @@ def test_a_whole_fit_stores_h0_and_its_calibrators(tmp_path):
 
 
 def test_calibrators_leave_the_training_set_and_need_no_redshift(prepare, tmp_path):
-    prepare(limits={"z": Range(min=0.018)}).write(tmp_path / "sample.npz")
-    found = Prepared.read(tmp_path / "sample.npz")
+    prepare(limits={"z": {"min": 0.018}}).write(tmp_path / "sample.npz")
+    found = Ingested.read(tmp_path / "sample.npz")
     assert found.sample.names == tuple("bcdef")
-    assert found.calibrators.observations.names == tuple(NEAR["name"])
-    assert list(found.calibrators.observations.fitted["J0"].value) == list(NEAR["J0"])
-    assert found.calibrators.covariance == pytest.approx(np.diag(NEAR["calibrator_mu_err"] ** 2))
+    near = found.part(calibrators=True)[0]
+    assert near.names == tuple(NEAR["name"])
+    assert list(near.fitted["J0"].value) == list(NEAR["J0"])
+    assert np.array(found.covariance) == pytest.approx(np.diag(NEAR["calibrator_mu_err"] ** 2))
 
     plain = prepare(options=Nir(bands={"J": {}}))
-    assert plain.calibrators is None
+    assert not plain.metadata["calibrator"].any()
     assert plain.sample.names == (*"abcdef", "SN2003c")
 
 
@@ -156,9 +156,9 @@ def test_doubtful_calibrators_are_refused_or_warned_of(prepare):
         prepare(NEAR.assign(J0=None, H0=13.0, H0_err=0.1), both)
     with pytest.raises(InputError, match="have no errors"):
         prepare(NEAR.drop(columns="calibrator_mu_err"))
-    assert not prepare(NEAR.assign(calibrator_mu_err=0.0)).calibrators.covariance.any()
+    assert not prepare(NEAR.assign(calibrator_mu_err=0.0)).covariance.any()
     prepared = prepare(NEAR.assign(calibrator_mu=[31, 36.5, 32.5]))
-    found = measure(prepared.calibrators, on_a_grid(prepared, OPTIONS)[3], OPTIONS, seed=1)
+    found = measure(prepared, on_a_grid(prepared, OPTIONS)[3], OPTIONS, seed=1)
     assert "SN2002b" in " ".join(found.remarks())
 
 
@@ -201,10 +201,10 @@ def test_simulated_surveys_recover_h0_with_honest_errors():
         known += np.random.default_rng([seed, 1]).normal(0, 0.06, 9)  # not the simulation's stream
         curves.metadata["calibrator_mu"] = curves.metadata["name"].map(known)
         curves.metadata["calibrator_mu_err"] = 0.06
-        prepared = prepared_from(ingest(curves, options, None), options, {})
+        prepared = for_training(ingest(curves, options, None), options)
         model = model_of(prepared.sample, templates, options)
         predictor = predictor_of(model, templates, run_gibbs(model, seed, QUICK))
-        draws = measure(prepared.calibrators, predictor, options, seed).draws
+        draws = measure(prepared, predictor, options, seed).draws
         pulls.append((draws.mean() - 76) / draws.std())
     assert abs(np.mean(pulls)) < 3 / np.sqrt(60)
     assert np.std(pulls, ddof=1) == pytest.approx(1, abs=3 / np.sqrt(120))

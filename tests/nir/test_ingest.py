@@ -8,10 +8,10 @@ from nir.nir_support import curves_of, plain_options, toy_passbands
 from candlewick.data.options import Range
 from candlewick.errors import InputError
 from candlewick.models.nir.compilations import paper_supernovae
-from candlewick.models.nir.ingest import ingest
+from candlewick.models.nir.ingest import Purpose, ingest
 from candlewick.models.nir.options import Nir
-from candlewick.models.nir.reading import prepared_from, read_fitted
-from candlewick.models.nir.sample import Observations, sample_of
+from candlewick.models.nir.reading import for_training, read_fitted
+from candlewick.models.nir.sample import redshift_distances
 from candlewick.photometry import filters
 from candlewick.photometry.bandpass import Bandpass
 
@@ -35,7 +35,7 @@ def rows(**changes):
 
 
 def run(table, training=True, **given):
-    return ingest(curves_of(table), plain_options(**given), PASSBANDS, training)
+    return ingest(curves_of(table), plain_options(**given), PASSBANDS, Purpose(training))
 
 
 def reasons(found, name="A"):
@@ -80,7 +80,9 @@ def test_a_supernova_is_left_out_with_its_reason(changes, given, reason):
 
 
 def test_cuts_apply_to_the_metadata():
-    found = ingest(curves_of(rows(z=0.005)), plain_options(), None, limits={"z": Range(min=0.01)})
+    found = ingest(
+        curves_of(rows(z=0.005)), plain_options(), None, Purpose(limits={"z": Range(min=0.01)})
+    )
     assert reasons(found) == {("all", 6): "fails the cut z > 0.01"}
 
 
@@ -93,7 +95,7 @@ def test_bands_and_points_are_left_out_with_their_reason():
     with pytest.raises(InputError, match="there is no Z"):
         run(rows(), exclude=[{"name": "Z"}])
     with pytest.raises(InputError, match=r"No supernova can be used(.|\n)*A: no t_bmax"):
-        prepared_from(run(rows().assign(t_bmax=np.nan)), plain_options(), {})
+        for_training(run(rows().assign(t_bmax=np.nan)), plain_options())
 
 
 def test_corrections_are_subtracted_when_asked_for():
@@ -158,13 +160,15 @@ def test_heliocentric_redshifts_move_with_the_dipole():
 def test_redshift_distances_match_astropy_and_table_4():
     paper = paper_supernovae().query("cz > 2000")
     z, z_err = (paper[key].to_numpy() / 299792.458 for key in ("cz", "cz_err"))
-    sample = sample_of(Observations(()), z, z_err, Nir())
-    assert sample.mu_z == pytest.approx(paper["mu_lcdm"], abs=0.02)
-    assert sample.mu_z_err == pytest.approx(paper["sigma_mu"], abs=0.011)
+    sample = redshift_distances(pd.DataFrame({"z": z, "z_err": z_err}), Nir())
+    assert sample["mu_z"].to_numpy() == pytest.approx(paper["mu_lcdm"], abs=0.02)
+    assert sample["mu_z_err"].to_numpy() == pytest.approx(paper["sigma_mu"], abs=0.011)
     other = Nir(hubble_constant=60, omega_m=1, peculiar_velocity=300)
-    moved = sample_of(Observations(()), z, 0 * z, other)
-    assert moved.mu_z == pytest.approx(FlatLambdaCDM(60, 1).distmod(z).value, abs=1e-6)
-    assert moved.mu_z_err == pytest.approx(5 / np.log(10) * 300 / paper["cz"])
+    moved = redshift_distances(pd.DataFrame({"z": z, "z_err": 0.0}), other)
+    assert moved["mu_z"].to_numpy() == pytest.approx(
+        FlatLambdaCDM(60, 1).distmod(z).value, abs=1e-6
+    )
+    assert moved["mu_z_err"].to_numpy() == pytest.approx(5 / np.log(10) * 300 / paper["cz"])
 
 
 def test_fitted_parameters_may_have_gaps(tmp_path):

@@ -10,7 +10,7 @@ from nir.nir_support import toy_passbands
 
 from candlewick.data.options import LightCurveFiles
 from candlewick.errors import InputError
-from candlewick.models.nir.ingest import Guesses
+from candlewick.models.nir.ingest import Purpose
 from candlewick.models.nir.options import Nir, Survey
 from candlewick.models.nir.peak_date import LEAD
 from candlewick.models.nir.reading import Inputs
@@ -36,7 +36,7 @@ def read(tmp_path):
             keys["metadata"] = str(tmp_path / "metadata.csv")
         inputs = Inputs(LightCurveFiles(light_curves=str(path), **keys))
         given = Nir(**options or {})
-        return inputs.read(given, PASSBANDS, training, guesses=Guesses(first_dates or {}))
+        return inputs.read(given, PASSBANDS, Purpose(training, dates=first_dates or {}))
 
     return of
 
@@ -172,4 +172,4 @@ def test_a_light_curve_with_no_date_is_dated_from_the_infrared(read, first):
     found = read(text).metadata
     assert found["t_bmax"][0] == pytest.approx(500, abs=0.5)
     again = read(text, first_dates={"a": 503.0}).metadata
-    assert list(again.loc[0, ["t_bmax", "t_bmax_from"]]) == [503, "infrared"]
+    assert list(again.loc[0, ["t_bmax", "undated"]]) == [503, True]

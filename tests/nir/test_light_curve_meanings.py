@@ -6,7 +6,7 @@ from nir.nir_support import plain_options, toy_passbands
 
 from candlewick.data.options import Layout
 from candlewick.errors import InputError
-from candlewick.models.nir.ingest import ingest
+from candlewick.models.nir.ingest import Purpose, ingest
 from candlewick.models.nir.reading import read_fitted
 from candlewick.photometry import curve_files
 from candlewick.photometry.light_curves import combine, system_of
@@ -35,7 +35,7 @@ def said(found, *words):
 
 
 def predicted(curves, **options):
-    return ingest(curves, plain_options(**options), toy_passbands(), training=False)
+    return ingest(curves, plain_options(**options), toy_passbands(), Purpose(training=False))
 
 
 @pytest.mark.parametrize(

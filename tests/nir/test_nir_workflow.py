@@ -3,6 +3,7 @@
 import io
 import json
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -25,7 +26,7 @@ from candlewick.models.nir.compilations import paper_supernovae
 from candlewick.models.nir.gibbs import run_gibbs
 from candlewick.models.nir.model import model_of
 from candlewick.models.nir.options import Nir, Survey
-from candlewick.models.nir.reading import sample_in
+from candlewick.models.nir.reading import Inputs, sample_in, training_set
 from candlewick.models.nir.simulate import simulate
 from candlewick.models.nir.tables import population_table
 from candlewick.models.nir.trained import predictor_of
@@ -229,5 +230,16 @@ def test_tables_in_memory_are_named_as_such_and_fit_as_their_files_do(tmp_path):
 @pytest.mark.parametrize("script", ["nir_template", "nir_prepare", "nir_gibbs"])
 def test_a_fit_depends_on_no_reader_prediction_summary_or_plot(script):
     used = {path.stem for path in map(Path, python_code(script)) if path.parent.name == "nir"}
-    later = {"reading", "trained", "predict", "summarise", "tables", "plot", "plot_curves"}
+    later = {"reading", "trained", "predict", "summarise", "tables", "plot"}
     assert "templates" in used and not used & later
+
+
+def test_the_first_stage_records_the_checksum_of_a_template_table(tmp_path):
+    (table := tmp_path / "mine.csv").write_text("phase,H\n-10,1\n0,0\n20,1\n")
+    compilations.paper_fits({}).write(tmp_path / "fits")
+    analyses = {
+        "a": {"dataset": "csp14", "model": "nir", "options": {"template_table": str(table)}}
+    }
+    given = NirPlan(Plan({"analyses": analyses})).options("ingest")(SimpleNamespace(analysis="a"))
+    prepared, _ = training_set(Inputs.in_folder(tmp_path / "fits"), {}, Nir(**given), None, print)
+    assert {"name": "mine.csv", "sha256": files.sha256(table)} in prepared.origin["inputs"].values()

@@ -11,16 +11,18 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 import pytest
-from nir.nir_support import plain_options, simulated, true_templates
+from nir.nir_support import curves_of, plain_options, true_templates
 
 from candlewick.analysis import outputs
-from candlewick.models.nir.model import layout_of
-from candlewick.models.nir.plot import hubble_diagrams
-from candlewick.models.nir.plot_curves import curve_figures
-from candlewick.models.nir.population import Population
-from candlewick.models.nir.sample import Prepared
+from candlewick.models.nir.ingest import ingest
+from candlewick.models.nir.model import Population, layout_of
+from candlewick.models.nir.options import Survey
+from candlewick.models.nir.plot import curve_figures, hubble_diagrams
+from candlewick.models.nir.reading import for_training
+from candlewick.models.nir.simulate import simulate
 from candlewick.models.nir.tables import paper_tables
-from candlewick.models.nir.trained import Limits, Predictor, fit_supernovae
+from candlewick.models.nir.trained import Limits, Predictor, Trained, fit_supernovae
+from candlewick.photometry.light_curves import identity
 from candlewick.reporting import csv_text
 
 LATEX = {
@@ -35,14 +37,17 @@ NAMED_TABLES = ("table2_light_curves", "table4_distances")
 @pytest.fixture(scope="module")
 def odd(tmp_path_factory):
     options, names = plain_options(), tuple(LATEX)
-    sample, truth, _ = simulated(options, n_supernovae=len(names), missing_band=0)
-    sample = replace(sample, observations=replace(sample.observations, names=names))
+    made = simulate(Survey(n_supernovae=len(names), missing_band=0), 1)
+    given = made.rows["name"].map(dict(zip(made.rows["name"].unique(), names, strict=True)))
+    curves = curves_of(made.rows.assign(name=given, sample=given))
+    curves = replace(curves, metadata=curves.metadata.loc[list(map(identity, names))])
+    prepared = for_training(ingest(curves, options, None), options)
+    sample, truth = prepared.sample, made.truth
     layout, rng = layout_of(sample.observations, options), np.random.default_rng(0)
     draws = {key: rng.normal(value, 0.01, 50) for key, value in truth.items()}
     population = Population.from_named(draws, layout)
     predictor = Predictor(layout, true_templates(options), None, population)
-    labels = pd.DataFrame({"sample": names, "z_hel": sample.z, "t_bmax": 58000.0})
-    rows = fit_supernovae(Prepared(sample, labels, (), {}), predictor, 1, Limits())
+    rows = fit_supernovae(prepared, predictor, 1, Limits())
     rows = rows.assign(mu_pred=np.nan, s_pred=np.nan, sigma_pred=np.nan, n_pred=0)
     folder = tmp_path_factory.mktemp("odd") / "tables"
     outputs.write(paper_tables(rows, predictor), folder)
@@ -81,5 +86,6 @@ def drawn_names(item):
 def test_figures_draw_names_and_samples_as_given(odd):
     result = SimpleNamespace(supernovae=odd.rows, summary={"metrics": {}})
     assert drawn_names(next(hubble_diagrams(result, odd.options))) == set(LATEX)
-    *_, curves = curve_figures(odd.sample, odd.rows, odd.predictor, odd.options, 1)
+    trained = Trained(odd.predictor, odd.options, None, 1, True)
+    *_, curves = curve_figures(odd.sample, odd.rows, trained)
     assert len(drawn_names(curves)) == len(curves.figure.axes) == 3

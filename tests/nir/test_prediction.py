@@ -7,14 +7,13 @@ from nir.nir_support import QUICK, plain_options, simulated, true_templates
 from scipy import stats
 
 from candlewick.errors import InputError
-from candlewick.models.nir import cross_validation, scores
+from candlewick.models.nir import cross_validation, summarise
 from candlewick.models.nir.compilations import paper_supernovae
 from candlewick.models.nir.gibbs import run_gibbs
-from candlewick.models.nir.model import layout_of, model_of, reddening_of
+from candlewick.models.nir.model import Population, layout_of, model_of, reddening_of
 from candlewick.models.nir.options import GibbsSettings
-from candlewick.models.nir.population import Population
 from candlewick.models.nir.sample import Measured, Observations
-from candlewick.models.nir.scores import expected_precision, precision_table
+from candlewick.models.nir.tables import expected_precision, precision_table
 from candlewick.models.nir.templates import build_template
 from candlewick.models.nir.trained import Predictor, predictor_of
 
@@ -126,7 +125,7 @@ def test_prediction_is_the_formula_of_step_3dp_and_matches_the_expected_precisio
 def test_equation_31_on_table_4_gives_the_published_training_error():
     paper = paper_supernovae().query("cz > 2000")
     columns = {"mu_resub": "mu", "sigma_resub": "mu_err", "mu_lcdm": "mu_z", "sigma_mu": "mu_z_err"}
-    metrics = scores.score(paper.rename(columns=columns), pd.DataFrame())
+    metrics = summarise.score(paper.rename(columns=columns), pd.DataFrame())
     assert metrics["err_resub"] == pytest.approx(0.10, abs=0.005)
     assert "err_632" not in metrics
 
@@ -143,12 +142,12 @@ def test_errors_follow_equations_32_and_33_and_their_uncertainties_are_calibrate
 
     rng = np.random.default_rng(0)
     own, held_out = experiment(rng)
-    metrics = scores.score(own, held_out)
+    metrics = summarise.score(own, held_out)
     loo = np.average(held_out["mu"] ** 2, weights=1 / (0.06**2 + held_out["mu_err"] ** 2))
     assert metrics["err_loo_boot"] ** 2 == pytest.approx(loo)
     assert metrics["err_632"] ** 2 == pytest.approx(0.632 * loo + 0.368 * np.mean(own["mu"] ** 2))
 
-    many = pd.DataFrame([scores.score(*experiment(rng)) for _ in range(150)])
+    many = pd.DataFrame([summarise.score(*experiment(rng)) for _ in range(150)])
     for name in ("err_resub", "err_loo_boot", "err_632", "coverage_68"):
         assert many[f"{name}_err"].mean() == pytest.approx(many[name].std(), rel=0.2)
     assert many["coverage_68"].mean() == pytest.approx(0.683, abs=0.02)

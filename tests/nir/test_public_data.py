@@ -9,6 +9,7 @@ from candlewick.core.paths import RESOURCES
 from candlewick.data import download, registry
 from candlewick.errors import InputError
 from candlewick.models.nir import compilations
+from candlewick.models.nir.ingest import Purpose
 from candlewick.models.nir.options import Nir
 from candlewick.models.nir.peak_date import b_maximum
 from candlewick.models.nir.reading import Inputs
@@ -105,7 +106,7 @@ def test_the_csp_sample_is_its_twelve_normal_supernovae(passbands, tmp_path_fact
     assert table["name"].nunique() == 12
     assert set(table.query("name == 'SN2005M'")["z_hel"]) == {0.03}
 
-    found = Inputs.in_folder(tmp_path / "csp14").read(Nir(), passbands, training=False)
+    found = Inputs.in_folder(tmp_path / "csp14").read(Nir(), passbands, Purpose(training=False))
     assert list(found.left_out["name"][:2]) == ["SN2005ke", "SN2006mr"]
     brightest = found.photometry.query("band == 'J'").sort_values("mag").groupby("name").first()
     assert brightest["phase"].between(-7, 1).all()  # so dates and peaks share one calendar

@@ -15,11 +15,16 @@ from candlewick.models.nir import peak_date, summarise
 from candlewick.models.nir.gibbs import run_gibbs
 from candlewick.models.nir.ingest import ingest
 from candlewick.models.nir.latents import LatentSampler
-from candlewick.models.nir.model import likelihood_of, model_of
+from candlewick.models.nir.model import (
+    Outliers,
+    ParameterLayout,
+    Population,
+    likelihood_of,
+    model_of,
+)
 from candlewick.models.nir.options import GibbsSettings, Survey
-from candlewick.models.nir.population import Outliers, ParameterLayout, Population
 from candlewick.models.nir.predict import distances
-from candlewick.models.nir.reading import prepared_from
+from candlewick.models.nir.reading import for_training
 from candlewick.models.nir.simulate import simulate
 from candlewick.models.nir.templates import Residuals, with_residuals
 from candlewick.models.nir.trained import Limits, Predictor, Trained, fit_supernovae, predictor_of
@@ -45,7 +50,7 @@ def survey(size, seed=1, **given):
 
 
 def prepared(rows):
-    return prepared_from(ingest(curves_of(rows), OPTIONS, None), OPTIONS, {})
+    return for_training(ingest(curves_of(rows), OPTIONS, None), OPTIONS)
 
 
 def literal_density(one, outlier, alpha, beta, shift):
@@ -147,7 +152,7 @@ def test_an_outlier_does_not_widen_the_population(spoiled):
 
 def test_outliers_are_listed_and_the_cuts_use_no_residual(spoiled):
     made, predictor = spoiled
-    made = replace(made, sample=made.sample.take(range(8)), labels=made.labels[:8])
+    made = replace(made, metadata=made.metadata[:8])
     fits = fit_supernovae(made, predictor, 1, Limits()).assign(reliable=1, first_phase=0.0)
     held_out = fits[["name", "chi2_dof", "p_normal"]].assign(
         mu=fits["mu_resub"], mu_err=fits["mu_resub_err"], reliable=[1, 0, 1, 1, 1, 1, 1, 1]

@@ -11,20 +11,19 @@ from candlewick.inference import diagnostics
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.models.nir.flirt import SHORTEST_SCALE
-from candlewick.models.nir.gibbs import Gibbs, run_gibbs
+from candlewick.models.nir.gibbs import Gibbs, mode_jumps_of, run_gibbs
 from candlewick.models.nir.hyperprior import Hyperprior
 from candlewick.models.nir.latents import LatentSampler, positive_normal
 from candlewick.models.nir.model import (
     SLOPE_SD,
     WEAK_DOF,
     WEAK_SCALE,
+    Population,
     layout_of,
     likelihood_of,
     model_of,
 )
-from candlewick.models.nir.moves import mode_jumps_of
 from candlewick.models.nir.options import GibbsSettings
-from candlewick.models.nir.population import Population
 from candlewick.models.nir.prepare import problem_of
 from candlewick.models.nir.sample import Measured, Observations
 
@@ -91,10 +90,10 @@ def huang_wand(covariance):
 
 
 def hyperprior(model, covariance):
-    if model.hyperprior == "paper":
+    if model.options.hyperprior == "paper":
         log_det, inverse = np.linalg.slogdet(covariance)[1], np.linalg.inv(covariance)
-        return -(len(covariance) + 1) / 2 * log_det - model.epsilon / 2 * np.trace(inverse)
-    if model.hyperprior == "weak":
+        return -(len(covariance) + 1) / 2 * log_det - model.options.epsilon / 2 * np.trace(inverse)
+    if model.options.hyperprior == "weak":
         return huang_wand(covariance)
     turned = model.layout.features @ covariance @ model.layout.features.T
     features, cross = turned[:-1, :-1], turned[:-1, -1]
@@ -194,8 +193,8 @@ def test_copies_hop_between_optima_together_and_in_balance():
     mean, sd = np.array([-18.2, 1, 1, 1, 1]), 0.3
 
     def worse_fit(hop):
-        cost = hop._misfit(hop.centres[:, None]) + ((hop.centres[:, 1:] - 1) ** 2).sum(1) / sd**2
-        return cost.max()
+        misfit = hop.band.misfit(np.repeat(hop.centres[:, None], len(hop.copies), axis=1))
+        return (misfit / len(hop.copies) + ((hop.centres[:, 1:] - 1) ** 2).sum(1) / sd**2).max()
 
     twins = sample.take(np.repeat(min(mode_jumps_of(band), key=worse_fit).copies, 2))
     likelihood = likelihood_of(twins.observations, layout, templates)

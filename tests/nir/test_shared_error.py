@@ -10,10 +10,9 @@ from candlewick.core import archive
 from candlewick.models.nir.gibbs import run_gibbs
 from candlewick.models.nir.hubble_constant import distances
 from candlewick.models.nir.ingest import ingest
-from candlewick.models.nir.model import model_of
+from candlewick.models.nir.model import ParameterLayout, Population, model_of
 from candlewick.models.nir.options import GibbsSettings, Survey
-from candlewick.models.nir.population import ParameterLayout, Population
-from candlewick.models.nir.reading import prepared_from
+from candlewick.models.nir.reading import for_training
 from candlewick.models.nir.sample import Observations, Points
 from candlewick.models.nir.simulate import simulate
 from candlewick.models.nir.trained import Predictor, Trained
@@ -28,7 +27,7 @@ ORACLE = Predictor(ParameterLayout(("H",), ()), TEMPLATES, None, POPULATION, sha
 def sample_of(size, **given):
     settings = {"truth": {"sigma_MH": SD}, "z": (0.02, 0.04), "cadence": 1, "mag_err": NOISE}
     rows = simulate(Survey(n_supernovae=size, bands=BANDS, **settings | given), 1).rows
-    return prepared_from(ingest(curves_of(rows), OPTIONS, None), OPTIONS, {}).sample
+    return for_training(ingest(curves_of(rows), OPTIONS, None), OPTIONS).sample
 
 
 def test_noisy_points_barely_change_the_typical_error():
@@ -56,7 +55,8 @@ def test_a_training_supernova_shares_its_residual_among_its_three_errors():
     assert found["mu"] - one.mu_z[0] == pytest.approx(residual * 0.2**2 / total, abs=0.012)
     assert found["mu_err"] == pytest.approx(0.2 * (1 - 0.2**2 / total) ** 0.5, rel=0.04)
     assert found["MH"] - MEAN == pytest.approx(residual * SD**2 / total, abs=0.008)
-    assert ORACLE.draw_member(one, 0, 1).mu.mean() == pytest.approx(found["mu"], abs=0.012)
+    drawn = ORACLE.draw(one.observations, 1, one.mu_z[0], 0.2)
+    assert drawn.mu.mean() == pytest.approx(found["mu"], abs=0.012)
 
 
 def test_training_does_not_take_it_for_intrinsic_scatter():

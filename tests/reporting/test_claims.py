@@ -17,7 +17,7 @@ from candlewick.models.beams import summarise as beams_summarise
 from candlewick.models.common.comparison import LISTED
 from candlewick.models.nir import tables
 from candlewick.models.nir.compilations import paper_supernovae
-from candlewick.models.nir.population import ParameterLayout
+from candlewick.models.nir.model import ParameterLayout
 from candlewick.models.selection_toys import fits
 from candlewick.photometry.salt import reference
 from candlewick.reporting import claims

@@ -6,12 +6,12 @@ from candlewick.inference import engine
 from candlewick.inference.options import Sampler
 from candlewick.models.nir.cross_validation import replicate
 from candlewick.models.nir.options import Nir
-from candlewick.models.nir.sample import Prepared
+from candlewick.models.nir.sample import Ingested
 from candlewick.models.nir.templates import read_templates
 
 
 def main(job: Job) -> None:
-    sample = Prepared.read(job.input.sample).sample
+    sample = Ingested.read(job.input.sample).sample
     templates, stan = read_templates(job.input.templates), None
     if given := job.params.stan:
         stan = engine.loader(given["engine"], job.input.model[0]), Sampler(**given["sampler"])

@@ -5,7 +5,7 @@ from _job import Job, run
 from candlewick.core import archive
 from candlewick.inference.posterior import Posterior
 from candlewick.models.nir.options import Nir
-from candlewick.models.nir.sample import Prepared
+from candlewick.models.nir.sample import Ingested
 from candlewick.models.nir.templates import read_templates
 from candlewick.models.nir.trained import trained_on
 from candlewick.photometry.spectral_template import SpectralTemplate
@@ -13,7 +13,7 @@ from candlewick.reporting import csv_text
 
 
 def main(job: Job) -> None:
-    prepared, templates = Prepared.read(job.input.sample), read_templates(job.input.templates)
+    prepared, templates = Ingested.read(job.input.sample), read_templates(job.input.templates)
     options, posterior = Nir(**job.params.options), Posterior.read(job.input.posterior)
     spectra = SpectralTemplate.from_groups(archive.read(job.input.passbands)[1])
     trained, fits = trained_on(prepared, templates, posterior, options, spectra, job.params.seed)

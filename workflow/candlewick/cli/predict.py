@@ -35,14 +35,16 @@ def declare(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from candlewick.config import config_file
-    from candlewick.models.nir import predict, scores
+    from candlewick.models.nir import predict
     from candlewick.reporting import csv_text
 
     if bool(arguments.files) == bool(arguments.precision):
         raise InputError("predict: give either light curves or --precision.")
     if arguments.precision:
+        from candlewick.models.nir.tables import precisions
+
         subsets = [subset.replace(",", " ").split() for subset in arguments.precision]
-        table = scores.precisions(predict.load(arguments.trained, say).predictor, subsets)
+        table = precisions(predict.load(arguments.trained, say).predictor, subsets)
     else:
         dataset = {k: getattr(arguments, k) for k in ("instrument", "k_corrected", "dereddened")}
         dataset |= config_file.settings(arguments.set) | {"light_curves": arguments.files}

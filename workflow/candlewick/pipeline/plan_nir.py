@@ -20,7 +20,7 @@ _MODEL |= {"fit_t_bmax", "t_bmax_err"}
 _TEMPLATES = {"template_table", "correlated_residuals", "host_light", "fit_t_bmax", "t_bmax_err"}
 # The options that each stage depends on, so that changing one re-runs no more than it must.
 STAGES = {
-    "ingest": _READING | _DISTANCES,
+    "ingest": _READING | _DISTANCES | {"template_table"},  # the provenance has its checksum
     "template": _TEMPLATES | {"bands", "filters"},
     "model": _MODEL | {"filters"},
     "gibbs": _MODEL | {"filters", "gibbs"},

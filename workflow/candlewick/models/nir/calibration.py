@@ -14,9 +14,16 @@ from candlewick.core import seeds
 from candlewick.inference.coverage import Study, Trial
 from candlewick.inference.engine import Loader
 from candlewick.models.nir.gibbs import run_gibbs
-from candlewick.models.nir.model import SLOPE_SD, WEAK_DOF, WEAK_SCALE, model_of
+from candlewick.models.nir.model import (
+    SHARE_PRIOR,
+    SLOPE_SD,
+    WEAK_DOF,
+    WEAK_SCALE,
+    ParameterLayout,
+    Population,
+    model_of,
+)
 from candlewick.models.nir.options import PUBLISHED, GibbsSettings, Nir, Survey
-from candlewick.models.nir.population import SHARE_PRIOR, ParameterLayout, Population
 from candlewick.models.nir.reading import sample_in
 from candlewick.models.nir.sample import Sample
 from candlewick.models.nir.simulate import simulate
@@ -27,7 +34,7 @@ OPTIONS = Nir(
     preset="paper", hyperprior="regression", host_dust=True, k_correction=False, error_floor=0
 )
 ROBUST = Nir(k_correction=False, error_floor=0)
-RESIDUALS = Residuals(sd=0.1, days=8.0, host_light=1.0)  # about those of real light curves
+RESIDUALS = Residuals(sd=0.1, days=8.0, host_light=ROBUST.host_light)  # as in real light curves
 LAYOUT = ParameterLayout(("J", "H", "Ks"), ("J",))
 SUPERNOVAE = 25
 GIBBS = GibbsSettings(chains=2, warmup=200, draws=400, max_extensions=4)
@@ -81,10 +88,10 @@ def robust_trial(seed: int) -> Trial:
     rng = np.random.default_rng(seeds.derive(seed, "robust"))
     truth = {key: value for key, value in from_priors(rng).items() if key != "tau_A"}
     truth["f_outlier"] = rng.beta(*SHARE_PRIOR)
-    residuals = {"residual_sd": RESIDUALS.sd, "residual_days": RESIDUALS.days}
-    residuals["host_light"] = RESIDUALS.host_light
-    errors = ROBUST.model_dump(include={"t_bmax_err", "shared_error"})
-    sample = _simulated(truth, rng, **errors, **residuals)
+    errors = ROBUST.model_dump(include={"t_bmax_err", "shared_error", "host_light"})
+    sample = _simulated(
+        truth, rng, **errors, residual_sd=RESIDUALS.sd, residual_days=RESIDUALS.days
+    )
     templates = {k: replace(one, residuals=RESIDUALS) for k, one in _templates().items()}
     draws = run_gibbs(model_of(sample, templates, ROBUST), seed, GIBBS).draws
     return Trial(truth, draws, _within(draws))

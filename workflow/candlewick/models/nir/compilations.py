@@ -9,7 +9,6 @@ import pandas as pd
 from candlewick.core import files
 from candlewick.cosmology import SPEED_OF_LIGHT
 from candlewick.data.formats import sheet
-from candlewick.data.formats.sheet import read_text
 from candlewick.models.nir.options import PAPER_TABLES
 from candlewick.models.nir.sample import LEFT_OUT, WHOLE
 from candlewick.photometry import curve_files, filters
@@ -43,11 +42,11 @@ class Compilation:
 
 
 def paper_supernovae() -> pd.DataFrame:
-    """The paper's Tables 2 and 4 side by side, a row a supernova."""
+    """The paper's Tables 2 and 4 side by side, a row a supernova, indexed by `identity`."""
     joined = pd.read_csv(PAPER_TABLES[2]).merge(
         pd.read_csv(PAPER_TABLES[4]), on="sn", validate="1:1"
     )
-    return joined.rename(columns={"sn": "name"})
+    return joined.rename(columns={"sn": "name"}).set_axis(list(map(identity, joined["sn"])))
 
 
 def _paper_metadata() -> pd.DataFrame:
@@ -55,7 +54,7 @@ def _paper_metadata() -> pd.DataFrame:
     redshifts = {"z": rows["cz"] / SPEED_OF_LIGHT, "z_err": rows["cz_err"] / SPEED_OF_LIGHT}
     pairitel = rows["photometry_ref"] == PAIRITEL
     rows["sample"] = pairitel.map({True: "PAIRITEL", False: "literature"})
-    return rows.assign(**redshifts).set_index(rows["name"].map(identity))
+    return rows.assign(**redshifts)
 
 
 def _by_name(path: Path, name: str, columns: Mapping[str, str]) -> pd.DataFrame:
@@ -253,7 +252,7 @@ _HUBBLE_FLOW = {"z": 4, "z_err": 5, "J0": 7, "J0_err": 8, "dm15": 10, "a_j": 14}
 
 
 def _dhawan_table(path: Path, positions: dict[str, int]) -> pd.DataFrame:
-    lines = (line.partition("#")[0].split() for line in read_text(path).splitlines())
+    lines = (line.partition("#")[0].split() for line in sheet.read_text(path).splitlines())
     rows = [
         {"name": cells[0], **{key: float(cells[at]) for key, at in positions.items()}}
         for cells in lines

@@ -1,21 +1,34 @@
 """The BayeSN Gibbs sampler (Sec. 2.4.2, Appendices B and C), over all supernovae and chains."""
 
 import time
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
 from candlewick import __version__
 from candlewick.inference.diagnostics import Verdict
-from candlewick.inference.fit import until_converged
-from candlewick.inference.posterior import Posterior
-from candlewick.models.nir.flirt import SHORTEST_SCALE
-from candlewick.models.nir.hyperprior import RUNGS, Block, Hyperprior, Ladders
+from candlewick.inference.posterior import Posterior, until_converged
+from candlewick.models.nir.flirt import SHORTEST_SCALE, fit_light_curves
+from candlewick.models.nir.hyperprior import (
+    RUNGS,
+    Block,
+    CovarianceMove,
+    Hyperprior,
+    Ladders,
+    trade_dust,
+)
 from candlewick.models.nir.latents import Latents, LatentSampler, positive_normal
-from candlewick.models.nir.model import Hierarchy, fewest_supernovae
-from candlewick.models.nir.moves import CovarianceMove, mode_jumps_of, trade_dust
+from candlewick.models.nir.model import (
+    SHARE_PRIOR,
+    BandData,
+    Hierarchy,
+    Population,
+    fewest_supernovae,
+)
 from candlewick.models.nir.options import GibbsSettings
-from candlewick.models.nir.population import SHARE_PRIOR, Population
+from candlewick.models.nir.sample import Points
 
 _CYCLE = 3  # scans: one slides the free betas, one jumps, and one slides a whole time scale
 _JUMPS = 2  # between modes, tried at a time
@@ -24,6 +37,88 @@ _PAST_TROUGH = 5.0  # days; a light curve that ends sooner says little about bet
 _START_SD, _START_TRIES = 0.15, 400  # of a typical population, in which the dates are first sought
 _STEP = 1e-3  # in a time scale, for its derivative
 _MEMORY = 50  # scans, of the running mean about which the light curves are made linear
+
+_OPTIMA = 3  # of each light curve
+_SHAPE_SD = 0.3  # holds the shapes that the points leave free
+_DISTINCT = 4.0  # standard deviations; the random walk joins optima that are closer
+
+
+@dataclass(frozen=True)
+class ModeJump:
+    """Carries a light curve between two optima, by an affine map between their Gaussians.
+
+    The population leans towards whichever optimum a supernova is in, and so holds it there, the
+    more firmly for each copy of it in a bootstrap set. This move takes all the copies at once, and
+    integrates the population out.
+    """
+
+    band: BandData  # of the copies alone
+    copies: np.ndarray  # their positions in the sample
+    centres: np.ndarray  # (optimum, 5)
+    maps: np.ndarray  # (optimum, 5, 5): from that one to the other
+
+    def _nearest(self, own: np.ndarray) -> np.ndarray:
+        gaps = own[:, None, 0, 3:] - self.centres[:, 3:]
+        return (gaps**2).sum(axis=-1).argmin(axis=-1)
+
+    def __call__(
+        self,
+        phi: np.ndarray,
+        psi: np.ndarray,
+        log_evidence: Callable[[np.ndarray], np.ndarray],
+        rng: np.random.Generator,
+        shift: np.ndarray | None = None,
+    ) -> bool:
+        """Moves `phi` and `psi` in place, and says whether any chain moved. Step 1 must follow."""
+        place = (slice(None), self.copies[:, None], self.band.slots)
+        own = phi[place]
+        here = self._nearest(own)
+        other = (own - self.centres[here, None]) @ self.maps[here].mT + self.centres[1 - here, None]
+        # The way back must be the inverse map.
+        allowed = (self._nearest(other) != here) & (other[..., 3:] > SHORTEST_SCALE).all((1, 2))
+        if not allowed.any():
+            return False
+        other[~allowed] = own[~allowed]
+        moved, both = psi.copy(), np.stack([phi[:, self.copies]] * 2)
+        moved[place] += other - own
+        both[1][..., self.band.slots] = other
+        before, after = self.band.misfit(both, None if shift is None else shift[:, self.copies])
+        log_ratio = (before - after) / 2 + log_evidence(moved) - log_evidence(psi)
+        log_ratio += len(self.copies) * np.linalg.slogdet(self.maps)[1][here]
+        accepted = allowed & (log_ratio > -rng.standard_exponential(len(phi)))
+        phi[place] = np.where(accepted[:, None, None], other, own)
+        psi[accepted] = moved[accepted]
+        return bool(accepted.any())
+
+
+def _copies(points: Points) -> list[np.ndarray]:
+    """The supernovae that have points, grouped by identical photometry."""
+    groups: dict[bytes, list[int]] = {}
+    for index in np.flatnonzero(points.counts):
+        key = np.array([points.phase, points.mag, points.mag_err])[:, points.owner == index]
+        groups.setdefault(key.tobytes(), []).append(int(index))
+    return [np.array(group) for group in groups.values()]
+
+
+def mode_jumps_of(band: BandData) -> Iterator[ModeJump]:
+    """One for each pair of separate optima of each light curve."""
+    starts = band.scale_map.optima(_OPTIMA)
+    fits = [fit_light_curves(band.flirt, band.points, _SHAPE_SD, start) for start in starts]
+    for copies in _copies(band.points):
+        index = copies[0]
+        optima: list[tuple[np.ndarray, np.ndarray]] = []
+        for fit in fits:
+            centre, root = fit.best[index], np.linalg.cholesky(fit.covariance[index])
+            if all(
+                max(np.linalg.norm(np.linalg.solve(r, centre - c)) for r in (root, other))
+                > _DISTINCT
+                for c, other in optima
+            ):
+                optima.append((centre, root))
+        for (first, a), (second, b) in combinations(optima, 2):
+            maps = np.array([b @ np.linalg.inv(a), a @ np.linalg.inv(b)])
+            own = replace(band, points=band.points.take(copies))
+            yield ModeJump(own, copies, np.array([first, second]), maps)
 
 
 class Gibbs:
@@ -49,13 +144,13 @@ class Gibbs:
             chains,
             self._rng,
             model.outliers,
-            fewest_supernovae(model.hyperprior, model.layout),
+            fewest_supernovae(model.options, model.layout),
         )
         self._prior = Hyperprior(model, chains, self._rng)
         first, last = self._prior.blocks[0], self._prior.blocks[-1]
         self._ladders = Ladders(first) if tempered else None
         way = np.ones(1) if self._prior.regression else model.layout.grey
-        weak = model.hyperprior != "paper"
+        weak = model.options.hyperprior != "paper"
         grey = last, CovarianceMove.along(way, last.dof, weak)
         along = [
             (first, CovarianceMove.along(axis, first.dof, weak)) for axis in np.eye(first.size)
@@ -271,7 +366,8 @@ class GibbsDraws:
 
     def extend(self, verdict: Verdict) -> None:
         """Under the paper's hyperprior, chains that are far apart start again, tempered."""
-        if self._model.hyperprior == "paper" and not self._tempered and verdict.max_rhat > _APART:
+        may_temper = self._model.options.hyperprior == "paper" and not self._tempered
+        if may_temper and verdict.max_rhat > _APART:
             self._start(tempered=True)
             return
         more = self._gibbs.sample(self._settings.draws, self._settings.thin)

@@ -17,7 +17,7 @@ from candlewick.core import seeds
 from candlewick.cosmology import H0_RANGE, HUBBLE_CONSTANT, ladder_hubble_constant
 from candlewick.errors import some
 from candlewick.models.nir.options import Nir
-from candlewick.models.nir.sample import Calibrators, Observations
+from candlewick.models.nir.sample import Ingested, Observations
 from candlewick.models.nir.trained import POPULATION_DRAWS, Predictor
 from candlewick.reporting.marks import WARNING
 from candlewick.reporting.summary import add_remarks, statistics
@@ -55,10 +55,8 @@ def distances(predictor: Predictor, seen: Observations, seed: int) -> tuple[np.n
     means, variances = [], []
     for index in range(len(seen)):
         draws = predictor.draw(seen.take([index]), seed)
-        excess = (draws.phi - predictor.extinction(draws)).reshape(
-            -1, *population.mean.shape
-        ) - population.mean
-        mu = (excess * pull).sum(axis=-1) / precision
+        clear = (draws.phi - predictor.extinction(draws)).reshape(-1, *population.mean.shape)
+        mu = ((clear - population.mean) * pull).sum(axis=-1) / precision
         means.append(mu.mean(axis=0))
         variances.append(1 / precision + mu.var(axis=0, ddof=1))
     shared = seen.shared_sd(predictor.shared_error) ** 2
@@ -116,32 +114,27 @@ class HubbleConstant:
         add_remarks(summary, self.remarks())
 
 
-def measure(
-    calibrators: Calibrators, predictor: Predictor, options: Nir, seed: int
-) -> HubbleConstant:
+def measure(prepared: Ingested, predictor: Predictor, options: Nir, seed: int) -> HubbleConstant:
     """From as many batches of the stored draws as it needs."""
-    stored, parts = predictor.population, []
+    stored, parts, covariance = predictor.population, [], np.array(prepared.covariance)
+    seen, rows = prepared.part(calibrators=True)
+    known = rows["calibrator_mu"].to_numpy()
     batches = int(np.clip(len(stored) // POPULATION_DRAWS, 1, _MOST_BATCHES))
     for batch in range(batches):
         some_draws = replace(predictor, population=stored.take(slice(batch, None, batches)))
-        parts.append(distances(some_draws, calibrators.observations, seeds.derive(seed, batch)))
+        parts.append(distances(some_draws, seen, seeds.derive(seed, batch)))
         mu, variance = np.concatenate(parts, axis=1)
-        offset = fit_offset(mu - calibrators.mu, variance, calibrators.covariance)
+        offset = fit_offset(mu - known, variance, covariance)
         if offset.effective_draws >= _PLENTY:
             break
     shifts = offset.draw(_SAMPLES, np.random.default_rng(seeds.derive(seed, "H0")))
     draws = ladder_hubble_constant(shifts) * options.hubble_constant / HUBBLE_CONSTANT
 
     own = offset.weight @ (mu - offset.mean[:, None])  # on the scale of the fitted H0
-    own_variance, known_variance = offset.weight @ variance, np.diag(calibrators.covariance)
-    rows = pd.DataFrame(
-        {
-            "name": calibrators.observations.names,
-            "calibrator_mu": calibrators.mu,
-            "calibrator_mu_err": np.sqrt(known_variance),
-            "mu": own,
-            "mu_err": np.sqrt(own_variance + known_variance),
-            "residual": own - calibrators.mu,
-        }
+    rows = rows[["name", "calibrator_mu"]].assign(
+        calibrator_mu_err=np.sqrt(np.diag(covariance)),
+        mu=own,
+        mu_err=np.sqrt(offset.weight @ variance + np.diag(covariance)),
+        residual=own - known,
     )
     return HubbleConstant(draws, offset, rows)

@@ -18,8 +18,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
 from candlewick.models.nir.flirt import SHORTEST_SCALE
-from candlewick.models.nir.model import DatePrior, Likelihood
-from candlewick.models.nir.population import Outliers, Population
+from candlewick.models.nir.model import DatePrior, Likelihood, Outliers, Population
 
 _TARGET_ACCEPTANCE = 0.4  # Appendix C
 _LEAP_EVERY = 2

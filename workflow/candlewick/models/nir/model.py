@@ -7,12 +7,148 @@ from functools import cached_property
 import numpy as np
 
 from candlewick.errors import InputError
-from candlewick.models.nir.flirt import Flirt, ScaleMap, fit_light_curves
-from candlewick.models.nir.options import WAVELENGTHS, HyperpriorName, Nir
-from candlewick.models.nir.population import Outliers, ParameterLayout
+from candlewick.models.nir.flirt import SHAPES, Flirt, ScaleMap, fit_light_curves
+from candlewick.models.nir.options import WAVELENGTHS, Band, Nir
 from candlewick.models.nir.sample import Observations, Points, Sample
 from candlewick.models.nir.templates import Noise, Template
 from candlewick.photometry.dust import DustLaw
+
+# The outliers' widths are fixed, since a handful of them could not measure those.
+GREY_SD = 1.0  # mag, shared by all bands
+OWN_SD = 0.3  # of each peak magnitude, and of each shape
+SHARE_PRIOR = (1.0, 19.0)  # a beta distribution with a mean of 5%
+
+
+@dataclass(frozen=True)
+class ParameterLayout:
+    """The order of the parameters: peak magnitudes, then rates, then time scales."""
+
+    bands: tuple[str, ...]
+    flirt_bands: tuple[str, ...]
+
+    @classmethod
+    def of(cls, bands: Mapping[str, Band]) -> "ParameterLayout":
+        return cls(tuple(bands), tuple(k for k, band in bands.items() if band.template == "flirt"))
+
+    @property
+    def peaks(self) -> tuple[str, ...]:
+        return tuple(f"{band}0" for band in self.bands)
+
+    @property
+    def rises(self) -> tuple[str, ...]:
+        return tuple(f"r_over_beta_{band}" for band in self.flirt_bands)
+
+    @cached_property
+    def shapes(self) -> tuple[str, ...]:
+        pairs = (SHAPES[:2], SHAPES[2:])
+        return tuple(f"{s}_{band}" for pair in pairs for band in self.flirt_bands for s in pair)
+
+    @property
+    def apparent(self) -> tuple[str, ...]:
+        """The names of phi."""
+        return self.peaks + self.shapes
+
+    @property
+    def absolute(self) -> tuple[str, ...]:
+        """The names of psi."""
+        return tuple(f"M{band}" for band in self.bands) + self.shapes
+
+    @property
+    def correlations(self) -> tuple[str, ...]:
+        """The names of the correlations, in the order of `numpy.tril_indices`."""
+        names = self.absolute
+        return tuple(f"rho_{names[i]}_{b}" for j, b in enumerate(names) for i in range(j))
+
+    @property
+    def size(self) -> int:
+        return len(self.bands) + len(self.shapes)
+
+    @cached_property
+    def grey(self) -> np.ndarray:
+        """The vector v of Eq. 14, along which distance moves a supernova."""
+        return 1.0 * (np.arange(self.size) < len(self.bands))
+
+    @cached_property
+    def features(self) -> np.ndarray:
+        """Takes psi to the colours of neighbouring bands, the shapes, and the mean magnitude.
+
+        Distance changes the last alone.
+        """
+        axes, n = np.eye(self.size), len(self.bands)
+        return np.vstack([axes[: n - 1] - axes[1:n], axes[n:], self.grey / n])
+
+    def slots(self, band: str) -> list[int]:
+        """Where a band's peak magnitude sits, followed by its SHAPES if it has them."""
+        shapes = [f"{shape}_{band}" for shape in SHAPES] if band in self.flirt_bands else []
+        return [self.apparent.index(name) for name in (f"{band}0", *shapes)]
+
+
+@dataclass(frozen=True)
+class Outliers:
+    """A broad Gaussian in psi, for supernovae that are not normal or whose photometry is wrong."""
+
+    centre: np.ndarray
+    grey: np.ndarray
+
+    @cached_property
+    def covariance(self) -> np.ndarray:
+        return GREY_SD**2 * np.outer(self.grey, self.grey) + OWN_SD**2 * np.eye(len(self.grey))
+
+    @cached_property
+    def precision(self) -> np.ndarray:
+        return np.linalg.inv(self.covariance)
+
+    def log_density(self, psi: np.ndarray) -> np.ndarray:
+        """Up to a constant."""
+        offset = psi - self.centre
+        return -0.5 * (offset @ self.precision * offset).sum(axis=-1)
+
+
+@dataclass(frozen=True)
+class Population:
+    """Draws of the hyperparameters. The leading axes run over chains or draws."""
+
+    mean: np.ndarray
+    covariance: np.ndarray
+    tau: np.ndarray  # the mean of A_H; zero without host dust
+    f_outlier: np.ndarray | None = None  # the share of outliers, if the model has them
+
+    def __len__(self) -> int:
+        return len(self.mean)
+
+    def take(self, rows: np.ndarray | slice) -> "Population":
+        return Population(**{key: values[rows] for key, values in self.arrays().items()})
+
+    def thinned(self, draws: int) -> "Population":
+        """This many draws, evenly spaced; repeated if there are fewer."""
+        return self.take(np.arange(draws) * len(self) // draws)
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        return {key: values for key, values in vars(self).items() if values is not None}
+
+    def named(self, layout: ParameterLayout) -> dict[str, np.ndarray]:
+        sd = np.sqrt(np.einsum("...ii->...i", self.covariance))
+        draws = {f"mean_{name}": self.mean[..., i] for i, name in enumerate(layout.absolute)}
+        draws |= {f"sigma_{name}": sd[..., i] for i, name in enumerate(layout.absolute)}
+        for name, i, j in zip(layout.correlations, *np.tril_indices(layout.size, -1), strict=True):
+            draws[name] = self.covariance[..., i, j] / (sd[..., i] * sd[..., j])
+        draws |= {"tau_A": self.tau} if self.tau.any() else {}
+        return draws | ({} if self.f_outlier is None else {"f_outlier": self.f_outlier})
+
+    @classmethod
+    def from_named(cls, draws: Mapping[str, np.ndarray], layout: ParameterLayout) -> "Population":
+        """The inverse of `named`, with chains and draws joined on one axis."""
+        mean, sd = (
+            np.column_stack([np.ravel(draws[f"{kind}_{name}"]) for name in layout.absolute])
+            for kind in ("mean", "sigma")
+        )
+        rho = np.tile(np.eye(layout.size), (len(mean), 1, 1))
+        for name, i, j in zip(layout.correlations, *np.tril_indices(layout.size, -1), strict=True):
+            rho[:, i, j] = rho[:, j, i] = np.ravel(draws[name])
+        tau = np.ravel(draws.get("tau_A", np.zeros(len(mean))))
+        f_outlier = np.ravel(draws["f_outlier"]) if "f_outlier" in draws else None
+        return cls(mean, rho * sd[:, None] * sd[..., None], tau, f_outlier)
+
 
 _DATE_DOF = 3.0  # heavy tails, since a date in a file's header may be no more than a guess
 UNDATED_SCALE = 5.0  # days, about a first guess from the infrared points
@@ -58,7 +194,9 @@ def reddening_of(layout: ParameterLayout, options: Nir) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class _Band:
+class BandData:
+    """One band's photometry. Only with a fixed template is it linear in its parameters."""
+
     template: Template
     points: Points
     slots: list[int]
@@ -71,21 +209,9 @@ class _Band:
         points = self.points
         return points.phase if shift is None else points.phase - shift.take(points.owner, axis=-1)
 
-
-class RigidBand(_Band):
-    """The photometry of a band whose template is the same for every supernova."""
-
     def offsets(self, shift: np.ndarray | None = None) -> np.ndarray:
-        """What each point says the peak magnitude is."""
+        """What each point says the peak magnitude is, under a fixed template."""
         return self.points.mag - self.template.curve(self.phases(shift))
-
-    def errors(self, phi: np.ndarray, shift: np.ndarray | None = None) -> np.ndarray:
-        """Each point less the model. `phi` is (..., supernova, parameter)."""
-        return self.offsets(shift) - phi[..., self.slots[0]].take(self.points.owner, axis=-1)
-
-
-class WarpedBand(_Band):
-    """A FLIRT band's photometry, which is linear in the parameters only given the time scales."""
 
     @property
     def flirt(self) -> Flirt:
@@ -108,7 +234,7 @@ class WarpedBand(_Band):
     def errors(self, phi: np.ndarray, shift: np.ndarray | None = None) -> np.ndarray:
         """Each point less the model. `phi` is (..., supernova, parameter)."""
         own = phi[..., self.slots].take(self.points.owner, axis=-2)
-        return self.points.mag - own[..., 0] - self.flirt(self.phases(shift), own[..., 1:])
+        return self.points.mag - self.template(self.phases(shift), own)
 
     def misfit(self, phi: np.ndarray, shift: np.ndarray | None = None) -> np.ndarray:
         """The chi-square of all the points."""
@@ -128,8 +254,8 @@ class Likelihood:
     layout: ParameterLayout
     value: np.ndarray
     weight: np.ndarray
-    warped: tuple[WarpedBand, ...]
-    rigid: tuple[RigidBand, ...] = ()
+    warped: tuple[BandData, ...]  # the FLIRT bands
+    rigid: tuple[BandData, ...] = ()
     dates: DatePrior | None = None
 
     @property
@@ -176,11 +302,11 @@ def likelihood_of(
     nothing = Points(np.zeros(0, int), np.zeros(0), np.zeros(0), np.zeros(0), len(observations))
     for slot, band in enumerate(layout.bands if observations.photometry else ()):
         points = observations.photometry.get(band, nothing)
-        given = templates[band], points, layout.slots(band)
+        own = BandData(templates[band], points, layout.slots(band))
         if band in layout.flirt_bands:
-            warped.append(WarpedBand(*given))
+            warped.append(own)
             continue
-        rigid.append(own := RigidBand(*given))
+        rigid.append(own)
         weights = own.noise.weigh(np.ones_like(points.mag))
         weight[:, slot], offsets = points.total(weights), points.total(weights * own.offsets())
         np.divide(offsets, weight[:, slot], out=value[:, slot], where=points.counts > 0)
@@ -197,13 +323,9 @@ class Hierarchy:
 
     likelihood: Likelihood
     mu_z: np.ndarray
-    mu_z_err: np.ndarray
+    mu_z_err: np.ndarray  # with the shared error, which looks like a change of distance
     reddening: np.ndarray | None
-    hyperprior: HyperpriorName
-    epsilon: float  # Lambda_0 = epsilon I, in the paper's hyperprior
-    has_outliers: bool = False
-    t_bmax_err: float | None = None  # if the times of maximum are fitted
-    shared_error: float = 0.0  # it looks like a change of distance, so `mu_z_err` includes it
+    options: Nir
 
     @property
     def layout(self) -> ParameterLayout:
@@ -217,28 +339,26 @@ class Hierarchy:
     @cached_property
     def outliers(self) -> Outliers | None:
         """So broad a population need only be centred roughly, on the sample's median."""
-        if not self.has_outliers:
+        if not self.options.outliers:
             return None
         return Outliers(np.median(self.rough_psi(), axis=0), self.layout.grey)
 
 
-def fewest_supernovae(hyperprior: HyperpriorName, layout: ParameterLayout) -> int:
+def fewest_supernovae(options: Nir, layout: ParameterLayout) -> int:
     """With fewer, the population's posterior is improper."""
-    return layout.size + 2 if hyperprior == "paper" else 4
+    return layout.size + 2 if options.hyperprior == "paper" else 4
 
 
 def model_of(sample: Sample, templates: Mapping[str, Template], options: Nir) -> Hierarchy:
     layout = layout_of(sample.observations, options)
-    weak = options.hyperprior != "paper"
-    needed = fewest_supernovae(options.hyperprior, layout)
-    if len(sample) < needed:
+    if len(sample) < (needed := fewest_supernovae(options, layout)):
+        weak = options.hyperprior != "paper"
         cure = "" if weak else ", set `hyperprior: weak` or `regression`, or use fewer bands"
         raise InputError(
             f"{len(sample)} supernovae cannot train a population of {layout.size} parameters: "
             f"at least {needed} are needed. Add supernovae{cure}."
         )
-    t_bmax_err = options.t_bmax_err if options.fit_t_bmax else None
-    likelihood = likelihood_of(sample.observations, layout, templates, t_bmax_err)
+    likelihood = likelihood_of(sample.observations, layout, templates, options.date_scale)
     measured = (likelihood.weight > 0).sum(axis=0)
     for band in likelihood.warped:
         measured[band.slots] = (band.last_phase > band.flirt.trough).sum()
@@ -248,14 +368,6 @@ def model_of(sample: Sample, templates: Mapping[str, Template], options: Nir) ->
             "FLIRT band needs points after its trough. Add some, drop the band, or give it "
             "`template: spline`."
         )
-    return Hierarchy(
-        likelihood,
-        sample.mu_z,
-        np.hypot(sample.mu_z_err, sample.observations.shared_sd(options.shared_error)),
-        reddening_of(layout, options) if options.host_dust else None,
-        options.hyperprior,
-        options.epsilon,
-        options.outliers,
-        t_bmax_err,
-        options.shared_error,
-    )
+    mu_z_err = np.hypot(sample.mu_z_err, sample.observations.shared_sd(options.shared_error))
+    reddening = reddening_of(layout, options) if options.host_dust else None
+    return Hierarchy(likelihood, sample.mu_z, mu_z_err, reddening, options)

@@ -285,6 +285,11 @@ class Nir(Options):
                 raise ValueError(f"bands.{name}: host dust needs this band's `wavelength`")
         return self
 
+    @property
+    def date_scale(self) -> float | None:
+        """`t_bmax_err`, if the times of maximum are fitted."""
+        return self.t_bmax_err if self.fit_t_bmax else None
+
     def wavelength(self, band: str) -> float:
         return self.bands[band].wavelength or WAVELENGTHS[band]
 

@@ -113,21 +113,20 @@ def with_dates(
     first_dates: Mapping[str, float],
     remarks: list[str],
 ) -> pd.DataFrame:
-    """Fills `t_bmax` where it can, and adds `t_bmax_from`. `points` have their filters named."""
-    table = metadata.assign(t_bmax_from="given")
+    """Fills `t_bmax` where it can. `undated` marks a first guess, from the infrared points."""
+    table = metadata.assign(undated=False)
     if spectra is None:
         return table
     points = points[points["reason"] == ""]
-    for key, row in table[table["t_bmax"].isna() & table["z_hel"].notna()].iterrows():
-        own, z = points[points["name"] == row["name"]], row["z_hel"]
-        date, source = b_maximum(own.assign(band=own["label"]), z, spectra), "B band"
+    for key, row in table[missing := table["t_bmax"].isna() & table["z_hel"].notna()].iterrows():
+        name, own, z = row["name"], points[points["name"] == row["name"]], row["z_hel"]
+        date = b_maximum(own.assign(band=own["label"]), z, spectra)
         if pd.isna(date) and options.fit_t_bmax:
             own = own[own["mag_err"] * options.min_snr < MAG_PER_FLUX]
-            name, source = row["name"], "infrared"
             date = first_dates[name] if name in first_dates else infrared_maximum(own, z, spectra)
-        table.loc[key, ["t_bmax", "t_bmax_from"]] = date, source
-    sources = {"B band": "B-band photometry", "infrared": "the infrared points alone"}
-    for source, words in sources.items():
-        if names := list(table["name"][(table["t_bmax_from"] == source) & table["t_bmax"].notna()]):
-            remarks.append(f"t_bmax is fitted to {words}: {some(names)}")
+            table.loc[key, "undated"] = True
+        table.loc[key, "t_bmax"] = date
+    for undated, own in table[missing & table["t_bmax"].notna()].groupby("undated"):
+        source = "the infrared points alone" if undated else "B-band photometry"
+        remarks.append(f"t_bmax is fitted to {source}: {some(own['name'])}")
     return table

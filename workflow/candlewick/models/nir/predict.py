@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,10 +10,10 @@ import pandas as pd
 from candlewick.core.files import PathLike
 from candlewick.data.options import LightCurveFiles
 from candlewick.errors import InputError, count, some
-from candlewick.models.nir.ingest import Guesses, Ingested
+from candlewick.models.nir.ingest import Purpose
 from candlewick.models.nir.options import PAPER_SETTINGS, Nir
 from candlewick.models.nir.reading import Inputs
-from candlewick.models.nir.sample import WHOLE, redshift_at
+from candlewick.models.nir.sample import WHOLE, Ingested, redshift_at
 from candlewick.models.nir.trained import Trained, fitted_dates
 from candlewick.reporting.marks import WARNING
 
@@ -52,8 +51,8 @@ def _ingest(trained: Trained, inputs: Inputs) -> Ingested:
     predictor = trained.predictor
     bands = {name: trained.options.bands[name] for name in predictor.layout.bands}
     options = trained.options.model_copy(update={"bands": bands})
-    read = partial(inputs.read, options, trained.spectra, False)
-    found = read()
+    purpose = Purpose(training=False)
+    found = inputs.read(options, trained.spectra, purpose)
     if found.observations.photometry and not predictor.templates:
         raise InputError(
             f"{inputs.listing.curves[0]}: holds photometry, but the model was trained on fitted "
@@ -63,17 +62,16 @@ def _ingest(trained: Trained, inputs: Inputs) -> Ingested:
     # The date and the redshift decide which points are used, and their K-corrections.
     may_guess = bool(found.observations.photometry) and not trained.early
     at_rest = set(found.metadata["name"][(found.metadata["z_hel"] == 0) & may_guess])
-    guesses = Guesses()
     # A first distance is off by the K-correction itself, so a redshift takes two rounds.
     for rough in (at_rest | found.observations.undated, at_rest):
         if len(rows := np.flatnonzero(found.metadata["name"].isin(rough))):
             seen = found.observations.take(rows)
             fits = predictor.predict(seen, trained.seed).set_index("name")
             known = found.metadata.iloc[rows].set_index("name")
-            guesses.dates.update(zip(seen.names, fitted_dates(known, fits), strict=True))
+            purpose.dates.update(zip(seen.names, fitted_dates(known, fits), strict=True))
             z = dict(zip(seen.names, redshift_at(fits["mu"].to_numpy(), options), strict=True))
-            guesses.redshifts.update({name: z[name] for name in at_rest & z.keys()})
-            found = read(guesses=guesses)
+            purpose.redshifts.update({name: z[name] for name in at_rest & z.keys()})
+            found = inputs.read(options, trained.spectra, purpose)
     return found
 
 
@@ -113,7 +111,7 @@ def distances(
         doubts = " and ".join(trained.limits.doubts(row))
         say(f"{WARNING}the distance of {row['name']} is not reliable: it has {doubts}")
     if plots is not None:
-        from candlewick.models.nir.plot_curves import save_fits  # Matplotlib is slow to load
+        from candlewick.models.nir.plot import save_fits  # Matplotlib is slow to load
 
         save_fits(trained, seen, table, plots)
     return table

@@ -21,50 +21,48 @@ from candlewick.models.nir.flirt import SHAPES
 from candlewick.models.nir.ingest import (
     PHOTOMETRY,
     SOURCE,
-    Guesses,
-    Ingested,
-    complete_redshifts,
+    TRAINING,
+    Purpose,
     ingest,
-    marked,
     supernova_faults,
+    with_redshifts,
 )
 from candlewick.models.nir.options import Nir
-from candlewick.models.nir.sample import (
-    LEFT_OUT,
-    WHOLE,
-    Calibrators,
-    Measured,
-    Observations,
-    Prepared,
-    Sample,
-    sample_of,
-)
+from candlewick.models.nir.sample import LEFT_OUT, WHOLE, Ingested, Sample, redshift_distances
 from candlewick.photometry import curve_files, filters
 from candlewick.photometry.curve_columns import Columns, Given
 from candlewick.photometry.light_curves import LightCurves, identity
 from candlewick.photometry.metadata import metadata_from, with_metadata
 from candlewick.photometry.spectral_template import SpectralTemplate
 
+# What later stages use of a training set's metadata, beside any fitted parameters.
+_KEPT = ["name", "sample", "z", "z_err", "z_hel", "t_bmax", "undated", "milky_way_err"]
+_KEPT += ["calibrator", "calibrator_mu"]
 
-def _measured(cells: Columns, spellings: list[str]) -> Measured | None:
-    for name in (name for name in spellings if name in cells.cells):
-        cells.find([name, error := f"{name}_err"], [error])
-        value, err = cells.numbers(name), cells.numbers(error)
-        cells.refuse(error, ~np.isnan(value) & ~(err > 0), "an error must be above zero")
-        return Measured(value, err)
-    return None
+
+def _band_parameters(cells: Columns, band: str, flexible: bool, training: bool) -> pd.DataFrame:
+    """Its peak and any shapes, each with its error."""
+    found = pd.DataFrame()
+    for key in (f"{band}0", *(f"{shape}_{band}" for shape in SHAPES if flexible)):
+        # As in Table 2, a shape with no band in its name belongs to J.
+        if (name := key if key in cells.cells else key.removesuffix("_J")) in cells.cells:
+            cells.find([name, error := f"{name}_err"], [error])
+            value, err = cells.numbers(name), cells.numbers(error)
+            cells.refuse(error, ~np.isnan(value) & ~(err > 0), "an error must be above zero")
+            found[key], found[f"{key}_err"] = value, err
+        elif training:
+            raise InputError(
+                f"{cells.cells.path}: has no column {key}. Add it, or give band {band} "
+                "`template: spline`."
+            )
+    return found
 
 
 def read_fitted(
-    table: Given,
-    options: Nir,
-    metadata_path: Given | None = None,
-    training: bool = True,
-    limits: Mapping[str, Range] | None = None,
-    listed: pd.DataFrame | None = None,
+    table: Given, options: Nir, metadata_path: Given | None = None, purpose: Purpose = TRAINING
 ) -> Ingested:
     """A table like the paper's Table 2, taken as rest-frame, corrected and independent."""
-    cells, path = Columns.read(table), str(table)
+    cells = Columns.read(table)
     metadata, remarks = metadata_from(cells), cells.remarks
     repeated = pd.Index(map(identity, cells["name"])).duplicated()
     cells.refuse("name", repeated, "give each supernova one row")
@@ -74,54 +72,39 @@ def read_fitted(
         metadata = joined.metadata
         remarks += joined.remarks
 
-    fitted: dict[str, Measured] = {}
-    for band, settings in options.bands.items():
-        if (peak := _measured(cells, [f"{band}0"])) is None:
-            continue
-        own = {f"{band}0": peak}
-        for shape in SHAPES if settings.template == "flirt" else ():
-            # As in Table 2, a shape with no band in its name belongs to J.
-            spellings = [f"{shape}_{band}", *([shape] if band == "J" else [])]
-            if (measured := _measured(cells, spellings)) is not None:
-                own[spellings[0]] = measured
-            elif training:
-                raise InputError(
-                    f"{path}: has no column {spellings[0]}. Add it, or give band {band} "
-                    "`template: spline`."
-                )
-        dropped = [identity(e.name) for e in options.exclude if band in e.bands]
-        for measured in own.values() if training else ():
-            measured.value[metadata.index.isin(dropped)] = np.nan
-        fitted |= own
-    if not fitted:
+    if not (bands := [band for band in options.bands if f"{band}0" in cells.cells]):
         raise InputError(
-            f"{path}: holds neither light curves (the columns name, mjd, band, mag and mag_err) "
+            f"{table}: holds neither light curves (the columns name, mjd, band, mag and mag_err) "
             f"nor fitted parameters ({some(f'{band}0' for band in options.bands)}, with errors)."
         )
+    exclusions = options.exclude if purpose.training else ()
+    measured = pd.DataFrame(index=metadata.index)
+    for band in bands:
+        own = _band_parameters(
+            cells, band, options.bands[band].template == "flirt", purpose.training
+        )
+        own.loc[metadata.index.isin([identity(e.name) for e in exclusions if band in e.bands])] = (
+            np.nan
+        )
+        measured[own.columns] = own.to_numpy()
     cells.list_unused()
     if metadata["mw_ebv"].gt(0).any():
         remarks.append(
             "mw_ebv is not used: fitted parameters are taken as already corrected for the Milky Way"
         )
 
-    everyone = Observations(tuple(metadata["name"]), fitted=fitted)
     # z_hel is unused here, so its absence is worth no remark.
     metadata = metadata.fillna({"z_hel": metadata["z"].fillna(0)})
-    metadata = marked(metadata, training and options.calibrators, listed)
-    metadata = complete_redshifts(metadata, True, remarks if training else [], options)
-    faults = supernova_faults(metadata, options, training, limits)
-    seen = np.any([everyone.seen_in(band) for band in options.bands], axis=0)
-    faults[(faults == "") & ~seen] = "no peak magnitude"
-    left_out = metadata.assign(band=WHOLE, points=0, reason=faults)[faults != ""][LEFT_OUT]
-    parts = [[e.name, b, 0, e.reason] for e in options.exclude for b in e.bands if training]
-    return Ingested(
-        everyone.take(np.flatnonzero(faults == "")),
-        metadata[faults == ""].reset_index(drop=True),
-        pd.DataFrame(columns=PHOTOMETRY),
-        pd.DataFrame([*left_out.to_numpy(), *parts], columns=LEFT_OUT),
-        tuple(remarks),
-        listed,
-    )
+    metadata = with_redshifts(metadata, options, purpose, remarks)
+    faults = supernova_faults(metadata, options, purpose)
+    unseen = measured[[f"{band}0" for band in bands]].isna().all(axis=1)
+    faults[(faults == "") & unseen] = "no peak magnitude"
+    whole = metadata.assign(band=WHOLE, points=0, reason=faults)[faults != ""][LEFT_OUT]
+    parts = [[e.name, band, 0, e.reason] for e in exclusions for band in e.bands]
+    left_out = pd.DataFrame([*whole.to_numpy(), *parts], columns=LEFT_OUT)
+    kept = metadata.assign(**measured, undated=False, milky_way_err=0.0)[faults == ""]
+    points, fitted = pd.DataFrame(columns=PHOTOMETRY), list(measured.columns[::2])
+    return Ingested(kept.reset_index(drop=True), points, left_out, remarks, fitted)
 
 
 @dataclass(frozen=True)
@@ -171,29 +154,13 @@ class Inputs:
         return replace(curves, remarks=(*curves.remarks, *doubts))
 
     def read(
-        self,
-        options: Nir,
-        spectra: SpectralTemplate | None = None,
-        training: bool = True,
-        limits: Mapping[str, Range] | None = None,
-        guesses: Guesses | None = None,
+        self, options: Nir, spectra: SpectralTemplate | None, purpose: Purpose = TRAINING
     ) -> Ingested:
-        """`spectra` are needed only for corrections, and to fit a missing t_bmax."""
-        path = self.dataset.calibrator_distances
-        is_used = training and options.calibrators
-        listed = calibrators.read(path, self.dataset.encoding) if path and is_used else None
         if self._curves is None:
-            table, metadata = self.listing.curves[0], self.dataset.metadata
-            found = read_fitted(table, options, metadata, training, limits, listed)
-        else:
-            found = ingest(self._curves, options, spectra, training, limits, listed, guesses)
-        if self.left_out is None or self.left_out.empty:
-            return found
-        return replace(
-            found, left_out=pd.concat([self.left_out, found.left_out], ignore_index=True)
-        )
+            return read_fitted(self.listing.curves[0], options, self.dataset.metadata, purpose)
+        return ingest(self._curves, options, spectra, purpose)
 
-    def origin(self, others: Sequence[PathLike] = ()) -> dict[str, Any]:
+    def origin(self, others: Sequence[PathLike]) -> dict[str, Any]:
         """For the summary. `others` are further files that the analysis reads."""
         tables = filter(None, [self.dataset.metadata, self.dataset.calibrator_distances])
         used = [*self.listing.curves, *tables, *others, *self.listing.ignores]
@@ -208,45 +175,36 @@ class Inputs:
         return {"credit": self.dataset.credit, "inputs": inputs, **truth}
 
 
-def _calibrators(
-    observations: Observations,
-    metadata: pd.DataFrame,
-    listed: pd.DataFrame | None,
-    bands: Sequence[str],
-) -> tuple[Calibrators, tuple[str, ...]]:
-    """Those of the supernovae that passed, and remarks on the errors of their distances."""
-    table = Table(metadata.dropna(axis=1, how="all"), pd.DataFrame())
+def _calibrator_errors(found: Ingested, options: Nir, listed: pd.DataFrame | None) -> Ingested:
+    """With the covariance of the calibrators' distances, and remarks on it."""
+    table = Table(found.metadata.dropna(axis=1, how="all"), pd.DataFrame())
     table = calibrators.settle(table, SOURCE, listed)
     if listed is None and "calibrator_mu_err" not in table.rows:
         raise InputError(
             f"{SOURCE}: the calibrators' distances have no errors, so that of H0 would be too "
             "small. Give calibrator_mu_err, which may be 0, or a file under `calibrator_distances`."
         )
-    rows = np.flatnonzero(table["calibrator"])
-    seen = np.array([observations.seen_in(band) for band in bands])
+    seen = np.array([found.observations.seen_in(band) for band in options.bands])
     trained = seen[:, ~table["calibrator"]].any(axis=1)
     if (apart := ~seen[trained].any(axis=0)).any():
         raise InputError(
             f"{SOURCE}: the calibrator {some(table['name'][apart])} has no band that the other "
             "supernovae have. Leave it out with `exclude`."
         )
-    shifts = np.zeros((len(rows), 0)) if table.derivatives is None else table.derivatives[0, rows]
-    found = Calibrators(observations.take(rows), table["calibrator_mu"][rows], shifts @ shifts.T)
-    return found, table.remarks
+    assert table.derivatives is not None
+    shifts = table.derivatives[0, table["calibrator"]]
+    return replace(found, covariance=shifts @ shifts.T, remarks=[*found.remarks, *table.remarks])
 
 
-def prepared_from(found: Ingested, options: Nir, origin: Mapping[str, Any]) -> Prepared:
-    """Sets any calibrators apart, and gives the rest the distances of their redshifts."""
+def for_training(found: Ingested, options: Nir, listed: pd.DataFrame | None = None) -> Ingested:
+    """Gives any calibrators their errors, and the rest the distances of their redshifts."""
     lost = found.left_out[found.left_out["band"] == WHOLE]
-    if not len(found.observations):
+    if found.metadata.empty:
         reasons = "\n  ".join(lost["name"][:5] + ": " + lost["reason"][:5])
         raise InputError(f"No supernova can be used. The first reasons:\n  {reasons}")
-    seen, metadata, remarks, known = found.observations, found.metadata, list(found.remarks), None
     if options.calibrators:
-        known, more = _calibrators(seen, metadata, found.listed, list(options.bands))
-        remarks += more
-        in_flow = np.flatnonzero(~metadata["calibrator"])
-        seen, metadata = seen.take(in_flow), metadata.iloc[in_flow].reset_index(drop=True)
+        found = _calibrator_errors(found, options, listed)
+    seen, remarks = found.part(calibrators=False)[0], list(found.remarks)
     if len(lost):
         names = f"{count(len(lost), 'supernova is', 'supernovae are')} left out"
         remarks.append(f"{names}, as excluded.csv explains: {some(lost['name'])}")
@@ -255,12 +213,10 @@ def prepared_from(found: Ingested, options: Nir, origin: Mapping[str, Any]) -> P
     for name, band in options.bands.items():
         if lacking := set(map(identity, band.supernovae)) - set(map(identity, seen.names)):
             remarks.append(f"bands.{name}.supernovae: the sample lacks {some(sorted(lacking))}")
-    sample = sample_of(
-        seen, metadata["z"].to_numpy(float), metadata["z_err"].to_numpy(float), options
-    )
-    labels = metadata[["sample", "z_hel", "t_bmax"]].astype({"sample": object})
-    labels = labels.fillna({"sample": "all"})
-    return Prepared(sample, labels, tuple(remarks), origin, known, found.rest_filters)
+    rows = found.metadata[_KEPT + [key + end for key in found.fitted for end in ("", "_err")]]
+    rows = rows.astype({"sample": object, "t_bmax": float}).fillna({"sample": "all"})
+    rows = rows.join(redshift_distances(rows[~rows["calibrator"]], options))
+    return replace(found, metadata=rows, remarks=remarks)
 
 
 def training_set(
@@ -269,15 +225,22 @@ def training_set(
     options: Nir,
     spectra: SpectralTemplate,
     say: Callable[[str], None],
-) -> tuple[Prepared, dict[str, pd.DataFrame]]:
+) -> tuple[Ingested, dict[str, pd.DataFrame]]:
     """The first stage. It also lists, by the names of their files, what is used and what is not."""
-    found = inputs.read(options, spectra, limits={key: Range(**one) for key, one in cuts.items()})
-    prepared = prepared_from(found, options, inputs.origin(options.own_files()))
-    say("\n  ".join([f"{len(prepared.sample)} supernovae to fit", *prepared.remarks]))
-    return prepared, {"photometry.csv": found.photometry, "excluded.csv": found.left_out}
+    path = options.calibrators and inputs.dataset.calibrator_distances
+    listed = calibrators.read(path, inputs.dataset.encoding) if path else None
+    limits = {key: Range(**one) for key, one in cuts.items()}
+    found = inputs.read(options, spectra, Purpose(limits=limits, listed=listed))
+    left_out = found.left_out
+    if inputs.left_out is not None and len(inputs.left_out):
+        left_out = pd.concat([inputs.left_out, left_out], ignore_index=True)
+    found = replace(found, left_out=left_out, origin=inputs.origin(options.own_files()))
+    found = for_training(found, options, listed)
+    say("\n  ".join([f"{len(found.sample)} supernovae to fit", *found.remarks]))
+    return found, {"photometry.csv": found.photometry, "excluded.csv": left_out}
 
 
 def sample_in(rows: pd.DataFrame, options: Nir) -> Sample:
     """Of a table in memory that needs no corrections, such as a simulation."""
     inputs = Inputs(LightCurveFiles(light_curves=sheet.all_placed(rows)))
-    return prepared_from(inputs.read(options), options, {}).sample
+    return for_training(inputs.read(options, None), options).sample

@@ -1,7 +1,7 @@
 """Supernovae in the rest frame, which every stage works on, and the file of a training set."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from itertools import compress
 from typing import Any
@@ -17,6 +17,7 @@ from candlewick.models.nir.options import Nir
 LEFT_OUT = ["name", "band", "points", "reason"]
 WHOLE = "all"  # in the `band` column, for a supernova that is left out altogether
 _DISTANCES = ("z", "z_err", "mu_z", "mu_z_err")
+_TABLES = ("metadata", "photometry", "left_out")
 
 
 @dataclass(frozen=True)
@@ -131,16 +132,22 @@ class Observations:
         return sum((one.counts for one in self.photometry.values()), np.zeros(len(self), int))
 
 
-def observations_of(used: pd.DataFrame, names: list[str]) -> Observations:
-    """From a table like `photometry.csv`."""
-    used = used[used["name"].isin(names)]
-    owned = used.assign(owner=pd.Index(names).get_indexer(used["name"]))
-    keys = ("owner", "phase", "mag", "mag_err")
+def observations_of(
+    rows: pd.DataFrame, points: pd.DataFrame, fitted: Sequence[str] = ()
+) -> Observations:
+    """From a row for each supernova, with the columns `fitted`, and a table like photometry.csv."""
+    names, keys = tuple(rows["name"]), ("owner", "phase", "mag", "mag_err")
+    points = points.assign(owner=pd.Index(names).get_indexer(points["name"]))
     photometry = {
         str(band): Points(**{key: own[key].to_numpy() for key in keys}, n_supernovae=len(names))
-        for band, own in owned.sort_values(["owner", "phase"]).groupby("band")
+        for band, own in points[points["owner"] >= 0]
+        .sort_values(["owner", "phase"])
+        .groupby("band")
     }
-    return Observations(tuple(names), photometry)
+    measured = {key: Measured(*rows[[key, f"{key}_err"]].to_numpy().T) for key in fitted}
+    undated = frozenset(compress(names, rows.get("undated", ())))
+    dust = dict(zip(names, rows.get("milky_way_err", ()), strict=False))
+    return Observations(names, photometry, measured, undated, dust)
 
 
 @dataclass(frozen=True)
@@ -165,10 +172,16 @@ class Sample:
         return Sample(self.observations.take(rows), *(getattr(self, k)[rows] for k in _DISTANCES))
 
 
-def sample_of(observations: Observations, z: np.ndarray, z_err: np.ndarray, options: Nir) -> Sample:
-    """With the distances that the redshifts imply (Eqs. 8 and 9)."""
+def sample_of(observations: Observations, rows: pd.DataFrame) -> Sample:
+    return Sample(observations, *(rows[key].to_numpy(float) for key in _DISTANCES))
+
+
+def redshift_distances(rows: pd.DataFrame, options: Nir) -> pd.DataFrame:
+    """`mu_z` and `mu_z_err`, from `z` and `z_err` (Eqs. 8 and 9)."""
+    z, z_err = rows[["z", "z_err"]].to_numpy(float).T
     spread = np.hypot(z_err, options.peculiar_velocity / cosmology.SPEED_OF_LIGHT)
-    return Sample(observations, z, z_err, hubble_flow(z, options), 5 / np.log(10) * spread / z)
+    found = {"mu_z": hubble_flow(z, options), "mu_z_err": 5 / np.log(10) * spread / z}
+    return pd.DataFrame(found, rows.index)
 
 
 def hubble_flow(z: np.ndarray, options: Nir) -> np.ndarray:
@@ -183,63 +196,39 @@ def redshift_at(mu: np.ndarray, options: Nir) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Calibrators:
-    observations: Observations
-    mu: np.ndarray  # from Cepheids or the like
-    covariance: np.ndarray  # of those moduli
+class Ingested:
+    """A dataset in the rest frame, with all that later stages need to know of how it was read."""
 
-
-@dataclass(frozen=True)
-class Prepared:
-    """A training set, with all that later stages need to know of how it was read."""
-
-    sample: Sample
-    labels: pd.DataFrame  # `sample`, `z_hel` and `t_bmax` of each supernova
-    remarks: tuple[str, ...]
-    origin: Mapping[str, Any]  # credit and input checksums; for a simulation, its truth
-    calibrators: Calibrators | None = None  # which are not in `sample`
+    metadata: pd.DataFrame  # a row for each supernova that passed
+    photometry: pd.DataFrame  # the points that are used, with their corrections
+    left_out: pd.DataFrame
+    remarks: Sequence[str]
+    fitted: Sequence[str] = ()  # the light-curve parameters that `metadata` has, each with `_err`
     rest_filters: Mapping[str, str] = field(default_factory=dict)  # that `common_filter` chose
+    # Only a training set has these, and `mu_z` and `mu_z_err` in its metadata.
+    origin: Mapping[str, Any] = field(default_factory=dict)  # credit, checksums and any truth
+    covariance: Sequence[Sequence[float]] = ()  # of the calibrators' own distances
+
+    @cached_property
+    def observations(self) -> Observations:
+        return observations_of(self.metadata, self.photometry, self.fitted)
+
+    def part(self, calibrators: bool) -> tuple[Observations, pd.DataFrame]:
+        """The light curves and metadata of the calibrators, or of all the others."""
+        rows = np.flatnonzero(self.metadata["calibrator"] == calibrators)
+        return self.observations.take(rows), self.metadata.iloc[rows].reset_index(drop=True)
+
+    @cached_property
+    def sample(self) -> Sample:
+        """What the model is trained on."""
+        return sample_of(*self.part(calibrators=False))
 
     def write(self, path: PathLike) -> None:
-        notes, groups = _packed(self.sample.observations)
-        notes |= {"remarks": self.remarks, "origin": self.origin, "rest_filters": self.rest_filters}
-        groups["distances"] = {key: getattr(self.sample, key) for key in _DISTANCES}
-        groups["labels"] = {key: column.tolist() for key, column in self.labels.items()}
-        if known := self.calibrators:
-            more_notes, more = _packed(known.observations, "calibrator_")
-            notes |= more_notes
-            groups |= more | {"calibrators": {"mu": known.mu, "covariance": known.covariance}}
-        archive.write(path, notes, **groups)
+        notes = {one.name: getattr(self, one.name) for one in fields(self)}
+        tables = {key: notes.pop(key).to_dict("list") for key in _TABLES}
+        archive.write(path, notes, **tables)
 
     @classmethod
-    def read(cls, path: PathLike) -> "Prepared":
-        notes, groups = content = archive.read(path)
-        sample, calibrators = Sample(_unpacked(content), **groups["distances"]), None
-        if "calibrators" in groups:
-            calibrators = Calibrators(_unpacked(content, "calibrator_"), **groups["calibrators"])
-        labels, remarks = pd.DataFrame(groups["labels"]), tuple(notes["remarks"])
-        return cls(sample, labels, remarks, notes["origin"], calibrators, notes["rest_filters"])
-
-
-def _packed(seen: Observations, prefix: str = "") -> tuple[dict[str, Any], dict[str, Any]]:
-    """As the notes and the groups of an archive."""
-    photometry = {b: [p.owner, p.phase, p.mag, p.mag_err] for b, p in seen.photometry.items()}
-    fitted = {key: [one.value, one.err] for key, one in seen.fitted.items()}
-    notes = {
-        f"{prefix}names": seen.names,
-        f"{prefix}undated": sorted(seen.undated),
-        f"{prefix}milky_way_err": [seen.milky_way_err.get(name, 0.0) for name in seen.names],
-    }
-    return notes, {f"{prefix}photometry": photometry, f"{prefix}fitted": fitted}
-
-
-def _unpacked(content: archive.Content, prefix: str = "") -> Observations:
-    notes, groups = content
-    names = tuple(notes[f"{prefix}names"])
-    photometry = {
-        band: Points(owner.astype(int), phase, mag, mag_err, len(names))
-        for band, (owner, phase, mag, mag_err) in groups[f"{prefix}photometry"].items()
-    }
-    fitted = {key: Measured(*rows) for key, rows in groups[f"{prefix}fitted"].items()}
-    dust = dict(zip(names, notes[f"{prefix}milky_way_err"], strict=True))
-    return Observations(names, photometry, fitted, frozenset(notes[f"{prefix}undated"]), dust)
+    def read(cls, path: PathLike) -> "Ingested":
+        notes, groups = archive.read(path)
+        return cls(*(pd.DataFrame(groups[key]) for key in _TABLES), **notes)

@@ -7,9 +7,14 @@ from candlewick.cosmology import SPEED_OF_LIGHT
 from candlewick.data.load import Simulation
 from candlewick.errors import InputError
 from candlewick.models.nir.flirt import SHORTEST_SCALE
-from candlewick.models.nir.model import DatePrior, reddening_of
+from candlewick.models.nir.model import (
+    DatePrior,
+    Outliers,
+    ParameterLayout,
+    Population,
+    reddening_of,
+)
 from candlewick.models.nir.options import Nir, Survey
-from candlewick.models.nir.population import Outliers, ParameterLayout, Population
 from candlewick.models.nir.sample import hubble_flow
 from candlewick.models.nir.templates import Residuals, from_table
 

@@ -1,29 +1,26 @@
-"""The paper's Tables 1 to 4 as CSV and LaTeX, and how far they differ from the published ones."""
+"""The tables of an analysis, as CSV and LaTeX, and how far they differ from the paper's."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from candlewick.cosmology import SPEED_OF_LIGHT
+from candlewick.errors import InputError
 from candlewick.models.nir.compilations import PAIRITEL, paper_supernovae
 from candlewick.models.nir.flirt import SHAPES, Flirt, fit_light_curves
+from candlewick.models.nir.model import ParameterLayout
 from candlewick.models.nir.options import PAPER_TABLES
-from candlewick.models.nir.population import ParameterLayout
 from candlewick.models.nir.sample import Points
 from candlewick.models.nir.templates import Template
 from candlewick.models.nir.trained import JUDGED, Predictor
 from candlewick.photometry.light_curves import identity
 from candlewick.reporting import density
 
-_SHAPES = {
-    "d_over_alpha": r"d/\alpha",
-    "r_over_beta": r"r/\beta",
-    "alpha": r"\alpha",
-    "beta": r"\beta",
-}
+_SHAPES = dict(zip(SHAPES, (r"d/\alpha", r"r/\beta", r"\alpha", r"\beta"), strict=True))
 
 
 def symbol(name: str) -> str:
@@ -37,8 +34,6 @@ def symbol(name: str) -> str:
         return "K_{s0}" if name == "Ks0" else f"{name[:-1]}_0"
     return "K_s" if name == "Ks" else name
 
-
-Tables = dict[str, Any]  # the name of a file -> a DataFrame, or its LaTeX
 
 _ESCAPES = {
     **{mark: "\\" + mark for mark in "&%$#_{}"},
@@ -125,16 +120,14 @@ def as_table(templates: Mapping[str, Template]) -> pd.DataFrame:
     return pd.DataFrame(columns).sort_index().rename_axis("phase").reset_index()
 
 
-def paper_tables(supernovae: pd.DataFrame, predictor: Predictor) -> Tables:
-    """There is no Table 1 without templates."""
-    tables: Tables = {}
-    names = predictor.layout.apparent
+def paper_tables(supernovae: pd.DataFrame, predictor: Predictor) -> dict[str, Any]:
+    """Tables 1 to 4 and their LaTeX, by file name. There is no Table 1 without templates."""
+    made, names = {}, predictor.layout.apparent
     if predictor.templates:
         table = as_table(predictor.templates)
         header = ["$T - T_0$", *(f"${symbol(b)} - {symbol(b + '0')}$" for b in table.columns[1:])]
         rows = [[f"${phase:g}$", *map(_number, rest)] for phase, *rest in table.to_numpy()]
-        tables["table1_templates.csv"] = table
-        tables["table1_templates.tex"] = _tabular(header, rows)
+        made["table1_templates"] = table, _tabular(header, rows)
 
     table = supernovae[["name", "t_bmax", *(n + end for n in names for end in ("", "_err"))]]
     header = ["SN", r"$T_{B\mathrm{max}}$", *(f"${symbol(name)}$" for name in names)]
@@ -142,12 +135,10 @@ def paper_tables(supernovae: pd.DataFrame, predictor: Predictor) -> Tables:
         [_text(name), _number(date), *map(_pair, rest[::2], rest[1::2])]
         for name, date, *rest in table.to_numpy()
     ]
-    tables["table2_light_curves.csv"] = table
-    tables["table2_light_curves.tex"] = _tabular(header, rows)
+    made["table2_light_curves"] = table, _tabular(header, rows)
 
     table = population_table(predictor)
-    tables["table3_population.csv"] = table
-    tables["table3_population.tex"] = _population_latex(table, predictor.layout)
+    made["table3_population"] = table, _population_latex(table, predictor.layout)
 
     velocities = {f"c{key}": supernovae[key] * SPEED_OF_LIGHT for key in ("z", "z_err")}
     table = supernovae.assign(**velocities)[["name", *_DISTANCES]]
@@ -155,9 +146,8 @@ def paper_tables(supernovae: pd.DataFrame, predictor: Predictor) -> Tables:
         [_text(name), _number(cz, 0), _number(cz_err, 0), *map(_number, rest)]
         for name, cz, cz_err, *rest in table.to_numpy()
     ]
-    tables["table4_distances.csv"] = table
-    tables["table4_distances.tex"] = _tabular(["SN", *_DISTANCES.values()], rows)
-    return tables
+    made["table4_distances"] = table, _tabular(["SN", *_DISTANCES.values()], rows)
+    return {f"{stem}.{end}": made[stem][i] for stem in made for i, end in enumerate(("csv", "tex"))}
 
 
 EXAMPLES = ("2006X", "2006cp", "2005cf")  # of Figs. 6 to 8
@@ -190,7 +180,6 @@ def templates_beside_paper(templates: Mapping[str, Template]) -> dict[str, float
 def fits_beside_paper(supernovae: pd.DataFrame) -> pd.DataFrame:
     """A row for each parameter of each supernova of Table 2, if we have that band's data."""
     paper = paper_supernovae()
-    paper = paper.set_index(paper["name"].map(identity))
     pairs = [(band, f"{band}0", f"{band}0") for band in ("J", "H", "Ks")]
     pairs += [("J", f"{shape}_J", shape) for shape in SHAPES]
     rows = []
@@ -221,9 +210,7 @@ def example_errors(supernovae: pd.DataFrame) -> dict[str, float]:
 
 def distances_beside_paper(supernovae: pd.DataFrame) -> dict[str, float]:
     """The median size of the difference from each of Table 4's estimates that we have too."""
-    ours, paper = (
-        rows.set_index(rows["name"].map(identity)) for rows in (supernovae, paper_supernovae())
-    )
+    ours, paper = supernovae.set_index(supernovae["name"].map(identity)), paper_supernovae()
     sizes = {key: (ours[own] - paper[key]).dropna().abs() for key, own in _TABLE4.items()}
     return {key: float(size.median()) for key, size in sizes.items() if len(size)}
 
@@ -237,3 +224,47 @@ def outliers_among(supernovae: pd.DataFrame) -> pd.DataFrame:
     found = found.assign(residual=found["mu_resub"] - found["mu_z"])
     columns = ["name", "sample", "p_outlier", "residual", *JUDGED]
     return found[columns].sort_values("p_outlier", ascending=False)
+
+
+def expected_precision(predictor: Predictor, observed: Sequence[str]) -> float:
+    """The predictive sd of mu for a typical supernova with these parameters known exactly.
+
+    See Sec. 4.3.4. It holds the uncertainty of the population too.
+    Host dust counts by its mean and variance.
+    """
+    layout, population = predictor.layout, predictor.population
+    if unknown := [name for name in observed if name not in layout.apparent]:
+        raise InputError(f"{unknown[0]} is not an observable. Use {', '.join(layout.apparent)}.")
+    slots = sorted({layout.apparent.index(name) for name in observed})
+    grey = layout.grey[slots]
+    if not grey.any():
+        raise InputError(f"Shapes alone give no distance. Add a magnitude: {layout.apparent[0]}.")
+    mean, covariance = population.mean, population.covariance
+    if predictor.reddening is not None:
+        dust = np.outer(population.tau, predictor.reddening)
+        mean, covariance = mean + dust, covariance + dust[:, None] * dust[..., None]
+    mean, covariance = mean[:, slots], covariance[:, slots][..., slots]
+    weights = np.linalg.inv(covariance) @ grey
+    variance = 1 / (weights @ grey)
+    weights *= variance[:, None]  # a draw's estimate of mu is weights @ (phi - mean)
+    wobble = weights - weights.mean(axis=0)
+    from_slopes = np.einsum("di,ij,dj->d", wobble, covariance.mean(axis=0), wobble).mean()
+    from_means = (weights * (mean - mean.mean(axis=0))).sum(axis=1).var()
+    return float(np.sqrt(variance.mean() + from_slopes + from_means))
+
+
+def precisions(predictor: Predictor, subsets: Iterable[Sequence[str]]) -> pd.DataFrame:
+    rows = [(" ".join(subset), expected_precision(predictor, subset)) for subset in subsets]
+    return pd.DataFrame(rows, columns=["observed", "mu_err"])
+
+
+def precision_table(predictor: Predictor) -> pd.DataFrame:
+    """Every set of peak magnitudes: alone, with the second rise rates, and with all shapes."""
+    layout = predictor.layout
+    subsets = [
+        (*chosen, *shapes)
+        for shapes in dict.fromkeys([(), layout.rises, layout.shapes])
+        for size in range(1, len(layout.peaks) + 1)
+        for chosen in combinations(layout.peaks, size)
+    ]
+    return precisions(predictor, subsets)

@@ -14,16 +14,17 @@ from candlewick.errors import InputError
 from candlewick.inference.posterior import Posterior
 from candlewick.models.nir.latents import Latents, LatentSampler
 from candlewick.models.nir.model import (
+    SHARE_PRIOR,
     Hierarchy,
     Likelihood,
-    RigidBand,
-    WarpedBand,
+    Outliers,
+    ParameterLayout,
+    Population,
     likelihood_of,
     model_of,
 )
 from candlewick.models.nir.options import Nir
-from candlewick.models.nir.population import SHARE_PRIOR, Outliers, ParameterLayout, Population
-from candlewick.models.nir.sample import Observations, Prepared, Sample
+from candlewick.models.nir.sample import Ingested, Observations, Sample
 from candlewick.models.nir.templates import Template
 from candlewick.photometry.spectral_template import SpectralTemplate
 
@@ -52,8 +53,7 @@ def chi2_per_dof(likelihood: Likelihood, draws: Latents) -> np.ndarray:
     """
     some = slice(None, None, max(len(draws.mu) // _CHI2_DRAWS, 1))
     chi2, mean_chi2, count = np.zeros((3, likelihood.n_supernovae))
-    bands: tuple[WarpedBand | RigidBand, ...] = (*likelihood.warped, *likelihood.rigid)
-    for band in bands:
+    for band in (*likelihood.warped, *likelihood.rigid):
         errors = band.errors(draws.phi[some], draws.shift[some])
         best = errors.mean(axis=0)
         chi2 += band.points.total(best * band.noise.weigh(best))
@@ -89,26 +89,19 @@ class Predictor:
         population = replace(self.population, f_outlier=share)
         return replace(self, population=population, outliers=outliers)
 
-    def _true_moduli(
-        self, draws: Latents, seen: Observations, seed: int, mu_z: float, mu_z_err: float
-    ) -> Latents:
-        """Takes the shared error out of `mu`. Only a redshift can tell the two apart."""
-        rng = np.random.default_rng(seeds.derive(seed, seen.names[0], "shared"))
-        variance = seen.shared_sd(self.shared_error) ** 2
-        share = variance / (variance + mu_z_err**2)
-        error = rng.normal(share * (draws.mu - mu_z), np.sqrt(variance * (1 - share)))
-        return replace(draws, mu=draws.mu - error)
-
     def _sample(
-        self, seen: Observations, seed: int, chains: int, mu_z: float, mu_z_err: float
-    ) -> tuple[Likelihood, Latents]:
-        """The draws are (step and chain, supernova). Their `mu` includes the shared error."""
+        self,
+        seen: Observations,
+        seed: int,
+        chains: int,
+        mu_z: float = 0.0,
+        mu_z_err: float = np.inf,
+    ) -> tuple[Likelihood, Latents, np.ndarray]:
+        """Draws as (step and chain, supernova), and the shared error of each."""
         rng = np.random.default_rng(seeds.derive(seed, seen.names[0]))
         likelihood = likelihood_of(seen, self.layout, self.templates, self.t_bmax_err)
-        distance = (
-            np.full(len(seen), mu_z),
-            1 / (mu_z_err**2 + seen.shared_sd(self.shared_error) ** 2),
-        )
+        variance = seen.shared_sd(self.shared_error) ** 2
+        distance = np.full(len(seen), mu_z), 1 / (mu_z_err**2 + variance)
         sampler = LatentSampler(likelihood, *distance, self.reddening, chains, rng, self.outliers)
         population = self.population.thinned(chains)
         if likelihood.dates:
@@ -117,7 +110,12 @@ class Predictor:
         for _ in range(_WARMUP if likelihood.warped or likelihood.dates else 0):
             sampler.step(population, tune=True)
         kept = [vars(sampler.step(population)).values() for _ in range(_KEPT)]
-        return likelihood, Latents(*map(np.concatenate, zip(*kept, strict=True)))
+        draws = Latents(*map(np.concatenate, zip(*kept, strict=True)))
+        # The sampler's mu includes the shared error. Only a redshift can tell the two apart.
+        rng = np.random.default_rng(seeds.derive(seed, seen.names[0], "shared"))
+        share = variance / (variance + mu_z_err**2)
+        error = rng.normal(share * (draws.mu - mu_z), np.sqrt(variance * (1 - share)))
+        return likelihood, replace(draws, mu=draws.mu - error), error
 
     def _describe(self, name: str, draws: Latents) -> dict[str, object]:
         row = {"name": name, "mu": draws.mu.mean(), "mu_err": draws.mu.std()}
@@ -134,23 +132,17 @@ class Predictor:
     def draw(
         self, one: Observations, seed: int, mu_z: float = 0.0, mu_z_err: float = np.inf
     ) -> Latents:
-        """Draws of one supernova's parameters. They depend on no other supernova of the call."""
-        draws = self._sample(one, seed, POPULATION_DRAWS, mu_z, mu_z_err)[1]
-        return self._true_moduli(draws, one, seed, mu_z, mu_z_err).of_supernova(0)
+        """Draws of one supernova's parameters. They depend on no other supernova of the call.
 
-    def draw_member(self, sample: Sample, index: int, seed: int) -> Latents:
-        """The training posterior of a supernova of the training set, which uses its redshift.
-
-        This is exact: given the population, a supernova is independent of all the others.
+        With the distance of its redshift, they are exactly those of the training: given the
+        population, a supernova is independent of all the others.
         """
-        one = sample.observations.take([index])
-        return self.draw(one, seed, sample.mu_z[index], sample.mu_z_err[index])
+        return self._sample(one, seed, POPULATION_DRAWS, mu_z, mu_z_err)[1].of_supernova(0)
 
     def predict_together(self, seen: Observations, seed: int, chains: int) -> pd.DataFrame:
         """A quicker `predict`, from this many draws of the population and one random stream."""
-        likelihood, draws = self._sample(seen, seed, chains, 0.0, np.inf)
+        likelihood, draws, _ = self._sample(seen, seed, chains)
         chi2_dof = chi2_per_dof(likelihood, draws)
-        draws = self._true_moduli(draws, seen, seed, 0.0, np.inf)
         p_normal = draws.p_normal.mean(axis=0) * (1 if self.outliers else np.nan)
         rows = [self._describe(name, draws.of_supernova(i)) for i, name in enumerate(seen.names)]
         return pd.DataFrame(rows).assign(chi2_dof=chi2_dof, p_normal=p_normal)
@@ -164,14 +156,14 @@ class Predictor:
     def describe_members(self, sample: Sample, seed: int) -> pd.DataFrame:
         """The posterior of each supernova of the training set, with its absolute magnitudes."""
         rows = []
-        for index, name in enumerate(sample.names):
-            one, distance = (
-                sample.observations.take([index]),
-                (sample.mu_z[index], sample.mu_z_err[index]),
+        for index, distance in enumerate(zip(sample.mu_z, sample.mu_z_err, strict=True)):
+            one = sample.observations.take([index])
+            _, draws, error = self._sample(one, seed, POPULATION_DRAWS, *distance)
+            draws = draws.of_supernova(0)
+            row = self._describe(one.names[0], draws)
+            psi = (
+                draws.phi - (draws.mu[:, None] + error) * self.layout.grey - self.extinction(draws)
             )
-            draws = self._sample(one, seed, POPULATION_DRAWS, *distance)[1].of_supernova(0)
-            row = self._describe(name, self._true_moduli(draws, one, seed, *distance))
-            psi = draws.phi - np.outer(draws.mu, self.layout.grey) - self.extinction(draws)
             for band, values in zip(self.layout.bands, psi.T, strict=False):
                 row[f"M{band}"], row[f"M{band}_err"] = np.median(values), values.std()
             rows.append(row | ({"p_outlier": 1 - draws.p_normal.mean()} if self.outliers else {}))
@@ -182,7 +174,7 @@ def predictor_of(
     model: Hierarchy, templates: Mapping[str, Template], posterior: Posterior
 ) -> Predictor:
     population = Population.from_named(posterior.draws, model.layout)
-    extensions = model.outliers, model.t_bmax_err, model.shared_error
+    extensions = model.outliers, model.options.date_scale, model.options.shared_error
     return Predictor(model.layout, templates, model.reddening, population, *extensions)
 
 
@@ -280,7 +272,7 @@ class Trained:
             None if notes["reddening"] is None else np.array(notes["reddening"]),
             population,
             None if centre is None else Outliers(np.array(centre), layout.grey),
-            options.t_bmax_err if options.fit_t_bmax else None,
+            options.date_scale,
             options.shared_error,
         )
         spectra, limits = SpectralTemplate.from_groups(groups), Limits(**notes.get("limits", {}))
@@ -289,15 +281,13 @@ class Trained:
 
 
 def fit_supernovae(
-    prepared: Prepared, predictor: Predictor, seed: int, limits: Limits
+    prepared: Ingested, predictor: Predictor, seed: int, limits: Limits
 ) -> pd.DataFrame:
     """Each one's posterior, and its distance again as if its light curve were new."""
-    sample, seen, labels = prepared.sample, prepared.sample.observations, prepared.labels
+    sample, (seen, labels) = prepared.sample, prepared.part(calibrators=False)
     members = predictor.describe_members(sample, seed).drop(columns=["name", "mu_q16", "mu_q84"])
     again = limits.judge(predictor.predict(seen, seed))
-    return pd.DataFrame({"name": sample.names, "sample": labels["sample"], "z": sample.z}).assign(
-        z_err=sample.z_err,
-        z_hel=labels["z_hel"],
+    return labels[["name", "sample", "z", "z_err", "z_hel"]].assign(
         t_bmax=fitted_dates(labels, members),
         bands=seen.band_lists(predictor.layout.bands),
         n_points=seen.n_points(),
@@ -308,12 +298,12 @@ def fit_supernovae(
         mu_resub_err=again["mu_err"],
         first_phase=seen.first_phase(),
         **again[JUDGED if predictor.outliers else ["chi2_dof"]],
-        **({"undated": [int(name in seen.undated) for name in seen.names]} if seen.undated else {}),
+        **({"undated": labels["undated"].astype(int)} if labels["undated"].any() else {}),
     )
 
 
 def trained_on(
-    prepared: Prepared,
+    prepared: Ingested,
     templates: Mapping[str, Template],
     posterior: Posterior,
     options: Nir,
