@@ -50,10 +50,10 @@ rule all:
         plan.each("notebook.ipynb"),
         plan.exports(),
         plan.stored(),
-        salting.summaries(),
+        salting.pages(),
 
 
 rule salt:
     """Fit the light curves of every dataset that has a surface, and nothing else."""
     input:
-        salting.summaries(),
+        salting.pages(),

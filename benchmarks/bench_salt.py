@@ -17,7 +17,7 @@ from candlewick.api import salt
 from candlewick.core.paths import ROOT
 from candlewick.data.reader import X0_ZERO_POINT
 from candlewick.photometry.bandpass import Bandpass
-from candlewick.photometry.salt import curves, records, results
+from candlewick.photometry.salt import catalogue, curves, records
 from candlewick.photometry.salt.options import Photometry
 
 SURVEYS, EACH = ("PS1", "CSP"), 25
@@ -93,7 +93,9 @@ def main() -> None:
         began = os.times()
         summary = salt.run(dataset, Path(scratch.name, "fits"), 2, Progress(quiet=True))
         *cpu, wall = np.subtract(os.times(), began)
-        print(f"{results.headline(summary)}, in {sum(cpu):.0f} CPU s, and {wall:.0f} s on 2 cores")
+        print(
+            f"{catalogue.headline(summary)}, in {sum(cpu):.0f} CPU s, and {wall:.0f} s on 2 cores"
+        )
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from astropy.table import Table
 
 import candlewick as cw
 from candlewick.photometry import curve_files, fitter
-from candlewick.photometry.salt import records, results
+from candlewick.photometry.salt import page, records
 from candlewick.photometry.source import Model
 
 FITTED = ["t0", "mb", "x1", "c"]
@@ -142,7 +142,7 @@ def test_failures_are_listed_and_stop_nothing(salt, folder, truths, nominal):
 
 def test_unreliable_fits_lead_the_page_and_are_not_fitted(salt, exact, monkeypatch):
     late = exact[(exact["name"] != "sn002x") | (exact.groupby(["name", "band"]).cumcount() > 4)]
-    monkeypatch.setattr(results, "_MOST_PANELS", 1)
+    monkeypatch.setattr(page, "_MOST_PANELS", 1)
     fits = salt(late)
     assert list(fits.catalogue["failed_cut"]) == ["", "", "first_phase < 5", ""]
     assert list(fits.catalogue["reliable"]) == [1, 1, 0, 1] and len(fits.table) == 3

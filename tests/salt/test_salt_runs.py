@@ -87,12 +87,14 @@ def test_the_rules_feed_an_analysis_and_fit_an_added_supernova_alone(tmp_path):
     }
     target, made = "results/_work/fits/classic/table.npz", workflow.results / "_salt/mine"
     workflow.run("salt")
+    assert (made / "light_curves.html").read_text("utf-8").count("<svg") == 8
     late.rename(tmp_path / "light_curves/sn004x.dat")
     assert "9 light curves fitted (8 in an earlier run)" in workflow.run(target)
     alone = cw.salt(*(tmp_path / one for one in ("light_curves", "surface", "filters")), quiet=True)
     assert (made / "catalogue.csv").read_text() == (alone.folder / "catalogue.csv").read_text()
     table = cw.Table.read(tmp_path / target)
     assert len(table) == 9 and table.systematics == alone.table.systematics
+    assert workflow.jobs("salt") == {"salt", "salt_page mine"}  # no analysis waits for the page
     workflow.config["datasets"]["mine"]["quality"] = {"chi2_dof": {"max": 2}}
     assert workflow.jobs(target) == {"salt_catalogue mine", "table classic"}
 

@@ -55,16 +55,14 @@ rule salt_fit:
 
 
 rule salt_catalogue:
-    """Write the catalogue, its systematics, and the page of light curves."""
+    """Write the catalogue and its systematics."""
     input:
         unpack(as_given(salting.calibration_files, local)),
         curves=salting.curves,
         fits=salting.chunks,
-        template=WORKFLOW / "report" / "light_curves.html.j2",
         code=python_code("salt_catalogue"),
     output:
         tables=[f"{SALT}/{{dataset}}/{name}.csv" for name in SALT_TABLES],
-        page=f"{SALT}/{{dataset}}/light_curves.html",
         summary=f"{SALT}/{{dataset}}/salt.json",
     log:
         f"{LOGS}/_salt/{{dataset}}/catalogue.log",
@@ -78,3 +76,25 @@ rule salt_catalogue:
         settings=salting.settings,
     script:
         "../scripts/salt_catalogue.py"
+
+
+rule salt_page:
+    """Draw the light curves with their fits. No cosmological fit depends on this."""
+    input:
+        fits=salting.chunks,
+        tables=rules.salt_catalogue.output.tables,
+        summary=rules.salt_catalogue.output.summary,
+        template=WORKFLOW / "report" / "light_curves.html.j2",
+        code=python_code("salt_page"),
+    output:
+        page=f"{SALT}/{{dataset}}/light_curves.html",
+    log:
+        f"{LOGS}/_salt/{{dataset}}/page.log",
+    priority: soonest
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(mem_mb=2000, runtime=10),
+    script:
+        "../scripts/salt_page.py"

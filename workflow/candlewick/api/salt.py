@@ -24,7 +24,7 @@ from candlewick.core.options import merge
 from candlewick.data.formats import sheet
 from candlewick.errors import InputError
 from candlewick.photometry.salt import calibration as calibrations
-from candlewick.photometry.salt import curves, records, results
+from candlewick.photometry.salt import catalogue, curves, page, records
 from candlewick.photometry.salt.options import Photometry, Survey
 from candlewick.reporting import csv_text
 from candlewick.reporting.marks import warnings_among
@@ -80,7 +80,7 @@ class SaltFits:
         return tables.read(self.catalogue, kind="salt2", systematics=self.systematics, **keys)
 
     def __repr__(self) -> str:
-        return f"<{results.headline(self.summary)}>"
+        return f"<{catalogue.headline(self.summary)}>"
 
 
 def salt(
@@ -175,8 +175,9 @@ def run(dataset: Photometry, folder: Path, cores: int, progress: Progress) -> di
         with output_folder.claim(folder, _OUTPUTS, read) as out:
             readings = [curves.read(settings, name) for name in settings.surveys]
             chunks = _fit(settings, readings, kept := folder / f".{records.KEPT}", cores)
-            found = results.outputs(settings, readings, chunks, dataset.plain())
+            found = catalogue.outputs(settings, readings, chunks, dataset.plain())
             outputs.write(found, made)
+            page.write(made, chunks)
             out.publish(made, say=progress.say)
             records.keep(chunks, kept)
     return dict(found["salt.json"])

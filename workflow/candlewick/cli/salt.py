@@ -35,7 +35,7 @@ def run(arguments: argparse.Namespace) -> int:
     from candlewick.analysis.services import Progress, all_cores
     from candlewick.api import salt
     from candlewick.config import config_file
-    from candlewick.photometry.salt.results import headline
+    from candlewick.photometry.salt.catalogue import headline
 
     flags = {key: getattr(arguments, key) for key in ("surface", "calibration", "metadata")}
     given = config_file.settings(arguments.set)

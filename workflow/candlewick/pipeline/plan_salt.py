@@ -18,8 +18,8 @@ class SaltPlan:
     def _dataset(self, wildcards: Wildcards) -> Photometry:
         return self._datasets[wildcards.dataset]
 
-    def summaries(self) -> list[str]:
-        return [f"{SALT}/{name}/salt.json" for name in self._datasets]
+    def pages(self) -> list[str]:
+        return [f"{SALT}/{name}/light_curves.html" for name in self._datasets]
 
     def settings(self, wildcards: Wildcards) -> dict[str, Any]:
         return self._dataset(wildcards).plain()

@@ -1,4 +1,4 @@
-"""From the records of the fits to a SALT2 catalogue and its systematics."""
+"""From the records of the fits to a SALT2 catalogue, its systematics and a summary."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
@@ -7,16 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from candlewick import __version__
 from candlewick.cosmology import SPEED_OF_LIGHT, external_variance
 from candlewick.data import salt2
 from candlewick.data.cuts import first_failed
 from candlewick.data.reader import X0_ZERO_POINT
 from candlewick.data.systematics import DERIVATIVES
-from candlewick.errors import InputError, some
+from candlewick.errors import InputError, count, some
 from candlewick.photometry.light_curves import identity
-from candlewick.photometry.salt.curves import CARRIED
+from candlewick.photometry.salt import calibration, reference
+from candlewick.photometry.salt.curves import CARRIED, Reading
 from candlewick.photometry.salt.options import QUALITY, Alternative, Photometry, Survey
-from candlewick.photometry.salt.records import Record
+from candlewick.photometry.salt.records import Record, in_order
 from candlewick.photometry.source import MB
 
 _PARAMETERS = ("t0", "mb", "x1", "c")
@@ -24,6 +26,8 @@ _HUBBLE_FLOW = (0.01, 0.1)  # where velocities show, and the cosmology does not 
 _SCATTER, _UNMODELLED = 0.13, 250.0  # mag, and km/s
 # In chi-squared. Whatever the sample, the right sign loses by so much at most 1 time in 700.
 _DECISIVE = 9.0
+_EXCLUSIONS = ["name", "survey", "reason"]
+_MOST_REASONS = 5
 COLUMNS = (
     *("name", "survey", "sample", "z", "z_hel", "z_err", "mb", "mb_err", "x1", "x1_err"),
     *("c", "c_err", "cov_mb_x1", "cov_mb_c", "cov_x1_c", "x0", "x0_err", "t0", "t0_err"),
@@ -99,7 +103,7 @@ def of_right_sign(fits: pd.DataFrame, survey: str, remarks: list[str]) -> pd.Ser
     return fits["z"].mask(velocity != 0, other)
 
 
-def rows_of(fits: Sequence[Record], settings: Photometry, remarks: list[str]) -> pd.DataFrame:
+def _rows(fits: Sequence[Record], settings: Photometry, remarks: list[str]) -> pd.DataFrame:
     """Those of COLUMNS that hold anything."""
     rows = pd.DataFrame(map(_row, fits)).astype(dict.fromkeys(CARRIED, float))
     rows["mw_ebv"] = rows["mw_ebv"].fillna(0) * settings.mw_ebv_scale  # none, if it is corrected
@@ -146,7 +150,7 @@ def _shifts(
         yield label, alternatives[label].scale, change
 
 
-def systematics_of(
+def _systematics(
     fits: Sequence[Record],
     rows: pd.DataFrame,
     settings: Photometry,
@@ -168,3 +172,105 @@ def systematics_of(
     ]
     table = pd.DataFrame(listed, columns=["name", "systematic", *DERIVATIVES])
     return table.groupby(["name", "systematic"], sort=False, as_index=False).sum()
+
+
+def _joined(readings: Sequence[Reading], chunks: Sequence[list[Record]]) -> list[Record]:
+    labels = [
+        {"name": curve.name, "survey": reading.survey, "metadata": curve.metadata}
+        for reading in readings
+        for curve in reading.curves
+    ]
+    return [record | own for record, own in zip(in_order(chunks), labels, strict=True)]
+
+
+def _unused_points(readings: Sequence[Reading], found: Sequence[Record]) -> pd.DataFrame:
+    of_bands = [
+        record | {"reason": f"band {label} {fault}", "n_points": number}
+        for record in found
+        for label, (fault, number) in record["unused_bands"].items()
+    ]
+    aside = [one for reading in readings for one in reading.set_aside]
+    return pd.DataFrame([*aside, *of_bands], columns=[*_EXCLUSIONS, "n_points"])
+
+
+def _reasons(failed: pd.DataFrame) -> list[str]:
+    """The commonest reasons for having no fit, each with its light curves."""
+    reasons = [why.removeprefix(f"{name}: ") for name, _, why in failed.to_numpy()]
+    groups = sorted(
+        failed["name"].groupby(np.array(reasons), sort=False), key=lambda one: -len(one[1])
+    )
+    return [f"{some(names, 3)}: {reason}" for reason, names in groups[:_MOST_REASONS]]
+
+
+def _remarks(settings: Photometry, found: Sequence[Record], failed: pd.DataFrame) -> Iterator[str]:
+    """On the light curves that have no fit, and on what the settings left to be assumed."""
+    if len(failed):
+        number, (commonest, *others) = count(len(failed), "light curve"), _reasons(failed)
+        yield f"WARNING: no fit for {number}, as failed.csv lists. {commonest}"
+        yield from others
+    if untrained := dict.fromkeys(one["survey"] for one in found if one.get("is_untrained")):
+        yield f"the surfaces' INFO files shift no band of {some(untrained, 20)}"
+    for key, unit in {"zero_point_error": "mag", "wavelength_error": "Å"}.items():
+        usual = Survey.model_fields[key].default
+        if names := [k for k, one in settings.surveys.items() if getattr(one, key) == usual]:
+            yield f"{some(names)}: each band's {key} is taken as {usual:g} {unit}"
+    # A misspelt label would otherwise leave its band in the fits unnoticed.
+    seen = {(record["survey"], label) for record in found for label in record["unused_bands"]}
+    for name, own in settings.surveys.items():
+        if idle := [label for label in own.exclude_bands if (name, own.renamed(label)) not in seen]:
+            yield f"{name}: exclude_bands names {some(idle)}, which no light curve has"
+
+
+def outputs(
+    settings: Photometry,
+    readings: Sequence[Reading],
+    chunks: Sequence[list[Record]],
+    as_given: Mapping[str, Any],
+) -> dict[str, Any]:
+    """Each file's name -> its content. The summary records the settings `as_given`."""
+    found = _joined(readings, chunks)
+    unread = [one for reading in readings for one in reading.failed]
+    failed = pd.DataFrame([*unread, *(r for r in found if "reason" in r)], columns=_EXCLUSIONS)
+    if not (fits := [record for record in found if "reason" not in record]):
+        raise InputError("\n  ".join(["no light curve could be fitted.", *_reasons(failed)]))
+    if settings.reference:
+        read = pd.DataFrame([*unread, *found], columns=_EXCLUSIONS)
+        failed = pd.concat([failed, reference.unmatched(read, settings.reference)])
+    remarks = [one for reading in readings for one in reading.remarks]
+    remarks += _remarks(settings, found, failed)
+    alternatives = calibration.alternatives(settings, remarks)
+    rows = _rows(fits, settings, remarks)
+    if len(unsure := rows["name"][rows["n_solutions"] > 1]):
+        remarks.append(f"the errors of {some(unsure)} allow for a second date of maximum")
+    systematics = _systematics(fits, rows, settings, alternatives)
+    theirs, comparison = rows.head(0), {}
+    if settings.reference:
+        theirs = reference.beside(rows, (one["name"] for one in fits), settings.reference)
+        comparison = reference.compare(rows, theirs, settings.reference)
+    summary = {
+        "n_fitted": len(rows),
+        "n_reliable": int(rows["reliable"].sum()),
+        "n_failed": len(failed),
+        "n_reused": sum(not record["is_new"] for record in fits),
+        "n_systematics": systematics["systematic"].nunique(),
+        "failed_cuts": rows["failed_cut"][rows["reliable"] == 0].value_counts().to_dict(),
+        "comparison": comparison,
+        "remarks": list(dict.fromkeys(remarks)),
+        "provenance": {"version": __version__, "options": as_given},
+    }
+    return {
+        "catalogue.csv": rows,
+        "systematics.csv": systematics,
+        "failed.csv": failed,
+        "unused.csv": _unused_points(readings, found),
+        "reference.csv": theirs,
+        "salt.json": summary,
+    }
+
+
+def headline(summary: Mapping[str, Any]) -> str:
+    reused = f" ({summary['n_reused']} in an earlier run)" if summary["n_reused"] else ""
+    return (
+        f"{count(summary['n_fitted'], 'light curve')} fitted{reused}: {summary['n_reliable']} "
+        f"reliable, with {count(summary['n_systematics'], 'systematic')}"
+    )

@@ -240,3 +240,8 @@ def of_chunk(
         record = known.get(stamp) or own.fit(curve)
         found.append(record | {"place": place, "stamp": stamp, "is_new": stamp not in known})
     return found
+
+
+def in_order(chunks: Iterable[list[Record]]) -> list[Record]:
+    """That of the light curves."""
+    return sorted((one for chunk in chunks for one in chunk), key=lambda one: one["place"])

@@ -1,0 +1,75 @@
+"""The page that shows the light curves with their fits, worst first."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+
+from candlewick.core import files
+from candlewick.core.paths import WORKFLOW
+from candlewick.errors import count
+from candlewick.photometry.salt.records import Record, in_order
+from candlewick.reporting import csv_text
+from candlewick.reporting.numbers import with_error
+
+_TEMPLATE = WORKFLOW / "report" / "light_curves.html.j2"
+_MOST_PANELS = 300  # which keeps the page to a few MB
+_LEFT, _RIGHT, _TOP, _BOTTOM = 18, 312, 8, 172  # of a panel's frame
+_PHASES = (-22, 52)
+
+
+def _panel(record: Record, row: Mapping[str, Any]) -> dict[str, Any]:
+    points = {key: np.array(values) for key, values in record["points"].items()}
+    grid, curves = np.array(record["model"]["phase"]), np.array(record["model"]["flux"], float)
+    fitted = np.unique(points["band"])
+    top = 1.05 * max(points["flux"].max(), curves[fitted].max())
+    low = min(-0.05 * top, points["flux"].min())
+
+    def x(phase: np.ndarray) -> np.ndarray:
+        return np.interp(phase, _PHASES, (_LEFT, _RIGHT)).round(1)
+
+    def y(flux: np.ndarray) -> np.ndarray:
+        return np.interp(flux, (low, top), (_BOTTOM, _TOP)).round(1)
+
+    shown = (grid >= _PHASES[0]) & (grid <= _PHASES[1])
+    bands = []
+    for band in sorted(fitted, key=record["band_wavelengths"].__getitem__):
+        phase, flux, error = (points[k][points["band"] == band] for k in ("phase", "flux", "err"))
+        line = zip(x(grid[shown]), y(curves[band, shown]), strict=True)
+        bars = zip(x(phase), y(flux - error), y(flux + error), strict=True)
+        bands.append(
+            {
+                "label": record["band_names"][band],
+                "line": " ".join(f"{a},{b}" for a, b in line),
+                "bars": "".join(f"M{at} {a}V{b}" for at, a, b in bars),
+                "dots": "".join(f"M{a} {b}h0" for a, b in zip(x(phase), y(flux), strict=True)),
+            }
+        )
+    days = np.arange(-20, 51, 10)
+    ticks = list(zip(days, x(days), strict=True))
+    drawn = {"bands": bands, "ticks": ticks, "zero": y(np.zeros(1))[0]}
+    return {**row, **drawn, "other_peaks": record["other_peaks"]}
+
+
+def write(folder: Path, chunks: Sequence[list[Record]]) -> None:
+    """Beside the tables and the summary in `folder`."""
+    summary = files.read_json(folder / "salt.json")
+    text = ("name", "survey", "failed_cut", "reason")
+    rows, failed = (csv_text.read(folder / f"{name}.csv", text) for name in ("catalogue", "failed"))
+    for one in summary["comparison"].values():  # JSON has no NaN
+        one |= {key: np.nan for key, value in one.items() if value is None}
+    fits = [record for record in in_order(chunks) if "reason" not in record]
+    order = ["reliable", "n_solutions", "chi2_dof"]
+    worst = rows.sort_values(order, ascending=[True, False, False]).head(_MOST_PANELS)
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.globals.update(with_error=with_error, count=count)
+    page = environment.from_string(_TEMPLATE.read_text(encoding="utf-8")).render(
+        panels=[_panel(fits[at], row) for at, row in worst.to_dict("index").items()],
+        failed=failed.to_dict("records"),
+        summary=summary,
+    )
+    files.write_text(folder / "light_curves.html", page)
