@@ -126,7 +126,7 @@ def w0_wa(name: str, panels: Mapping[str, Mapping[str, Result]]) -> Captioned:
     for axis, (title, fits) in zip(axes, panels.items(), strict=True):
         lines = [Line2D([], [], color=colours[label], linewidth=1) for label in fits]
         for line, result in zip(lines, fits.values(), strict=True):
-            outline(axis, [result.posterior.draws[key].ravel() for key in ("w0", "wa")], line)
+            outline(axis, [result.posterior.pooled()[key] for key in ("w0", "wa")], line)
         axis.axvline(-1, color="0.5", linewidth=0.6, linestyle=":")
         axis.axhline(0, color="0.5", linewidth=0.6, linestyle=":")
         axis.plot(-1, 0, marker="+", color="0.15", markersize=9)

@@ -19,7 +19,7 @@ from candlewick.reporting.theme import Captioned
 
 MOST_POINTS = 40_000
 MOST_PANELS = 9
-COLOURS = {"cmap": "cividis_r", "vmin": 0, "vmax": 1, "linewidths": 0, "rasterized": True}
+DOTS: dict[str, Any] = {"linewidths": 0, "rasterized": True}
 DASHES = ("-", "--", "-.", ":")
 Fits = Mapping[str, Mapping[str, np.ndarray]]
 # A variant goes into the figure of the first of these options that it changes.
@@ -60,9 +60,9 @@ def figures(result: Result) -> Iterator[Captioned]:
 
 def hubble(rows: pd.DataFrame) -> Captioned:
     figure, (top, bottom) = theme.stack(5.6, [3, 2])
-    size = 8 if len(rows) < 5000 else 2
+    dots = DOTS | {"s": 8 if len(rows) < 5000 else 2, "cmap": "cividis_r", "vmin": 0, "vmax": 1}
     for axis, column in ((top, "mu"), (bottom, "residual")):
-        points = axis.scatter(rows["z"], rows[column], c=rows["p_ia"], s=size, **COLOURS)
+        points = axis.scatter(rows["z"], rows[column], c=rows["p_ia"], **dots)
     model = rows.sort_values("z")
     line = {"color": theme.PALETTE[3], "linewidth": 0.9}
     top.plot(model["z"], model["mu_model"], rasterized=True, **line)
@@ -85,7 +85,7 @@ def types(rows: pd.DataFrame) -> Captioned:
         truth = rows["true_ia"]
         groups = [("True Ia", rows[truth == 1], "o"), ("True contaminant", rows[truth == 0], "X")]
         groups += [("Unknown", rows[truth.isna()], "s")] * int(truth.isna().any())
-    dots = {"s": 10 if len(rows) < 5000 else 3, "alpha": 0.6, "linewidths": 0, "rasterized": True}
+    dots = DOTS | {"s": 10 if len(rows) < 5000 else 3, "alpha": 0.6}
     for axis, column in ((left, "residual"), (right, "p_ia")):
         for label, own, marker in groups:
             axis.scatter(own[column], own["p_ia_posterior"], label=label, marker=marker, **dots)
