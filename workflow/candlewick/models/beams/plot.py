@@ -60,9 +60,9 @@ def figures(result: Result) -> Iterator[Captioned]:
 
 def hubble(rows: pd.DataFrame) -> Captioned:
     figure, (top, bottom) = theme.stack(5.6, [3, 2])
-    dots = DOTS | {"s": 8 if len(rows) < 5000 else 2, "cmap": "cividis_r", "vmin": 0, "vmax": 1}
+    dots: dict[str, Any] = DOTS | {"s": 8 if len(rows) < 5000 else 2, "cmap": "cividis_r"}
     for axis, column in ((top, "mu"), (bottom, "residual")):
-        points = axis.scatter(rows["z"], rows[column], c=rows["p_ia"], **dots)
+        points = axis.scatter(rows["z"], rows[column], c=rows["p_ia"], vmin=0, vmax=1, **dots)
     model = rows.sort_values("z")
     line = {"color": theme.PALETTE[3], "linewidth": 0.9}
     top.plot(model["z"], model["mu_model"], rasterized=True, **line)
@@ -85,7 +85,7 @@ def types(rows: pd.DataFrame) -> Captioned:
         truth = rows["true_ia"]
         groups = [("True Ia", rows[truth == 1], "o"), ("True contaminant", rows[truth == 0], "X")]
         groups += [("Unknown", rows[truth.isna()], "s")] * int(truth.isna().any())
-    dots = DOTS | {"s": 10 if len(rows) < 5000 else 3, "alpha": 0.6}
+    dots: dict[str, Any] = DOTS | {"s": 10 if len(rows) < 5000 else 3, "alpha": 0.6}
     for axis, column in ((left, "residual"), (right, "p_ia")):
         for label, own, marker in groups:
             axis.scatter(own[column], own["p_ia_posterior"], label=label, marker=marker, **dots)
