@@ -281,5 +281,5 @@ class Services(Protocol):
 
     def sample(self, model: str, problem: Problem, sampler: Sampler, seed: int) -> Posterior: ...
 
-    def each(self, label: str, work: Callable[[int], Any], numbers: range) -> list[Any]:
+    def each(self, label: str, work: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
         """The results of `work`, with its progress shown."""
