@@ -30,15 +30,13 @@ def test_a_dataset_may_call_a_survey_by_either():
     assert list(bands[::10]) == ["R", "r", "rest_B"]
 
 
-@pytest.mark.parametrize(
-    ("model", "datum"), [("unity", "mag_limit"), ("unity_dust", "limit_given")]
-)
-def test_a_limit_may_call_a_survey_by_either(model, datum):
+@pytest.mark.parametrize("model", ["unity", "unity_dust"])
+def test_a_limit_may_call_a_survey_by_either(model):
     method, limit = registry.of_table(model), {"mode": "fixed", "limit": 23.25}
 
     def limits(*keys):
         options = method.options(limits=dict.fromkeys(keys, limit))
-        return method.prepare(numbered(), options).data[datum]
+        return method.prepare(numbered(), options).data["limit_given"]
 
     assert list(limits("150")) == list(limits("Foundation"))
     assert list(limits("150")[::10] == 23.25) == [False, True, False]

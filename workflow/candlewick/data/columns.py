@@ -83,6 +83,7 @@ KIND_NAMES = {
     "events": "a list of simulated events",
 }
 COVARIANCES = ("cov_mb_x1", "cov_mb_c", "cov_x1_c")
+DERIVATIVES = ("d_mb", "d_x1", "d_c")  # in a table of systematics
 TYPING = ("p_ia_err", "spectroscopic", "true_ia")
 LADDER = ("calibrator_mu", "calibrator_mu_err", "is_calibrator")
 REQUIRED: dict[Kind, tuple[str, ...]] = {

@@ -60,8 +60,10 @@ class Basis:
         handed = self.handed.take(known)
         is_resampled = len(np.unique(kept)) < len(kept)  # and its copies must not be merged
         basis = None if is_resampled else Basis(self.raw, handed, self.lines(known))
-        errors = {"covariance": handed.covariance, "derivatives": handed.derivatives}
-        return replace(table, rows=rows, basis=basis, **deepcopy(errors))
+        own = deepcopy(handed)
+        return replace(
+            table, rows=rows, covariance=own.covariance, derivatives=own.derivatives, basis=basis
+        )
 
 
 def _recognised(rows: pd.DataFrame, handed: pd.DataFrame) -> np.ndarray:

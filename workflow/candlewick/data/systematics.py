@@ -10,12 +10,12 @@ from scipy import linalg, sparse
 
 from candlewick.core.files import PathLike
 from candlewick.data import columns, covariances, salt2
+from candlewick.data.columns import DERIVATIVES
 from candlewick.data.formats import sheet, values
 from candlewick.data.options import Layout
 from candlewick.data.table import PUBLISHED, Table
 from candlewick.errors import InputError, count, some
 
-DERIVATIVES = ("d_mb", "d_x1", "d_c")
 # A mode is kept if its variance is at least this share of the statistical variance along it. So
 # those left out add less than about that share to the variance of any fitted parameter.
 WEAKEST = 0.01

@@ -81,9 +81,7 @@ class Sheet(InMemory):
             self.text(name) if columns.is_label(name) else self._numeric(n)
             for n, name in enumerate(self.names)
         ]
-        cells = pd.concat(parts, axis=1)
-        cells.attrs["remarks"] = self.remarks
-        return cells
+        return pd.concat(parts, axis=1)
 
     def _cells(self, position: int) -> list[str]:
         return [cell.strip() for part in self.packed[position] for cell in part.split(_JOINT)]
@@ -346,8 +344,5 @@ def read_text(path: PathLike, encoding: str | None = None) -> str:
 
 
 def read_cells(path: PathLike | Sheet, layout: Layout | None = None) -> pd.DataFrame:
-    """Every cell as text, under the file's own column names, indexed by line number.
-
-    `attrs["remarks"]` says what was skipped or assumed.
-    """
+    """Every cell as text, under the file's own column names, indexed by line number."""
     return read(path, layout).frame()

@@ -10,9 +10,9 @@ import pandas as pd
 from candlewick import __version__
 from candlewick.cosmology import SPEED_OF_LIGHT, external_variance
 from candlewick.data import salt2
+from candlewick.data.columns import DERIVATIVES
 from candlewick.data.cuts import first_failed
 from candlewick.data.reader import X0_ZERO_POINT
-from candlewick.data.systematics import DERIVATIVES
 from candlewick.errors import InputError, count, some
 from candlewick.photometry.light_curves import identity
 from candlewick.photometry.salt import calibration, reference
