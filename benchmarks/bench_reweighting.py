@@ -10,7 +10,7 @@ from candlewick.core.paths import STAN
 from candlewick.inference import chain, engine
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
-from candlewick.models.unity.options import Survey, Unity
+from candlewick.models.unity.method import Survey, Unity
 from candlewick.models.unity.prepare import prepare
 from candlewick.models.unity.simulate import simulate
 from candlewick.studies.reweighting import Reweighter

@@ -25,8 +25,8 @@ from candlewick.data.table import Table
 from candlewick.inference import chain, engine
 from candlewick.inference.options import Sampler
 from candlewick.inference.stan import Values
-from candlewick.models.unity.options import Survey, Unity
-from candlewick.models.unity.prepare import Splines, prepare
+from candlewick.models.unity.method import Survey, Unity
+from candlewick.models.unity.prepare import prepare
 from candlewick.models.unity.simulate import simulate
 
 MAIN = ("omega_m", "M_B", "alpha", "beta", "d_alpha", "d_beta", "delta_0", "f_outlier")
@@ -49,7 +49,7 @@ Draws = Mapping[str, np.ndarray]
 def literal_inputs(table: Table) -> tuple[Values, Values]:
     """The baseline's data, and a start near the truth."""
     catalogue = Catalogue.of(table, Unity())
-    splines, order = Splines.of(catalogue, drift=True), np.argsort(table["z"])
+    prepared, order = prepare(table, Unity()).data, np.argsort(table["z"])
     by_supernova = {
         **{name: table[name] for name in ("z", "p_high_mass", "mag_limit")},
         "limit_width": table["mag_limit_width"],
@@ -57,11 +57,11 @@ def literal_inputs(table: Table) -> tuple[Values, Values]:
         "observed": table.rows[["mb", "x1", "c"]].to_numpy(),
         "covariance": catalogue.covariance[:, [[0, 3, 4], [3, 1, 5], [4, 5, 2]]],
         "derivatives": catalogue.derivatives.swapaxes(0, 1),
-        "node_below": splines.below + 1,
-        "node_above": splines.above + 1,
-        "node_weight": splines.weight,
+        "node_below": prepared["node_below"],
+        "node_above": prepared["node_below"] + (prepared["node_weight"] > 0),
+        "node_weight": prepared["node_weight"],
     }
-    samples, nodes, systematics = len(catalogue.samples), len(splines.z), len(catalogue.systematics)
+    samples, nodes, systematics = (prepared[f"n_{k}"] for k in ("samples", "nodes", "systematics"))
     data = {name: values[order] for name, values in by_supernova.items()}
     sizes = {"N": len(table), "n_samples": samples, "n_nodes": nodes, "n_systematics": systematics}
     initial = {

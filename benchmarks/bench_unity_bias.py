@@ -18,7 +18,7 @@ import candlewick as cw
 from candlewick.core.paths import ROOT, STAN
 from candlewick.inference import chain, engine
 from candlewick.inference.options import Sampler
-from candlewick.models.unity.options import Survey, Unity
+from candlewick.models.unity.method import Survey, Unity
 from candlewick.models.unity.prepare import prepare
 from candlewick.models.unity.simulate import simulate
 

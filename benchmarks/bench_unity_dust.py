@@ -19,7 +19,7 @@ from candlewick.data.table import Table
 from candlewick.inference import engine
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
-from candlewick.models.unity_dust.options import DustSurvey, UnityDust
+from candlewick.models.unity_dust.method import DustSurvey, UnityDust
 from candlewick.models.unity_dust.prepare import prepare
 
 COLOUR = {"c": {"min": -0.3, "max": 0.3}}

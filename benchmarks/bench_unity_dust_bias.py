@@ -18,7 +18,7 @@ from candlewick.data.table import Table
 from candlewick.inference import engine, packing
 from candlewick.inference.options import Sampler
 from candlewick.inference.peak import start_at_peak
-from candlewick.models.unity_dust.options import UnityDust
+from candlewick.models.unity_dust.method import UnityDust
 from candlewick.models.unity_dust.prepare import prepare
 
 SEEDS = range(11, 21)

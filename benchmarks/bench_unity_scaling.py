@@ -14,7 +14,7 @@ from candlewick.core.paths import STAN
 from candlewick.inference import engine
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
-from candlewick.models.unity.options import Survey, Unity
+from candlewick.models.unity.method import Survey, Unity
 from candlewick.models.unity.prepare import prepare
 from candlewick.models.unity.simulate import simulate
 

@@ -13,7 +13,7 @@ from candlewick.inference import chain
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.stan import Request
-from candlewick.models.unity.options import Survey
+from candlewick.models.unity.method import Survey
 from candlewick.models.unity.simulate import simulate
 
 

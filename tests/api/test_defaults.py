@@ -12,8 +12,8 @@ from candlewick.analysis.setup import Keywords
 from candlewick.api import default_model
 from candlewick.cli import checking, main
 from candlewick.models import registry
-from candlewick.models.unity.options import Unity
-from candlewick.models.unity_dust.options import UnityDust
+from candlewick.models.unity.method import Unity
+from candlewick.models.unity_dust.method import UnityDust
 from candlewick.models.unity_dust.population import Laws
 from candlewick.survey.cuts import Windows
 

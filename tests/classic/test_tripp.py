@@ -7,7 +7,7 @@ from candlewick.errors import InputError
 from candlewick.models.tripp.method import Tripp
 from candlewick.models.tripp.prepare import prepare
 from candlewick.models.tripp.summarise import supernovae
-from candlewick.models.unity.options import Survey, Unity
+from candlewick.models.unity.method import Survey, Unity
 from candlewick.models.unity.simulate import simulate
 
 SURVEY = {"selection": False, "delta_ratio": 1.0, "errors": (0.05, 0.2, 0.02)}

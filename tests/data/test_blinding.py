@@ -7,7 +7,7 @@ from candlewick.data import blinding
 from candlewick.errors import InputError
 from candlewick.models.chi2.method import Chi2
 from candlewick.models.chi2.prepare import prepare as chi2
-from candlewick.models.unity.options import Unity
+from candlewick.models.unity.method import Unity
 from candlewick.models.unity.prepare import prepare
 from candlewick.pipeline.plan import Plan
 

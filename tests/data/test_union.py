@@ -11,7 +11,7 @@ from candlewick.data.catalogue import Catalogue
 from candlewick.data.load import load
 from candlewick.data.options import Range, Source
 from candlewick.errors import InputError
-from candlewick.models.unity.options import Unity
+from candlewick.models.unity.method import Unity
 from candlewick.survey.depths import Depths
 
 

@@ -13,7 +13,7 @@ from candlewick.inference.problem import Problem
 from candlewick.models.chi2 import prepare as chi2
 from candlewick.models.chi2.method import Chi2
 from candlewick.models.unity import prepare as unity
-from candlewick.models.unity.options import Unity
+from candlewick.models.unity.method import Unity
 
 
 @pytest.fixture(scope="module")

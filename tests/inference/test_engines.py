@@ -13,7 +13,7 @@ from candlewick.models import registry
 from candlewick.models.method import Reweighted, TableMethod
 from candlewick.models.selection_toys import fits
 from candlewick.models.selection_toys.fits import FITS
-from candlewick.models.selection_toys.options import Toy
+from candlewick.models.selection_toys.method import Toy
 from candlewick.models.unity.method import BARE
 
 ENGINES = ("stanli", "cmdstan")

@@ -12,7 +12,7 @@ from scipy import stats
 from candlewick.inference import chain, hmc
 from candlewick.inference.options import Sampler
 from candlewick.inference.problem import Problem
-from candlewick.models.unity.options import Unity
+from candlewick.models.unity.method import Unity
 from candlewick.models.unity.prepare import prepare
 
 MIXING = np.array([[30.0, 0, 0], [29.0, 1, 0], [0.01, 0.02, 0.03]])

@@ -15,7 +15,7 @@ from candlewick.errors import InputError
 from candlewick.models.chi2.method import Chi2
 from candlewick.models.chi2.prepare import prepare
 from candlewick.models.unity_dust import prepare as dust
-from candlewick.models.unity_dust.options import UnityDust
+from candlewick.models.unity_dust.method import UnityDust
 from candlewick.models.unity_dust.population import Laws
 
 CUT = {"z": {"min": 0.01}}

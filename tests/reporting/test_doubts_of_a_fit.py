@@ -13,12 +13,12 @@ from candlewick.inference.posterior import Posterior
 from candlewick.models.beams.options import Beams
 from candlewick.models.beams.prepare import prepare as beams
 from candlewick.models.chi2.method import Chi2
-from candlewick.models.common import predictive_checks, prior_limits
+from candlewick.models.common import doubts
 from candlewick.models.tripp.method import Tripp
 from candlewick.models.tripp.prepare import prepare as tripp
-from candlewick.models.unity.options import Unity
+from candlewick.models.unity.method import Unity
 from candlewick.models.unity.prepare import prepare as unity
-from candlewick.models.unity_dust.options import UnityDust
+from candlewick.models.unity_dust.method import UnityDust
 from candlewick.models.unity_dust.prepare import prepare as unity_dust
 
 QUANTILES = (np.arange(2000) + 0.5) / 2000
@@ -30,7 +30,7 @@ def cut_gaussian(mean, sd, low=0, high=1):
 
 
 def of_cosmology(options, **draws):
-    return prior_limits.of_cosmology(options, SimpleNamespace(draws=draws))
+    return doubts.of_cosmology(options, SimpleNamespace(draws=draws))
 
 
 @pytest.mark.parametrize(
@@ -71,7 +71,7 @@ def test_each_model_knows_the_priors_of_its_other_parameters(prepare, options, n
 
     def said(mean, sd):
         posterior = Posterior({name: cut_gaussian(mean, sd, *bounds)}, {}, {}, {}, {}, {})
-        return " ".join(prior_limits.of_others(problem, posterior))
+        return " ".join(doubts.of_others(problem, posterior))
 
     assert not said(0.5, 0.1)
     assert said(1, 0.1).endswith(f"bound of their prior: {name} (at 1)")
@@ -94,7 +94,7 @@ def test_a_fit_and_its_variants_warn_of_their_priors():
 def test_a_predictive_check_beyond_four_sigma_is_a_warning():
     def said(*pulls):
         checks = {f"S{n}": {"c sd": {"pull": pull}} for n, pull in enumerate(pulls)}
-        return list(predictive_checks.remarks(checks))
+        return list(doubts.of_checks(checks))
 
     assert not said(3.9, -3.9, np.nan)
     (warning,) = said(4.2, 1.0, -6.0)

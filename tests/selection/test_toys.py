@@ -10,8 +10,8 @@ from scipy import stats
 from candlewick.inference.options import Sampler
 from candlewick.models.selection_toys import ensemble
 from candlewick.models.selection_toys import fits as toys
-from candlewick.models.selection_toys.options import Toy, ToyFits
-from candlewick.survey import efficiency, weights
+from candlewick.models.selection_toys.method import Toy, ToyFits
+from candlewick.survey import selection, weights
 from candlewick.survey.options import Reweighting
 
 TOY, SAMPLER = Toy(), Sampler(chains=2, draws=1000, adapt_delta=0.9)
@@ -57,7 +57,7 @@ def test_the_stan_density_is_the_papers(compiled, name):
 
 def weigh(posterior, **settings):
     how = Reweighting(**{"points": 2048} | settings)
-    parts = efficiency.strata({"toy": toys.Plane(TOY, 20)}, how, posterior.means(), seed=3)
+    parts = selection.strata({"toy": toys.Plane(TOY, 20)}, how, posterior.means(), seed=3)
     draws = {name: values[::10] for name, values in posterior.pooled().items()}
     exact = 100 * (stats.norm.logsf(88, draws["mu"], draws["sigma"]) - log_efficiency(draws))
     table = weights.log_weights(parts, draws)
@@ -101,8 +101,7 @@ def test_tuning_finds_the_mean_of_y(fits):
 def test_a_poor_guess_is_tuned_or_else_not_passed_off_as_corrected(compiled):
     def direct(tune):
         options = ToyFits(mu_y_approx=-10, tune=tune)
-        found = toys.realisation(compiled("selection"), TOY, options, SAMPLER, 1)
-        return next(posterior for name, posterior in found if name == "plane_direct")
+        return toys.realisation(compiled("selection"), TOY, options, SAMPLER, 1)["plane_direct"]
 
     untuned, tuned = direct(0), direct(2)
     assert not untuned.is_weighted and "NOT CORRECTED" in untuned.verdict().problems[0]
@@ -132,7 +131,7 @@ def test_corrected_intervals_cover_and_uncorrected_ones_do_not(compiled):
     each = (
         dict(toys.realisation(compiled("selection"), TOY, options, SAMPLER, i)) for i in range(size)
     )
-    fits = pd.concat(ensemble.describe(TOY, i, found)[0] for i, found in enumerate(each))
+    fits = pd.concat(toys.describe(TOY, i, found)[0] for i, found in enumerate(each))
     rows, margin = ensemble.summarise(fits).set_index("name"), 2.5 * np.sqrt(0.683 * 0.317 / size)
     for name in ("complete", "threshold_corrected", "plane_exact", "plane_direct", "plane_pool"):
         assert rows.loc[name, "mu_in_68"] == pytest.approx(0.683, abs=margin)

@@ -10,14 +10,14 @@ from scipy import stats
 from candlewick.errors import InputError
 from candlewick.inference import packing
 from candlewick.inference.options import Sampler
-from candlewick.models.unity.options import Unity
+from candlewick.models.unity.method import Unity
 from candlewick.models.unity.prepare import prepare
 from candlewick.studies.options import Case
 from candlewick.studies.reweighting import Reweighter
 from candlewick.studies.variants import Fitter
 from candlewick.survey import weights
-from candlewick.survey.efficiency import strata
 from candlewick.survey.options import Reweighting
+from candlewick.survey.selection import strata
 from candlewick.survey.weights import Chunk, combine
 
 LIMITS = {

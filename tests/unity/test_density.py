@@ -6,7 +6,7 @@ import unity_paper
 from builders import catalogue_rows, derivatives_for, table_of
 
 from candlewick.inference import packing
-from candlewick.models.unity.options import Unity
+from candlewick.models.unity.method import Unity
 from candlewick.models.unity.prepare import prepare
 
 # Summed over the catalogue. The four-point rule for colour is good to about 0.001 a supernova.

@@ -19,8 +19,9 @@ from candlewick.errors import InputError
 from candlewick.inference.options import Sampler
 from candlewick.models.chi2 import prepare as chi2
 from candlewick.models.chi2.method import Chi2
+from candlewick.models.method import Fitted
 from candlewick.models.unity import summarise
-from candlewick.models.unity.options import Unity
+from candlewick.models.unity.method import Unity
 from candlewick.models.unity.prepare import prepare
 from candlewick.reporting import export
 from candlewick.studies.options import Case
@@ -150,9 +151,8 @@ def test_a_mistake_names_its_cure(table, options, message):
 
 
 def pulls(table, problem, posterior):
-    found = summarise.checks_of_fit(table, problem, posterior, {"options": SIMPLE})[
-        "predictive_checks"
-    ]
+    fitted = Fitted(table, Unity(**SIMPLE), problem, posterior)
+    found = summarise.metrics(fitted, None, {})["predictive_checks"]
     return {
         (name, key): one["pull"] for name, checks in found.items() for key, one in checks.items()
     }

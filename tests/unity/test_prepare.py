@@ -4,7 +4,7 @@ from builders import catalogue_rows, table_of
 
 from candlewick.errors import InputError
 from candlewick.inference import packing
-from candlewick.models.unity.options import Unity
+from candlewick.models.unity.method import Unity
 from candlewick.models.unity.prepare import prepare
 from candlewick.survey.depths import SampleCut
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from builders import sample, simulated_table
 
-from candlewick.models.unity.options import Survey, Unity
+from candlewick.models.unity.method import Survey, Unity
 from candlewick.models.unity.prepare import prepare
 from candlewick.models.unity.simulate import simulate
 from candlewick.models.unity.summarise import supernovae

@@ -4,7 +4,7 @@ from astropy.cosmology import FlatwCDM
 from scipy import stats
 
 from candlewick.errors import InputError
-from candlewick.models.unity.options import Survey
+from candlewick.models.unity.method import Survey
 from candlewick.models.unity.simulate import generate, population, simulate
 from candlewick.models.unity.summarise import naive_fit, naive_residuals
 

@@ -10,10 +10,10 @@ from scipy import stats
 
 from candlewick.models.common.options import WithProbes
 from candlewick.models.unity_dust import design
-from candlewick.models.unity_dust.likelihood import Likelihood
-from candlewick.models.unity_dust.options import Priors, UnityDust
+from candlewick.models.unity_dust.method import Priors, UnityDust
 from candlewick.models.unity_dust.population import Laws
 from candlewick.models.unity_dust.prepare import prepare
+from candlewick.models.unity_dust.summarise import Likelihood
 
 # In the log likelihood of nine supernovae. The chance of passing the cuts matches two moments of
 # a truncated Gaussian, and is good to about 0.001 a supernova.

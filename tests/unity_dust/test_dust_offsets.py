@@ -9,7 +9,7 @@ import pytest
 from candlewick.inference import climbing, packing, peak
 from candlewick.inference.options import Sampler
 from candlewick.models.unity_dust.calibration import width_factor
-from candlewick.models.unity_dust.options import DustSample, DustSurvey, UnityDust
+from candlewick.models.unity_dust.method import DustSample, DustSurvey, UnityDust
 from candlewick.models.unity_dust.prepare import prepare
 from candlewick.models.unity_dust.simulate import simulate
 

@@ -19,13 +19,14 @@ from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.models.chi2 import prepare as chi2
 from candlewick.models.chi2.method import Chi2
+from candlewick.models.method import Fitted
 from candlewick.models.unity_dust import calibration, summarise
 from candlewick.models.unity_dust.calibration import from_priors, observe
-from candlewick.models.unity_dust.likelihood import Likelihood
-from candlewick.models.unity_dust.options import DustSample, DustSurvey, UnityDust
+from candlewick.models.unity_dust.method import DustSample, DustSurvey, UnityDust
 from candlewick.models.unity_dust.population import Laws, populations
 from candlewick.models.unity_dust.prepare import prepare
 from candlewick.models.unity_dust.simulate import simulate
+from candlewick.models.unity_dust.summarise import Likelihood
 
 SURVEY = DustSurvey(scale=0.35)
 CUTS = {"x1": Range(min=-2.0, max=2.0), "c": Range(min=-0.2, max=0.25)}
@@ -40,7 +41,8 @@ SWITCHES = {
 
 def fitted(compiled, table, draws=400, **options):
     options, sampler = UnityDust(**options), Sampler(chains=2, draws=draws, max_extensions=0)
-    return table, options, fit(compiled("unity_dust"), prepare(table, options), sampler, 1)
+    problem = prepare(table, options)
+    return Fitted(table, options, problem, fit(compiled("unity_dust"), problem, sampler, 1))
 
 
 @pytest.fixture(scope="module")
@@ -116,7 +118,7 @@ def test_a_limit_that_favours_the_brighter_mode_is_expected_only_with_shares_of_
 
 
 def test_the_table_of_supernovae(direct):
-    table, rows = simulate(SURVEY, 1).rows, summarise.supernovae(*direct)
+    table, rows = simulate(SURVEY, 1).rows, summarise.supernovae(**vars(direct))
     normal = ~table["sim_outlier"]
     assert rows["pull"][normal].std() == pytest.approx(1, abs=0.12)
     assert (rows["mu"] - table["sim_mu"])[normal].std() < 0.17
@@ -126,8 +128,8 @@ def test_the_table_of_supernovae(direct):
 
 
 def test_a_chi_square_fit_of_the_exported_distances_is_the_direct_fit(direct, tmp_path):
-    summarise.write(*direct, tmp_path)
-    rows, draws = pd.read_csv(tmp_path / "hubble_diagram.csv"), direct[2].draws["omega_m"]
+    summarise.write(direct, tmp_path)
+    rows, draws = pd.read_csv(tmp_path / "hubble_diagram.csv"), direct.posterior.draws["omega_m"]
     covariance, modes = fits.getdata(tmp_path / "hubble_covariance.fits"), rows.filter(like="mode_")
     expected = np.diag(rows["mu_err"] ** 2) + modes.values @ modes.values.T
     np.testing.assert_allclose(covariance, expected, rtol=1e-5, atol=1e-5)  # both are rounded
@@ -150,18 +152,21 @@ def test_a_chi_square_fit_of_the_exported_distances_is_the_direct_fit(direct, tm
 
 def test_distances_that_hold_a_prior_are_not_exported(direct, tmp_path):
     options = UnityDust(cosmology_prior={"omega_m": {"mean": 0.3, "sd": 0.01}})
-    summarise.write(direct[0], options, direct[2], tmp_path)
+    summarise.write(replace(direct, options=options), tmp_path)
     assert [path.name for path in tmp_path.iterdir()] == ["README.txt"]
     assert "without options.cosmology_prior" in (tmp_path / "README.txt").read_text()
 
 
 @pytest.mark.slow
 def test_distances_in_bins_give_the_direct_fit(compiled, direct, tmp_path):
-    binned, draws = fitted(compiled, direct[0], distance_bins=8), direct[2].draws["omega_m"]
-    summarise.write(*binned, tmp_path)
+    binned, draws = (
+        fitted(compiled, direct.table, distance_bins=8),
+        direct.posterior.draws["omega_m"],
+    )
+    summarise.write(binned, tmp_path)
     rows = pd.read_csv(tmp_path / "distances.txt", sep=r"\s+", comment="#", header=None)
     covariance = np.loadtxt(tmp_path / "covariance.txt", skiprows=1).reshape(8, 8)
-    found = summarise.checks_of_fit(*binned)["fit_to_bins"]
+    found = summarise.metrics(binned, None, {})["fit_to_bins"]
     assert flat_fit(rows[1].values, rows[4].values, covariance) == pytest.approx(found, rel=1e-3)
     assert found["omega_m"] == pytest.approx(draws.mean(), abs=0.4 * draws.std())
     assert found["omega_m_err"] == pytest.approx(draws.std(), rel=0.2)
@@ -169,13 +174,13 @@ def test_distances_in_bins_give_the_direct_fit(compiled, direct, tmp_path):
 
 def test_predictive_checks_pass_the_right_model_and_catch_a_wrong_one(direct):
     def pulls(table):
-        found = summarise.checks_of_fit(table, *direct[1:])["predictive_checks"]
+        found = summarise.metrics(replace(direct, table=table), None, {})["predictive_checks"]
         return {(name, key): one["pull"] for name in found for key, one in found[name].items()}
 
-    rows = direct[0].rows
+    rows = direct.table.rows
     mirrored = rows.assign(c=rows["c"].where(rows["sample"] != "S1", -rows["c"]))
-    assert max(map(abs, pulls(direct[0]).values())) < 3
-    assert pulls(replace(direct[0], rows=mirrored))["S1", "c skew"] < -3
+    assert max(map(abs, pulls(direct.table).values())) < 3
+    assert pulls(replace(direct.table, rows=mirrored))["S1", "c skew"] < -3
 
 
 @pytest.mark.parametrize("form", [{}, {"mode_shares": "catalogue"}, {"stretch": "skewed"}], ids=str)
@@ -193,7 +198,7 @@ def test_replicated_supernovae_are_kept_as_often_as_the_likelihood_says(form):
 
 def test_a_blinded_table_has_the_likelihood_of_another_universe(direct, tmp_path):
     (key := tmp_path / "key").write_text("a long secret")
-    table, options, posterior = direct
+    table, options, posterior = direct.table, direct.options, direct.posterior
     blinded = blinding.blind(table, key, ["omega_m"], [])
     moved = 0.3 + blinding.offsets(key.read_bytes(), ["omega_m"])["omega_m"]
     true, hidden = (
@@ -241,7 +246,7 @@ def test_every_output_is_made_under_other_switches(tmp_path, scale, options):
     table = cw.simulate("unity_dust", scale=scale, f_contaminant=0.1 * ("contaminants" in options))
     sampler = {"chains": 2, "warmup": 60, "draws": 50, "max_extensions": 0}
     result = cw.fit(table, "unity_dust", cores=1, quiet=True, sampler=sampler, **options)
-    summarise.write(result._fitted.table, result._fitted.options, result.posterior, tmp_path)
+    summarise.write(result._fitted, tmp_path)
     for rows in (result.supernovae, pd.read_csv(tmp_path / "hubble_diagram.csv")):
         assert len(rows) == len(table) and np.isfinite(rows[["mu", "mu_err"]]).all(axis=None)
     drawn = {one.name for one in figures.of(result)}

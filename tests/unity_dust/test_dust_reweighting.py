@@ -11,12 +11,12 @@ from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.models.unity_dust import calibration
 from candlewick.models.unity_dust.calibration import from_priors
-from candlewick.models.unity_dust.options import DustSample, DustSurvey, UnityDust
+from candlewick.models.unity_dust.method import DustSample, DustSurvey, UnityDust
 from candlewick.models.unity_dust.population import populations
 from candlewick.models.unity_dust.prepare import prepare
 from candlewick.models.unity_dust.simulate import simulate
 from candlewick.studies.reweighting import Reweighter
-from candlewick.survey import efficiency
+from candlewick.survey import selection
 from candlewick.survey.depths import SampleCut
 from candlewick.survey.options import Reweighting
 from candlewick.survey.population import uniforms
@@ -64,6 +64,6 @@ def test_a_pool_made_at_one_draw_gives_the_efficiency_at_its_neighbour(form):
     centre, far = from_priors(problem, rng), populations(table, options, weighed=problem)["S2"]
     draw = centre | {"M_B": centre["M_B"] + 0.05, "tau": 1.1 * centre["tau"]}
     numbers = uniforms(far, 512, rng)
-    found = efficiency.simulated_pool(far, None, numbers, centre)(draw)[:, 0]
+    found = selection.simulated_pool(far, None, numbers, centre)(draw)[:, 0]
     before, after = (far.control(one, far.nodes(numbers))[1] for one in (centre, draw))
     assert abs(np.mean(found - after)) < 0.2 * np.mean(before - after)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from candlewick.errors import InputError
-from candlewick.models.unity_dust.options import DustSample, DustSurvey
+from candlewick.models.unity_dust.method import DustSample, DustSurvey
 from candlewick.models.unity_dust.simulate import generate, simulate
 from candlewick.survey.depths import band_offsets
 

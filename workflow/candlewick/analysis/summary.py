@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from candlewick.models import registry
-from candlewick.models.common import dark_energy, predictive_checks, prior_limits
+from candlewick.models.common import dark_energy, doubts
 from candlewick.models.method import Finished, Fitted, Settings
 from candlewick.reporting import marks
 from candlewick.reporting.summary import add_comparison, add_remarks, summarise
@@ -37,6 +37,6 @@ def _remarks(fitted: Fitted[Any], summary: Mapping[str, Any]) -> Iterator[str]:
     if marks.is_statistical(summary):
         yield f"{marks.STATISTICAL}: the fit uses no covariance or derivatives of systematics"
     yield from dark_energy.on_misfit(fitted.table, fitted.options, fitted.posterior)
-    yield from prior_limits.of_cosmology(fitted.options, fitted.posterior)
-    yield from predictive_checks.remarks(summary["metrics"].get("predictive_checks", {}))
-    yield from prior_limits.of_others(fitted.problem, fitted.posterior)
+    yield from doubts.of_cosmology(fitted.options, fitted.posterior)
+    yield from doubts.of_checks(summary["metrics"].get("predictive_checks", {}))
+    yield from doubts.of_others(fitted.problem, fitted.posterior)

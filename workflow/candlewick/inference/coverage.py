@@ -1,7 +1,7 @@
 """Fits of repeated simulations against their truth: what a model gives, its bias and coverage."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -24,6 +24,14 @@ class Trial:
     draws: Mapping[str, np.ndarray]  # (chain, draw), for each scalar that the fit has
     # Where the fit's prior is improper, the draws within the bounds that the truth was held to.
     admitted: np.ndarray | None = None
+
+    @classmethod
+    def of(cls, truth: Mapping[str, Any], posterior: Posterior) -> "Trial":
+        """`truth` holds each parameter whole, as one draw does."""
+        as_draw = replace(posterior, draws={name: np.array([[one]]) for name, one in truth.items()})
+        return cls(
+            {name: one.item() for name, one in as_draw.scalars().items()}, posterior.scalars()
+        )
 
 
 LEVELS = {"68": 0.683, "95": 0.954}

@@ -31,8 +31,8 @@ if TYPE_CHECKING:
     from candlewick.models.common.dark_energy import KnownLikelihood
     from candlewick.reporting.result import Result
     from candlewick.reporting.theme import Captioned
+    from candlewick.survey.depths import SampleCut
     from candlewick.survey.population import SelectedSample
-    from candlewick.survey.selection import SampleCut
 
 OptionsT = TypeVar("OptionsT", bound=Options)
 Row = dict[str, Any]

@@ -33,8 +33,10 @@ def of_tripp(result: Result) -> Iterator[Captioned]:
 
 
 def of_studies(result: Result) -> Iterator[Captioned]:
-    """Of predictive checks, distances in bins, and an ensemble or variants."""
+    """Of reweighting, predictive checks, distances in bins, and an ensemble or variants."""
     settings, metrics = result.summary["provenance"]["options"], result.summary["metrics"]
+    if "corrected" in metrics:
+        yield plot_posterior.weights(result)
     if metrics.get("predictive_checks"):
         yield plot_posterior.predictive_checks(result)
     if "bin_offset" in result.posterior.draws:

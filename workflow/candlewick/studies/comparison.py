@@ -9,10 +9,9 @@ from candlewick.data.table import Table
 from candlewick.inference import coverage
 from candlewick.inference.posterior import Posterior
 from candlewick.models import registry
-from candlewick.models.common import prior_limits
+from candlewick.models.common import doubts
 from candlewick.models.method import OwnEnsemble
 from candlewick.reporting import marks
-from candlewick.reporting.marks import warnings_among
 from candlewick.studies.options import Case
 from candlewick.studies.variants import describe
 
@@ -25,8 +24,8 @@ def of_variants(
     rows = []
     for name, case in cases.items():
         rows.append({"name": name, **describe(table, case, posteriors[name])})
-        if doubts := warnings_among(prior_limits.of_cosmology(case.parsed(), posteriors[name])):
-            rows[-1]["warning"] = "; ".join(doubts)
+        if warnings := marks.warnings_among(doubts.of_cosmology(case.parsed(), posteriors[name])):
+            rows[-1]["warning"] = "; ".join(warnings)
     return marks.if_blinded(pd.DataFrame(rows), table)
 
 

@@ -22,7 +22,7 @@ from candlewick.inference.problem import Problem
 from candlewick.models import registry
 from candlewick.models.method import Reweighted
 from candlewick.reporting import marks
-from candlewick.survey import efficiency, selection, weights
+from candlewick.survey import selection, weights
 from candlewick.survey.options import EVERY_SAMPLE, Reweighting
 from candlewick.survey.population import SelectedSample
 from candlewick.survey.weights import Chunk, combine
@@ -84,7 +84,7 @@ class Reweighter:
         """The weights of those `rows` of the pooled draws."""
         began, data = time.perf_counter(), self.problem.data
         model = self.load_model({**data, "lists_efficiency": data["has_selection"]})
-        parts = efficiency.strata(
+        parts = selection.strata(
             self.samples, self.settings, posterior.means(), self.seed, self.lists
         )
         pooled, positions = posterior.pooled(), np.concatenate(posterior.statistics["position"])
@@ -93,9 +93,8 @@ class Reweighter:
             found = model.generate(packing.unmap(data, positions[batch]), [*names, "p_detect"])
             draws = {name: values[batch] for name, values in pooled.items()}
             draws |= {name: values for name, values in found.items() if values.size}
-            table = (
-                weights.log_weights(parts, draws) - weights.tilt(data, positions[batch])[:, None]
-            )
+            tilt = weights.tilt(data, positions[batch])
+            table = weights.log_weights(parts, draws) - tilt[:, None]
             share = softmax(table[:, 0])
             moments = {k: np.stack([share @ found[k], share @ found[k] ** 2]) for k in names}
             chunks.append(Chunk(table, moments, 0.0))

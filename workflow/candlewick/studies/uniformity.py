@@ -17,6 +17,7 @@ FALSE_ALARMS = 0.01  # the chance that a right model fails, over all of its para
 CELLS = 20
 EDGES = np.arange(1, CELLS) / CELLS
 SIMULATIONS = 200_000  # of uniform ranks; they set the smallest p-value
+BINS, BAND = 10, 0.99  # of a histogram, and the share of uniform ranks' bins that its band holds
 
 
 def _least_likely(below: np.ndarray, size: int) -> np.ndarray:
@@ -73,10 +74,6 @@ def studies(ranks: pd.DataFrame, declared: Mapping[str, Study]) -> pd.DataFrame:
             }
         )
     return pd.DataFrame(rows)
-
-
-BINS = 10
-BAND = 0.99
 
 
 def figures(ranks: pd.DataFrame, declared: Mapping[str, Study]) -> Iterator[Captioned]:

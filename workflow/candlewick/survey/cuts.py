@@ -39,7 +39,7 @@ class Windows:
 
     def passes(self, events: Any) -> Any:
         """Whether each is kept, of any events that have the columns x1 and c."""
-        x1, c = events["x1"], events["c"]
+        x1, c = np.asarray(events["x1"]), np.asarray(events["c"])
         return (self.x1[0] <= x1) & (x1 <= self.x1[1]) & (self.c[0] <= c) & (c <= self.c[1])
 
     def stan_data(self) -> dict[str, Any]:

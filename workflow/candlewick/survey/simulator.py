@@ -42,11 +42,9 @@ class Search:
 
     def __call__(self, rows: pd.DataFrame) -> np.ndarray:
         chance = np.asarray(self.windows.passes(rows), dtype=float)
-        if self.limit is not None:
-            chance = (
-                chance * self.plateau * ndtr((self.limit - self._magnitudes(rows)) / self.width)
-            )
-        return chance
+        if self.limit is None:
+            return chance
+        return chance * self.plateau * ndtr((self.limit - self._magnitudes(rows)) / self.width)
 
     def described(self, rows: pd.DataFrame) -> pd.DataFrame:
         """With the columns that tell a fit its depth. They leave out `per_colour`."""
@@ -60,7 +58,7 @@ class Search:
 
     def _magnitudes(self, rows: pd.DataFrame) -> np.ndarray:
         k0, k1 = band_offsets(self.band, rows["z"].to_numpy()) if self.band else (0.0, 0.0)
-        return np.asarray(rows["mb"] + k0 + (k1 + self.per_colour) * rows["c"])
+        return rows["mb"].to_numpy() + k0 + (k1 + self.per_colour) * rows["c"].to_numpy()
 
 
 def moduli(survey: SimulatedSurvey, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -124,8 +122,8 @@ def catalogue(
     survey: SimulatedSurvey, samples: list[pd.DataFrame], truth: Mapping[str, float]
 ) -> Simulation:
     """The rows that were `found`, with a systematic for each sample's `zero_point_err`."""
-    named = [rows.assign(sample=f"S{i}") for i, rows in enumerate(samples, 1)]
-    rows = pd.concat(named).query("found").drop(columns="found").reset_index(drop=True)
+    named = [rows[rows["found"]].assign(sample=f"S{i}") for i, rows in enumerate(samples, 1)]
+    rows = pd.concat(named, ignore_index=True).drop(columns="found")
     rows.insert(0, "name", [f"sim{i + 1}" for i in rows.index])
     systematics = pd.DataFrame(
         {

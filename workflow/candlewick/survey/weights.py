@@ -1,6 +1,6 @@
 """The weights that make a selection exact (Hinton, Kim & Davis 2017), and what they give."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,8 +14,8 @@ from candlewick.inference import packing
 from candlewick.inference.importance import RELIABLE_K, Weights
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Arrays, Problem
-from candlewick.survey.efficiency import REPLICATES, Stratum
-from candlewick.survey.population import Draw
+from candlewick.survey.population import REPLICATES
+from candlewick.survey.selection import Stratum
 
 MOST_NOISE = 0.3  # in the log weight of a draw
 FEWEST_DRAWS = 100  # effective ones, below which Pareto k is itself a guess
@@ -26,16 +26,13 @@ LONGEST_MOVE = 3.0  # in posterior widths: the draws say little about what lies 
 GOOD_SPREAD = float(np.sqrt(np.log(2)))
 
 
-def each_draw(draws: Mapping[str, np.ndarray]) -> Iterable[Draw]:
-    return (dict(zip(draws, row, strict=True)) for row in zip(*draws.values(), strict=True))
-
-
 def log_weights(strata: Sequence[Stratum], draws: Mapping[str, np.ndarray]) -> np.ndarray:
     """A row for each draw: its log weight from all events, and then from each replicate.
 
     These are Eqs. 20 and 28.
     """
-    return np.array([sum(one.log_weight(draw) for one in strata) for draw in each_draw(draws)])
+    each = (dict(zip(draws, row, strict=True)) for row in zip(*draws.values(), strict=True))
+    return np.array([sum(one.log_weight(draw) for one in strata) for draw in each])
 
 
 @dataclass(frozen=True)

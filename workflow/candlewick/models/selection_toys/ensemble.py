@@ -1,33 +1,9 @@
-"""The toy models over many realisations: bias, coverage and the stacked draws."""
-
-from collections.abc import Mapping
+"""The toy models over many realisations: their bias and coverage."""
 
 import numpy as np
 import pandas as pd
 
-from candlewick.inference import coverage, diagnostics
-from candlewick.inference.posterior import Posterior
-from candlewick.models.selection_toys.options import Toy
-
-STACKED = 100  # draws from each fit
-PARAMETERS = ("mu", "sigma", "mu_y", "sigma_y")
-_OF_WEIGHTS = ("pareto_k", "ess", "log_weight_noise", "refits")
-
-
-def describe(
-    settings: Toy, number: int, fits: Mapping[str, Posterior]
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A row for each fit of one realisation, and a share of each one's draws."""
-    rows, stacked = [], []
-    for name, posterior in fits.items():
-        row = coverage.describe(posterior, PARAMETERS, settings.model_dump())
-        row["mu_mc_err"] = row["mu_err"] / np.sqrt(diagnostics.mixing(posterior.draws["mu"])[1])
-        metrics = posterior.run["metrics"]
-        rows.append({"name": name, "realisation": number, **row})
-        rows[-1] |= {key: metrics[key] for key in _OF_WEIGHTS if key in metrics}
-        draws = pd.DataFrame(posterior.pooled())
-        stacked.append(draws.iloc[:: max(1, len(draws) // STACKED)].assign(name=name))
-    return pd.DataFrame(rows), pd.concat(stacked)
+from candlewick.inference import coverage
 
 
 def summarise(fits: pd.DataFrame) -> pd.DataFrame:

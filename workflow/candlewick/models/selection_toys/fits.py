@@ -10,15 +10,15 @@ from scipy.optimize import minimize_scalar
 from scipy.special import log_ndtr, ndtr, ndtri
 
 from candlewick.core import seeds
+from candlewick.inference import coverage, diagnostics
 from candlewick.inference.engine import Loader
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem, Start
 from candlewick.models.method import Repeats, Row
-from candlewick.models.selection_toys import ensemble
-from candlewick.models.selection_toys.options import Toy, ToyFits
-from candlewick.survey import efficiency, weights
+from candlewick.models.selection_toys.method import Toy, ToyFits
+from candlewick.survey import selection, weights
 from candlewick.survey.options import Reweighting
 from candlewick.survey.population import Draw, Events, Population
 
@@ -36,6 +36,9 @@ FITS: dict[str, tuple[Example, Correction]] = {
     "plane_exact": ("plane", "exact"),
 }
 ROUTES = ("direct", "pool")
+STACKED = 100  # draws from each fit
+PARAMETERS = ("mu", "sigma", "mu_y", "sigma_y")
+_OF_WEIGHTS = ("pareto_k", "ess", "log_weight_noise", "refits")
 
 
 def passes(toy: Toy, example: Example, events: Events) -> np.ndarray:
@@ -145,7 +148,7 @@ def realisation(
         first = current = found["plane_approximate"]
         rng = np.random.default_rng(seeds.derive(seed, route))
         for refits in range(options.tune + 1):
-            parts = efficiency.strata({route: population}, how, current.means(), seed)
+            parts = selection.strata({route: population}, how, current.means(), seed)
             table = weights.log_weights(parts, current.pooled())
             tuning = {"refits": refits, "mu_y_approx": population.mu_y_approx}
             current = replace(current, run={**current.run, "metrics": tuning})
@@ -171,6 +174,22 @@ def tuned_guess(population: Plane, posterior: Posterior, log_weights: np.ndarray
     return float(best.x)
 
 
+def describe(
+    settings: Toy, number: int, fits: Mapping[str, Posterior]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A row for each fit of one realisation, and a share of each one's draws."""
+    rows, stacked = [], []
+    for name, posterior in fits.items():
+        row = coverage.describe(posterior, PARAMETERS, settings.model_dump())
+        row["mu_mc_err"] = row["mu_err"] / np.sqrt(diagnostics.mixing(posterior.draws["mu"])[1])
+        metrics = posterior.run["metrics"]
+        rows.append({"name": name, "realisation": number, **row})
+        rows[-1] |= {key: metrics[key] for key in _OF_WEIGHTS if key in metrics}
+        draws = pd.DataFrame(posterior.pooled())
+        stacked.append(draws.iloc[:: max(1, len(draws) // STACKED)].assign(name=name))
+    return pd.DataFrame(rows), pd.concat(stacked)
+
+
 def _seed(repeats: Repeats, number: int) -> int:
     return seeds.derive(repeats.seed("toys"), number)
 
@@ -182,7 +201,7 @@ def _fits(load_model: Loader, repeats: Repeats, number: int) -> dict[str, Poster
 
 def member(load_model: Loader, repeats: Repeats, number: int) -> Mapping[str, list[Row]]:
     toy = Toy(**repeats.simulation)
-    fits, stacked = ensemble.describe(toy, number, _fits(load_model, repeats, number))
+    fits, stacked = describe(toy, number, _fits(load_model, repeats, number))
     return {"fits": fits.to_dict("records"), "stacked": stacked.to_dict("records")}
 
 

@@ -11,12 +11,11 @@ from candlewick.cosmology import BOUNDS
 from candlewick.data.catalogue import Catalogue
 from candlewick.data.table import Table
 from candlewick.inference.coverage import Study, Trial
-from candlewick.inference.diagnostics import scalars
 from candlewick.inference.engine import Loader
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.problem import Problem
-from candlewick.models.unity.options import Priors, Survey, Unity
+from candlewick.models.unity.method import Priors, Survey, Unity
 from candlewick.models.unity.population import SamplePopulation, populations, step
 from candlewick.models.unity.prepare import SKEW_RANGE, prepare
 from candlewick.models.unity.simulate import simulate
@@ -98,10 +97,7 @@ def trials(seed: int, load_model: Loader) -> dict[str, Trial]:
     found = {}
     for name, changes in CHANGES.items():
         problem = prepare(table, OPTIONS.model_copy(update=changes))
-        labels = {key: problem.coords[dim] for key, dim in problem.dims.items()}
-        named = scalars({key: np.array([[value]]) for key, value in truth.items()}, labels)
-        draws = fit(load_model, problem, SAMPLER, seed).scalars()
-        found[name] = Trial({key: value.item() for key, value in named}, draws)
+        found[name] = Trial.of(truth, fit(load_model, problem, SAMPLER, seed))
     return found
 
 
@@ -154,17 +150,15 @@ def observe(
     is_outlier = rng.uniform(size=(len(sample.rows), 1)) < draw["f_outlier"]
 
     def attempt() -> tuple[Events, np.ndarray]:
-        _, of_core, of_x1, *errors, half = sample.nodes(
-            rng.uniform(size=(sample.dimensions, *shape))
-        )
+        uniforms = rng.uniform(size=(sample.dimensions, *shape))
+        _, of_core, of_x1, *errors, half = sample.nodes(uniforms)
         massive, chance = rng.integers(2, size=shape), rng.uniform(size=shape)
         usual = normal.events(of_x1, of_core, half, errors)
         other = wild.events(of_x1, of_core, half, rng.standard_normal((3, *shape)))
         events = {name: np.where(is_outlier, other[name], usual[name]) for name in MEASURED}
         events["mb"] -= massive * step(draw, sample.known["z"])
-        return events | {"p_high_mass": massive}, is_outlier | (
-            chance < sample.assumed(draw, events)
-        )
+        is_found = is_outlier | (chance < sample.assumed(draw, events))
+        return events | {"p_high_mass": massive}, is_found
 
     found = first_found(attempt, BATCHES)
     return None if found is None else found.set_index(sample.rows)

@@ -5,16 +5,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from candlewick.models.unity import simulate
-from candlewick.models.unity.options import Survey
+from candlewick.models.unity.method import Survey
 from candlewick.models.unity.summarise import naive_fit, naive_residuals
 from candlewick.reporting import gallery, theme
 from candlewick.reporting.plot_distances import hubble
-from candlewick.reporting.plot_posterior import corner, weights
+from candlewick.reporting.plot_posterior import corner
 from candlewick.reporting.result import Result
 from candlewick.reporting.theme import Captioned
+
+PAPER = "of Rubin et al. (2015)"
 
 
 def figures(result: Result) -> Iterator[Captioned]:
@@ -30,19 +31,17 @@ def figures(result: Result) -> Iterator[Captioned]:
         "corner_host",
         result,
         ["delta_0", "delta_ratio", "f_outlier", "M_B", *result.cosmology],
-        "Host step, outlier fraction and cosmology, as in Fig. 6 of Rubin et al. (2015).",
+        f"Host step, outlier fraction and cosmology, as in Fig. 6 {PAPER}.",
     )
     fractions = [f"variance_fraction[{name}]" for name in ("mb", "x1", "c")]
     yield corner(
         "corner_standardisation",
         result,
         [*fractions, "alpha", "d_alpha", "beta", "d_beta", *result.cosmology],
-        "Unexplained variance, standardisation and cosmology, as in Fig. 7 of Rubin et al. (2015).",
+        f"Unexplained variance, standardisation and cosmology, as in Fig. 7 {PAPER}.",
     )
     yield population(result)
     yield from gallery.of_outliers(result)
-    if "corrected" in result.summary["metrics"]:
-        yield weights(result)
     yield from gallery.of_studies(result)
     if settings.get("ensemble"):
         yield from survey_figures(Survey(**settings["source"]["options"]))
@@ -51,8 +50,7 @@ def figures(result: Result) -> Iterator[Captioned]:
 def population(result: Result) -> Captioned:
     rows, draws = result.supernovae, result.posterior.pooled()
     node_sample = np.array([label.rpartition(":")[0] for label in result.posterior.coords["node"]])
-    figure = Figure(figsize=(theme.WIDTH, 6))
-    axes = figure.subplots(2, sharex=True)
+    (figure, axes), size = theme.stack(6, (1, 1)), len(draws["M_B"])
     for sample, style in theme.sample_styles(rows).items():
         own, nodes = rows[rows["sample"] == sample], node_sample == sample
         node_z = np.linspace(own["z"].min(), own["z"].max(), max(2, nodes.sum()))
@@ -60,12 +58,8 @@ def population(result: Result) -> Captioned:
         weights = [np.interp(z, node_z, unit) for unit in np.eye(len(node_z))]
         for axis, name in zip(axes, ("x1", "c"), strict=True):
             axis.scatter(own["z"], own[name], s=5, alpha=0.3, linewidths=0, **style)
-            means = np.broadcast_to(
-                draws[f"{name}_mean"][:, nodes], (len(draws["M_B"]), len(node_z))
-            )
-            low, middle, high = np.quantile(means @ weights, [0.1587, 0.5, 0.8413], axis=0)
-            axis.fill_between(z, low, high, color=style["color"], alpha=0.3, linewidth=0)
-            axis.plot(z, middle, color=style["color"], label=theme.text(sample))
+            means = np.broadcast_to(draws[f"{name}_mean"][:, nodes], (size, len(node_z)))
+            theme.band(axis, z, means @ weights, style["color"], theme.text(sample))
     axes[0].set(ylabel="Shape $x_1$")
     axes[1].set(ylabel="Colour $c$ (mag)")
     theme.redshift_axis(axes[1])
@@ -76,9 +70,6 @@ def population(result: Result) -> Captioned:
         "Observed shapes and colours (points), and the fitted mean of each sample's population "
         "before selection (lines, with 68% bands).",
     )
-
-
-PAPER = "of Rubin et al. (2015)"
 
 
 def survey_figures(survey: Survey) -> Iterator[Captioned]:
@@ -93,8 +84,7 @@ def survey_figures(survey: Survey) -> Iterator[Captioned]:
 
 
 def redshifts(made: list[pd.DataFrame]) -> Captioned:
-    figure = Figure(figsize=(theme.WIDTH, 2.4))
-    axes = np.atleast_1d(figure.subplots(1, len(made)))
+    figure, axes = theme.row(2.4, len(made))
     for index, (axis, rows) in enumerate(zip(axes, made, strict=True)):
         edges = np.histogram_bin_edges(rows["z"], 14)
         axis.hist(rows["z"], edges, color="0.8")
@@ -106,15 +96,10 @@ def redshifts(made: list[pd.DataFrame]) -> Captioned:
 
 
 def colours(rows: pd.DataFrame) -> Captioned:
-    figure = Figure(figsize=(theme.WIDTH, 3.4))
-    axis = figure.subplots()
+    figure, axis = theme.panel(3.4, ylabel="Colour $c$ (mag)")
     normal, wild = rows[~rows["sim_outlier"]], rows[rows["sim_outlier"]]
-    handles = [
-        axis.scatter("z", "c", data=normal[normal["sample"] == name], s=7, label=name, **style)
-        for name, style in theme.sample_styles(normal).items()
-    ]
+    handles = theme.by_sample(axis, normal, "c")
     handles.append(axis.scatter(wild["z"], wild["c"], s=9, color="0.6", label="Outliers"))
-    axis.set(ylabel="Colour $c$ (mag)")
     theme.redshift_axis(axis)
     theme.legend(figure, handles)
     caption = f"Its observed colours, which selection turns blue, as in Fig. 3 {PAPER}."
@@ -124,8 +109,7 @@ def colours(rows: pd.DataFrame) -> Captioned:
 def mean_residuals(survey: Survey) -> Captioned:
     rows = naive_residuals(survey)
     omega_m, predicted = naive_fit(survey, rows)
-    figure = Figure(figsize=(theme.WIDTH, 3.4))
-    axis = figure.subplots()
+    figure, axis = theme.panel(3.4, ylabel="Mean Hubble residual (mag)")
     handles: list[Any] = []
     for name, style in theme.sample_styles(rows).items():
         own = rows[rows["sample"] == name]
@@ -135,8 +119,7 @@ def mean_residuals(survey: Survey) -> Captioned:
     order = np.argsort(rows["z"].to_numpy())
     label = rf"$\Omega_m$ = {omega_m:.2f}"
     handles += axis.plot(rows["z"].to_numpy()[order], predicted[order], "--", c="0.15", label=label)
-    axis.axhline(0, color="0.15", linewidth=0.8)
-    axis.set(ylabel="Mean Hubble residual (mag)")
+    axis.axhline(0, **theme.RULE)
     theme.redshift_axis(axis)
     theme.legend(figure, handles)
     return Captioned(

@@ -16,7 +16,7 @@ from candlewick.data import salt2
 from candlewick.data.catalogue import Catalogue
 from candlewick.data.table import Table
 from candlewick.inference.problem import Problem
-from candlewick.models.unity.options import Unity
+from candlewick.models.unity.method import Unity
 from candlewick.survey.depths import Depths
 from candlewick.survey.population import (
     MEASURED,

@@ -1,7 +1,7 @@
 """Turning a catalogue and options into the problem that `unity.stan` samples."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -15,7 +15,7 @@ from candlewick.errors import InputError
 from candlewick.inference.problem import Problem
 from candlewick.models.common import classifier, unity_problem
 from candlewick.models.common.unity_problem import BROAD_LOG_SD, BROAD_MEAN, Block
-from candlewick.models.unity.options import Unity
+from candlewick.models.unity.method import Unity
 from candlewick.survey.depths import Depths, SampleCut
 
 EXACT = 1e-5  # the error of an x1 or c that is taken as exact
@@ -27,51 +27,6 @@ LEAST_EPSILON = 1e-6
 LEAST_PROBABILITY = 1e-30  # stands for a classifier's zero, whose log Stan cannot differentiate
 
 
-@dataclass(frozen=True)
-class Splines:
-    """Linear splines in redshift for each sample's population (Sec. 2.5)."""
-
-    sample: np.ndarray  # of each node
-    z: np.ndarray  # of each node
-    below: np.ndarray  # each supernova's two nodes
-    above: np.ndarray
-    weight: np.ndarray  # of the node above
-
-    @classmethod
-    def of(cls, catalogue: Catalogue, drift: bool) -> "Splines":
-        z = catalogue.table["z"]
-        below, above, weight = np.zeros(len(z), int), np.zeros(len(z), int), np.zeros(len(z))
-        node_sample: list[int] = []
-        node_z: list[float] = []
-        for sample in range(len(catalogue.samples)):
-            members = catalogue.sample_of == sample
-            own = z[members]
-            size = node_count(len(own)) if drift and np.ptp(own) > 0 else 1
-            nodes = np.linspace(own.min(), own.max(), size) if size > 1 else np.median([own], 1)
-            place = np.interp(own, nodes, np.arange(size))
-            below[members] = len(node_z) + np.floor(place)
-            above[members] = len(node_z) + np.ceil(place)
-            weight[members] = place % 1
-            node_sample += [sample] * size
-            node_z += list(nodes)
-        return cls(np.array(node_sample), np.array(node_z), below, above, weight)
-
-    def labels(self, samples: list[str]) -> list[str]:
-        order = np.arange(len(self.z)) - np.searchsorted(self.sample, self.sample)
-        return [f"{samples[j]}:{k + 1}" for j, k in zip(self.sample, order, strict=True)]
-
-    def total(self, values: np.ndarray) -> np.ndarray:
-        """Each node's sum of `values`, weighted by its share of each supernova."""
-        size = len(self.z)
-        lower = np.bincount(self.below, (1 - self.weight) * values, size)
-        return lower + np.bincount(self.above, self.weight * values, size)
-
-
-def node_count(supernovae: int) -> int:
-    """Footnote 19."""
-    return 2 if supernovae < 30 else 3 if supernovae < 40 else 4
-
-
 def prepare(table: Table, options: Unity, cuts: Mapping[str, SampleCut] | None = None) -> Problem:
     """`cuts` take the place of those samples' limits."""
     options = classifier.settled(table, options)
@@ -79,18 +34,20 @@ def prepare(table: Table, options: Unity, cuts: Mapping[str, SampleCut] | None =
     if not options.latents:
         exact = np.tile([EXACT**2, EXACT**2, 0, 0, 0], (len(table), 1))
         catalogue = replace(catalogue, covariance=np.hstack([catalogue.covariance[:, :1], exact]))
-    splines = Splines.of(catalogue, options.population_drift)
+    splines = _splines(catalogue, options.population_drift)
+    node_weights = np.array(list(splines.values()))
+    below = np.argmax(node_weights > 0, axis=0)
     depths = Depths.of(catalogue, options, cuts, in_band=False, shift=options.limit_shift)
-    blocks = _blocks(catalogue, splines, depths, options)
+    blocks = _blocks(catalogue, node_weights, depths, options)
     p_ia = classifier.probabilities(table) if options.contaminants else np.zeros(0)
     data = {
         **_selection(catalogue, depths, options),
         **_priors(options),
         "covariance": catalogue.covariance.T,
         "sample_share": np.bincount(catalogue.sample_of) / len(table),
-        "n_nodes": len(splines.z),
-        "node_below": splines.below + 1,
-        "node_weight": splines.weight,
+        "n_nodes": len(splines),
+        "node_below": below + 1,
+        "node_weight": 1 - node_weights[below, np.arange(len(table))],
         "log_p_ia": np.log(np.maximum(p_ia, LEAST_PROBABILITY)),
         "log_p_other": np.log(np.maximum(1 - p_ia, LEAST_PROBABILITY)),
         "typical_slopes": np.array([TYPICAL_ALPHA, TYPICAL_BETA]),
@@ -104,12 +61,28 @@ def prepare(table: Table, options: Unity, cuts: Mapping[str, SampleCut] | None =
         "has_dispersion_3d": int(options.dispersion == "full"),
     }
     shown = _derived(options) | unity_problem.outputs(blocks)
-    coords = {"node": splines.labels(catalogue.samples), "pair": ["mb:x1", "mb:c", "x1:c"]}
+    coords = {"node": list(splines), "pair": ["mb:x1", "mb:c", "x1:c"]}
     return unity_problem.problem(catalogue, options, depths, blocks, data, shown, coords)
 
 
+def closest_problem(table: Table, options: Unity, cuts: Mapping[str, SampleCut]) -> Problem:
+    return prepare(table, options.model_copy(update={"efficiency": "skewed"}), cuts)
+
+
+def _splines(catalogue: Catalogue, drift: bool) -> dict[str, np.ndarray]:
+    """Each node's weight in every supernova: linear splines in redshift, by sample (Sec. 2.5)."""
+    z, weights = catalogue.table["z"], {}
+    for index, sample in enumerate(catalogue.samples):
+        own = z[is_own := catalogue.sample_of == index]
+        size = 2 if len(own) < 30 else 3 if len(own) < 40 else 4  # footnote 19
+        nodes = np.linspace(own.min(), own.max(), size if drift and np.ptp(own) > 0 else 1)
+        for number, unit in enumerate(np.eye(len(nodes)), 1):
+            weights[f"{sample}:{number}"] = is_own * np.interp(z, nodes, unit)
+    return weights
+
+
 def _blocks(
-    catalogue: Catalogue, splines: Splines, depths: Depths, options: Unity
+    catalogue: Catalogue, node_weights: np.ndarray, depths: Depths, options: Unity
 ) -> dict[str, Block]:
     """The blocks of the packed vector, by their names in Stan. One that is off is empty."""
     table, priors, magnitude = catalogue.table, options.priors, catalogue.rough_magnitude()
@@ -120,9 +93,9 @@ def _blocks(
         )
     noise = len(table) ** -0.5
     sample_noise = np.minimum(np.bincount(catalogue.sample_of) ** -0.5, 0.3)
-    node_size = splines.total(np.ones(len(table))) + 1
-    x1_mean = splines.total(np.clip(table["x1"], -3, 3)) / node_size
-    c_mean = splines.total(np.clip(table["c"], -0.3, 0.3)) / node_size
+    node_size = node_weights.sum(axis=1) + 1
+    x1_mean = node_weights @ np.clip(table["x1"], -3, 3) / node_size
+    c_mean = node_weights @ np.clip(table["c"], -0.3, 0.3) / node_size
     skew = Block.of(np.full(len(node_size), 0.3), 0.3, SKEW_RANGE, dim="node")
     outlier_sd = Block.broad(BROAD_LOG_SD, "measurement", "outlier_sd")
     cosmology, bin_offset = unity_problem.distances(options)
@@ -176,15 +149,8 @@ def _priors(options: Unity) -> dict[str, Any]:
     priors = options.priors
     angles = [priors.alpha_angle] * (1 + options.broken_alpha) + [priors.beta_blue_angle]
     lower, upper = np.tan(angles + [priors.beta_red_angle] * options.broken_beta).T
-    as_given = (
-        "x1_mean_scale",
-        "c_mean_scale",
-        "lkj_eta",
-        "log_f_outlier_mean",
-        "log_f_outlier_sd",
-    )
     return {
-        **priors.model_dump(include=set(as_given)),
+        **{name: value for name, value in priors if not isinstance(value, tuple)},
         "slope_lower": lower,
         "slope_upper": upper,
         "sigma_range": np.array(priors.sigma_sample),

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from candlewick.data.load import Simulation
-from candlewick.models.unity.options import Survey
+from candlewick.models.unity.method import Survey
 from candlewick.models.unity.population import Supernovae, step
 from candlewick.survey import simulator
 from candlewick.survey.options import SimulatedSample
@@ -46,10 +46,9 @@ def population(survey: Survey, z: np.ndarray, rng: np.random.Generator) -> pd.Da
     wild = rng.normal(np.outer(centre, [1, 0, 0]), OUTLIER_SPREAD)
     outlier = rng.uniform(size=size) < survey.f_outlier
     measured = np.where(outlier[:, None], wild, np.hstack([events[name] for name in MEASURED]))
-    return pd.DataFrame(measured, columns=MEASURED).assign(
-        z=z, p_high_mass=high_mass, sim_x1=events["true_x1"][:, 0], sim_c=events["true_c"][:, 0],
-        sim_outlier=outlier,
-    )  # fmt: skip
+    columns = dict(zip(MEASURED, measured.T, strict=True)) | {"z": z, "p_high_mass": high_mass}
+    latents = {f"sim_{name}": events[f"true_{name}"][:, 0] for name in ("x1", "c")}
+    return pd.DataFrame(columns | latents | {"sim_outlier": outlier})
 
 
 def generate(survey: Survey, sample: SimulatedSample, rng: np.random.Generator) -> pd.DataFrame:

@@ -1,7 +1,5 @@
 """Each supernova's approximate distance and type, and the checks of the fit."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from scipy.optimize import minimize_scalar
@@ -12,8 +10,9 @@ from candlewick.data.catalogue import Catalogue
 from candlewick.data.table import Table
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
-from candlewick.models.common import predictive_checks, unity_summary
-from candlewick.models.unity.options import Survey, Unity
+from candlewick.models.common import unity_summary
+from candlewick.models.method import Fitted, Row, Settings
+from candlewick.models.unity.method import Survey, Unity
 from candlewick.models.unity.population import Laws, Supernovae, populations, step
 from candlewick.models.unity.simulate import simulate
 from candlewick.survey import simulator
@@ -63,13 +62,10 @@ def _residuals(table: Table, made: Supernovae) -> tuple[np.ndarray, np.ndarray]:
     return excess - mean, variance + noise[:, 0, 0] - (regression @ noise[:, 1:, :1])[:, 0, 0]
 
 
-def checks_of_fit(
-    table: Table, problem: Problem, posterior: Posterior, settings: dict[str, Any]
-) -> dict[str, Any]:
-    """Further `metrics` of the summary. `settings` holds the analysis as resolved."""
-    options, draws = Unity(**settings["options"]), posterior.pooled()
-    samples = populations(table, options, problem, predictive_checks.MOST)
-    found = unity_summary.checks(table, samples, posterior)
+def metrics(fitted: Fitted[Unity], rows: pd.DataFrame, settings: Settings) -> Row:
+    options, draws = fitted.options, fitted.posterior.pooled()
+    samples = populations(fitted.table, options, fitted.problem, unity_summary.MOST)
+    found = unity_summary.metrics(fitted, samples)
     if options.broken_beta:
         for name, side in (("beta_blue", -0.5), ("beta_red", 0.5)):
             slope = draws["beta"] + side * draws["d_beta"]

@@ -12,13 +12,11 @@ from candlewick.data.options import Range
 from candlewick.data.table import Table
 from candlewick.inference import packing
 from candlewick.inference.coverage import Study, Trial
-from candlewick.inference.diagnostics import scalars
 from candlewick.inference.engine import Loader
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.problem import Problem
-from candlewick.models.unity_dust.likelihood import residual_errors
-from candlewick.models.unity_dust.options import Depth, DustSample, DustSurvey, Priors, UnityDust
+from candlewick.models.unity_dust.method import Depth, DustSample, DustSurvey, Priors, UnityDust
 from candlewick.models.unity_dust.population import DISPERSION_UNITS, Laws, populations
 from candlewick.models.unity_dust.prepare import prepare
 from candlewick.models.unity_dust.simulate import simulate
@@ -82,14 +80,6 @@ def narrowed(table: Table, options: UnityDust) -> Problem:
     return replace(problem, data={**problem.data, "prior_mean": mean, "prior_inverse_sd": inverse})
 
 
-def simulated(options: UnityDust, rng: np.random.Generator) -> tuple[Table, dict[str, float]]:
-    problem = narrowed(design(), options)
-    truth = from_priors(problem, rng)
-    labels = {key: problem.coords[dim] for key, dim in problem.dims.items()}
-    named = scalars({key: np.array([[value]]) for key, value in truth.items()}, labels)
-    return observe(design(), options, truth, rng), {key: value.item() for key, value in named}
-
-
 def studies() -> dict[str, Study]:
     return {
         "unity_dust": Study(
@@ -103,9 +93,10 @@ def studies() -> dict[str, Study]:
 def trials(seed: int, load_model: Loader) -> dict[str, Trial]:
     found = {}
     for name, (true, fitted) in TRUE_AND_FITTED.items():
-        table, truth = simulated(true, np.random.default_rng(seed))
-        posterior = fit(load_model, narrowed(table, fitted), SAMPLER, seed)
-        found[name] = Trial(truth, posterior.scalars())
+        rng = np.random.default_rng(seed)
+        truth = from_priors(narrowed(design(), true), rng)
+        problem = narrowed(observe(design(), true, truth, rng), fitted)
+        found[name] = Trial.of(truth, fit(load_model, problem, SAMPLER, seed))
     return found
 
 
@@ -180,7 +171,7 @@ def observe(design: Table, options: UnityDust, draw: Draw, rng: np.random.Genera
 
 
 def _outliers(laws: Laws, draw: Draw, rng: np.random.Generator) -> np.ndarray:
-    line, noise = laws.at(draw).line, residual_errors(laws.catalogue.covariance)
+    line, noise = laws.at(draw).line, laws.residual_errors
     sd = np.sqrt(noise + np.square(draw["outlier_sd"])[:, None])
     ends = np.array([(-np.inf, np.inf), laws.windows.x1, laws.windows.c]).T[..., None] / sd
     residual, x1, c = sd * stats.truncnorm.ppf(rng.uniform(size=sd.shape), *ends)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from candlewick.data import salt2
 from candlewick.data.catalogue import Catalogue
-from candlewick.models.unity_dust.options import UnityDust
+from candlewick.models.unity_dust.method import UnityDust
 
 # A smaller sample says little about its own dust, so it shares the population of another whose
 # median redshift is within this factor.

@@ -1,21 +1,164 @@
-"""`model: unity_dust`."""
+"""`model: unity_dust`: its settings, those of its simulator, and its hooks."""
 
-from __future__ import annotations
+from typing import Literal, Self
 
-from collections.abc import Mapping
-from pathlib import Path
-from typing import TYPE_CHECKING
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from candlewick.models.method import Fitted, Row, Settings, TableMethod, lazily
-from candlewick.models.unity_dust.options import DustSurvey, UnityDust
+from candlewick.core.options import Interval, Options
+from candlewick.models.common.options import WithLadder
+from candlewick.models.common.unity_options import UnityOptions
+from candlewick.models.method import TableMethod, lazily
+from candlewick.survey.options import Limit, Probability, SimulatedSample, SimulatedSurvey
 
-if TYPE_CHECKING:
-    import pandas as pd
+WIDTHS = (0.1, 3)  # of a magnitude limit
 
-    from candlewick.data.table import Table
-    from candlewick.inference.posterior import Posterior
-    from candlewick.inference.problem import Problem
-    from candlewick.survey.population import SelectedSample
+
+class Priors(Options):
+    """The priors that a catalogue may need changed. `prepare.py` holds the others."""
+
+    M_B: tuple[float, PositiveFloat] = (-19.0, 0.5)
+    """Mean and width of a Gaussian."""
+    sigma_sample: Interval = (0.01, 0.3)
+    """Uniform range of each sample's unexplained dispersion."""
+    tau: Interval = (0.01, 0.2)
+    """Range of each population's mean reddening."""
+    colour_offset_sd: PositiveFloat = 0.04
+    """Width of the Gaussian prior of each population's colour offset."""
+    log_f_outlier_mean: float = Field(-3.912, lt=0)
+    log_f_outlier_sd: PositiveFloat = 0.5
+
+    @model_validator(mode="after")
+    def _in_domain(self) -> Self:
+        for name in ("sigma_sample", "tau"):
+            if getattr(self, name)[0] <= 0:
+                raise ValueError(f"{name} is a width, so give it a lower end above zero")
+        return self
+
+
+class Depth(Limit):
+    """One sample's chance of detection: a normal CDF in the magnitude of its discovery band."""
+
+    mode: Literal["fitted", "fixed", "none"] = "fitted"
+    limit_sd: PositiveFloat | None = None
+    """Width of that prior: by default 0.5, or 1 if the limit is guessed from the sample."""
+    width: float | None = Field(None, ge=WIDTHS[0], le=WIDTHS[1])
+    """The CDF's width, or the centre of its prior. By default `mag_limit_width`, or else 0.5."""
+    width_sd: PositiveFloat = 0.25
+
+    def width_prior(self) -> float:
+        return self.width_sd
+
+
+class UnityDust(UnityOptions, WithLadder):
+    lensing: float = Field(0.055, ge=0)
+    """Lensing scatter in magnitudes per unit redshift; 0 turns it off."""
+    stretch: Literal["two_modes", "skewed"] = "two_modes"
+    """Fast and slow decliners with their own slopes (UNITY 1.8), or one skewed population (1.5)."""
+    mode_shares: Literal["population", "catalogue"] = "population"
+    """What the two modes' shares are constant in: all supernovae, so that selection favours the
+    brighter mode near a sample's limit; or those that were detected, as in UNITY 1.8."""
+    populations: Literal["samples", "anchors", "redshift"] = "samples"
+    """What shares a population: each sample, with small ones pooled; all samples whose mean
+    redshift is nearest to one of the `anchors`; or a linear spline in redshift through those."""
+    anchors: list[NonNegativeFloat] = Field([0.0, 0.4, 1.0], min_length=1)
+    split_by_host: bool = True
+    """Give light and massive hosts their own populations."""
+    colour_offsets: bool = True
+    """Let all the colours of a population shift together."""
+    offset_slope: Literal["fitted", "between", "dust", "intrinsic"] = "fitted"
+    """How such a shift moves magnitudes. `fitted` has a Gaussian prior about beta_R that puts
+    beta_B at one sigma, `between` is uniform between those two, and the others are fixed at one."""
+    normalise_cuts: bool = True
+    """Normalise the likelihood for the range of x1 and c: that of the analysis's `cuts`, or else
+    that which the catalogue spans."""
+    dispersion: Literal["grey", "full"] = "full"
+    """Unexplained dispersion in mB alone, or shared among mB, x1 and c."""
+    limits: dict[str, Depth] = {}
+    """Sample name -> its selection."""
+    default_limit: Depth = Depth()
+    """The selection of every sample that `limits` does not name."""
+    epsilon: float = Field(1e-4, ge=1e-8)
+    """The floor of the selection efficiency."""
+    priors: Priors = Priors()
+
+    @property
+    def normalises_each_mode(self) -> bool:
+        return self.stretch == "two_modes" and self.mode_shares == "catalogue"
+
+    @property
+    def fixed_dustiness(self) -> float:
+        """`offset_dustiness`, where it is not fitted."""
+        return float(self.offset_slope == "dust")
+
+    @model_validator(mode="after")
+    def _anchors_rise(self) -> Self:
+        if sorted(set(self.anchors)) != self.anchors:
+            raise ValueError("give `anchors` in rising order, each once")
+        return self
+
+
+class Mode(Options):
+    """Fast or slow decliners: Gaussians in x1 and in intrinsic colour."""
+
+    x1_mean: float
+    x1_sd: PositiveFloat
+    c_mean: float
+    c_sd: PositiveFloat
+
+
+class DustSample(SimulatedSample):
+    band: str | float = "rest_B"
+    """The filter in which it finds supernovae, or its wavelength in Angstrom."""
+    colour_offset: float = 0.0
+    """Shifts all of its colours, and its magnitudes by beta_R times that."""
+
+
+class Truth(Options):
+    """What a simulation records as the truth of the fit's parameters of these names."""
+
+    M_B: float = -19.3
+    alpha: float = 0.17
+    alpha_fast: float = 0.24
+    delta_fast: float = -0.12
+    beta_B: float = 2.1
+    beta_R_low: float = 4.3
+    beta_R_high: float = 3.3
+    delta_0: float = 0.02
+    delta_ratio: float = Field(0.5, ge=0, le=1)
+
+
+class DustSurvey(Truth, SimulatedSurvey):
+    """Two modes of stretch, with dust. The truth is round numbers near the fit of Union3."""
+
+    samples: list[DustSample] = Field(
+        [
+            DustSample(size=300, z_range=(0.015, 0.08), z_complete=0.08, band="r"),
+            DustSample(size=300, z_range=(0.05, 0.4), z_complete=0.3, band="r"),
+            DustSample(size=300, z_range=(0.2, 1.0), z_complete=0.75, band="i"),
+            DustSample(size=30, z_range=(0.8, 1.8), z_complete=1.7, band="F125W"),
+        ],
+        min_length=1,
+    )
+    tau: PositiveFloat = 0.07
+    """The mean reddening."""
+    fast: Mode = Mode(x1_mean=-0.9, x1_sd=0.8, c_mean=-0.05, c_sd=0.06)
+    slow: Mode = Mode(x1_mean=0.5, x1_sd=0.5, c_mean=-0.08, c_sd=0.04)
+    f_slow: tuple[Probability, Probability] = (0.8, 0.5)
+    """The share of slow decliners in light and in massive hosts, before selection."""
+    colour_drift: float = 0.0
+    """The change of intrinsic colour per unit redshift. It moves magnitudes by beta_B."""
+    colour_offset_sd: float = Field(0.0, ge=0)
+    """Adds a Gaussian number of this width to each sample's `colour_offset`."""
+    sigma_grey: float = Field(0.07, ge=0)
+    errors: tuple[PositiveFloat, PositiveFloat, PositiveFloat] = (0.04, 0.3, 0.03)
+    """Measurement errors of mB, x1 and c."""
+    lensing: float = Field(0.055, ge=0)
+    f_outlier: float = Field(0.02, ge=0, le=1)
+    limit_width: float = Field(0.4, ge=WIDTHS[0], le=WIDTHS[1])
+    x1_range: Interval | None = None
+    """Keep only this range of measured x1."""
+    c_range: Interval | None = None
+
 
 _PARTS = ("colour_offsets", "normalise_cuts", "outliers", "selection", "systematics")
 BARE = {
@@ -42,35 +185,15 @@ class UnityDustMethod(TableMethod[UnityDust]):
     )
 
     prepare = lazily("candlewick.models.unity_dust.prepare.prepare")
+    supernovae = lazily("candlewick.models.unity_dust.summarise.supernovae")
+    metrics = lazily("candlewick.models.unity_dust.summarise.metrics")
+    export = lazily("candlewick.models.unity_dust.summarise.write")
     figures = lazily("candlewick.models.unity_dust.plot.figures")
     simulate = lazily("candlewick.models.unity_dust.simulate.simulate")
     studies = lazily("candlewick.models.unity_dust.calibration.studies")
     trials = lazily("candlewick.models.unity_dust.calibration.trials")
+    populations = lazily("candlewick.models.unity_dust.population.populations")
     closest_problem = lazily("candlewick.models.unity_dust.prepare.prepare")
-
-    def supernovae(
-        self, table: Table, options: UnityDust, problem: Problem, posterior: Posterior
-    ) -> pd.DataFrame:
-        from candlewick.models.unity_dust.summarise import supernovae
-
-        return supernovae(table, options, posterior)
-
-    def metrics(self, fitted: Fitted[UnityDust], rows: pd.DataFrame, settings: Settings) -> Row:
-        from candlewick.models.unity_dust.summarise import checks_of_fit
-
-        return checks_of_fit(fitted.table, fitted.options, fitted.posterior)
-
-    def export(self, fitted: Fitted[UnityDust], folder: Path) -> None:
-        from candlewick.models.unity_dust.summarise import write
-
-        write(fitted.table, fitted.options, fitted.posterior, folder)
-
-    def populations(
-        self, table: Table, options: UnityDust, problem: Problem
-    ) -> Mapping[str, SelectedSample]:
-        from candlewick.models.unity_dust.population import populations
-
-        return populations(table, options, weighed=problem)
 
 
 METHOD = UnityDustMethod()

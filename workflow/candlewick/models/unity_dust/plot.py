@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 import numpy as np
-from matplotlib.figure import Figure
+import pandas as pd
 
 from candlewick.reporting import gallery, theme
 from candlewick.reporting.plot_distances import hubble
-from candlewick.reporting.plot_posterior import corner, weights
+from candlewick.reporting.plot_posterior import corner
 from candlewick.reporting.result import Result
 from candlewick.reporting.theme import Captioned
 
@@ -17,7 +17,6 @@ BY_NODE = {
     "f_slow": "Share of slow decliners",
     "x1_tail": "Tail of $x_1$",
 }
-MOST_POINTS = 20_000
 
 
 def figures(result: Result) -> Iterator[Captioned]:
@@ -40,23 +39,22 @@ def figures(result: Result) -> Iterator[Captioned]:
     if rows["mu_correction"].abs().max() > 1e-3:
         yield selection(result)
     yield from gallery.of_outliers(result)
-    if "corrected" in result.summary["metrics"]:
-        yield weights(result)
     yield from gallery.of_studies(result)
 
 
+def _normal(result: Result) -> pd.DataFrame:
+    return theme.thinned(result.supernovae[~gallery.rejected(result.supernovae)])
+
+
 def colour(result: Result) -> Captioned:
-    rows, fit = result.supernovae, result.posterior.means()
-    rows = rows[~gallery.rejected(rows)].iloc[:: -(-len(rows) // MOST_POINTS)]
+    rows, fit = _normal(result), result.posterior.means()
     excess = rows["mb"] + fit["alpha"] * rows["x1"] - rows["mu_model"] - fit["M_B"]
-    figure = Figure(figsize=(theme.WIDTH, 4))
-    axis = figure.subplots()
+    figure, axis = theme.panel(4)
     dots = axis.scatter(rows["c"], excess, c=rows["reddening"], s=7, cmap="flare", linewidths=0)
     # The lines meet at a typical supernova with no dust.
     start, ends = np.mean(fit["c_mean"]), rows["c"].agg(["min", "max"])
-    level = np.median(excess - fit["beta_B"] * (rows["c"] - start) - rows["reddening"] * (
-        (fit["beta_R_low"] + fit["beta_R_high"]) / 2 - fit["beta_B"]
-    ))  # fmt: skip
+    by_dust = rows["reddening"] * ((fit["beta_R_low"] + fit["beta_R_high"]) / 2 - fit["beta_B"])
+    level = np.median(excess - fit["beta_B"] * (rows["c"] - start) - by_dust)
     lines = {"beta_B": ([ends["min"], 2 * start - ends["min"]], "-")}
     lines["beta_R_low"] = ([start, ends["max"]], "--")
     if "delta_0" in fit:
@@ -78,17 +76,15 @@ def colour(result: Result) -> Captioned:
 def population(result: Result) -> Captioned:
     draws, nodes = result.posterior.pooled(), result.posterior.coords["node"]
     names = [name for name in BY_NODE if name in draws]
-    figure = Figure(figsize=(theme.WIDTH, 1.2 + 0.25 * len(nodes)))
-    axes = np.atleast_1d(figure.subplots(1, len(names), sharey=True))
+    figure, axes = theme.row(1.2 + 0.25 * len(nodes), len(names), sharey=True)
     colours = [theme.PALETTE[label.endswith(":massive")] for label in nodes]
     for axis, name in zip(axes, names, strict=True):
-        low, middle, high = np.quantile(draws[name], [0.1587, 0.5, 0.8413], axis=0)
+        low, middle, high = theme.interval(draws[name])
         axis.hlines(range(len(nodes)), low, high, colors=colours)
         axis.scatter(middle, range(len(nodes)), c=colours, s=16)
         axis.set(xlabel=BY_NODE[name])
     sizes = result.supernovae["sample"].astype(str).value_counts().to_dict()
-    axes[0].set_yticks(range(len(nodes)), [theme.text(_short(label, sizes)) for label in nodes])
-    axes[0].set_ylim(len(nodes) - 0.5, -0.5)
+    theme.name_rows(axes[0], [theme.text(_short(label, sizes)) for label in nodes])
     return Captioned(
         "population",
         figure,
@@ -107,18 +103,9 @@ def _short(label: str, sizes: dict[str, int]) -> str:
 
 
 def selection(result: Result) -> Captioned:
-    rows = result.supernovae
-    rows = rows[~gallery.rejected(rows)].iloc[:: -(-len(rows) // MOST_POINTS)]
-    figure = Figure(figsize=(theme.WIDTH, 3.8))
-    axis, handles = figure.subplots(), []
-    for sample, style in theme.sample_styles(rows).items():
-        own, dots = rows[rows["sample"] == sample], {"s": 7, "linewidths": 0, **style}
-        handles.append(
-            axis.scatter(own["z"], own["mu_correction"], label=theme.text(sample), **dots)
-        )
-    axis.set(ylabel="Correction (mag)")
+    figure, axis = theme.panel(3.8, ylabel="Correction (mag)")
+    theme.legend(figure, theme.by_sample(axis, _normal(result), "mu_correction"))
     theme.redshift_axis(axis)
-    theme.legend(figure, handles)
     return Captioned(
         "selection",
         figure,

@@ -9,12 +9,13 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
 
 from candlewick.cosmology.distance_bins import Distances, nodes
+from candlewick.data import salt2
 from candlewick.data.catalogue import Catalogue
 from candlewick.data.table import Table
 from candlewick.inference.problem import Problem
 from candlewick.models.common import classifier
 from candlewick.models.unity_dust.design import TAIL_CENTRE, TAIL_WEIGHT, TAIL_WIDTH, Design
-from candlewick.models.unity_dust.options import UnityDust
+from candlewick.models.unity_dust.method import UnityDust
 from candlewick.survey.cuts import UNCUT, Windows
 from candlewick.survey.depths import Depths
 from candlewick.survey.population import (
@@ -29,10 +30,8 @@ from candlewick.survey.population import (
 )
 
 DISPERSION_UNITS = np.array([1, 0.14**-2, 3.0**-2])
-DUST_NODES, EXACT_NODES = (
-    12,
-    40,
-)  # of the quadrature over dust: as a rule, and for a control variate
+# Of the quadrature over dust: as a rule, and for a control variate.
+DUST_NODES, EXACT_NODES = 12, 40
 LOG_ROOT_TWO_PI = np.log(2 * np.pi) / 2
 _laguerre = cache(np.polynomial.laguerre.laggauss)
 
@@ -60,9 +59,8 @@ class Supernovae:
         massive, beta_B = design.p_high_mass * (1 - fading * design.faded), float(draw["beta_B"])
         beta_R = draw["beta_R_low"] + (draw["beta_R_high"] - draw["beta_R_low"]) * massive
         coefficients = np.array([draw.get(name, 0.0) for name in design.terms])
-        m_zero = (
-            mu + draw["M_B"] + design.term_columns @ np.append(coefficients, fading * coefficients)
-        )
+        terms = design.term_columns @ np.append(coefficients, fading * coefficients)
+        m_zero = mu + draw["M_B"] + terms
         offset = weights @ draw.get("colour_offset", np.zeros(weights.shape[1]))
         m_zero += (beta_B + draw["offset_dustiness"] * (beta_R - beta_B)) * offset
 
@@ -182,6 +180,13 @@ class Laws:
             Distances(table["z"], table.grid(), nodes(table["z"], options.distance_bins)),
         )
 
+    @cached_property
+    def residual_errors(self) -> np.ndarray:
+        """The measured variances of a residual with typical slopes, of x1 and of c."""
+        six = self.catalogue.covariance
+        residual = salt2.distance_variance(six, salt2.TYPICAL_ALPHA, salt2.TYPICAL_BETA)
+        return np.array([residual, *six.T[1:3]])
+
     def at(self, draw: Draw) -> Supernovae:
         fixed = {"offset_dustiness": self.options.fixed_dustiness}
         return Supernovae.of(self.design, self.distances.moduli(draw), {**fixed, **draw})
@@ -225,7 +230,7 @@ def _window(ends: Sequence[float], mean: Any, variance: Any) -> tuple[np.ndarray
 
 
 def populations(
-    table: Table, options: UnityDust, most: int | None = None, weighed: Problem | None = None
+    table: Table, options: UnityDust, weighed: Problem | None = None, most: int | None = None
 ) -> dict[str, "SamplePopulation"]:
     """Sample name -> its population. With `most`, each is thinned to about that many.
 

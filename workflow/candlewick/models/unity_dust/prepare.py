@@ -15,7 +15,7 @@ from candlewick.inference.problem import Problem
 from candlewick.models.common import classifier, cosmology_terms, unity_problem
 from candlewick.models.common.unity_problem import OFF, Block
 from candlewick.models.unity_dust.design import TAIL_CENTRE, TAIL_WEIGHT, TAIL_WIDTH, Design
-from candlewick.models.unity_dust.options import WIDTHS, UnityDust
+from candlewick.models.unity_dust.method import WIDTHS, UnityDust
 from candlewick.survey.cuts import Windows, peers
 from candlewick.survey.depths import Depths, SampleCut
 
@@ -174,10 +174,8 @@ def _stretch(design: Design, options: UnityDust) -> dict[str, Block]:
 
 
 def _colour(design: Design, options: UnityDust) -> dict[str, Block]:
-    has_offsets, has_modes = (
-        options.colour_offsets and len(design.nodes) > 1,
-        options.stretch == "two_modes",
-    )
+    has_offsets = options.colour_offsets and len(design.nodes) > 1
+    has_modes = options.stretch == "two_modes"
     by_node, overall = 0.1 * _noise(design), 0.2 * len(design.z) ** -0.5
     spread, dim = (np.full(2, overall), "mode") if has_modes else (by_node, "node")
     is_shared = has_offsets and not has_modes
@@ -247,10 +245,8 @@ def _freedom(design: Design, blocks: Mapping[str, Block]) -> float:
         return 0.0
     mimics = blocks["cosmology"].size + blocks["bin_offset"].size
     for term in design.terms.values():  # it can if it has one value for each node
-        left = (
-            term.column - design.node_weights @ np.linalg.lstsq(design.node_weights, term.column)[0]
-        )
-        mimics += np.allclose(left, 0)
+        by_node = np.linalg.lstsq(design.node_weights, term.column)[0]
+        mimics += np.allclose(term.column - design.node_weights @ by_node, 0)
     return max(0.0, 1 - mimics / (len(design.nodes) - 1))
 
 

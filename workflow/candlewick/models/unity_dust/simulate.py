@@ -8,7 +8,7 @@ import pandas as pd
 from candlewick.data import salt2, surveys
 from candlewick.data.load import Simulation
 from candlewick.models.unity_dust.design import Design, linear_terms
-from candlewick.models.unity_dust.options import DustSample, DustSurvey, Truth, UnityDust
+from candlewick.models.unity_dust.method import DustSample, DustSurvey, Truth, UnityDust
 from candlewick.models.unity_dust.population import Supernovae
 from candlewick.survey import simulator
 from candlewick.survey.cuts import UNCUT, Windows
@@ -46,7 +46,7 @@ def population(
     """Supernovae at redshifts `z` as they would be measured, before any selection."""
     size, (mu, external) = len(z), simulator.moduli(survey, z)
     massive = rng.integers(2, size=size).astype(float)
-    known = pd.DataFrame({"z": z, "p_high_mass": massive})
+    known = {"z": z, "p_high_mass": massive}
     design = Design(
         z,
         massive,
@@ -54,7 +54,7 @@ def population(
         covariance=np.outer(external + LEAST_VARIANCE, np.eye(6)[0]),
         node_weights=np.column_stack([1 - massive, massive]),
         nodes=["light", "massive"],
-        terms=linear_terms(known, UnityDust()),
+        terms=linear_terms(pd.DataFrame(known), UnityDust()),
     )
     made, rows = Supernovae.of(design, mu, parameters(survey, offset)), np.arange(size)
     slow = made.component(rows, 1 - rng.uniform(size=(size, 1)))
@@ -65,11 +65,15 @@ def population(
     outlier = rng.uniform(size=size) < survey.f_outlier
     noise = np.hypot(survey.errors, np.outer(outlier, OUTLIER_SPREAD))
     measured = rng.normal(np.hstack([true[name] for name in MEASURED]), noise)
-    return pd.DataFrame(measured, columns=MEASURED).assign(
-        **known, sim_mu=mu, sim_x1=true["x1"][:, 0], sim_c=true["c"][:, 0],
-        sim_reddening=true["reddening"][:, 0] + offset, sim_slow=slow[:, 0] == 1,
-        sim_outlier=outlier,
-    )  # fmt: skip
+    latents = {
+        "sim_mu": mu,
+        "sim_x1": true["x1"][:, 0],
+        "sim_c": true["c"][:, 0],
+        "sim_reddening": true["reddening"][:, 0] + offset,
+        "sim_slow": slow[:, 0] == 1,
+        "sim_outlier": outlier,
+    }
+    return pd.DataFrame(dict(zip(MEASURED, measured.T, strict=True)) | known | latents)
 
 
 def generate(survey: DustSurvey, sample: DustSample, rng: np.random.Generator) -> pd.DataFrame:

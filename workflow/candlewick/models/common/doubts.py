@@ -1,4 +1,4 @@
-"""Finding the parameters whose posterior is set by their prior, and not by the data."""
+"""Doubts of a finished fit: parameters that their prior sets, and predictive checks that fail."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -8,7 +8,7 @@ import numpy as np
 
 from candlewick.core.options import Options
 from candlewick.cosmology import BOUNDS
-from candlewick.errors import some
+from candlewick.errors import count, some
 from candlewick.inference import packing
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
@@ -19,6 +19,7 @@ from candlewick.reporting.marks import WARNING
 NEAR, SHARE = 0.2, 0.03
 WIDE = 0.9  # of the prior's standard deviation
 GRID = 2001
+FAILS = 4.0  # a predictive check fails beyond this pull
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,23 @@ def of_others(problem: Problem, posterior: Posterior) -> Iterator[str]:
         yield f"these posteriors are pressed against a bound of their prior: {some(pressed, 10)}"
     if filled:
         yield f"these posteriors are no narrower than their prior: {some(filled, 10)}"
+
+
+def of_checks(checks: Mapping[str, Mapping[str, Mapping[str, float]]]) -> Iterator[str]:
+    """A warning that names the predictive checks that fail, the worst first."""
+    pulls = {
+        f"{statistic} in {sample}": abs(found["pull"])
+        for sample, own in checks.items()
+        for statistic, found in own.items()
+        if abs(found["pull"]) > FAILS
+    }
+    if failed := sorted(pulls, key=pulls.__getitem__, reverse=True):
+        listed = some(f"{name} ({pulls[name]:.1f} sigma)" for name in failed)
+        yield (
+            f"{WARNING}the model fails {count(len(failed), 'predictive check')} by over {FAILS:g} "
+            f"sigma, so the result may be biased: {listed}. Look for a cut that is not stated in "
+            "`cuts`, contaminants, or unlike surveys in one sample"
+        )
 
 
 def _with_priors(problem: Problem, posterior: Posterior) -> Iterator[tuple[str, Prior, np.ndarray]]:
