@@ -1,4 +1,4 @@
-"""Write the files that derive from others: the conda environment and the config's schema."""
+"""Write the files that derive from others: the conda environment, the schema, a file list."""
 
 import json
 import os
@@ -36,7 +36,17 @@ def config_schema() -> str:
     return subprocess.check_output([sys.executable, "-c", program], env=described, text=True)
 
 
+def file_list() -> str:
+    """All that a remote module must fetch."""
+    found = [path for top in ("resources", "workflow") for path in (ROOT / top).rglob("*.*")]
+    names = [path.relative_to(ROOT).as_posix() for path in found if path.is_file()]
+    names = [name for name in names if not re.search(r"/\.|__pycache__|files\.txt|~$", name)]
+    others = ["Snakefile", "config/config.yaml", "envs/candlewick.yaml", "envs/requirements.txt"]
+    return "".join(f"{name}\n" for name in sorted(names + others))
+
+
 GENERATED = {
+    "workflow/files.txt": file_list,
     "envs/candlewick.yaml": conda_environment,
     "workflow/schemas/config.schema.json": config_schema,
 }

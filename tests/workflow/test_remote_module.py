@@ -64,9 +64,9 @@ def use(tmp_path, python):
     folder.mkdir()
     distance_rows().to_csv(folder / "mine.csv")
 
-    def run(snakefile, *words, status=0, **variables):
+    def run(snakefile, *words, status=0, preamble="", **variables):
         module = f"module candlewick:\n  snakefile: {snakefile}\n  config: {CONFIG}\n"
-        (folder / "Snakefile").write_text(f"{module}use rule * from candlewick\n")
+        (folder / "Snakefile").write_text(f"{preamble}\n{module}use rule * from candlewick\n")
         own = {"PYTHONPATH": "", "XDG_CACHE_HOME": tmp_path / "cache", "no_proxy": "127.0.0.1"}
         done = subprocess.run(
             [python, "-m", "snakemake", "--cores", "1", *words],
@@ -82,45 +82,51 @@ def use(tmp_path, python):
     return run
 
 
-INSTALLED = {"PYTHONPATH": ROOT / "workflow"}
-
-
-def test_a_git_module_fits_with_the_installed_package(www, use):
+def test_a_git_module_fits_with_its_own_library_and_stan_files(www, use):
     module = f"gitfile({str(www / 'tree')!r}, path='workflow/Snakefile', tag='v1')"
-    use(module, "results/a/summary.json", **INSTALLED)
+    use(module, "results/a/summary.json")
     summary = json.loads((use.folder / "results/a/summary.json").read_text())
     assert summary["n_supernovae"] == 60
-    assert "Nothing to be done" in use(module, "results/a/summary.json", **INSTALLED)
+    assert "Nothing to be done" in use(module, "results/a/summary.json")
 
 
-def test_a_git_url_is_compared_at_its_tag_and_not_as_the_files_now_are(www, use, tmp_path):
+def test_a_git_url_is_taken_at_its_tag_and_not_as_the_files_now_are(www, use, tmp_path):
     git(tmp_path, "clone", "--quiet", www / "tree", "edited")
-    (tmp_path / "edited/workflow/rules/fit.smk").write_text("# Other rules")
-    git(tmp_path / "edited", "commit", "--quiet", "--all", "-m", "Change it")
-    module = f"git+file://{tmp_path}/edited/workflow/Snakefile"
-    assert "60 of 60 rows" in use(repr(f"{module}@v1"), TABLE, **INSTALLED)
-    assert "rules/fit.smk differs" in use(repr(f"{module}@HEAD"), status=1, **INSTALLED)
+    (tmp_path / "edited/workflow/scripts/_job.py").write_text("raise SystemExit(3)")
+    git(tmp_path / "edited", "commit", "--quiet", "--all", "-m", "Break it")
+    assert "60 of 60 rows" in use(
+        repr(f"git+file://{tmp_path}/edited/workflow/Snakefile@v1"), TABLE
+    )
 
 
 def test_github_with_a_host_of_our_own(www, use, tmp_path):
     certificate = loopback.certificate(tmp_path)
     with loopback.serve(www, tls=certificate) as server:
         module = f"github('us/cw', path='workflow/Snakefile', tag='v1', host={server.host!r})"
-        printed = use(module, TABLE, GIT_SSL_CAINFO=certificate, GITHUB_TOKEN="", **INSTALLED)
-    assert "60 of 60 rows" in printed
+        assert "60 of 60 rows" in use(module, TABLE, GIT_SSL_CAINFO=certificate, GITHUB_TOKEN="")
 
 
-def test_a_plain_url_runs_the_installed_package_only_if_that_is_the_same(www, use, tmp_path):
-    shutil.copytree(www / "tree", other := tmp_path / "other")
-    with (other / "workflow/candlewick/__init__.py").open("a") as stream:
-        stream.write("__version__ = '9'\n")
+def test_a_plain_url_runs_its_own_code_and_not_an_installed_package(www, use, tmp_path):
+    (other := tmp_path / "other/candlewick").mkdir(parents=True)
+    (other / "__init__.py").write_text("raise SystemExit(3)")
     with loopback.serve(www) as server:
         module = repr(f"{server.url}/tree/workflow/Snakefile")
-        assert "60 of 60 rows" in use(module, TABLE, **INSTALLED)
-        assert "needs the candlewick package" in use(module, status=1)
-        assert "differs from the installed" in use(module, status=1, PYTHONPATH=other / "workflow")
+        assert "60 of 60 rows" in use(module, TABLE, PYTHONPATH=other.parent)
+
+
+@pytest.mark.parametrize(
+    ("preamble", "cure"),
+    [
+        ("import sys; sys.modules['pydantic'] = None", "pip install -r"),
+        (f"import sys; sys.path.append({str(ROOT / 'workflow')!r}); import candlewick", "after"),
+    ],
+    ids=["a missing dependency", "another copy of the library"],
+)
+def test_what_stops_a_git_module_is_named_with_its_cure(www, use, preamble, cure):
+    module = f"gitfile({str(www / 'tree')!r}, path='workflow/Snakefile', tag='v1')"
+    assert cure in use(module, status=1, preamble=preamble).partition("Candlewick: ")[2]
 
 
 def test_a_remote_module_with_another_path_is_told_the_right_one(www, use):
     module = f"gitfile({str(www / 'tree')!r}, path='Snakefile', tag='v1')"
-    assert "module is workflow/Snakefile" in use(module, status=1, **INSTALLED)
+    assert "module is workflow/Snakefile" in use(module, status=1)
