@@ -8,7 +8,7 @@ import io
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import redirect_stdout
 from functools import partial
 from pathlib import Path
@@ -19,6 +19,7 @@ from candlewick.core.paths import STAN
 from candlewick.inference import diagnostics, engine
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
+from candlewick.inference.posterior import Posterior
 from candlewick.models.nir import compilations
 from candlewick.models.nir.gibbs import run_gibbs
 from candlewick.models.nir.model import Hierarchy, model_of
@@ -53,7 +54,7 @@ def models() -> Iterator[tuple[str, Hierarchy]]:
 def main(folder: Path) -> None:
     engine.model_class("stanli").compile(STAN / "nir.stan", folder)
     load_model = engine.loader("stanli", folder)
-    samplers = {
+    samplers: dict[str, Callable[[Hierarchy, int], Posterior]] = {
         "stan": lambda model, seed: fit(load_model, problem_of(model), Sampler(), seed),
         "gibbs": partial(run_gibbs, settings=GibbsSettings(draws=2000)),
     }

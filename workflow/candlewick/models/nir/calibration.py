@@ -89,9 +89,8 @@ def robust_trial(seed: int) -> Trial:
     truth = {key: value for key, value in from_priors(rng).items() if key != "tau_A"}
     truth["f_outlier"] = rng.beta(*SHARE_PRIOR)
     errors = ROBUST.model_dump(include={"t_bmax_err", "shared_error", "host_light"})
-    sample = _simulated(
-        truth, rng, **errors, residual_sd=RESIDUALS.sd, residual_days=RESIDUALS.days
-    )
+    errors |= {"residual_sd": RESIDUALS.sd, "residual_days": RESIDUALS.days}
+    sample = _simulated(truth, rng, **errors)
     templates = {k: replace(one, residuals=RESIDUALS) for k, one in _templates().items()}
     draws = run_gibbs(model_of(sample, templates, ROBUST), seed, GIBBS).draws
     return Trial(truth, draws, _within(draws))

@@ -289,7 +289,8 @@ def _screen(points: pd.DataFrame, options: Nir, training: bool) -> pd.Series:
     for name, band in options.bands.items():
         outside = (points["band"] == name) & ~points["phase"].between(*band.phases)
         tests.append((outside, "outside days {:g} to {:g}".format(*band.phases)))
-    return points["reason"].mask(points["reason"] == "", np.select(*zip(*tests, strict=True), ""))
+    ruled_out, reasons = zip(*tests, strict=True)
+    return points["reason"].mask(points["reason"] == "", np.select(ruled_out, reasons, ""))
 
 
 def _coverage_fault(own: pd.DataFrame, options: Nir) -> str:

@@ -157,8 +157,13 @@ class Inputs:
         self, options: Nir, spectra: SpectralTemplate | None, purpose: Purpose = TRAINING
     ) -> Ingested:
         if self._curves is None:
-            return read_fitted(self.listing.curves[0], options, self.dataset.metadata, purpose)
-        return ingest(self._curves, options, spectra, purpose)
+            found = read_fitted(self.listing.curves[0], options, self.dataset.metadata, purpose)
+        else:
+            found = ingest(self._curves, options, spectra, purpose)
+        if self.left_out is None or self.left_out.empty:
+            return found
+        left_out = pd.concat([self.left_out, found.left_out], ignore_index=True)
+        return replace(found, left_out=left_out)
 
     def origin(self, others: Sequence[PathLike]) -> dict[str, Any]:
         """For the summary. `others` are further files that the analysis reads."""
@@ -231,13 +236,9 @@ def training_set(
     listed = calibrators.read(path, inputs.dataset.encoding) if path else None
     limits = {key: Range(**one) for key, one in cuts.items()}
     found = inputs.read(options, spectra, Purpose(limits=limits, listed=listed))
-    left_out = found.left_out
-    if inputs.left_out is not None and len(inputs.left_out):
-        left_out = pd.concat([inputs.left_out, left_out], ignore_index=True)
-    found = replace(found, left_out=left_out, origin=inputs.origin(options.own_files()))
-    found = for_training(found, options, listed)
+    found = replace(for_training(found, options, listed), origin=inputs.origin(options.own_files()))
     say("\n  ".join([f"{len(found.sample)} supernovae to fit", *found.remarks]))
-    return found, {"photometry.csv": found.photometry, "excluded.csv": left_out}
+    return found, {"photometry.csv": found.photometry, "excluded.csv": found.left_out}
 
 
 def sample_in(rows: pd.DataFrame, options: Nir) -> Sample:
