@@ -17,6 +17,7 @@ from candlewick.data.load import load
 from candlewick.data.options import Source
 from candlewick.errors import InputError
 from candlewick.inference.options import Sampler
+from candlewick.models import registry
 from candlewick.models.chi2 import prepare as chi2
 from candlewick.models.chi2.method import Chi2
 from candlewick.models.method import Fitted
@@ -148,6 +149,16 @@ def test_a_correlated_prior_multiplies_the_posterior(compiled):
 def test_a_mistake_names_its_cure(table, options, message):
     with pytest.raises(InputError, match=message):
         prepare(table, Unity.parse(options, "config"))
+
+
+@pytest.mark.parametrize(("model", "other"), [("unity", "unity_dust"), ("unity_dust", "unity")])
+def test_a_variant_with_the_other_unity_takes_the_cosmology_and_keeps_its_own_limits(model, other):
+    shared = {"cosmology": "wcdm", "lensing": 0.07}
+    own = {"limits": {"S1": {"limit": 20}}, "selection": False, "outliers": False}
+    main = registry.get(model).options(**shared, **own)
+    assert Case.of(main, {}, "variant", model).parsed() == main
+    changed = Case.of(main, {"model": other}, "variant", model).parsed()
+    assert changed == registry.get(other).options(**shared)
 
 
 def pulls(table, problem, posterior):

@@ -10,10 +10,13 @@ from candlewick.data.columns import Kind
 from candlewick.data.options import Range
 from candlewick.inference.options import Sampler
 from candlewick.models import registry
+from candlewick.models.common.unity_options import UnityOptions
 from candlewick.models.method import Reweighted
-from candlewick.survey.options import Reweighting
+from candlewick.survey.options import Reweighting, WithLimits
 
 _OF_A_CASE = ("model", "cuts", "reweight", "sampler")
+# The UNITYs name these options alike, but each has its own limits, outliers and defaults.
+_NOT_PASSED_ON = (UnityOptions, WithLimits)
 
 
 class Surveys(Options):
@@ -66,7 +69,7 @@ class Case(Options):
         own |= {key: changes[key] for key in _OF_A_CASE if key in changes}
         form = registry.of_table(own["model"]).options
         bases = (one for one in form.mro() if issubclass(one, Options) and isinstance(main, one))
-        shared = {key for base in bases for key in base.model_fields}
+        shared = {key for base in bases if base not in _NOT_PASSED_ON for key in base.model_fields}
         options = {key: value for key, value in main.plain().items() if key in shared}
         options |= {key: value for key, value in changes.items() if key not in own}
         case = cls.parse({**own, "options": options}, source)

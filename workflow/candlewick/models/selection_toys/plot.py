@@ -55,10 +55,10 @@ def figures(result: Result) -> Iterator[Captioned]:
 
 
 def _overlaid(sets: Mapping[str, pd.DataFrame], truth: Mapping[str, float]) -> Figure:
-    names = [name for name in next(iter(sets.values())) if name != "name"]
-    low, high = (
-        pd.DataFrame(one[names].quantile(q) for one in sets.values()) for q in (0.25, 0.75)
-    )
+    together = pd.concat(sets.values())
+    names = [name for name in ("mu", "sigma", "mu_y", "sigma_y") if name in together]
+    by_fit = together.groupby("name")[names]
+    low, high = by_fit.quantile(0.25), by_fit.quantile(0.75)
     lower, upper = (low - REACH * (high - low)).min(), (high + REACH * (high - low)).max()
     lines = [Line2D([], [], label=label, **STYLES[label]) for label in sets]
 

@@ -86,7 +86,7 @@ def survey_figures(survey: Survey) -> Iterator[Captioned]:
 def redshifts(made: list[pd.DataFrame]) -> Captioned:
     figure, axes = theme.row(2.4, len(made))
     for index, (axis, rows) in enumerate(zip(axes, made, strict=True)):
-        edges = np.histogram_bin_edges(rows["z"], 14)
+        edges = list(np.histogram_bin_edges(rows["z"], 14))
         axis.hist(rows["z"], edges, color="0.8")
         axis.hist(rows["z"][rows["found"]], edges, color=theme.PALETTE[index % len(theme.PALETTE)])
         axis.set(xlabel="Redshift $z$", title=rows["sample"].iloc[0])
