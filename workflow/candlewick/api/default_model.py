@@ -1,4 +1,4 @@
-"""The model that docs/choosing.md advises, for a fit that names none."""
+"""The model that suits the input, for a fit that names none."""
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
