@@ -12,7 +12,7 @@ if not Path(workflow.snakefile).is_file():
     raise WorkflowError("Candlewick: the path of a remote module is workflow/Snakefile.")
 sys.path.insert(0, str(Path(workflow.snakefile).absolute().with_name("workflow")))
 
-from candlewick.config import config_file
+from candlewick.pipeline import config_file
 from candlewick.core.paths import default_config
 from candlewick.errors import InputError
 

@@ -4,10 +4,10 @@ import jsonschema
 import pytest
 import yaml
 
-from candlewick.config.schema import Config
 from candlewick.core.paths import ROOT, WORKFLOW
 from candlewick.data import registry
 from candlewick.errors import InputError
+from candlewick.pipeline.config import Config
 from candlewick.pipeline.plan import Plan
 
 ANALYSIS = {"dataset": "pantheonplus", "model": "unity"}

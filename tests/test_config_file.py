@@ -2,9 +2,8 @@ import pytest
 import yaml
 
 from candlewick.cli import main
-from candlewick.config import config_file
 from candlewick.errors import InputError
-from candlewick.pipeline import launch
+from candlewick.pipeline import config_file, launch
 
 TEXT = "# Zoë's run\nseed: 7\nanalyses:\n  mine: {dataset: pantheonplus, model: tripp}\n"
 

@@ -14,7 +14,6 @@ LAYERS = [
     "__main__",
     "cli",
     "api pipeline",
-    "config",
     "analysis",
     "studies",
     " ".join(f"models.{name}" for name in METHODS),

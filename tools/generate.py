@@ -29,7 +29,7 @@ def conda_environment() -> str:
 def config_schema() -> str:
     """In a new process, because options take their descriptions as they are imported."""
     program = (
-        "import json; from candlewick.config.schema import whole_config; "
+        "import json; from candlewick.pipeline.config import whole_config; "
         "print(json.dumps(whole_config().model_json_schema(), indent=1))"
     )
     described = os.environ | {DESCRIBE: "1"}

@@ -14,7 +14,7 @@ from miniature import Miniature
 import candlewick as cw
 from candlewick.analysis.setup import Keywords
 from candlewick.cli import main
-from candlewick.config import config_file
+from candlewick.pipeline import config_file
 
 QUICK = {"chains": 2, "warmup": 150, "draws": 400}
 
@@ -52,6 +52,18 @@ def test_a_result_writes_nothing_until_its_folder_is_asked_for(here, monkeypatch
     del result
     assert not list(temporary.iterdir())
     assert (copy.folder / "variants/near.nc").is_file()
+
+
+def test_a_pickle_holds_the_exports_and_not_the_table_that_was_blinded(here):
+    (here / "key").write_text("a secret phrase")
+    rows = distance_rows().assign(true_mu=lambda rows: rows["mu"])
+    result = cw.fit(rows, "chi2", sampler=QUICK, blinding_key="key")
+    stored = pickle.dumps(result)
+    assert rows["mu"].to_numpy()[:1].tobytes() not in stored and b"secret phrase" not in stored
+    copy = pickle.loads(pickle.dumps(pickle.loads(stored)))
+    assert "BLINDED" in (copy.folder / "export/README.txt").read_text()
+    chain = np.loadtxt(copy.folder / "export/chain_1.txt")
+    assert -chain[:, 1] == pytest.approx(result.posterior.statistics["lp"][0])
 
 
 def test_a_covariance_in_memory_is_used(here):

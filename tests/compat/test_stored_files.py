@@ -14,8 +14,8 @@ from miniature import QUICK_NIR, cache_spectra
 
 import candlewick as cw
 from candlewick.cli import main
-from candlewick.config.schema import Config
 from candlewick.core import files
+from candlewick.pipeline.config import Config
 
 # The defaults that have changed since a release. CHANGELOG.md lists each of them.
 CHANGED = {

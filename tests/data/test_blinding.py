@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from builders import distance_rows, simulated_table, table_of
@@ -10,6 +12,7 @@ from candlewick.models.chi2.prepare import prepare as chi2
 from candlewick.models.unity.method import Unity
 from candlewick.models.unity.prepare import prepare
 from candlewick.pipeline.plan import Plan
+from candlewick.pipeline.plan_studies import StudyPlan
 
 SECRET = b"a secret phrase"
 
@@ -100,3 +103,16 @@ def test_a_blinded_fit_does_not_show_the_true_w_of_its_variant(key):
         for more in ({}, {"blinding_key": str(key)})
     )
     assert shown["w"] - true["w"] == pytest.approx(blinding.offsets(SECRET, ["w"])["w"], abs=0.03)
+
+
+@pytest.mark.parametrize(("cosmology", "is_shared"), [("flat_lcdm", True), ("flat_wcdm", False)])
+def test_a_reweighted_fit_borrows_only_a_posterior_that_was_blinded_alike(
+    tmp_path, cosmology, is_shared
+):
+    (key := tmp_path / "key").write_text("a secret phrase")
+    analysis = {"dataset": "pantheonplus", "model": "unity", "blinding_key": str(key)}
+    analysis["options"] = {"cosmology": "flat_lcdm"}
+    varied = analysis | {"variants": {"v": {"cosmology": cosmology}}}
+    plan = Plan({"analyses": {"varied": varied, "weighed": analysis | {"reweight": {}}}})
+    inputs = StudyPlan(plan).first_fit(SimpleNamespace(analysis="weighed"))
+    assert bool(inputs["twin"]) == is_shared != bool(inputs["chains"])

@@ -12,8 +12,6 @@ import candlewick as cw
 from candlewick.analysis.setup import Keywords
 from candlewick.cli import main
 from candlewick.cli.fit import config_of
-from candlewick.config import config_file
-from candlewick.config.schema import Config
 from candlewick.errors import InputError
 from candlewick.models.nir.gibbs import run_gibbs
 from candlewick.models.nir.ingest import Purpose, ingest
@@ -22,6 +20,8 @@ from candlewick.models.nir.options import GibbsSettings, Nir
 from candlewick.models.nir.reading import for_training
 from candlewick.models.nir.sample import Ingested, hubble_flow
 from candlewick.models.nir.trained import Predictor, Trained, trained_on
+from candlewick.pipeline import config_file
+from candlewick.pipeline.config import Config
 
 TOY = toy_passbands()
 TOY = replace(TOY, vega=TOY.vega * [[1], [6e-10]])  # about as bright as the real star

@@ -16,8 +16,6 @@ import candlewick as cw
 from candlewick.analysis.setup import Keywords
 from candlewick.cli import main
 from candlewick.cli.fit import config_of
-from candlewick.config import config_file
-from candlewick.config.schema import Config
 from candlewick.core import files
 from candlewick.data import registry
 from candlewick.errors import InputError
@@ -31,6 +29,8 @@ from candlewick.models.nir.simulate import simulate
 from candlewick.models.nir.tables import population_table
 from candlewick.models.nir.trained import predictor_of
 from candlewick.photometry.filters import KNOWN
+from candlewick.pipeline import config_file
+from candlewick.pipeline.config import Config
 from candlewick.pipeline.plan import Plan
 from candlewick.pipeline.plan_nir import NirPlan
 from candlewick.pipeline.sources import python_code

@@ -9,7 +9,6 @@ from probes_support import bao_of, write_bao
 
 import candlewick as cw
 from candlewick import cosmology
-from candlewick.config.schema import Config
 from candlewick.cosmology.probes import CMB, Likelihood, probe_data
 from candlewick.data import bao
 from candlewick.data.registry import BaoFiles
@@ -17,6 +16,7 @@ from candlewick.data.table import Table
 from candlewick.errors import InputError
 from candlewick.models import registry
 from candlewick.models.chi2.method import Chi2
+from candlewick.pipeline.config import Config
 
 TRUTH = (0.32, 0.68, -0.8, -0.7)
 

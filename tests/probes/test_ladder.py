@@ -8,7 +8,6 @@ from astropy.cosmology import FlatLambdaCDM
 from builders import catalogue_rows, derivatives_for, distance_rows, variables_at
 
 import candlewick as cw
-from candlewick.config.schema import Config
 from candlewick.data.load import load
 from candlewick.data.options import Range, Source
 from candlewick.errors import InputError
@@ -17,6 +16,7 @@ from candlewick.models.chi2.prepare import prepare
 from candlewick.models.unity_dust import prepare as dust
 from candlewick.models.unity_dust.method import UnityDust
 from candlewick.models.unity_dust.population import Laws
+from candlewick.pipeline.config import Config
 
 CUT = {"z": {"min": 0.01}}
 

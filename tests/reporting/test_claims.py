@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 import yaml
 
-from candlewick.config.schema import Config
 from candlewick.core.paths import RESOURCES, ROOT, WORKFLOW
 from candlewick.errors import InputError
 from candlewick.models import registry
@@ -20,6 +19,7 @@ from candlewick.models.nir.compilations import paper_supernovae
 from candlewick.models.nir.model import ParameterLayout
 from candlewick.models.selection_toys import fits
 from candlewick.photometry.salt import reference
+from candlewick.pipeline.config import Config
 from candlewick.reporting import claims
 
 CLAIMS = claims.declared(RESOURCES / "claims.yaml")

@@ -10,11 +10,12 @@ import pytest
 from builders import catalogue_rows, derivatives_for, distance_rows, table_of
 
 import candlewick as cw
-from candlewick.analysis import export, figures
+from candlewick.analysis import figures
 from candlewick.core.paths import WORKFLOW
 from candlewick.inference.posterior import Posterior
+from candlewick.models import registry
+from candlewick.reporting import export, marks, page, plot_posterior
 from candlewick.reporting import export as exported
-from candlewick.reporting import marks, page, plot_posterior
 from candlewick.reporting.theme import captions
 
 ONLY = "statistical errors only"
@@ -58,7 +59,7 @@ def test_the_report_is_marked_beside_each_value(blinded, monkeypatch):
 
 
 def test_getdist_reads_the_marks_and_the_symbols(blinded, tmp_path):
-    export.write("chi2", blinded._fitted, tmp_path / "export")
+    export.write(registry.of_table("chi2"), blinded._fitted, tmp_path / "export")
     chains = getdist.loadMCSamples(str(tmp_path / "export" / "chain"), no_cache=True)
     assert chains.label == f"BLINDED; {ONLY}"
     assert [one.label for one in chains.paramNames.names] == [r"\Omega_m", r"\Delta\mu"]

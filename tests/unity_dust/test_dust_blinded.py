@@ -7,10 +7,12 @@ import pandas as pd
 import pytest
 
 import candlewick as cw
-from candlewick.analysis import export, figures
+from candlewick.analysis import figures
 from candlewick.cosmology import distance_modulus
 from candlewick.cosmology.hubble_diagram import flat_fit
 from candlewick.data import blinding
+from candlewick.models import registry
+from candlewick.reporting import export
 
 KEY = b"a long secret 4"
 
@@ -37,7 +39,7 @@ def test_nothing_gives_the_true_universe_away(tmp_path):
     assert abs(move) > 0.08 and shown - true == pytest.approx(move, abs=0.025)
     assert "BLINDED" in repr(blind) and "truth" not in blind.summary["metrics"]
 
-    export.write("unity_dust", blind._fitted, folder := blind.folder / "export")
+    export.write(registry.of_table("unity_dust"), blind._fitted, folder := blind.folder / "export")
     nodes, matrix = np.loadtxt(folder / "distances.txt", usecols=(1, 4)), folder / "covariance.txt"
     covariance = np.loadtxt(matrix, skiprows=1).reshape(len(nodes), -1)
     assert flat_fit(*nodes.T, covariance)["omega_m"] == pytest.approx(shown, abs=0.015)

@@ -6,10 +6,10 @@ from beams_support import TOY
 from miniature import Miniature
 
 from candlewick.cli import main
-from candlewick.config.schema import Config
 from candlewick.errors import InputError
 from candlewick.models.beams import simulate
 from candlewick.models.beams.options import Survey
+from candlewick.pipeline.config import Config
 
 
 @pytest.mark.slow

@@ -12,8 +12,8 @@ from builders import catalogue_rows, distance_rows
 from candlewick.analysis.setup import Keywords
 from candlewick.cli import main
 from candlewick.cli.fit import config_of
-from candlewick.config import config_file
 from candlewick.core.paths import CONFIG, ROOT, cache_folder
+from candlewick.pipeline import config_file
 
 
 def candlewick(*words, cwd):

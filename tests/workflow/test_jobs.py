@@ -31,9 +31,9 @@ def test_no_script_that_leads_to_a_fit_depends_on_plotting():
 
 
 def test_no_fit_depends_on_the_stages_that_follow_it():
-    later = [f"analysis/{name}.py" for name in ("summary", "export", "figures")]
+    later = [f"analysis/{name}.py" for name in ("summary", "figures")]
     later += ["studies/comparison.py", "studies/uniformity.py", "reporting/summary.py"]
-    later += ["reporting/symbols.py"]
+    later += ["reporting/symbols.py", "reporting/export.py"]
     assert all((LIBRARY / name).is_file() for name in later)
     fits = ("table", "prepare", "peak", "chain", "posterior", "variant", "ensemble_part")
     for script in (*fits, "reweight_tune", "reweight_chunk", "reweight", "calibration_part"):

@@ -1,8 +1,8 @@
 # From optical light curves to a SALT2 catalogue with its systematics.
 
-from candlewick.pipeline.plan_salt import SaltPlan
-from candlewick.analysis.salt import SALT
-from candlewick.analysis.salt import SALT_TABLES
+from candlewick.core.paths import SALT
+from candlewick.photometry.salt.options import SALT_TABLES
+from candlewick.pipeline.plan import SaltPlan
 
 salting = SaltPlan(plan)
 

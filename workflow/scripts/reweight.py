@@ -1,8 +1,10 @@
 """Judge the weights, draw more if they leave too few, and write the corrected posterior."""
 
+from functools import partial
+
 from _job import Job, run, say
 
-from candlewick.analysis.posterior import Sampling
+from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
 from candlewick.pipeline import job_inputs
@@ -12,7 +14,7 @@ from candlewick.survey.weights import Chunk
 
 def main(job: Job) -> None:
     stage = job_inputs.reweighter(job)
-    sample = Sampling(stage.load_model, stage.table, 1, say)
+    sample = partial(fit, stage.load_model, say=say)
     first, tuned = Posterior.read(job.input.approximate), Posterior.read(job.input.tuned)
     chunks, sampler = list(map(Chunk.read, job.input.chunks)), Sampler(**job.params.sampler)
     posterior, rows = stage.finish(first, tuned, chunks, sampler, sample, say)

@@ -130,9 +130,6 @@ class TableAnalysis(Analysis):
     def _free_parameters(self) -> list[str]:
         return list(FREE_PARAMETERS.get(self.options.plain().get("cosmology", ""), ()))
 
-    def _cuts_by_default(self) -> bool:
-        return self.all_cuts() != record(self.cuts)
-
     @model_validator(mode="after")
     def _further_fits_are_valid(self) -> Self:
         if "main" in self.variants:
@@ -143,23 +140,24 @@ class TableAnalysis(Analysis):
             cases = self.cases()
         except InputError as error:
             raise ValueError(str(error)) from None
+        cuts_by_default = self.all_cuts() != record(self.cuts)
         for name, case in cases.items():
             if registry.get(case.model).data not in (self.method.data, "table"):
                 raise ValueError(f"variants.{name}: {case.model} fits another kind of table")
             nearest = lowest_redshift(case.cuts)
-            if nearest is not None and nearest < HUBBLE_FLOW and self._cuts_by_default():
+            if nearest is not None and nearest < HUBBLE_FLOW and cuts_by_default:
                 raise ValueError(
                     f"variants.{name}: a variant can only tighten the cuts, and rows below "
                     "z = 0.01 are left out by default; give the analysis itself that cuts.z.min"
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _settings_go_together(self) -> Self:
         if self.blinding_key and (self.ensemble or any(r.selection for r in self.reweightings())):
             raise ValueError(
                 "`ensemble` and `reweight.selection` need true magnitudes; remove `blinding_key`"
             )
-        return self
-
-    @model_validator(mode="after")
-    def _probes_see_the_same_universe(self) -> Self:
         if self.blinding_key and self.probes():
             raise ValueError(
                 "blinding moves the supernovae alone, so `probes` would pull the fit back to the "
@@ -171,10 +169,6 @@ class TableAnalysis(Analysis):
                 "`probes` would be the same in every survey of an `ensemble`, which makes its "
                 "bias and coverage meaningless; remove one of the two"
             )
-        return self
-
-    @model_validator(mode="after")
-    def _calibrators_suit_every_fit(self) -> Self:
         if len({case.options.get("calibrators", False) for case in self.cases().values()}) > 1:
             raise ValueError(
                 "`calibrators` decide which rows are read, so every variant must take the same "
@@ -185,10 +179,6 @@ class TableAnalysis(Analysis):
                 "blinding does not hide H0, and an `ensemble` has no Cepheid distances; use "
                 "`calibrators` without `blinding_key` or `ensemble`"
             )
-        return self
-
-    @model_validator(mode="after")
-    def _something_is_blinded(self) -> Self:
         with_prior = self.options.plain().get("cosmology_prior", ())
         if self.blinding_key and not set(self._free_parameters()) - set(with_prior):
             raise ValueError("a cosmology_prior would undo a parameter's blinding; leave one free")

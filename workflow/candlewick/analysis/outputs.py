@@ -17,8 +17,9 @@ def write(outputs: Mapping[str, Any], folder: files.PathLike) -> None:
         path = Path(folder, name)
         if isinstance(made, pd.DataFrame):
             csv_text.write(made, path)
-        elif isinstance(made, str):
-            files.write_text(path, made)
+        elif isinstance(made, str | bytes):
+            with files.atomic(path) as scratch:
+                scratch.write_bytes(made.encode() if isinstance(made, str) else made)
         elif isinstance(made, Mapping):
             files.write_json(path, made)
         else:

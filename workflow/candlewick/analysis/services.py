@@ -2,7 +2,6 @@
 
 import os
 import sys
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,15 +10,13 @@ from typing import Any
 
 from tqdm import tqdm
 
-from candlewick.analysis.posterior import Sampling
 from candlewick.analysis.setup import pinned_files
 from candlewick.core.paths import RESOURCES, cache_folder
-from candlewick.core.threads import map_on
 from candlewick.data import registry as public
 from candlewick.data.options import Source
-from candlewick.data.table import Table
 from candlewick.inference import engine
-from candlewick.inference.engine import Loader
+from candlewick.inference.engine import Loader, map_on
+from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
@@ -39,19 +36,17 @@ class Progress:
 
     @contextmanager
     def bar(self, label: str, total: int) -> Iterator[Callable[[int], None]]:
-        """Yields a function that takes the steps just done, from any thread."""
+        """Yields a function that takes the steps just done, from one thread at a time."""
         shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
         is_watched = sys.stderr.isatty() or hasattr(shell, "kernel")
-        lock = threading.Lock()
         with tqdm(
             desc=label, total=total, leave=False, disable=self._quiet or not is_watched
         ) as bar:
 
             def advance(steps: int) -> None:
-                with lock:
-                    if not bar.disable:
-                        bar.total = max(bar.total, bar.n + steps)  # a fit may be extended
-                        bar.update(steps)
+                if not bar.disable:
+                    bar.total = max(bar.total, bar.n + steps)  # a fit may be extended
+                    bar.update(steps)
 
             yield advance
 
@@ -97,13 +92,10 @@ class InProcess:
             download.gather(wanted, folder, self.say)
         return folder
 
-    def sample(
-        self, model: str, problem: Problem, sampler: Sampler, seed: int, table: Table | None = None
-    ) -> Posterior:
+    def sample(self, model: str, problem: Problem, sampler: Sampler, seed: int) -> Posterior:
         load_model, steps = self.loader(model), sampler.chains * (sampler.warmup + sampler.draws)
         with self.progress.bar(model, steps) as advance:
-            sample = Sampling(load_model, table, self.cores, self.say, advance)
-            return sample(problem, sampler, seed)
+            return fit(load_model, problem, sampler, seed, (), self.cores, self.say, advance)
 
     def each(self, label: str, work: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
         found = []

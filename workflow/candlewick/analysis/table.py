@@ -5,13 +5,15 @@ folder of a dataset's `fetched` or `simulated` files, or that of a public probe.
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from candlewick.analysis import salt
+from candlewick.core import files
 from candlewick.core.files import PathLike
+from candlewick.core.paths import SALT
 from candlewick.data import bao, blinding, load, raw_table, reader
 from candlewick.data.columns import Kind
 from candlewick.data.load import load_simulation
@@ -37,9 +39,25 @@ def read(
     if "simulator" in source:
         return load_simulation(inputs.get("simulated"), kind, cuts)
     given = Source(**source)
-    made = salt.made_files(given, inputs)
+    # The files that a rule made of light curves, to whose paths a module may add its prefix.
+    made = {
+        role: Path(inputs.get(role) or str(place))
+        for role, place in given.locations().items()
+        if str(place).startswith(f"{SALT}/")
+    }
     raw = raw_table.read(given, kind, fetched(given, inputs.get("fetched", "")) | made)
-    return salt.annotated(load.for_fit(raw, kind, cuts, calibrators), made.get("file"))
+    table, path = load.for_fit(raw, kind, cuts, calibrators), made.get("file")
+    return _annotated(table, path) if path and path.name == "catalogue.csv" else table
+
+
+def _annotated(table: Table, catalogue: Path) -> Table:
+    """With the warnings of its SALT fits, and their comparison with a reference."""
+    summary = files.read_json(catalogue.with_name("salt.json"))
+    warnings = [remark for remark in summary["remarks"] if remark.startswith("WARNING")]
+    where = f"the light curves and their fits are in {catalogue.with_name('light_curves.html')}"
+    compared = {"against_reference": summary["comparison"]} if summary["comparison"] else {}
+    remarks = (where, *warnings, *table.remarks)
+    return replace(table, remarks=remarks, counts={**table.counts, **compared})
 
 
 def completed(

@@ -1,7 +1,6 @@
 """One analysis in this process: the stages that the rules call, one after another."""
 
 import warnings
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -32,8 +31,6 @@ from candlewick.studies import comparison
 from candlewick.studies.options import OneSurvey
 from candlewick.studies.reweighting import Reweighter
 from candlewick.studies.variants import Fitter
-
-Further = dict[str, Any]  # outputs, by their paths in the result's folder
 
 
 def fit(
@@ -118,84 +115,54 @@ def run(
             finished = analysis.method.run(curves, analysis.options, setup.settings(), services)
             return results.of(finished)
         assert isinstance(analysis, TableAnalysis)
-        return _of_table(setup, analysis, services, _table(setup, analysis, services, given))
-
-
-def _table(
-    setup: Setup, analysis: TableAnalysis, services: InProcess, given: Table | RawTable | None
-) -> Table:
-    if given is None:
-        dataset = setup.datasets[FIT]
-        assert isinstance(dataset, Source)
-        paths = table.fetched(dataset, services.fetched(FIT, dataset))
-        given = raw_table.read(dataset, analysis.table, paths)
-    rows = load.for_fit(given, analysis.table, analysis.all_cuts(), analysis.has_calibrators())
-    blinding = analysis.blinding_key, analysis.blinded()
-    return table.completed(rows, *blinding, analysis.probes(), {}, services.say)
+        if given is None:
+            dataset = setup.datasets[FIT]
+            assert isinstance(dataset, Source)
+            paths = table.fetched(dataset, services.fetched(FIT, dataset))
+            given = raw_table.read(dataset, analysis.table, paths)
+        rows = load.for_fit(given, analysis.table, analysis.all_cuts(), analysis.has_calibrators())
+        blinding = analysis.blinding_key, analysis.blinded()
+        rows = table.completed(rows, *blinding, analysis.probes(), {}, services.say)
+        return _of_table(setup, analysis, services, rows)
 
 
 def _of_table(setup: Setup, analysis: TableAnalysis, services: InProcess, rows: Table) -> Result:
     model, options, sampler = analysis.model, analysis.options, analysis.sampler
+    cases, say, sample = analysis.cases(), services.say, partial(services.sample, model)
     problem = registry.of_table(model).prepare(rows, options)
     for remark in problem.remarks:
-        services.say(remark)
-    sample = partial(services.sample, model, table=rows)
-    posterior = sample(problem, sampler, setup.seeds.fit)
+        say(remark)
+    posterior = marks.on_draws(sample(problem, sampler, setup.seeds.fit), rows)
 
-    further: Further = {}
-    lists = _event_lists(setup, services)
+    loaders = {name: services.loader(name) for name in analysis.models()}
+    events = setup.event_sources(cases.values())  # all are public, as there is no config
+    folders = [services.fetched(name, Source(**source)) for name, source in events.items()]
+    lists = table.event_lists(events, folders)
+
+    def variant(name: str) -> Posterior:
+        return Fitter(rows, loaders, sampler, setup.seeds.variant(name), lists, say)(cases[name])
+
+    def member(survey: OneSurvey) -> list[Row]:
+        folder = services.fetched(f"survey_{survey.number}", Source(**survey.source))
+        own = ensemble.survey_table(survey, {"fetched": folder})
+        return ensemble.survey_fits(survey, own, loaders, lists, say)
+
+    further: dict[str, Any] = {}  # outputs, by their paths in the result's folder
     if analysis.reweight:
         further["approximate.nc"] = posterior
-        weighed = rows, options, problem, analysis.reweight, services.loader(model)
+        weighed = rows, options, problem, analysis.reweight, loaders[model]
         stage = Reweighter(*weighed, setup.seeds.reweight, model, lists)
-        posterior, further["weights.csv"] = stage.correct(posterior, sampler, sample, services.say)
+        posterior, further["weights.csv"] = stage.correct(posterior, sampler, sample, say)
     if analysis.ensemble:
-        further |= _ensemble(setup, services, lists)
-    elif analysis.variants:
-        further |= _variants(setup, services, lists, rows, posterior)
+        members = services.each("ensemble", member, setup.surveys())
+        fits = pd.DataFrame([row for one in members for row in one])
+        further |= {"surveys.csv": fits, "comparison.csv": comparison.of_ensemble(fits)}
+    elif names := list(analysis.variants):
+        found = dict(zip(names, services.each("variants", variant, names), strict=True))
+        further |= {f"variants/{name}.nc": one for name, one in found.items()}
+        further["comparison.csv"] = comparison.of_variants(rows, cases, {"main": posterior} | found)
 
     fitted = Fitted(rows, options, problem, posterior)
     settings = setup.settings() | {"source": rows.origin.get("source") or setup.source()}
     finished = summary.finish(fitted, settings, further.get("comparison.csv"))
     return results.of(replace(finished, further={**further, **finished.further}), fitted)
-
-
-def _event_lists(setup: Setup, services: InProcess) -> dict[str, pd.DataFrame]:
-    sources = setup.event_sources(setup.analysis.cases().values())  # all public, with no config
-    folders = [services.fetched(name, Source(**source)) for name, source in sources.items()]
-    return table.event_lists(sources, folders)
-
-
-def _variants(
-    setup: Setup,
-    services: InProcess,
-    lists: Mapping[str, pd.DataFrame],
-    rows: Table,
-    main: Posterior,
-) -> Further:
-    cases, sampler = setup.analysis.cases(), setup.analysis.sampler
-    loaders = {model: services.loader(model) for model in setup.analysis.models()}
-
-    def variant(name: str) -> Posterior:
-        fitter = Fitter(rows, loaders, sampler, setup.seeds.variant(name), lists, services.say)
-        return fitter(cases[name])
-
-    _, *names = cases
-    found = dict(zip(names, services.each("variants", variant, names), strict=True))
-    compared = comparison.of_variants(rows, cases, {"main": main, **found})
-    return {f"variants/{name}.nc": one for name, one in found.items()} | {
-        "comparison.csv": compared
-    }
-
-
-def _ensemble(setup: Setup, services: InProcess, lists: Mapping[str, pd.DataFrame]) -> Further:
-    loaders = {model: services.loader(model) for model in setup.analysis.models()}
-
-    def member(survey: OneSurvey) -> list[Row]:
-        folder = services.fetched(f"survey_{survey.number}", Source(**survey.source))
-        rows = ensemble.survey_table(survey, {"fetched": folder})
-        return ensemble.survey_fits(survey, rows, loaders, lists, services.say)
-
-    members = services.each("ensemble", member, setup.surveys())
-    fits = pd.DataFrame([row for rows in members for row in rows])
-    return {"surveys.csv": fits, "comparison.csv": comparison.of_ensemble(fits)}

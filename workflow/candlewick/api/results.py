@@ -1,6 +1,5 @@
 """A finished fit: in memory, saved with its figures and report, and opened again."""
 
-import io
 import os
 import shutil
 import tempfile
@@ -20,12 +19,13 @@ from candlewick.analysis import outputs
 from candlewick.analysis.services import Progress
 from candlewick.analysis.setup import FIT
 from candlewick.core import files, output_folder
+from candlewick.core.options import leaves
 from candlewick.core.output_folder import HIDDEN, OutputFolder, Outputs
 from candlewick.core.paths import RESOURCES, WORKFLOW
 from candlewick.errors import InputError
 from candlewick.models import registry
 from candlewick.models.method import Finished, Fitted
-from candlewick.reporting import result
+from candlewick.reporting import export, result
 from candlewick.reporting.summary import headline
 
 if TYPE_CHECKING:
@@ -76,8 +76,19 @@ class Result(result.Result):
         return folder
 
     def __getstate__(self) -> dict[str, Any]:
-        """A copy may outlive this one's temporary folder."""
-        return {key: value for key, value in vars(self).items() if key != "folder"}
+        """A copy holds what `save` would write, and no more.
+
+        It may outlive this one's temporary folder. It takes the exports in place of the table and
+        the problem that they are made from, which would give away a blinded fit's offsets.
+        """
+        state = {key: value for key, value in vars(self).items() if key != "folder"}
+        if not (self._finished and self._fitted):
+            return state
+        with tempfile.TemporaryDirectory(prefix="candlewick_") as scratch:
+            _export(self, Path(scratch))
+            made = {k: path.read_bytes() for k, path in OUTPUTS.within(Path(scratch)).items()}
+        finished = replace(self._finished, further={**self._finished.further, **made})
+        return state | {"_finished": finished, "_fitted": None}
 
     def __repr__(self) -> str:
         return headline(self.summary["model"], self.summary)
@@ -115,7 +126,7 @@ class Result(result.Result):
         from candlewick.analysis import figures
         from candlewick.reporting import theme
 
-        if self.place.exists():
+        if self.place.exists():  # most figures can be drawn without it
             self._check_folder()
         names = []
         with rc_context():
@@ -158,7 +169,7 @@ def publish(result: Result, out: OutputFolder) -> None:
     """`Result.save`, into a folder that has been claimed."""
     last = ("report.html", "notebook.ipynb")
     if result._finished and not all((result.folder / name).is_file() for name in last):
-        _present(result, result._fitted)
+        _present(result)
     out.publish(result.folder, say=Progress().say)
 
 
@@ -166,7 +177,7 @@ def _shown_in_notebooks(figure: "Figure") -> "Figure":
     """A figure that pyplot did not make has no picture in a notebook."""
 
     def png() -> bytes:
-        figure.savefig(stream := io.BytesIO(), format="png", dpi=110)
+        figure.savefig(stream := BytesIO(), format="png", dpi=110)
         return stream.getvalue()
 
     figure._repr_png_ = png  # type: ignore[attr-defined]
@@ -216,7 +227,8 @@ def of(finished: Finished, fitted: Fitted[Any] | None = None) -> Result:
 @contextmanager
 def claim(out: Path, settings: Mapping[str, Any]) -> Iterator[OutputFolder]:
     """`output_folder.claim`, for a fit whose inputs are named anywhere in `settings`."""
-    with output_folder.claim(out, OUTPUTS, _paths(settings)) as folder:
+    texts = (one for one in leaves(settings) if isinstance(one, str))
+    with output_folder.claim(out, OUTPUTS, filter(os.path.isfile, texts)) as folder:
         if not OUTPUTS.written(out):  # the workspace, if any, holds what was last copied out
             made = {k: v for one in of_the_rules(out) for k, v in OUTPUTS.within(one).items()}
             ours = (name for name, path in made.items() if output_folder.is_copy(path, out / name))
@@ -225,52 +237,36 @@ def claim(out: Path, settings: Mapping[str, Any]) -> Iterator[OutputFolder]:
         yield folder
 
 
-def _paths(value: Any) -> Iterator[str]:
-    if isinstance(value, str) and os.path.isfile(value):  # noqa: PTH113, as it takes any text
-        yield value
-    elif isinstance(value, Mapping | list):
-        for inner in value.values() if isinstance(value, Mapping) else value:
-            yield from _paths(inner)
-
-
 def of_the_rules(out: Path) -> tuple[Path, Path]:
     """Where the workflow leaves the outputs of a fit that runs through it."""
     results = out / HIDDEN / "results"
     return results / FIT, results
 
 
-def _present(result: Result, fitted: Fitted[Any] | None) -> None:
+def _present(result: Result) -> None:
     """Add what follows the summary. The notebook's kernel starts while figures are drawn."""
-    from candlewick.analysis import export
-    from candlewick.reporting import notebook
-
-    model, folder, drawn = result.summary["model"], result.folder, threading.Event()
-    with ThreadPoolExecutor(1) as pool:
-        given = registry.get(model).notebook, folder / "notebook.ipynb", {"analysis": FIT}
-        executing = pool.submit(notebook.execute, *given, drawn.wait)
-        try:
-            _draw(result)
-        finally:
-            drawn.set()
-        if fitted:
-            export.write(model, fitted, folder / "export")
-        _report(result)
-        executing.result()
-
-
-def _draw(result: Result) -> None:
     from matplotlib import rc_context
 
     from candlewick.analysis import figures
-    from candlewick.reporting.theme import save
+    from candlewick.reporting import claims, notebook, page, theme
 
-    with rc_context():  # the theme must not outlast the call
-        save(figures.of(result), result.folder / "figures")
+    template = registry.get(result.summary["model"]).notebook
+    folder, drawn = result.folder, threading.Event()
+    with ThreadPoolExecutor(1) as pool:
+        given = template, folder / "notebook.ipynb", {"analysis": FIT}
+        executing = pool.submit(notebook.execute, *given, drawn.wait)
+        try:
+            with rc_context():  # the theme must not outlast the call
+                theme.save(figures.of(result), folder / "figures")
+        finally:
+            drawn.set()
+        _export(result, folder)
+        ledger = claims.ledger(claims.declared(RESOURCES / "claims.yaml"), {FIT: result.summary})
+        text = page.render(WORKFLOW / "report" / "report.html.j2", {FIT: folder}, ledger)
+        files.write_text(folder / "report.html", text)
+        executing.result()
 
 
-def _report(result: Result) -> None:
-    from candlewick.reporting import claims, page
-
-    ledger = claims.ledger(claims.declared(RESOURCES / "claims.yaml"), {FIT: result.summary})
-    text = page.render(WORKFLOW / "report" / "report.html.j2", {FIT: result.folder}, ledger)
-    files.write_text(result.folder / "report.html", text)
+def _export(result: Result, folder: Path) -> None:
+    if result._fitted:
+        export.write(registry.of_table(result.summary["model"]), result._fitted, folder / "export")

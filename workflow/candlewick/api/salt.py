@@ -14,7 +14,6 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from candlewick.analysis import outputs
-from candlewick.analysis.salt import OF_CATALOGUE, SALT_TABLES
 from candlewick.analysis.services import InProcess, Progress
 from candlewick.api import tables
 from candlewick.api.tables import plain
@@ -25,7 +24,7 @@ from candlewick.data.formats import sheet
 from candlewick.errors import InputError
 from candlewick.photometry.salt import calibration as calibrations
 from candlewick.photometry.salt import catalogue, curves, page, records
-from candlewick.photometry.salt.options import Photometry, Survey
+from candlewick.photometry.salt.options import OF_CATALOGUE, SALT_TABLES, Photometry, Survey
 from candlewick.reporting import csv_text
 from candlewick.reporting.marks import warnings_among
 

@@ -1,5 +1,7 @@
 """What `candlewick check` prints: a file as it was understood, and remarks on it."""
 
+import argparse
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,7 +11,7 @@ import yaml
 from candlewick.analysis.options import TableAnalysis
 from candlewick.analysis.setup import Keywords
 from candlewick.api import default_model
-from candlewick.config import config_file
+from candlewick.cli import say
 from candlewick.core.options import Options, merge
 from candlewick.core.paths import CONFIG, default_config
 from candlewick.data import columns, load, plausible, raw_table
@@ -19,6 +21,7 @@ from candlewick.errors import InputError, count
 from candlewick.models import registry
 from candlewick.models.method import TableMethod
 from candlewick.photometry import curve_files
+from candlewick.pipeline import config_file
 from candlewick.pipeline.plan import Plan
 from candlewick.pipeline.plan_nir import NirPlan
 from candlewick.reporting import csv_text
@@ -28,6 +31,14 @@ Checked = tuple[str, list[str]]  # the content, and remarks that start with what
 
 class _Cuts(Options):
     cuts: dict[str, Range]
+
+
+def run(arguments: argparse.Namespace) -> int:
+    settings = config_file.settings(arguments.set)
+    content, remarks = check(arguments.file, arguments.kind, settings, arguments.model)
+    say("\n  ".join(remarks))
+    sys.stdout.write(content)
+    return 0
 
 
 def check(

@@ -1,1 +1,1 @@
-"""What every part uses: files, settings, paths, seeds and threads."""
+"""What every part uses: files, settings, paths and seeds."""

@@ -28,18 +28,14 @@ def write(path: files.PathLike, notes: Mapping[str, Any], **groups: Mapping[str,
 def read(path: files.PathLike) -> Content:
     """The notes and the groups that `write` stored, each in its original order."""
     try:
-        return _read(path)
+        with np.load(Path(path), allow_pickle=False) as stored:
+            header = json.loads(stored["header"].item())
+            files.check_format(header["format"], path)
+            groups: dict[str, dict[str, np.ndarray]] = {group: {} for group in header["groups"]}
+            for key in stored.files:
+                if key != "header":
+                    group, name = key.split("/", 1)
+                    groups[group][name] = stored[key]
+        return header["notes"], groups
     except (ValueError, KeyError, TypeError, EOFError, BadZipFile):
         raise files.Damaged(path) from None
-
-
-def _read(path: files.PathLike) -> Content:
-    with np.load(Path(path), allow_pickle=False) as stored:
-        header = json.loads(stored["header"].item())
-        files.check_format(header["format"], path)
-        groups: dict[str, dict[str, np.ndarray]] = {group: {} for group in header["groups"]}
-        for key in stored.files:
-            if key != "header":
-                group, name = key.split("/", 1)
-                groups[group][name] = stored[key]
-    return header["notes"], groups

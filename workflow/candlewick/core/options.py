@@ -2,7 +2,7 @@
 
 import difflib
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Annotated, Any, Self
 
 import yaml
@@ -92,6 +92,15 @@ def merge(tree: dict[str, Any], more: dict[str, Any]) -> None:
             merge(tree[key], value)
         else:
             tree[key] = value
+
+
+def leaves(tree: Any) -> Iterator[Any]:
+    """The values at any depth of mappings and lists."""
+    if not isinstance(tree, Mapping | list):
+        yield tree
+        return
+    for inner in tree.values() if isinstance(tree, Mapping) else tree:
+        yield from leaves(inner)
 
 
 DEEPEST = 40  # levels of nesting

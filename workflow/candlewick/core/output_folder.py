@@ -75,7 +75,8 @@ class OutputFolder:
         names = sorted({*before, *new}, key=lambda name: (name != self.outputs.names[0], name))
         for name in names:
             path = self.path / name
-            if not self._is_output(name):
+            # A record may have come with someone else's folder, and name any path.
+            if Path(name).is_absolute() or ".." in Path(name).parts:
                 continue
             if path.is_file() and files.sha256(path) in (before.get(name), new.get(name)):
                 path.unlink()
@@ -86,10 +87,6 @@ class OutputFolder:
             elif name in new and path.parent.is_file():
                 kept.append(keep(path.parent, (self.path / KEPT / name).parent))
         return kept
-
-    def _is_output(self, name: str) -> bool:
-        """A record may have come with someone else's folder, and name any path."""
-        return not Path(name).is_absolute() and ".." not in Path(name).parts
 
 
 @contextmanager

@@ -12,6 +12,7 @@ PROFILES = WORKFLOW / "profiles"
 STAN = WORKFLOW / "stan"
 CONFIG = Path("config/config.yaml")
 STATE = Path(".snakemake/candlewick")  # what we keep beside Snakemake's own records
+SALT = "results/_salt"  # the catalogues that the rules make of light curves
 
 
 def default_config() -> str:

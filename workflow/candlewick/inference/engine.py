@@ -3,10 +3,12 @@
 import hashlib
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
+from typing import TypeVar
 
 from candlewick.core import files
 from candlewick.core.paths import STAN
@@ -76,3 +78,19 @@ def cached_loader(name: str, program: Path, cache: Path) -> Loader:
             scratch.mkdir()
             model_class(name).compile(program, scratch)
     return loader(name, folder)
+
+
+Item = TypeVar("Item")
+Found = TypeVar("Found")
+
+
+def map_on(threads: int, work: Callable[[Item], Found], items: Iterable[Item]) -> Iterator[Found]:
+    """As `map`. One thread means the caller's own, which `takes_threads` relies on."""
+    if threads == 1:
+        yield from map(work, items)
+        return
+    pool = ThreadPoolExecutor(threads)
+    try:
+        yield from pool.map(work, items)
+    finally:
+        pool.shutdown(cancel_futures=True)  # so that Ctrl-C does not wait for the rest

@@ -12,11 +12,10 @@ import numpy as np
 
 from candlewick import cosmology
 from candlewick.core import seeds
-from candlewick.core.threads import map_on
 from candlewick.cosmology.probes import Likelihood
 from candlewick.inference import chain, diagnostics, importance, packing
 from candlewick.inference.chain import Chain, OnProgress, Say, silent
-from candlewick.inference.engine import Loader, keeping_last
+from candlewick.inference.engine import Loader, keeping_last, map_on
 from candlewick.inference.options import Sampler
 from candlewick.inference.peak import start_at_peak
 from candlewick.inference.posterior import Posterior, until_converged

@@ -208,7 +208,7 @@ class Finished:
     summary: dict[str, Any]
     posterior: Posterior
     supernovae: pd.DataFrame
-    # A path in the result's folder -> a DataFrame, text, a dict, or anything that has `write`.
+    # A path in the result's folder -> a DataFrame, text, bytes, a dict, or what has `write`.
     further: Mapping[str, Any]
 
 

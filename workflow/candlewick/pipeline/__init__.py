@@ -1,1 +1,1 @@
-"""What the rules need: plans, resources, code as inputs, and launching Snakemake."""
+"""What the rules need: the config, plans, resources, code as inputs, and launching Snakemake."""

@@ -1,4 +1,4 @@
-"""What the shared rules need to know: each job's inputs and settings, from the checked config."""
+"""What the rules need to know: each job's inputs and settings, from the checked config."""
 
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -6,16 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from candlewick.analysis.options import Analysis, TableAnalysis
-from candlewick.analysis.salt import SALT, catalogue_of
 from candlewick.analysis.setup import Setup, local_files, pinned_files, require
-from candlewick.config.schema import Config
-from candlewick.core.paths import STAN
+from candlewick.core.paths import SALT, STAN
 from candlewick.data import registry as public
+from candlewick.data.options import Layout, Source
 from candlewick.inference.chain import seed_of
 from candlewick.models import registry
 from candlewick.models.method import Seeds
-from candlewick.photometry.salt.options import Photometry
+from candlewick.photometry.salt.options import OF_CATALOGUE, Photometry
 from candlewick.pipeline import sources
+from candlewick.pipeline.config import Config
 
 Wildcards = Any  # Snakemake's; the library does not import it
 
@@ -37,7 +37,13 @@ class Plan:
         self.remarks, self.analyses = config.remarks(use_conda), config.resolved()
         self.datasets = config.all_datasets()
         self.photometry = {k: v for k, v in self.datasets.items() if isinstance(v, Photometry)}
-        self.datasets |= {name: catalogue_of(name, one) for name, one in self.photometry.items()}
+        for name, one in self.photometry.items():  # an analysis reads the catalogue of its fits
+            self.datasets[name] = Source(
+                file=f"{SALT}/{name}/catalogue.csv",
+                systematics=f"{SALT}/{name}/systematics.csv",
+                kind="salt2",
+                **one.model_dump(include=OF_CATALOGUE),
+            )
         for name, analysis in self.analyses.items():
             named = [(f"analyses.{name}.{key}", path) for key, path in analysis.files()]
             for dataset in analysis.datasets():
@@ -199,3 +205,62 @@ def code_of(script: str, models: Iterable[str], *hooks: str) -> list[str]:
     """The code of `script`, with that of those hooks of each model."""
     of_models = (sources.hook_code(registry.get(model), *hooks) for model in models)
     return sorted(set(sources.python_code(script)).union(*of_models))
+
+
+_OF_READING = {"light_curves", "calibration", "subsurvey", "sample", "mw_ebv", "vpec"}
+_OF_READING |= set(Layout.model_fields)
+
+
+class SaltPlan:
+    """For the rules that fit optical light curves."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._datasets = plan.photometry
+
+    def _dataset(self, wildcards: Wildcards) -> Photometry:
+        return self._datasets[wildcards.dataset]
+
+    def pages(self) -> list[str]:
+        return [f"{SALT}/{name}/light_curves.html" for name in self._datasets]
+
+    def settings(self, wildcards: Wildcards) -> dict[str, Any]:
+        return self._dataset(wildcards).plain()
+
+    def fitting(self, wildcards: Wildcards) -> dict[str, Any]:
+        later = {"quality", "mw_scale_error", *OF_CATALOGUE}
+        return self._dataset(wildcards).model_dump(mode="json", exclude=later)
+
+    def reading(self, wildcards: Wildcards) -> dict[str, Any]:
+        """Only what decides this survey's points, so that other changes do not read it again."""
+        keys: dict[str, Any] = dict.fromkeys(("surface", "collection", "metadata"), True)
+        keys |= {"surveys": {wildcards.survey: _OF_READING}, "reference": True}
+        given = self._dataset(wildcards).model_dump(mode="json", include=keys)
+        if given["reference"]:
+            named = given["reference"]["surveys"].items()
+            given["reference"]["surveys"] = {k: v for k, v in named if k == wildcards.survey}
+        return given
+
+    def _collections(self, settings: Photometry) -> list[str]:
+        return [f"{WORK}/collections/{name}" for name in settings.collections()]
+
+    def survey_files(self, wildcards: Wildcards) -> dict[str, list[str]]:
+        from candlewick.photometry.salt import curves
+
+        settings = Photometry(**self.reading(wildcards))
+        local = [] if settings.collection else curves.files_of(settings, wildcards.survey)
+        return {"files": local, "collections": self._collections(settings)}
+
+    def calibration_files(self, wildcards: Wildcards) -> dict[str, list[str]]:
+        from candlewick.photometry.salt import calibration
+
+        settings = self._dataset(wildcards)
+        local = [] if settings.collection else calibration.files_of(settings)
+        return {"files": local, "collections": self._collections(settings)}
+
+    def curves(self, wildcards: Wildcards) -> list[str]:
+        surveys = self._dataset(wildcards).surveys
+        return [f"{WORK}/salt/{wildcards.dataset}/curves/{name}.npz" for name in surveys]
+
+    def chunks(self, wildcards: Wildcards) -> list[str]:
+        numbers = range(self._dataset(wildcards).chunks)
+        return [f"{WORK}/salt/{wildcards.dataset}/chunk_{number}.npz" for number in numbers]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
-from candlewick.analysis.options import Analysis
+from candlewick.analysis.options import Analysis, TableAnalysis
 from candlewick.models import registry
 from candlewick.models.method import Repeats
 from candlewick.pipeline.plan import WORK, Plan, Wildcards, code_of
@@ -19,6 +19,12 @@ _REWEIGHTING = ("populations", "closest_problem")
 
 def _is_reweighted(analysis: Analysis) -> bool:
     return getattr(analysis, "reweight", None) is not None
+
+
+def _of_first_fit(analysis: Analysis) -> Any:
+    """All that decides it. Variants can change how far a blinded table is moved."""
+    moved = analysis.blinded() if isinstance(analysis, TableAnalysis) else {}
+    return analysis.model_dump(include=_OF_A_FIT), moved
 
 
 def _is_repeated(analysis: Analysis) -> bool:
@@ -143,9 +149,9 @@ class StudyPlan:
 
     def first_fit(self, wildcards: Wildcards) -> dict[str, list[str]]:
         """The posterior of an analysis that is this one without its weights, or else chains."""
-        own = self._plan.analysis(wildcards).model_dump(include=_OF_A_FIT)
+        own = _of_first_fit(self._plan.analysis(wildcards))
         for name, other in self._plan.analyses.items():
-            if not _is_reweighted(other) and other.model_dump(include=_OF_A_FIT) == own:
+            if not _is_reweighted(other) and _of_first_fit(other) == own:
                 return {"twin": [f"results/{name}/posterior.nc"], "chains": [], "started": []}
         started = [self._plan.started(wildcards)]
         return {"twin": [], "chains": self._plan.chains(wildcards), "started": started}

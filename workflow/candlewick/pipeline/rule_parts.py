@@ -3,15 +3,15 @@
 import hashlib
 import math
 import shlex
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from candlewick.analysis.salt import SALT
 from candlewick.core import files
-from candlewick.core.paths import LIBRARY, RESOURCES, STATE, WORKFLOW
+from candlewick.core.options import leaves
+from candlewick.core.paths import LIBRARY, RESOURCES, SALT, STATE, WORKFLOW
 from candlewick.pipeline.plan import WORK, Wildcards
 
 _BRACKETS = str.maketrans("{}<>", "()()")
@@ -35,7 +35,7 @@ def as_given(
 
     def stamped(wildcards: Wildcards) -> Any:
         given = inputs(wildcards)
-        own = tuple(_users_paths(given))
+        own = [path for path in leaves(given) if not _is_made(path)]
         stamps = [stamp(own)] if own else []
         if isinstance(given, dict):
             return literal(given | {f"stamp_of_{inputs.__name__}": stamps})
@@ -46,14 +46,6 @@ def as_given(
 
 def _is_made(path: str) -> bool:
     return path.startswith((f"{WORK}/", f"{SALT}/"))
-
-
-def _users_paths(given: Any) -> Iterator[str]:
-    if isinstance(given, dict | list):
-        for inner in given.values() if isinstance(given, dict) else given:
-            yield from _users_paths(inner)
-    elif not _is_made(given):
-        yield given
 
 
 def stamp(paths: Sequence[str]) -> str:

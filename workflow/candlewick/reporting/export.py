@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,23 @@ from candlewick.core import files
 from candlewick.cosmology import BOUNDS
 from candlewick.inference.posterior import Posterior
 from candlewick.reporting import csv_text, symbols
-from candlewick.reporting.marks import COLUMNS, on_rows
+from candlewick.reporting.marks import COLUMNS, of_fit, on_rows
+
+if TYPE_CHECKING:
+    from candlewick.models.method import Fitted, TableMethod
 
 LARGEST_MATRIX = 4000  # supernovae, whose covariance takes 64 MB
+
+
+def write(method: "TableMethod[Any]", fitted: "Fitted[Any]", folder: files.PathLike) -> None:
+    """The whole of `export/`: the chains, and whatever the model adds."""
+    marks = of_fit(fitted.table, fitted.posterior, method.uses_covariance)
+    with files.atomic(folder) as scratch:
+        scratch.mkdir()
+        for mark in marks:
+            note(f"Every file in this folder: {mark}.", scratch)
+        getdist(fitted.posterior, scratch, marks)
+        method.export(fitted, scratch)
 
 
 def getdist(posterior: Posterior, folder: Path, marks: Sequence[str] = ()) -> None:

@@ -4,6 +4,10 @@ import numpy as np
 import pandas as pd
 
 from candlewick.inference import coverage
+from candlewick.inference.engine import Loader
+from candlewick.models.method import Finished, Repeats, Settings
+from candlewick.models.selection_toys.fits import first
+from candlewick.reporting import summary
 
 
 def summarise(fits: pd.DataFrame) -> pd.DataFrame:
@@ -22,3 +26,19 @@ def summarise(fits: pd.DataFrame) -> pd.DataFrame:
         if own["refits"].notna().any():
             rows.loc[name, "tuned"] = (own["refits"] > 0).sum()
     return rows.reset_index()
+
+
+def finish(
+    load_model: Loader,
+    repeats: Repeats,
+    settings: Settings,
+    fits: pd.DataFrame,
+    stacked: pd.DataFrame,
+) -> Finished:
+    """The first realisation stands as the analysis's fit, beside the tables of them all."""
+    posterior, events = first(load_model, repeats)
+    fits = fits.sort_values("realisation", kind="stable")
+    content = summary.of_simulation(posterior, len(events), settings)
+    summary.add_comparison(content, rows := summarise(fits))
+    tables = {"realisations.csv": fits, "comparison.csv": rows, "stacked.csv": stacked}
+    return Finished(content, posterior, events, tables)

@@ -13,6 +13,9 @@ from candlewick.data import registry as public
 from candlewick.data.options import Doubtful, Layout, PathOrTable, Range
 from candlewick.errors import InputError
 
+OF_CATALOGUE = {"discovery_bands", "systematic_groups", "accept", "credit"}  # keys that no fit uses
+SALT_TABLES = ("catalogue", "systematics", "failed", "unused", "reference")
+
 
 class Filter(Options):
     """A band whose magnitudes are defined by a curve and a standard."""

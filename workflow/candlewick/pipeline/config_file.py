@@ -40,9 +40,8 @@ def for_snakemake(path: str, remarks: list[str]) -> str:
 def _text(path: files.PathLike, remarks: list[str]) -> str:
     own: list[str] = []
     text = raw.decode(raw.read(path)[1], path, own)
-    remarks += [f"{path}: is not UTF-8, and is read as Western European; save it as UTF-8"] * len(
-        own
-    )
+    if own:
+        remarks.append(f"{path}: is not UTF-8, and is read as Western European; save it as UTF-8")
     return text
 
 

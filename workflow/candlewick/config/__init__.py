@@ -1,1 +1,0 @@
-"""The workflow's config: its schema, and loading it."""
