@@ -59,3 +59,8 @@ def test_a_fault_is_named_by_line(path, text, message):
     path.write_text(text, encoding="utf-8")
     with pytest.raises(InputError, match=f"mine.yaml.*{message}"):
         config_file.for_snakemake(str(path), [])
+
+
+def test_a_setting_that_looks_like_an_impossible_date_is_named():
+    with pytest.raises(InputError, match=r"--set note=2020-13-45: .* quote it"):
+        config_file.settings(["note=2020-13-45"])

@@ -81,7 +81,7 @@ def settings(assignments: Sequence[str]) -> dict[str, Any]:
             pairs.append((key, load_yaml(text)))
         except PastLimit as error:
             raise InputError(f"--set {key}: {error.problem}. Check its brackets.") from None
-        except yaml.YAMLError:
+        except (yaml.YAMLError, ValueError):  # the last, for a date that does not exist
             raise InputError(
                 f"--set {assignment}: the value is not valid YAML; quote it."
             ) from None
