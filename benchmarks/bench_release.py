@@ -32,15 +32,25 @@ def fit_of(source: Any, model: str, **settings: Any) -> Work:
     return partial(cw.fit, source, model, cores=1, quiet=True, **settings)
 
 
+def compile_first(model: str) -> None:
+    """A tiny fit in another process, which leaves the compiled model in the cache."""
+    size = "size=200" if model == "beams" else "scale=0.05"
+    source = repr(twelve_distances()) if model == "chi2" else f"cw.simulate('{model}', {size})"
+    sampler = {"chains": 2, "warmup": 20, "draws": 10, "max_extensions": 0}
+    command("-c", f"import candlewick as cw; cw.fit({source}, '{model}', sampler={sampler})")()
+
+
 def public(name: str, model: str, **settings: Any) -> Work:
     import candlewick as cw
 
+    compile_first(model)
     return fit_of(cw.dataset(name), model, **settings)
 
 
 def simulated(model: str, survey: dict[str, Any], **settings: Any) -> Work:
     import candlewick as cw
 
+    compile_first(model)
     return fit_of(cw.simulate(model, 1, **survey), model, **settings)
 
 
@@ -143,6 +153,10 @@ TASKS: dict[str, tuple[str, Callable[[], Work]]] = {
 }
 
 
+# Start-up is most of these, and is noisy, so each takes its quickest run.
+REPEATS = dict.fromkeys(("probes", "python", "command", "workflow"), 3)
+
+
 def measure(task: str) -> dict[str, Any]:
     work = TASKS[task][1]()
     began = sum(os.times()[:4])  # with that of child processes
@@ -188,13 +202,16 @@ def main(tasks: list[str], release: str, scratch: Path) -> None:
     subprocess.run(
         [sys.executable, "-m", "compileall", "-q", *(t / "workflow" for t in trees)], check=True
     )
-    print(f"| Task | CPU s | Peak GB | Time over that of {release} | Change of Ω<sub>m</sub> |")
-    print("|---|---|---|---|---|")
+    print(f"| Task | CPU s | Ratio to {release} | Peak GB | Ratio | Change of Ω<sub>m</sub> |")
+    print("|---" * 6 + "|")
     for task in tasks:
-        ours, theirs = side_by_side(task, trees, scratch)
+        runs = [side_by_side(task, trees, scratch) for _ in range(REPEATS.get(task, 1))]
+        print(task, *runs, file=sys.stderr)
+        ours, theirs = (min(one, key=lambda run: run["seconds"]) for one in zip(*runs, strict=True))
         print(
-            f"| {TASKS[task][0]} | {ours['seconds']:.1f} | {ours['gb']:.2f} "
-            f"| {ours['seconds'] / theirs['seconds']:.2f} | {apart(ours, theirs)} |",
+            f"| {TASKS[task][0]} | {ours['seconds']:.1f} "
+            f"| {ours['seconds'] / theirs['seconds']:.2f} | {ours['gb']:.2f} "
+            f"| {ours['gb'] / theirs['gb']:.2f} | {apart(ours, theirs)} |",
             flush=True,
         )
 

@@ -25,7 +25,7 @@ def pooled(load_model, problem, threads=1, **settings):
     sampler = Sampler(**settings)
     chains = [chain.run(load_model, problem, sampler, seed + 1) for seed in range(sampler.chains)]
     posterior = converge(chains, problem, sampler, load_model, threads)
-    return posterior, diagnostics.judge(posterior.scalars(), posterior.statistics["diverging"])
+    return posterior, diagnostics.judge(posterior.mixing, posterior.statistics["diverging"])
 
 
 def test_a_short_fit_is_extended_until_it_converges_whatever_the_threads(compiled, problem):
@@ -81,12 +81,14 @@ def test_seeds_depend_on_the_seed_and_the_name_and_never_change():
 def test_the_convergence_rule(name, shift, size, divergent, problem):
     draws = np.random.default_rng(0).normal(size=(4, size))
     draws[0] += shift
-    verdict = diagnostics.judge({name: draws}, np.arange(4 * size) < divergent)
+    verdict = diagnostics.judge({name: diagnostics.mixing(draws)}, np.arange(4 * size) < divergent)
     assert verdict.converged if problem is None else problem in " ".join(verdict.problems)
 
 
 def test_a_stuck_parameter_has_not_converged():
-    assert not diagnostics.judge({"alpha": np.ones((4, 100))}, np.zeros(400)).converged
+    assert not diagnostics.judge(
+        {"alpha": diagnostics.mixing(np.ones((4, 100)))}, np.zeros(400)
+    ).converged
 
 
 @pytest.mark.parametrize("length", [20, 21, 59, 100, 300, 5000])

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from dataclasses import replace
 
 import arviz as az
 import numpy as np
@@ -12,6 +13,7 @@ from scipy import signal
 
 from candlewick.inference import diagnostics
 from candlewick.inference.importance import Weights
+from candlewick.inference.posterior import Posterior
 from candlewick.survey.weights import WeightChecks
 
 
@@ -25,10 +27,8 @@ def test_both_are_arvizs(shape):
     plain, chain = cases["memory 0"], np.arange(shape[0])[:, None]
     cases |= {"ties": plain.round(), "apart": plain + chain, "wider": plain * (1 + chain)}
     cases["heavy"] = plain / autoregressive(0, shape, seed=1)
-    found = diagnostics.judge(cases, np.zeros(shape)).mixing
     for name, values in cases.items():
         expected = az.rhat(values), az.ess(values, method="bulk")
-        assert found[name] == pytest.approx(expected, rel=1e-9), name
         assert diagnostics.mixing(values) == pytest.approx(expected, rel=1e-9), name
 
 
@@ -36,7 +36,7 @@ def test_both_are_arvizs(shape):
 @pytest.mark.parametrize("length", [37, 100, 500])
 def test_a_parameter_that_is_constant_or_undefined_misses_the_rule(value, length):
     draws = {"alpha": np.full((4, length), value), "beta": autoregressive(0, (4, length))}
-    verdict = diagnostics.judge(draws, np.zeros(1))
+    verdict = diagnostics.judge({k: diagnostics.mixing(v) for k, v in draws.items()}, np.zeros(1))
     assert verdict.problems[0].startswith("R-hat of alpha is nan")
     assert np.isfinite(verdict.mixing["beta"]).all()
 
@@ -46,7 +46,7 @@ def test_only_a_verdict_imports_scipys_statistics_and_it_needs_no_home_folder(tm
     script = (
         "import sys, numpy as np; from candlewick.inference import diagnostics, fit, importance;"
         "assert 'scipy.stats' not in sys.modules;"
-        "diagnostics.judge({'w': np.arange(40.0).reshape(2, 20)}, np.zeros(40));"
+        "diagnostics.mixing(np.arange(40.0).reshape(2, 20));"
         "importance.Weights.of(np.linspace(0, 1, 100));"
         "print(*{'arviz'} & set(sys.modules))"
     )
@@ -60,3 +60,14 @@ def test_weights_of_correlated_draws_are_smoothed_with_their_relative_efficiency
     pareto_k = WeightChecks.of(np.tile(log_weights[:, None], 5)).weights.pareto_k
     assert pareto_k == pytest.approx(array_stats.psislw(-log_weights, r_eff=efficiency)[1])
     assert pareto_k != pytest.approx(Weights.of(log_weights).pareto_k, abs=0.01)
+
+
+def test_a_stored_posterior_keeps_its_mixing_only_while_it_keeps_its_draws(tmp_path, monkeypatch):
+    draws = {"alpha": autoregressive(0, (4, 50)), "stuck": np.ones((4, 50))}
+    posterior = Posterior(draws, {"diverging": np.zeros((4, 50), bool)}, {}, {}, {}, {})
+    posterior.write(tmp_path / "posterior.nc")
+    monkeypatch.setattr(diagnostics, "mixing", lambda values: (2.0, 1.0))
+    stored = Posterior.read(tmp_path / "posterior.nc")
+    np.testing.assert_equal(stored.mixing, posterior.mixing)
+    assert stored.verdict().problems == posterior.verdict().problems
+    assert replace(stored, draws={"alpha": 2 * draws["alpha"]}).mixing == {"alpha": (2.0, 1.0)}

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import reduce
 
@@ -169,6 +170,8 @@ class FixedLength:
     ) -> None:
         self.problem, self.sampler, self.seed = problem, sampler, seed
         self.versions = model.versions()
+        with suppress(RuntimeError):  # asking for outputs first spares stanli a copy of the data
+            model.variables(np.zeros(int(problem.data["n_packed"])), ())
         self.atlas = Atlas(model, problem.data) if "curve_origins" in problem.data else None
         self.model: Pointwise = self.atlas or model
         self.rng = np.random.default_rng(seeds.derive(seed, "warm-up"))

@@ -80,9 +80,8 @@ def mixing(values: np.ndarray) -> tuple[float, float]:
     return rhat(values), bulk_ess(values)
 
 
-def judge(parameters: Mapping[str, np.ndarray], diverging: np.ndarray) -> Verdict:
-    """Apply the rule to scalar global parameters. An undefined R-hat counts as a miss."""
-    measured = {name: mixing(values) for name, values in parameters.items()}
+def judge(measured: Mapping[str, tuple[float, float]], diverging: np.ndarray) -> Verdict:
+    """Apply the rule to the global parameters' `mixing`. An undefined R-hat counts as a miss."""
     problems = []
     for name, (ratio, ess) in measured.items():
         if not ratio < (limit := _limit(name)):

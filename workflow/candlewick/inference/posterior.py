@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -56,9 +57,14 @@ class Posterior:
         metrics = self.run.get("metrics", {})
         return "pareto_k" in metrics and metrics.get("corrected", True)
 
+    @cached_property
+    def mixing(self) -> dict[str, tuple[float, float]]:
+        """Each scalar's R-hat and ESS. The file keeps them, to spare later jobs a slow import."""
+        return {name: diagnostics.mixing(values) for name, values in self.scalars().items()}
+
     def verdict(self) -> diagnostics.Verdict:
         """The convergence rule, and any problem that a later stage recorded."""
-        found = diagnostics.judge(self.scalars(), self.statistics["diverging"])
+        found = diagnostics.judge(self.mixing, self.statistics["diverging"])
         return replace(found, problems=(*self.run.get("problems", ()), *found.problems))
 
     def scalars(self) -> dict[str, np.ndarray]:
@@ -85,10 +91,9 @@ class Posterior:
                 {dim: self.coords.get(str(dim), np.arange(n)) for dim, n in group.sizes.items()}
             )
 
+        notes = {"run": json.dumps(files.plain(self.run)), "mixing": json.dumps(self.mixing)}
         groups = {
-            "/": xr.Dataset(
-                attrs={"format": files.FORMAT, "run": json.dumps(files.plain(self.run))}
-            ),
+            "/": xr.Dataset(attrs={"format": files.FORMAT, **notes}),
             "posterior": sampled(self.draws),
             "sample_stats": sampled(self.statistics),
         }
@@ -119,9 +124,12 @@ class Posterior:
             draws = tree["posterior"].to_dataset()
             dims = {str(k): str(v.dims[2]) for k, v in draws.data_vars.items() if v.ndim == 3}
             coords = {dim: [str(label) for label in draws[dim].to_numpy()] for dim in dims.values()}
-            run = json.loads(tree.attrs["run"])
+            run, mixing = json.loads(tree.attrs["run"]), json.loads(tree.attrs.get("mixing", "{}"))
         objects = groups.get("objects", {})
-        return cls(groups["posterior"], groups["sample_stats"], objects, dims, coords, run)
+        found = cls(groups["posterior"], groups["sample_stats"], objects, dims, coords, run)
+        if mixing:
+            vars(found)["mixing"] = {name: tuple(pair) for name, pair in mixing.items()}
+        return found
 
 
 class Sampling(Protocol):

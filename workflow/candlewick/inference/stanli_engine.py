@@ -97,8 +97,8 @@ class StanliModel:
         return log_density, gradient
 
     def density(self, point: np.ndarray) -> tuple[float, np.ndarray]:
-        is_built = "_model" in vars(self)
-        evaluate = self._model.log_prob_grad if is_built else self._bridge.log_density_gradient
+        is_built = "_bridge" in vars(self)  # otherwise the other, which is quicker to build
+        evaluate = self._bridge.log_density_gradient if is_built else self._model.log_prob_grad
         with suppress(RuntimeError):
             log_density, gradient = evaluate(np.ascontiguousarray(point, dtype=float))
             if not np.isnan(log_density):
