@@ -10,7 +10,7 @@ min_version("9.27")
 
 if not Path(workflow.snakefile).is_file():
     raise WorkflowError("Candlewick: the path of a remote module is workflow/Snakefile.")
-sys.path.insert(0, str(Path(workflow.snakefile).absolute().with_name("workflow")))
+sys.path.insert(0, str(Path(workflow.snakefile).resolve().with_name("workflow")))
 
 from candlewick.pipeline import config_file
 from candlewick.core.paths import default_config

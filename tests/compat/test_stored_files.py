@@ -157,7 +157,4 @@ def test_its_trained_models_open_and_predict_the_same_distances(release, tmp_pat
         for path, then in zip(NEW, tables, strict=True):
             now = cw.predict(tmp_path / path, result)[then.columns]
             assert len(then) == (4 if path == "curves.csv" else 2)
-            if "chi2_dof" in then:  # it magnifies a K-correction's rounding, so allow a ratio
-                expected = pytest.approx(list(then.pop("chi2_dof")), 1e-4, 1e-4, nan_ok=True)
-                assert list(now.pop("chi2_dof")) == expected
             pd.testing.assert_frame_equal(now, then, check_dtype=False, rtol=0, atol=1e-4)

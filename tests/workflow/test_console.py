@@ -4,6 +4,8 @@ import io
 import os
 import pty
 import re
+import subprocess
+import sys
 import termios
 import threading
 from contextlib import suppress
@@ -190,3 +192,25 @@ def test_without_a_terminal_a_long_run_gives_three_plain_lines_of_progress(monke
     shown.tell("a name with \x1b[2J in it", display.BOLD)
     assert [line.split()[0] for line in out.getvalue().splitlines()] == ["32", "63", "95", "a"]
     assert "\x1b" not in out.getvalue()
+
+
+RACE = """
+rule all:
+    input: "slow", "quick"
+
+rule analysis:
+    output: touch("{name,slow|quick}")
+    log: "{name}.log"
+    priority: lambda wildcards: 2 if wildcards.name == "slow" else 1
+    params: first=lambda wildcards: "until [ -e quick ]; do sleep 0.1; done; sleep 1; "
+        * (wildcards.name == "slow")
+    shell:
+        "{params.first}echo '[{rule} {wildcards.name}] RESULT: {wildcards.name} result' > {log}"
+"""
+
+
+def test_the_first_analysis_is_shown_first_though_another_finishes_just_before(tmp_path):
+    (tmp_path / "Snakefile").write_text(RACE)
+    command = [sys.executable, "-m", "snakemake", "--cores", "2", "--logger", "candlewick"]
+    printed = subprocess.check_output(command, cwd=tmp_path, stderr=subprocess.STDOUT, text=True)
+    assert re.findall(r"(\w+) result$", printed, re.MULTILINE) == ["slow", "quick"]

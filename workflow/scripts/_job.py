@@ -45,7 +45,7 @@ def say(message: str) -> None:
 
 
 def announce(message: str) -> None:
-    """Give a result, which the console shows as soon as it exists."""
+    """Give a result, for the console to show."""
     say(f"RESULT: {message}")
 
 

@@ -9,6 +9,7 @@ import logging
 import os
 import sys
 import threading
+import time
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -22,6 +23,7 @@ from .display import BOLD, RED, YELLOW, Display, styled
 from .job_log import RESULT, URGENT, JobLog, urgent_parts
 
 TICK = 0.5  # seconds between looks at the running jobs' logs
+PATIENCE = 20  # seconds for which a result waits, while a job that ranks before it is running
 # Snakemake's ways of saying that a job failed, which the job's own message says better.
 _ECHOES = (
     "CalledProcessError",
@@ -55,6 +57,7 @@ class LogHandler(LogHandlerBase):
         self._log, self._origin = Path(self.settings.log), Path(self.settings.origin).absolute()
         self._jobs: dict[int, JobLog] = {}
         self._shown: set[str] = set()
+        self._waiting: list[tuple[float, float, str]] = []  # results: priority, deadline, text
         self._done = self._total = 0
         self._failed = self._interrupted = False
         self._streams: dict[int, TextIO] = {}  # the real standard output and error, by descriptor
@@ -75,6 +78,8 @@ class LogHandler(LogHandlerBase):
         try:
             if self._streams and not self._over.is_set():
                 self._over.set()
+                self._jobs.clear()
+                self._show_results()
                 self._display.close()
                 self._conclude()
                 for descriptor, stream in self._streams.items():
@@ -119,7 +124,9 @@ class LogHandler(LogHandlerBase):
             self._done, self._total = record.done, record.total
         elif event == LogEvent.JOB_INFO and record.log:
             label = " ".join([record.rule_name, *record.wildcards.values()])
-            self._jobs[record.jobid] = JobLog(label, Path(record.log[0]).absolute(), record.created)
+            rank = float("inf") if record.priority == "highest" else record.priority
+            log = Path(record.log[0]).absolute()
+            self._jobs[record.jobid] = JobLog(label, log, record.created, rank)
         elif event == LogEvent.JOB_FINISHED and record.job_id in self._jobs:
             self._relay(self._jobs.pop(record.job_id))
         elif event == LogEvent.JOB_ERROR:
@@ -137,6 +144,7 @@ class LogHandler(LogHandlerBase):
                     for job in self._jobs.values():
                         self._relay(job)
                     with suppress(OSError):
+                        self._show_results()
                         self._display.progress(self._done, self._total, self._activity())
             finally:
                 self.release()
@@ -148,11 +156,20 @@ class LogHandler(LogHandlerBase):
     def _relay(self, job: JobLog) -> None:
         for message in job.news():
             if message.startswith(RESULT):
-                self._once(message.removeprefix(RESULT), BOLD)
+                deadline = time.monotonic() + PATIENCE
+                self._waiting.append((job.priority, deadline, message.removeprefix(RESULT)))
                 continue
             for part in urgent_parts(message):
                 is_error = URGENT.findall(part)[0] == "ERROR"
                 self._once(f"[{job.label}] {part}", RED if is_error else YELLOW)
+
+    def _show_results(self) -> None:
+        """A quick analysis may finish just before the first one, which is the headline."""
+        ahead = max((job.priority for job in self._jobs.values()), default=float("-inf"))
+        for one in sorted(self._waiting, key=lambda one: -one[0]):
+            if one[0] >= ahead or time.monotonic() > one[1]:
+                self._waiting.remove(one)
+                self._once(one[2], BOLD)
 
     def _explain(self, numbers: list[int]) -> None:
         """A job failed, or one of a group did. With retries, the run may yet succeed."""

@@ -11,8 +11,8 @@ URGENT = re.compile("WARNING|ERROR")
 class JobLog:
     """Follows one job's log. `label` is the rule's name and its wildcards' values."""
 
-    def __init__(self, label: str, path: Path, started: float = 0) -> None:
-        self.label, self.path = label, path
+    def __init__(self, label: str, path: Path, started: float = 0, priority: float = 0) -> None:
+        self.label, self.path, self.priority = label, path, priority
         self.latest = ""  # the first line of the last message
         self.gave_error = False
         self._offset = 0

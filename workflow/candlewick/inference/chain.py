@@ -170,8 +170,6 @@ class FixedLength:
     ) -> None:
         self.problem, self.sampler, self.seed = problem, sampler, seed
         self.versions = model.versions()
-        with suppress(RuntimeError):  # asking for outputs first spares stanli a copy of the data
-            model.variables(np.zeros(int(problem.data["n_packed"])), ())
         self.atlas = Atlas(model, problem.data) if "curve_origins" in problem.data else None
         self.model: Pointwise = self.atlas or model
         self.rng = np.random.default_rng(seeds.derive(seed, "warm-up"))
@@ -330,11 +328,19 @@ def retune(
     return replace(fresh, seconds=chain.seconds + fresh.seconds)
 
 
+def _for_draws(load_model: Loader, problem: Problem) -> Model:
+    model = load_model(packing.for_stan(problem.data))
+    if isinstance(model, InProcess):
+        with suppress(RuntimeError):  # asking for outputs first spares stanli a copy of the data
+            model.variables(np.zeros(int(problem.data["n_packed"])), ())
+    return model
+
+
 def _start(load_model: Loader, problem: Problem, sampler: Sampler, seed: int) -> Kernel:
     """The kernel that suits the problem and the engine, at a scattered start."""
     initial = problem.initial_values(np.random.default_rng(seed))
     if problem.fixed_length and sampler.method == "auto":
-        model, position = load_model(packing.for_stan(problem.data)), initial["packed"]
+        model, position = _for_draws(load_model, problem), initial["packed"]
         if isinstance(model, InProcess):
             step = hmc.FIRST_STEP_AT_PEAK if problem.at_peak else hmc.FIRST_STEP
             return FixedLength(model, problem, sampler, seed, position, np.eye(len(position)), step)
@@ -355,7 +361,7 @@ def _resumed(
     step, tuning = float(chain.statistics["step_size"][-1]), chain.tuning
     problem = replace(problem, data={**problem.data, **chain.fitted_data})
     if "factor" in tuning:
-        model, position = load_model(packing.for_stan(problem.data)), chain.last["packed"]
+        model, position = _for_draws(load_model, problem), chain.last["packed"]
         assert isinstance(model, InProcess)
         kernel: Kernel = FixedLength(
             model, problem, sampler, seed, position, tuning["factor"], step

@@ -29,9 +29,12 @@ class Bandpass:
     standard: np.ndarray | None = None  # rows of wavelength and flux density; None is AB
     magnitude: float = 0.0  # of the standard
     surveys: tuple[str, ...] = ()  # that a kcor file lists it under, in upper case
+    is_trimmed: bool = True  # the integrals leave out the curve's dark ends
 
     @cached_property
     def wavelength(self) -> np.ndarray:
+        if not self.is_trimmed:
+            return np.arange(self.curve[0, 0], self.curve[0, -1], _SPACING)
         lit = np.flatnonzero(self.curve[1] > 0)
         low, high = self.curve[0, np.clip(lit[[0, -1]] + [-1, 1], 0, self.curve.shape[1] - 1)]
         return np.arange(low - 1.5 * _SPACING, high + 2 * _SPACING, _SPACING)

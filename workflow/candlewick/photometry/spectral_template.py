@@ -64,8 +64,8 @@ class SpectralTemplate:
 
     @cached_property
     def bands(self) -> dict[str, Bandpass]:
-        """The filters, on Vega's system."""
-        return {name: Bandpass(name, curve, self.vega) for name, curve in self.curves.items()}
+        """The filters, on Vega's system and on the grids that stored models were trained with."""
+        return {k: Bandpass(k, v, self.vega, is_trimmed=False) for k, v in self.curves.items()}
 
     def magnitudes(self, band: Bandpass, z: float = 0.0, mw_ebv: float = 0.0) -> np.ndarray:
         """At each phase of the spectra, redshifted at a fixed total flux."""

@@ -84,8 +84,10 @@ def score(resubstituted: pd.DataFrame, held_out: pd.DataFrame) -> dict[str, floa
     by_replicate = np.vstack([shared, _sums(terms, held_out["replicate"], replicates)])
     values = _bootstrap_errors(by_name.sum(axis=1))
     errors = np.hypot(*(_jackknife(_bootstrap_errors, sums) for sums in (by_name, by_replicate)))
-    for name, value, error in zip(("loo_boot", "632", "gap"), values, errors, strict=True):
-        metrics |= {f"err_{name}": value, f"err_{name}_err": error}
+    for name, value, error in zip(
+        ("err_loo_boot", "err_632", "err_gap"), values, errors, strict=True
+    ):
+        metrics |= {name: value, f"{name}_err": error}
     return metrics | _coverage(held_out, "")
 
 
