@@ -103,5 +103,9 @@ analyses:
     sampler: {method: laplace}
     options: {cosmology: lcdm, pin_spectroscopic: false, catch_all: false}
     variants:
-      spectroscopic: {estimator: spectroscopic, sigma_ia: 0.16}
+      spectroscopic:
+        estimator: spectroscopic
+        sigma_ia: 0.16
+        # So few supernovae leave omega_m against its bound of 0, and the run warns of that.
+        sampler: {method: nuts, draws: 4000, adapt_delta: 0.95}
       cut: {estimator: cut, sigma_ia: 0.16}
