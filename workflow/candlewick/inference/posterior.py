@@ -1,9 +1,9 @@
 """Pooled draws, and their file: netCDF in ArviZ's layout."""
 
+import hashlib
 import json
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -24,6 +24,8 @@ class Posterior:
     dims: Mapping[str, str]
     coords: Mapping[str, list[str]]
     run: Mapping[str, Any]  # seconds, extensions, the engine's versions and the method's metrics
+    # R-hat and ESS by the checksum of the draws, so that a copy with other notes shares them.
+    measured: dict[str, Any] = field(default_factory=dict, compare=False, repr=False)
 
     @classmethod
     def from_chains(
@@ -57,10 +59,15 @@ class Posterior:
         metrics = self.run.get("metrics", {})
         return "pareto_k" in metrics and metrics.get("corrected", True)
 
-    @cached_property
+    @property
     def mixing(self) -> dict[str, tuple[float, float]]:
         """Each scalar's R-hat and ESS. The file keeps them, to spare later jobs a slow import."""
-        return {name: diagnostics.mixing(values) for name, values in self.scalars().items()}
+        found = {}
+        for name, values in self.scalars().items():
+            if (key := _checksum(values)) not in self.measured:
+                self.measured[key] = diagnostics.mixing(values)
+            found[name] = tuple(self.measured[key])
+        return found
 
     def verdict(self) -> diagnostics.Verdict:
         """The convergence rule, and any problem that a later stage recorded."""
@@ -91,7 +98,9 @@ class Posterior:
                 {dim: self.coords.get(str(dim), np.arange(n)) for dim, n in group.sizes.items()}
             )
 
-        notes = {"run": json.dumps(files.plain(self.run)), "mixing": json.dumps(self.mixing)}
+        mixing = self.mixing
+        measured = {_checksum(values): mixing[name] for name, values in self.scalars().items()}
+        notes = {"run": json.dumps(files.plain(self.run)), "mixing": json.dumps(measured)}
         groups = {
             "/": xr.Dataset(attrs={"format": files.FORMAT, **notes}),
             "posterior": sampled(self.draws),
@@ -126,10 +135,11 @@ class Posterior:
             coords = {dim: [str(label) for label in draws[dim].to_numpy()] for dim in dims.values()}
             run, mixing = json.loads(tree.attrs["run"]), json.loads(tree.attrs.get("mixing", "{}"))
         objects = groups.get("objects", {})
-        found = cls(groups["posterior"], groups["sample_stats"], objects, dims, coords, run)
-        if mixing:
-            vars(found)["mixing"] = {name: tuple(pair) for name, pair in mixing.items()}
-        return found
+        return cls(groups["posterior"], groups["sample_stats"], objects, dims, coords, run, mixing)
+
+
+def _checksum(draws: np.ndarray) -> str:
+    return hashlib.sha256(f"{draws.shape}".encode() + draws.tobytes()).hexdigest()[:16]
 
 
 class Sampling(Protocol):
