@@ -65,7 +65,9 @@ def likelihoods(folder: Path) -> dict[str, Any]:
         theta, baryons, dark = map(_self.provider.get_param, ("thetastar", "ombh2", "omch2"))
         return float(gaussian.logpdf([theta / 100, baryons, baryons + dark]))
 
-    desi = {key: str(path) for key, path in bao.paths_of("desi_dr2", {}, print).items()}
+    desi = {
+        key: str(path) for key, path in bao.paths_of("desi_dr2", {}, lambda message: None).items()
+    }
     return {
         "supernovae": {"external": LocalPantheonPlus, "dataset_file": str(described)},
         "desi": desi | {"external": LocalBao, "path": str(folder)},

@@ -142,21 +142,21 @@ def hubble_constant(run: Run) -> str:
     return table(["Analysis", "Fits", "H0 (km/s/Mpc)", "Published"], rows)
 
 
-def _recovery(fits: pd.DataFrame, parameter: str, truth: float, places: int = 3) -> list[str]:
-    values, covered = fits[parameter], fits.filter(regex=f"^{parameter}_in_(68|95)$").sum()
+def _recovery(run: Run, analysis: str, case: str, parameter: str, truth: float) -> list[str]:
+    fits, together = run.rows(analysis, "surveys").loc[case], run.rows(analysis).loc[case]
+    values, shares = fits[parameter], (together[f"{parameter}_in_{level}"] for level in (68, 95))
     return [
-        with_error(values.mean() - truth, values.sem(), places, "+"),
-        f"{fits[f'{parameter}_err'].mean():.{places}f}",
-        *(f"{count:.0f} of {len(fits)}" for count in covered),
+        with_error(values.mean() - truth, values.sem(), sign="+"),
+        f"{fits[f'{parameter}_err'].mean():.3f}",
+        *(f"{share * len(fits):.0f} of {len(fits)}" for share in shares),
     ]
 
 
 def bias(run: Run) -> str:
     rows = []
     for name in ("snana_g10", "snana_c11", "snana_pantheonplus"):
-        fits = run.rows(name, "surveys")
         for case, model in (("main", "unity_dust"), ("unity", "unity"), ("tripp", "tripp")):
-            rows.append((f"`{name}`", f"`{model}`", *_recovery(fits.loc[case], "omega_m", 0.3)))
+            rows.append((f"`{name}`", f"`{model}`", *_recovery(run, name, case, "omega_m", 0.3)))
     header = [f"Bias in {OMEGA_M}", "Error of one survey", "Truth within 68%", "Within 95%"]
     return table(["Analysis", "Model", *header], rows)
 
@@ -201,14 +201,14 @@ def near_infrared(run: Run) -> str:
 
 
 def unity(run: Run) -> str:
-    fits = run.rows("unity_simulations", "surveys").loc["main"]
     parameters = [
         ("omega_m", OMEGA_M, 0.3, "−0.002 ± 0.005"),
         ("beta", "β", 3, "+0.076 ± 0.016"),
         ("d_beta", "dβ", 0, ""),
     ]
     rows = [
-        (shown, truth, *_recovery(fits, k, truth), paper) for k, shown, truth, paper in parameters
+        (shown, truth, *_recovery(run, "unity_simulations", "main", k, truth), paper)
+        for k, shown, truth, paper in parameters
     ]
     header = ["Bias", "Error of one survey", "Truth within 68%", "Within 95%", "The paper's bias"]
     return table(["Parameter", "Truth", *header], rows)

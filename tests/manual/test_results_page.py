@@ -15,14 +15,15 @@ PAGE = "Method.\n\n<!-- bias -->\nold bias\n<!-- end -->\n\n<!-- salt -->\nold f
 def write_ensembles(results, converged=True):
     fits = pd.DataFrame(
         {"name": name, "omega_m": value, "omega_m_err": 0.02}
-        | {"omega_m_in_68": value < 0.32, "omega_m_in_95": True}
         for name in ("main", "unity", "tripp")
         for value in (0.31, 0.33)
     )
+    shares = fits[["name"]].drop_duplicates().assign(omega_m_in_68=0.5, omega_m_in_95=1)
     summary = {"diagnostics": {"converged": converged}, "provenance": {"git_commit": "abc1234def"}}
     for name in ("snana_g10", "snana_c11", "snana_pantheonplus"):
         (results / name).mkdir()
         fits.to_csv(results / name / "surveys.csv", index=False)
+        shares.to_csv(results / name / "comparison.csv", index=False)
         (results / name / "summary.json").write_text(json.dumps(summary))
 
 
