@@ -11,6 +11,7 @@ import shutil
 import subprocess
 import sys
 import tarfile
+import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -20,14 +21,18 @@ from typing import Any
 from urllib.parse import quote, urlsplit
 from urllib.request import url2pathname
 
-import pooch
 import requests
+from tqdm import TqdmWarning
 
 from candlewick.core import files
 from candlewick.core.paths import cache_folder
 from candlewick.data.formats import raw
 from candlewick.data.options import Collection, Package, Pinned
 from candlewick.errors import InputError
+
+# In a notebook without ipywidgets, pooch's import warns about a progress bar that we never show.
+with warnings.catch_warnings(action="ignore", category=TqdmWarning):
+    import pooch
 
 GITHUB = "https://raw.githubusercontent.com"
 RETRIES = 3
