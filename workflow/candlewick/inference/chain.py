@@ -229,18 +229,13 @@ Kernel = Nuts | FixedLength  # a chain's way of moving, with its place and tunin
 
 def _sources(problem: Problem) -> set[str]:
     """The Stan variables of which every draw is kept."""
-    names = {source.partition("[")[0] for source in problem.keep.values()}
-    return names | ({"free"} if problem.evidence or problem.fixed_length else set())
+    return problem.sources() | ({"free"} if problem.evidence or problem.fixed_length else set())
 
 
 def _kept(problem: Problem, found: Arrays, statistics: Arrays) -> tuple[Arrays, Arrays]:
     """A chain's `draws` and `statistics`."""
-    places = {name: source.rstrip("]").partition("[") for name, source in problem.keep.items()}
-    draws = {
-        name: found[variable][:, int(index)] if index else found[variable]
-        for name, (variable, _, index) in places.items()
-    }
-    return draws, {**statistics, **({"position": found["free"]} if "free" in found else {})}
+    position = {"position": found["free"]} if "free" in found else {}
+    return problem.kept(found), {**statistics, **position}
 
 
 def windows(warmup: int) -> list[int]:

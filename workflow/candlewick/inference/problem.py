@@ -109,6 +109,18 @@ class Problem:
     def initial_metric(self) -> np.ndarray:
         return np.hstack([np.ravel(s.unconstrained()[1], "F") for s in self.starts.values()]) ** 2
 
+    def sources(self) -> set[str]:
+        """The Stan variables that `keep` names."""
+        return {source.partition("[")[0] for source in self.keep.values()}
+
+    def kept(self, found: Arrays) -> dict[str, np.ndarray]:
+        """The outputs, from draws of those variables."""
+        places = {name: source.rstrip("]").partition("[") for name, source in self.keep.items()}
+        return {
+            name: found[variable][:, int(index)] if index else found[variable]
+            for name, (variable, _, index) in places.items()
+        }
+
     def write(self, path: PathLike) -> None:
         notes = {key: value for key, value in vars(self).items() if key not in ("data", "starts")}
         starts = {name: list(vars(start).values()) for name, start in self.starts.items()}

@@ -1,0 +1,92 @@
+"""A posterior from its peak alone, in about a second: for the refits of simulated surveys.
+
+The curvature gives the widths. The peak itself moves with the choice of coordinates, and is not
+the mean that a fit reports. So the Gaussian is centred where the third derivatives of the log
+density put the mean, and its points go through the model's own transforms.
+"""
+
+import time
+
+import numpy as np
+
+from candlewick.inference import packing
+from candlewick.inference.climbing import differenced, symmetric, whitening
+from candlewick.inference.engine import Loader
+from candlewick.inference.options import Sampler
+from candlewick.inference.peak import start_at_peak
+from candlewick.inference.posterior import Posterior
+from candlewick.inference.problem import Problem
+from candlewick.inference.stan import Density, InProcess
+
+STEP = 0.2  # of the central differences, in widths
+PAIRS = 100  # of points, at least
+FARTHEST = 2.0  # what a Newton step may still gain in log density
+SADDLE = -0.5  # a curvature, where 1 is expected
+
+
+class NoPeak(RuntimeError):
+    """The posterior has no peak that could stand for it; the message says why."""
+
+
+def about_peak(load_model: Loader, problem: Problem) -> Posterior:
+    """Points with the approximate posterior's mean and covariance. They depend on no seed.
+
+    `run["peak"]` holds the outputs at the peak itself. The problem must be `from_peak`.
+    """
+    began = time.perf_counter()
+    problem = start_at_peak(load_model, problem, Sampler(method="nuts"))  # with no curved map
+    if not problem.at_peak:
+        raise NoPeak("the climb found no peak")
+    model, size = load_model(packing.for_stan(problem.data)), int(problem.data["n_packed"])
+    assert isinstance(model, InProcess)
+    names = problem.sources() | set(problem.per_object)
+    model.variables(np.zeros(size), ())  # asking for outputs first spares stanli a copy of the data
+    top, mean, factor = _moments(model.density, size)
+    rows = [model.variables(point, names) for point in mean + _even_normals(size) @ factor.T]
+    found = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    if not all(np.isfinite(values).all() for values in found.values()):
+        raise NoPeak("the model is undefined close to its peak")
+    peak = problem.kept({name: value[None] for name, value in model.variables(top, names).items()})
+    moments = {k: np.stack([found[k], found[k] ** 2]).mean(axis=1) for k in problem.per_object}
+    return Posterior(
+        draws={name: values[None] for name, values in problem.kept(found).items()},
+        statistics={"diverging": np.zeros((1, len(rows)), bool)},
+        objects=Posterior.objects_of(moments),
+        dims=problem.dims,
+        coords=problem.coords,
+        run={
+            "seconds": time.perf_counter() - began,
+            "metrics": {},
+            "peak": {name: values[0] for name, values in peak.items()},
+        },
+    )
+
+
+def _moments(density: Density, size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The peak that is close to the origin, the mean, and a factor of the covariance."""
+    origin = np.zeros(size)
+    try:
+        precision, slope = differenced(density, origin, np.eye(size))
+        precision = symmetric(precision)
+    except RuntimeError:
+        raise NoPeak("the density is undefined close to its peak") from None
+    factor = whitening(precision)
+    if np.sum((slope @ factor) ** 2) / 2 > FARTHEST:
+        raise NoPeak("the climb stopped short of the peak")
+    if np.linalg.eigvalsh(precision)[0] < SADDLE:
+        raise NoPeak("the climb ended on a saddle")
+    steps = STEP * np.vstack([factor.T, -factor.T])
+    heights, gradients = map(np.array, zip(*map(density, steps), strict=True))
+    if not (np.isfinite(heights).all() and np.isfinite(gradients).all()):
+        raise NoPeak("the density is undefined close to its peak")
+    # The gradient's mean over the posterior is zero, which fixes the posterior's own mean.
+    skew = np.sum(gradients - slope, axis=0) / (2 * STEP**2)
+    covariance = factor @ factor.T
+    return covariance @ slope, covariance @ (slope + skew), factor
+
+
+def _even_normals(size: int) -> np.ndarray:
+    """Rows whose mean is exactly zero, and whose covariance is exactly the identity."""
+    pairs = max(PAIRS, size)
+    half = np.linalg.qr(np.random.default_rng(0).normal(size=(pairs, size)))[0] * np.sqrt(pairs)
+    return np.vstack([half, -half])
