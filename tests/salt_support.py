@@ -159,3 +159,8 @@ def write_kcor(path, primary="AB", magnitudes=(0, 0, 0, 0)):
     units = (fits.BinTableHDU(table, name=name) for name, table in tables.items())
     fits.HDUList([first, *units]).writeto(path)
     return path
+
+
+def covariance(spread):
+    """The matrix that a model's `spread` stands for."""
+    return np.diag(spread[0] ** 2) + spread[1:].T @ spread[1:]

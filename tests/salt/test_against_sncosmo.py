@@ -45,8 +45,8 @@ def test_fluxes_covariance_and_fit(toy, version):
     band = table["band"].map(LABELS.index).to_numpy()
     points = Points(table["mjd"].to_numpy(), band, *table[["flux", "flux_err"]].to_numpy().T)
     parameters = np.array([truth[key] for key in ("t0", "mb", "x1", "c")])
-    assert ours.flux_and_jacobian(parameters, points)[0] == pytest.approx(flux, rel=5e-4)
-    own = ours.covariance(parameters, points) - np.diag(points.flux_err**2)
+    assert ours.fluxes(parameters, points)[0] == pytest.approx(flux, rel=5e-4)
+    own = salt_support.covariance(ours.spread(parameters, points))
     assert own == pytest.approx(covariance, rel=5e-3, abs=1e-6)
 
     data = Table.from_pandas(table.drop(columns="band").assign(zpsys="ab"))

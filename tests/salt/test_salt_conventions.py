@@ -171,8 +171,9 @@ def model_errors(toy, folder, c=0.0, as_snana=False):
     known = calibration.read_bands(str(toy / "filters"))
     model = Model(surface.read(folder, as_snana), [known["g"], known["r"]], 0.2, MilkyWay())
     points = Points(np.array([0.0, 5, 0, 5]), np.array([0, 0, 1, 1]), np.zeros(4), np.zeros(4))
-    flux = model.flux_and_jacobian(parameters := np.array([0, 20, 0, c]), points)[0]
-    relative = 1.0857**2 * model.covariance(parameters, points) / np.outer(flux, flux)
+    flux = model.fluxes(parameters := np.array([0, 20, 0, c]), points)[0]
+    covariance = salt_support.covariance(model.spread(parameters, points))
+    relative = 1.0857**2 * covariance / np.outer(flux, flux)
     return np.diag(relative)[::2] ** 0.5, np.diag(relative, 1)[::2] ** 0.5, flux[::2]
 
 

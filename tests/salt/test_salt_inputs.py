@@ -213,18 +213,18 @@ def test_only_what_changed_is_fitted_again(salt, exact, nominal, tmp_path, monke
 
 def test_a_fit_settles_where_the_errors_of_the_model_jump(salt, truths, nominal, monkeypatch):
     """A stray point is trusted while the fit ignores it, and distrusted once the fit follows it."""
-    points, plain = salt_support.long_table(truths[:1]), Model.covariance
+    points, plain = salt_support.long_table(truths[:1]), Model.spread
     points.loc[1, "flux"] *= 1.5
     stray = points["flux"][1]
 
     def jumping(model, parameters, used):
         has_followed = parameters[0] < truths[0]["t0"] - 0.1
-        return plain(model, parameters, used) + np.diag(
-            has_followed * 1e6 * stray**2 * np.isclose(used.flux, stray)
-        )
+        spread = plain(model, parameters, used)
+        spread[0] += has_followed * 1e3 * stray * np.isclose(used.flux, stray)
+        return spread
 
     assert not is_same(salt(points), nominal, [0])
-    monkeypatch.setattr(Model, "covariance", jumping)
+    monkeypatch.setattr(Model, "spread", jumping)
     assert is_same(salt(points), nominal, [0])
 
 
@@ -268,8 +268,8 @@ def test_errors_allow_for_a_second_solution():
     """Against draws from the two solutions, each as often as its probability."""
     rng, covariances = np.random.default_rng(1), (np.eye(4), np.diag([4.0, 1, 1, 1]))
     places = np.zeros(4), np.array([8.0, 1, -2, 0])
-    best, rival = (fitter.Fit(*one, 0, None, None) for one in zip(places, covariances, strict=True))
-    found = fitter._allowing_for(best, [(rival, 2 * np.log(6))])  # a third as probable
+    handicaps = np.array([0, 2 * np.log(6)])  # the second is a third as probable
+    found = fitter.mean_squared_miss(np.array(places), np.array(covariances), handicaps)
     draws = map(rng.multivariate_normal, places, covariances, (30_000, 10_000))
     misses = np.concatenate(list(draws))
-    assert found.covariance == pytest.approx(misses.T @ misses / len(misses), rel=0.03, abs=0.03)
+    assert found == pytest.approx(misses.T @ misses / len(misses), rel=0.03, abs=0.03)

@@ -49,7 +49,7 @@ def test_a_public_surface_and_collection(salt, toy, exact, nominal, tmp_path, mo
         files.write_text(tmp_path / f"checksums/{name}.sha256", listed)
         entry = Collection(repo="us/models", commit="a" * 40, credit="")
         monkeypatch.setitem(registry.collections(), name, entry)
-    for module in ("photometry.salt.options", "analysis.services"):
+    for module in ("photometry.salt.options", "data.download"):
         monkeypatch.setattr(f"candlewick.{module}.RESOURCES", tmp_path)
     monkeypatch.setenv("CANDLEWICK_MIRROR", str(tmp_path / "mirror"))
     fits = cw.salt("all.csv", "salt2_ours", "filters", collection="whole", quiet=True)
@@ -65,7 +65,7 @@ def test_the_pantheonplus_dataset_names_only_pinned_files():
         path for one in dataset.surveys.values() for path in (one.light_curves, one.calibration)
     ]
     assert all(f"  {path}" in pinned for path in paths)
-    assert options.public_surfaces() == ["salt2_pantheonplus", "salt3_dovekie"]
+    assert options.public_surfaces() == ["salt2_pantheonplus", "salt3_dovekie", "salt3_nir"]
 
 
 @pytest.mark.slow

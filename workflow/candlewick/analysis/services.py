@@ -11,8 +11,7 @@ from typing import Any
 from tqdm import tqdm
 
 from candlewick.analysis.setup import pinned_files
-from candlewick.core.paths import RESOURCES, cache_folder
-from candlewick.data import registry as public
+from candlewick.core.paths import cache_folder
 from candlewick.data.options import Source
 from candlewick.inference import engine
 from candlewick.inference.engine import Loader, map_on
@@ -87,9 +86,7 @@ class InProcess:
         from candlewick.data import download
 
         if not (folder := self.scratch / "collections" / name).is_dir():
-            checksums = RESOURCES / "checksums" / f"{name}.sha256"
-            wanted = download.pinned_files(public.collections()[name], checksums)
-            download.gather(wanted, folder, self.say)
+            download.gather_named(name, folder, self.say)
         return folder
 
     def sample(self, model: str, problem: Problem, sampler: Sampler, seed: int) -> Posterior:

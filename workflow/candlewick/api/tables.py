@@ -15,6 +15,7 @@ from candlewick.analysis.services import InProcess, Progress
 from candlewick.analysis.setup import anchored
 from candlewick.analysis.table import fetched
 from candlewick.api import default_model
+from candlewick.core.files import PathLike
 from candlewick.core.options import nested
 from candlewick.data import covariances, load, raw_table
 from candlewick.data import registry as public
@@ -110,15 +111,20 @@ def _compilation(name: str, services: InProcess) -> pd.DataFrame:
     return made.table
 
 
-def simulate(simulator: str, seed: int = 1, **options: Any) -> Table | pd.DataFrame:
+def simulate(
+    simulator: str, seed: int = 1, *, out: PathLike | None = None, **options: Any
+) -> Table | pd.DataFrame:
     """Simulate a survey whose truth is known.
 
     Parameters
     ----------
     simulator
-        ``unity_dust``, ``unity``, ``beams``, ``beams_toy`` or ``nir``.
+        ``survey``, which observes and fits light curves; or a model's own: ``unity_dust``,
+        ``unity``, ``beams``, ``beams_toy`` or ``nir``.
     seed
         The same seed gives the same survey.
+    out
+        A new folder, in which to write the table, its truth, and any light curves that are kept.
     **options
         The simulator's options, as under ``options`` of a simulated dataset in the config.
 
@@ -138,7 +144,13 @@ def simulate(simulator: str, seed: int = 1, **options: Any) -> Table | pd.DataFr
     if not (method := known.get(simulator)):
         raise InputError(f"there is no simulator {simulator!r}. Use one of {', '.join(known)}.")
     settings = method.simulators[simulator].parse(plain(options), "simulate")
+    if out is not None and Path(out).exists():
+        raise InputError(f"out: {out} exists already. Name a new folder.")
+    if out is None and getattr(settings, "keep_light_curves", False):
+        raise InputError("keep_light_curves: give `out` too, as the folder to write them in.")
     made = method.simulate(settings, seed)
+    if out is not None:
+        made.write(out)
     if method.data == "light_curves":
         made.rows.attrs["truth"] = dict(made.truth)
         return made.rows

@@ -25,7 +25,8 @@ import requests
 from tqdm import TqdmWarning
 
 from candlewick.core import files
-from candlewick.core.paths import cache_folder
+from candlewick.core.paths import RESOURCES, cache_folder
+from candlewick.data import registry
 from candlewick.data.formats import raw
 from candlewick.data.options import Collection, Package, Pinned
 from candlewick.errors import InputError
@@ -92,9 +93,10 @@ def pinned_files(collection: Collection, checksums: files.PathLike) -> list[Pinn
     """From a list in the form of `sha256sum`, with paths within the repository."""
     place = collection.model_dump(include={"repo", "commit", "package"})
     pairs = (line.split(maxsplit=1) for line in Path(checksums).read_text("utf-8").splitlines())
-    folder = collection.package.filename.removesuffix(".tar.gz") if collection.package else None
+    archive = collection.package.filename if collection.package else ""
+    top = archive.removesuffix(".tar.gz") + "/" if archive.endswith(".tar.gz") else ""
     return [
-        Pinned(**place, path=path, sha256=sha256, member=folder and f"{folder}/{path}")
+        Pinned(**place, path=path, sha256=sha256, member=top + path if archive else None)
         for sha256, path in pairs
     ]
 
@@ -116,7 +118,15 @@ def gather(
     say(f"{len(wanted)} files verified, of which {len(missing)} were not in the cache or a mirror")
 
 
+def gather_named(name: str, folder: files.PathLike, say: Callable[[str], None]) -> None:
+    """The same for a collection of the registry."""
+    checksums = RESOURCES / "checksums" / f"{name}.sha256"
+    gather(pinned_files(registry.collections()[name], checksums), folder, say)
+
+
 def _address(file: Pinned) -> str:
+    if file.package and not file.repo:
+        return f"{file.package.project}/{file.package.filename}/{file.path}"
     return f"{file.repo}/{file.commit}/{file.path}"
 
 
@@ -133,6 +143,8 @@ def _places(file: Pinned, github: str) -> Iterator[Place]:
         yield place, partial(_verified, path, file.sha256)
     if file.package:
         yield f"the package {file.package.filename}", partial(_member, file.package, file)
+    if not file.repo:
+        return
     url = f"{github}/{quote(_address(file))}"
     # pip's settings may be the only way out of a site, or they may be meant for its index alone.
     if as_pip := _connection(url):

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, get_args
 
@@ -253,13 +253,18 @@ class Simulation:
     rows: pd.DataFrame  # columns that start with sim_ hold the truth, and are never fitted
     truth: Mapping[str, float]
     systematics: pd.DataFrame | None = None
+    discovery_bands: Mapping[str, str | float] = field(default_factory=dict)
+    further: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # path -> table, to write
 
     def write(self, folder: files.PathLike) -> None:
+        notes = {"parameters": self.truth, "discovery_bands": self.discovery_bands}
+        tables = {"table.csv": self.rows, "systematics.csv": self.systematics, **self.further}
         with files.atomic(folder) as scratch:
-            files.write_json(scratch / "truth.json", {"parameters": self.truth})
-            self.rows.to_csv(scratch / "table.csv", index=False)
-            if self.systematics is not None:
-                self.systematics.to_csv(scratch / "systematics.csv", index=False)
+            files.write_json(scratch / "truth.json", notes)
+            for name, rows in tables.items():
+                if rows is not None:
+                    (scratch / name).parent.mkdir(parents=True, exist_ok=True)
+                    rows.to_csv(scratch / name, index=False)
 
     def table(self, kind: Kind | None, limits: Limits = None) -> Table:
         """What a fit would read from its files."""
@@ -271,19 +276,25 @@ class Simulation:
 
     def _source(self) -> Source:
         shifts = None if self.systematics is None else sheet.of(self.systematics, "systematics")
-        return _source(sheet.of(self.rows), shifts)
+        return _source(sheet.of(self.rows), shifts, self.discovery_bands)
 
 
 def load_simulation(folder: files.PathLike, kind: Kind | None, limits: Limits = None) -> Table:
-    shifts = Path(folder, "systematics.csv")
-    source = _source(str(Path(folder, "table.csv")), str(shifts) if shifts.exists() else None)
-    truth = files.read_json(Path(folder, "truth.json"))["parameters"]
-    return _with_truth(load(source, kind, limits), truth)
+    shifts, notes = Path(folder, "systematics.csv"), files.read_json(Path(folder, "truth.json"))
+    rows, bands = str(Path(folder, "table.csv")), notes.get("discovery_bands", {})
+    source = _source(rows, str(shifts) if shifts.exists() else None, bands)
+    return _with_truth(load(source, kind, limits), notes["parameters"])
 
 
-def _source(rows: Any, systematics: Any) -> Source:
+def _source(rows: Any, systematics: Any, bands: Any) -> Source:
     accepted = list(get_args(Doubtful))  # a simulator makes no mistakes of typing
-    return Source(file=rows, systematics=systematics, credit="simulated", accept=accepted)
+    return Source(
+        file=rows,
+        systematics=systematics,
+        discovery_bands=bands,
+        credit="simulated",
+        accept=accepted,
+    )
 
 
 def _with_truth(table: Table, truth: Mapping[str, float]) -> Table:

@@ -39,10 +39,10 @@ class Package(Options):
 
 
 class Pinned(Options):
-    """A public file, pinned to a GitHub commit and a checksum."""
+    """A public file, pinned to a checksum, and to a GitHub commit or a package or both."""
 
-    repo: str = Field(pattern=r"^[\w.-]+/[\w.-]+$")
-    commit: str = Field(pattern=r"^[0-9a-f]{40}$")
+    repo: str | None = Field(None, pattern=r"^[\w.-]+/[\w.-]+$")
+    commit: str | None = Field(None, pattern=r"^[0-9a-f]{40}$")
     path: str
     sha256: Sha256
     package: Package | None = None
@@ -54,13 +54,15 @@ class Pinned(Options):
     def _carried_whole(self) -> Self:
         if (self.package is None) != (self.member is None):
             raise ValueError("give both `package` and `member`, or neither")
+        if (self.repo is None) != (self.commit is None) or not (self.repo or self.package):
+            raise ValueError("give both `repo` and `commit`")
         return self
 
     @field_validator("repo", "path")
     @classmethod
-    def _stays_inside(cls, given: str) -> str:
+    def _stays_inside(cls, given: str | None) -> str | None:
         """Both become parts of local paths."""
-        if PurePosixPath(given).is_absolute() or ".." in PurePosixPath(given).parts:
+        if given and (PurePosixPath(given).is_absolute() or ".." in PurePosixPath(given).parts):
             raise ValueError("give a path within the repository, with no `..` or leading `/`")
         return given
 
@@ -223,10 +225,10 @@ class LightCurveFiles(Layout):
 class Collection(Options):
     """Many files of one commit. `resources/checksums/<name>.sha256` lists and pins them."""
 
-    repo: str
-    commit: str
+    repo: str | None = None
+    commit: str | None = None
     package: Package | None = None
-    """A source archive that carries identical copies, laid out like the repository."""
+    """An archive that carries identical copies, laid out like the repository, or the only ones."""
     credit: str
 
 

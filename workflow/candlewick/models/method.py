@@ -54,6 +54,21 @@ def lazily(place: str) -> Any:
     return Lazy(place)
 
 
+class Simulator(Protocol):
+    """What a `Method` has in order to simulate."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def data(self) -> Data: ...
+
+    @property
+    def simulators(self) -> Mapping[str, type[Options]]: ...
+
+    def simulate(self, options: Any, seed: int) -> Simulation: ...
+
+
 @runtime_checkable
 class Method(Protocol[OptionsT]):
     """Any model. A class that names this among its bases gets the defaults below."""

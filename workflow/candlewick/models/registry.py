@@ -10,7 +10,8 @@ from importlib.metadata import entry_points
 from typing import Any
 
 from candlewick.errors import InputError
-from candlewick.models.method import Method, TableMethod
+from candlewick.models.method import Method, Simulator, TableMethod
+from candlewick.survey.method import SIMULATOR
 
 PACKAGES = (
     "unity_dust",
@@ -85,6 +86,7 @@ def of_table(name: str) -> TableMethod[Any]:
     return method
 
 
-def simulators() -> dict[str, Method[Any]]:
-    """The value of `simulator:` -> the model that has it."""
-    return {name: method for method in _known().values() for name in method.simulators}
+def simulators() -> dict[str, Simulator]:
+    """The value of `simulator:` -> what has it, which is a model for all but `survey`."""
+    makers: list[Simulator] = [SIMULATOR, *_known().values()]
+    return {name: maker for maker in makers for name in maker.simulators}

@@ -34,3 +34,11 @@ class DustLaw:
 @cache
 def _dimming(law: DustLaw) -> np.ndarray:
     return np.asarray(-0.4 * np.log(10) * law.r_v * law.extinction(_TABULATED))
+
+
+def host_dimming(wavelength: np.ndarray, r_v: np.ndarray) -> np.ndarray:
+    """As `dimming`, at any R_V. Fitzpatrick's law is nearly linear in it, and is continued so
+    below 2, where it is not defined.
+    """
+    low, high = (DustLaw("F99", one).dimming(wavelength) for one in (2, MILKY_WAY_R_V))
+    return np.asarray(low + (high - low) * (r_v - 2) / (MILKY_WAY_R_V - 2))

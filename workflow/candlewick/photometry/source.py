@@ -5,8 +5,9 @@ gives every band at every tabulated phase, and only the phase is left to interpo
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -74,7 +75,7 @@ class MilkyWay:
 
 @dataclass(frozen=True)
 class Points:
-    """A light curve as a `Model` takes it."""
+    """A light curve as a `Model` takes it, or many in rows, which infinite errors fill up."""
 
     mjd: np.ndarray
     band: np.ndarray  # positions among the model's bands
@@ -90,8 +91,37 @@ class Points:
     def __len__(self) -> int:
         return len(self.mjd)
 
-    def take(self, kept: np.ndarray) -> "Points":
+    def take(self, kept: Any) -> "Points":
+        """What that index picks of each array."""
         return Points(self.mjd[kept], self.band[kept], self.flux[kept], self.flux_err[kept])
+
+    @property
+    def is_real(self) -> np.ndarray:
+        return np.asarray(np.isfinite(self.flux_err))
+
+    def where(self, kept: np.ndarray) -> "Points":
+        """Of many light curves: the points of a mask, in rows no longer than they need be."""
+        order = np.argsort(~kept, axis=1, kind="stable")[:, : kept.sum(axis=1).max(initial=1)]
+        masked = replace(self, flux_err=np.where(kept, self.flux_err, np.inf))
+        return masked.take((np.arange(len(kept))[:, None], order))
+
+
+class Models(Protocol):
+    """A source in many light curves at once. Every argument and result has a row for each."""
+
+    @property
+    def source(self) -> Source: ...
+
+    @property
+    def z(self) -> np.ndarray: ...
+
+    def take(self, rows: np.ndarray) -> "Models": ...
+
+    def fluxes(self, parameters: np.ndarray, points: Points) -> np.ndarray:
+        """As `Model.fluxes`."""
+
+    def spread(self, parameters: np.ndarray, points: Points) -> np.ndarray:
+        """As `Model.spread`."""
 
 
 class Model:
@@ -128,14 +158,13 @@ class Model:
         """(phase, band), at the source's phases."""
         return np.asarray(self._tables(parameters, self._flux)[0])
 
-    def flux_and_jacobian(
-        self, parameters: np.ndarray, points: Points
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def fluxes(self, parameters: np.ndarray, points: Points) -> np.ndarray:
+        """Rows of the points' fluxes, and then of their derivatives by each parameter."""
         rows, weights, slopes = stencil(self.source.phase, self.phases(parameters[T0], points.mjd))
         near = self._tables(parameters, self._flux)[:, rows, points.band[:, None]]
         flux, *by_own = np.vecdot(near, weights)
         by_date = -np.vecdot(near[0], slopes) / (1 + self.z)
-        return flux, np.array([by_date, LN_FLUX_PER_MAG * flux, *by_own]).T
+        return np.array([flux, by_date, LN_FLUX_PER_MAG * flux, *by_own])
 
     def _at(self, parameters: np.ndarray, points: Points, *weights: np.ndarray) -> np.ndarray:
         """A row of the points' fluxes for each set of weights."""
@@ -148,16 +177,57 @@ class Model:
         """Rows of the flux, and of its change for E(B-V) = 1 and for a filter's shift of 1 Å."""
         return self._at(parameters, points, self._flux, self._dust, self._shift)
 
-    def covariance(self, parameters: np.ndarray, points: Points) -> np.ndarray:
-        """Of the data about the model: their errors, the source's own, and that of the dust."""
+    def spread(self, parameters: np.ndarray, points: Points) -> np.ndarray:
+        """How real fluxes scatter about the model, as `spread_of` gives it."""
         flux, dust = self._at(parameters, points, self._flux, self._dust)
         phase = self.phases(parameters[T0], points.mjd)
         relative = self._scatter.variance(parameters[OWN], phase, points.band)
-        # The points of a band share its dispersion, and all share the dust.
-        modes = np.zeros((len(points), len(self.bands) + 1))
-        modes[np.arange(len(points)), points.band] = self._scatter.of_bands[points.band] * flux
-        modes[:, -1] = self.dust.ebv_err * dust
-        return np.asarray(np.diag(points.flux_err**2 + flux**2 * relative) + modes @ modes.T)
+        of_dust = self.dust.ebv_err * dust
+        return spread_of(flux, points.band, relative, self._scatter.of_bands, of_dust)
+
+
+@dataclass(frozen=True)
+class Repeated:
+    """One `Model` as `Models`, for several fits of its light curve."""
+
+    model: Model
+    size: int = 1
+
+    @property
+    def source(self) -> Source:
+        return self.model.source
+
+    @property
+    def z(self) -> np.ndarray:
+        return np.full(self.size, self.model.z)
+
+    def take(self, rows: np.ndarray) -> "Repeated":
+        return Repeated(self.model, len(rows))
+
+    def fluxes(self, parameters: np.ndarray, points: Points) -> np.ndarray:
+        return np.array(
+            [self.model.fluxes(one, points.take(i)) for i, one in enumerate(parameters)]
+        )
+
+    def spread(self, parameters: np.ndarray, points: Points) -> np.ndarray:
+        return np.array(
+            [self.model.spread(one, points.take(i)) for i, one in enumerate(parameters)]
+        )
+
+
+def spread_of(
+    flux: np.ndarray,
+    band: np.ndarray,
+    relative: np.ndarray,
+    of_bands: np.ndarray,
+    dust: np.ndarray,
+) -> np.ndarray:
+    """Rows of standard deviations in flux. The first is each point's own. The others are modes
+    that points share: one for the dust, and one for the dispersion of each band.
+    """
+    in_band = band[..., None, :] == np.arange(of_bands.shape[-1])[:, None]
+    own = np.stack([np.sqrt(relative) * np.abs(flux), dust], axis=-2)
+    return np.concatenate([own, in_band * of_bands[..., None] * flux[..., None, :]], axis=-2)
 
 
 def stencil(grid: np.ndarray, at: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -165,16 +235,25 @@ def stencil(grid: np.ndarray, at: np.ndarray) -> tuple[np.ndarray, np.ndarray, n
 
     This is cubic convolution on an even grid, and linear in its end cells, as in snfit and sncosmo.
     """
-    last = len(grid) - 1
-    position = np.interp(at, grid, np.arange(last + 1))
-    cell = np.minimum(position.astype(int), last - 1)
-    powers = (position - cell)[:, None] ** _POWERS
+    last, shape = len(grid) - 1, (*at.shape, 4)
+    position = np.interp(at := at.ravel(), grid, np.arange(last + 1))
+    cell = np.fmin(position, last - 1).astype(int)
+    powers = np.ones((4, len(at)))
+    powers[1:] = position - cell
+    powers[2:] *= powers[1]
+    powers[3] *= powers[1]
     inside = (at >= grid[0]) & (at <= grid[-1])
-    slopes = powers[:, :3] * (_POWERS[1:] / (grid[1] - grid[0])) * inside[:, None]
-    weights, gradient = powers @ _CUBIC, slopes @ _CUBIC[1:]
-    if (edge := (cell == 0) | (cell == last - 1)).any():
-        weights[edge], gradient[edge] = powers[edge] @ _LINEAR, slopes[edge] @ _LINEAR[1:]
-    return np.minimum(np.maximum(cell[:, None] + _POWERS - 1, 0), last), weights, gradient
+    slopes = powers[:3] * (_POWERS[1:, None] / (grid[1] - grid[0])) * inside
+    weights, gradient = powers.T @ _CUBIC, slopes.T @ _CUBIC[1:]
+    if len(edge := np.flatnonzero((cell == 0) | (cell == last - 1))):
+        weights[edge], gradient[edge] = powers.T[edge] @ _LINEAR, slopes.T[edge] @ _LINEAR[1:]
+    neighbours = _neighbours(last).take(cell, axis=0)
+    return neighbours.reshape(shape), weights.reshape(shape), gradient.reshape(shape)
+
+
+@cache
+def _neighbours(cells: int) -> np.ndarray:
+    return np.asarray(np.clip(np.arange(cells)[:, None] + _POWERS - 1, 0, cells))
 
 
 def resample(grid: np.ndarray, values: np.ndarray, at: np.ndarray) -> np.ndarray:

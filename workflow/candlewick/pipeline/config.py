@@ -114,7 +114,7 @@ def _dataset_form(given: Any) -> str:
 
 @cache
 def _with_models(methods: tuple[Method[Any], ...]) -> type[Config]:
-    simulators = dict(pair for method in methods for pair in method.simulators.items())
+    simulators = {name: one.simulators[name] for name, one in registry.simulators().items()}
     simulated: Any = reduce(or_, (simulated_by(*pair) for pair in simulators.items()))
     datasets: Any = (
         Annotated[Source, Tag("files")]

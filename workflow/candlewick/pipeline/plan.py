@@ -105,7 +105,8 @@ class Plan:
         return lambda wildcards: code_of(script, [self.analysis(wildcards).model], *stages)
 
     def simulator_code(self, wildcards: Wildcards) -> list[str]:
-        return code_of("simulate", [registry.simulators()[wildcards.simulator].name], "simulate")
+        maker = registry.simulators()[wildcards.simulator]
+        return sorted({*sources.python_code("simulate"), *sources.hook_code(maker, "simulate")})
 
     def pinned(self, wildcards: Wildcards) -> dict[str, Any]:
         """The public files of a dataset or of a probe."""

@@ -8,6 +8,7 @@ from candlewick.analysis.options import Analysis, TableAnalysis
 from candlewick.models import registry
 from candlewick.models.method import Repeats
 from candlewick.pipeline.plan import WORK, Plan, Wildcards, code_of
+from candlewick.pipeline.sources import hook_code
 from candlewick.studies.options import Case
 
 CALIBRATION = "results/_calibration"
@@ -113,9 +114,9 @@ class StudyPlan:
         if model := self.own_model(wildcards):
             return code_of("ensemble_part", [model], "member")
         simulator = self._plan.source(wildcards).get("simulator")
-        makers = [registry.simulators()[simulator].name] if simulator else []
+        making = hook_code(registry.simulators()[simulator], "simulate") if simulator else []
         fitting = self.code("ensemble_part", "prepare", "comparison_row")(wildcards)
-        return sorted({*fitting, *code_of("ensemble_part", makers, "simulate")})
+        return sorted({*fitting, *making})
 
     # Reweighting
 

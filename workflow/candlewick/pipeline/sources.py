@@ -11,7 +11,7 @@ from typing import Any
 from candlewick.core.paths import LIBRARY, WORKFLOW
 from candlewick.inference.stan import included_files
 from candlewick.models import registry
-from candlewick.models.method import Lazy, Method
+from candlewick.models.method import Lazy, Method, Simulator
 
 HOOKS = "method.py"  # in a file of this name, a function's imports count only if it is called
 _BLOCKS = ("body", "orelse", "handlers", "finalbody", "cases")  # all that can hold an import
@@ -71,7 +71,7 @@ def python_code(script: str, *modules: str) -> list[str]:
 
 
 @cache
-def hook_code(method: Method[Any], *hooks: str) -> list[str]:
+def hook_code(method: Method[Any] | Simulator, *hooks: str) -> list[str]:
     """A model's declaration, and all that those of its hooks import."""
     package = type(method).__module__.partition(".")[0]
     found = {Path(inspect.getfile(type(method)))}

@@ -155,14 +155,13 @@ class SimulatedSample(Options):
         return self
 
 
-class SimulatedSurvey(Options):
-    """What the simulator's loop needs. Each model adds its population, and its own defaults."""
+class Simulating(Options):
+    """What the simulator's loop needs."""
 
     scale: PositiveFloat = 1.0
     """Multiplies every sample's size."""
     omega_m: float = Field(0.3, ge=0, le=1)
     w: float = -1.0
-    errors: tuple[PositiveFloat, PositiveFloat, PositiveFloat]
     lensing: float
     peculiar_velocity: float = Field(300.0, ge=0)
     selection: bool = True
@@ -173,3 +172,9 @@ class SimulatedSurvey(Options):
 
     def universe(self) -> dict[str, float]:
         return {"omega_m": self.omega_m, "w": self.w}
+
+
+class SimulatedSurvey(Simulating):
+    """One that draws mB, x1 and c directly. Each model adds its population, and its defaults."""
+
+    errors: tuple[PositiveFloat, PositiveFloat, PositiveFloat]

@@ -14,7 +14,7 @@ from candlewick.data.load import Simulation
 from candlewick.errors import InputError
 from candlewick.survey.cuts import Windows
 from candlewick.survey.depths import band_offsets
-from candlewick.survey.options import SimulatedSample, SimulatedSurvey
+from candlewick.survey.options import SimulatedSample, SimulatedSurvey, Simulating
 from candlewick.survey.population import Events
 
 MOST_BATCHES = 1000
@@ -82,32 +82,48 @@ def fill(
     size = max(1, round(sample.size * survey.scale))
     (low, high), batch = sample.z_range, max(size, least_batch)
 
+    def draw(_: int, is_ia: bool) -> pd.DataFrame:
+        # The density of redshifts rises linearly from zero at the lowest.
+        rows = observe(low + (high - low) * np.sqrt(rng.uniform(size=batch)), is_ia)
+        return rows.assign(found=rng.uniform(size=batch) < select(rows))
+
+    fault = f"with z_range {list(sample.z_range)} detects almost nothing. Raise its z_complete"
+    return until_full(survey, size, draw, rng, fault).assign(zero_point_err=sample.zero_point_err)
+
+
+def until_full(
+    survey: Simulating,
+    size: int,
+    draw: Callable[[int, bool], pd.DataFrame],
+    rng: np.random.Generator,
+    fault: str,
+    most_batches: int = MOST_BATCHES,
+) -> pd.DataFrame:
+    """Events, up to the one that makes `size` of them `found`.
+
+    `draw` gives a batch, knowing how many are still wanted and whether they are Ia.
+    """
+
     def find(wanted: int, is_ia: bool) -> pd.DataFrame:
         batches: list[pd.DataFrame] = []
         total = 0
         while total < wanted:
-            if len(batches) > MOST_BATCHES:
-                raise InputError(
-                    f"the simulated sample with z_range {list(sample.z_range)} detects almost "
-                    "nothing. Raise its z_complete."
-                )
-            # The density of redshifts rises linearly from zero at the lowest.
-            rows = observe(low + (high - low) * np.sqrt(rng.uniform(size=batch)), is_ia)
-            batches.append(rows.assign(found=rng.uniform(size=batch) < select(rows)))
+            if len(batches) > most_batches:
+                raise InputError(f"the simulated sample {fault}.")
+            batches.append(draw(wanted - total, is_ia))
             total += batches[-1]["found"].sum()
         events = pd.concat(batches, ignore_index=True)
         return events.head(np.searchsorted(events["found"].cumsum(), wanted) + 1)
 
     if not (share := survey.f_contaminant):
-        return find(size, True).assign(zero_point_err=sample.zero_point_err)
+        return find(size, True)
     others = min(size - 1, rng.binomial(size, share))
     parts = [find(size - others, True).assign(true_ia=1)]
     parts += [find(others, False).assign(true_ia=0)] if others else []
     rows = pd.concat(parts, ignore_index=True)
     # `p_ia` is calibrated, and comes from a score whose mean differs between the types by the gap.
     score = rng.normal(survey.classifier_gap * (rows["true_ia"] - 0.5))
-    p_ia = expit(survey.classifier_gap * score - logit(share))
-    return rows.assign(p_ia=p_ia, zero_point_err=sample.zero_point_err)
+    return rows.assign(p_ia=expit(survey.classifier_gap * score - logit(share)))
 
 
 def contaminate(rows: pd.DataFrame, beta: float, rng: np.random.Generator) -> pd.DataFrame:

@@ -192,7 +192,7 @@ class Photometry(Options):
 
         def place(given: Any, key: str = "") -> Any:
             if key == "surface" and is_public(given):
-                return str(Path(fetched[given], _within(given)))
+                return str(Path(fetched[given], within(given)))
             if isinstance(given, str) and self.collection:
                 return str(Path(fetched[self.collection], given))
             if isinstance(given, list):
@@ -226,7 +226,7 @@ def is_public(surface: str | None) -> bool:
     return surface in public_surfaces() and not Path(surface or "").is_dir()
 
 
-def _within(collection: str) -> PurePosixPath:
+def within(collection: str) -> PurePosixPath:
     """The folder that holds a public surface's files."""
     listed = (RESOURCES / "checksums" / f"{collection}.sha256").read_text("utf-8")
     return PurePosixPath(listed.splitlines()[0].split(maxsplit=1)[1]).parent

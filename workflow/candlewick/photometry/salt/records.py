@@ -29,7 +29,7 @@ from candlewick.photometry.source import MB, T0, MilkyWay, Model, Points
 Record = dict[str, Any]  # in JSON's types; a failure has `reason` in place of the fit
 
 KEPT = "earlier_fits.npz"
-_UNCOVERED = 0.01  # the share of a band that may lie beyond the surface's wavelengths
+UNCOVERED = 0.01  # the share of a band that may lie beyond the surface's wavelengths
 _DRAWN_STEP = 2  # of the surface's phases, for the page
 _NOMINAL = Alternative()
 _UNSTATED_DUST_ERROR = 1 / 6  # of E(B-V), which SNANA takes from Schlegel et al. (1998)
@@ -119,7 +119,7 @@ class Fitter:
         low, high = self._settings.rest_wavelengths or own.info.restlambda_range
         if not low <= band.mean_wavelength / (1 + z) <= high:
             return f"lies outside {low:g} to {high:g} Å in the rest frame"
-        if band.share_beyond(own.wavelength, z) > _UNCOVERED:
+        if band.share_beyond(own.wavelength, z) > UNCOVERED:
             return "reaches beyond the surface"
         for system in filter(None, np.unique(curve.system[curve.band == label])):
             if (is_ab := system_of(system) == "ab") != (band.standard is None):
@@ -180,8 +180,10 @@ class Fitter:
         found = fitter.fit(model, points, self._survey.phases)
         used, t0, drawn = found.points, found.parameters[T0], slice(None, None, _DRAWN_STEP)
         phase = model.phases(t0, used.mjd)
+        linear = fitter.Linear.of_one(model, found)
         return {
             "parameters": found.parameters,
+            "shifts": linear.shifts()[0],
             "covariance": found.covariance,
             "chi2": found.chi2,
             "other_peaks": model.phases(t0, np.array(found.other_peaks)),
@@ -189,7 +191,7 @@ class Fitter:
             "is_untrained": self._is_untrained(curve, labels),
             "band_names": [band.name for band in model.bands],
             "band_wavelengths": [band.mean_wavelength for band in model.bands],
-            "derivatives": fitter.derivatives(model, found),
+            "derivatives": fitter.derivatives(model, found, linear.gain[0]),
             "refits": self._refits(curve, labels, model, found),
             "points": {"phase": phase, "band": used.band, "flux": used.flux, "err": used.flux_err},
             "model": {

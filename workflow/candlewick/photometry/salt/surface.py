@@ -16,7 +16,7 @@ from candlewick.photometry.bandpass import Bandpass, read_numbers
 from candlewick.photometry.light_curves import MAG_PER_FLUX
 from candlewick.photometry.source import Scatter, resample, stencil
 
-_X0 = 10 ** (0.4 * X0_ZERO_POINT)  # at mB = 0
+X0 = 10 ** (0.4 * X0_ZERO_POINT)  # at mB = 0
 _BLUE_SPREAD = 0.1  # of c, among normal supernovae; that of x1 is 1
 _SCALE = 1e-12  # of the tabulated spectra, to erg/s/cm²/Å
 _ERROR_MAPS = {
@@ -63,10 +63,14 @@ class Info:
     errmap_kcor_opt: float = 1  # and this the colour dispersion
     shifts: tuple[Shift, ...] = ()
 
-    def variance_limits(self, observed: np.ndarray, z: float) -> tuple[np.ndarray, np.ndarray]:
+    def variance_limits(self, observed: np.ndarray, rest: np.ndarray) -> tuple[np.ndarray, ...]:
         """For each band's mean wavelength: a relative variance to add, and the least there is."""
-        added, least = np.zeros(len(observed)), np.full(len(observed), self.magerr_floor)
-        frames = (self.magerr_lamobs, observed), (self.magerr_lamrest, observed / (1 + z))
+        added, least = np.zeros(rest.shape), np.full(rest.shape, self.magerr_floor)
+        frames = zip(
+            (self.magerr_lamobs, self.magerr_lamrest),
+            np.broadcast_arrays(observed, rest),
+            strict=True,
+        )
         for (size, low, high), mean in frames:
             inside = (mean >= low) & (mean <= high)
             added[inside], least[inside] = size, 0  # in SNANA, each replaces the rule before it
@@ -100,7 +104,7 @@ class Surface:
         both = np.concatenate([reddened, reddened * self.colour_law[reach, None]], axis=1)
         m0, m1 = self.spectra[:, :, reach] @ both
         total = m0 + x1 * m1
-        return np.asarray(_X0 * np.array([total[:, :size], m1[:, :size], total[:, size:]]))
+        return np.asarray(X0 * np.array([total[:, :size], m1[:, :size], total[:, size:]]))
 
     def oddness(self, own: np.ndarray) -> float:
         """Odd stretches and blue colours count. Red ones do not, as dust makes them."""
@@ -112,9 +116,7 @@ class Surface:
     ) -> Scatter:
         observed = np.array([band.mean_wavelength for band in bands])
         rest, shares = observed / (1 + z), weights / weights.sum(axis=0)
-        maps = np.stack([resample(grid, values, rest) for grid, values in self.error_maps])
-        dispersion = np.interp(rest, *self.colour_dispersion)
-        added, least = self.info.variance_limits(observed, z)
+        maps, dispersion, added, least = self.errors_at(observed, rest)
         spectra = self.spectra[:, :, reach]
         plain_means = spectra @ shares
 
@@ -125,22 +127,30 @@ class Surface:
             for grid, values in ((self.phase, means), (self.error_phase, maps)):
                 rows, near, _ = stencil(grid, phase)
                 tables += list(np.vecdot(values[:, rows, band[:, None]], near))
-            found = self._of_maps(x1, *tables) + added[band]
-            return np.asarray(np.maximum(found, (least - dispersion**2)[band]))
+            return np.asarray(np.maximum(self.of_maps(x1, *tables) + added[band], least[band]))
 
         return Scatter(dispersion, variance)
 
-    def _of_maps(self, x1: float, m0: np.ndarray, m1: np.ndarray, *maps: np.ndarray) -> np.ndarray:
+    def errors_at(self, observed: np.ndarray, rest: np.ndarray) -> tuple[np.ndarray, ...]:
+        """For bands of these mean wavelengths: the error maps by phase, the dispersion, and the
+        relative variance that is added to `of_maps` and the least that the sum can be.
+        """
+        maps = np.stack([resample(grid, values, rest) for grid, values in self.error_maps])
+        dispersion = np.interp(rest, *self.colour_dispersion)
+        added, least = self.info.variance_limits(observed, rest)
+        return maps, dispersion, added, least - dispersion**2
+
+    def of_maps(self, x1: Any, m0: np.ndarray, m1: np.ndarray, *maps: np.ndarray) -> np.ndarray:
         """The relative variance. `m0` and `m1` are the spectra's means over each point's band."""
         if not self.info.errmap_interp_opt:
-            return np.zeros(len(m0))
+            return np.zeros(m0.shape)
         v00, v01, v11, *scaling = maps
         variance, total = v00 + 2 * x1 * v01 + x1**2 * v11, m0 + x1 * m1
         if scaling:
             variance = np.where(variance < 0, _NEGATIVE_VARIANCE, variance) * (m0 * scaling[0]) ** 2
         else:
             variance = np.where(variance < 0, np.inf, variance * self.amplitude**2)
-        relative = np.full(len(total), _NO_FLUX)
+        relative = np.full(total.shape, _NO_FLUX)
         return np.minimum(np.divide(variance, total**2, out=relative, where=total > 0), _NO_FLUX)
 
 

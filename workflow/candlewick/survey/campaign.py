@@ -1,0 +1,113 @@
+"""A whole survey through its light curves: each sample is drawn, observed and fitted until full."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from candlewick.core import seeds
+from candlewick.data import surveys
+from candlewick.data.load import Simulation
+from candlewick.errors import InputError, some
+from candlewick.photometry.light_curves import SNANA_ZERO_POINT
+from candlewick.survey import conditions, explosions, observing, simulator
+from candlewick.survey.conditions import Conditions
+from candlewick.survey.simulated import Sample, ThroughLightCurves
+
+_BATCHES = (1000, 40_000)  # the first and the most supernovae that are drawn at once
+_HOPELESS = 1e-3  # the share that a sample must find
+_KNOWN = ["z", "z_hel", "host_logmass", "host_logmass_err"]
+
+
+def _chance(rows: pd.DataFrame, sample: Sample, own: Conditions) -> np.ndarray:
+    """Of a redshift."""
+    efficiency = sample.efficiency
+    if efficiency.of == "none":
+        return np.ones(len(rows))
+    magnitude = rows["sim_host_r"].to_numpy()
+    if efficiency.of == "peak":
+        magnitude = observing.peak_magnitudes(rows, own, sample.discovery_band)
+    return np.asarray(ndtr((efficiency.limit - magnitude) / efficiency.width))
+
+
+def _observed(
+    survey: ThroughLightCurves, truths: pd.DataFrame, own: Conditions, rng: np.random.Generator
+) -> pd.DataFrame:
+    scatter = survey.population.model_scatter
+    fits = observing.measure(truths, own, rng, scatter, survey.keep_light_curves)
+    fits = fits.drop(columns=["triggered", "log"]).rename(columns={"passed": "found"})
+    return pd.concat([truths[_KNOWN], fits, truths.filter(like="sim_")], axis=1)
+
+
+def _filled(
+    survey: ThroughLightCurves, name: str, own: Conditions, rng: np.random.Generator
+) -> pd.DataFrame:
+    sample = survey.chosen()[name]
+    counts = {True: np.zeros(2), False: np.zeros(2)}  # of each type: those drawn, and those found
+    fault = f"{name} finds almost nothing. Lower its z_range, or loosen its efficiency or cuts"
+
+    def draw(wanted: int, is_ia: bool) -> pd.DataFrame:
+        drawn, found = counts[is_ia]
+        if found + 10 < _HOPELESS * drawn:
+            raise InputError(f"the simulated sample {fault}.")
+        size = (wanted + wanted**0.5 + 1) * drawn / (found + found**0.5 + 1)
+        size = int(np.clip(size, 100, _BATCHES[1])) if drawn else min(_BATCHES[0], 20 * wanted)
+        truths = explosions.draw(survey, sample.z_range, size, is_ia, rng)
+        chance = _chance(truths, sample, own) if survey.selection else np.ones(len(truths))
+        truths = truths.assign(sim_efficiency=chance)[rng.uniform(size=len(truths)) < chance]
+        rows = _observed(survey, truths, own, rng)
+        counts[is_ia] += size, rows["found"].sum()
+        return rows
+
+    return simulator.until_full(survey, max(1, round(sample.size * survey.scale)), draw, rng, fault)
+
+
+def _discovery_band(name: str, sample: Sample, own: Conditions) -> str | float:
+    """As a fit knows it: by its name if that means the same filter, or else by its wavelength."""
+    label, labels = sample.discovery_band, own.logs.labels
+    if label not in labels:
+        raise InputError(f"samples.{name}.discovery_band: give one of its bands, {some(labels)}.")
+    mean, (blue, red) = (
+        own.bands[labels.index(label)].mean_wavelength,
+        surveys.FILTERS.get(label, (0, 0)),
+    )
+    return label if blue < mean < red else round(mean)
+
+
+def _light_curves(
+    rows: pd.DataFrame, name: str, own: Conditions
+) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Files that `candlewick salt` can fit."""
+    points = {
+        key: np.concatenate([getattr(one, key) for one in rows["points"]])
+        for key in ("mjd", "band", "flux", "flux_err")
+    }
+    points["band"] = np.array(own.logs.labels)[points["band"]]
+    known = rows[["name", "z", "z_hel", "mw_ebv", "host_logmass"]]
+    known = known.assign(mw_ebv_err=own.mw_ebv_error * known["mw_ebv"], zp=SNANA_ZERO_POINT)
+    yield (
+        f"{name}/light_curves.csv",
+        known.loc[rows.index.repeat(rows["points"].map(len))].assign(**points),
+    )
+    for label, band in zip(own.logs.labels, own.bands, strict=True):
+        if band.standard is None and not band.magnitude:
+            curve = pd.DataFrame(band.curve.T, columns=["wavelength", "transmission"])
+            yield f"{name}/filters/{label}.csv", curve
+
+
+def simulate(survey: ThroughLightCurves, seed: int) -> Simulation:
+    """Each sample has a seed of its own, so that leaving one out changes no other."""
+    samples, bands, further = [], {}, {}
+    for name, own in conditions.of(survey).items():
+        bands[name] = _discovery_band(name, survey.chosen()[name], own)
+        rows = _filled(survey, name, own, np.random.default_rng(seeds.derive(seed, name)))
+        rows = rows[rows.pop("found")].reset_index(drop=True)
+        rows.insert(0, "name", [f"{name}_{number + 1}" for number in rows.index])
+        rows.insert(1, "sample", name)
+        if survey.keep_light_curves:
+            further |= dict(_light_curves(rows, name, own))
+        samples.append(rows.drop(columns="points", errors="ignore"))
+    truth = survey.universe() | survey.model_dump(include={"lensing", "peculiar_velocity"})
+    truth["alpha"] = survey.population.alpha
+    return Simulation(pd.concat(samples, ignore_index=True), truth, None, bands, further)

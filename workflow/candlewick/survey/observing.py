@@ -1,0 +1,232 @@
+"""Observing supernovae: from their true parameters, through light curves, to their SALT fits."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from candlewick.data.columns import SHIFTS
+from candlewick.data.cuts import first_failed
+from candlewick.photometry import fitter
+from candlewick.photometry.dust import host_dimming
+from candlewick.photometry.light_curves import MAG_PER_FLUX, SNANA_ZERO_POINT
+from candlewick.photometry.salt.records import UNCOVERED
+from candlewick.photometry.salt.tabulated import Tabulated
+from candlewick.photometry.source import MB, T0, Points
+from candlewick.survey.conditions import Conditions
+
+PARAMETERS = ("t0", "mb", "x1", "c")
+FITTED = (
+    *("mb", "mb_err", "x1", "x1_err", "c", "c_err", "cov_mb_x1", "cov_mb_c", "cov_x1_c", *SHIFTS),
+    *("t0", "t0_err", "chi2_dof", "fit_probability", "n_points", "n_bands", "first_phase"),
+    *("last_phase", "peak_snr", "second_snr", "n_solutions"),
+)
+_CHUNK = 400  # supernovae whose arrays stay in the processor's cache
+_ONE_NIGHT = 0.4  # days
+_NOISE_RANGE = (0.02, 50.0)  # of `matching_noise`
+_TYPICAL = 5  # logs on which each row is tried
+
+Columns = dict[str, np.ndarray]
+
+
+def _placed(truths: pd.DataFrame, conditions: Conditions, rng: np.random.Generator) -> pd.DataFrame:
+    """With every optional column."""
+    logs = conditions.logs
+    log = truths["log"].to_numpy(int) if "log" in truths else logs.random_logs(len(truths), rng)
+    usual = {"z_hel": truths["z"], "ebv": 0.0, "r_v": 3.1, "noise": 1.0}
+    usual |= {"t0": logs.random_dates(log, rng), "mw_ebv": logs.patches["mw_ebv"].to_numpy()[log]}
+    return truths.assign(log=log, **{key: one for key, one in usual.items() if key not in truths})
+
+
+def _chunks(rows: pd.DataFrame) -> Iterator[tuple[np.ndarray, Columns]]:
+    """Neighbours in redshift have about as many points, so that little is filled up."""
+    order = np.argsort(rows["z_hel"].to_numpy(), kind="stable")
+    columns = {str(name): one.to_numpy() for name, one in rows.items()}
+    for start in range(0, len(rows), _CHUNK):
+        places = order[start : start + _CHUNK]
+        yield places, {name: one[places] for name, one in columns.items()}
+
+
+def _parameters(true: Columns) -> np.ndarray:
+    return np.column_stack([true[name] for name in PARAMETERS]).astype(float)
+
+
+def _models(true: Columns, conditions: Conditions) -> tuple[Tabulated, Tabulated]:
+    """As the fitter takes them, and as they are, with the dust of their hosts."""
+    dust = true["mw_ebv"], conditions.mw_ebv_error * true["mw_ebv"]
+    assumed = Tabulated.of(conditions.surface, conditions.bands, true["z_hel"], *dust)
+    per_ebv = host_dimming(assumed.rest_wavelengths, true["r_v"][:, None, None])
+    real = assumed.dimmed(true["ebv"][:, None, None] * per_ebv)
+    stated = [true.get(f"peak_{label}") for label in conditions.logs.labels]
+    if any(one is not None for one in stated):
+        wanted = np.column_stack([np.nan * true["z"] if one is None else one for one in stated])
+        excess = _magnitudes(real.peaks(_parameters(true))) - wanted
+        real = real.dimmed(np.nan_to_num(excess / MAG_PER_FLUX, posinf=0)[..., None])
+    return assumed, real
+
+
+def _magnitudes(flux: np.ndarray) -> np.ndarray:
+    return np.asarray(SNANA_ZERO_POINT - 2.5 * np.log10(np.maximum(flux, 0)))
+
+
+def _noiseless(true: Columns, real: Tabulated, conditions: Conditions) -> Points:
+    """Every visit within the surface's phases, with its error."""
+    span = true["t0"] + np.outer(conditions.surface.phase[[0, -1]], 1 + real.z)
+    visits = conditions.logs.between(true["log"], *span)
+    points = Points(visits["mjd"], visits["band"], visits["sky"], visits["sky"])
+    flux = real.fluxes(_parameters(true), points)[:, 0]
+    light = np.maximum(flux, 0)
+    variance = visits["sky"] ** 2 + visits["poisson"] * light + (visits["floor"] * light) ** 2
+    return replace(points, flux=flux, flux_err=true["noise"][:, None] * np.sqrt(variance))
+
+
+def _noisy(points: Points, spread: np.ndarray | None, rng: np.random.Generator) -> Points:
+    errors = np.where(points.is_real, points.flux_err, 0)
+    flux = points.flux + errors * rng.normal(size=errors.shape)
+    if spread is not None:
+        # Where the surface's errors exceed its flux, they say only that it is unknown.
+        own = np.minimum(spread[:, 0], np.abs(points.flux))
+        flux += own * rng.normal(size=own.shape)
+        flux += (rng.normal(size=(len(flux), 1, spread.shape[1] - 1)) @ spread[:, 1:])[:, 0]
+    return replace(points, flux=flux)
+
+
+def _is_triggered(points: Points, conditions: Conditions) -> np.ndarray:
+    is_seen = points.is_real & (points.flux / points.flux_err > conditions.trigger_snr)
+    first = np.where(is_seen, points.mjd, np.inf).min(axis=1)
+    return np.asarray(np.where(is_seen, points.mjd, -np.inf).max(axis=1) - first > _ONE_NIGHT)
+
+
+def _in_fitted_bands(points: Points, z: np.ndarray, conditions: Conditions) -> np.ndarray:
+    (low, high), grid, usable = conditions.rest_wavelengths, conditions.surface.wavelength, []
+    for band in conditions.bands:
+        shares = np.cumsum(band.response) / band.response.sum()
+        blue, red = (np.interp(end * (1 + z), band.wavelength, shares) for end in grid[[0, -1]])
+        rest = band.mean_wavelength / (1 + z)
+        usable.append((rest >= low) & (rest <= high) & (blue + 1 - red <= UNCOVERED))
+    return np.asarray(np.take_along_axis(np.transpose(usable), points.band, 1) & points.is_real)
+
+
+def _by_band(points: Points, kept: np.ndarray, bands: int) -> np.ndarray:
+    """The best signal to noise in each band, from the lowest."""
+    snr = np.where(kept, points.flux / points.flux_err, -np.inf)
+    return np.sort([np.where(points.band == one, snr, -np.inf).max(1) for one in range(bands)], 0)
+
+
+def _described(fits: fitter.Fits, points: Points, z: np.ndarray, bands: int) -> Columns:
+    found = dict(zip(PARAMETERS, fits.parameters.T, strict=True))
+    errors = np.sqrt(np.linalg.diagonal(fits.covariance)).T
+    found |= {f"{name}_err": one for name, one in zip(PARAMETERS, errors, strict=True)}
+    for (i, first), (j, second) in combinations(list(enumerate(PARAMETERS))[MB:], 2):
+        found[f"cov_{first}_{second}"] = fits.covariance[:, i, j]
+    phase = (points.mjd - fits.parameters[:, T0, None]) / (1 + z[:, None])
+    freedom, snr = fits.used.sum(axis=1) - len(PARAMETERS), _by_band(points, fits.used, bands)
+    found |= {
+        "chi2_dof": fits.chi2 / freedom,
+        "fit_probability": chdtrc(freedom, fits.chi2),
+        "n_points": fits.used.sum(axis=1),
+        "n_bands": np.isfinite(snr).sum(axis=0),
+        "first_phase": np.where(fits.used, phase, np.inf).min(axis=1),
+        "last_phase": np.where(fits.used, phase, -np.inf).max(axis=1),
+        "peak_snr": snr[-1],
+        "second_snr": snr[-2],
+        "n_solutions": 1 + np.isfinite(fits.other_peaks).sum(axis=1),
+    }
+    return {name: np.where(fits.fault == "", one, np.nan) for name, one in found.items()}
+
+
+def _fitted(models: Tabulated, true: Columns, points: Points, conditions: Conditions) -> Columns:
+    """A fit starts from the truth, which saves the search for the date of maximum."""
+    fits = fitter.fit_many(models, _parameters(true), points, conditions.phases)
+    found = _described(fits, points, models.z, len(conditions.bands))
+    rows = pd.DataFrame(found).assign(mw_ebv=true["mw_ebv"])
+    passed = (first_failed(rows, conditions.cuts) == "").to_numpy() & (fits.fault == "")
+    shifts = np.full(fits.parameters.shape, np.nan)
+    if len(kept := np.flatnonzero(passed)):
+        used = points.take(kept).where(fits.used[kept])
+        shifts[kept] = fitter.Linear.of(models.take(kept), fits.parameters[kept], used).shifts()
+    return found | dict(zip(SHIFTS, shifts.T[MB:], strict=True)) | {"passed": passed}
+
+
+@np.errstate(all="ignore")  # a band may hold no light
+def measure(
+    truths: pd.DataFrame,
+    conditions: Conditions,
+    rng: np.random.Generator,
+    scatter: bool = True,
+    keep_points: bool = False,
+) -> pd.DataFrame:
+    """Each supernova's fit, whether it `triggered` the search, and whether it `passed` the cuts.
+
+    `truths` has z, mb, x1 and c. It may have z_hel; a host's dust as ebv and r_v; a factor on the
+    errors as noise; a log, t0 and mw_ebv; and as peak_LABEL, a magnitude to scale a band to. With
+    `scatter`, the light curves differ from the surface as its errors say. With `keep_points`, the
+    column `points` holds those that passed.
+    """
+    rows, size = _placed(truths, conditions, rng), len(truths)
+    found = {name: np.zeros(size, bool) for name in ("triggered", "passed")}
+    found |= {name: np.full(size, np.nan) for name in FITTED}
+    curves = np.full(size, None)
+    least = conditions.cuts["second_snr"].min
+    for places, true in _chunks(rows):
+        assumed, real = _models(true, conditions)
+        points = _noiseless(true, real, conditions)
+        points = _noisy(points, real.spread(_parameters(true), points) if scatter else None, rng)
+        found["triggered"][places] = is_triggered = _is_triggered(points, conditions)
+        usable = _in_fitted_bands(points, real.z, conditions)
+        second = _by_band(points, usable, len(conditions.bands))[-2]
+        if not len(kept := np.flatnonzero(is_triggered & (second > (least or -np.inf)))):
+            continue
+        own, true = points.take(kept).where(usable[kept]), {k: v[kept] for k, v in true.items()}
+        for name, values in _fitted(assumed.take(kept), true, own, conditions).items():
+            found[name][places[kept]] = values
+        for at in np.flatnonzero(found["passed"][places] & keep_points):
+            curves[places[at]] = points.take((at, np.isfinite(points.flux_err[at])))
+    found |= {"mw_ebv": rows["mw_ebv"], "log": rows["log"], "sim_t0": rows["t0"]}
+    return pd.DataFrame(found | ({"points": curves} if keep_points else {}), truths.index)
+
+
+@np.errstate(all="ignore")
+def peak_magnitudes(truths: pd.DataFrame, conditions: Conditions, label: str) -> np.ndarray:
+    """In one band on the date of maximum, outside the Milky Way."""
+    found, band = np.zeros(len(truths)), conditions.logs.labels.index(label)
+    for places, true in _chunks(truths.assign(t0=0.0, mw_ebv=0.0)):
+        flux = _models(true, conditions)[1].peaks(_parameters(true))
+        found[places] = _magnitudes(flux[:, band])
+    return found
+
+
+@np.errstate(all="ignore")
+def matching_noise(
+    rows: pd.DataFrame, conditions: Conditions, rng: np.random.Generator
+) -> np.ndarray:
+    """For each fit of a catalogue, the factor on the noise that gives it its own errors.
+
+    It is the median over a few logs in which both the rise and the decline are observed, and
+    matches the product of x1_err and c_err by the Fisher matrix.
+    """
+    columns = rows.columns.intersection(["z", "z_hel", "mb", "x1", "c", "x1_err", "c_err", "log"])
+    tries = _placed(rows[columns].iloc[np.tile(np.arange(len(rows)), _TYPICAL)], conditions, rng)
+    factors, is_covered = np.ones(len(tries)), np.zeros(len(tries), bool)
+    for places, true in _chunks(tries):
+        models, parameters = _models(true, conditions)[0], _parameters(true)
+        points = _noiseless(true, models, conditions)
+        phase = (points.mjd - true["t0"][:, None]) / (1 + models.z[:, None])
+        kept = _in_fitted_bands(points, models.z, conditions)
+        kept &= (phase >= conditions.phases[0]) & (phase <= conditions.phases[1])
+        is_covered[places] = (kept & (phase < -2)).any(axis=1) & (kept & (phase > 15)).any(axis=1)
+        points = points.where(kept)
+        slopes, spread = models.fluxes(parameters, points)[:, 1:], models.spread(parameters, points)
+        low, high = (np.full(len(places), np.log(end)) for end in _NOISE_RANGE)
+        for _ in range(10):
+            middle = (low + high) / 2
+            scaled = replace(points, flux_err=np.exp(middle)[:, None] * points.flux_err)
+            variances = np.linalg.diagonal(fitter.covariances(slopes, spread, scaled))[:, 2:]
+            is_low = variances.prod(axis=1) < (true["x1_err"] * true["c_err"]) ** 2
+            low, high = np.where(is_low, middle, low), np.where(is_low, high, middle)
+        factors[places] = np.exp((low + high) / 2)
+    found = pd.DataFrame(np.where(is_covered, factors, np.nan).reshape(_TYPICAL, -1)).median()
+    return np.asarray(found.fillna(found.median()).fillna(1.0))

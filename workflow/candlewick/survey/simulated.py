@@ -1,0 +1,215 @@
+"""Settings of a survey that is simulated through its light curves."""
+
+import json
+from collections.abc import Mapping
+from functools import cache
+from typing import Any, Literal, Self
+
+import yaml
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from candlewick.core.files import SAFE_YAML
+from candlewick.core.options import Interval, Options, merge
+from candlewick.core.paths import RESOURCES
+from candlewick.data.options import Range
+from candlewick.photometry.salt import options as salt
+from candlewick.survey.options import Simulating
+
+ANCHOR = "low_z"
+# Those of our SALT fits, with DES's cuts on chi-squared and on signal to noise.
+QUALITY = salt.QUALITY | {
+    "chi2_dof": Range(),
+    "fit_probability": Range(min=0.001),
+    "second_snr": Range(min=5),
+}
+
+
+class Band(Options):
+    filter: str
+    """A filter of `resources/checksums/survey_filters.sha256`, such as decam_g, or an AB curve."""
+    depth: float = Field(gt=10, lt=35)
+    """The magnitude that a typical night detects at 5 sigma."""
+    depth_sd: NonNegativeFloat = 0.4
+    """Its scatter between nights."""
+    zero_point: float = Field(32.0, gt=10, lt=45)
+    """The magnitude that gives one photoelectron in a night."""
+    share: float = Field(1.0, gt=0, le=1)
+    """Of the nights, on which this band is observed."""
+
+
+class Efficiency(Options):
+    """The chance of a redshift is Phi((limit - m) / width)."""
+
+    of: Literal["host", "peak", "none"] = "none"
+    """m is the host's r magnitude, or the supernova's at peak in the discovery band."""
+    limit: float = 23.0
+    width: PositiveFloat = 0.5
+
+
+class Sample(Options):
+    size: int = Field(1000, ge=1)
+    """How many supernovae pass every cut."""
+    z_range: Interval = (0.02, 1.2)
+    bands: dict[str, Band] = {}
+    cadence: float = Field(5.0, ge=0.5)
+    """The mean number of days between nights."""
+    cadence_sd: float = Field(0.45, gt=0, le=1)
+    """The scatter of those gaps, as a share of their mean."""
+    season: float = Field(180.0, ge=20, le=4000)
+    """Days for which a field is observed."""
+    error_floor: NonNegativeFloat = 0.007
+    """Each point's error from calibration, as a share of its flux."""
+    mw_ebv: NonNegativeFloat = 0.02
+    """The median E(B-V) of the Milky Way."""
+    trigger_snr: NonNegativeFloat = 5.0
+    """A supernova is detected if it passes this signal to noise on two nights."""
+    discovery_band: str = "i"
+    efficiency: Efficiency = Efficiency()
+    rest_wavelengths: Interval = (3500.0, 8000.0)
+    """A band is fitted if its mean lies here, in Å."""
+    quality: dict[str, Range] = {}
+    """Changes to the cuts that a fit must pass. `{}` lifts a column's cut."""
+
+    @model_validator(mode="after")
+    def _can_be_observed(self) -> Self:
+        if not 0.005 <= self.z_range[0] < self.z_range[1] <= 4:
+            raise ValueError("z_range: give redshifts between 0.005 and 4")
+        known = list(dict.fromkeys([*QUALITY, *salt.CUT_COLUMNS]))
+        if unknown := [name for name in self.quality if name not in known]:
+            raise ValueError(f"quality: cannot cut on {unknown[0]}; use {', '.join(known)}")
+        return self
+
+
+@cache
+def _presets() -> dict[str, Any]:
+    return dict(yaml.load((RESOURCES / "surveys.yaml").read_text("utf-8"), SAFE_YAML))
+
+
+class Observing(Options):
+    """How a survey observes, fits and cuts its supernovae."""
+
+    preset: Literal["des", "nearby", "rubin", "roman"] = "des"
+    anchor: bool = True
+    """Keep the preset's nearby sample, `low_z`, beside its others."""
+    samples: dict[salt.SurveyName, Sample | None] = {}
+    """Changes to the preset's samples, or further ones. null leaves one out."""
+    surface: str = "salt3_nir"
+    """The SALT model that makes and fits the light curves: a folder, or a public one."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_preset(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping) or not isinstance(own := given.get("samples", {}), dict):
+            return given
+        # A copy through text shares nothing, as YAML's aliases do.
+        samples = json.loads(json.dumps(_presets().get(str(given.get("preset", "des")), {})))
+        merge(samples, own)
+        return {**given, "samples": samples}
+
+    @model_validator(mode="after")
+    def _has_samples(self) -> Self:
+        if not self.chosen():
+            raise ValueError("samples: none is left. Keep one")
+        for name, sample in self.chosen().items():
+            if len(sample.bands) < 2:
+                raise ValueError(f"samples.{name}: give two or more `bands`")
+        return self
+
+    def chosen(self) -> dict[str, Sample]:
+        kept = {name: one for name, one in self.samples.items() if one}
+        return {name: one for name, one in kept.items() if self.anchor or name != ANCHOR}
+
+
+class Hosts(Options):
+    """The supernovae of one kind of host."""
+
+    x1_peak: float
+    x1_below: PositiveFloat
+    """The width of the half Gaussian below the peak."""
+    x1_above: PositiveFloat
+    tau: NonNegativeFloat
+    """The mean of the exponential distribution of E(B-V)."""
+    r_v: float = Field(ge=0.5, le=6)
+    r_v_sd: NonNegativeFloat
+
+
+class LightHosts(Hosts):
+    x1_peak: float = 0.7
+    x1_below: PositiveFloat = 1.0
+    x1_above: PositiveFloat = 0.4
+    tau: NonNegativeFloat = 0.13
+    r_v: float = Field(2.6, ge=0.5, le=6)
+    r_v_sd: NonNegativeFloat = 1.1
+
+
+class MassiveHosts(Hosts):
+    x1_peak: float = -0.5
+    x1_below: PositiveFloat = 0.95
+    x1_above: PositiveFloat = 1.0
+    tau: NonNegativeFloat = 0.15
+    r_v: float = Field(1.7, ge=0.5, le=6)
+    r_v_sd: NonNegativeFloat = 0.9
+
+
+class Population(Options):
+    """The dust model of Brout & Scolnic (2021), with the values that the truths of DES's mocks
+    have (Popovic et al. 2023, Vincenzi et al. 2024). The stretches are fitted to DES's catalogue
+    below z = 0.45.
+    """
+
+    rate_power: float = Field(1.7, ge=-10, le=10)
+    """The rate per volume grows as this power of 1 + z, up to z = 1 (Frohmaier et al. 2019)."""
+    absolute_magnitude: float = -19.365
+    alpha: float = 0.15
+    beta: float = 2.08
+    """The slope of the intrinsic colour."""
+    beta_sd: NonNegativeFloat = 0.22
+    c_mean: float = -0.075
+    c_sd: NonNegativeFloat = 0.053
+    sigma_grey: NonNegativeFloat = 0.0
+    step: float = 0.0
+    """By which supernovae in massive hosts are brighter, apart from their dust."""
+    stretch: Literal["skewed", "bimodal"] = "skewed"
+    """`bimodal` has the two modes of Nicolas et al. (2021), which drift with redshift."""
+    dust: Literal["spectrum", "colour"] = "spectrum"
+    """Dust dims the spectrum by Fitzpatrick's law, or adds to c, and R_V + 1 times that to mB."""
+    light: LightHosts = LightHosts()
+    massive: MassiveHosts = MassiveHosts()
+    """Hosts above 10^10 solar masses."""
+    host_mass_err: NonNegativeFloat = 0.0
+    """In dex."""
+    model_scatter: bool = True
+    """Light curves scatter about the surface as its error maps and colour dispersion say."""
+
+
+class ThroughLightCurves(Observing, Simulating):
+    """Supernovae are drawn, observed, fitted and cut."""
+
+    wa: float = 0.0
+    """With this, `w` is w0, which it may be called."""
+    omega_lambda: float | None = Field(None, ge=0, le=2)
+    """By default the universe is flat."""
+    lensing: float = Field(0.055, ge=0, le=0.2)
+    """The scatter in magnitudes per unit redshift (Jönsson et al. 2010)."""
+    skewed_lensing: bool = True
+    """Most supernovae are a little fainter, and a few much brighter. Otherwise it is Gaussian."""
+    selection: bool = True
+    """Apply each sample's `efficiency`. The trigger and the quality cuts apply all the same."""
+    population: Population = Population()
+    keep_light_curves: bool = False
+    """Write them, and their filters, beside the table."""
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _w0_is_w(cls, given: Any, check: Any) -> Any:
+        if isinstance(given, Mapping) and "w0" in given:
+            if "w" in given:
+                raise ValueError("give `w` or `w0`, not both")
+            given = {"w" if key == "w0" else key: value for key, value in given.items()}
+        return check(given)
+
+    def universe(self) -> dict[str, float]:
+        """Under every name that a fit may give a parameter."""
+        omega_lambda = 1 - self.omega_m if self.omega_lambda is None else self.omega_lambda
+        found = {"omega_m": self.omega_m, "omega_lambda": omega_lambda, "w0": self.w, "wa": self.wa}
+        return found | ({} if self.wa else {"w": self.w})
