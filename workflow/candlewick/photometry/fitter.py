@@ -392,9 +392,14 @@ def of_mean_supernova(model: Model, found: Fit) -> Fit:
     return _again(model, parameters, points)
 
 
-def covariances(slopes: np.ndarray, spread: np.ndarray, points: Points) -> np.ndarray:
-    """Of fits whose fluxes have these derivatives: the inverses of their Fisher matrices."""
-    return _inverse(_Precision.about(spread, points).products(slopes))
+def expected(
+    models: Models, parameters: np.ndarray, points: Points, phases: tuple[float, float]
+) -> Fits:
+    """The fits of light curves that lie exactly on the models."""
+    used, fault = _window(models, parameters[:, T0], points, phases)
+    covariance = Linear.of(models, parameters, points.where(used)).covariance
+    fits = replace(Fits.at(parameters, points), covariance=covariance, used=used, fault=fault)
+    return replace(fits, chi2=np.zeros(len(points)))
 
 
 @dataclass(frozen=True)

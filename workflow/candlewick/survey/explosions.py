@@ -15,8 +15,8 @@ from candlewick.photometry.light_curves import MAG_PER_FLUX
 from candlewick.survey import simulator
 from candlewick.survey.simulated import Population, ThroughLightCurves
 
-# As in the truths of DES's mocks: the peak of log mass and its widths below and above. Then a host's
-# r less the distance modulus at 10^10 suns, its slopes with log mass and z, and its scatter.
+# As in the truths of DES's mocks: the peak of log mass and its widths below and above. Then a
+# host's r less the distance modulus at 10^10 suns, its slopes with log mass and z, and its scatter.
 _MASSES = (10.6, 1.05, 0.45)
 _HOST_R = (-20.6, -1.4, 1.0, 0.8)
 _LEAST_R_V = 0.4

@@ -26,8 +26,6 @@ FITTED = (
 )
 _CHUNK = 400  # supernovae whose arrays stay in the processor's cache
 _ONE_NIGHT = 0.4  # days
-_NOISE_RANGE = (0.02, 50.0)  # of `matching_noise`
-_TYPICAL = 5  # logs on which each row is tried
 
 Columns = dict[str, np.ndarray]
 
@@ -39,6 +37,11 @@ def _placed(truths: pd.DataFrame, conditions: Conditions, rng: np.random.Generat
     usual = {"z_hel": truths["z"], "ebv": 0.0, "r_v": 3.1, "noise": 1.0}
     usual |= {"t0": logs.random_dates(log, rng), "mw_ebv": logs.patches["mw_ebv"].to_numpy()[log]}
     return truths.assign(log=log, **{key: one for key, one in usual.items() if key not in truths})
+
+
+def _places(rows: pd.DataFrame) -> Columns:
+    names = {"mw_ebv": "mw_ebv", "log": "log", "sim_t0": "t0"}
+    return {name: rows[column].to_numpy() for name, column in names.items()}
 
 
 def _chunks(rows: pd.DataFrame) -> Iterator[tuple[np.ndarray, Columns]]:
@@ -185,7 +188,7 @@ def measure(
             found[name][places[kept]] = values
         for at in np.flatnonzero(found["passed"][places] & keep_points):
             curves[places[at]] = points.take((at, np.isfinite(points.flux_err[at])))
-    found |= {"mw_ebv": rows["mw_ebv"], "log": rows["log"], "sim_t0": rows["t0"]}
+    found |= _places(rows)
     return pd.DataFrame(found | ({"points": curves} if keep_points else {}), truths.index)
 
 
@@ -200,33 +203,22 @@ def peak_magnitudes(truths: pd.DataFrame, conditions: Conditions, label: str) ->
 
 
 @np.errstate(all="ignore")
-def matching_noise(
-    rows: pd.DataFrame, conditions: Conditions, rng: np.random.Generator
-) -> np.ndarray:
-    """For each fit of a catalogue, the factor on the noise that gives it its own errors.
-
-    It is the median over a few logs in which both the rise and the decline are observed, and
-    matches the product of x1_err and c_err by the Fisher matrix.
+def expected(
+    truths: pd.DataFrame, conditions: Conditions, rng: np.random.Generator
+) -> pd.DataFrame:
+    """What `measure` would give if no flux strayed from the surface: the errors of the Fisher
+    matrix, and no shifts. It is several times quicker.
     """
-    columns = rows.columns.intersection(["z", "z_hel", "mb", "x1", "c", "x1_err", "c_err", "log"])
-    tries = _placed(rows[columns].iloc[np.tile(np.arange(len(rows)), _TYPICAL)], conditions, rng)
-    factors, is_covered = np.ones(len(tries)), np.zeros(len(tries), bool)
-    for places, true in _chunks(tries):
+    rows, size = _placed(truths, conditions, rng), len(truths)
+    found = {"triggered": np.zeros(size, bool)} | {name: np.full(size, np.nan) for name in FITTED}
+    for places, true in _chunks(rows):
         models, parameters = _models(true, conditions)[0], _parameters(true)
         points = _noiseless(true, models, conditions)
-        phase = (points.mjd - true["t0"][:, None]) / (1 + models.z[:, None])
-        kept = _in_fitted_bands(points, models.z, conditions)
-        kept &= (phase >= conditions.phases[0]) & (phase <= conditions.phases[1])
-        is_covered[places] = (kept & (phase < -2)).any(axis=1) & (kept & (phase > 15)).any(axis=1)
-        points = points.where(kept)
-        slopes, spread = models.fluxes(parameters, points)[:, 1:], models.spread(parameters, points)
-        low, high = (np.full(len(places), np.log(end)) for end in _NOISE_RANGE)
-        for _ in range(10):
-            middle = (low + high) / 2
-            scaled = replace(points, flux_err=np.exp(middle)[:, None] * points.flux_err)
-            variances = np.linalg.diagonal(fitter.covariances(slopes, spread, scaled))[:, 2:]
-            is_low = variances.prod(axis=1) < (true["x1_err"] * true["c_err"]) ** 2
-            low, high = np.where(is_low, middle, low), np.where(is_low, high, middle)
-        factors[places] = np.exp((low + high) / 2)
-    found = pd.DataFrame(np.where(is_covered, factors, np.nan).reshape(_TYPICAL, -1)).median()
-    return np.asarray(found.fillna(found.median()).fillna(1.0))
+        found["triggered"][places] = _is_triggered(points, conditions)
+        points = points.where(_in_fitted_bands(points, models.z, conditions))
+        fits = fitter.expected(models, parameters, points, conditions.phases)
+        for name, values in _described(fits, points, models.z, len(conditions.bands)).items():
+            found[name][places] = values
+    made = pd.DataFrame(found | _places(rows), truths.index).drop(columns=list(SHIFTS))
+    passed = made["triggered"] & made["mb"].notna() & (first_failed(made, conditions.cuts) == "")
+    return made.assign(passed=passed)

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from functools import cache
+from pathlib import Path
 from typing import Any, Literal, Self
 
 import yaml
@@ -13,6 +14,7 @@ from candlewick.core.options import Interval, Options, merge
 from candlewick.core.paths import RESOURCES
 from candlewick.data.options import Range
 from candlewick.photometry.salt import options as salt
+from candlewick.photometry.salt import surface
 from candlewick.survey.options import Simulating
 
 ANCHOR = "low_z"
@@ -114,6 +116,14 @@ class Observing(Options):
             if len(sample.bands) < 2:
                 raise ValueError(f"samples.{name}: give two or more `bands`")
         return self
+
+    def files(self) -> list[str]:
+        """The user's, which these settings name."""
+        named = [band.filter for one in self.chosen().values() for band in one.bands.values()]
+        found = [name for name in named if Path(name).is_file()]
+        if not salt.is_public(self.surface):
+            found += map(str, surface.files_of(self.surface)[1].values())
+        return list(dict.fromkeys(found))
 
     def chosen(self) -> dict[str, Sample]:
         kept = {name: one for name, one in self.samples.items() if one}
