@@ -70,19 +70,21 @@ def _moments(density: Density, size: int) -> tuple[np.ndarray, np.ndarray, np.nd
         precision = symmetric(precision)
     except RuntimeError:
         raise NoPeak("the density is undefined close to its peak") from None
-    factor = whitening(precision)
+    curvatures, axes = np.linalg.eigh(precision)
+    factor = whitening(precision) @ axes
     if np.sum((slope @ factor) ** 2) / 2 > FARTHEST:
         raise NoPeak("the climb stopped short of the peak")
-    if np.linalg.eigvalsh(precision)[0] < SADDLE:
+    if curvatures[0] < SADDLE:
         raise NoPeak("the climb ended on a saddle")
     steps = STEP * np.vstack([factor.T, -factor.T])
     heights, gradients = map(np.array, zip(*map(density, steps), strict=True))
     if not (np.isfinite(heights).all() and np.isfinite(gradients).all()):
         raise NoPeak("the density is undefined close to its peak")
     # The gradient's mean over the posterior is zero, which fixes the posterior's own mean.
-    skew = np.sum(gradients - slope, axis=0) / (2 * STEP**2)
-    covariance = factor @ factor.T
-    return covariance @ slope, covariance @ (slope + skew), factor
+    moves = (gradients[:size] + gradients[size:] - 2 * slope) @ factor / (2 * STEP**2)
+    # An axis that would move it by a whole width is too far from Gaussian for this expansion.
+    trust = 1 / (1 + np.sum(moves**2, axis=1) ** 2)
+    return factor @ (slope @ factor), factor @ (slope @ factor + trust @ moves), factor
 
 
 def _even_normals(size: int) -> np.ndarray:
