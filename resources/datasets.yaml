@@ -53,6 +53,10 @@ collections:
     credit: "Pantheon+: Scolnic et al. 2022, Brout et al. 2022, and the surveys that they cite"
     repo: PantheonPlusSH0ES/DataRelease
     commit: c447f0fea703fcd0fff57de5000947b5ca81286b
+  des_mock_logs:
+    credit: "DES mocks of SNe Iax and 91bg: DES Collaboration 2024"
+    repo: des-science/DES-SN5YR
+    commit: &des_first_release e3493cb3b9505fc1f3f392d887364b50dae21439
   survey_filters:
     credit: "Filters of DECam, Pan-STARRS, Rubin and Roman, from sedpy: Johnson 2021"
     package: *sedpy
@@ -65,6 +69,10 @@ collections:
     credit: Popovic et al. 2026
     repo: des-science/DES-SN5YR
     commit: f694603d1d7039e333ab11f7b42f5ab4b046e3ba
+  salt3_des5yr:
+    credit: DES Collaboration 2024, Taylor et al. 2023
+    repo: des-science/DES-SN5YR
+    commit: *des_first_release
   salt3_nir:
     credit: "SALT3-NIR: Pierel et al. 2022, from JAX-bandflux: Leeney et al. 2025"
     package: *jax_bandflux
@@ -505,3 +513,131 @@ datasets:
       <<: *pantheon_file
       path: sim_fitres/sim_combC1111.FITRES
       sha256: 35cb1cb66b955574807f810a856e3da5284db39082747f3e7d72acabeccf749d
+
+# Datasets that are simulated on demand, each from its own seed (docs/simulations.md).
+simulations:
+  # DES's mocks, with omega_m = 0.315 and dust. Their truths are observed anew on the dates of its
+  # other mocks. A complete nearby sample is added, from the truths of their nearest supernovae.
+  sim_des_1:
+    simulator: survey
+    options: &des_mock
+      credit: "DES mocks: DES Collaboration 2024, Vincenzi et al. 2024"
+      seed: 1
+      heads: &des_heads
+        repo: des-science/DES-SN5YR
+        commit: *des_first_release
+        path: 1_SIMULATIONS/SNIa_SIMULATIONS/PIP_D5YR_SIM_V2_DATADESSIM_4D_P21-0001/PIP_D5YR_SIM_V2_DATADESSI3bbea_SNIaMODEL0-0001_HEAD.FITS.gz
+        sha256: 978e96a1e74593a589b6a782b15ababd23427e2c03e089b461b4df9880e3f786
+      phot: des_mock_logs
+      calibration:
+        repo: PantheonPlusSH0ES/DataRelease
+        commit: c447f0fea703fcd0fff57de5000947b5ca81286b
+        path: Pantheon+_Data/2_CALIBRATION/SNANA_kcor/kcor_DES_5yr_v6_1.fits
+        sha256: 1133359ed1541858c84742ee1286a4bab638f106f96edd00fd382295de95ddbb
+      surface: salt3_des5yr
+      omega_m: 0.315
+      population: {model_scatter: false}
+      preset: nearby
+      samples:
+        low_z: {size: 197, z_range: [0.025, 0.06], efficiency: {of: none}}
+        DES_shallow: {fields: [C1, C2, E1, E2, S1, S2, X1, X2], trigger_snr: 0}
+        DES_deep: {fields: [C3, X3], trigger_snr: 0}  # the files list only what was detected
+  sim_des_2:
+    simulator: survey
+    options:
+      <<: *des_mock
+      seed: 2
+      heads:
+        <<: *des_heads
+        path: 1_SIMULATIONS/SNIa_SIMULATIONS/PIP_D5YR_SIM_V2_DATADESSIM_4D_P21-0002/PIP_D5YR_SIM_V2_DATADESSI3bbea_SNIaMODEL0-0002_HEAD.FITS.gz
+        sha256: 0771909592e040e65ddfa76183bb6c98a1014ef86e40f5050902229caad9c7d1
+  sim_des_3:
+    simulator: survey
+    options:
+      <<: *des_mock
+      seed: 3
+      heads:
+        <<: *des_heads
+        path: 1_SIMULATIONS/SNIa_SIMULATIONS/PIP_D5YR_SIM_V2_DATADESSIM_4D_P21-0003/PIP_D5YR_SIM_V2_DATADESSI3bbea_SNIaMODEL0-0003_HEAD.FITS.gz
+        sha256: 4368d0dde68e8bc0faf3f24e3e91541af304a18af0be7245c247456aae09cf94
+  sim_des_4:
+    simulator: survey
+    options:
+      <<: *des_mock
+      seed: 4
+      heads:
+        <<: *des_heads
+        path: 1_SIMULATIONS/SNIa_SIMULATIONS/PIP_D5YR_SIM_V2_DATADESSIM_4D_P21-0004/PIP_D5YR_SIM_V2_DATADESSI3bbea_SNIaMODEL0-0004_HEAD.FITS.gz
+        sha256: a462e96e75733b2241cde1d5774506255546ccbac58ca7b8d66e618766b033ff
+  sim_des_5:
+    simulator: survey
+    options:
+      <<: *des_mock
+      seed: 5
+      heads:
+        <<: *des_heads
+        path: 1_SIMULATIONS/SNIa_SIMULATIONS/PIP_D5YR_SIM_V2_DATADESSIM_4D_P21-0005/PIP_D5YR_SIM_V2_DATADESSI3bbea_SNIaMODEL0-0005_HEAD.FITS.gz
+        sha256: dc6f86e2d5813e22d46b2caac41c9e887138d4c7f352eaad6c922720a3088471
+  sim_des_6:
+    simulator: survey
+    options:
+      <<: *des_mock
+      seed: 6
+      heads:
+        <<: *des_heads
+        path: 1_SIMULATIONS/SNIa_SIMULATIONS/PIP_D5YR_SIM_V2_DATADESSIM_4D_P21-0006/PIP_D5YR_SIM_V2_DATADESSI3bbea_SNIaMODEL0-0006_HEAD.FITS.gz
+        sha256: 74612557923fb1140c227da2f3d0758247835e69d75de8608be8c7c0516ba15c
+  sim_des_7:
+    simulator: survey
+    options:
+      <<: *des_mock
+      seed: 7
+      heads:
+        <<: *des_heads
+        path: 1_SIMULATIONS/SNIa_SIMULATIONS/PIP_D5YR_SIM_V2_DATADESSIM_4D_P21-0007/PIP_D5YR_SIM_V2_DATADESSI3bbea_SNIaMODEL0-0007_HEAD.FITS.gz
+        sha256: fe7754cc78838324e3bd558dcf4f059a1e849ce3ff13ccb61d05c51105f18ebe
+  sim_des_8:
+    simulator: survey
+    options:
+      <<: *des_mock
+      seed: 8
+      heads:
+        <<: *des_heads
+        path: 1_SIMULATIONS/SNIa_SIMULATIONS/PIP_D5YR_SIM_V2_DATADESSIM_4D_P21-0008/PIP_D5YR_SIM_V2_DATADESSI3bbea_SNIaMODEL0-0008_HEAD.FITS.gz
+        sha256: fa1ba1107032a44625a1283d6f1a108bef45b5879ce46b4317df6f77e61656f4
+  sim_des_9:
+    simulator: survey
+    options:
+      <<: *des_mock
+      seed: 9
+      heads:
+        <<: *des_heads
+        path: 1_SIMULATIONS/SNIa_SIMULATIONS/PIP_D5YR_SIM_V2_DATADESSIM_4D_P21-0009/PIP_D5YR_SIM_V2_DATADESSI3bbea_SNIaMODEL0-0009_HEAD.FITS.gz
+        sha256: ddfbce37b9e9243a8f25629534e9cbc63a98027d9af3656fcbbf23159a4867c7
+  sim_des_10:
+    simulator: survey
+    options:
+      <<: *des_mock
+      seed: 10
+      heads:
+        <<: *des_heads
+        path: 1_SIMULATIONS/SNIa_SIMULATIONS/PIP_D5YR_SIM_V2_DATADESSIM_4D_P21-0010/PIP_D5YR_SIM_V2_DATADESSI3bbea_SNIaMODEL0-0010_HEAD.FITS.gz
+        sha256: db0927f21a429f1e42fe117986886486a361d7ee052bc3bdd8bec9fa21e993df
+  sim_des_11:
+    simulator: survey
+    options:
+      <<: *des_mock
+      seed: 11
+      heads:
+        <<: *des_heads
+        path: 1_SIMULATIONS/SNIa_SIMULATIONS/PIP_D5YR_SIM_V2_DATADESSIM_4D_P21-0011/PIP_D5YR_SIM_V2_DATADESSI3bbea_SNIaMODEL0-0011_HEAD.FITS.gz
+        sha256: 71d7b858df14d7b79d33ef3bb1ea08b1f5fbaf5239e6e4ee976d3d844edac3f4
+  sim_des_12:
+    simulator: survey
+    options:
+      <<: *des_mock
+      seed: 12
+      heads:
+        <<: *des_heads
+        path: 1_SIMULATIONS/SNIa_SIMULATIONS/PIP_D5YR_SIM_V2_DATADESSIM_4D_P21-0012/PIP_D5YR_SIM_V2_DATADESSI3bbea_SNIaMODEL0-0012_HEAD.FITS.gz
+        sha256: 0bc7ff91ea84fadd0562a9df17a90ae3244194357be4f1b9d823158ba34f6d84

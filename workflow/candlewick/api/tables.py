@@ -85,8 +85,10 @@ def dataset(name: str) -> Table | pd.DataFrame:
     >>> len(cw.dataset("mandel2009_tables"))
     39
     """
-    if name not in (known := [*public.datasets(), *public.compilations()]):
+    if name not in (known := [*public.datasets(), *public.simulations(), *public.compilations()]):
         raise InputError(f"there is no public dataset {name!r}. Use one of {some(known, 100)}.")
+    if made := public.simulations().get(name):
+        return simulate(made.simulator, **made.options)
     with TemporaryDirectory(prefix="candlewick_") as downloads:
         services = InProcess(Path(downloads), Progress())
         if name in public.compilations():

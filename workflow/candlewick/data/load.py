@@ -1,6 +1,6 @@
 """From raw rows to the table that is fitted: cut, filled in, repaired and merged."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -255,12 +255,17 @@ class Simulation:
     systematics: pd.DataFrame | None = None
     discovery_bands: Mapping[str, str | float] = field(default_factory=dict)
     further: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # path -> table, to write
+    credit: str = "simulated"
+    remarks: Sequence[str] = ()
+
+    def _notes(self) -> dict[str, Any]:
+        keys = ("discovery_bands", "credit", "remarks")
+        return {"parameters": self.truth} | {key: getattr(self, key) for key in keys}
 
     def write(self, folder: files.PathLike) -> None:
-        notes = {"parameters": self.truth, "discovery_bands": self.discovery_bands}
         tables = {"table.csv": self.rows, "systematics.csv": self.systematics, **self.further}
         with files.atomic(folder) as scratch:
-            files.write_json(scratch / "truth.json", notes)
+            files.write_json(scratch / "truth.json", self._notes())
             for name, rows in tables.items():
                 if rows is not None:
                     (scratch / name).parent.mkdir(parents=True, exist_ok=True)
@@ -268,34 +273,31 @@ class Simulation:
 
     def table(self, kind: Kind | None, limits: Limits = None) -> Table:
         """What a fit would read from its files."""
-        return _with_truth(load(self._source(), kind, limits), self.truth)
+        return _with_truth(load(self._source(), kind, limits), self._notes())
 
     def whole(self) -> Table:
         """The same for a user, who may edit it and cut it."""
-        return _with_truth(whole(raw_table.read(self._source())), self.truth)
+        return _with_truth(whole(raw_table.read(self._source())), self._notes())
 
     def _source(self) -> Source:
         shifts = None if self.systematics is None else sheet.of(self.systematics, "systematics")
-        return _source(sheet.of(self.rows), shifts, self.discovery_bands)
+        return _source(sheet.of(self.rows), shifts, self._notes())
 
 
 def load_simulation(folder: files.PathLike, kind: Kind | None, limits: Limits = None) -> Table:
     shifts, notes = Path(folder, "systematics.csv"), files.read_json(Path(folder, "truth.json"))
-    rows, bands = str(Path(folder, "table.csv")), notes.get("discovery_bands", {})
-    source = _source(rows, str(shifts) if shifts.exists() else None, bands)
-    return _with_truth(load(source, kind, limits), notes["parameters"])
-
-
-def _source(rows: Any, systematics: Any, bands: Any) -> Source:
-    accepted = list(get_args(Doubtful))  # a simulator makes no mistakes of typing
-    return Source(
-        file=rows,
-        systematics=systematics,
-        discovery_bands=bands,
-        credit="simulated",
-        accept=accepted,
+    source = _source(
+        str(Path(folder, "table.csv")), str(shifts) if shifts.exists() else None, notes
     )
+    return _with_truth(load(source, kind, limits), notes)
 
 
-def _with_truth(table: Table, truth: Mapping[str, float]) -> Table:
-    return replace(table, origin={**table.origin, "truth": files.plain(truth)})
+def _source(rows: Any, systematics: Any, notes: Mapping[str, Any]) -> Source:
+    accepted = list(get_args(Doubtful))  # a simulator makes no mistakes of typing
+    keys = {key: notes[key] for key in ("discovery_bands", "credit")}
+    return Source(file=rows, systematics=systematics, accept=accepted, **keys)
+
+
+def _with_truth(table: Table, notes: Mapping[str, Any]) -> Table:
+    origin = {**table.origin, "truth": files.plain(notes["parameters"])}
+    return replace(table, origin=origin).remarking(*notes["remarks"])

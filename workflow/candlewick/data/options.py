@@ -3,7 +3,7 @@
 import glob
 from abc import ABC, abstractmethod
 from pathlib import Path, PurePosixPath
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     Discriminator,
@@ -220,6 +220,13 @@ class LightCurveFiles(Layout):
                 raise InputError(f"{given}: matches no file. Check the path.")
             found += matches
         return list(dict.fromkeys(found))
+
+
+class Simulated(Options):
+    """A dataset that a simulator makes."""
+
+    simulator: str
+    options: Any = {}
 
 
 class Collection(Options):

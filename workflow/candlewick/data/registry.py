@@ -9,7 +9,7 @@ from pydantic import Discriminator, PositiveFloat, Tag, model_validator
 from candlewick.core.files import SAFE_YAML
 from candlewick.core.options import Options
 from candlewick.core.paths import RESOURCES
-from candlewick.data.options import Collection, Compilation, Location, Pinned, Source
+from candlewick.data.options import Collection, Compilation, Location, Pinned, Simulated, Source
 
 REGISTRY = RESOURCES / "datasets.yaml"
 Entry = TypeVar("Entry", bound=Options)
@@ -54,6 +54,11 @@ def _section(key: str, form: type[Entry]) -> dict[str, Entry]:
 @cache
 def datasets() -> dict[str, Source]:
     return _section("datasets", Source)
+
+
+@cache
+def simulations() -> dict[str, Simulated]:
+    return _section("simulations", Simulated)
 
 
 @cache

@@ -161,14 +161,14 @@ class Header:
         return given
 
 
-def _without_documentation(lines: Lines) -> Lines:
+def without_documentation(lines: Lines) -> Lines:
     keys = [as_key(cells[0]) for _, cells in lines]
     if "DOCUMENTATION:" in keys and "DOCUMENTATION_END:" in keys:
         return lines[: keys.index("DOCUMENTATION:")] + lines[keys.index("DOCUMENTATION_END:") + 1 :]
     return lines
 
 
-def _keyed_values(cells: Sequence[str]) -> Iterator[tuple[str, list[str]]]:
+def keyed_values(cells: Sequence[str]) -> Iterator[tuple[str, list[str]]]:
     """SNANA reads words, so a line may hold several keys. The first may lack its colon."""
     first = as_key(cells[0])
     if first == "SNID:":  # a name is kept as it was typed, colons and all
@@ -194,7 +194,7 @@ def _header(lines: Lines, path: PathLike) -> Header:
             continue
         if "VARLIST" in header.keys and _is_observation(line, header.words("VARLIST")):
             raise InputError(f"{path}, line {number}: starts with {line[0]!r}. Start it with OBS:.")
-        for key, cells in _keyed_values(line):
+        for key, cells in keyed_values(line):
             header.add(key, number, cells)
     if lacking := [key for key in ("SNID", "VARLIST") if key not in header.keys]:
         raise InputError(f"{path}: has no {lacking[0]}: line. Add it to the header.")
@@ -222,7 +222,7 @@ def _observations(rows: Lines, header: Header) -> Columns:
 
 def read_text(lines: Lines, path: PathLike, asked: Conventions) -> Part:
     rows, others = [], []
-    for number, cells in _without_documentation(lines):
+    for number, cells in without_documentation(lines):
         if as_key(cells[0]) == "OBS:":
             rows.append((number, cells[1:]))
         else:

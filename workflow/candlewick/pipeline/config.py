@@ -10,18 +10,12 @@ from candlewick.analysis.options import Analysis, Name, analysis_of, camel
 from candlewick.analysis.setup import Shared, fault
 from candlewick.core.options import Options
 from candlewick.data import registry as public
-from candlewick.data.options import Compilation, LightCurveFiles, Source
+from candlewick.data.options import Compilation, LightCurveFiles, Simulated, Source
 from candlewick.errors import some
 from candlewick.models import registry
 from candlewick.models.method import Method
 from candlewick.photometry.salt.options import Photometry
 from candlewick.studies.options import Calibration
-
-
-class Simulated(Options):
-    simulator: str
-    options: Options
-
 
 Dataset = Source | LightCurveFiles | Photometry | Simulated
 
@@ -82,7 +76,12 @@ class Config(Shared):
         return found
 
     def all_datasets(self) -> dict[str, Dataset | Compilation]:
-        return {**public.datasets(), **public.compilations(), **self.datasets}
+        return {
+            **public.datasets(),
+            **public.simulations(),
+            **public.compilations(),
+            **self.datasets,
+        }
 
     def resolved(self) -> dict[str, Analysis]:
         """The analyses to run, each with its whole sampler settings."""

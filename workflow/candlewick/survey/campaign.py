@@ -11,23 +11,37 @@ from candlewick.data import surveys
 from candlewick.data.load import Simulation
 from candlewick.errors import InputError, some
 from candlewick.photometry.light_curves import SNANA_ZERO_POINT
-from candlewick.survey import conditions, explosions, observing, simulator
+from candlewick.survey import conditions, explosions, heads, observing, simulator
 from candlewick.survey.conditions import Conditions
-from candlewick.survey.simulated import Sample, ThroughLightCurves
+from candlewick.survey.simulated import SIZE, Z_RANGE, Sample, ThroughLightCurves
 
 _BATCHES = (1000, 40_000)  # the first and the most supernovae that are drawn at once
 _HOPELESS = 1e-3  # the share that a sample must find
-_KNOWN = ["z", "z_hel", "host_logmass", "host_logmass_err"]
+_KNOWN = ["name", "z", "z_hel", "host_logmass", "host_logmass_err"]
 
 
-def _chance(rows: pd.DataFrame, sample: Sample, own: Conditions) -> np.ndarray:
+def _discovery_label(name: str, sample: Sample, own: Conditions) -> str:
+    labels = [own.logs.labels[at] for at in np.argsort([b.mean_wavelength for b in own.bands])]
+    if (label := sample.discovery_band or labels[len(labels) // 2]) not in labels:
+        raise InputError(f"samples.{name}.discovery_band: give one of its bands, {some(labels)}.")
+    return label
+
+
+def _discovery_band(label: str, own: Conditions) -> str | float:
+    """As a fit knows it: by its name if that means the same filter, or else by its wavelength."""
+    mean = own.bands[own.logs.labels.index(label)].mean_wavelength
+    blue, red = surveys.FILTERS.get(label, (0, 0))
+    return label if blue < mean < red else round(mean)
+
+
+def _chance(rows: pd.DataFrame, name: str, sample: Sample, own: Conditions) -> np.ndarray:
     """Of a redshift."""
     efficiency = sample.efficiency
     if efficiency.of == "none":
         return np.ones(len(rows))
     magnitude = rows["sim_host_r"].to_numpy()
     if efficiency.of == "peak":
-        magnitude = observing.peak_magnitudes(rows, own, sample.discovery_band)
+        magnitude = observing.peak_magnitudes(rows, own, _discovery_label(name, sample, own))
     return np.asarray(ndtr((efficiency.limit - magnitude) / efficiency.width))
 
 
@@ -37,13 +51,19 @@ def _observed(
     scatter = survey.population.model_scatter
     fits = observing.measure(truths, own, rng, scatter, survey.keep_light_curves)
     fits = fits.drop(columns=["triggered", "log"]).rename(columns={"passed": "found"})
-    return pd.concat([truths[_KNOWN], fits, truths.filter(like="sim_")], axis=1)
+    return pd.concat([truths.filter(_KNOWN), fits, truths.filter(regex="^sim_")], axis=1)
 
 
 def _filled(
-    survey: ThroughLightCurves, name: str, own: Conditions, rng: np.random.Generator
+    survey: ThroughLightCurves,
+    name: str,
+    own: Conditions,
+    rng: np.random.Generator,
+    pool: pd.DataFrame | None,
 ) -> pd.DataFrame:
-    sample = survey.chosen()[name]
+    sample, z = survey.chosen()[name], own.logs.patches.get("z")
+    size, z_range = (SIZE, Z_RANGE) if z is None else (len(z), (0.95 * z.min(), 1.05 * z.max()))
+    size, z_range = sample.size or size, sample.z_range or z_range
     counts = {True: np.zeros(2), False: np.zeros(2)}  # of each type: those drawn, and those found
     fault = f"{name} finds almost nothing. Lower its z_range, or loosen its efficiency or cuts"
 
@@ -51,28 +71,18 @@ def _filled(
         drawn, found = counts[is_ia]
         if found + 10 < _HOPELESS * drawn:
             raise InputError(f"the simulated sample {fault}.")
-        size = (wanted + wanted**0.5 + 1) * drawn / (found + found**0.5 + 1)
-        size = int(np.clip(size, 100, _BATCHES[1])) if drawn else min(_BATCHES[0], 20 * wanted)
-        truths = explosions.draw(survey, sample.z_range, size, is_ia, rng)
-        chance = _chance(truths, sample, own) if survey.selection else np.ones(len(truths))
+        batch = (wanted + wanted**0.5 + 1) * drawn / (found + found**0.5 + 1)
+        batch = int(np.clip(batch, 100, _BATCHES[1])) if drawn else min(_BATCHES[0], 20 * wanted)
+        truths = explosions.draw(survey, z_range, batch, is_ia, rng, pool)
+        chance = _chance(truths, name, sample, own) if survey.selection else np.ones(len(truths))
         truths = truths.assign(sim_efficiency=chance)[rng.uniform(size=len(truths)) < chance]
         rows = _observed(survey, truths, own, rng)
-        counts[is_ia] += size, rows["found"].sum()
+        counts[is_ia] += batch, rows["found"].sum()
         return rows
 
-    return simulator.until_full(survey, max(1, round(sample.size * survey.scale)), draw, rng, fault)
-
-
-def _discovery_band(name: str, sample: Sample, own: Conditions) -> str | float:
-    """As a fit knows it: by its name if that means the same filter, or else by its wavelength."""
-    label, labels = sample.discovery_band, own.logs.labels
-    if label not in labels:
-        raise InputError(f"samples.{name}.discovery_band: give one of its bands, {some(labels)}.")
-    mean, (blue, red) = (
-        own.bands[labels.index(label)].mean_wavelength,
-        surveys.FILTERS.get(label, (0, 0)),
-    )
-    return label if blue < mean < red else round(mean)
+    rows = simulator.until_full(survey, max(1, round(size * survey.scale)), draw, rng, fault)
+    rows = rows[rows["found"]]
+    return rows.assign(name=[f"{name}_{number + 1}" for number in range(len(rows))])
 
 
 def _light_curves(
@@ -98,16 +108,30 @@ def _light_curves(
 
 def simulate(survey: ThroughLightCurves, seed: int) -> Simulation:
     """Each sample has a seed of its own, so that leaving one out changes no other."""
+    by_sample, seed = conditions.of(survey), seed if survey.seed is None else survey.seed
+    listed, pool = dict[str, pd.DataFrame](), None
+    if survey.heads:
+        survey, listed, pool = heads.read(survey, by_sample)
     samples, bands, further = [], {}, {}
-    for name, own in conditions.of(survey).items():
-        bands[name] = _discovery_band(name, survey.chosen()[name], own)
-        rows = _filled(survey, name, own, np.random.default_rng(seeds.derive(seed, name)))
-        rows = rows[rows.pop("found")].reset_index(drop=True)
-        rows.insert(0, "name", [f"{name}_{number + 1}" for number in rows.index])
-        rows.insert(1, "sample", name)
+    for name, own in by_sample.items():
+        bands[name] = _discovery_band(_discovery_label(name, survey.chosen()[name], own), own)
+        rng = np.random.default_rng(seeds.derive(seed, name))
+        if name in listed:
+            rows = _observed(survey, listed[name], own, rng).query("found")
+        else:
+            rows = _filled(survey, name, own, rng, pool)
+        if rows.empty:
+            raise InputError(f"no supernova of the simulated sample {name} passes the cuts.")
         if survey.keep_light_curves:
             further |= dict(_light_curves(rows, name, own))
-        samples.append(rows.drop(columns="points", errors="ignore"))
+        samples.append(rows.drop(columns=["found", "points"], errors="ignore").assign(sample=name))
+    rows = pd.concat(samples, ignore_index=True)
     truth = survey.universe() | survey.model_dump(include={"lensing", "peculiar_velocity"})
-    truth["alpha"] = survey.population.alpha
-    return Simulation(pd.concat(samples, ignore_index=True), truth, None, bands, further)
+    return Simulation(
+        rows=rows[list(dict.fromkeys(["name", "sample", *rows]))],
+        truth=truth | ({} if survey.heads else {"alpha": survey.population.alpha}),
+        discovery_bands=bands,
+        further=further,
+        credit=survey.credit,
+        remarks=tuple(dict.fromkeys(one for own in by_sample.values() for one in own.remarks)),
+    )

@@ -1,27 +1,29 @@
 """A sample's observing conditions as a value: its logs, bands, trigger, fit and quality cuts."""
 
 import json
+import math
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from candlewick.core import files
 from candlewick.data import download
-from candlewick.data.options import Range
-from candlewick.errors import InputError, some
-from candlewick.photometry import bandpass
+from candlewick.data.options import Pinned, Range
+from candlewick.errors import InputError, count, some
+from candlewick.photometry import bandpass, curve_files
 from candlewick.photometry.bandpass import Bandpass
-from candlewick.photometry.salt import surface
-from candlewick.photometry.salt.options import is_public, within
+from candlewick.photometry.fitter import Unfittable
+from candlewick.photometry.salt import calibration, curves, records, surface
+from candlewick.photometry.salt import options as salt
+from candlewick.photometry.salt.options import Alternative, Photometry, is_public, within
 from candlewick.photometry.salt.surface import Surface
-from candlewick.survey import logs
+from candlewick.survey import logs, snana
 from candlewick.survey.logs import Logs
-from candlewick.survey.simulated import QUALITY, Observing, Sample
-
-FILTERS = "survey_filters"
+from candlewick.survey.simulated import FILTERS, OWN, QUALITY, Observing
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,11 +31,12 @@ class Conditions:
     logs: Logs
     bands: tuple[Bandpass, ...]  # in the order of the logs' labels
     surface: Surface
-    rest_wavelengths: tuple[float, float]
-    trigger_snr: float
-    cuts: Mapping[str, Range]
+    rest_wavelengths: tuple[float, float] = (0.0, math.inf)
+    trigger_snr: float = 0.0
+    cuts: Mapping[str, Range] = field(default_factory=dict)
     phases: tuple[float, float] = (-15.0, 45.0)
     mw_ebv_error: float = 0.05  # as a share of E(B-V)
+    remarks: tuple[str, ...] = ()
 
     def with_cuts(self, changes: Mapping[str, Range]) -> "Conditions":
         return replace(self, cuts={**self.cuts, **changes})
@@ -67,24 +70,93 @@ def _filter(given: str) -> Bandpass:
     return known[given]
 
 
-def _of_sample(sample: Sample, own: Surface) -> Conditions:
-    made = logs.designed(sample)
-    bands = tuple(_filter(sample.bands[label].filter) for label in made.labels)
-    cuts = QUALITY | sample.quality
-    return Conditions(made, bands, own, sample.rest_wavelengths, sample.trigger_snr, cuts)
+def local(place: str | Pinned) -> str:
+    return place if isinstance(place, str) else str(download.fetch(place, lambda _: None))
+
+
+def _of_files(observing: Observing) -> tuple[Logs, Mapping[str, Bandpass]]:
+    """The logs of a SIMLIB or of PHOT files, and their bands."""
+    given = observing.calibration or ""
+    bands = calibration.read_bands(given if isinstance(given, dict) else local(given))
+    if observing.simlib:
+        return snana.simlib(observing.simlib), bands
+    if observing.phot in observing.collections():
+        with _gathered(str(observing.phot)) as folder:
+            return snana.phot(sorted(folder.rglob("*HEAD.FITS*"))), bands
+    return snana.phot([str(one) for one in curve_files.listing(observing.phot or []).curves]), bands
+
+
+def _of_survey(surfaces: records.Surfaces, name: str) -> Conditions:
+    """Those of real light curves. One that no fit could start on gives no log."""
+    settings, own = surfaces.settings, records.Fitter(surfaces, name)
+    reading, usable = curves.read(settings, name), []
+    faults = [f"{one['name']}: {one['reason']}" for one in reading.failed]
+    for curve in reading.curves:
+        try:
+            usable.append(own.usable(curve))
+        except Unfittable as reason:
+            faults.append(f"{curve.name}: {reason}")
+    if not usable:
+        raise InputError(f"no light curve of the survey {name} can be used. {faults[0]}.")
+    made, source = logs.of_light_curves(*zip(*usable, strict=True)), surfaces.of(Alternative())
+    left_out = f"WARNING: {count(len(faults), 'light curve')} of {name} gave no dates and noise"
+    return Conditions(
+        logs=made,
+        bands=tuple(own.calibration.bands[label] for label in made.labels),
+        surface=source,
+        rest_wavelengths=settings.rest_wavelengths or source.info.restlambda_range,
+        trigger_snr=0.0,
+        cuts=salt.QUALITY | settings.quality,
+        phases=settings.surveys[name].phases,
+        remarks=tuple(f"{left_out}. {fault}" for fault in faults[:1]),
+    )
+
+
+def of_photometry(settings: Photometry) -> dict[str, Conditions]:
+    """By survey, as that dataset is fitted and cut. There is no trigger: these were found."""
+    surfaces = records.Surfaces(settings)
+    return {name: _of_survey(surfaces, name) for name in settings.surveys}
+
+
+def _surface(name: str) -> Surface:
+    return _public_surface(name) if is_public(name) else surface.read(name, errors_as_snana=True)
+
+
+def _of_users(observing: Observing) -> Conditions:
+    """For the samples that have no `bands`. Each then sets its own fields and cuts."""
+    if observing.light_curves:
+        settings = observing.photometry()
+        with ExitStack() as stack:
+            folders = [stack.enter_context(_gathered(name)) for name in settings.collections()]
+            return of_photometry(settings.placed(folders))[OWN]
+    made, known = _of_files(observing)
+    if lacking := [label for label in made.labels if label not in known]:
+        raise InputError(f"calibration: has no band {lacking[0]}, but only {some(known, 40)}.")
+    return Conditions(made, tuple(known[one] for one in made.labels), _surface(observing.surface))
 
 
 @lru_cache(4)
-def _of(settings: str) -> dict[str, Conditions]:
-    observing = Observing(**json.loads(settings))
-    name = observing.surface
-    own = _public_surface(name) if is_public(name) else surface.read(name, errors_as_snana=True)
-    return {name: _of_sample(sample, own) for name, sample in observing.chosen().items()}
+def _of(settings: str, *_checksums: str) -> dict[str, Conditions]:
+    observing, found = Observing(**json.loads(settings)), {}
+    users = _of_users(observing) if observing.calibration else None
+    for name, sample in observing.chosen().items():
+        if users and not sample.bands:
+            own = replace(users, logs=users.logs.in_fields(sample.fields, f"samples.{name}.fields"))
+        else:
+            made = logs.designed(sample)
+            bands = tuple(_filter(sample.bands[label].filter) for label in made.labels)
+            own = Conditions(made, bands, _surface(observing.surface))
+        keys = sample.model_dump(include={"rest_wavelengths", "trigger_snr"})
+        found[name] = replace(own, cuts=QUALITY | sample.quality, **keys)
+    return found
 
 
 def of(observing: Observing) -> dict[str, Conditions]:
     """By sample."""
-    return _of(observing.model_dump_json(include=set(Observing.model_fields)))
+    own = Observing(**observing.model_dump(include=set(Observing.model_fields)))
+    if missing := [path for path in observing.files() if not Path(path).is_file()]:
+        raise InputError(f"there is no file {missing[0]}. Give its path from where you run.")
+    return _of(own.model_dump_json(), *map(files.sha256, own.files()))
 
 
 def recorded(source: Mapping[str, Any]) -> dict[str, Conditions] | None:

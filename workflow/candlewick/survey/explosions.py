@@ -92,10 +92,12 @@ def draw(
     size: int,
     is_ia: bool,
     rng: np.random.Generator,
+    pool: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """Truths as `observing.measure` takes them, and as a table records them.
 
-    There are a little fewer than `size`: those whose velocities leave them in `z_range`.
+    There are a little fewer than `size`: those whose velocities leave them in `z_range`. A `pool`
+    of supernovae, with absolute magnitudes, takes the place of the survey's population.
     """
     people, speed = survey.population, survey.peculiar_velocity / cosmology.SPEED_OF_LIGHT
     ends = max(z_range[0] - 4 * speed, z_range[0] / 10), z_range[1] + 4 * speed * (1 + z_range[1])
@@ -103,7 +105,10 @@ def draw(
     doppler = 1 + rng.normal(0, speed, size)
     z, lensing = (1 + true_z) * doppler - 1, _lensing(survey, true_z, rng)
     mu = cosmology.distance_modulus(true_z, survey.universe()) + 10 * np.log10(doppler)
-    rows = _in_hosts(people, true_z, rng)
+    if pool is None:
+        rows = _in_hosts(people, true_z, rng)
+    else:
+        rows = pool.iloc[rng.integers(len(pool), size=size)].reset_index(drop=True)
     rows = rows if is_ia else simulator.contaminate(rows, salt2.TYPICAL_BETA, rng)
     mb, mass = rows["mb"] + mu + lensing, rows.pop("mass")
     level, per_dex, per_z, spread = _HOST_R

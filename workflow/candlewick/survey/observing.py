@@ -10,6 +10,7 @@ from scipy.special import chdtrc
 
 from candlewick.data.columns import SHIFTS
 from candlewick.data.cuts import first_failed
+from candlewick.data.options import Range
 from candlewick.photometry import fitter
 from candlewick.photometry.dust import host_dimming
 from candlewick.photometry.light_curves import MAG_PER_FLUX, SNANA_ZERO_POINT
@@ -173,7 +174,7 @@ def measure(
     found = {name: np.zeros(size, bool) for name in ("triggered", "passed")}
     found |= {name: np.full(size, np.nan) for name in FITTED}
     curves = np.full(size, None)
-    least = conditions.cuts["second_snr"].min
+    least = conditions.cuts.get("second_snr", Range()).min
     for places, true in _chunks(rows):
         assumed, real = _models(true, conditions)
         points = _noiseless(true, real, conditions)
@@ -194,9 +195,9 @@ def measure(
 
 @np.errstate(all="ignore")
 def peak_magnitudes(truths: pd.DataFrame, conditions: Conditions, label: str) -> np.ndarray:
-    """In one band on the date of maximum, outside the Milky Way."""
+    """In one band on the date of maximum. There is no Milky Way dust unless `truths` has it."""
     found, band = np.zeros(len(truths)), conditions.logs.labels.index(label)
-    for places, true in _chunks(truths.assign(t0=0.0, mw_ebv=0.0)):
+    for places, true in _chunks(truths.assign(t0=0.0, mw_ebv=truths.get("mw_ebv", 0.0))):
         flux = _models(true, conditions)[1].peaks(_parameters(true))
         found[places] = _magnitudes(flux[:, band])
     return found

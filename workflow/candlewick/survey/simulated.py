@@ -12,12 +12,19 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 from candlewick.core.files import SAFE_YAML
 from candlewick.core.options import Interval, Options, merge
 from candlewick.core.paths import RESOURCES
-from candlewick.data.options import Range
+from candlewick.data import registry as public
+from candlewick.data.options import Location, Range
+from candlewick.errors import some
+from candlewick.photometry import curve_files
+from candlewick.photometry.salt import calibration, curves, surface
 from candlewick.photometry.salt import options as salt
-from candlewick.photometry.salt import surface
 from candlewick.survey.options import Simulating
 
 ANCHOR = "low_z"
+OWN = "survey"  # the sample that takes a user's logs, unless others are named
+SIZE, Z_RANGE = 1000, (0.02, 1.2)  # of a sample that states none
+FILTERS = "survey_filters"
+_LOGS = ("simlib", "light_curves", "phot")
 # Those of our SALT fits, with DES's cuts on chi-squared and on signal to noise.
 QUALITY = salt.QUALITY | {
     "chi2_dof": Range(),
@@ -49,10 +56,14 @@ class Efficiency(Options):
 
 
 class Sample(Options):
-    size: int = Field(1000, ge=1)
-    """How many supernovae pass every cut."""
-    z_range: Interval = (0.02, 1.2)
+    size: int | None = Field(None, ge=1, le=10**6)
+    """How many supernovae pass every cut. By default as many as your light curves, or 1000."""
+    z_range: Interval | None = None
+    """By default that of your light curves, or 0.02 to 1.2."""
+    fields: list[str] = []
+    """The fields of your logs, or samples of your light curves, that it takes. By default all."""
     bands: dict[str, Band] = {}
+    """With these, its logs are made from the next five keys, and not read from your files."""
     cadence: float = Field(5.0, ge=0.5)
     """The mean number of days between nights."""
     cadence_sd: float = Field(0.45, gt=0, le=1)
@@ -65,7 +76,8 @@ class Sample(Options):
     """The median E(B-V) of the Milky Way."""
     trigger_snr: NonNegativeFloat = 5.0
     """A supernova is detected if it passes this signal to noise on two nights."""
-    discovery_band: str = "i"
+    discovery_band: str | None = None
+    """By default the middle one of its bands, or the redder of two."""
     efficiency: Efficiency = Efficiency()
     rest_wavelengths: Interval = (3500.0, 8000.0)
     """A band is fitted if its mean lies here, in Å."""
@@ -74,7 +86,7 @@ class Sample(Options):
 
     @model_validator(mode="after")
     def _can_be_observed(self) -> Self:
-        if not 0.005 <= self.z_range[0] < self.z_range[1] <= 4:
+        if self.z_range and not 0.005 <= self.z_range[0] < self.z_range[1] <= 4:
             raise ValueError("z_range: give redshifts between 0.005 and 4")
         known = list(dict.fromkeys([*QUALITY, *salt.CUT_COLUMNS]))
         if unknown := [name for name in self.quality if name not in known]:
@@ -90,32 +102,69 @@ def _presets() -> dict[str, Any]:
 class Observing(Options):
     """How a survey observes, fits and cuts its supernovae."""
 
-    preset: Literal["des", "nearby", "rubin", "roman"] = "des"
+    preset: Literal["des", "nearby", "rubin", "roman"] | None = None
+    """By default `des`, or none if you give logs of your own."""
     anchor: bool = True
     """Keep the preset's nearby sample, `low_z`, beside its others."""
     samples: dict[salt.SurveyName, Sample | None] = {}
     """Changes to the preset's samples, or further ones. null leaves one out."""
     surface: str = "salt3_nir"
     """The SALT model that makes and fits the light curves: a folder, or a public one."""
+    simlib: str | None = None
+    """Take dates and noise from an SNANA SIMLIB."""
+    light_curves: str | list[str] | None = None
+    """Or from light curves, in any form that a dataset takes."""
+    phot: str | list[str] | None = None
+    """Or from all the visits to each field in an SNANA simulation. Name its HEAD files."""
+    calibration: Location | dict[str, salt.Filter] | None = None
+    """The filters of those: a kcor file, a folder of AB curves, or each band's label -> filter."""
+    metadata: str | None = None
+    """A table of the redshifts and dust of `light_curves`."""
+    reading: dict[str, Any] = {}
+    """Any other keys of their survey, such as `columns`, `exclude_bands` or `phases`."""
 
     @model_validator(mode="before")
     @classmethod
     def _from_preset(cls, given: Any) -> Any:
         if not isinstance(given, Mapping) or not isinstance(own := given.get("samples", {}), dict):
             return given
+        has_logs = any(map(given.get, _LOGS))
+        preset = given.get("preset") or (None if has_logs else "des")
         # A copy through text shares nothing, as YAML's aliases do.
-        samples = json.loads(json.dumps(_presets().get(str(given.get("preset", "des")), {})))
+        samples = json.loads(json.dumps(_presets().get(str(preset), {})))
         merge(samples, own)
-        return {**given, "samples": samples}
+        if has_logs and all(not isinstance(v, dict) or v.get("bands") for v in samples.values()):
+            samples.setdefault(OWN, {})
+        return {**given, "preset": preset, "samples": samples}
 
     @model_validator(mode="after")
     def _has_samples(self) -> Self:
+        if len(logs := [key for key in _LOGS if getattr(self, key)]) > 1:
+            raise ValueError(f"give only one of {' and '.join(logs)}")
+        if bool(logs) != bool(self.calibration):
+            raise ValueError(f"give `calibration` together with one of {', '.join(_LOGS)}")
+        if (self.metadata or self.reading) and not self.light_curves:
+            raise ValueError("`metadata` and `reading` describe `light_curves`; give those too")
         if not self.chosen():
-            raise ValueError("samples: none is left. Keep one")
+            raise ValueError("samples: none is left; keep one")
         for name, sample in self.chosen().items():
-            if len(sample.bands) < 2:
-                raise ValueError(f"samples.{name}: give two or more `bands`")
+            if len(sample.bands) < 2 and (sample.bands or not logs):
+                raise ValueError(
+                    f"samples.{name}: give two or more `bands`, or name one of {some(self.samples)}"
+                )
         return self
+
+    def photometry(self) -> salt.Photometry:
+        """`light_curves`, as a dataset."""
+        survey = self.reading | self.model_dump(include={"light_curves", "calibration"})
+        keys = {"surface": self.surface, "metadata": self.metadata, "surveys": {OWN: survey}}
+        return salt.Photometry.parse(keys, "reading")
+
+    def collections(self) -> list[str]:
+        """The public ones that must be fetched."""
+        named = [self.surface] * salt.is_public(self.surface)
+        named += [FILTERS] * any(one.bands for one in self.chosen().values())
+        return named + [name for name in public.collections() if name == self.phot]
 
     def files(self) -> list[str]:
         """The user's, which these settings name."""
@@ -123,7 +172,14 @@ class Observing(Options):
         found = [name for name in named if Path(name).is_file()]
         if not salt.is_public(self.surface):
             found += map(str, surface.files_of(self.surface)[1].values())
-        return list(dict.fromkeys(found))
+        if isinstance(self.calibration, str | dict):
+            found += calibration.filter_files(self.calibration)
+        if self.light_curves:
+            found += curves.files_of(self.photometry(), OWN)
+        if self.phot and self.phot not in self.collections():
+            found += curve_files.listing(self.phot).every_file()
+        others = self.simlib, getattr(self, "heads", None)
+        return list(dict.fromkeys([*found, *(one for one in others if isinstance(one, str))]))
 
     def chosen(self) -> dict[str, Sample]:
         kept = {name: one for name, one in self.samples.items() if one}
@@ -206,6 +262,14 @@ class ThroughLightCurves(Observing, Simulating):
     selection: bool = True
     """Apply each sample's `efficiency`. The trigger and the quality cuts apply all the same."""
     population: Population = Population()
+    heads: Location | None = None
+    """Take the truths from this HEAD file of SNANA's, for the samples that have your logs.
+
+    Other samples take theirs from its supernovae below z = 0.35. State its cosmology.
+    """
+    seed: int | None = None
+    """Fixes the survey, whatever the seed of the run."""
+    credit: str = "simulated"
     keep_light_curves: bool = False
     """Write them, and their filters, beside the table."""
 
@@ -217,6 +281,16 @@ class ThroughLightCurves(Observing, Simulating):
                 raise ValueError("give `w` or `w0`, not both")
             given = {"w" if key == "w0" else key: value for key, value in given.items()}
         return check(given)
+
+    @model_validator(mode="after")
+    def _truths_have_logs(self) -> Self:
+        if self.heads and not (self.simlib or self.phot):
+            raise ValueError("heads: give the `simlib` or `phot` on whose dates they are observed")
+        if self.heads and (self.f_contaminant or self.scale != 1):
+            raise ValueError(
+                "heads: lists the supernovae, so leave out `scale` and `f_contaminant`"
+            )
+        return self
 
     def universe(self) -> dict[str, float]:
         """Under every name that a fit may give a parameter."""

@@ -70,6 +70,12 @@ def read_bands(calibration: str | Mapping[str, Filter]) -> dict[str, Bandpass]:
     }
 
 
+def filter_files(calibration: str | Mapping[str, Filter]) -> list[str]:
+    """Those of its curves and standards, or else the kcor file."""
+    found = [path for one in _filters(calibration).values() for path in one.files().values()]
+    return found or [str(calibration)]
+
+
 def files_of(settings: Photometry) -> list[str]:
     """The user's surfaces, filters and fit options."""
     found: list[str] = []
@@ -78,9 +84,7 @@ def files_of(settings: Photometry) -> list[str]:
         if not is_public(folder):
             found += map(str, surface.files_of(folder)[1].values())
     for survey in settings.surveys.values():
-        filters = _filters(survey.calibration).values()
-        found += [path for one in filters for path in one.files().values()]
-        found += [] if filters else [str(survey.calibration)]  # a kcor file
+        found += filter_files(survey.calibration)
     return list(dict.fromkeys([*found, *filter(None, [settings.fitopts])]))
 
 

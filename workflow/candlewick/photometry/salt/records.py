@@ -173,10 +173,24 @@ class Fitter:
             record["reason"] = str(reason)
         return dict(files.plain(record))
 
-    def _measure(self, curve: LightCurve, labels: list[str]) -> Record:
+    def usable(self, curve: LightCurve) -> tuple[LightCurve, float]:
+        """Its points and dust as a fit takes them, and a first guess at its date of maximum."""
+        labels = [str(one) for one in np.unique(curve.band) if not self._fault(curve, one)]
+        if len(labels) < 2:
+            raise Unfittable("it has fewer than two bands to fit")
+        model, points = self._model(curve, labels), self._points(curve, labels)
+        if not (starts := fitter.guesses(model, points)):
+            raise Unfittable("no flux is above zero")
+        known = curve.metadata | {"mw_ebv": model.dust.ebv}
+        arrays = vars(points) | {"band": np.array(labels)[points.band]}
+        return replace(curve, metadata=known, **arrays), starts[0][T0]
+
+    def _points(self, curve: LightCurve, labels: list[str]) -> Points:
         errors = np.hypot(curve.flux_err, self._survey.added_error / MAG_PER_FLUX * curve.flux)
-        points = Points.of(replace(curve, flux_err=errors), labels)
-        model = self._model(curve, labels)
+        return Points.of(replace(curve, flux_err=errors), labels)
+
+    def _measure(self, curve: LightCurve, labels: list[str]) -> Record:
+        model, points = self._model(curve, labels), self._points(curve, labels)
         found = fitter.fit(model, points, self._survey.phases)
         used, t0, drawn = found.points, found.parameters[T0], slice(None, None, _DRAWN_STEP)
         phase = model.phases(t0, used.mjd)
