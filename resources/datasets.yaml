@@ -522,7 +522,7 @@ simulations:
     simulator: survey
     options: &des_mock
       credit: "DES mocks: DES Collaboration 2024, Vincenzi et al. 2024"
-      seed: 1
+      fixed_seed: 1
       heads: &des_heads
         repo: des-science/DES-SN5YR
         commit: *des_first_release
@@ -546,7 +546,7 @@ simulations:
     simulator: survey
     options:
       <<: *des_mock
-      seed: 2
+      fixed_seed: 2
       heads:
         <<: *des_heads
         path: 1_SIMULATIONS/SNIa_SIMULATIONS/PIP_D5YR_SIM_V2_DATADESSIM_4D_P21-0002/PIP_D5YR_SIM_V2_DATADESSI3bbea_SNIaMODEL0-0002_HEAD.FITS.gz
@@ -555,7 +555,7 @@ simulations:
     simulator: survey
     options:
       <<: *des_mock
-      seed: 3
+      fixed_seed: 3
       heads:
         <<: *des_heads
         path: 1_SIMULATIONS/SNIa_SIMULATIONS/PIP_D5YR_SIM_V2_DATADESSIM_4D_P21-0003/PIP_D5YR_SIM_V2_DATADESSI3bbea_SNIaMODEL0-0003_HEAD.FITS.gz
@@ -564,7 +564,7 @@ simulations:
     simulator: survey
     options:
       <<: *des_mock
-      seed: 4
+      fixed_seed: 4
       heads:
         <<: *des_heads
         path: 1_SIMULATIONS/SNIa_SIMULATIONS/PIP_D5YR_SIM_V2_DATADESSIM_4D_P21-0004/PIP_D5YR_SIM_V2_DATADESSI3bbea_SNIaMODEL0-0004_HEAD.FITS.gz
@@ -573,7 +573,7 @@ simulations:
     simulator: survey
     options:
       <<: *des_mock
-      seed: 5
+      fixed_seed: 5
       heads:
         <<: *des_heads
         path: 1_SIMULATIONS/SNIa_SIMULATIONS/PIP_D5YR_SIM_V2_DATADESSIM_4D_P21-0005/PIP_D5YR_SIM_V2_DATADESSI3bbea_SNIaMODEL0-0005_HEAD.FITS.gz
@@ -582,7 +582,7 @@ simulations:
     simulator: survey
     options:
       <<: *des_mock
-      seed: 6
+      fixed_seed: 6
       heads:
         <<: *des_heads
         path: 1_SIMULATIONS/SNIa_SIMULATIONS/PIP_D5YR_SIM_V2_DATADESSIM_4D_P21-0006/PIP_D5YR_SIM_V2_DATADESSI3bbea_SNIaMODEL0-0006_HEAD.FITS.gz
@@ -591,7 +591,7 @@ simulations:
     simulator: survey
     options:
       <<: *des_mock
-      seed: 7
+      fixed_seed: 7
       heads:
         <<: *des_heads
         path: 1_SIMULATIONS/SNIa_SIMULATIONS/PIP_D5YR_SIM_V2_DATADESSIM_4D_P21-0007/PIP_D5YR_SIM_V2_DATADESSI3bbea_SNIaMODEL0-0007_HEAD.FITS.gz
@@ -600,7 +600,7 @@ simulations:
     simulator: survey
     options:
       <<: *des_mock
-      seed: 8
+      fixed_seed: 8
       heads:
         <<: *des_heads
         path: 1_SIMULATIONS/SNIa_SIMULATIONS/PIP_D5YR_SIM_V2_DATADESSIM_4D_P21-0008/PIP_D5YR_SIM_V2_DATADESSI3bbea_SNIaMODEL0-0008_HEAD.FITS.gz
@@ -609,7 +609,7 @@ simulations:
     simulator: survey
     options:
       <<: *des_mock
-      seed: 9
+      fixed_seed: 9
       heads:
         <<: *des_heads
         path: 1_SIMULATIONS/SNIa_SIMULATIONS/PIP_D5YR_SIM_V2_DATADESSIM_4D_P21-0009/PIP_D5YR_SIM_V2_DATADESSI3bbea_SNIaMODEL0-0009_HEAD.FITS.gz
@@ -618,7 +618,7 @@ simulations:
     simulator: survey
     options:
       <<: *des_mock
-      seed: 10
+      fixed_seed: 10
       heads:
         <<: *des_heads
         path: 1_SIMULATIONS/SNIa_SIMULATIONS/PIP_D5YR_SIM_V2_DATADESSIM_4D_P21-0010/PIP_D5YR_SIM_V2_DATADESSI3bbea_SNIaMODEL0-0010_HEAD.FITS.gz
@@ -627,7 +627,7 @@ simulations:
     simulator: survey
     options:
       <<: *des_mock
-      seed: 11
+      fixed_seed: 11
       heads:
         <<: *des_heads
         path: 1_SIMULATIONS/SNIa_SIMULATIONS/PIP_D5YR_SIM_V2_DATADESSIM_4D_P21-0011/PIP_D5YR_SIM_V2_DATADESSI3bbea_SNIaMODEL0-0011_HEAD.FITS.gz
@@ -636,7 +636,7 @@ simulations:
     simulator: survey
     options:
       <<: *des_mock
-      seed: 12
+      fixed_seed: 12
       heads:
         <<: *des_heads
         path: 1_SIMULATIONS/SNIa_SIMULATIONS/PIP_D5YR_SIM_V2_DATADESSIM_4D_P21-0012/PIP_D5YR_SIM_V2_DATADESSI3bbea_SNIaMODEL0-0012_HEAD.FITS.gz

@@ -65,7 +65,8 @@ def test_the_pantheonplus_dataset_names_only_pinned_files():
         path for one in dataset.surveys.values() for path in (one.light_curves, one.calibration)
     ]
     assert all(f"  {path}" in pinned for path in paths)
-    assert options.public_surfaces() == ["salt2_pantheonplus", "salt3_dovekie", "salt3_nir"]
+    public = ["salt2_pantheonplus", "salt3_dovekie", "salt3_des5yr", "salt3_nir"]
+    assert options.public_surfaces() == public
 
 
 @pytest.mark.slow

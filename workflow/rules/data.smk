@@ -47,6 +47,7 @@ rule fetch_collection:
 rule simulate:
     """Simulate a dataset with a known truth."""
     input:
+        unpack(as_given(plan.simulator_files, local)),
         code=plan.simulator_code,
     output:
         folder=directory(f"{WORK}/simulated/{{simulator}}/{{dataset}}"),

@@ -19,7 +19,9 @@ from candlewick.studies.options import OneSurvey
 
 
 def survey_table(survey: OneSurvey, inputs: Any) -> Table:
-    """Simulated or read. `inputs.get` gives the folder of any `fetched` files."""
+    """Simulated or read. `inputs.get` gives the folder of any `fetched` or `simulated` files."""
+    if inputs.get("simulated"):
+        return table.read(survey.source, survey.kind, survey.cuts, inputs)
     if name := survey.source.get("simulator"):
         maker, seed = registry.simulators()[name], seeds.derive(survey.seed, "simulate")
         made = maker.simulate(maker.simulators[name](**survey.source["options"]), seed)

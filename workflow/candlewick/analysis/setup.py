@@ -9,7 +9,7 @@ from typing import Any, Literal, Self
 from candlewick.analysis.options import Analysis, TableAnalysis, analysis_of
 from candlewick.core.options import Options, merge
 from candlewick.data import registry as public
-from candlewick.data.options import Compilation, LightCurveFiles, Pinned, Source
+from candlewick.data.options import Compilation, LightCurveFiles, Pinned, Simulated, Source
 from candlewick.data.registry import BaoFiles
 from candlewick.errors import InputError
 from candlewick.inference.engine import takes_threads
@@ -71,7 +71,7 @@ class Setup:
     engine: str
     remarks: tuple[str, ...]
     # The surveys of an ensemble over files, each with its name if it is one of `datasets`.
-    listed: tuple[tuple[str | None, Source], ...]
+    listed: tuple[tuple[str | None, Source | Simulated], ...]
 
     @classmethod
     def of(
@@ -124,12 +124,14 @@ class Setup:
         ]
 
 
-def _listed(analysis: Analysis, datasets: Datasets) -> Iterable[tuple[str | None, Source]]:
+def _listed(
+    analysis: Analysis, datasets: Datasets
+) -> Iterable[tuple[str | None, Source | Simulated]]:
     if not isinstance(ensemble := getattr(analysis, "ensemble", None), Surveys):
         return
     for name in ensemble.datasets:
         source = datasets[name]
-        assert isinstance(source, Source)
+        assert isinstance(source, Source | Simulated)
         yield name, source
     main = datasets.get(analysis.dataset)
     for path in LightCurveFiles(light_curves=ensemble.files).paths():
@@ -177,7 +179,7 @@ class Keywords:
         """`file` is None for a `Table`, which has been read. `where` starts any complaint."""
         shared = Shared.parse(self.shared, where)
         analysis = analysis_of(registry.get(self.analysis["model"])).parse(self.analysis, where)
-        datasets: dict[str, Options] = {**public.datasets()}
+        datasets: dict[str, Options] = {**public.datasets(), **public.simulations()}
         if file is not None:
             form = LightCurveFiles if self._takes_curves() else Source
             datasets[FIT] = form.parse(self.with_file(file), where)
@@ -230,8 +232,9 @@ def require(named: Iterable[tuple[str, str]], where: str) -> None:
 
 def fault(analysis: Analysis, datasets: Datasets) -> str:
     """Why `analysis` cannot run on these datasets, if it cannot."""
+    surveys = getattr(getattr(analysis, "ensemble", None), "datasets", ())
     for other in analysis.datasets()[1:]:
-        if not isinstance(datasets.get(other), Source):
+        if not isinstance(datasets.get(other), Source | Simulated if other in surveys else Source):
             return f"it names the dataset {other!r}; define that under `datasets`, with its `file`"
     if found := _mismatch(analysis, datasets.get(analysis.dataset)):
         return f"its dataset {found}"

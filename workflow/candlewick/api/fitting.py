@@ -143,8 +143,10 @@ def _of_table(setup: Setup, analysis: TableAnalysis, services: InProcess, rows: 
         return Fitter(rows, loaders, sampler, setup.seeds.variant(name), lists, say)(cases[name])
 
     def member(survey: OneSurvey) -> list[Row]:
-        folder = services.fetched(f"survey_{survey.number}", Source(**survey.source))
-        own = ensemble.survey_table(survey, {"fetched": folder})
+        inputs = {}
+        if "simulator" not in survey.source:
+            inputs["fetched"] = services.fetched(f"survey_{survey.number}", Source(**survey.source))
+        own = ensemble.survey_table(survey, inputs)
         return ensemble.survey_fits(survey, own, loaders, lists, say)
 
     further: dict[str, Any] = {}  # outputs, by their paths in the result's folder

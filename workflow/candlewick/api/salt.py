@@ -100,7 +100,7 @@ def salt(
     light_curves
         A file, a folder, a DataFrame or an astropy Table, or a list of them.
     surface
-        A model's folder, or ``salt2_pantheonplus`` or ``salt3_dovekie``, which are downloaded.
+        A model's folder, or a public one such as ``salt3_dovekie``, which is downloaded.
     calibration
         An SNANA kcor file, a folder of AB filter curves, or band -> ``{"curve": FILE, ...}``.
     metadata

@@ -57,6 +57,8 @@ def lazily(place: str) -> Any:
 class Simulator(Protocol):
     """What a `Method` has in order to simulate."""
 
+    def __hash__(self) -> int: ...
+
     @property
     def name(self) -> str: ...
 

@@ -11,7 +11,6 @@ from typing import Any
 
 from candlewick.errors import InputError
 from candlewick.models.method import Method, Simulator, TableMethod
-from candlewick.survey.method import SIMULATOR
 
 PACKAGES = (
     "unity_dust",
@@ -88,5 +87,8 @@ def of_table(name: str) -> TableMethod[Any]:
 
 def simulators() -> dict[str, Simulator]:
     """The value of `simulator:` -> what has it, which is a model for all but `survey`."""
-    makers: list[Simulator] = [SIMULATOR, *_known().values()]
+    makers: list[Simulator] = [
+        import_module("candlewick.survey.method").SIMULATOR,
+        *_known().values(),
+    ]
     return {name: maker for maker in makers for name in maker.simulators}

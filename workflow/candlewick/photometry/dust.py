@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 MILKY_WAY_R_V = 3.1
+_R_V = range(2, 7)  # at which a host's law is tabulated
 _TABULATED = np.geomspace(1001, 33_000, 4000)  # Å: as far as all the laws reach
 
 
@@ -37,8 +38,10 @@ def _dimming(law: DustLaw) -> np.ndarray:
 
 
 def host_dimming(wavelength: np.ndarray, r_v: np.ndarray) -> np.ndarray:
-    """As `dimming`, at any R_V. Fitzpatrick's law is nearly linear in it, and is continued so
-    below 2, where it is not defined.
+    """As `dimming`, for Fitzpatrick's law at any R_V. It is nearly linear in that, and is
+    continued so beyond 2 to 6, where it is not defined.
     """
-    low, high = (DustLaw("F99", one).dimming(wavelength) for one in (2, MILKY_WAY_R_V))
-    return np.asarray(low + (high - low) * (r_v - 2) / (MILKY_WAY_R_V - 2))
+    laws = np.array([DustLaw("F99", one).dimming(wavelength) for one in _R_V])
+    cell = np.clip(np.broadcast_to(r_v, wavelength.shape) - _R_V[0], 0, len(_R_V) - 2).astype(int)
+    low, high = np.take_along_axis(laws, np.array([cell, cell + 1]), axis=0)
+    return np.asarray(low + (high - low) * (r_v - _R_V[0] - cell))

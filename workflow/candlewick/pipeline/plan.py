@@ -16,6 +16,8 @@ from candlewick.models.method import Seeds
 from candlewick.photometry.salt.options import OF_CATALOGUE, Photometry
 from candlewick.pipeline import sources
 from candlewick.pipeline.config import Config
+from candlewick.survey.method import SIMULATOR
+from candlewick.survey.simulated import ThroughLightCurves
 
 Wildcards = Any  # Snakemake's; the library does not import it
 
@@ -49,6 +51,8 @@ class Plan:
             for dataset in analysis.datasets():
                 own = local_files(self.datasets[dataset]).items()
                 named += [(f"datasets.{dataset}.{role}", path) for role, path in own]
+                read = self.needed_by(dataset).get("files", [])
+                named += [(f"datasets.{dataset}.options", path) for path in read]
             # A rule makes the catalogues of light-curve fits.
             require(((k, path) for k, path in named if not path.startswith(f"{SALT}/")), source)
         self.setups = {
@@ -107,6 +111,17 @@ class Plan:
     def simulator_code(self, wildcards: Wildcards) -> list[str]:
         maker = registry.simulators()[wildcards.simulator]
         return sorted({*sources.python_code("simulate"), *sources.hook_code(maker, "simulate")})
+
+    def simulator_files(self, wildcards: Wildcards) -> dict[str, list[str]]:
+        return self.needed_by(wildcards.dataset)
+
+    def needed_by(self, name: str) -> dict[str, list[str]]:
+        """What a survey's simulation reads. Gathering a collection leaves it in the cache."""
+        if getattr(self.datasets[name], "simulator", None) != SIMULATOR.name:
+            return {}
+        settings = ThroughLightCurves(**self.datasets[name].plain()["options"])
+        fetched = [f"{WORK}/collections/{one}" for one in settings.collections()]
+        return {"files": settings.files(), "collections": fetched}
 
     def pinned(self, wildcards: Wildcards) -> dict[str, Any]:
         """The public files of a dataset or of a probe."""

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from candlewick.analysis.options import Analysis, TableAnalysis
+from candlewick.analysis.setup import local_files
 from candlewick.models import registry
 from candlewick.models.method import Repeats
 from candlewick.pipeline.plan import WORK, Plan, Wildcards, code_of
@@ -106,9 +107,9 @@ class StudyPlan:
 
     def part_files(self, wildcards: Wildcards) -> dict[str, Any]:
         if not (listed := self._plan.setup(wildcards).listed):
-            return {}
+            return self._plan.needed_by(self._plan.analysis(wildcards).dataset)
         name, source = listed[int(wildcards.part) - 1]
-        return self._plan.files_of(name) if name else {"file": source.file}
+        return self._plan.files_of(name) if name else dict(local_files(source))
 
     def part_code(self, wildcards: Wildcards) -> list[str]:
         if model := self.own_model(wildcards):

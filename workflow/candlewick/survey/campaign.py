@@ -108,11 +108,12 @@ def _light_curves(
 
 def simulate(survey: ThroughLightCurves, seed: int) -> Simulation:
     """Each sample has a seed of its own, so that leaving one out changes no other."""
-    by_sample, seed = conditions.of(survey), seed if survey.seed is None else survey.seed
+    by_sample = conditions.of(survey)
+    seed = seed if survey.fixed_seed is None else survey.fixed_seed
     listed, pool = dict[str, pd.DataFrame](), None
     if survey.heads:
         survey, listed, pool = heads.read(survey, by_sample)
-    samples, bands, further = [], {}, {}
+    samples, bands, further = [], {}, dict[str, pd.DataFrame]()
     for name, own in by_sample.items():
         bands[name] = _discovery_band(_discovery_label(name, survey.chosen()[name], own), own)
         rng = np.random.default_rng(seeds.derive(seed, name))

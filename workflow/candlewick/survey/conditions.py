@@ -70,6 +70,22 @@ def _filter(given: str) -> Bandpass:
     return known[given]
 
 
+def files_of(observing: Observing) -> list[str]:
+    """The user's, which these settings name."""
+    named = [band.filter for one in observing.chosen().values() for band in one.bands.values()]
+    found = [name for name in named if Path(name).is_file()]
+    if not is_public(observing.surface):
+        found += map(str, surface.files_of(observing.surface)[1].values())
+    if isinstance(observing.calibration, str | dict):
+        found += calibration.filter_files(observing.calibration)
+    if observing.light_curves:
+        found += curves.files_of(observing.photometry(), OWN)
+    if observing.phot and observing.phot not in observing.collections():
+        found += curve_files.listing(observing.phot).every_file()
+    others = observing.simlib, getattr(observing, "heads", None)
+    return list(dict.fromkeys([*found, *(one for one in others if isinstance(one, str))]))
+
+
 def local(place: str | Pinned) -> str:
     return place if isinstance(place, str) else str(download.fetch(place, lambda _: None))
 
@@ -154,9 +170,9 @@ def _of(settings: str, *_checksums: str) -> dict[str, Conditions]:
 def of(observing: Observing) -> dict[str, Conditions]:
     """By sample."""
     own = Observing(**observing.model_dump(include=set(Observing.model_fields)))
-    if missing := [path for path in observing.files() if not Path(path).is_file()]:
+    if missing := [path for path in files_of(observing) if not Path(path).is_file()]:
         raise InputError(f"there is no file {missing[0]}. Give its path from where you run.")
-    return _of(own.model_dump_json(), *map(files.sha256, own.files()))
+    return _of(own.model_dump_json(), *map(files.sha256, files_of(own)))
 
 
 def recorded(source: Mapping[str, Any]) -> dict[str, Conditions] | None:

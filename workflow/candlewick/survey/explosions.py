@@ -69,7 +69,8 @@ def _bimodal(z: np.ndarray, mass: np.ndarray, rng: np.random.Generator) -> np.nd
 def _in_hosts(people: Population, z: np.ndarray, rng: np.random.Generator) -> pd.DataFrame:
     """The absolute magnitude is `mb`."""
     size = len(z)
-    mass = _skewed(*np.outer(_MASSES, np.ones(size)), rng)
+    peak, below, above = np.outer(_MASSES, np.ones(size))
+    mass = _skewed(peak, below, above, rng)
     is_massive = mass > salt2.HIGH_MASS
     host = {k: np.where(is_massive, one, getattr(people.light, k)) for k, one in people.massive}
     x1 = _skewed(host["x1_peak"], host["x1_below"], host["x1_above"], rng)

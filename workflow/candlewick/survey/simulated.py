@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping
 from functools import cache
-from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any, Literal, Self
 
 import yaml
@@ -15,8 +15,6 @@ from candlewick.core.paths import RESOURCES
 from candlewick.data import registry as public
 from candlewick.data.options import Location, Range
 from candlewick.errors import some
-from candlewick.photometry import curve_files
-from candlewick.photometry.salt import calibration, curves, surface
 from candlewick.photometry.salt import options as salt
 from candlewick.survey.options import Simulating
 
@@ -167,19 +165,8 @@ class Observing(Options):
         return named + [name for name in public.collections() if name == self.phot]
 
     def files(self) -> list[str]:
-        """The user's, which these settings name."""
-        named = [band.filter for one in self.chosen().values() for band in one.bands.values()]
-        found = [name for name in named if Path(name).is_file()]
-        if not salt.is_public(self.surface):
-            found += map(str, surface.files_of(self.surface)[1].values())
-        if isinstance(self.calibration, str | dict):
-            found += calibration.filter_files(self.calibration)
-        if self.light_curves:
-            found += curves.files_of(self.photometry(), OWN)
-        if self.phot and self.phot not in self.collections():
-            found += curve_files.listing(self.phot).every_file()
-        others = self.simlib, getattr(self, "heads", None)
-        return list(dict.fromkeys([*found, *(one for one in others if isinstance(one, str))]))
+        """The user's, which these settings name. The readers are no part of the code of a fit."""
+        return list(resolve_name("candlewick.survey.conditions.files_of")(self))
 
     def chosen(self) -> dict[str, Sample]:
         kept = {name: one for name, one in self.samples.items() if one}
@@ -267,8 +254,8 @@ class ThroughLightCurves(Observing, Simulating):
 
     Other samples take theirs from its supernovae below z = 0.35. State its cosmology.
     """
-    seed: int | None = None
-    """Fixes the survey, whatever the seed of the run."""
+    fixed_seed: int | None = None
+    """Takes the place of the run's seed, so that a dataset is the same in every config."""
     credit: str = "simulated"
     keep_light_curves: bool = False
     """Write them, and their filters, beside the table."""

@@ -133,7 +133,7 @@ class Photometry(Options):
     """Optical light curves, which are fitted to make a SALT2 catalogue."""
 
     surface: str
-    """The folder of a SALT2 or SALT3 model, or `salt2_pantheonplus` or `salt3_dovekie`."""
+    """The folder of a SALT2 or SALT3 model, or a public one such as `salt3_dovekie`."""
     surveys: dict[SurveyName, Survey] = Field(min_length=1)
     collection: str | None = None
     """A public collection of files. Every path then starts from the top of its repository."""
