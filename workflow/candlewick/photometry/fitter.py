@@ -452,16 +452,20 @@ class Linear:
         return np.asarray((above - below) / (2 * step[:, at, None, None]))
 
     def _of_spread(self) -> np.ndarray:
-        """The source's own scatter is in proportion to its flux, and so is no larger in the
-        magnitudes of a fainter supernova. This is the divergence of C that follows.
+        """The source's own scatter grows with its flux, and so is no larger in the magnitudes of
+        a fainter supernova. This is the divergence of C that follows.
+
+        The shared modes follow each point's flux. A point's own variance is taken to follow the
+        magnitude alone, since the error maps jump where the flux is near zero.
         """
         flux, slopes = self.fluxes[:, :1], self.fluxes[:, 1:]
         relative = np.divide(slopes, flux, out=np.zeros_like(slopes), where=flux != 0)
         own, modes = self.spread[:, :1], self.spread[:, 1:]
-        shared = self.gain * own**2 + self.gain @ modes.mT @ modes
-        first = np.vecdot(self.gain, (relative * shared).sum(axis=1, keepdims=True))
-        second = np.vecdot(shared, (relative * self.gain).sum(axis=1, keepdims=True))
-        return np.asarray(first + second)
+        shared = self.gain @ modes.mT @ modes
+        found = np.vecdot(self.gain, (relative * shared).sum(axis=1, keepdims=True))
+        found += np.vecdot(shared, (relative * self.gain).sum(axis=1, keepdims=True))
+        of_own = np.vecdot(self.gain * own**2, self.gain[:, MB, None])
+        return np.asarray(found + 2 * LN_FLUX_PER_MAG * of_own)
 
 
 def derivatives(model: Model, found: Fit, gain: np.ndarray) -> dict[str, np.ndarray]:
