@@ -6,8 +6,8 @@ SNAKEMAKE := $(PY) -m candlewick run --cores $(CORES) $(ARGS)
 LOCK := uv pip compile --quiet pyproject.toml --universal --python-version 3.11 \
 	--generate-hashes --no-header --no-annotate
 
-.PHONY: run paper calibration setup test test-slow test-slurm test-cmdstan lint format bench lock \
-	generate graph docs docs-draft gallery results
+.PHONY: run paper calibration setup test test-slow test-slurm test-cmdstan test-conda lint format \
+	bench lock lock-conda generate graph docs docs-draft gallery results
 
 run: .venv/runtime
 	$(SNAKEMAKE)
@@ -37,16 +37,39 @@ test: .venv/dev
 	$(PY) -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 test-slow: .venv/dev
-	$(PY) -m pytest -m 'slow and not cmdstan' --numprocesses 2 --dist loadfile
+	$(PY) -m pytest -m 'slow and not conda' --numprocesses 2 --dist loadfile
+
+# A conda for the tests and the lock, and the workflow's environment as Snakemake builds it.
+CONDA_HOME := build/conda/base
+CONDA_ENVS := build/conda/envs
+WITH_CONDA := PATH="$(abspath $(CONDA_HOME))/condabin:$$PATH" \
+	SNAKEMAKE_CONDA_PREFIX="$(abspath $(CONDA_ENVS))"
+# Your CmdStan if CMDSTAN is set, and otherwise that environment's.
+NEEDS_CMDSTAN := $(if $(CMDSTAN),,$(CONDA_ENVS)/built)
+WITH_CMDSTAN := $(if $(CMDSTAN),,$(WITH_CONDA) conda run --no-capture-output -p $(CONDA_ENVS)/*/)
+UNOPTIMISED := CPPFLAGS="-O0 -U_FORTIFY_SOURCE"  # compiles sooner
+
+$(CONDA_HOME)/condabin/conda:
+	@installer=$$(command -v micromamba || command -v conda) || { \
+		echo "This needs micromamba or conda on PATH. Miniforge has conda." >&2; exit 1; }; \
+		"$$installer" create --quiet --yes --prefix "$(abspath $(CONDA_HOME))" \
+		--override-channels --channel conda-forge conda=26.7.3
+
+$(CONDA_ENVS)/built: $(wildcard envs/*.yaml envs/*.sh) | .venv/runtime $(CONDA_HOME)/condabin/conda
+	rm -rf $(@D)
+	$(WITH_CONDA) $(PY) -m snakemake --cores 1 --sdm conda --conda-create-envs-only --quiet \
+		--directory build/conda/work results/_work/stan/cmdstan/chi2
+	touch $@
 
 # Starts a one-node SLURM on loopback. The script says what it needs.
-test-slurm: .venv/dev
-	tools/with_slurm.sh $(PY) -m pytest -m slurm
+test-slurm: .venv/dev $(CONDA_ENVS)/built
+	$(UNOPTIMISED) $(WITH_CONDA) tools/with_slurm.sh $(PY) -m pytest -m slurm
 
-# Uses your CmdStan if CMDSTAN is set, and otherwise builds one (Linux x86-64, needs g++).
-test-cmdstan: .venv/dev
-	CMDSTAN="$${CMDSTAN:-$$($(PY) tools/build_cmdstan.py -O0)}" $(PY) -m pytest -m cmdstan \
-		--numprocesses 2 --dist loadfile
+test-cmdstan: .venv/dev $(NEEDS_CMDSTAN)
+	$(UNOPTIMISED) $(WITH_CMDSTAN) $(PY) -m pytest -m cmdstan --numprocesses 2
+
+test-conda: .venv/dev $(CONDA_ENVS)/built
+	$(UNOPTIMISED) $(WITH_CONDA) $(PY) -m pytest -m 'conda and not slurm' --numprocesses 2
 
 lint: .venv/dev
 	$(PY) -m ruff check .
@@ -66,9 +89,12 @@ BENCH := $(patsubst benchmarks/%.py,build/bench/%.txt,$(wildcard benchmarks/benc
 bench: $(BENCH)
 	@tail -n +1 $(BENCH)
 
+ON_BOTH_ENGINES := build/bench/bench_unity.txt build/bench/bench_unity_dust.txt
+$(ON_BOTH_ENGINES): | $(NEEDS_CMDSTAN)
+
 build/bench/%.txt: benchmarks/%.py | .venv/dev
 	@mkdir -p $(@D)
-	OMP_NUM_THREADS=1 $(PY) $< > $@.partial
+	OMP_NUM_THREADS=1 $(if $(filter $@,$(ON_BOTH_ENGINES)),$(WITH_CMDSTAN)) $(PY) $< > $@.partial
 	@mv $@.partial $@
 
 # Renews the tables of docs/results.md for which results/ and build/bench/ have the outputs.
@@ -101,6 +127,10 @@ lock:
 	$(LOCK) -o envs/requirements.txt
 	$(LOCK) --extra dev -c envs/requirements.txt -o envs/requirements-dev.txt
 	$(MAKE) generate
+
+# After changing envs/candlewick.yaml.
+lock-conda: .venv/runtime $(CONDA_HOME)/condabin/conda
+	$(WITH_CONDA) $(PY) tools/lock_conda.py
 
 generate: .venv/runtime
 	$(PY) tools/generate.py

@@ -2,12 +2,12 @@
 
 Both run on each engine in turn, and nearly all of the time is the baseline's one chain. `--full`
 gives it three, and adds a harder survey, which takes hours. `--quick` runs stanli on a small one.
+The others need CMDSTAN.
 """
 
 import argparse
 import os
 import shutil
-import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Mapping
@@ -19,7 +19,7 @@ import cmdstanpy
 import numpy as np
 import stanli
 
-from candlewick.core.paths import ROOT, STAN
+from candlewick.core.paths import STAN
 from candlewick.data.catalogue import Catalogue
 from candlewick.data.table import Table
 from candlewick.inference import chain, engine
@@ -148,20 +148,16 @@ def baseline(name: str, folder: Path) -> Callable[[Table, int], Draws]:
     source = Path(__file__).with_name("literal_unity.stan")
     if name == "stanli":
         return partial(literal_on_stanli, source)
-    if "CMDSTAN" not in os.environ:
-        build = [sys.executable, str(ROOT / "tools" / "build_cmdstan.py")]
-        os.environ["CMDSTAN"] = subprocess.check_output(build, text=True).strip()
     model = cmdstanpy.CmdStanModel(stan_file=shutil.copy(source, folder))
     return partial(literal_on_cmdstan, model)
 
 
 def main(folder: Path, extent: str) -> None:
     for name in ("stanli",) if extent == "quick" else ("stanli", "cmdstan"):
-        (folder / name).mkdir()
-        engine.model_class(name).compile(STAN / "unity.stan", folder / name)
+        built = engine.compiled(name, STAN / "unity.stan", folder)
         methods: dict[str, Callable[[Table, int], Draws]] = {
             f"literal, {name}": baseline(name, folder),
-            f"ours, {name}": partial(ours, engine.loader(name, folder / name)),
+            f"ours, {name}": partial(ours, engine.loader(name, built)),
         }
         for title, survey, seeds in SURVEYS[extent]:
             print(f"\nOn {title}:", flush=True)

@@ -1,6 +1,7 @@
 """`unity_dust` on one core, from a table to a converged posterior: its time and memory.
 
-Name cases to run only those. With CMDSTAN set, the two catalogues are fitted under it too.
+Name cases to run only those. Pantheon+ is also fitted by NUTS, to tell the sampler's gain from the
+engine's. With CMDSTAN set, all but the largest surveys are fitted under it too.
 """
 
 import argparse
@@ -9,6 +10,7 @@ import resource
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +30,7 @@ CATALOGUES: dict[str, dict[str, Any]] = {
     "pantheonplus": {"z": {"min": 0.01}} | STRETCH | COLOUR,
     "union3": COLOUR,
 }
+HEADLINE = "pantheonplus"
 # The size, and the scatter of the samples' colour offsets. That of Pantheon+ is about 0.01.
 SIMULATED = {"10000": (10_000, 0.0), "100000": (100_000, 0.0), "100000_offsets": (100_000, 0.01)}
 SHORTER = Sampler(chains=2, warmup=180, draws=300)  # for the simulated surveys
@@ -45,7 +48,7 @@ def table_of(case: str) -> Table:
 
 
 def cpu_seconds() -> float:
-    return sum(os.times()[:4])  # CmdStan's are a child's
+    return sum(os.times()[:4])  # CmdStan's are those of children that have ended
 
 
 def peak_gb() -> float:
@@ -54,30 +57,35 @@ def peak_gb() -> float:
     return max(resource.getrusage(one).ru_maxrss for one in whose) / unit
 
 
-def measure(case: str, name: str, folder: Path) -> str:
-    table, sampler = table_of(case), Sampler() if case in CATALOGUES else SHORTER
-    began = cpu_seconds()
+def measure(case: str, name: str, method: str, folder: Path) -> tuple[float, str]:
+    """The CPU seconds, and the columns that follow them."""
+    table, usual = table_of(case), Sampler() if case in CATALOGUES else SHORTER
+    sampler, began = usual.model_copy(update={"method": method}), cpu_seconds()
     posterior = fit(engine.loader(name, folder), prepare(table, UnityDust()), sampler, seed=1)
     verdict, draws = posterior.verdict(), posterior.draws["omega_m"]
-    return (
-        f"| {case} | {len(table):,} | {name} | {cpu_seconds() - began:.0f} | {peak_gb():.2f} "
-        f"| {draws.size} | {posterior.statistics['n_steps'].mean():.1f} "
+    return cpu_seconds() - began, (
+        f"{peak_gb():.2f} | {draws.size} | {posterior.statistics['n_steps'].mean():.1f} "
         f"| {verdict.mixing['omega_m'][1]:.0f} | {draws.mean():.4f} ± {draws.std():.4f} "
-        f"| {'yes' if verdict.converged else verdict.problems} |"
+        f"| {'yes' if verdict.converged else verdict.problems}"
     )
 
 
 def main(cases: list[str], scratch: Path) -> None:
     print(
-        "| Case | Supernovae | Engine | CPU s | Peak GB | Draws | Gradients a draw | ESS | Omega_m "
-        "| Converged |"
+        "| Case | Engine | Method | CPU s | Ratio | Peak GB | Draws | Gradients a draw | ESS "
+        "| Omega_m | Converged |"
     )
-    for name in ("stanli", "cmdstan") if os.environ.get("CMDSTAN") else ("stanli",):
-        (folder := scratch / name).mkdir()
-        engine.model_class(name).compile(STAN / "unity_dust.stan", folder)
-        for case in (case for case in cases if name == "stanli" or case in CATALOGUES):
+    engines = ("stanli", "cmdstan") if os.environ.get("CMDSTAN") else ("stanli",)
+    folders = {name: engine.compiled(name, STAN / "unity_dust.stan", scratch) for name in engines}
+    for case in cases:
+        names = engines[:1] if case.startswith("100000") else engines
+        times = []
+        for name, method in product(names, ("auto", "nuts") if case == HEADLINE else ("auto",)):
             with ProcessPoolExecutor(1) as fresh:  # so that each has a peak of its own
-                print(fresh.submit(measure, case, name, folder).result(), flush=True)
+                seconds, rest = fresh.submit(measure, case, name, method, folders[name]).result()
+            times.append(seconds)
+            cost = f"{seconds:.0f} | {seconds / times[0]:.1f}"
+            print(f"| {case} | {name} | {method} | {cost} | {rest} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Small synthetic inputs, and shortcuts that many tests share."""
 
+import re
 import tempfile
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 from astropy.cosmology import FlatLambdaCDM
 
+from candlewick.core.paths import ROOT
 from candlewick.data.load import load
 from candlewick.data.options import Range, Source
 from candlewick.inference import chain
@@ -89,3 +91,9 @@ def variables_at(model, values, names):
     metric = np.ones(sum(np.size(value) for value in values.values()))
     still = Request(1, values, metric, step_size=1e-100, warmup=0, draws=1, max_treedepth=1)
     return {name: draws[0] for name, draws in model.sample(still, names).variables.items()}
+
+
+def pins(name):
+    """The requirements of a lock in envs/, without their hashes."""
+    text = (ROOT / "envs" / name).read_text()
+    return set(re.findall(r"^\w.*?(?= *\\$)", text, flags=re.MULTILINE))

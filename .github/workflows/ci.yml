@@ -25,4 +25,7 @@ jobs:
           python-version: "3.11"
           cache: pip
           cache-dependency-path: envs/requirements*.txt
+      - uses: mamba-org/setup-micromamba@v2
+        with:
+          init-shell: none
       - run: .ci/run

@@ -53,6 +53,17 @@ def test_stan_functions_that_need_the_first_thread_are_fitted_or_refused(registe
         pool.submit(cw.fit, "distances.csv", "joint").result()
 
 
+@pytest.mark.cmdstan
+def test_under_cmdstan_its_chains_run_in_threads(registered, kept_models):
+    ours, theirs = (
+        cw.fit("distances.csv", "hubble_line", cuts=NEAR, engine=engine, cores=2).summary
+        for engine in ("stanli", "cmdstan")
+    )
+    q0 = ours["parameters"]["q0"]
+    assert theirs["parameters"]["q0"]["mean"] == pytest.approx(q0["mean"], abs=0.3 * q0["sd"])
+    assert "cmdstan" in theirs["provenance"]["versions"]
+
+
 def test_what_is_not_a_new_model_is_refused(registered):
     with pytest.raises(cw.InputError, match="Give an instance"):
         cw.register(import_module("hubble_line").HubbleLine)

@@ -81,7 +81,11 @@ def test_density_and_gradient_agree(compiled, model):
                 theirs.log_density(values),
             )
             assert density == pytest.approx(expected, rel=1e-9, abs=1e-7)
-            assert gradient == pytest.approx(slopes, rel=2e-5, abs=1e-7)  # CmdStan prints 6 digits
+            assert gradient == pytest.approx(slopes, rel=1e-7, abs=1e-7)
+        # The same again by the way that our own samplers take.
+        point = problem.initial_values(rng).get("packed", rng.normal(0, 0.1, len(gradient)))
+        for found, expected in zip(theirs.density(point), ours.density(point), strict=True):
+            assert found == pytest.approx(expected, rel=1e-7, abs=1e-7)
 
 
 @pytest.mark.cmdstan
@@ -106,18 +110,21 @@ def test_posteriors_and_modes_agree(compiled):
     far = {name: start.value for name, start in problem.starts.items()}
     far |= {"cosmology": [0.8], "mu_offset": 1.0}
     modes = [load(problem.data).optimise(far) for load in loaders]
-    assert modes[1]["cosmology"] == pytest.approx(modes[0]["cosmology"], abs=0.2 * ours.std())
+    assert modes[1]["cosmology"] == pytest.approx(modes[0]["cosmology"], abs=0.01 * ours.std())
 
 
 @pytest.mark.cmdstan
-def test_packed_warm_up_works_on_both_engines(compiled):
+@pytest.mark.parametrize("method", ["auto", "nuts"])
+def test_packed_warm_up_works_on_both_engines(compiled, method):
     problem = prepared("unity", **BARE | {"dispersion": "grey"})
-    ours, theirs = (sample(compiled("unity", name), problem, draws=400) for name in ENGINES)
+    ours, theirs = (
+        sample(compiled("unity", name), problem, draws=400, method=method) for name in ENGINES
+    )
     for name in ("omega_m", "M_B", "beta"):
         assert theirs.draws[name].mean() == pytest.approx(
             ours.draws[name].mean(), abs=0.3 * ours.draws[name].std()
         )
-    assert theirs.statistics["n_steps"].mean() < 4 * ours.statistics["n_steps"].mean()
+    assert theirs.statistics["n_steps"].mean() < 1.5 * ours.statistics["n_steps"].mean()
 
 
 @pytest.mark.cmdstan

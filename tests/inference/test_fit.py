@@ -10,7 +10,7 @@ from candlewick.inference import chain, climbing, engine, packing, peak
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.problem import Problem, Start
-from candlewick.inference.stan import InProcess, Request
+from candlewick.inference.stan import Request
 from candlewick.models.chi2.method import Chi2
 from candlewick.models.chi2.prepare import prepare
 
@@ -37,11 +37,9 @@ model {
 
 
 @pytest.fixture(scope="module", params=ENGINES)
-def load_model(request, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("gaussian")
-    (folder / "gaussian.stan").write_text(GAUSSIAN)
-    engine.model_class(request.param).compile(folder / "gaussian.stan", folder)
-    return engine.loader(request.param, folder)
+def load_model(request, compiled, tmp_path_factory):
+    (program := tmp_path_factory.mktemp("gaussian") / "gaussian.stan").write_text(GAUSSIAN)
+    return compiled(program, request.param)
 
 
 def gaussian(size, wall=1e3, **flags):
@@ -120,10 +118,9 @@ def test_chains_on_one_thread_share_a_loaded_model_but_not_across_maps(load_mode
     problem = peak.start_at_peak(load_model, gaussian(3), sampler)
     keeping = engine.keeping_last(counting)
     assert keeping(problem.data) is keeping({**problem.data}) is not keeping(gaussian(3).data)
-    if isinstance(keeping(problem.data), InProcess):
-        loaded.clear()
-        fit(counting, problem, sampler, 1)
-        assert len(loaded) == 1
+    loaded.clear()
+    fit(counting, problem, sampler, 1)
+    assert len(loaded) == 1
 
 
 def test_nuts_tells_of_its_progress_as_it_goes_and_draws_the_same(compiled, capfd):

@@ -6,7 +6,7 @@ import arviz as az
 import numpy as np
 import pytest
 
-from candlewick.inference import diagnostics, engine, packing, peak, slices
+from candlewick.inference import diagnostics, packing, peak, slices
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.problem import Problem, Start
@@ -33,15 +33,10 @@ ENGINES = ["stanli", pytest.param("cmdstan", marks=pytest.mark.cmdstan)]
 SAMPLER = Sampler(chains=2, warmup=120, draws=600)
 
 
-def loader(name, folder):
-    (folder / "mixture.stan").write_text(MIXTURE)
-    engine.model_class(name).compile(folder / "mixture.stan", folder)
-    return engine.loader(name, folder)
-
-
-@pytest.fixture(scope="module")
-def load_model(tmp_path_factory):
-    return loader("stanli", tmp_path_factory.mktemp("mixture"))
+@pytest.fixture(scope="module", params=ENGINES)
+def load_model(request, compiled, tmp_path_factory):
+    (program := tmp_path_factory.mktemp("mixture") / "mixture.stan").write_text(MIXTURE)
+    return compiled(program, request.param)
 
 
 def mixture(share, **spans):
@@ -76,14 +71,12 @@ def test_chains_that_are_not_told_of_the_lobes_miss_one_and_agree(load_model):
     assert posterior.verdict().converged and posterior.draws["first"].max() < 1.5
 
 
-@pytest.mark.parametrize("name", ENGINES)
-def test_nuts_starts_from_the_highest_peak_and_owns_up_to_one_that_it_misses(name, tmp_path):
-    load_model = loader(name, tmp_path)
+def test_nuts_starts_from_the_highest_peak_and_owns_up_to_one_that_it_misses(load_model):
     sampler = Sampler(method="nuts", chains=2, warmup=120, draws=500, max_extensions=0)
     one_peak = fit(load_model, mixture(1 - 1e-6, first=(-1, 4)), sampler, 1)
     assert one_peak.verdict().converged and one_peak.draws["first"].min() > 1.5
     (problem,) = fit(load_model, mixture(0.3, first=(-1, 4)), sampler, 1).verdict().problems
-    assert "a peak in first that no chain has reached" in problem and "engine: stanli" in problem
+    assert "a peak in first that no chain has reached" in problem and "method: auto" in problem
 
 
 def test_one_straight_peak_keeps_its_linear_map(load_model):

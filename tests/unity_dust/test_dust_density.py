@@ -212,7 +212,6 @@ def test_a_declared_linear_term_reaches_stan_and_python(compiled, monkeypatch, s
 def test_both_engines_agree_under_cuts(compiled, settings):
     ours = Evaluated(compiled, catalogue(CUTS, size=100), settings)
     theirs = compiled("unity_dust", "cmdstan")(ours.problem.data)
-    density, gradient = theirs.log_density({"packed": ours.point})
+    density, gradient = theirs.density(ours.point)
     assert density == pytest.approx(ours.model.density(ours.point)[0], rel=1e-9, abs=1e-7)
-    # CmdStan prints six digits of a gradient.
-    assert gradient == pytest.approx(ours.model.density(ours.point)[1], rel=2e-5, abs=1e-7)
+    assert gradient == pytest.approx(ours.model.density(ours.point)[1], rel=1e-7, abs=1e-7)

@@ -1,24 +1,16 @@
+import os
 import re
 import runpy
 import subprocess
-import sys
-import venv
 
 import pytest
 import yaml
-from miniature import Miniature
+from builders import pins
 
+from candlewick.core import files
 from candlewick.core.paths import ROOT, WORKFLOW
-
-
-def pins(name):
-    return set(
-        re.findall(r"^\w.*?(?= *\\$)", (ROOT / "envs" / name).read_text(), flags=re.MULTILINE)
-    )
-
-
-def pip_list():
-    return yaml.safe_load((ROOT / "envs/candlewick.yaml").read_text())["dependencies"][-1]["pip"]
+from candlewick.errors import InputError
+from candlewick.pipeline import conda_environment
 
 
 def test_generated_files_are_current():
@@ -33,9 +25,8 @@ def test_the_picture_of_the_rules_has_every_rule():
     assert set(drawn) == {"all", *rules}, "run `make graph`"
 
 
-def test_the_conda_list_and_both_locks_are_in_step_and_name_no_host():
+def test_both_locks_are_in_step_and_name_no_host():
     runtime, dev = pins("requirements.txt"), pins("requirements-dev.txt")
-    assert set(pip_list()) == runtime
     # A tool may need on every platform what the workflow needs on one.
     assert all(pin in dev or pin.partition(" ;")[0] in dev for pin in runtime)
     assert not any("://" in path.read_text() for path in (ROOT / "envs").iterdir())
@@ -52,17 +43,35 @@ def test_every_rule_has_a_log_an_environment_threads_resources_and_its_code():
         ), rule
 
 
-@pytest.mark.slow
-def test_a_script_runs_in_a_plain_venv_of_the_conda_list(tmp_path):
-    """The library is not installed there, as it is not in a conda environment."""
-    venv.create(tmp_path / "env", symlinks=True)
-    python = tmp_path / "env/bin/python"
-    (tmp_path / "list.txt").write_text("\n".join(pip_list()))
-    install = ["install", "--quiet", "--no-deps", "--no-compile", "-r", tmp_path / "list.txt"]
-    subprocess.run([sys.executable, "-m", "pip", "--python", python, *install], check=True)
-    assert subprocess.run([python, "-I", "-c", "import candlewick"], capture_output=True).returncode
+def test_the_conda_lock_holds_the_direct_pins_and_of_the_python_lock_only_pip():
+    direct = yaml.safe_load((ROOT / "envs/candlewick.yaml").read_text())
+    whole = yaml.safe_load((ROOT / "envs/linux-64.yaml").read_text())
+    locked = [re.fullmatch("conda-forge::(.+)=(.+)=.+", pin) for pin in whole.pop("dependencies")]
+    versions = {f"conda-forge::{pin[1]}={pin[2]}" for pin in locked}
+    assert set(direct.pop("dependencies")) <= versions and direct == whole, "run `make lock-conda`"
+    python = {pin.partition("==")[0] for pin in pins("requirements.txt")}
+    assert {pin[1] for pin in locked} & python == {
+        "pip",
+        "tzdata",
+    }  # conda's tzdata is no module
 
-    workflow = Miniature(tmp_path / "work")
-    workflow.python = python
-    workflow.run("results/_work/fits/classic/chain_1.npz", engine="stanli")
-    assert (workflow.results / "_work/fits/classic/chain_1.npz").exists()
+
+@pytest.mark.parametrize(("machine", "name"), [("x86_64", "linux-64"), ("aarch64", "candlewick")])
+def test_each_platform_installs_the_lock_without_pip(monkeypatch, tmp_path, machine, name):
+    monkeypatch.setattr("platform.system", lambda: "Linux")
+    monkeypatch.setattr("platform.machine", lambda: machine)
+    assert conda_environment.file() == str(ROOT / f"envs/{name}.yaml")
+    script = ROOT / f"envs/{name}.post-deploy.sh"
+    assert f"envs/{script.name}" in (WORKFLOW / "files.txt").read_text()  # for a remote module
+
+    files.write_text(tmp_path / "bin/python", "#!/bin/sh\ncat\n")
+    (tmp_path / "bin/python").chmod(0o755)
+    given = os.environ | {"CONDA_PREFIX": str(tmp_path)}
+    asked = subprocess.check_output(["bash", script], env=given, text=True)
+    lock = (ROOT / "envs/requirements.txt").read_text()
+    assert asked == re.sub(r"\npip==.*(\n +--hash.*)+", "", lock) != lock
+
+
+def test_a_conda_environment_in_a_path_with_a_space_is_refused(tmp_path):
+    with pytest.raises(InputError, match="--conda-prefix"):
+        conda_environment.prepare(tmp_path / "a folder")

@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import yaml
-from builders import distance_rows
+from builders import distance_rows, pins
 from miniature import QUICK_NIR, cache_spectra
 
 from candlewick.core import files
@@ -44,8 +44,7 @@ def wheel(tmp_path_factory):
     """With the dependencies that the wheel declares, at the versions of the lock."""
     folder = tmp_path_factory.mktemp("a wheel")
     call(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", folder, ROOT)
-    pins = yaml.safe_load((ROOT / "envs/candlewick.yaml").read_text())["dependencies"][-1]["pip"]
-    (folder / "pins.txt").write_text("\n".join(pins))
+    (folder / "pins.txt").write_text("\n".join(pins("requirements.txt")))
     return install(folder / "venv", "--constraint", folder / "pins.txt", *folder.glob("*.whl"))
 
 
@@ -103,6 +102,16 @@ def test_a_conda_job_finds_the_installed_library_and_nothing_beside_it(git):
     scripts = site_packages(git) / "candlewick/bundle/workflow/scripts"
     printed = call(sys.executable, "-S", "-c", script, cwd=scripts).stdout
     assert site_packages(git) not in map(Path, printed.splitlines())
+
+
+@pytest.mark.conda
+def test_the_installed_package_runs_under_conda(git, kept_models, tmp_path):
+    distance_rows().to_csv(tmp_path / "mine.csv")
+    config = {"datasets": {"mine": {"file": "mine.csv"}}, "sampler": {"chains": 2}}
+    config["analyses"] = {"a": {"dataset": "mine", "model": "chi2"}}
+    files.write_text(tmp_path / CONFIG, yaml.safe_dump(config))
+    call(git, "run", "results/a/notebook.ipynb", "--cores", "1", "--sdm", "conda", cwd=tmp_path)
+    assert json.loads((tmp_path / "results/a/summary.json").read_text())["engine"] == "cmdstan"
 
 
 def test_the_workflow_is_a_module_under_a_prefix_and_other_names(tmp_path):

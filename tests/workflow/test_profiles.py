@@ -136,8 +136,9 @@ def test_slurm_gives_the_results_of_a_local_run(tmp_path):
     assert re.search("^classic: .*omega_m", console, re.M), console  # from a job on the node
     assert (cluster.results / "classic/notebook.ipynb").is_file()
 
-    listing = ["squeue", "--states=all", "--noheader", "--format=%k %T %m %l"]
-    jobs = [line.split() for line in subprocess.check_output(listing, text=True).splitlines()]
+    listing = ["squeue", "--states=all", "--noheader", "--format=%k %T %m %l %Z"]
+    lines = subprocess.check_output(listing, text=True).splitlines()
+    jobs = [line.split() for line in lines if line.endswith(str(cluster.folder))]
     names = [re.search("before_fit|after_fit|fetch|compile|chain|posterior", j[0])[0] for j in jobs]
     names.remove("after_fit")  # the export, which needs nothing else of its group
     assert sorted(names) == ["after_fit", "before_fit", "chain", "chain", "compile", "posterior"]

@@ -8,7 +8,9 @@ from snakemake_interface_executor_plugins.settings import DeploymentMethod
 
 from candlewick.analysis.options import NAME
 from candlewick.errors import InputError
-from candlewick.core.paths import RESOURCES, ROOT, WORKFLOW
+from candlewick.core.paths import RESOURCES, WORKFLOW
+from candlewick.inference import cmdstan_server
+from candlewick.pipeline import conda_environment
 from candlewick.pipeline.plan import LOGS, WORK, Plan
 from candlewick.pipeline.plan_studies import CALIBRATION, CalibrationPlan, StudyPlan
 from candlewick.pipeline.plan_nir import NirPlan
@@ -17,13 +19,16 @@ from candlewick.pipeline.safekeeping import Safekeeping
 from candlewick.pipeline.sources import python_code, stan_code
 
 PUBLISHED = sorted((RESOURCES / "published").glob("*.csv"))
-ENVIRONMENT = str(ROOT / "envs" / "candlewick.yaml")
+ENVIRONMENT = conda_environment.file()
+USE_CONDA = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
 sys.executable = shell_safe(sys.executable)
 
 try:
+    if USE_CONDA:
+        conda_environment.prepare(workflow.deployment_settings.conda_prefix)
     plan = Plan(
         config,
-        use_conda=DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method,
+        use_conda=USE_CONDA,
         source=" + ".join(dict.fromkeys(map(str, workflow.configfiles))) or "config",
     )
     nir = NirPlan(plan)

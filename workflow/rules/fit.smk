@@ -7,6 +7,7 @@ rule compile:
         stan=lambda wildcards: stan_code(wildcards.model),
         own=as_given(plan.own_program, local),
         code=python_code("compile"),
+        server=cmdstan_server.SOURCE,
     output:
         folder=directory(f"{WORK}/stan/{{engine}}/{{model}}"),
     log:

@@ -146,7 +146,3 @@ transformed parameters {
 model {
   target += log_target;
 }
-generated quantities {
-  // CmdStan evaluates many points at once through this (candlewick.inference.cmdstan_engine).
-  real log_density = log_target;
-}

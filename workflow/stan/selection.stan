@@ -14,11 +14,10 @@ data {
 transformed data {
   vector[K] lowest = sample_mean - reach;
   vector[K] highest = sample_mean + reach;
-  vector[K] zero = rep_vector(0, K);
 }
 parameters {
   vector<lower=lowest, upper=highest>[K] mu;
-  vector<lower=zero, upper=reach>[K] sigma;
+  vector<lower=0, upper=reach>[K] sigma;
 }
 model {
   // Eq. 11

@@ -11,7 +11,6 @@ from typing import Any
 from tqdm import tqdm
 
 from candlewick.analysis.setup import pinned_files
-from candlewick.core.paths import cache_folder
 from candlewick.data.options import Source
 from candlewick.inference import engine
 from candlewick.inference.engine import Loader, map_on
@@ -68,10 +67,7 @@ class InProcess:
     def loader(self, model: str) -> Loader:
         program = registry.get(model).program
         engine.check_thread(self.engine, program)
-        try:
-            return engine.cached_loader(self.engine, program, cache_folder() / "stan")
-        except OSError:  # a home folder that cannot be written to
-            return engine.cached_loader(self.engine, program, self.scratch / "stan")
+        return engine.loader(self.engine, engine.compiled(self.engine, program, self.scratch))
 
     def fetched(self, name: str, source: Source) -> Path:
         """The folder of a dataset's public files, if it has any."""

@@ -19,9 +19,9 @@ from candlewick.models.method import Seeds
 from candlewick.studies.options import Case, OneSurvey, Surveys
 
 FIT = "fit"  # the name of an analysis that keywords describe, and of its dataset
-SLOWER = (
-    "engine auto chose CmdStan, which takes minutes and up to 4 GB to compile a model, "
-    "and samples UNITY about ten times more slowly than stanli. To use that, set engine: stanli."
+COMPILES = (
+    "engine auto chose CmdStan, which takes minutes and up to 4 GB to compile each model once. "
+    "`engine: stanli` gives the same results sooner."
 )
 
 _OF_THE_ANALYSIS = ("cuts", "options", "variants", "ensemble", "reweight", "blinding_key", "note")
@@ -52,7 +52,7 @@ class Shared(Options):
         return "cmdstan" if use_conda or os.environ.get("CMDSTAN") else "stanli"
 
     def remarks(self, use_conda: bool = False) -> tuple[str, ...]:
-        return (SLOWER,) * (self.engine == "auto" and self.chosen_engine(use_conda) == "cmdstan")
+        return (COMPILES,) * (self.engine == "auto" and self.chosen_engine(use_conda) == "cmdstan")
 
     def whole(self, analysis: Analysis) -> Analysis:
         """`analysis`, with these sampler settings wherever it has none of its own."""

@@ -1,5 +1,6 @@
 """Atomic writes, checksums and format versions of stored files."""
 
+import fcntl
 import hashlib
 import json
 import math
@@ -7,9 +8,9 @@ import os
 import shutil
 import uuid
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import yaml
 
@@ -48,6 +49,12 @@ def atomic(path: PathLike) -> Iterator[Path]:
         if scratch.is_dir():
             shutil.rmtree(scratch)
         scratch.unlink(missing_ok=True)
+
+
+def wait_for_lock(stream: IO[str]) -> None:
+    """Hold this file until it is closed, if its file system has locks."""
+    with suppress(OSError):
+        fcntl.flock(stream, fcntl.LOCK_EX)
 
 
 def copy(source: PathLike, target: PathLike) -> None:

@@ -16,7 +16,7 @@ from candlewick.inference.options import Sampler
 from candlewick.inference.peak import start_at_peak
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
-from candlewick.inference.stan import Density, InProcess
+from candlewick.inference.stan import Density
 
 STEP = 0.2  # of the central differences, in widths
 PAIRS = 100  # of points, at least
@@ -38,7 +38,6 @@ def about_peak(load_model: Loader, problem: Problem) -> Posterior:
     if not problem.at_peak:
         raise NoPeak("the climb found no peak")
     model, size = load_model(packing.for_stan(problem.data)), int(problem.data["n_packed"])
-    assert isinstance(model, InProcess)
     names = problem.sources() | set(problem.per_object)
     model.variables(np.zeros(size), ())  # asking for outputs first spares stanli a copy of the data
     top, mean, factor = _moments(model.density, size)

@@ -16,7 +16,7 @@ from candlewick.inference.engine import Loader
 from candlewick.inference.options import Sampler
 from candlewick.inference.peak import start_at_peak
 from candlewick.inference.problem import Arrays, Problem
-from candlewick.inference.stan import STATISTICS, InProcess, Model, Pointwise, Request, Values
+from candlewick.inference.stan import STATISTICS, Model, Pointwise, Request, Values
 
 OnProgress = Callable[[int], None]  # is given the number of iterations since its last call
 Say = Callable[[str], None]
@@ -160,7 +160,7 @@ class FixedLength:
 
     def __init__(
         self,
-        model: InProcess,
+        model: Model,
         problem: Problem,
         sampler: Sampler,
         seed: int,
@@ -325,20 +325,18 @@ def retune(
 
 def _for_draws(load_model: Loader, problem: Problem) -> Model:
     model = load_model(packing.for_stan(problem.data))
-    if isinstance(model, InProcess):
-        with suppress(RuntimeError):  # asking for outputs first spares stanli a copy of the data
-            model.variables(np.zeros(int(problem.data["n_packed"])), ())
+    with suppress(RuntimeError):  # asking for outputs first spares stanli a copy of the data
+        model.variables(np.zeros(int(problem.data["n_packed"])), ())
     return model
 
 
 def _start(load_model: Loader, problem: Problem, sampler: Sampler, seed: int) -> Kernel:
-    """The kernel that suits the problem and the engine, at a scattered start."""
+    """The kernel that suits the problem, at a scattered start."""
     initial = problem.initial_values(np.random.default_rng(seed))
     if problem.fixed_length and sampler.method == "auto":
         model, position = _for_draws(load_model, problem), initial["packed"]
-        if isinstance(model, InProcess):
-            step = hmc.FIRST_STEP_AT_PEAK if problem.at_peak else hmc.FIRST_STEP
-            return FixedLength(model, problem, sampler, seed, position, np.eye(len(position)), step)
+        step = hmc.FIRST_STEP_AT_PEAK if problem.at_peak else hmc.FIRST_STEP
+        return FixedLength(model, problem, sampler, seed, position, np.eye(len(position)), step)
     request = _request(sampler, seed, initial, problem.initial_metric(), hmc.FIRST_STEP)
     return Nuts(load_model, problem, request)
 
@@ -357,7 +355,6 @@ def _resumed(
     problem = replace(problem, data={**problem.data, **chain.fitted_data})
     if "factor" in tuning:
         model, position = _for_draws(load_model, problem), chain.last["packed"]
-        assert isinstance(model, InProcess)
         kernel: Kernel = FixedLength(
             model, problem, sampler, seed, position, tuning["factor"], step
         )

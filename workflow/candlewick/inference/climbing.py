@@ -1,14 +1,12 @@
 """Climbing a log density to its peaks, and measuring its curvature."""
 
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
 from candlewick.inference import packing
-from candlewick.inference.engine import Loader
 from candlewick.inference.problem import Problem
-from candlewick.inference.stan import Density, InProcess, Model, Request, Values
+from candlewick.inference.stan import Density, Model
 
 STEP = 1e-3  # of the finite differences, in widths of the map so far
 WIDEST = 3.0  # in widths of the map so far, for a direction that the curvature does not bound
@@ -22,10 +20,6 @@ HIGHER = 2.0  # a rise in log density, for which the map is fitted to another pe
 
 def climb(model: Model, start: np.ndarray, slope: float = CLOSE) -> np.ndarray:
     """`packed` near a peak, by L-BFGS."""
-    if not isinstance(model, InProcess):
-        with suppress(RuntimeError):  # the next round may do better, with this point's curvature
-            return model.optimise({"packed": start})["packed"]
-        return start
     return ascend(model.density, start, slope)
 
 
@@ -50,16 +44,8 @@ def ascend(density: Density, start: np.ndarray, slope: float) -> np.ndarray:
 
 def curvature(model: Model, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Minus the Hessian of the log density, from differences of gradients, and the gradient."""
-    if isinstance(model, InProcess):
-        precision, gradient = differenced(model.density, point, np.eye(len(point)))
-        return symmetric(precision), gradient
-    # Each call would start a process and read the data. One run of tiny random steps gives
-    # as many gradients, and their differences give the same matrix by least squares.
-    steps = 20 + 3 * len(point) // 2
-    walk = Request(1, {"packed": point}, np.ones(len(point)), STEP / 10, 0, steps)
-    path = model.explore(replace(walk, max_treedepth=1))
-    gradients, moves = path.gradients, np.diff(path.variables["packed"], axis=0)
-    return symmetric(np.linalg.lstsq(moves, -np.diff(gradients, axis=0))[0]), gradients[0]
+    precision, gradient = differenced(model.density, point, np.eye(len(point)))
+    return symmetric(precision), gradient
 
 
 def differenced(
@@ -84,7 +70,7 @@ def whitening(precision: np.ndarray) -> np.ndarray:
     return (vectors / np.sqrt(np.maximum(np.abs(values), WIDEST**-2))) @ vectors.T
 
 
-def find_peaks(load_model: Loader, model: Model, problem: Problem) -> np.ndarray:
+def find_peaks(model: Model, problem: Problem) -> np.ndarray:
     """`packed` at each peak that matters, climbing from both ends of each lobed parameter's span.
 
     The map's centre is the first row, unless another peak is much higher.
@@ -98,33 +84,19 @@ def find_peaks(load_model: Loader, model: Model, problem: Problem) -> np.ndarray
             with suppress(RuntimeError):  # the density may be undefined so far out
                 # The others settle first, or they would pull it straight back to the known peak.
                 start = row * (end - value) / (row @ row)
-                top = climb(model, _settled(load_model, model, data, start, across), FIRM)
+                top = climb(model, _settled(model, start, across), FIRM)
                 if all(np.abs(rows @ (top - one) / widths).max() > APART for one in found):
                     found.append(top)
-    heights = np.array([_height(model, top) for top in found])
+    heights = np.array([model.density(top)[0] for top in found])
     order = np.argsort(-heights - HIGHER * (np.arange(len(found)) == 0))
     return np.array(found)[order[heights[order] > heights.max() - NEGLIGIBLE]]
 
 
-def _settled(
-    load_model: Loader, model: Model, data: Values, start: np.ndarray, across: np.ndarray
-) -> np.ndarray:
+def _settled(model: Model, start: np.ndarray, across: np.ndarray) -> np.ndarray:
     """The highest point that moves within the projection `across` reach from `start`."""
-    origin = np.zeros(len(start))
-    if not isinstance(model, InProcess):
-        held = load_model({**data, **packing.remap(data, start, across)})
-        return start + across @ climb(held, origin)
 
     def density(move: np.ndarray) -> tuple[float, np.ndarray]:
         log_density, gradient = model.density(start + move)
         return log_density, across @ gradient
 
-    return start + ascend(density, origin, LOOSE)
-
-
-def _height(model: Model, point: np.ndarray) -> float:
-    if isinstance(model, InProcess):
-        return model.density(point)[0]
-    with suppress(RuntimeError):
-        return model.log_density({"packed": point})[0]
-    return -np.inf
+    return start + ascend(density, np.zeros(len(start)), LOOSE)

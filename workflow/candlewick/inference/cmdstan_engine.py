@@ -1,45 +1,55 @@
-"""The CmdStan engine: a compiled model driven by cmdstanpy."""
+"""The CmdStan engine: cmdstanpy runs Stan's own algorithms, and `cmdstan_server` serves ours."""
 
 import logging
-import subprocess
 import tempfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import cmdstanpy
 import numpy as np
 
-from candlewick.core import files
-from candlewick.errors import InputError
-from candlewick.inference.stan import STATISTICS, Exploration, Request, Run, Values, expand_includes
+from candlewick.inference import cmdstan_build
+from candlewick.inference.cmdstan_server import Server
+from candlewick.inference.stan import (
+    STATISTICS,
+    Exploration,
+    Model,
+    Request,
+    Run,
+    Values,
+    places_of,
+    where_defined,
+)
 
 # With no handler, cmdstanpy adds one that prints a line for every process that it starts.
 logging.getLogger("cmdstanpy").addHandler(logging.NullHandler())
 
 
-class CmdStanModel:
-    @staticmethod
-    def compile(source: Path, folder: Path) -> None:
-        try:
-            cmdstanpy.cmdstan_path()
-        except ValueError as error:
-            raise InputError(
-                f"CmdStan was not found ({error}). Point CMDSTAN at a built CmdStan, "
-                "run with --sdm conda, or set `engine: stanli`."
-            ) from None
-        # CmdStan's makefiles cannot build in a folder whose path has a space.
-        with tempfile.TemporaryDirectory() as scratch:
-            program = Path(scratch, "model.stan")
-            program.write_text(expand_includes(source), encoding="utf-8")
-            files.copy(cmdstanpy.compile_stan_file(program), folder / "model")
-        (folder / "model").chmod(0o755)
+class CmdStanModel(Model):
+    toolchain = staticmethod(cmdstan_build.toolchain)
+    compile = staticmethod(cmdstan_build.build)
 
     def __init__(self, folder: Path, data: Values) -> None:
-        self._folder = folder
-        self._model = cmdstanpy.CmdStanModel(exe_file=folder.resolve() / "model")
-        self._data = dict(data)
+        self._folder, self._data = folder.resolve(), dict(data)
+        self._model = cmdstanpy.CmdStanModel(exe_file=self._folder / cmdstan_build.CMDSTAN)
+
+    @cached_property
+    def _server(self) -> Server:
+        return Server(self._folder / cmdstan_build.SERVER, self._data)
+
+    @cached_property
+    def _places(self) -> dict[str, int | slice]:
+        return places_of(self._server.columns())
+
+    def density(self, point: np.ndarray) -> tuple[float, np.ndarray]:
+        return where_defined(self._server.density, point)
+
+    def variables(self, point: np.ndarray, names: Collection[str]) -> dict[str, np.ndarray]:
+        places, row = self._places, self._server.values(point)
+        return {name: row[places[name]].copy() for name in names if name in places}
 
     def versions(self) -> dict[str, str]:
         info = self._model.exe_info()
@@ -51,8 +61,9 @@ class CmdStanModel:
         """What every call shares. Each has its own folder, beside the model and not in /tmp,
         which is often too small for the draws on a cluster node."""
         with tempfile.TemporaryDirectory(dir=self._folder.parent, prefix=".run") as scratch:
+            cmdstanpy.write_stan_json(data := f"{scratch}/data.json", self._data)
             yield {
-                "data": self._data,
+                "data": data,
                 "inits": dict(initial),
                 "output_dir": scratch,
                 "sig_figs": 18,
@@ -98,7 +109,7 @@ class CmdStanModel:
 
     def optimise(self, initial: Values) -> dict[str, np.ndarray]:
         with self._arguments(initial) as arguments:
-            mode = self._model.optimize(seed=1, **arguments)
+            mode = self._model.optimize(seed=1, jacobian=True, **arguments)
             return {
                 name: np.reshape(
                     mode.stan_variable(name) if np.size(value) else (), np.shape(value)
@@ -107,46 +118,14 @@ class CmdStanModel:
             }
 
     def log_density(self, values: Values) -> tuple[float, np.ndarray]:
-        # CmdStan before 2.31 has no log_prob method. One step too small to move the point
-        # works in every release.
-        metric = np.ones(sum(np.size(value) for value in values.values()))
-        still = Request(1, values, metric, step_size=1e-100, warmup=0, draws=1, max_treedepth=1)
-        with self._nuts(still, record=True) as fit:
-            return float(fit.method_variables()["lp__"][0, 0]), _gradients(fit)[0]
-
-    def log_densities(self, points: np.ndarray) -> np.ndarray:
-        found = self.generate(points, ["log_density"])["log_density"][:, 0]
-        return np.where(np.isnan(found), -np.inf, found)
-
-    def generate(self, points: np.ndarray, names: Collection[str]) -> dict[str, np.ndarray]:
-        # One process for all points: generate quantities from a file that poses as a chain.
-        # cmdstanpy would want that file to hold a real run's settings, so CmdStan is called.
-        with self._arguments({}) as arguments:
-            folder = Path(arguments["output_dir"])
-            cmdstanpy.write_stan_json(str(folder / "data.json"), self._data)
-            header = ",".join([*STATISTICS, *(f"packed.{i + 1}" for i in range(points.shape[1]))])
-            rows = np.hstack([np.zeros((len(points), len(STATISTICS))), points])
-            np.savetxt(folder / "in.csv", rows, delimiter=",", header=header, comments="")
-            words = (
-                "generate_quantities fitted_params=in.csv data file=data.json output file=out.csv"
-            )
-            command = [str(self._model.exe_file), *words.split(), "sig_figs=18"]
-            subprocess.run(command, cwd=folder, check=True, stdout=subprocess.DEVNULL)
-            columns, found = _table(folder / "out.csv")
-        if len(found) != len(points):
-            raise RuntimeError(f"CmdStan evaluated {len(found)} of {len(points)} points")
-        variables = np.array([column.partition(".")[0] for column in columns])
-        return {name: found[:, variables == name] for name in names if name in variables}
-
-
-def _table(path: files.PathLike) -> tuple[list[str], np.ndarray]:
-    lines = Path(path).read_text(encoding="utf-8").splitlines()
-    header, *rows = [line for line in lines if line[:1] != "#"]
-    return header.split(","), np.loadtxt(rows, delimiter=",", ndmin=2)
+        found = self._model.log_prob(dict(values), self._data, sig_figs=18).to_numpy(float)[0]
+        return float(found[0]), found[1:]
 
 
 def _gradients(fit: cmdstanpy.CmdStanMCMC) -> np.ndarray:
-    """The log density's gradient at each iteration; old releases write only six digits."""
-    _, rows = _table(fit.runset.diagnostic_files[0])
-    _position, _momentum, potential = np.split(rows[:, len(STATISTICS) :], 3, axis=1)
+    """The log density's gradient at each iteration."""
+    lines = Path(fit.runset.diagnostic_files[0]).read_text(encoding="utf-8").splitlines()
+    _header, *rows = [line for line in lines if line[:1] != "#"]
+    columns = np.loadtxt(rows, delimiter=",", ndmin=2)[:, len(STATISTICS) :]
+    _position, _momentum, potential = np.split(columns, 3, axis=1)
     return -potential

@@ -14,7 +14,7 @@ COSMOLOGY_ESS = 400
 OTHER_RHAT = 1.05
 DIVERGENT_FRACTION = 0.005
 LOBE_ESS, TAIL = 200, 0.1  # then a lobe with that share is weighed to 0.02
-CURE = "the chains jump between peaks with `engine: stanli` and the sampler's `method: auto`"
+CURE = "the chains jump between peaks with the sampler's `method: auto`"
 
 
 @dataclass(frozen=True)

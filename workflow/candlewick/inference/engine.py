@@ -1,17 +1,15 @@
 """Choosing a Stan engine by its name, and compiling and loading a program on it."""
 
 import hashlib
-import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from importlib.metadata import version
 from pathlib import Path
 from typing import TypeVar
 
 from candlewick.core import files
-from candlewick.core.paths import STAN
+from candlewick.core.paths import STAN, cache_folder
 from candlewick.errors import InputError
 from candlewick.inference.stan import Model, Values, expand_includes
 
@@ -68,16 +66,28 @@ def model_class(engine: str) -> type[Model]:
     return CmdStanModel
 
 
-def cached_loader(name: str, program: Path, cache: Path) -> Loader:
-    """`program` on the engine `name`, compiled unless `cache` has this very text."""
-    build = version("stanli") if name == "stanli" else os.environ.get("CMDSTAN", "")
-    key = hashlib.sha256(f"{build}\n{expand_includes(program)}".encode()).hexdigest()[:16]
-    folder = cache / name / f"{program.stem}_{key}"
-    if not folder.is_dir():
-        with files.atomic(folder) as scratch:
-            scratch.mkdir()
-            model_class(name).compile(program, scratch)
-    return loader(name, folder)
+def compiled(name: str, program: Path, spare: Path) -> Path:
+    """The folder of `program` on the engine `name`, compiled unless the cache has this very text.
+
+    `spare` stands in for a cache that cannot be written to.
+    """
+    try:
+        return _compiled(name, program, cache_folder() / "stan")
+    except OSError:
+        return _compiled(name, program, spare)
+
+
+def _compiled(name: str, program: Path, cache: Path) -> Path:
+    text = f"{model_class(name).toolchain()}\n{expand_includes(program)}"
+    folder = cache / name / f"{program.stem}_{hashlib.sha256(text.encode()).hexdigest()[:16]}"
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with folder.with_name(f"{folder.name}.lock").open("a") as lock:
+        files.wait_for_lock(lock)  # another job may be compiling it
+        if not folder.is_dir():
+            with files.atomic(folder) as scratch:
+                scratch.mkdir()
+                model_class(name).compile(program, scratch)
+    return folder
 
 
 Item = TypeVar("Item")

@@ -9,7 +9,7 @@ from candlewick.core.options import Options
 
 class Sampler(Options):
     method: Literal["auto", "nuts", "laplace"] = "auto"
-    """`auto` is NUTS, but for UNITY models under stanli, where one length of trajectory is faster.
+    """`auto` is NUTS, but for UNITY models, where one length of trajectory is faster.
     `laplace` gives importance-corrected Laplace draws, and falls back to NUTS."""
     chains: int = Field(4, ge=2)
     """Chains, one job each. R-hat needs at least two."""

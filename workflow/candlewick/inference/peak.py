@@ -13,7 +13,6 @@ from candlewick.inference.climbing import climb, curvature, find_peaks, whitenin
 from candlewick.inference.engine import Loader
 from candlewick.inference.options import Sampler
 from candlewick.inference.problem import Problem
-from candlewick.inference.stan import InProcess
 
 ROUNDS = 3
 NEAR_ENOUGH = 0.5  # what a Newton step may still gain in log density
@@ -30,7 +29,7 @@ def start_at_peak(load_model: Loader, problem: Problem, sampler: Sampler) -> Pro
     if not (problem.at_peak and problem.lobed):
         return problem
     model = load_model(problem.data)
-    peaks = find_peaks(load_model, model, problem)
+    peaks = find_peaks(model, problem)
     if peaks[0].any():  # the first climb ended on a much lower peak
         del model
         moved = {**problem.data, "packed_centre": packing.free(problem.data, peaks[0])}
@@ -39,7 +38,7 @@ def start_at_peak(load_model: Loader, problem: Problem, sampler: Sampler) -> Pro
         model = load_model(problem.data)
         peaks = np.vstack([np.zeros(peaks.shape[1]), packing.unmap(problem.data, others)])
     found = {"lobe_peaks": packing.free(problem.data, peaks)}
-    if problem.fixed_length and sampler.method == "auto" and isinstance(model, InProcess):
+    if problem.fixed_length and sampler.method == "auto":
         from candlewick.inference.slices import traced  # its splines are slow to import
 
         with suppress(RuntimeError):  # the linear map is as exact, and the verdict as strict
@@ -57,12 +56,10 @@ def _centred(load_model: Loader, problem: Problem) -> Problem:
             precision, gradient = curvature(model, top)
         except RuntimeError:
             break
-        # CmdStan prints six digits of a gradient, which are enough only once the map is good.
-        is_precise = is_found or isinstance(model, InProcess)
         del model  # it can hold gigabytes
         factor = whitening(precision)
         data, is_found = {**data, **packing.remap(data, top, factor)}, True
-        if is_precise and np.sum((gradient @ factor) ** 2) / 2 < NEAR_ENOUGH:
+        if np.sum((gradient @ factor) ** 2) / 2 < NEAR_ENOUGH:
             break
     # With no peak the chains warm up in full, from the guess.
     return replace(problem, data=data, from_peak=is_found, at_peak=is_found)

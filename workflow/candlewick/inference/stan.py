@@ -1,10 +1,11 @@
 """A Stan program's text, and the interface through which an engine runs it."""
 
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -56,8 +57,22 @@ class Exploration:
     step_size: float  # as adapted
 
 
-class Model(Protocol):
+class Pointwise(Protocol):
+    """All that a sampler in Python needs of a model."""
+
+    def density(self, point: np.ndarray) -> tuple[float, np.ndarray]:
+        """Log density and gradient at an unconstrained point; -inf where it is undefined."""
+
+    def variables(self, point: np.ndarray, names: Collection[str]) -> dict[str, np.ndarray]:
+        """Those scalars and vectors at that point."""
+
+
+class Model(Pointwise, Protocol):
     """A compiled Stan program bound to its data."""
+
+    @staticmethod
+    def toolchain() -> str:
+        """A text that changes whenever a program must be compiled again."""
 
     @staticmethod
     def compile(source: Path, folder: Path) -> None:
@@ -72,38 +87,37 @@ class Model(Protocol):
     def explore(self, request: Request) -> Exploration: ...
 
     def optimise(self, initial: Values) -> dict[str, np.ndarray]:
-        """The parameters at a mode, fit for starting values.
-
-        stanli includes the Jacobian of declared bounds and CmdStan does not, so for bounded
-        parameters their modes differ by a small fraction of the posterior's width.
-        """
-
-    def log_densities(self, points: np.ndarray) -> np.ndarray:
-        """The log density at many values of `packed`, and -inf where it is undefined.
-
-        That must be the only parameter, and the model must generate `log_density`.
-        """
-
-    def generate(self, points: np.ndarray, names: Collection[str]) -> dict[str, np.ndarray]:
-        """Generated vectors at many values of `packed`, which must be the only parameter."""
+        """The parameters at a mode on the unconstrained scale, fit for starting values."""
 
     def log_density(self, values: Values) -> tuple[float, np.ndarray]:
         """Log density, Jacobian included, and its gradient on the unconstrained scale."""
 
+    def log_densities(self, points: np.ndarray) -> np.ndarray:
+        return np.array([self.density(point)[0] for point in points])
 
-class Pointwise(Protocol):
-    """All that a sampler in Python needs of a model. An engine that offers it runs them all."""
-
-    def density(self, point: np.ndarray) -> tuple[float, np.ndarray]:
-        """Log density and gradient at an unconstrained point; -inf where it is undefined."""
-
-    def variables(self, point: np.ndarray, names: Collection[str]) -> dict[str, np.ndarray]:
-        """Those scalars and vectors at that point."""
+    def generate(self, points: np.ndarray, names: Collection[str]) -> dict[str, np.ndarray]:
+        """The `variables` at many points."""
+        rows = [self.variables(point, names) for point in points]
+        return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
-@runtime_checkable
-class InProcess(Model, Pointwise, Protocol):
-    """A model whose single evaluations are cheap enough for a sampler in Python to call."""
+def where_defined(evaluate: Density, point: np.ndarray) -> tuple[float, np.ndarray]:
+    """`evaluate(point)`, or a log density of -inf if Stan rejects that point."""
+    with suppress(RuntimeError):
+        log_density, gradient = evaluate(np.ascontiguousarray(point, dtype=float))
+        if not np.isnan(log_density):
+            return log_density, gradient
+    return -np.inf, np.zeros(len(point))
+
+
+def places_of(columns: Sequence[str]) -> dict[str, int | slice]:
+    """Where each variable lies among columns whose elements are named `x.1` or `x[1]`."""
+    places: dict[str, int | slice] = {}
+    first: dict[str, int] = {}
+    for index, column in enumerate(columns):
+        name, is_element, _ = column.replace("[", ".").partition(".")
+        places[name] = slice(first.setdefault(name, index), index + 1) if is_element else index
+    return places
 
 
 _INCLUDE = re.compile(r"^[ \t]*#include[ \t]+(\S+)[ \t]*$", re.MULTILINE)

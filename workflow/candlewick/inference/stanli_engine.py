@@ -1,8 +1,7 @@
 """The stanli engine: Stan with no C++ toolchain."""
 
 import threading
-from collections.abc import Collection, Sequence
-from contextlib import suppress
+from collections.abc import Collection
 from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
@@ -11,12 +10,26 @@ from typing import Any
 import numpy as np
 import stanli
 
-from candlewick.inference.stan import STATISTICS, Exploration, Request, Run, Values, expand_includes
+from candlewick.inference.stan import (
+    STATISTICS,
+    Exploration,
+    Model,
+    Request,
+    Run,
+    Values,
+    expand_includes,
+    places_of,
+    where_defined,
+)
 
 FIRST_THREAD = threading.current_thread()  # see `engine.takes_threads`
 
 
-class StanliModel:
+class StanliModel(Model):
+    @staticmethod
+    def toolchain() -> str:
+        return version("stanli")
+
     @staticmethod
     def compile(source: Path, folder: Path) -> None:
         mir = stanli.stan_to_mir(expand_includes(source))
@@ -47,7 +60,7 @@ class StanliModel:
             return np.asarray(self._model.unconstrain(dict(values)))
         except ValueError as error:
             _, is_missing, name = str(error).partition("no starting value for parameter ")
-            if not is_missing or name in values or name in _places(self._model.constrained_names):
+            if not is_missing or name in values or name in places_of(self._model.constrained_names):
                 raise
             return self._unconstrain({**values, name: np.empty(0)})
 
@@ -99,36 +112,15 @@ class StanliModel:
     def density(self, point: np.ndarray) -> tuple[float, np.ndarray]:
         is_built = "_bridge" in vars(self)  # otherwise the other, which is quicker to build
         evaluate = self._bridge.log_density_gradient if is_built else self._model.log_prob_grad
-        with suppress(RuntimeError):
-            log_density, gradient = evaluate(np.ascontiguousarray(point, dtype=float))
-            if not np.isnan(log_density):
-                return log_density, gradient
-        return -np.inf, np.zeros(len(point))
-
-    def log_densities(self, points: np.ndarray) -> np.ndarray:
-        return np.array([self.density(point)[0] for point in points])
+        return where_defined(evaluate, point)
 
     @cached_property
     def _outputs(self) -> tuple[dict[str, int | slice], Any]:
         """Where each variable lies in a row of output, and the generator that the row may use."""
         names = self._bridge.param_names(include_tp=True, include_gq=True)
-        return _places(names), self._bridge.new_rng(1)
+        return places_of(names), self._bridge.new_rng(1)
 
     def variables(self, point: np.ndarray, names: Collection[str]) -> dict[str, np.ndarray]:
         (places, rng), point = self._outputs, np.ascontiguousarray(point, dtype=float)
         row = self._bridge.param_constrain(point, include_tp=True, include_gq=True, rng=rng)
         return {name: row[places[name]].copy() for name in names if name in places}
-
-    def generate(self, points: np.ndarray, names: Collection[str]) -> dict[str, np.ndarray]:
-        rows = [self.variables(point, names) for point in points]
-        return {name: np.array([row[name] for row in rows]) for name in rows[0]}
-
-
-def _places(columns: Sequence[str]) -> dict[str, int | slice]:
-    """Where each variable lies among columns whose elements are named `x.1` or `x[1]`."""
-    places: dict[str, int | slice] = {}
-    first: dict[str, int] = {}
-    for index, column in enumerate(columns):
-        name, is_element, _ = column.replace("[", ".").partition(".")
-        places[name] = slice(first.setdefault(name, index), index + 1) if is_element else index
-    return places

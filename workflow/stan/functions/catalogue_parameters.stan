@@ -29,8 +29,8 @@ for (k in 1:n_cosmology) {
     log_prior += log(stretch) + clamp_log_slope(w, low, high, w_softness);
   }
 }
-if (n_cosmology > 0) universe += cosmology_map * cosmology;
 if (n_cosmology > 0) {
+  universe += cosmology_map * cosmology;
   log_prior -= 0.5 * dot_self(cosmology_prior_root * (cosmology - cosmology_prior_mean));
 }
 if (n_probe_values > 0) {

@@ -3,9 +3,9 @@ vector floored_Phi(vector x) {
   return Phi(x) + 1e-100;
 }
 
-/** |x|, at least 1e-100. Not every Stan release has a vector abs, and fmax is far slower. */
+/** |x|, floored so that its log stays finite. Under stanli, fmax is far slower. */
 vector floored_abs(vector x) {
-  return sqrt(square(x) + 1e-200);
+  return abs(x) + 1e-100;
 }
 
 /** log(exp(a) + exp(b)), which cannot underflow. */

@@ -15,8 +15,7 @@ real clamp_log_slope(vector free, vector low, vector high, vector softness) {
 
 /** A block of a packed vector; `at` holds its first index and its size. */
 vector part(vector values, array[] int at) {
-  // CmdStan 2.27 reads an empty range as a reversed one.
-  if (at[2] == 0) return rep_vector(0, 0);
+  if (at[2] == 0) return rep_vector(0, 0);  // even an empty range must start within the vector
   return values[at[1]:(at[1] + at[2] - 1)];
 }
 

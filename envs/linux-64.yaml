@@ -1,0 +1,49 @@
+# Generated from candlewick.yaml by `make lock`.
+channels:
+- conda-forge
+dependencies:
+- conda-forge::_openmp_mutex=4.5=20_gnu
+- conda-forge::binutils_impl_linux-64=2.46.1=default_hfdba357_103
+- conda-forge::binutils_linux-64=2.46.1=default_h4852527_103
+- conda-forge::bzip2=1.0.8=hda65f42_10
+- conda-forge::ca-certificates=2026.10.18=hbd8a1cb_0
+- conda-forge::cmdstan=2.37.0=hca57ec4_1
+- conda-forge::gcc_impl_linux-64=14.4.0=h4b2a866_7
+- conda-forge::gcc_linux-64=14.4.0=hc469d41_2
+- conda-forge::gxx_impl_linux-64=14.4.0=hc436dd5_7
+- conda-forge::gxx_linux-64=14.4.0=h0047a55_2
+- conda-forge::kernel-headers_linux-64=3.10.0=he073ed8_18
+- conda-forge::ld_impl_linux-64=2.46.1=default_hbd61a6d_103
+- conda-forge::libexpat=2.8.5=hd2095e1_0
+- conda-forge::libffi=3.7.0=h81df57d_1
+- conda-forge::libgcc-devel_linux-64=14.4.0=hd9a9cd0_107
+- conda-forge::libgcc=16.2.0=ha9f2e26_7
+- conda-forge::libgomp=16.2.0=he0feb66_7
+- conda-forge::libhwloc=2.13.0=default_he001693_1000
+- conda-forge::libiconv=1.18=h0cb94f2_3
+- conda-forge::liblzma=5.8.3=hb03c661_1
+- conda-forge::libmpdec=4.0.0=hb03c661_2
+- conda-forge::libpython=3.13.16=hd51c5da_102_cp313
+- conda-forge::libsanitizer=14.4.0=hf39dbba_7
+- conda-forge::libsqlite=3.54.1=h0737f62_100
+- conda-forge::libstdcxx-devel_linux-64=14.4.0=ha5b54cb_107
+- conda-forge::libstdcxx=16.2.0=h934c35e_7
+- conda-forge::libuuid=2.42.4=hcfc3c73_0
+- conda-forge::libxml2-16=2.15.4=hbdfff7e_1
+- conda-forge::libxml2=2.15.4=ha7a5771_1
+- conda-forge::libzlib=1.3.2=h25fd6f3_3
+- conda-forge::make=4.4.1=h1114479_4
+- conda-forge::ncurses=6.6=hdb14827_1
+- conda-forge::openssl=3.6.5=h781a0a9_0
+- conda-forge::pip=26.2.1=pyh145f28c_0
+- conda-forge::python=3.13.16=hf47f18c_102_cp313
+- conda-forge::python_abi=3.13=9_cp313
+- conda-forge::readline=8.3=hd6e31c0_1
+- conda-forge::sysroot_linux-64=2.17=h0157908_18
+- conda-forge::tbb-devel=2023.1.0=hfd44327_0
+- conda-forge::tbb=2023.1.0=hfd44327_0
+- conda-forge::tk=8.6.13=noxft_h1df4ec4_4
+- conda-forge::tzdata=2026c=h151e31d_0
+- conda-forge::zstd=1.5.7=hb78ec9c_7
+variables:
+  PYTHONNOUSERSITE: '1'
