@@ -17,6 +17,7 @@ from candlewick.models.chi2.prepare import prepare
 
 # A stand-in, which notes what it is asked to make.
 MAKEFILE = """CMDSTAN_VERSION := {version}
+.SUFFIXES:
 %:
 \t@echo $(notdir $@) >>made; sleep 0.1; {then}
 makefile: ;
