@@ -38,6 +38,7 @@ include: "workflow/rules/fit.smk"
 include: "workflow/rules/nir.smk"
 include: "workflow/rules/studies.smk"
 include: "workflow/rules/selection.smk"
+include: "workflow/rules/validation.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/calibration.smk"
 

@@ -35,6 +35,7 @@ nav:
       - Cosmologies, priors and blinding: cosmology.md
       - Dark energy and H0: dark_energy.md
       - Variants, ensembles and simulations: variants.md
+      - Validation: validation.md
       - Selection by reweighting: selection.md
       - Sampling and convergence: inference.md
   - Reference:

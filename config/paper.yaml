@@ -153,6 +153,11 @@ analyses:
     dataset: des_dovekie_fits
     model: unity_dust
     cuts: {x1: {min: -3, max: 3}, c: {min: -0.3, max: 0.3}}
+  des_dust_validated:
+    dataset: des_dovekie_fits
+    model: unity_dust
+    cuts: {x1: {min: -3, max: 3}, c: {min: -0.3, max: 0.3}}
+    validate: true
 
   # Three models on simulations by others. No setting says which scatter model made them.
   snana_g10: &snana_surveys

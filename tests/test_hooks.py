@@ -8,7 +8,13 @@ import pytest
 from candlewick.models import method, registry
 from candlewick.pipeline import sources
 
-PROTOCOLS = (method.TableMethod, method.Reweighted, method.OwnEnsemble, method.OwnStages)
+PROTOCOLS = (
+    method.TableMethod,
+    method.Reweighted,
+    method.Validated,
+    method.OwnEnsemble,
+    method.OwnStages,
+)
 HOOKS = [
     pytest.param(model, name, hook, id=f"{model.name}.{name}")
     for model in registry.methods().values()

@@ -36,6 +36,7 @@ def test_no_fit_depends_on_the_stages_that_follow_it():
     later += ["reporting/symbols.py", "reporting/export.py"]
     assert all((LIBRARY / name).is_file() for name in later)
     fits = ("table", "prepare", "peak", "chain", "posterior", "variant", "ensemble_part")
+    fits += ("validation_schedule", "validation_part", "validation")
     for script in (*fits, "reweight_tune", "reweight_chunk", "reweight", "calibration_part"):
         assert not set(python_code(script)) & {str(LIBRARY / name) for name in later}, script
 

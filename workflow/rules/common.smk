@@ -14,6 +14,7 @@ from candlewick.pipeline import conda_environment
 from candlewick.pipeline.plan import LOGS, WORK, Plan
 from candlewick.pipeline.plan_studies import CALIBRATION, CalibrationPlan, StudyPlan
 from candlewick.pipeline.plan_nir import NirPlan
+from candlewick.pipeline.plan_validation import ValidationPlan
 from candlewick.pipeline.rule_parts import as_given, needs, ranking, shell_safe
 from candlewick.pipeline.safekeeping import Safekeeping
 from candlewick.pipeline.sources import python_code, stan_code
@@ -33,6 +34,7 @@ try:
     )
     nir = NirPlan(plan)
     studies = StudyPlan(plan)
+    validating = ValidationPlan(plan)
     calibrating = CalibrationPlan(plan)
 except InputError as error:
     raise WorkflowError(str(error)) from None

@@ -108,7 +108,7 @@ rule posterior:
     log:
         f"{LOGS}/{{analysis}}/posterior.log",
     wildcard_constraints:
-        analysis=studies.unweighted,
+        analysis=studies.fitted_once,
     priority: soonest
     conda:
         ENVIRONMENT
@@ -127,8 +127,7 @@ rule posterior:
 rule summarise:
     """Summarise the posterior, and list the supernovae."""
     input:
-        table=f"{WORK}/fits/{{analysis}}/table.npz",
-        problem=f"{WORK}/fits/{{analysis}}/problem.npz",
+        unpack(plan.fitted),
         posterior="results/{analysis}/posterior.nc",
         comparison=studies.comparison,
         code=plan.code("summarise", "supernovae", "metrics", "known_likelihood"),

@@ -85,9 +85,8 @@ rule notebook:
 rule export:
     """Write a posterior for GetDist, and any distances in bins for Cobaya."""
     input:
+        unpack(plan.fitted),
         posterior="results/{analysis}/posterior.nc",
-        table=f"{WORK}/fits/{{analysis}}/table.npz",
-        problem=f"{WORK}/fits/{{analysis}}/problem.npz",
         code=plan.code("export", "export"),
     output:
         folder=directory("results/{analysis}/export"),

@@ -15,10 +15,10 @@ from candlewick.models import registry
 from candlewick.models.common import comparison
 from candlewick.models.method import OwnEnsemble, Repeats, Row
 from candlewick.studies import variants
-from candlewick.studies.options import OneSurvey
+from candlewick.studies.options import KnownSurvey, OneSurvey
 
 
-def survey_table(survey: OneSurvey, inputs: Any) -> Table:
+def survey_table(survey: KnownSurvey, inputs: Any) -> Table:
     """Simulated or read. `inputs.get` gives the folder of any `fetched` or `simulated` files."""
     if inputs.get("simulated"):
         return table.read(survey.source, survey.kind, survey.cuts, inputs)

@@ -11,7 +11,7 @@ from candlewick.reporting.theme import Captioned
 # How the names start of the figures that show no result, and so need no word on its errors.
 _WITHOUT_ERRORS = (
     *("colour", "outliers", "population", "predictive_checks", "selection", "survey_", "types"),
-    *("flirt_", "light_curves", "templates"),
+    *("flirt_", "light_curves", "templates", "validation"),
 )
 _OF_FURTHER_FITS = ("ladder", "ensemble")  # if their errors differ, each one's label says so
 

@@ -3,7 +3,7 @@
 from functools import cache
 from typing import Annotated, Any, ClassVar, Literal, Self, cast
 
-from pydantic import Discriminator, Field, Tag, create_model, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, create_model, model_validator
 
 from candlewick.core.options import Options
 from candlewick.cosmology import FREE_PARAMETERS
@@ -15,13 +15,22 @@ from candlewick.data.registry import BaoFiles, Probe
 from candlewick.errors import InputError
 from candlewick.inference.options import Sampler
 from candlewick.models import registry
-from candlewick.models.method import Method, OwnEnsemble, TableMethod
-from candlewick.studies.options import Case, Surveys
+from candlewick.models.method import Method, OwnEnsemble, TableMethod, Validated
+from candlewick.studies.options import Case, Surveys, Validation
 from candlewick.survey.options import Reweighting
 
 # Names become folders, and those that start with an underscore are the workflow's own.
 NAME = r"[A-Za-z0-9][A-Za-z0-9_-]*"
 Name = Annotated[str, Field(pattern=f"^{NAME}$")]
+
+
+def _switched(given: Any) -> Any:
+    return ({} if given else None) if isinstance(given, bool) else given
+
+
+Validate = Annotated[
+    Validation | None, BeforeValidator(_switched, json_schema_input_type=Validation | bool | None)
+]
 
 
 class Analysis(Options):
@@ -55,6 +64,9 @@ class Analysis(Options):
         """The main fit of a table, and then each variant."""
         return {}
 
+    def validated(self) -> Validation | None:
+        return None
+
     def models(self) -> list[str]:
         """Those that its fits use."""
         return sorted({self.model, *(case.model for case in self.cases().values())})
@@ -76,6 +88,17 @@ class TableAnalysis(Analysis):
     `sampler`."""
     ensemble: Surveys | None = None
     """Fit many simulated surveys, for the bias and coverage of the fit and of its variants."""
+    validation: Validate = Field(None, alias="validate")  # pydantic has a method of that name
+    """Measure the bias on simulations of this very survey: `true`, or settings."""
+
+    def validated(self) -> Validation | None:
+        return self.validation
+
+    def refitted(self) -> Case:
+        """How the surveys of its validation are fitted."""
+        changes = self.validation.options if self.validation else {}
+        options = type(self.options).parse(self.options.plain() | changes, "validate.options")
+        return Case(model=self.model, options=options.plain())
 
     def all_cuts(self) -> dict[str, Any]:
         needs_flow = registry.of_table(self.model).needs_hubble_flow(self.options)
@@ -106,11 +129,14 @@ class TableAnalysis(Analysis):
     def datasets(self) -> list[str]:
         events = (name for one in self.reweightings() for name in one.datasets())
         surveys = self.ensemble.datasets if isinstance(self.ensemble, Surveys) else []
-        return [self.dataset, *events, *surveys]
+        known = self.validation.datasets if self.validation else []
+        return [self.dataset, *events, *surveys, *known]
 
     def files(self) -> list[tuple[str, str]]:
         key = [("blinding_key", self.blinding_key)] if self.blinding_key else []
         key += [(f"probes ({path})", path) for path in self.probe_paths()]
+        if self.validation and (named := self.validation.conditions):
+            key += [(f"validate.conditions ({path})", path) for path in named.files()]
         paths = (path for one in self.reweightings() for path in one.files())
         return [*super().files(), *key, *((f"reweight ({path})", path) for path in paths)]
 
@@ -150,6 +176,34 @@ class TableAnalysis(Analysis):
                     f"variants.{name}: a variant can only tighten the cuts, and rows below "
                     "z = 0.01 are left out by default; give the analysis itself that cuts.z.min"
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _can_be_validated(self) -> Self:
+        if not self.validation:
+            return self
+        if not isinstance(self.method, Validated):
+            able = (k for k, v in registry.methods().items() if isinstance(v, Validated))
+            raise ValueError(
+                f"only {' and '.join(able)} takes `validate`; to test {self.model} on simulated "
+                "surveys, use `ensemble`"
+            )
+        if self.reweight or self.has_calibrators():
+            raise ValueError(
+                "the refits of `validate` have neither `reweight` nor `calibrators`, so they would "
+                "not test this fit; validate an analysis without them"
+            )
+        if self.validation.correct and (self.variants or self.ensemble):
+            raise ValueError(
+                "`validate.correct` holds for the main fit alone, which could then not be compared "
+                "with `variants` or an `ensemble`; give those to another analysis"
+            )
+        if fixed := self.validation.options.keys() & {"cosmology", "distance_bins"}:
+            raise ValueError(f"validate.options: {min(fixed)} must be that of the analysis")
+        try:
+            self.refitted()
+        except InputError as error:
+            raise ValueError(str(error)) from None
         return self
 
     @model_validator(mode="after")

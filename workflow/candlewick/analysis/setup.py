@@ -16,7 +16,7 @@ from candlewick.inference.engine import takes_threads
 from candlewick.inference.options import Sampler
 from candlewick.models import registry
 from candlewick.models.method import Seeds
-from candlewick.studies.options import Case, OneSurvey, Surveys
+from candlewick.studies.options import Case, Check, KnownSurvey, Observed, OneSurvey, Surveys
 
 FIT = "fit"  # the name of an analysis that keywords describe, and of its dataset
 COMPILES = (
@@ -24,15 +24,17 @@ COMPILES = (
     "`engine: stanli` gives the same results sooner."
 )
 
-_OF_THE_ANALYSIS = ("cuts", "options", "variants", "ensemble", "reweight", "blinding_key", "note")
+_OF_THE_ANALYSIS = {"cuts", "options", "variants", "ensemble", "reweight", "blinding_key", "note"}
+_OF_THE_ANALYSIS |= {"validate"}
 # Keys whose values are paths, at any depth, and those under which users choose the keys.
 _PATHS = {"file", "files", "light_curves", "covariance", "systematics", "metadata", "blinding_key"}
 _PATHS |= {"function", "density", "measurements_file", "cov_file", "invcov_file"}
-_PATHS |= {"calibrator_distances", "statistical_covariance"}
-_PATHS_OR_NAMES = {"template_table", "curve"}
+_PATHS |= {"calibrator_distances", "statistical_covariance", "simlib"}
+_PATHS_OR_NAMES = {"template_table", "curve", "surface", "calibration", "filter", "phot"}
 _USERS_KEYS = {"columns", "systematic_groups", "samples"}
 
 Datasets = Mapping[str, Options]
+Listed = tuple[str | None, Source | Simulated]
 
 
 class Shared(Options):
@@ -71,7 +73,8 @@ class Setup:
     engine: str
     remarks: tuple[str, ...]
     # The surveys of an ensemble over files, each with its name if it is one of `datasets`.
-    listed: tuple[tuple[str | None, Source | Simulated], ...]
+    listed: tuple[Listed, ...]
+    known: tuple[Listed, ...]  # and those of a validation
 
     @classmethod
     def of(
@@ -83,8 +86,14 @@ class Setup:
         use_conda: bool = False,
     ) -> Self:
         seeds, engine = Seeds(shared.seed), shared.chosen_engine(use_conda)
-        remarks, listed = shared.remarks(use_conda), tuple(_listed(analysis, datasets))
-        return cls(name, shared.whole(analysis), datasets, seeds, engine, remarks, listed)
+        remarks, repeats = shared.remarks(use_conda), getattr(analysis, "ensemble", None)
+        listed, known = (
+            tuple(_listed(one, analysis.dataset, datasets))
+            for one in (repeats, analysis.validated())
+        )
+        if len(known) == 1:
+            raise InputError("validate: one survey shows no bias. Give two or more.")
+        return cls(name, shared.whole(analysis), datasets, seeds, engine, remarks, listed, known)
 
     def source(self) -> dict[str, Any]:
         dataset = self.datasets.get(self.analysis.dataset)
@@ -123,17 +132,40 @@ class Setup:
             for n, source in enumerate(sources or [self.source()] * analysis.ensemble.surveys, 1)
         ]
 
+    def check(self) -> Check:
+        assert isinstance(self.analysis, TableAnalysis) and self.analysis.validation
+        return Check(case=self.analysis.refitted(), refit=self.analysis.validation.refit)
 
-def _listed(
-    analysis: Analysis, datasets: Datasets
-) -> Iterable[tuple[str | None, Source | Simulated]]:
-    if not isinstance(ensemble := getattr(analysis, "ensemble", None), Surveys):
+    def observed(self, source: Mapping[str, Any] | None = None) -> Observed:
+        """`source` is that of a `Table` which was given."""
+        given = self.analysis.validated()
+        assert given
+        return Observed(conditions=given.conditions, source=dict(source or self.source()))
+
+    def known_surveys(self) -> list[KnownSurvey]:
+        """The members of its validation. Asking for more changes none of the first."""
+        if not (given := self.analysis.validated()):
+            return []
+        common = {
+            "kind": self.analysis.table,
+            "cuts": self.analysis.all_cuts(),
+            "truth": given.truth,
+        }
+        own: list[dict[str, Any]] = [{"source": one.plain(), **common} for _, one in self.known]
+        return [
+            KnownSurvey(number=number, seed=self.seeds.validation(number), **one)
+            for number, one in enumerate(own or [{}] * given.surveys, 1)
+        ]
+
+
+def _listed(ensemble: Any, dataset: str, datasets: Datasets) -> Iterable[Listed]:
+    if not isinstance(ensemble, Surveys):
         return
     for name in ensemble.datasets:
         source = datasets[name]
         assert isinstance(source, Source | Simulated)
         yield name, source
-    main = datasets.get(analysis.dataset)
+    main = datasets.get(dataset)
     for path in LightCurveFiles(light_curves=ensemble.files).paths():
         like = main if isinstance(main, Source) else Source(file=path)
         yield None, like.model_copy(update={"file": path})
@@ -199,7 +231,7 @@ def anchored(value: Any, key: str = "") -> Any:
     if isinstance(value, list):
         return [anchored(inner, key) for inner in value]
     if isinstance(value, str) and (
-        key in _PATHS or (key in _PATHS_OR_NAMES and Path(value).is_file())
+        key in _PATHS or (key in _PATHS_OR_NAMES and Path(value).exists())
     ):
         return str(Path(value).absolute())
     return value
@@ -232,7 +264,8 @@ def require(named: Iterable[tuple[str, str]], where: str) -> None:
 
 def fault(analysis: Analysis, datasets: Datasets) -> str:
     """Why `analysis` cannot run on these datasets, if it cannot."""
-    surveys = getattr(getattr(analysis, "ensemble", None), "datasets", ())
+    repeats = getattr(analysis, "ensemble", None), analysis.validated()
+    surveys = [name for one in repeats for name in getattr(one, "datasets", ())]
     for other in analysis.datasets()[1:]:
         if not isinstance(datasets.get(other), Source | Simulated if other in surveys else Source):
             return f"it names the dataset {other!r}; define that under `datasets`, with its `file`"
@@ -259,6 +292,14 @@ def _mismatch(analysis: Analysis, dataset: Options | None) -> str:
         return "holds light curves, which need `model: nir`"
     if method.data == "light_curves" and not holds_curves:
         return "holds no light curves; name its files under `light_curves`"
+    has_own = isinstance(dataset, Source) and (
+        dataset.covariance or dataset.systematics or dataset.published_systematics
+    )
+    if has_own and (given := analysis.validated()) and given.files:
+        return (
+            "has a covariance or systematics, which belong to one file. In place of "
+            "`validate.files`, define a dataset for each, and list those as `datasets`"
+        )
     return _unrepeatable(analysis, dataset) or method.mismatch(analysis.options, simulator)
 
 

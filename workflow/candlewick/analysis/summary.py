@@ -24,8 +24,8 @@ def finish(fitted: Fitted[Any], settings: Settings, comparison: pd.DataFrame | N
     add_remarks(summary, _remarks(fitted, summary))
     if comparison is not None:
         add_comparison(summary, comparison)
-    if "calibrator" in fitted.table.rows:
-        rows = rows.assign(calibrator=fitted.table["calibrator"])
+    added = (name for name in ("calibrator", "mb_correction") if name in fitted.table.rows)
+    rows = rows.assign(**{name: fitted.table[name] for name in added})
     rows, excluded = (marks.if_blinded(one, fitted.table) for one in (rows, fitted.table.excluded))
     return Finished(summary, fitted.posterior, rows, {"excluded.csv": excluded})
 

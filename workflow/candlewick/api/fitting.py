@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from candlewick.analysis import ensemble, summary, table
+from candlewick.analysis import ensemble, summary, table, validation
 from candlewick.analysis.options import TableAnalysis
 from candlewick.analysis.services import InProcess, Progress, all_cores
 from candlewick.analysis.setup import FIT, Keywords, Setup
@@ -28,8 +28,9 @@ from candlewick.models import registry
 from candlewick.models.method import Fitted, OwnStages, Row
 from candlewick.reporting import marks
 from candlewick.studies import comparison
-from candlewick.studies.options import OneSurvey
+from candlewick.studies.options import KnownSurvey, OneSurvey
 from candlewick.studies.reweighting import Reweighter
+from candlewick.studies.validation import conclude
 from candlewick.studies.variants import Fitter
 
 
@@ -56,7 +57,8 @@ def fit(
         Print no remarks and no progress bar. Warnings are raised all the same.
     **settings
         The keys of ``fit --set``: ``seed``, ``engine``, ``sampler``, ``cuts``, ``variants``,
-        ``ensemble``, ``reweight``, ``blinding_key``, a dataset's keys, or the model's options.
+        ``ensemble``, ``validate``, ``reweight``, ``blinding_key``, a dataset's keys, or the model's
+        options.
 
     Raises
     ------
@@ -143,10 +145,7 @@ def _of_table(setup: Setup, analysis: TableAnalysis, services: InProcess, rows: 
         return Fitter(rows, loaders, sampler, setup.seeds.variant(name), lists, say)(cases[name])
 
     def member(survey: OneSurvey) -> list[Row]:
-        inputs = {}
-        if "simulator" not in survey.source:
-            inputs["fetched"] = services.fetched(f"survey_{survey.number}", Source(**survey.source))
-        own = ensemble.survey_table(survey, inputs)
+        own = ensemble.survey_table(survey, _inputs(survey, "survey", services))
         return ensemble.survey_fits(survey, own, loaders, lists, say)
 
     further: dict[str, Any] = {}  # outputs, by their paths in the result's folder
@@ -166,5 +165,32 @@ def _of_table(setup: Setup, analysis: TableAnalysis, services: InProcess, rows: 
 
     fitted = Fitted(rows, options, problem, posterior)
     settings = setup.settings() | {"source": rows.origin.get("source") or setup.source()}
+    if analysis.validation:
+        members = _refits(setup, services, fitted, settings["source"])
+        again = partial(sample, sampler=sampler, seed=setup.seeds.fit)
+        correct = analysis.validation.correct
+        fitted, further["validation.csv"] = conclude(model, fitted, members, correct, again)
     finished = summary.finish(fitted, settings, further.get("comparison.csv"))
     return results.of(replace(finished, further={**further, **finished.further}), fitted)
+
+
+def _inputs(survey: KnownSurvey, label: str, services: InProcess) -> dict[str, Path]:
+    if "simulator" in survey.source:
+        return {}
+    return {"fetched": services.fetched(f"{label}_{survey.number}", Source(**survey.source))}
+
+
+def _refits(setup: Setup, services: InProcess, first: Fitted[Any], source: Row) -> list[Row]:
+    """The members of a validation."""
+    rows, check = first.table, setup.check()
+    members = validation.Members(rows, check, services.loader(setup.analysis.model))
+
+    def given(survey: KnownSurvey) -> Row:
+        return members.given(survey, _inputs(survey, "known", services))
+
+    if setup.known:
+        return services.each("validation", given, setup.known_surveys())
+    maker = validation.replicas(rows, first.posterior, check.case, setup.observed(source))
+    schedule = maker.schedule(setup.seeds.validation("schedule"))
+    made = partial(members.simulated, maker=maker, schedule=schedule)
+    return services.each("validation", made, setup.known_surveys())

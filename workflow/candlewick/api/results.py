@@ -35,7 +35,7 @@ OUTPUTS = Outputs(
     names=(
         *("summary.json", "posterior.nc", "supernovae.csv", "excluded.csv", "notebook.ipynb"),
         *("comparison.csv", "surveys.csv", "realisations.csv", "stacked.csv", "weights.csv"),
-        *("approximate.nc", "photometry.csv", "trained.npz", "report.html"),
+        *("approximate.nc", "photometry.csv", "trained.npz", "validation.csv", "report.html"),
         *("figures", "export", "variants", "tables"),
     ),
     record="written.json",

@@ -37,7 +37,7 @@ class Options(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _name_unknown_keys(cls, given: Any) -> Any:
-        known = list(cls.model_fields)
+        known = [field.alias or name for name, field in cls.model_fields.items()]
         for key in given if isinstance(given, Mapping) else ():
             if key not in known:
                 close = difflib.get_close_matches(str(key), known, n=1)
@@ -59,7 +59,7 @@ class Options(BaseModel):
             raise InputError("\n".join(faults)) from None
 
     def plain(self) -> dict[str, Any]:
-        return self.model_dump(mode="json")
+        return self.model_dump(mode="json", by_alias=True)
 
 
 def _key(location: tuple[int | str, ...], given: Any, missing: bool) -> str:

@@ -70,16 +70,10 @@ def blind(
         held = {name: FIDUCIAL[name] + move for name, move in more.items()}
         moved = _most_like(moved, held, [name for name in moves if name not in held], table)
     shift = table.grid().moduli(moved) - table.grid().moduli(usual)
-    if "mb" in table.rows:
-        # The limits move too, so that each supernova stays as close to its own.
-        offset = table.rows.reindex(columns=["mag_limit_offset"]).fillna(0.0).to_numpy()[:, 0]
-        rows = table.rows.assign(mb=table["mb"] + shift, mag_limit_offset=offset + shift)
-    else:
-        rows = table.rows.assign(mu=table["mu"] + shift)
     origin = {name: value for name, value in table.origin.items() if name != "truth"}
     remark = f"BLINDED: the magnitudes are moved so that {', '.join(moves | more)} come out wrong"
     remarks, origin = (remark, *table.remarks), origin | {"blinded": True}
-    return replace(table, rows=rows, origin=origin, remarks=remarks, basis=None)
+    return replace(table.fainter(shift), origin=origin, remarks=remarks)
 
 
 def _most_like(

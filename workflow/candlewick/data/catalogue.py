@@ -10,7 +10,7 @@ import pandas as pd
 from candlewick.cosmology import FIDUCIAL
 from candlewick.data import calibrators, salt2
 from candlewick.data.options import CatalogueOptions
-from candlewick.data.table import Table
+from candlewick.data.table import CORRECTION, Table
 
 
 @dataclass(frozen=True)
@@ -35,8 +35,9 @@ class Catalogue:
         derivatives, systematics = np.zeros((3, len(table), 0)), []
         if options.systematics and table.derivatives is not None:
             derivatives, systematics = table.derivatives, list(table.systematics)
-        elif table.derivatives is not None:  # H0 would be meaningless without these
-            own = [k for k, name in enumerate(table.systematics) if calibrators.GROUP in name]
+        elif table.derivatives is not None:  # neither H0 nor a correction does without its errors
+            needed = (calibrators.GROUP, CORRECTION)
+            own = [k for k, name in enumerate(table.systematics) if name.startswith(needed)]
             derivatives = table.derivatives[..., own]
             systematics = [table.systematics[k] for k in own]
         host_step, remarks = options.host_step, []

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from candlewick.data.edits import Basis
 
 PUBLISHED = "Published covariance"  # starts the name of each systematic that is a mode of one
+CORRECTION = "Bias correction"  # and of each that is an error of the correction by `validate`
 _FRAMES = ("rows", "excluded")
 _ARRAYS = ("covariance", "derivatives")
 # A stored table may have these fields in its `origin`.
@@ -110,6 +111,15 @@ class Table:
         if "calibrator" not in self.rows:
             return grid
         return grid.with_calibrators(np.where(self["calibrator"], self["calibrator_mu"], np.nan))
+
+    def fainter(self, shift: np.ndarray) -> "Table":
+        """As if each supernova were farther by that many magnitudes."""
+        if "mb" not in self.rows:
+            return replace(self, rows=self.rows.assign(mu=self["mu"] + shift), basis=None)
+        # The limits move too, so that each supernova stays as close to its own.
+        offset = self.rows.reindex(columns=["mag_limit_offset"]).fillna(0.0).to_numpy()[:, 0]
+        rows = self.rows.assign(mb=self["mb"] + shift, mag_limit_offset=offset + shift)
+        return replace(self, rows=rows, basis=None)
 
     def with_shifts(self, shifts: np.ndarray, names: Sequence[str]) -> "Table":
         """With further systematics, each a column of `shifts` in magnitude.

@@ -40,8 +40,14 @@ LEVELS = {"68": 0.683, "95": 0.954}
 def describe(
     posterior: Posterior, names: Sequence[str], truth: Mapping[str, float] | None = None
 ) -> dict[str, Any]:
+    return {"converged": posterior.verdict().converged, **estimates(posterior, names, truth)}
+
+
+def estimates(
+    posterior: Posterior, names: Sequence[str], truth: Mapping[str, float] | None = None
+) -> dict[str, Any]:
     """Mean and sd of those parameters that the fit has, and the share of draws below the truth."""
-    row: dict[str, Any] = {"converged": posterior.verdict().converged}
+    row: dict[str, Any] = {}
     for name in names:
         if (draws := posterior.draws.get(name)) is not None:
             row |= {name: draws.mean(), f"{name}_err": draws.std()}
@@ -60,9 +66,15 @@ def summarise(fits: pd.DataFrame, covered: Sequence[str]) -> pd.DataFrame:
         for key in parameters:
             row |= {key: own[key].mean(), f"{key}_err": own[key].sem()}
         for key in (key for key in covered if key in parameters):
-            from_centre = 2 * (own[f"{key}_rank"].dropna() - 0.5).abs()
-            for label, level in LEVELS.items():
-                row[f"{key}_in_{label}"] = (from_centre < level).mean()
-                row[f"{key}_in_{label}_err"] = np.sqrt(level * (1 - level) / len(own))
+            row |= {f"{key}_{k}": share for k, share in held(own[f"{key}_rank"]).items()}
         rows.append(row)
     return pd.DataFrame(rows)
+
+
+def held(ranks: pd.Series) -> dict[str, float]:
+    """How often each central interval held the truth, and the scatter that is expected of that."""
+    from_centre, found = 2 * (ranks.dropna() - 0.5).abs(), {}
+    for label, level in LEVELS.items():
+        found[f"in_{label}"] = (from_centre < level).mean()
+        found[f"in_{label}_err"] = np.sqrt(level * (1 - level) / len(ranks))
+    return found

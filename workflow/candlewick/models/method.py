@@ -18,6 +18,7 @@ from candlewick.core.options import Options
 from candlewick.core.paths import STAN, WORKFLOW
 
 if TYPE_CHECKING:
+    import numpy as np
     import pandas as pd
 
     from candlewick.data.load import Simulation
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
     from candlewick.reporting.result import Result
     from candlewick.reporting.theme import Captioned
     from candlewick.survey.depths import SampleCut
-    from candlewick.survey.population import SelectedSample
+    from candlewick.survey.population import Draw, Events, SelectedSample
 
 OptionsT = TypeVar("OptionsT", bound=Options)
 Row = dict[str, Any]
@@ -182,6 +183,31 @@ class Reweighted(Protocol):
         """The problem with its best analytic efficiency, and these cuts in the named samples."""
 
 
+class Generator(Protocol):
+    def __call__(self, rows: np.ndarray, size: int, rng: np.random.Generator) -> Events:
+        """That many supernovae in place of each of these rows, before selection.
+
+        Their `mb`, `x1` and `c` have no error of measurement. The fit takes their chance of
+        detection to be Phi(`headroom` / `width`).
+        """
+
+
+class Replicator(Protocol):
+    """What validation needs of a model, for one catalogue and one set of options."""
+
+    def generator(self, draw: Draw) -> Generator: ...
+
+    def problem(self, survey: Table, bins: int = 0) -> Problem:
+        """That of another catalogue. With `bins`, the distances are free at so many redshifts."""
+
+
+@runtime_checkable
+class Validated(Protocol):
+    """A `TableMethod` that takes `validate`. It has `UnityOptions`, and starts at its peak."""
+
+    def replicator(self, table: Table, options: Any) -> Replicator: ...
+
+
 @runtime_checkable
 class OwnEnsemble(Protocol):
     """A model that repeats its paper's simulation in a way that variants cannot describe."""
@@ -258,6 +284,9 @@ class Seeds:
 
     def survey(self, analysis: str, number: int) -> int:
         return seeds.derive(self.given, "survey", ("analysis", analysis), ("survey", str(number)))
+
+    def validation(self, part: int | str) -> int:
+        return seeds.derive(self.given, "validation", part)
 
     def calibration(self, model: str, number: int) -> int:
         return seeds.derive(self.given, "calibration", model, number)

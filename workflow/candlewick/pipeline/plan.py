@@ -188,6 +188,12 @@ class Plan:
         has_one = isinstance(self.analysis(wildcards), TableAnalysis)
         return [f"{WORK}/fits/{wildcards.analysis}/table.npz"] * has_one
 
+    def fitted(self, wildcards: Wildcards) -> dict[str, str]:
+        """The table and the problem of an analysis's posterior, which validation may correct."""
+        stem = f"{WORK}/fits/{wildcards.analysis}/"
+        stem += "validated_" * bool(self.analysis(wildcards).validated())
+        return {name: f"{stem}{name}.npz" for name in ("table", "problem")}
+
     def started(self, wildcards: Wildcards) -> str:
         """The problem that the chains sample."""
         name = "at_peak" if self.analysis(wildcards).method.starts_at_peak else "problem"

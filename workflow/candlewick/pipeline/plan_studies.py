@@ -23,6 +23,10 @@ def _is_reweighted(analysis: Analysis) -> bool:
     return getattr(analysis, "reweight", None) is not None
 
 
+def _has_one_fit(analysis: Analysis) -> bool:
+    return not (_is_reweighted(analysis) or analysis.validated())
+
+
 def _of_first_fit(analysis: Analysis) -> Any:
     """All that decides it. Variants can change how far a blinded table is moved."""
     moved = analysis.blinded() if isinstance(analysis, TableAnalysis) else {}
@@ -39,7 +43,7 @@ class StudyPlan:
         self._surveys = {name: setup.surveys() for name, setup in plan.setups.items()}
         # Wildcard constraints.
         self.reweighted = plan.served_by("posterior", _is_reweighted)
-        self.unweighted = plan.served_by("posterior", lambda one: not _is_reweighted(one))
+        self.fitted_once = plan.served_by("posterior", _has_one_fit)
         self.repeated = plan.served_by("ensemble", _is_repeated)
         self.varied = plan.served_by("summarise", lambda one: not _is_repeated(one))
 
@@ -153,7 +157,7 @@ class StudyPlan:
         """The posterior of an analysis that is this one without its weights, or else chains."""
         own = _of_first_fit(self._plan.analysis(wildcards))
         for name, other in self._plan.analyses.items():
-            if not _is_reweighted(other) and _of_first_fit(other) == own:
+            if _has_one_fit(other) and _of_first_fit(other) == own:
                 return {"twin": [f"results/{name}/posterior.nc"], "chains": [], "started": []}
         started = [self._plan.started(wildcards)]
         return {"twin": [], "chains": self._plan.chains(wildcards), "started": started}

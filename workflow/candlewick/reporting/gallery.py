@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from candlewick.reporting import plot_distances, plot_posterior
+from candlewick.reporting import plot_distances, plot_posterior, plot_validation
 from candlewick.reporting.plot_distances import hubble
 from candlewick.reporting.plot_posterior import corner
 from candlewick.reporting.result import Result
@@ -33,7 +33,7 @@ def of_tripp(result: Result) -> Iterator[Captioned]:
 
 
 def of_studies(result: Result) -> Iterator[Captioned]:
-    """Of reweighting, predictive checks, distances in bins, and an ensemble or variants."""
+    """Of reweighting, predictive checks, bins, validation, and an ensemble or variants."""
     settings, metrics = result.summary["provenance"]["options"], result.summary["metrics"]
     if "corrected" in metrics:
         yield plot_posterior.weights(result)
@@ -41,6 +41,8 @@ def of_studies(result: Result) -> Iterator[Captioned]:
         yield plot_posterior.predictive_checks(result)
     if "bin_offset" in result.posterior.draws:
         yield plot_distances.binned(result)
+    if "validation" in metrics:
+        yield plot_validation.validation(result)
     if settings.get("ensemble"):
         yield plot_posterior.ensemble(result)
     elif any("omega_m_middle" in row for row in metrics.get("comparison", {}).values()):

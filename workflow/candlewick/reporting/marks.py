@@ -9,7 +9,7 @@ import pandas as pd
 
 from candlewick.data import calibrators
 from candlewick.data.salt2 import SAME_REDSHIFT
-from candlewick.data.table import Table
+from candlewick.data.table import CORRECTION, Table
 from candlewick.inference.posterior import Posterior
 
 WARNING = "WARNING: "  # starts a remark that casts doubt on a result
@@ -81,8 +81,8 @@ def _bears(table: Table, mark: str) -> bool:
 
 
 def _of_supernovae(systematics: Iterable[str]) -> list[str]:
-    """The errors of calibrators' distances are fitted as systematics, but stand for no others."""
-    return [name for name in systematics if not name.startswith(calibrators.GROUP)]
+    """The errors of calibrators' distances, and of a correction, stand for no other systematics."""
+    return [name for name in systematics if not name.startswith((calibrators.GROUP, CORRECTION))]
 
 
 def _is_correlated(table: Table) -> bool:

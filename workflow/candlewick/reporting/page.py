@@ -94,10 +94,17 @@ def _section(name: str, folder: Path) -> dict[str, Any]:
         "warnings": marks.warnings(summary),
         "metrics": of_rows("", [_scalars(metrics)]),
         "comparison": of_rows("", [{k: row[k] for k in row if k not in hidden} for row in fits]),
+        "validation": _validation(metrics.get("validation", {})),
         "tables": [*of_metrics(metrics), *of_files(folder, metrics)],
         "provenance": yaml.safe_dump(options_last, sort_keys=False, allow_unicode=True),
         "figures": _figures(folder / "figures", name),
     }
+
+
+def _validation(found: Row) -> list["Shown"]:
+    """Its tables of parameters and of samples."""
+    groups = (found.get(key, {}).items() for key in ("parameters", "samples"))
+    return [of_rows("", [{"": name, **row} for name, row in rows]) for rows in groups if rows]
 
 
 def _figures(folder: Path, analysis: str) -> list[Picture]:
@@ -136,6 +143,8 @@ def of_files(folder: Path, metrics: Row) -> Iterator[Shown]:
     skipped = {"comparison.csv"}
     if "corrected" not in metrics:
         skipped.add("weights.csv")
+    if "validation" not in metrics:
+        skipped.add("validation.csv")
     if not any("fits" in row for row in metrics.get("comparison", {}).values()):
         skipped |= {"surveys.csv", "realisations.csv", "stacked.csv"}
     for path in (*sorted(folder.glob("tables/[!.]*.csv")), *sorted(folder.glob("[!.]*.csv"))):

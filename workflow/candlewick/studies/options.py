@@ -1,18 +1,21 @@
 """Settings of variants, ensembles and calibration."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from candlewick.core.options import Options
+from candlewick.cosmology import BOUNDS
 from candlewick.data.columns import Kind
 from candlewick.data.options import Range
 from candlewick.inference.options import Sampler
 from candlewick.models import registry
 from candlewick.models.common.unity_options import UnityOptions
 from candlewick.models.method import Reweighted
+from candlewick.photometry.salt.options import Photometry
 from candlewick.survey.options import Reweighting, WithLimits
+from candlewick.survey.simulated import Observing
 
 _OF_A_CASE = ("model", "cuts", "reweight", "sampler")
 # The UNITYs name these options alike, but each has its own limits, outliers and defaults.
@@ -35,6 +38,38 @@ class Surveys(Options):
     def _files_have_a_truth(self) -> Self:
         if bool(self.files or self.datasets) != bool(self.truth):
             raise ValueError("give `files` or `datasets` together with their `truth`")
+        return self
+
+
+Refit = Literal["auto", "peak", "chains"]
+
+
+class Validation(Surveys):
+    """Refits of surveys like the analysis's own, whose truth is known."""
+
+    surveys: int = Field(40, ge=2)
+    """How many to simulate from the fit, through their light curves."""
+    conditions: Observing | None = None
+    """The dates, filters and noise to choose from. By default, those of the dataset if it has any,
+    and otherwise presets. Each supernova's noise is scaled to give it its own errors."""
+    options: dict[str, Any] = {}
+    """Options of the model that differ for `files` or `datasets`, such as their `lensing`."""
+    refit: Refit = "auto"
+    """From the posterior's peak, or by short chains. `auto` takes chains only where supernovae
+    alone constrain several cosmological parameters."""
+    correct: bool = False
+    """Subtract the bias from the distances, add its error to the systematics, and fit again."""
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if self.truth and self.conditions:
+            raise ValueError("nothing is simulated if there is a `truth`, so remove `conditions`")
+        if self.options and not self.truth:
+            raise ValueError("`options` are for `files` or `datasets`; give them to the analysis")
+        if stray := self.truth.keys() - BOUNDS.keys():
+            raise ValueError(f"truth: {min(stray)} is not one of {', '.join(BOUNDS)}")
+        if self.truth and "omega_m" not in self.truth:
+            raise ValueError("truth: give omega_m; whatever else is left out is as in flat LCDM")
         return self
 
 
@@ -80,17 +115,37 @@ class Case(Options):
         return found
 
 
-class OneSurvey(Options):
-    """All that decides one member of an ensemble."""
+class KnownSurvey(Options):
+    """A survey whose truth is known. Without a `source`, it is a replica of the catalogue."""
 
     number: int
-    source: dict[str, Any]  # its dataset or simulator
-    kind: Kind | None
-    cuts: dict[str, Any]
-    truth: dict[str, float]  # of a file; a simulator knows its own
+    seed: int
+    source: dict[str, Any] = {}  # its dataset or simulator
+    kind: Kind | None = None
+    cuts: dict[str, Any] = {}
+    truth: dict[str, float] = {}  # of a file; a simulator knows its own
+
+
+class OneSurvey(KnownSurvey):
+    """All that decides one member of an ensemble."""
+
     cases: dict[str, Case]
     sampler: Sampler
-    seed: int
+
+
+class Check(Options):
+    """How the surveys of a validation are fitted."""
+
+    case: Case
+    refit: Refit
+
+
+class Observed(Options):
+    """What decides the conditions under which a catalogue's replicas are observed."""
+
+    conditions: Observing | None
+    source: dict[str, Any]  # the analysis's dataset
+    photometry: Photometry | None = None  # if that is the fits of these light curves
 
 
 def calibrated() -> list[str]:

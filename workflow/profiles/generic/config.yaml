@@ -31,6 +31,8 @@ local-cores: 2
 set-threads:  # these may continue several chains at once: a core for each
   posterior: 4
   reweight_tune: 4
+  first_posterior: 4
+  validation: 4
 retries: 2  # each with twice the memory and time
 keep-going: true
 rerun-incomplete: true

@@ -193,6 +193,7 @@ class UnityDustMethod(TableMethod[UnityDust]):
     studies = lazily("candlewick.models.unity_dust.calibration.studies")
     trials = lazily("candlewick.models.unity_dust.calibration.trials")
     populations = lazily("candlewick.models.unity_dust.population.populations")
+    replicator = lazily("candlewick.models.unity_dust.validation.DustReplicator")
     closest_problem = lazily("candlewick.models.unity_dust.prepare.prepare")
 
 

@@ -1,0 +1,47 @@
+"""What `validate` needs of `unity_dust`: true supernovae in place of the real ones, and refits."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from candlewick.data import salt2
+from candlewick.data.table import Table
+from candlewick.inference.problem import Problem
+from candlewick.models.method import Generator
+from candlewick.models.unity_dust.method import UnityDust
+from candlewick.models.unity_dust.population import Laws
+from candlewick.models.unity_dust.prepare import prepare
+from candlewick.survey.population import Draw, Events, matrices
+
+
+class DustReplicator:
+    def __init__(self, table: Table, options: UnityDust) -> None:
+        self._table, self._options = table, options
+
+    def generator(self, draw: Draw) -> Generator:
+        laws = Laws.of(self._table, self._options)
+        made, (limit, width) = laws.at(draw), laws.depths.at(draw)
+        # Lensing and velocities stay. The light curves will bring the errors of measurement.
+        errors = matrices(salt2.covariance(self._table.rows))
+        made = replace(made, covariance=made.covariance - errors)
+
+        def generate(rows: np.ndarray, size: int, rng: np.random.Generator) -> Events:
+            shape = (len(rows), size)
+            # If a mode's share is of those that were kept, all of a row's candidates have one.
+            picks = rng.uniform(size=(len(rows), 1 if self._options.normalises_each_mode else size))
+            numbers = rng.standard_exponential(shape), rng.standard_normal((3, *shape))
+            events = made.events(rows, made.component(rows, picks), *numbers)
+            headroom = limit[rows, None] - events["mb"] - laws.depths.b[rows, None] * events["c"]
+            return events | {"headroom": headroom, "width": width[rows, None]}
+
+        return generate
+
+    def problem(self, survey: Table, bins: int = 0) -> Problem:
+        whole = prepare(survey, self._options)
+        if bins in (0, self._options.distance_bins):
+            return whole
+        free = {"distance_bins": bins, "probes": [], "cosmology_prior": {}}
+        binned = prepare(survey, self._options.model_copy(update=free))
+        # The offsets keep the analysis's prior, so that these are the distances which it fits.
+        freedom = {"offset_freedom": whole.data["offset_freedom"]}
+        return replace(binned, data={**binned.data, **freedom})
