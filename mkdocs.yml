@@ -36,6 +36,7 @@ nav:
       - Dark energy and H0: dark_energy.md
       - Variants, ensembles and simulations: variants.md
       - Validation: validation.md
+      - Simulating a survey: simulations.md
       - Selection by reweighting: selection.md
       - Sampling and convergence: inference.md
   - Reference:

@@ -259,6 +259,10 @@ def speed(run: Run) -> str:
     return (run.benchmarks / "bench_release.txt").read_text("utf-8").strip()
 
 
+def simulator(run: Run) -> str:
+    return (run.benchmarks / "bench_survey.txt").read_text("utf-8").strip()
+
+
 def peers(run: Run) -> str:
     names = ("salt", "reading", "probes")
     printed = [(run.benchmarks / f"bench_{name}.txt").read_text("utf-8") for name in names]
@@ -269,7 +273,7 @@ TABLES: dict[str, Callable[[Run], str]] = {
     one.__name__: one
     for one in (
         *(headline, surveys, dark_energy, hubble_constant, bias, salt, near_infrared, unity),
-        *(toys, claims, calibration, speed, peers),
+        *(toys, claims, calibration, simulator, speed, peers),
     )
 }
 

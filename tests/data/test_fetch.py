@@ -122,3 +122,15 @@ def test_every_public_dataset_is_credited_and_pinned():
     for source in registry.datasets().values():
         assert source.credit
         assert all(isinstance(place, Pinned) for place in source.locations().values())
+
+
+def test_a_file_that_only_a_package_has_is_never_sought_on_github(site):
+    package = Package(project="theirs", filename="theirs-1.whl", sha256="b" * 64)
+    file = Pinned(path="a.txt", sha256=FILE.sha256, package=package, member="a.txt")
+    with pytest.raises(InputError, match=r"FOLDER/theirs/theirs-1\.whl/a\.txt") as refusal:
+        site.fetch(file)
+    assert "http://" not in str(refusal.value)
+    put(site.mirror / "theirs/theirs-1.whl/a.txt")
+    assert site.fetch(file).read_bytes() == CONTENT
+    with pytest.raises(ValueError, match="give both `repo` and `commit`"):
+        Pinned(path="a.txt", sha256=FILE.sha256)

@@ -16,7 +16,7 @@ from candlewick.survey.simulated import ThroughLightCurves
 
 def drawn(z_range=(0.1, 1.0), **options):
     survey = ThroughLightCurves.parse(options, "test")
-    return explosions.draw(survey, z_range, 20_000, True, np.random.default_rng(1))
+    return explosions.in_range(survey, z_range, 20_000, True, np.random.default_rng(1))
 
 
 def test_redshifts_follow_the_rate_and_the_volume():

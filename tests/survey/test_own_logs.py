@@ -73,6 +73,11 @@ def test_a_fault_in_a_simlib_is_named(logs_of, old, new, complaint):
         logs_of(survey_support.simlib().replace(old, new))
 
 
+def test_a_huge_simlib_is_refused(logs_of):
+    with pytest.raises(cw.InputError, match="limit of 1,000,000 lines"):
+        logs_of(survey_support.simlib() + "\n" * snana.MOST_LINES)
+
+
 def test_a_simlibs_fields_become_samples(own):
     sample = {"size": 40, "z_range": [0.3, 0.35]}
     samples = {name: sample | {"fields": [name]} for name in "AB"}
@@ -105,7 +110,10 @@ def test_light_curves_give_back_the_noise_that_made_them(simulate, folder, tmp_p
     assert again["x1_err"].to_numpy() == pytest.approx(rows["x1_err"], rel=0.05)
 
     table = cw.simulate("survey", surface=surface, reading={"exclude_bands": ["z"]}, **files)
-    assert len(table) == 50 and table["z"].max() < 0.21 and table["n_bands"].max() == 3
+    assert len(table) == 50 and table["n_bands"].max() == 3
+    assert np.abs(np.subtract.outer(table["z"], rows["z"].to_numpy())).min(axis=1).max() < 1e-9
+    further = {"survey": {"size": 5, "z_range": [0.3, 0.4]}}
+    assert cw.simulate("survey", surface=surface, samples=further, **files)["z"].min() > 0.3
 
 
 def test_a_light_curve_that_gives_no_log_is_reported(folder, tmp_path):

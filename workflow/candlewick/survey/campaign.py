@@ -62,8 +62,7 @@ def _filled(
     pool: pd.DataFrame | None,
 ) -> pd.DataFrame:
     sample, z = survey.chosen()[name], own.logs.patches.get("z")
-    size, z_range = (SIZE, Z_RANGE) if z is None else (len(z), (0.95 * z.min(), 1.05 * z.max()))
-    size, z_range = sample.size or size, sample.z_range or z_range
+    size = sample.size or (SIZE if z is None else len(z))
     counts = {True: np.zeros(2), False: np.zeros(2)}  # of each type: those drawn, and those found
     fault = f"{name} finds almost nothing. Lower its z_range, or loosen its efficiency or cuts"
 
@@ -73,7 +72,11 @@ def _filled(
             raise InputError(f"the simulated sample {fault}.")
         batch = (wanted + wanted**0.5 + 1) * drawn / (found + found**0.5 + 1)
         batch = int(np.clip(batch, 100, _BATCHES[1])) if drawn else min(_BATCHES[0], 20 * wanted)
-        truths = explosions.draw(survey, z_range, batch, is_ia, rng, pool)
+        if z is None or sample.z_range:
+            truths = explosions.in_range(survey, sample.z_range or Z_RANGE, batch, is_ia, rng, pool)
+        else:  # each takes the place of a real supernova
+            log = own.logs.random_logs(batch, rng)
+            truths = explosions.at(survey, z.to_numpy()[log], is_ia, rng).assign(log=log)
         chance = _chance(truths, name, sample, own) if survey.selection else np.ones(len(truths))
         truths = truths.assign(sim_efficiency=chance)[rng.uniform(size=len(truths)) < chance]
         rows = _observed(survey, truths, own, rng)

@@ -25,7 +25,7 @@ _LENSING_SHAPE = 0.7  # of the lognormal convergence, whose skewness is then 2.9
 # Nicolas et al. (2021): the mean and width of each mode, the share of old supernovae in the slow
 # one, and the odds that a supernova is young, as K (1 + z)^phi.
 _SLOW, _FAST, _OLD_SLOW, _K, _PHI = (0.37, 0.61), (-1.22, 0.56), 0.51, 0.87, 2.8
-_ODDS_PER_DEX = -1.5  # of ln(odds) with log mass, since light hosts are young (Rigault et al. 2020)
+_ODDS_PER_DEX = -1.5  # of ln(odds) with log mass: our own choice, as light hosts are younger
 
 
 def _skewed(
@@ -87,7 +87,11 @@ def _in_hosts(people: Population, z: np.ndarray, rng: np.random.Generator) -> pd
     return pd.DataFrame(own | dust)
 
 
-def draw(
+def _dopplers(survey: ThroughLightCurves, size: int, rng: np.random.Generator) -> np.ndarray:
+    return 1 + rng.normal(0, survey.peculiar_velocity / cosmology.SPEED_OF_LIGHT, size)
+
+
+def in_range(
     survey: ThroughLightCurves,
     z_range: tuple[float, float],
     size: int,
@@ -95,15 +99,34 @@ def draw(
     rng: np.random.Generator,
     pool: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
-    """Truths as `observing.measure` takes them, and as a table records them.
+    """A little fewer than `size` truths: those whose velocities leave them in `z_range`."""
+    reach, (low, high) = 4 * survey.peculiar_velocity / cosmology.SPEED_OF_LIGHT, z_range
+    true_z = _redshifts(survey, (max(low - reach, low / 10), high + reach * (1 + high)), size, rng)
+    rows = _truths(survey, true_z, _dopplers(survey, size, rng), is_ia, rng, pool)
+    return rows[(rows["z"] > low) & (rows["z"] < high)]
 
-    There are a little fewer than `size`: those whose velocities leave them in `z_range`. A `pool`
-    of supernovae, with absolute magnitudes, takes the place of the survey's population.
+
+def at(
+    survey: ThroughLightCurves, z: np.ndarray, is_ia: bool, rng: np.random.Generator
+) -> pd.DataFrame:
+    """Truths with these observed redshifts."""
+    true_z = np.maximum((1 + z) / _dopplers(survey, len(z), rng) - 1, z / 10)
+    return _truths(survey, true_z, (1 + z) / (1 + true_z), is_ia, rng, None)
+
+
+def _truths(
+    survey: ThroughLightCurves,
+    true_z: np.ndarray,
+    doppler: np.ndarray,
+    is_ia: bool,
+    rng: np.random.Generator,
+    pool: pd.DataFrame | None,
+) -> pd.DataFrame:
+    """As `observing.measure` takes them, and as a table records them.
+
+    A `pool` of supernovae, with absolute magnitudes, takes the place of the survey's population.
     """
-    people, speed = survey.population, survey.peculiar_velocity / cosmology.SPEED_OF_LIGHT
-    ends = max(z_range[0] - 4 * speed, z_range[0] / 10), z_range[1] + 4 * speed * (1 + z_range[1])
-    true_z = _redshifts(survey, ends, size, rng)
-    doppler = 1 + rng.normal(0, speed, size)
+    people, size = survey.population, len(true_z)
     z, lensing = (1 + true_z) * doppler - 1, _lensing(survey, true_z, rng)
     mu = cosmology.distance_modulus(true_z, survey.universe()) + 10 * np.log10(doppler)
     if pool is None:
@@ -129,7 +152,7 @@ def draw(
     )
     if people.dust == "colour":
         rows = rows.assign(mb=rows["sim_mb"], c=rows["sim_c"], ebv=0.0)
-    return rows[(z > z_range[0]) & (z < z_range[1])]
+    return rows
 
 
 def recorded(rows: pd.DataFrame) -> dict[str, pd.Series]:

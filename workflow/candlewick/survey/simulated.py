@@ -57,7 +57,7 @@ class Sample(Options):
     size: int | None = Field(None, ge=1, le=10**6)
     """How many supernovae pass every cut. By default as many as your light curves, or 1000."""
     z_range: Interval | None = None
-    """By default that of your light curves, or 0.02 to 1.2."""
+    """By default 0.02 to 1.2, or with your light curves, the redshift of each."""
     fields: list[str] = []
     """The fields of your logs, or samples of your light curves, that it takes. By default all."""
     bands: dict[str, Band] = {}
