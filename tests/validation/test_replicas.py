@@ -15,6 +15,7 @@ from candlewick.errors import InputError
 from candlewick.inference.about_peak import about_peak
 from candlewick.models.unity_dust.method import UnityDust
 from candlewick.models.unity_dust.prepare import prepare
+from candlewick.photometry.salt.options import Photometry
 from candlewick.studies.options import Case, Observed
 from candlewick.survey.simulated import Observing
 
@@ -73,6 +74,36 @@ def test_named_conditions_are_scaled_to_the_errors_of_the_table(folder, fitted, 
     schedule = maker.schedule(1)
     assert schedule["noise"].median() > 1.5 * recorded[1]["noise"].median()
     assert maker.make(schedule, 1)[2][0]["x1_err_ratio"] == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.slow
+def test_each_supernova_of_a_dataset_of_light_curves_keeps_its_own_dates(folder, fitted, tmp_path):
+    options = survey_support.toy_survey(folder, 400) | {"keep_light_curves": True}
+    cw.simulate("survey", 1, out=tmp_path / "made", **options)
+    files = {"light_curves": str(tmp_path / "made/toy/light_curves.csv")}
+    files["calibration"] = str(folder / "filters")
+    own = Photometry(
+        surface=options["surface"], surveys={"a": files}, rest_wavelengths=(3500, 8000)
+    )
+    maker = validation.replicas(*fitted, CASE, Observed(conditions=None, source={}, photometry=own))
+    schedule, table = maker.schedule(1), fitted[0]
+    assert list(np.take(maker.choices["a"].logs.names, schedule["log"])) == list(table["name"])
+    assert np.abs(schedule["t0"] - table["t0"]).median() < 2
+    assert schedule["noise"].median() == pytest.approx(1, abs=0.1)
+
+
+def test_scatter_that_the_errors_include_is_simulated_too(fitted, recorded):
+    (table, _), (maker, plain) = fitted, recorded
+    rows = table.rows.assign(mb_err=np.hypot(table["mb_err"], 0.5))
+    wide = replace(maker, table=replace(table, rows=rows, errors_include=("intrinsic",)))
+    made, _, (likeness,) = wide.make(wide.schedule(1), 1)
+    assert likeness["mb_err_ratio"] == pytest.approx(1, abs=0.02)
+
+    def scatter(one):
+        rows = one.rows.query("z < 0.4").eval("mb + 0.14 * x1 - 3 * c - 5 * log10(z * (1 + z))")
+        return rows.std()
+
+    assert scatter(maker.make(plain, 1)[0]) < 0.25 and 0.4 < scatter(made) < 0.65
 
 
 def test_each_replica_has_its_own_systematics(fitted, recorded):

@@ -14,7 +14,7 @@ from scipy.special import ndtr
 
 from candlewick.core.files import PathLike
 from candlewick.data import cuts, salt2
-from candlewick.data.columns import COVARIANCES
+from candlewick.data.columns import COVARIANCES, SHIFTS
 from candlewick.data.options import Range
 from candlewick.data.table import Table
 from candlewick.errors import InputError, some
@@ -36,15 +36,9 @@ LEAST_CUT = {"x1_err": 0.5, "c_err": 0.05}  # nobody cuts below these, and a fit
 CANDIDATES = 30  # for each light curve, of which the fitted efficiency finds some
 PILOTS, MOST_PILOTS = 40, 600  # candidates for each of at most so many supernovae of a sample
 DEEPER, CLOSE_ENOUGH = np.linspace(0, 2, 21), 0.003  # magnitudes
-TRIES = (
-    1,
-    1,
-    2,
-    4,
-    12,
-    30,
-    100,
-)  # light curves in each round, for each supernova that still has none
+# Light curves in each round, for each supernova that still has none.
+TRIES = (1, 1, 2, 4, 12, 30, 100)
+CUT_ON = (*MEASURED, *salt2.ERRORS, "t0_err", "chi2_dof", "fit_probability")
 
 Offered = Mapping[str, Conditions]
 
@@ -60,13 +54,18 @@ def offered(table: Table, observed: Observed, fetched: Sequence[str] = ()) -> Of
     if not found:
         found = conditions.of(Observing(preset="des"))
         if table["z"].max() > DISTANT:
-            found = found | {"distant": conditions.of(Observing(preset="roman"))["Roman_deep"]}
+            # Roman's filters stand for Hubble's, whose few supernovae were not cut by any rule.
+            space = conditions.of(Observing(preset="roman"))["Roman_deep"]
+            found = found | {"distant": replace(space, trigger_snr=0.0, cuts={})}
     # The table shows where its errors were cut.
     return {name: one.with_cuts({"x1_err": Range()}) for name, one in found.items()}
 
 
 def _observations(table: Table, choices: Offered, rng: np.random.Generator) -> pd.DataFrame:
-    """For each row, the `conditions`, `log`, `t0` and `noise` that come closest to its errors."""
+    """For each row, the `conditions`, `log`, `t0` and `noise` that come closest to its errors.
+
+    `scatter` is what else its mb_err holds, where the table says that it holds more.
+    """
     tried = []
     rows = table.rows[["z", "z_hel", *MEASURED, *MATCHED]].assign(row=np.arange(len(table)))
     own_logs = pd.DataFrame({name: _own_log(table, one) for name, one in choices.items()})
@@ -78,8 +77,11 @@ def _observations(table: Table, choices: Offered, rng: np.random.Generator) -> p
             repeated = part.reset_index(drop=True)
             tried.append(_matched(repeated, one, rng).assign(conditions=name))
     best = pd.concat(tried).dropna().sort_values("misfit", kind="stable").drop_duplicates("row")
-    found = best.set_index("row").reindex(rows["row"])[["conditions", "log", "t0", "noise"]]
-    return found.fillna({"conditions": "", "log": 0}).astype({"log": int}).reset_index(drop=True)
+    found = best.set_index("row").reindex(rows["row"]).reset_index(drop=True)
+    unexplained = (table["mb_err"] ** 2 - found["mb_err"] ** 2).clip(lower=0)
+    found["scatter"] = unexplained**0.5 * bool(table.errors_include)
+    found = found[["conditions", "log", "t0", "noise", "scatter"]]
+    return found.fillna({"conditions": "", "log": 0}).astype({"log": int})
 
 
 def read(path: PathLike) -> pd.DataFrame:
@@ -121,7 +123,8 @@ def _matched(rows: pd.DataFrame, one: Conditions, rng: np.random.Generator) -> p
     last = observing.expected(truths.assign(noise=noise), one, rng)
     misfit = (np.log(excess(last)) ** 2).sum(axis=1, skipna=False) + 0.01 * np.log(noise) ** 2
     misfit += ~last["passed"]
-    return truths[["log", "t0"]].assign(row=rows["row"], noise=noise, misfit=misfit)
+    found = {"row": rows["row"], "noise": noise, "misfit": misfit, "mb_err": last["mb_err"]}
+    return truths[["log", "t0"]].assign(**found)
 
 
 @dataclass(frozen=True)
@@ -145,7 +148,7 @@ class Replicas:
         for name in np.unique(self.table["sample"][rows]):
             own = rows[self.table["sample"][rows] == name]
             few = own[:: -(-len(own) // MOST_PILOTS)]
-            events = generate(few, PILOTS, rng)
+            events = _scattered(generate(few, PILOTS, rng), found.loc[few], rng)
             truths = self._truths(few, events, np.ones(events["mb"].shape, bool), found)
             passes = self._passes(self._observed(observing.expected, truths, rng))
             inside = Windows.of(self.table).passes(events)
@@ -171,7 +174,7 @@ class Replicas:
             shifts = table.derivatives @ (fitted * rng.normal(size=len(fitted)))
             fits[list(MEASURED)] += shifts.T[fits.index]
         # The replica has the table's columns and no more, so that a model treats both alike.
-        columns = [*MEASURED, *salt2.ERRORS, *COVARIANCES, *(f"{k}_shift" for k in MEASURED)]
+        columns = [*MEASURED, *salt2.ERRORS, *COVARIANCES, *SHIFTS]
         rows = table.rows.reset_index(drop=True)
         rows = rows.assign(
             **{k: fits[k].reindex(rows.index).fillna(rows[k]) for k in columns if k in rows}
@@ -183,16 +186,15 @@ class Replicas:
         """The fit of one supernova for each of these rows, unless all its tries fail."""
         generate, rows, found = self.replicator.generator(truth), schedule.index.to_numpy(), []
         for tries in TRIES:
-            events = generate(rows, CANDIDATES * tries, rng)
+            events = _scattered(generate(rows, CANDIDATES * tries, rng), schedule.loc[rows], rng)
             chance = _chance(events, schedule["deeper"][rows].to_numpy()[:, None])
             is_found = rng.uniform(size=chance.shape) < chance
             if not (is_tried := is_found & (is_found.cumsum(axis=1) <= tries)).any():
                 continue
             truths = self._truths(rows, events, is_tried, schedule)
-            fits = self._observed(observing.measure, truths, rng).set_index(
-                truths["row"].to_numpy()
-            )
-            fits = fits[self._passes(fits)]
+            fits = self._observed(observing.measure, truths, rng)
+            fits["mb_err"] = np.hypot(fits["mb_err"], truths["scatter"])
+            fits = fits.set_index(truths["row"].to_numpy())[self._passes(fits)]
             found.append(fits[~fits.index.duplicated()])
             if not len(rows := np.setdiff1d(rows, fits.index)):
                 break
@@ -214,12 +216,17 @@ class Replicas:
 
     def _passes(self, fits: pd.DataFrame) -> np.ndarray:
         """The cuts of the conditions, those of the analysis, and any that the table shows."""
-        table, fits = self.table, fits.reset_index(drop=True)
-        stated = {column: limits for column, limits in table.cuts.items() if column in fits}
+        table = self.table
+        stated = {column: limits for column, limits in table.cuts.items() if column in CUT_ON}
         passes = fits["passed"] & (cuts.first_failed(fits, stated) == "")
         for column in MATCHED:  # whether or not anybody cut there, no real row lies beyond
             passes &= fits[column] <= max(table[column].max(), LEAST_CUT[column])
         return np.asarray(passes & Windows.of(table).passes(fits))
+
+
+def _scattered(events: Events, schedule: pd.DataFrame, rng: np.random.Generator) -> Events:
+    fainter = schedule[["scatter"]].to_numpy() * rng.normal(size=events["mb"].shape)
+    return {**events, "mb": events["mb"] + fainter, "headroom": events["headroom"] - fainter}
 
 
 def _chance(events: Events, deeper: np.ndarray | float) -> np.ndarray:
