@@ -74,6 +74,7 @@ def test_failed_refits_are_counted_listed_and_warned_of(table):
     assert (findings.metrics["surveys"], findings.metrics["failed"]) == (5, 1)
     assert list(findings.fits["failure"]) == [""] * 5 + ["no luck"]
     assert "1 of 6 refits failed" in marks.warnings_among(findings.remarks(False))[0]
+    assert "5 surveys say little" in marks.warnings_among(findings.remarks(True))[1]
     with pytest.raises(InputError, match="only 1 of 2 surveys could be refitted: no luck"):
         Findings(table, OPTIONS, members(table, 0.0, 1) + failed).corrected()
 

@@ -22,6 +22,7 @@ from candlewick.reporting.numbers import with_error
 from candlewick.studies.refits import basis, parameters, redshifts
 
 RARE = 0.005  # the chance of a bias that is warned of
+FEWEST = 10  # surveys, for a correction
 MOST_ASTRAY = 0.02  # of the supernovae, that the surveys may fail to stand for
 UNLIKE = 1.25  # the ratio of simulated to real errors that is warned of
 NAME, BEYOND = "validate", "of the supernovae lie beyond the surveys' redshifts"
@@ -95,6 +96,11 @@ class Findings:
             yield (
                 f"{WARNING}{NAME}: {len(failed)} of {len(self.fits)} refits failed, and the bias "
                 f"is that of the others: {some(failed['failure'].unique(), 2)}; see validation.csv"
+            )
+        if is_corrected and metrics["surveys"] < FEWEST:
+            yield (
+                f"{WARNING}{NAME}: {metrics['surveys']} surveys say little of the correction's "
+                f"error; give at least {FEWEST}"
             )
         yield from _on_likeness(metrics.get("samples", {}))
         if (astray := self._astray()) > MOST_ASTRAY:
