@@ -147,7 +147,19 @@ analyses:
   union3_dust_skewed:
     dataset: union3
     model: unity_dust
-    options: {stretch: skewed, populations: anchors, colour_offsets: false, normalise_cuts: false}
+    options:
+      stretch: skewed
+      populations: anchors
+      host_step: evolving
+      host_slope: false
+      colour_offsets: false
+      normalise_cuts: false
+      dust_scatter: false
+      dust_law: salt
+      skewed_errors: false
+      quality_cuts: false
+      selected_on: measured
+      model_error: 0
 
   des_dust:
     dataset: des_dovekie_fits

@@ -1,6 +1,6 @@
 """`unity_dust` written as its equations stand, with every latent integrated by brute force."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -34,6 +34,27 @@ def gaussian(misses, covariance):
 
 
 @dataclass
+class Limit:
+    """Selects on plane . (measured values - unseen * noise). `errors` is its covariance."""
+
+    limit: float
+    width: float
+    plane: np.ndarray
+    unseen: float
+    errors: np.ndarray
+
+    def chance(self, values, misses, covariance):
+        """Given the measured `values`, and their `misses` from a Gaussian of this covariance."""
+        lean = self.unseen * self.errors @ self.plane
+        slopes = np.linalg.solve(covariance, lean)
+        seen = self.plane @ values - sum(
+            one * miss for one, miss in zip(slopes, misses, strict=True)
+        )
+        blur = self.width**2 + self.unseen * self.plane @ lean - slopes @ lean
+        return ndtr((self.limit - seen) / np.sqrt(blur))
+
+
+@dataclass
 class Population:
     """mB = level - alpha x1 + beta_B c_B + beta_R tau u, and c = offset + c_B + tau u."""
 
@@ -48,7 +69,9 @@ class Population:
     c_sd: float
     noise: np.ndarray
 
-    def density(self, measured):
+    def density(self, measured, shifts, limit):
+        """Times the chance of selection. The measured share of that is on the unshifted values."""
+        selected_on, measured = measured + limit.unseen * shifts, measured + shifts
         x1_sd, reach = np.sqrt(self.noise[1, 1]), np.sqrt(self.noise[2, 2] + self.c_sd**2)
         reddest = max(measured[2] - self.offset - self.c_mean, 0) + 7 * reach
         x1, dx = rule(measured[1] - 7 * x1_sd, measured[1] + 7 * x1_sd, 32)
@@ -59,9 +82,10 @@ class Population:
         x1, c_B, dust = np.ix_(x1, c_B, self.tau * u)
         mb = self.level - self.alpha * x1 + self.beta_B * c_B + self.beta_R * dust
         misses = [measured[0] - mb, measured[1] - x1, measured[2] - self.offset - c_B - dust]
-        return np.einsum("ijk,i,j,k", gaussian(misses, self.noise), dx, dc, du)
+        found = gaussian(misses, self.noise) * limit.chance(selected_on, misses, self.noise)
+        return np.einsum("ijk,i,j,k", found, dx, dc, du)
 
-    def efficiency(self, limit, width, k1, x1_range, c_range):
+    def efficiency(self, limit, x1_range, c_range):
         """Sums over the reddening and over the measured x1 and c that the cuts allow."""
         u, du = (part[:, None, None] for part in rule(0, 16, 48))
         total, dust = 0.0, self.tau * u
@@ -72,11 +96,15 @@ class Population:
             x1, dx = rule(*np.clip(x1_range, x1_mean - 6 * sd[1], x1_mean + 6 * sd[1]), 24)
             c, dc = rule(*(np.clip(e, c_mean - 6 * sd[2], c_mean + 6 * sd[2]) for e in c_range), 24)
             misses = [x1[:, None] - x1_mean, c - c_mean]
-            slopes = np.linalg.solve(joint[1:, 1:], joint[1:, 0])
+            lean = limit.unseen * limit.errors @ limit.plane
+            with_seen = joint @ limit.plane - lean
+            variance = limit.plane @ (with_seen - (1 - limit.unseen) * lean)
+            slopes = np.linalg.solve(joint[1:, 1:], with_seen[1:])
             mb = self.level - self.alpha * x1_mean + self.beta_B * self.c_mean + self.beta_R * dust
-            mb = mb + slopes[0] * misses[0] + slopes[1] * misses[1]
-            blur = np.sqrt(width**2 + joint[0, 0] - slopes @ joint[1:, 0])
-            found = ndtr((limit - mb - k1 * c) / blur) * gaussian(misses, joint[1:, 1:])
+            seen = mb + limit.plane[1] * x1_mean + limit.plane[2] * c_mean
+            seen = seen + slopes[0] * misses[0] + slopes[1] * misses[1]
+            blur = np.sqrt(limit.width**2 + variance - slopes @ with_seen[1:])
+            found = ndtr((limit.limit - seen) / blur) * gaussian(misses, joint[1:, 1:])
             total += weight * np.sum(found * np.exp(-u) * du * dx[:, None] * dc)
         return total
 
@@ -85,6 +113,9 @@ def log_likelihoods(table, options, p, coords, cuts):
     """Of each supernova, under the parameters `p`. Its two samples must each be a population."""
     rows = table.rows.reset_index(drop=True)
     moduli = _moduli(rows, p, coords)
+    if "model_error" in p:
+        ends = [_moduli(rows, {"omega_m": 0.3 + one}, {}) for one in (0, options.model_error)]
+        moduli += p["model_error"] * (ends[1] - ends[0])
     noise = table.external_variance(options.peculiar_velocity, options.lensing)
     ranges = [
         [cuts.get(name, {}).get(end, open_end) for end, open_end in (("min", -99), ("max", 99))]
@@ -102,7 +133,9 @@ def log_likelihoods(table, options, p, coords, cuts):
             [row.cov_mb_x1, row.x1_err**2, row.cov_x1_c],
             [row.cov_mb_c, row.cov_x1_c, row.c_err**2],
         ])  # fmt: skip
-        one = _Supernova(row, rows, options, p, coords, moduli[i], measured, covariance, ranges)
+        errors = covariance - np.diag([noise[i], 0, 0])
+        known = moduli[i], measured, covariance, errors, ranges, cuts.get("x1_err", {}).get("max")
+        one = _Supernova(row, rows, options, p, coords, *known)
         found.append(one.likelihood())
     return np.log(found)
 
@@ -127,7 +160,9 @@ class _Supernova:
     mu: float
     measured: np.ndarray
     covariance: np.ndarray
+    errors: np.ndarray
     ranges: list
+    largest_error: float | None
 
     def local(self, name):
         """A quantity of the nodes, at this supernova."""
@@ -147,16 +182,51 @@ class _Supernova:
         return total
 
     def depth(self):
-        """The limit on mB + k1 c, its width, and k1."""
         row, p = self.row, self.p
         depth = self.options.limits.get(row["sample"], self.options.default_limit)
         if not self.options.selection or depth.mode == "none":
-            return 99.0, 1.0, 0.0
+            return Limit(99.0, 1.0, np.eye(3)[0], 0.0, self.errors)
         limit, width = depth.limit, depth.width or 0.5
         if depth.mode == "fitted":
             index = self.coords["limited_sample"].index(row["sample"])
             limit, width = p["mag_limit"][index], p["mag_limit_width"][index]
-        return limit + row.mag_limit_offset, width, row.mag_limit_c
+        unseen = float(depth.mode == "fitted" and self.options.selected_on == "true")
+        plane = np.array([1, 0, row.mag_limit_c])
+        found = Limit(limit + row.mag_limit_offset, width, plane, unseen, self.errors)
+        return self.with_own(found) if self.largest_error and self.options.quality_cuts else found
+
+    def with_own(self, limit):
+        """The brighter of that and the magnitude at which its error would reach the cut."""
+        own = self.rows[self.rows["sample"] == self.row["sample"]]
+        on_x1 = own.cov_x1_c / own.x1_err**2
+        pivot = -(own.cov_mb_c - own.cov_mb_x1 * on_x1) / (own.c_err**2 - own.cov_x1_c * on_x1)
+        plane = np.array([1, 0.08, np.clip(pivot.median(), -1.1, 1) + 0.2])
+        most, has = (e**4 / (e**2 + 0.18**2) for e in (self.largest_error, self.row.x1_err))
+        faintest = plane @ self.measured + np.log(most / has) / (2 * 0.88)
+        t, dt = rule(-6, 6, 400)
+        first, second = np.ix_(limit.limit + limit.width * t, faintest + 0.05 * t)
+        weights = np.outer(*[dt * normal(t, 0, 1)] * 2)
+        mean = np.sum(weights * np.minimum(first, second))
+        sd = np.sqrt(np.sum(weights * (np.minimum(first, second) - mean) ** 2))
+        share = ndtr((limit.limit - faintest) / np.hypot(limit.width, 0.05))
+        plane = share * plane + (1 - share) * limit.plane
+        return Limit(mean, sd, plane, limit.unseen * (1 - share), self.errors)
+
+    def dusty(self, kind):
+        """A population for each slope of dust, as this supernova's bands see that dust."""
+        rows, p = self.rows, self.p
+        share = p.get("dust_law_share", self.options.dust_law == "fitzpatrick")
+        typical = rows.groupby("sample")[["mb_per_dust", "c_per_dust"]].transform("median")
+        usual = np.exp(np.log(typical["c_per_dust"]).mean())
+        dims = (typical["mb_per_dust"] - typical["mb_per_dust"].mean())[self.row.name] / usual
+        reddens = (typical["c_per_dust"][self.row.name] / usual) ** share
+        if "dust_response" in p:
+            own = rows["sample"].map(
+                dict(zip(self.coords["sample"], p["dust_response"], strict=True))
+            )
+            reddens *= np.exp(own[self.row.name] - own.mean())
+        slopes = kind.beta_R + share * dims + np.array([-1, 1]) * p.get("sigma_beta_R", 0)
+        return [replace(kind, beta_R=one / reddens, tau=kind.tau * reddens) for one in slopes]
 
     def likelihood(self):
         row, p, options = self.row, self.p, self.options
@@ -166,16 +236,20 @@ class _Supernova:
         offset = self.local("colour_offset") if "colour_offset" in p else 0.0
         dustiness = p.get("offset_dustiness", options.offset_slope == "dust")
         level = p["M_B"] + self.mu - p.get("delta_0", 0) * massive
+        level -= p.get("delta_drift", 0) * massive * (1 - 1.9 / (0.9 + 10 ** (0.95 * row.z)))
+        level += p.get("delta_slope", 0) * np.clip(10 - row.host_logmass, 0, 1.5)
         level += (dustiness * beta_R + (1 - dustiness) * p["beta_B"]) * offset
 
-        (mb, x1, c), (limit, width, k1) = self.measured, self.depth()
+        (mb, x1, c), limit = self.measured, self.depth()
+        shifts = row[["mb_shift", "x1_shift", "c_shift"]].to_numpy(float) * options.skewed_errors
         shares, kinds = zip(*self.populations(level, beta_R, offset), strict=True)
-        kept = np.array([one.efficiency(limit, width, k1, *self.ranges) for one in kinds])
+        kinds = [self.dusty(kind) for kind in kinds]
+        kept = np.mean([[one.efficiency(limit, *self.ranges) for one in two] for two in kinds], 1)
         kept = options.epsilon + (kept if options.mode_shares == "catalogue" else kept @ shares)
-        densities = np.array([one.density(self.measured) for one in kinds])
-        total = ndtr((limit - mb - k1 * c) / width) * (densities / kept) @ shares
-        c_B = np.mean(p["c_mean"])
-        residual = mb - (level - p["alpha"] * x1 + p["beta_B"] * c_B + beta_R * (c - offset - c_B))
+        densities = [[one.density(self.measured, shifts, limit) for one in two] for two in kinds]
+        total = (np.mean(densities, axis=1) / kept) @ shares
+        c_B, slope = np.mean(p["c_mean"]), np.mean([one.beta_R for one in kinds[0]])
+        residual = mb - (level - p["alpha"] * x1 + p["beta_B"] * c_B + slope * (c - offset - c_B))
         if options.outliers:
             outlier = self.broad(residual, [0, 0, 0], p["outlier_sd"])
             total = (1 - p["f_outlier"]) * total + p["f_outlier"] * outlier

@@ -18,13 +18,17 @@ from candlewick.models.unity_dust.summarise import Likelihood
 # In the log likelihood of nine supernovae. The chance of passing the cuts matches two moments of
 # a truncated Gaussian, and is good to about 0.001 a supernova.
 EXACT, WITH_CUTS = 5e-4, 0.01
+# Selection on true magnitudes is taken as exponential across a supernova's own errors.
+ON_TRUE = 0.01
 
 CUTS = {"x1": {"min": -2.5, "max": 2.0}, "c": {"min": -0.2, "max": 0.22}}
 BASE = {
     "contaminants": False,  # which the table's p_ia would turn on
     "limits": {"near": {"mode": "fixed", "limit": 18.5}, "far": {"limit": 23.5}},
+    "selected_on": "measured",
 }
-SKEWED = {"stretch": "skewed"}
+SKEWED, TRUE = {"stretch": "skewed"}, {"selected_on": "true"}
+QUALITY = {"x1_err": {"max": 0.45}}
 SWITCHES = [
     {},
     SKEWED,
@@ -38,6 +42,11 @@ SWITCHES = [
     {"offset_slope": "between"},
     {"offset_slope": "dust"},
     {"offset_slope": "intrinsic"},
+    {"dust_scatter": False},
+    {"dust_law": "salt"},
+    {"dust_law": "fitzpatrick"},
+    {"skewed_errors": False},
+    {"model_error": 0.05},
     {"dispersion": "grey"},
     {"outliers": False},
     {"contaminants": True},
@@ -48,7 +57,9 @@ SWITCHES = [
     {"limits": {}, "default_limit": {"mode": "fixed", "limit": 24.0, "width": 0.8}},
     {"epsilon": 0.01},
     {"host_step": "none"},
-    {"host_step": "constant"},
+    {"host_step": "evolving"},
+    {"host_drift": False},
+    {"host_slope": False},
     {"systematics": False},
     {"lensing": 0.0},
     {"peculiar_velocity": 0.0},
@@ -74,6 +85,10 @@ def catalogue(cuts=None, size=9):
     band = (rows["z"] - 0.2).clip(0)  # the far sample's limit is in an observed band
     rows = rows.assign(mag_limit_offset=band, mag_limit_c=band, x1=rows["x1"].clip(-1.9, 1.9))
     rows["c"] = rows["c"].clip(-0.15, 0.2)
+    variance, z = rows["x1_err"] ** 2, rows["z"]
+    rows = rows.assign(mb_shift=0.1 * variance, x1_shift=0.5 * variance, c_shift=0.02 * variance)
+    rows = rows.assign(mb_per_dust=3.2 - 0.3 * z, x1_per_dust=0.0, c_per_dust=1 - 0.5 * z)
+    rows["host_logmass"] = 7.5 + 4 * rows["p_high_mass"]
     return table_of(rows, cuts=cuts, systematics=derivatives_for(rows))
 
 
@@ -118,16 +133,26 @@ def test_the_density_is_normalised_inside_the_cuts(compiled, settings):
     check_against_brute_force(compiled, settings, CUTS, WITH_CUTS)
 
 
+@pytest.mark.parametrize("cuts", [{}, QUALITY, CUTS | QUALITY], ids=str)
+def test_selection_on_true_magnitudes_is_the_integral_over_them(compiled, cuts):
+    check_against_brute_force(compiled, TRUE, cuts, ON_TRUE + WITH_CUTS * ("c" in cuts))
+
+
+@pytest.mark.parametrize("settings", [{}, {"quality_cuts": False}], ids=str)
+def test_a_cut_on_errors_gives_each_supernova_its_own_limit(compiled, settings):
+    check_against_brute_force(compiled, settings, QUALITY, EXACT)
+
+
 def test_a_cut_may_have_one_end(compiled):
     check_against_brute_force(compiled, {}, {"c": {"max": 0.22}}, WITH_CUTS)
 
 
 def test_every_option_changes_the_density(compiled):
-    tried = [*SWITCHES, {"normalise_cuts": False}, *PRIORS]
+    tried = [*SWITCHES, TRUE, {"normalise_cuts": False}, {"quality_cuts": False}, *PRIORS]
     tested_elsewhere = {"calibrators", *WithProbes.model_fields}
     assert {key for one in tried for key in one} >= set(UnityDust.model_fields) - tested_elsewhere
     assert {key for one in tried for key in one.get("priors", {})} == set(Priors.model_fields)
-    table = catalogue(CUTS)
+    table = catalogue(CUTS | QUALITY)
     fits = [Evaluated(compiled, table, settings) for settings in tried]
     densities = np.sort([one.model.density(one.point)[0] for one in fits])
     assert np.diff(densities).min() > 1e-6
@@ -140,7 +165,9 @@ def test_the_priors_are_the_stated_ones(compiled):
         "M_B": (-19, 0.5), "delta_0": (0, 0.2), "x1_mean": ([-1, 1], 2), "x1_sd": (1, 2),
         "c_mean": (-0.1, 0.2), "c_sd": (0.1, 0.2), "tau": (0.1, 0.2), "systematic": (0, 1),
         "mag_limit": (23.5, 0.5), "mag_limit_width": (0.5, 0.25), "f_outlier": (-3.912, 0.5),
-        "outlier_sd": (np.log([0.5, 3, 0.5]), 0.3),
+        "outlier_sd": (np.log([0.5, 3, 0.5]), 0.3), "dust_law_share": (0.5, 0.5),
+        "model_error": (0, 1), "dust_response": (0, 0.07), "delta_drift": (0, 0.04),
+        "delta_slope": (0, 0.05),
     }  # fmt: skip
 
     def natural(point):
@@ -161,7 +188,7 @@ def test_the_priors_are_the_stated_ones(compiled):
 
 
 def test_the_gradient_is_that_of_the_density(compiled):
-    ours = Evaluated(compiled, catalogue(CUTS), {"contaminants": True})
+    ours = Evaluated(compiled, catalogue(CUTS | QUALITY), TRUE | {"contaminants": True})
     steps = 1e-5 * np.eye(len(ours.point))
     rises = ours.model.log_densities(ours.point + steps) - ours.model.log_densities(
         ours.point - steps
@@ -208,9 +235,9 @@ def test_a_declared_linear_term_reaches_stan_and_python(compiled, monkeypatch, s
 
 
 @pytest.mark.cmdstan
-@pytest.mark.parametrize("settings", SWITCHES + UNDER_CUTS[-1:], ids=str)
+@pytest.mark.parametrize("settings", [*SWITCHES, TRUE, UNDER_CUTS[-1]], ids=str)
 def test_both_engines_agree_under_cuts(compiled, settings):
-    ours = Evaluated(compiled, catalogue(CUTS, size=100), settings)
+    ours = Evaluated(compiled, catalogue(CUTS | QUALITY, size=100), settings)
     theirs = compiled("unity_dust", "cmdstan")(ours.problem.data)
     density, gradient = theirs.density(ours.point)
     assert density == pytest.approx(ours.model.density(ours.point)[0], rel=1e-9, abs=1e-7)

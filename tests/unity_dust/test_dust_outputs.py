@@ -51,22 +51,36 @@ def direct(compiled):
 
 
 def stan_draw(model, problem, packed):
-    names = [*{name.removesuffix("[0]") for name in problem.keep.values()}, "log_prior", "p_detect"]
+    names = [*{name.partition("[")[0] for name in problem.keep.values()}, "log_prior", "p_detect"]
     found = {name: values[0] for name, values in model.generate(packed[None], names).items()}
-    found |= {f"{name}[0]": found.get(name, [None])[0] for name in ("cosmology", "coefficient")}
+    for name in ("cosmology", "coefficient"):
+        found |= {f"{name}[{i}]": value for i, value in enumerate(found.get(name, []))}
     return {name: found[variable] for name, variable in problem.keep.items()}, found
 
 
+def with_real_errors(table):
+    """They grow with faintness up to a cut, and are correlated as those of light curves are."""
+    rows = table.rows
+    faintness = rows["mb"] - rows.groupby("sample")["mb"].transform("max")
+    x1_err = np.hypot(0.18, np.exp(0.9 * faintness))
+    mb_err, c_err = 0.02 + 0.08 * x1_err, 0.02 + 0.05 * x1_err
+    errors = {"mb_err": mb_err, "x1_err": x1_err, "c_err": c_err, "cov_mb_x1": 0.05 * x1_err**2}
+    rows = rows.assign(**errors, cov_mb_c=(0.6 - rows["z"].clip(0, 1)) * mb_err * c_err)
+    return replace(table, rows=rows, cuts={**table.cuts, "x1_err": Range(max=1.05)})
+
+
 @pytest.mark.parametrize("options", SWITCHES.values(), ids=list(SWITCHES))
-def test_the_likelihood_in_python_is_that_in_stan(compiled, options):
+@pytest.mark.parametrize("is_noisy", [False, True])
+def test_the_likelihood_in_python_is_that_in_stan(compiled, options, is_noisy):
     table = simulate(DustSurvey(scale=0.06, f_contaminant=0.1), 1).table("salt2", CUTS)
+    table = with_real_errors(table) if is_noisy else table
     laws, problem = (make(table, UnityDust(**options)) for make in (Laws.of, prepare))
     model, gaps = compiled("unity_dust")(problem.data | {"lists_efficiency": 1}), []
     for packed in np.random.default_rng(0).normal(0, 0.5, (4, problem.data["n_packed"])):
         draw, found = stan_draw(model, problem, packed)
         ours = Likelihood(laws, draw).total(np.zeros(1)).sum()
         gaps.append(model.log_density({"packed": packed})[0] - found["log_prior"] - ours)
-        kept = laws.efficiency(laws.at(draw), draw)
+        kept = laws.efficiency(laws.at(draw), laws.threshold(draw))
         assert kept.ravel() == pytest.approx(found["p_detect"], rel=0.02, abs=1e-3)
     assert np.ptp(gaps) < 0.2
 
@@ -184,11 +198,12 @@ def test_predictive_checks_pass_the_right_model_and_catch_a_wrong_one(direct):
 
 
 @pytest.mark.parametrize("form", [{}, {"mode_shares": "catalogue"}, {"stretch": "skewed"}], ids=str)
-def test_replicated_supernovae_are_kept_as_often_as_the_likelihood_says(form):
+@pytest.mark.parametrize("is_noisy", [False, True])
+def test_replicated_supernovae_are_kept_as_often_as_the_likelihood_says(form, is_noisy):
     rng, options = np.random.default_rng(1), UnityDust(**form)
-    table = calibration.design()
+    table = with_real_errors(calibration.design()) if is_noisy else calibration.design()
     draw, laws = from_priors(calibration.narrowed(table, options), rng), Laws.of(table, options)
-    kept = laws.efficiency(laws.at(draw), draw)
+    kept = laws.efficiency(laws.at(draw), laws.threshold(draw))
     far = populations(table, options, weighed=prepare(table, options))["S2"]
     if "mode_shares" not in form:
         kept = np.sum(laws.at(draw).share * kept, axis=0, keepdims=True)

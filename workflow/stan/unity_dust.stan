@@ -3,7 +3,7 @@
 //   x1 ~ one of a few Gaussians,   c = c_B + tau u + offset,   c_B ~ Gaussian,   u ~ exponential,
 //   mB = M_B + mu - alpha x1 + beta_B c_B + beta_R tau u + beta_offset offset + linear terms,
 //
-// is measured with Gaussian noise, and enters the catalogue if it is detected and passes the cuts.
+// is measured with nearly Gaussian noise, and enters the catalogue if it is detected and passes the cuts.
 // functions/unity_dust_terms.stan holds that likelihood. A part that is off has length zero.
 functions {
   #include functions/elementwise.stan
@@ -28,6 +28,28 @@ data {
   vector[N] cov_mx;
   vector[N] cov_mc;
   vector[N] cov_xc;
+
+  // What the errors say of the light curves: see candlewick.survey.noise.
+  vector[N] noise_of_mb;  // cov_mm without lensing and velocities
+  vector[N] mb_shift;  // from the peak of a fit's likelihood to its mean
+  vector[N] x1_shift;
+  vector[N] c_shift;
+  vector[N] dust_on_colour;
+  vector[N] dust_on_magnitude;
+  vector[n_samples] sample_share;
+
+  // Each supernova's own limit, and who is selected on true magnitudes: see survey.quality.
+  int<lower=0, upper=1> has_quality;
+  vector[N] quality_room;
+  vector[N] quality_c;
+  real quality_x1;
+  real<lower=0> quality_width;
+  int<lower=0, upper=1> has_unseen;
+  vector[N] unseen_given;
+
+  // The slope of dust is beta_R plus sigma_beta_R times one of these.
+  int<lower=1> n_slopes;
+  vector[n_slopes] slope_steps;
 
   // The linear terms of the magnitude, as Design.term_columns gives them
   int<lower=0> n_terms;
@@ -63,6 +85,7 @@ data {
   int<lower=0, upper=1> normalises_each_mode;
   int<lower=0, upper=1> has_offsets;
   real<lower=0, upper=1> fixed_dustiness;
+  real<lower=0, upper=1> fixed_dust_law;
   int<lower=0, upper=1> has_cuts;
 
   // The parameters, from candlewick.models.unity_dust.prepare
@@ -74,6 +97,9 @@ data {
   array[2] int at_beta_R_low;
   array[2] int at_beta_R_high;
   array[2] int at_coefficient;
+  array[2] int at_sigma_beta_R;
+  array[2] int at_dust_law_share;
+  array[2] int at_dust_response;
   array[2] int at_x1_mean;
   array[2] int at_x1_sd;
   array[2] int at_x1_tail;
@@ -111,6 +137,9 @@ transformed parameters {
   real beta_B = scalar_part(bounded, at_beta_B, 0.0);
   real beta_R_low = scalar_part(bounded, at_beta_R_low, 0.0);
   real beta_R_high = scalar_part(bounded, at_beta_R_high, beta_R_low);
+  real sigma_beta_R = scalar_part(bounded, at_sigma_beta_R, 0.0);
+  real dust_law_share = scalar_part(bounded, at_dust_law_share, fixed_dust_law);
+  vector[at_dust_response[2]] dust_response = part(bounded, at_dust_response);
   vector[n_terms] coefficient = part(bounded, at_coefficient);
 
   // Populations

@@ -85,6 +85,7 @@ KIND_NAMES = {
 COVARIANCES = ("cov_mb_x1", "cov_mb_c", "cov_x1_c")
 DERIVATIVES = ("d_mb", "d_x1", "d_c")  # in a table of systematics
 SHIFTS = ("mb_shift", "x1_shift", "c_shift")  # the mean of a fit's likelihood, less its peak
+DUST_RESPONSES = ("mb_per_dust", "x1_per_dust", "c_per_dust")  # for a unit of E(B-V) in the host
 TYPING = ("p_ia_err", "spectroscopic", "true_ia")
 LADDER = ("calibrator_mu", "calibrator_mu_err", "is_calibrator")
 REQUIRED: dict[Kind, tuple[str, ...]] = {
@@ -96,7 +97,7 @@ OPTIONAL: dict[Kind, tuple[str, ...]] = {
     "salt2": (
         *("z_hel", "z_err", *COVARIANCES, "sample", "p_high_mass", "host_logmass"),
         *("host_logmass_err", "p_ia", "mag_limit", "mag_limit_width"),
-        *("mag_limit_offset", "mag_limit_c", *SHIFTS),
+        *("mag_limit_offset", "mag_limit_c", *SHIFTS, *DUST_RESPONSES),
         *(*TYPING, "p_low_mass", "failed_cut", *LADDER),
     ),
     "distances": ("z_hel", "z_err", "p_ia", *TYPING, "failed_cut", *LADDER),

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.special import ndtr
 
-from candlewick.data.columns import COVARIANCES, SHIFTS
+from candlewick.data.columns import COVARIANCES, DUST_RESPONSES, SHIFTS
 
 ERRORS = ("mb_err", "x1_err", "c_err")
 REPAIRED_EIGENVALUE = 0.01
@@ -93,7 +93,7 @@ def merge(rows: pd.DataFrame, supernova: np.ndarray) -> tuple[pd.DataFrame, spar
     weight /= np.bincount(supernova, weight)[supernova]
     average = sparse.csr_array((weight, (supernova, np.arange(len(rows)))))
     merged = rows.iloc[pd.Series(weight).groupby(supernova).idxmax()].copy()
-    averaged = ["mb", "x1", "c", *rows.columns.intersection(SHIFTS)]
+    averaged = ["mb", "x1", "c", *rows.columns.intersection([*SHIFTS, *DUST_RESPONSES])]
     merged[averaged] = average @ rows[averaged].to_numpy()
     combined = average.power(2) @ six
     merged[list(ERRORS)] = np.sqrt(combined[:, :3])

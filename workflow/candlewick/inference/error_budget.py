@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 STATISTICAL = "Statistical"
+MODEL_ERROR, MODEL = "model_error", "Model"  # a parameter of unit prior, and its row
 BATCHES = 20
 
 

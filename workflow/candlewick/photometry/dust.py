@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 MILKY_WAY_R_V = 3.1
+HOST_R_V = 2.2  # typical of supernovae (Brout & Scolnic 2021)
 _R_V = range(2, 7)  # at which a host's law is tabulated
 _TABULATED = np.geomspace(1001, 33_000, 4000)  # Å: as far as all the laws reach
 
@@ -37,7 +38,7 @@ def _dimming(law: DustLaw) -> np.ndarray:
     return np.asarray(-0.4 * np.log(10) * law.r_v * law.extinction(_TABULATED))
 
 
-def host_dimming(wavelength: np.ndarray, r_v: np.ndarray) -> np.ndarray:
+def host_dimming(wavelength: np.ndarray, r_v: np.ndarray | float = HOST_R_V) -> np.ndarray:
     """As `dimming`, for Fitzpatrick's law at any R_V. It is nearly linear in that, and is
     continued so beyond 2 to 6, where it is not defined.
     """

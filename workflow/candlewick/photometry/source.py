@@ -12,7 +12,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from candlewick.photometry.bandpass import Bandpass, dimming
-from candlewick.photometry.dust import DustLaw
+from candlewick.photometry.dust import DustLaw, host_dimming
 from candlewick.photometry.light_curves import LightCurve
 
 LN_FLUX_PER_MAG = -0.4 * np.log(10)
@@ -123,6 +123,9 @@ class Models(Protocol):
     def spread(self, parameters: np.ndarray, points: Points) -> np.ndarray:
         """As `Model.spread`."""
 
+    def by_host_dust(self, parameters: np.ndarray, points: Points) -> np.ndarray:
+        """As `Model.by_host_dust`."""
+
 
 class Model:
     """A source at the heliocentric redshift `z`, seen through the Milky Way and some bands."""
@@ -177,6 +180,11 @@ class Model:
         """Rows of the flux, and of its change for E(B-V) = 1 and for a filter's shift of 1 Å."""
         return self._at(parameters, points, self._flux, self._dust, self._shift)
 
+    def by_host_dust(self, parameters: np.ndarray, points: Points) -> np.ndarray:
+        """The derivative of the fluxes by the E(B-V) of the host."""
+        per_ebv = host_dimming(self.source.wavelength[self._reach])
+        return np.asarray(self._at(parameters, points, self._flux * per_ebv[:, None])[0])
+
     def spread(self, parameters: np.ndarray, points: Points) -> np.ndarray:
         """How real fluxes scatter about the model, as `spread_of` gives it."""
         flux, dust = self._at(parameters, points, self._flux, self._dust)
@@ -205,14 +213,17 @@ class Repeated:
         return Repeated(self.model, len(rows))
 
     def fluxes(self, parameters: np.ndarray, points: Points) -> np.ndarray:
-        return np.array(
-            [self.model.fluxes(one, points.take(i)) for i, one in enumerate(parameters)]
-        )
+        return _each(self.model.fluxes, parameters, points)
 
     def spread(self, parameters: np.ndarray, points: Points) -> np.ndarray:
-        return np.array(
-            [self.model.spread(one, points.take(i)) for i, one in enumerate(parameters)]
-        )
+        return _each(self.model.spread, parameters, points)
+
+    def by_host_dust(self, parameters: np.ndarray, points: Points) -> np.ndarray:
+        return _each(self.model.by_host_dust, parameters, points)
+
+
+def _each(of_one: Callable[..., np.ndarray], parameters: np.ndarray, points: Points) -> np.ndarray:
+    return np.array([of_one(one, points.take(i)) for i, one in enumerate(parameters)])
 
 
 def spread_of(

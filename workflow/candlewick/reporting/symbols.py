@@ -38,8 +38,16 @@ SYMBOLS = {
     "beta_B": Symbol(r"\beta_B", "Slope of magnitude with intrinsic colour"),
     "beta_R_low": Symbol(r"\beta_{R,\mathrm{low}}", "Slope with dust, in low-mass hosts"),
     "beta_R_high": Symbol(r"\beta_{R,\mathrm{high}}", "Slope with dust, in massive hosts"),
+    "sigma_beta_R": Symbol(r"\sigma(\beta_R)", "Scatter of the slope with dust"),
+    "dust_law_share": Symbol(
+        r"f_\mathrm{law}", "How far dust follows Fitzpatrick's law, not SALT's"
+    ),
+    "dust_response": Symbol(r"\ln r", "How much more the same dust reddens this sample"),
+    "model_error": Symbol(r"\Delta_\mathrm{model}", "The model's own error, in units of its size"),
     "c_break": Symbol(r"c_\mathrm{break}", "Colour at which the slope changes", "mag"),
     "delta_0": Symbol(r"\delta(0)", "Step in brightness with host mass, nearby", "mag"),
+    "delta_slope": Symbol(r"\delta'", "How much fainter for each dex below that step", "mag"),
+    "delta_drift": Symbol(r"\Delta\delta", "Growth of that step by high redshift", "mag"),
     "delta_ratio": Symbol(r"\delta(\infty)/\delta(0)", "Share of that step left at high redshift"),
     "delta_fast": Symbol(r"\delta_\mathrm{fast}", "How much fainter fast decliners are", "mag"),
     "sigma_fast": Symbol(r"\sigma_\mathrm{fast}", "Further scatter of fast decliners", "mag"),

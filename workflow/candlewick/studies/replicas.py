@@ -22,7 +22,7 @@ from candlewick.inference.posterior import Posterior
 from candlewick.models.method import Replicator, Row
 from candlewick.reporting import csv_text
 from candlewick.studies.options import Observed
-from candlewick.survey import conditions, observing
+from candlewick.survey import conditions, observing, quality
 from candlewick.survey.conditions import Conditions
 from candlewick.survey.cuts import Windows
 from candlewick.survey.population import MEASURED, Draw, Events
@@ -174,11 +174,10 @@ class Replicas:
             shifts = table.derivatives @ (fitted * rng.normal(size=len(fitted)))
             fits[list(MEASURED)] += shifts.T[fits.index]
         # The replica has the table's columns and no more, so that a model treats both alike.
-        columns = [*MEASURED, *salt2.ERRORS, *COVARIANCES, *SHIFTS]
-        rows = table.rows.reset_index(drop=True)
-        rows = rows.assign(
-            **{k: fits[k].reindex(rows.index).fillna(rows[k]) for k in columns if k in rows}
-        )
+        columns = {name: name for name in (*MEASURED, *salt2.ERRORS, *COVARIANCES, *SHIFTS)}
+        columns |= {theirs: ours for ours, theirs in quality.columns_of(table).items()}
+        rows, made = table.rows.reset_index(drop=True), fits.reindex(range(len(table)))
+        rows = rows.assign(**{k: made[v].fillna(rows[k]) for k, v in columns.items() if k in rows})
         kept = np.union1d(fits.index, np.flatnonzero(stays))
         return replace(table, rows=rows).take(kept), truth, likeness
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from candlewick.data.columns import SHIFTS
+from candlewick.data.columns import DUST_RESPONSES, SHIFTS
 from candlewick.data.cuts import first_failed
 from candlewick.data.options import Range
 from candlewick.photometry import fitter
@@ -20,8 +20,9 @@ from candlewick.photometry.source import MB, T0, Points
 from candlewick.survey.conditions import Conditions
 
 PARAMETERS = ("t0", "mb", "x1", "c")
+LINEAR = (*SHIFTS, *DUST_RESPONSES)  # worked out only for the fits that pass
 FITTED = (
-    *("mb", "mb_err", "x1", "x1_err", "c", "c_err", "cov_mb_x1", "cov_mb_c", "cov_x1_c", *SHIFTS),
+    *("mb", "mb_err", "x1", "x1_err", "c", "c_err", "cov_mb_x1", "cov_mb_c", "cov_x1_c", *LINEAR),
     *("t0", "t0_err", "chi2_dof", "fit_probability", "n_points", "n_bands", "first_phase"),
     *("last_phase", "peak_snr", "second_snr", "n_solutions"),
 )
@@ -148,11 +149,12 @@ def _fitted(models: Tabulated, true: Columns, points: Points, conditions: Condit
     found = _described(fits, points, models.z, len(conditions.bands))
     rows = pd.DataFrame(found).assign(mw_ebv=true["mw_ebv"])
     passed = (first_failed(rows, conditions.cuts) == "").to_numpy() & (fits.fault == "")
-    shifts = np.full(fits.parameters.shape, np.nan)
+    further = np.full((len(LINEAR), len(passed)), np.nan)
     if len(kept := np.flatnonzero(passed)):
         used = points.take(kept).where(fits.used[kept])
-        shifts[kept] = fitter.Linear.of(models.take(kept), fits.parameters[kept], used).shifts()
-    return found | dict(zip(SHIFTS, shifts.T[MB:], strict=True)) | {"passed": passed}
+        linear = fitter.Linear.of(models.take(kept), fits.parameters[kept], used)
+        further[:, kept] = np.vstack([linear.shifts().T[MB:], linear.dust_responses().T[MB:]])
+    return found | dict(zip(LINEAR, further, strict=True)) | {"passed": passed}
 
 
 @np.errstate(all="ignore")  # a band may hold no light
@@ -220,6 +222,6 @@ def expected(
         fits = fitter.expected(models, parameters, points, conditions.phases)
         for name, values in _described(fits, points, models.z, len(conditions.bands)).items():
             found[name][places] = values
-    made = pd.DataFrame(found | _places(rows), truths.index).drop(columns=list(SHIFTS))
+    made = pd.DataFrame(found | _places(rows), truths.index).drop(columns=list(LINEAR))
     passed = made["triggered"] & made["mb"].notna() & (first_failed(made, conditions.cuts) == "")
     return made.assign(passed=passed)

@@ -101,17 +101,13 @@ class SelectedSample(Population):
         chance = self._detected(draw, events) if self.is_selected else np.ones_like(events["mb"])
         return chance * self.windows.passes(events) if self.windows else chance
 
-    def limits(self, draw: Draw) -> tuple[np.ndarray, np.ndarray]:
-        """Each group's limit on what is measured, and its width."""
-        return self.depths.at(draw)
-
     def p_normal(self, draw: Draw) -> np.ndarray:
         """The chance that each is a normal Ia, from what the Stan program generates."""
         other = draw["p_outlier"] + draw.get("p_contaminant", 0.0)
         return np.asarray(np.clip(1 - other[self.row_of], 0, 1))
 
     def _detected(self, draw: Draw, events: Events) -> np.ndarray:
-        limit, width = self.limits(draw)
+        limit, width = self.depths.at(draw)
         margin = column(limit) - events["mb"]
         for name, slope in (("x1", self.depths.a), ("c", self.depths.b)):
             if slope.any():

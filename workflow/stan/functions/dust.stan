@@ -26,9 +26,11 @@ vector tilted_Phi(vector n, vector chi2) {
  *
  * @param m, x, c the measurements less the Gaussian's mean
  * @param mm, xx, cc, mx, mc, xc its covariance
+ * @param beta, beta_sd, steps the slope is beta + step * beta_sd, for each step as often
  */
 vector reddened_density(vector m, vector x, vector c, vector mm, vector xx, vector cc, vector mx,
-                        vector mc, vector xc, vector tau, vector beta) {
+                        vector mc, vector xc, vector tau, vector beta, vector beta_sd,
+                        vector steps) {
   int n = rows(tau);
   // Three independent Gaussians: x1, c given x1, and mB given both. Dust moves the last two.
   vector[n] x_pull = x ./ xx;
@@ -41,13 +43,19 @@ vector reddened_density(vector m, vector x, vector c, vector mm, vector xx, vect
   vector[n] m_left = m - mx .* x_pull - m_with_c .* c_pull;
   vector[n] m_var = mm - mx .* mx ./ xx - m_on_c .* m_with_c;
   vector[n] m_pull = m_left ./ m_var;
-  vector[n] m_per_dust = beta - m_on_c;
-  // Together they measure the reddening with this inverse error.
-  vector[n] sharpness = sqrt(1 ./ c_var + m_per_dust .* m_per_dust ./ m_var);
-  vector[n] reach = (c_pull + m_per_dust .* m_pull - 1 ./ tau) ./ sharpness;
   vector[n] chi2 = x .* x_pull + c_left .* c_pull + m_left .* m_pull;
-  vector[n] integral = tilted_Phi(reach, chi2);
-  return sqrt(2 * pi()) * integral ./ (tau .* sharpness .* sqrt(xx .* c_var .* m_var));
+  vector[n] c_precision = 1 ./ c_var;
+  vector[n] c_reach = c_pull - 1 ./ tau;
+  vector[n] total = rep_vector(0, n);
+  for (j in 1:rows(steps)) {
+    vector[n] m_per_dust = beta + steps[j] * beta_sd - m_on_c;
+    // Together they measure the reddening with this inverse error.
+    vector[n] sharpness = sqrt(c_precision + m_per_dust .* m_per_dust ./ m_var);
+    vector[n] reach = (c_reach + m_per_dust .* m_pull) ./ sharpness;
+    vector[n] integral = tilted_Phi(reach, chi2);
+    total += integral ./ sharpness;
+  }
+  return (sqrt(2 * pi()) / rows(steps)) * total ./ (tau .* sqrt(xx .* c_var .* m_var));
 }
 
 /** The chance that normal(0, variance) + dimming u is below `headroom`. `dimming` is positive. */
@@ -58,6 +66,23 @@ vector detected_share(vector headroom, vector variance, vector dimming) {
   vector[n] reach = t - width ./ dimming;
   vector[n] lost = tilted_Phi(reach, t .* t);
   return Phi(t) - lost;
+}
+
+/**
+ * The same, averaged over dimmings of usual + step * spread. Far in the infrared one of those
+ * could be negative. It then keeps its mean and variance.
+ */
+vector detected_by_slope(vector headroom, vector variance, vector usual, vector spread,
+                         vector steps) {
+  int n = rows(usual);
+  vector[n] total = rep_vector(0, n);
+  for (j in 1:rows(steps)) {
+    vector[n] signed_dimming = usual + steps[j] * spread;
+    vector[n] dimming = abs(signed_dimming) + 1e-6;
+    vector[n] detected = detected_share(headroom + dimming - signed_dimming, variance, dimming);
+    total += detected;
+  }
+  return total / rows(steps);
 }
 
 /**

@@ -5,7 +5,16 @@
 // Hosts. The step and the difference of dust slopes fade together with redshift.
 vector[N] massive = delta_ratio * p_high_mass + (1 - delta_ratio) * fading_high_mass;
 vector[N] beta_R = beta_R_low + (beta_R_high - beta_R_low) * massive;
-vector[N] reddening = node_weights * tau;
+
+// The same dust reddens a fit less if that reaches into the ultraviolet, and dims it nearly as much.
+// Each sample's bands may see it a little otherwise. beta_R is the whole catalogue's slope.
+vector[n_samples] by_sample = at_dust_response[2] > 0
+                              ? dust_response - dot_product(sample_share, dust_response)
+                              : rep_vector(0, n_samples);
+vector[N] per_colour = exp(-dust_law_share * dust_on_colour - by_sample[sample_of]);
+vector[N] reddening = (node_weights * tau) ./ per_colour;
+vector[N] dust_slope = (beta_R + dust_law_share * dust_on_magnitude) .* per_colour;
+vector[N] dust_slope_sd = sigma_beta_R * per_colour;
 
 // The magnitude and colour of a supernova with no stretch, intrinsic colour or dust.
 vector[N] m_zero = mu_linear + z_basis * (M_B + node_moduli(universe, z_node, z_average));
@@ -44,14 +53,23 @@ if (n_tiles > 0) {
 }
 
 {
-  // Selection acts on the magnitude of the discovery band, which dust dims.
+  // A supernova is selected with the chance Phi((limit - mB - on_x1 x1 - on_c c) / limit_width).
+  // Those are the measured values, less the share `unseen` of their errors.
   vector[N] limit = limit_given;
   vector[N] limit_width = width_given;
-  vector[N] signed_dimming = (beta_R + cut_c) .* reddening;
-  // Far in the infrared, a poor beta_R could make dust brighten. Its mean and variance stay right.
-  vector[N] dimming = sqrt(signed_dimming .* signed_dimming + 1e-12);
-  vector[N] reach;
+  vector[N] on_x1 = rep_vector(0, N);
+  vector[N] on_c = cut_c;
+  vector[N] unseen = unseen_given;
+  vector[N] lean_x1 = rep_vector(0, N);  // the covariances of the unseen noise with x1 and c
+  vector[N] lean_c = rep_vector(0, N);
+  vector[N] m_seen = m_obs + mb_shift;  // where the light curve puts the true values
+  vector[N] x1_seen = x1_obs + x1_shift;
+  vector[N] c_seen = c_obs + c_shift;
+  vector[N] margin;
+  vector[N] detected;
   vector[N] blur;
+  vector[N] signed_dimming;
+  vector[N] dimming_sd = sigma_beta_R * (node_weights * tau);
   vector[N] total_efficiency = rep_vector(epsilon, N);
   // One skewed population a node, or the two modes.
   vector[(1 - has_modes) * N] x1_start;
@@ -66,8 +84,48 @@ if (n_tiles > 0) {
     limit += append_row(mag_limit, 0)[limit_of];
     limit_width += append_row(mag_limit_width, 0)[limit_of];
   }
-  reach = limit + dimming - signed_dimming;
+  // The brighter of its sample's limit and its own, as the Gaussian of that mean and variance.
+  if (has_quality) {
+    vector[N] gap = m_obs + quality_x1 * x1_obs + quality_c .* c_obs + quality_room - limit;
+    vector[N] soft = limit_width .* limit_width;
+    vector[N] spread = sqrt(soft + square(quality_width));
+    vector[N] t = gap ./ spread;
+    vector[N] share = Phi(-t);
+    vector[N] overlap = spread .* unit_normal(t);
+    vector[N] change = gap .* share - overlap;
+    limit += change;
+    limit_width = sqrt(soft + (square(quality_width) - soft) .* share + (gap - change) .* change);
+    on_x1 = quality_x1 * share;
+    on_c += (quality_c - cut_c) .* share;
+    unseen .*= 1 - share;
+  }
   blur = limit_width .* limit_width;
+  margin = limit - m_obs - on_x1 .* x1_obs - on_c .* c_obs;
+  if (has_unseen) {
+    // To have been selected, its true magnitude is likely brighter than its light curve says.
+    vector[N] lean_m = unseen .* (noise_of_mb + on_x1 .* cov_mx + on_c .* cov_mc);
+    vector[N] shifted = margin - unseen .* (mb_shift + on_x1 .* x1_shift + on_c .* c_shift);
+    vector[N] noise;
+    vector[N] width;
+    vector[N] t;
+    vector[N] held;
+    vector[N] hazard;
+    lean_x1 = unseen .* (cov_mx + on_x1 .* cov_xx + on_c .* cov_xc);
+    lean_c = unseen .* (cov_mc + on_x1 .* cov_xc + on_c .* cov_cc);
+    noise = lean_m + on_x1 .* lean_x1 + on_c .* lean_c;
+    width = sqrt(blur + unseen .* noise);
+    t = shifted ./ width;
+    held = at_least(t, -30);
+    detected = Phi(held);
+    hazard = unit_normal(held) ./ (detected .* width);
+    m_seen -= hazard .* lean_m;
+    x1_seen -= hazard .* lean_x1;
+    c_seen -= hazard .* lean_c;
+    blur -= (2 - unseen) .* noise;
+  } else {
+    detected = Phi(margin ./ limit_width);
+  }
+  signed_dimming = (dust_slope + on_c) .* reddening;
   if (has_modes) {
     share_slow = node_weights * f_slow;
     share_fast = 1 - share_slow;
@@ -117,22 +175,30 @@ if (n_tiles > 0) {
       mx = cov_mx - slope * x1_var;
       mc = cov_mc + beta_B * c_var;
     }
-    density = reddened_density(m_obs - m_centre, x1_obs - x1_centre, c_obs - c_total, mm, xx, cc,
-                               mx, mc, cov_xc, reddening, beta_R);
+    density = reddened_density(m_seen - m_centre, x1_seen - x1_centre, c_seen - c_total, mm,
+                               xx, cc, mx, mc, cov_xc, reddening, dust_slope, dust_slope_sd,
+                               slope_steps);
 
     // The chance that such a supernova is in the catalogue.
     if (has_selection || has_cuts) {
-      vector[N] headroom = reach - m_centre - cut_c .* c_total;
-      vector[N] with_c = mc + cut_c .* cc;
-      vector[N] variance = blur + mm + cut_c .* (mc + with_c);
-      if (has_selection) efficiency = detected_share(headroom, variance, dimming);
+      vector[N] headroom = limit - m_centre - on_x1 .* x1_centre - on_c .* c_total;
+      vector[N] with_x1 = mx + on_x1 .* xx + on_c .* cov_xc;
+      vector[N] with_c = mc + on_x1 .* cov_xc + on_c .* cc;
+      vector[N] variance = blur + mm + on_x1 .* (mx + with_x1) + on_c .* (mc + with_c);
+      if (has_selection) {
+        efficiency = detected_by_slope(headroom, variance, signed_dimming, dimming_sd, slope_steps);
+      }
       if (has_cuts) {
+        // The mean slope of dust serves for the chance of passing.
         vector[n_peers] tau_of_peer = reddening[peer];
+        vector[n_peers] dimming = abs(signed_dimming[peer]) + 1e-6;
+        vector[n_peers] room = headroom[peer] + dimming - signed_dimming[peer];
         vector[n_peers] kept = cut_efficiency(
             x1_range, c_range, x1_centre[peer], c_total[peer], xx[peer], cc[peer], cov_xc[peer],
-            mx[peer] + cut_c[peer] .* cov_xc[peer], with_c[peer], tau_of_peer, headroom[peer],
-            variance[peer], dimming[peer]);
-        vector[n_peers] passing = (kept + 1e-12) ./ (efficiency[peer] + 1e-12);
+            with_x1[peer] - lean_x1[peer], with_c[peer] - lean_c[peer], tau_of_peer, room,
+            variance[peer], dimming);
+        vector[n_peers] found = detected_share(room, variance[peer], dimming);
+        vector[n_peers] passing = (kept + 1e-12) ./ (found + 1e-12);
         efficiency .*= passing[peer_of];
       }
     }
@@ -154,14 +220,14 @@ if (n_tiles > 0) {
   }
   if (has_modes) slow ./= likelihood + 1e-300;
   if (!normalises_each_mode) likelihood ./= total_efficiency;
-  if (has_selection) likelihood .*= Phi((limit - m_obs - cut_c .* c_obs) ./ limit_width);
+  if (has_selection) likelihood .*= detected;
 }
 
 // What is not a normal Ia is a broad Gaussian about the line along which dust moves a typical one.
 if (has_outliers || has_contaminants) {
   real c_typical = mean(c_mean);
   vector[N] residual = m_obs - m_zero + alpha * x1_obs - beta_B * c_typical
-                       - beta_R .* (c_obs - c_zero - c_typical);
+                       - dust_slope .* (c_obs - c_zero - c_typical);
   if (has_outliers) {
     vector[3] origin = rep_vector(0, 3);
     vector[N] log_density = independent_log_density(residual, x1_obs, c_obs, origin, outlier_sd,

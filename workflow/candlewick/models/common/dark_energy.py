@@ -117,17 +117,22 @@ def _of_probes(
 def _budget(table: Table, posterior: Posterior, known: KnownLikelihood | None) -> dict[str, Any]:
     names = [name for name in (*cosmology.BOUNDS, "H0") if name in posterior.draws]
     has_shifts = table.systematics if known else "systematic" in posterior.dims
-    if "omega_m" not in names or not has_shifts:
+    has_own_error = error_budget.MODEL_ERROR in posterior.draws
+    if "omega_m" not in names or not (has_shifts or has_own_error):
         return {}
     draws, patterns = _in_order(posterior), table.systematic_groups
     if len(np.unique(draws["omega_m"])) < significance.FEWEST_DRAWS:
         return {}
+    labels, values = [], np.zeros((len(draws["omega_m"]), 0))
     if known:
         labels, values = list(table.systematics), known.systematics(draws)
-    else:
+    elif has_shifts:
         labels, values = posterior.coords[posterior.dims["systematic"]], draws["systematic"]
-    parameters = {name: draws[name] for name in names}
-    rows = error_budget.from_draws(parameters, values, error_budget.groups(labels, patterns))
+    groups = error_budget.groups(labels, patterns)
+    if has_own_error:
+        groups.append(error_budget.MODEL)
+        values = np.column_stack([values, draws[error_budget.MODEL_ERROR]])
+    rows = error_budget.from_draws({name: draws[name] for name in names}, values, groups)
     budget = {
         name: own.set_index("group").drop(columns="parameter").to_dict("index")
         for name, own in rows.groupby("parameter", sort=False)

@@ -6,9 +6,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from candlewick.cosmology import FIDUCIAL, DistanceGrid
 from candlewick.data import salt2
 from candlewick.data.catalogue import Catalogue
+from candlewick.inference.error_budget import MODEL_ERROR
 from candlewick.models.unity_dust.method import UnityDust
+from candlewick.survey.noise import Noise
 
 # A smaller sample says little about its own dust, so it shares the population of another whose
 # median redshift is within this factor.
@@ -17,6 +20,9 @@ SMALLEST_GROUP, NEIGHBOURHOOD = 100, 2.0
 TAIL_WEIGHT = np.array([0.150385, 0.299390, 0.364279, 0.185946])
 TAIL_CENTRE = np.array([0.103300, 0.410809, 1.083137, 2.427350])
 TAIL_WIDTH = np.array([0.065964, 0.191089, 0.455163, 1.063741])
+LIGHTEST = 1.5  # dex below the step, beyond which masses are mostly upper limits
+# The slope of dust is its mean plus or minus its scatter. A third value changes no distance.
+SLOPE_STEPS = np.array([-1.0, 1.0])
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,7 @@ class Term:
     column: np.ndarray
     prior_sd: float  # of a Gaussian about zero
     guess: float = 0.0
+    is_measured: bool = True  # otherwise its posterior is about as wide as its prior
     fades: bool = False  # with redshift, to `delta_ratio` of itself
 
 
@@ -38,6 +45,19 @@ def linear_terms(rows: pd.DataFrame, options: UnityDust) -> dict[str, Term]:
     terms = {}
     if options.host_step != "none":
         terms["delta_0"] = Term(-rows["p_high_mass"].to_numpy(), 0.2, guess=0.02, fades=True)
+        if options.host_drift and options.host_step == "constant":
+            # Its prior holds the drift that Wiseman et al. (2026) allow.
+            later = 1 - salt2.host_fading(rows["z"].to_numpy())
+            terms["delta_drift"] = Term(-rows["p_high_mass"].to_numpy() * later, 0.04)
+        # Far away only the more massive of the light hosts give a redshift, or are seen at all.
+        masses = rows.reindex(columns=["host_logmass"])["host_logmass"]
+        below = (salt2.HIGH_MASS - masses).clip(0, LIGHTEST).fillna(0.0).to_numpy()
+        if options.host_slope and np.ptp(below) > 0:
+            terms["delta_slope"] = Term(below, 0.05)
+    if options.systematics and options.model_error:
+        grid, omega_m = DistanceGrid.at(rows["z"]), FIDUCIAL["omega_m"] + options.model_error
+        change = grid.moduli({"omega_m": omega_m}) - grid.moduli(FIDUCIAL)
+        terms[MODEL_ERROR] = Term(change, 1.0, is_measured=False)
     return terms
 
 
@@ -52,13 +72,15 @@ class Design:
     node_weights: np.ndarray  # supernova by node; a row sums to one
     nodes: list[str]  # the labels of those, each of which carries a population
     terms: dict[str, Term]
+    # As `Noise.dust_response` gives it.
+    dust_response: tuple[np.ndarray | float, np.ndarray | float] = (0.0, 0.0)
 
     @classmethod
-    def of(cls, catalogue: Catalogue, options: UnityDust) -> "Design":
+    def of(cls, catalogue: Catalogue, noise: Noise, options: UnityDust) -> "Design":
         table, settled = catalogue.table, {"host_step": catalogue.host_step}
         known = table["z"], table["p_high_mass"], catalogue.sample_of, catalogue.covariance
         terms = linear_terms(table.rows, options.model_copy(update=settled))
-        return cls(*known, *_nodes(catalogue, options), terms)
+        return cls(*known, *_nodes(catalogue, options), terms, noise.dust_response())
 
     @property
     def node_sizes(self) -> np.ndarray:

@@ -1,8 +1,8 @@
 """`model: unity_dust`: its settings, those of its simulator, and its hooks."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
 
 from candlewick.core.options import Interval, Options
 from candlewick.models.common.options import WithLadder
@@ -20,7 +20,7 @@ class Priors(Options):
     """Mean and width of a Gaussian."""
     sigma_sample: Interval = (0.01, 0.3)
     """Uniform range of each sample's unexplained dispersion."""
-    tau: Interval = (0.01, 0.2)
+    tau: Interval = (0.01, 0.3)
     """Range of each population's mean reddening."""
     colour_offset_sd: PositiveFloat = 0.04
     """Width of the Gaussian prior of each population's colour offset."""
@@ -52,6 +52,13 @@ class Depth(Limit):
 class UnityDust(UnityOptions, WithLadder):
     lensing: float = Field(0.055, ge=0)
     """Lensing scatter in magnitudes per unit redshift; 0 turns it off."""
+    host_step: Literal["none", "constant", "evolving"] = "constant"
+    """The step in brightness and in the slope of dust at 10^10 solar masses. `evolving` lets both
+    fade with redshift, as the authors do."""
+    host_drift: bool = True
+    """Let the brightness in massive hosts drift either way with redshift, unless the step fades."""
+    host_slope: bool = True
+    """Let the magnitude change with the mass of light hosts too, if the table has masses."""
     stretch: Literal["two_modes", "skewed"] = "two_modes"
     """Fast and slow decliners with their own slopes (UNITY 1.8), or one skewed population (1.5)."""
     mode_shares: Literal["population", "catalogue"] = "population"
@@ -73,6 +80,20 @@ class UnityDust(UnityOptions, WithLadder):
     that which the catalogue spans."""
     dispersion: Literal["grey", "full"] = "full"
     """Unexplained dispersion in mB alone, or shared among mB, x1 and c."""
+    dust_scatter: bool = True
+    """Let the slope of dust differ among the supernovae of one kind of host."""
+    dust_law: Literal["fitted", "fitzpatrick", "salt"] = "fitted"
+    """How dust reddens a fit that reaches into the ultraviolet: as Fitzpatrick's law does, as
+    SALT's colour law does, or as a fitted mixture of the two from which each sample may stray."""
+    skewed_errors: bool = True
+    """Allow for errors that grow with faintness, by moving each fit to its likelihood's mean."""
+    quality_cuts: bool = True
+    """Allow for cuts on the errors or the signal to noise of fits, which set each one's depth."""
+    selected_on: Literal["true", "measured"] = "true"
+    """The magnitudes on which a fitted limit acts. A fixed limit is always on measured ones."""
+    model_error: float = Field(0.007, ge=0, le=0.1)
+    """What the model's own shortcomings may add to omega_m in flat LCDM. It is a systematic of
+    the distances, and so reaches every cosmology."""
     limits: dict[str, Depth] = {}
     """Sample name -> its selection."""
     default_limit: Depth = Depth()
@@ -89,6 +110,16 @@ class UnityDust(UnityOptions, WithLadder):
     def fixed_dustiness(self) -> float:
         """`offset_dustiness`, where it is not fitted."""
         return float(self.offset_slope == "dust")
+
+    @property
+    def fixed_dust_law(self) -> float:
+        """`dust_law_share`, where it is not fitted."""
+        return float(self.dust_law == "fitzpatrick")
+
+    @field_validator("selected_on", mode="before")
+    @classmethod
+    def _bare_true(cls, value: Any) -> Any:
+        return "true" if value is True else value  # as YAML reads it
 
     @model_validator(mode="after")
     def _anchors_rise(self) -> Self:
@@ -165,6 +196,7 @@ BARE = {
     **dict.fromkeys((*_PARTS, "contaminants"), False),
     "dispersion": "grey",
     "host_step": "none",
+    "dust_scatter": False,
 }
 FIXED_LIMIT = {"selection": True, "default_limit": {"mode": "fixed", "limit": 25}}
 
@@ -181,7 +213,7 @@ class UnityDustMethod(TableMethod[UnityDust]):
         {"stretch": "skewed", "populations": "anchors", "offset_slope": "between"},
         BARE,
         BARE | FIXED_LIMIT | {"stretch": "skewed"},
-        {"contaminants": True, "distance_bins": 4, "host_step": "constant", "offset_slope": "dust"},
+        {"contaminants": True, "distance_bins": 4, "host_step": "evolving", "offset_slope": "dust"},
     )
 
     prepare = lazily("candlewick.models.unity_dust.prepare.prepare")

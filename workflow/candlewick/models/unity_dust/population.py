@@ -1,6 +1,6 @@
 """Dusty supernovae: the one generator of the simulator, calibration, checks and reweighting."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from typing import Any
@@ -14,10 +14,17 @@ from candlewick.data.catalogue import Catalogue
 from candlewick.data.table import Table
 from candlewick.inference.problem import Problem
 from candlewick.models.common import classifier
-from candlewick.models.unity_dust.design import TAIL_CENTRE, TAIL_WEIGHT, TAIL_WIDTH, Design
+from candlewick.models.unity_dust.design import (
+    SLOPE_STEPS,
+    TAIL_CENTRE,
+    TAIL_WEIGHT,
+    TAIL_WIDTH,
+    Design,
+)
 from candlewick.models.unity_dust.method import UnityDust
 from candlewick.survey.cuts import UNCUT, Windows
-from candlewick.survey.depths import Depths
+from candlewick.survey.depths import Depths, SampleCut
+from candlewick.survey.noise import Noise
 from candlewick.survey.population import (
     MEASURED,
     Draw,
@@ -28,6 +35,7 @@ from candlewick.survey.population import (
     matrices,
     rows_by_sample,
 )
+from candlewick.survey.quality import Selection, Threshold
 
 DISPERSION_UNITS = np.array([1, 0.14**-2, 3.0**-2])
 # Of the quadrature over dust: as a rule, and for a control variate.
@@ -48,6 +56,7 @@ class Supernovae:
     scatter: np.ndarray  # covariance of the population, with the unexplained dispersion
     covariance: np.ndarray  # that, with the measurement's
     dust: np.ndarray  # the same for every component, so it lacks that axis
+    dust_sd: np.ndarray  # of its part in mB, which takes one of `steps` times this
     mu: np.ndarray  # each supernova's distance modulus, which `mean` holds
     # mB - line[0] - line[1] x1 - line[2] c is the residual of outliers and contaminants.
     line: np.ndarray
@@ -77,16 +86,32 @@ class Supernovae:
         scatter[..., 0, 2] = scatter[..., 2, 0] = beta_B * c_var
 
         tau, c_typical = weights @ draw["tau"], np.mean(draw["c_mean"])
-        level = m_zero + beta_B * c_typical - beta_R * (offset + c_typical)
+        on_colour, on_mb = (draw.get("dust_law_share", 0.0) * one for one in design.dust_response)
+        if "dust_response" in draw:
+            own = np.asarray(draw["dust_response"])[design.sample_of]
+            on_colour = on_colour + own - own.mean()
+        slope = (beta_R + on_mb) / np.exp(on_colour)
+        level = m_zero + beta_B * c_typical - slope * (offset + c_typical)
         return cls(
             share=share,
             mean=np.stack(mean, axis=-1),
             scatter=scatter,
             covariance=scatter + matrices(design.covariance),
-            dust=np.column_stack([beta_R * tau, np.zeros(len(tau)), tau]),
+            dust=np.column_stack([(beta_R + on_mb) * tau, 0 * tau, tau * np.exp(on_colour)]),
+            dust_sd=draw.get("sigma_beta_R", 0.0) * tau,
             mu=mu,
-            line=np.stack([level, np.full(len(tau), -draw["alpha"]), beta_R]),
+            line=np.stack([level, np.full(len(tau), -draw["alpha"]), slope]),
         )
+
+    @property
+    def steps(self) -> np.ndarray:
+        return SLOPE_STEPS if self.dust_sd.any() else np.zeros(1)
+
+    def reddened(self, rows: Any = slice(None)) -> list[np.ndarray]:
+        """`dust` of those rows, for each of its equally likely slopes."""
+        return [
+            self.dust[rows] + self.dust_sd[rows][..., None] * [step, 0, 0] for step in self.steps
+        ]
 
     def component(self, rows: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
         """The one that each number picks, by row and event."""
@@ -99,18 +124,28 @@ class Supernovae:
         u: np.ndarray,
         normals: Any,
         order: Sequence[int] = (0, 1, 2),
+        slopes: Any = 0.0,
+        unseen: np.ndarray | None = None,
     ) -> dict[str, np.ndarray]:
         """From an exponential number and three normal ones, by row and event.
 
-        Each of `normals` sets a measurement, in this `order`, given those before it.
+        Each of `normals` sets a measurement, in this `order`, given those before it. The signs of
+        `slopes` pick the slope of dust. `unseen` is the covariance of some part of the noise with
+        the measurements. The events then have its mean and the variance of that, as `unseen` and
+        `explained`.
         """
         chosen, dust = (component, np.arange(len(rows))[:, None]), column(self.dust[rows], u.dtype)
         mean = self.mean[:, rows].astype(u.dtype)
         root = np.linalg.cholesky(self.covariance[:, rows][..., np.reshape(order, (3, 1)), order])
         root, events = root.astype(u.dtype), {"reddening": dust[:, 2] * u}
+        if unseen is not None:
+            lean = np.linalg.solve(root, unseen[:, order, None].astype(u.dtype))[..., 0]
+            events["unseen"] = sum(lean[..., j][chosen] * normals[j] for j in range(3))
+            events["explained"] = np.vecdot(lean, lean)[chosen]
         for i, k in enumerate(order):
             gaussian = (root[..., i, j][chosen] * normals[j] for j in range(i + 1))
             events[MEASURED[k]] = sum(gaussian, mean[..., k][chosen] + dust[:, k] * u)
+        events["mb"] += column(self.dust_sd[rows], u.dtype) * np.sign(slopes) * u
         return events
 
 
@@ -135,25 +170,32 @@ def _components(weights: np.ndarray, draw: Draw) -> tuple[np.ndarray, ...]:
 
 
 class Reddened:
-    """The density at `miss` of a Gaussian plus `dust` times u, a unit exponential."""
+    """The density at `miss` of a Gaussian plus one of `dusts` times u, a unit exponential."""
 
-    def __init__(self, miss: np.ndarray, covariance: np.ndarray, dust: np.ndarray) -> None:
+    def __init__(self, miss: np.ndarray, covariance: np.ndarray, dusts: list[np.ndarray]) -> None:
         precision = np.linalg.inv(covariance)
-        pull, dust_pull = (np.einsum("...ij,...j->...i", precision, one) for one in (miss, dust))
-        self._in_mb = pull[..., 0], dust_pull[..., 0], precision[..., 0, 0]
-        self._sharpness = np.sqrt(np.sum(dust * dust_pull, axis=-1))
-        self._overlap = np.sum(miss * dust_pull, axis=-1)
-        scale = np.log(self._sharpness * np.sqrt(np.linalg.det(covariance))) + 3 * LOG_ROOT_TWO_PI
-        self._level = -np.sum(miss * pull, axis=-1) / 2 - scale
+        pull, *dust_pulls = (np.vecdot(precision, one[..., None, :]) for one in (miss, *dusts))
+        scale = np.log(len(dusts) * np.sqrt(np.linalg.det(covariance))) + 2 * LOG_ROOT_TWO_PI
+        self._level = -np.vecdot(miss, pull) / 2 - scale
+        self._in_mb = pull[..., 0], precision[..., 0, 0]
+        self._by_slope = [
+            (np.sqrt(np.vecdot(dust, one)), np.vecdot(miss, one), one[..., 0])
+            for dust, one in zip(dusts, dust_pulls, strict=True)
+        ]
 
     def at(self, moves: Any = 0.0) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """With the model's mB raised by `moves`: the log density, its slope, and the mean of u."""
-        pull, dust_pull, precision = self._in_mb
-        reach = (self._overlap - moves * dust_pull - 1) / self._sharpness
-        tilt = log_ndtr(reach) + reach**2 / 2 + LOG_ROOT_TWO_PI
-        u = (reach + np.exp(-tilt)) / self._sharpness
-        density = self._level + tilt + moves * (pull - moves * precision / 2)
-        return density, pull - moves * precision - u * dust_pull, u
+        (pull, precision), parts = self._in_mb, []
+        for sharpness, overlap, dust_pull in self._by_slope:
+            reach = (overlap - moves * dust_pull - 1) / sharpness
+            tilt = log_ndtr(reach) + reach**2 / 2
+            u = (reach + np.exp(-tilt - LOG_ROOT_TWO_PI)) / sharpness
+            parts.append((tilt - np.log(sharpness), u, u * dust_pull))
+        logs, *means = map(np.array, zip(*parts, strict=True))
+        total = np.logaddexp.reduce(logs)
+        u, by_dust = (np.sum(np.exp(logs - total) * one, axis=0) for one in means)
+        density = self._level + total + moves * (pull - moves * precision / 2)
+        return density, pull - moves * precision - by_dust, u
 
 
 @dataclass(frozen=True)
@@ -163,22 +205,45 @@ class Laws:
     catalogue: Catalogue
     options: UnityDust
     design: Design
-    depths: Depths
+    noise: Noise
+    selection: Selection
     windows: Windows
     distances: Distances
 
     @classmethod
-    def of(cls, table: Table, options: UnityDust) -> "Laws":
+    def of(
+        cls, table: Table, options: UnityDust, cuts: Mapping[str, SampleCut] | None = None
+    ) -> "Laws":
+        """`cuts` take the place of all selection in those samples."""
         options = classifier.settled(table, options)
-        catalogue = Catalogue.of(table, options)
+        catalogue, noise = Catalogue.of(table, options), Noise(table)
+        on_quality = options.quality_cuts & ~np.isin(table["sample"], list(cuts or {}))
+        depths, on_true = Depths.of(catalogue, options, cuts), options.selected_on == "true"
         return cls(
             catalogue,
             options,
-            Design.of(catalogue, options),
-            Depths.of(catalogue, options),
+            Design.of(catalogue, noise, options),
+            noise,
+            Selection.of(noise, depths, on_quality, on_true),
             Windows.of(table) if options.normalise_cuts else Windows(),
             Distances(table["z"], table.grid(), nodes(table["z"], options.distance_bins)),
         )
+
+    @property
+    def depths(self) -> Depths:
+        return self.selection.depths
+
+    @cached_property
+    def shifts(self) -> np.ndarray:
+        """From each fit to the mean of its likelihood."""
+        return self.noise.shifts() * self.options.skewed_errors
+
+    @cached_property
+    def fit_covariance(self) -> np.ndarray:
+        return matrices(self.noise.covariance())
+
+    def threshold(self, draw: Draw) -> Threshold:
+        return self.selection.at(draw, self.catalogue.measurements(draw).T)
 
     @cached_property
     def residual_errors(self) -> np.ndarray:
@@ -188,34 +253,40 @@ class Laws:
         return np.array([residual, *six.T[1:3]])
 
     def at(self, draw: Draw) -> Supernovae:
-        fixed = {"offset_dustiness": self.options.fixed_dustiness}
+        fixed = {
+            "offset_dustiness": self.options.fixed_dustiness,
+            "dust_law_share": self.options.fixed_dust_law,
+        }
         return Supernovae.of(self.design, self.distances.moduli(draw), {**fixed, **draw})
 
     def efficiency(
-        self, made: Supernovae, draw: Draw, moves: Any = 0.0, size: int = DUST_NODES
+        self, made: Supernovae, threshold: Threshold, moves: Any = 0.0, size: int = DUST_NODES
     ) -> np.ndarray:
         """The chance of detection inside the cuts in x1 and c, by component and supernova.
 
         It is a quadrature over the reddening. At each node, a cut leaves a Gaussian with the
         moments of what passes.
         """
-        windows, k1, (limit, width) = self.windows, self.depths.b, self.depths.at(draw)
-        u, chance = (values[:, None, None] for values in _laguerre(size))
-        (mm, mx, mc), (_, xx, xc), (_, _, cc) = np.moveaxis(made.covariance, (2, 3), (0, 1))
-        m, x1, c = np.moveaxis(made.mean, 2, 0)
-        # From here on, m is the magnitude that is selected on, blurred by the limit's width.
-        mm, mx, mc = mm + k1 * (2 * mc + k1 * cc) + width**2, mx + k1 * xc, mc + k1 * cc
-        m = m + k1 * c
+        windows, plane, steps = self.windows, threshold.plane, made.steps
+        u, chance = (np.tile(values, len(steps))[:, None, None] for values in _laguerre(size))
+        dimming = np.vecdot(made.dust, plane) + np.repeat(steps, size)[:, None, None] * made.dust_sd
+        _, (_, xx, xc), (_, _, cc) = np.moveaxis(made.covariance, (2, 3), (0, 1))
+        _, x1, c = np.moveaxis(made.mean, 2, 0)
+        # Here m is the magnitude that is selected on, blurred by the limit's width.
+        lean, noise = threshold.on_noise(self.fit_covariance)
+        with_m = np.vecdot(made.covariance, plane[:, None]) - lean
+        m, (_, mx, mc) = np.vecdot(made.mean, plane), np.moveaxis(with_m, 2, 0)
+        mm = np.vecdot(with_m - lean, plane) + noise + threshold.width**2
         if windows.x1 != UNCUT:
             inside, shift, narrowing = _window(windows.x1, x1, xx)
             chance, m, c = chance * inside, m + mx * shift, c + xc * shift
             mm, mc, cc = mm - mx**2 * narrowing, mc - mx * xc * narrowing, cc - xc**2 * narrowing
-        m, c = m + u * (made.dust[:, 0] + k1 * made.dust[:, 2]), c + u * made.dust[:, 2]
+        m, c = m + u * dimming, c + u * made.dust[:, 2]
         if windows.c != UNCUT:
             inside, shift, narrowing = _window(windows.c, c, cc)
             chance, m, mm = chance * inside, m + mc * shift, mm - mc**2 * narrowing
-        margin = limit - m - np.asarray(moves)[..., None]
-        return np.sum(chance * ndtr(margin / np.sqrt(mm)), axis=-3)
+        margin = threshold.limit - m - np.asarray(moves)[..., None]
+        return np.sum(chance * ndtr(margin / np.sqrt(mm)), axis=-3) / len(steps)
 
 
 def _window(ends: Sequence[float], mean: Any, variance: Any) -> tuple[np.ndarray, ...]:
@@ -238,7 +309,8 @@ def populations(
     has a group for each mode that is normalised by its own efficiency.
     """
     laws, by_mode = Laws.of(table, options), bool(weighed) and options.normalises_each_mode
-    laws = replace(laws, depths=Depths.in_problem(weighed)) if weighed else laws
+    if weighed:
+        laws = replace(laws, selection=laws.selection.as_in(weighed))
     state = Remembered(partial(_State, laws))
     samples = rows_by_sample(laws.catalogue, most)
     return {name: SamplePopulation(laws, state, rows, by_mode) for name, rows in samples}
@@ -255,7 +327,7 @@ class _State:
     def made(self) -> Supernovae:
         made, wide = self.laws.at(self.draw), self.draw.get("widening", 1.0)
         spreads = {key: wide**2 * getattr(made, key) for key in ("scatter", "covariance")}
-        return replace(made, dust=wide * made.dust, **spreads)
+        return replace(made, dust=wide * made.dust, dust_sd=wide * made.dust_sd, **spreads)
 
     @cached_property
     def shifts(self) -> np.ndarray:
@@ -268,38 +340,47 @@ class _State:
         return replace(self.made, mean=self.made.mean + self.shifts)
 
     @cached_property
+    def threshold(self) -> Threshold:
+        return self.laws.threshold(self.draw)
+
+    @cached_property
     def kept(self) -> np.ndarray:
-        return self.laws.efficiency(self.made, self.draw, size=EXACT_NODES)
+        return self.laws.efficiency(self.made, self.threshold, size=EXACT_NODES)
 
 
 class SamplePopulation(SelectedSample):
-    dimensions = 5
+    dimensions = 6
 
     def __init__(
         self, laws: Laws, state: Callable[[Draw], _State], rows: np.ndarray, by_mode: bool
     ) -> None:
         super().__init__(laws.catalogue.table, laws.depths, rows, laws.options.epsilon, 1 + by_mode)
         self.windows, self._options, self._state = laws.windows, laws.options, state
+        self._noise = laws.fit_covariance[self.row_of]
         self._mode = np.repeat(np.arange(2), len(rows))[:, None] if by_mode else None
 
     def zero_point(self, draw: Draw) -> np.ndarray:
         return np.asarray(draw["M_B"] + self._state(draw).made.mu[self.row_of])
 
     def nodes(self, uniforms: np.ndarray) -> tuple[np.ndarray, ...]:
-        """An exponential number, three normal ones, and a uniform one that picks the component."""
-        return -np.log(uniforms[0]), *ndtri(uniforms[1:4]), uniforms[4]
+        """An exponential number, three normal ones, and two that pick the component and slope."""
+        return -np.log(uniforms[0]), *ndtri(uniforms[1:4]), uniforms[4], uniforms[5] - 0.5
 
     def candidates(self, draw: Draw, size: int, rng: np.random.Generator) -> Events:
         shape = (len(self.row_of), size)
         # If a mode's share is of those that were kept, all of a supernova's candidates have one.
         picks = rng.uniform(size=(shape[0], 1 if self._options.normalises_each_mode else size))
-        normals = rng.standard_normal((3, *shape), np.float32)
-        return self.events(draw, (rng.standard_exponential(shape, np.float32), *normals, picks))
+        *normals, slopes = rng.standard_normal((4, *shape), np.float32)
+        u = rng.standard_exponential(shape, np.float32)
+        return self.events(draw, (u, *normals, picks, slopes))
 
     def events(self, draw: Draw, nodes: tuple[np.ndarray, ...]) -> Events:
-        made, (u, *normals, picks) = self._state(draw).shifted, nodes
+        made, (u, *normals, picks, slopes) = self._state(draw).shifted, nodes
         component = made.component(self.row_of, picks) if self._mode is None else self._mode
-        return made.events(self.row_of, component, u, normals) | self.known
+        lean = self._threshold(draw).on_noise(self._noise)[0]
+        unseen = lean if lean.any() else None
+        found = made.events(self.row_of, component, u, normals, slopes=slopes, unseen=unseen)
+        return found | self.known
 
     def log_density(self, draw: Draw, events: Events) -> np.ndarray:
         """Events with no `reddening`, as in a DUMP, have no measurement errors."""
@@ -308,13 +389,24 @@ class SamplePopulation(SelectedSample):
         component = np.arange(len(made.share))[:, None, None]
         component = component if self._mode is None else self._mode[None]
         miss = np.stack([events[name] for name in MEASURED], axis=-1) - made.mean[component, rows]
-        density = Reddened(miss, covariance[component, rows], made.dust[rows]).at()[0]
+        density = Reddened(miss, covariance[component, rows], made.reddened(rows)).at()[0]
         return np.asarray(np.logaddexp.reduce(density + np.log(made.share[component, rows])))
 
-    def limits(self, draw: Draw) -> tuple[np.ndarray, np.ndarray]:
+    def _threshold(self, draw: Draw) -> Threshold:
         """An error of calibration is made after the discovery, so it moves the limit too."""
-        (limit, width), shifts = self.depths.at(draw), self._state(draw).shifts[self.row_of]
-        return limit + shifts[:, 0] + self.depths.b * shifts[:, 2], width
+        state = self._state(draw)
+        own = state.threshold.of_rows(self.row_of)
+        return replace(own, limit=own.limit + np.vecdot(state.shifts[self.row_of], own.plane))
+
+    def _detected(self, draw: Draw, events: Events) -> np.ndarray:
+        own = self._threshold(draw)
+        margin, variance = column(own.limit) - events["mb"], column(own.width**2)
+        for name, slope in (("x1", own.a), ("c", own.b)):
+            margin = margin - column(slope) * events[name] if slope.any() else margin
+        if "unseen" in events:
+            margin += events["unseen"]
+            variance = variance + column(own.on_noise(self._noise)[1]) - events["explained"]
+        return np.asarray(ndtr(margin / np.sqrt(variance)))
 
     def approximate(self, draw: Draw) -> tuple[np.ndarray, np.ndarray]:
         """`draw` must hold what `unity_dust.stan` generates."""

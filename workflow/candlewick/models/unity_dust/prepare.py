@@ -9,20 +9,30 @@ import numpy as np
 from candlewick.cosmology import H0_RANGE, HUBBLE_CONSTANT
 from candlewick.data import salt2
 from candlewick.data.catalogue import Catalogue
+from candlewick.data.columns import SHIFTS
 from candlewick.data.table import Table
 from candlewick.errors import InputError
 from candlewick.inference.problem import Problem
-from candlewick.models.common import classifier, cosmology_terms, unity_problem
+from candlewick.models.common import cosmology_terms, unity_problem
 from candlewick.models.common.unity_problem import OFF, Block
-from candlewick.models.unity_dust.design import TAIL_CENTRE, TAIL_WEIGHT, TAIL_WIDTH, Design
+from candlewick.models.unity_dust.design import (
+    SLOPE_STEPS,
+    TAIL_CENTRE,
+    TAIL_WEIGHT,
+    TAIL_WIDTH,
+    Design,
+    Term,
+)
 from candlewick.models.unity_dust.method import WIDTHS, UnityDust
-from candlewick.survey.cuts import Windows, peers
+from candlewick.models.unity_dust.population import Laws
+from candlewick.survey.cuts import peers
 from candlewick.survey.depths import Depths, SampleCut
 
 STEEPEST = float(np.tan(1.4))
 # Supernovae. With so many, the widths of the colour offsets depend steeply on their slope.
 PINCHED_FROM = 5000
 TYPICAL_DISPERSION = 0.1
+RESPONSE_SD = 0.07  # about what the rule of `Noise.dust_response` misses by in a sample
 # Round values of the terms of offset_sharpening in dust.stan, to weigh systematics against.
 RESIDUAL_SD, EDGE_SD, C_ON_RESIDUAL, BETA_R, EXCESS = 0.17, 0.09, -0.2, 3.5, 2.0
 
@@ -31,19 +41,19 @@ def prepare(
     table: Table, options: UnityDust, cuts: Mapping[str, SampleCut] | None = None
 ) -> Problem:
     """`cuts` take the place of those samples' limits."""
-    options = classifier.settled(table, options)
-    catalogue = Catalogue.of(table, options)
-    _check_magnitudes(catalogue, options)
-    design = Design.of(catalogue, options)
     cuts = {name: _without_stretch(cut, table, name) for name, cut in (cuts or {}).items()}
-    depths = Depths.of(catalogue, options, cuts)
-    windows = Windows.of(table) if options.normalise_cuts else Windows()
+    laws = Laws.of(table, options, cuts)
+    catalogue, options, design = laws.catalogue, laws.options, laws.design
+    depths, windows = laws.depths, laws.windows
+    _check_magnitudes(catalogue, options)
     blocks = _blocks(catalogue, design, depths, options)
     pairs, has_modes = ("mm", "xx", "cc", "mx", "mc", "xc"), options.stretch == "two_modes"
     data = {
         **{f"cov_{pair}": part for pair, part in zip(pairs, catalogue.covariance.T, strict=True)},
         **windows.stan_data(),
         **peers(catalogue, depths),
+        **laws.selection.stan_data(),
+        **_light_curves(laws),
         **_offsets(catalogue, design, blocks),
         "at_coefficient": _place_of_terms(blocks, design),
         "n_terms": len(design.terms),
@@ -62,7 +72,10 @@ def prepare(
         "epsilon": options.epsilon,
     }
     shown = unity_problem.outputs(blocks) | {"beta_R_high": ""}  # with no step, it is beta_R_low
-    coords, remarks = {"node": design.nodes, "mode": ["fast", "slow"]}, windows.remarks(table)
+    coords = {"node": design.nodes, "mode": ["fast", "slow"]}
+    remarks = [*windows.remarks(table), *laws.selection.remarks()]
+    if options.skewed_errors and not laws.noise.grows_with_faintness:
+        remarks.append("fainter supernovae have no larger errors, so these are taken as Gaussian")
     problem = unity_problem.problem(
         catalogue, options, depths, blocks, data, shown, coords, remarks
     )
@@ -76,6 +89,22 @@ def prepare(
         lobed=lobed,
         pinched="offset_dustiness" if is_pinched else "",
     )
+
+
+def _light_curves(laws: Laws) -> dict[str, Any]:
+    """What is known of the light curves behind the fits, and of how dust acts on them."""
+    steps = SLOPE_STEPS if laws.options.dust_scatter else np.zeros(1)
+    on_colour, on_magnitude = laws.design.dust_response
+    return {
+        **dict(zip(SHIFTS, laws.shifts.T, strict=True)),
+        "noise_of_mb": laws.fit_covariance[:, 0, 0],
+        "dust_on_colour": on_colour,
+        "dust_on_magnitude": on_magnitude,
+        "sample_share": np.bincount(laws.design.sample_of) / len(laws.design.z),
+        "fixed_dust_law": laws.options.fixed_dust_law,
+        "n_slopes": len(steps),
+        "slope_steps": steps,
+    }
 
 
 def _check_magnitudes(catalogue: Catalogue, options: UnityDust) -> None:
@@ -120,6 +149,7 @@ def _blocks(
         "bin_offset": bin_offset,
         "H0": Block.of(HUBBLE_CONSTANT, 1.5, H0_RANGE).when(options.calibrators),
         **_standardisation(catalogue, design, options),
+        **_dust(catalogue, design, options),
         **_stretch(design, options),
         **_colour(design, options),
         **_dispersion(catalogue, options),
@@ -147,11 +177,26 @@ def _standardisation(catalogue: Catalogue, design: Design, options: UnityDust) -
         "beta_B": Block.of(2.3, 8 * noise, (-STEEPEST, STEEPEST)),
         "beta_R_low": beta_R,
         "beta_R_high": beta_R.when(catalogue.host_step != "none"),
-        **{
-            name: Block.of(term.guess, 2.5 * term.prior_sd * noise, prior=(0, term.prior_sd))
-            for name, term in design.terms.items()
-        },
+        **{name: _coefficient(term, noise) for name, term in design.terms.items()},
         "delta_ratio": Block.of(0.5, 0.2, (0, 1)).when(catalogue.host_step == "evolving"),
+    }
+
+
+def _coefficient(term: Term, noise: float) -> Block:
+    spread = term.prior_sd * (2.5 * noise if term.is_measured else 1)
+    return Block.of(term.guess, spread, prior=(0, term.prior_sd))
+
+
+def _dust(catalogue: Catalogue, design: Design, options: UnityDust) -> dict[str, Block]:
+    noise, is_fitted = len(catalogue.table) ** -0.5, options.dust_law == "fitted"
+    # The prior has each of the two laws at one sigma.
+    share = Block.of(0.3, min(0.4, 10 * noise), prior=(0.5, 0.5))
+    spread = np.minimum(RESPONSE_SD, np.bincount(catalogue.sample_of) ** -0.5)
+    response = Block.of(0.0, spread, prior=(0, RESPONSE_SD), dim="sample")
+    return {
+        "sigma_beta_R": Block.of(0.4, min(0.2, 5 * noise), (0, 2)).when(options.dust_scatter),
+        "dust_law_share": share.when(is_fitted and np.any(design.dust_response)),
+        "dust_response": response.when(is_fitted and len(catalogue.samples) > 1),
     }
 
 

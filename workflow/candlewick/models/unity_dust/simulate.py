@@ -54,7 +54,7 @@ def population(
         covariance=np.outer(external + LEAST_VARIANCE, np.eye(6)[0]),
         node_weights=np.column_stack([1 - massive, massive]),
         nodes=["light", "massive"],
-        terms=linear_terms(pd.DataFrame(known), UnityDust()),
+        terms=linear_terms(pd.DataFrame(known), UnityDust(host_step="evolving", model_error=0)),
     )
     made, rows = Supernovae.of(design, mu, parameters(survey, offset)), np.arange(size)
     slow = made.component(rows, 1 - rng.uniform(size=(size, 1)))

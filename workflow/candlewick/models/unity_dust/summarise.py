@@ -50,9 +50,12 @@ class Normal:
 class Likelihood:
     def __init__(self, laws: Laws, draw: Draw) -> None:
         self._laws, self._draw, self._made = laws, draw, laws.at(draw)
-        self._measured = laws.catalogue.measurements(draw).T
-        miss = self._measured - self._made.mean
-        self._reddened = Reddened(miss, self._made.covariance, self._made.dust)
+        self._measured, self._threshold = laws.catalogue.measurements(draw).T, laws.threshold(draw)
+        self._margin, self._width, seen = self._threshold.given(
+            self._measured, laws.shifts, laws.fit_covariance
+        )
+        made = self._made
+        self._reddened = Reddened(seen - made.mean, made.covariance, made.reddened())
 
     def total(self, shifts: np.ndarray) -> np.ndarray:
         """Log likelihoods, with a row for each of the shifts of every distance modulus."""
@@ -97,15 +100,13 @@ class Likelihood:
 
     def _log_kept(self, moves: np.ndarray) -> np.ndarray:
         laws, made = self._laws, self._made
-        kept = laws.options.epsilon + laws.efficiency(made, self._draw, moves)
+        kept = laws.options.epsilon + laws.efficiency(made, self._threshold, moves)
         if not laws.options.normalises_each_mode:
             kept = np.sum(made.share * kept, axis=1, keepdims=True)
         return np.asarray(np.log(kept))
 
     def _log_detected(self, fainter: Any) -> np.ndarray:
-        depths, (mb, _, c) = self._laws.depths, self._measured.T
-        limit, width = depths.at(self._draw)
-        return np.asarray(log_ndtr((limit - mb - fainter - depths.b * c) / width))
+        return np.asarray(log_ndtr((self._margin - fainter) / self._width))
 
     def _from_line(self) -> np.ndarray:
         """The residual from the line of a typical supernova."""

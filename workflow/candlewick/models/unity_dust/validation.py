@@ -30,7 +30,8 @@ class DustReplicator:
             # If a mode's share is of those that were kept, all of a row's candidates have one.
             picks = rng.uniform(size=(len(rows), 1 if self._options.normalises_each_mode else size))
             numbers = rng.standard_exponential(shape), rng.standard_normal((3, *shape))
-            events = made.events(rows, made.component(rows, picks), *numbers)
+            slopes = rng.standard_normal(shape)
+            events = made.events(rows, made.component(rows, picks), *numbers, slopes=slopes)
             headroom = limit[rows, None] - events["mb"] - laws.depths.b[rows, None] * events["c"]
             return events | {"headroom": headroom, "width": width[rows, None]}
 

@@ -10,7 +10,7 @@ import pandas as pd
 from candlewick import __version__
 from candlewick.cosmology import SPEED_OF_LIGHT, external_variance
 from candlewick.data import salt2
-from candlewick.data.columns import DERIVATIVES, SHIFTS
+from candlewick.data.columns import DERIVATIVES, DUST_RESPONSES, SHIFTS
 from candlewick.data.cuts import first_failed
 from candlewick.data.reader import X0_ZERO_POINT
 from candlewick.errors import InputError, count, some
@@ -33,7 +33,7 @@ COLUMNS = (
     *("c", "c_err", "cov_mb_x1", "cov_mb_c", "cov_x1_c", "x0", "x0_err", "t0", "t0_err"),
     *("cov_t0_mb", "cov_t0_x1", "cov_t0_c", "chi2_dof", "n_points", "n_bands", "first_phase"),
     *("last_phase", "peak_snr", "mw_ebv", "host_logmass", "host_logmass_err", "p_ia"),
-    *("n_solutions", *SHIFTS, "reliable", "failed_cut"),
+    *("n_solutions", *SHIFTS, *DUST_RESPONSES, "reliable", "failed_cut"),
 )
 
 
@@ -45,6 +45,7 @@ def _row(record: Record) -> dict[str, Any]:
     for (i, first), (j, second) in combinations(enumerate(_PARAMETERS), 2):
         row[f"cov_{first}_{second}"] = covariance[i, j]
     row |= dict(zip(SHIFTS, record["shifts"][MB:], strict=True))
+    row |= dict(zip(DUST_RESPONSES, record["dust_responses"][MB:], strict=True))
     x0 = 10 ** (0.4 * (X0_ZERO_POINT - row["mb"]))
     return row | {
         "x0": x0,

@@ -198,6 +198,7 @@ class Fitter:
         return {
             "parameters": found.parameters,
             "shifts": linear.shifts()[0],
+            "dust_responses": linear.dust_responses()[0],
             "covariance": found.covariance,
             "chi2": found.chi2,
             "other_peaks": model.phases(t0, np.array(found.other_peaks)),

@@ -12,6 +12,7 @@ import numpy as np
 
 from candlewick.cosmology import chebyshev_nodes, chebyshev_weights
 from candlewick.photometry.bandpass import Bandpass
+from candlewick.photometry.dust import host_dimming
 from candlewick.photometry.salt.surface import X0, Surface
 from candlewick.photometry.source import (
     LN_FLUX_PER_MAG,
@@ -152,6 +153,12 @@ class Tabulated:
         flux, *by_own = _summed(near, weights)
         by_date = -_summed(near[0], slopes) / (1 + self.z[:, None])
         return np.stack([flux, by_date, LN_FLUX_PER_MAG * flux, *by_own], axis=1)
+
+    def by_host_dust(self, parameters: np.ndarray, points: Points) -> np.ndarray:
+        x1, _, whole = self._factors(parameters)
+        dusty = whole * host_dimming(self.rest_wavelengths)
+        neighbours, weights, _ = stencil(self.source.phase, self._phases(parameters, points))
+        return _summed(self._near([(dusty, x1 * dusty)], points.band, neighbours)[0], weights)
 
     def peaks(self, parameters: np.ndarray) -> np.ndarray:
         """Each band's flux on the date of maximum."""
