@@ -165,6 +165,15 @@ analyses:
     dataset: des_dovekie_fits
     model: unity_dust
     cuts: {x1: {min: -3, max: 3}, c: {min: -0.3, max: 0.3}}
+  # With the released covariance of systematics, as the collaboration's own values have.
+  des_dust_systematics:
+    dataset: des_dovekie_systematics
+    model: unity_dust
+    cuts: {x1: {min: -3, max: 3}, c: {min: -0.3, max: 0.3}}
+  pantheonplus_dust_systematics:
+    dataset: pantheonplus_systematics
+    model: unity_dust
+    cuts: {z: {min: 0.01}, x1: {min: -3, max: 3}, c: {min: -0.3, max: 0.3}}
   des_dust_validated:
     dataset: des_dovekie_fits
     model: unity_dust
@@ -177,7 +186,7 @@ analyses:
     model: unity_dust
     cuts: &snana_cuts
       {z: {min: 0.01}, x1: {min: -3, max: 3}, c: {min: -0.3, max: 0.3}, c_err: {max: 0.2}}
-    options: &snana_options {peculiar_velocity: 0, lensing: 0.055}  # they have no velocities
+    options: &snana_options {peculiar_velocity: 0, lensing: 0}  # only PS1 of 2018 is lensed
     variants:
       unity:
         model: unity
@@ -509,7 +518,7 @@ analyses:
     options: &evolving {cosmology: flat_w0wa, probes: [desi_dr2, cmb]}
   des_desi_cmb: {<<: *desi_cmb, dataset: des_dovekie_distances}
 
-  # Two of those compilations from their light-curve fits, with one model. It is biased on DES.
+  # The same three compilations from their light-curve fits, all with one model.
   pantheonplus_dust_desi_cmb: &dust_desi_cmb
     dataset: pantheonplus_systematics
     model: unity_dust
@@ -520,6 +529,10 @@ analyses:
     <<: *dust_desi_cmb
     dataset: union3
     cuts: {c: {min: -0.3, max: 0.3}}
+  des_dust_desi_cmb:
+    <<: *dust_desi_cmb
+    dataset: des_dovekie_systematics
+    cuts: {x1: {min: -3, max: 3}, c: {min: -0.3, max: 0.3}}
 
   pantheonplus_dust_h0:
     dataset: pantheonplus_cepheids
@@ -536,3 +549,4 @@ overlays:
     Light-curve fits, with unity_dust:
       Pantheon+: pantheonplus_dust_desi_cmb
       Union3: union3_dust_desi_cmb
+      DES-Dovekie: des_dust_desi_cmb

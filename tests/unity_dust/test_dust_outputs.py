@@ -23,7 +23,7 @@ from candlewick.models.method import Fitted
 from candlewick.models.unity_dust import calibration, summarise
 from candlewick.models.unity_dust.calibration import from_priors, observe
 from candlewick.models.unity_dust.method import DustSample, DustSurvey, UnityDust
-from candlewick.models.unity_dust.population import Laws, populations
+from candlewick.models.unity_dust.population import EXACT_NODES, Laws, populations
 from candlewick.models.unity_dust.prepare import prepare
 from candlewick.models.unity_dust.simulate import simulate
 from candlewick.models.unity_dust.summarise import Likelihood
@@ -203,7 +203,7 @@ def test_replicated_supernovae_are_kept_as_often_as_the_likelihood_says(form, is
     rng, options = np.random.default_rng(1), UnityDust(**form)
     table = with_real_errors(calibration.design()) if is_noisy else calibration.design()
     draw, laws = from_priors(calibration.narrowed(table, options), rng), Laws.of(table, options)
-    kept = laws.efficiency(laws.at(draw), laws.threshold(draw))
+    kept = laws.efficiency(laws.at(draw), laws.threshold(draw), size=EXACT_NODES)
     far = populations(table, options, weighed=prepare(table, options))["S2"]
     if "mode_shares" not in form:
         kept = np.sum(laws.at(draw).share * kept, axis=0, keepdims=True)

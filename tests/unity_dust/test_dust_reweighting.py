@@ -36,7 +36,9 @@ def test_the_log_weights_are_the_difference_of_two_log_densities(compiled, form,
     limit, rows = table["mag_limit"][0], np.arange(len(table))
 
     def options(**depth):
-        return UnityDust(**form, default_limit={"mode": "fixed", **depth})
+        # Forty supernovae allow far more dust, for which Stan's own efficiency is too rough.
+        priors = {"tau": (0.01, 0.2)}
+        return UnityDust(**form, priors=priors, default_limit={"mode": "fixed", **depth})
 
     rough = options(limit=limit + 0.5, width=0.7)
     problem, exact = prepare(table, rough), prepare(table, options())
