@@ -263,6 +263,12 @@ def simulator(run: Run) -> str:
     return (run.benchmarks / "bench_survey.txt").read_text("utf-8").strip()
 
 
+def engines(run: Run) -> str:
+    header, *lines = (run.benchmarks / "bench_unity_dust.txt").read_text("utf-8").splitlines()
+    rows = [line.strip("| ").split(" | ") for line in (header, *lines)]
+    return table(rows[0][1:], (row[1:] for row in rows if row[0] == "pantheonplus"))
+
+
 def peers(run: Run) -> str:
     names = ("salt", "reading", "probes")
     printed = [(run.benchmarks / f"bench_{name}.txt").read_text("utf-8") for name in names]
@@ -273,7 +279,7 @@ TABLES: dict[str, Callable[[Run], str]] = {
     one.__name__: one
     for one in (
         *(headline, surveys, dark_energy, hubble_constant, bias, salt, near_infrared, unity),
-        *(toys, claims, calibration, simulator, speed, peers),
+        *(toys, claims, calibration, simulator, speed, engines, peers),
     )
 }
 

@@ -151,7 +151,7 @@ def test_when_auto_picks_cmdstan_the_console_says_what_that_costs(tmp_path, monk
     monkeypatch.setenv("CMDSTAN", str(tmp_path))
     assert "chose CmdStan" in workflow.run("results/_work/fetched/public", engine="auto")
     compiling = workflow.run("results/_work/stan/cmdstan/unity", "--dry-run", engine="auto")
-    assert int(re.search(r"mem_mb=(\d+)", compiling)[1]) >= 6000  # it has taken 4 GB
+    assert int(re.search(r"mem_mb=(\d+)", compiling)[1]) >= 6000  # it has taken over 4 GB
 
 
 def test_a_log_is_followed_by_whole_lines_and_other_output_is_passed_over(tmp_path):

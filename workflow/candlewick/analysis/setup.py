@@ -20,8 +20,8 @@ from candlewick.studies.options import Case, Check, KnownSurvey, Observed, OneSu
 
 FIT = "fit"  # the name of an analysis that keywords describe, and of its dataset
 COMPILES = (
-    "engine auto chose CmdStan, which takes minutes and up to 4 GB to compile each model once. "
-    "`engine: stanli` gives the same results sooner."
+    "engine auto chose CmdStan, which takes minutes and up to 5 GB to compile each model once. "
+    "`engine: stanli` samples the same posterior sooner."
 )
 
 _OF_THE_ANALYSIS = {"cuts", "options", "variants", "ensemble", "reweight", "blinding_key", "note"}

@@ -30,7 +30,7 @@ _CAUSES = {
     "Disk quota exceeded": _FULL,
     "Permission denied": _READ_ONLY,
     "Read-only file system": _READ_ONLY,
-    "Killed": "the compiler was killed, probably for lack of memory. It needs up to 4 GB.",
+    "Killed": "the compiler was killed, probably for lack of memory. It needs up to 5 GB.",
 }
 
 

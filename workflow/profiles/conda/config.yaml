@@ -3,3 +3,4 @@
 software-deployment-method: conda
 cores: all
 rerun-incomplete: true
+max-jobs-per-timespan: 6000/1m  # the default rate; counted by the second, it keeps a core busy
