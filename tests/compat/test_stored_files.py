@@ -22,6 +22,8 @@ CHANGED = {
     "efficiency: gaussian -> skewed",
     "flagged_rows: warn -> drop",
     "contaminants: False -> None",
+    "host_step: evolving -> constant",
+    "tau: [0.01, 0.2] -> [0.01, 0.3]",
     "catch_all: False -> None",
     "reject_flags: 0 -> None",
     f"mw_ebv_error: {1 / 6} -> None",

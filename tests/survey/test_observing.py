@@ -9,7 +9,7 @@ import salt_support
 import sncosmo
 
 import candlewick as cw
-from candlewick.data.columns import SHIFTS
+from candlewick.data.columns import DUST_RESPONSES, SHIFTS
 from candlewick.data.options import Range
 from candlewick.photometry.salt import surface
 from candlewick.photometry.salt.tabulated import Tabulated
@@ -65,6 +65,8 @@ def test_the_ordinary_fit_of_the_kept_light_curves_is_the_same(simulate, folder,
     for key in ("t0", "mb", "x1", "c"):
         assert ((fits[key] - rows[key]).abs() < 0.03 * rows[f"{key}_err"]).all()
         assert fits[f"{key}_err"].to_numpy() == pytest.approx(rows[f"{key}_err"], rel=0.01)
+    for name in DUST_RESPONSES:
+        assert fits[name].to_numpy() == pytest.approx(rows[name], abs=0.03)
     for shift in SHIFTS:
         error = rows[shift.replace("shift", "err")]
         assert ((fits[shift] - rows[shift]).abs() < 0.01 * error).all()
