@@ -91,6 +91,7 @@ def headline(run: Run) -> str:
 def surveys(run: Run) -> str:
     published = {
         "pantheonplus_dust": "",
+        "pantheonplus_dust_systematics": "0.334 ± 0.018 (Brout et al. 2022)",
         "pantheonplus_photometry": "",
         "pantheonplus_published": "",
         "pantheonplus_unity": "",
@@ -100,6 +101,7 @@ def surveys(run: Run) -> str:
         "union3_dust": "",
         "union3_dust_skewed": "0.356 ± 0.027 (Rubin et al. 2023)",
         "des_dust": "",
+        "des_dust_systematics": "0.331 ± 0.015 (Popovic et al. 2026)",
         "des_beams": "",
     }
     rows = []
@@ -121,6 +123,7 @@ def dark_energy(run: Run) -> str:
         "des_desi_cmb": "3.2",
         "pantheonplus_dust_desi_cmb": "",
         "union3_dust_desi_cmb": "",
+        "des_dust_desi_cmb": "",
     }
     rows = []
     for name, theirs in published.items():
@@ -153,10 +156,14 @@ def _recovery(run: Run, analysis: str, case: str, parameter: str, truth: float) 
 
 
 def bias(run: Run) -> str:
+    return (run.benchmarks / "bench_unity_dust_bias.txt").read_text("utf-8").strip()
+
+
+def older_models(run: Run) -> str:
     rows = []
     for name in ("snana_g10", "snana_c11", "snana_pantheonplus"):
-        for case, model in (("main", "unity_dust"), ("unity", "unity"), ("tripp", "tripp")):
-            rows.append((f"`{name}`", f"`{model}`", *_recovery(run, name, case, "omega_m", 0.3)))
+        for model in ("unity", "tripp"):
+            rows.append((f"`{name}`", f"`{model}`", *_recovery(run, name, model, "omega_m", 0.3)))
     header = [f"Bias in {OMEGA_M}", "Error of one survey", "Truth within 68%", "Within 95%"]
     return table(["Analysis", "Model", *header], rows)
 
@@ -278,7 +285,8 @@ def peers(run: Run) -> str:
 TABLES: dict[str, Callable[[Run], str]] = {
     one.__name__: one
     for one in (
-        *(headline, surveys, dark_energy, hubble_constant, bias, salt, near_infrared, unity),
+        *(headline, surveys, dark_energy, hubble_constant, bias, older_models, salt),
+        *(near_infrared, unity),
         *(toys, claims, calibration, simulator, speed, engines, peers),
     )
 }
