@@ -114,7 +114,8 @@ def test_each_replica_has_its_own_systematics(fitted, recorded):
         draws={**posterior.draws, "systematic": np.zeros((*posterior.draws["M_B"].shape, 1))},
         coords={**posterior.coords, "source": ["zero point"]},
     )
-    moved = replace(maker, table=table, posterior=posterior)
+    observed = Observed(conditions=None, source=table.origin["source"])
+    moved = validation.replicas(table, posterior, CASE, observed)
     shifts = moved.make(schedule, 1)[0]["mb"] - maker.make(schedule, 1)[0]["mb"]
     assert abs(np.median(shifts)) > 0.01 and np.ptp(shifts[shifts != 0]) < 1e-9
 

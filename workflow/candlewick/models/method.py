@@ -188,7 +188,8 @@ class Generator(Protocol):
         """That many supernovae in place of each of these rows, before selection.
 
         Their `mb`, `x1` and `c` have no error of measurement. The fit takes their chance of
-        detection to be Phi(`headroom` / `width`).
+        detection to be Phi(`headroom` / `width`). `whole_headroom` and `whole_width` also hold
+        whatever it knows of the cuts on quality.
         """
 
 

@@ -38,7 +38,7 @@ PILOTS, MOST_PILOTS = 40, 600  # candidates for each of at most so many supernov
 DEEPER, CLOSE_ENOUGH = np.linspace(0, 2, 21), 0.003  # magnitudes
 # Light curves in each round, for each supernova that still has none.
 TRIES = (1, 1, 2, 4, 12, 30, 100)
-CUT_ON = (*MEASURED, *salt2.ERRORS, "t0_err", "chi2_dof", "fit_probability")
+CUT_ON = (*MEASURED, *salt2.ERRORS, "chi2_dof", "fit_probability")
 
 Offered = Mapping[str, Conditions]
 
@@ -57,8 +57,19 @@ def offered(table: Table, observed: Observed, fetched: Sequence[str] = ()) -> Of
             # Roman's filters stand for Hubble's, whose few supernovae were not cut by any rule.
             space = conditions.of(Observing(preset="roman"))["Roman_deep"]
             found = found | {"distant": replace(space, trigger_snr=0.0, cuts={})}
-    # The table shows where its errors were cut.
-    return {name: one.with_cuts({"x1_err": Range()}) for name, one in found.items()}
+    return {name: one.with_cuts(_shown_cuts(table)) for name, one in found.items()}
+
+
+def _shown_cuts(table: Table) -> dict[str, Range]:
+    """For each measure of quality that the table has, where it was cut, if anywhere."""
+    found = {}
+    for name, column in quality.columns_of(table).items():
+        one, values = quality.QUALITIES[name], table.rows[column].to_numpy(float)
+        edge = one.edge(np.where(values > 0, values, np.nan) ** one.power)
+        error = min(edge, one.stated(table.cuts.get(column, Range())))
+        limit = {"max": error} if one.power > 0 else {"min": 1 / error}
+        found[name] = Range(**limit) if error < np.inf else Range()
+    return found
 
 
 def _observations(table: Table, choices: Offered, rng: np.random.Generator) -> pd.DataFrame:
@@ -225,7 +236,8 @@ class Replicas:
 
 def _scattered(events: Events, schedule: pd.DataFrame, rng: np.random.Generator) -> Events:
     fainter = schedule[["scatter"]].to_numpy() * rng.normal(size=events["mb"].shape)
-    return {**events, "mb": events["mb"] + fainter, "headroom": events["headroom"] - fainter}
+    less = {name: events[name] - fainter for name in ("headroom", "whole_headroom")}
+    return {**events, **less, "mb": events["mb"] + fainter}
 
 
 def _chance(events: Events, deeper: np.ndarray | float) -> np.ndarray:
@@ -235,14 +247,14 @@ def _chance(events: Events, deeper: np.ndarray | float) -> np.ndarray:
 def _deeper(events: Events, inside: np.ndarray, passes: np.ndarray) -> float:
     """By how much a sample's fitted limit must give way, for the cuts not to be counted twice.
 
-    That limit stands for all of the selection. With the cuts, a deeper one finds supernovae that
-    are as bright on average.
+    That limit also stands for any cuts that the fit does not know of. With those, a deeper one
+    finds supernovae that are as bright on average.
     """
 
     def mean_mb(weights: np.ndarray) -> np.ndarray:
         return np.ma.average(events["mb"], axis=1, weights=np.ma.masked_equal(weights, 0))
 
-    fitted = mean_mb(_chance(events, 0.0) * inside)
+    fitted = mean_mb(ndtr(events["whole_headroom"] / events["whole_width"]) * inside)
     gaps = [np.ma.mean(mean_mb(_chance(events, one) * passes) - fitted) for one in DEEPER]
     excess = np.maximum.accumulate(np.ma.filled(np.ma.array(gaps), 0.0))
     return float(np.interp(-CLOSE_ENOUGH, excess, DEEPER))

@@ -11,16 +11,18 @@ from candlewick.models.method import Generator
 from candlewick.models.unity_dust.method import UnityDust
 from candlewick.models.unity_dust.population import Laws
 from candlewick.models.unity_dust.prepare import prepare
-from candlewick.survey.population import Draw, Events, matrices
+from candlewick.survey.population import MEASURED, Draw, Events, matrices
 
 
 class DustReplicator:
     def __init__(self, table: Table, options: UnityDust) -> None:
-        self._table, self._options = table, options
+        # That allowance is for what no replica can show, and would only blur their bias.
+        self._table, self._options = table, options.model_copy(update={"model_error": 0.0})
 
     def generator(self, draw: Draw) -> Generator:
         laws = Laws.of(self._table, self._options)
         made, (limit, width) = laws.at(draw), laws.depths.at(draw)
+        threshold = laws.threshold(draw)
         # Lensing and velocities stay. The light curves will bring the errors of measurement.
         errors = matrices(salt2.covariance(self._table.rows))
         made = replace(made, covariance=made.covariance - errors)
@@ -33,7 +35,14 @@ class DustReplicator:
             slopes = rng.standard_normal(shape)
             events = made.events(rows, made.component(rows, picks), *numbers, slopes=slopes)
             headroom = limit[rows, None] - events["mb"] - laws.depths.b[rows, None] * events["c"]
-            return events | {"headroom": headroom, "width": width[rows, None]}
+            whole = threshold.of_rows(rows)
+            seen = sum(whole.plane[:, [k]] * events[name] for k, name in enumerate(MEASURED))
+            return events | {
+                "headroom": headroom,
+                "width": width[rows, None],
+                "whole_headroom": whole.limit[:, None] - seen,
+                "whole_width": whole.width[:, None],
+            }
 
         return generate
 
