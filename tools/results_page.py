@@ -276,6 +276,10 @@ def engines(run: Run) -> str:
     return table(rows[0][1:], (row[1:] for row in rows if row[0] == "pantheonplus"))
 
 
+def two_runs(run: Run) -> str:
+    return (run.benchmarks / "compare_runs.txt").read_text("utf-8").strip()
+
+
 def peers(run: Run) -> str:
     names = ("salt", "reading", "probes")
     printed = [(run.benchmarks / f"bench_{name}.txt").read_text("utf-8") for name in names]
@@ -287,7 +291,7 @@ TABLES: dict[str, Callable[[Run], str]] = {
     for one in (
         *(headline, surveys, dark_energy, hubble_constant, bias, older_models, salt),
         *(near_infrared, unity),
-        *(toys, claims, calibration, simulator, speed, engines, peers),
+        *(toys, claims, calibration, simulator, speed, engines, two_runs, peers),
     )
 }
 
