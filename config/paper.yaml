@@ -191,6 +191,7 @@ analyses:
       unity:
         model: unity
         efficiency: gaussian
+        host_step: evolving
         sampler: {chains: 2, warmup: 200, draws: 300, max_extensions: 10}
       tripp: {model: tripp, host_step: constant}
     ensemble:

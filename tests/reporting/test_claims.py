@@ -10,6 +10,7 @@ import yaml
 
 from candlewick.core.paths import RESOURCES, ROOT, WORKFLOW
 from candlewick.errors import InputError
+from candlewick.inference import coverage
 from candlewick.models import registry
 from candlewick.models.beams import ensembles, mixture
 from candlewick.models.beams import summarise as beams_summarise
@@ -193,6 +194,7 @@ def vocabulary(model):
     built = re.findall(r'f"((?:\w|\{\w+\})+)"', text)
     patterns = [re.sub(r"\{\w+\}", r"\\w+", one) for one in built]
     patterns = [one for one in patterns if re.search("[a-z]{2}", one)]
+    patterns += [rf"\w+_{name}" for name in coverage.held(pd.Series([0.5]))]
     return re.compile("|".join([*names, *patterns]))
 
 

@@ -61,7 +61,7 @@ def test_a_given_prior_that_comes_back_is_a_warning_only_if_nothing_else_is_meas
     [
         (tripp, Tripp(host_step="evolving"), "delta_ratio", (0, 1)),
         (unity, Unity(), "delta_ratio", (0, 1)),
-        (unity_dust, UnityDust(), "delta_ratio", (0, 1)),
+        (unity_dust, UnityDust(host_step="evolving"), "delta_ratio", (0, 1)),
         (beams, Beams(probabilities="global"), "p_global", (0, 1)),
     ],
 )

@@ -153,7 +153,7 @@ def test_a_mistake_names_its_cure(table, options, message):
 
 @pytest.mark.parametrize(("model", "other"), [("unity", "unity_dust"), ("unity_dust", "unity")])
 def test_a_variant_with_the_other_unity_takes_the_cosmology_and_keeps_its_own_limits(model, other):
-    shared = {"cosmology": "wcdm", "lensing": 0.07}
+    shared = {"cosmology": "wcdm", "lensing": 0.07, "host_step": "none"}
     own = {"limits": {"S1": {"limit": 20}}, "selection": False, "outliers": False}
     main = registry.get(model).options(**shared, **own)
     assert Case.of(main, {}, "variant", model).parsed() == main

@@ -32,7 +32,7 @@ def test_the_models_own_error_adds_to_that_of_omega_m_in_quadrature(compiled):
     table = for_fit(cw.simulate("unity_dust", 1, scale=2), "salt2", CUTS)
     (mean, error), (same, wider) = (omega_m(compiled, table, model_error=one) for one in (0, 0.05))
     assert np.sqrt(wider**2 - error**2) == pytest.approx(0.05, rel=0.15)
-    assert same == pytest.approx(mean, abs=0.1 * wider)
+    assert same == pytest.approx(mean, abs=0.2 * wider)  # distances are not linear in it
     assert "model_error" not in prepare(table, UnityDust(systematics=False)).keep
 
 

@@ -21,7 +21,7 @@ def test_generated_files_are_current():
 def test_the_picture_of_the_rules_has_every_rule():
     text = "".join(path.read_text() for path in (WORKFLOW / "rules").glob("*.smk"))
     drawn = re.findall(r">(\w+)</text>", (ROOT / "docs/rule_graph.svg").read_text())
-    rules = re.findall(r"^rule (\w+):", text, flags=re.MULTILINE)
+    rules = re.findall(r"^(?:rule|use rule \w+ as) (\w+)", text, flags=re.MULTILINE)
     assert set(drawn) == {"all", *rules}, "run `make graph`"
 
 

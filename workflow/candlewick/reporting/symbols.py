@@ -42,7 +42,7 @@ SYMBOLS = {
     "dust_law_share": Symbol(
         r"f_\mathrm{law}", "How far dust follows Fitzpatrick's law, not SALT's"
     ),
-    "dust_response": Symbol(r"\ln r", "How much more the same dust reddens this sample"),
+    "dust_response": Symbol("r", "Log of this sample's reddening by the same dust"),
     "model_error": Symbol(r"\Delta_\mathrm{model}", "The model's own error, in units of its size"),
     "c_break": Symbol(r"c_\mathrm{break}", "Colour at which the slope changes", "mag"),
     "delta_0": Symbol(r"\delta(0)", "Step in brightness with host mass, nearby", "mag"),

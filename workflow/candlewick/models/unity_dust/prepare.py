@@ -31,6 +31,8 @@ from candlewick.survey.depths import Depths, SampleCut
 STEEPEST = float(np.tan(1.4))
 # Supernovae. With so many, the widths of the colour offsets depend steeply on their slope.
 PINCHED_FROM = 5000
+# Further out, an offset would be an error of calibration, and no difference between populations.
+DUSTINESS = {"fitted": (-0.5, 2.5), "between": (0.0, 1.0)}
 TYPICAL_DISPERSION = 0.1
 RESPONSE_SD = 0.07  # about what the rule of `Noise.dust_response` misses by in a sample
 # Round values of the terms of offset_sharpening in dust.stan, to weigh systematics against.
@@ -132,7 +134,7 @@ def _lobed(blocks: Mapping[str, Block], options: UnityDust) -> dict[str, tuple[f
     """The parameters along which the posterior can have lobes, and the span to search of each."""
     spans = {"beta_B": (0.5, 4.5)}  # it trades against unexplained dispersion in colour
     if blocks["offset_dustiness"].size:  # it multiplies offsets of either sign
-        spans["offset_dustiness"] = (-1.5, 3.5) if options.offset_slope == "fitted" else (0, 1)
+        spans["offset_dustiness"] = DUSTINESS[options.offset_slope]
     if options.stretch == "two_modes":  # the fast mode can be a narrow tail or a broad half
         spans["x1_mean"] = (-2.0, -0.5)
     return spans
@@ -195,7 +197,7 @@ def _dust(catalogue: Catalogue, design: Design, options: UnityDust) -> dict[str,
     response = Block.of(0.0, spread, prior=(0, RESPONSE_SD), dim="sample")
     return {
         "sigma_beta_R": Block.of(0.4, min(0.2, 5 * noise), (0, 2)).when(options.dust_scatter),
-        "dust_law_share": share.when(is_fitted and np.any(design.dust_response)),
+        "dust_law_share": share.when(is_fitted and any(map(np.any, design.dust_response))),
         "dust_response": response.when(is_fitted and len(catalogue.samples) > 1),
     }
 
@@ -225,7 +227,10 @@ def _colour(design: Design, options: UnityDust) -> dict[str, Block]:
     spread, dim = (np.full(2, overall), "mode") if has_modes else (by_node, "node")
     is_shared = has_offsets and not has_modes
     offset = Block.of(0.0, by_node, prior=(0, options.priors.colour_offset_sd), dim="node")
-    dustiness = {"fitted": Block.of(1.0, 0.3, prior=(1, 1)), "between": Block.of(0.5, 0.2, (0, 1))}
+    dustiness = {
+        "fitted": Block.of(1.0, 0.3, DUSTINESS["fitted"], (1, 1)),
+        "between": Block.of(0.5, 0.2, DUSTINESS["between"]),
+    }
     return {
         "c_mean": Block.of(-0.07, overall if is_shared else spread, (-0.5, 0.5), (-0.1, 0.2), dim),
         "c_sd": Block.of(0.045, spread, (0.01, 0.2), (0.1, 0.2), dim),
