@@ -9,7 +9,8 @@ import pytest
 from candlewick.core.paths import ROOT
 
 TOOL = runpy.run_path(str(ROOT / "tools/results_page.py"))
-PAGE = "Method.\n\n<!-- older_models -->\nold bias\n<!-- end -->\n\n<!-- salt -->\nold fits\n<!-- end -->\n"
+PAGE = "Method.\n\n<!-- older_models -->\nold bias\n<!-- end -->\n\n"
+PAGE += "<!-- salt -->\nold fits\n<!-- end -->\n"
 
 
 def write_ensembles(results, converged=True):

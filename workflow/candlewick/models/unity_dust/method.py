@@ -74,7 +74,8 @@ class UnityDust(UnityOptions, WithLadder):
     """Let all the colours of a population shift together."""
     offset_slope: Literal["fitted", "between", "dust", "intrinsic"] = "fitted"
     """How such a shift moves magnitudes. `fitted` has a Gaussian prior about beta_R that puts
-    beta_B at one sigma and ends at 1.5, `between` is uniform between those two, and the others are fixed at one."""
+    beta_B at one sigma, and ends at 1.5 sigma. `between` is uniform between those two slopes, and
+    the others are fixed at one."""
     normalise_cuts: bool = True
     """Normalise the likelihood for the range of x1 and c: that of the analysis's `cuts`, or else
     that which the catalogue spans."""
