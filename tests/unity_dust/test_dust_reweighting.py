@@ -24,7 +24,7 @@ from candlewick.survey.population import uniforms
 SAMPLE = DustSample(size=40, z_range=(0.1, 0.4), z_complete=0.3, zero_point_err=0)
 SURVEY = DustSurvey(samples=[SAMPLE])
 CUTS = {"x1": Range(min=-1.5, max=2.0), "c": Range(min=-0.15, max=0.2)}
-SAMPLER = Sampler(chains=2, warmup=60, draws=10, max_extensions=0)
+SAMPLER = Sampler(chains=2, warmup=60, draws=20, max_extensions=0)
 
 
 FORMS = [{}, {"mode_shares": "catalogue"}, {"stretch": "skewed"}]
@@ -33,23 +33,25 @@ FORMS = [{}, {"mode_shares": "catalogue"}, {"stretch": "skewed"}]
 @pytest.mark.parametrize(("form", "is_tuned"), [({}, False), *((f, True) for f in FORMS)], ids=str)
 def test_the_log_weights_are_the_difference_of_two_log_densities(compiled, form, is_tuned):
     table, load_model = simulate(SURVEY, 1).table("salt2", CUTS), compiled("unity_dust")
-    limit, rows = table["mag_limit"][0], np.arange(len(table))
+    limit = table["mag_limit"][0]
 
     def options(**depth):
-        # Forty supernovae allow far more dust, for which Stan's own efficiency is too rough.
-        priors = {"tau": (0.01, 0.2)}
-        return UnityDust(**form, priors=priors, default_limit={"mode": "fixed", **depth})
+        return UnityDust(**form, default_limit={"mode": "fixed", **depth})
 
-    rough = options(limit=limit + 0.5, width=0.7)
+    rough = options(limit=limit + 1.0, width=0.7)
     problem, exact = prepare(table, rough), prepare(table, options())
     if is_tuned:
-        problem = prepare(table, rough, {"S1": SampleCut(limit + 0.4, width=0.6, a=0.0, b=0.5)})
+        problem = prepare(table, rough, {"S1": SampleCut(limit + 0.9, width=0.6, a=0.0, b=0.5)})
+    # Forty supernovae allow absurd dust, for which Stan's own efficiency is too rough to compare.
+    narrow = calibration.narrowed(table, rough).data
+    priors = {key: narrow[key] for key in ("prior_mean", "prior_inverse_sd")}
+    problem, exact = (replace(one, data=one.data | priors) for one in (problem, exact))
     posterior = fit(load_model, problem, SAMPLER, 1)
 
     truly = {"form": "erf", "limit": limit, "width": SURVEY.limit_width}
     settings = Reweighting(selection={"*": truly}, points=4096)
     stage = Reweighter(table, rough, problem, settings, load_model, 1, "unity_dust")
-    found = stage.weigh(posterior, rows[:20])
+    found = stage.weigh(posterior, np.arange(SAMPLER.chains * SAMPLER.draws))
 
     exact = replace(exact, data=exact.data | packing.map_of(problem.data))
     positions = packing.unmap(problem.data, np.concatenate(posterior.statistics["position"]))
