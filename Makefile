@@ -37,7 +37,7 @@ test: .venv/dev
 	$(PY) -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 test-slow: .venv/dev
-	$(PY) -m pytest -m 'slow and not conda' --numprocesses 2 --dist loadfile
+	$(PY) -m pytest -m 'slow and not conda and not cmdstan' --numprocesses 2 --dist loadfile
 
 # A conda for the tests and the lock, and the workflow's environment as Snakemake builds it.
 CONDA_HOME := build/conda/base

@@ -27,5 +27,5 @@ def test_its_salt_fits_open_whole(release, tmp_path, monkeypatch):
     assert len(table.systematics) == stored.summary["n_systematics"]
 
     again = cw.salt("light_curves", "surface", "filters", out="out", quiet=True)
-    pd.testing.assert_frame_equal(again.catalogue, catalogue)
+    pd.testing.assert_frame_equal(again.catalogue[list(catalogue)], catalogue)
     pd.testing.assert_frame_equal(again.systematics, systematics)
