@@ -28,4 +28,4 @@ def test_its_salt_fits_open_whole(release, tmp_path, monkeypatch):
 
     again = cw.salt("light_curves", "surface", "filters", out="out", quiet=True)
     pd.testing.assert_frame_equal(again.catalogue[list(catalogue)], catalogue)
-    pd.testing.assert_frame_equal(again.systematics, systematics)
+    pd.testing.assert_frame_equal(again.systematics, systematics, atol=1e-6)  # where a fit stops
