@@ -164,3 +164,11 @@ def write_kcor(path, primary="AB", magnitudes=(0, 0, 0, 0)):
 def covariance(spread):
     """The matrix that a model's `spread` stands for."""
     return np.diag(spread[0] ** 2) + spread[1:].T @ spread[1:]
+
+
+def write_toy(folder):
+    """Both surfaces and the filters, in a folder that is returned."""
+    for version in ("salt2", "salt3"):
+        write_surface(folder / version, version)
+    write_filters(folder / "filters")
+    return folder

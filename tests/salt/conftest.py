@@ -6,11 +6,7 @@ import candlewick as cw
 
 @pytest.fixture(scope="session")
 def toy(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("salt")
-    for version in ("salt2", "salt3"):
-        salt_support.write_surface(folder / version, version)
-    salt_support.write_filters(folder / "filters")
-    return folder
+    return salt_support.write_toy(tmp_path_factory.mktemp("salt"))
 
 
 @pytest.fixture(scope="session")

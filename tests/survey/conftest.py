@@ -9,11 +9,7 @@ from candlewick.survey.simulated import Observing
 
 @pytest.fixture(scope="session")
 def folder(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("survey")
-    for version in ("salt2", "salt3"):
-        salt_support.write_surface(folder / version, version)
-    salt_support.write_filters(folder / "filters")
-    return folder
+    return salt_support.write_toy(tmp_path_factory.mktemp("survey"))
 
 
 @pytest.fixture(scope="session")
