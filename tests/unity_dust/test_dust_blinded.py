@@ -43,9 +43,14 @@ def test_nothing_gives_the_true_universe_away(tmp_path):
     nodes, matrix = np.loadtxt(folder / "distances.txt", usecols=(1, 4)), folder / "covariance.txt"
     covariance = np.loadtxt(matrix, skiprows=1).reshape(len(nodes), -1)
     assert flat_fit(*nodes.T, covariance)["omega_m"] == pytest.approx(shown, abs=0.015)
-    for rows in (blind.supernovae, pd.read_csv(folder / "hubble_diagram.csv")):
-        normal = rows[blind.supernovae["p_outlier"] < 0.5]
-        assert abs(weighted_tilt(normal, shown)) < 1.5 < abs(weighted_tilt(normal, true))
+    # The exported distances share large errors, so they are judged with their covariance.
+    rows = pd.read_csv(folder / "hubble_diagram.csv")
+    modes = rows.filter(like="mode_").to_numpy()
+    covariance = np.diag(rows["mu_err"] ** 2) + modes @ modes.T
+    refitted = flat_fit(rows["z"].to_numpy(), rows["mu"].to_numpy(), covariance)
+    assert refitted["omega_m"] == pytest.approx(shown, abs=0.015)
+    normal = blind.supernovae[blind.supernovae["p_outlier"] < 0.5]
+    assert abs(weighted_tilt(normal, shown)) < 1.5 < abs(weighted_tilt(normal, true))
 
     # What does not depend on the cosmology stays put, so it cannot hint at the move.
     for name in ("mag_limit", "tau", "beta_R_low"):
