@@ -1,5 +1,6 @@
 """Cuts on the columns of a table."""
 
+import difflib
 import math
 from collections.abc import Mapping
 from dataclasses import replace
@@ -7,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from candlewick.data import columns
+from candlewick.data import columns, surveys
 from candlewick.data.formats import values
 from candlewick.data.options import Range
 from candlewick.data.table import Table
@@ -16,6 +17,7 @@ from candlewick.errors import InputError, count, some
 REDSHIFTS = ("z", "z_hel")  # cuts on these spare calibrators
 # Nearer than this, flows that whole regions share bias the distances. A row at 0.01 itself stays.
 HUBBLE_FLOW = math.nextafter(0.01, 0)
+MOST_LISTED = 30  # of a column's values, in a message
 
 Cuts = Mapping[str, Range]
 
@@ -34,9 +36,14 @@ def in_hubble_flow(cuts: Cuts) -> Cuts:
 
 
 def _both(one: Range, other: Range) -> Range:
-    return Range(
-        min=max((x for x in (one.min, other.min) if x is not None), default=None),
-        max=min((x for x in (one.max, other.max) if x is not None), default=None),
+    lists = [x for x in (one.among, other.among) if x is not None]
+    return Range.model_validate(
+        {
+            "min": max((x for x in (one.min, other.min) if x is not None), default=None),
+            "max": min((x for x in (one.max, other.max) if x is not None), default=None),
+            "in": [name for name in lists[0] if name in lists[-1]] if lists else None,
+            "not_in": list(dict.fromkeys([*one.not_in, *other.not_in])),
+        }
     )
 
 
@@ -48,17 +55,34 @@ def parsed(cuts: Mapping[str, Any] | None) -> dict[str, Range]:
 def on_columns(cuts: Cuts, rows: pd.DataFrame, renamed: Mapping[str, str], path: object) -> Cuts:
     """Under the names that `rows` has. `renamed` maps the file's names to those."""
     names = {theirs: ours for theirs, ours in renamed.items() if ours in rows}
-    names |= {name: name for name in rows.columns if name not in columns.LABELS}
+    names |= {name: name for name in rows.columns}
     names = {columns.key(name): column for name, column in names.items()} | names
     found: dict[str, Range] = {}
     for name, limits in cuts.items():
         column = names.get(name) or names.get(columns.key(name))
-        if not column or _numbers(rows, column).isna().all():
-            fault = "that column holds no numbers" if column or name in rows else "no such column"
-            numeric = rows.select_dtypes("number").dropna(axis=1, how="all")
-            raise InputError(f"{path}: cuts.{name}: {fault}. Use {some(numeric, 100)}.")
+        where = f"{path}: cuts.{name}"
+        if not column:
+            raise InputError(f"{where}: no such column. Use {some(rows.columns, 100)}.")
+        is_bounded = (limits.min, limits.max) != (None, None)
+        if is_bounded and (column in columns.LABELS or _numbers(rows, column).isna().all()):
+            raise InputError(f"{where}: that column holds no numbers. Cut it with in or not_in.")
+        for value in (*(limits.among or ()), *limits.not_in):
+            if not _holds(rows[column], [value]).any():
+                known = list(rows[column].dropna().astype(str).unique())
+                close = difflib.get_close_matches(value, known) if len(known) > MOST_LISTED else ()
+                cure = some(close or known, MOST_LISTED)
+                raise InputError(f"{where}: no row has {value!r}. Use a value such as {cure}.")
         found[column] = _both(found.get(column, Range()), limits)
     return found
+
+
+def _holds(column: pd.Series, named: list[str]) -> pd.Series:
+    """Whether each cell is one of `named`, where 5 is 5.0 and a survey may go by its number."""
+    if pd.api.types.is_numeric_dtype(column):
+        return column.isin(values.lenient(pd.Series(named), "").dropna())
+    if column.name == "sample":
+        named = [*surveys.by_name(dict.fromkeys(named), set(column), "cuts.sample")]
+    return column.isin(named)
 
 
 def _numbers(rows: pd.DataFrame, column: str) -> pd.Series:
@@ -68,7 +92,7 @@ def _numbers(rows: pd.DataFrame, column: str) -> pd.Series:
 
 
 def first_failed(rows: pd.DataFrame, cuts: Cuts) -> pd.Series:
-    """For each row the first cut that it fails, or "". An unknown value fails."""
+    """For each row the first cut that it fails, or "". An unknown value passes only `not_in`."""
     reasons = pd.Series("", index=rows.index, dtype=object)
     for column, limits in cuts.items():
         applies = ~rows["calibrator"] if column in REDSHIFTS and "calibrator" in rows else True
@@ -79,6 +103,12 @@ def first_failed(rows: pd.DataFrame, cuts: Cuts) -> pd.Series:
         if limits.max is not None:
             fails = applies & ~(numbers < limits.max)
             reasons[(reasons == "") & fails] = f"{column} < {limits.max:g}"
+        if limits.among is not None:
+            fails = ~_holds(rows[column], limits.among)
+            reasons[(reasons == "") & fails] = f"{column} in [{some(limits.among)}]"
+        if limits.not_in:
+            fails = _holds(rows[column], limits.not_in)
+            reasons[(reasons == "") & fails] = f"{column} not in [{some(limits.not_in)}]"
     return reasons
 
 
@@ -106,9 +136,9 @@ def remarks(failed: pd.Series, cuts: Cuts) -> list[str]:
     ]
 
 
-def record(cuts: Cuts) -> dict[str, dict[str, float | None]]:
+def record(cuts: Cuts) -> dict[str, dict[str, Any]]:
     """The cuts as plain data."""
-    return {column: {"min": limits.min, "max": limits.max} for column, limits in cuts.items()}
+    return {column: limits.plain() for column, limits in cuts.items()}
 
 
 def apply(table: Table, cuts: Cuts, source: str) -> Table:

@@ -98,9 +98,15 @@ def _made(raw: RawTable, limits: cuts.Cuts, with_calibrators: bool) -> tuple[Tab
     unused = columns.unused(raw.header, {**raw.found, **cut_on})
     remarks += columns.remark_on_unused(raw.header, {**raw.found, **cut_on})
     marked, of_flags = conventions.flags(rows, unused, raw.found.values())
+    stray = pd.Series(False, rows.index)
+    if raw.kind == "salt2":
+        rows, stray = surveys.name_samples(rows, source.samples, surveys.names_in(raw.found), path)
     limits = cuts.on_columns(limits, rows, raw.renamed, path)
     reasons = _reasons(rows, raw, limits, marked, remarks)
     passed = reasons == ""
+    if (stray & passed).any():
+        labels = some(sorted(set(rows["sample"][stray & passed])))
+        raise InputError(f"{path}: `samples` has no group for {labels}. Add each to one.")
     excluded = rows.loc[~passed, ["name"]].assign(failed_cut=reasons[~passed])
     rows, ours, kept = rows[passed], ours[passed], raw.lines.get_indexer(rows.index[passed])
     table = Table(
@@ -170,8 +176,6 @@ def _filled(rows: pd.DataFrame, raw: RawTable, remarks: list[str]) -> pd.DataFra
         remarks.append(f"p_high_mass is taken as 0.5 in {count(unknown, 'row')} with no host mass")
     limits = rows.reindex(columns=["mag_limit", "mag_limit_width"])
     rows = rows.assign(**given.fillna(0.0), **limits, p_high_mass=p_high_mass.fillna(0.5))
-
-    rows = surveys.name_samples(rows, raw.source.samples, surveys.names_in(raw.found), raw.path)
     return surveys.name_bands(rows, raw.bands)
 
 

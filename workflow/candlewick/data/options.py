@@ -12,6 +12,7 @@ from pydantic import (
     Tag,
     WrapValidator,
     field_validator,
+    model_serializer,
     model_validator,
 )
 
@@ -69,6 +70,11 @@ class Pinned(Options):
     @property
     def name(self) -> str:
         return PurePosixPath(self.path).name
+
+
+def surface_name(surface: str) -> str:
+    """What the column `surface` calls it, however the path to its folder is written."""
+    return Path(surface).absolute().name
 
 
 class InMemory(ABC):
@@ -143,6 +149,8 @@ class Source(Layout):
     """The table, or a CosmoMC or Cobaya `.dataset` file that names it."""
     kind: Literal["salt2", "distances"] | None = None
     """For a model that takes either, and a file that could be both."""
+    surface: str | None = None
+    """The SALT surface that the fits were made with: its folder, or a name like `salt3_dovekie`."""
     form: Literal["table", "union3", "union3_bins"] = "table"
     """`union3` is that release's input file, which holds its systematics and limits too.
     `union3_bins` is its FITS file of binned distances with their inverse covariance."""
@@ -248,10 +256,20 @@ class Compilation(Options):
 
 
 class Range(Options):
-    """Keeps min < value < max."""
+    """Keeps min < value < max, or the values that are named."""
 
     min: float | None = None
     max: float | None = None
+    among: list[str] | None = Field(None, alias="in")
+    """Keep only these values, such as the names of samples."""
+    not_in: list[str] = []
+    """Keep all but these values."""
+
+    @model_serializer
+    def _as_written(self) -> dict[str, Any]:
+        kept = {} if self.among is None else {"in": self.among}
+        dropped = {"not_in": self.not_in} if self.not_in else {}
+        return {"min": self.min, "max": self.max, **kept, **dropped}
 
 
 class CatalogueOptions(Options):

@@ -17,7 +17,7 @@ from candlewick.data import calibrators, covariances, reader, surveys
 from candlewick.data.columns import KIND_NAMES, Kind
 from candlewick.data.formats import dataset_file, raw, sheet, typed_tables
 from candlewick.data.formats.sheet import Sheet
-from candlewick.data.options import InMemory, Source
+from candlewick.data.options import InMemory, Source, surface_name
 from candlewick.data.reader import Reading
 from candlewick.data.systematics import Published, read_derivatives
 from candlewick.errors import InputError, count
@@ -54,7 +54,7 @@ class RawTable(Reading):
         _check_kind(self.source, self.paths, kind)
         assert self.cells is not None
         found = _of_cells(self.cells, self.source, self.paths, kind)
-        return _with_bands(replace(self, **found, is_guessed=False))
+        return _with_labels(replace(self, **found, is_guessed=False))
 
 
 def read(
@@ -89,7 +89,7 @@ def read(
         for role, one in given.items()
         if (checksum := _sha256(one))
     }
-    return _with_bands(
+    return _with_labels(
         RawTable(**found, source=source, paths=places, is_guessed=kind is None, lines=rows.index)
     )
 
@@ -144,8 +144,11 @@ def _of_cells(cells: Sheet, source: Source, paths: Mapping[str, str], kind: Kind
     return found
 
 
-def _with_bands(table: RawTable) -> RawTable:
-    """They are matched to the samples of the whole file, since cuts may leave some empty."""
+def _with_labels(table: RawTable) -> RawTable:
+    """Its surface, and the bands of the whole file's samples, since cuts may leave some empty."""
+    if surface := table.source.surface:
+        others = table.others.reindex(table.lines).assign(surface=surface_name(surface))
+        table = replace(table, others=others)
     if table.kind != "salt2" or not table.source.discovery_bands:
         return table
     names, labels = surveys.names_in(table.found), dict.fromkeys(table.rows.get("sample", ["all"]))

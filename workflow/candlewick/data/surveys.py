@@ -42,21 +42,18 @@ def by_name(given: Mapping[str, Value], samples: Collection[str], key: str) -> d
 
 def name_samples(
     rows: pd.DataFrame, groups: Mapping[str, list[str]], names: Mapping[str, str], path: object
-) -> pd.DataFrame:
+) -> tuple[pd.DataFrame, pd.Series]:
     """Put each row in its group, or in one sample called "all" if the file names none.
 
-    `names` are those of numbered samples. A group may list either.
+    `names` are those of numbered samples. A group may list either. Also says which rows are in
+    none of the `groups`, and keep their own label.
     """
     given = rows["sample"] if "sample" in rows else pd.Series("all", index=rows.index)
     given = given.replace(names)
-    if not groups:
-        return rows.assign(sample=given)
     group_of = {names.get(one, one): name for name, members in groups.items() for one in members}
     if len(group_of) < sum(map(len, groups.values())):
         raise InputError(f"{path}: `samples` lists a value twice. Put each in one group.")
-    if stray := sorted(set(given) - group_of.keys()):
-        raise InputError(f"{path}: `samples` has no group for {some(stray)}. Add each to one.")
-    return rows.assign(sample=given.map(group_of))
+    return rows.assign(sample=given.replace(group_of)), ~given.isin(group_of) & bool(groups)
 
 
 REST_FRAME = "rest_B"  # a limit on mB itself

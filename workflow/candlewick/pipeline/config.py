@@ -104,7 +104,7 @@ def simulated_by(simulator: str, options: type[Options]) -> type[Simulated]:
 
 def _dataset_form(given: Any) -> str:
     keys = given if isinstance(given, dict) else getattr(given, "__dict__", {})
-    if "surface" in keys or "surveys" in keys:
+    if "surveys" in keys or ("surface" in keys and "file" not in keys):
         return "photometry"
     if "light_curves" in keys:
         return "light_curves"
