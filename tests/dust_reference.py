@@ -7,6 +7,8 @@ import numpy as np
 from astropy.cosmology import w0waCDM
 from scipy.special import ndtr
 
+from candlewick.models.common import covariates
+
 # Rubin et al. (2023): the weights, centres and widths of their approximate exponential.
 TAIL = [
     (0.150385, 0.103300, 0.065964),
@@ -117,6 +119,8 @@ def log_likelihoods(table, options, p, coords, cuts):
         ends = [_moduli(rows, {"omega_m": 0.3 + one}, {}) for one in (0, options.model_error)]
         moduli += p["model_error"] * (ends[1] - ends[0])
     noise = table.external_variance(options.peculiar_velocity, options.lensing)
+    fainter, unknown = _further(table, options, p)
+    moduli += fainter
     ranges = [
         [cuts.get(name, {}).get(end, open_end) for end, open_end in (("min", -99), ("max", 99))]
         if options.normalise_cuts
@@ -135,9 +139,24 @@ def log_likelihoods(table, options, p, coords, cuts):
         ])  # fmt: skip
         errors = covariance - np.diag([noise[i], 0, 0])
         known = moduli[i], measured, covariance, errors, ranges, cuts.get("x1_err", {}).get("max")
-        one = _Supernova(row, rows, options, p, coords, *known)
+        one = _Supernova(row, rows, options, p, coords, *known, unknown[i])
         found.append(one.likelihood())
     return np.log(found)
+
+
+def _further(table, options, p):
+    """What offsets, covariates and a drift add to each magnitude, and the variance of that."""
+    fainter, variance = np.zeros((2, len(table)))
+    for name, samples in options.sample_offsets.items():
+        fainter += p[f"offset_{name}"] * np.isin(table["sample"], samples)
+    for name, one in covariates.expected(table, options.covariates).items():
+        fainter += p[f"gamma_{name}"] * one.mean
+        variance += p[f"gamma_{name}"] ** 2 * one.variance
+    if drift := options.magnitude_drift:
+        since = w0waCDM(70, 0.3, 0.7).lookback_time
+        by_time = (since(table["z"]) / since(1)).value
+        fainter += p["magnitude_drift"] * (by_time if drift.linear_in == "time" else table["z"])
+    return fainter, variance
 
 
 def _moduli(rows, p, coords):
@@ -163,6 +182,7 @@ class _Supernova:
     errors: np.ndarray
     ranges: list
     largest_error: float | None
+    unknown: float  # the variance from its covariates
 
     def local(self, name):
         """A quantity of the nodes, at this supernova."""
@@ -264,11 +284,12 @@ class _Supernova:
         p = self.p
         variance = p["sigma_sample"][self.coords["sample"].index(self.row["sample"])] ** 2
         shape = np.diag(p.get("variance_fraction", np.array([1, 0, 0])) / [1, 0.14**2, 3**2])
+        covariance = self.covariance + np.diag([self.unknown, 0, 0])
         shared = p["beta_B"], beta_R, self.local("tau"), offset
         if self.options.stretch == "skewed":
             start, sd, tail = map(self.local, ("x1_mean", "x1_sd", "x1_tail"))
             stretch = [(w, start + a * tail, np.hypot(sd, b * tail)) for w, a, b in TAIL]
-            rest = self.local("c_mean"), self.local("c_sd"), self.covariance + variance * shape
+            rest = self.local("c_mean"), self.local("c_sd"), covariance + variance * shape
             return [(1, Population(level, p["alpha"], *shared, stretch, *rest))]
         slow, found = self.local("f_slow"), []
         modes = [
@@ -277,7 +298,7 @@ class _Supernova:
         ]
         for k, (share, step, alpha, extra) in enumerate(modes):
             stretch = [(1, p["x1_mean"][k], p["x1_sd"][k])]
-            rest = p["c_mean"][k], p["c_sd"][k], self.covariance + (variance + extra**2) * shape
+            rest = p["c_mean"][k], p["c_sd"][k], covariance + (variance + extra**2) * shape
             found.append((share, Population(level + step, alpha, *shared, stretch, *rest)))
         return found
 

@@ -9,7 +9,6 @@ from builders import catalogue_rows, derivatives_for, table_of
 from scipy import stats
 
 from candlewick.models.common.options import WithProbes
-from candlewick.models.unity_dust import design
 from candlewick.models.unity_dust.method import Priors, UnityDust
 from candlewick.models.unity_dust.population import Laws
 from candlewick.models.unity_dust.prepare import prepare
@@ -29,6 +28,11 @@ BASE = {
 }
 SKEWED, TRUE = {"stretch": "skewed"}, {"selected_on": "true"}
 QUALITY = {"x1_err": {"max": 0.45}}
+TERMS = {
+    "sample_offsets": ["far"],
+    "covariates": {"age": "linear", "local_colour": {"step": 1.0}},
+    "magnitude_drift": {"mean": 0.2, "sd": 0.02, "linear_in": "time"},
+}
 SWITCHES = [
     {},
     SKEWED,
@@ -60,6 +64,8 @@ SWITCHES = [
     {"host_step": "evolving"},
     {"host_drift": False},
     {"host_slope": False},
+    *({name: value} for name, value in TERMS.items()),
+    {"magnitude_drift": True},
     {"systematics": False},
     {"lensing": 0.0},
     {"peculiar_velocity": 0.0},
@@ -89,6 +95,8 @@ def catalogue(cuts=None, size=9):
     rows = rows.assign(mb_shift=0.1 * variance, x1_shift=0.5 * variance, c_shift=0.02 * variance)
     rows = rows.assign(mb_per_dust=3.2 - 0.3 * z, x1_per_dust=0.0, c_per_dust=1 - 0.5 * z)
     rows["host_logmass"] = 7.5 + 4 * rows["p_high_mass"]
+    rows["age"] = np.resize([3, 9, np.nan, 1, 6, -99, 4], size)
+    rows["local_colour"] = np.resize([0.4, 1.3, 1.1, np.nan, 0.8], size)
     return table_of(rows, cuts=cuts, systematics=derivatives_for(rows))
 
 
@@ -209,29 +217,27 @@ def test_sharing_the_chance_of_passing_the_cuts_barely_moves_the_fit(compiled, m
     assert 0 < np.linalg.norm(shared - exact) < 0.05 * np.linalg.norm(ignored - exact)
 
 
-@pytest.mark.parametrize("settings", [{}, {"host_step": "none"}], ids=str)
-def test_a_declared_linear_term_reaches_stan_and_python(compiled, monkeypatch, settings):
-    """It has the likelihood of a table whose magnitudes and limits have lost that term."""
-    table, declared = catalogue(), design.linear_terms
-    age = np.linspace(-1, 2, len(table))
-    with monkeypatch.context() as patch:
-        term = {"gamma_age": design.Term(age, prior_sd=0.3, guess=0.1)}
-        patch.setattr(design, "linear_terms", lambda *given: declared(*given) | term)
-        ours = Evaluated(compiled, table, settings)
-        laws = Laws.of(table, ours.options)
+@pytest.mark.parametrize("settings", [TERMS, TERMS | {"host_step": "none"}], ids=str)
+def test_further_terms_reach_each_supernovas_distance(compiled, settings):
+    table = catalogue()
+    ours = Evaluated(compiled, table, settings)
+    found = Likelihood(Laws.of(table, ours.options), ours.parameters(ours.point)).total(np.zeros(1))
+    assert found.sum() == pytest.approx(ours.log_likelihood(), abs=EXACT)
+
+
+def test_an_error_of_calibration_moves_the_offset_and_the_limit_alone(compiled):
+    table = catalogue(QUALITY)
+    ours = Evaluated(compiled, table, TRUE | {"sample_offsets": ["far"]})
+    moved = replace(
+        table, rows=table.rows.assign(mb=table["mb"] + 0.3 * (table["sample"] == "far"))
+    )
     draw = ours.parameters(ours.point)
-    shift = draw["gamma_age"] * age
-    rows = table.rows.assign(
-        mb=table["mb"] - shift, mag_limit_offset=table["mag_limit_offset"] - shift
+    followed = draw | {name: draw[name] + 0.3 for name in ("offset_far", "mag_limit")}
+    before, after = (
+        Likelihood(Laws.of(rows, ours.options), at).total(np.zeros(1))
+        for rows, at in ((table, draw), (moved, followed))
     )
-    moved = replace(table, rows=rows)
-    expected = dust_reference.log_likelihoods(moved, ours.options, draw, ours.problem.coords, {})
-    assert abs(draw["gamma_age"]) > 0.03
-    assert ours.log_likelihood() == pytest.approx(expected.sum(), abs=EXACT)
-    with_term, without = (
-        Likelihood(one, draw).total(np.zeros(1)) for one in (laws, Laws.of(moved, ours.options))
-    )
-    assert with_term == pytest.approx(without)
+    assert after == pytest.approx(before)
 
 
 @pytest.mark.cmdstan

@@ -23,6 +23,11 @@ data {
   matrix[N, n_systematics] d_mb;
   matrix[N, n_systematics] d_x1;
   matrix[N, n_systematics] d_c;
+  // Further terms of the magnitude, with the Gaussian priors of their coefficients
+  int<lower=0> n_terms;
+  matrix[N, n_terms] term_columns;
+  vector[n_terms] term_mean;
+  vector[n_terms] term_sd;
   // Far from the data chi^2 levels off in the slopes, so they need bounds to be proper.
   vector[2] alpha_range;
   vector[2] beta_range;
@@ -35,7 +40,11 @@ parameters {
   real<lower=beta_range[1], upper=beta_range[2]> beta;
   vector<lower=delta_0_range[1], upper=delta_0_range[2]>[has_host_step] delta_0;
   vector<lower=0, upper=1>[has_host_evolution] delta_ratio;
+  vector[n_terms] term_pull;
   vector[n_systematics] systematic;
+}
+transformed parameters {
+  vector[n_terms] coefficient = term_mean + term_sd .* term_pull;
 }
 model {
   vector[n_universe] universe = cosmology_fixed + cosmology_map * cosmology;
@@ -45,6 +54,10 @@ model {
   if (has_host_step) {
     residual += p_high_mass
                 .* host_step(host_fading, delta_0[1], has_host_evolution ? sum(delta_ratio) : 1.0);
+  }
+  if (n_terms > 0) {
+    residual -= term_columns * coefficient;
+    target += -0.5 * dot_self(term_pull);
   }
   if (n_systematics > 0) {
     residual -= d_mb * systematic + alpha * (d_x1 * systematic) - beta * (d_c * systematic);

@@ -54,6 +54,8 @@ data {
   // The linear terms of the magnitude, as Design.term_columns gives them
   int<lower=0> n_terms;
   matrix[N, 2 * n_terms] term_columns;
+  int<lower=0, upper=1> has_term_variances;
+  matrix[N, n_terms] term_variances;  // of each true column about the expected one
 
   // A supernova's population is a weighted mean of nodes.
   int<lower=1> n_nodes;

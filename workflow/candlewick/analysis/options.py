@@ -15,6 +15,7 @@ from candlewick.data.registry import BaoFiles, Probe
 from candlewick.errors import InputError
 from candlewick.inference.options import Sampler
 from candlewick.models import registry
+from candlewick.models.common.options import switched
 from candlewick.models.method import Method, OwnEnsemble, TableMethod, Validated
 from candlewick.studies.options import Case, Surveys, Validation
 from candlewick.survey.options import Reweighting
@@ -24,12 +25,8 @@ NAME = r"[A-Za-z0-9][A-Za-z0-9_-]*"
 Name = Annotated[str, Field(pattern=f"^{NAME}$")]
 
 
-def _switched(given: Any) -> Any:
-    return ({} if given else None) if isinstance(given, bool) else given
-
-
 Validate = Annotated[
-    Validation | None, BeforeValidator(_switched, json_schema_input_type=Validation | bool | None)
+    Validation | None, BeforeValidator(switched, json_schema_input_type=Validation | bool | None)
 ]
 
 

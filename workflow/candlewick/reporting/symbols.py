@@ -50,6 +50,7 @@ SYMBOLS = {
     "delta_drift": Symbol(r"\Delta\delta", "Growth of that step by high redshift", "mag"),
     "delta_ratio": Symbol(r"\delta(\infty)/\delta(0)", "Share of that step left at high redshift"),
     "delta_fast": Symbol(r"\delta_\mathrm{fast}", "How much fainter fast decliners are", "mag"),
+    "magnitude_drift": Symbol(r"\Delta M(1)", "How much fainter supernovae are at z = 1", "mag"),
     "sigma_fast": Symbol(r"\sigma_\mathrm{fast}", "Further scatter of fast decliners", "mag"),
     "offset_dustiness": Symbol("d", "How far colour offsets act as dust does"),
     "f_outlier": Symbol(r"f^\mathrm{outl}", "Share of outliers"),
@@ -91,6 +92,13 @@ SYMBOLS = {
     "mu_y": Symbol(r"\mu_y"),
     "sigma_y": Symbol(r"\sigma_y"),
 }
+# These are followed by the name of a user's sample or column.
+FAMILIES = {
+    "offset": Symbol(r"\Delta m", "How much fainter this sample is than the others", "mag"),
+    "gamma": Symbol(
+        r"\gamma", "How much fainter per unit of this column, or above its step", "mag"
+    ),
+}
 BEFORE_CDM = {"lcdm": r"\Lambda", "wcdm": "w", "w0wa": "w_0w_a"}  # by kind of dark energy
 
 # The near-infrared model names a parameter by a statistic, a quantity and a band.
@@ -122,6 +130,9 @@ def of(parameter: str) -> Symbol | None:
         return Symbol(rf"\rho({_quantity(found[1]).tex}, {_quantity(found[2]).tex})", "Correlation")
     if found := _OF_A_BIN.fullmatch(parameter):
         return replace(SYMBOLS["bin_offset"], element=found[1])
+    family, _, own = parameter.partition("_")
+    if own and family in FAMILIES:
+        return replace(FAMILIES[family], element=own)
     population, _, ending = parameter.rpartition("_")
     if population and ending in _ENDINGS:
         return Symbol(_ENDINGS[ending], element=population)

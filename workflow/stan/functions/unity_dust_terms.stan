@@ -37,6 +37,7 @@ vector[has_contaminants * N] contaminant;
 vector[lists_efficiency * n_components * N] efficiencies;
 
 if (n_terms > 0) m_zero += term_columns * append_row(coefficient, (1 - delta_ratio) * coefficient);
+if (has_term_variances) noise_mm += term_variances * square(coefficient);
 // Every modulus is that of H0 = 70, so the calibrators' are rescaled to it.
 if (has_ladder) m_zero += 5 * log10(H0 / 70) * is_calibrator;
 if (n_bins > 0) m_zero += spline(append_row(0, bin_offset), bin_below, bin_weight);

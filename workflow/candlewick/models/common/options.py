@@ -1,9 +1,9 @@
-"""Settings that any cosmological model can take: probes, outside priors and calibrators."""
+"""Settings that any cosmological model can take: probes, priors, calibrators and further terms."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, PositiveFloat, field_validator, model_validator
+from pydantic import BeforeValidator, Field, PositiveFloat, field_validator, model_validator
 
 from candlewick.core.options import Options
 from candlewick.cosmology import FREE_PARAMETERS, CosmologyName
@@ -43,6 +43,67 @@ class WithLadder(Options):
         if self.calibrators and getattr(self, "distance_bins", False):
             raise ValueError("`calibrators` need a cosmology, so remove `distance_bins`")
         return self
+
+
+class Covariate(Options):
+    step: float | None = None
+    """Fit a step at this value. Without one, the magnitude is linear in the column."""
+    error: str | bool = True
+    """The column of its errors. True takes one with a name like COLUMN_err, if there is one."""
+
+
+class Drift(Options):
+    """How much fainter supernovae are at z = 1 than nearby, with a Gaussian prior."""
+
+    mean: float = 0.0
+    sd: PositiveFloat = 0.5
+    linear_in: Literal["redshift", "time"] = "redshift"
+    """`time` is the time since the explosion, which levels off as progenitors' ages would."""
+
+
+def _linear(given: Any) -> Any:
+    if isinstance(given, dict | Covariate):
+        return given
+    if given != "linear":
+        raise ValueError("give `linear`, or {step: VALUE}")
+    return {}
+
+
+def switched(given: Any) -> Any:
+    """`true` stands for a block's defaults, and `false` for none."""
+    return ({} if given else None) if isinstance(given, bool) else given
+
+
+Shape = Annotated[
+    Covariate, BeforeValidator(_linear, json_schema_input_type=Covariate | Literal["linear"])
+]
+Drifts = Annotated[
+    Drift | None, BeforeValidator(switched, json_schema_input_type=Drift | bool | None)
+]
+
+
+def _each_alone(given: Any) -> Any:
+    listed = [given] if isinstance(given, str | int) else given
+    return {str(name): [name] for name in listed} if isinstance(listed, list | tuple) else given
+
+
+Groups = dict[str, Annotated[list[str], Field(min_length=1)]]
+Offsets = Annotated[
+    Groups, BeforeValidator(_each_alone, json_schema_input_type=Groups | list[str | int] | str)
+]
+
+
+class WithTerms(Options):
+    """Further terms of the magnitude. `terms.py` makes them."""
+
+    sample_offsets: Offsets = {}
+    """Samples that each get an `offset_NAME`, by which they are fainter than the others. Or
+    NAME -> several samples that share one."""
+    covariates: dict[str, Shape] = {}
+    """Column -> `linear` or `{step: VALUE}`. Each gets a `gamma_COLUMN`, in magnitudes fainter
+    per unit, or above the step."""
+    magnitude_drift: Drifts = None
+    """Let the magnitude drift with redshift: `true`, or the `mean` and `sd` of a prior."""
 
 
 class Gaussian(Options):

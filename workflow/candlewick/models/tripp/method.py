@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Literal
 from pydantic import Field
 
 from candlewick.data.options import CatalogueOptions
-from candlewick.models.common.options import WithProbes
+from candlewick.models.common.options import WithProbes, WithTerms
 from candlewick.models.method import Row, TableMethod, lazily
 
 
-class Tripp(WithProbes, CatalogueOptions):
+class Tripp(WithProbes, WithTerms, CatalogueOptions):
     host_step: Literal["none", "constant", "evolving"] = "constant"
     """The host-mass step; `evolving` is Eq. 5."""
     dispersion: Literal["per_sample", "global", "none"] = "per_sample"
@@ -33,7 +33,7 @@ class TrippMethod(TableMethod[Tripp]):
     data = "salt2"
     is_quick = True
     examples = (
-        {"host_step": "evolving", "contaminants": False},
+        {"host_step": "evolving", "contaminants": False, "magnitude_drift": True},
         {"host_step": "none", "systematics": False, "contaminants": False},
     )
 

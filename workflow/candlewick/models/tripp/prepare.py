@@ -20,6 +20,7 @@ from candlewick.data.table import Table
 from candlewick.errors import InputError, count, some
 from candlewick.inference.problem import Problem, Start, keep_cosmology
 from candlewick.models.common import classifier, cosmology_terms
+from candlewick.models.common.terms import further_terms
 
 if TYPE_CHECKING:
     from candlewick.models.tripp.method import Tripp
@@ -31,20 +32,12 @@ MAD_TO_SD = 1.4826
 _BY_SUPERNOVA = ("mb", "x1", "c", "p_high_mass", "host_fading", "mu_linear", "z_basis")
 
 
-def standardise(catalogue: Catalogue, fit: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray]:
-    """Eq. 1 at the parameters `fit`, and its variance without the dispersion."""
-    mb, x1, c = catalogue.measurements(fit)
-    z, p_high_mass = catalogue.table["z"], catalogue.table["p_high_mass"]
-    step = salt2.host_step(z, fit.get("delta_0", 0.0), fit.get("delta_ratio", 1.0))
-    mu = mb + fit["alpha"] * x1 - fit["beta"] * c + step * p_high_mass
-    return mu - fit["M_B"], salt2.distance_variance(catalogue.covariance, fit["alpha"], fit["beta"])
-
-
 class Chi2Terms:
     """Eqs. 1 and 2 as a function of one vector of parameters."""
 
-    def __init__(self, catalogue: Catalogue) -> None:
-        self.probes = cosmology_terms.likelihood(catalogue.table, catalogue.options)
+    def __init__(self, table: Table, options: Tripp) -> None:
+        catalogue, self.further = Catalogue.of(table, options), further_terms(table, options)
+        self.probes = cosmology_terms.likelihood(table, options)
         self.catalogue, self.grid = catalogue, catalogue.table.grid()
         self.free = cosmology.FREE_PARAMETERS[catalogue.options.cosmology]
         has_step, evolves = catalogue.host_step != "none", catalogue.host_step == "evolving"
@@ -56,42 +49,63 @@ class Chi2Terms:
             "beta": Start.near(salt2.TYPICAL_BETA, 0.1, BETA_RANGE),
             "delta_0": Start.near([0.05] * has_step, 0.02, DELTA_RANGE),
             "delta_ratio": Start.near([0.5] * evolves, 0.3, (0, 1)),
+            "term_pull": Start.near(np.zeros(len(self.further)), 0.05),
             "systematic": Start.near(np.zeros(len(catalogue.systematics)), 0.8),
         }
-        # The vector holds these scalars, and then the systematics.
+        # The vector holds these scalars, and then the further terms and the systematics, which
+        # are in units of their priors.
         self.names = [*self.free, "M_B", "alpha", "beta"]
         self.names += ["delta_0"] * has_step + ["delta_ratio"] * evolves
         self.guess = Start(*np.column_stack([astuple(one) for one in self.starts.values()]))
 
     def named(self, vector: np.ndarray) -> dict[str, Any]:
         """The parameters under their output names."""
-        scalars, shifts = np.split(vector, [len(self.names)])
+        scalars, pulls, shifts = np.split(vector, np.cumsum([len(self.names), len(self.further)]))
         named = dict(zip(self.names, scalars, strict=True))
+        for (name, term), pull in zip(self.further.items(), pulls, strict=True):
+            named[name] = term.prior_mean + term.prior_sd * pull
         return named | {"systematic": shifts} if len(shifts) else named
+
+    def standardised(self, fit: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray]:
+        """Eq. 1 at the parameters `fit`, and its variance without the dispersion."""
+        catalogue, (mb, x1, c) = self.catalogue, self.catalogue.measurements(fit)
+        z, p_high_mass = catalogue.table["z"], catalogue.table["p_high_mass"]
+        step = salt2.host_step(z, fit.get("delta_0", 0.0), fit.get("delta_ratio", 1.0))
+        mu = mb + fit["alpha"] * x1 - fit["beta"] * c + step * p_high_mass - fit["M_B"]
+        mu -= sum(fit[name] * term.column for name, term in self.further.items())
+        return mu, salt2.distance_variance(catalogue.covariance, fit["alpha"], fit["beta"])
+
+    def grey(self, fit: Mapping[str, Any], sigma: np.ndarray) -> np.ndarray:
+        """The variance from each sample's dispersion, and from what is unknown of covariates.
+
+        It is held while chi-square is minimised, which would otherwise gain by inflating it.
+        """
+        unknown = sum(fit[name] ** 2 * term.variance for name, term in self.further.items())
+        return np.asarray(sigma[self.catalogue.sample_of] ** 2 + unknown)
 
     def residuals(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Hubble residuals, and their variances without the dispersion."""
         fit = self.named(vector)
-        mu, variance = standardise(self.catalogue, fit)
+        mu, variance = self.standardised(fit)
         return mu - self.grid.moduli(fit), variance
 
-    def pulls(self, vector: np.ndarray, sigma: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    def pulls(self, vector: np.ndarray, grey: np.ndarray, kept: np.ndarray) -> np.ndarray:
         residual, variance = self.residuals(vector)
-        pulls = residual / np.sqrt(variance + sigma[self.catalogue.sample_of] ** 2)
+        pulls = residual / np.sqrt(variance + grey)
         of_probes = cosmology_terms.pulls(self.probes, self.named(vector))
         return np.concatenate([pulls[kept], vector[len(self.names) :], of_probes])
 
     def minimise(
-        self, start: np.ndarray, sigma: np.ndarray, kept: np.ndarray, held: int = 0, **how: Any
+        self, start: np.ndarray, grey: np.ndarray, kept: np.ndarray, held: int = 0, **how: Any
     ) -> optimize.OptimizeResult:
         """Over all but the first `held` parameters. `how` goes to `least_squares`."""
-        if kept.sum() <= (size := len(self.names)):
+        if kept.sum() <= (size := len(self.names) + len(self.further)):
             raise InputError(
                 f"{kept.sum()} supernovae cannot fix {size} parameters. Loosen `cuts` or `clip`."
             )
 
         def pulls(free: np.ndarray) -> np.ndarray:
-            return self.pulls(np.append(start[:held], free), sigma, kept)
+            return self.pulls(np.append(start[:held], free), grey, kept)
 
         _, scale, *bounds = (field[held:] for field in astuple(self.guess))
         return optimize.least_squares(pulls, start[held:], bounds=bounds, x_scale=scale, **how)
@@ -101,6 +115,7 @@ class Chi2Terms:
 class Solution:
     vector: np.ndarray
     sigma: np.ndarray  # of each sample
+    grey: np.ndarray
     kept: np.ndarray
     chi2: float
     dof: int
@@ -108,35 +123,42 @@ class Solution:
 
 
 def solve(terms: Chi2Terms, options: Tripp) -> Solution:
-    catalogue, vector, n_free = terms.catalogue, terms.guess.value, len(terms.names)
+    catalogue, vector = terms.catalogue, terms.guess.value
+    n_free = len(terms.names) + len(terms.further)
     kept = np.ones(len(catalogue.table), dtype=bool)
     sigma = np.full(len(catalogue.samples), 0.1 * (options.dispersion != "none"))
+    grey = terms.grey(terms.named(vector), sigma)
 
     if options.clip:
         # Outliers would inflate a plain first fit's dispersion and so hide from the clipping.
-        vector = terms.minimise(vector, sigma, kept, loss="cauchy").x
-        pulls = np.abs(terms.pulls(vector, sigma, kept)[: len(kept)])
+        vector = terms.minimise(vector, grey, kept, loss="cauchy").x
+        pulls = np.abs(terms.pulls(vector, grey, kept)[: len(kept)])
         kept = pulls < options.clip * max(1.0, MAD_TO_SD * float(np.median(pulls)))
 
     groups = np.arange(len(sigma)) * (options.dispersion == "per_sample")
     for round_ in range(MAX_ROUNDS):
-        best = terms.minimise(vector, sigma, kept)
+        best = terms.minimise(vector, grey, kept)
         vector, (residual, variance) = best.x, terms.residuals(best.x)
         new_sigma, new_kept = sigma.copy(), kept
+        unknown = terms.grey(terms.named(vector), 0 * sigma)
         for group in set(groups) if options.dispersion != "none" else ():
             rows = kept & (groups[catalogue.sample_of] == group)
             dof = rows.sum() * (1 - n_free / kept.sum())
-            new_sigma[groups == group] = _dispersion(residual[rows], variance[rows], dof)
+            new_sigma[groups == group] = _dispersion(
+                residual[rows], (variance + unknown)[rows], dof
+            )
+        new_grey = terms.grey(terms.named(vector), new_sigma)
         if options.clip:
-            error = np.sqrt(variance + new_sigma[catalogue.sample_of] ** 2)
+            error = np.sqrt(variance + new_grey)
             # A borderline supernova could go in and out for ever; late on, none comes back.
             new_kept = (np.abs(residual) < options.clip * error) & (kept | (round_ < 20))
-        settled = np.array_equal(new_kept, kept) and np.abs(new_sigma - sigma).max() < SETTLED
+        change = np.abs(np.sqrt(new_grey) - np.sqrt(grey)).max()
+        settled = np.array_equal(new_kept, kept) and change < SETTLED
         if settled:
             break
-        sigma, kept = new_sigma, new_kept
+        sigma, grey, kept = new_sigma, new_grey, new_kept
     dof = int(kept.sum()) - n_free + (terms.probes.dof if terms.probes else 0)
-    return Solution(vector, sigma, kept, 2 * best.cost, dof, bool(settled))
+    return Solution(vector, sigma, grey, kept, 2 * best.cost, dof, bool(settled))
 
 
 def _dispersion(residual: np.ndarray, variance: np.ndarray, dof: float) -> float:
@@ -152,23 +174,26 @@ def _dispersion(residual: np.ndarray, variance: np.ndarray, dof: float) -> float
 
 def prepare(table: Table, options: Tripp) -> Problem:
     on_types = classifier.for_pure_sample(table, options.contaminants, "tripp")
-    catalogue = Catalogue.of(table, options)
-    terms = Chi2Terms(catalogue)
-    solution = solve(terms, options)
+    terms = Chi2Terms(table, options)
+    catalogue, further, solution = terms.catalogue, terms.further.values(), solve(terms, options)
     kept, best = solution.kept, terms.named(solution.vector)
 
     data = catalogue.stan_data() | probe_data(terms.probes)
     data["covariance"] = catalogue.covariance.copy()
-    data["covariance"][:, 0] += solution.sigma[catalogue.sample_of] ** 2
+    data["covariance"][:, 0] += solution.grey
     data |= {k: data[k][kept] for k in (*_BY_SUPERNOVA, "covariance", "d_mb", "d_x1", "d_c")}
     data |= {
         "N": int(kept.sum()),
+        "n_terms": len(further),
+        "term_columns": np.reshape([term.column for term in further], (-1, len(table))).T[kept],
+        "term_mean": np.array([term.prior_mean for term in further]),
+        "term_sd": np.array([term.prior_sd for term in further]),
         "alpha_range": np.array(ALPHA_RANGE),
         "beta_range": np.array(BETA_RANGE),
         "delta_0_range": np.array(DELTA_RANGE),
     }
 
-    remarks = [*catalogue.remarks, *on_types]
+    remarks = [*catalogue.remarks, *on_types, *(one for term in further for one in term.remarks)]
     if clipped := list(table["name"][~kept]):
         remarks.append(
             f"clipping rejects {count(len(clipped), 'supernova', 'supernovae')}: {some(clipped)}"
@@ -177,8 +202,10 @@ def prepare(table: Table, options: Tripp) -> Problem:
         remarks.append(f"dispersion and clipping had not settled in {MAX_ROUNDS} rounds")
     keep = {"M_B": "M_B", "alpha": "alpha", "beta": "beta"}
     keep |= {name: f"{name}[0]" for name in ("delta_0", "delta_ratio") if name in best}
+    keep |= {name: f"coefficient[{i}]" for i, name in enumerate(terms.further)}
     dims = {"systematic": "source"} if catalogue.systematics else {}
-    blocks = best | {"cosmology": solution.vector[: len(terms.free)]}
+    pulls = solution.vector[len(terms.names) :][: len(further)]
+    blocks = best | {"cosmology": solution.vector[: len(terms.free)], "term_pull": pulls}
     return Problem(
         data=data,
         starts={
@@ -205,11 +232,11 @@ def profile(table: Table, options: Tripp) -> tuple[float, float, float]:
 
     It is the lower end, the best fit and the upper end. An end stops at the prior's bound.
     """
-    terms = Chi2Terms(Catalogue.of(table, options))
+    terms = Chi2Terms(table, options)
     best = solve(terms, options)
 
     def rise(omega_m: float) -> float:
-        found = terms.minimise(np.append(omega_m, best.vector[1:]), best.sigma, best.kept, held=1)
+        found = terms.minimise(np.append(omega_m, best.vector[1:]), best.grey, best.kept, held=1)
         return float(2 * found.cost - best.chi2 - 1)
 
     centre = float(best.vector[0])

@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from candlewick.data.catalogue import Catalogue
 from candlewick.data.table import Table
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
-from candlewick.models.tripp.prepare import standardise
+from candlewick.models.tripp.prepare import Chi2Terms
 
 if TYPE_CHECKING:
     from candlewick.models.tripp.method import Tripp
@@ -20,9 +19,8 @@ if TYPE_CHECKING:
 def supernovae(
     table: Table, options: Tripp, problem: Problem, posterior: Posterior
 ) -> pd.DataFrame:
-    catalogue = Catalogue.of(table, options)
+    terms, fit = Chi2Terms(table, options), posterior.means()
+    catalogue, (mu, variance) = terms.catalogue, terms.standardised(fit)
     sigma = np.array([problem.metrics["sigma_sample"][name] for name in catalogue.samples])
-    fit = posterior.means()
-    mu, variance = standardise(catalogue, fit)
-    rows = catalogue.hubble_rows(fit, mu, variance + sigma[catalogue.sample_of] ** 2)
+    rows = catalogue.hubble_rows(fit, mu, variance + terms.grey(fit, sigma))
     return rows.assign(clipped=rows.index.isin(problem.metrics["clipped_rows"]))

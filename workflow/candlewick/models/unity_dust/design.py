@@ -10,6 +10,7 @@ from candlewick.cosmology import FIDUCIAL, DistanceGrid
 from candlewick.data import salt2
 from candlewick.data.catalogue import Catalogue
 from candlewick.inference.error_budget import MODEL_ERROR
+from candlewick.models.common.terms import Term, further_terms
 from candlewick.models.unity_dust.method import UnityDust
 from candlewick.survey.noise import Noise
 
@@ -25,22 +26,11 @@ LIGHTEST = 1.5  # dex below the step, beyond which masses are mostly upper limit
 SLOPE_STEPS = np.array([-1.0, 1.0])
 
 
-@dataclass(frozen=True)
-class Term:
-    """A fitted coefficient times `column`, which is added to each supernova's mB."""
-
-    column: np.ndarray
-    prior_sd: float  # of a Gaussian about zero
-    guess: float = 0.0
-    is_measured: bool = True  # otherwise its posterior is about as wide as its prior
-    fades: bool = False  # with redshift, to `delta_ratio` of itself
-
-
 def linear_terms(rows: pd.DataFrame, options: UnityDust) -> dict[str, Term]:
     """The name of each coefficient -> its term.
 
-    A term is declared here alone. Stan, the outputs, each supernova's distance, the checks,
-    reweighting and the simulator all take it from here.
+    The model's own terms are declared here alone. Stan, the outputs, each supernova's distance, the
+    checks, reweighting and the simulator all take them from here.
     """
     terms = {}
     if options.host_step != "none":
@@ -80,6 +70,7 @@ class Design:
         table, settled = catalogue.table, {"host_step": catalogue.host_step}
         known = table["z"], table["p_high_mass"], catalogue.sample_of, catalogue.covariance
         terms = linear_terms(table.rows, options.model_copy(update=settled))
+        terms |= further_terms(table, options)
         return cls(*known, *_nodes(catalogue, options), terms, noise.dust_response())
 
     @property
@@ -99,6 +90,12 @@ class Design:
         whole = [term.column for term in self.terms.values()]
         lost = [-term.column * self.faded * term.fades for term in self.terms.values()]
         return np.reshape([*whole, *lost], (-1, len(self.z))).T.astype(float)
+
+    @cached_property
+    def term_variances(self) -> np.ndarray:
+        """Their product with the squares of the coefficients is the variance of that sum."""
+        each = [np.broadcast_to(term.variance, len(self.z)) for term in self.terms.values()]
+        return np.reshape(each, (-1, len(self.z))).T
 
 
 def _nodes(catalogue: Catalogue, options: UnityDust) -> tuple[np.ndarray, list[str]]:

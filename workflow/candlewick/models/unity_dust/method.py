@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
 
 from candlewick.core.options import Interval, Options
-from candlewick.models.common.options import WithLadder
+from candlewick.models.common.options import WithLadder, WithTerms
 from candlewick.models.common.unity_options import UnityOptions
 from candlewick.models.method import TableMethod, lazily
 from candlewick.survey.options import Limit, Probability, SimulatedSample, SimulatedSurvey
@@ -49,7 +49,7 @@ class Depth(Limit):
         return self.width_sd
 
 
-class UnityDust(UnityOptions, WithLadder):
+class UnityDust(UnityOptions, WithLadder, WithTerms):
     lensing: float = Field(0.055, ge=0)
     """Lensing scatter in magnitudes per unit redshift; 0 turns it off."""
     host_step: Literal["none", "constant", "evolving"] = "constant"

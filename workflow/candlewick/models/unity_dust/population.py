@@ -80,6 +80,7 @@ class Supernovae:
         shape = np.asarray(draw.get("variance_fraction", [1, 0, 0])) * DISPERSION_UNITS
         scatter = unexplained[..., None, None] * np.diag(shape)
         scatter[..., 0, 0] += alpha**2 * x1_var + beta_B**2 * c_var
+        scatter[..., 0, 0] += design.term_variances @ coefficients**2
         scatter[..., 1, 1] += x1_var
         scatter[..., 2, 2] += c_var
         scatter[..., 0, 1] = scatter[..., 1, 0] = -alpha * x1_var

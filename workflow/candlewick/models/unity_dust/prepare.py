@@ -14,6 +14,7 @@ from candlewick.data.table import Table
 from candlewick.errors import InputError
 from candlewick.inference.problem import Problem
 from candlewick.models.common import cosmology_terms, unity_problem
+from candlewick.models.common.terms import Term
 from candlewick.models.common.unity_problem import OFF, Block
 from candlewick.models.unity_dust.design import (
     SLOPE_STEPS,
@@ -21,7 +22,6 @@ from candlewick.models.unity_dust.design import (
     TAIL_WEIGHT,
     TAIL_WIDTH,
     Design,
-    Term,
 )
 from candlewick.models.unity_dust.method import WIDTHS, UnityDust
 from candlewick.models.unity_dust.population import Laws
@@ -60,6 +60,8 @@ def prepare(
         "at_coefficient": _place_of_terms(blocks, design),
         "n_terms": len(design.terms),
         "term_columns": design.term_columns,
+        "has_term_variances": int(design.term_variances.any()),
+        "term_variances": design.term_variances,
         "has_ladder": int(options.calibrators),
         "is_calibrator": cosmology_terms.ladder_rows(table, options),
         "n_nodes": len(design.nodes),
@@ -76,6 +78,7 @@ def prepare(
     shown = unity_problem.outputs(blocks) | {"beta_R_high": ""}  # with no step, it is beta_R_low
     coords = {"node": design.nodes, "mode": ["fast", "slow"]}
     remarks = [*windows.remarks(table), *laws.selection.remarks()]
+    remarks += [remark for term in design.terms.values() for remark in term.remarks]
     if options.skewed_errors and not laws.noise.grows_with_faintness:
         remarks.append("fainter supernovae have no larger errors, so these are taken as Gaussian")
     problem = unity_problem.problem(
@@ -186,7 +189,7 @@ def _standardisation(catalogue: Catalogue, design: Design, options: UnityDust) -
 
 def _coefficient(term: Term, noise: float) -> Block:
     spread = term.prior_sd * (2.5 * noise if term.is_measured else 1)
-    return Block.of(term.guess, spread, prior=(0, term.prior_sd))
+    return Block.of(term.guess, spread, prior=(term.prior_mean, term.prior_sd))
 
 
 def _dust(catalogue: Catalogue, design: Design, options: UnityDust) -> dict[str, Block]:
