@@ -53,7 +53,8 @@ def test_a_public_surface_and_collection(salt, toy, exact, nominal, tmp_path, mo
         monkeypatch.setattr(f"candlewick.{module}.RESOURCES", tmp_path)
     monkeypatch.setenv("CANDLEWICK_MIRROR", str(tmp_path / "mirror"))
     fits = cw.salt("all.csv", "salt2_ours", "filters", collection="whole", quiet=True)
-    assert fits.catalogue.equals(nominal.catalogue)
+    assert fits.catalogue.equals(nominal.catalogue.assign(surface="salt2_ours"))
+    assert set(fits.table["surface"]) == {"salt2_ours"}
 
 
 def test_the_pantheonplus_dataset_names_only_pinned_files():

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from candlewick.api.prediction import predict
     from candlewick.api.results import Result, open
     from candlewick.api.salt import SaltFits, salt
-    from candlewick.api.tables import dataset, read, simulate
+    from candlewick.api.tables import combine, dataset, read, simulate
     from candlewick.core.options import Options
     from candlewick.data.table import Table
     from candlewick.errors import InputError
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "InputError", "Options", "Problem", "Result", "SaltFits", "Start", "Table", "TableMethod",
-    "dataset", "fit", "open", "predict", "read", "register", "salt", "simulate",
+    "combine", "dataset", "fit", "open", "predict", "read", "register", "salt", "simulate",
 ]  # fmt: skip
 
 _HOMES = {
@@ -31,7 +31,7 @@ _HOMES = {
     "api.prediction": ["predict"],
     "api.results": ["Result", "open"],
     "api.salt": ["SaltFits", "salt"],
-    "api.tables": ["dataset", "read", "simulate"],
+    "api.tables": ["combine", "dataset", "read", "simulate"],
     "core.options": ["Options"],
     "data.table": ["Table"],
     "errors": ["InputError"],

@@ -9,7 +9,14 @@ from typing import Any, Literal, Self
 from candlewick.analysis.options import Analysis, TableAnalysis, analysis_of
 from candlewick.core.options import Options, merge
 from candlewick.data import registry as public
-from candlewick.data.options import Compilation, LightCurveFiles, Pinned, Simulated, Source
+from candlewick.data.options import (
+    Combined,
+    Compilation,
+    LightCurveFiles,
+    Pinned,
+    Simulated,
+    Source,
+)
 from candlewick.data.registry import BaoFiles
 from candlewick.errors import InputError
 from candlewick.inference.engine import takes_threads
@@ -97,7 +104,10 @@ class Setup:
 
     def source(self) -> dict[str, Any]:
         dataset = self.datasets.get(self.analysis.dataset)
-        return dataset.plain() if dataset else {}
+        found = dataset.plain() if dataset else {}
+        for member in found.get("combine", ()):
+            member["source"] = self.datasets[member["dataset"]].plain()
+        return found
 
     def settings(self) -> dict[str, Any]:
         """As plain data, for the provenance."""
@@ -241,6 +251,12 @@ def _locations(dataset: Options | None) -> Mapping[str, Any]:
     return dataset.locations() if isinstance(dataset, Source | BaoFiles) else {}
 
 
+def tables_of(name: str, datasets: Datasets) -> list[str]:
+    """The datasets that are read for this one: those that it combines, or else itself."""
+    dataset = datasets[name]
+    return [one.dataset for one in dataset.combine] if isinstance(dataset, Combined) else [name]
+
+
 def local_files(dataset: Options | None) -> dict[str, str]:
     """Role -> path, for the user's own files of a table."""
     return {role: place for role, place in _locations(dataset).items() if isinstance(place, str)}
@@ -292,6 +308,9 @@ def _mismatch(analysis: Analysis, dataset: Options | None) -> str:
         return "holds light curves, which need `model: nir`"
     if method.data == "light_curves" and not holds_curves:
         return "holds no light curves; name its files under `light_curves`"
+    repeats = getattr(analysis, "ensemble", None), analysis.validated()
+    if isinstance(dataset, Combined) and any(getattr(one, "files", None) for one in repeats):
+        return "is made of several, so it cannot say how to read `files`; list them as `datasets`"
     has_own = isinstance(dataset, Source) and (
         dataset.covariance or dataset.systematics or dataset.published_systematics
     )

@@ -14,10 +14,11 @@ import pandas as pd
 from candlewick.core import files
 from candlewick.core.files import PathLike
 from candlewick.core.paths import SALT
-from candlewick.data import bao, blinding, load, raw_table, reader
+from candlewick.data import bao, blinding, combine, load, raw_table, reader
 from candlewick.data.columns import Kind
 from candlewick.data.load import load_simulation
-from candlewick.data.options import Pinned, Source
+from candlewick.data.options import Joining, Pinned, Source
+from candlewick.data.raw_table import RawTable
 from candlewick.data.registry import BaoFiles
 from candlewick.data.table import Table
 
@@ -38,26 +39,44 @@ def read(
     """The rows that pass `cuts`."""
     if "simulator" in source:
         return load_simulation(inputs.get("simulated"), kind, cuts)
-    given = Source(**source)
+    if "combine" in source:
+        parts = [_part(one, kind, inputs, calibrators) for one in source["combine"]]
+        keys = Joining(**{key: source[key] for key in Joining.model_fields})
+        return load.for_fit(combine.joined(parts, keys), kind, cuts, calibrators)
+    raw, counts = _raw(Source(**source), kind, inputs.get)
+    table = load.for_fit(raw, kind, cuts, calibrators)
+    return replace(table, counts={**table.counts, **counts})
+
+
+def _part(member: Mapping[str, Any], kind: Kind | None, inputs: Any, spares: bool) -> combine.Part:
+    """The names of its `inputs` start with its own."""
+
+    def own(role: str) -> Any:
+        return inputs.get(f"{member['dataset']}/{role}")
+
+    is_simulated = "simulator" in member["source"]
+    given = load.simulated_source(own("simulated")) if is_simulated else Source(**member["source"])
+    return combine.Part.of(member["dataset"], _raw(given, kind, own)[0], member["cuts"], spares)
+
+
+def _raw(
+    given: Source, kind: Kind | None, place_of: Callable[[str], Any]
+) -> tuple[RawTable, dict[str, Any]]:
+    """With the warnings of any SALT fits that made it; and their comparison with a reference."""
     # The files that a rule made of light curves, to whose paths a module may add its prefix.
     made = {
-        role: Path(inputs.get(role) or str(place))
+        role: Path(place_of(role) or str(place))
         for role, place in given.locations().items()
         if str(place).startswith(f"{SALT}/")
     }
-    raw = raw_table.read(given, kind, fetched(given, inputs.get("fetched", "")) | made)
-    table, path = load.for_fit(raw, kind, cuts, calibrators), made.get("file")
-    return _annotated(table, path) if path and path.name == "catalogue.csv" else table
-
-
-def _annotated(table: Table, catalogue: Path) -> Table:
-    """With the warnings of its SALT fits, and their comparison with a reference."""
+    raw = raw_table.read(given, kind, fetched(given, place_of("fetched") or "") | made)
+    if not (catalogue := made.get("file")) or catalogue.name != "catalogue.csv":
+        return raw, {}
     summary = files.read_json(catalogue.with_name("salt.json"))
     warnings = [remark for remark in summary["remarks"] if remark.startswith("WARNING")]
     where = f"the light curves and their fits are in {catalogue.with_name('light_curves.html')}"
     compared = {"against_reference": summary["comparison"]} if summary["comparison"] else {}
-    remarks = (where, *warnings, *table.remarks)
-    return replace(table, remarks=remarks, counts={**table.counts, **compared})
+    return replace(raw, remarks=(where, *warnings, *raw.remarks)), compared
 
 
 def completed(

@@ -43,7 +43,7 @@ def choose(given: Any, settings: Mapping[str, Any]) -> tuple[str, RawTable | Non
     if not (raw := _table_in(source)):
         return _of_light_curves(places, source), None
     if more:
-        raise InputError(f"{first}: is a table, and a fit takes one. Join them first.")
+        raise InputError(f"{first}: is a table, and a fit takes one. Join them with `combine`.")
     if raw.kind == "salt2":
         return "unity_dust", raw
     return _of_table(load.table_of(raw), settings) if "p_ia" in raw.rows else "chi2", raw

@@ -47,7 +47,7 @@ class SaltFits:
     _scratch: "TemporaryDirectory[str] | None" = field(default=None, compare=False)  # if unsaved
 
     def _read(self, name: str) -> pd.DataFrame:
-        text = ("name", "survey", "sample", "systematic", "failed_cut", "reason")
+        text = ("name", "survey", "sample", "systematic", "failed_cut", "reason", "surface")
         return csv_text.read(self.folder / f"{name}.csv", text)
 
     @property

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -17,10 +17,11 @@ from candlewick.analysis.table import fetched
 from candlewick.api import default_model
 from candlewick.core.files import PathLike
 from candlewick.core.options import nested
-from candlewick.data import covariances, load, raw_table
+from candlewick.data import combine as joining
+from candlewick.data import covariances, edits, load, raw_table
 from candlewick.data import registry as public
 from candlewick.data.formats import sheet
-from candlewick.data.options import Source
+from candlewick.data.options import Joining, Source
 from candlewick.data.table import Table
 from candlewick.errors import InputError, some
 from candlewick.models import registry
@@ -95,7 +96,8 @@ def dataset(name: str) -> Table | pd.DataFrame:
             return _compilation(name, services)
         source = public.datasets()[name]
         paths = fetched(source, services.fetched(name, source))
-        return _handed(load.whole(raw_table.read(source, None, paths)))
+        table = load.whole(raw_table.read(source, None, paths))
+        return _handed(replace(table, origin={**table.origin, "name": name}))
 
 
 def _compilation(name: str, services: InProcess) -> pd.DataFrame:
@@ -111,6 +113,50 @@ def _compilation(name: str, services: InProcess) -> pd.DataFrame:
     for reason, own in made.left_out.groupby("reason", sort=False):
         services.say(f"left out of {some(own['name'].unique())}: {reason}")
     return made.table
+
+
+def combine(tables: Sequence[Table] | Mapping[str, Table], **dataset_keys: Any) -> Table:
+    """Join catalogues, or tables of distances, with their systematics and all their columns.
+
+    Parameters
+    ----------
+    tables
+        A supernova that is in several is taken from the first. Give a dict to name them yourself.
+    **dataset_keys
+        ``samples``, which groups the tables' samples anew, and ``accept``.
+
+    Examples
+    --------
+    >>> table = cw.read("distances.csv")
+    >>> near, far = table.subset(table["z"] < 0.2), table.subset(table["z"] > 0.1)
+    >>> len(near) + len(far), len(cw.combine({"near": near, "far": far}))
+    (69, 60)
+    """
+    keys = Joining.parse(plain(dataset_keys), "combine")
+    given = list(tables.values()) if isinstance(tables, Mapping) else tables
+    is_several = isinstance(given, list | tuple) and len(given) > 1
+    if not is_several or not all(isinstance(one, Table) and one.basis for one in given):
+        raise InputError("combine: give a list of two or more tables from `read` or `dataset`.")
+    labels = list(map(str, tables)) if isinstance(tables, Mapping) else _labels(given)
+    parts, members = [], []
+    for label, table in zip(labels, given, strict=True):
+        assert table.basis
+        raw, is_changed = edits.applied(table, table.basis, None)
+        parts.append(joining.Part.of(label, raw.as_kind(raw.kind)))
+        source = {"file": edits.IN_MEMORY} if is_changed else table.origin["source"]
+        members.append({"dataset": label, "source": source})
+    table, source = load.whole(joining.joined(parts, keys)), {**keys.plain(), "combine": members}
+    return _handed(replace(table, origin={**table.origin, "source": source}))
+
+
+def _labels(tables: Sequence[Table]) -> list[str]:
+    """The names of their datasets or files, or numbers if those do not tell them apart."""
+    names = []
+    for number, table in enumerate(tables, 1):
+        file = table.origin["inputs"].get("file", {}).get("name", "")
+        stem = file.partition(".")[0] if "." in file else f"table{number}"
+        names.append(table.origin.get("name", stem))
+    return names if len(set(names)) == len(names) else [f"table{n + 1}" for n in range(len(names))]
 
 
 def simulate(

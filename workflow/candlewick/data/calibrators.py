@@ -4,24 +4,17 @@
 `calibrator`, which is true for the rows that then use it.
 """
 
-import re
-
 import numpy as np
 import pandas as pd
 
 from candlewick.core.files import PathLike
-from candlewick.data import plausible
+from candlewick.data import identity, plausible
 from candlewick.data.formats import sheet
 from candlewick.data.table import PUBLISHED, Table
 from candlewick.errors import InputError, count, some
 
 GROUP = "Calibrator distances"
 PLAUSIBLE = (20.0, 40.0)  # moduli, from the Local Group to 1 Gpc
-
-
-def _key(name: str) -> str:
-    """What SN2005df and 2005df_ANU have in common."""
-    return re.sub(r"^(\d{4}[a-z]+)_.*", r"\1", re.sub(r"^sn[ _]?", "", name.lower()))
 
 
 def read(path: PathLike, encoding: str | None = None) -> pd.DataFrame:
@@ -36,13 +29,13 @@ def read(path: PathLike, encoding: str | None = None) -> pd.DataFrame:
             numbers = []
         width = len(next(iter(given.values()), numbers))
         is_sound = len(numbers) == width > 1 and np.isfinite(numbers).all()
-        if not is_sound or _key(words[0]) in given:
+        if not is_sound or (key := identity.keys(pd.Series(words[:1]))[0]) in given:
             raise InputError(
                 f"{path}, line {number}: found {line.strip()[:60]!r}. Give each calibrator once: "
                 "its name, modulus and own error, then as many shared errors as on the other "
                 "lines. Start a heading with #."
             )
-        given[_key(words[0])] = numbers
+        given[key] = numbers
     return pd.DataFrame.from_dict(given, orient="index")
 
 
@@ -55,7 +48,7 @@ def mark(rows: pd.DataFrame, source: object, listed: pd.DataFrame | None = None)
         known = rows.reindex(columns=["calibrator_mu"])["calibrator_mu"]
         chosen = rows["is_calibrator"] > 0 if "is_calibrator" in rows else known.notna()
     else:
-        known = rows["name"].map(_key).map(listed.get(0, {})).astype(float)
+        known = identity.keys(rows["name"]).map(listed.get(0, {})).astype(float)
         chosen = known.notna()
     if not chosen.any():
         raise InputError(
@@ -86,7 +79,7 @@ def settle(table: Table, source: object, listed: pd.DataFrame | None = None) -> 
             "the error of H0 too large; leave them out of the calibrators' errors"
         )
     if listed is not None:
-        keys = table.rows["name"].map(_key)
+        keys = identity.keys(table.rows["name"])
         if absent := list(listed.index.difference(keys)):
             remarks.append(f"these calibrators are not among the rows that pass: {some(absent)}")
         if is_correlated or any(name.startswith(PUBLISHED) for name in table.systematics):

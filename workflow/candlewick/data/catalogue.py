@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from candlewick.cosmology import FIDUCIAL
-from candlewick.data import calibrators, salt2
+from candlewick.data import calibrators, salt2, surveys
 from candlewick.data.options import CatalogueOptions
 from candlewick.data.table import CORRECTION, Table
 
@@ -29,6 +29,7 @@ class Catalogue:
 
     @classmethod
     def of(cls, table: Table, options: CatalogueOptions) -> "Catalogue":
+        surveys.check_surfaces(table.rows, getattr(options, "sample_offsets", {}))
         samples = list(table.rows.groupby("sample")["z"].median().sort_values().index)
         covariance = salt2.covariance(table.rows)
         covariance[:, 0] += table.external_variance(options.peculiar_velocity, options.lensing)

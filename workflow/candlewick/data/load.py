@@ -32,6 +32,11 @@ from candlewick.errors import InputError, count, some
 
 Limits = Mapping[str, Any] | None  # by column: a `Range`, or its plain data
 
+_OF_THE_PARTS = (
+    *("covariance", "derivatives", "systematics"),
+    *("errors_include", "selection_corrected", "z_err_holds_velocity"),
+)
+
 
 def load(
     source: Source,
@@ -85,12 +90,19 @@ def _cut_again(table: Table, kind: Kind | None, limits: cuts.Cuts, with_calibrat
 
 def _made(raw: RawTable, limits: cuts.Cuts, with_calibrators: bool) -> tuple[Table, pd.Series]:
     """The table, and for each line that it has, the position of that line's supernova."""
-    source, path = raw.source, raw.path
+    if with_calibrators:
+        raw = replace(raw, rows=calibrators.mark(raw.rows, raw.path, raw.calibrators))
+    table, supernova = merged(passing(raw, limits), raw)
+    if with_calibrators:
+        table = calibrators.settle(table, raw.path, raw.calibrators)
+    return table, supernova
+
+
+def passing(raw: RawTable, limits: cuts.Cuts) -> Table:
+    """The rows that pass, by their lines and not yet merged."""
+    source, path, ours = raw.source, raw.path, raw.rows
     if raw.kind == "events":
         raise InputError(f"{path}: {KIND_NAMES['events']} has no errors to fit. Give the FITRES.")
-    ours = raw.rows
-    if with_calibrators:
-        ours = calibrators.mark(ours, path, raw.calibrators)
     rows = ours.join(raw.others)
     remarks = [f"the file is read as {KIND_NAMES[raw.kind]}"] * raw.is_guessed + [*raw.remarks]
     # A flag that is cut on is left to the cut.
@@ -122,7 +134,8 @@ def _made(raw: RawTable, limits: cuts.Cuts, with_calibrators: bool) -> tuple[Tab
         systematic_groups=source.systematic_groups,
         accept=tuple(source.accept),
     )
-    table = _with_conventions(table, raw).remarking(*plausible.remarks(ours))
+    table = _as_joined(table, raw.joined, kept) if raw.joined else _with_conventions(table, raw)
+    table = table.remarking(*plausible.remarks(ours))
     of_values = plausible.of_table(ours, raw.matrix is not None)
     unclassified = surveys.unclassified(table.rows)
     table = plausible.noted(table, [*raw.doubts, *of_flags, *of_values, *unclassified])
@@ -132,13 +145,15 @@ def _made(raw: RawTable, limits: cuts.Cuts, with_calibrators: bool) -> tuple[Tab
         table = raw.published.added_to(table, kept)
     if raw.scatter:
         table = covariances.with_dataset_scatter(table, raw.scatter)
-    supernova = np.arange(len(table))
+    return table
+
+
+def merged(table: Table, raw: RawTable) -> tuple[Table, pd.Series]:
+    """One row a supernova, and the position there of each line that passed."""
+    lines, supernova = table.rows.index, np.arange(len(table))
     if raw.kind == "salt2":
-        table, supernova = _merged(_repaired(table), raw)
-    table = replace(table, rows=table.rows.reset_index(drop=True))
-    if with_calibrators:
-        table = calibrators.settle(table, path, raw.calibrators)
-    return table, pd.Series(supernova, rows.index)
+        table, supernova = _averaged(_repaired(table), raw)
+    return replace(table, rows=table.rows.reset_index(drop=True)), pd.Series(supernova, lines)
 
 
 def _reasons(
@@ -204,6 +219,12 @@ def _with_conventions(table: Table, raw: RawTable) -> Table:
     )
 
 
+def _as_joined(table: Table, joined: Table, kept: np.ndarray) -> Table:
+    """With the conventions and the shared errors of the tables that it is made of."""
+    own = joined.take(kept)
+    return replace(table, **{name: getattr(own, name) for name in _OF_THE_PARTS})
+
+
 def _repaired(table: Table) -> Table:
     rows = salt2.repair(table.rows)
     names = list(rows["name"][rows["covariance_repaired"]])
@@ -213,20 +234,23 @@ def _repaired(table: Table) -> Table:
     return table.remarking(remark) if names else table
 
 
-def _merged(table: Table, raw: RawTable) -> tuple[Table, np.ndarray]:
-    """One row a supernova, and the supernova of each row."""
+def _averaged(table: Table, raw: RawTable) -> tuple[Table, np.ndarray]:
     rows, supernova, shifts = table.rows, np.arange(len(table)), table.derivatives
-    if is_wanted := raw.source.repeats == "merge":
+    is_wanted = raw.source.repeats == "merge" and not raw.joined
+    if raw.joined:  # each table has told its own apart, and a row that was added is another
+        known = raw.joined.rows["supernova"].reindex(rows.index)
+        supernova = pd.factorize(known.fillna(-rows.index.to_series()))[0]
+    elif is_wanted:
         dates = rows.get(raw.found.get("t_bmax"))
         supernova = salt2.identify(rows, None if dates is None else values.lenient(dates, "t_bmax"))
-    merged, average = salt2.merge(rows, supernova)
+    fits, average = salt2.merge(rows, supernova)
     table = replace(
         table,
-        rows=merged,
+        rows=fits,
         derivatives=None if shifts is None else np.stack([average @ part for part in shifts]),
-        counts={**table.counts, "rows_merged": len(rows) - len(merged)},
+        counts={**table.counts, "rows_merged": len(rows) - len(fits)},
     )
-    if len(repeats := merged["n_observations"][merged["n_observations"] > 1]):
+    if len(repeats := fits["n_observations"][fits["n_observations"] > 1]):
         table = table.remarking(
             f"{repeats.sum()} repeat observations are merged into "
             f"{count(len(repeats), 'supernova', 'supernovae')}"
@@ -289,11 +313,13 @@ class Simulation:
 
 
 def load_simulation(folder: files.PathLike, kind: Kind | None, limits: Limits = None) -> Table:
+    notes = files.read_json(Path(folder, "truth.json"))
+    return _with_truth(load(simulated_source(folder), kind, limits), notes)
+
+
+def simulated_source(folder: files.PathLike) -> Source:
     shifts, notes = Path(folder, "systematics.csv"), files.read_json(Path(folder, "truth.json"))
-    source = _source(
-        str(Path(folder, "table.csv")), str(shifts) if shifts.exists() else None, notes
-    )
-    return _with_truth(load(source, kind, limits), notes)
+    return _source(str(Path(folder, "table.csv")), str(shifts) if shifts.exists() else None, notes)
 
 
 def _source(rows: Any, systematics: Any, notes: Mapping[str, Any]) -> Source:

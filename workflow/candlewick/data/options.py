@@ -6,6 +6,7 @@ from pathlib import Path, PurePosixPath
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
+    BeforeValidator,
     Discriminator,
     Field,
     PlainSerializer,
@@ -270,6 +271,37 @@ class Range(Options):
         kept = {} if self.among is None else {"in": self.among}
         dropped = {"not_in": self.not_in} if self.not_in else {}
         return {"min": self.min, "max": self.max, **kept, **dropped}
+
+
+class Joining(Options):
+    """The keys of a dataset that also apply to one that is made of several."""
+
+    samples: dict[str, list[str]] = {}
+    """Sample name -> the tables' samples that it groups."""
+    accept: list[Doubtful] = []
+    """What looks like a mistake once the tables are joined, and is none."""
+
+
+class Member(Options):
+    """One of the tables that a dataset is made of."""
+
+    dataset: str
+    """A name from `datasets`, or from the registry."""
+    cuts: dict[str, Range] = {}
+    """Made on this table alone, before it is joined."""
+
+
+def _as_member(given: Any) -> Any:
+    return {"dataset": given} if isinstance(given, str) else given
+
+
+class Combined(Joining):
+    """One table from several."""
+
+    combine: list[
+        Annotated[Member, BeforeValidator(_as_member, json_schema_input_type=Member | str)]
+    ] = Field(min_length=2)
+    """Each is a dataset's name, or `dataset` with `cuts`. A supernova is taken from the first."""
 
 
 class CatalogueOptions(Options):

@@ -13,14 +13,15 @@ import numpy as np
 import pandas as pd
 
 from candlewick.core import files
-from candlewick.data import calibrators, covariances, reader, surveys
+from candlewick.data import calibrators, covariances, identity, reader, surveys
 from candlewick.data.columns import KIND_NAMES, Kind
 from candlewick.data.formats import dataset_file, raw, sheet, typed_tables
 from candlewick.data.formats.sheet import Sheet
 from candlewick.data.options import InMemory, Source, surface_name
 from candlewick.data.reader import Reading
 from candlewick.data.systematics import Published, read_derivatives
-from candlewick.errors import InputError, count
+from candlewick.data.table import Table
+from candlewick.errors import InputError, count, some
 
 Fields = dict[str, Any]  # of a `RawTable`
 
@@ -42,6 +43,8 @@ class RawTable(Reading):
     published: Published | None = None
     scatter: dataset_file.DatasetFile | None = None
     calibrators: pd.DataFrame | None = None
+    # If it is made of several: their conventions, and each line's `supernova` and shared errors.
+    joined: Table | None = None
 
     @property
     def path(self) -> str:
@@ -52,7 +55,11 @@ class RawTable(Reading):
         if kind in (None, self.kind):
             return replace(self, is_guessed=self.is_guessed and kind is None)
         _check_kind(self.source, self.paths, kind)
-        assert self.cells is not None
+        if self.cells is None:
+            raise InputError(
+                f"{self.path}: is {KIND_NAMES[self.kind]}, which the model does not fit. Read its "
+                f"tables with kind={kind!r}."
+            )
         found = _of_cells(self.cells, self.source, self.paths, kind)
         return _with_labels(replace(self, **found, is_guessed=False))
 
@@ -145,15 +152,32 @@ def _of_cells(cells: Sheet, source: Source, paths: Mapping[str, str], kind: Kind
 
 
 def _with_labels(table: RawTable) -> RawTable:
-    """Its surface, and the bands of the whole file's samples, since cuts may leave some empty."""
+    """Its surface, one name for each supernova, and the bands of the whole file's samples."""
     if surface := table.source.surface:
         others = table.others.reindex(table.lines).assign(surface=surface_name(surface))
         table = replace(table, others=others)
+    if table.kind == "salt2" and table.source.repeats == "merge":
+        table = _with_one_name(table)
     if table.kind != "salt2" or not table.source.discovery_bands:
         return table
     names, labels = surveys.names_in(table.found), dict.fromkeys(table.rows.get("sample", ["all"]))
     samples = list(table.source.samples) or [names.get(label, label) for label in labels]
     return replace(table, bands=surveys.bands_of(table.source.discovery_bands, samples, table.path))
+
+
+def _with_one_name(table: RawTable) -> RawTable:
+    """So that the fits of a supernova that surveys call differently are merged like any others."""
+    if (named := identity.first_names(table.rows.join(table.others))).empty:
+        return table
+    pairs = (named["name"] + " = " + named[identity.OTHER_NAMES]).unique()
+    remark = f"by their spelling, or their positions and dates, {some(pairs, 12)}"
+    others = table.others.reindex(table.lines)
+    return replace(
+        table,
+        rows=table.rows.assign(name=named["name"].combine_first(table.rows["name"])),
+        others=others.assign(**{identity.OTHER_NAMES: named[identity.OTHER_NAMES]}),
+        remarks=(*table.remarks, remark),
+    )
 
 
 class _Ignored:

@@ -56,6 +56,30 @@ def name_samples(
     return rows.assign(sample=given.replace(group_of)), ~given.isin(group_of) & bool(groups)
 
 
+def surfaces(rows: pd.DataFrame) -> pd.Series:
+    """That of each row's fit. One that is not stated is taken to differ from any that is."""
+    stated = rows.reindex(columns=["surface"])["surface"].astype(object).fillna("")
+    return stated.mask(stated == "", "one that is not stated").astype(str)
+
+
+def check_surfaces(rows: pd.DataFrame, offsets: Mapping[str, Sequence[str]]) -> None:
+    """Refuse fits of several surfaces, unless the `offsets` of samples take up the difference."""
+    if "surface" not in rows:
+        return
+    used, known = surfaces(rows), set(rows["sample"])
+    groups = (by_name(dict.fromkeys(one), known, "sample_offsets") for one in offsets.values())
+    for _, own in used.groupby([used.notna(), *(rows["sample"].isin(one) for one in groups)]):
+        if own.nunique() > 1:
+            *minor, _ = used.value_counts(ascending=True).index
+            samples = ", ".join(rows["sample"][used.isin(minor)].unique())
+            raise InputError(
+                f"the fits come from different SALT surfaces ({some(used.unique())}), whose "
+                "magnitudes differ by an offset. Fit it with unity_dust or tripp and "
+                f"sample_offsets: {{NAME: [{samples}]}}, where no sample or group holds two "
+                "surfaces. If they are the same surface, give each table that `surface`."
+            )
+
+
 REST_FRAME = "rest_B"  # a limit on mB itself
 # Blue and red edges, in Angstrom, of a box with about the filter's mean and width.
 FILTERS = {

@@ -9,15 +9,16 @@ from pydantic import Discriminator, Field, Tag, create_model, model_validator
 from candlewick.analysis.options import Analysis, Name, analysis_of, camel
 from candlewick.analysis.setup import Shared, fault
 from candlewick.core.options import Options
+from candlewick.data import columns
 from candlewick.data import registry as public
-from candlewick.data.options import Compilation, LightCurveFiles, Simulated, Source
+from candlewick.data.options import Combined, Compilation, LightCurveFiles, Simulated, Source
 from candlewick.errors import some
 from candlewick.models import registry
 from candlewick.models.method import Method
 from candlewick.photometry.salt.options import Photometry
 from candlewick.studies.options import Calibration
 
-Dataset = Source | LightCurveFiles | Photometry | Simulated
+Dataset = Source | LightCurveFiles | Photometry | Simulated | Combined
 
 
 class Config(Shared):
@@ -37,6 +38,31 @@ class Config(Shared):
         if cls is Config:
             return cast(Self, whole_config().parse(given, source))
         return super().parse(given, source)
+
+    @model_validator(mode="after")
+    def _tables_can_be_joined(self) -> Self:
+        makers = registry.simulators()
+        tables = [
+            name
+            for name, one in self.all_datasets().items()
+            if isinstance(one, Source | Photometry)
+            or (isinstance(one, Simulated) and makers[one.simulator].data in columns.KIND_NAMES)
+        ]
+        for name, dataset in self.datasets.items():
+            members, key = getattr(dataset, "combine", []), f"datasets.{name}.combine"
+            if len({one.dataset for one in members}) < len(members):
+                raise ValueError(f"{key}: names a dataset twice; give each once")
+            for one in members:
+                if one.dataset not in tables:
+                    raise ValueError(
+                        f"{key}: {one.dataset!r} is no single table; use one of {some(tables, 30)}"
+                    )
+                if any(columns.is_called(column, ("mb", "x1", "c")) for column in one.cuts):
+                    raise ValueError(
+                        f"{key}: a model allows for cuts on mb, x1 and c only if they hold for "
+                        f"every row; move those of {one.dataset} to the analysis"
+                    )
+        return self
 
     @model_validator(mode="after")
     def _analyses_can_run(self) -> Self:
@@ -106,6 +132,8 @@ def _dataset_form(given: Any) -> str:
     keys = given if isinstance(given, dict) else getattr(given, "__dict__", {})
     if "surveys" in keys or ("surface" in keys and "file" not in keys):
         return "photometry"
+    if "combine" in keys:
+        return "combined"
     if "light_curves" in keys:
         return "light_curves"
     return "simulated" if "simulator" in keys else "files"
@@ -118,6 +146,7 @@ def _with_models(methods: tuple[Method[Any], ...]) -> type[Config]:
     datasets: Any = (
         Annotated[Source, Tag("files")]
         | Annotated[LightCurveFiles, Tag("light_curves")]
+        | Annotated[Combined, Tag("combined")]
         | Annotated[Photometry, Tag("photometry")]
         | Annotated[Annotated[simulated, Discriminator("simulator")], Tag("simulated")]
     )

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from candlewick.analysis.options import Analysis, TableAnalysis
-from candlewick.analysis.setup import Setup, local_files, pinned_files, require
+from candlewick.analysis.setup import Setup, local_files, pinned_files, require, tables_of
 from candlewick.core.paths import SALT, STAN
 from candlewick.data import registry as public
-from candlewick.data.options import Layout, Source
+from candlewick.data.options import Combined, Layout, Source
 from candlewick.inference.chain import seed_of
 from candlewick.models import registry
 from candlewick.models.method import Seeds
@@ -48,7 +48,9 @@ class Plan:
             )
         for name, analysis in self.analyses.items():
             named = [(f"analyses.{name}.{key}", path) for key, path in analysis.files()]
-            for dataset in analysis.datasets():
+            for dataset in (
+                k for one in analysis.datasets() for k in tables_of(one, self.datasets)
+            ):
                 own = local_files(self.datasets[dataset]).items()
                 named += [(f"datasets.{dataset}.{role}", path) for role, path in own]
                 read = self.needed_by(dataset).get("files", [])
@@ -159,7 +161,10 @@ class Plan:
         return [probe if isinstance(probe, str) else probe.plain() for probe in given]
 
     def files_of(self, name: str) -> dict[str, str]:
-        if simulator := getattr(dataset := self.datasets[name], "simulator", None):
+        if isinstance(dataset := self.datasets[name], Combined):
+            each = {one: self.files_of(one) for one in tables_of(name, self.datasets)}
+            return {f"{one}/{k}": path for one, own in each.items() for k, path in own.items()}
+        if simulator := getattr(dataset, "simulator", None):
             return {"simulated": f"{WORK}/simulated/{simulator}/{name}"}
         gathered = {"fetched": f"{WORK}/fetched/{name}"} if pinned_files(dataset) else {}
         return local_files(dataset) | gathered

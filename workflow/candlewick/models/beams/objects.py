@@ -139,6 +139,8 @@ class Objects:
                 f"mu_err is above {WEIGHED:g} mag for {some(table['name'][is_weighed])}, so it "
                 "seems to hold BEAMS weights already. Give the errors without them, or use chi2."
             )
+        if "mb" in table.rows:
+            surveys.check_surfaces(table.rows, {})
         z, probabilities = table["z"], Probabilities.of(table, options)
         remarks = [*probabilities.remarks, *_on_scatter(table, options)]
         external = table.external_variance(options.peculiar_velocity, options.lensing)

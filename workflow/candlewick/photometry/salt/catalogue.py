@@ -12,6 +12,7 @@ from candlewick.cosmology import SPEED_OF_LIGHT, external_variance
 from candlewick.data import salt2
 from candlewick.data.columns import DERIVATIVES, DUST_RESPONSES, SHIFTS
 from candlewick.data.cuts import first_failed
+from candlewick.data.options import surface_name
 from candlewick.data.reader import X0_ZERO_POINT
 from candlewick.errors import InputError, count, some
 from candlewick.photometry.light_curves import identity
@@ -261,7 +262,7 @@ def outputs(
         "provenance": {"version": __version__, "options": as_given},
     }
     return {
-        "catalogue.csv": rows,
+        "catalogue.csv": rows.assign(surface=surface_name(as_given["surface"])),
         "systematics.csv": systematics,
         "failed.csv": failed,
         "unused.csv": _unused_points(readings, found),
