@@ -7,7 +7,7 @@ LOCK := uv pip compile --quiet pyproject.toml --universal --python-version 3.11 
 	--generate-hashes --no-header --no-annotate
 
 .PHONY: run paper calibration setup test test-slow test-slurm test-cmdstan test-conda lint format \
-	bench lock lock-conda generate graph docs docs-draft gallery results
+	bench lock lock-conda generate graph docs docs-draft gallery results responses
 
 run: .venv/runtime
 	$(SNAKEMAKE)
@@ -131,6 +131,11 @@ lock:
 # After changing envs/candlewick.yaml.
 lock-conda: .venv/runtime $(CONDA_HOME)/condabin/conda
 	$(WITH_CONDA) $(PY) tools/lock_conda.py
+
+# After changing resources/calibration/releases.yaml, or how its tables are made.
+responses: .venv/runtime
+	$(SNAKEMAKE) -- responses
+	cp results/_responses/*.csv resources/calibration/
 
 generate: .venv/runtime
 	$(PY) tools/generate.py

@@ -121,3 +121,18 @@ def test_union3_s_bins_come_with_their_covariance(tmp_path):
     path.write_text("z,mu\n0.1,38\n")
     with pytest.raises(InputError, match="does not hold Union3's bins"):
         cw.read(path, form="union3_bins")
+
+
+def test_a_fitted_row_is_what_knowing_its_parameters_would_save():
+    rng = np.random.default_rng(3)
+    systematic, own, noise = rng.normal(size=(3, 40_000))
+    limit = 22 + 0.1 * (own + systematic)
+    draws = {
+        "omega_m": 0.3 + 0.01 * (2 * systematic + own + 5**0.5 * noise),
+        "mag_limit": np.column_stack([limit, 2 * limit, 0 * limit]),
+        "alpha": noise,
+    }
+    values, groups = error_budget.with_fitted(draws, systematic[:, None], ["Calibration"])
+    rows = error_budget.from_draws({"omega_m": draws["omega_m"]}, values, groups)
+    expected = {"Statistical": 0.5, "Calibration": 0.4, "Selection": 0.1}
+    assert dict(zip(rows["group"], rows["share"], strict=True)) == pytest.approx(expected, abs=0.02)

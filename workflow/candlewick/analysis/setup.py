@@ -38,6 +38,7 @@ _PATHS = {"file", "files", "light_curves", "covariance", "systematics", "metadat
 _PATHS |= {"function", "density", "measurements_file", "cov_file", "invcov_file"}
 _PATHS |= {"calibrator_distances", "statistical_covariance", "simlib"}
 _PATHS_OR_NAMES = {"template_table", "curve", "surface", "calibration", "filter", "phot"}
+_PATHS_OR_NAMES |= {"filters", "standard"}
 _USERS_KEYS = {"columns", "systematic_groups", "samples"}
 
 Datasets = Mapping[str, Options]

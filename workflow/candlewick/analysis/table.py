@@ -29,6 +29,18 @@ def fetched(source: Source, folder: PathLike) -> dict[str, Path]:
     return {k: Path(folder, k, place.name) for k, place in places if isinstance(place, Pinned)}
 
 
+def read_raw(
+    source: Source, kind: Kind | None = None, paths: Mapping[str, PathLike] | None = None
+) -> RawTable:
+    """As `raw_table.read`, and with how the user's own filters respond to errors of calibration."""
+    raw = raw_table.read(source, kind, paths)
+    if raw.kind != "salt2" or not source.instruments():
+        return raw
+    from candlewick.photometry.salt import templates
+
+    return templates.with_own_filters(raw)
+
+
 def read(
     source: Mapping[str, Any],
     kind: Kind | None,
@@ -69,7 +81,7 @@ def _raw(
         for role, place in given.locations().items()
         if str(place).startswith(f"{SALT}/")
     }
-    raw = raw_table.read(given, kind, fetched(given, place_of("fetched") or "") | made)
+    raw = read_raw(given, kind, fetched(given, place_of("fetched") or "") | made)
     if not (catalogue := made.get("file")) or catalogue.name != "catalogue.csv":
         return raw, {}
     summary = files.read_json(catalogue.with_name("salt.json"))

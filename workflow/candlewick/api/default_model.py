@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Any, cast
 
 from candlewick.analysis.setup import anchored
+from candlewick.analysis.table import read_raw
 from candlewick.core.files import PathLike
-from candlewick.data import load, raw_table
+from candlewick.data import load
 from candlewick.data.formats import dataset_file, sheet
 from candlewick.data.options import Layout, Source
 from candlewick.data.raw_table import RawTable
@@ -62,7 +63,7 @@ def _says_table(source: Source) -> bool:
 def _table_in(source: Source) -> RawTable | None:
     """None for light curves or their fitted peaks. It is tried first, to read a table only once."""
     if _says_table(source):
-        return raw_table.read(source)
+        return read_raw(source)
 
     def is_for_nir(given: Any) -> bool:
         is_folder = isinstance(given, str) and Path(given).is_dir()
@@ -73,7 +74,7 @@ def _table_in(source: Source) -> RawTable | None:
         )
 
     try:
-        raw = raw_table.read(source)
+        raw = read_raw(source)
     except InputError:
         if is_for_nir(source.file):
             return None

@@ -17,7 +17,7 @@ from candlewick.analysis.setup import FIT, Keywords, Setup
 from candlewick.api import default_model, results
 from candlewick.api.results import Result
 from candlewick.api.tables import plain
-from candlewick.data import load, raw_table
+from candlewick.data import load
 from candlewick.data.formats import sheet
 from candlewick.data.options import LightCurveFiles, Source
 from candlewick.data.raw_table import RawTable
@@ -121,7 +121,7 @@ def run(
             dataset = setup.datasets[FIT]
             assert isinstance(dataset, Source)
             paths = table.fetched(dataset, services.fetched(FIT, dataset))
-            given = raw_table.read(dataset, analysis.table, paths)
+            given = table.read_raw(dataset, analysis.table, paths)
         rows = load.for_fit(given, analysis.table, analysis.all_cuts(), analysis.has_calibrators())
         blinding = analysis.blinding_key, analysis.blinded()
         rows = table.completed(rows, *blinding, analysis.probes(), {}, services.say)

@@ -13,12 +13,12 @@ import pandas as pd
 
 from candlewick.analysis.services import InProcess, Progress
 from candlewick.analysis.setup import anchored
-from candlewick.analysis.table import fetched
+from candlewick.analysis.table import fetched, read_raw
 from candlewick.api import default_model
 from candlewick.core.files import PathLike
 from candlewick.core.options import nested
 from candlewick.data import combine as joining
-from candlewick.data import covariances, edits, load, raw_table
+from candlewick.data import covariances, edits, load
 from candlewick.data import registry as public
 from candlewick.data.formats import sheet
 from candlewick.data.options import Joining, Source
@@ -61,7 +61,7 @@ def read(source: Any, **dataset_keys: Any) -> Table | pd.DataFrame:
     file = sheet.placed(source)
     given = Source.parse(anchored(plain(dataset_keys) | {"file": file}), "read")
     if default_model.holds_table(given):
-        return _handed(load.whole(raw_table.read(given)))
+        return _handed(load.whole(read_raw(given)))
     curves = curve_files.read(file, given)
     for remark in curves.remarks:
         Progress().say(remark)
@@ -96,7 +96,7 @@ def dataset(name: str) -> Table | pd.DataFrame:
             return _compilation(name, services)
         source = public.datasets()[name]
         paths = fetched(source, services.fetched(name, source))
-        table = load.whole(raw_table.read(source, None, paths))
+        table = load.whole(read_raw(source, None, paths))
         return _handed(replace(table, origin={**table.origin, "name": name}))
 
 

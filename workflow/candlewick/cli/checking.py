@@ -10,6 +10,7 @@ import yaml
 
 from candlewick.analysis.options import TableAnalysis
 from candlewick.analysis.setup import Keywords
+from candlewick.analysis.table import read_raw
 from candlewick.api import default_model
 from candlewick.cli import say
 from candlewick.core.options import Options, merge
@@ -55,7 +56,7 @@ def check(
     keys = {key: value for key, value in settings.items() if key != "cuts"}
     source = Source.parse({**keys, "file": str(path)}, "--set")
     if kind or default_model.holds_table(source):
-        return _table(path, raw_table.read(source, kind), cuts)
+        return _table(path, read_raw(source, kind), cuts)
     return _light_curves(path, source)
 
 
@@ -65,7 +66,7 @@ def _as_fit(path: Path, settings: Mapping[str, Any], model: str) -> Checked:
     setup = Keywords.of(model, settings).checked(str(path), "--set")
     analysis, source = setup.analysis, setup.datasets[setup.name]
     assert isinstance(analysis, TableAnalysis) and isinstance(source, Source)
-    raw = raw_table.read(source, analysis.table)
+    raw = read_raw(source, analysis.table)
     return _table(path, raw, analysis.all_cuts(), registry.of_table(model), analysis.options)
 
 

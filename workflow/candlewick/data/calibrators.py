@@ -4,13 +4,15 @@
 `calibrator`, which is true for the rows that then use it.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from candlewick.core.files import PathLike
 from candlewick.data import identity, plausible
 from candlewick.data.formats import sheet
-from candlewick.data.table import PUBLISHED, Table
+from candlewick.data.table import PUBLISHED, VELOCITIES, Table
 from candlewick.errors import InputError, count, some
 
 GROUP = "Calibrator distances"
@@ -72,6 +74,9 @@ def settle(table: Table, source: object, listed: pd.DataFrame | None = None) -> 
             f"{len(table)} rows that pass are calibrators. Loosen `cuts`."
         )
     remarks = [f"calibrators are spared any cut on redshift: {count(int(chosen.sum()), 'row')}"]
+    if table.derivatives is not None:  # a calibrator's distance does not come from its redshift
+        of_z = [name.startswith(f"{VELOCITIES}:") for name in table.systematics]
+        table = replace(table, derivatives=table.derivatives * ~np.outer(chosen, of_z))
     is_correlated, unsure = table.covariance is not None, []
     if "velocity" in table.errors_include and not is_correlated:
         unsure.append(

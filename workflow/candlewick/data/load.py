@@ -11,6 +11,7 @@ import pandas as pd
 
 from candlewick.core import files
 from candlewick.data import (
+    calibration,
     calibrators,
     columns,
     conventions,
@@ -107,8 +108,14 @@ def passing(raw: RawTable, limits: cuts.Cuts) -> Table:
     remarks = [f"the file is read as {KIND_NAMES[raw.kind]}"] * raw.is_guessed + [*raw.remarks]
     # A flag that is cut on is left to the cut.
     cut_on = columns.find(raw.header, [k for k in limits if k not in raw.rows], {}, path, {})[0]
-    unused = columns.unused(raw.header, {**raw.found, **cut_on})
-    remarks += columns.remark_on_unused(raw.header, {**raw.found, **cut_on})
+    responses = raw.responses if raw.kind == "salt2" else None
+    used = {
+        **raw.found,
+        **cut_on,
+        **(calibration.columns_in(raw.header, path) if responses else {}),
+    }
+    unused = columns.unused(raw.header, used)
+    remarks += columns.remark_on_unused(raw.header, used)
     marked, of_flags = conventions.flags(rows, unused, raw.found.values())
     stray = pd.Series(False, rows.index)
     if raw.kind == "salt2":
@@ -143,6 +150,8 @@ def passing(raw: RawTable, limits: cuts.Cuts) -> Table:
         table = covariances.with_matrix(table, raw, kept)
     if raw.published:
         table = raw.published.added_to(table, kept)
+    if responses:
+        table = responses.added_to(table, raw.survey_labels().loc[rows.index], path)
     if raw.scatter:
         table = covariances.with_dataset_scatter(table, raw.scatter)
     return table

@@ -9,6 +9,7 @@ from pydantic import (
     BeforeValidator,
     Discriminator,
     Field,
+    NonNegativeFloat,
     PlainSerializer,
     Tag,
     WrapValidator,
@@ -18,7 +19,9 @@ from pydantic import (
 )
 
 from candlewick.core.options import Options
+from candlewick.core.paths import RESOURCES
 from candlewick.cosmology import CosmologyName
+from candlewick.data.filter_files import Filter, filter_files
 from candlewick.data.formats import dataset_file
 from candlewick.errors import InputError
 
@@ -30,6 +33,8 @@ Doubtful = Literal[
     "calibrator_errors",
 ]  # fmt: skip
 CovarianceForm = Literal["total", "systematic", "inverse"]
+RELEASED, EVERY_SAMPLE = "released", "all"  # in `calibration`
+RESPONSES = RESOURCES / "calibration"
 
 
 class Package(Options):
@@ -143,6 +148,21 @@ class PublishedSystematics(Options):
         return {f"published_{key}": place for key in keys if (place := getattr(self, key))}
 
 
+class Instrument(Options):
+    """How one survey of a catalogue measured its light curves."""
+
+    filters: str | dict[str, Filter]
+    """An SNANA kcor file, a folder of AB filter curves, or each band's label -> its filter."""
+    bands: list[str] = []
+    """The labels of those that were fitted. By default all."""
+    zero_point_error: NonNegativeFloat | dict[str, NonNegativeFloat] = 0.01
+    """In magnitudes, for every band or by label. Each band's is one systematic."""
+    wavelength_error: NonNegativeFloat | dict[str, NonNegativeFloat] = 10.0
+    """In Å, for every band or by label. Each band's is one systematic."""
+    depth: float | None = Field(None, gt=10, lt=35)
+    """The magnitude that one point detects at 5 sigma. By default, from the faintest fits."""
+
+
 class Source(Layout):
     """A table and how to read it. Each file is a local path or a pinned public file."""
 
@@ -169,6 +189,9 @@ class Source(Layout):
     """What that matrix is; by default the total. `systematic` adds `mu_err` squared to it."""
     systematics: Location | None = None
     """Derivatives, with the columns `name systematic d_mb d_x1 d_c`."""
+    calibration: str | dict[str, Instrument] | None = None
+    """Works out systematics. `released` for the surveys of the release that `surface` is from; or
+    a kcor file or folder of filters; or each sample of your own -> its filters and their errors."""
     published_systematics: PublishedSystematics | None = None
     """Or systematics that are taken from the survey's covariance of distances."""
     systematic_groups: dict[str, list[str]] = {}
@@ -188,10 +211,35 @@ class Source(Layout):
     """Whether catalogue rows with the same name, redshift, date and fit become one supernova."""
     credit: str = ""
 
+    @model_validator(mode="after")
+    def _can_be_calibrated(self) -> Self:
+        if self.calibration and not self.surface:
+            raise ValueError("`calibration` needs the `surface` that the fits were made with")
+        if self.calibration and (self.published_systematics or self.form != "table"):
+            raise ValueError("the release's systematics hold its calibration; remove `calibration`")
+        if self.calibration == RELEASED and not self.released_responses():
+            known = " or ".join(sorted(path.stem for path in RESPONSES.glob("*.csv")))
+            raise ValueError(f"`calibration: released` needs the surface {known}; give filters")
+        return self
+
+    def instruments(self) -> dict[str, Instrument]:
+        """The user's own, by sample."""
+        if isinstance(self.calibration, str) and self.calibration != RELEASED:
+            return {EVERY_SAMPLE: Instrument(filters=self.calibration)}
+        return self.calibration if isinstance(self.calibration, dict) else {}
+
+    def released_responses(self) -> str | None:
+        """The table for the surveys of the release that its surface is from, if that is needed."""
+        path = RESPONSES / f"{surface_name(self.surface or '')}.csv"
+        return str(path) if self.calibration and path.is_file() else None
+
     def locations(self) -> dict[str, str | Pinned]:
         """Role -> location, for the files that are given and those that a .dataset file names."""
         given = {"file": self.file, "covariance": self.covariance, "systematics": self.systematics}
         given["calibrator_distances"] = self.calibrator_distances
+        given["responses"] = self.released_responses()
+        own = (path for one in self.instruments().values() for path in filter_files(one.filters))
+        given |= {f"calibration_{n}": path for n, path in enumerate(dict.fromkeys(own), 1)}
         given |= self.published_systematics.locations() if self.published_systematics else {}
         found = {role: place for role, place in given.items() if place is not None}
         path = self.file

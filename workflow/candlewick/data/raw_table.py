@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 
 from candlewick.core import files
-from candlewick.data import calibrators, covariances, identity, reader, surveys
+from candlewick.data import calibration, calibrators, covariances, identity, reader, surveys
+from candlewick.data.calibration import Responses
 from candlewick.data.columns import KIND_NAMES, Kind
 from candlewick.data.formats import dataset_file, raw, sheet, typed_tables
 from candlewick.data.formats.sheet import Sheet
@@ -41,6 +42,7 @@ class RawTable(Reading):
     derivatives: np.ndarray | None = None
     systematics: tuple[str, ...] = ()
     published: Published | None = None
+    responses: Responses | None = None  # to errors of calibration
     scatter: dataset_file.DatasetFile | None = None
     calibrators: pd.DataFrame | None = None
     # If it is made of several: their conventions, and each line's `supernova` and shared errors.
@@ -49,6 +51,10 @@ class RawTable(Reading):
     @property
     def path(self) -> str:
         return self.paths.get("data_file", self.paths["file"])
+
+    def survey_labels(self) -> pd.DataFrame:
+        rows = self.rows.join(self.others)
+        return calibration.labels_of(rows, self.found, self.source.samples, self.path)
 
     def as_kind(self, kind: Kind | None) -> "RawTable":
         """For a model that takes this kind of table. None takes any."""
@@ -84,6 +90,8 @@ def read(
         shifts, names, remarks = read_derivatives(given["systematics"], rows["name"], encoding)
         remarks = [*found.get("remarks", ()), *remarks]
         found |= {"derivatives": shifts, "systematics": names, "remarks": tuple(remarks)}
+    if source.calibration:
+        found["responses"] = Responses.read(given.get("responses"))
     if source.published_systematics:
         is_inverse = source.published_systematics.covariance_form == "inverse"
         found["published"] = Published.read(places, len(rows), is_inverse)

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 PUBLISHED = "Published covariance"  # starts the name of each systematic that is a mode of one
 CORRECTION = "Bias correction"  # and of each that is an error of the correction by `validate`
+VELOCITIES = "Velocities"  # and of each that is an error of the redshifts
 _FRAMES = ("rows", "excluded")
 _ARRAYS = ("covariance", "derivatives")
 # A stored table may have these fields in its `origin`.

@@ -2,7 +2,7 @@
 
 A systematic has a unit Gaussian prior, so its posterior covariance with a parameter is how far
 one sigma of it moves that parameter. The squares of those moves add up, and what they leave of
-the variance is statistical.
+the variance is statistical. Out of that comes what knowing some fitted parameters would save.
 """
 
 from collections.abc import Mapping, Sequence
@@ -14,6 +14,12 @@ import pandas as pd
 STATISTICAL = "Statistical"
 MODEL_ERROR, MODEL = "model_error", "Model"  # a parameter of unit prior, and its row
 BATCHES = 20
+# Rows for parameters that the data must fix, with patterns of their names.
+FITTED = {
+    "Selection": ("mag_limit", "mag_limit_width"),
+    "Dust and colour laws": ("beta_B", "beta_R*", "sigma_beta_R", "dust_*", "offset_dustiness"),
+    "Contaminants": ("contaminant_*", "A"),
+}
 
 
 def groups(names: Sequence[str], patterns: Mapping[str, Sequence[str]]) -> list[str]:
@@ -25,6 +31,28 @@ def groups(names: Sequence[str], patterns: Mapping[str, Sequence[str]]) -> list[
         return f"{found} (systematic)" if found == STATISTICAL else found
 
     return [group(name) for name in names]
+
+
+def with_fitted(
+    draws: Mapping[str, np.ndarray], systematics: np.ndarray, group_of: Sequence[str]
+) -> tuple[np.ndarray, list[str]]:
+    """With further columns, which `from_draws` can take as systematics, for the rows of `FITTED`.
+
+    They are each row's parameters, less what the columns before them predict, at unit variance.
+    """
+    found, labels = systematics - systematics.mean(axis=0), list(group_of)
+    for label, patterns in FITTED.items():
+        own = [v for name, v in draws.items() if any(fnmatchcase(name, p) for p in patterns)]
+        values = np.column_stack([np.zeros((len(found), 0)), *own])
+        values = values[:, np.ptp(values, axis=0) > 0]
+        if not values.size:
+            continue
+        values = (values - values.mean(axis=0)) / values.std(axis=0)
+        values -= found @ np.linalg.lstsq(found, values)[0]
+        axes, sizes, _ = np.linalg.svd(values, full_matrices=False)
+        new = axes[:, sizes > 1e-6 * np.sqrt(len(found))] * np.sqrt(len(found))
+        found, labels = np.hstack([found, new]), labels + [label] * new.shape[1]
+    return found, labels
 
 
 def from_draws(

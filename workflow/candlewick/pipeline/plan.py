@@ -13,6 +13,7 @@ from candlewick.data.options import Combined, Layout, Source
 from candlewick.inference.chain import seed_of
 from candlewick.models import registry
 from candlewick.models.method import Seeds
+from candlewick.photometry.salt import releases
 from candlewick.photometry.salt.options import OF_CATALOGUE, Photometry
 from candlewick.pipeline import sources
 from candlewick.pipeline.config import Config
@@ -167,7 +168,9 @@ class Plan:
         if simulator := getattr(dataset, "simulator", None):
             return {"simulated": f"{WORK}/simulated/{simulator}/{name}"}
         gathered = {"fetched": f"{WORK}/fetched/{name}"} if pinned_files(dataset) else {}
-        return local_files(dataset) | gathered
+        # Gathering a collection leaves it in the cache, where the table's job finds it.
+        needed = releases.collections(dataset) if isinstance(dataset, Source) else []
+        return local_files(dataset) | gathered | {k: f"{WORK}/collections/{k}" for k in needed}
 
     def compiled(self, wildcards: Wildcards) -> str:
         return self.compiled_model(self.analysis(wildcards).model)

@@ -132,6 +132,7 @@ def _budget(table: Table, posterior: Posterior, known: KnownLikelihood | None) -
     if has_own_error:
         groups.append(error_budget.MODEL)
         values = np.column_stack([values, draws[error_budget.MODEL_ERROR]])
+    values, groups = error_budget.with_fitted(draws, values, groups)
     rows = error_budget.from_draws({name: draws[name] for name in names}, values, groups)
     budget = {
         name: own.set_index("group").drop(columns="parameter").to_dict("index")

@@ -10,6 +10,7 @@ import numpy as np
 import yaml
 
 from candlewick.core.options import load_yaml, merge
+from candlewick.data.filter_files import Filter, filter_files, filters_in
 from candlewick.data.formats import sheet
 from candlewick.errors import InputError, some
 from candlewick.photometry import bandpass
@@ -18,7 +19,6 @@ from candlewick.photometry.salt import surface
 from candlewick.photometry.salt.options import (
     UNCHANGED,
     Alternative,
-    Filter,
     Photometry,
     Survey,
     is_public,
@@ -46,34 +46,15 @@ _KEY = re.compile(r"[A-Z][A-Z0-9]*(_[A-Z0-9]+)+")
 _FORM = "Give each survey lines such as `label: 0.3 MAGOBS_SHIFT_ZP 'g 0.01 r -0.02'`."
 
 
-def _filters(calibration: str | Mapping[str, Filter]) -> Mapping[str, Filter]:
-    """A folder holds AB filters, each named after its band. A kcor file gives none."""
-    if not isinstance(calibration, str):
-        return calibration
-    found = (path for path in sorted(Path(calibration).glob("[!.]*")) if path.is_file())
-    curves = [path for path in found if "readme" not in path.name.lower()]
-    if not curves and Path(calibration).is_dir():
-        raise InputError(f"{calibration}: has no filter curves. Give each band a file, as g.dat.")
-    return {
-        path.name.removesuffix(".gz").rsplit(".", 1)[0]: Filter(curve=str(path)) for path in curves
-    }
-
-
 def read_bands(calibration: str | Mapping[str, Filter]) -> dict[str, Bandpass]:
     """By label, from a survey's `calibration`."""
-    filters = _filters(calibration)
+    filters = filters_in(calibration)
     if isinstance(calibration, str) and not filters:
         return bandpass.from_kcor(calibration)
     return {
         label: bandpass.from_files(label, one.magnitude, **one.files())
         for label, one in filters.items()
     }
-
-
-def filter_files(calibration: str | Mapping[str, Filter]) -> list[str]:
-    """Those of its curves and standards, or else the kcor file."""
-    found = [path for one in _filters(calibration).values() for path in one.files().values()]
-    return found or [str(calibration)]
 
 
 def files_of(settings: Photometry) -> list[str]:

@@ -137,7 +137,7 @@ def _scales_dust(alternatives: Mapping[str, Alternative], survey: str) -> bool:
     return any(change and change.mw_ebv_scale != 1 for change in changes)
 
 
-def _shifts(
+def shifts_of(
     record: Record, mw_ebv: float, settings: Photometry, alternatives: Mapping[str, Alternative]
 ) -> Iterator[tuple[str, float, list[float]]]:
     """Each systematic's name, its size, and the change in the parameters for a size of one."""
@@ -170,7 +170,7 @@ def _systematics(
         for record, name, share, dust in zip(
             fits, rows["name"], weights, rows["mw_ebv"], strict=True
         )
-        for systematic, size, change in _shifts(record, dust, settings, alternatives)
+        for systematic, size, change in shifts_of(record, dust, settings, alternatives)
         if share and (size or systematic == "mw_ebv")  # so that the table is never empty
     ]
     table = pd.DataFrame(listed, columns=["name", "systematic", *DERIVATIVES])

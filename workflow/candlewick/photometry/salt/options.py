@@ -10,27 +10,12 @@ from candlewick.core.files import PathLike
 from candlewick.core.options import Interval, Options
 from candlewick.core.paths import RESOURCES
 from candlewick.data import registry as public
+from candlewick.data.filter_files import Filter
 from candlewick.data.options import Doubtful, Layout, PathOrTable, Range
 from candlewick.errors import InputError
 
 OF_CATALOGUE = {"discovery_bands", "systematic_groups", "accept", "credit"}  # keys that no fit uses
 SALT_TABLES = ("catalogue", "systematics", "failed", "unused", "reference")
-
-
-class Filter(Options):
-    """A band whose magnitudes are defined by a curve and a standard."""
-
-    curve: str
-    """Two columns: wavelength in Å, and photon transmission."""
-    standard: str = "ab"
-    """`ab`, or the spectrum of a star such as Vega: wavelength in Å, and erg/s/cm²/Å."""
-    magnitude: float = 0.0
-    """The magnitude of the standard in this band."""
-
-    def files(self) -> dict[str, str]:
-        """By their keys."""
-        is_ab = self.standard.lower() == "ab"
-        return {"curve": self.curve} | ({} if is_ab else {"standard": self.standard})
 
 
 class Survey(Layout):

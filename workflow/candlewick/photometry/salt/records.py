@@ -52,6 +52,10 @@ class Surfaces:
             self._read[folder] = surface.read(folder, self.settings.salt3_errors == "snana")
         return self._read[folder]
 
+    @property
+    def rest_wavelengths(self) -> tuple[float, float]:
+        return self.settings.rest_wavelengths or self.of(_NOMINAL).info.restlambda_range
+
     @cached_property
     def stamp(self) -> list[Any]:
         """The code, surfaces and settings that every fit depends on."""
@@ -116,7 +120,7 @@ class Fitter:
                 f"exclude_bands=[{label}]"
             )
         own, z = self._surfaces.of(_NOMINAL), curve.metadata["z_hel"] or 0
-        low, high = self._settings.rest_wavelengths or own.info.restlambda_range
+        low, high = self._surfaces.rest_wavelengths
         if not low <= band.mean_wavelength / (1 + z) <= high:
             return f"lies outside {low:g} to {high:g} Å in the rest frame"
         if band.share_beyond(own.wavelength, z) > UNCOVERED:
@@ -172,6 +176,17 @@ class Fitter:
         except Unfittable as reason:
             record["reason"] = str(reason)
         return dict(files.plain(record))
+
+    def fit_average(self, template: LightCurve, magnitude: float) -> Record:
+        """The fit of an average supernova that peaks on day 0, with that light curve's errors."""
+        labels = [str(one) for one in np.unique(template.band) if not self._fault(template, one)]
+        flux = np.zeros(len(template.mjd))
+        if labels:
+            model, points = self._model(template, labels), Points.of(template, labels)
+            flux[np.isin(template.band, labels)] = model.fluxes(
+                model.average(0, magnitude), points
+            )[0]
+        return self.fit(replace(template, flux=flux))
 
     def usable(self, curve: LightCurve) -> tuple[LightCurve, float]:
         """Its points and dust as a fit takes them, and a first guess at its date of maximum."""
