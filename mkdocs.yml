@@ -33,6 +33,7 @@ nav:
       - Near-infrared distances: nir.md
   - Analyses:
       - Cosmologies, priors and blinding: cosmology.md
+      - Systematic errors: systematics.md
       - Dark energy and H0: dark_energy.md
       - Variants, ensembles and simulations: variants.md
       - Validation: validation.md

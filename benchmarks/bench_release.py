@@ -106,8 +106,8 @@ def smallest_workflow() -> Work:
 # A short name -> the row's title, and what sets its work up.
 TASKS: dict[str, tuple[str, Callable[[], Work]]] = {
     "pantheonplus": (
-        "`unity_dust` on Pantheon+",
-        lambda: public("pantheonplus", "unity_dust", cuts=USUAL),
+        "`unity_dust` on Pantheon+, without systematics",
+        lambda: public("pantheonplus", "unity_dust", cuts=USUAL, systematics=False),
     ),
     "union3": (
         "On Union3, with its systematics",

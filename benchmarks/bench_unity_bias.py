@@ -78,7 +78,7 @@ def catalogues(load_model: engine.Loader) -> None:
         "with stronger selection": (union, paper(**limits, limit_shift=-0.5, epsilon=1e-4)),
         "with borrowed correlations": (correlated, paper(**limits)),
         "with those, and without selection": (correlated, paper(**limits, selection=False)),
-        "Pantheon+ with a lower epsilon": (pantheon, paper(epsilon=1e-4)),
+        "Pantheon+ with a lower epsilon": (pantheon, paper(epsilon=1e-4, systematics=False)),
     }
     print("| Fit | omega_m | d_alpha | d_beta | its correlation with omega_m | Fitted limits |")
     for title, (table, options) in fits.items():

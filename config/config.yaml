@@ -42,11 +42,11 @@ analyses:
     cuts:
       z: {min: 0.01}
 
-  # The model of Rubin et al. (2015).
+  # The model of Rubin et al. (2015). With statistical errors, the effect of reweighting shows.
   pantheonplus_unity: &pantheonplus_unity
     dataset: pantheonplus
     model: unity
-    options: {efficiency: gaussian}
+    options: {efficiency: gaussian, systematics: false}
     sampler: {draws: 1000}  # the colour slopes have two lobes, and cross between them slowly
     cuts:
       z: {min: 0.01}

@@ -165,7 +165,7 @@ analyses:
     dataset: des_dovekie_fits
     model: unity_dust
     cuts: {x1: {min: -3, max: 3}, c: {min: -0.3, max: 0.3}}
-  # With the released covariance of systematics, as the collaboration's own values have.
+  # With the released covariance in place of our systematics.
   des_dust_systematics:
     dataset: des_dovekie_systematics
     model: unity_dust
@@ -332,7 +332,7 @@ analyses:
   des_unity:
     dataset: des_dovekie_fits
     model: unity
-    options: {efficiency: gaussian}
+    options: {efficiency: gaussian, systematics: false}
   unity_contaminated_5: &contaminated
     <<: *surveys
     dataset: contaminated_5
@@ -374,6 +374,7 @@ analyses:
     cuts: {z: {min: 0.01}}
     options:
       efficiency: gaussian
+      systematics: false
       epsilon: 0.0001
       limits: {low_z: {mode: none}}
     reweight:

@@ -42,7 +42,7 @@
   analysis: pantheonplus_dust
   value: parameters.omega_m.mean
   error: parameters.omega_m.sd
-  note: Another method, and without calibration systematics.
+  note: Another method, with systematics of its own.
 
 - id: pantheonplus_unity_omega_m
   paper: Brout et al. 2022
@@ -2296,7 +2296,7 @@
   analysis: pantheonplus_dust_h0
   value: parameters.H0.mean
   error: parameters.H0.sd
-  note: Another method, and without calibration systematics.
+  note: Another method, with systematics of its own.
 
 # H0 in the near infrared. The tolerance is the published statistical error; it was chosen after
 # our results were known.

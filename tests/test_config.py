@@ -27,7 +27,8 @@ def test_the_default_run_needs_only_data_that_packages_carry():
     config = Config.parse(yaml.safe_load((ROOT / "config" / "config.yaml").read_text()), "config")
     for analysis in config.resolved().values():
         if source := registry.datasets().get(analysis.dataset):
-            assert all(place.package for place in source.locations().values())
+            theirs = [place for role, place in source.locations().items() if role != "responses"]
+            assert all(place.package for place in theirs)
 
 
 @pytest.mark.parametrize(

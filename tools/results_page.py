@@ -62,12 +62,12 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
 def headline(run: Run) -> str:
     count = run.summary("pantheonplus_dust")["n_supernovae"]
     sigma = run.summary("pantheonplus_desi_cmb")["metrics"]["lcdm_sigma"]
-    fits = f"by `unity_dust` from {count} light-curve fits, with statistical errors only"
+    fits = f"by `unity_dust` from {count} light-curve fits, with systematics"
     rows = [
         (
             f"{OMEGA_M} in flat ΛCDM, {fits}",
             f"**{run.estimate('pantheonplus_dust', 'omega_m')}**",
-            "",
+            "0.334 ± 0.018",
         ),
         (
             f"{OMEGA_M} from the published distances",
@@ -90,8 +90,8 @@ def headline(run: Run) -> str:
 
 def surveys(run: Run) -> str:
     published = {
-        "pantheonplus_dust": "",
-        "pantheonplus_dust_systematics": "0.334 ± 0.018 (Brout et al. 2022)",
+        "pantheonplus_dust": "0.334 ± 0.018 (Brout et al. 2022)",
+        "pantheonplus_dust_systematics": "",
         "pantheonplus_photometry": "",
         "pantheonplus_published": "",
         "pantheonplus_unity": "",
@@ -100,8 +100,8 @@ def surveys(run: Run) -> str:
         "pantheonplus_chi2": "0.334 ± 0.018 (Brout et al. 2022)",
         "union3_dust": "",
         "union3_dust_skewed": "0.356 ± 0.027 (Rubin et al. 2023)",
-        "des_dust": "",
-        "des_dust_systematics": "0.331 ± 0.015 (Popovic et al. 2026)",
+        "des_dust": "0.331 ± 0.015 (Popovic et al. 2026)",
+        "des_dust_systematics": "",
         "des_beams": "",
     }
     rows = []
@@ -157,6 +157,10 @@ def _recovery(run: Run, analysis: str, case: str, parameter: str, truth: float) 
 
 def bias(run: Run) -> str:
     return (run.benchmarks / "bench_unity_dust_bias.txt").read_text("utf-8").strip()
+
+
+def systematics(run: Run) -> str:
+    return (run.benchmarks / "bench_systematics.txt").read_text("utf-8").strip()
 
 
 def older_models(run: Run) -> str:
@@ -289,7 +293,7 @@ def peers(run: Run) -> str:
 TABLES: dict[str, Callable[[Run], str]] = {
     one.__name__: one
     for one in (
-        *(headline, surveys, dark_energy, hubble_constant, bias, older_models, salt),
+        *(headline, surveys, systematics, dark_energy, hubble_constant, bias, older_models, salt),
         *(near_infrared, unity),
         *(toys, claims, calibration, simulator, speed, engines, two_runs, peers),
     )

@@ -121,7 +121,8 @@ def test_the_index_comes_from_pips_own_config(tmp_path, monkeypatch):
 def test_every_public_dataset_is_credited_and_pinned():
     for source in registry.datasets().values():
         assert source.credit
-        assert all(isinstance(place, Pinned) for place in source.locations().values())
+        theirs = [place for role, place in source.locations().items() if role != "responses"]
+        assert all(isinstance(place, Pinned) for place in theirs)
 
 
 def test_a_file_that_only_a_package_has_is_never_sought_on_github(site):

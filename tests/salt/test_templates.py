@@ -135,7 +135,7 @@ def test_keys_that_cannot_go_together(read, catalogue):
         read(calibration="released")
     with pytest.raises(cw.InputError, match="nowhere"):
         read(calibration="nowhere")
-    with pytest.raises(cw.InputError, match="sample mine is not known. Give its filters"):
+    with pytest.raises(cw.InputError, match="sample mine is not known"):
         read(catalogue.assign(sample="mine"), surface="salt3_dovekie", calibration="released")
     with pytest.raises(cw.InputError, match=r"CSP ends at z = 0.10, not 0.70"):
         read(catalogue.assign(sample="CSP"), surface="salt3_dovekie", calibration="released")

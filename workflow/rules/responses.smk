@@ -13,7 +13,8 @@ rule release_responses:
     input:
         settings=releases.REGISTRY,
         collections=lambda wildcards: expand(
-            f"{WORK}/collections/{{name}}", name=releases.releases()[wildcards.surface].collections()
+            f"{WORK}/collections/{{name}}",
+            name=releases.releases()[wildcards.surface].collections(),
         ),
         code=python_code("responses"),
     output:
