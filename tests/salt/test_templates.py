@@ -128,6 +128,20 @@ def test_a_mistake_in_the_filters_is_named(read, toy, own, message):
         read(calibration=given)
 
 
+def test_the_filters_of_two_cameras_are_not_averaged_unasked(read, tmp_path):
+    filters = salt_support.write_filters(tmp_path / "filters")
+    np.savetxt(filters / "g2.dat", salt_support.transmission("g").T + np.array([20, 0]))
+    with pytest.raises(cw.InputError, match="all: has rival filters"):
+        read(calibration=filters)
+
+
+def test_samples_of_one_survey_share_its_errors(read, plain, catalogue, toy):
+    rows = catalogue.assign(sample=["deep", "wide"] * 4, survey="ours")
+    table = read(rows, calibration={"ours": {"filters": toy / "filters"}})
+    assert shifts(table, "zero_point:ours:r") == pytest.approx(shifts(plain, "zero_point:all:r"))
+    assert "calibration of ours: one camera serves deep, wide" in table.remarks
+
+
 def test_keys_that_cannot_go_together(read, catalogue):
     with pytest.raises(cw.InputError, match="needs the `surface`"):
         read(surface=None)

@@ -37,6 +37,7 @@ FIRST_PHASE, LAST_PHASE, CADENCE = -12.0, 44.0, 6.0  # days; the cadence is the 
 FLOOR = 0.015  # of a point's error, in magnitudes
 LEAST_DEPTH, BEYOND_FAINTEST = 21.0, 0.3
 STEP, EDGE = 0.05, 1e-4  # in ln(1 + z): between templates, and to each side of a band's entry
+ALIKE = 0.03  # in ln(wavelength), between two cameras' versions of one band
 # The other dust law and its weight, as DES takes them.
 OTHER_LAW, LAW_SCALE = {"mw_law": "CCM89", "mw_rv": 3.0}, 0.3
 # A supernova's distance, x1 and c in units of their scatter, by which modes are ranked.
@@ -61,6 +62,9 @@ def with_own_filters(raw: RawTable) -> RawTable:
         keys |= {"depth": given.depth or max(faintest, LEAST_DEPTH)}
         surveys[name] = Member.model_construct(**dict(given) | keys)
     release, remarks = releases.of_dataset(source), list(_assumed(own))
+    for name, samples in labels["own"].groupby(survey_of).unique().items():
+        if len(samples) > 1:
+            remarks.append(f"calibration of {name}: one camera serves {some(samples)}")
     with _gathered(releases.collections(source)) as folder:
         if release:
             keys = _of_release(release, folder / release.collection)
@@ -189,9 +193,13 @@ def _of_survey(
     known |= {label: replace(known[label], name=new) for label, new in given.renamed.items()}
     every = {band: label for label, band in known.items()}.values()  # a kcor file has two labels
     labels = [*given.listed, *given.bands] or list(every)
+    names = some(every, 40)
     if stray := [label for label in labels if label not in known]:
-        raise InputError(f"has no band {stray[0]}. Use {some(every, 40)}.")
+        raise InputError(f"has no band {stray[0]}. Use {names}.")
     means = np.array([known[label].mean_wavelength for label in labels])
+    if not (given.listed or given.bands) and (np.diff(np.log(np.sort(means))) < ALIKE).any():
+        # The errors of all of them would average away.
+        raise InputError(f"has rival filters. List those that were fitted in `bands`: {names}.")
     is_fitted = False
     for z in _redshifts(given, means, surfaces.rest_wavelengths):
         record = fitter.fit_average(*_template(labels, z, given.depth or LEAST_DEPTH))
