@@ -35,6 +35,7 @@ include: "workflow/rules/common.smk"
 include: "workflow/rules/data.smk"
 include: "workflow/rules/salt.smk"
 include: "workflow/rules/responses.smk"
+include: "workflow/rules/bayesn.smk"
 include: "workflow/rules/fit.smk"
 include: "workflow/rules/nir.smk"
 include: "workflow/rules/studies.smk"
@@ -53,9 +54,16 @@ rule all:
         plan.exports(),
         plan.stored(),
         salting.pages(),
+        trained.pages(),
 
 
 rule salt:
     """Fit the light curves of every dataset that has a surface, and nothing else."""
     input:
         salting.pages(),
+
+
+rule bayesn:
+    """The same for every dataset that names a trained BayeSN model."""
+    input:
+        trained.pages(),

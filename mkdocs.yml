@@ -31,6 +31,7 @@ nav:
       - The classic fits: classic.md
       - Contamination (BEAMS): beams.md
       - Near-infrared distances: nir.md
+      - BayeSN: bayesn.md
   - Analyses:
       - Cosmologies, priors and blinding: cosmology.md
       - Systematic errors: systematics.md

@@ -137,6 +137,30 @@ datasets:
     discovery_bands: *photometry_bands
     systematic_groups: *photometry_groups
 
+  # Foundation's first release, with the redshifts and hosts of its own table.
+  foundation_bayesn:
+    credit: "Foundation: Foley et al. 2018, Jones et al. 2019. BayeSN: Thorp et al. 2021"
+    trained: T21
+    collection: foundation_dr1
+    reference: {file: Foundation_DR1.FITRES.TEXT, columns: {z: zHD, z_err: zHELERR}}
+    surveys:
+      Foundation: {light_curves: Foundation_DR1}
+  # Nearby supernovae from B to H, nine of which have Cepheid distances.
+  nearby_bayesn:
+    credit: "Krisciunas et al. 2017, Friedman et al. 2015 and the literature, as compiled by Avelino
+      et al. 2019. BayeSN: Mandel et al. 2022. Cepheids: Riess et al. 2022"
+    trained: M20
+    collection: avelino
+    metadata: data/lcs/meta/TM22_sample_meta.txt
+    calibrator_distances:
+      repo: rubind/union3
+      commit: e6759e71cb3f19391ec508f0558999330170cac4
+      path: src/unity/data/resources/distance_ladder/dist_ladder_R22.csv
+      sha256: 84fb1e20cbd8d7c67a61aa91bf95340a595206f96698a76fa1a490df0166b646
+    surveys:
+      CSP: {light_curves: data/lcs/CSP}
+      others: {light_curves: [data/lcs/CfA, data/lcs/LCO, data/lcs/misc]}
+
 analyses:
   union3_dust:
     dataset: union3

@@ -5,6 +5,7 @@ import inspect
 import re
 from pathlib import Path
 
+import bayesn_support
 import pytest
 import salt_support
 
@@ -39,6 +40,8 @@ def test_every_parameter_is_described(name):
 def test_the_example_runs(here, name):
     if name == "salt":
         salt_support.write_survey(here, 8)
+    if name == "bayesn":
+        bayesn_support.long_table(3, "gr").to_csv(here / "light_curves.csv", index=False)
     documented = [FUNCTIONS.get(name, cw.Result), *[cw.open] * (name == "Result.save")]
     text = "\n\n".join(map(inspect.getdoc, documented))
     example = doctest.DocTestParser().get_doctest(text, {"cw": cw, "Path": Path}, name, None, 0)

@@ -10,8 +10,8 @@ import salt_support
 from astropy.table import Table
 
 import candlewick as cw
-from candlewick.photometry import curve_files, fitter
-from candlewick.photometry.salt import page, records
+from candlewick.photometry import curve_files, fitter, page
+from candlewick.photometry.salt import records
 from candlewick.photometry.source import Model
 
 FITTED = ["t0", "mb", "x1", "c"]

@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from candlewick.api.bayesn import BayesnFits, bayesn
     from candlewick.api.fitting import fit
     from candlewick.api.prediction import predict
     from candlewick.api.results import Result, open
@@ -22,11 +23,13 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
-    "InputError", "Options", "Problem", "Result", "SaltFits", "Start", "Table", "TableMethod",
-    "combine", "dataset", "fit", "open", "predict", "read", "register", "salt", "simulate",
+    "BayesnFits", "InputError", "Options", "Problem", "Result", "SaltFits", "Start", "Table",
+    "TableMethod", "bayesn", "combine", "dataset", "fit", "open", "predict", "read", "register",
+    "salt", "simulate",
 ]  # fmt: skip
 
 _HOMES = {
+    "api.bayesn": ["BayesnFits", "bayesn"],
     "api.fitting": ["fit"],
     "api.prediction": ["predict"],
     "api.results": ["Result", "open"],

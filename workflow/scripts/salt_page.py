@@ -5,7 +5,7 @@ from pathlib import Path
 from _job import Job, run
 
 from candlewick.core import archive
-from candlewick.photometry.salt import page
+from candlewick.photometry import page
 
 
 def main(job: Job) -> None:

@@ -13,7 +13,7 @@ import pandas as pd
 
 from candlewick.core import files
 from candlewick.core.files import PathLike
-from candlewick.core.paths import SALT
+from candlewick.core.paths import OF_FITS
 from candlewick.data import bao, blinding, combine, load, raw_table, reader
 from candlewick.data.columns import Kind
 from candlewick.data.load import load_simulation
@@ -21,6 +21,8 @@ from candlewick.data.options import Joining, Pinned, Source
 from candlewick.data.raw_table import RawTable
 from candlewick.data.registry import BaoFiles
 from candlewick.data.table import Table
+
+_SUMMARIES = {"catalogue.csv": "salt.json", "distances.csv": "bayesn.json"}
 
 
 def fetched(source: Source, folder: PathLike) -> dict[str, Path]:
@@ -74,20 +76,20 @@ def _part(member: Mapping[str, Any], kind: Kind | None, inputs: Any, spares: boo
 def _raw(
     given: Source, kind: Kind | None, place_of: Callable[[str], Any]
 ) -> tuple[RawTable, dict[str, Any]]:
-    """With the warnings of any SALT fits that made it; and their comparison with a reference."""
+    """With the warnings of any fits that made it; and their comparison with a reference."""
     # The files that a rule made of light curves, to whose paths a module may add its prefix.
     made = {
         role: Path(place_of(role) or str(place))
         for role, place in given.locations().items()
-        if str(place).startswith(f"{SALT}/")
+        if str(place).startswith(OF_FITS)
     }
     raw = read_raw(given, kind, fetched(given, place_of("fetched") or "") | made)
-    if not (catalogue := made.get("file")) or catalogue.name != "catalogue.csv":
+    if not (catalogue := made.get("file")) or catalogue.name not in _SUMMARIES:
         return raw, {}
-    summary = files.read_json(catalogue.with_name("salt.json"))
+    summary = files.read_json(catalogue.with_name(_SUMMARIES[catalogue.name]))
     warnings = [remark for remark in summary["remarks"] if remark.startswith("WARNING")]
     where = f"the light curves and their fits are in {catalogue.with_name('light_curves.html')}"
-    compared = {"against_reference": summary["comparison"]} if summary["comparison"] else {}
+    compared = {"against_reference": summary["comparison"]} if summary.get("comparison") else {}
     return replace(raw, remarks=(where, *warnings, *raw.remarks)), compared
 
 

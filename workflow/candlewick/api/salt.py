@@ -1,14 +1,14 @@
 """SALT fits of optical light curves."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import pandas as pd
 from threadpoolctl import threadpool_limits
@@ -19,11 +19,12 @@ from candlewick.api import tables
 from candlewick.api.tables import plain
 from candlewick.core import files, output_folder
 from candlewick.core.files import PathLike
-from candlewick.core.options import merge
+from candlewick.core.options import Options, merge
 from candlewick.data.formats import sheet
 from candlewick.errors import InputError
+from candlewick.photometry import page
 from candlewick.photometry.salt import calibration as calibrations
-from candlewick.photometry.salt import catalogue, curves, page, records
+from candlewick.photometry.salt import catalogue, curves, records
 from candlewick.photometry.salt.options import OF_CATALOGUE, SALT_TABLES, Photometry, Survey
 from candlewick.reporting import csv_text
 from candlewick.reporting.marks import warnings_among
@@ -31,7 +32,7 @@ from candlewick.reporting.marks import warnings_among
 if TYPE_CHECKING:
     from candlewick.data.table import Table
 
-SURVEY = "all"  # the one survey of `cw.salt` and `candlewick salt`
+SURVEY = "all"  # the one survey of a command or a call
 _WORTH_A_PROCESS = 200  # light curves
 _OUTPUTS = output_folder.Outputs(
     names=("salt.json", "light_curves.html", *(f"{name}.csv" for name in SALT_TABLES)),
@@ -40,8 +41,10 @@ _OUTPUTS = output_folder.Outputs(
 
 
 @dataclass(frozen=True, repr=False)
-class SaltFits:
-    """What `salt` wrote in `folder`."""
+class Written:
+    """What a fitter of light curves wrote in `folder`."""
+
+    _summary: ClassVar[str]
 
     folder: Path
     _scratch: "TemporaryDirectory[str] | None" = field(default=None, compare=False)  # if unsaved
@@ -50,15 +53,17 @@ class SaltFits:
         text = ("name", "survey", "sample", "systematic", "failed_cut", "reason", "surface")
         return csv_text.read(self.folder / f"{name}.csv", text)
 
-    @property
-    def catalogue(self) -> pd.DataFrame:
-        """One row for each light curve that has a fit, reliable or not."""
-        rows = self._read("catalogue")
+    def _fits(self, name: str) -> pd.DataFrame:
+        rows = self._read(name)
         return rows.assign(failed_cut=rows["failed_cut"].astype(object).fillna(""))
+
+    def _settings(self, keys: set[str]) -> dict[str, Any]:
+        given = self.summary["provenance"]["options"]
+        return {key: given[key] for key in keys & given.keys()}
 
     @property
     def systematics(self) -> pd.DataFrame:
-        """The changes in mB, x1 and c for one sigma of each systematic."""
+        """The changes in each fit for one sigma of each systematic."""
         return self._read("systematics")
 
     @property
@@ -68,18 +73,32 @@ class SaltFits:
 
     @property
     def summary(self) -> dict[str, Any]:
-        """Counts, remarks and settings, as in ``salt.json``."""
-        return files.read_json(self.folder / "salt.json")
+        """Counts, remarks and settings, as in the folder's JSON file."""
+        return files.read_json(self.folder / self._summary)
+
+    def __repr__(self) -> str:
+        return f"<{catalogue.headline(self.summary)}>"
+
+
+WrittenT = TypeVar("WrittenT", bound=Written)
+
+
+@dataclass(frozen=True, repr=False)
+class SaltFits(Written):
+    """What `salt` wrote in `folder`."""
+
+    _summary = "salt.json"
+
+    @property
+    def catalogue(self) -> pd.DataFrame:
+        """One row for each light curve that has a fit, reliable or not."""
+        return self._fits("catalogue")
 
     @property
     def table(self) -> "Table":
         """The reliable fits with their systematics, as `fit` takes them."""
-        given = self.summary["provenance"]["options"]
-        keys = {key: given[key] for key in OF_CATALOGUE & given.keys()}
+        keys = self._settings(OF_CATALOGUE)
         return tables.read(self.catalogue, kind="salt2", systematics=self.systematics, **keys)
-
-    def __repr__(self) -> str:
-        return f"<{catalogue.headline(self.summary)}>"
 
 
 def salt(
@@ -121,29 +140,46 @@ def salt(
     >>> len(fits.catalogue), len(fits.failed), "zero_point:all:r" in fits.table.systematics
     (8, 0, True)
     """
-    if not (isinstance(cores, int) and cores > 0):
-        raise InputError("cores: give a whole number above zero.")
     given = plain({"surface": surface, "calibration": calibration, "metadata": metadata} | settings)
     dataset = dataset_of(sheet.all_placed(light_curves), given, "salt")
+    return written(SaltFits, partial(run, dataset), out, cores, quiet)
+
+
+def written(
+    form: type[WrittenT],
+    work: Callable[[Path, int, Progress], dict[str, Any]],
+    out: PathLike | None,
+    cores: int,
+    quiet: bool,
+) -> WrittenT:
+    """What `work` writes in `out`, or else in a scratch folder. Its remarks are passed on."""
+    if not (isinstance(cores, int) and cores > 0):
+        raise InputError("cores: give a whole number above zero.")
     scratch, progress = TemporaryDirectory(prefix="candlewick_"), Progress(quiet)
-    folder = Path(scratch.name, "salt") if out is None else Path(out)
-    summary = run(dataset, folder, cores, progress)
+    folder = Path(scratch.name, "fits") if out is None else Path(out)
+    summary = work(folder, cores, progress)
     for remark in summary["remarks"]:
         if not warnings_among([remark]):
             progress.say(remark)
     for warning in warnings_among(summary["remarks"]):
-        warnings.warn(warning, stacklevel=2)
-    return SaltFits(folder, scratch)
+        warnings.warn(warning, stacklevel=3)
+    return form(folder, scratch)
 
 
 def dataset_of(
     tables: list[str | sheet.Sheet], given: Mapping[str, Any], source: str
 ) -> Photometry:
-    """Each key goes to the dataset or to its one survey."""
-    survey = {key: value for key, value in given.items() if key in Survey.model_fields}
+    return Photometry.parse(keys_of(tables, given, Survey), source)
+
+
+def keys_of(
+    tables: list[str | sheet.Sheet], given: Mapping[str, Any], form: type[Options]
+) -> dict[str, Any]:
+    """Each key goes to the dataset or to its one survey, which has that `form`."""
+    survey = {key: value for key, value in given.items() if key in form.model_fields}
     keys = {key: value for key, value in given.items() if key not in survey}
     merge(keys, {"surveys": {SURVEY: {**survey, "light_curves": tables}}})
-    return Photometry.parse(keys, source)
+    return keys
 
 
 def _fit_chunk(*arguments: Any) -> list[records.Record]:

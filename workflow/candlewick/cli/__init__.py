@@ -68,6 +68,12 @@ def _parser() -> argparse.ArgumentParser:
             "commands:salt",
             "fit SALT2 or SALT3 to optical light curves, to make a catalogue",
         ),
+        (
+            "bayesn",
+            _bayesn,
+            "commands:bayesn",
+            "find distances and dust from optical and infrared light curves",
+        ),
         ("fit", _fit, "fit:run", "run one analysis of your own file"),
         (
             "predict",
@@ -103,23 +109,36 @@ def _check(add: Add) -> None:
 
 
 def _salt(add: Add) -> None:
-    add("files", nargs="+", metavar="LIGHTCURVE", help="one survey's files, or folders of them")
     add(
         "--surface",
         required=True,
         metavar="DIR",
         help="a model's folder, or salt2_pantheonplus or salt3_dovekie, which are downloaded",
     )
+    _light_curves(
+        add,
+        "phases=[-15,40], zero_point_error=0.005, quality.chi2_dof.max=2 or "
+        "calibration.B.curve=FILE",
+    )
+
+
+def _bayesn(add: Add) -> None:
+    add(
+        "--trained",
+        required=True,
+        metavar="MODEL",
+        help="M20, T21, W22 or G25, which are downloaded; or a BAYESN.YAML",
+    )
+    _light_curves(add, "filters.g=g_PS1, exclude_bands=[u], rv=2.6 or zero_point_error=0.005")
+
+
+def _light_curves(add: Add, examples: str) -> None:
+    add("files", nargs="+", metavar="LIGHTCURVE", help="one survey's files, or folders of them")
     add("--calibration", metavar="KCOR", help="an SNANA kcor file, or a folder of AB filter curves")
     add("--metadata", metavar="FILE", help="a table of name, z, z_hel, mw_ebv, host_logmass, ...")
     add("--out", required=True, type=Path, metavar="DIR", help="folder for the results")
     add("--cores", type=int, metavar="N", help="cores to use (default: all)")
-    add(
-        "--set",
-        **_SETTINGS,
-        help="a setting, as in phases=[-15,40], zero_point_error=0.005, quality.chi2_dof.max=2 "
-        "or calibration.B.curve=FILE; repeatable",
-    )
+    add("--set", **_SETTINGS, help=f"a setting, as in {examples}; repeatable")
 
 
 def _fit(add: Add) -> None:

@@ -1,9 +1,11 @@
-"""`candlewick init`, `run`, `salt` and `predict`. Each imports what it needs, to start fast."""
+"""The commands but `check` and `fit`. Each imports what it needs, to start fast."""
 
 import argparse
 import shlex
 import sys
 from pathlib import Path
+from types import ModuleType
+from typing import Any
 
 from candlewick.cli import say
 from candlewick.core import files
@@ -59,25 +61,43 @@ def run(words: list[str]) -> int:
 
 
 def salt(arguments: argparse.Namespace) -> int:
-    from candlewick.analysis.services import Progress, all_cores
     from candlewick.api import salt as api
-    from candlewick.photometry.salt.catalogue import headline
+
+    if "calibration" not in (given := _settings(arguments, "salt", "surface")):
+        raise InputError("salt: give --calibration, with a kcor file or a folder of filter curves.")
+    return _fit_light_curves(api, arguments, given, "catalogue.csv")
+
+
+def bayesn(arguments: argparse.Namespace) -> int:
+    from candlewick.api import bayesn as api
+
+    given = _settings(arguments, "bayesn", "trained")
+    return _fit_light_curves(api, arguments, given, "distances.csv")
+
+
+def _settings(arguments: argparse.Namespace, command: str, model: str) -> dict[str, Any]:
     from candlewick.pipeline import config_file
 
-    flags = {key: getattr(arguments, key) for key in ("surface", "calibration", "metadata")}
+    flags = {key: getattr(arguments, key) for key in (model, "calibration", "metadata")}
     given = config_file.settings(arguments.set)
     if flags["calibration"] and "calibration" in given:
-        raise InputError("salt: give either --calibration or --set calibration, not both.")
-    given |= {key: value for key, value in flags.items() if value}
-    if "calibration" not in given:
-        raise InputError("salt: give --calibration, with a kcor file or a folder of filter curves.")
+        raise InputError(f"{command}: give either --calibration or --set calibration, not both.")
+    return given | {key: value for key, value in flags.items() if value}
+
+
+def _fit_light_curves(
+    api: ModuleType, arguments: argparse.Namespace, given: dict[str, Any], table: str
+) -> int:
+    from candlewick.analysis.services import Progress, all_cores
+    from candlewick.photometry.salt.catalogue import headline
+
     if arguments.cores is not None and arguments.cores < 1:
         raise InputError("--cores: give a whole number above zero.")
     dataset, out = api.dataset_of(arguments.files, given, "--set"), arguments.out
     summary = api.run(dataset, out, arguments.cores or all_cores(), Progress())
     for remark in (*summary["remarks"], headline(summary)):
         say(remark)
-    words = ["candlewick", "fit", str(out / "catalogue.csv")]
+    words = ["candlewick", "fit", str(out / table)]
     words += ["--set", f"systematics={out / 'systematics.csv'}"]
     print(f"Results are in {out}; start with light_curves.html. To fit a cosmology:")
     print(f"  {shlex.join(words)} --out DIR")

@@ -89,6 +89,7 @@ def clear_stale(out: Path, settings: Mapping[str, Any]) -> None:
     variants = {} if settings.get("ensemble") else settings.get("variants", {})
     wanted = dict.fromkeys(("approximate.nc", "weights.csv"), settings.get("reweight"))
     wanted["validation.csv"] = settings.get("validate")
+    wanted["leave_one_out.csv"] = settings.get("leave_one_out") not in (None, False)
     wanted["surveys.csv"] = settings.get("ensemble")
     wanted["comparison.csv"] = variants or settings.get("ensemble")
     wanted |= {f"variants/{one.name}": one.stem in variants for one in folder.glob("variants/*")}

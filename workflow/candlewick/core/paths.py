@@ -13,6 +13,8 @@ STAN = WORKFLOW / "stan"
 CONFIG = Path("config/config.yaml")
 STATE = Path(".snakemake/candlewick")  # what we keep beside Snakemake's own records
 SALT = "results/_salt"  # the catalogues that the rules make of light curves
+BAYESN = "results/_bayesn"  # and the tables of distances
+OF_FITS = (f"{SALT}/", f"{BAYESN}/")
 
 
 def default_config() -> str:

@@ -84,6 +84,13 @@ KIND_NAMES = {
 }
 COVARIANCES = ("cov_mb_x1", "cov_mb_c", "cov_x1_c")
 DERIVATIVES = ("d_mb", "d_x1", "d_c")  # in a table of systematics
+OF_DISTANCES = ("d_mu", "d_av", "d_ebv")  # the same, of BayeSN's fits
+# Their likelihood of distance and dust, and their magnitudes at maximum.
+OF_BAYESN = (
+    *("free_dmu", "free_dmu_err", "free_av", "free_av_err", "free_correlation", "free_rv"),
+    *("free_ebv", "free_ebv_err", "mu_per_ebv", "av_per_ebv"),
+    *("peak_mag", "peak_usual", "peak_sd", "peak_per_av", "peak_per_ebv"),
+)
 SHIFTS = ("mb_shift", "x1_shift", "c_shift")  # the mean of a fit's likelihood, less its peak
 DUST_RESPONSES = ("mb_per_dust", "x1_per_dust", "c_per_dust")  # for a unit of E(B-V) in the host
 TYPING = ("p_ia_err", "spectroscopic", "true_ia")
@@ -126,7 +133,7 @@ def _keys(names: Iterable[str]) -> frozenset[str]:
 
 
 _LABELS = _keys(LABELS)
-_OURS = {*chain(*REQUIRED.values(), *OPTIONAL.values()), *AMPLITUDE, *DERIVED}
+_OURS = {*chain(*REQUIRED.values(), *OPTIONAL.values()), *AMPLITUDE, *DERIVED, *OF_BAYESN}
 _KNOWN = _keys([*ALIASES, *CURVE_ALIASES, *chain(*REQUIRED.values(), *OPTIONAL.values())])
 
 
@@ -142,7 +149,10 @@ def is_ours(name: str) -> bool:
 
 def of_kind(kind: Kind, names: Iterable[str]) -> list[str]:
     """Our columns in a table of this kind, in order, with the probabilities among `names`."""
-    return list(dict.fromkeys([*REQUIRED[kind], *OPTIONAL[kind], *probabilities(names)]))
+    names = list(names)
+    is_bayesn = kind == "distances" and "free_av" in names
+    further = ("sample", "host_logmass", "host_logmass_err", *OF_BAYESN) * is_bayesn
+    return list(dict.fromkeys([*REQUIRED[kind], *OPTIONAL[kind], *further, *probabilities(names)]))
 
 
 def is_label(name: str) -> bool:

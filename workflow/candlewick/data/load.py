@@ -118,7 +118,7 @@ def passing(raw: RawTable, limits: cuts.Cuts) -> Table:
     remarks += columns.remark_on_unused(raw.header, used)
     marked, of_flags = conventions.flags(rows, unused, raw.found.values())
     stray = pd.Series(False, rows.index)
-    if raw.kind == "salt2":
+    if raw.kind == "salt2" or "free_av" in ours:
         rows, stray = surveys.name_samples(rows, source.samples, surveys.names_in(raw.found), path)
     limits = cuts.on_columns(limits, rows, raw.renamed, path)
     reasons = _reasons(rows, raw, limits, marked, remarks)
@@ -148,6 +148,9 @@ def passing(raw: RawTable, limits: cuts.Cuts) -> Table:
     table = plausible.noted(table, [*raw.doubts, *of_flags, *of_values, *unclassified])
     if raw.matrix is not None:
         table = covariances.with_matrix(table, raw, kept)
+    elif raw.kind == "distances" and raw.derivatives is not None and not raw.joined:
+        shifts = raw.derivatives[0, kept]
+        table = replace(table, covariance=np.diag(table["mu_err"] ** 2) + shifts @ shifts.T)
     if raw.published:
         table = raw.published.added_to(table, kept)
     if responses:

@@ -188,7 +188,7 @@ class Source(Layout):
     covariance_form: CovarianceForm | None = None
     """What that matrix is; by default the total. `systematic` adds `mu_err` squared to it."""
     systematics: Location | None = None
-    """Derivatives, with the columns `name systematic d_mb d_x1 d_c`."""
+    """Derivatives, with the columns `name systematic d_mb d_x1 d_c`, or those of BayeSN's fits."""
     calibration: str | dict[str, Instrument] | None = None
     """Works out systematics. `released` for the surveys of the release that `surface` is from; or
     a kcor file or folder of filters; or each sample of your own -> its filters and their errors."""

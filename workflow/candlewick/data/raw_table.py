@@ -15,7 +15,7 @@ import pandas as pd
 from candlewick.core import files
 from candlewick.data import calibration, calibrators, covariances, identity, reader, surveys
 from candlewick.data.calibration import Responses
-from candlewick.data.columns import KIND_NAMES, Kind
+from candlewick.data.columns import DERIVATIVES, KIND_NAMES, OF_DISTANCES, Kind
 from candlewick.data.formats import dataset_file, raw, sheet, typed_tables
 from candlewick.data.formats.sheet import Sheet
 from candlewick.data.options import InMemory, Source, surface_name
@@ -66,6 +66,8 @@ class RawTable(Reading):
                 f"{self.path}: is {KIND_NAMES[self.kind]}, which the model does not fit. Read its "
                 f"tables with kind={kind!r}."
             )
+        if kind == "distances" and "systematics" in self.paths:  # they are those of SALT fits
+            raise _unusable(self.paths["file"], kind, "systematics")
         found = _of_cells(self.cells, self.source, self.paths, kind)
         return _with_labels(replace(self, **found, is_guessed=False))
 
@@ -87,7 +89,11 @@ def read(
     if "covariance" in given:
         found["matrix"] = covariances.read(given["covariance"], len(rows), encoding)
     if "systematics" in given:
-        shifts, names, remarks = read_derivatives(given["systematics"], rows["name"], encoding)
+        own = given["systematics"], rows["name"], encoding
+        if found["kind"] == "distances" and ("free_av" not in rows or "covariance" in given):
+            raise _unusable(places["file"], "distances", "systematics")
+        shifted = DERIVATIVES if found["kind"] == "salt2" else OF_DISTANCES
+        shifts, names, remarks = read_derivatives(*own, shifted)
         remarks = [*found.get("remarks", ()), *remarks]
         found |= {"derivatives": shifts, "systematics": names, "remarks": tuple(remarks)}
     if source.calibration:
@@ -121,8 +127,12 @@ def _check_kind(source: Source, paths: Mapping[str, str], kind: Kind | None) -> 
         raise InputError(f"{path}: holds SALT2 fits, not distances. Use unity or tripp.")
     if (source.form == "union3_bins" or "data_file" in paths) and kind == "salt2":
         raise InputError(f"{path}: holds distances, not SALT2 fits. Use the model chi2.")
-    if kind and (unusable := "covariance" if kind == "salt2" else "systematics") in paths:
-        raise InputError(f"{path}: {KIND_NAMES[kind]} takes no `{unusable}` file. Remove that key.")
+    if kind == "salt2" and "covariance" in paths:
+        raise _unusable(path, kind, "covariance")
+
+
+def _unusable(path: str, kind: Kind, key: str) -> InputError:
+    return InputError(f"{path}: {KIND_NAMES[kind]} takes no `{key}` file. Remove that key.")
 
 
 def _own_file(

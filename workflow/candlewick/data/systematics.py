@@ -25,17 +25,20 @@ MOST_LEFT = 0.1  # of a correlation that the modes do not explain, before that i
 
 
 def read_derivatives(
-    path: PathLike | sheet.Sheet, names: pd.Series, encoding: str | None = None
+    path: PathLike | sheet.Sheet,
+    names: pd.Series,
+    encoding: str | None = None,
+    shifted: tuple[str, ...] = DERIVATIVES,
 ) -> tuple[np.ndarray, tuple[str, ...], list[str]]:
     """(3, rows, systematics) shifts for one sigma of each systematic, their names, and remarks.
 
     A pair that the file does not list has no shift; rows that share a name share their shifts.
     """
     given = sheet.read(path, Layout(encoding=encoding))
-    wanted = ("name", "systematic", *DERIVATIVES)
+    wanted = ("name", "systematic", *shifted)
     found, choices = columns.find(given.names, wanted, {}, path)
     if len(found) < len(wanted):
-        raise InputError(f"{path}: give it the columns name, systematic, d_mb, d_x1 and d_c.")
+        raise InputError(f"{path}: give it the columns {', '.join(wanted[:-1])} and {wanted[-1]}.")
     cells = pd.DataFrame({ours: given.text(found[ours]) for ours in wanted[:2]})
     values.refuse(~cells["name"].isin(names), cells["name"], path, "use the catalogue's names")
     twice = cells.duplicated(["name", "systematic"])
@@ -48,7 +51,7 @@ def read_derivatives(
     row_of_name, unique = pd.factorize(names)
     shifts = np.zeros((3, len(unique), len(labels)))
     shifts[:, unique.get_indexer(cells["name"]), column] = [
-        values.numbers(given.numeric(found[name]), name, path, True) for name in DERIVATIVES
+        values.numbers(given.numeric(found[name]), name, path, True) for name in shifted
     ]
     return shifts[:, row_of_name], tuple(labels), remarks
 

@@ -15,6 +15,7 @@ from candlewick.data.options import Combined, Compilation, LightCurveFiles, Simu
 from candlewick.errors import some
 from candlewick.models import registry
 from candlewick.models.method import Method
+from candlewick.photometry.bayesn.options import Trained
 from candlewick.photometry.salt.options import Photometry
 from candlewick.studies.options import Calibration
 
@@ -24,7 +25,7 @@ Dataset = Source | LightCurveFiles | Photometry | Simulated | Combined
 class Config(Shared):
     """The keys that hold for any set of models. `parse` adds those of the registry's."""
 
-    datasets: dict[Name, Dataset] = {}
+    datasets: dict[Name, Dataset | Trained] = {}
     """Your own files, and simulations."""
     analyses: dict[Name, Analysis | None]
     """Name -> analysis; null removes one that an earlier config file defined."""
@@ -106,7 +107,7 @@ class Config(Shared):
             **public.datasets(),
             **public.simulations(),
             **public.compilations(),
-            **self.datasets,
+            **{k: v.table(k) if isinstance(v, Trained) else v for k, v in self.datasets.items()},
         }
 
     def resolved(self) -> dict[str, Analysis]:
@@ -130,6 +131,8 @@ def simulated_by(simulator: str, options: type[Options]) -> type[Simulated]:
 
 def _dataset_form(given: Any) -> str:
     keys = given if isinstance(given, dict) else getattr(given, "__dict__", {})
+    if "trained" in keys:
+        return "trained"
     if "surveys" in keys or ("surface" in keys and "file" not in keys):
         return "photometry"
     if "combine" in keys:
@@ -148,6 +151,7 @@ def _with_models(methods: tuple[Method[Any], ...]) -> type[Config]:
         | Annotated[LightCurveFiles, Tag("light_curves")]
         | Annotated[Combined, Tag("combined")]
         | Annotated[Photometry, Tag("photometry")]
+        | Annotated[Trained, Tag("trained")]
         | Annotated[Annotated[simulated, Discriminator("simulator")], Tag("simulated")]
     )
     analyses: Any = reduce(or_, map(analysis_of, methods))

@@ -7,7 +7,7 @@ from typing import Any
 
 from candlewick.analysis.options import Analysis, TableAnalysis
 from candlewick.analysis.setup import Setup, local_files, pinned_files, require, tables_of
-from candlewick.core.paths import SALT, STAN
+from candlewick.core.paths import OF_FITS, SALT, STAN
 from candlewick.data import registry as public
 from candlewick.data.options import Combined, Layout, Source
 from candlewick.inference.chain import seed_of
@@ -57,7 +57,7 @@ class Plan:
                 read = self.needed_by(dataset).get("files", [])
                 named += [(f"datasets.{dataset}.options", path) for path in read]
             # A rule makes the catalogues of light-curve fits.
-            require(((k, path) for k, path in named if not path.startswith(f"{SALT}/")), source)
+            require(((k, path) for k, path in named if not path.startswith(OF_FITS)), source)
         self.setups = {
             name: Setup.of(name, analysis, self.datasets, config, use_conda)
             for name, analysis in self.analyses.items()

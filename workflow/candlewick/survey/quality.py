@@ -120,7 +120,8 @@ class Selection:
             errors = np.where(values > 0, values, np.nan) ** quality.power
             whole = min(quality.stated(table.cuts.get(column, Range())), quality.edge(errors))
             for sample, own in samples:
-                if (cut := min(whole, quality.edge(errors[own]))) < np.inf and applies[own].all():
+                cut = min(whole, quality.edge(errors[own]))
+                if cut < np.inf and applies[own].all() and np.isfinite(errors[own]).any():
                     ratio = from_sky(cut, quality.floor) / from_sky(errors[own], quality.floor)
                     room[own] = np.fmin(room[own], np.log(ratio) / (2 * GROWTH))
                     cuts.setdefault(column, []).append(str(sample))

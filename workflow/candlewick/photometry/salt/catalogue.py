@@ -12,13 +12,19 @@ from candlewick.cosmology import SPEED_OF_LIGHT, external_variance
 from candlewick.data import salt2
 from candlewick.data.columns import DERIVATIVES, DUST_RESPONSES, SHIFTS
 from candlewick.data.cuts import first_failed
-from candlewick.data.options import surface_name
+from candlewick.data.options import Range, surface_name
 from candlewick.data.reader import X0_ZERO_POINT
 from candlewick.errors import InputError, count, some
 from candlewick.photometry.light_curves import identity
 from candlewick.photometry.salt import calibration, reference
 from candlewick.photometry.salt.curves import CARRIED, Reading
-from candlewick.photometry.salt.options import QUALITY, Alternative, Photometry, Survey
+from candlewick.photometry.salt.options import (
+    QUALITY,
+    Alternative,
+    Calibrated,
+    Photometry,
+    Surveyed,
+)
 from candlewick.photometry.salt.records import Record, in_order
 from candlewick.photometry.source import MB
 
@@ -78,10 +84,13 @@ def _names(rows: pd.DataFrame, remarks: list[str]) -> pd.Series:
 
 def _misfit(fits: pd.DataFrame, z: pd.Series) -> float:
     """Chi-squared about Hubble's law, to which an outlier adds no more than 3 sigma."""
-    slopes = salt2.TYPICAL_ALPHA, salt2.TYPICAL_BETA
-    residual = fits["mb"] + slopes[0] * fits["x1"] - slopes[1] * fits["c"]
-    residual -= 5 * np.log10(z * (1 + 0.775 * z))  # to second order, for omega_m = 0.3
-    variance = _SCATTER**2 + salt2.distance_variance(salt2.covariance(fits), *slopes)
+    if "mu" in fits:
+        mu, variance = fits["mu"], fits["mu_err"] ** 2
+    else:
+        slopes = salt2.TYPICAL_ALPHA, salt2.TYPICAL_BETA
+        mu = fits["mb"] + slopes[0] * fits["x1"] - slopes[1] * fits["c"]
+        variance = _SCATTER**2 + salt2.distance_variance(salt2.covariance(fits), *slopes)
+    residual = mu - 5 * np.log10(z * (1 + 0.775 * z))  # to second order, for omega_m = 0.3
     variance += external_variance(fits["z"].to_numpy(), 0, _UNMODELLED, 0)
     return float(np.minimum((residual - residual.median()) ** 2 / variance, 9).sum())
 
@@ -106,19 +115,29 @@ def of_right_sign(fits: pd.DataFrame, survey: str, remarks: list[str]) -> pd.Ser
     return fits["z"].mask(velocity != 0, other)
 
 
-def _rows(fits: Sequence[Record], settings: Photometry, remarks: list[str]) -> pd.DataFrame:
-    """Those of COLUMNS that hold anything."""
-    rows = pd.DataFrame(map(_row, fits)).astype(dict.fromkeys(CARRIED, float))
+def judged(
+    rows: pd.DataFrame, settings: Surveyed, quality: Mapping[str, Range], remarks: list[str]
+) -> pd.DataFrame:
+    """With the verdict of the usual `quality` cuts, and the dust and redshifts that are meant."""
+    rows = rows.copy()
     rows["mw_ebv"] = rows["mw_ebv"].fillna(0) * settings.mw_ebv_scale  # none, if it is corrected
-    failed = first_failed(rows, QUALITY | settings.quality)
-    rows = rows.assign(name=_names(rows, remarks), reliable=(failed == "") * 1, failed_cut=failed)
+    failed = first_failed(rows, {**quality, **settings.quality})
+    rows = rows.assign(reliable=(failed == "") * 1, failed_cut=failed)
     for name, own in rows.groupby("survey"):
         if settings.surveys[str(name)].vpec is None:
             rows.loc[own.index, "z"] = of_right_sign(own, str(name), remarks)
+    return rows
+
+
+def _rows(fits: Sequence[Record], settings: Photometry, remarks: list[str]) -> pd.DataFrame:
+    """Those of COLUMNS that hold anything."""
+    rows = pd.DataFrame(map(_row, fits)).astype(dict.fromkeys(CARRIED, float))
+    rows = judged(rows.assign(name=_names(rows, remarks)), settings, QUALITY, remarks)
     return rows[list(COLUMNS)].dropna(axis=1, how="all")
 
 
-def _sigma(survey: Survey, kind: str, label: str, name: str) -> float:
+def band_error(survey: Calibrated, kind: str, label: str, name: str) -> float:
+    """Of the `zero_point` or the `wavelength`, in the survey of that name."""
     errors: float | Mapping[str, float] = getattr(survey, f"{kind}_error")
     if not isinstance(errors, Mapping):
         return errors
@@ -145,7 +164,7 @@ def shifts_of(
     for kind in ("zero_point", "wavelength"):
         for band in sorted(set(record["points"]["band"])):
             label = record["bands"][band]
-            sigma = _sigma(settings.surveys[name], kind, label, name)
+            sigma = band_error(settings.surveys[name], kind, label, name)
             yield f"{kind}:{name}:{label}", sigma, slopes[kind][band]
     if not _scales_dust(alternatives, name):
         yield "mw_ebv", settings.mw_scale_error * mw_ebv, slopes["mw_ebv"]
@@ -186,7 +205,7 @@ def _joined(readings: Sequence[Reading], chunks: Sequence[list[Record]]) -> list
     return [record | own for record, own in zip(in_order(chunks), labels, strict=True)]
 
 
-def _unused_points(readings: Sequence[Reading], found: Sequence[Record]) -> pd.DataFrame:
+def unused_points(readings: Sequence[Reading], found: Sequence[Record]) -> pd.DataFrame:
     of_bands = [
         record | {"reason": f"band {label} {fault}", "n_points": number}
         for record in found
@@ -205,7 +224,21 @@ def _reasons(failed: pd.DataFrame) -> list[str]:
     return [f"{some(names, 3)}: {reason}" for reason, names in groups[:_MOST_REASONS]]
 
 
-def _remarks(settings: Photometry, found: Sequence[Record], failed: pd.DataFrame) -> Iterator[str]:
+def failures(
+    settings: Surveyed, readings: Sequence[Reading], found: Sequence[Record]
+) -> pd.DataFrame:
+    """The light curves that have no fit, unless that is all of them."""
+    unread = [one for reading in readings for one in reading.failed]
+    failed = pd.DataFrame([*unread, *(r for r in found if "reason" in r)], columns=_EXCLUSIONS)
+    if all("reason" in record for record in found):
+        raise InputError("\n  ".join(["no light curve could be fitted.", *_reasons(failed)]))
+    if not settings.reference:
+        return failed
+    read = pd.DataFrame([*unread, *found], columns=_EXCLUSIONS)
+    return pd.concat([failed, reference.unmatched(read, settings.reference)])
+
+
+def remarks_on(settings: Surveyed, found: Sequence[Record], failed: pd.DataFrame) -> Iterator[str]:
     """On the light curves that have no fit, and on what the settings left to be assumed."""
     if len(failed):
         number, (commonest, *others) = count(len(failed), "light curve"), _reasons(failed)
@@ -214,7 +247,7 @@ def _remarks(settings: Photometry, found: Sequence[Record], failed: pd.DataFrame
     if untrained := dict.fromkeys(one["survey"] for one in found if one.get("is_untrained")):
         yield f"the surfaces' INFO files shift no band of {some(untrained, 20)}"
     for key, unit in {"zero_point_error": "mag", "wavelength_error": "Å"}.items():
-        usual = Survey.model_fields[key].default
+        usual = Calibrated.model_fields[key].default
         if names := [k for k, one in settings.surveys.items() if getattr(one, key) == usual]:
             yield f"{some(names)}: each band's {key} is taken as {usual:g} {unit}"
     # A misspelt label would otherwise leave its band in the fits unnoticed.
@@ -232,15 +265,9 @@ def outputs(
 ) -> dict[str, Any]:
     """Each file's name -> its content. The summary records the settings `as_given`."""
     found = _joined(readings, chunks)
-    unread = [one for reading in readings for one in reading.failed]
-    failed = pd.DataFrame([*unread, *(r for r in found if "reason" in r)], columns=_EXCLUSIONS)
-    if not (fits := [record for record in found if "reason" not in record]):
-        raise InputError("\n  ".join(["no light curve could be fitted.", *_reasons(failed)]))
-    if settings.reference:
-        read = pd.DataFrame([*unread, *found], columns=_EXCLUSIONS)
-        failed = pd.concat([failed, reference.unmatched(read, settings.reference)])
+    failed, fits = failures(settings, readings, found), [r for r in found if "reason" not in r]
     remarks = [one for reading in readings for one in reading.remarks]
-    remarks += _remarks(settings, found, failed)
+    remarks += remarks_on(settings, found, failed)
     alternatives = calibration.alternatives(settings, remarks)
     rows = _rows(fits, settings, remarks)
     if len(unsure := rows["name"][rows["n_solutions"] > 1]):
@@ -250,29 +277,38 @@ def outputs(
     if settings.reference:
         theirs = reference.beside(rows, (one["name"] for one in fits), settings.reference)
         comparison = reference.compare(rows, theirs, settings.reference)
-    summary = {
-        "n_fitted": len(rows),
-        "n_reliable": int(rows["reliable"].sum()),
-        "n_failed": len(failed),
-        "n_reused": sum(not record["is_new"] for record in fits),
-        "n_systematics": systematics["systematic"].nunique(),
-        "failed_cuts": rows["failed_cut"][rows["reliable"] == 0].value_counts().to_dict(),
-        "comparison": comparison,
-        "remarks": list(dict.fromkeys(remarks)),
-        "provenance": {"version": __version__, "options": as_given},
-    }
+    summary = summary_of(rows, systematics, failed, remarks, as_given)
+    summary |= {"n_reused": sum(not record["is_new"] for record in fits), "comparison": comparison}
     return {
         "catalogue.csv": rows.assign(surface=surface_name(as_given["surface"])),
         "systematics.csv": systematics,
         "failed.csv": failed,
-        "unused.csv": _unused_points(readings, found),
+        "unused.csv": unused_points(readings, found),
         "reference.csv": theirs,
         "salt.json": summary,
     }
 
 
+def summary_of(
+    rows: pd.DataFrame,
+    systematics: pd.DataFrame,
+    failed: pd.DataFrame,
+    remarks: Sequence[str],
+    as_given: Mapping[str, Any],
+) -> dict[str, Any]:
+    return {
+        "n_fitted": len(rows),
+        "n_reliable": int(rows["reliable"].sum()),
+        "n_failed": len(failed),
+        "n_systematics": systematics["systematic"].nunique(),
+        "failed_cuts": rows["failed_cut"][rows["reliable"] == 0].value_counts().to_dict(),
+        "remarks": list(dict.fromkeys(remarks)),
+        "provenance": {"version": __version__, "options": as_given},
+    }
+
+
 def headline(summary: Mapping[str, Any]) -> str:
-    reused = f" ({summary['n_reused']} in an earlier run)" if summary["n_reused"] else ""
+    reused = f" ({summary['n_reused']} in an earlier run)" if summary.get("n_reused") else ""
     return (
         f"{count(summary['n_fitted'], 'light curve')} fitted{reused}: {summary['n_reliable']} "
         f"reliable, with {count(summary['n_systematics'], 'systematic')}"

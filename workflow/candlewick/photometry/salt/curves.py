@@ -21,7 +21,7 @@ from candlewick.photometry.curve_files import Listing
 from candlewick.photometry.light_curves import HOSTS_AND_TYPES, LightCurve, LightCurves, identity
 from candlewick.photometry.metadata import completed
 from candlewick.photometry.salt import reference
-from candlewick.photometry.salt.options import Photometry
+from candlewick.photometry.salt.options import Surveyed
 
 CARRIED = ("z", "z_hel", "z_err", "mw_ebv", "mw_ebv_err", "vpec", *HOSTS_AND_TYPES)  # metadata
 _SUBSURVEY = re.compile(rb"^\s*SURVEY:[^(\n]*\((.*?)\)", re.MULTILINE)
@@ -56,7 +56,7 @@ class Reading:
         return cls(curves=curves, **notes)
 
 
-def files_of(settings: Photometry, survey: str) -> list[str]:
+def files_of(settings: Surveyed, survey: str) -> list[str]:
     """Those of the user's that `read` opens."""
     others = settings.metadata, settings.reference.file if settings.reference else None
     curves = curve_files.listing(settings.surveys[survey].light_curves).every_file()
@@ -85,7 +85,7 @@ def _brief(remarks: Sequence[str], listing: Listing) -> list[str]:
 
 
 def _metadata(
-    found: LightCurves, settings: Photometry, name: str, remarks: list[str]
+    found: LightCurves, settings: Surveyed, name: str, remarks: list[str]
 ) -> pd.DataFrame:
     """Of the supernovae to fit, with what the reference and the settings add."""
     survey = settings.surveys[name]
@@ -119,7 +119,7 @@ def _fault(curve: LightCurve) -> str:
     return ""
 
 
-def read(settings: Photometry, name: str) -> Reading:
+def read(settings: Surveyed, name: str) -> Reading:
     """The survey of that name. A file that cannot be read is listed, and stops no other."""
     survey, failed = settings.surveys[name], []
 

@@ -1,8 +1,8 @@
 """Settings of a dataset of optical light curves and of their SALT fits, and where its files are."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path, PurePosixPath
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, model_validator
 
@@ -18,13 +18,11 @@ OF_CATALOGUE = {"discovery_bands", "systematic_groups", "accept", "credit"}  # k
 SALT_TABLES = ("catalogue", "systematics", "failed", "unused", "reference")
 
 
-class Survey(Layout):
-    """Light curves that share a calibration."""
+class Calibrated(Layout):
+    """Light curves that share a calibration, as any model of their spectra takes them."""
 
     light_curves: str | list[PathOrTable]
     """Files, folders, or patterns such as `photometry/*.dat`."""
-    calibration: str | dict[str, Filter]
-    """An SNANA kcor file, a folder of AB filter curves, or each band's label -> its filter."""
     subsurvey: str | None = None
     """Read only the SNANA text files that say `SURVEY: NAME(subsurvey)`."""
     sample: str | None = None
@@ -33,8 +31,6 @@ class Survey(Layout):
     """The Milky Way's E(B-V) for light curves that state none. Without one, they are refused."""
     vpec: Literal["subtract", "add", "ignore"] | None = None
     """What to do with stated peculiar velocities: subtract, unless the distances say otherwise."""
-    phases: Interval = (-15.0, 45.0)
-    """The rest-frame days from maximum that are fitted."""
     exclude_bands: list[str] = []
     """Labels, as the light curves have them."""
     added_error: NonNegativeFloat = 0.0
@@ -43,14 +39,23 @@ class Survey(Layout):
     """In magnitudes, for every band or by label. Each band's is one systematic."""
     wavelength_error: NonNegativeFloat | dict[str, NonNegativeFloat] = 10.0
     """In Å, for every band or by label. Each band's is one systematic."""
-    fitopts_section: str | None = None
-    """The part of the `fitopts` file that holds this survey's shifts. By default its name."""
-    trained_as: str | list[str] | None = None
-    """What a surface's MAGSHIFT and WAVESHIFT lines call this survey; `[]` if they lack it."""
 
     def renamed(self, label: str) -> str:
         """Settings may name a band as the files do, or as `filters` renames it."""
         return self.filters.get(label, label)
+
+
+class Survey(Calibrated):
+    """Light curves that share a calibration."""
+
+    calibration: str | dict[str, Filter]
+    """An SNANA kcor file, a folder of AB filter curves, or each band's label -> its filter."""
+    phases: Interval = (-15.0, 45.0)
+    """The rest-frame days from maximum that are fitted."""
+    fitopts_section: str | None = None
+    """The part of the `fitopts` file that holds this survey's shifts. By default its name."""
+    trained_as: str | list[str] | None = None
+    """What a surface's MAGSHIFT and WAVESHIFT lines call this survey; `[]` if they lack it."""
 
 
 class Change(Options):
@@ -114,62 +119,48 @@ CUT_COLUMNS = (
 SurveyName = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]*$")]
 
 
-class Photometry(Options):
-    """Optical light curves, which are fitted to make a SALT2 catalogue."""
+class Surveyed(Options):
+    """The light curves of some surveys, as any model of their spectra takes them."""
 
-    surface: str
-    """The folder of a SALT2 or SALT3 model, or a public one such as `salt3_dovekie`."""
-    surveys: dict[SurveyName, Survey] = Field(min_length=1)
+    cut_columns: ClassVar[tuple[str, ...]]
+
+    surveys: Mapping[SurveyName, Calibrated]
     collection: str | None = None
     """A public collection of files. Every path then starts from the top of its repository."""
     metadata: PathOrTable | None = None
     """A table of `name` and any of `z z_hel z_err mw_ebv host_logmass p_ia sample`."""
-    rest_wavelengths: Interval | None = None
-    """A band is fitted if its mean lies here, in Å. By default, the surface's own range."""
     mw_ebv_scale: NonNegativeFloat = 1.0
     """Multiplies every E(B-V): 0.86 for values from the map of Schlegel et al. (1998)."""
-    mw_ebv_error: NonNegativeFloat | None = None
-    """The fractional error of each E(B-V). By default the stated `mw_ebv_err`, or else 1/6."""
     mw_scale_error: NonNegativeFloat = 0.05
     """The fractional error that every E(B-V) shares, which is a systematic."""
-    salt3_errors: Literal["snana", "sncosmo"] = "snana"
-    """Whose reading of a SALT3 surface's error maps to follow."""
-    alternatives: dict[str, Alternative] = {}
-    fitopts: str | None = None
-    """More alternatives, in the form that Pippin takes. Their surfaces lie beside `surface`."""
     quality: dict[str, Range] = {}
     """Changes to the cuts that a fit must pass to be `reliable`. `{}` lifts a column's cut."""
     reference: Reference | None = None
-    discovery_bands: dict[str, str | float] = {}
-    """Sample name -> the filter that found it, or its wavelength in Angstrom, for `unity_dust`."""
     systematic_groups: dict[str, list[str]] = {}
     """A row of the error budget -> patterns such as `cal_*` for its systematics' names."""
     accept: list[Doubtful] = []
     """What looks like a mistake in the catalogue, and is none."""
-    chunks: int = Field(2, ge=1)
-    """The number of jobs that share the fits."""
     credit: str = ""
 
     @model_validator(mode="after")
     def _names_are_known(self) -> Self:
-        if unknown := [name for name in self.quality if name not in CUT_COLUMNS]:
-            raise ValueError(f"quality: cannot cut on {unknown[0]}; use {', '.join(CUT_COLUMNS)}")
-        named = {"reference.surveys": self.reference.surveys if self.reference else {}} | {
-            f"alternatives.{label}": one.moved for label, one in self.alternatives.items()
-        }
-        for key, surveys in named.items():
+        if unknown := [name for name in self.quality if name not in self.cut_columns]:
+            known = ", ".join(self.cut_columns)
+            raise ValueError(f"quality: cannot cut on {unknown[0]}; use {known}")
+        for key, surveys in self._named_surveys().items():
             if stray := [name for name in surveys if name not in self.surveys]:
                 raise ValueError(f"{key}: {stray[0]} is no survey; use {', '.join(self.surveys)}")
         return self
+
+    def _named_surveys(self) -> dict[str, Iterable[str]]:
+        return {"reference.surveys": self.reference.surveys if self.reference else {}}
 
     def collections(self) -> list[str]:
         """The public ones that must be fetched."""
         if self.collection and self.collection not in public.collections():
             known = ", ".join(public.collections())
             raise InputError(f"collection: {self.collection} is not known. Use one of {known}.")
-        surfaces = [self.surface, *(one.surface for one in self.alternatives.values())]
-        wanted = [self.collection, *filter(is_public, surfaces)]
-        return list(dict.fromkeys(filter(None, wanted)))
+        return [self.collection] if self.collection else []
 
     def placed(self, folders: Iterable[PathLike]) -> Self:
         """With paths that can be opened, given the `folders` that are named after `collections`."""
@@ -185,7 +176,7 @@ class Photometry(Options):
             if isinstance(given, dict):
                 return {name: place(one) for name, one in given.items()}
             if isinstance(given, Options):
-                keys = given.files() if isinstance(given, Filter) else _PATHS[type(given)]
+                keys = given.files() if isinstance(given, Filter) else _paths_of(given)
                 return given.model_copy(update={k: place(getattr(given, k), k) for k in keys})
             return given
 
@@ -193,13 +184,50 @@ class Photometry(Options):
         return placed.model_copy(update={"collection": None})
 
 
+class Photometry(Surveyed):
+    """Optical light curves, which are fitted to make a SALT2 catalogue."""
+
+    cut_columns = CUT_COLUMNS
+
+    surface: str
+    """The folder of a SALT2 or SALT3 model, or a public one such as `salt3_dovekie`."""
+    surveys: dict[SurveyName, Survey] = Field(min_length=1)
+    rest_wavelengths: Interval | None = None
+    """A band is fitted if its mean lies here, in Å. By default, the surface's own range."""
+    mw_ebv_error: NonNegativeFloat | None = None
+    """The fractional error of each E(B-V). By default the stated `mw_ebv_err`, or else 1/6."""
+    salt3_errors: Literal["snana", "sncosmo"] = "snana"
+    """Whose reading of a SALT3 surface's error maps to follow."""
+    alternatives: dict[str, Alternative] = {}
+    fitopts: str | None = None
+    """More alternatives, in the form that Pippin takes. Their surfaces lie beside `surface`."""
+    discovery_bands: dict[str, str | float] = {}
+    """Sample name -> the filter that found it, or its wavelength in Angstrom, for `unity_dust`."""
+    chunks: int = Field(2, ge=1)
+    """The number of jobs that share the fits."""
+
+    def _named_surveys(self) -> dict[str, Iterable[str]]:
+        moved = {f"alternatives.{label}": one.moved for label, one in self.alternatives.items()}
+        return super()._named_surveys() | moved
+
+    def collections(self) -> list[str]:
+        surfaces = [self.surface, *(one.surface for one in self.alternatives.values())]
+        wanted = [*super().collections(), *filter(is_public, surfaces)]
+        return list(dict.fromkeys(filter(None, wanted)))
+
+
 # The keys that hold paths, or settings with paths.
 _PATHS: dict[type[Options], tuple[str, ...]] = {
-    Photometry: ("surface", "metadata", "fitopts", "surveys", "alternatives", "reference"),
-    Survey: ("light_curves", "calibration"),
+    Surveyed: ("metadata", "surveys", "reference"),
+    Photometry: ("surface", "fitopts", "alternatives"),
+    Calibrated: ("light_curves", "calibration"),
     Alternative: ("surface",),
     Reference: ("file",),
 }
+
+
+def _paths_of(given: Options) -> list[str]:
+    return [key for form, keys in _PATHS.items() if isinstance(given, form) for key in keys]
 
 
 def public_surfaces() -> list[str]:

@@ -75,6 +75,15 @@ def _stated_surveys(curve: LightCurve) -> tuple[str, ...]:
     return tuple(re.findall(r"[^()\s]+", curve.metadata["survey"] or "")[::-1])
 
 
+def check_system(curve: LightCurve, label: str, band: Bandpass) -> None:
+    for system in filter(None, np.unique(curve.system[curve.band == label])):
+        if (is_ab := system_of(system) == "ab") != (band.standard is None):
+            raise Unfittable(
+                f"band {label} is on the system {system}, and its calibration is "
+                f"{'not ' * is_ab}AB; give the band the right `standard`"
+            )
+
+
 class Fitter:
     """Fits the light curves of one survey."""
 
@@ -125,12 +134,7 @@ class Fitter:
             return f"lies outside {low:g} to {high:g} Å in the rest frame"
         if band.share_beyond(own.wavelength, z) > UNCOVERED:
             return "reaches beyond the surface"
-        for system in filter(None, np.unique(curve.system[curve.band == label])):
-            if (is_ab := system_of(system) == "ab") != (band.standard is None):
-                raise Unfittable(
-                    f"band {label} is on the system {system}, and its calibration is "
-                    f"{'not ' * is_ab}AB; give the band the right `standard`"
-                )
+        check_system(curve, label, band)
         return ""
 
     def _refits(

@@ -6,6 +6,7 @@ from typing import Any
 
 import jinja2
 import numpy as np
+import pandas as pd
 
 from candlewick.core import files
 from candlewick.core.paths import WORKFLOW
@@ -26,14 +27,15 @@ def _panel(record: Record, row: Mapping[str, Any]) -> dict[str, Any]:
     fitted = np.unique(points["band"])
     top = 1.05 * max(points["flux"].max(), curves[fitted].max())
     low = min(-0.05 * top, points["flux"].min())
+    span = _PHASES[0], max(_PHASES[1], points["phase"].max() + 2)
 
     def x(phase: np.ndarray) -> np.ndarray:
-        return np.interp(phase, _PHASES, (_LEFT, _RIGHT)).round(1)
+        return np.interp(phase, span, (_LEFT, _RIGHT)).round(1)
 
     def y(flux: np.ndarray) -> np.ndarray:
         return np.interp(flux, (low, top), (_BOTTOM, _TOP)).round(1)
 
-    shown = (grid >= _PHASES[0]) & (grid <= _PHASES[1])
+    shown = (grid >= span[0]) & (grid <= span[1])
     bands = []
     for band in sorted(fitted, key=record["band_wavelengths"].__getitem__):
         phase, flux, error = (points[k][points["band"] == band] for k in ("phase", "flux", "err"))
@@ -47,29 +49,41 @@ def _panel(record: Record, row: Mapping[str, Any]) -> dict[str, Any]:
                 "dots": "".join(f"M{a} {b}h0" for a, b in zip(x(phase), y(flux), strict=True)),
             }
         )
-    days = np.arange(-20, 51, 10)
+    days = np.arange(-20, int(span[1]), 10)
     ticks = list(zip(days, x(days), strict=True))
     drawn = {"bands": bands, "ticks": ticks, "zero": y(np.zeros(1))[0]}
     return {**row, **drawn, "other_peaks": record["other_peaks"]}
 
 
-def write(folder: Path, chunks: Sequence[list[Record]]) -> None:
-    """Beside the tables and the summary in `folder`."""
-    summary = files.read_json(folder / "salt.json")
-    text = ("name", "survey", "failed_cut", "reason")
-    rows, failed = (csv_text.read(folder / f"{name}.csv", text) for name in ("catalogue", "failed"))
-    for one in summary["comparison"].values():  # JSON has no NaN
-        one |= {key: np.nan for key, value in one.items() if value is None}
-    fits = [record for record in in_order(chunks) if "reason" not in record]
+def of_fits(
+    summary: Mapping[str, Any],
+    rows: pd.DataFrame,
+    failed: pd.DataFrame,
+    fits: Sequence[Record],
+    shown: Sequence[str],
+) -> str:
+    """`fits` are the records of the `rows`, whose columns `shown` head each panel."""
     order = ["reliable", "n_solutions", "chi2_dof"]
     worst = rows.sort_values(order, ascending=[True, False, False]).head(_MOST_PANELS)
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.globals.update(with_error=with_error, count=count)
-    page = environment.from_string(_TEMPLATE.read_text(encoding="utf-8")).render(
+    return environment.from_string(_TEMPLATE.read_text(encoding="utf-8")).render(
         panels=[_panel(fits[at], row) for at, row in worst.to_dict("index").items()],
         failed=failed.to_dict("records"),
         summary=summary,
+        shown=shown,
     )
+
+
+def write(folder: Path, chunks: Sequence[list[Record]]) -> None:
+    """That of SALT fits, beside their tables and their summary in `folder`."""
+    summary = files.read_json(folder / "salt.json")
+    text = ("name", "survey", "failed_cut", "reason")
+    rows, failed = (csv_text.read(folder / f"{name}.csv", text) for name in ("catalogue", "failed"))
+    for one in summary["comparison"].values():  # JSON has no NaN
+        one |= {key: np.nan for key, value in one.items() if value is None}
+    fits = [record for record in in_order(chunks) if "reason" not in record]
+    page = of_fits(summary, rows, failed, fits, ("mb", "x1", "c"))
     files.write_text(folder / "light_curves.html", page)
