@@ -189,6 +189,7 @@ analyses:
     dataset: des_dovekie_fits
     model: unity_dust
     cuts: {x1: {min: -3, max: 3}, c: {min: -0.3, max: 0.3}}
+    leave_one_out: true
   # With the released covariance in place of our systematics.
   des_dust_systematics:
     dataset: des_dovekie_systematics

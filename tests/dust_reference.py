@@ -150,7 +150,7 @@ def _further(table, options, p):
     for name, samples in options.sample_offsets.items():
         fainter += p[f"offset_{name}"] * np.isin(table["sample"], samples)
     for name, one in covariates.expected(table, options.covariates).items():
-        fainter += p[f"gamma_{name}"] * one.mean
+        fainter += p[f"gamma_{name}"] * one.mean + p["noise_leak"] * one.leak
         variance += p[f"gamma_{name}"] ** 2 * one.variance
     if drift := options.magnitude_drift:
         since = w0waCDM(70, 0.3, 0.7).lookback_time

@@ -153,12 +153,14 @@ def test_a_second_fit_removes_what_the_first_wrote_and_nothing_of_the_users(here
 def test_one_seed_gives_the_same_numbers_from_python_the_command_and_the_workflow(here):
     catalogue_rows(40).to_csv("in.csv", index=False)
     settings = {"seed": 5, "sampler": QUICK, "variants": {"plain": {"host_step": "none"}}}
+    settings["leave_one_out"] = True
     result = cw.fit("in.csv", "tripp", **settings)
 
     words = [word for key in settings for word in ("--set", f"{key}={json.dumps(settings[key])}")]
     assert main(["fit", "in.csv", "--model", "tripp", "--out", "out", *words]) == 0
     workflow = Miniature(here / "workflow")
     analysis = {"dataset": "mine", "model": "tripp", "variants": settings.pop("variants")}
+    analysis["leave_one_out"] = settings.pop("leave_one_out")
     config = {"datasets": {"mine": {"file": str(here / "in.csv")}}, "analyses": {"any": analysis}}
     workflow.run("results/any/summary.json", **config, **settings)
     for other in map(cw.open, ("out", workflow.results / "any")):
@@ -166,3 +168,5 @@ def test_one_seed_gives_the_same_numbers_from_python_the_command_and_the_workflo
         for name, row in other.summary["metrics"]["comparison"].items():
             own = result.summary["metrics"]["comparison"][name]
             assert row["beta"] == pytest.approx(own["beta"], rel=1e-6)
+        own, row = (one.summary["metrics"]["leave_one_out"]["far"] for one in (result, other))
+        assert row["omega_m_shift_err"] == pytest.approx(own["omega_m_shift_err"], rel=1e-4)

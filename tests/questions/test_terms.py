@@ -1,9 +1,13 @@
 """Offsets of samples, covariates and a drift: what they recover, and what they refuse."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from builders import catalogue_rows, sample, table_of
+from questions_support import aged
 
+from candlewick.cosmology import distance_modulus
+from candlewick.data.table import Table
 from candlewick.errors import InputError
 from candlewick.inference.posterior import Posterior
 from candlewick.models.common.terms import further_terms
@@ -19,17 +23,6 @@ def terms_of(rows, **options):
 
 def best_fit(rows, **options):
     return prepare(table_of(rows), Tripp(clip=None, **options)).metrics["best_fit"]
-
-
-def aged(size, seed=0, error=1.5, lacking=0.3):
-    """Ages that fall with redshift and follow hosts and stretch. Returns the true ones too."""
-    rows, rng = catalogue_rows(size, seed), np.random.default_rng(seed + 1000)
-    age = 5 - 3 * rows["z"] + 3 * rows["p_high_mass"] - rows["x1"] + rng.normal(0, 1.5, size)
-    errors = error * rng.uniform(0.5, 1.5, size)
-    is_known = rng.uniform(size=size) > 2 * lacking * np.linspace(0, 1, size)
-    return rows.assign(age=rng.normal(age, errors), age_err=errors).assign(
-        age=lambda made: made["age"].where(is_known)
-    ), age
 
 
 def test_an_offset_takes_up_a_samples_error_of_calibration():
@@ -64,12 +57,31 @@ def test_a_noisy_covariate_with_gaps_is_not_diluted(step):
     others = [np.ones(len(rows)), *rows[["z", "x1", "p_high_mass"]].to_numpy().T]
 
     def slope(**given):
-        (term,) = terms_of(rows, covariates={"age": shape | given}).values()
+        term = terms_of(rows, covariates={"age": shape | given})["gamma_age"]
         slopes = np.linalg.lstsq(np.transpose([term.column, *others]), true.astype(float))[0]
         return slopes[0], np.var(true - term.column) / term.variance.mean()
 
     assert slope() == pytest.approx((1, 1), abs=0.18)
     assert slope(error=False)[0] < 0.65
+
+
+def test_noise_in_stretch_does_not_pass_for_an_effect_of_age():
+    """The magnitudes depend on true stretch alone. Each slope has an error of under 0.001."""
+    rows, rng = aged(20_000)[0], np.random.default_rng(1)
+    x1 = rng.normal(rows["x1"], 0.7)
+    exact = {"mb_err": 0.03, "c_err": 0.001, "cov_mb_x1": 0.0, "cov_mb_c": 0.0, "cov_x1_c": 0.0}
+    mb = distance_modulus(rows["z"], {"omega_m": 0.3}, rows["z_hel"]) - 19 + 3 * rows["c"]
+    mb += rng.normal(-0.14 * rows["x1"], 0.03)
+    rows = rows.assign(**exact, mb=mb, x1=x1, x1_err=0.7, z_err=0.0)
+    table, given = Table(rows, pd.DataFrame()), {"lensing": 0, "peculiar_velocity": 0}
+    options = Tripp(covariates={"age": "linear"}, dispersion="none", clip=None, **given)
+    assert abs(prepare(table, options).metrics["best_fit"]["gamma_age"]) < 0.003
+
+    age, leak = (one.column for one in further_terms(table, options).values())
+    design = np.column_stack([age, np.ones(len(rows)), rows[["x1", "z", "p_high_mass"]]])
+    residual = mb - 3 * rows["c"] - table.grid().moduli({"omega_m": 0.3})
+    left, corrected = (np.linalg.lstsq(design, residual - one * leak)[0][0] for one in (0, 1))
+    assert left > 0.01 and abs(corrected) < 0.003
 
 
 @pytest.mark.parametrize("unit", [1e-12, 1e9])
@@ -99,9 +111,17 @@ def test_a_column_and_its_error_go_by_the_files_names():
     renamed = rows.rename(columns={"age": "U-V [mag]", "age_err": "spread"})
     given = {"U-V [mag]": {"error": "spread"}, "HOST_LOGMASS": {"step": 10.5}}
     found = terms_of(renamed, covariates=given)
-    assert list(found) == ["gamma_U_V_mag", "gamma_HOST_LOGMASS"]
+    assert list(found) == ["gamma_U_V_mag", "gamma_HOST_LOGMASS", "noise_leak"]
     assert "has the errors spread" in found["gamma_U_V_mag"].remarks[0]
     assert "has the errors host_logmass_err" in found["gamma_HOST_LOGMASS"].remarks[0]
+
+
+def test_a_merged_supernova_keeps_the_value_that_either_row_has():
+    rows, _ = aged(20, lacking=0)
+    better = rows.head(1).assign(mb_err=0.01, x1_err=0.1, c_err=0.01, age=-99, age_err=np.nan)
+    merged = table_of(pd.concat([better.assign(cov_mb_x1=0, cov_mb_c=0, cov_x1_c=0), rows]))
+    assert merged["n_observations"][0] == 2
+    assert merged.rows[["age", "age_err"]].to_numpy() == pytest.approx(rows[["age", "age_err"]])
 
 
 def test_the_sampler_and_the_distances_have_the_terms(compiled, tmp_path):

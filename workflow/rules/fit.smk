@@ -130,6 +130,7 @@ rule summarise:
         unpack(plan.fitted),
         posterior="results/{analysis}/posterior.nc",
         comparison=studies.comparison,
+        left_out=studies.left_out,
         code=plan.code("summarise", "supernovae", "metrics", "known_likelihood"),
     output:
         summary="results/{analysis}/summary.json",

@@ -36,7 +36,7 @@ rule comparison:
     input:
         table=f"{WORK}/fits/{{analysis}}/table.npz",
         posteriors=studies.posteriors,
-        code=studies.code("comparison", "comparison_row"),
+        code=studies.code("comparison", "comparison_row", "influence"),
     output:
         comparison="results/{analysis}/comparison.csv",
     log:
@@ -50,11 +50,39 @@ rule comparison:
         ENVIRONMENT
     threads: 1
     resources:
-        **needs(mem_mb=2000, runtime=10),
+        **needs(mem_mb=2000, runtime=10, mem_per_mb=50, minutes_per_mb=1),
     params:
         cases=studies.cases,
     script:
         "../scripts/comparison.py"
+
+
+rule leave_one_out:
+    """Fit an analysis's table without each of its samples in turn."""
+    input:
+        model=plan.compiled,
+        table=f"{WORK}/fits/{{analysis}}/table.npz",
+        code=plan.code("leave_one_out", "prepare", "influence"),
+    output:
+        shifts="results/{analysis}/leave_one_out.csv",
+    log:
+        f"{LOGS}/{{analysis}}/leave_one_out.log",
+    wildcard_constraints:
+        analysis=plan.served_by("summarise"),
+    priority: soonest
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **needs(mem_mb=4000, runtime=240, mem_per_mb=50, minutes_per_mb=20),
+    params:
+        engine=plan.engine,
+        case=studies.main_case,
+        settings=plan.setting("leave_one_out"),
+        sampler=plan.setting("sampler"),
+        seed=plan.seeds.leave_one_out,
+    script:
+        "../scripts/leave_one_out.py"
 
 
 rule ensemble_part:

@@ -15,12 +15,15 @@ from candlewick.reporting.summary import headline
 
 
 def main(job: Job) -> None:
-    settings, compared = job.params.settings, job.input.comparison
+    settings = job.params.settings
     options = registry.get(settings["model"]).options(**settings["options"])
     table, problem = Table.read(job.input.table), Problem.read(job.input.problem)
     fitted = Fitted(table, options, problem, Posterior.read(job.input.posterior))
-    comparison = csv_text.read(compared[0], text=["name"]) if compared else None
-    finished = summary.finish(fitted, settings, comparison)
+    comparison, left_out = (
+        csv_text.read(paths[0], text=["name"]) if paths else None
+        for paths in (job.input.comparison, job.input.left_out)
+    )
+    finished = summary.finish(fitted, settings, comparison, left_out)
     outputs.write_finished(finished, Path(job.output.summary).parent)
     announce(headline(job.wildcards.analysis, finished.summary))
 

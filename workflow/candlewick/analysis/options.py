@@ -17,7 +17,7 @@ from candlewick.inference.options import Sampler
 from candlewick.models import registry
 from candlewick.models.common.options import switched
 from candlewick.models.method import Method, OwnEnsemble, TableMethod, Validated
-from candlewick.studies.options import Case, Surveys, Validation
+from candlewick.studies.options import Case, LeaveOneOut, Surveys, Validation
 from candlewick.survey.options import Reweighting
 
 # Names become folders, and those that start with an underscore are the workflow's own.
@@ -27,6 +27,9 @@ Name = Annotated[str, Field(pattern=f"^{NAME}$")]
 
 Validate = Annotated[
     Validation | None, BeforeValidator(switched, json_schema_input_type=Validation | bool | None)
+]
+LeftOut = Annotated[
+    LeaveOneOut | None, BeforeValidator(switched, json_schema_input_type=LeaveOneOut | bool | None)
 ]
 
 
@@ -83,6 +86,8 @@ class TableAnalysis(Analysis):
     variants: dict[Name, dict[str, Any]] = {}
     """Name -> the options that a further fit replaces, and its `model`, `cuts`, `reweight` or
     `sampler`."""
+    leave_one_out: LeftOut = None
+    """Measure the shift of the estimates without each sample in turn: `true`, or settings."""
     ensemble: Surveys | None = None
     """Fit many simulated surveys, for the bias and coverage of the fit and of its variants."""
     validation: Validate = Field(None, alias="validate")  # pydantic has a method of that name
@@ -159,6 +164,9 @@ class TableAnalysis(Analysis):
             raise ValueError("call no variant `main`")
         if self.own_members() and self.variants:
             raise ValueError("this `ensemble` has cases of its own, so give no `variants`")
+        wants_peak = self.leave_one_out and self.leave_one_out.refit == "peak"
+        if wants_peak and not self.method.starts_at_peak:
+            raise ValueError(f"leave_one_out.refit: {self.model} has no `peak`; use `auto`")
         try:
             cases = self.cases()
         except InputError as error:

@@ -32,14 +32,14 @@ COMPILES = (
 )
 
 _OF_THE_ANALYSIS = {"cuts", "options", "variants", "ensemble", "reweight", "blinding_key", "note"}
-_OF_THE_ANALYSIS |= {"validate"}
+_OF_THE_ANALYSIS |= {"validate", "leave_one_out"}
 # Keys whose values are paths, at any depth, and those under which users choose the keys.
 _PATHS = {"file", "files", "light_curves", "covariance", "systematics", "metadata", "blinding_key"}
 _PATHS |= {"function", "density", "measurements_file", "cov_file", "invcov_file"}
 _PATHS |= {"calibrator_distances", "statistical_covariance", "simlib"}
 _PATHS_OR_NAMES = {"template_table", "curve", "surface", "calibration", "filter", "phot"}
 _PATHS_OR_NAMES |= {"filters", "standard"}
-_USERS_KEYS = {"columns", "systematic_groups", "samples"}
+_USERS_KEYS = {"columns", "systematic_groups", "samples", "covariates", "sample_offsets"}
 
 Datasets = Mapping[str, Options]
 Listed = tuple[str | None, Source | Simulated]

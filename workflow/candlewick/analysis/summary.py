@@ -12,7 +12,12 @@ from candlewick.reporting import marks
 from candlewick.reporting.summary import add_comparison, add_remarks, summarise
 
 
-def finish(fitted: Fitted[Any], settings: Settings, comparison: pd.DataFrame | None) -> Finished:
+def finish(
+    fitted: Fitted[Any],
+    settings: Settings,
+    comparison: pd.DataFrame | None,
+    left_out: pd.DataFrame | None = None,
+) -> Finished:
     method = registry.of_table(settings["model"])
     rows = method.supernovae(fitted.table, fitted.options, fitted.problem, fitted.posterior)
     summary = summarise(
@@ -24,10 +29,24 @@ def finish(fitted: Fitted[Any], settings: Settings, comparison: pd.DataFrame | N
     add_remarks(summary, _remarks(fitted, summary))
     if comparison is not None:
         add_comparison(summary, comparison)
+    if left_out is not None:
+        _add_left_out(summary, left_out)
     added = (name for name in ("calibrator", "mb_correction") if name in fitted.table.rows)
     rows = rows.assign(**{name: fitted.table[name] for name in added})
     rows, excluded = (marks.if_blinded(one, fitted.table) for one in (rows, fitted.table.excluded))
     return Finished(summary, fitted.posterior, rows, {"excluded.csv": excluded})
+
+
+def _add_left_out(summary: dict[str, Any], rows: pd.DataFrame) -> None:
+    """Those fits decide no estimate of the analysis, so their faults are only warned of."""
+    found = summary["metrics"]["leave_one_out"] = {
+        row["name"]: row for row in rows.to_dict("records")
+    }
+    for name, row in found.items():
+        if isinstance(failure := row.get("failure"), str):
+            add_remarks(summary, [f"{marks.WARNING}there is no fit without {name}: {failure}"])
+        elif not row["converged"]:
+            add_remarks(summary, [f"{marks.WARNING}the fit without {name} has not converged"])
 
 
 def _remarks(fitted: Fitted[Any], summary: Mapping[str, Any]) -> Iterator[str]:

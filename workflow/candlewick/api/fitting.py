@@ -27,7 +27,7 @@ from candlewick.inference.posterior import Posterior
 from candlewick.models import registry
 from candlewick.models.method import Fitted, OwnStages, Row
 from candlewick.reporting import marks
-from candlewick.studies import comparison
+from candlewick.studies import comparison, leave_one_out
 from candlewick.studies.options import KnownSurvey, OneSurvey
 from candlewick.studies.reweighting import Reweighter
 from candlewick.studies.validation import conclude
@@ -57,8 +57,8 @@ def fit(
         Print no remarks and no progress bar. Warnings are raised all the same.
     **settings
         The keys of ``fit --set``: ``seed``, ``engine``, ``sampler``, ``cuts``, ``variants``,
-        ``ensemble``, ``validate``, ``reweight``, ``blinding_key``, a dataset's keys, or the model's
-        options.
+        ``leave_one_out``, ``ensemble``, ``validate``, ``reweight``, ``blinding_key``, a dataset's
+        keys, or the model's options.
 
     Raises
     ------
@@ -162,6 +162,10 @@ def _of_table(setup: Setup, analysis: TableAnalysis, services: InProcess, rows: 
         found = dict(zip(names, services.each("variants", variant, names), strict=True))
         further |= {f"variants/{name}.nc": one for name, one in found.items()}
         further["comparison.csv"] = comparison.of_variants(rows, cases, {"main": posterior} | found)
+    if analysis.leave_one_out:
+        fitter = Fitter(rows, loaders, sampler, setup.seeds.leave_one_out, say=say)
+        asked = cases["main"], analysis.leave_one_out, partial(services.each, "leave one out")
+        further["leave_one_out.csv"] = leave_one_out.study(fitter, *asked)
 
     fitted = Fitted(rows, options, problem, posterior)
     settings = setup.settings() | {"source": rows.origin.get("source") or setup.source()}
@@ -170,7 +174,8 @@ def _of_table(setup: Setup, analysis: TableAnalysis, services: InProcess, rows: 
         again = partial(sample, sampler=sampler, seed=setup.seeds.fit)
         correct = analysis.validation.correct
         fitted, further["validation.csv"] = conclude(model, fitted, members, correct, again)
-    finished = summary.finish(fitted, settings, further.get("comparison.csv"))
+    studies = map(further.get, ("comparison.csv", "leave_one_out.csv"))
+    finished = summary.finish(fitted, settings, *studies)
     return results.of(replace(finished, further={**further, **finished.further}), fitted)
 
 

@@ -36,7 +36,7 @@ OUTPUTS = Outputs(
         *("summary.json", "posterior.nc", "supernovae.csv", "excluded.csv", "notebook.ipynb"),
         *("comparison.csv", "surveys.csv", "realisations.csv", "stacked.csv", "weights.csv"),
         *("approximate.nc", "photometry.csv", "trained.npz", "validation.csv", "report.html"),
-        *("figures", "export", "variants", "tables"),
+        *("leave_one_out.csv", "figures", "export", "variants", "tables"),
     ),
     record="written.json",
 )

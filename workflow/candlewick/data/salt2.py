@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.special import ndtr
 
-from candlewick.data.columns import COVARIANCES, DUST_RESPONSES, SHIFTS
+from candlewick.data.columns import COVARIANCES, DUST_RESPONSES, SHIFTS, is_ours
 
 ERRORS = ("mb_err", "x1_err", "c_err")
 REPAIRED_EIGENVALUE = 0.01
@@ -86,13 +86,16 @@ def merge(rows: pd.DataFrame, supernova: np.ndarray) -> tuple[pd.DataFrame, spar
 
     mB, x1 and c share one weight, the inverse variance of the distance: unlike full matrix
     weights, it cannot extrapolate along a nearly singular direction. The other columns are
-    those of the row with the greatest weight.
+    those of the row with the greatest weight, or for a number that it lacks, of the next.
     """
     six = covariance(rows)
     weight = 1 / distance_variance(six, TYPICAL_ALPHA, TYPICAL_BETA)
     weight /= np.bincount(supernova, weight)[supernova]
     average = sparse.csr_array((weight, (supernova, np.arange(len(rows)))))
     merged = rows.iloc[pd.Series(weight).groupby(supernova).idxmax()].copy()
+    others = [name for name in rows.select_dtypes("float") if not is_ours(name)]
+    order = np.argsort(-weight, kind="stable")
+    merged[others] = rows[others].iloc[order].groupby(supernova[order]).first().to_numpy()
     averaged = ["mb", "x1", "c", *rows.columns.intersection([*SHIFTS, *DUST_RESPONSES])]
     merged[averaged] = average @ rows[averaged].to_numpy()
     combined = average.power(2) @ six

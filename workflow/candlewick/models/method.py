@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from candlewick.inference.posterior import Posterior
     from candlewick.inference.problem import Problem
     from candlewick.models.common.dark_energy import KnownLikelihood
+    from candlewick.models.common.influence import Influence
     from candlewick.reporting.result import Result
     from candlewick.reporting.theme import Captioned
     from candlewick.survey.depths import SampleCut
@@ -157,6 +158,10 @@ class TableMethod(Method[OptionsT], Protocol[OptionsT]):
 
         return comparison.describe(posterior, table.origin.get("truth")) | {"n_used": len(table)}
 
+    def influence(self, table: Table, options: OptionsT, posterior: Posterior) -> Influence | None:
+        """Without it, the shift of a variant has an error only if the variant just cuts rows."""
+        return None
+
     def export(self, fitted: Fitted[OptionsT], folder: Path) -> None:
         """Add files to `export/`, beside the chains for GetDist."""
         return
@@ -276,6 +281,10 @@ class Seeds:
     @property
     def predict(self) -> int:
         return seeds.derive(self.given, "predict")
+
+    @property
+    def leave_one_out(self) -> int:
+        return seeds.derive(self.given, "leave_one_out")
 
     def variant(self, name: str) -> int:
         return seeds.derive(self.given, "variant", name)

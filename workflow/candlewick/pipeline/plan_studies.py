@@ -84,6 +84,14 @@ class StudyPlan:
         has_more = len(self._cases(wildcards)) > 1 or _is_repeated(self._plan.analysis(wildcards))
         return [f"results/{wildcards.analysis}/comparison.csv"] * has_more
 
+    def main_case(self, wildcards: Wildcards) -> dict[str, Any]:
+        return self._cases(wildcards)["main"].plain()
+
+    def left_out(self, wildcards: Wildcards) -> list[str]:
+        """The table of the fits that each leave out a sample, if they are asked for."""
+        is_asked = getattr(self._plan.analysis(wildcards), "leave_one_out", None) is not None
+        return [f"results/{wildcards.analysis}/leave_one_out.csv"] * is_asked
+
     # Ensembles
 
     def parts(self, wildcards: Wildcards) -> list[str]:
@@ -147,7 +155,7 @@ class StudyPlan:
     def weighing(self, wildcards: Wildcards) -> dict[str, Any]:
         """And their settings."""
         return {
-            "case": self._cases(wildcards)["main"].plain(),
+            "case": self.main_case(wildcards),
             "engine": self._plan.engine,
             "events": self.event_sources(wildcards, "main"),
             "seed": self._plan.seeds.reweight,

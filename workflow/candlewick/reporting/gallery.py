@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from candlewick.reporting import plot_distances, plot_posterior, plot_validation
+from candlewick.reporting import plot_distances, plot_posterior, plot_shifts, plot_validation
 from candlewick.reporting.plot_distances import hubble
 from candlewick.reporting.plot_posterior import corner
 from candlewick.reporting.result import Result
@@ -50,7 +50,7 @@ def of_studies(result: Result) -> Iterator[Captioned]:
 
 
 def of_cosmology(result: Result) -> Iterator[Captioned]:
-    """What any model gains from probes, w0-wa, calibrators or systematics."""
+    """What any model gains from probes, w0-wa, calibrators, systematics or `leave_one_out`."""
     metrics = result.summary["metrics"]
     if "probes" in metrics:
         yield plot_distances.lcdm_residuals(result)
@@ -62,6 +62,8 @@ def of_cosmology(result: Result) -> Iterator[Captioned]:
         yield plot_distances.each_calibrator(own.sort_values("mu_model"), h0, "supernovae.csv")
     if "error_budget" in metrics:
         yield plot_posterior.error_budget(metrics["error_budget"])
+    if "leave_one_out" in metrics:
+        yield from plot_shifts.leave_one_out(result)
 
 
 def of_outliers(result: Result) -> Iterator[Captioned]:

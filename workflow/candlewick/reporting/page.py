@@ -25,6 +25,7 @@ from candlewick.reporting.numbers import decimals, with_error
 _HUBBLE = ("hubble", "hubble_cross_validation", "hubble_resubstitution")  # the best first
 WHOLE = 60  # a file of at most this many rows is shown whole
 HEAD = 10  # and a longer one by this many
+_FURTHER = ("comparison", "leave_one_out")  # fits, which have sections of their own
 _TEXT = ("name", "sample")
 _DECIMAL = re.compile(r"-?\d+(\.\d+(e[-+]\d+)?|e[-+]\d+)")
 
@@ -94,6 +95,7 @@ def _section(name: str, folder: Path) -> dict[str, Any]:
         "warnings": marks.warnings(summary),
         "metrics": of_rows("", [_scalars(metrics)]),
         "comparison": of_rows("", [{k: row[k] for k in row if k not in hidden} for row in fits]),
+        "left_out": of_rows("", list(metrics.get("leave_one_out", {}).values())),
         "validation": _validation(metrics.get("validation", {})),
         "tables": [*of_metrics(metrics), *of_files(folder, metrics)],
         "provenance": yaml.safe_dump(options_last, sort_keys=False, allow_unicode=True),
@@ -133,14 +135,14 @@ def of_rows(title: str, rows: Sequence[Row], length: int | None = None) -> Shown
 def of_metrics(metrics: Row) -> Iterator[Shown]:
     """The metrics that are groups of numbers."""
     for title, group in metrics.items():
-        if title != "comparison" and isinstance(group, dict) and (rows := list(_leaves(group))):
+        if title not in _FURTHER and isinstance(group, dict) and (rows := list(_leaves(group))):
             yield of_rows(title, rows[:HEAD] if len(rows) > 5 * WHOLE else rows, len(rows))
 
 
 def of_files(folder: Path, metrics: Row) -> Iterator[Shown]:
     """Every CSV file with rows, but for the further fits, which the summary holds too."""
     # Snakemake leaves behind the outputs of settings that have since been removed.
-    skipped = {"comparison.csv"}
+    skipped = {f"{name}.csv" for name in _FURTHER}
     if "corrected" not in metrics:
         skipped.add("weights.csv")
     if "validation" not in metrics:

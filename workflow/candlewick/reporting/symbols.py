@@ -51,6 +51,7 @@ SYMBOLS = {
     "delta_ratio": Symbol(r"\delta(\infty)/\delta(0)", "Share of that step left at high redshift"),
     "delta_fast": Symbol(r"\delta_\mathrm{fast}", "How much fainter fast decliners are", "mag"),
     "magnitude_drift": Symbol(r"\Delta M(1)", "How much fainter supernovae are at z = 1", "mag"),
+    "noise_leak": Symbol(r"f_\mathrm{leak}", "Size of the noise that would pass for a covariate"),
     "sigma_fast": Symbol(r"\sigma_\mathrm{fast}", "Further scatter of fast decliners", "mag"),
     "offset_dustiness": Symbol("d", "How far colour offsets act as dust does"),
     "f_outlier": Symbol(r"f^\mathrm{outl}", "Share of outliers"),

@@ -12,6 +12,7 @@ from candlewick.models import registry
 from candlewick.models.common import doubts
 from candlewick.models.method import OwnEnsemble
 from candlewick.reporting import marks
+from candlewick.studies import shifts
 from candlewick.studies.options import Case
 from candlewick.studies.variants import describe
 
@@ -21,12 +22,20 @@ COVERED = ("omega_m", "w", "w0", "wa", "beta", "d_beta")
 def of_variants(
     table: Table, cases: Mapping[str, Case], posteriors: Mapping[str, Posterior]
 ) -> pd.DataFrame:
-    rows = []
+    rows, main = [], shifts.Estimates(table, cases["main"], posteriors["main"])
     for name, case in cases.items():
-        rows.append({"name": name, **describe(table, case, posteriors[name])})
+        rows.append(row := {"name": name, **describe(table, case, posteriors[name])})
+        other = shifts.Estimates(table, case, posteriors[name])
+        for key, error in shifts.errors(main, other).items() if name != "main" else ():
+            if key in row:  # a model chooses what its row holds
+                row |= {f"{key}_shift": row[key] - rows[0][key], f"{key}_shift_err": error}
         if warnings := marks.warnings_among(doubts.of_cosmology(case.parsed(), posteriors[name])):
             rows[-1]["warning"] = "; ".join(warnings)
-    return marks.if_blinded(pd.DataFrame(rows), table)
+    found = pd.DataFrame(rows)
+    for key in (key for key in main.names if f"{key}_shift" in found):
+        for place, column in enumerate((f"{key}_shift", f"{key}_shift_err"), 2):
+            found.insert(list(found).index(key) + place, column, found.pop(column))
+    return marks.if_blinded(found, table)
 
 
 def of_ensemble(fits: pd.DataFrame, own_model: str | None = None) -> pd.DataFrame:

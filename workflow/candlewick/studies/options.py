@@ -73,6 +73,15 @@ class Validation(Surveys):
         return self
 
 
+class LeaveOneOut(Options):
+    """Refits of the analysis, each without one of its samples."""
+
+    column: str = "sample"
+    """The column whose values are left out in turn."""
+    refit: Refit = "auto"
+    """From the posterior's peak, or by chains. `auto` takes the peak where `validate` would."""
+
+
 class Case(Options):
     """One fit of an analysis's table."""
 

@@ -1,15 +1,18 @@
 """Further fits of one table, by any model, with some settings changed."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import chain
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from candlewick.core import seeds
-from candlewick.data import cuts
+from candlewick.data import cuts, surveys
 from candlewick.data.table import Table
+from candlewick.inference.about_peak import about_peak
 from candlewick.inference.engine import Loader
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
@@ -18,6 +21,46 @@ from candlewick.models import registry
 from candlewick.reporting import marks
 from candlewick.studies.options import Case
 from candlewick.studies.reweighting import Reweighter
+
+_POSITION = " position"  # no column that was read starts with a space
+
+
+@dataclass(frozen=True)
+class Selected:
+    """The rows that a case fits, and its options for them."""
+
+    table: Table
+    positions: np.ndarray  # in the analysis's table
+    options: Any
+
+    @classmethod
+    def of(cls, table: Table, case: Case) -> "Selected":
+        marked = replace(table, rows=table.rows.assign(**{_POSITION: np.arange(len(table))}))
+        kept = cuts.apply(marked, case.cuts, "variants")
+        before, after = (set(one.rows.get("sample", ())) for one in (table, kept))
+        own = replace(kept, rows=kept.rows.drop(columns=_POSITION))
+        return cls(own, kept[_POSITION], _for_samples(case.parsed(), before, after))
+
+
+def _for_samples(options: Any, before: set[str], after: set[str]) -> Any:
+    """Without what the options say of samples that were cut away. A mistaken name stays."""
+
+    def named(labels: Iterable[str]) -> set[str]:
+        return set(surveys.by_name(dict.fromkeys(labels), before, "options"))
+
+    if not (gone := before - after):
+        return options
+    changes: dict[str, Any] = {}
+    if limits := getattr(options, "limits", None):
+        changes["limits"] = {k: one for k, one in limits.items() if not named([k]) <= gone}
+    if groups := getattr(options, "sample_offsets", None):
+        groups = {k: [one for one in own if not named([one]) <= gone] for k, own in groups.items()}
+        groups = {name: own for name, own in groups.items() if own}
+        if after <= named(chain(*groups.values())):  # the rest need another to be measured from
+            last, _ = groups.popitem()
+            groups = {f"{name} from {last}": own for name, own in groups.items()}
+        changes["sample_offsets"] = groups
+    return options.model_copy(update=changes)
 
 
 @dataclass
@@ -33,7 +76,8 @@ class Fitter:
     _done: dict[str, Posterior] = field(default_factory=dict)
 
     def __call__(self, case: Case) -> Posterior:
-        table, options = _rows(self.table, case), case.parsed()
+        own = Selected.of(self.table, case)
+        table, options = own.table, own.options
         load_model, sampler = self.loaders[case.model], self.sampler.model_copy(update=case.sampler)
         sample = partial(fit, load_model, say=self.say)
         problem = registry.of_table(case.model).prepare(table, options)
@@ -49,13 +93,15 @@ class Fitter:
         metrics = {**found.run["metrics"], "n_used": len(table)}
         return marks.on_draws(replace(found, run={**found.run, "metrics": metrics}), table)
 
-
-def _rows(table: Table, case: Case) -> Table:
-    return cuts.apply(table, case.cuts, "variants")
+    def at_peak(self, case: Case) -> Posterior:
+        """A posterior from its peak alone, with no reweighting."""
+        own = Selected.of(self.table, case)
+        problem = registry.of_table(case.model).prepare(own.table, own.options)
+        return about_peak(self.loaders[case.model], problem)
 
 
 def describe(table: Table, case: Case, posterior: Posterior) -> dict[str, Any]:
     """A row of `comparison.csv`. `table` is the analysis's, before the case's own cuts."""
-    method, rows = registry.of_table(case.model), _rows(table, case)
-    errors = marks.errors(rows, posterior, method.uses_covariance)
-    return method.comparison_row(rows, case.parsed(), posterior) | {"errors": errors}
+    method, own = registry.of_table(case.model), Selected.of(table, case)
+    errors = marks.errors(own.table, posterior, method.uses_covariance)
+    return method.comparison_row(own.table, own.options, posterior) | {"errors": errors}

@@ -37,6 +37,7 @@ class Chi2Method(TableMethod[Chi2]):
 
     prepare = lazily("candlewick.models.chi2.prepare.prepare")
     supernovae = lazily("candlewick.models.chi2.summarise.supernovae")
+    influence = lazily("candlewick.models.chi2.summarise.influence")
     figures = lazily("candlewick.reporting.gallery.of_chi2")
 
     def known_likelihood(self, fitted: Fitted[Chi2]) -> KnownLikelihood:

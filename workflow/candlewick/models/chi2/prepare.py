@@ -148,10 +148,17 @@ def variances(table: Table, options: Chi2) -> np.ndarray:
     return given + added + ("intrinsic" not in table.errors_include) * options.sigma_int**2
 
 
-def whiten(table: Table, options: Chi2, columns: np.ndarray) -> np.ndarray:
+def root(table: Table, options: Chi2) -> np.ndarray:
+    """The Cholesky factor of the covariance; or the errors, if the rows are independent."""
     diagonal = variances(table, options)
     if table.covariance is None:
-        return columns / np.sqrt(diagonal)[:, None]
+        return np.asarray(np.sqrt(diagonal))
     covariance = table.covariance.copy()
     np.fill_diagonal(covariance, diagonal)
-    return linalg.solve_triangular(np.linalg.cholesky(covariance), columns, lower=True)
+    return np.linalg.cholesky(covariance)
+
+
+def whiten(table: Table, options: Chi2, columns: np.ndarray) -> np.ndarray:
+    if (factor := root(table, options)).ndim == 1:
+        return np.asarray(columns / factor[:, None])
+    return linalg.solve_triangular(factor, columns, lower=True)

@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from scipy import linalg
 
 from candlewick import cosmology
 from candlewick.data.table import Table
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
-from candlewick.models.chi2.prepare import variances, whiten, without_levels
+from candlewick.models.chi2.prepare import root, variances, whiten, without_levels
+from candlewick.models.common.influence import Influence
 
 if TYPE_CHECKING:
     from candlewick.models.chi2.method import Chi2
@@ -25,6 +27,17 @@ def supernovae(table: Table, options: Chi2, problem: Problem, posterior: Posteri
     return table.rows[["name", "z", "z_hel"]].assign(
         mu=mu, mu_err=np.sqrt(variances(table, options)), mu_model=mu_model, residual=mu - mu_model
     )
+
+
+def influence(table: Table, options: Chi2, posterior: Posterior) -> Influence:
+    """The pulls are those of one magnitude in each distance."""
+    factor = root(table, options)
+
+    def pulls(farther: np.ndarray, moves: Mapping[str, Any]) -> np.ndarray:
+        moved = farther + moves["mu_offset"]
+        return moved / factor**2 if factor.ndim == 1 else linalg.cho_solve((factor, True), moved)
+
+    return Influence(pulls, lambda gaps: gaps * factor if factor.ndim == 1 else gaps @ factor)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import numpy as np
 from candlewick.cosmology import BOUNDS
 from candlewick.inference import coverage
 from candlewick.inference.posterior import Posterior
+from candlewick.models.common.terms import is_further
 
 LISTED = (
     *(*BOUNDS, "H0", "M_B", "alpha", "beta", "d_alpha", "d_beta", "delta_0", "c_break", "A"),
@@ -22,7 +23,8 @@ def describe(
     profile: tuple[float, float, float] | None = None,
 ) -> dict[str, Any]:
     """A `profile` is a frequentist interval of omega_m, with the best fit between its ends."""
-    row, metrics = coverage.describe(posterior, LISTED, truth), posterior.run.get("metrics", {})
+    names = [*LISTED, *filter(is_further, posterior.draws)]
+    row, metrics = coverage.describe(posterior, names, truth), posterior.run.get("metrics", {})
     if "omega_m" in row:
         credible = np.quantile(posterior.draws["omega_m"], [0.1587, 0.5, 0.8413])
         low, middle, high = profile or credible

@@ -6,14 +6,14 @@ calibration (Carroll et al. 2006, Measurement Error in Nonlinear Models, Ch. 4).
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from scipy import optimize
 from scipy.special import ndtr
 
-from candlewick.data import columns
+from candlewick.data import columns, salt2
 from candlewick.data.formats import values
 from candlewick.data.table import Table
 from candlewick.errors import InputError, count, some
@@ -35,28 +35,31 @@ class Expected:
     mean: np.ndarray
     variance: np.ndarray
     unit: float  # a typical change of it
+    leak: np.ndarray  # in magnitudes: see `_leak`
     remarks: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Measured:
+    name: str  # as the user gave it
     column: str
+    step: float | None
     value: np.ndarray  # NaN where it is unknown
     error: np.ndarray
     remarks: tuple[str, ...]
 
 
 def expected(table: Table, given: Mapping[str, Covariate]) -> dict[str, Expected]:
-    measured = {name: _measured(table, name, one) for name, one in given.items()}
-    others = {name: table[name] for name in PREDICTORS if name in table.rows}
-    others |= {one.column: one.value for one in measured.values()}
-    return {
-        name: _expected(name, one, given[name].step, _predictors(table, one, others), table["z"])
-        for name, one in measured.items()
-    }
+    measured = [_measured(table, name, one) for name, one in given.items()]
+    others = _standardising(table) | {one.column: one.value for one in measured}
+    return {one.name: _expected(table, one, others) for one in measured}
 
 
-def _column(table: Table, name: str) -> str:
+def _standardising(table: Table) -> dict[str, np.ndarray]:
+    return {name: table[name] for name in PREDICTORS if name in table.rows}
+
+
+def column_of(table: Table, name: str) -> str:
     """That of the rows which goes by this name, here or in the file; or ""."""
     known = {k: ours for k, ours in table.renamed.items() if ours in table.rows}
     known |= {str(one): str(one) for one in table.rows}
@@ -65,7 +68,7 @@ def _column(table: Table, name: str) -> str:
 
 
 def _numbers(table: Table, name: str, key: str) -> pd.Series:
-    if not (column := _column(table, name)):
+    if not (column := column_of(table, name)):
         numeric = table.rows.select_dtypes("number").dropna(axis=1, how="all")
         raise InputError(f"{key}: there is no column {name}. Use {some(numeric, 100)}.")
     cells = table.rows[column].set_axis(pd.Index(table["name"], name="supernova"))
@@ -83,7 +86,7 @@ def _measured(table: Table, name: str, given: Covariate) -> Measured:
         raise InputError(f"{key}: give a step between {value.min():g} and {value.max():g}.")
 
     remarks = [f"the covariate {name} is taken to have no error"]
-    if errors := _column(table, f"{column}_err") if given.error is True else given.error:
+    if errors := column_of(table, f"{column}_err") if given.error is True else given.error:
         error = _numbers(table, errors, key)
         values.refuse(known & (error < 0), error, key, "an error cannot be negative")
         remarks = [f"the covariate {name} has the errors {errors}"]
@@ -91,11 +94,43 @@ def _measured(table: Table, name: str, given: Covariate) -> Measured:
             typical = np.nan_to_num(error[known].dropna().median())
             remarks[0] += f", which are taken as {typical:.3g} in {count(lacking, 'row')} with none"
             error = error.fillna(typical)
-    return Measured(column, value.to_numpy(), error.to_numpy(), tuple(remarks))
+    return Measured(name, column, given.step, value.to_numpy(), error.to_numpy(), tuple(remarks))
 
 
-def _predictors(table: Table, own: Measured, others: Mapping[str, np.ndarray]) -> np.ndarray:
-    """A column for each. None is extrapolated beyond the supernovae that have the covariate."""
+@dataclass(frozen=True)
+class Population:
+    """The true values of a column: Gaussian about a linear function of what else is known."""
+
+    mean: np.ndarray  # for each row
+    variance: float
+    slopes: dict[str, float]  # with each of the other columns
+
+    @classmethod
+    def of(cls, table: Table, own: Measured, others: Mapping[str, np.ndarray]) -> "Population":
+        known, (units, predictors) = np.isfinite(own.value), _predictors(table, own, others)
+        centre, unit = own.value[known].mean(), own.value[known].std()
+        y, noise = (own.value[known] - centre) / unit, (own.error[known] / unit) ** 2
+        design = np.column_stack([SLOPE_SD * predictors, np.ones(len(table))])
+        seen = design[known]
+
+        def fitted(log_variance: float) -> tuple[float, np.ndarray]:
+            """Minus twice the log likelihood with the slopes integrated out, and their means."""
+            weight = 1 / (np.exp(log_variance) + noise)
+            precision = seen.T @ (seen * weight[:, None]) + np.eye(seen.shape[1])
+            slopes = np.linalg.solve(precision, seen.T @ (weight * y))
+            volume = np.linalg.slogdet(precision)[1] - np.log(weight).sum()
+            return volume + (weight * y) @ (y - seen @ slopes), slopes
+
+        best = optimize.minimize_scalar(lambda one: fitted(one)[0], bounds=(-14, 1)).x
+        slopes = unit * fitted(best)[1]
+        named = SLOPE_SD * slopes[: len(units)] / units
+        return cls(centre + design @ slopes, unit**2 * np.exp(best), dict(named))
+
+
+def _predictors(
+    table: Table, own: Measured, others: Mapping[str, np.ndarray]
+) -> tuple[pd.Series, np.ndarray]:
+    """The units of the first few, and a column for each. None is extrapolated."""
     known, z = np.isfinite(own.value), table["z"]
     copies = (own.column, "p_high_mass" if own.column == "host_logmass" else "")
     found = pd.DataFrame({k: one for k, one in others.items() if k not in copies}, range(len(z)))
@@ -107,47 +142,46 @@ def _predictors(table: Table, own: Measured, others: Mapping[str, np.ndarray]) -
         parts += [2 * np.interp(z, knots, unit) for unit in np.eye(len(knots))]
     if "sample" in table.rows:
         parts.append(pd.get_dummies(table["sample"]).to_numpy(float))
-    whole = np.column_stack([np.zeros(len(z)), *parts])
-    return np.asarray(whole - whole[known].mean(axis=0))
+    whole = np.column_stack(parts)
+    return seen.std(), whole - whole[known].mean(axis=0)
 
 
-def _population(
-    value: np.ndarray, error: np.ndarray, predictors: np.ndarray
-) -> tuple[np.ndarray, float]:
-    """The mean of true values for each row, and their variance about it."""
-    known = np.isfinite(value)
-    centre, unit = value[known].mean(), value[known].std()
-    y, noise = (value[known] - centre) / unit, (error[known] / unit) ** 2
-    design = np.column_stack([np.ones(len(value)), SLOPE_SD * predictors])
-    own = design[known]
-
-    def fitted(log_variance: float) -> tuple[float, np.ndarray]:
-        """Minus twice the log likelihood with the slopes integrated out, and their means."""
-        weight = 1 / (np.exp(log_variance) + noise)
-        precision = own.T @ (own * weight[:, None]) + np.eye(own.shape[1])
-        slopes = np.linalg.solve(precision, own.T @ (weight * y))
-        volume = np.linalg.slogdet(precision)[1] - np.log(weight).sum()
-        return volume + (weight * y) @ (y - own @ slopes), slopes
-
-    best = optimize.minimize_scalar(lambda one: fitted(one)[0], bounds=(-14, 1)).x
-    return centre + unit * design @ fitted(best)[1], float(unit**2 * np.exp(best))
-
-
-def _expected(
-    name: str, own: Measured, step: float | None, predictors: np.ndarray, z: np.ndarray
-) -> Expected:
-    known, (centre, spread) = np.isfinite(own.value), _population(own.value, own.error, predictors)
-    kept = np.where(known, spread / (spread + own.error**2), 0.0)
-    mean, variance = centre + kept * np.nan_to_num(own.value - centre), spread * (1 - kept)
-    remarks = (*own.remarks, *_on_noise(name, kept[known]), *_on_gaps(name, known, z))
-    if step is None:
-        return Expected(mean - mean.mean(), variance, float(mean[known].std()), remarks)
-    above = own.value > step
-    chance = np.where(variance > 0, ndtr((mean - step) / np.sqrt(variance + 1e-300)), above)
+def _expected(table: Table, own: Measured, others: Mapping[str, np.ndarray]) -> Expected:
+    known, population = np.isfinite(own.value), Population.of(table, own, others)
+    kept = np.where(known, population.variance / (population.variance + own.error**2), 0.0)
+    mean = population.mean + kept * np.nan_to_num(own.value - population.mean)
+    variance, unit = population.variance * (1 - kept), float(mean[known].std())
+    remarks = (*own.remarks, *_on_noise(own.name, kept[known]))
+    remarks += _on_gaps(own.name, known, table["z"])
+    leak = _leak(table, own, population)
+    if own.step is None:
+        return Expected(mean - mean.mean(), variance, unit, leak, remarks)
+    above = own.value > own.step
+    chance = np.where(variance > 0, ndtr((mean - own.step) / np.sqrt(variance + 1e-300)), above)
     # The share above the step is counted, because a skewed column has no Gaussian's tails.
-    share = _population(np.where(known, chance, np.nan), np.zeros(len(z)), predictors)[0]
-    chance = np.where(known, chance, share.clip(0, 1))
-    return Expected(chance, chance * (1 - chance), 1.0, remarks)
+    counted = replace(own, value=np.where(known, chance, np.nan), error=np.zeros(len(table)))
+    chance = np.where(known, chance, Population.of(table, counted, others).mean.clip(0, 1))
+    return Expected(chance, chance * (1 - chance), 1.0, leak, remarks)
+
+
+def shared_noise(table: Table, alpha: float, beta: float) -> dict[str, np.ndarray]:
+    """The covariance of the noise of x1, and of c, with that of mB + alpha x1 - beta c."""
+    _, xx, cc, mx, mc, xc = salt2.covariance(table.rows).T
+    return {"x1": mx + alpha * xx - beta * xc, "c": mc + alpha * xc - beta * cc}
+
+
+def _leak(table: Table, own: Measured, population: Population) -> np.ndarray:
+    """The part of each magnitude's noise that would pass for an effect of the covariate.
+
+    Of two supernovae with the same measured stretch, the one in the older host has the lower true
+    stretch. So it is fainter, even if age has no effect of its own.
+    """
+    if "mb" not in table.rows:
+        return np.zeros(len(table))
+    noise = shared_noise(table, salt2.TYPICAL_ALPHA, salt2.TYPICAL_BETA)
+    shared = sum(population.slopes.get(name, 0.0) * one for name, one in noise.items())
+    surprise = own.value - Population.of(table, own, _standardising(table)).mean
+    return np.nan_to_num(-shared * surprise / (population.variance + own.error**2))
 
 
 def _on_noise(name: str, kept: np.ndarray) -> list[str]:
@@ -166,9 +200,9 @@ def _on_noise(name: str, kept: np.ndarray) -> list[str]:
     return [warning] if doubt > DOUBTED else []
 
 
-def _on_gaps(name: str, known: np.ndarray, z: np.ndarray) -> list[str]:
+def _on_gaps(name: str, known: np.ndarray, z: np.ndarray) -> tuple[str, ...]:
     if known.all():
-        return []
+        return ()
     low, high = z[known].min(), z[known].max()
     remark = (
         f"the covariate {name} is unknown in {count(int(np.sum(~known)), 'row')}, which are kept "
@@ -176,4 +210,4 @@ def _on_gaps(name: str, known: np.ndarray, z: np.ndarray) -> list[str]:
     )
     if np.mean((z < low) | (z > high)) > KNOTS[0]:
         remark += f"; it is taken not to evolve outside {low:.3g} < z < {high:.3g}"
-    return [remark]
+    return (remark,)

@@ -1,7 +1,7 @@
 """Linear terms of the magnitude that users ask for: offsets of samples, covariates and a drift."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,10 +11,12 @@ from candlewick.data import surveys
 from candlewick.data.table import Table
 from candlewick.errors import InputError, some
 from candlewick.models.common import covariates
+from candlewick.models.common.covariates import Expected
 from candlewick.models.common.options import Drift, WithTerms
 
 WIDE = 0.5  # magnitudes: the prior of an offset, a step, or one standard deviation of a column
-DRIFT = "magnitude_drift"
+LEAK_SD = 0.3  # the leak is worked out with typical slopes, which may be so far off
+DRIFT, LEAK = "magnitude_drift", "noise_leak"
 TAKEN = ("offset_dustiness",)
 
 
@@ -39,25 +41,32 @@ def further_terms(table: Table, options: WithTerms) -> dict[str, Term]:
     calibration moves a sample's offset and its fitted limit together, and nothing else.
     """
     terms: dict[str, Term] = {}
-    for key, name, term in (*_offsets(table, options), *_covariates(table, options)):
+    expected = covariates.expected(table, options.covariates)
+    for key, name, term in (*_offsets(table, options), *_covariates(expected)):
         if name in (*terms, *TAKEN):
             raise InputError(f"options.{key}: {name} names another parameter too. Rename one.")
         terms[name] = term
-        if not are_distinct([one.column for one in terms.values()]):
+        if not _are_distinct([one.column for one in terms.values()]):
             raise InputError(
                 f"options.{key}: {name} cannot be told from the magnitude of all supernovae and "
                 "the other terms. Remove one, and leave some sample without an offset."
             )
+    if np.any(leak := np.sum([one.leak for one in expected.values()], axis=0)):
+        terms[LEAK] = Term(leak, LEAK_SD, guess=1.0, is_measured=False, prior_mean=1.0)
     if drift := options.magnitude_drift:
         column = _drifted(table["z"], drift)
         terms[DRIFT] = Term(column, drift.sd, guess=drift.mean, prior_mean=drift.mean)
     return terms
 
 
-def are_distinct(columns: list[np.ndarray]) -> bool:
+def is_further(parameter: str) -> bool:
+    return parameter.startswith(("offset_", "gamma_", DRIFT)) and parameter not in TAKEN
+
+
+def _are_distinct(columns: list[np.ndarray]) -> bool:
     """Whether no mixture of these is a constant."""
     centred = [(one - one.mean()) / (np.abs(one).max() or 1) for one in columns]
-    return not columns or np.linalg.matrix_rank(np.array(centred), 1e-8) == len(columns)
+    return bool(np.linalg.matrix_rank(np.array(centred), 1e-8) == len(columns))
 
 
 def _parameter(family: str, name: str) -> str:
@@ -80,8 +89,8 @@ def _offsets(table: Table, options: WithTerms) -> Iterator[tuple[str, str, Term]
         yield "sample_offsets", _parameter("offset", name), Term(column, WIDE)
 
 
-def _covariates(table: Table, options: WithTerms) -> Iterator[tuple[str, str, Term]]:
-    for name, one in covariates.expected(table, options.covariates).items():
+def _covariates(expected: Mapping[str, Expected]) -> Iterator[tuple[str, str, Term]]:
+    for name, one in expected.items():
         term = Term(one.mean, WIDE / one.unit, variance=one.variance, remarks=one.remarks)
         yield f"covariates.{name}", _parameter("gamma", name), term
 

@@ -39,6 +39,7 @@ class TrippMethod(TableMethod[Tripp]):
 
     prepare = lazily("candlewick.models.tripp.prepare.prepare")
     supernovae = lazily("candlewick.models.tripp.summarise.supernovae")
+    influence = lazily("candlewick.models.tripp.summarise.influence")
     figures = lazily("candlewick.reporting.gallery.of_tripp")
 
     def comparison_row(self, table: Table, options: Tripp, posterior: Posterior) -> Row:

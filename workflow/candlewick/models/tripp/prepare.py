@@ -19,8 +19,8 @@ from candlewick.data.catalogue import Catalogue
 from candlewick.data.table import Table
 from candlewick.errors import InputError, count, some
 from candlewick.inference.problem import Problem, Start, keep_cosmology
-from candlewick.models.common import classifier, cosmology_terms
-from candlewick.models.common.terms import further_terms
+from candlewick.models.common import classifier, cosmology_terms, covariates
+from candlewick.models.common.terms import LEAK, Term, further_terms
 
 if TYPE_CHECKING:
     from candlewick.models.tripp.method import Tripp
@@ -36,7 +36,7 @@ class Chi2Terms:
     """Eqs. 1 and 2 as a function of one vector of parameters."""
 
     def __init__(self, table: Table, options: Tripp) -> None:
-        catalogue, self.further = Catalogue.of(table, options), further_terms(table, options)
+        catalogue, self.further = Catalogue.of(table, options), _further_terms(table, options)
         self.probes = cosmology_terms.likelihood(table, options)
         self.catalogue, self.grid = catalogue, catalogue.table.grid()
         self.free = cosmology.FREE_PARAMETERS[catalogue.options.cosmology]
@@ -159,6 +159,20 @@ def solve(terms: Chi2Terms, options: Tripp) -> Solution:
         sigma, grey, kept = new_sigma, new_grey, new_kept
     dof = int(kept.sum()) - n_free + (terms.probes.dof if terms.probes else 0)
     return Solution(vector, sigma, grey, kept, 2 * best.cost, dof, bool(settled))
+
+
+def _further_terms(table: Table, options: Tripp) -> dict[str, Term]:
+    """Chi-square takes a term to share no noise with the residual. So covariates are expected from
+    the true x1 and c that a fit without them implies, and then nothing leaks."""
+    if options.covariates:
+        plain = options.model_copy(update={"covariates": {}})
+        first = solve(terms := Chi2Terms(table, plain), plain)
+        fit, (residual, variance) = terms.named(first.vector), terms.residuals(first.vector)
+        pull = first.kept * residual / (variance + first.grey)
+        noise = covariates.shared_noise(table, fit["alpha"], fit["beta"])
+        true = {name: table[name] - one * pull for name, one in noise.items()}
+        table = replace(table, rows=table.rows.assign(**true))
+    return {name: term for name, term in further_terms(table, options).items() if name != LEAK}
 
 
 def _dispersion(residual: np.ndarray, variance: np.ndarray, dof: float) -> float:

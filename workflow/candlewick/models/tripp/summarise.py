@@ -10,7 +10,9 @@ import pandas as pd
 from candlewick.data.table import Table
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
-from candlewick.models.tripp.prepare import Chi2Terms
+from candlewick.models.common.influence import Influence
+from candlewick.models.tripp.prepare import Chi2Terms, solve
+from candlewick.survey.population import Draw
 
 if TYPE_CHECKING:
     from candlewick.models.tripp.method import Tripp
@@ -24,3 +26,15 @@ def supernovae(
     sigma = np.array([problem.metrics["sigma_sample"][name] for name in catalogue.samples])
     rows = catalogue.hubble_rows(fit, mu, variance + terms.grey(fit, sigma))
     return rows.assign(clipped=rows.index.isin(problem.metrics["clipped_rows"]))
+
+
+def influence(table: Table, options: Tripp, posterior: Posterior) -> Influence:
+    terms = Chi2Terms(table, options)
+    solution = solve(terms, options)
+
+    def log_likelihoods(fit: Draw, farther: float) -> np.ndarray:
+        mu, variance = terms.standardised(fit)
+        chi2 = (mu - terms.grid.moduli(fit) - farther) ** 2 / (variance + solution.grey)
+        return np.asarray(-chi2 / 2 * solution.kept)
+
+    return Influence.of(log_likelihoods, posterior.means())

@@ -219,6 +219,7 @@ class UnityDustMethod(TableMethod[UnityDust]):
 
     prepare = lazily("candlewick.models.unity_dust.prepare.prepare")
     supernovae = lazily("candlewick.models.unity_dust.summarise.supernovae")
+    influence = lazily("candlewick.models.unity_dust.summarise.influence")
     metrics = lazily("candlewick.models.unity_dust.summarise.metrics")
     export = lazily("candlewick.models.unity_dust.summarise.write")
     figures = lazily("candlewick.models.unity_dust.plot.figures")

@@ -20,6 +20,7 @@ from candlewick.data.table import Table
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
 from candlewick.models.common import classifier, unity_summary
+from candlewick.models.common.influence import Influence
 from candlewick.models.common.unity_summary import some_draws
 from candlewick.models.method import Fitted, Row, Settings
 from candlewick.models.unity_dust.method import UnityDust
@@ -152,6 +153,15 @@ def supernovae(
 def metrics(fitted: Fitted[UnityDust], rows: pd.DataFrame, settings: Settings) -> Row:
     samples = populations(fitted.table, fitted.options, most=unity_summary.MOST)
     return unity_summary.metrics(fitted, samples)
+
+
+def influence(table: Table, options: UnityDust, posterior: Posterior) -> Influence:
+    laws = Laws.of(table, options)
+
+    def log_likelihoods(draw: Draw, farther: float) -> np.ndarray:
+        return np.asarray(Likelihood(laws, draw).total(np.array([farther]))[0])
+
+    return Influence.of(log_likelihoods, posterior.means())
 
 
 def per_supernova(laws: Laws, posterior: Posterior) -> pd.DataFrame:
