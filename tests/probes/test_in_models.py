@@ -190,8 +190,10 @@ UNITY = {"dataset": "pantheonplus", "model": "unity"}
 @pytest.mark.parametrize(
     ("analysis", "message"),
     [
-        (CHI2 | JOINT | {"blinding_key": "key"}, "blinding moves the supernovae alone"),
-        (CHI2 | {"blinding_key": "key", "variants": {"more": {"probes": "cmb"}}}, "blinding moves"),
+        (
+            CHI2 | JOINT | {"blinding_key": "key", "variants": {"v": {"cosmology": "flat_wcdm"}}},
+            "give the main fit the widest cosmology",
+        ),
         (UNITY | JOINT | {"ensemble": {}}, "the same in every survey"),
         (CHI2 | {"options": {"probes": ["cmb", "cmb"]}}, "listed twice"),
         (CHI2 | {"options": {"probes": ["planck"]}}, "'desi_dr2' or 'cmb'"),

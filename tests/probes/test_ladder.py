@@ -133,7 +133,6 @@ def test_unusable_calibrators_are_refused(tmp_path, rows, message):
 @pytest.mark.parametrize(
     ("more", "message"),
     [
-        ({"blinding_key": "key"}, "blinding does not hide H0"),
         ({"ensemble": {}}, "has no Cepheid distances"),
         ({"variants": {"off": {"calibrators": False}}}, "every variant must take the same"),
         ({"options": {"calibrators": True, "probes": "cmb"}}, "each measure H0"),

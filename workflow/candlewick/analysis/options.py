@@ -217,11 +217,10 @@ class TableAnalysis(Analysis):
             raise ValueError(
                 "`ensemble` and `reweight.selection` need true magnitudes; remove `blinding_key`"
             )
-        if self.blinding_key and self.probes():
+        if (further := self.blinded().get("further")) and self.options.plain().get("probes"):
             raise ValueError(
-                "blinding moves the supernovae alone, so `probes` would pull the fit back to the "
-                "true cosmology and betray the offsets; blind the supernovae by themselves, and "
-                "add `probes` once you remove `blinding_key`"
+                f"a variant frees {further[0]}, so blinding moves it, and the main fit could not "
+                "then describe its `probes`; give the main fit the widest cosmology"
             )
         if self.ensemble and self.probes():
             raise ValueError(
@@ -233,13 +232,11 @@ class TableAnalysis(Analysis):
                 "`calibrators` decide which rows are read, so every variant must take the same "
                 "setting as the main fit; make the other one an analysis of its own"
             )
-        if self.has_calibrators() and (self.blinding_key or self.ensemble):
-            raise ValueError(
-                "blinding does not hide H0, and an `ensemble` has no Cepheid distances; use "
-                "`calibrators` without `blinding_key` or `ensemble`"
-            )
+        if self.has_calibrators() and self.ensemble:
+            raise ValueError("an `ensemble` has no Cepheid distances; use `calibrators` without it")
         with_prior = self.options.plain().get("cosmology_prior", ())
-        if self.blinding_key and not set(self._free_parameters()) - set(with_prior):
+        is_free = self.has_calibrators() or set(self._free_parameters()) - set(with_prior)
+        if self.blinding_key and not is_free:
             raise ValueError("a cosmology_prior would undo a parameter's blinding; leave one free")
         return self
 

@@ -21,6 +21,8 @@ from candlewick.data.options import Joining, Pinned, Source
 from candlewick.data.raw_table import RawTable
 from candlewick.data.registry import BaoFiles
 from candlewick.data.table import Table
+from candlewick.errors import InputError
+from candlewick.reporting import marks
 
 _SUMMARIES = {"catalogue.csv": "salt.json", "distances.csv": "bayesn.json"}
 
@@ -101,12 +103,17 @@ def completed(
     inputs: Any,
     say: Callable[[str], None],
 ) -> Table:
-    """Blinded if there is a `key`, and with the measurements of `probes`."""
-    if key:
-        table = blinding.blind(table, key, **blinded)
+    """With the measurements of `probes`, and blinded if there is a `key`."""
+    if probes and marks.is_blinded(table):
+        raise InputError(
+            "the table comes from a blinded fit, so true `probes` would betray its offsets. Give "
+            "the probes to that fit, which moves them too."
+        )
     given = [BaoFiles(**probe) if isinstance(probe, dict) else probe for probe in probes]
     folders = {name: inputs.get(name) for name in probes if isinstance(name, str)}
     table = bao.attach(table, given, folders, say)
+    if key:
+        table = blinding.blind(table, key, **blinded)
     say("\n  ".join([f"{len(table)} of {table.counts['rows_read']} rows to fit", *table.remarks]))
     return table
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +35,9 @@ def attach(
     """
     found, inputs = {}, {}
     for number, probe in enumerate(probes, 1):
-        if probe != "cmb":
+        if probe == "cmb":
+            found[_key(probe)] = files.plain(vars(CMB))
+        else:
             paths = paths_of(probe, folders, say)
             found[_key(probe)] = files.plain(vars(_read(probe, paths)))
             for key, path in paths.items():
@@ -47,11 +50,27 @@ def attach(
 
 def carried(table: Table, probe: Probe) -> Measurements:
     """What `attach` gave the table, or else what the probe's files hold."""
-    if probe == "cmb":
-        return CMB
-    if not (stored := table.origin.get("probes", {}).get(_key(probe))):
-        return _read(probe, paths_of(probe, {}, lambda message: None))
-    arrays = {key: np.array(stored[key]) for key in ("z", "values", "covariance")}
+    if stored := table.origin.get("probes", {}).get(_key(probe)):
+        return _restored(stored)
+    return CMB if probe == "cmb" else _read(probe, paths_of(probe, {}, lambda message: None))
+
+
+def moved(table: Table, start: np.ndarray, end: np.ndarray) -> Table:
+    """With its probes' measurements and errors changed as they are between those universes."""
+    found = {}
+    for key, stored in table.origin["probes"].items():
+        one = _restored(stored)
+        before, after = Likelihood.of([one]).predict(np.stack([start, end]), np.zeros(3))
+        ratio = after / before
+        covariance = one.covariance * np.outer(ratio, ratio)
+        found[key] = files.plain(
+            vars(one) | {"values": one.values * ratio, "covariance": covariance}
+        )
+    return replace(table, origin={**table.origin, "probes": found})
+
+
+def _restored(stored: Mapping[str, Any]) -> Measurements:
+    arrays = {key: np.array(stored[key], float) for key in ("z", "values", "covariance")}
     return Measurements(**{**stored, **arrays, "quantities": tuple(stored["quantities"])})
 
 

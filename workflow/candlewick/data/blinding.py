@@ -1,25 +1,44 @@
-"""Blinding: moving a table's magnitudes to those of another universe, chosen by a secret key.
+"""Blinding: moving a table, its probes and its calibrators to a universe chosen by a secret key.
 
 All later stages then see only the moved table, so none of them can print the true answer.
 """
 
 import hmac
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from candlewick.core.files import PathLike
-from candlewick.cosmology import BOUNDS, FIDUCIAL, FREE_PARAMETERS, PARAMETERS
+from candlewick.cosmology import (
+    BOUNDS,
+    FIDUCIAL,
+    FREE_PARAMETERS,
+    HUBBLE_CONSTANT,
+    PARAMETERS,
+    expand,
+    ladder_shift,
+)
+from candlewick.data import bao, columns
+from candlewick.data.formats import values
 from candlewick.data.table import Table
 from candlewick.errors import InputError
 
-REACH = {name: one.reach for name, one in PARAMETERS.items()}  # each offset is uniform within it
+# Each offset is uniform within this.
+REACH = {name: one.reach for name, one in PARAMETERS.items()} | {"H0": 5.0}
 PINNING = 1 / 3  # of the reach: a wider prior would leave the true value in sight
 SHORTEST_KEY = 8
 SCATTER = 0.1  # mag, for rough weights
+EARLIEST = -0.4  # of w0 + wa. Above it dark energy rivals matter long ago, and swamps the probes.
+# A column may hold true magnitudes or distances if it is called so, or is ranked as they are.
+_TELLING = re.compile(
+    r"(file)?(mu|mb(?!err)|x0(?!err)|m0|sim|biascor|maglimit|calibratormu).*|.*(dist|resid|pull).*"
+)
+ALIKE = 0.7  # a rank correlation
 
 
 def pinned(options: Mapping[str, Any]) -> list[str]:
@@ -59,21 +78,45 @@ def blind(
 ) -> Table:
     """Move the main fit's `free` parameters, but for the `spared`, which another probe pins.
 
-    The `further` ones are those that only its variants measure, and move too.
+    The `further` ones are those that only its variants measure, and move too. So does H0, if the
+    table has calibrators.
     """
     if len(key := Path(key_file).read_bytes().strip()) < SHORTEST_KEY:
         raise InputError(f"{key_file}: write a blinding key of {SHORTEST_KEY} or more characters.")
     moves = offsets(key, [name for name in free if name not in spared])
+    more, has_probes = offsets(key, further), "probes" in table.origin
+    every = moves | more
+    if has_probes and FIDUCIAL["w0"] + sum(every.get(k, 0) for k in ("w", "w0", "wa")) > EARLIEST:
+        (moves if "wa" in moves else more)["wa"] *= -1
     usual = {name: FIDUCIAL[name] for name in free}
     moved = {name: value + moves.get(name, 0.0) for name, value in usual.items()}
-    if more := offsets(key, further):
+    if more:
         held = {name: FIDUCIAL[name] + move for name, move in more.items()}
         moved = _most_like(moved, held, [name for name in moves if name not in held], table)
-    shift = table.grid().moduli(moved) - table.grid().moduli(usual)
+    shift, what = table.grid().moduli(moved) - table.grid().moduli(usual), ["the magnitudes"]
+    if has_probes:
+        table, what = bao.moved(table, expand(usual), expand(moved)), [*what, "the probes"]
+    if "calibrator" in table.rows:
+        every |= offsets(key, ["H0"])
+        known = table["calibrator_mu"] - ladder_shift(HUBBLE_CONSTANT + every["H0"])
+        table = replace(table, rows=table.rows.assign(calibrator_mu=known))
+        what.append("the calibrators")
     origin = {name: value for name, value in table.origin.items() if name != "truth"}
-    remark = f"BLINDED: the magnitudes are moved so that {', '.join(moves | more)} come out wrong"
+    remark = f"BLINDED: {' and '.join(what)} are moved so that {', '.join(every)} come out wrong"
     remarks, origin = (remark, *table.remarks), origin | {"blinded": True}
     return replace(table.fainter(shift), origin=origin, remarks=remarks)
+
+
+def telling(given: pd.DataFrame, fitted: pd.DataFrame) -> list[str]:
+    """Which `given` columns could undo the blinding of the `fitted` distances beside them."""
+    ranks = fitted[["mu", "residual"]].rank()
+
+    def tells(name: str) -> bool:
+        own = values.lenient(given[name], key := columns.key(name)).rank()
+        is_alike = own.nunique() > 1 and (ranks.corrwith(own).abs() > ALIKE).any()
+        return bool(is_alike or _TELLING.fullmatch(key))
+
+    return list(filter(tells, given.columns))
 
 
 def _most_like(
@@ -85,15 +128,17 @@ def _most_like(
     """
     from scipy import optimize  # slow to import, and every config is checked with this module
 
+    if not names:
+        return universe | held
     grid = table.grid()
     target = grid.moduli(universe)
     weight = 1 / np.hypot(table["mb_err" if "mb" in table.rows else "mu_err"], SCATTER)
 
-    def with_values(values: Sequence[float]) -> dict[str, float]:
-        return universe | held | dict(zip(names, values, strict=True))
+    def with_values(guess: Sequence[float]) -> dict[str, float]:
+        return universe | held | dict(zip(names, guess, strict=True))
 
-    def misses(values: Sequence[float]) -> np.ndarray:
-        miss = grid.moduli(with_values(values)) - target
+    def misses(guess: Sequence[float]) -> np.ndarray:
+        miss = grid.moduli(with_values(guess)) - target
         return weight * (miss - np.average(miss, weights=weight**2))
 
     bounds = np.transpose([BOUNDS[name] for name in names])
