@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from contourpy import contour_generator
 from scipy.interpolate import RegularGridInterpolator
 
 from candlewick.reporting import density
@@ -29,3 +30,14 @@ def test_a_line_a_few_draws_and_wild_tails_are_drawn_in_silence(caplog, capsys):
         (first, second), height = density.reflected(columns)
         assert height.sum() * np.diff(first)[0] * np.diff(second)[0] == pytest.approx(1)
     assert not caplog.text and not capsys.readouterr().out
+
+
+def test_the_contour_of_a_ridge_does_not_wobble():
+    """A walk along a convex contour turns by one full circle. Each wobble adds to that."""
+    turns = []
+    for x, y in np.random.default_rng(0).normal(size=(8, 2, 2000)):
+        grids, height = density.reflected([x, 0.3 * y - x])
+        lines = contour_generator(*grids, height.T).lines(density.thresholds(height)[1])
+        headings = np.unwrap(np.arctan2(*np.diff(max(lines, key=len)[::4], axis=0).T))
+        turns.append(np.abs(np.diff(headings)).sum() / (2 * np.pi))
+    assert np.mean(turns) < 1.3

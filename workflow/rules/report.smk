@@ -5,7 +5,7 @@
 
 
 rule plot:
-    """Draw an analysis's figures."""
+    """Draw an analysis's figures, and set its parameters as a table."""
     input:
         summary=report(
             "results/{analysis}/summary.json",
@@ -26,6 +26,7 @@ rule plot:
             subcategory="{analysis}",
             labels={"result": "{figure}"},
         ),
+        latex="results/{analysis}/parameters.tex",
     log:
         f"{LOGS}/{{analysis}}/plot.log",
     group:

@@ -5,7 +5,7 @@ import shutil
 import tempfile
 import threading
 import weakref
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from copy import deepcopy
@@ -25,7 +25,7 @@ from candlewick.core.paths import RESOURCES, WORKFLOW
 from candlewick.errors import InputError
 from candlewick.models import registry
 from candlewick.models.method import Finished, Fitted
-from candlewick.reporting import export, result
+from candlewick.reporting import export, latex, result
 from candlewick.reporting.summary import headline
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ OUTPUTS = Outputs(
         *("summary.json", "posterior.nc", "supernovae.csv", "excluded.csv", "notebook.ipynb"),
         *("comparison.csv", "surveys.csv", "realisations.csv", "stacked.csv", "weights.csv"),
         *("approximate.nc", "photometry.csv", "trained.npz", "validation.csv", "report.html"),
-        *("leave_one_out.csv", "figures", "export", "variants", "tables"),
+        *("leave_one_out.csv", "parameters.tex", "figures", "export", "variants", "tables"),
     ),
     record="written.json",
 )
@@ -109,33 +109,61 @@ class Result(result.Result):
         stored = BytesIO((self.folder / "posterior.nc").read_bytes())  # so that no file stays open
         return arviz.from_netcdf(stored, engine="h5netcdf").load()
 
-    def plot(self, name: str = "hubble") -> "Figure":
+    def plot(self, name: str = "hubble", *, against: str | None = None) -> "Figure":
         """Draw one of the result's figures.
 
         Parameters
         ----------
         name
             The figure's name, as under ``figures/`` of a saved result. A wrong one lists them.
+        against
+            For ``residuals``: any column of `supernovae`, of numbers or of text. By default ``z``.
 
         Examples
         --------
-        >>> cw.fit("distances.csv", model="chi2").plot("corner").savefig("corner.pdf")
+        >>> result = cw.fit("distances.csv", model="chi2")
+        >>> result.plot("corner").savefig("corner.pdf")
+        >>> result.plot("residuals", against="mu_err").savefig("residuals.pdf")
         """
         from matplotlib import rc_context
 
         from candlewick.analysis import figures
-        from candlewick.reporting import theme
+        from candlewick.reporting import marks, plot_distances, theme
 
         if self.place.exists():  # most figures can be drawn without it
             self._check_folder()
+        if against is not None and name != "residuals":
+            raise InputError('against: only the figure "residuals" takes a column.')
         names = []
         with rc_context():
             theme.apply()
+            if name == "residuals":
+                drawn = plot_distances.residuals(self, against or "z")
+                return _shown_in_notebooks(drawn.marked(marks.of(self.summary)).figure)
             for one in figures.of(self):
                 if one.name == name:
                     return _shown_in_notebooks(one.figure)
                 names.append(one.name)
-        raise InputError(f"this result has no figure {name!r}. Use one of {', '.join(names)}.")
+        raise InputError(
+            f"this result has no figure {name!r}. Use one of {', '.join(names)}, residuals."
+        )
+
+    def latex(self, parameters: Sequence[str] | None = None) -> str:
+        """The parameters as a LaTeX table, which a saved result has as ``parameters.tex``.
+
+        Parameters
+        ----------
+        parameters
+            Names from ``summary["parameters"]``. By default all but the elements of vectors.
+
+        Examples
+        --------
+        >>> "Density of matter" in cw.fit("distances.csv", model="chi2").latex(["omega_m"])
+        True
+        """
+        return latex.table(
+            self.summary, [parameters] if isinstance(parameters, str) else parameters
+        )
 
     def save(self, folder: files.PathLike) -> None:
         """Write what ``candlewick fit`` writes: tables, draws, figures, notebook and report.
@@ -261,6 +289,7 @@ def _present(result: Result) -> None:
         finally:
             drawn.set()
         _export(result, folder)
+        files.write_text(folder / "parameters.tex", result.latex())
         ledger = claims.ledger(claims.declared(RESOURCES / "claims.yaml"), {FIT: result.summary})
         text = page.render(WORKFLOW / "report" / "report.html.j2", {FIT: folder}, ledger)
         files.write_text(folder / "report.html", text)

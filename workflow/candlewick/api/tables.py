@@ -130,7 +130,7 @@ def combine(tables: Sequence[Table] | Mapping[str, Table], **dataset_keys: Any) 
     >>> table = cw.read("distances.csv")
     >>> near, far = table.subset(table["z"] < 0.2), table.subset(table["z"] > 0.1)
     >>> len(near) + len(far), len(cw.combine({"near": near, "far": far}))
-    (69, 60)
+    (70, 60)
     """
     keys = Joining.parse(plain(dataset_keys), "combine")
     given = list(tables.values()) if isinstance(tables, Mapping) else tables

@@ -119,8 +119,8 @@ def joined(given: Sequence[Part], keys: Joining) -> RawTable:
     for part in given:
         for earlier in parts:
             part = part.after(earlier)
-        if part.raw.kind == "salt2":
-            part = part.apart_from([name for one in parts for name in one.table["sample"]])
+        if "sample" in part.table.rows:
+            part = part.apart_from([k for one in parts for k in one.table.rows.get("sample", ())])
         parts.append(part)
 
     kind, labels = parts[0].raw.kind, [part.label for part in parts]
@@ -215,7 +215,7 @@ def _source(parts: Sequence[Part], keys: Joining) -> Source:
     return Source(
         file=NAME,
         samples=keys.samples,
-        accept=list(dict.fromkeys(topic for one in (keys, *sources) for topic in one.accept)),
+        accept=sorted(set(keys.accept).union(*(one.accept for one in sources))),
         systematic_groups=groups,
         credit="; ".join(dict.fromkeys(one.credit for one in sources if one.credit)),
     )

@@ -1,5 +1,6 @@
 """CSV in which users' text stays text, even in a spreadsheet."""
 
+import re
 from collections.abc import Iterable
 
 import pandas as pd
@@ -17,7 +18,8 @@ def dumps(rows: pd.DataFrame) -> str:
         for name, column in rows.items()
         if not pd.api.types.is_numeric_dtype(column)
     }
-    return rows.assign(**guarded).to_csv(index=False, lineterminator="\n")
+    header = [re.sub(_FORMULA, "'", str(name)) for name in rows.columns]
+    return rows.assign(**guarded).to_csv(index=False, header=header, lineterminator="\n")
 
 
 def write(rows: pd.DataFrame, path: files.PathLike) -> None:
@@ -26,9 +28,13 @@ def write(rows: pd.DataFrame, path: files.PathLike) -> None:
 
 def read(path: files.PathLike, text: Iterable[str]) -> pd.DataFrame:
     """Read back, keeping the columns `text` exactly as they were: 007 is not 7, nor NA missing."""
-    return pd.read_csv(
-        path, converters=dict.fromkeys(text, unguarded), keep_default_na=False, na_values=[""]
+    exact = dict.fromkeys(text, unguarded)
+    rows = pd.read_csv(
+        path, converters=exact, keep_default_na=False, na_values=[""], low_memory=False
     )
+    others = rows.select_dtypes(exclude=["number", "bool"]).columns.difference(list(exact))
+    rows[others] = rows[others].replace(r"^'(?=[=+\-@])", "", regex=True)
+    return rows.rename(columns=unguarded)
 
 
 def unguarded(cell: str) -> str:

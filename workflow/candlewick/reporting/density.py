@@ -8,6 +8,7 @@ from scipy import ndimage
 
 LEVELS = (0.683, 0.954)
 FEWEST_FOR_GETDIST = 200  # distinct draws
+AT_A_BOUND = 0.3  # sd that hold the last 1% of the draws; for a Gaussian, about 1
 
 
 def reflected(
@@ -15,9 +16,9 @@ def reflected(
 ) -> tuple[list[np.ndarray], np.ndarray]:
     """Grid centres along each axis, and the density of the draws on that grid.
 
-    The draws' extremes count as bounds, so that no mass leaks past a real one. A pair goes to
+    No mass leaks past the draws' extremes, which may be a prior's bounds. A pair goes to
     GetDist (Lewis 2019), whose kernel follows a thin or curved ridge. Anything else is reflected
-    through the bounds (Rubin et al. 2015, footnote 27), with a Gaussian kernel of Scott's width.
+    through those (Rubin et al. 2015, footnote 27), with a Gaussian kernel of Scott's width.
     """
     draws = np.column_stack(columns)
     size, dimensions = draws.shape
@@ -42,9 +43,11 @@ def _by_getdist(draws: np.ndarray, centres: list[np.ndarray]) -> np.ndarray:
 
     getdist.chains.print_load_details = False
     low, span = draws.min(axis=0), np.ptp(draws, axis=0)
-    unit = getdist.MCSamples(
-        samples=(draws - low) / span, names=["x", "y"], ranges={"x": (0, 1), "y": (0, 1)}
-    )
+    scaled = (draws - low) / span
+    # A bound keeps the kernel from leaning with a ridge, so GetDist is told only of real ones.
+    gaps = np.abs(np.quantile(scaled, [0.01, 0.99], axis=0).T - [0, 1])
+    ends = np.where(gaps < AT_A_BOUND * scaled.std(axis=0)[:, None], [0, 1], np.array(None))
+    unit = getdist.MCSamples(samples=scaled, names=["x", "y"], ranges={"x": ends[0], "y": ends[1]})
     before = logging.root.manager.disable
     logging.disable(logging.WARNING)  # its advice on settings, which no user can act on
     try:

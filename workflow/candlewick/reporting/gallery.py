@@ -52,11 +52,10 @@ def of_studies(result: Result) -> Iterator[Captioned]:
 def of_cosmology(result: Result) -> Iterator[Captioned]:
     """What any model gains from probes, w0-wa, calibrators, systematics or `leave_one_out`."""
     metrics = result.summary["metrics"]
-    if "probes" in metrics:
+    if "measurements" in metrics.get("probes", {}):  # which a blinded fit withholds
         yield plot_distances.lcdm_residuals(result)
     if "wa" in result.cosmology:
-        label = "Supernovae and probes" if "probes" in metrics else "Supernovae"
-        yield plot_posterior.w0_wa("w0_wa", {"": {label: result}})
+        yield plot_posterior.w0_wa("w0_wa", {"": {plot_posterior.of_data(result): result}})
     if "calibrator" in (rows := result.supernovae):
         own, h0 = rows[rows["calibrator"]], result.summary["parameters"]["H0"]
         yield plot_distances.each_calibrator(own.sort_values("mu_model"), h0, "supernovae.csv")

@@ -11,12 +11,15 @@ from numpy.typing import ArrayLike
 from candlewick import cosmology
 from candlewick.cosmology import hubble_diagram
 from candlewick.cosmology.probes import BAO_QUANTITIES, PIVOT, Background
+from candlewick.data import columns
+from candlewick.errors import InputError, some
 from candlewick.reporting import theme
 from candlewick.reporting.result import Result
+from candlewick.reporting.summary import data_name
 from candlewick.reporting.theme import Captioned
 
 BINS, COARSE_BINS = 16, 12
-MOST_NAMES = 80
+MOST_NAMES, MOST_GROUPS = 80, 40
 NAMED_OUTLIERS = 6
 LABEL_ROOM = np.array([0.3, 0.05])  # as shares of the panel's width and height
 MOST_DRAWS = 1000
@@ -35,8 +38,7 @@ def hubble(result: Result, caption: str, rejected: pd.Series | None = None) -> C
     rows = result.supernovae.assign(rejected=False if rejected is None else rejected)
     if "calibrator" in rows:
         rows, caption = rows[~rows["calibrator"]], f"{caption} Calibrators are left out."
-    if "sample" not in rows:
-        rows = rows.assign(sample="Supernovae")
+    rows = _with_samples(rows, result)
     shown = theme.thinned(rows)
     dotted, crossed = shown[~shown["rejected"]], shown[shown["rejected"]]
     figure, (top, middle, bottom) = theme.stack(6.4, [3, 1.4, 1.1])
@@ -68,12 +70,77 @@ def hubble(result: Result, caption: str, rejected: pd.Series | None = None) -> C
     return Captioned("hubble", figure, f"Hubble diagram, {panels}. {caption}{thinned}")
 
 
+def _with_samples(rows: pd.DataFrame, result: Result) -> pd.DataFrame:
+    """Where the table names none, each is called after its data."""
+    if "sample" in rows and (rows["sample"] != "all").any():
+        return rows
+    return rows.assign(sample=rows.get("taken_from", data_name(result.summary, with_others=False)))
+
+
+def _weights(rows: pd.DataFrame) -> pd.Series:
+    """Inverse variances, times each row's chance of being a normal Ia in the Hubble flow."""
+    weight = rows["mu_err"] ** -2
+    for column in ("used", "p_ia_posterior"):
+        weight = weight * rows.get(column, 1)
+    for column in ("calibrator", "clipped", "p_outlier", "p_contaminant"):
+        weight = weight * (1 - rows.get(column, 0))
+    return weight
+
+
+def residuals(result: Result, against: str) -> Captioned:
+    """Against any column of `supernovae`, of numbers or of text."""
+    rows = result.supernovae
+    if not {"z", "residual", "mu_err"} <= set(rows):
+        raise InputError("this result has no Hubble residuals.")
+    spelled = (name for name in rows.columns if columns.key(name) == columns.key(str(against)))
+    if not (column := against if against in rows else next(spelled, "")):
+        raise InputError(f"against: there is no column {against!r}. Use {some(rows.columns, 100)}.")
+    rows = _with_samples(rows, result)[["sample", "z", "residual"]].assign(
+        x=rows[column], weight=_weights(rows)
+    )
+    rows = rows[(rows["weight"] > 0) & rows["x"].notna() & (rows["x"] != "")]
+    labels: list[str] = []
+    if is_text := rows["x"].dtype == bool or not pd.api.types.is_numeric_dtype(rows["x"]):
+        places, found = pd.factorize(rows["x"].astype(str), sort=True)
+        rows, labels = rows.assign(x=places), [theme.text(one[:24]) for one in found]
+    if rows.empty or len(labels) > MOST_GROUPS:
+        raise InputError(
+            f"against: {column} has {len(labels)} different values. Name a column of numbers, or "
+            f"one with at most {MOST_GROUPS} labels."
+        )
+    is_discrete = is_text or rows["x"].nunique() <= COARSE_BINS
+    groups = rows["x"] if is_discrete else pd.qcut(rows["x"], COARSE_BINS, duplicates="drop")
+    figure, (top, bottom) = theme.stack(4.8, [2, 1.2])
+    _about_zero(bottom, *_means(rows["x"], rows["residual"], rows["weight"], groups))
+    shown = theme.thinned(rows)
+    jitter = is_text * np.random.default_rng(0).uniform(-0.3, 0.3, len(shown))
+    theme.legend(figure, theme.by_sample(top, shown.assign(x=shown["x"] + jitter), "residual", "x"))
+    top.axhline(0, **theme.RULE)
+    top.set(ylabel="Hubble residual (mag)")
+    bottom.set(xlabel=theme.text(column), ylabel="Mean (mag)")
+    if is_text:
+        bottom.set_xticks(range(len(labels)), labels, rotation=35, ha="right")
+    figure.align_ylabels()
+    return Captioned(
+        "residuals",
+        figure,
+        f"Hubble residuals against {column}, for the {len(rows)} supernovae that have it, and "
+        "their weighted means. Likely outliers count for less, and the errors hold no systematics.",
+    )
+
+
+def _means(
+    x: pd.Series, values: pd.Series, weight: pd.Series, groups: pd.Series
+) -> tuple[pd.Series, pd.Series, pd.Series]:
+    """Each group's weighted means of `x` and of `values`, and the error of the second."""
+    terms = pd.DataFrame({"x": x * weight, "value": values * weight, "weight": weight})
+    sums = terms.groupby(groups, observed=True).sum()
+    return sums["x"] / sums["weight"], sums["value"] / sums["weight"], sums["weight"] ** -0.5
+
+
 def _binned(axis: Axes, z: pd.Series, values: pd.Series, weight: pd.Series, bins: int) -> None:
     """Weighted means, in bins that are even in log z."""
-    terms = pd.DataFrame({"z": z * weight, "value": values * weight, "weight": weight})
-    sums = terms.groupby(pd.cut(np.log(z), bins), observed=True).sum()
-    means, errors = sums.div(sums["weight"], axis=0), sums["weight"] ** -0.5
-    _about_zero(axis, means["z"], means["value"], errors)
+    _about_zero(axis, *_means(z, values, weight, pd.cut(np.log(z), bins)))
     theme.redshift_axis(axis)
 
 
@@ -114,12 +181,7 @@ def lcdm_residuals(result: Result) -> Captioned:
 def _supernovae(
     axis: Axes, result: Result, draws: dict[str, np.ndarray], lcdm: dict[str, float]
 ) -> None:
-    rows = result.supernovae
-    weight = rows["mu_err"] ** -2
-    for column in ("used", "p_ia_posterior"):
-        weight = weight * rows.get(column, 1)
-    for column in ("calibrator", "clipped", "p_outlier", "p_contaminant"):
-        weight = weight * (1 - rows.get(column, 0))
+    rows, weight = result.supernovae, _weights(result.supernovae)
     rows, weight = rows[weight > 0], weight[weight > 0]
     z = np.geomspace(rows["z"].min(), rows["z"].max(), 100)
     reference = cosmology.distance_modulus(z, lcdm)
@@ -129,7 +191,8 @@ def _supernovae(
     levels = [np.average(np.interp(rows["z"], z, curve), weights=weight) for curve in curves]
     theme.band(axis, z, curves - np.array(levels)[:, None], theme.BLUE)
     _binned(axis, rows["z"], excess - np.average(excess, weights=weight), weight, COARSE_BINS)
-    axis.set(ylabel=r"$\mu$ above $\Lambda$CDM (mag)")
+    title = theme.text(data_name(result.summary))
+    axis.set(ylabel=r"$\mu$ above $\Lambda$CDM (mag)", title=title)
 
 
 def _bao_logs(z: np.ndarray, parameters: dict, h_r_d: np.ndarray | float) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Figures of posteriors: corner plots, the w0-wa plane, error budgets, and further fits."""
 
+import textwrap
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import combinations_with_replacement, cycle
 from pathlib import Path
@@ -11,6 +12,7 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from candlewick.cosmology import BOUNDS
@@ -18,6 +20,7 @@ from candlewick.inference.error_budget import STATISTICAL
 from candlewick.reporting import csv_text, density, marks, theme
 from candlewick.reporting.numbers import decimals
 from candlewick.reporting.result import Result
+from candlewick.reporting.summary import data_name
 from candlewick.reporting.theme import Captioned
 
 SHADES = sns.light_palette(theme.BLUE, 5)[1], theme.BLUE  # of 95.4% and of 68.3%
@@ -34,8 +37,15 @@ def corner(name: str, result: Result, parameters: Sequence[str], caption: str) -
     scalars = result.posterior.scalars()
     names = [key for key in dict.fromkeys(parameters) if key in scalars]
     figure = triangle(names, lambda axis, keys: _shade(axis, [scalars[k].ravel() for k in keys]))
+    patch, label = Patch(color=SHADES[1]), theme.text(of_data(result))
+    figure.legend([patch], [label], loc="upper right", bbox_to_anchor=(1, 0.95), frameon=False)
     shading = "Shading holds 68.3% and 95.4%; titles give the median and the central 68.3%."
     return Captioned(name, figure, f"{caption} {shading}")
+
+
+def of_data(result: Result) -> str:
+    """A legend's name for them, on short lines."""
+    return textwrap.fill(data_name(result.summary), 26, break_on_hyphens=False)
 
 
 def triangle(names: Sequence[str], draw: Callable[[Axes, list[str]], None]) -> Figure:

@@ -1,6 +1,7 @@
 """The content of `summary.json`, and what the console says of it."""
 
 import platform
+import re
 import subprocess
 from collections.abc import Iterable, Mapping, Sequence
 from importlib.metadata import version
@@ -19,6 +20,8 @@ from candlewick.inference.problem import Problem
 from candlewick.reporting import marks
 from candlewick.reporting.marks import WARNING, warnings_among
 from candlewick.reporting.numbers import with_error
+
+_PROBES = {"desi_dr2": "DESI DR2", "cmb": "CMB"}
 
 
 def summarise(
@@ -116,6 +119,18 @@ def describe(posterior: Posterior) -> dict[str, Any]:
             "problems": verdict.problems,
         },
     }
+
+
+def data_name(summary: Mapping[str, Any], with_others: bool = True) -> str:
+    """For a legend: the supernovae by their credit, dataset or file, and then any other data."""
+    settings = summary["provenance"].get("options", {})
+    file = summary["provenance"].get("inputs", {}).get("file", {}).get("name", "")
+    dataset = "" if settings.get("dataset") == "fit" else settings.get("dataset")  # `cw.fit`'s
+    titles = re.findall(r"(?:^|; )([^:;.]+):", summary["data"].get("credit", ""))
+    names = list(dict.fromkeys(titles)) or [dataset or (file if "." in file else "Supernovae")]
+    options = settings.get("options", {}) if with_others else {}
+    names += [_PROBES.get(str(probe), "BAO") for probe in options.get("probes", ())]
+    return ", ".join(names + ["calibrators"] * bool(options.get("calibrators")))
 
 
 def headline(name: str, summary: Mapping[str, Any]) -> str:

@@ -121,11 +121,13 @@ def sample_styles(rows: pd.DataFrame) -> dict[str, dict[str, Any]]:
     return dict(zip(samples, styles, strict=False))
 
 
-def by_sample(axis: Axes, rows: pd.DataFrame, column: str, **dots: Any) -> list[Artist]:
-    """Draw a column against redshift, and return the handles for a legend."""
+def by_sample(
+    axis: Axes, rows: pd.DataFrame, column: str, against: str = "z", **dots: Any
+) -> list[Artist]:
+    """Draw one column against another, and return the handles for a legend."""
     own, dots = rows.groupby("sample").get_group, {"s": 7, "linewidths": 0} | dots
     return [
-        axis.scatter(own(name)["z"], own(name)[column], label=text(name), **style, **dots)
+        axis.scatter(own(name)[against], own(name)[column], label=text(name), **style, **dots)
         for name, style in sample_styles(rows).items()
     ]
 
