@@ -132,10 +132,12 @@ lock:
 lock-conda: .venv/runtime $(CONDA_HOME)/condabin/conda
 	$(WITH_CONDA) $(PY) tools/lock_conda.py
 
+RESPONSES := $(patsubst resources/calibration/%,results/_responses/%,$(wildcard resources/calibration/*.csv))
+
 # After changing resources/calibration/releases.yaml, or how its tables are made.
 responses: .venv/runtime
-	$(SNAKEMAKE) -- responses
-	cp results/_responses/*.csv resources/calibration/
+	$(SNAKEMAKE) -- $(RESPONSES)
+	cp $(RESPONSES) resources/calibration/
 
 generate: .venv/runtime
 	$(PY) tools/generate.py
@@ -143,6 +145,6 @@ generate: .venv/runtime
 # After adding or rewiring a rule. Needs Graphviz, whose tred drops arrows that a longer path implies.
 graph: .venv/runtime
 	mkdir -p build
-	$(PY) -m snakemake all calibration --rulegraph --directory build/graph \
+	$(PY) -m snakemake all calibration $(RESPONSES) --rulegraph --directory build/graph \
 		--configfile config/paper.yaml > build/rules.dot
 	tred build/rules.dot | dot -Tsvg -Gnodesep=0.1 -Granksep=0.3 -o docs/rule_graph.svg

@@ -4,11 +4,6 @@ from candlewick.photometry.salt import releases
 
 
 rule responses:
-    input:
-        expand("results/_responses/{surface}.csv", surface=releases.releases()),
-
-
-rule release_responses:
     """Work out how a release's surveys respond to errors of calibration."""
     input:
         settings=releases.REGISTRY,
