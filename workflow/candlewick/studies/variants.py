@@ -94,10 +94,10 @@ class Fitter:
         return marks.on_draws(replace(found, run={**found.run, "metrics": metrics}), table)
 
     def at_peak(self, case: Case) -> Posterior:
-        """A posterior from its peak alone, with no reweighting."""
+        """A Gaussian about the peak, with no reweighting."""
         own = Selected.of(self.table, case)
         problem = registry.of_table(case.model).prepare(own.table, own.options)
-        return about_peak(self.loaders[case.model], problem)
+        return about_peak(self.loaders[case.model], problem, linear=True)
 
 
 def describe(table: Table, case: Case, posterior: Posterior) -> dict[str, Any]:
