@@ -27,7 +27,7 @@ from candlewick.studies.options import Case
 from candlewick.studies.variants import Fitter
 from candlewick.survey import simulator
 
-SURVEYS = 100
+SURVEYS = 80
 SURVEY = DustSurvey(delta_ratio=1)
 TRUTH = {"offset_S1": 0.05, "gamma_age": -0.02, "gamma_local_colour": -0.08}
 COVARIATES: dict[str, Any] = {"age": {}, "local_colour": {"step": 1.0}}

@@ -50,12 +50,13 @@ def test_unity_dust_is_refitted_from_its_peak_and_a_faulty_sample_stands_out(com
     assert rows["omega_m_shift"]["S1"] > 3 * rows["omega_m_shift_err"]["S1"]
 
 
-def test_a_blinded_fit_has_the_table_the_figure_and_the_section(tmp_path):
+def test_a_blinded_fit_with_probes_has_the_table_the_figure_and_the_section(tmp_path):
     rows = catalogue_rows(90).assign(sample=np.repeat(["near", "007", ODD], 30))
     rows["age"] = (rows.index % 7).where(rows["sample"] == "near")
     (key := tmp_path / "key.txt").write_text("a long enough phrase")
     asked = {"sample_offsets": ["007"], "covariates": {"age": "linear"}, "leave_one_out": True}
     asked |= {"variants": {"plain": {"host_step": "none"}}, "blinding_key": str(key)}
+    asked |= {"probes": ["cmb"], "cosmology": "flat_wcdm"}
     with pytest.warns(UserWarning) as caught:
         result = cw.fit(rows, "tripp", sampler={"chains": 2}, cores=1, quiet=True, **asked)
     assert any("no fit without near: options.covariates.age" in str(one.message) for one in caught)

@@ -168,7 +168,7 @@ def _sum_of_squares(responses: np.ndarray) -> tuple[float, float]:
 
 
 def _from_widths(main: Estimates, other: Estimates, name: str) -> float:
-    """For any model, if the second fit only has fewer rows (Gratton and Challinor 2020)."""
+    """For any model, if the second fit only has fewer rows."""
     settings = [one.case.model_dump(exclude={"cuts", "sampler"}) for one in (main, other)]
     if settings[0] != settings[1]:
         return np.nan

@@ -22,8 +22,6 @@ from candlewick.reporting import marks
 from candlewick.studies.options import Case
 from candlewick.studies.reweighting import Reweighter
 
-_POSITION = " position"  # no column that was read starts with a space
-
 
 @dataclass(frozen=True)
 class Selected:
@@ -35,11 +33,11 @@ class Selected:
 
     @classmethod
     def of(cls, table: Table, case: Case) -> "Selected":
-        marked = replace(table, rows=table.rows.assign(**{_POSITION: np.arange(len(table))}))
-        kept = cuts.apply(marked, case.cuts, "variants")
+        kept = cuts.apply(table, case.cuts, "variants")
+        limits = cuts.on_columns(case.cuts, table.rows, table.renamed, "variants")
+        positions = np.flatnonzero(cuts.first_failed(table.rows, limits) == "")
         before, after = (set(one.rows.get("sample", ())) for one in (table, kept))
-        own = replace(kept, rows=kept.rows.drop(columns=_POSITION))
-        return cls(own, kept[_POSITION], _for_samples(case.parsed(), before, after))
+        return cls(kept, positions, _for_samples(case.parsed(), before, after))
 
 
 def _for_samples(options: Any, before: set[str], after: set[str]) -> Any:

@@ -1,8 +1,8 @@
 """What each supernova's true value of a column is expected to be, if it is noisy or unknown.
 
 A slope against noisy values comes out too shallow. One against the expected true values does not,
-provided that they are expected from all else that the magnitude is fitted to. That is regression
-calibration (Carroll et al. 2006, Measurement Error in Nonlinear Models, Ch. 4).
+provided that they are expected from all else that the magnitude is fitted to. Statisticians call
+that regression calibration.
 """
 
 from collections.abc import Mapping

@@ -1,7 +1,7 @@
 """How far each supernova pulls an estimate, from which the shift between two fits gets its error.
 
-That pull is the posterior covariance of the estimate with the supernova's log likelihood: the
-infinitesimal jackknife of Giordano and Broderick (2023, arXiv:2305.06466).
+That pull is the posterior covariance of the estimate with the supernova's log likelihood, as in
+the infinitesimal jackknife.
 """
 
 from collections.abc import Callable
