@@ -77,6 +77,13 @@ def test_a_joined_table_is_cut_edited_and_stored_like_any_other(tmp_path):
         load.for_fit(both, "distances", {})
 
 
+def test_shifts_follow_the_rows_of_tables_that_were_sorted_or_picked():
+    a, b, _ = pair()
+    both = cw.combine([replace(a, rows=a.rows[::-2]), b.subset([5, 2, 7])])
+    assert both.derivatives[:, :6, :2] == pytest.approx(a.derivatives[:, ::-2])
+    assert both.derivatives[:, 6:, ::2] == pytest.approx(b.derivatives[:, [5, 2, 7]])
+
+
 def test_repeats_are_merged_as_in_their_own_table_and_after_the_cuts():
     a = survey("a")
     a = pd.concat([a, a[:1].assign(sample="again", mb=a["mb"][0] + 0.1)])

@@ -140,7 +140,7 @@ def joined(given: Sequence[Part], keys: Joining) -> RawTable:
         others=rows.drop(columns=ours.columns),
         unusable=(tables + ": " + reasons.astype(str))[~kept],
         remarks=tuple(_remarks(parts)),
-        renamed={k: ours for part in reversed(parts) for k, ours in part.raw.renamed.items()},
+        renamed={k: v for part in reversed(parts) for k, v in part.raw.renamed.items()},
         doubts=tuple(_on_zero_points(parts)),
         source=_source(parts, keys),
         paths={"file": NAME},

@@ -58,7 +58,9 @@ def _directions(ra: pd.Series, dec: pd.Series, z: pd.Series) -> np.ndarray:
     return np.column_stack([np.cos(ra) * np.cos(dec), np.sin(ra) * np.cos(dec), np.sin(dec)])
 
 
-def matches(one: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
+def matches(
+    one: pd.DataFrame, other: pd.DataFrame, most_dz: float = REVISED_REDSHIFT
+) -> pd.DataFrame:
     """Of two tables' `clues`, the pairs that are one supernova, as `row` and `other`.
 
     Surveys reuse serial numbers, so those need a date that agrees, or else a closer redshift.
@@ -79,7 +81,7 @@ def matches(one: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
     by_host = np.isnan(own) & (np.fmin.reduce(of_hosts) < SAME_HOST) & is_close
     by_place = ((own < SAME_PLACE) & is_dated) | (by_host & (days < SAME_DATE_IN_HOST))
     pairs = pd.DataFrame({"row": a["row"], "other": b["row"]})
-    return pairs[(by_name | by_place) & (dz < REVISED_REDSHIFT)].drop_duplicates()
+    return pairs[(by_name | by_place) & (dz <= most_dz)].drop_duplicates()
 
 
 def _candidates(one: pd.DataFrame, other: pd.DataFrame) -> np.ndarray:
@@ -106,8 +108,10 @@ def _on_sky(part: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
 def first_names(rows: pd.DataFrame) -> pd.DataFrame:
     """Of the rows of one table's supernovae that have several names: the first, and the others."""
     known = clues(rows).drop_duplicates(["name", "z"])
+    if known[_OWN].isna().all(axis=None) and known["key"].nunique() == known["name"].nunique():
+        return rows[["name"]][:0]
     known[_HOST] = np.nan  # one survey does not name a supernova twice, but it does find siblings
-    pairs = matches(known, known)
+    pairs = matches(known, known, SAME_REDSHIFT)
     labels = rows[["name", "z"]].groupby(["name", "z"], sort=False).ngroup()
     first, second = labels[pairs["row"]].to_numpy(), labels[pairs["other"]].to_numpy()
     links = coo_array((np.ones(len(pairs)), (first, second)), (len(rows), len(rows)))

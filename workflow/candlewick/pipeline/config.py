@@ -21,6 +21,8 @@ from candlewick.studies.options import Calibration
 
 Dataset = Source | LightCurveFiles | Photometry | Simulated | Combined
 
+_TABLES = ("salt2", "distances", "table")  # of what a simulator can make
+
 
 class Config(Shared):
     """The keys that hold for any set of models. `parse` adds those of the registry's."""
@@ -47,7 +49,7 @@ class Config(Shared):
             name
             for name, one in self.all_datasets().items()
             if isinstance(one, Source | Photometry)
-            or (isinstance(one, Simulated) and makers[one.simulator].data in columns.KIND_NAMES)
+            or (isinstance(one, Simulated) and makers[one.simulator].data in _TABLES)
         ]
         for name, dataset in self.datasets.items():
             members, key = getattr(dataset, "combine", []), f"datasets.{name}.combine"
