@@ -15,7 +15,7 @@ nav:
   - Getting started: getting_started.md
   - Tutorials:
       - Your own catalogue: tutorials/catalogue.md
-      - Dark energy with DESI: tutorials/dark_energy.md
+      - An analysis for a paper: tutorials/dark_energy.md
       - From light curves: tutorials/light_curves.md
       - Near-infrared distances: tutorials/near_infrared.md
       - On the command line: own_catalogue.md

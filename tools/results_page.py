@@ -163,6 +163,10 @@ def systematics(run: Run) -> str:
     return (run.benchmarks / "bench_systematics.txt").read_text("utf-8").strip()
 
 
+def questions(run: Run) -> str:
+    return (run.benchmarks / "bench_questions.txt").read_text("utf-8").strip()
+
+
 def older_models(run: Run) -> str:
     rows = []
     for name in ("snana_g10", "snana_c11", "snana_pantheonplus"):
@@ -294,7 +298,7 @@ TABLES: dict[str, Callable[[Run], str]] = {
     one.__name__: one
     for one in (
         *(headline, surveys, systematics, dark_energy, hubble_constant, bias, older_models, salt),
-        *(near_infrared, unity),
+        *(questions, near_infrared, unity),
         *(toys, claims, calibration, simulator, speed, engines, two_runs, peers),
     )
 }
