@@ -114,6 +114,7 @@ def test_a_column_and_its_error_go_by_the_files_names():
     assert list(found) == ["gamma_U_V_mag", "gamma_HOST_LOGMASS", "noise_leak"]
     assert "has the errors spread" in found["gamma_U_V_mag"].remarks[0]
     assert "has the errors host_logmass_err" in found["gamma_HOST_LOGMASS"].remarks[0]
+    assert list(terms_of(rows, covariates={"z": {"step": 0.1}})) == ["gamma_z"]
 
 
 def test_a_merged_supernova_keeps_the_value_that_either_row_has():

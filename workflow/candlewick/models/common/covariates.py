@@ -22,6 +22,8 @@ from candlewick.models.common.options import Covariate
 MEASURED = ("mb", "x1", "c")
 # A column's population changes linearly with these, and with sample and the other covariates.
 PREDICTORS = ("x1", "c", "p_high_mass", "host_logmass")
+# Models let stretch and colour depend on these themselves, so no noise leaks through them.
+MODELLED = ("z", "z_hel", "p_high_mass", "host_logmass")
 KNOTS = (0.02, 0.5, 0.98)  # quantiles of redshift, between which it is linear in that too
 SLOPE_SD = 0.5  # the prior of each such change, in standard deviations of both
 # Relative errors of the correction for noise, at which it is doubted and refused.
@@ -176,7 +178,7 @@ def _leak(table: Table, own: Measured, population: Population) -> np.ndarray:
     Of two supernovae with the same measured stretch, the one in the older host has the lower true
     stretch. So it is fainter, even if age has no effect of its own.
     """
-    if "mb" not in table.rows:
+    if "mb" not in table.rows or own.column in MODELLED:
         return np.zeros(len(table))
     noise = shared_noise(table, salt2.TYPICAL_ALPHA, salt2.TYPICAL_BETA)
     shared = sum(population.slopes.get(name, 0.0) * one for name, one in noise.items())
