@@ -192,7 +192,7 @@ def error_budget(budget: Mapping[str, Mapping[str, Any]]) -> Captioned:
     return Captioned(
         "error_budget",
         figure,
-        "Each group of systematics' share of the posterior variance, with its Monte Carlo error. "
+        "Each source's share of the posterior variance, with its Monte Carlo error. "
         "The statistical share includes the model's other parameters and any other probes."
         + (f" The {hidden} smallest groups are only in the table." if hidden else ""),
     )
