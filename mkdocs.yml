@@ -25,6 +25,7 @@ nav:
       - Light-curve files: light_curves.md
       - Near-infrared data: nir_data.md
   - Models:
+      - Choosing a model: choosing.md
       - SALT light-curve fits: salt.md
       - UNITY with dust: unity_dust.md
       - UNITY (2015): unity.md

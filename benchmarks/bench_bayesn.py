@@ -1,7 +1,7 @@
-"""BayeSN's distances: their speed, and their coverage of simulated truths.
+"""BayeSN's distances: their speed, and how often their intervals hold simulated truths.
 
-`--authors PYTHON` times the authors' MCMC beside ours, in an environment that has their package
-`bayesn`. That takes minutes, so its draws are kept in `build/`.
+`--authors PYTHON` instead times the authors' MCMC beside ours, in an environment that has their
+package `bayesn`. That takes minutes, so its draws are kept in `build/`.
 """
 
 import argparse
@@ -53,6 +53,10 @@ def against_authors(python: str, folder: Path) -> None:
             [python, Path(__file__).with_name("bayesn_authors.py"), kept, *paths], check=True
         )
     runs = json.loads(kept.read_text("utf-8")).values()
+    header = (
+        "Supernova | Their CPU s | Ours | Ratio | Largest difference of means | Ratio of widths"
+    )
+    print(f"| {header} |\n{'|---' * 6}|")
     for name, path, theirs in zip(TIMED, paths, runs, strict=True):
         settings = Trained.parse({"trained": "T21", "surveys": {"a": {"light_curves": path}}}, "")
         seconds: list[float] = []
@@ -62,12 +66,8 @@ def against_authors(python: str, folder: Path) -> None:
         each = np.median(seconds)
         apart = max(abs(ours[k] - np.mean(theirs[k])) / np.std(theirs[k]) for k in KEYS)
         widths = [ours[f"{k}_err"] / np.std(theirs[k]) for k in KEYS]
-        print(
-            f"{name}: {each:.3f} CPU s, and {theirs['seconds']:.0f} for the authors' MCMC, or "
-            f"{theirs['seconds'] / each:.0f} times as long. The means differ by at most "
-            f"{apart:.2f} sigma, and our widths are {min(widths):.2f} to {max(widths):.2f} of "
-            "theirs"
-        )
+        times = f"{theirs['seconds']:.0f} | {each:.3f} | {theirs['seconds'] / each:.0f}"
+        print(f"| {name} | {times} | {apart:.2f}σ | {min(widths):.2f} to {max(widths):.2f} |")
 
 
 def simulated(design: str, rng: np.random.Generator) -> Iterator[dict[str, float]]:
@@ -101,18 +101,17 @@ def simulated(design: str, rng: np.random.Generator) -> Iterator[dict[str, float
 def coverage() -> None:
     rng = np.random.default_rng(1)
     made = {design: pd.DataFrame(simulated(design, rng)) for design in DESIGNS}
-    for design, rows in (made | {"all": pd.concat(made.values(), ignore_index=True)}).items():
-        good = rows[first_failed(rows, QUALITY) == ""]
-        pulls = {key: good[f"{key}_pull"].abs() for key in KEYS}
-        within = ", ".join(
-            f"{k} {np.mean(v < 1):.0%}, {np.mean(v < 2):.0%}" for k, v in pulls.items()
-        )
-        print(
-            f"{design}: {len(rows)} fitted in {rows['seconds'].mean():.3f} CPU s each, "
-            f"{rows['refined'].sum()} refined and {len(good)} reliable. Their mu is off by "
-            f"{good['miss'].mean():+.4f} +- {good['miss'].sem():.4f}, and by over 0.5 mag in "
-            f"{np.sum(good['miss'].abs() > 0.5)}. Within 1 and 2 sigma: {within}"
-        )
+    header = (
+        "Light curves | Reliable | Refined | CPU s each | Bias of μ (mag) | μ | A<sub>V</sub> | θ"
+    )
+    print(f"| {header} | Date |\n{'|---' * 9}|")
+    for design, rows in (made | {"All": pd.concat(made.values(), ignore_index=True)}).items():
+        good, size = rows[first_failed(rows, QUALITY) == ""], EACH * (design in made or len(made))
+        pulls = (good[f"{key}_pull"].abs() for key in KEYS)
+        within = " | ".join(f"{np.mean(one < 1):.0%}, {np.mean(one < 2):.0%}" for one in pulls)
+        bias = f"{good['miss'].mean():+.3f} ± {good['miss'].sem():.3f}".replace("-", "−")
+        counts = f"{len(good)} of {size} | {rows['refined'].sum()} | {rows['seconds'].mean():.3f}"
+        print(f"| {design} | {counts} | {bias} | {within} |")
 
 
 def main() -> None:
@@ -122,7 +121,8 @@ def main() -> None:
         with TemporaryDirectory() as scratch:
             services = InProcess(Path(scratch), Progress(quiet=True))
             against_authors(python, services.collection("foundation_dr1"))
-    coverage()
+    else:
+        coverage()
 
 
 if __name__ == "__main__":

@@ -9,6 +9,16 @@ datasets:
   beams_toy: {simulator: beams_toy}
   beams_survey: {simulator: beams}
   selection_toy: {simulator: selection}
+  # 120 supernovae, whose light curves BayeSN makes and then fits.
+  bayesn_survey:
+    simulator: survey
+    options:
+      preset: des
+      samples:
+        low_z: {size: 60}
+        DES_shallow: {size: 60, z_range: [0.1, 0.55], efficiency: {of: peak, limit: 22.5}}
+        DES_deep: null
+      bayesn: {trained: T21, sigma_RV: 0.4, tau_A: 0.3}
 
 analyses:
   # The release is already cut in x1 and c. Saying so lets the likelihood allow for it.
@@ -75,6 +85,11 @@ analyses:
         H: {}
       gibbs: {max_extensions: 2}  # a bootstrap set of so few supernovae may never converge
       cross_validation: {replicates: 10}
+
+  # The hosts' dust and the cosmology together, with each sample's limit allowed for.
+  bayesn_simulation:
+    dataset: bayesn_survey
+    model: bayesn
 
   # Hinton et al. (2017): the three examples, each in 100 realisations.
   selection_toys:

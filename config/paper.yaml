@@ -567,6 +567,35 @@ analyses:
     options: {calibrators: true}
     cuts: *pantheonplus_cuts
 
+  # The 157 supernovae of Thorp et al. (2021), under their assumptions.
+  foundation_bayesn:
+    dataset: foundation_bayesn
+    model: bayesn
+    cuts: {z: {min: 0.0153, max: 0.08}, host_logmass: {min: 6}}
+    options: &as_bayesn
+      cosmology_prior: {omega_m: {mean: 0.28, sd: 0.01}}
+      peculiar_velocity: 150
+      host_step: none
+      selection: false
+      outliers: false
+      systematics: false
+    variants:
+      split: {split: {host_logmass: 10.331}}
+      every_error: {host_step: constant, selection: true, outliers: true, systematics: true}
+  csp_bayesn:
+    dataset: nearby_bayesn
+    model: bayesn
+    cuts: {sample: {in: [CSP]}}
+    options: *as_bayesn
+    variants:
+      every_error: {selection: true, outliers: true, systematics: true}
+  bayesn_h0:
+    dataset: nearby_bayesn
+    model: bayesn
+    options:
+      calibrators: true
+      cosmology_prior: {omega_m: {mean: 0.3, sd: 0.02}}
+
 overlays:
   three_compilations:
     Each collaboration's distances:

@@ -2465,3 +2465,24 @@
   value: parameters.omega_m.mean
   error: parameters.omega_m.sd
   note: Another method, and without SDSS.
+
+- id: bayesn_foundation_mean_rv
+  paper: Thorp et al. 2021
+  kind: consistency
+  quantity: Mean of the population of R_V, from Foundation's 157
+  published: 2.70
+  published_err: 0.25
+  tolerance: 0.125
+  analysis: foundation_bayesn
+  value: parameters.mean_RV.mean
+  error: parameters.mean_RV.sd
+  note: They trained the spectra with it. We hold those fixed, so our error is smaller.
+- id: bayesn_foundation_rms
+  paper: Thorp et al. 2021
+  kind: consistency
+  quantity: Rms of the Hubble residuals of Foundation's 157
+  published: 0.13
+  tolerance: 0.013
+  analysis: foundation_bayesn
+  value: metrics.hubble_rms
+  note: The model was trained on these supernovae.

@@ -8,6 +8,7 @@ import pandas as pd
 import yaml
 from astropy.cosmology import FlatLambdaCDM
 from scipy.interpolate import CubicSpline
+from scipy.stats import truncnorm
 
 from candlewick.photometry.bayesn import released
 
@@ -64,3 +65,40 @@ def long_table(size, bands="griz", seed=0, phases=PHASES, error=0.02):
             points |= {"flux": rng.normal(flux, error * flux), "flux_err": error * flux}
             parts.append(pd.DataFrame(known | points | {"mw_ebv": 0.05}))
     return pd.concat(parts, ignore_index=True)
+
+
+def fit_rows(size=60, seed=0, limit=None, rv=2.6, rv_sd=0.4, tau=0.3, z_range=(0.02, 0.6)):
+    """A table as `candlewick bayesn` writes it, drawn with no light curves. `rv` and `tau` may be
+    pairs, for light and for massive hosts. With a `limit`, only the brighter ones are found."""
+    rng, drawn = np.random.default_rng(seed), 20 * size
+    z, mass = np.exp(rng.uniform(*np.log(z_range), drawn)), rng.uniform(9, 11, drawn)
+    rv, tau = (np.broadcast_to(one, 2)[(mass > 10) * 1] for one in (rv, tau))
+    rv, av = (
+        truncnorm.rvs((1.2 - rv) / rv_sd, np.inf, rv, rv_sd, random_state=rng),
+        rng.exponential(tau),
+    )
+    distance = rng.normal(FlatLambdaCDM(70, 0.3).distmod(z).value, 0.1)
+    ebv, (first, second, third) = av * (1 / rv - 1 / 2.61), rng.normal(size=(3, drawn))
+    free_mu = distance - 1.4 * ebv + 0.05 * (0.6 * first - 0.8 * second)
+    mu = free_mu + rng.normal(0, 0.02, drawn)
+    rows = pd.DataFrame({"name": [f"sn{i}" for i in range(drawn)], "z": z, "mu": mu}).assign(
+        mu_err=0.11,
+        host_logmass=mass,
+        sample="all",
+        free_dmu=free_mu - mu,
+        free_av=av + 1.5 * ebv + 0.06 * second,
+        free_ebv=ebv + 0.04 * third,
+        **{"free_dmu_err": 0.05, "free_av_err": 0.06, "free_ebv_err": 0.04, "free_rv": 2.61},
+        **{"free_correlation": -0.8, "mu_per_ebv": -1.4, "av_per_ebv": 1.5},
+        peak_mag=rng.normal(distance - 19 + 1.1 * av + 0.4 * ebv, 0.15),
+        peak_usual=mu - 19,
+        **{"peak_sd": 0.15, "peak_per_av": 1.1, "peak_per_ebv": 0.4},
+    )
+    is_found = rng.normal(rows["peak_mag"], 0.3) < (limit or np.inf)
+    return rows[is_found].head(size).reset_index(drop=True)
+
+
+def shifts_for(rows):
+    """Of one systematic, which grows with redshift."""
+    own = {"d_mu": 0.05 * rows["z"], "d_av": -0.02 * rows["z"], "d_ebv": 0.01}
+    return rows[["name"]].assign(systematic="zp", **own)

@@ -2,6 +2,7 @@
 
 import warnings
 
+import bayesn_support
 import beams_support
 import numpy as np
 import pytest
@@ -26,13 +27,19 @@ def catalogue():
     return table_of(rows, cuts=cuts, systematics=derivatives_for(rows))
 
 
+def bayesn_fits():
+    rows = bayesn_support.fit_rows(40, limit=22)
+    return table_of(rows, "distances", systematics=bayesn_support.shifts_for(rows))
+
+
 def toy_problems():
     events = fits.observe(Toy(), "plane", 0)
     return [fits.problem(Toy(), example, events, way, 20) for example, way in FITS.values()]
 
 
-# By the kind of data that a model takes.
+# By model, or else by the kind of data that it takes.
 TABLES = {
+    "bayesn": bayesn_fits,
     "salt2": catalogue,
     "distances": lambda: table_of(distance_rows(), "distances"),
     "table": lambda: table_of(beams_support.small_rows(), "distances"),
@@ -42,7 +49,7 @@ OWN_PROBLEMS = {"toy": toy_problems, "light_curves": stan_problems}
 
 def prepared(model, **options):
     method = registry.of_table(model)
-    return method.prepare(TABLES[method.data](), method.options(**options))
+    return method.prepare(TABLES.get(model, TABLES[method.data])(), method.options(**options))
 
 
 def problems(model):

@@ -20,6 +20,7 @@ _INFRARED = ("J", "H", "Ks")  # not Y, which optical surveys have too
 _INPUTS = {
     "unity_dust": "SALT fits",
     "beams": "distances with a classifier's probabilities",
+    "bayesn": "BayeSN's fits",
     "chi2": "distances",
     "nir": "near-infrared light curves",
 }
@@ -47,6 +48,8 @@ def choose(given: Any, settings: Mapping[str, Any]) -> tuple[str, RawTable | Non
         raise InputError(f"{first}: is a table, and a fit takes one. Join them with `combine`.")
     if raw.kind == "salt2":
         return "unity_dust", raw
+    if "free_av" in raw.rows:
+        return "bayesn", raw
     return _of_table(load.table_of(raw), settings) if "p_ia" in raw.rows else "chi2", raw
 
 
@@ -89,6 +92,8 @@ def _holds_peaks(given: PathLike | sheet.Sheet, layout: Layout) -> bool:
 def _of_table(table: Table, settings: Mapping[str, Any]) -> str:
     if "mb" in (table.basis.handed if table.basis else table).rows:  # whatever the user has added
         return "unity_dust"
+    if "free_av" in table.rows:
+        return "bayesn"
     is_independent = table.covariance is None and table.derivatives is None
     is_mixed = classifier.is_mixed(table) and settings.get("contaminants") is not False
     is_weighed = is_mixed and classifier.errors_hold_weights(table)

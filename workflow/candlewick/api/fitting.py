@@ -49,8 +49,8 @@ def fit(
     source
         A `Table`, or anything that `read` takes. For ``nir``, also a folder or a list of files.
     model
-        ``unity_dust``, ``chi2``, ``beams``, ``nir``, ``unity`` or ``tripp``. By default the one
-        that suits the source.
+        ``unity_dust``, ``chi2``, ``beams``, ``nir``, ``bayesn``, ``unity`` or ``tripp``. By default
+        the one that suits the source.
     cores
         How many chains run at once. By default, one for each core. It changes no number.
     quiet

@@ -148,7 +148,8 @@ def _fit(add: Add) -> None:
         choices=_Models(),
         metavar="MODEL",
         help="one of %(choices)s. By default unity_dust for a catalogue, chi2 for distances, beams "
-        "for distances with probabilities, and nir for near-infrared light curves",
+        "for distances with probabilities, bayesn for its own fits, and nir for near-infrared "
+        "light curves",
     )
     add("--out", required=True, type=Path, metavar="DIR", help="folder for the results")
     add("--cores", type=_cores, metavar="N", help="cores to use (default: all)")

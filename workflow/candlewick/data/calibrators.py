@@ -77,7 +77,9 @@ def settle(table: Table, source: object, listed: pd.DataFrame | None = None) -> 
     if table.derivatives is not None:  # a calibrator's distance does not come from its redshift
         of_z = [name.startswith(f"{VELOCITIES}:") for name in table.systematics]
         table = replace(table, derivatives=table.derivatives * ~np.outer(chosen, of_z))
-    is_correlated, unsure = table.covariance is not None, []
+    # The covariance of BayeSN's fits is made of their systematics, and holds no calibrator's error.
+    is_made = "free_av" in table.rows and table.derivatives is not None
+    is_correlated, unsure = table.covariance is not None and not is_made, []
     if "velocity" in table.errors_include and not is_correlated:
         unsure.append(
             "the errors hold peculiar velocities, which do not affect a calibrator and would make "

@@ -151,7 +151,8 @@ def of_kind(kind: Kind, names: Iterable[str]) -> list[str]:
     """Our columns in a table of this kind, in order, with the probabilities among `names`."""
     names = list(names)
     is_bayesn = kind == "distances" and "free_av" in names
-    further = ("sample", "host_logmass", "host_logmass_err", *OF_BAYESN) * is_bayesn
+    shared = ("sample", "host_logmass", "host_logmass_err", "mag_limit", "mag_limit_width")
+    further = (*shared, *OF_BAYESN) * is_bayesn
     return list(dict.fromkeys([*REQUIRED[kind], *OPTIONAL[kind], *further, *probabilities(names)]))
 
 

@@ -17,6 +17,7 @@ PACKAGES = (
     "chi2",
     "beams",
     "nir",
+    "bayesn",
     "unity",
     "tripp",
     "selection_toys",

@@ -12,6 +12,7 @@ from candlewick.data.load import Simulation
 from candlewick.errors import InputError, some
 from candlewick.photometry.light_curves import SNANA_ZERO_POINT
 from candlewick.survey import conditions, explosions, heads, observing, simulator
+from candlewick.survey.bayesn import Supernovae
 from candlewick.survey.conditions import Conditions
 from candlewick.survey.simulated import SIZE, Z_RANGE, Sample, ThroughLightCurves
 
@@ -34,23 +35,33 @@ def _discovery_band(label: str, own: Conditions) -> str | float:
     return label if blue < mean < red else round(mean)
 
 
-def _chance(rows: pd.DataFrame, name: str, sample: Sample, own: Conditions) -> np.ndarray:
+def _chance(
+    rows: pd.DataFrame, label: str, sample: Sample, own: Conditions, source: Supernovae | None
+) -> np.ndarray:
     """Of a redshift."""
     efficiency = sample.efficiency
     if efficiency.of == "none":
         return np.ones(len(rows))
     magnitude = rows["sim_host_r"].to_numpy()
     if efficiency.of == "peak":
-        magnitude = observing.peak_magnitudes(rows, own, _discovery_label(name, sample, own))
+        magnitude = (source or observing).peak_magnitudes(rows, own, label)
     return np.asarray(ndtr((efficiency.limit - magnitude) / efficiency.width))
 
 
 def _observed(
-    survey: ThroughLightCurves, truths: pd.DataFrame, own: Conditions, rng: np.random.Generator
+    survey: ThroughLightCurves,
+    truths: pd.DataFrame,
+    own: Conditions,
+    rng: np.random.Generator,
+    source: Supernovae | None = None,
 ) -> pd.DataFrame:
-    scatter = survey.population.model_scatter
-    fits = observing.measure(truths, own, rng, scatter, survey.keep_light_curves)
-    fits = fits.drop(columns=["triggered", "log"]).rename(columns={"passed": "found"})
+    scatter, light = survey.population.model_scatter, source.noiseless if source else None
+    fits = observing.measure(truths, own, rng, scatter, survey.keep_light_curves, light)
+    return _beside(truths, fits.drop(columns=["triggered", "log"]))
+
+
+def _beside(truths: pd.DataFrame, fits: pd.DataFrame) -> pd.DataFrame:
+    fits = fits.rename(columns={"passed": "found"})
     return pd.concat([truths.filter(_KNOWN), fits, truths.filter(regex="^sim_")], axis=1)
 
 
@@ -60,9 +71,11 @@ def _filled(
     own: Conditions,
     rng: np.random.Generator,
     pool: pd.DataFrame | None,
+    source: Supernovae | None,
 ) -> pd.DataFrame:
     sample, z = survey.chosen()[name], own.logs.patches.get("z")
     size = sample.size or (SIZE if z is None else len(z))
+    label = _discovery_label(name, sample, own)
     counts = {True: np.zeros(2), False: np.zeros(2)}  # of each type: those drawn, and those found
     fault = f"{name} finds almost nothing. Lower its z_range, or loosen its efficiency or cuts"
 
@@ -77,9 +90,13 @@ def _filled(
         else:  # each takes the place of a real supernova
             log = own.logs.random_logs(batch, rng)
             truths = explosions.at(survey, z.to_numpy()[log], is_ia, rng).assign(log=log)
-        chance = _chance(truths, name, sample, own) if survey.selection else np.ones(len(truths))
+        truths, chance = source.at(truths, rng) if source else truths, np.ones(len(truths))
+        chance = _chance(truths, label, sample, own, source) if survey.selection else chance
         truths = truths.assign(sim_efficiency=chance)[rng.uniform(size=len(truths)) < chance]
-        rows = _observed(survey, truths, own, rng)
+        if source and source.settings.fitted_by == "bayesn":
+            rows = _beside(truths, source.measure(truths, own, sample, label, wanted, rng))
+        else:
+            rows = _observed(survey, truths, own, rng, source)
         counts[is_ia] += batch, rows["found"].sum()
         return rows
 
@@ -116,6 +133,7 @@ def simulate(survey: ThroughLightCurves, seed: int) -> Simulation:
     listed, pool = dict[str, pd.DataFrame](), None
     if survey.heads:
         survey, listed, pool = heads.read(survey, by_sample)
+    source = Supernovae.of(survey.bayesn) if survey.bayesn else None
     samples, bands, further = [], {}, dict[str, pd.DataFrame]()
     for name, own in by_sample.items():
         bands[name] = _discovery_band(_discovery_label(name, survey.chosen()[name], own), own)
@@ -123,7 +141,7 @@ def simulate(survey: ThroughLightCurves, seed: int) -> Simulation:
         if name in listed:
             rows = _observed(survey, listed[name], own, rng).query("found")
         else:
-            rows = _filled(survey, name, own, rng, pool)
+            rows = _filled(survey, name, own, rng, pool, source)
         if rows.empty:
             raise InputError(f"no supernova of the simulated sample {name} passes the cuts.")
         if survey.keep_light_curves:
@@ -131,9 +149,11 @@ def simulate(survey: ThroughLightCurves, seed: int) -> Simulation:
         samples.append(rows.drop(columns=["found", "points"], errors="ignore").assign(sample=name))
     rows = pd.concat(samples, ignore_index=True)
     truth = survey.universe() | survey.model_dump(include={"lensing", "peculiar_velocity"})
+    if not survey.heads:
+        truth |= source.truth() if source else {"alpha": survey.population.alpha}
     return Simulation(
         rows=rows[list(dict.fromkeys(["name", "sample", *rows]))],
-        truth=truth | ({} if survey.heads else {"alpha": survey.population.alpha}),
+        truth=truth,
         discovery_bands=bands,
         further=further,
         credit=survey.credit,

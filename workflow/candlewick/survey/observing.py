@@ -1,6 +1,6 @@
 """Observing supernovae: from their true parameters, through light curves, to their SALT fits."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import combinations
 
@@ -32,7 +32,7 @@ _ONE_NIGHT = 0.4  # days
 Columns = dict[str, np.ndarray]
 
 
-def _placed(truths: pd.DataFrame, conditions: Conditions, rng: np.random.Generator) -> pd.DataFrame:
+def placed(truths: pd.DataFrame, conditions: Conditions, rng: np.random.Generator) -> pd.DataFrame:
     """With every optional column."""
     logs = conditions.logs
     log = truths["log"].to_numpy(int) if "log" in truths else logs.random_logs(len(truths), rng)
@@ -77,18 +77,30 @@ def _magnitudes(flux: np.ndarray) -> np.ndarray:
     return np.asarray(SNANA_ZERO_POINT - 2.5 * np.log10(np.maximum(flux, 0)))
 
 
-def _noiseless(true: Columns, real: Tabulated, conditions: Conditions) -> Points:
-    """Every visit within the surface's phases, with its error."""
-    span = true["t0"] + np.outer(conditions.surface.phase[[0, -1]], 1 + real.z)
+def visited(
+    true: Columns,
+    phases: np.ndarray,
+    fluxes: Callable[[Points], np.ndarray],
+    conditions: Conditions,
+) -> Points:
+    """Every visit within those phases, with its error. One whose flux is NaN is left out."""
+    span = true["t0"] + np.outer(phases[[0, -1]], 1 + true["z_hel"])
     visits = conditions.logs.between(true["log"], *span)
     points = Points(visits["mjd"], visits["band"], visits["sky"], visits["sky"])
-    flux = real.fluxes(_parameters(true), points)[:, 0]
-    light = np.maximum(flux, 0)
+    light = np.maximum(flux := fluxes(points), 0)
     variance = visits["sky"] ** 2 + visits["poisson"] * light + (visits["floor"] * light) ** 2
-    return replace(points, flux=flux, flux_err=true["noise"][:, None] * np.sqrt(variance))
+    errors = np.where(np.isnan(flux), np.inf, true["noise"][:, None] * np.sqrt(variance))
+    return replace(points, flux=np.nan_to_num(flux), flux_err=errors)
 
 
-def _noisy(points: Points, spread: np.ndarray | None, rng: np.random.Generator) -> Points:
+def _noiseless(true: Columns, real: Tabulated, conditions: Conditions) -> Points:
+    def fluxes(points: Points) -> np.ndarray:
+        return real.fluxes(_parameters(true), points)[:, 0]
+
+    return visited(true, conditions.surface.phase, fluxes, conditions)
+
+
+def noisy(points: Points, spread: np.ndarray | None, rng: np.random.Generator) -> Points:
     errors = np.where(points.is_real, points.flux_err, 0)
     flux = points.flux + errors * rng.normal(size=errors.shape)
     if spread is not None:
@@ -99,7 +111,7 @@ def _noisy(points: Points, spread: np.ndarray | None, rng: np.random.Generator) 
     return replace(points, flux=flux)
 
 
-def _is_triggered(points: Points, conditions: Conditions) -> np.ndarray:
+def is_triggered(points: Points, conditions: Conditions) -> np.ndarray:
     is_seen = points.is_real & (points.flux / points.flux_err > conditions.trigger_snr)
     first = np.where(is_seen, points.mjd, np.inf).min(axis=1)
     return np.asarray(np.where(is_seen, points.mjd, -np.inf).max(axis=1) - first > _ONE_NIGHT)
@@ -164,27 +176,30 @@ def measure(
     rng: np.random.Generator,
     scatter: bool = True,
     keep_points: bool = False,
+    source: Callable[[Columns, Conditions], Points] | None = None,
 ) -> pd.DataFrame:
     """Each supernova's fit, whether it `triggered` the search, and whether it `passed` the cuts.
 
     `truths` has z, mb, x1 and c. It may have z_hel; a host's dust as ebv and r_v; a factor on the
     errors as noise; a log, t0 and mw_ebv; and as peak_LABEL, a magnitude to scale a band to. With
     `scatter`, the light curves differ from the surface as its errors say. With `keep_points`, the
-    column `points` holds those that passed.
+    column `points` holds those that passed. A `source` makes the light curves in the surface's
+    place, with no noise, and mb, x1 and c then only start the fits.
     """
-    rows, size = _placed(truths, conditions, rng), len(truths)
+    rows, size = placed(truths, conditions, rng), len(truths)
     found = {name: np.zeros(size, bool) for name in ("triggered", "passed")}
     found |= {name: np.full(size, np.nan) for name in FITTED}
     curves = np.full(size, None)
     least = conditions.cuts.get("second_snr", Range()).min
     for places, true in _chunks(rows):
         assumed, real = _models(true, conditions)
-        points = _noiseless(true, real, conditions)
-        points = _noisy(points, real.spread(_parameters(true), points) if scatter else None, rng)
-        found["triggered"][places] = is_triggered = _is_triggered(points, conditions)
+        points = source(true, conditions) if source else _noiseless(true, real, conditions)
+        spread = real.spread(_parameters(true), points) if scatter and not source else None
+        points = noisy(points, spread, rng)
+        found["triggered"][places] = is_found = is_triggered(points, conditions)
         usable = _in_fitted_bands(points, real.z, conditions)
         second = _by_band(points, usable, len(conditions.bands))[-2]
-        if not len(kept := np.flatnonzero(is_triggered & (second > (least or -np.inf)))):
+        if not len(kept := np.flatnonzero(is_found & (second > (least or -np.inf)))):
             continue
         own, true = points.take(kept).where(usable[kept]), {k: v[kept] for k, v in true.items()}
         for name, values in _fitted(assumed.take(kept), true, own, conditions).items():
@@ -212,12 +227,12 @@ def expected(
     """What `measure` would give if no flux strayed from the surface: the errors of the Fisher
     matrix, and no shifts. It is several times quicker.
     """
-    rows, size = _placed(truths, conditions, rng), len(truths)
+    rows, size = placed(truths, conditions, rng), len(truths)
     found = {"triggered": np.zeros(size, bool)} | {name: np.full(size, np.nan) for name in FITTED}
     for places, true in _chunks(rows):
         models, parameters = _models(true, conditions)[0], _parameters(true)
         points = _noiseless(true, models, conditions)
-        found["triggered"][places] = _is_triggered(points, conditions)
+        found["triggered"][places] = is_triggered(points, conditions)
         points = points.where(_in_fitted_bands(points, models.z, conditions))
         fits = fitter.expected(models, parameters, points, conditions.phases)
         for name, values in _described(fits, points, models.z, len(conditions.bands)).items():

@@ -10,6 +10,7 @@ from candlewick.core.options import Interval, Options
 Probability = Annotated[float, Field(ge=0, le=1)]
 Named = Annotated[str, Field(pattern=r"^.+\.py:\w+$")]
 EVERY_SAMPLE = "*"
+WIDTHS = (0.1, 3)  # of a magnitude limit
 
 
 class Limit(Options):
@@ -29,6 +30,20 @@ class Limit(Options):
     def width_prior(self) -> float:
         """The sd of the prior of a fitted limit's width, or 0 if that stays fixed."""
         return 0.0
+
+
+class Depth(Limit):
+    """One sample's chance of detection: a normal CDF in the magnitude of its discovery band."""
+
+    mode: Literal["fitted", "fixed", "none"] = "fitted"
+    limit_sd: PositiveFloat | None = None
+    """Width of that prior: by default 0.5, or 1 if the limit is guessed from the sample."""
+    width: float | None = Field(None, ge=WIDTHS[0], le=WIDTHS[1])
+    """The CDF's width, or the centre of its prior. By default `mag_limit_width`, or else 0.5."""
+    width_sd: PositiveFloat = 0.25
+
+    def width_prior(self) -> float:
+        return self.width_sd
 
 
 class WithLimits(Options):

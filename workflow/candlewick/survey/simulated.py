@@ -15,6 +15,7 @@ from candlewick.core.paths import RESOURCES
 from candlewick.data import registry as public
 from candlewick.data.options import Location, Range
 from candlewick.errors import some
+from candlewick.photometry.bayesn.options import LEAST_RV, collections_of, own_files
 from candlewick.photometry.salt import options as salt
 from candlewick.survey.options import Simulating
 
@@ -235,6 +236,21 @@ class Population(Options):
     """Light curves scatter about the surface as its error maps and colour dispersion say."""
 
 
+class FromBayesn(Options):
+    """Supernovae with BayeSN's spectra. Their dust and grey scatter default to the trained ones."""
+
+    trained: str
+    """`M20`, `T21`, `W22` or `G25`; or a BAYESN.YAML of your own."""
+    fitted_by: Literal["bayesn", "salt"] = "bayesn"
+    """Whether the table holds BayeSN's distances, or a catalogue of SALT fits."""
+    mean_RV: float | None = Field(None, ge=LEAST_RV, le=6)
+    sigma_RV: NonNegativeFloat | None = None
+    tau_A: PositiveFloat | None = None
+    sigma_grey: NonNegativeFloat | None = None
+    step: float = 0.0
+    """By which supernovae in massive hosts are brighter."""
+
+
 class ThroughLightCurves(Observing, Simulating):
     """Supernovae are drawn, observed, fitted and cut."""
 
@@ -249,6 +265,8 @@ class ThroughLightCurves(Observing, Simulating):
     selection: bool = True
     """Apply each sample's `efficiency`. The trigger and the quality cuts apply all the same."""
     population: Population = Population()
+    bayesn: FromBayesn | None = None
+    """Make the light curves with BayeSN. Of `population`, only the rate and the hosts count."""
     heads: Location | None = None
     """Take the truths from this HEAD file of SNANA's, for the samples that have your logs.
 
@@ -277,7 +295,17 @@ class ThroughLightCurves(Observing, Simulating):
             raise ValueError(
                 "heads: lists the supernovae, so leave out `scale` and `f_contaminant`"
             )
+        if self.bayesn and (self.heads or self.f_contaminant):
+            raise ValueError(
+                "bayesn: makes every supernova, so leave out `heads` and `f_contaminant`"
+            )
         return self
+
+    def collections(self) -> list[str]:
+        return super().collections() + (collections_of(self.bayesn.trained) if self.bayesn else [])
+
+    def files(self) -> list[str]:
+        return super().files() + (own_files(self.bayesn.trained) if self.bayesn else [])
 
     def universe(self) -> dict[str, float]:
         """Under every name that a fit may give a parameter."""

@@ -8,9 +8,7 @@ from candlewick.core.options import Interval, Options
 from candlewick.models.common.options import WithLadder, WithTerms
 from candlewick.models.common.unity_options import UnityOptions
 from candlewick.models.method import TableMethod, lazily
-from candlewick.survey.options import Limit, Probability, SimulatedSample, SimulatedSurvey
-
-WIDTHS = (0.1, 3)  # of a magnitude limit
+from candlewick.survey.options import WIDTHS, Depth, Probability, SimulatedSample, SimulatedSurvey
 
 
 class Priors(Options):
@@ -33,20 +31,6 @@ class Priors(Options):
             if getattr(self, name)[0] <= 0:
                 raise ValueError(f"{name} is a width, so give it a lower end above zero")
         return self
-
-
-class Depth(Limit):
-    """One sample's chance of detection: a normal CDF in the magnitude of its discovery band."""
-
-    mode: Literal["fitted", "fixed", "none"] = "fitted"
-    limit_sd: PositiveFloat | None = None
-    """Width of that prior: by default 0.5, or 1 if the limit is guessed from the sample."""
-    width: float | None = Field(None, ge=WIDTHS[0], le=WIDTHS[1])
-    """The CDF's width, or the centre of its prior. By default `mag_limit_width`, or else 0.5."""
-    width_sd: PositiveFloat = 0.25
-
-    def width_prior(self) -> float:
-        return self.width_sd
 
 
 class UnityDust(UnityOptions, WithLadder, WithTerms):

@@ -23,10 +23,11 @@ from candlewick.models.unity_dust.design import (
     TAIL_WIDTH,
     Design,
 )
-from candlewick.models.unity_dust.method import WIDTHS, UnityDust
+from candlewick.models.unity_dust.method import UnityDust
 from candlewick.models.unity_dust.population import Laws
 from candlewick.survey.cuts import peers
 from candlewick.survey.depths import Depths, SampleCut
+from candlewick.survey.options import WIDTHS
 
 STEEPEST = float(np.tan(1.4))
 # Supernovae. With so many, the widths of the colour offsets depend steeply on their slope.

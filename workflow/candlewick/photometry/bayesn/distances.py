@@ -15,7 +15,7 @@ from candlewick.errors import InputError, count, some
 from candlewick.photometry import page
 from candlewick.photometry.bandpass import Bandpass
 from candlewick.photometry.bayesn import records, released, spectrum
-from candlewick.photometry.bayesn.options import QUALITY, Trained, is_released
+from candlewick.photometry.bayesn.options import QUALITY, Trained, is_released, own_files
 from candlewick.photometry.bayesn.spectrum import Spectrum
 from candlewick.photometry.fitter import Unfittable
 from candlewick.photometry.light_curves import MAG_PER_FLUX, LightCurve, identity
@@ -37,7 +37,7 @@ _SAME_Z, _SAME_SEASON = 0.003, 200.0  # within which two surveys' light curves a
 
 def files_of(settings: Trained) -> list[str]:
     """The user's. The paths within a collection are left out until they are placed."""
-    found = [] if is_released(settings.trained) else [str(spectrum.own_file(settings.trained))]
+    found = own_files(settings.trained)
     for name, survey in () if settings.collection else settings.surveys.items():
         found += curves.files_of(settings, name)
         found += filter_files(survey.calibration) if survey.calibration else []

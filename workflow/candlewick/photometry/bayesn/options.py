@@ -7,6 +7,7 @@ from pydantic import Field
 from candlewick.core.paths import BAYESN
 from candlewick.data.filter_files import Filter
 from candlewick.data.options import Location, Range, Source
+from candlewick.errors import InputError
 from candlewick.photometry.salt.options import Calibrated, Surveyed, SurveyName
 
 OF_TABLE = {"systematic_groups", "accept", "credit", "calibrator_distances"}  # no fit uses these
@@ -37,6 +38,18 @@ QUALITY = {
 def is_released(trained: str) -> bool:
     """A folder of the same name comes first."""
     return trained in RELEASED and not Path(trained).exists()
+
+
+def own_files(trained: str) -> list[str]:
+    """The user's file of that model, unless it is a released one."""
+    if is_released(trained):
+        return []
+    path = Path(trained, "BAYESN.YAML") if Path(trained).is_dir() else Path(trained)
+    if not path.is_file():
+        raise InputError(
+            f"trained: there is no file {path}. Give a BAYESN.YAML, or {', '.join(RELEASED)}."
+        )
+    return [str(path)]
 
 
 def collections_of(trained: str) -> list[str]:

@@ -8,7 +8,6 @@ some standard normal residuals.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,7 @@ from candlewick.data.formats import sheet
 from candlewick.errors import InputError
 from candlewick.photometry.bandpass import Bandpass
 from candlewick.photometry.bayesn import released
-from candlewick.photometry.bayesn.options import LEAST_RV, RELEASED, is_released
+from candlewick.photometry.bayesn.options import LEAST_RV, is_released, own_files
 from candlewick.photometry.dust import MILKY_WAY_R_V, fitzpatrick_basis, fitzpatrick_knots
 from candlewick.photometry.source import LN_FLUX_PER_MAG, Scatter
 
@@ -222,18 +221,9 @@ class Fluxes:
         return flux.T, slopes.swapaxes(0, 1), by_ebv.T
 
 
-def own_file(trained: str) -> Path:
-    path = Path(trained, "BAYESN.YAML") if Path(trained).is_dir() else Path(trained)
-    if not path.is_file():
-        raise InputError(
-            f"trained: there is no file {path}. Give a BAYESN.YAML, or {', '.join(RELEASED)}."
-        )
-    return path
-
-
 def read(trained: str, rv: float | None = None, rv_sd: float | None = None) -> Spectrum:
     """A released model or the user's, with any other law of dust than its own."""
-    path = released.model_file(trained) if is_released(trained) else own_file(trained)
+    path = released.model_file(trained) if is_released(trained) else own_files(trained)[0]
     try:
         given = dict(load_yaml(sheet.read_text(path)))
     except (yaml.YAMLError, TypeError, ValueError):
