@@ -12,7 +12,7 @@ from candlewick.data import load
 from candlewick.inference.about_peak import about_peak
 from candlewick.models.bayesn.method import METHOD, Bayesn
 
-SURVEYS = 30
+SURVEYS = 20
 DEEP = {
     "size": 150,
     "z_range": [0.1, 0.55],

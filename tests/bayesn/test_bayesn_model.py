@@ -162,7 +162,7 @@ def test_distances_have_the_errors_that_they_state(peak):
     ("dropped", "options", "message"),
     [
         ("peak_sd", {}, "needs the column peak_sd"),
-        ("host_logmass", {"split": "host"}, "the hosts cannot be told apart"),
+        ("host_logmass", {"split": "host"}, "the hosts are all alike"),
         ([], {"split": {"free_av": 0.3}}, "fits free_av itself"),
     ],
 )
@@ -171,23 +171,24 @@ def test_what_cannot_be_fitted_is_refused(dropped, options, message):
         cw.fit(fit_rows().drop(columns=dropped), model="bayesn", quiet=True, **options)
 
 
+@pytest.mark.parametrize("column", ["av", "z"])
+def test_a_cut_on_what_is_fitted_is_warned_of(column):
+    table = cw.read(fit_rows(), cuts={column: {"max": 0.4}})
+    remarks = METHOD.prepare(table, Bayesn()).remarks
+    assert any(f"WARNING: the cut on {column}" in one for one in remarks) == (column == "av")
+
+
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
-def test_a_whole_fit_with_a_probe_and_a_variant(tmp_path):
+def test_a_whole_blinded_fit_with_a_probe_and_a_variant(tmp_path):
+    (key := tmp_path / "key").write_text("a secret phrase")
     rows = fit_rows(60)
     table = cw.read(rows, systematics=bayesn_support.shifts_for(rows))
     settings = {"probes": ["cmb"], "cosmology": "flat_wcdm", "split": "host", "selection": False}
-    settings |= {
-        "variants": {"one": {"split": None}},
-        "sampler": {
-            "chains": 2,
-            "warmup": 60,
-            "draws": 60,
-            "max_extensions": 0,
-            "max_treedepth": 4,
-        },
-    }
-    result = cw.fit(table, quiet=True, cores=1, **settings)
+    settings |= {"variants": {"one": {"split": None}}, "blinding_key": str(key)}
+    sampler = {"chains": 2, "warmup": 60, "draws": 60, "max_extensions": 0, "max_treedepth": 4}
+    result = cw.fit(table, quiet=True, cores=1, sampler=sampler, **settings)
+    assert not {"peak_mag", "peak_usual", "file_mu"} & set(result.supernovae)
     result.save(tmp_path / "out")
     summary = result.summary
     assert summary["model"] == "bayesn" and {"probes", "comparison"} < summary["metrics"].keys()

@@ -34,8 +34,8 @@ def figures(result: Result) -> Iterator[Captioned]:
 def dust(result: Result) -> Captioned:
     rows, draws = theme.thinned(result.supernovae), result.posterior.pooled()
     figure, (left, right) = theme.row(3.2, 2)
-    points = (rows[name] for name in ("av", "residual", "mu_err", "av_err"))
-    left.errorbar(*points, fmt="none", ecolor="0.6", elinewidth=0.4, rasterized=True, zorder=0)
+    x, y, dy, dx = (rows[name] for name in ("av", "residual", "mu_err", "av_err"))
+    left.errorbar(x, y, dy, dx, fmt="none", ecolor="0.6", elinewidth=0.4, rasterized=True, zorder=0)
     theme.legend(figure, theme.by_sample(left, rows.assign(z=rows["av"]), "residual"))
     left.axhline(0, **theme.RULE)
     left.set(xlabel="Extinction $A_V$ (mag)", ylabel="Hubble residual (mag)")

@@ -26,6 +26,7 @@ from candlewick.survey.options import WIDTHS
 RV_EDGES = np.geomspace(LEAST_RV, 6, 41)
 INVERSE_RV = (1 / RV_EDGES[1:] + 1 / RV_EDGES[:-1]) / 2
 POPULATION = ("mean_RV", "sigma_RV", "tau_A", "sigma_grey")
+FITTED = ("mu", "av", "rv", *OF_BAYESN)
 OUTLIER_SHARE = (-3.912, 0.5)  # the mean and sd of its log, as in UNITY
 
 
@@ -50,19 +51,15 @@ class Design:
             groups, membership = ["below", "above"], np.column_stack([1 - chance, chance])
         elif options.split == "host":
             if np.ptp(massive) == 0:
-                raise InputError(
-                    "options.split: the hosts cannot be told apart. Give host_logmass."
-                )
+                raise InputError("options.split: the hosts are all alike. Give host_logmass.")
             groups, membership = ["light", "massive"], np.column_stack([1 - massive, massive])
         elif options.split == "sample":
-            groups, membership = (
-                catalogue.samples,
-                np.eye(len(catalogue.samples))[catalogue.sample_of],
-            )
+            groups = catalogue.samples
+            membership = np.eye(len(groups))[catalogue.sample_of]
         else:
             groups, membership = ["all"], np.ones((len(table), 1))
         for name in options.covariates:
-            if covariates.column_of(table, name) in ("mu", "av", "rv", *OF_BAYESN):
+            if covariates.column_of(table, name) in FITTED:
                 raise InputError(f"options: the model fits {name} itself. Name another column.")
         # A step of the user's own in the host's mass takes the place of the usual one.
         has_own = getattr(options.covariates.get("host_logmass"), "step", None) is not None
@@ -138,7 +135,7 @@ def _blocks(table: Table, options: Bayesn, design: Design, depths: Depths) -> di
         "H0": Block.of(h0, 1.5, H0_RANGE).when(options.calibrators),
         "mu_offset": Block.of(offset, 0.2 * noise),
         "coefficient": Block.of(mean, sd * noise**is_measured, prior=(mean, sd), output=None),
-        # The priors are those of Grayling et al. (2024). Stan adds the two that are half-Cauchy.
+        # The priors follow BayeSN's authors. Stan adds the two that are half-Cauchy.
         "mean_RV": Block.of(2.7, 2 * by_group, (RV_EDGES[0], RV_EDGES[-1]), dim=dim),
         "sigma_RV": Block.of(0.5, 1.5 * by_group, (0.05, 4), (0, 2), dim),
         "tau_A": Block.of(0.25, 0.25 * by_group, (0.01, 3), dim=dim),
@@ -196,6 +193,8 @@ def prepare(table: Table, options: Bayesn) -> Problem:
     remarks += classifier.for_pure_sample(table, options.contaminants, "bayesn")
     if "delta_0" in design.terms and (unknown := int(salt2.p_high_mass(rows).isna().sum())):
         remarks.append(f"p_high_mass is taken as 0.5 in {count(unknown, 'row')} with no host mass")
+    if cut := [name for name in table.cuts if name in FITTED]:
+        remarks.append(f"WARNING: the cut on {some(cut)} is not allowed for, and biases the dust")
     return Problem(
         data=data,
         starts={"packed": packed},

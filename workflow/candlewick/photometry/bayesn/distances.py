@@ -75,7 +75,7 @@ def _band(curve: LightCurve, label: str, own: Mapping[str, Bandpass], is_mapped:
             f"The filter {label} is not known. Map it with filters={{{label}: NAME}} to one such "
             f"as {some(alike, 12)}; give its `calibration`; or set exclude_bands=[{label}]"
         )
-    is_theirs = stated == "LOWZ" and set(curve.band) <= set(released.filter_names())
+    is_theirs = stated == "LOWZ" and not own and set(curve.band) <= set(released.filter_names())
     if len(found.name) == 1 and not (label in own or is_mapped or is_theirs):
         alike = [name for name in released.filter_names() if name.startswith(label)]
         raise Unfittable(
@@ -120,16 +120,12 @@ def _parts(settings: Trained, model: Spectrum, reading: Reading) -> Iterator[_Pa
         yield part
 
 
-def discovery_wavelength(bands: Sequence[Bandpass], z: float) -> float:
-    """That of the band which is nearest to V in the rest frame."""
-    return min((band.mean_wavelength for band in bands), key=lambda one: abs(one - _V * (1 + z)))
-
-
 def _discovery(settings: Trained, name: str, parts: Sequence[_Part]) -> float:
+    """The wavelength of the survey's band of discovery, or else of that nearest to rest-frame V."""
     survey, bands = settings.surveys[name], {k: v for one in parts for k, v in one.bands.items()}
     if survey.discovery_band is None:
-        z = np.median([one.curve.metadata["z"] for one in parts])
-        return discovery_wavelength(list(bands.values()), z)
+        v = _V * (1 + np.median([one.curve.metadata["z"] for one in parts]))
+        return min((band.mean_wavelength for band in bands.values()), key=lambda one: abs(one - v))
     if (label := survey.renamed(survey.discovery_band)) not in bands:
         raise InputError(f"surveys.{name}.discovery_band: give one of {some(bands, 20)}.")
     return bands[label].mean_wavelength

@@ -4,6 +4,7 @@ At a fixed date the log of the spectrum is linear in almost every unknown, so th
 nearly a Gaussian, cut off at A_V = 0. The weights of the draws make up for the rest.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -38,6 +39,7 @@ _CONTENDER, _SAME_PEAK = 4.5, 1.0  # in log evidence, and in days
 _SPACING, _SIDE, _DEEP = 0.8, 6, 8.0  # of slices: in sigma, in number, and in log evidence
 _TEMPER, _CELLS = 0.9, 8  # the power of the evidence that dates are drawn from; cells in a slice
 _FEWEST_EFFECTIVE = 100
+_BATCH = 100_000  # fluxes at a time, which bounds the memory
 _ANNEALINGS, _STRIDE = (10, 50), 0.4  # the steps of each refinement, and the size of their moves
 
 
@@ -71,7 +73,9 @@ class Data:
 
     def chi2(self, unknowns: np.ndarray) -> np.ndarray:
         """With that of the normal priors."""
-        misses = self.points.flux - self.fluxes(unknowns, self.phase, self.points.band)
+        batches = np.array_split(unknowns, math.ceil(len(unknowns) * len(self.phase) / _BATCH))
+        fluxes = [self.fluxes(one, self.phase, self.points.band) for one in batches if len(one)]
+        misses = self.points.flux - np.vstack(fluxes)
         return _squared(misses / self.points.flux_err) + _squared(unknowns[:, NORMAL])
 
     def log_density(self, unknowns: np.ndarray) -> np.ndarray:
