@@ -1,16 +1,12 @@
 """The bias of `model: bayesn` on surveys whose light curves are simulated, selected and fitted."""
 
-from pathlib import Path
-from tempfile import TemporaryDirectory
+import warnings
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import candlewick as cw
-from candlewick.analysis.services import InProcess, Progress
-from candlewick.data import load
-from candlewick.inference.about_peak import about_peak
-from candlewick.models.bayesn.method import METHOD, Bayesn
 
 SURVEYS = 20
 DEEP = {
@@ -18,40 +14,45 @@ DEEP = {
     "z_range": [0.1, 0.55],
     "efficiency": {"of": "peak", "limit": 22, "width": 0.3},
 }
-SURVEY = {
+SURVEY: dict[str, Any] = {
     "preset": "des",
     "samples": {"low_z": {"size": 150}, "DES_shallow": DEEP, "DES_deep": None},
     "bayesn": {"trained": "T21", "mean_RV": 2.3, "sigma_RV": 0.5, "tau_A": 0.3, "step": 0.05},
 }
-CASES = {"with selection": Bayesn(), "without": Bayesn(selection=False)}
+LIMITS = {
+    "low_z": {"mode": "fixed", "limit": 16.2, "width": 0.9},
+    "DES_shallow": {"mode": "fixed", "limit": 22, "width": 0.3},
+}
+CASES: dict[str, dict[str, Any]] = {
+    "Bias": {},
+    "Given the true limits": {"limits": LIMITS},
+    "Without selection": {"selection": False},
+}
+SAMPLER = {"chains": 2, "warmup": 150, "draws": 200, "max_extensions": 0}  # enough for means
 SHOWN = ("omega_m", "mean_RV", "sigma_RV", "tau_A", "sigma_grey", "delta_0")
 
 
 def main() -> None:
-    scratch, rows = TemporaryDirectory(), []
-    load_model = InProcess(Path(scratch.name), Progress()).loader("bayesn")
+    warnings.simplefilter("ignore")
+    rows = []
     for seed in range(1, SURVEYS + 1):
-        given = cw.simulate("survey", seed, **SURVEY)  # type: ignore[arg-type]
-        assert isinstance(given, cw.Table)
-        table = load.for_fit(given, "distances", {})
+        table = cw.simulate("survey", seed, **SURVEY)
+        assert isinstance(table, cw.Table)
+        truth = table.origin["truth"]
         for case, options in CASES.items():
-            draws = about_peak(load_model, METHOD.prepare(table, options)).draws
+            fit = cw.fit(table, model="bayesn", sampler=SAMPLER, cores=1, quiet=True, **options)
             for name in SHOWN:
-                miss, sd = draws[name].mean() - given.origin["truth"][name], draws[name].std()
-                rows.append({"case": case, "name": name, "miss": miss, "sd": sd})
-    header = (
-        "Parameter | Truth | Bias | Error of one survey | Truth within it | Bias without selection"
-    )
-    print(f"| {header} |\n{'|---' * 6}|")
-    for name, both in pd.DataFrame(rows).groupby("name", sort=False):
-        fitted, naive = (both[both["case"] == case] for case in CASES)
-        first, second = (
-            f"{own['miss'].mean():+.3f} ± {own['miss'].sem():.3f}".replace("-", "−")
-            for own in (fitted, naive)
-        )
-        within = f"{np.sum(fitted['miss'].abs() < fitted['sd'])} of {len(fitted)}"
-        about = f"`{name}` | {given.origin['truth'][name]:g} | {first} | {fitted['sd'].mean():.3f}"
-        print(f"| {about} | {within} | {second} |")
+                found = fit.summary["parameters"][name]
+                rows.append((case, name, found["mean"] - truth[name], found["sd"]))
+    fits = pd.DataFrame(rows, columns=["case", "name", "miss", "sd"])
+    header = ["Parameter", "Truth", "Error of one survey", "Truth within it", *CASES]
+    print(f"| {' | '.join(header)} |\n{'|---' * len(header)}|")
+    for name in SHOWN:
+        cases = [fits[(fits["case"] == case) & (fits["name"] == name)] for case in CASES]
+        biases = " | ".join(f"{one['miss'].mean():+.3f} ± {one['miss'].sem():.3f}" for one in cases)
+        within = f"{np.sum(cases[0]['miss'].abs() < cases[0]['sd'])} of {SURVEYS}"
+        about = f"`{name}` | {truth[name]:g} | {cases[0]['sd'].mean():.3f} | {within}"
+        print(f"| {about} | {biases.replace('-', '−')} |")
 
 
 if __name__ == "__main__":
