@@ -173,7 +173,7 @@ def test_what_cannot_be_fitted_is_refused(dropped, options, message):
 
 @pytest.mark.parametrize("column", ["av", "z"])
 def test_a_cut_on_what_is_fitted_is_warned_of(column):
-    table = cw.read(fit_rows(), cuts={column: {"max": 0.4}})
+    table = load.for_fit(cw.read(fit_rows().assign(av=0.1)), "distances", {column: {"max": 0.4}})
     remarks = METHOD.prepare(table, Bayesn()).remarks
     assert any(f"WARNING: the cut on {column}" in one for one in remarks) == (column == "av")
 
