@@ -215,6 +215,44 @@ def near_infrared(run: Run) -> str:
     return table(["Distances", "Supernovae", "Error (mag)", "Within 68%", "Within 95%"], rows)
 
 
+def bayesn_authors(run: Run) -> str:
+    return (run.benchmarks / "bayesn_authors.txt").read_text("utf-8").strip()
+
+
+def bayesn_coverage(run: Run) -> str:
+    return (run.benchmarks / "bench_bayesn.txt").read_text("utf-8").strip()
+
+
+def bayesn_bias(run: Run) -> str:
+    return (run.benchmarks / "bench_bayesn_bias.txt").read_text("utf-8").strip()
+
+
+def bayesn_csp(run: Run) -> str:
+    return (run.benchmarks / "bench_bayesn_csp.txt").read_text("utf-8").strip()
+
+
+def bayesn_nearby(run: Run) -> str:
+    foundation, csp, h0 = names = "foundation_bayesn", "csp_bayesn", "bayesn_h0"
+    size = {name: run.summary(name)["n_supernovae"] for name in names}
+    metrics, split = run.summary(foundation)["metrics"], run.rows(foundation).loc["split"]
+    light, massive = (
+        with_error(split[f"mean_RV[{side}]"], split[f"mean_RV[{side}]_err"], 2)
+        for side in ("below", "above")
+    )
+    rows = [
+        (foundation, "`mean_RV`", run.estimate(foundation, "mean_RV", 2), "2.70 ± 0.25"),
+        (foundation, "`sigma_RV`, at 95%", f"under {metrics['sigma_RV_95']:.2f}", "under 0.61"),
+        (foundation, "`mean_RV` of the lighter hosts", light, "2.84 ± 0.31"),
+        (foundation, "And of the more massive", massive, "2.58 ± 0.23"),
+        (foundation, "Hubble rms (mag)", f"{metrics['hubble_rms']:.3f}", "0.13"),
+        (csp, "`mean_RV`", run.estimate(csp, "mean_RV", 2), ""),
+        (csp, "Hubble rms (mag)", f"{run.summary(csp)['metrics']['hubble_rms']:.3f}", ""),
+        (h0, "H0 (km/s/Mpc)", run.estimate(h0, "H0", 1), ""),
+    ]
+    header = ["Analysis", "Supernovae", "Quantity", "Candlewick", "Thorp et al. (2021)"]
+    return table(header, ((f"`{name}`", size[name], *rest) for name, *rest in rows))
+
+
 def unity(run: Run) -> str:
     parameters = [
         ("omega_m", OMEGA_M, 0.3, "−0.002 ± 0.005"),
@@ -299,6 +337,7 @@ TABLES: dict[str, Callable[[Run], str]] = {
     for one in (
         *(headline, surveys, systematics, dark_energy, hubble_constant, bias, older_models, salt),
         *(questions, near_infrared, unity),
+        *(bayesn_authors, bayesn_coverage, bayesn_bias, bayesn_nearby, bayesn_csp),
         *(toys, claims, calibration, simulator, speed, engines, two_runs, peers),
     )
 }
