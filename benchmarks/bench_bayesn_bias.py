@@ -8,7 +8,7 @@ import pandas as pd
 
 import candlewick as cw
 
-SURVEYS = 20
+SEEDS = range(21, 41)  # the first twenty served to choose how limits are guessed
 DEEP = {
     "size": 150,
     "z_range": [0.1, 0.55],
@@ -23,10 +23,13 @@ LIMITS = {
     "low_z": {"mode": "fixed", "limit": 16.2, "width": 0.9},
     "DES_shallow": {"mode": "fixed", "limit": 22, "width": 0.3},
 }
-CASES: dict[str, dict[str, Any]] = {
-    "Bias": {},
-    "Given the true limits": {"limits": LIMITS},
-    "Without selection": {"selection": False},
+COMPLETE = {"size": 150, "efficiency": {"of": "none"}}
+# What each case changes in the survey's samples, and the options of its fit.
+CASES: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
+    "Bias": ({}, {}),
+    "Given the true limits": ({}, {"limits": LIMITS}),
+    "Without selection": ({}, {"selection": False}),
+    "If the nearby sample is complete": ({"low_z": COMPLETE}, {}),
 }
 SAMPLER = {"chains": 2, "warmup": 150, "draws": 200, "max_extensions": 0}  # enough for means
 SHOWN = ("omega_m", "mean_RV", "sigma_RV", "tau_A", "sigma_grey", "delta_0")
@@ -35,11 +38,13 @@ SHOWN = ("omega_m", "mean_RV", "sigma_RV", "tau_A", "sigma_grey", "delta_0")
 def main() -> None:
     warnings.simplefilter("ignore")
     rows = []
-    for seed in range(1, SURVEYS + 1):
-        table = cw.simulate("survey", seed, **SURVEY)
-        assert isinstance(table, cw.Table)
-        truth = table.origin["truth"]
-        for case, options in CASES.items():
+    for seed in SEEDS:
+        for case, (samples, options) in CASES.items():
+            if not options:  # or else it is the first case's survey again
+                keys = SURVEY | {"samples": SURVEY["samples"] | samples}
+                table = cw.simulate("survey", seed, **keys)
+            assert isinstance(table, cw.Table)
+            truth = table.origin["truth"]
             fit = cw.fit(table, model="bayesn", sampler=SAMPLER, cores=1, quiet=True, **options)
             for name in SHOWN:
                 found = fit.summary["parameters"][name]
@@ -50,7 +55,7 @@ def main() -> None:
     for name in SHOWN:
         cases = [fits[(fits["case"] == case) & (fits["name"] == name)] for case in CASES]
         biases = " | ".join(f"{one['miss'].mean():+.3f} ± {one['miss'].sem():.3f}" for one in cases)
-        within = f"{np.sum(cases[0]['miss'].abs() < cases[0]['sd'])} of {SURVEYS}"
+        within = f"{np.sum(cases[0]['miss'].abs() < cases[0]['sd'])} of {len(SEEDS)}"
         about = f"`{name}` | {truth[name]:g} | {cases[0]['sd'].mean():.3f} | {within}"
         print(f"| {about} | {biases.replace('-', '−')} |")
 

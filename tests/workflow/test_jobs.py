@@ -121,7 +121,7 @@ def test_every_rule_that_leads_to_a_result_has_a_priority():
     rules = re.split(r"^rule ", text, flags=re.MULTILINE)[1:]
     last = {rule.partition(":")[0] for rule in rules if "priority: soonest" not in rule}
     figures = {"plot", "overlays", "notebook", "export", "claims", "report"}
-    assert last == figures | {"calibration", "calibration_part"}
+    assert last == figures | {"calibration", "calibration_part", "responses"}
 
 
 @pytest.mark.slow

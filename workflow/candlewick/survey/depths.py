@@ -4,7 +4,7 @@ A supernova's peak AB magnitude in that filter is mB + k0 + k1 c. A limit is sof
 of a magnitude and can be fitted, so a coarse spectrum and box-shaped filters are enough.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -70,6 +70,14 @@ def table_offsets(rows: pd.DataFrame, in_band: bool = True) -> tuple[np.ndarray,
     return k0, k1
 
 
+Guess = Callable[[np.ndarray, np.ndarray], tuple[float, float]]
+
+
+def faint_end(magnitude: np.ndarray, z: np.ndarray) -> tuple[float, float]:
+    """A `Guess` at a sample's limit and its width, from its magnitudes and redshifts."""
+    return float(np.quantile(magnitude, PRIOR_QUANTILE)), DEFAULT_WIDTH
+
+
 @dataclass(frozen=True)
 class SampleCut:
     """A fixed depth that stands for one sample's true selection in a further fit."""
@@ -102,6 +110,7 @@ class Depths:
         cuts: Mapping[str, SampleCut] | None = None,
         in_band: bool = True,
         shift: float = 0.0,
+        guess: Guess = faint_end,
     ) -> "Depths":
         """From the options, the table or the sample itself, with every limit fainter by `shift`.
 
@@ -129,7 +138,6 @@ class Depths:
                 continue
             rows, (per_x1, per_colour) = table.rows[own], depth.plane()
             selected[own], a[own], b[own] = True, per_x1, per_colour + k1[own]
-            width[own] = depth.width or rows["mag_limit_width"].fillna(DEFAULT_WIDTH)
             limit[own] = rows["mag_limit"] if depth.limit is None else depth.limit
             unknown = np.isnan(limit[own])
             if unknown.any() and (depth.mode == "fixed" or not unknown.all()):
@@ -137,9 +145,11 @@ class Depths:
                     f"sample {name}: mag_limit is unknown for {some(rows['name'][unknown])}. "
                     f"Fill it in for the whole sample, or set options.limits.{name}.limit."
                 )
+            usual_width = DEFAULT_WIDTH
             if is_guessed := unknown.all():
                 seen = table["mb"] + k0 + a * table["x1"] + b * table["c"]
-                limit[own] = np.quantile(seen[own], PRIOR_QUANTILE)
+                limit[own], usual_width = guess(seen[own], table["z"][own])
+            width[own] = depth.width or rows["mag_limit_width"].fillna(usual_width)
             limit[own] += shift
             if is_guessed or depth.mode == "fitted":
                 limit_sd = depth.limit_sd or (GUESSED_SD if is_guessed else GIVEN_SD)

@@ -13,6 +13,7 @@ from candlewick.data.table import Table
 from candlewick.errors import InputError, count, some
 from candlewick.inference import packing
 from candlewick.inference.problem import Problem, Start, keep_cosmology
+from candlewick.models.bayesn import counts
 from candlewick.models.bayesn.method import Bayesn
 from candlewick.models.common import classifier, cosmology_terms, covariates, unity_problem
 from candlewick.models.common.options import Covariate
@@ -152,7 +153,7 @@ def _blocks(table: Table, options: Bayesn, design: Design, depths: Depths) -> di
 def prepare(table: Table, options: Bayesn) -> Problem:
     design, grid = Design.of(table, options), table.grid()
     catalogue, rows = design.catalogue, table.rows
-    depths = Depths.of(catalogue, options, in_band=False)
+    depths = Depths.of(catalogue, options, in_band=False, guess=counts.limit_and_width)
     blocks, selection = _blocks(table, options, design, depths), depths.stan_data()
     packed_data, packed = packing.pack({name: block.start for name, block in blocks.items()})
     known = estimates(rows)
