@@ -91,7 +91,7 @@ salt2_pantheonplus:
     SNAP: {<<: *hubble, bands: [D, E, C]}
     CANDELS: {<<: *hubble, bands: [f, g, o, q], start: 1.0, reach: 2.4}
 
-# Its kcor files are not public, so those of Pantheon+ stand in. They have the same cameras.
+# The kcor files of Pantheon+ stand in for its own. They are of the same cameras.
 salt3_dovekie:
   title: Dovekie
   collection: dovekie_retrained

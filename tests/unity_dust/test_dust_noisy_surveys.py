@@ -40,7 +40,7 @@ def test_the_models_own_error_is_a_row_of_the_budget():
     rows = cw.simulate("unity_dust", 1, scale=0.2).rows
     result = cw.fit(rows, "unity_dust", model_error=0.08, quiet=True)
     budget = result.summary["metrics"]["error_budget"]["omega_m"]
-    assert list(budget) == ["Statistical", "Model"]
+    assert list(budget) == ["Statistical", "Model", "Selection", "Dust and colour laws"]
     assert budget["Model"]["sd"] == pytest.approx(0.08, rel=0.25)
 
 

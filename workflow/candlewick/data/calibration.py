@@ -24,8 +24,8 @@ OF_DUST = ["mw_ebv", "mw_law"]  # whose responses are for E(B-V) = 1
 GROUP = "Calibration"
 GROUPS = {GROUP: ["zero_point:*", "wavelength:*"], "Milky Way dust": OF_DUST}  # of the budget
 TYPICAL_DUST = 0.03
-# The redshifts' shared error, as DES takes it, and the fractional one of a correction for flows,
-# about that of its amplitude (Said et al. 2020).
+# The redshifts' shared error, as DES takes it, and a round figure for the fractional error of the
+# amplitude of a correction for flows.
 REDSHIFT_ERROR, FLOW_ERROR = 4e-5, 0.1
 
 
