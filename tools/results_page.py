@@ -10,6 +10,7 @@ import re
 import shutil
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -155,18 +156,6 @@ def _recovery(run: Run, analysis: str, case: str, parameter: str, truth: float) 
     ]
 
 
-def bias(run: Run) -> str:
-    return (run.benchmarks / "bench_unity_dust_bias.txt").read_text("utf-8").strip()
-
-
-def systematics(run: Run) -> str:
-    return (run.benchmarks / "bench_systematics.txt").read_text("utf-8").strip()
-
-
-def questions(run: Run) -> str:
-    return (run.benchmarks / "bench_questions.txt").read_text("utf-8").strip()
-
-
 def older_models(run: Run) -> str:
     rows = []
     for name in ("snana_g10", "snana_c11", "snana_pantheonplus"):
@@ -213,22 +202,6 @@ def near_infrared(run: Run) -> str:
         for label, found in sets.items()
     ]
     return table(["Distances", "Supernovae", "Error (mag)", "Within 68%", "Within 95%"], rows)
-
-
-def bayesn_authors(run: Run) -> str:
-    return (run.benchmarks / "bayesn_authors.txt").read_text("utf-8").strip()
-
-
-def bayesn_coverage(run: Run) -> str:
-    return (run.benchmarks / "bench_bayesn.txt").read_text("utf-8").strip()
-
-
-def bayesn_bias(run: Run) -> str:
-    return (run.benchmarks / "bench_bayesn_bias.txt").read_text("utf-8").strip()
-
-
-def bayesn_csp(run: Run) -> str:
-    return (run.benchmarks / "bench_bayesn_csp.txt").read_text("utf-8").strip()
 
 
 def bayesn_nearby(run: Run) -> str:
@@ -308,22 +281,10 @@ def calibration(run: Run) -> str:
     return table(["Study", "Fit", "Replicates", "Truths within 68%", "Verdict"], rows)
 
 
-def speed(run: Run) -> str:
-    return (run.benchmarks / "bench_release.txt").read_text("utf-8").strip()
-
-
-def simulator(run: Run) -> str:
-    return (run.benchmarks / "bench_survey.txt").read_text("utf-8").strip()
-
-
 def engines(run: Run) -> str:
     header, *lines = (run.benchmarks / "bench_unity_dust.txt").read_text("utf-8").splitlines()
     rows = [line.strip("| ").split(" | ") for line in (header, *lines)]
     return table(rows[0][1:], (row[1:] for row in rows if row[0] == "pantheonplus"))
-
-
-def two_runs(run: Run) -> str:
-    return (run.benchmarks / "compare_runs.txt").read_text("utf-8").strip()
 
 
 def peers(run: Run) -> str:
@@ -332,15 +293,31 @@ def peers(run: Run) -> str:
     return f"```text\n{''.join(printed)}```"
 
 
+def printed(script: str, run: Run) -> str:
+    return (run.benchmarks / f"{script}.txt").read_text("utf-8").strip()
+
+
+# The tables that a benchmark prints ready-made.
+PRINTED = {
+    "bias": "bench_unity_dust_bias",
+    "systematics": "bench_systematics",
+    "questions": "bench_questions",
+    "bayesn_authors": "bayesn_authors",
+    "bayesn_coverage": "bench_bayesn",
+    "bayesn_bias": "bench_bayesn_bias",
+    "bayesn_csp": "bench_bayesn_csp",
+    "speed": "bench_release",
+    "simulator": "bench_survey",
+    "two_runs": "compare_runs",
+}
 TABLES: dict[str, Callable[[Run], str]] = {
     one.__name__: one
     for one in (
-        *(headline, surveys, systematics, dark_energy, hubble_constant, bias, older_models, salt),
-        *(questions, near_infrared, unity),
-        *(bayesn_authors, bayesn_coverage, bayesn_bias, bayesn_nearby, bayesn_csp),
-        *(toys, claims, calibration, simulator, speed, engines, two_runs, peers),
+        *(headline, surveys, dark_energy, hubble_constant, older_models, salt, near_infrared),
+        *(unity, bayesn_nearby, toys, claims, calibration, engines, peers),
     )
 }
+TABLES |= {name: partial(printed, script) for name, script in PRINTED.items()}
 
 
 def renewed(page: str, results: Path, benchmarks: Path) -> str:
