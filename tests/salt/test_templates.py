@@ -67,7 +67,7 @@ def release(toy, refitted, tmp_path, monkeypatch):
         title="Toy", rest_wavelengths=(2800, 7000), surveys={"SNLS": survey}, **keys
     )
     monkeypatch.setattr(releases, "releases", lambda: {"salt2": made})
-    monkeypatch.setattr(templates, "_gathered", lambda _: nullcontext(tmp_path))
+    monkeypatch.setattr(download, "gathered", lambda _: nullcontext(tmp_path))
     monkeypatch.setattr(templates, "made_from", lambda _: [])
     monkeypatch.setattr(download, "fetch", lambda *_: tmp_path / "zp.npz")
     monkeypatch.setattr(options, "RESPONSES", tmp_path)

@@ -14,9 +14,10 @@ import tarfile
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import lru_cache, partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 from urllib.parse import quote, urlsplit
 from urllib.request import url2pathname
@@ -122,6 +123,15 @@ def gather_named(name: str, folder: files.PathLike, say: Callable[[str], None]) 
     """The same for a collection of the registry."""
     checksums = RESOURCES / "checksums" / f"{name}.sha256"
     gather(pinned_files(registry.collections()[name], checksums), folder, say)
+
+
+@contextmanager
+def gathered(collections: Iterable[str]) -> Iterator[Path]:
+    """A scratch folder, in which each of those collections has a folder of its name."""
+    with TemporaryDirectory(prefix="candlewick_") as scratch:
+        for name in collections:
+            gather_named(name, Path(scratch, name), lambda _: None)
+        yield Path(scratch)
 
 
 def _address(file: Pinned) -> str:

@@ -2,12 +2,10 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from candlewick.core import files
@@ -42,22 +40,15 @@ class Conditions:
         return replace(self, cuts={**self.cuts, **changes})
 
 
-@contextmanager
-def _gathered(collection: str) -> Iterator[Path]:
-    with TemporaryDirectory(prefix="candlewick_") as scratch:
-        download.gather_named(collection, folder := Path(scratch, collection), lambda _: None)
-        yield folder
-
-
 @lru_cache(4)
 def _public_surface(name: str) -> Surface:
-    with _gathered(name) as folder:
-        return surface.read(folder / within(name), errors_as_snana=True)
+    with download.gathered([name]) as folder:
+        return surface.read(folder / name / within(name), errors_as_snana=True)
 
 
 @lru_cache(1)
 def _public_filters() -> dict[str, Bandpass]:
-    with _gathered(FILTERS) as folder:
+    with download.gathered([FILTERS]) as folder:
         paths = sorted(folder.rglob("*.par"))
         return {path.stem: bandpass.from_files(path.stem, 0, str(path)) for path in paths}
 
@@ -97,7 +88,7 @@ def _of_files(observing: Observing) -> tuple[Logs, Mapping[str, Bandpass]]:
     if observing.simlib:
         return snana.simlib(observing.simlib), bands
     if observing.phot in observing.collections():
-        with _gathered(str(observing.phot)) as folder:
+        with download.gathered([str(observing.phot)]) as folder:
             return snana.phot(sorted(folder.rglob("*HEAD.FITS*"))), bands
     return snana.phot([str(one) for one in curve_files.listing(observing.phot or []).curves]), bands
 
@@ -142,9 +133,8 @@ def _of_users(observing: Observing) -> Conditions:
     """For the samples that have no `bands`. Each then sets its own fields and cuts."""
     if observing.light_curves:
         settings = observing.photometry()
-        with ExitStack() as stack:
-            folders = [stack.enter_context(_gathered(name)) for name in settings.collections()]
-            return of_photometry(settings.placed(folders))[OWN]
+        with download.gathered(settings.collections()) as folder:
+            return of_photometry(settings.placed(folder.iterdir()))[OWN]
     made, known = _of_files(observing)
     if lacking := [label for label in made.labels if label not in known]:
         raise InputError(f"calibration: has no band {lacking[0]}, but only {some(known, 40)}.")

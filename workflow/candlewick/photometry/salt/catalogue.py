@@ -12,7 +12,7 @@ from candlewick.cosmology import SPEED_OF_LIGHT, external_variance
 from candlewick.data import salt2
 from candlewick.data.columns import DERIVATIVES, DUST_RESPONSES, SHIFTS
 from candlewick.data.cuts import first_failed
-from candlewick.data.options import Range, surface_name
+from candlewick.data.options import Instrument, Range, surface_name
 from candlewick.data.reader import X0_ZERO_POINT
 from candlewick.errors import InputError, count, some
 from candlewick.photometry.light_curves import identity
@@ -238,6 +238,14 @@ def failures(
     return pd.concat([failed, reference.unmatched(read, settings.reference)])
 
 
+def assumed_errors(surveys: Mapping[str, Calibrated | Instrument]) -> Iterator[str]:
+    """Remarks on the errors of calibration that these surveys leave at their defaults."""
+    for key, unit in {"zero_point_error": "mag", "wavelength_error": "Å"}.items():
+        usual = Calibrated.model_fields[key].default
+        if names := [name for name, one in surveys.items() if getattr(one, key) == usual]:
+            yield f"{some(names)}: each band's {key} is taken as {usual:g} {unit}"
+
+
 def remarks_on(settings: Surveyed, found: Sequence[Record], failed: pd.DataFrame) -> Iterator[str]:
     """On the light curves that have no fit, and on what the settings left to be assumed."""
     if len(failed):
@@ -246,10 +254,7 @@ def remarks_on(settings: Surveyed, found: Sequence[Record], failed: pd.DataFrame
         yield from others
     if untrained := dict.fromkeys(one["survey"] for one in found if one.get("is_untrained")):
         yield f"the surfaces' INFO files shift no band of {some(untrained, 20)}"
-    for key, unit in {"zero_point_error": "mag", "wavelength_error": "Å"}.items():
-        usual = Calibrated.model_fields[key].default
-        if names := [k for k, one in settings.surveys.items() if getattr(one, key) == usual]:
-            yield f"{some(names)}: each band's {key} is taken as {usual:g} {unit}"
+    yield from assumed_errors(settings.surveys)
     # A misspelt label would otherwise leave its band in the fits unnoticed.
     seen = {(record["survey"], label) for record in found for label in record["unused_bands"]}
     for name, own in settings.surveys.items():

@@ -6,10 +6,8 @@ as a real one is. So no photometry is needed, and the cost does not grow with th
 
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -21,12 +19,11 @@ from candlewick.core import files
 from candlewick.core.paths import RESOURCES
 from candlewick.data import download, salt2
 from candlewick.data.calibration import GROUP, KEYS, OF_DUST, PARAMETERS, UNIT, matched
-from candlewick.data.options import Instrument
 from candlewick.data.raw_table import RawTable
 from candlewick.errors import InputError, some
 from candlewick.photometry.light_curves import SNANA_ZERO_POINT, LightCurve
 from candlewick.photometry.salt import releases
-from candlewick.photometry.salt.catalogue import shifts_of
+from candlewick.photometry.salt.catalogue import assumed_errors, shifts_of
 from candlewick.photometry.salt.options import Photometry, is_public, within
 from candlewick.photometry.salt.records import Fitter, Surfaces
 from candlewick.photometry.salt.releases import Member, Release
@@ -61,11 +58,12 @@ def with_own_filters(raw: RawTable) -> RawTable:
         keys = {"start": max(z[chosen].min(), 1e-3), "reach": z[chosen].max()}
         keys |= {"depth": given.depth or max(faintest, LEAST_DEPTH)}
         surveys[name] = Member.model_construct(**dict(given) | keys)
-    release, remarks = releases.of_dataset(source), list(_assumed(own))
+    release = releases.of_dataset(source)
+    remarks = [f"calibration of {remark}" for remark in assumed_errors(own)]
     for name, samples in labels["own"].groupby(survey_of).unique().items():
         if len(samples) > 1:
             remarks.append(f"calibration of {name}: one camera serves {some(samples)}")
-    with _gathered(releases.collections(source)) as folder:
+    with download.gathered(releases.collections(source)) as folder:
         if release:
             keys = _of_release(release, folder / release.collection)
         else:
@@ -77,17 +75,10 @@ def with_own_filters(raw: RawTable) -> RawTable:
     return replace(raw, responses=responses, remarks=(*raw.remarks, *remarks))
 
 
-def _assumed(own: Mapping[str, Instrument]) -> Iterator[str]:
-    for key, unit in {"zero_point_error": "mag", "wavelength_error": "Å"}.items():
-        usual = Instrument.model_fields[key].default
-        if names := [name for name, one in own.items() if getattr(one, key) == usual]:
-            yield f"calibration of {some(names)}: each band's {key} is taken as {usual:g} {unit}"
-
-
 def write_released(surface: str, path: files.PathLike) -> None:
     """The table of a release's surveys, as `resources/calibration` has it."""
     release = releases.releases()[surface]
-    with _gathered(release.collections()) as folder:
+    with download.gathered(release.collections()) as folder:
         kcor = {one.stem: str(one) for one in (folder / releases.FILTERS).rglob("*.fits")}
         surveys = {
             name: one.model_copy(update={"filters": kcor[str(one.filters)]})
@@ -113,14 +104,6 @@ def made_from(surface: str) -> list[str]:
         f"{release.covariance.sha256}  {release.covariance.name}",
         *(f"{files.sha256(RESOURCES / name)}  {name}" for name in lists),
     ]
-
-
-@contextmanager
-def _gathered(collections: Sequence[str]) -> Iterator[Path]:
-    with TemporaryDirectory(prefix="candlewick_") as scratch:
-        for name in collections:
-            download.gather_named(name, Path(scratch, name), lambda _: None)
-        yield Path(scratch)
 
 
 def _of_release(release: Release, folder: Path) -> dict[str, Any]:
