@@ -94,6 +94,11 @@ OF_BAYESN = (
 SHIFTS = ("mb_shift", "x1_shift", "c_shift")  # the mean of a fit's likelihood, less its peak
 DUST_RESPONSES = ("mb_per_dust", "x1_per_dust", "c_per_dust")  # for a unit of E(B-V) in the host
 TYPING = ("p_ia_err", "spectroscopic", "true_ia")
+# Of a redshift that is uncertain: its hosts, and how the fit changes with it.
+HOSTS = ("z_host", "z_host_err", "z_other", "z_other_err", "p_other", "p_wrong_host")
+PER_REDSHIFT = ("dmb_dz", "dx1_dz", "dc_dz")
+SCANNED = ("z", "log_evidence", "mb", "x1", "c", "mb_err", "x1_err", "c_err", *COVARIANCES)
+SCAN, QUANTILE = re.compile(rf"scan_({'|'.join(SCANNED)})_(\d+)"), re.compile(r"z_q(\d{3})")
 LADDER = ("calibrator_mu", "calibrator_mu_err", "is_calibrator")
 REQUIRED: dict[Kind, tuple[str, ...]] = {
     "salt2": ("name", "z", "mb", "mb_err", "x1", "x1_err", "c", "c_err"),
@@ -105,9 +110,9 @@ OPTIONAL: dict[Kind, tuple[str, ...]] = {
         *("z_hel", "z_err", *COVARIANCES, "sample", "p_high_mass", "host_logmass"),
         *("host_logmass_err", "p_ia", "mag_limit", "mag_limit_width"),
         *("mag_limit_offset", "mag_limit_c", *SHIFTS, *DUST_RESPONSES),
-        *(*TYPING, "p_low_mass", "failed_cut", *LADDER),
+        *(*TYPING, "p_low_mass", "failed_cut", *LADDER, *HOSTS, *PER_REDSHIFT),
     ),
-    "distances": ("z_hel", "z_err", "p_ia", *TYPING, "failed_cut", *LADDER),
+    "distances": ("z_hel", "z_err", "p_ia", *TYPING, "failed_cut", *LADDER, *HOSTS),
     "events": ("sample", "search_mask", "log_density"),
 }
 # Read only to be converted into mB and its covariances.
@@ -144,7 +149,7 @@ def is_called(name: str, ours: Iterable[str]) -> bool:
 
 def is_ours(name: str) -> bool:
     """Whether a table of any kind gives this very name a meaning."""
-    return name in _OURS or bool(probabilities([name]))
+    return name in _OURS or bool(probabilities([name]) or numbered([name]))
 
 
 def of_kind(kind: Kind, names: Iterable[str]) -> list[str]:
@@ -153,7 +158,13 @@ def of_kind(kind: Kind, names: Iterable[str]) -> list[str]:
     is_bayesn = kind == "distances" and "free_av" in names
     shared = ("sample", "host_logmass", "host_logmass_err", "mag_limit", "mag_limit_width")
     further = (*shared, *OF_BAYESN) * is_bayesn
-    return list(dict.fromkeys([*REQUIRED[kind], *OPTIONAL[kind], *further, *probabilities(names)]))
+    listed = [*REQUIRED[kind], *OPTIONAL[kind], *further]
+    return list(dict.fromkeys([*listed, *probabilities(names), *numbered(names)]))
+
+
+def numbered(names: Iterable[str]) -> list[str]:
+    """The columns of a scan in redshift, and of a host's quantiles."""
+    return [name for name in names if SCAN.fullmatch(name) or QUANTILE.fullmatch(name)]
 
 
 def is_label(name: str) -> bool:
@@ -250,10 +261,13 @@ def match(
     header: Sequence[str], kind: Kind, chosen: Chosen, path: object
 ) -> tuple[dict[str, str], list[str]]:
     """`find`, for the columns of one kind of table."""
-    wanted = of_kind(kind, [*map(str.lower, header), *chosen])
+    lower = [name.lower() for name in header]
+    # SNANA's names for the quantiles of the host's photometric redshift
+    snana = {name.replace("hostgal_zphot_", "z_"): (name,) for name in lower if "_zphot_q" in name}
+    wanted = of_kind(kind, [*lower, *snana, *chosen])
     wanted += AMPLITUDE if kind == "salt2" else ()
     check_chosen(chosen, wanted, KIND_NAMES[kind], path)
-    found, remarks = find(header, wanted, chosen, path)
+    found, remarks = find(header, wanted, chosen, path, ALIASES | snana)
     for ours, theirs in found.items():
         if ours.startswith("p_") and theirs.upper().endswith("_BEAMS"):
             raise InputError(

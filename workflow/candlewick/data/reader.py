@@ -20,6 +20,7 @@ X0_ZERO_POINT = 10.635  # SNANA's mB = 10.635 - 2.5 log10(x0); M_B absorbs other
 MEASURED = ("mb", "x0", "x1", "c", "mu")
 _SUMMARIES = ("total", "totals", "sum", "mean", "average", "median")
 _CLASSIFIER = re.compile("prob(?!.*(beams|fit|chi2)).*")  # not a posterior, nor a goodness of fit
+_NOT_OF_TYPES = ("_mass", *columns.HOSTS)
 _UNFLAGGED = (*values.BLANKS, "0", "false", "no")
 
 
@@ -62,7 +63,8 @@ def read(
             "the rows have no names, so they are numbered; set columns.name to name them"
         )
 
-    for name in rows.columns.drop(list(columns.LADDER), errors="ignore"):  # most rows lack those
+    rare = [*columns.LADDER, *columns.HOSTS, *columns.PER_REDSHIFT, *columns.numbered(rows)]
+    for name in rows.columns.drop(rare, errors="ignore"):
         if unknown := int(rows[name][~unfitted].isna().sum()):
             remarks.append(f"{name} is unknown in {count(unknown, 'row')}")
     for ours, source in _conversions(found).items():
@@ -134,7 +136,7 @@ def _kind(cells: Sheet, kind: Kind | None, layout: Layout) -> tuple[Kind, Layout
 
 def _classifiers(cells: Sheet, found: Mapping[str, str]) -> Iterator[Doubt]:
     """A column that may be a classifier's, in a table that has no probabilities otherwise."""
-    if columns.probabilities(name for name in found if not name.endswith("_mass")):
+    if columns.probabilities(name for name in found if not name.endswith(_NOT_OF_TYPES)):
         return
     others = [name for name in cells.names if not _CLASSIFIER.fullmatch(name.lower())]
     for name, column in cells.others(others).items():

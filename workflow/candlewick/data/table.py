@@ -119,7 +119,8 @@ class Table:
             return replace(self, rows=self.rows.assign(mu=self["mu"] + shift), basis=None)
         # The limits move too, so that each supernova stays as close to its own.
         offset = self.rows.reindex(columns=["mag_limit_offset"]).fillna(0.0).to_numpy()[:, 0]
-        rows = self.rows.assign(mb=self["mb"] + shift, mag_limit_offset=offset + shift)
+        moved = {name: self[name] + shift for name in self.rows.filter(regex=r"^(mb|scan_mb_\d+)$")}
+        rows = self.rows.assign(**moved, mag_limit_offset=offset + shift)
         return replace(self, rows=rows, basis=None)
 
     def with_shifts(self, shifts: np.ndarray, names: Sequence[str]) -> "Table":

@@ -79,7 +79,7 @@ RULES: dict[str, Rule] = {
     "x0": (lambda v: v > 0, "x0 must be above zero"),
     **dict.fromkeys(("mb_err", "x1_err", "c_err", "mu_err", "x0_err", "mag_limit_width"), _ERROR),
     **dict.fromkeys(
-        ("z_err", "host_logmass_err", "mw_ebv_err", "vpec_err"),
+        ("z_err", "z_host_err", "z_other_err", "host_logmass_err", "mw_ebv_err", "vpec_err"),
         (lambda v: v >= 0, "it cannot be negative"),
     ),
     "true_ia": (lambda v: (v == 0) | (v == 1), "write 1 for a Ia and 0 for anything else"),
