@@ -95,7 +95,7 @@ SHIFTS = ("mb_shift", "x1_shift", "c_shift")  # the mean of a fit's likelihood, 
 DUST_RESPONSES = ("mb_per_dust", "x1_per_dust", "c_per_dust")  # for a unit of E(B-V) in the host
 TYPING = ("p_ia_err", "spectroscopic", "true_ia")
 # Of a redshift that is uncertain: its hosts, and how the fit changes with it.
-HOSTS = ("z_host", "z_host_err", "z_other", "z_other_err", "p_other", "p_wrong_host")
+HOSTS = ("z_host", "z_host_err", "z_other", "z_other_err", "p_other_host", "p_wrong_host")
 PER_REDSHIFT = ("dmb_dz", "dx1_dz", "dc_dz")
 SCANNED = ("z", "log_evidence", "mb", "x1", "c", "mb_err", "x1_err", "c_err", *COVARIANCES)
 SCAN, QUANTILE = re.compile(rf"scan_({'|'.join(SCANNED)})_(\d+)"), re.compile(r"z_q(\d{3})")

@@ -94,9 +94,9 @@ class Hosts:
         """`z` and `z_err` are the host's, unless a row has `z_host` and its error."""
         host, plain = numbers(rows, "z_host", "z_host_err"), numbers(rows, "z", "z_err")
         first = np.where(np.isnan(host).any(axis=0), plain, host)
-        z_other, error, p_other = numbers(rows, "z_other", "z_other_err", "p_other")
+        z_other, error, p_other = numbers(rows, "z_other", "z_other_err", "p_other_host")
         p_other = np.nan_to_num(p_other)
-        _refuse(rows, (p_other > 0) & np.isnan(z_other), "p_other needs a z_other. Fill it in")
+        _refuse(rows, (p_other > 0) & np.isnan(z_other), "p_other_host needs a z_other. Add it")
         other = np.where(p_other > 0, [z_other, np.nan_to_num(error)], first)
         centre, error = np.stack([first, other], axis=1)
         return cls(centre, error, np.stack([1 - p_other, p_other]), *_quantiles(rows), growth)
