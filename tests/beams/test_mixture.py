@@ -7,7 +7,7 @@ import pytest
 from beams_support import THREE, small_rows
 from builders import table_of, variables_at
 from scipy import stats
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 from unity_paper import distance_moduli
 
 from candlewick.errors import InputError
@@ -104,7 +104,7 @@ def test_the_product_is_the_sum_over_type_vectors(compiled, changes):
 
     mixture = Mixture(Objects.of(table, options), options, problem.data["reference_level"])
     marginals = [joint @ (vectors == kind) / joint.sum() for kind in range(len(terms))]
-    assert mixture.posterior(p) == pytest.approx(np.array(marginals), abs=1e-6)
+    assert softmax(mixture.log_terms(p), axis=0) == pytest.approx(np.array(marginals), abs=1e-6)
     assert logsumexp(mixture.log_terms(p), axis=0).sum() == pytest.approx(np.log(joint.sum()))
     assert importance.outputs(problem, stan["free"]) == pytest.approx(p)
 

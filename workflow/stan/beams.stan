@@ -6,6 +6,7 @@ functions {
   #include functions/distances.stan
   #include functions/probes.stan
   #include functions/mixture.stan
+  #include functions/redshift_sum.stan
 }
 data {
   #include functions/cosmology_data.stan
@@ -29,6 +30,7 @@ data {
   array[n_levels > 1 ? N : 0] int level_of;
   real reference_level;
   real<lower=0> fixed_sigma_ia;
+  #include functions/redshift_data.stan
 
   // Contaminant populations (2012, Eq. 24)
   int<lower=0> K;
@@ -45,7 +47,7 @@ data {
   array[K] vector[N] log_other;
   vector[treatment == 2 || treatment == 4 || has_catch_all ? N : 0] unpinned;
   int<lower=0, upper=1> is_weighted;
-  vector[is_weighted * N] weight;
+  vector[is_weighted * n_objects] weight;
 
   real log_constant;  // normalises the uniform priors, for the evidence
 
@@ -69,10 +71,8 @@ transformed parameters {
   vector[n_packed] values;
   real log_target;  // the log joint density of the data and `free`
   real log_likelihood;
-  {
-    vector[n_packed] bounded = clamp(free, packed_lower, packed_upper, packed_spread);
-    values = packed_is_log .* exp(packed_is_log .* bounded) + (1 - packed_is_log) .* bounded;
-  }
+  vector[n_packed] bounded = clamp(free, packed_lower, packed_upper, packed_spread);
+  values = packed_is_log .* exp(packed_is_log .* bounded) + (1 - packed_is_log) .* bounded;
   log_target = log_constant + clamp_log_slope(free, packed_lower, packed_upper, packed_spread);
   {
     vector[has_cosmology * n_cosmology] cosmology = part(values, at_cosmology);
@@ -81,6 +81,8 @@ transformed parameters {
     real adjustment = scalar_part(values, at_adjustment, 0.0);  // s, A or p
     vector[N] residual = excess - (n_levels > 1 ? level[level_of] : rep_vector(level[1], N));
     vector[N] term;
+    vector[n_objects] total;
+    #include functions/redshift_weights.stan
 
     if (has_cosmology) {
       vector[n_universe] universe = cosmology_fixed + cosmology_map * cosmology;
@@ -138,8 +140,16 @@ transformed parameters {
       term += unpinned .* (mixed - term);
       log_target += beta_lpdf(rate | 1, 19) + normal_lpdf(shift | 0, 2);
     }
-    log_likelihood = (is_weighted ? dot_product(weight, term) : sum(term))
-                     - 0.5 * log(2 * pi()) * (is_weighted ? sum(weight) : N);
+    if (has_nodes) {
+      vector[N] weighed = node_weight .* exp(term);
+      vector[n_objects] summed = by_object(weighed, rows_of_objects, n_objects, most_nodes);
+      total = log(summed + 1e-300);
+      log_target += redshift_prior;
+    } else {
+      total = term;
+    }
+    log_likelihood = (is_weighted ? dot_product(weight, total) : sum(total))
+                     - 0.5 * log(2 * pi()) * (is_weighted ? sum(weight) : n_objects);
   }
   log_target += log_likelihood;
 }

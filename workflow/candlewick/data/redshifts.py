@@ -1,6 +1,7 @@
 """What a table says of redshifts that are uncertain: the hosts' likelihoods, and scans of fits."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -43,6 +44,18 @@ class Curves:
     x: np.ndarray
     at: np.ndarray  # where the curves are wanted: a row for each
 
+    @cached_property
+    def _piece(self) -> np.ndarray:
+        last = np.maximum(np.isfinite(self.x).sum(axis=1, keepdims=True) - 2, 0)
+        passed = sum(self.at >= column[:, None] for column in self.x.T)
+        return np.asarray(np.clip(passed - 1, 0, last))
+
+    def straight(self, y: np.ndarray) -> np.ndarray:
+        """Straight lines between the points instead, and level beyond the ends."""
+        parts = self.x, y, np.diff(self.x), np.diff(y)
+        x0, y0, step, rise = (np.take_along_axis(one, self._piece, 1) for one in parts)
+        return np.asarray(y0 + rise * np.clip((self.at - x0) / step, 0, 1))
+
     def __call__(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The values and the slopes. Beyond its ends a curve goes straight on."""
         step = np.diff(self.x)
@@ -54,9 +67,7 @@ class Curves:
         slope = np.where(before * after > 0, mean, 0.0)
         slope = np.where(np.isnan(before), after, np.where(np.isnan(after), before, slope))
 
-        last = np.maximum(np.isfinite(self.x).sum(axis=1, keepdims=True) - 2, 0)
-        passed = sum(self.at >= column[:, None] for column in self.x.T)
-        piece = np.clip(passed - 1, 0, last)
+        piece = self._piece
         x0, y0, m0, h, r = (np.take_along_axis(a, piece, 1) for a in (self.x, y, slope, step, rise))
         m1, t = np.take_along_axis(slope, piece + 1, 1), np.clip((self.at - x0) / h, 0, 1)
         square, cube = 3 * r - 2 * m0 - m1, m0 + m1 - 2 * r

@@ -103,9 +103,7 @@ def best_fit(model: Model, problem: Problem) -> dict[str, np.ndarray]:
 
 def outputs(problem: Problem, free: np.ndarray) -> dict[str, np.ndarray]:
     """The kept variables at values of `free`, which lie along the last axis."""
-    values = np.moveaxis(packing.values(problem.data, free), -1, 0)
-    columns = {f"values[{i}]": column for i, column in enumerate(values)}
-    return {name: columns[source] for name, source in problem.keep.items()}
+    return problem.kept({"values": packing.values(problem.data, free)})
 
 
 def approximate(model: Model, problem: Problem) -> Proposal:

@@ -79,7 +79,7 @@ class Problem:
     data: Mapping[str, Any]
     # Every Stan parameter, in the order of its declaration.
     starts: Mapping[str, Start]
-    # Output name -> the Stan variable, or "variable[index]" (from 0), whose draws are kept.
+    # Output name -> the Stan variable, or "variable[index]" or "variable[first:end]" (from 0).
     keep: Mapping[str, str]
     # Output name -> dimension name, for vectors; `coords` labels each dimension.
     dims: Mapping[str, str] = field(default_factory=dict)
@@ -115,11 +115,7 @@ class Problem:
 
     def kept(self, found: Arrays) -> dict[str, np.ndarray]:
         """The outputs, from draws of those variables."""
-        places = {name: source.rstrip("]").partition("[") for name, source in self.keep.items()}
-        return {
-            name: found[variable][:, int(index)] if index else found[variable]
-            for name, (variable, _, index) in places.items()
-        }
+        return {name: _picked(found, source) for name, source in self.keep.items()}
 
     def write(self, path: PathLike) -> None:
         notes = {key: value for key, value in vars(self).items() if key not in ("data", "starts")}
@@ -132,6 +128,14 @@ class Problem:
         notes |= {key: tuple(notes[key]) for key in ("per_object", "remarks")}
         starts = {name: Start(*rows) for name, rows in groups["starts"].items()}
         return cls(data=groups["data"], starts=starts, **notes)
+
+
+def _picked(found: Arrays, source: str) -> np.ndarray:
+    variable, _, index = source.rstrip("]").partition("[")
+    if not index:
+        return found[variable]
+    first, is_range, end = index.partition(":")
+    return found[variable][..., slice(int(first), int(end)) if is_range else int(first)]
 
 
 def keep_cosmology(name: str) -> dict[str, str]:

@@ -4,16 +4,16 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy.special import logsumexp, ndtri_exp, softmax
+from scipy.special import logsumexp, ndtri_exp
 
 from candlewick import cosmology
 from candlewick.data.table import Table
 from candlewick.inference.posterior import Posterior
-from candlewick.models.beams.objects import Objects
+from candlewick.models.beams.objects import Objects, nodes_of
 from candlewick.models.beams.options import Beams, Population
 from candlewick.models.beams.prepare import TERMS, parameters
 
-Draw = Mapping[str, float]
+Draw = Mapping[str, Any]
 SHIFT_SOFTNESS = 0.005  # as in beams.stan
 
 
@@ -52,9 +52,6 @@ class Mixture:
             variance = objects.variance + sigma**2
             term -= 0.5 * ((objects.mu - mean) ** 2 / variance + np.log(2 * np.pi * variance))
         return terms
-
-    def posterior(self, draw: Draw) -> np.ndarray:
-        return softmax(self.log_terms(draw), axis=0)
 
     def _priors(self, draw: Draw) -> np.ndarray:
         given = self.objects.probabilities
@@ -107,7 +104,11 @@ def describe(table: Table, options: Beams, posterior: Posterior) -> dict[str, An
             row["sigmas_from_truth"] = sigmas_from(plane, np.array([truth[name] for name in pair]))
     if "best_fit" in metrics and options.estimator != "weighted":
         _, reference_level = parameters(objects, options)
-        terms = Mixture(objects, options, reference_level).log_terms(metrics["best_fit"])
-        row["chi2_eff"] = -2 * logsumexp(terms[:, objects.used], axis=0).sum()
+        nodes, best = nodes_of(table, options), metrics["best_fit"]
+        mixture = Mixture(objects.at_nodes(nodes, options), options, reference_level)
+        terms = logsumexp(mixture.log_terms(best), axis=0)
+        row["chi2_eff"] = (
+            -2 * (nodes.log_total(terms, best) if nodes else terms)[objects.used].sum()
+        )
         row |= {key: metrics[key] for key in ("log_evidence", "log_evidence_err")}
     return row

@@ -1,6 +1,6 @@
 """The objects as BEAMS sees them: distances, variances, probabilities, and which are used."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,8 @@ from candlewick.data import salt2, surveys
 from candlewick.data.table import Table
 from candlewick.errors import InputError, count, some
 from candlewick.models.beams.options import Beams
+from candlewick.models.common import photometric
+from candlewick.models.common.redshift_sum import Nodes
 
 ROUNDING = 0.02  # by which printed probabilities may miss a sum of one
 CERTAIN = 1e-6  # a probability this close to 0 or 1
@@ -62,6 +64,10 @@ class Probabilities:
             error = _column(table, "p_ia_err", "`probabilities: uncertain`", ~pinned)
             ia = np.where(pinned, 1.0, truncated_mean(ia, np.nan_to_num(error)))
         return cls(ia, shares, confirmed, pinned, tuple(remarks))
+
+    def take(self, rows: np.ndarray) -> "Probabilities":
+        names = ("ia", "shares", "confirmed", "pinned")
+        return replace(self, **{name: getattr(self, name)[..., rows] for name in names})
 
 
 def truncated_mean(centre: np.ndarray, width: np.ndarray) -> np.ndarray:
@@ -121,6 +127,7 @@ class Objects:
     reference: np.ndarray  # the fixed part of the model's distance
     level_of: np.ndarray
     bin_z: np.ndarray  # empty unless the distances are binned
+    bin_edges: np.ndarray  # between those bins
     probabilities: Probabilities
     used: np.ndarray
     sigma_ia: float | None  # None where it is fitted
@@ -145,17 +152,17 @@ class Objects:
         remarks = [*probabilities.remarks, *_on_scatter(table, options)]
         external = table.external_variance(options.peculiar_velocity, options.lensing)
         coefficients: dict[str, float] = {}
-        if "mu" in table.rows:
-            mu, variance = table["mu"], table["mu_err"] ** 2 + external
-        else:
-            mu, variance, coefficients = _standardise(table, options, probabilities.ia, external)
-            variance = variance + external
+        if "mu" not in table.rows:
+            coefficients = _standardisation(table, options, probabilities.ia, external)
             listed = ", ".join(f"{name} = {value:.3f}" for name, value in coefficients.items())
             remarks.append(f"standardised with {listed}, and no correction for selection")
+        mu, variance = _distances(table, coefficients)
+        variance = variance + external
 
-        reference, level_of, bin_z = np.zeros(len(z)), np.zeros(len(z), dtype=int), np.zeros(0)
+        reference, bin_z, edges = np.zeros(len(z)), np.zeros(0), np.zeros(0)
         if options.distances != "constant":
             reference = table.grid().moduli(cosmology.FIDUCIAL)
+            remarks += photometric.remarks(table)
         sigma_ia = options.sigma_ia
         if sigma_ia is None and "intrinsic" in table.errors_include:
             sigma_ia = 0.0
@@ -164,13 +171,45 @@ class Objects:
         if not used.all():
             remarks.append(f"the fit uses {used.sum()} of the {count(len(used), 'object')}")
         if options.distances == "bins":
-            level_of, bin_z = _bins(table, options, used)
-            # The reference keeps only its shape within a bin, so a level is a whole distance.
-            reference = reference - cosmology.distance_modulus(bin_z, cosmology.FIDUCIAL)[level_of]
+            edges, bin_z = _bins(table, options, used)
+        reference, level_of = _in_bins(z, reference, edges, bin_z)
         return cls(
-            z, mu, variance, reference, level_of, bin_z, probabilities, used, sigma_ia,
+            z, mu, variance, reference, level_of, bin_z, edges, probabilities, used, sigma_ia,
             coefficients, tuple(remarks), _has_catch_all(options, probabilities),
         )  # fmt: skip
+
+    def at_nodes(self, nodes: Nodes | None, options: Beams) -> "Objects":
+        """With a row for each node of an uncertain redshift."""
+        if not nodes:
+            return self
+        table, z = nodes.table, nodes.table["z"]
+        mu, variance = _distances(table, self.standardisation)
+        whole = table.grid().moduli(cosmology.FIDUCIAL)
+        reference, level_of = _in_bins(z, whole, self.bin_edges, self.bin_z)
+        return replace(
+            self,
+            z=z,
+            mu=mu,
+            variance=variance + table.external_variance(options.peculiar_velocity, options.lensing),
+            reference=reference,
+            level_of=level_of,
+            probabilities=self.probabilities.take(nodes.supernova),
+            used=self.used[nodes.supernova],
+        )
+
+
+def nodes_of(table: Table, options: Beams) -> Nodes | None:
+    return None if options.distances == "constant" else Nodes.of(table, options)
+
+
+def _in_bins(
+    z: np.ndarray, reference: np.ndarray, edges: np.ndarray, bin_z: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The reference keeps only its shape within a bin, so a level is a whole distance."""
+    level_of = np.searchsorted(edges, z, side="right")
+    if len(bin_z):
+        reference = reference - cosmology.distance_modulus(bin_z, cosmology.FIDUCIAL)[level_of]
+    return reference, level_of
 
 
 def _has_catch_all(options: Beams, p: Probabilities) -> bool:
@@ -218,7 +257,7 @@ def _used(
 
 
 def _bins(table: Table, options: Beams, used: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each object's bin, and each bin's median redshift."""
+    """The edges between the bins, and each bin's median redshift."""
     z = table["z"]
     if isinstance(options.bins, int):
         edges = np.quantile(z[used], np.linspace(0, 1, options.bins + 1))
@@ -232,18 +271,28 @@ def _bins(table: Table, options: Beams, used: np.ndarray) -> tuple[np.ndarray, n
     medians = pd.Series(z[used]).groupby(level_of[used]).median()
     if empty := sorted(set(range(len(edges) - 1)) - set(medians.index)):
         raise InputError(f"the bin from z = {edges[empty[0]]:g} is empty. Use fewer `bins`.")
-    return level_of, medians.to_numpy()
+    return edges[1:-1], medians.to_numpy()
 
 
-def _standardise(
+def _distances(table: Table, used: dict[str, float]) -> tuple[np.ndarray, np.ndarray]:
+    """The table's own, or Tripp's with these coefficients; and their measurement variances."""
+    if "mu" in table.rows:
+        return table["mu"], table["mu_err"] ** 2
+    alpha, beta, host = used["alpha"], used["beta"], table["p_high_mass"] - 0.5
+    mu = table["mb"] + alpha * table["x1"] - beta * table["c"] + used["delta_0"] * host
+    variance = salt2.distance_variance(salt2.covariance(table.rows), alpha, beta)
+    return mu - TYPICAL_MAGNITUDE, variance
+
+
+def _standardisation(
     table: Table, options: Beams, p_ia: np.ndarray, external: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, dict[str, float]]:
-    """Tripp distances, their measurement variances, and the coefficients used.
+) -> dict[str, float]:
+    """The coefficients of Tripp distances.
 
-    The coefficients minimise a robust chi-square of the likeliest half of the objects, about a
-    free trend in redshift. Fitted inside the mixture, whose variances they set, they are biased.
+    They minimise a robust chi-square of the likeliest half of the objects, about a free trend
+    in redshift. Fitted inside the mixture, whose variances they set, they are biased.
     """
-    six, host = salt2.covariance(table.rows), table["p_high_mass"] - 0.5
+    host = table["p_high_mass"]
     fixed = {"alpha": options.alpha, "beta": options.beta, "delta_0": None if np.ptp(host) else 0.0}
     guess = {"alpha": salt2.TYPICAL_ALPHA, "beta": salt2.TYPICAL_BETA, "delta_0": 0.0}
     free = [name for name, value in fixed.items() if value is None]
@@ -256,18 +305,15 @@ def _standardise(
     reference = table.grid().moduli(cosmology.FIDUCIAL)
     trend = np.vander(np.log1p(table["z"]), 3)
 
-    def distances(vector: np.ndarray) -> tuple[np.ndarray, np.ndarray, dict[str, float]]:
+    def coefficients(vector: np.ndarray) -> dict[str, float]:
         used = {name: value or 0.0 for name, value in fixed.items()}
-        used |= dict(zip(free, vector[3:], strict=True))
-        mu = table["mb"] + used["alpha"] * table["x1"] - used["beta"] * table["c"]
-        mu = mu + used["delta_0"] * host - TYPICAL_MAGNITUDE
-        return mu, salt2.distance_variance(six, used["alpha"], used["beta"]), used
+        return used | dict(zip(free, vector[3:], strict=True))
 
     def pulls(vector: np.ndarray) -> np.ndarray:
-        mu, variance, _ = distances(vector)
+        mu, variance = _distances(table, coefficients(vector))
         total = variance + external + TYPICAL_DISPERSION**2
         return ((mu - reference - trend @ vector[:3]) / np.sqrt(total))[likely]
 
     start = np.array([0, 0, 0, *(guess[name] for name in free)], dtype=float)
-    start[2] = np.median((distances(start)[0] - reference)[likely])
-    return distances(optimize.least_squares(pulls, start, loss="cauchy", f_scale=2.5).x)
+    start[2] = np.median((_distances(table, coefficients(start))[0] - reference)[likely])
+    return coefficients(optimize.least_squares(pulls, start, loss="cauchy", f_scale=2.5).x)

@@ -6,7 +6,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from candlewick.core.options import Options
 from candlewick.cosmology import CosmologyName
-from candlewick.models.common.options import WithProbes
+from candlewick.models.common.options import WithProbes, WithRedshifts
 
 Probability = Annotated[float, Field(ge=0, le=1)]
 Column = Annotated[str, Field(pattern=r"^p_\w+$")]
@@ -23,7 +23,7 @@ class Population(Options):
     """Add that offset to the fitted distance; if off, to a fixed reference one."""
 
 
-class Beams(WithProbes):
+class Beams(WithProbes, WithRedshifts):
     estimator: Literal["beams", "spectroscopic", "cut", "weighted"] = "beams"
     """BEAMS, or a rival that treats its objects as Ia."""
     distances: Literal["cosmology", "bins", "constant"] = "cosmology"

@@ -11,9 +11,10 @@ from candlewick import cosmology
 from candlewick.data.table import Table
 from candlewick.inference import packing
 from candlewick.inference.problem import Problem, Start
-from candlewick.models.beams.objects import Objects
+from candlewick.models.beams.objects import Objects, nodes_of
 from candlewick.models.beams.options import Beams, Population
-from candlewick.models.common import cosmology_terms
+from candlewick.models.common import cosmology_terms, redshift_sum
+from candlewick.models.common.redshift_sum import Nodes
 
 GRID = 1024  # even in log(1 + z); interpolating on it errs by under 1e-5 mag
 NEVER = -1e4  # the log of a zero probability, finite so that gradients are
@@ -26,9 +27,11 @@ PADE_HIGHEST = 5.0
 
 
 def prepare(table: Table, options: Beams) -> Problem:
-    objects = Objects.of(table, options)
+    whole, nodes = Objects.of(table, options), nodes_of(table, options)
+    objects, n_used = whole.at_nodes(nodes, options), int(whole.used.sum())
     used, populations = objects.used, list(options.contaminants().values())
-    found, reference_level = parameters(objects, options)
+    found, reference_level = parameters(whole, options)
+    _add_redshifts(found, nodes)
     packed_data, packed = packing.pack(found.parts)
     for block in ("offset", "pade", "sigma"):  # Stan takes these with a row for each population
         rows = [packed_data.pop(f"at_{block}.{name}") for name in options.contaminants()]
@@ -39,6 +42,9 @@ def prepare(table: Table, options: Beams) -> Problem:
         **cosmology_terms.stan_data(table, options),
         **_grid(objects.z[used], options),
         **_probabilities(objects, options),
+        **redshift_sum.stan_data(nodes and nodes.of_objects(whole.used), n_used),
+        "is_weighted": int(is_weighted := options.estimator == "weighted"),
+        "weight": whole.probabilities.ia[whole.used & is_weighted] ** options.power,
         "packed_is_log": np.isin(found.names, found.logs).astype(float),
         "N": int(used.sum()),
         "excess": (objects.mu - objects.reference)[used],
@@ -57,17 +63,23 @@ def prepare(table: Table, options: Beams) -> Problem:
         "log_constant": found.log_constant,
     }
     metrics: dict[str, Any] = {
-        "n_used": data["N"],
-        "mean_p_ia": objects.probabilities.ia[used].mean(),
+        "n_used": n_used,
+        "mean_p_ia": whole.probabilities.ia[whole.used].mean(),
     }
     if objects.standardisation:
         metrics["standardisation"] = objects.standardisation
     if n_levels > 1:
         metrics["bin_z"] = objects.bin_z.tolist()
+    keep = {name: f"values[{i}]" for i, name in enumerate(found.names) if name}
+    if nodes:
+        shape = packing.block(packed_data, "redshift_shape")
+        keep["redshift_shape"] = f"values[{shape.start}:{shape.stop}]"
     return Problem(
         data=data,
         starts={"packed": packed},
-        keep={name: f"values[{i}]" for i, name in enumerate(found.names)},
+        keep=keep,
+        dims={"redshift_shape": "knot"} if nodes else {},
+        coords={"knot": nodes.knots()} if nodes else {},
         metrics=metrics,
         remarks=objects.remarks,
         evidence=options.evidence,
@@ -99,15 +111,12 @@ def _probabilities(objects: Objects, options: Beams) -> dict[str, Any]:
     with np.errstate(divide="ignore"):
         log_ia = np.log(np.ones(len(used)) if fitted else p.ia)
         log_other = np.log(p.shares * (~p.pinned if fitted else 1 - p.ia))
-    weighted = options.estimator == "weighted"
     return {
         "treatment": treatment,
         "p_ia": p.ia[used & (treatment in (2, 3))],
         "log_ia": np.maximum(log_ia, NEVER)[used & mixed],
         "log_other": np.maximum(log_other, NEVER)[:, used],
         "unpinned": (~p.pinned).astype(int)[used & (fitted or objects.has_catch_all)],
-        "is_weighted": int(weighted),
-        "weight": p.ia[used & weighted] ** options.power,
     }
 
 
@@ -179,6 +188,14 @@ def parameters(objects: Objects, options: Beams) -> tuple[Parameters, float]:
         miss = residual if population.tied else excess - levels.mean()
         _add_population(found, name, population, z, miss, unlike_ia * share, options.offset_scale)
     return found, float(levels.mean())
+
+
+def _add_redshifts(found: Parameters, nodes: Nodes | None) -> None:
+    """The law's shape is kept as one vector, so its elements have no names."""
+    names = {"log_wrong_host": "f_wrong_host", "host_prior_power": "host_prior_power"}
+    for block, start in redshift_sum.starts(nodes).items():
+        found.add(block, [names.get(block, "")] * start.value.size, start, uniform=False)
+    found.logs.append("f_wrong_host")
 
 
 def _add_population(

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import logsumexp, softmax
 
 from candlewick.data.table import Table
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
 from candlewick.models.beams.mixture import Mixture
-from candlewick.models.beams.objects import Objects
+from candlewick.models.beams.objects import Objects, nodes_of
 from candlewick.models.beams.options import Beams
 
 # Type probabilities average over this many draws; large samples pin the parameters so well
@@ -21,18 +22,22 @@ DOUBT = 0.1  # a type is decided if its probability is this close to 0 or 1
 def supernovae(
     table: Table, options: Beams, problem: Problem, posterior: Posterior
 ) -> pd.DataFrame:
-    objects = Objects.of(table, options)
-    mixture = Mixture(objects, options, float(problem.data["reference_level"]))
-    draws = pd.DataFrame(posterior.pooled())
-    size = np.clip(EVALUATIONS // len(table), FEWEST_DRAWS, MOST_DRAWS)
-    chosen = draws.iloc[np.linspace(0, len(draws) - 1, size).astype(int)].to_dict("records")
-    types = np.zeros((len(mixture.names), len(table)))
-    for draw in chosen:
-        types += mixture.posterior(draw) / size
+    objects, nodes = Objects.of(table, options), nodes_of(table, options)
+    level, draws = float(problem.data["reference_level"]), posterior.pooled()
+    mixture = Mixture(objects.at_nodes(nodes, options), options, level)
+    size = np.clip(EVALUATIONS // len(mixture.objects.z), FEWEST_DRAWS, MOST_DRAWS)
+    types, shares = np.zeros((len(mixture.names), len(table))), np.zeros(())
+    for index in np.linspace(0, min(map(len, draws.values())) - 1, size).astype(int):
+        terms = mixture.log_terms(draw := {name: one[index] for name, one in draws.items()})
+        own = softmax(terms, axis=0) / size
+        if nodes:
+            by_node = nodes.shares(logsumexp(terms, axis=0), draw)
+            own, shares = nodes.summed(own * by_node.sum(axis=0)), shares + by_node / size
+        types += own
 
-    fit = draws.mean().to_dict()
+    fit = posterior.means()
     shift = fit["mu_offset"] if options.distances == "cosmology" else 0.0
-    mu_model = mixture.distances(fit)
+    mu_model = Mixture(objects, options, level).distances(fit)
     rows = table.rows[["name", "z", "z_hel"]].assign(
         mu=objects.mu - shift,
         mu_err=np.sqrt(objects.variance + fit.get("sigma_ia", objects.sigma_ia) ** 2),
@@ -42,6 +47,7 @@ def supernovae(
         spectroscopic=objects.probabilities.confirmed,
         p_ia=objects.probabilities.ia,
         **{f"p_{name}_posterior": row for name, row in zip(mixture.names, types, strict=True)},
+        **(nodes.redshifts(shares) if nodes else {}),
     )
     return rows.assign(true_ia=table["true_ia"]) if "true_ia" in table.rows else rows
 

@@ -29,6 +29,12 @@ class WithProbes(Options):
         return self
 
 
+class WithRedshifts(Options):
+    host_prior: Literal["fitted", "flat", "sample"] = "fitted"
+    """The prior that the quantiles of photometric redshifts hold, which is divided out: none, the
+    sample's own distribution of redshifts, or a fitted power of that."""
+
+
 class WithLadder(Options):
     calibrators: bool = False
     """Give the dataset's calibrators their Cepheid distances, whatever their redshift; fit H0."""
