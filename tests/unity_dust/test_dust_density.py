@@ -157,7 +157,7 @@ def test_a_cut_may_have_one_end(compiled):
 
 def test_every_option_changes_the_density(compiled):
     tried = [*SWITCHES, TRUE, {"normalise_cuts": False}, {"quality_cuts": False}, *PRIORS]
-    tested_elsewhere = {"calibrators", *WithProbes.model_fields}
+    tested_elsewhere = {"calibrators", "host_prior", *WithProbes.model_fields}
     assert {key for one in tried for key in one} >= set(UnityDust.model_fields) - tested_elsewhere
     assert {key for one in tried for key in one.get("priors", {})} == set(Priors.model_fields)
     table = catalogue(CUTS | QUALITY)

@@ -141,9 +141,9 @@ transformed parameters {
       log_target += beta_lpdf(rate | 1, 19) + normal_lpdf(shift | 0, 2);
     }
     if (has_nodes) {
-      vector[N] weighed = node_weight .* exp(term);
-      vector[n_objects] summed = by_object(weighed, rows_of_objects, n_objects, most_nodes);
-      total = log(summed + 1e-300);
+      vector[N] by_node = exp(term);
+      vector[n_objects] summed = by_object(by_node, node_weight, rows_of_objects, n_objects);
+      total = log(summed);
       log_target += redshift_prior;
     } else {
       total = term;

@@ -13,6 +13,7 @@ functions {
   #include functions/catalogue.stan
   #include functions/dust.stan
   #include functions/cuts.stan
+  #include functions/redshift_sum.stan
 }
 data {
   #include functions/cosmology_data.stan
@@ -20,6 +21,7 @@ data {
   #include functions/cosmology_prior_data.stan
   #include functions/packed_data.stan
   #include functions/catalogue_data.stan
+  #include functions/redshift_data.stan
 
   // The covariance of the measurements, with lensing and velocities
   vector[N] cov_mm;
@@ -165,6 +167,11 @@ transformed parameters {
   vector[n_limits] mag_limit_width = part(bounded, at_mag_limit_width);
   real f_outlier = exp(scalar_part(bounded, at_log_f_outlier, 0.0));
 
+  // Uncertain redshifts
+  vector[n_shapes] redshift_shape = part(bounded, at_redshift_shape);
+  real f_wrong_host = exp(scalar_part(bounded, at_log_wrong_host, 0.0));
+  real host_prior_power = scalar_part(bounded, at_host_prior_power, held_host_power);
+
   // Slopes are uniform in their angles.
   log_prior -= log1p(square(alpha)) + log1p(square(alpha_fast)) + log1p(square(beta_B))
                + log1p(square(beta_R_low)) + at_beta_R_high[2] * log1p(square(beta_R_high));
@@ -196,18 +203,29 @@ transformed parameters {
 }
 model {
   #include functions/unity_dust_terms.stan
-  target += sum(log(likelihood)) + log_prior + dot_product(packed_lean, bounded);
+  #include functions/redshift_weights.stan
+  vector[n_objects] total = by_object(likelihood, node_weight, rows_of_objects, n_objects);
+  target += sum(log(total)) + log_prior + redshift_prior + dot_product(packed_lean, bounded);
 }
 generated quantities {
-  vector[N] p_outlier = rep_vector(0, N);
-  vector[has_contaminants * N] p_contaminant;
-  vector[has_modes * N] p_slow;  // if it is a normal Ia
+  vector[n_objects] p_outlier = rep_vector(0, n_objects);
+  vector[has_contaminants * n_objects] p_contaminant;
+  vector[has_modes * n_objects] p_slow;  // if it is a normal Ia
   vector[lists_efficiency * n_components * N] p_detect;  // and pass the cuts; by component
   {
     #include functions/unity_dust_terms.stan
-    if (has_outliers) p_outlier = outlier ./ likelihood;
-    if (has_contaminants) p_contaminant = contaminant ./ likelihood;
-    if (has_modes) p_slow = slow;
+    #include functions/redshift_weights.stan
+    vector[n_objects] total = by_object(likelihood, node_weight, rows_of_objects, n_objects);
+    if (has_outliers) {
+      p_outlier = by_object(outlier, node_weight, rows_of_objects, n_objects) ./ total;
+    }
+    if (has_contaminants) {
+      p_contaminant = by_object(contaminant, node_weight, rows_of_objects, n_objects) ./ total;
+    }
+    if (has_modes) {
+      vector[N] as_slow = slow .* likelihood;
+      p_slow = by_object(as_slow, node_weight, rows_of_objects, n_objects) ./ total;
+    }
     if (lists_efficiency) p_detect = efficiencies;
   }
 }

@@ -67,7 +67,8 @@ def _other_columns(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     """Those of the table that `rows` lack. One whose name is taken gets the prefix `file_`."""
     shown = [name for name in table.rows if name in rows and columns.is_ours(name)]
     given = table.rows.drop(
-        columns=[*shown, "mb_correction", *marks.COLUMNS.values()], errors="ignore"
+        columns=[*shown, *columns.numbered(table.rows), "mb_correction", *marks.COLUMNS.values()],
+        errors="ignore",
     )
     taken = {name: f"file_{name}" for name in given if name in rows or name in _VERDICTS}
     given = given.dropna(axis=1, how="all").rename(columns=taken).set_axis(rows.index)

@@ -22,11 +22,11 @@ def nodes(z: np.ndarray, size: int) -> np.ndarray:
     return np.interp(np.linspace(0, 2, size), place, ordered)
 
 
-def stan_data(z: np.ndarray, size: int) -> dict[str, Any]:
+def stan_data(z: np.ndarray, z_bin: np.ndarray) -> dict[str, Any]:
     """With bins, this also replaces the free cosmology by the fiducial one."""
-    if not size:
+    if not (size := len(z_bin)):
         return {"n_bins": 0, "bin_below": np.zeros(0, int), "bin_weight": np.zeros(0)}
-    place = np.interp(z, nodes(z, size), np.arange(size))
+    place = np.interp(z, z_bin, np.arange(size))
     none = ("cosmology_lower", "cosmology_upper", "cosmology_prior_mean")
     return {
         "n_bins": size - 1,

@@ -1,7 +1,7 @@
 """A SALT2 catalogue as the models that standardise it see it."""
 
 from collections.abc import Container, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -31,8 +31,7 @@ class Catalogue:
     def of(cls, table: Table, options: CatalogueOptions) -> "Catalogue":
         surveys.check_surfaces(table.rows, getattr(options, "sample_offsets", {}))
         samples = list(table.rows.groupby("sample")["z"].median().sort_values().index)
-        covariance = salt2.covariance(table.rows)
-        covariance[:, 0] += table.external_variance(options.peculiar_velocity, options.lensing)
+        covariance = _covariance(table, options)
         derivatives, systematics = np.zeros((3, len(table), 0)), []
         if options.systematics and table.derivatives is not None:
             derivatives, systematics = table.derivatives, list(table.systematics)
@@ -50,6 +49,11 @@ class Catalogue:
             table, options, samples, sample_of, covariance, derivatives, systematics, host_step,
             tuple(remarks),
         )  # fmt: skip
+
+    def as_rows(self, table: Table, of: np.ndarray) -> "Catalogue":
+        """With another table, whose rows are versions `of` those of this one."""
+        own = {"sample_of": self.sample_of[of], "derivatives": self.derivatives[:, of]}
+        return replace(self, table=table, covariance=_covariance(table, self.options), **own)
 
     def needs_selection(self, sample: str, named: Container[str]) -> bool:
         """Magnitudes that their authors have corrected are corrected again only on request."""
@@ -90,3 +94,9 @@ class Catalogue:
         return self.table.rows[[*shown, "n_observations", "covariance_repaired"]].assign(
             mu=mu, mu_err=np.sqrt(variance), mu_model=mu_model, residual=mu - mu_model
         )
+
+
+def _covariance(table: Table, options: CatalogueOptions) -> np.ndarray:
+    six = salt2.covariance(table.rows)
+    six[:, 0] += table.external_variance(options.peculiar_velocity, options.lensing)
+    return six

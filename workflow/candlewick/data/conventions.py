@@ -98,14 +98,17 @@ def in_cmb_frame(
 
 def photometric_redshifts(cells: Sheet, found: Found) -> Iterator[Doubt]:
     """Whether most of the redshifts are the photometric ones, but for a change of frame."""
+    if "dmb_dz" in found or any(map(columns.SCAN.fullmatch, found)):
+        return
     for name in cells.names:
         if columns.key(name) == "zphot":
             apart = (cells.lenient(name) - cells.lenient(found["z"])).abs().median()
             if apart < FRAME_SHIFT:
                 yield Doubt(
                     "photometric_redshifts",
-                    f"{found['z']} seems to be {name}, but no model allows for the correlation of "
-                    "a fitted redshift with its distance; use spectroscopic redshifts",
+                    f"{found['z']} seems to be {name}, but the table does not say how a fit "
+                    "changes with its redshift; add dmb_dz, dx1_dz and dc_dz, or fit the light "
+                    "curves with `candlewick salt`",
                 )
 
 

@@ -37,6 +37,12 @@ COLOUR_LAW = np.array([
 # fmt: on
 STEPS = 40  # across a filter
 REDSHIFTS = 200  # at which the offsets are computed, to be interpolated
+IN_BAND = (
+    "z_hel",
+    "discovery_band",
+    "mag_limit_offset",
+    "mag_limit_c",
+)  # the columns that set them
 
 
 def band_offsets(band: str | float, z_hel: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -186,6 +192,11 @@ class Depths:
     def of_rows(self, rows: np.ndarray) -> "Depths":
         columns = ("selected", "limit", "width", "a", "b", "limit_of")
         return replace(self, **{name: getattr(self, name)[rows] for name in columns})
+
+    def moved(self, old: pd.DataFrame, new: pd.DataFrame) -> "Depths":
+        """For the same rows at other redshifts, where the discovery band sees another light."""
+        k0, k1 = np.subtract(table_offsets(new), table_offsets(old))
+        return replace(self, limit=self.limit - k0, b=self.b + self.selected * k1)
 
     def at(self, draw: Mapping[str, Any]) -> tuple[np.ndarray, np.ndarray]:
         """Each supernova's limit and width under one posterior draw."""

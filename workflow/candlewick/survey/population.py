@@ -128,11 +128,13 @@ def uniforms(population: Population, points: int, rng: np.random.Generator) -> n
     return (np.concatenate(parts, axis=2).astype(np.float32) + 0.5) / 2**BITS
 
 
-def rows_by_sample(catalogue: Catalogue, most: int | None) -> Iterator[tuple[str, np.ndarray]]:
+def rows_by_sample(
+    catalogue: Catalogue, most: int | None, among: np.ndarray | bool = True
+) -> Iterator[tuple[str, np.ndarray]]:
     """Each sample's name and rows. With `most`, those are thinned to about that many."""
     for index, name in enumerate(catalogue.samples):
-        rows = np.flatnonzero(catalogue.sample_of == index)
-        yield name, rows[:: -(-len(rows) // most)] if most else rows
+        if (rows := np.flatnonzero((catalogue.sample_of == index) & among)).size:
+            yield name, rows[:: -(-len(rows) // most)] if most else rows
 
 
 def column(values: Any, dtype: Any = np.float32) -> np.ndarray:

@@ -16,7 +16,7 @@ from candlewick.data.table import Table
 from candlewick.errors import some
 from candlewick.inference.problem import Problem
 from candlewick.survey.cuts import EDGE
-from candlewick.survey.depths import Depths
+from candlewick.survey.depths import IN_BAND, Depths
 from candlewick.survey.noise import X1_FLOOR, Noise, from_sky, named
 
 # The sky's part of an error grows as exp(GROWTH m), for m = mB + PER_X1 x1 + (pivot + BLUER) c.
@@ -139,6 +139,11 @@ class Selection:
             "has_unseen": int(self.unseen.any()),
             "unseen_given": self.unseen,
         }
+
+    def as_rows(self, old: Table, new: Table, of: np.ndarray) -> "Selection":
+        """For the rows of `new`, which are versions `of` those of `old` at other redshifts."""
+        depths = self.depths.of_rows(of).moved(old.rows.filter(IN_BAND).iloc[of], new.rows)
+        return Selection(depths, self.room[of], self.per_c[of], self.unseen[of], self.cuts)
 
     def as_in(self, problem: Problem) -> "Selection":
         """That which it was prepared with, which tuning can have changed."""

@@ -15,7 +15,13 @@ from candlewick.inference import packing
 from candlewick.inference.problem import Problem, Start, keep_cosmology
 from candlewick.models.bayesn import counts
 from candlewick.models.bayesn.method import Bayesn
-from candlewick.models.common import classifier, cosmology_terms, covariates, unity_problem
+from candlewick.models.common import (
+    classifier,
+    cosmology_terms,
+    covariates,
+    photometric,
+    unity_problem,
+)
 from candlewick.models.common.options import Covariate
 from candlewick.models.common.terms import Term, further_terms
 from candlewick.models.common.unity_problem import Block
@@ -151,6 +157,7 @@ def _blocks(table: Table, options: Bayesn, design: Design, depths: Depths) -> di
 
 
 def prepare(table: Table, options: Bayesn) -> Problem:
+    photometric.refuse(table, "bayesn")
     design, grid = Design.of(table, options), table.grid()
     catalogue, rows = design.catalogue, table.rows
     depths = Depths.of(catalogue, options, in_band=False, guess=counts.limit_and_width)

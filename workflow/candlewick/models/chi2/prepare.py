@@ -12,7 +12,7 @@ from candlewick import cosmology
 from candlewick.cosmology.probes import probe_data
 from candlewick.data.table import Table
 from candlewick.inference.problem import Problem, Start, keep_cosmology
-from candlewick.models.common import classifier, cosmology_terms
+from candlewick.models.common import classifier, cosmology_terms, photometric
 
 if TYPE_CHECKING:
     from candlewick.models.chi2.method import Chi2
@@ -23,6 +23,7 @@ RARE, FAR = 1e-3, 4 / 3
 
 
 def prepare(table: Table, options: Chi2) -> Problem:
+    photometric.refuse(table, "chi2")
     on_types = classifier.for_pure_sample(table, options.contaminants, "chi2")
     grid, has_ladder = table.grid(), options.calibrators
     others = cosmology_terms.likelihood(table, options)

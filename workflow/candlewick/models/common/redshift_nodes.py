@@ -23,9 +23,9 @@ from candlewick.models.common.redshift_law import Law
 
 FIT = ("mb", "x1", "c")
 # Nodes are as dense as this power of a rough posterior, and at its peak this many widths apart.
-POWER, SPACING = 1 / 3, 1.2
+POWER, SPACING = 0.1, 1.1
 FEWEST, MOST = 4, 40
-NEGLIGIBLE = 1e-5  # of the rough posterior, against its peak
+NEGLIGIBLE = 1e-4  # of the rough posterior, against its peak
 TRIAL_POINTS, AROUND = 112, np.linspace(-4.5, 4.5, 13)  # over a sample, and about each measurement
 CHUNK = 2048  # supernovae
 # That posterior only places the nodes. It has these shares of wrong hosts and of outliers, and

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,6 +33,10 @@ class Term:
     variance: np.ndarray | float = 0.0  # of the true column about `column`
     remarks: tuple[str, ...] = ()
 
+    def take(self, rows: np.ndarray) -> "Term":
+        variance = np.broadcast_to(self.variance, len(self.column))
+        return replace(self, column=self.column[rows], variance=variance[rows])
+
 
 def further_terms(table: Table, options: WithTerms) -> dict[str, Term]:
     """The name of each coefficient -> its term. The model must fit a magnitude common to all.
@@ -53,10 +57,13 @@ def further_terms(table: Table, options: WithTerms) -> dict[str, Term]:
             )
     if np.any(leak := np.sum([one.leak for one in expected.values()], axis=0)):
         terms[LEAK] = Term(leak, LEAK_SD, guess=1.0, is_measured=False, prior_mean=1.0)
-    if drift := options.magnitude_drift:
-        column = _drifted(table["z"], drift)
-        terms[DRIFT] = Term(column, drift.sd, guess=drift.mean, prior_mean=drift.mean)
-    return terms
+    return terms | drift_terms(table["z"], options)
+
+
+def drift_terms(z: np.ndarray, options: WithTerms) -> dict[str, Term]:
+    if not (drift := options.magnitude_drift):
+        return {}
+    return {DRIFT: Term(_drifted(z, drift), drift.sd, guess=drift.mean, prior_mean=drift.mean)}
 
 
 def is_further(parameter: str) -> bool:

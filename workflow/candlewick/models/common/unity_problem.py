@@ -117,30 +117,34 @@ def problem(
     shown: Mapping[str, str],
     coords: Mapping[str, list[str]],
     remarks: Iterable[str] = (),
+    at_nodes: Catalogue | None = None,
 ) -> Problem:
-    """A model's problem, from its own parts. `shown` has its outputs, as `outputs` gives them."""
-    table, bins = catalogue.table, options.distance_bins
+    """A model's problem, from its own parts. `shown` has its outputs, as `outputs` gives them.
+
+    `at_nodes` has the rows of the likelihood, if some supernovae have several. `depths` are theirs.
+    """
+    table, bins, rows = catalogue.table, options.distance_bins, at_nodes or catalogue
     packed_data, packed = packing.pack({name: block.start for name, block in blocks.items()})
     if_mixed = slice(None) if options.contaminants else slice(0)
     data = {
-        **{k: v for k, v in catalogue.stan_data().items() if k not in ("d_mb", "d_x1", "d_c")},
-        **tiles(catalogue.derivatives),
+        **{k: v for k, v in rows.stan_data().items() if k not in ("d_mb", "d_x1", "d_c")},
+        **tiles(rows.derivatives),
         **depths.stan_data(),
         **options.prior_data(),
         **cosmology_terms.stan_data(table, options),
-        **distance_bins.stan_data(table["z"], bins),
+        **distance_bins.stan_data(rows.table["z"], distance_bins.nodes(table["z"], bins)),
         **packed_data,
         "is_stretched": cosmology_terms.stretched(options, bins),
         "n_samples": len(catalogue.samples),
-        "sample_of": catalogue.sample_of + 1,
+        "sample_of": rows.sample_of + 1,
         "residual_variance": salt2.distance_variance(
-            catalogue.covariance, salt2.TYPICAL_ALPHA, salt2.TYPICAL_BETA
+            rows.covariance, salt2.TYPICAL_ALPHA, salt2.TYPICAL_BETA
         ),
         "lists_efficiency": 0,
         "has_outliers": int(options.outliers),
         "has_contaminants": int(bool(options.contaminants)),
-        "p_ia": classifier.probabilities(table) if options.contaminants else np.zeros(0),
-        "z_centred": (table["z"] - np.median(table["z"]))[if_mixed],
+        "p_ia": classifier.probabilities(rows.table) if options.contaminants else np.zeros(0),
+        "z_centred": (rows.table["z"] - np.median(rows.table["z"]))[if_mixed],
         "prior_mean": np.hstack([block.prior_mean for block in blocks.values()]),
         "prior_inverse_sd": 1 / np.hstack([block.prior_sd for block in blocks.values()]),
         "packed_lean": np.zeros(packed_data["n_packed"]),

@@ -19,7 +19,7 @@ from candlewick.data.catalogue import Catalogue
 from candlewick.data.table import Table
 from candlewick.errors import InputError, count, some
 from candlewick.inference.problem import Problem, Start, keep_cosmology
-from candlewick.models.common import classifier, cosmology_terms, covariates
+from candlewick.models.common import classifier, cosmology_terms, covariates, photometric
 from candlewick.models.common.terms import LEAK, Term, further_terms
 
 if TYPE_CHECKING:
@@ -187,6 +187,7 @@ def _dispersion(residual: np.ndarray, variance: np.ndarray, dof: float) -> float
 
 
 def prepare(table: Table, options: Tripp) -> Problem:
+    photometric.refuse(table, "tripp")
     on_types = classifier.for_pure_sample(table, options.contaminants, "tripp")
     terms = Chi2Terms(table, options)
     catalogue, further, solution = terms.catalogue, terms.further.values(), solve(terms, options)

@@ -13,7 +13,7 @@ from candlewick.data.salt2 import TYPICAL_ALPHA, TYPICAL_BETA
 from candlewick.data.table import Table
 from candlewick.errors import InputError
 from candlewick.inference.problem import Problem
-from candlewick.models.common import classifier, unity_problem
+from candlewick.models.common import classifier, photometric, unity_problem
 from candlewick.models.common.unity_problem import BROAD_LOG_SD, BROAD_MEAN, Block
 from candlewick.models.unity.method import Unity
 from candlewick.survey.depths import Depths, SampleCut
@@ -29,6 +29,7 @@ LEAST_PROBABILITY = 1e-30  # stands for a classifier's zero, whose log Stan cann
 
 def prepare(table: Table, options: Unity, cuts: Mapping[str, SampleCut] | None = None) -> Problem:
     """`cuts` take the place of those samples' limits."""
+    photometric.refuse(table, "unity")
     options = classifier.settled(table, options)
     catalogue = Catalogue.of(table, options)
     if not options.latents:

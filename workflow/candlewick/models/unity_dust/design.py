@@ -1,6 +1,6 @@
 """What each supernova's population depends on: its nodes, and the linear terms of its magnitude."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,7 @@ from candlewick.cosmology import FIDUCIAL, DistanceGrid
 from candlewick.data import salt2
 from candlewick.data.catalogue import Catalogue
 from candlewick.inference.error_budget import MODEL_ERROR
-from candlewick.models.common.terms import Term, further_terms
+from candlewick.models.common.terms import Term, drift_terms, further_terms
 from candlewick.models.unity_dust.method import UnityDust
 from candlewick.survey.noise import Noise
 
@@ -64,6 +64,7 @@ class Design:
     terms: dict[str, Term]
     # As `Noise.dust_response` gives it.
     dust_response: tuple[np.ndarray | float, np.ndarray | float] = (0.0, 0.0)
+    sample_share: np.ndarray = field(default_factory=lambda: np.ones(1))  # of all supernovae
 
     @classmethod
     def of(cls, catalogue: Catalogue, noise: Noise, options: UnityDust) -> "Design":
@@ -71,7 +72,19 @@ class Design:
         known = table["z"], table["p_high_mass"], catalogue.sample_of, catalogue.covariance
         terms = linear_terms(table.rows, options.model_copy(update=settled))
         terms |= further_terms(table, options)
-        return cls(*known, *_nodes(catalogue, options), terms, noise.dust_response())
+        share = np.bincount(catalogue.sample_of) / len(table)
+        return cls(*known, *_nodes(catalogue, options), terms, noise.dust_response(), share)
+
+    def as_rows(self, catalogue: Catalogue, of: np.ndarray, options: UnityDust) -> "Design":
+        """For that catalogue, whose rows are versions `of` these at other redshifts."""
+        table, settled = catalogue.table, {"host_step": catalogue.host_step}
+        known = table["z"], table["p_high_mass"], catalogue.sample_of, catalogue.covariance
+        terms = {name: term.take(of) for name, term in self.terms.items()}
+        terms |= linear_terms(table.rows, options.model_copy(update=settled))
+        terms |= drift_terms(table["z"], options)
+        response = tuple(np.asarray(one)[of] for one in self.dust_response)
+        own = self.node_weights[of], self.nodes, terms, (response[0], response[1])
+        return Design(*known, *own, self.sample_share)
 
     @property
     def node_sizes(self) -> np.ndarray:

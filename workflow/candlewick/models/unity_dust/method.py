@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
 
 from candlewick.core.options import Interval, Options
-from candlewick.models.common.options import WithLadder, WithTerms
+from candlewick.models.common.options import WithLadder, WithRedshifts, WithTerms
 from candlewick.models.common.unity_options import UnityOptions
 from candlewick.models.method import TableMethod, lazily
 from candlewick.survey.options import WIDTHS, Depth, Probability, SimulatedSample, SimulatedSurvey
@@ -33,7 +33,7 @@ class Priors(Options):
         return self
 
 
-class UnityDust(UnityOptions, WithLadder, WithTerms):
+class UnityDust(UnityOptions, WithLadder, WithTerms, WithRedshifts):
     lensing: float = Field(0.055, ge=0)
     """Lensing scatter in magnitudes per unit redshift; 0 turns it off."""
     host_step: Literal["none", "constant", "evolving"] = "constant"

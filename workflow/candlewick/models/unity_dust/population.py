@@ -13,7 +13,8 @@ from candlewick.data import salt2
 from candlewick.data.catalogue import Catalogue
 from candlewick.data.table import Table
 from candlewick.inference.problem import Problem
-from candlewick.models.common import classifier
+from candlewick.models.common import classifier, photometric
+from candlewick.models.common.redshift_sum import Nodes
 from candlewick.models.unity_dust.design import (
     SLOPE_STEPS,
     TAIL_CENTRE,
@@ -89,8 +90,8 @@ class Supernovae:
         tau, c_typical = weights @ draw["tau"], np.mean(draw["c_mean"])
         on_colour, on_mb = (draw.get("dust_law_share", 0.0) * one for one in design.dust_response)
         if "dust_response" in draw:
-            own = np.asarray(draw["dust_response"])[design.sample_of]
-            on_colour = on_colour + own - own.mean()
+            own = np.asarray(draw["dust_response"])
+            on_colour = on_colour + own[design.sample_of] - own @ design.sample_share
         slope = (beta_R + on_mb) / np.exp(on_colour)
         level = m_zero + beta_B * c_typical - slope * (offset + c_typical)
         return cls(
@@ -210,6 +211,7 @@ class Laws:
     selection: Selection
     windows: Windows
     distances: Distances
+    shifts: np.ndarray  # from each fit to the mean of its likelihood
 
     @classmethod
     def of(
@@ -228,16 +230,28 @@ class Laws:
             Selection.of(noise, depths, on_quality, on_true),
             Windows.of(table) if options.normalise_cuts else Windows(),
             Distances(table["z"], table.grid(), nodes(table["z"], options.distance_bins)),
+            noise.shifts() * options.skewed_errors,
+        )
+
+    def at_nodes(self, redshifts: Nodes | None) -> "Laws":
+        """With a row for each node of an uncertain redshift."""
+        if not redshifts:
+            return self
+        table, of = redshifts.table, redshifts.supernova
+        catalogue = self.catalogue.as_rows(table, of)
+        return replace(
+            self,
+            catalogue=catalogue,
+            design=self.design.as_rows(catalogue, of, self.options),
+            noise=Noise(table),
+            selection=self.selection.as_rows(self.catalogue.table, table, of),
+            distances=replace(self.distances, z=table["z"], grid=table.grid()),
+            shifts=self.shifts[of],
         )
 
     @property
     def depths(self) -> Depths:
         return self.selection.depths
-
-    @cached_property
-    def shifts(self) -> np.ndarray:
-        """From each fit to the mean of its likelihood."""
-        return self.noise.shifts() * self.options.skewed_errors
 
     @cached_property
     def fit_covariance(self) -> np.ndarray:
@@ -304,16 +318,17 @@ def _window(ends: Sequence[float], mean: Any, variance: Any) -> tuple[np.ndarray
 def populations(
     table: Table, options: UnityDust, weighed: Problem | None = None, most: int | None = None
 ) -> dict[str, "SamplePopulation"]:
-    """Sample name -> its population. With `most`, each is thinned to about that many.
+    """Sample name -> its population, of exact redshifts. `most` thins each to about that many.
 
     `weighed` is a problem whose draws are to be reweighted. Its limits count, and a supernova then
     has a group for each mode that is normalised by its own efficiency.
     """
     laws, by_mode = Laws.of(table, options), bool(weighed) and options.normalises_each_mode
     if weighed:
+        photometric.refuse(table, "`reweight`")
         laws = replace(laws, selection=laws.selection.as_in(weighed))
     state = Remembered(partial(_State, laws))
-    samples = rows_by_sample(laws.catalogue, most)
+    samples = rows_by_sample(laws.catalogue, most, ~photometric.integrated(table))
     return {name: SamplePopulation(laws, state, rows, by_mode) for name, rows in samples}
 
 

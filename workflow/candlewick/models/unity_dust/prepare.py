@@ -13,7 +13,8 @@ from candlewick.data.columns import SHIFTS
 from candlewick.data.table import Table
 from candlewick.errors import InputError
 from candlewick.inference.problem import Problem
-from candlewick.models.common import cosmology_terms, unity_problem
+from candlewick.models.common import cosmology_terms, photometric, redshift_sum, unity_problem
+from candlewick.models.common.redshift_sum import Nodes
 from candlewick.models.common.terms import Term
 from candlewick.models.common.unity_problem import OFF, Block
 from candlewick.models.unity_dust.design import (
@@ -49,25 +50,20 @@ def prepare(
     catalogue, options, design = laws.catalogue, laws.options, laws.design
     depths, windows = laws.depths, laws.windows
     _check_magnitudes(catalogue, options)
-    blocks = _blocks(catalogue, design, depths, options)
-    pairs, has_modes = ("mm", "xx", "cc", "mx", "mc", "xc"), options.stretch == "two_modes"
+    redshifts = Nodes.of(table, options)
+    blocks = _blocks(catalogue, design, depths, options) | _redshifts(redshifts)
+    rows, has_modes = laws.at_nodes(redshifts), options.stretch == "two_modes"
     data = {
-        **{f"cov_{pair}": part for pair, part in zip(pairs, catalogue.covariance.T, strict=True)},
+        **_of_rows(rows),
+        **redshift_sum.stan_data(redshifts, len(table)),
         **windows.stan_data(),
-        **peers(catalogue, depths),
-        **laws.selection.stan_data(),
-        **_light_curves(laws),
         **_offsets(catalogue, design, blocks),
         "at_coefficient": _place_of_terms(blocks, design),
         "n_terms": len(design.terms),
-        "term_columns": design.term_columns,
-        "has_term_variances": int(design.term_variances.any()),
-        "term_variances": design.term_variances,
         "has_ladder": int(options.calibrators),
-        "is_calibrator": cosmology_terms.ladder_rows(table, options),
         "n_nodes": len(design.nodes),
-        "node_weights": design.node_weights,
         "node_share": design.node_sizes / len(table),
+        "sample_share": design.sample_share,
         "has_modes": int(has_modes),
         "normalises_each_mode": int(options.normalises_each_mode),
         "tail_weight": TAIL_WEIGHT,
@@ -78,12 +74,13 @@ def prepare(
     }
     shown = unity_problem.outputs(blocks) | {"beta_R_high": ""}  # with no step, it is beta_R_low
     coords = {"node": design.nodes, "mode": ["fast", "slow"]}
-    remarks = [*windows.remarks(table), *laws.selection.remarks()]
+    coords |= {"knot": redshifts.knots()} if redshifts else {}
+    remarks = [*windows.remarks(table), *laws.selection.remarks(), *photometric.remarks(table)]
     remarks += [remark for term in design.terms.values() for remark in term.remarks]
     if options.skewed_errors and not laws.noise.grows_with_faintness:
         remarks.append("fainter supernovae have no larger errors, so these are taken as Gaussian")
     problem = unity_problem.problem(
-        catalogue, options, depths, blocks, data, shown, coords, remarks
+        catalogue, options, rows.depths, blocks, data, shown, coords, remarks, rows.catalogue
     )
     lobed = _lobed(blocks, options)
     is_pinched = len(table) >= PINCHED_FROM and "offset_dustiness" in lobed
@@ -97,6 +94,30 @@ def prepare(
     )
 
 
+def _of_rows(laws: Laws) -> dict[str, Any]:
+    catalogue, design, pairs = laws.catalogue, laws.design, ("mm", "xx", "cc", "mx", "mc", "xc")
+    return {
+        **{f"cov_{pair}": part for pair, part in zip(pairs, catalogue.covariance.T, strict=True)},
+        **peers(catalogue, laws.depths),
+        **laws.selection.stan_data(),
+        **_light_curves(laws),
+        "term_columns": design.term_columns,
+        "has_term_variances": int(design.term_variances.any()),
+        "term_variances": design.term_variances,
+        "is_calibrator": cosmology_terms.ladder_rows(catalogue.table, laws.options),
+        "node_weights": design.node_weights,
+    }
+
+
+def _redshifts(nodes: Nodes | None) -> dict[str, Block]:
+    starts = redshift_sum.starts(nodes).items()
+    blocks = {k: Block.of(one.value, one.spread, (one.lower, one.upper)) for k, one in starts}
+    return blocks | {
+        "redshift_shape": replace(blocks["redshift_shape"], dim="knot"),
+        "log_wrong_host": replace(blocks["log_wrong_host"], output="f_wrong_host"),
+    }
+
+
 def _light_curves(laws: Laws) -> dict[str, Any]:
     """What is known of the light curves behind the fits, and of how dust acts on them."""
     steps = SLOPE_STEPS if laws.options.dust_scatter else np.zeros(1)
@@ -106,7 +127,6 @@ def _light_curves(laws: Laws) -> dict[str, Any]:
         "noise_of_mb": laws.fit_covariance[:, 0, 0],
         "dust_on_colour": on_colour,
         "dust_on_magnitude": on_magnitude,
-        "sample_share": np.bincount(laws.design.sample_of) / len(laws.design.z),
         "fixed_dust_law": laws.options.fixed_dust_law,
         "n_slopes": len(steps),
         "slope_steps": steps,

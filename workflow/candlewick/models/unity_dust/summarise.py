@@ -19,8 +19,9 @@ from candlewick.cosmology.hubble_diagram import HubbleDiagram, Spline
 from candlewick.data.table import Table
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
-from candlewick.models.common import classifier, unity_summary
+from candlewick.models.common import classifier, photometric, unity_summary
 from candlewick.models.common.influence import Influence
+from candlewick.models.common.redshift_sum import Nodes
 from candlewick.models.common.unity_summary import some_draws
 from candlewick.models.method import Fitted, Row, Settings
 from candlewick.models.unity_dust.method import UnityDust
@@ -147,7 +148,8 @@ def supernovae(
     table: Table, options: UnityDust, problem: Problem, posterior: Posterior
 ) -> pd.DataFrame:
     laws = Laws.of(table, options)
-    return unity_summary.supernovae(laws.catalogue, posterior, per_supernova(laws, posterior))
+    own = per_supernova(laws, posterior, Nodes.of(table, options))
+    return unity_summary.supernovae(laws.catalogue, posterior, own)
 
 
 def metrics(fitted: Fitted[UnityDust], rows: pd.DataFrame, settings: Settings) -> Row:
@@ -156,21 +158,28 @@ def metrics(fitted: Fitted[UnityDust], rows: pd.DataFrame, settings: Settings) -
 
 
 def influence(table: Table, options: UnityDust, posterior: Posterior) -> Influence:
-    laws = Laws.of(table, options)
+    redshifts = Nodes.of(table, options)
+    laws = Laws.of(table, options).at_nodes(redshifts)
 
     def log_likelihoods(draw: Draw, farther: float) -> np.ndarray:
-        return np.asarray(Likelihood(laws, draw).total(np.array([farther]))[0])
+        found = np.asarray(Likelihood(laws, draw).total(np.array([farther]))[0])
+        return redshifts.log_total(found, draw) if redshifts else found
 
     return Influence.of(log_likelihoods, posterior.means())
 
 
-def per_supernova(laws: Laws, posterior: Posterior) -> pd.DataFrame:
-    """Posterior means, each as if the supernova were a normal Ia."""
-    total, draws = 0.0, list(some_draws(posterior, len(laws.design.z), FOR_DISTANCES))
+def per_supernova(laws: Laws, posterior: Posterior, redshifts: Nodes | None = None) -> pd.DataFrame:
+    """Posterior means. But for its redshift, each is as if the supernova were a normal Ia."""
+    rows, shares = laws.at_nodes(redshifts), np.zeros(())
+    total, draws = 0.0, list(some_draws(posterior, len(rows.design.z), FOR_DISTANCES))
     mu_model = laws.distances.moduli(posterior.means())
     for draw in draws:
         likelihood = Likelihood(laws, draw)
         normal, (information, plain) = likelihood.normal(), likelihood.information()
+        if redshifts:
+            by_node = Likelihood(rows, draw)
+            normal = _over_nodes(by_node.normal(), redshifts, draw)
+            shares = shares + redshifts.shares(by_node.total(np.zeros(1))[0], draw) / len(draws)
         step = normal.score / information
         columns = {
             # The fitted universe moves with the other parameters, and leaves the step steady.
@@ -181,7 +190,16 @@ def per_supernova(laws: Laws, posterior: Posterior) -> pd.DataFrame:
         }
         total += np.array(list(columns.values()))
     means = pd.DataFrame(np.transpose(total) / len(draws), columns=list(columns))
-    return means.assign(mu_model=mu_model)
+    return means.assign(mu_model=mu_model, **(redshifts.redshifts(shares) if redshifts else {}))
+
+
+def _over_nodes(normal: Normal, redshifts: Nodes, draw: Draw) -> Normal:
+    whole = normal.log_density + normal.log_detected
+    share, total = redshifts.shares(whole, draw).sum(axis=0), redshifts.log_total(whole, draw)
+    means = (
+        redshifts.summed(share * v) for v in (normal.score, normal.plain_score, normal.reddening)
+    )
+    return Normal(total, 0 * total, *means)
 
 
 def hubble_diagram(laws: Laws, posterior: Posterior) -> HubbleDiagram:
@@ -220,6 +238,10 @@ def write(fitted: Fitted[UnityDust], folder: Path) -> None:
         obstacles.append("reweight.selection")
     if obstacles:
         note = f"There is no Hubble diagram here. To export one, fit without {obstacles[0]}."
+        export.note(note, folder)
+        return
+    if photometric.integrated(table).any():
+        note = "Uncertain redshifts have no Hubble diagram. To export distances, set distance_bins."
         export.note(note, folder)
         return
     diagram = hubble_diagram(Laws.of(table, options), posterior)

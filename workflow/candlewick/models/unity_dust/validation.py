@@ -7,6 +7,7 @@ import numpy as np
 from candlewick.data import salt2
 from candlewick.data.table import Table
 from candlewick.inference.problem import Problem
+from candlewick.models.common import photometric
 from candlewick.models.method import Generator
 from candlewick.models.unity_dust.method import UnityDust
 from candlewick.models.unity_dust.population import Laws
@@ -16,6 +17,7 @@ from candlewick.survey.population import MEASURED, Draw, Events, matrices
 
 class DustReplicator:
     def __init__(self, table: Table, options: UnityDust) -> None:
+        photometric.refuse(table, "`validate`")
         # That allowance is for what no replica can show, and would only blur their bias.
         self._table, self._options = table, options.model_copy(update={"model_error": 0.0})
 
