@@ -4,7 +4,7 @@ Many light curves are fitted at once, each in a row of every array. One alone is
 """
 
 from dataclasses import dataclass, fields, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -54,19 +54,19 @@ class Fit:
 
 
 @dataclass(frozen=True)
-class _Rows:
+class Rows:
     """Arrays that share their first axis."""
 
-    def take(self, rows: np.ndarray) -> Self:
+    def take(self, rows: Any) -> Self:
         return type(self)(*(getattr(self, one.name)[rows] for one in fields(self)))
 
-    def put(self, rows: np.ndarray, other: Self) -> None:
+    def put(self, rows: Any, other: Self) -> None:
         for one in fields(self):
             getattr(self, one.name)[rows] = getattr(other, one.name)
 
 
 @dataclass(frozen=True)
-class Fits(_Rows):
+class Fits(Rows):
     """As `Fit`, for many light curves."""
 
     parameters: np.ndarray
@@ -95,7 +95,7 @@ class Fits(_Rows):
 
 
 @dataclass(frozen=True)
-class _Precision(_Rows):
+class _Precision(Rows):
     """The inverse covariance of points that have their own variances and share a few modes.
 
     Woodbury's identity gives it without a matrix as large as the light curve.
@@ -211,7 +211,7 @@ def _descend(
         shortenings[rows] = (shortenings[rows] + 1) * ~is_better
 
 
-def _window(
+def window(
     models: Models, t0: np.ndarray, points: Points, phases: tuple[float, float]
 ) -> tuple[np.ndarray, np.ndarray]:
     """The points to fit, and any fault in them."""
@@ -234,7 +234,7 @@ def _iterate(
     rows, largest = np.flatnonzero(fits.fault == ""), np.zeros(points.mjd.shape)
     for turn in range(_ROUNDS):
         if phases and turn < _WINDOW_ROUNDS:
-            kept, fault = _window(models, fits.parameters[:, T0], points, phases)
+            kept, fault = window(models, fits.parameters[:, T0], points, phases)
             fits.used[rows], fits.fault[rows] = kept[rows], fault[rows]
             rows = rows[fault[rows] == ""]
         if not len(rows):
@@ -261,7 +261,7 @@ def _iterate(
 def _from(starts: np.ndarray, models: Models, points: Points, phases: tuple[float, float]) -> Fits:
     # The model's covariance scales with its flux, so it must first be near the data.
     fits = Fits.at(starts, points)
-    kept, fits.fault[:] = _window(models, starts[:, T0], points, phases)
+    kept, fits.fault[:] = window(models, starts[:, T0], points, phases)
     if len(rows := np.flatnonzero(fits.fault == "")):
         some, near = _some(models, points, rows)
         near = near.where(kept[rows])
@@ -396,7 +396,7 @@ def expected(
     models: Models, parameters: np.ndarray, points: Points, phases: tuple[float, float]
 ) -> Fits:
     """The fits of light curves that lie exactly on the models."""
-    used, fault = _window(models, parameters[:, T0], points, phases)
+    used, fault = window(models, parameters[:, T0], points, phases)
     covariance = Linear.of(models, parameters, points.where(used)).covariance
     fits = replace(Fits.at(parameters, points), covariance=covariance, used=used, fault=fault)
     return replace(fits, chi2=np.zeros(len(points)))

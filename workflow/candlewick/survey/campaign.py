@@ -1,9 +1,11 @@
 """A whole survey through its light curves: each sample is drawn, observed and fitted until full."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from candlewick.core import seeds
@@ -18,7 +20,7 @@ from candlewick.survey.simulated import SIZE, Z_RANGE, Sample, ThroughLightCurve
 
 _BATCHES = (1000, 40_000)  # the first and the most supernovae that are drawn at once
 _HOPELESS = 1e-3  # the share that a sample must find
-_KNOWN = ["name", "z", "z_hel", "host_logmass", "host_logmass_err"]
+_KNOWN = ["name", "z", "z_hel", "host_logmass", "host_logmass_err", "z_host", "z_host_err"]
 
 
 def _discovery_label(name: str, sample: Sample, own: Conditions) -> str:
@@ -62,7 +64,41 @@ def _observed(
 
 def _beside(truths: pd.DataFrame, fits: pd.DataFrame) -> pd.DataFrame:
     fits = fits.rename(columns={"passed": "found"})
-    return pd.concat([truths.filter(_KNOWN), fits, truths.filter(regex="^sim_")], axis=1)
+    known = truths.filter([name for name in _KNOWN if name not in fits])
+    return pd.concat([known, fits, truths.filter(regex="^sim_")], axis=1)
+
+
+def _observer(
+    survey: ThroughLightCurves,
+    name: str,
+    own: Conditions,
+    rng: np.random.Generator,
+    source: Supernovae | None = None,
+) -> Callable[[pd.DataFrame], pd.DataFrame]:
+    """From truths to the rows of that sample, with the redshifts that its hosts have."""
+    observe = partial(_observed, survey, own=own, rng=rng, source=source)
+    if not ((hosts := survey.photo_z) and hosts.covers(name)):
+        return observe
+    seen: list[float] = []  # the true redshifts of those found so far, which lend the wrong hosts
+
+    def in_hosts(truths: pd.DataFrame, z: ArrayLike) -> pd.DataFrame:
+        """The stated error follows the measured redshift, so that it gives no truth away."""
+        stretch = np.add(1, z) * np.maximum(rng.normal(1, hosts.error, len(truths)), 0.1)
+        return observe(truths.assign(z_host=stretch - 1, z_host_err=hosts.error * stretch))
+
+    def observed(truths: pd.DataFrame) -> pd.DataFrame:
+        is_exact = rng.uniform(size=len(truths)) < hosts.f_spectroscopic
+        is_wrong = ~is_exact & (rng.uniform(size=len(truths)) < hosts.f_wrong_host)
+        truths = truths.assign(sim_z_hel=truths["z_hel"], sim_wrong_host=is_wrong * 1)
+        right = truths[~is_exact & ~is_wrong]
+        parts = [observe(truths[is_exact]), rows := in_hosts(right, right["z_hel"])]
+        seen.extend(rows["sim_z_hel"][rows["found"]])
+        parts.append(
+            in_hosts(truths[is_wrong], rng.choice(seen or truths["z_hel"], is_wrong.sum()))
+        )
+        return pd.concat(parts).loc[truths.index]
+
+    return observed
 
 
 def _filled(
@@ -75,7 +111,7 @@ def _filled(
 ) -> pd.DataFrame:
     sample, z = survey.chosen()[name], own.logs.patches.get("z")
     size = sample.size or (SIZE if z is None else len(z))
-    label = _discovery_label(name, sample, own)
+    label, observe = _discovery_label(name, sample, own), _observer(survey, name, own, rng, source)
     counts = {True: np.zeros(2), False: np.zeros(2)}  # of each type: those drawn, and those found
     fault = f"{name} finds almost nothing. Lower its z_range, or loosen its efficiency or cuts"
 
@@ -96,7 +132,7 @@ def _filled(
         if source and source.settings.fitted_by == "bayesn":
             rows = _beside(truths, source.measure(truths, own, sample, label, wanted, rng))
         else:
-            rows = _observed(survey, truths, own, rng, source)
+            rows = observe(truths)
         counts[is_ia] += batch, rows["found"].sum()
         return rows
 
@@ -114,7 +150,9 @@ def _light_curves(
         for key in ("mjd", "band", "flux", "flux_err")
     }
     points["band"] = np.array(own.logs.labels)[points["band"]]
-    known = rows[["name", "z", "z_hel", "mw_ebv", "host_logmass"]]
+    known = rows.filter(["name", "z", "z_hel", "mw_ebv", "host_logmass", "z_host", "z_host_err"])
+    if "z_host" in known:  # the fitted redshifts are no part of the data
+        known.loc[known["z_host"].notna(), ["z", "z_hel"]] = np.nan
     known = known.assign(mw_ebv_err=own.mw_ebv_error * known["mw_ebv"], zp=SNANA_ZERO_POINT)
     yield (
         f"{name}/light_curves.csv",
@@ -139,7 +177,7 @@ def simulate(survey: ThroughLightCurves, seed: int) -> Simulation:
         bands[name] = _discovery_band(_discovery_label(name, survey.chosen()[name], own), own)
         rng = np.random.default_rng(seeds.derive(seed, name))
         if name in listed:
-            rows = _observed(survey, listed[name], own, rng).query("found")
+            rows = _observer(survey, name, own, rng)(listed[name]).query("found")
         else:
             rows = _filled(survey, name, own, rng, pool, source)
         if rows.empty:

@@ -2,30 +2,31 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from candlewick.data.columns import DUST_RESPONSES, SHIFTS
+from candlewick.data.columns import DUST_RESPONSES, SCANNED, SHIFTS
 from candlewick.data.cuts import first_failed
 from candlewick.data.options import Range
 from candlewick.photometry import fitter
 from candlewick.photometry.dust import host_dimming
 from candlewick.photometry.light_curves import MAG_PER_FLUX, SNANA_ZERO_POINT
-from candlewick.photometry.salt.records import UNCOVERED
+from candlewick.photometry.salt import scan
+from candlewick.photometry.salt.scan import PARAMETERS
 from candlewick.photometry.salt.tabulated import Tabulated
 from candlewick.photometry.source import MB, T0, Points
 from candlewick.survey.conditions import Conditions
 
-PARAMETERS = ("t0", "mb", "x1", "c")
 LINEAR = (*SHIFTS, *DUST_RESPONSES)  # worked out only for the fits that pass
 FITTED = (
     *("mb", "mb_err", "x1", "x1_err", "c", "c_err", "cov_mb_x1", "cov_mb_c", "cov_x1_c", *LINEAR),
     *("t0", "t0_err", "chi2_dof", "fit_probability", "n_points", "n_bands", "first_phase"),
     *("last_phase", "peak_snr", "second_snr", "n_solutions"),
 )
+_AT_TRUE_Z = {name: f"sim_fit_{name}" for name in SCANNED[2:]}
+_OF_SCANS = ("z", "z_hel", "z_err", *scan.COLUMNS, *_AT_TRUE_Z.values())
 _CHUNK = 400  # supernovae whose arrays stay in the processor's cache
 _ONE_NIGHT = 0.4  # days
 
@@ -118,13 +119,8 @@ def is_triggered(points: Points, conditions: Conditions) -> np.ndarray:
 
 
 def _in_fitted_bands(points: Points, z: np.ndarray, conditions: Conditions) -> np.ndarray:
-    (low, high), grid, usable = conditions.rest_wavelengths, conditions.surface.wavelength, []
-    for band in conditions.bands:
-        shares = np.cumsum(band.response) / band.response.sum()
-        blue, red = (np.interp(end * (1 + z), band.wavelength, shares) for end in grid[[0, -1]])
-        rest = band.mean_wavelength / (1 + z)
-        usable.append((rest >= low) & (rest <= high) & (blue + 1 - red <= UNCOVERED))
-    return np.asarray(np.take_along_axis(np.transpose(usable), points.band, 1) & points.is_real)
+    usable = scan.usable_bands(conditions.surface, conditions.bands, conditions.rest_wavelengths, z)
+    return np.asarray(np.take_along_axis(usable, points.band, 1) & points.is_real)
 
 
 def _by_band(points: Points, kept: np.ndarray, bands: int) -> np.ndarray:
@@ -134,11 +130,7 @@ def _by_band(points: Points, kept: np.ndarray, bands: int) -> np.ndarray:
 
 
 def _described(fits: fitter.Fits, points: Points, z: np.ndarray, bands: int) -> Columns:
-    found = dict(zip(PARAMETERS, fits.parameters.T, strict=True))
-    errors = np.sqrt(np.linalg.diagonal(fits.covariance)).T
-    found |= {f"{name}_err": one for name, one in zip(PARAMETERS, errors, strict=True)}
-    for (i, first), (j, second) in combinations(list(enumerate(PARAMETERS))[MB:], 2):
-        found[f"cov_{first}_{second}"] = fits.covariance[:, i, j]
+    found = scan.described(fits.parameters, fits.covariance)
     phase = (points.mjd - fits.parameters[:, T0, None]) / (1 + z[:, None])
     freedom, snr = fits.used.sum(axis=1) - len(PARAMETERS), _by_band(points, fits.used, bands)
     found |= {
@@ -155,11 +147,12 @@ def _described(fits: fitter.Fits, points: Points, z: np.ndarray, bands: int) -> 
     return {name: np.where(fits.fault == "", one, np.nan) for name, one in found.items()}
 
 
-def _fitted(models: Tabulated, true: Columns, points: Points, conditions: Conditions) -> Columns:
-    """A fit starts from the truth, which saves the search for the date of maximum."""
-    fits = fitter.fit_many(models, _parameters(true), points, conditions.phases)
+def _fitted(
+    models: Tabulated, start: np.ndarray, mw_ebv: np.ndarray, points: Points, conditions: Conditions
+) -> Columns:
+    fits = fitter.fit_many(models, start, points, conditions.phases)
     found = _described(fits, points, models.z, len(conditions.bands))
-    rows = pd.DataFrame(found).assign(mw_ebv=true["mw_ebv"])
+    rows = pd.DataFrame(found).assign(mw_ebv=mw_ebv)
     passed = (first_failed(rows, conditions.cuts) == "").to_numpy() & (fits.fault == "")
     further = np.full((len(LINEAR), len(passed)), np.nan)
     if len(kept := np.flatnonzero(passed)):
@@ -167,6 +160,50 @@ def _fitted(models: Tabulated, true: Columns, points: Points, conditions: Condit
         linear = fitter.Linear.of(models.take(kept), fits.parameters[kept], used)
         further[:, kept] = np.vstack([linear.shifts().T[MB:], linear.dust_responses().T[MB:]])
     return found | dict(zip(LINEAR, further, strict=True)) | {"passed": passed}
+
+
+def _is_worth_a_fit(points: Points, usable: np.ndarray, conditions: Conditions) -> np.ndarray:
+    least = conditions.cuts.get("second_snr", Range()).min
+    second = _by_band(points, usable, len(conditions.bands))[-2]
+    return np.asarray(is_triggered(points, conditions) & (second > (least or -np.inf)))
+
+
+def _at_known_redshifts(
+    true: Columns, models: Tabulated, points: Points, conditions: Conditions
+) -> tuple[np.ndarray, Columns]:
+    """The rows that were fitted, and their fits.
+
+    A fit starts from the truth, which saves the search for the date of maximum.
+    """
+    usable = _in_fitted_bands(points, models.z, conditions)
+    if not len(kept := np.flatnonzero(_is_worth_a_fit(points, usable, conditions))):
+        return kept, {}
+    start, own = _parameters(true)[kept], points.take(kept).where(usable[kept])
+    return kept, _fitted(models.take(kept), start, true["mw_ebv"][kept], own, conditions)
+
+
+def _at_best_redshifts(
+    true: Columns, points: Points, conditions: Conditions
+) -> tuple[np.ndarray, Columns]:
+    """The same, with scans, for supernovae whose hosts have only photometric redshifts."""
+    known = pd.DataFrame({name: true[name] for name in ("z_host", "z_host_err", "mw_ebv")})
+    known["z"] = known["z_hel"] = known["z_host"]
+    known["mw_ebv_err"] = conditions.mw_ebv_error * known["mw_ebv"]
+    surface, ends = conditions.surface, conditions.rest_wavelengths
+    batch = scan.Batch(surface, conditions.bands, ends, conditions.phases, points, known)
+    if not len(kept := np.flatnonzero(_is_worth_a_fit(points, points.is_real, conditions))):
+        return kept, {}
+    found = scan.scan(batch.take(kept), _parameters(true)[kept])
+    kept, found = kept[np.isfinite(found.z)], found.take(np.isfinite(found.z))
+    if not len(kept):
+        return kept, {}
+    batch, whole = batch.take(kept).only(found.used), replace(conditions, phases=surface.phases)
+    dust = true["mw_ebv"][kept]
+    fits = _fitted(batch.models(found.z), found.parameters, dust, batch.points, whole)
+    fits |= {"z": found.z, "z_hel": found.z, "z_err": found.z_err}
+    at_truth = scan.fits_at(batch, true["z_hel"][kept], _parameters(true)[kept]).columns()
+    fits |= {column: at_truth[name] for name, column in _AT_TRUE_Z.items()}
+    return kept, fits | dict(zip(scan.COLUMNS, found.table.T, strict=True))
 
 
 @np.errstate(all="ignore")  # a band may hold no light
@@ -184,25 +221,26 @@ def measure(
     errors as noise; a log, t0 and mw_ebv; and as peak_LABEL, a magnitude to scale a band to. With
     `scatter`, the light curves differ from the surface as its errors say. With `keep_points`, the
     column `points` holds those that passed. A `source` makes the light curves in the surface's
-    place, with no noise, and mb, x1 and c then only start the fits.
+    place, with no noise, and mb, x1 and c then only start the fits. With z_host and z_host_err,
+    the redshift is fitted too.
     """
     rows, size = placed(truths, conditions, rng), len(truths)
+    if is_scanned := "z_host" in truths:
+        conditions = replace(conditions, surface=conditions.surface.continuous)
     found = {name: np.zeros(size, bool) for name in ("triggered", "passed")}
-    found |= {name: np.full(size, np.nan) for name in FITTED}
+    found |= {name: np.full(size, np.nan) for name in (*FITTED, *_OF_SCANS * is_scanned)}
     curves = np.full(size, None)
-    least = conditions.cuts.get("second_snr", Range()).min
     for places, true in _chunks(rows):
         assumed, real = _models(true, conditions)
         points = source(true, conditions) if source else _noiseless(true, real, conditions)
         spread = real.spread(_parameters(true), points) if scatter and not source else None
         points = noisy(points, spread, rng)
-        found["triggered"][places] = is_found = is_triggered(points, conditions)
-        usable = _in_fitted_bands(points, real.z, conditions)
-        second = _by_band(points, usable, len(conditions.bands))[-2]
-        if not len(kept := np.flatnonzero(is_found & (second > (least or -np.inf)))):
-            continue
-        own, true = points.take(kept).where(usable[kept]), {k: v[kept] for k, v in true.items()}
-        for name, values in _fitted(assumed.take(kept), true, own, conditions).items():
+        found["triggered"][places] = is_triggered(points, conditions)
+        if is_scanned:
+            kept, fits = _at_best_redshifts(true, points, conditions)
+        else:
+            kept, fits = _at_known_redshifts(true, assumed, points, conditions)
+        for name, values in fits.items():
             found[name][places[kept]] = values
         for at in np.flatnonzero(found["passed"][places] & keep_points):
             curves[places[at]] = points.take((at, np.isfinite(points.flux_err[at])))

@@ -14,6 +14,7 @@ from candlewick.core.options import Interval, Options, merge
 from candlewick.core.paths import RESOURCES
 from candlewick.data import registry as public
 from candlewick.data.options import Location, Range
+from candlewick.data.redshifts import PHOTOMETRIC
 from candlewick.errors import some
 from candlewick.photometry.bayesn.options import LEAST_RV, collections_of, own_files
 from candlewick.photometry.salt import options as salt
@@ -52,6 +53,22 @@ class Efficiency(Options):
     """m is the host's r magnitude, or the supernova's at peak in the discovery band."""
     limit: float = 23.0
     width: PositiveFloat = 0.5
+
+
+class PhotoZ(Options):
+    """Hosts with photometric redshifts. Their supernovae are fitted for the redshift too."""
+
+    samples: list[str] | None = None
+    """By default every one but `low_z`."""
+    error: float = Field(0.04, gt=PHOTOMETRIC, le=0.5)
+    """The scatter of a host's redshift, as a share of 1 + z."""
+    f_spectroscopic: float = Field(0.0, ge=0, le=1)
+    """The share of the hosts that have exact redshifts all the same."""
+    f_wrong_host: float = Field(0.0, ge=0, le=0.5)
+    """The share of the others whose redshift is that of another supernova's host."""
+
+    def covers(self, sample: str) -> bool:
+        return sample != ANCHOR if self.samples is None else sample in self.samples
 
 
 class Sample(Options):
@@ -265,6 +282,8 @@ class ThroughLightCurves(Observing, Simulating):
     selection: bool = True
     """Apply each sample's `efficiency`. The trigger and the quality cuts apply all the same."""
     population: Population = Population()
+    photo_z: PhotoZ | None = None
+    """`{}` gives the distant samples photometric redshifts. By default all are exact."""
     bayesn: FromBayesn | None = None
     """Make the light curves with BayeSN. Of `population`, only the rate and the hosts count."""
     heads: Location | None = None
@@ -299,6 +318,19 @@ class ThroughLightCurves(Observing, Simulating):
             raise ValueError(
                 "bayesn: makes every supernova, so leave out `heads` and `f_contaminant`"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _redshifts_can_be_fitted(self) -> Self:
+        if not self.photo_z:
+            return self
+        if self.bayesn and self.bayesn.fitted_by == "bayesn":
+            raise ValueError("photo_z: BayeSN's fits need exact redshifts; set `fitted_by: salt`")
+        known = self.chosen()
+        if stray := [name for name in self.photo_z.samples or [] if name not in known]:
+            raise ValueError(f"photo_z.samples: {stray[0]} is no sample; use {some(known)}")
+        if not any(map(self.photo_z.covers, known)):
+            raise ValueError(f"photo_z.samples: name one or more of {some(known)}")
         return self
 
     def collections(self) -> list[str]:

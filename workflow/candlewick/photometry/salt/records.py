@@ -23,13 +23,13 @@ from candlewick.photometry.salt import calibration, surface
 from candlewick.photometry.salt.calibration import Calibration
 from candlewick.photometry.salt.curves import Reading
 from candlewick.photometry.salt.options import UNCHANGED, Alternative, Change, Photometry
+from candlewick.photometry.salt.scan import UNCOVERED
 from candlewick.photometry.salt.surface import Surface
 from candlewick.photometry.source import MB, T0, MilkyWay, Model, Points
 
 Record = dict[str, Any]  # in JSON's types; a failure has `reason` in place of the fit
 
 KEPT = "earlier_fits.npz"
-UNCOVERED = 0.01  # the share of a band that may lie beyond the surface's wavelengths
 _DRAWN_STEP = 2  # of the surface's phases, for the page
 _NOMINAL = Alternative()
 _UNSTATED_DUST_ERROR = 1 / 6  # of E(B-V), which SNANA takes from Schlegel et al. (1998)

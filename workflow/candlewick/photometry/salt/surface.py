@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -91,8 +92,22 @@ class Surface:
     error_maps: tuple[tuple[np.ndarray, np.ndarray], ...]  # wavelengths, and (phase, wavelength)
     info: Info
     errors_as_snana: bool = False  # or else as sncosmo reads the maps
+    is_continuous: bool = False
 
     longest_steps = (2.0, 0.5)
+
+    @cached_property
+    def continuous(self) -> "Surface":
+        """With errors that do not jump with redshift, as a comparison of redshifts needs.
+
+        Where the maps' interpolation dips below zero, SNANA and sncosmo make the error huge.
+        """
+        return self if self.is_continuous else replace(self, is_continuous=True)
+
+    @property
+    def phases(self) -> tuple[float, float]:
+        """Its first and last phases."""
+        return self.phase[0], self.phase[-1]
 
     def _reddened(self, c: float, weights: np.ndarray, reach: slice) -> np.ndarray:
         dimming = (c - self.info.color_offset) * self.colour_law[reach, None]
@@ -146,6 +161,8 @@ class Surface:
             return np.zeros(m0.shape)
         v00, v01, v11, *scaling = maps
         variance, total = v00 + 2 * x1 * v01 + x1**2 * v11, m0 + x1 * m1
+        if self.is_continuous:
+            variance = np.maximum(variance, 0)
         if scaling:
             variance = np.where(variance < 0, _NEGATIVE_VARIANCE, variance) * (m0 * scaling[0]) ** 2
         else:
