@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from candlewick.errors import InputError
-from candlewick.models.common.unity_problem import tiles
+from candlewick.inference.rows import tiles
 from candlewick.models.unity_dust.method import UnityDust
 from candlewick.models.unity_dust.prepare import prepare
 from candlewick.survey.depths import band_offsets

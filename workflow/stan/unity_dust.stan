@@ -22,6 +22,8 @@ data {
   #include functions/packed_data.stan
   #include functions/catalogue_data.stan
   #include functions/redshift_data.stan
+  // For how many supernovae each one stands: see candlewick.inference.rows.
+  vector[n_objects] object_weight;
 
   // The covariance of the measurements, with lensing and velocities
   vector[N] cov_mm;
@@ -205,9 +207,11 @@ model {
   #include functions/unity_dust_terms.stan
   #include functions/redshift_weights.stan
   vector[n_objects] total = by_object(likelihood, node_weight, rows_of_objects, n_objects);
-  target += sum(log(total)) + log_prior + redshift_prior + dot_product(packed_lean, bounded);
+  target += dot_product(object_weight, log(total));
+  target += log_prior + redshift_prior + dot_product(packed_lean, bounded);
 }
 generated quantities {
+  vector[n_objects] log_likelihood;
   vector[n_objects] p_outlier = rep_vector(0, n_objects);
   vector[has_contaminants * n_objects] p_contaminant;
   vector[has_modes * n_objects] p_slow;  // if it is a normal Ia
@@ -216,6 +220,7 @@ generated quantities {
     #include functions/unity_dust_terms.stan
     #include functions/redshift_weights.stan
     vector[n_objects] total = by_object(likelihood, node_weight, rows_of_objects, n_objects);
+    log_likelihood = log(total);
     if (has_outliers) {
       p_outlier = by_object(outlier, node_weight, rows_of_objects, n_objects) ./ total;
     }

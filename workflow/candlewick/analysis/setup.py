@@ -67,6 +67,8 @@ class Shared(Options):
     def whole(self, analysis: Analysis) -> Analysis:
         """`analysis`, with these sampler settings wherever it has none of its own."""
         own = analysis.sampler.model_dump(exclude_unset=True)
+        if not (own.keys() | self.sampler.model_fields_set) & analysis.method.lengths.keys():
+            own |= analysis.method.lengths
         return analysis.model_copy(update={"sampler": self.sampler.model_copy(update=own)})
 
 

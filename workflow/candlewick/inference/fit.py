@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -105,9 +105,11 @@ class MarkovChains:
     load_model: Loader
     threads: int
     on_progress: OnProgress
+    measured: dict[str, Any] = field(default_factory=dict)  # so that no draws are judged twice
 
     def posterior(self, extensions: int = 0) -> Posterior:
         posterior = Posterior.from_chains(self.chains, self.problem, extensions)
+        posterior = replace(posterior, measured=self.measured)
         if not (lobed := self._lobed()):
             return posterior
         problems = [found for one in lobed for found in diagnostics.lobe_problems(*one)]
@@ -121,9 +123,9 @@ class MarkovChains:
             self.sampler = self.sampler.model_copy(update={"adapt_delta": 1 - (1 - target) / 3})
             self._go_on(chain.retune, draws)
             return
-        # A large catalogue's draws cost far more than a verdict does, so it first tries as many
-        # as seem to be lacking.
-        first = self._lacking(verdict) if self.problem.pinched else draws
+        # Such a model's draws cost far more than a verdict does, so it first tries as many as seem
+        # to be lacking.
+        first = self._lacking(verdict) if self.problem.lobed else draws
         self._go_on(chain.extend, first)
         if first < draws and not self.posterior().verdict().converged:
             self._go_on(chain.extend, draws - first)

@@ -16,7 +16,8 @@ class Sampler(Options):
     warmup: int = Field(300, ge=20)
     """Warm-up iterations of each chain."""
     draws: int = Field(500, ge=10)
-    """Draws of each chain, and of each extension at most."""
+    """Draws of each chain, and of each extension at most. If neither this nor `max_extensions`
+    is given, `unity_dust` takes 250 and 7."""
     adapt_delta: float = Field(0.8, gt=0, lt=1)
     """Target acceptance rate."""
     max_treedepth: int = Field(10, ge=1, le=20)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import stanli
+from pydantic_core import to_json
 
 from candlewick.inference.stan import (
     STATISTICS,
@@ -38,7 +39,8 @@ class StanliModel(Model):
     def __init__(self, folder: Path, data: Values) -> None:
         self._source = {
             "mir": (folder / "model.mir").read_text(encoding="utf-8"),
-            "data": dict(data),
+            # stanli takes text, and Python's own encoder is three times as slow.
+            "data": to_json(dict(data), fallback=lambda array: array.tolist()).decode(),
         }
 
     # stanli has two interfaces: its own has NUTS and the optimiser, and BridgeStan's gives the

@@ -83,6 +83,7 @@ class Method(Protocol[OptionsT]):
     simulators: Mapping[str, type[Options]] = {}  # the value of `simulator:` -> its options
     takes_laplace: bool = False  # `sampler.method: laplace`
     starts_at_peak: bool = False  # its problems ask for that, so one job finds it for all chains
+    lengths: Mapping[str, int] = {}  # its own defaults of the sampler, if none of these is given
     is_quick: bool = False  # a fit takes seconds, so `candlewick fit` need not be resumable
     uses_covariance: bool = False  # of a table's distances, whose systematics then count
     calibrated_by: Literal["stan", "own sampler"] | None = None

@@ -14,6 +14,7 @@ OPEN = 50.0  # stands for an end that is not cut
 EDGE = 10  # values, whose spread shows how sharply a catalogue ends
 SHARP = 3  # times that spread, by which it must fall short of a stated cut to have had another
 FEWEST_GROUPS, GROUPS_PER_ROOT = 64, 3  # a catalogue of N has the second times sqrt(N)
+ROUGH_GROUPS = 128
 UNCUT = (-OPEN, OPEN)
 
 
@@ -84,12 +85,20 @@ def peers(catalogue: Catalogue, depths: Depths) -> dict[str, Any]:
     """Each group's most typical member, and each supernova's group, as data for Stan.
 
     Similar supernovae share one chance of passing the cuts once detected. That chance is near one,
-    varies slowly, and costs three times the rest of the likelihood.
+    varies slowly, and costs three times the rest of the likelihood. The `rough` groups are fewer,
+    and serve a part of the catalogue that stands for the whole.
     """
     traits = _traits(catalogue, depths)
     groups = [np.flatnonzero(catalogue.sample_of == k) for k in range(len(catalogue.samples))]
-    spreads = [_spread(traits[group]) for group in groups]
     wanted = max(FEWEST_GROUPS, GROUPS_PER_ROOT * np.sqrt(len(traits)))
+    rough = _divided(groups, traits, min(wanted, ROUGH_GROUPS))
+    found = _with_peers(groups := _divided(rough, traits, wanted), traits)
+    found |= {f"rough_{key}": value for key, value in _with_peers(rough, traits).items()}
+    return {"n_peers": len(groups), **found}
+
+
+def _divided(groups: list[np.ndarray], traits: np.ndarray, wanted: float) -> list[np.ndarray]:
+    groups, spreads = list(groups), [_spread(traits[group]) for group in groups]
     while len(groups) < wanted and max(spreads) > 1e-12:
         widest = int(np.argmax(spreads))
         group, _ = groups.pop(widest), spreads.pop(widest)
@@ -97,11 +106,15 @@ def peers(catalogue: Catalogue, depths: Depths) -> dict[str, Any]:
         halves = [group[values <= values.mean()], group[values > values.mean()]]
         groups += halves
         spreads += [_spread(traits[half]) for half in halves]
+    return groups
+
+
+def _with_peers(groups: list[np.ndarray], traits: np.ndarray) -> dict[str, np.ndarray]:
     group_of, typical = np.zeros(len(traits), int), []
     for index, group in enumerate(groups):
         group_of[group] = index
         typical.append(group[np.square(traits[group] - traits[group].mean(0)).sum(1).argmin()])
-    return {"n_peers": len(groups), "peer": np.array(typical) + 1, "peer_of": group_of + 1}
+    return {"peer": np.array(typical) + 1, "peer_of": group_of + 1}
 
 
 def _traits(catalogue: Catalogue, depths: Depths) -> np.ndarray:

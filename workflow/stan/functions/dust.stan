@@ -2,6 +2,9 @@
 // a unit exponential, and the reddening is tau u. An argument whose `rows` is taken must be a plain
 // variable: stanli would evaluate an expression there too early, and its gradient would be NaN.
 
+// Under stanli every operation on a whole column costs about the same, in time and in memory. So
+// constants are gathered, and what does not depend on the stretch component is formed first.
+
 /** The standard normal density. */
 vector unit_normal(vector x) {
   return exp(-0.5 * square(x) - 0.5 * log(2 * pi()));
@@ -9,7 +12,16 @@ vector unit_normal(vector x) {
 
 /** The larger of x and `least`. Under stanli fmax is slower, and crashes off the main thread. */
 vector at_least(vector x, real least) {
-  return 0.5 * (x + least + floored_abs(x - least));
+  return 0.5 * (x + least + abs(x - least));
+}
+
+/** `tilted_Phi(n, chi2)` times sqrt(8) / 30, from `a` = -n / sqrt(8) and half of chi2. */
+vector scaled_tilted_Phi(vector a, vector half_chi2) {
+  real edge = 30 / sqrt(8);
+  vector[rows(a)] total = a + edge;
+  vector[rows(a)] gap = abs(a - edge);
+  vector[rows(a)] held = total - gap;  // twice the less of a and the edge
+  return exp(square(held) - half_chi2) .* erfc(held) ./ (total + gap);
 }
 
 /**
@@ -17,8 +29,10 @@ vector at_least(vector x, real least) {
  * Phi would soon underflow, it continues as 1 / |n|, which is right to 0.1%.
  */
 vector tilted_Phi(vector n, vector chi2) {
-  vector[rows(n)] held = at_least(n, -30);
-  return exp(0.5 * (square(held) - chi2)) .* Phi(held) ./ (1 + (held - n) / 30);
+  vector[rows(n)] a = (-1 / sqrt(8)) * n;
+  vector[rows(n)] half_chi2 = 0.5 * chi2;
+  vector[rows(n)] scaled = scaled_tilted_Phi(a, half_chi2);
+  return (30 / sqrt(8)) * scaled;
 }
 
 /**
@@ -41,21 +55,22 @@ vector reddened_density(vector m, vector x, vector c, vector mm, vector xx, vect
   vector[n] m_with_c = mc - c_on_x .* mx;
   vector[n] m_on_c = m_with_c ./ c_var;
   vector[n] m_left = m - mx .* x_pull - m_with_c .* c_pull;
-  vector[n] m_var = mm - mx .* mx ./ xx - m_on_c .* m_with_c;
+  vector[n] m_var = mm - square(mx) ./ xx - m_on_c .* m_with_c;
   vector[n] m_pull = m_left ./ m_var;
-  vector[n] chi2 = x .* x_pull + c_left .* c_pull + m_left .* m_pull;
-  vector[n] c_precision = 1 ./ c_var;
-  vector[n] c_reach = c_pull - 1 ./ tau;
-  vector[n] total = rep_vector(0, n);
+  vector[n] half_chi2 = 0.5 * (x .* x_pull + c_left .* c_pull + m_left .* m_pull);
+  vector[n] c_precision = 8 ./ c_var;
+  vector[n] m_precision = 8 ./ m_var;
+  vector[n] c_reach = inv(tau) - c_pull;
+  vector[n] total;
   for (j in 1:rows(steps)) {
     vector[n] m_per_dust = beta + steps[j] * beta_sd - m_on_c;
-    // Together they measure the reddening with this inverse error.
-    vector[n] sharpness = sqrt(c_precision + m_per_dust .* m_per_dust ./ m_var);
-    vector[n] reach = (c_reach + m_per_dust .* m_pull) ./ sharpness;
-    vector[n] integral = tilted_Phi(reach, chi2);
-    total += integral ./ sharpness;
+    // Together they measure the reddening with this inverse error, times sqrt(8).
+    vector[n] sharpness = sqrt(c_precision + square(m_per_dust) .* m_precision);
+    vector[n] reach = (c_reach - m_per_dust .* m_pull) ./ sharpness;
+    vector[n] integral = scaled_tilted_Phi(reach, half_chi2);
+    total = j == 1 ? integral ./ sharpness : total + integral ./ sharpness;
   }
-  return (sqrt(2 * pi()) / rows(steps)) * total ./ (tau .* sqrt(xx .* c_var .* m_var));
+  return total .* ((30 * sqrt(2 * pi()) / rows(steps)) * inv(tau)) ./ sqrt(xx .* c_var .* m_var);
 }
 
 /** The chance that normal(0, variance) + dimming u is below `headroom`. `dimming` is positive. */
@@ -70,19 +85,24 @@ vector detected_share(vector headroom, vector variance, vector dimming) {
 
 /**
  * The same, averaged over dimmings of usual + step * spread. Far in the infrared one of those
- * could be negative. It then keeps its mean and variance.
+ * could be negative, and its dust then adds to the chance.
  */
 vector detected_by_slope(vector headroom, vector variance, vector usual, vector spread,
                          vector steps) {
   int n = rows(usual);
-  vector[n] total = rep_vector(0, n);
+  vector[n] width = sqrt(2 * variance);
+  vector[n] t = headroom ./ width;
+  vector[n] half_chi2 = square(t);
+  vector[n] total = 0.5 * erfc(-t);
   for (j in 1:rows(steps)) {
     vector[n] signed_dimming = usual + steps[j] * spread;
-    vector[n] dimming = abs(signed_dimming) + 1e-6;
-    vector[n] detected = detected_share(headroom + dimming - signed_dimming, variance, dimming);
-    total += detected;
+    vector[n] quarter_rate = 0.25 ./ (abs(signed_dimming) + 1e-12);
+    vector[n] half_sign = 2 * signed_dimming .* quarter_rate;
+    vector[n] reach = width .* quarter_rate - half_sign .* t;
+    vector[n] lost = scaled_tilted_Phi(reach, half_chi2);
+    total -= ((60 / sqrt(8) / rows(steps)) * half_sign) .* lost;
   }
-  return total / rows(steps);
+  return total;
 }
 
 /**

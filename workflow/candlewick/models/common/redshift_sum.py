@@ -17,6 +17,7 @@ from candlewick.data.columns import COVARIANCES
 from candlewick.data.redshifts import Hosts, numbers
 from candlewick.data.table import Table
 from candlewick.inference.problem import Start
+from candlewick.inference.rows import layout
 from candlewick.models.common import photometric, redshift_nodes
 from candlewick.models.common.options import WithRedshifts
 from candlewick.models.common.redshift_law import POINTS, Law, span_of
@@ -154,14 +155,6 @@ def stan_data(nodes: Nodes | None, size: int) -> dict[str, Any]:
         "host_power_prior": np.array(HOST_PRIOR_POWER),
         "held_host_power": (nodes.held or 0.0) if nodes else 0.0,
     }
-
-
-def layout(supernova: np.ndarray, size: int) -> dict[str, Any]:
-    """Every supernova's first row, then its second, and so on; one past the end if it has none."""
-    counts = np.bincount(supernova, minlength=size)
-    order = np.arange(counts.max())[:, None]
-    rows = np.where(order < counts, np.cumsum(counts) - counts + order, len(supernova))
-    return {"n_objects": size, "most_nodes": len(order), "rows_of_objects": rows.ravel() + 1}
 
 
 def _of_sample(rows: pd.DataFrame, dispersion: float, fineness: float) -> tuple[Law, pd.DataFrame]:

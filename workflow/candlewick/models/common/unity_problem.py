@@ -12,6 +12,7 @@ from candlewick.data import salt2
 from candlewick.data.catalogue import Catalogue
 from candlewick.inference import packing
 from candlewick.inference.problem import Problem, Start, keep_cosmology
+from candlewick.inference.rows import tiles
 from candlewick.models.common import classifier, cosmology_terms
 from candlewick.models.common.unity_options import UnityOptions
 from candlewick.survey.depths import Depths
@@ -21,7 +22,6 @@ UNBOUNDED = (-np.inf, np.inf)
 # Mean and sd of Gaussian priors over (mB, x1, c). They are far wider than any population of
 # supernovae, and are there to keep one with no members from wandering off.
 BROAD_MEAN, BROAD_LOG_SD = (0.0, [1.0, 2.0, 0.3]), (np.log([1.0, 1.5, 0.2]), 0.5)
-TILES, LEAST_HEIGHT = 128, 32
 
 
 @dataclass(frozen=True)
@@ -172,35 +172,3 @@ def problem(
         fixed_length=True,
         remarks=tuple(notes),
     )
-
-
-def tiles(derivatives: np.ndarray) -> dict[str, Any]:
-    """Derivatives (measurement, supernova, systematic) as dense tiles, for Stan.
-
-    Most systematics touch one survey. Measurements that share theirs go into one tile, which has
-    columns for those alone. That is several times faster than a sparse or a full matrix.
-    """
-    _, size, sources = derivatives.shape
-    rows = derivatives.reshape(3 * size, sources)
-    moved = np.flatnonzero(rows.any(axis=1))
-    if moved.size:
-        is_used = rows[moved] != 0
-        commonest_last = np.argsort(is_used.sum(axis=0), kind="stable")
-        moved = moved[np.lexsort(is_used.T[commonest_last])]
-    height = max(-(-moved.size // TILES), LEAST_HEIGHT)
-    parts = [rows[moved[first : first + height]] for first in range(0, moved.size, height)]
-    used = [np.flatnonzero(tile.any(axis=0)) for tile in parts]
-    start = np.cumsum([0, *map(len, used)])
-    columns = np.zeros((height, start[-1]))
-    for tile, own, first in zip(parts, used, start, strict=False):
-        columns[: len(tile), first : first + len(own)] = tile[:, own]
-    place = np.full(3 * size, height * len(parts))
-    place[moved] = np.arange(moved.size)
-    return {
-        "n_tiles": len(parts),
-        "tile_height": height,
-        "tile_start": start + 1,
-        "tile_columns": columns,
-        "tile_source": np.concatenate([np.zeros(0, int), *used]) + 1,
-        "shift_of": place + 1,
-    }

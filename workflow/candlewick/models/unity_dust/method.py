@@ -192,6 +192,7 @@ class UnityDustMethod(TableMethod[UnityDust]):
     data = "salt2"
     simulators = {"unity_dust": DustSurvey}
     starts_at_peak = True
+    lengths = {"draws": 250, "max_extensions": 7}
     calibrated_by = "stan"
     examples = (
         {"cosmology": "w0wa", "mode_shares": "catalogue"},

@@ -61,6 +61,7 @@ def prepare(
         "at_coefficient": _place_of_terms(blocks, design),
         "n_terms": len(design.terms),
         "has_ladder": int(options.calibrators),
+        "object_weight": np.ones(len(table)),
         "n_nodes": len(design.nodes),
         "node_share": design.node_sizes / len(table),
         "sample_share": design.sample_share,
