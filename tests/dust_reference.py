@@ -7,6 +7,7 @@ import numpy as np
 from astropy.cosmology import w0waCDM
 from scipy.special import ndtr
 
+from candlewick.data.catalogue import Catalogue
 from candlewick.models.common import covariates
 
 # Rubin et al. (2023): the weights, centres and widths of their approximate exponential.
@@ -111,14 +112,22 @@ class Population:
         return total
 
 
-def log_likelihoods(table, options, p, coords, cuts):
-    """Of each supernova, under the parameters `p`. Its two samples must each be a population."""
+def log_likelihoods(table, options, p, coords, cuts, modes=None):
+    """Of each supernova, under the parameters `p`. Its two samples must each be a population.
+
+    `modes` are those of the velocity field, at the rows below z = 0.1.
+    """
     rows = table.rows.reset_index(drop=True)
     moduli = _moduli(rows, p, coords)
     if "model_error" in p:
         ends = [_moduli(rows, {"omega_m": 0.3 + one}, {}) for one in (0, options.model_error)]
         moduli += p["model_error"] * (ends[1] - ends[0])
     noise = table.external_variance(options.peculiar_velocity, options.lensing)
+    if modes:
+        near, amplitude = table["z"] < 0.1, p.get("f_sigma8", 0.43)
+        moduli[near] += amplitude * modes.shifts @ p["flow_mode"]
+        noise[near] = table.external_variance(p["sigma_v"], options.lensing)[near]
+        noise[near] += amplitude**2 * modes.left
     fainter, unknown = _further(table, options, p)
     moduli += fainter
     ranges = [
@@ -131,7 +140,7 @@ def log_likelihoods(table, options, p, coords, cuts):
     for i, row in rows.iterrows():
         measured = row[["mb", "x1", "c"]].to_numpy(float)
         if "systematic" in p:
-            measured = measured - table.derivatives[:, i] @ p["systematic"]
+            measured = measured - Catalogue.of(table, options).derivatives[:, i] @ p["systematic"]
         covariance = np.array([
             [row.mb_err**2 + noise[i], row.cov_mb_x1, row.cov_mb_c],
             [row.cov_mb_x1, row.x1_err**2, row.cov_x1_c],

@@ -21,7 +21,9 @@ def table():
 @pytest.mark.parametrize("host_step", ["none", "constant", "evolving"])
 def test_the_minimum_is_that_of_equations_1_and_2(host_step):
     table = table_of(catalogue_rows(80))
-    metrics = prepare(table, Tripp(host_step=host_step, clip=None)).metrics
+    metrics = prepare(
+        table, Tripp(host_step=host_step, clip=None, velocities="independent")
+    ).metrics
     best = metrics["best_fit"]
     assert len(best) - 4 == ["none", "constant", "evolving"].index(host_step)
 

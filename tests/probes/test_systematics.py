@@ -102,7 +102,7 @@ def test_any_fit_with_systematics_has_a_budget_and_its_figure():
     shifts = derivatives_for(rows).assign(d_mb=np.outer(rows["z"], [0.3, 0]).ravel(), d_x1=0, d_c=0)
     groups = {"Costs $1": ["z*"]}
     # The share is 0.52, and these draws give it a Monte Carlo error of 0.006.
-    settings = {"sampler": {"draws": 8000}, "quiet": True}
+    settings = {"sampler": {"draws": 8000}, "velocities": "independent", "quiet": True}
     result = cw.fit(rows, "tripp", systematics=shifts, systematic_groups=groups, **settings)
     budget = result.summary["metrics"]["error_budget"]["omega_m"]
     assert budget["Costs $1"]["share"] > 0.5 and abs(budget["law"]["share"]) < 0.02

@@ -21,6 +21,7 @@ data {
   #include functions/cosmology_prior_data.stan
   #include functions/packed_data.stan
   #include functions/catalogue_data.stan
+  #include functions/flow_data.stan
   #include functions/redshift_data.stan
   // For how many supernovae each one stands: see candlewick.inference.rows.
   vector[n_objects] object_weight;
@@ -134,6 +135,7 @@ parameters {
 }
 transformed parameters {
   #include functions/catalogue_parameters.stan
+  #include functions/flow_parameters.stan
   real H0 = scalar_part(bounded, at_H0, 70.0);
 
   // Standardisation

@@ -198,6 +198,11 @@ class TableAnalysis(Analysis):
                 "the refits of `validate` have neither `reweight` nor `calibrators`, so they would "
                 "not test this fit; validate an analysis without them"
             )
+        if self.options.plain().get("velocities") == "correlated":
+            raise ValueError(
+                "the surveys of `validate` have no velocity field of their own, so they would not "
+                "test this fit; validate an analysis without `velocities: correlated`"
+            )
         if self.validation.correct and (self.variants or self.ensemble):
             raise ValueError(
                 "`validate.correct` holds for the main fit alone, which could then not be compared "

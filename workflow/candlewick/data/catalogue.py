@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from candlewick.cosmology import FIDUCIAL
-from candlewick.data import calibrators, salt2, surveys
+from candlewick.data import calibrators, flows, salt2, surveys
 from candlewick.data.options import CatalogueOptions
 from candlewick.data.table import CORRECTION, Table
 
@@ -40,7 +40,15 @@ class Catalogue:
             own = [k for k, name in enumerate(table.systematics) if name.startswith(needed)]
             derivatives = table.derivatives[..., own]
             systematics = [table.systematics[k] for k in own]
-        host_step, remarks = options.host_step, []
+        host_step, velocities, remarks = options.host_step, str(options.velocities), []
+        if velocities == "shared" and options.systematics and options.peculiar_velocity:
+            shifts, names, remarks = flows.shared(table, covariance)
+            if names:
+                more = np.stack([shifts, 0 * shifts, 0 * shifts])
+                derivatives, systematics = np.dstack([derivatives, more]), [*systematics, *names]
+        elif velocities == "correlated":  # the model's own modes take the place of the release's
+            own = [k for k, name in enumerate(systematics) if flows.UNION3 not in name]
+            derivatives, systematics = derivatives[..., own], [systematics[k] for k in own]
         if host_step != "none" and np.ptp(table["p_high_mass"]) == 0:
             host_step = "none"
             remarks.append("the host step is not fitted, because the hosts cannot be told apart")

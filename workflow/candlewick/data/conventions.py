@@ -23,6 +23,9 @@ _SHAPE = ("x1", "x1_err", "c", "c_err")
 
 Found = Mapping[str, str]  # our column name -> the file's
 FRAME_SHIFT = 0.003  # more than the Sun's motion changes a redshift by
+FEWEST_PLACES = 10  # by which to tell their unit
+_OF_HOSTS = {"host_ra": ("hostgal_ra", "ra_host"), "host_dec": ("hostgal_dec", "dec_host")}
+_IN_THREE_PARTS = r"^\s*([-+]?)(\d+)[:hd ]\s*(\d+)[:m ]\s*(\d+\.?\d*)s?\s*$"
 
 
 def distances_in_mb(cells: Sheet) -> dict[str, str]:
@@ -83,9 +86,8 @@ def in_cmb_frame(
     if not (is_ztf or found["z"] == columns.by_frame(cells.names, cells.path).get("sun")):
         return rows
     named, _ = columns.find(cells.names, POSITIONS, {}, cells.path, POSITIONS)
-    sky = pd.DataFrame({k: cells.lenient(v) for k, v in named.items()}, rows.index, [*POSITIONS])
-    placed = sky["ra"].between(0, 360) & sky["dec"].between(-90, 90)
-    if not placed.all():
+    sky = positions(cells.others(set(cells.names) - set(named.values())).reindex(rows.index))
+    if sky.isna().any(axis=None):
         text = (
             f"z is read from {found['z']}, which is heliocentric, but cosmology needs the frame of "
             "the CMB; add a column zCMB or zHD, or give every row ra and dec in degrees"
@@ -176,6 +178,39 @@ def remark_on_flags(marked: pd.DataFrame, names: pd.Series, choice: str) -> list
 
 # The Sun's motion against the microwave background (Planck 2018): km/s, then RA and Dec.
 _DIPOLE = 369.82, 167.942, -6.944
+
+
+def positions(rows: pd.DataFrame) -> pd.DataFrame:
+    """`ra` and `dec` in degrees, of the supernova or else of its host. NaN is unknown.
+
+    What would be a tiny patch at ra = 0 is in radians. A tall strip there may be in hours, and is
+    not trusted.
+    """
+    found = []
+    for spellings in (POSITIONS, _OF_HOSTS):
+        named, _ = columns.find(list(rows), spellings, {}, "the table", spellings)
+        given = {k: _degrees(rows[name], k[-3:].strip("_")) for k, name in named.items()}
+        sky = pd.DataFrame(given, rows.index, [*spellings], float).set_axis([*POSITIONS], axis=1)
+        ra, dec = sky["ra"], sky["dec"]
+        sky = sky.where(ra.between(-180, 360) & dec.between(-90, 90) & ((ra != 0) | (dec != 0)))
+        if sky["ra"].count() >= FEWEST_PLACES:
+            most, span = sky.abs().max(), sky.max() - sky.min()
+            if (most <= np.array([2, 0.5]) * np.pi + 1e-3).all() and span["ra"] > np.pi:
+                sky *= 180 / np.pi
+            elif most["ra"] <= 24 and span["ra"] > 12 and span["dec"] > 48:
+                sky *= np.nan
+        found.append(sky)
+    return found[0].fillna(found[1])
+
+
+def _degrees(column: pd.Series, key: str) -> pd.Series:
+    """A right ascension in three parts is in hours."""
+    numbers = values.lenient(column, key)
+    if pd.api.types.is_numeric_dtype(column):
+        return numbers
+    parts = column.map(str).str.translate(values.PLAIN_MINUS).str.extract(_IN_THREE_PARTS)
+    size = parts[[1, 2, 3]].astype(float) @ np.array([1, 1 / 60, 1 / 3600])
+    return numbers.fillna(size * np.where(parts[0] == "-", -1, 1) * (15 if key == "ra" else 1))
 
 
 def to_cmb_frame(z_hel: ArrayLike, ra: ArrayLike, dec: ArrayLike) -> np.ndarray:

@@ -362,3 +362,5 @@ class CatalogueOptions(Options):
     """Lensing scatter in magnitudes per unit redshift; 0 turns it off."""
     peculiar_velocity: float = Field(300.0, ge=0)
     """Scatter of peculiar velocities in km/s; 0 turns it off."""
+    velocities: Literal["shared", "independent"] = "shared"
+    """`shared` counts among the systematics the flows that move nearby supernovae together."""

@@ -13,7 +13,15 @@ import numpy as np
 import pandas as pd
 
 from candlewick.core import files
-from candlewick.data import calibration, calibrators, covariances, identity, reader, surveys
+from candlewick.data import (
+    calibration,
+    calibrators,
+    conventions,
+    covariances,
+    identity,
+    reader,
+    surveys,
+)
 from candlewick.data.calibration import Responses
 from candlewick.data.columns import DERIVATIVES, KIND_NAMES, OF_DISTANCES, Kind
 from candlewick.data.formats import dataset_file, raw, sheet, typed_tables
@@ -228,9 +236,11 @@ def _union3(path: str) -> Fields:
             content = stream.read(raw.BYTES + 1)
         raw.check_bytes(len(content), path, "unpacks to")
         data, stan, _ = _ArraysOnly(io.BytesIO(content), encoding="latin-1").load()
+        sky = {key: data[key] for key in ("RA", "Dec") if key in data}
         return {
             "kind": "salt2",
-            "rows": _union3_rows(data, stan),
+            "rows": (rows := _union3_rows(data, stan)),
+            "others": conventions.positions(pd.DataFrame(sky, rows.index)),
             "derivatives": np.asarray(stan["d_mBx1c_d_calib"], dtype=float).swapaxes(0, 1),
             "systematics": tuple(f"{i} {name}" for i, name in enumerate(data["calib_names"], 1)),
         }

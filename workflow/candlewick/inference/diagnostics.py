@@ -8,7 +8,7 @@ import numpy as np
 
 from candlewick.cosmology import BOUNDS
 
-COSMOLOGICAL = (*BOUNDS, "H0")
+COSMOLOGICAL = (*BOUNDS, "H0", "f_sigma8")
 COSMOLOGY_RHAT = 1.01
 COSMOLOGY_ESS = 400
 OTHER_RHAT = 1.05

@@ -11,8 +11,9 @@ from fnmatch import fnmatchcase
 import numpy as np
 import pandas as pd
 
-STATISTICAL = "Statistical"
+STATISTICAL, VELOCITIES = "Statistical", "Velocities"
 MODEL_ERROR, MODEL = "model_error", "Model"  # a parameter of unit prior, and its row
+FLOW = "flow_mode"  # more such, which belong with any other errors of velocities
 BATCHES = 20
 # Rows for parameters that the data must fix, with patterns of their names.
 FITTED = {
@@ -40,7 +41,13 @@ def with_fitted(
 
     They are each row's parameters, less what the columns before them predict, at unit variance.
     """
-    found, labels = systematics - systematics.mean(axis=0), list(group_of)
+    found, labels = systematics, list(group_of)
+    if FLOW in draws:
+        found, labels = (
+            np.hstack([found, draws[FLOW]]),
+            labels + [VELOCITIES] * draws[FLOW].shape[1],
+        )
+    found = found - found.mean(axis=0)
     for label, patterns in FITTED.items():
         own = [v for name, v in draws.items() if any(fnmatchcase(name, p) for p in patterns)]
         values = np.column_stack([np.zeros((len(found), 0)), *own])

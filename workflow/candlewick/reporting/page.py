@@ -82,7 +82,7 @@ def _featured(pictures: list[Picture], overlaid: list[Picture]) -> list[Picture]
 def _section(name: str, folder: Path) -> dict[str, Any]:
     summary = files.read_json(folder / "summary.json")
     metrics, parameters = summary["metrics"], summary["parameters"]
-    leading = [key for key in parameters if key in (*BOUNDS, "H0")]
+    leading = [key for key in parameters if key in (*BOUNDS, "H0", "f_sigma8")]
     leading = leading or [key for key in parameters if key.startswith("mean_M")]
     hidden = ("study", "setting", "warning")  # the name says two, and the page opens with warnings
     fits = metrics.get("comparison", {}).values()

@@ -153,7 +153,9 @@ def headline(name: str, summary: Mapping[str, Any]) -> str:
 def _estimates(summary: Mapping[str, Any]) -> list[str]:
     """The cosmological parameters, or else the first few of whatever was fitted."""
     parameters = summary["parameters"]
-    names = [name for name in parameters if name in (*BOUNDS, "H0")] or list(parameters)[:3]
+    names = [name for name in parameters if name in (*BOUNDS, "H0", "f_sigma8")] or list(
+        parameters
+    )[:3]
     found = [f"{k} = {with_error(parameters[k]['mean'], parameters[k]['sd'])}" for k in names]
     if "probes" in (metrics := summary.get("metrics", {})) and "lcdm_sigma" in metrics:
         found.append(f"{metrics['lcdm_sigma']:.1f} sigma from flat LCDM")

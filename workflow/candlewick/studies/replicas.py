@@ -179,8 +179,7 @@ class Replicas:
         stays = rng.uniform(size=len(table)) < p_other
         fits = self._found(schedule[~stays & (schedule["conditions"] != "")], truth, rng)
         likeness = _likeness(table, fits, stays)
-        if "systematic" in truth:
-            assert table.derivatives is not None
+        if "systematic" in truth and table.derivatives is not None:
             fitted = np.isin(table.systematics, self.posterior.coords["source"])
             shifts = table.derivatives @ (fitted * rng.normal(size=len(fitted)))
             fits[list(MEASURED)] += shifts.T[fits.index]

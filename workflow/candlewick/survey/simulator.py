@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import expit, logit, ndtr
 
 from candlewick import cosmology
+from candlewick.cosmology.velocities import REACH, Field, Places, directions
 from candlewick.data import salt2
 from candlewick.data.load import Simulation
 from candlewick.errors import InputError
@@ -65,6 +66,18 @@ def moduli(survey: SimulatedSurvey, z: np.ndarray) -> tuple[np.ndarray, np.ndarr
     """The true distance moduli, and the variance that lensing and velocities add to them."""
     mu = cosmology.distance_modulus(z, survey.universe())
     return mu, cosmology.external_variance(z, 0.0, survey.peculiar_velocity, survey.lensing)
+
+
+def carried(rows: pd.DataFrame, field: Field, rng: np.random.Generator) -> pd.DataFrame:
+    """At random places on the sky, and as bright as the `field` then makes them at their `z`."""
+    z, size = rows["z"].to_numpy(), len(rows)
+    ra, dec = rng.uniform(0, 360, size), np.degrees(np.arcsin(rng.uniform(-1, 1, size)))
+    away, fainter = np.zeros((2, size))
+    if (near := z < REACH).any():
+        places = Places.of(z[near], directions(ra[near], dec[near]))
+        away[near] = field.away(places)
+        fainter[near] = places.slope * away[near]
+    return rows.assign(mb=rows["mb"] + fainter, ra=ra, dec=dec, sim_flow=away)
 
 
 def fill(

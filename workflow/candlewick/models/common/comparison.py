@@ -12,7 +12,7 @@ from candlewick.models.common.terms import is_further
 
 LISTED = (
     *(*BOUNDS, "H0", "M_B", "alpha", "beta", "d_alpha", "d_beta", "delta_0", "c_break", "A"),
-    *("beta_B", "beta_R_low", "beta_R_high"),
+    *("beta_B", "beta_R_low", "beta_R_high", "f_sigma8"),
 )
 OF_WEIGHTS = ("pareto_k", "log_weight_noise", "refits")
 

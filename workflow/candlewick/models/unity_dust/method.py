@@ -79,6 +79,11 @@ class UnityDust(UnityOptions, WithLadder, WithTerms, WithRedshifts):
     model_error: float = Field(0.007, ge=0, le=0.1)
     """What the model's own shortcomings may add to omega_m in flat LCDM. It is a systematic of
     the distances, and so reaches every cosmology."""
+    velocities: Literal["shared", "independent", "correlated"] = "shared"  # type: ignore[assignment]
+    """`shared` counts among the systematics the flows that move nearby supernovae together.
+    `correlated` fits the velocity field itself, and needs the columns `ra` and `dec`."""
+    fit_growth: bool = False
+    """Fit `f_sigma8`, the amplitude of that field. It needs redshifts in the CMB frame."""
     limits: dict[str, Depth] = {}
     """Sample name -> its selection."""
     default_limit: Depth = Depth()
@@ -110,6 +115,12 @@ class UnityDust(UnityOptions, WithLadder, WithTerms, WithRedshifts):
     def _anchors_rise(self) -> Self:
         if sorted(set(self.anchors)) != self.anchors:
             raise ValueError("give `anchors` in rising order, each once")
+        return self
+
+    @model_validator(mode="after")
+    def _growth_has_a_field(self) -> Self:
+        if self.fit_growth and self.velocities != "correlated":
+            raise ValueError("`fit_growth` needs `velocities: correlated`; add that")
         return self
 
 
@@ -174,6 +185,9 @@ class DustSurvey(Truth, SimulatedSurvey):
     x1_range: Interval | None = None
     """Keep only this range of measured x1."""
     c_range: Interval | None = None
+    f_sigma8: float = Field(0.0, ge=0, le=2)
+    """Above 0, supernovae get positions all over the sky, and the nearby ones move with a random
+    velocity field of this amplitude. `peculiar_velocity` comes on top of that."""
 
 
 _PARTS = ("colour_offsets", "normalise_cuts", "outliers", "selection", "systematics")

@@ -4,13 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from candlewick.cosmology.velocities import angles, directions
 from candlewick.reporting import gallery, theme
 from candlewick.reporting.plot_distances import hubble
 from candlewick.reporting.plot_posterior import corner
 from candlewick.reporting.result import Result
 from candlewick.reporting.theme import Captioned
 
+CMB_DIPOLE = 264.02, 48.25  # Galactic degrees
 BY_NODE = {
     "tau": r"Mean reddening $\tau$ (mag)",
     "colour_offset": "Colour offset (mag)",
@@ -38,6 +41,11 @@ def figures(result: Result) -> Iterator[Captioned]:
     yield population(result)
     if rows["mu_correction"].abs().max() > 1e-3:
         yield selection(result)
+    if "bulk_flow" in result.summary["metrics"]:
+        yield bulk_flow(result)
+    if "f_sigma8" in draws:
+        caption = "The amplitude of the velocity field, the random velocity, and cosmology."
+        yield corner("corner_growth", result, ["f_sigma8", "sigma_v", *result.cosmology], caption)
     yield from gallery.of_outliers(result)
     yield from gallery.of_studies(result)
 
@@ -100,6 +108,48 @@ def _short(label: str, sizes: dict[str, int]) -> str:
     if len(samples) > 20 and len(pooled) > 1:
         samples = f"{max(pooled, key=sizes.__getitem__)} and others"
     return f"{samples}, {host}" if host else samples
+
+
+def bulk_flow(result: Result) -> Captioned:
+    flow = result.summary["metrics"]["bulk_flow"]
+    rows = theme.thinned(result.supernovae.dropna(subset="flow_velocity"))
+    rows = rows.sort_values("z", ascending=False)
+    figure, axis = theme.panel(4.6, projection="mollweide")
+    most = rows["flow_velocity"].abs().quantile(0.98)
+    dots = axis.scatter(
+        *_on_map(rows["galactic_l"], rows["galactic_b"]), c=rows["flow_velocity"], cmap="vlag",
+        s=np.clip(10_000 / len(rows), 3, 20), vmin=-most, vmax=most, edgecolors="0.4",
+        linewidths=0.2,
+    )  # fmt: skip
+    apex = flow["galactic_l"], flow["galactic_b"]
+    axes = directions(apex[0] + np.array([0, 90, 0]), [apex[1] - 90, 0, apex[1]])
+    ring = directions(np.arange(0, 360, 6), np.full(60, 90 - flow["direction_err"])) @ axes
+    axis.plot(*_on_map(*angles(ring)), ".", color="0.1", markersize=1.5)
+    speed = f"Bulk flow: {flow['speed']:.0f} ± {flow['speed_err']:.0f} km/s"
+    marks = [
+        *axis.plot(*_on_map(*apex), "*", color="0.1", ms=11, label=speed),
+        *axis.plot(*_on_map(*CMB_DIPOLE), "+", color="0.1", ms=9, mew=1.2, label="CMB dipole"),
+    ]
+    longitudes = [120, 60, 0, 300, 240]
+    axis.set_xticks(_on_map(longitudes, 0)[0], [f"{one}°" for one in longitudes])
+    axis.set_yticks(np.radians([-60, -30, 0, 30, 60]))
+    axis.grid(color="0.85", linewidth=0.5)
+    axis.set(xlabel="Galactic longitude", ylabel="Galactic latitude")
+    figure.legend(handles=marks, loc="outside upper center", ncols=2, frameon=False)
+    label = "Velocity of the fitted field, away from us (km/s)"
+    figure.colorbar(dots, label=label, location="bottom", shrink=0.6, aspect=30, extend="both")
+    return Captioned(
+        "bulk_flow",
+        figure,
+        "The nearby supernovae on the sky. The star is the direction of their bulk flow, and the "
+        f"dotted ring is its error. LCDM expects a speed of about {flow['lcdm_speed']:.0f} km/s, "
+        f"and gives a less likely flow {flow['lcdm_p']:.0%} of the time.",
+    )
+
+
+def _on_map(longitude: ArrayLike, latitude: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """Longitude rises to the left, as on the sky."""
+    return np.radians((180 - np.asarray(longitude)) % 360 - 180), np.radians(latitude)
 
 
 def selection(result: Result) -> Captioned:

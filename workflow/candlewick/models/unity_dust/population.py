@@ -22,6 +22,7 @@ from candlewick.models.unity_dust.design import (
     TAIL_WIDTH,
     Design,
 )
+from candlewick.models.unity_dust.flow import Flow
 from candlewick.models.unity_dust.method import UnityDust
 from candlewick.survey.cuts import UNCUT, Windows
 from candlewick.survey.depths import Depths, SampleCut
@@ -212,6 +213,7 @@ class Laws:
     windows: Windows
     distances: Distances
     shifts: np.ndarray  # from each fit to the mean of its likelihood
+    flow: Flow
 
     @classmethod
     def of(
@@ -231,6 +233,7 @@ class Laws:
             Windows.of(table) if options.normalise_cuts else Windows(),
             Distances(table["z"], table.grid(), nodes(table["z"], options.distance_bins)),
             noise.shifts() * options.skewed_errors,
+            Flow.of(catalogue, options),
         )
 
     def at_nodes(self, redshifts: Nodes | None) -> "Laws":
@@ -247,6 +250,7 @@ class Laws:
             selection=self.selection.as_rows(self.catalogue.table, table, of),
             distances=replace(self.distances, z=table["z"], grid=table.grid()),
             shifts=self.shifts[of],
+            flow=self.flow.as_rows(of),
         )
 
     @property
@@ -272,7 +276,10 @@ class Laws:
             "offset_dustiness": self.options.fixed_dustiness,
             "dust_law_share": self.options.fixed_dust_law,
         }
-        return Supernovae.of(self.design, self.distances.moduli(draw), {**fixed, **draw})
+        mu = self.distances.moduli(draw) + self.flow.shift(draw)
+        made = Supernovae.of(self.design, mu, {**fixed, **draw})
+        made.covariance[..., 0, 0] += self.flow.variance(draw)
+        return made
 
     def efficiency(
         self, made: Supernovae, threshold: Threshold, moves: Any = 0.0, size: int = DUST_NODES

@@ -51,7 +51,9 @@ def prepare(
     depths, windows = laws.depths, laws.windows
     _check_magnitudes(catalogue, options)
     redshifts = Nodes.of(table, options)
-    blocks = _blocks(catalogue, design, depths, options) | _redshifts(redshifts)
+    blocks = (
+        _blocks(catalogue, design, depths, options) | _redshifts(redshifts) | laws.flow.blocks()
+    )
     rows, has_modes = laws.at_nodes(redshifts), options.stretch == "two_modes"
     data = {
         **_of_rows(rows),
@@ -77,6 +79,8 @@ def prepare(
     coords = {"node": design.nodes, "mode": ["fast", "slow"]}
     coords |= {"knot": redshifts.knots()} if redshifts else {}
     remarks = [*windows.remarks(table), *laws.selection.remarks(), *photometric.remarks(table)]
+    coords["flow"] = [str(k) for k in range(1, blocks["flow_score"].size + 1)]
+    remarks += laws.flow.remarks
     remarks += [remark for term in design.terms.values() for remark in term.remarks]
     if options.skewed_errors and not laws.noise.grows_with_faintness:
         remarks.append("fainter supernovae have no larger errors, so these are taken as Gaussian")
@@ -101,6 +105,7 @@ def _of_rows(laws: Laws) -> dict[str, Any]:
         **{f"cov_{pair}": part for pair, part in zip(pairs, catalogue.covariance.T, strict=True)},
         **peers(catalogue, laws.depths),
         **laws.selection.stan_data(),
+        **laws.flow.stan_data(),
         **_light_curves(laws),
         "term_columns": design.term_columns,
         "has_term_variances": int(design.term_variances.any()),

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from candlewick.cosmology.velocities import Field
 from candlewick.data import salt2, surveys
 from candlewick.data.load import Simulation
 from candlewick.models.unity_dust.design import Design, linear_terms
@@ -23,8 +24,11 @@ def simulate(survey: DustSurvey, seed: int) -> Simulation:
     rng = np.random.default_rng(seed)
     for sample in survey.samples:
         surveys.edges(sample.band, "the band of a simulated sample")
-    samples = [generate(survey, sample, rng) for sample in survey.samples]
-    return simulator.catalogue(survey, samples, survey.model_dump(include=set(Truth.model_fields)))
+    truth, field = survey.model_dump(include=set(Truth.model_fields)), None
+    if survey.f_sigma8:
+        truth["f_sigma8"], field = survey.f_sigma8, Field.random(survey.f_sigma8, rng)
+    samples = [generate(survey, sample, rng, field) for sample in survey.samples]
+    return simulator.catalogue(survey, samples, truth)
 
 
 def parameters(survey: DustSurvey, offset: float) -> dict[str, Any]:
@@ -76,16 +80,19 @@ def population(
     return pd.DataFrame(dict(zip(MEASURED, measured.T, strict=True)) | known | latents)
 
 
-def generate(survey: DustSurvey, sample: DustSample, rng: np.random.Generator) -> pd.DataFrame:
+def generate(
+    survey: DustSurvey, sample: DustSample, rng: np.random.Generator, field: Field | None = None
+) -> pd.DataFrame:
     """Every event of one sample up to the one that fills it, and whether each was `found`."""
     zero_point = sample.zero_point_err * rng.normal()
     offset = sample.colour_offset + survey.colour_offset_sd * rng.normal()
 
     def observe(z: np.ndarray, is_ia: bool) -> pd.DataFrame:
         rows = population(survey, z, offset, rng)
+        rows = simulator.carried(rows, field, rng) if field else rows
         return rows if is_ia else simulator.contaminate(rows, salt2.TYPICAL_BETA, rng)
 
-    typical = observe(np.full(5000, sample.z_complete), True)
+    typical = population(survey, np.full(5000, sample.z_complete), offset, rng)
     windows = Windows(survey.x1_range or UNCUT, survey.c_range or UNCUT)
     search = simulator.Search(survey.limit_width, sample.band, windows=windows)
     search = search.half_complete(typical) if survey.selection else search

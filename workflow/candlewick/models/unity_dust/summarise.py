@@ -24,6 +24,7 @@ from candlewick.models.common.influence import Influence
 from candlewick.models.common.redshift_sum import Nodes
 from candlewick.models.common.unity_summary import some_draws
 from candlewick.models.method import Fitted, Row, Settings
+from candlewick.models.unity_dust import bulk_flow
 from candlewick.models.unity_dust.method import UnityDust
 from candlewick.models.unity_dust.population import LOG_ROOT_TWO_PI, Laws, Reddened, populations
 from candlewick.reporting import export, marks
@@ -149,12 +150,18 @@ def supernovae(
 ) -> pd.DataFrame:
     laws = Laws.of(table, options)
     own = per_supernova(laws, posterior, Nodes.of(table, options))
+    if options.velocities == "correlated":
+        own = own.join(bulk_flow.columns(laws, posterior))
     return unity_summary.supernovae(laws.catalogue, posterior, own)
 
 
 def metrics(fitted: Fitted[UnityDust], rows: pd.DataFrame, settings: Settings) -> Row:
     samples = populations(fitted.table, fitted.options, most=unity_summary.MOST)
-    return unity_summary.metrics(fitted, samples)
+    found = dict(unity_summary.metrics(fitted, samples))
+    if fitted.options.velocities == "correlated":
+        laws = Laws.of(fitted.table, fitted.options)
+        found["bulk_flow"] = bulk_flow.measured(laws, fitted.posterior, rows)
+    return found
 
 
 def influence(table: Table, options: UnityDust, posterior: Posterior) -> Influence:
@@ -172,7 +179,7 @@ def per_supernova(laws: Laws, posterior: Posterior, redshifts: Nodes | None = No
     """Posterior means. But for its redshift, each is as if the supernova were a normal Ia."""
     rows, shares = laws.at_nodes(redshifts), np.zeros(())
     total, draws = 0.0, list(some_draws(posterior, len(rows.design.z), FOR_DISTANCES))
-    mu_model = laws.distances.moduli(posterior.means())
+    mu_model, flow = laws.distances.moduli(posterior.means()), laws.flow.mean_shift(posterior)
     for draw in draws:
         likelihood = Likelihood(laws, draw)
         normal, (information, plain) = likelihood.normal(), likelihood.information()
@@ -183,7 +190,7 @@ def per_supernova(laws: Laws, posterior: Posterior, redshifts: Nodes | None = No
         step = normal.score / information
         columns = {
             # The fitted universe moves with the other parameters, and leaves the step steady.
-            "mu": mu_model + step,
+            "mu": mu_model + step + laws.flow.shift(draw) - flow,
             "variance": 1 / information,
             "mu_correction": step - normal.plain_score / plain,
             "reddening": normal.reddening,

@@ -18,11 +18,12 @@ from candlewick.survey.population import MEASURED, Draw, Events, matrices
 class DustReplicator:
     def __init__(self, table: Table, options: UnityDust) -> None:
         photometric.refuse(table, "`validate`")
-        # That allowance is for what no replica can show, and would only blur their bias.
-        self._table, self._options = table, options.model_copy(update={"model_error": 0.0})
+        # These allowances are for what no replica has, and would only blur their bias.
+        self._table, self._fitted = table, options.model_copy(update={"model_error": 0.0})
+        self._options = self._fitted.model_copy(update={"velocities": "independent"})
 
     def generator(self, draw: Draw) -> Generator:
-        laws = Laws.of(self._table, self._options)
+        laws = Laws.of(self._table, self._fitted)
         made, (limit, width) = laws.at(draw), laws.depths.at(draw)
         threshold = laws.threshold(draw)
         # Lensing and velocities stay. The light curves will bring the errors of measurement.
