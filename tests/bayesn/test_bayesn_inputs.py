@@ -47,6 +47,11 @@ def test_several_processes_give_the_same_fits(points, nominal, monkeypatch):
     pd.testing.assert_frame_equal(fit(points, cores=2).distances, nominal.distances)
 
 
+def test_a_photometric_redshift_is_refused(points):
+    with pytest.raises(cw.InputError, match="its redshift is photometric"):
+        fit(points.assign(z_err=0.03))
+
+
 def test_a_model_and_filters_of_ones_own(points, nominal, tmp_path):
     given = yaml.safe_load(released.model_file("T21").read_text())
     (tmp_path / "BAYESN.YAML").write_text(yaml.safe_dump(given | {"M0": -19.0}))

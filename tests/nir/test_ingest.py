@@ -43,6 +43,12 @@ def reasons(found, name="A"):
     return {(row.band, row.points): row.reason for row in own.itertuples()}
 
 
+@pytest.mark.parametrize("training", [True, False])
+def test_a_photometric_redshift_is_refused(training):
+    [reason] = reasons(run(rows(z_err=0.03), training)).values()
+    assert "its redshift is photometric" in reason
+
+
 def test_phases_are_in_the_rest_frame_and_every_point_is_accounted_for():
     found = run(rows())
     assert found.observations.photometry["J"].phase[:3] == pytest.approx([0, 10, 30])

@@ -192,7 +192,7 @@ def test_one_band_may_have_an_unnamed_value_if_nvar_agrees(tmp_path):
 def test_only_what_changed_is_fitted_again(salt, exact, nominal, tmp_path, monkeypatch):
     fitted, fit = [], records.Fitter.fit
     monkeypatch.setattr(
-        records.Fitter, "fit", lambda f, one: fitted.append(one.name) or fit(f, one)
+        records.Fitter, "fit", lambda f, one, scanned: fitted.append(one.name) or fit(f, one)
     )
     filters = salt_support.write_filters(tmp_path / "filters")
 

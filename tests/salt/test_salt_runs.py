@@ -11,12 +11,11 @@ from miniature import Miniature
 
 import candlewick as cw
 from candlewick import cli
-from candlewick.api import salt as api
 from candlewick.core import files
 from candlewick.core.paths import ROOT, WORKFLOW
 from candlewick.data import registry
 from candlewick.data.options import Collection
-from candlewick.photometry.salt import options
+from candlewick.photometry.salt import chunks, options
 from candlewick.photometry.salt.options import Photometry
 
 
@@ -71,10 +70,13 @@ def test_the_pantheonplus_dataset_names_only_pinned_files():
 
 
 @pytest.mark.slow
-def test_more_cores_change_no_number(salt, exact, nominal, monkeypatch):
-    monkeypatch.setattr(api, "_WORTH_A_PROCESS", 1)
+def test_more_cores_change_no_number(salt, exact, monkeypatch):
     monkeypatch.syspath_prepend(WORKFLOW)
-    assert salt(exact, cores=2).catalogue.equals(nominal.catalogue)
+    copies = pd.concat(
+        exact.assign(name=exact["name"] + str(at)) for at in range(chunks.BLOCK // 2)
+    )
+    copies = copies.iloc[::2]
+    assert salt(copies, cores=2).catalogue.equals(salt(copies).catalogue)
 
 
 @pytest.mark.slow

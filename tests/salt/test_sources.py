@@ -10,6 +10,7 @@ import candlewick as cw
 from candlewick.data.formats import sheet
 from candlewick.photometry import curve_files, fitter
 from candlewick.photometry.bandpass import Bandpass
+from candlewick.photometry.light_curves import LightCurve
 from candlewick.photometry.source import MilkyWay, Model, Points, Scatter
 
 LABELS = ["r", "g", "i"]
@@ -49,7 +50,7 @@ def test_another_source_is_recovered_from_sncosmos_fluxes():
     flux = observed(*truth)
     rows = {"name": "a", "mjd": mjd, "band": band, "flux": flux, "zp": 27.5}
     table = sheet.of(pd.DataFrame(rows).assign(flux_err=(error := 0.02 * flux.max())))
-    [curve] = curve_files.read(table).each()
+    curve = LightCurve("one", {}, **curve_files.read(table).arrays())
     bands = [Bandpass(one, salt_support.transmission(one)) for one in LABELS]
     found = fitter.fit(Model(source, bands, z, MilkyWay(0.1)), Points.of(curve, LABELS), (-15, 45))
     assert found.parameters == pytest.approx(truth, abs=2e-3)

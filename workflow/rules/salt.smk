@@ -13,7 +13,7 @@ rule salt_read:
         unpack(as_given(salting.survey_files, local)),
         code=python_code("salt_read"),
     output:
-        curves=f"{WORK}/salt/{{dataset}}/curves/{{survey}}.npz",
+        curves=f"{WORK}/salt/{{dataset}}/curves/{{survey}}.sqlite",
     log:
         f"{LOGS}/_salt/{{dataset}}/read_{{survey}}.log",
     wildcard_constraints:
@@ -23,7 +23,8 @@ rule salt_read:
         ENVIRONMENT
     threads: 1
     resources:
-        **needs(mem_mb=2000, runtime=30, mem_per_mb=40),
+        mem_mb=salting.of_largest(needs(mem_mb=4000, mem_per_mb=40)["mem_mb"]),
+        runtime=needs(runtime=30)["runtime"],
     params:
         settings=salting.reading,
     script:
@@ -37,7 +38,7 @@ rule salt_fit:
         curves=salting.curves,
         code=python_code("salt_fit"),
     output:
-        fits=f"{WORK}/salt/{{dataset}}/chunk_{{chunk}}.npz",
+        fits=f"{WORK}/salt/{{dataset}}/chunk_{{chunk}}.sqlite",
     log:
         f"{LOGS}/_salt/{{dataset}}/fit_{{chunk}}.log",
     wildcard_constraints:
@@ -47,9 +48,10 @@ rule salt_fit:
         ENVIRONMENT
     threads: 1
     resources:
-        **needs(mem_mb=2000, runtime=30, minutes_per_mb=0.5),
+        **needs(mem_mb=2000, runtime=60, mem_per_mb=0, minutes_per_mb=0.1),
     params:
         settings=salting.fitting,
+        chunks=salting.n_chunks,
     script:
         "../scripts/salt_fit.py"
 
@@ -71,7 +73,7 @@ rule salt_catalogue:
         ENVIRONMENT
     threads: 1
     resources:
-        **needs(mem_mb=2000, runtime=10),
+        **needs(mem_mb=2000, runtime=10, mem_per_mb=0.5, minutes_per_mb=0.01),
     params:
         settings=salting.settings,
     script:
@@ -95,6 +97,6 @@ rule salt_page:
         ENVIRONMENT
     threads: 1
     resources:
-        **needs(mem_mb=2000, runtime=10),
+        **needs(mem_mb=2000, runtime=10, mem_per_mb=0.3, minutes_per_mb=0.002),
     script:
         "../scripts/salt_page.py"

@@ -4,13 +4,11 @@ from pathlib import Path
 
 from _job import Job, run
 
-from candlewick.core import archive
 from candlewick.photometry import page
 
 
 def main(job: Job) -> None:
-    chunks = [archive.read(path)[0]["records"] for path in job.input.fits]
-    page.write(Path(job.output.page).parent, chunks)
+    page.write(Path(job.output.page).parent, job.input.fits)
 
 
 run(main)

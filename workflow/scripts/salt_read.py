@@ -9,9 +9,8 @@ from candlewick.photometry.salt.options import Photometry
 
 def main(job: Job) -> None:
     settings = Photometry(**job.params.settings).placed(job.input.collections)
-    reading = curves.read(settings, job.wildcards.survey)
-    say(count(len(reading.curves), "light curve"))
-    reading.write(job.output.curves)
+    curves.write(settings, job.wildcards.survey, job.output.curves)
+    say(count(curves.size_of(job.output.curves), "light curve"))
 
 
 run(main)

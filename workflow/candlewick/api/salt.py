@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from candlewick.analysis import outputs
 from candlewick.analysis.services import InProcess, Progress
 from candlewick.api import tables
 from candlewick.api.tables import plain
@@ -24,7 +23,7 @@ from candlewick.data.formats import sheet
 from candlewick.errors import InputError
 from candlewick.photometry import page
 from candlewick.photometry.salt import calibration as calibrations
-from candlewick.photometry.salt import catalogue, curves, records
+from candlewick.photometry.salt import catalogue, chunks, curves
 from candlewick.photometry.salt.options import OF_CATALOGUE, SALT_TABLES, Photometry, Survey
 from candlewick.reporting import csv_text
 from candlewick.reporting.marks import warnings_among
@@ -33,7 +32,6 @@ if TYPE_CHECKING:
     from candlewick.data.table import Table
 
 SURVEY = "all"  # the one survey of a command or a call
-_WORTH_A_PROCESS = 200  # light curves
 _OUTPUTS = output_folder.Outputs(
     names=("salt.json", "light_curves.html", *(f"{name}.csv" for name in SALT_TABLES)),
     record="salt_written.json",
@@ -124,6 +122,7 @@ def salt(
         An SNANA kcor file, a folder of AB filter curves, or band -> ``{"curve": FILE, ...}``.
     metadata
         A table of ``name`` and any of ``z z_hel mw_ebv host_logmass``, as a path or in memory.
+        Where ``z_err`` is large, or only ``z_host`` and ``z_host_err`` are known, z is fitted too.
     out
         A folder to keep the files in. Fits that it already holds are not made again.
     cores
@@ -182,22 +181,21 @@ def keys_of(
     return keys
 
 
-def _fit_chunk(*arguments: Any) -> list[records.Record]:
+def _fit_chunk(*arguments: Any) -> None:
     with threadpool_limits(1):  # as in a job, for the same numbers on any machine
-        return records.of_chunk(*arguments)
+        chunks.fit(*arguments)
 
 
-def _fit(
-    settings: Photometry, readings: list[curves.Reading], kept: Path, cores: int
-) -> list[list[records.Record]]:
-    number = sum(len(reading.curves) for reading in readings)
-    shares = min(cores, max(1, number // _WORTH_A_PROCESS))
-    shared = settings.model_copy(update={"chunks": shares})
-    work = partial(_fit_chunk, shared, readings, records.earlier(kept))
+def _fit(settings: Photometry, stored: list[Path], kept: Path, cores: int) -> list[Path]:
+    shares = min(cores, max(1, sum(map(curves.size_of, stored)) // chunks.BLOCK))
+    paths = [stored[0].with_name(f"chunk_{at}") for at in range(shares)]
+    work = partial(_fit_chunk, settings, stored, kept, shares)
     if shares == 1:
-        return [work(0)]
-    with ProcessPoolExecutor(shares, get_context("spawn")) as pool:
-        return list(pool.map(work, range(shares)))
+        work(0, paths[0])
+    else:
+        with ProcessPoolExecutor(shares, get_context("spawn")) as pool:
+            list(pool.map(work, range(shares), paths))
+    return paths
 
 
 def run(dataset: Photometry, folder: Path, cores: int, progress: Progress) -> dict[str, Any]:
@@ -208,11 +206,14 @@ def run(dataset: Photometry, folder: Path, cores: int, progress: Progress) -> di
         read = calibrations.files_of(settings)
         read += [one for name in settings.surveys for one in curves.files_of(settings, name)]
         with output_folder.claim(folder, _OUTPUTS, read) as out:
-            readings = [curves.read(settings, name) for name in settings.surveys]
-            chunks = _fit(settings, readings, kept := folder / f".{records.KEPT}", cores)
-            found = catalogue.outputs(settings, readings, chunks, dataset.plain())
-            outputs.write(found, made)
-            page.write(made, chunks)
+            stored = [Path(scratch, f"{name}.curves") for name in settings.surveys]
+            for name, path in zip(settings.surveys, stored, strict=True):
+                curves.write(settings, name, path)
+            kept, whole = folder / f".{chunks.KEPT}", Path(scratch, chunks.KEPT)
+            chunks.join(_fit(settings, stored, kept, cores), whole)
+            notes = list(map(curves.notes_of, stored))
+            summary = catalogue.write(settings, notes, whole, dataset.plain(), made)
+            page.write(made, [whole])
             out.publish(made, say=progress.say)
-            records.keep(chunks, kept)
-    return dict(found["salt.json"])
+            files.copy(whole, kept)
+    return summary

@@ -16,6 +16,7 @@ from candlewick.data.formats.sheet import Sheet
 from candlewick.data.formats.values import Cells
 from candlewick.data.options import Layout
 from candlewick.errors import InputError, count, some
+from candlewick.photometry import host_redshifts
 from candlewick.photometry.light_curves import HOSTS_AND_TYPES
 
 Given = PathLike | Sheet  # a file, or a table in memory
@@ -32,6 +33,7 @@ _ALIASES = {
     **{name: ALIASES[name] for name in (*HOSTS_AND_TYPES, "calibrator_mu")},
     "name": (*CURVE_ALIASES["name"], "target"),
     **POSITIONS,
+    **host_redshifts.ALIASES,
     "mjd": (*CURVE_ALIASES["mjd"], "date"),
     "flux": (
         *(*CURVE_ALIASES["flux"], "forcediffimflux", "fluxpsf"),

@@ -37,6 +37,7 @@ from candlewick.photometry.metadata import header_value, metadata_from, metadata
 
 _NOT_LIGHT_CURVES = (".LIST", ".IGNORE", ".README", ".DUMP")
 _SAME_TIME = 0.002  # days
+_BATCH = 200_000  # points
 _OPENING = 1 << 16  # characters that may hold a header
 # In a comment, or in the header of an ECSV or FITS table.
 _ZERO_POINT = re.compile(r"(?i)ZP_FLUXCAL['\" ]*[:=]['\" ]*(\d+\.?\d*)")
@@ -236,19 +237,26 @@ def _part(given: Given, layout: Layout, optical: bool | None) -> Part:
     return _read_table(given, text, layout, asked)
 
 
-def _remarks_once(parts: Mapping[str, Part]) -> tuple[str, ...]:
+class _Remarks:
     """What is said of several files is said once, with their names."""
-    files: dict[tuple[str, str], list[str]] = {}
-    for path, part in parts.items():
+
+    def __init__(self) -> None:
+        self._files: dict[tuple[str, str], list[str]] = {}
+
+    def add(self, path: str, part: Part) -> Part:
         for remark in dict.fromkeys(part.remarks):
             before, named, after = remark.partition(f"{path}: ")
-            files.setdefault((before, after), []).extend([path] if named else [])
-    return tuple(f"{a}{some(paths, 2)}: {b}" if paths else a for (a, b), paths in files.items())
+            self._files.setdefault((before, after), []).extend([path] if named else [])
+        return part
+
+    def __iter__(self) -> Iterator[str]:
+        for (before, after), paths in self._files.items():
+            yield f"{before}{some(paths, 2)}: {after}" if paths else before
 
 
-def _stacked(parts: Mapping[str, Part], layout: Layout) -> LightCurves:
-    """By file. There is a row of metadata for each supernova of each."""
-    each = [part.points for part in parts.values()]
+def _stacked(parts: Sequence[Part], layout: Layout) -> LightCurves:
+    """There is a row of metadata for each supernova of each file."""
+    each = [part.points for part in parts]
 
     def column(own: Mapping[str, np.ndarray], key: str) -> np.ndarray:
         return own[key] if key in own else np.full(len(own["name"]), np.nan, object)
@@ -256,13 +264,13 @@ def _stacked(parts: Mapping[str, Part], layout: Layout) -> LightCurves:
     keys = dict.fromkeys(key for own in each for key in own)
     points = pd.DataFrame({key: np.concatenate([column(own, key) for own in each]) for key in keys})
     points = points.assign(band=points["band"].replace(layout.filters), label=points["band"])
-    aside = pd.DataFrame([row for one in parts.values() for row in one.set_aside], None, SET_ASIDE)
+    aside = pd.DataFrame([row for one in parts for row in one.set_aside], None, SET_ASIDE)
     aside["band"] = aside["band"].replace(layout.filters)
     blank = dict.fromkeys(("name", *METADATA), np.nan)
-    rows = [blank | row for part in parts.values() for row in part.metadata]
+    rows = [blank | row for part in parts for row in part.metadata]
     index = pd.Index([identity(row["name"]) for row in rows], name="identity")
     metadata = pd.DataFrame(rows, index, None if rows else list(blank))
-    return LightCurves(points, metadata, _remarks_once(parts), aside)
+    return LightCurves(points, metadata, (), aside)
 
 
 def read(given: Given, layout: Layout | None = None, optical: bool | None = False) -> LightCurves:
@@ -270,8 +278,9 @@ def read(given: Given, layout: Layout | None = None, optical: bool | None = Fals
 
     With `optical`, the metadata have hosts and types. None reads whatever any fit would.
     """
-    layout = layout or Layout()
-    return _stacked({str(given): _part(given, layout, optical)}, layout)
+    layout, remarks = layout or Layout(), _Remarks()
+    found = _stacked([remarks.add(str(given), _part(given, layout, optical))], layout)
+    return replace(found, remarks=tuple(remarks))
 
 
 def read_all(
@@ -280,22 +289,29 @@ def read_all(
     metadata: Given | None = None,
     optical: bool = False,
     on_fault: Callable[[Given, InputError], None] | None = None,
+    keep: Callable[[LightCurves], LightCurves] = lambda batch: batch,
 ) -> LightCurves:
     """A whole survey, with its table of `metadata`, and what `layout` declares of every point.
 
-    With `on_fault`, a bad file stops no other.
+    With `on_fault`, a bad file stops no other. `keep` is given the files in batches, and returns
+    what is to stay in memory.
     """
-    parts = {}
-    for given in files.curves:
+    remarks, batches, parts, size = _Remarks(), [], [], 0
+    for number, given in enumerate(files.curves, 1):
         try:
-            parts[str(given)] = _part(given, layout, optical)
+            parts.append(remarks.add(str(given), _part(given, layout, optical)))
+            size += len(parts[-1].points["mjd"])
         except InputError as error:
             if on_fault is None or isinstance(error, NeedsSetting):
                 raise
             on_fault(given, error)
-    if not parts:
+        if parts and (size >= _BATCH or number == len(files.curves)):
+            batches.append(keep(_without_ignored(_stacked(parts, layout), files.ignores)))
+            parts, size = [], 0
+    if not batches:
         return LightCurves(pd.DataFrame(), pd.DataFrame())
-    curves = _without_ignored(combine([_stacked(parts, layout)]), files.ignores)
+    curves = combine(batches)
+    curves = replace(curves, remarks=(*remarks, *curves.remarks))
     declared = {key: value for key in DECLARED if (value := getattr(layout, key, None))}
     curves = replace(curves, points=curves.points.assign(**declared))
     return with_metadata(curves, metadata, optical) if metadata else curves

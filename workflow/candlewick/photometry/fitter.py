@@ -359,15 +359,19 @@ def fit_many(
     return fits
 
 
+def fit_from(model: Model, start: np.ndarray, points: Points, phases: tuple[float, float]) -> Fit:
+    return fit_many(Repeated(model), start[None], points.take(None), phases).only(points)
+
+
 def fit(model: Model, points: Points, phases: tuple[float, float]) -> Fit:
     """From the best guess at the peak, or from the next if that fails."""
     faults = []
     for start in guesses(model, points):
-        fits = fit_many(Repeated(model), start[None], points.take(None), phases)
-        if not fits.fault[0]:
-            return fits.only(points)
-        faults.append(fits.fault[0])
-    raise Unfittable(faults[0] if faults else "no flux is above zero")
+        try:
+            return fit_from(model, start, points, phases)
+        except Unfittable as fault:
+            faults.append(fault)
+    raise faults[0] if faults else Unfittable("no flux is above zero")
 
 
 def _again(model: Model, parameters: np.ndarray, points: Points) -> Fit:

@@ -1,8 +1,9 @@
 """Light curves as values: those of many supernovae, which every reader gives, and those of one."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import lru_cache
 from typing import Any
 
@@ -48,10 +49,25 @@ class LightCurve:
     system: np.ndarray  # of the magnitudes, where a table states it, or ""
     dereddened: np.ndarray  # whether Milky Way dust is already corrected for
 
+    def take(self, kept: np.ndarray) -> "LightCurve":
+        return replace(self, **{name: getattr(self, name)[kept] for name in ARRAYS})
+
+    def usable(self) -> tuple["LightCurve", Counter[str]]:
+        """Without the points that no fit to fluxes can take, which are counted by their reason."""
+        reasons = np.full(len(self.mjd), "repeats an earlier point", object)
+        keys = zip(self.mjd.tolist(), self.band.tolist(), self.flux.tolist(), strict=True)
+        reasons[list(dict(reversed([(key, at) for at, key in enumerate(keys)])).values())] = ""
+        reasons[~(self.flux_err > 0)] = "an error of zero"
+        reasons[~np.isfinite(self.flux + self.flux_err)] = "a flux that is not finite"
+        return self.take(reasons == ""), Counter(filter(None, reasons))
+
+
+ARRAYS = [key.name for key in fields(LightCurve) if key.type is np.ndarray]
+
 
 @dataclass(frozen=True)
 class LightCurves:
-    """Any number of supernovae, in long form. `each` gives them one by one."""
+    """Any number of supernovae, in long form."""
 
     # POINTS, and `dialect`: the convention by which the file names its filters. A file also gives
     # `flux` and `flux_err`, `zpsys` (in lower case, or ""), and `dereddened` if Milky Way dust is
@@ -78,17 +94,8 @@ class LightCurves:
         aside = self.points[hit].assign(reason=reason)[SET_ASIDE]
         return replace(self, points=self.points[~hit], set_aside=pd.concat([self.set_aside, aside]))
 
-    def with_usable_fluxes(self) -> "LightCurves":
-        """Sets aside the points that no fit to fluxes can take."""
-        points = self.points
-        reasons = pd.Series("", points.index, dtype=object)
-        reasons[points.duplicated(["name", "mjd", "band", "flux"])] = "repeats an earlier point"
-        reasons[~(points["flux_err"] > 0)] = "an error of zero"
-        reasons[~np.isfinite(points["flux"] + points["flux_err"])] = "a flux that is not finite"
-        return self.without(reasons != "", reasons[reasons != ""])
-
-    def each(self) -> Iterator[LightCurve]:
-        """One for each row of `metadata`."""
+    def arrays(self) -> dict[str, np.ndarray]:
+        """Of all the points, as a `LightCurve` has them."""
         points = self.points.reindex(columns=self.points.columns.union(["zpsys", "dereddened"]))
         arrays = {key: points[key].to_numpy(float) for key in ("mjd", "flux", "flux_err")}
         arrays["band"] = points["band"].to_numpy(str)
@@ -96,11 +103,14 @@ class LightCurves:
         # A kcor file defines the system of SNANA's files, whose MAGREF is often stale.
         systems = points["zpsys"].where(points["dialect"] == "table", "")
         arrays["system"] = systems.fillna("").to_numpy(str)
-        places = points.groupby("name").indices
-        for row in self.metadata.to_dict("records"):
-            own = places.get(name := row.pop("name"), np.arange(0))
-            known = {str(key): None if pd.isna(value) else value for key, value in row.items()}
-            yield LightCurve(name, known, **{key: array[own] for key, array in arrays.items()})
+        return arrays
+
+    def facts(self) -> Iterator[tuple[str, dict[str, Any]]]:
+        """Each supernova's name and metadata."""
+        keys = list(map(str, self.metadata))
+        for values in self.metadata.itertuples(index=False, name=None):
+            row = {k: None if pd.isna(one) else one for k, one in zip(keys, values, strict=True)}
+            yield str(row.pop("name")), row
 
 
 def combine(parts: Sequence[LightCurves]) -> LightCurves:

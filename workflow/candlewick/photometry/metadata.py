@@ -14,6 +14,7 @@ from candlewick.data.conventions import to_cmb_frame
 from candlewick.data.formats import values
 from candlewick.data.formats.values import Cells
 from candlewick.errors import some
+from candlewick.photometry import host_redshifts
 from candlewick.photometry.curve_columns import Columns, Given, as_mjd, overruled
 from candlewick.photometry.light_curves import (
     DISTANCES,
@@ -33,7 +34,8 @@ _SOLAR_MOTION = 370 / np.sqrt(3)  # km/s: its root mean square along an unknown 
 
 
 def metadata_keys(optical: bool | None) -> tuple[str, ...]:
-    return (*METADATA, *HOSTS_AND_TYPES * (optical is not False), *DISTANCES * (not optical))
+    of_hosts = (*HOSTS_AND_TYPES, *host_redshifts.KEYS) * (optical is not False)
+    return (*METADATA, *of_hosts, *DISTANCES * (not optical))
 
 
 def _values(cells: Cells, theirs: str, ours: str) -> np.ndarray:
@@ -41,6 +43,8 @@ def _values(cells: Cells, theirs: str, ours: str) -> np.ndarray:
         return cells.labels(theirs, ours)
     if ours in columns.LABELS:
         return np.where(cells[theirs] == "", np.nan, cells[theirs])
+    if ours in ("z_host_err", "z_other_err") and (cells.floats(theirs, ours) == -1).any():
+        cells = cells.assign(theirs, np.where(cells.floats(theirs, ours) == -1, "", cells[theirs]))
     # A nearby galaxy may be approaching; ingestion says if that rules it out.
     found = cells.numbers(theirs, "z_hel" if ours in ("z", "z_group") else ours)
     return as_mjd(found) if ours == "t_bmax" else found
@@ -77,10 +81,13 @@ def _implied_redshifts(table: Columns) -> columns.Chosen:
 def metadata_from(table: Columns, optical: bool | None = False) -> pd.DataFrame:
     """A row for each supernova."""
     keys = ["name", *metadata_keys(optical)]
-    found = table.find(keys, ["name"], _implied_redshifts(table))
+    quantiles = host_redshifts.QUANTILES * (optical is not False)
+    found = table.find([*keys, *quantiles], ["name"], _implied_redshifts(table))
     if "vpec" in found and columns.key(found.get("z", "")) == "zhd":
         table.say(f"{found.pop('vpec')} is not applied, as {found['z']} holds it")
     typed = {ours: _values(table.cells, theirs, ours) for ours, theirs in found.items()}
+    # Most files have none of the hosts' many columns.
+    keys = [key for key in keys if key not in host_redshifts.KEYS] + host_redshifts.among(found)
     return _one_row_each(table, typed).reindex(columns=keys)
 
 
@@ -102,6 +109,8 @@ def with_metadata(curves: LightCurves, given: Given, optical: bool = False) -> L
     if names := some(own["name"][dropped]):
         table.say(f"its z is taken as corrected, so VPEC is not applied to {names}")
     own["vpec"] = own["vpec"].mask(rows["z"].notna())
+    redshifts = rows.filter(regex=r"^z(_hel|_host|_q\d+)?$")
+    own = host_redshifts.without_redshifts(own, redshifts.notna().any(axis=1))
     own["mw_ebv_err"] = own["mw_ebv_err"].mask(rows["mw_ebv"].notna())
     both = pd.concat([rows, own]).groupby(level=0, sort=False).first()
     return replace(curves, points=points, metadata=both, remarks=(*curves.remarks, *table.remarks))

@@ -11,12 +11,14 @@ import pandas as pd
 from candlewick.core import files
 from candlewick.core.paths import WORKFLOW
 from candlewick.errors import count
-from candlewick.photometry.salt.records import Record, in_order
+from candlewick.photometry.salt import chunks, scan
+from candlewick.photometry.salt.records import Record
 from candlewick.reporting import csv_text
 from candlewick.reporting.numbers import with_error
 
 _TEMPLATE = WORKFLOW / "report" / "light_curves.html.j2"
 _MOST_PANELS = 300  # which keeps the page to a few MB
+_MOST_FAILURES = 1000
 _LEFT, _RIGHT, _TOP, _BOTTOM = 18, 312, 8, 172  # of a panel's frame
 _PHASES = (-22, 52)
 
@@ -55,35 +57,39 @@ def _panel(record: Record, row: Mapping[str, Any]) -> dict[str, Any]:
     return {**row, **drawn, "other_peaks": record["other_peaks"]}
 
 
+def _worst(rows: pd.DataFrame) -> pd.DataFrame:
+    order = ["reliable", "n_solutions", "chi2_dof"]
+    return rows.sort_values(order, ascending=[True, False, False]).head(_MOST_PANELS)
+
+
 def of_fits(
     summary: Mapping[str, Any],
     rows: pd.DataFrame,
     failed: pd.DataFrame,
-    fits: Sequence[Record],
+    fits: Mapping[Any, Record],
     shown: Sequence[str],
 ) -> str:
-    """`fits` are the records of the `rows`, whose columns `shown` head each panel."""
-    order = ["reliable", "n_solutions", "chi2_dof"]
-    worst = rows.sort_values(order, ascending=[True, False, False]).head(_MOST_PANELS)
+    """`fits` has the records of the worst `rows`, whose columns `shown` head each panel."""
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.globals.update(with_error=with_error, count=count)
     return environment.from_string(_TEMPLATE.read_text(encoding="utf-8")).render(
-        panels=[_panel(fits[at], row) for at, row in worst.to_dict("index").items()],
-        failed=failed.to_dict("records"),
+        panels=[_panel(fits[at], row) for at, row in _worst(rows).to_dict("index").items()],
+        failed=failed.head(_MOST_FAILURES).to_dict("records"),
         summary=summary,
         shown=shown,
     )
 
 
-def write(folder: Path, chunks: Sequence[list[Record]]) -> None:
+def write(folder: Path, fitted: Sequence[files.PathLike]) -> None:
     """That of SALT fits, beside their tables and their summary in `folder`."""
     summary = files.read_json(folder / "salt.json")
     text = ("name", "survey", "failed_cut", "reason")
-    rows, failed = (csv_text.read(folder / f"{name}.csv", text) for name in ("catalogue", "failed"))
+    rows = csv_text.read(folder / "catalogue.csv", text, without=scan.COLUMNS)
+    failed = csv_text.read(folder / "failed.csv", text)
     for one in summary["comparison"].values():  # JSON has no NaN
         one |= {key: np.nan for key, value in one.items() if value is None}
-    fits = [record for record in in_order(chunks) if "reason" not in record]
+    fits = chunks.drawn(fitted, _worst(rows).index)
     page = of_fits(summary, rows, failed, fits, ("mb", "x1", "c"))
     files.write_text(folder / "light_curves.html", page)

@@ -17,9 +17,17 @@ from candlewick.core.files import PathLike
 from candlewick.data.formats import raw
 from candlewick.data.formats.values import Cells
 from candlewick.errors import InputError, count, some
-from candlewick.photometry.curve_columns import Columns
-from candlewick.photometry.curve_points import Conventions, Part, bits_of, measurements
-from candlewick.photometry.light_curves import identity
+from candlewick.photometry import host_redshifts
+from candlewick.photometry.curve_columns import DECLARED, Columns, find_columns
+from candlewick.photometry.curve_points import (
+    FLAGS,
+    FLUXES,
+    Conventions,
+    Part,
+    bits_of,
+    measurements,
+)
+from candlewick.photometry.light_curves import POINTS, identity
 from candlewick.photometry.metadata import header_value, metadata_from
 
 Lines = list[tuple[int, list[str]]]  # each one's number, and its words
@@ -40,12 +48,16 @@ _METADATA_KEYS = {
 _HOST_KEYS = {
     "host_logmass": ("HOSTGAL_LOGMASS", "HOST_LOGMASS"),
     "host_logmass_err": ("HOSTGAL_LOGMASS_ERR", "HOST_LOGMASS_ERR"),
+    **{ours: (theirs,) for ours, theirs in host_redshifts.SNANA.items()},
+    "z_host_err": ("HOSTGAL_PHOTOZ_ERR",),
+    "z_other_err": ("HOSTGAL2_PHOTOZ_ERR",),
 }
+_LEVELS, _QUANTILES = "HOSTGAL_PERCENTILE_ZPHOT_Q", "HOSTGAL_ZPHOT_Q"
 _INSTRUMENT_KEYS = ("INSTRUMENT", "INSTRUME", "CAMERA", "TELESCOPE", "TELESCOP", "SURVEY")
 _HARMLESS_FLAGS = ("PHOTFLAG_DETECT", "PHOTFLAG_TRIGGER")
 _WITH_ERROR = re.compile(r"(\S+?) ?(?:\+-|\+_|\+/-|\N{PLUS-MINUS SIGN}) ?(\S+)")
 _WITH_ERRORS = {"z": "z_err", "z_hel": "z_err"} | {
-    key: f"{key}_err" for key in ("mw_ebv", "vpec", "host_logmass")
+    key: f"{key}_err" for key in ("mw_ebv", "vpec", "host_logmass", "z_host", "z_other")
 }
 _STRUCTURE = ("NVAR", "END", "END_PHOTOMETRY")
 # A second value of one of these would apply to some points and not to others.
@@ -149,8 +161,8 @@ class Header:
                 line, cells = self.keys[key][0], self.words(key)
                 both = _WITH_ERROR.match(" ".join(cells))
                 cell = both[1] if both else cells[0]
-                if ours in _HOST_KEYS and cell.startswith("-"):
-                    continue  # surveys mark an unknown mass with -1 as well as -9
+                if ours in _HOST_KEYS and cell.startswith("-") and not _is_near_zero(ours, cell):
+                    continue  # surveys mark what is unknown with -1 as well as -9
                 if np.isnan(value := header_value(ours, line, cell, self.path)):
                     continue
                 given[ours] = value
@@ -158,7 +170,24 @@ class Header:
                 if both and (error := _WITH_ERRORS.get(ours)):
                     given[error] = header_value(error, line, both[2], self.path)
                 break
-        return given
+        return given if optical is False else given | self._quantiles()
+
+    def _quantiles(self) -> dict[str, float]:
+        if not (cells := self.words(_QUANTILES)):
+            return {}
+        line, levels = self.keys[_QUANTILES][0], self.words(_LEVELS)
+        names = [f"z_q{level:0>3}" for level in levels]
+        if len(names) != len(cells) or not set(names) <= set(host_redshifts.QUANTILES):
+            raise InputError(
+                f"{self.path}, line {line}: give {_LEVELS}, with a whole percentile for each value."
+            )
+        pairs = zip(names, cells, strict=True)
+        return {name: header_value(name, line, cell, self.path) for name, cell in pairs}
+
+
+def _is_near_zero(ours: str, cell: str) -> bool:
+    """Noise can put a nearby host's photometric redshift below zero."""
+    return ours in ("z_host", "z_other") and cell.startswith(("-0.", "-."))
 
 
 def without_documentation(lines: Lines) -> Lines:
@@ -253,22 +282,31 @@ def phot_file(head: PathLike) -> Path:
     raise InputError(f"{head}: has no {plain.name} beside it. Copy both files.")
 
 
-def _fits_cells(path: PathLike) -> tuple[Cells, dict[str, object]]:
-    """The first table as text, and the primary header."""
+def _fits_cells(path: PathLike, wanted: Sequence[str] = ()) -> tuple[Cells, dict[str, object]]:
+    """The first table as text, and the primary header.
+
+    Text is slow and large, so with `wanted`, only the columns that may be those have any.
+    """
     from astropy.io import fits
 
     try:
         with fits.open(io.BytesIO(raw.read(path)[1])) as units:
             table, keys = units[1].data, dict(units[0].header)
             flat = tuple(name for name in table.names if table[name].ndim == 1)
-            text = {k: np.char.strip(np.asarray(table[k]).astype(str)).astype(object) for k in flat}
+            headers = [flat, *([name] for name in flat)]
+            found = {k for one in headers for k in find_columns(one, wanted, path, {})[0].values()}
+            found |= {name for name in flat if name.upper().startswith("FLUXCAL") or not wanted}
+            text = {
+                k: np.char.strip(np.asarray(table[k]).astype(str)).astype(object) for k in found
+            }
     except (OSError, IndexError, AttributeError, TypeError, ValueError):
         raise InputError(f"{path}: is not a whole FITS table. Copy it again.") from None
     return Cells(path, flat, text, np.arange(len(table)) + 1, "row"), keys
 
 
 def read_fits(path: PathLike, asked: Conventions) -> Part:
-    (heads, keys), (photometry, _) = _fits_cells(path), _fits_cells(phot := phot_file(path))
+    heads, keys = _fits_cells(path)
+    photometry, _ = _fits_cells(phot := phot_file(path), (*POINTS, *FLUXES, *FLAGS, *DECLARED))
     if lacking := [name for name in ("SNID", *_POINTERS) if name not in heads]:
         raise InputError(f"{path}: has no column {lacking[0]}. Give SNANA's HEAD file.")
     first, last = (heads.numbers(name, name, required=True).astype(int) for name in _POINTERS)

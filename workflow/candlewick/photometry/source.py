@@ -88,6 +88,15 @@ class Points:
         point, band = np.nonzero(curve.band[:, None] == np.array(labels))
         return cls(curve.mjd[point], band, curve.flux[point], curve.flux_err[point])
 
+    @classmethod
+    def stacked(cls, each: Sequence["Points"]) -> "Points":
+        """Many light curves in rows. The last point of a short one is repeated, with no weight."""
+        sizes = np.array(list(map(len, each)))[:, None]
+        places = np.arange(sizes.max())
+        whole = cls(*map(np.concatenate, zip(*(vars(one).values() for one in each), strict=True)))
+        rows = whole.take(sizes.cumsum(axis=0) - sizes + np.minimum(places, sizes - 1))
+        return replace(rows, flux_err=np.where(places < sizes, rows.flux_err, np.inf))
+
     def __len__(self) -> int:
         return len(self.mjd)
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -239,13 +240,14 @@ def code_of(script: str, models: Iterable[str], *hooks: str) -> list[str]:
 
 _OF_READING = {"light_curves", "calibration", "subsurvey", "sample", "mw_ebv", "vpec"}
 _OF_READING |= set(Layout.model_fields)
+_BYTES_A_CHUNK, _CHUNKS = 25 * 10**6, (2, 200)  # and the fewest and the most
 
 
 class SaltPlan:
     """For the rules that fit optical light curves."""
 
     def __init__(self, plan: Plan) -> None:
-        self._datasets = plan.photometry
+        self._datasets, self._usual_chunks = plan.photometry, cache(self._by_size)
 
     def _dataset(self, wildcards: Wildcards) -> Photometry:
         return self._datasets[wildcards.dataset]
@@ -257,7 +259,7 @@ class SaltPlan:
         return self._dataset(wildcards).plain()
 
     def fitting(self, wildcards: Wildcards) -> dict[str, Any]:
-        later = {"quality", "mw_scale_error", *OF_CATALOGUE}
+        later = {"chunks", "quality", "mw_scale_error", *OF_CATALOGUE}
         return self._dataset(wildcards).model_dump(mode="json", exclude=later)
 
     def reading(self, wildcards: Wildcards) -> dict[str, Any]:
@@ -289,8 +291,29 @@ class SaltPlan:
 
     def curves(self, wildcards: Wildcards) -> list[str]:
         surveys = self._dataset(wildcards).surveys
-        return [f"{WORK}/salt/{wildcards.dataset}/curves/{name}.npz" for name in surveys]
+        return [f"{WORK}/salt/{wildcards.dataset}/curves/{name}.sqlite" for name in surveys]
 
     def chunks(self, wildcards: Wildcards) -> list[str]:
-        numbers = range(self._dataset(wildcards).chunks)
-        return [f"{WORK}/salt/{wildcards.dataset}/chunk_{number}.npz" for number in numbers]
+        numbers = range(self.n_chunks(wildcards))
+        return [f"{WORK}/salt/{wildcards.dataset}/chunk_{number}.sqlite" for number in numbers]
+
+    def n_chunks(self, wildcards: Wildcards) -> int:
+        return self._dataset(wildcards).chunks or self._usual_chunks(wildcards.dataset)
+
+    def _by_size(self, dataset: str) -> int:
+        from candlewick.photometry.salt import curves
+
+        settings = self._datasets[dataset]
+        surveys = () if settings.collection else settings.surveys
+        paths = {Path(one) for name in surveys for one in curves.files_of(settings, name)}
+        size = sum(path.stat().st_size for path in paths if path.is_file())
+        return min(max(size // _BYTES_A_CHUNK, _CHUNKS[0]), _CHUNKS[1])
+
+    @staticmethod
+    def of_largest(resource: Callable[..., int]) -> Callable[..., int]:
+        """For a job that holds one of its input files at a time."""
+
+        def amount(wildcards: Wildcards, input: Iterable[str], attempt: int) -> int:
+            return max(resource(wildcards, [one], attempt) for one in input)
+
+        return amount

@@ -8,11 +8,12 @@ import pandas as pd
 
 from candlewick.data import calibrators, cuts
 from candlewick.data.options import Range
+from candlewick.data.redshifts import is_photometric
 from candlewick.errors import InputError, count, some
 from candlewick.models.nir.options import Nir, OwnFilter
 from candlewick.models.nir.peak_date import with_dates
 from candlewick.models.nir.sample import LEFT_OUT, WHOLE, Ingested
-from candlewick.photometry import filters
+from candlewick.photometry import filters, host_redshifts
 from candlewick.photometry.light_curves import (
     DISTANCES,
     MAG_PER_FLUX,
@@ -236,6 +237,8 @@ def with_redshifts(
 def supernova_faults(metadata: pd.DataFrame, options: Nir, purpose: Purpose) -> pd.Series:
     """Why each supernova cannot be used whatever its light curve, or ""."""
     reasons = pd.Series("", metadata.index, dtype=object)
+    is_rough = is_photometric(metadata["z_hel"], metadata["z_err"]) & ~metadata["calibrator"]
+    reasons[is_rough] = host_redshifts.NEEDS_EXACT
     if not purpose.training:
         return reasons
     if purpose.limits:

@@ -12,7 +12,7 @@ import pandas as pd
 from candlewick.data.columns import OF_BAYESN, OF_DISTANCES
 from candlewick.data.filter_files import filter_files
 from candlewick.errors import InputError, count, some
-from candlewick.photometry import page
+from candlewick.photometry import host_redshifts, page
 from candlewick.photometry.bandpass import Bandpass
 from candlewick.photometry.bayesn import records, released, spectrum
 from candlewick.photometry.bayesn.options import QUALITY, Trained, is_released, own_files
@@ -105,6 +105,8 @@ def _parts(settings: Trained, model: Spectrum, reading: Reading) -> Iterator[_Pa
     for curve in reading.curves:
         part, z = _Part(reading.survey, curve), curve.metadata["z_hel"] or 0
         try:
+            if host_redshifts.has_host(curve.metadata):
+                raise Unfittable(host_redshifts.NEEDS_EXACT)
             labels = [str(label) for label in np.unique(curve.band)]
             faults = {label: "is among exclude_bands" for label in labels if label in excluded}
             bands = {k: _band(curve, k, own, k in mapped) for k in labels if k not in faults}
@@ -233,12 +235,16 @@ def outputs(
     rows, kept = rows[list(COLUMNS)].dropna(axis=1, how="all"), list(fits.values())
     systematics = _systematics(settings, rows, kept)
     remarks += _on_fits(rows, usable)
-    summary = catalogue.summary_of(rows, systematics, failed, remarks, as_given)
+    summary = catalogue.summary_of(
+        rows, systematics["systematic"].nunique(), failed, remarks, as_given
+    )
     return {
         "distances.csv": rows,
         "systematics.csv": systematics,
         "failed.csv": failed,
         "unused.csv": catalogue.unused_points(readings, found),
-        "light_curves.html": page.of_fits(summary, rows, failed, kept, ("mu", "av", "theta")),
+        "light_curves.html": page.of_fits(
+            summary, rows, failed, dict(enumerate(kept)), ("mu", "av", "theta")
+        ),
         "bayesn.json": summary,
     }

@@ -1,13 +1,15 @@
 """From the records of the fits to a SALT2 catalogue, its systematics and a summary."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import combinations
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import combinations, islice
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from candlewick import __version__
+from candlewick.core import files
 from candlewick.cosmology import SPEED_OF_LIGHT, external_variance
 from candlewick.data import salt2
 from candlewick.data.columns import DERIVATIVES, DUST_RESPONSES, SHIFTS
@@ -15,8 +17,9 @@ from candlewick.data.cuts import first_failed
 from candlewick.data.options import Instrument, Range, surface_name
 from candlewick.data.reader import X0_ZERO_POINT
 from candlewick.errors import InputError, count, some
+from candlewick.photometry import host_redshifts
 from candlewick.photometry.light_curves import identity
-from candlewick.photometry.salt import calibration, reference
+from candlewick.photometry.salt import calibration, chunks, reference, scan
 from candlewick.photometry.salt.curves import CARRIED, Reading
 from candlewick.photometry.salt.options import (
     QUALITY,
@@ -25,15 +28,19 @@ from candlewick.photometry.salt.options import (
     Photometry,
     Surveyed,
 )
-from candlewick.photometry.salt.records import Record, in_order
+from candlewick.photometry.salt.records import Record
+from candlewick.photometry.salt.scan import PARAMETERS
 from candlewick.photometry.source import MB
+from candlewick.reporting import csv_text
 
-_PARAMETERS = ("t0", "mb", "x1", "c")
+_AT_ONCE = 5000  # records in memory
 _HUBBLE_FLOW = (0.01, 0.1)  # where velocities show, and the cosmology does not matter
 _SCATTER, _UNMODELLED = 0.13, 250.0  # mag, and km/s
 # In chi-squared. Whatever the sample, the right sign loses by so much at most 1 time in 700.
 _DECISIVE = 9.0
 _EXCLUSIONS = ["name", "survey", "reason"]
+_SHIFTS = ["name", "systematic", *DERIVATIVES]
+_SAID = ("name", "survey", "reason", "unused_bands", "is_untrained")
 _MOST_REASONS = 5
 COLUMNS = (
     *("name", "survey", "sample", "z", "z_hel", "z_err", "mb", "mb_err", "x1", "x1_err"),
@@ -45,11 +52,14 @@ COLUMNS = (
 
 
 def _row(record: Record) -> dict[str, Any]:
-    covariance, points = np.array(record["covariance"]), record["points"]
-    row = record["metadata"] | {key: record[key] for key in ("name", "survey")}
-    for at, name in enumerate(_PARAMETERS):
+    covariance = np.array(record["covariance"])
+    row = {key: record["metadata"][key] for key in (*CARRIED, "sample")} | record.get(
+        "redshift", {}
+    )
+    row |= {key: record[key] for key in ("name", "survey")} | record["coverage"]
+    for at, name in enumerate(PARAMETERS):
         row |= {name: record["parameters"][at], f"{name}_err": covariance[at, at] ** 0.5}
-    for (i, first), (j, second) in combinations(enumerate(_PARAMETERS), 2):
+    for (i, first), (j, second) in combinations(enumerate(PARAMETERS), 2):
         row[f"cov_{first}_{second}"] = covariance[i, j]
     row |= dict(zip(SHIFTS, record["shifts"][MB:], strict=True))
     row |= dict(zip(DUST_RESPONSES, record["dust_responses"][MB:], strict=True))
@@ -57,12 +67,8 @@ def _row(record: Record) -> dict[str, Any]:
     return row | {
         "x0": x0,
         "x0_err": 0.4 * np.log(10) * x0 * row["mb_err"],
-        "chi2_dof": record["chi2"] / (len(points["phase"]) - len(_PARAMETERS)),
-        "n_points": len(points["phase"]),
-        "n_bands": len(set(points["band"])),
-        "first_phase": min(points["phase"]),
-        "last_phase": max(points["phase"]),
-        "peak_snr": np.max(np.divide(points["flux"], points["err"])),
+        "chi2_dof": record["chi2"] / (row["n_points"] - len(PARAMETERS)),
+        "n_bands": len(record["fitted_bands"]),
         "n_solutions": 1 + len(record["other_peaks"]),
     }
 
@@ -129,9 +135,8 @@ def judged(
     return rows
 
 
-def _rows(fits: Sequence[Record], settings: Photometry, remarks: list[str]) -> pd.DataFrame:
+def _rows(rows: pd.DataFrame, settings: Photometry, remarks: list[str]) -> pd.DataFrame:
     """Those of COLUMNS that hold anything."""
-    rows = pd.DataFrame(map(_row, fits)).astype(dict.fromkeys(CARRIED, float))
     rows = judged(rows.assign(name=_names(rows, remarks)), settings, QUALITY, remarks)
     return rows[list(COLUMNS)].dropna(axis=1, how="all")
 
@@ -162,7 +167,7 @@ def shifts_of(
     """Each systematic's name, its size, and the change in the parameters for a size of one."""
     name, slopes = record["survey"], record["derivatives"]
     for kind in ("zero_point", "wavelength"):
-        for band in sorted(set(record["points"]["band"])):
+        for band in record["fitted_bands"]:
             label = record["bands"][band]
             sigma = band_error(settings.surveys[name], kind, label, name)
             yield f"{kind}:{name}:{label}", sigma, slopes[kind][band]
@@ -172,37 +177,67 @@ def shifts_of(
         yield label, alternatives[label].scale, change
 
 
+def _in_parts(records: Iterable[Record]) -> Iterator[list[Record]]:
+    left = iter(records)
+    return iter(lambda: list(islice(left, _AT_ONCE)), [])
+
+
+def _with_fits(
+    rows: pd.DataFrame, path: files.PathLike
+) -> Iterator[tuple[pd.DataFrame, list[Record]]]:
+    """Parts of the catalogue's `rows`, with their records."""
+    for at, fits in enumerate(
+        _in_parts(one for one in chunks.in_order(path) if "reason" not in one)
+    ):
+        yield rows.iloc[at * _AT_ONCE :][:_AT_ONCE], fits
+
+
 def _systematics(
-    fits: Sequence[Record],
     rows: pd.DataFrame,
+    path: files.PathLike,
     settings: Photometry,
     alternatives: Mapping[str, Alternative],
-) -> pd.DataFrame:
-    """Several fits of one supernova are averaged with the weights by which a model merges them."""
+) -> Iterator[pd.DataFrame]:
+    """Several fits of one supernova are averaged with the weights by which a model merges them.
+
+    Such supernovae come last.
+    """
     six = salt2.covariance(rows)
     weight = 1 / salt2.distance_variance(six, salt2.TYPICAL_ALPHA, salt2.TYPICAL_BETA)
     is_best = rows["reliable"] == rows.groupby("name")["reliable"].transform("max")
     weights = is_best * weight
     weights /= weights.groupby(rows["name"]).transform("sum")
-    listed = [
-        (name, systematic, *(share * size * one for one in change[MB:]))
-        for record, name, share, dust in zip(
-            fits, rows["name"], weights, rows["mw_ebv"], strict=True
-        )
-        for systematic, size, change in shifts_of(record, dust, settings, alternatives)
-        if share and (size or systematic == "mw_ebv")  # so that the table is never empty
-    ]
-    table = pd.DataFrame(listed, columns=["name", "systematic", *DERIVATIVES])
-    return table.groupby(["name", "systematic"], sort=False, as_index=False).sum()
+    repeats, repeated = set(rows["name"][rows["name"].duplicated()]), []
+    for own, fits in _with_fits(rows[["name", "mw_ebv"]].assign(share=weights), path):
+        listed = [
+            (name, systematic, *(share * size * one for one in change[MB:]))
+            for record, (name, dust, share) in zip(fits, own.to_numpy(), strict=True)
+            for systematic, size, change in shifts_of(record, dust, settings, alternatives)
+            if share and (size or systematic == "mw_ebv")  # so that the table is never empty
+        ]
+        repeated += (one for one in listed if one[0] in repeats)
+        yield pd.DataFrame([one for one in listed if one[0] not in repeats], columns=_SHIFTS)
+    yield (
+        pd.DataFrame(repeated, columns=_SHIFTS)
+        .groupby(_SHIFTS[:2], sort=False, as_index=False)
+        .sum()
+    )
 
 
-def _joined(readings: Sequence[Reading], chunks: Sequence[list[Record]]) -> list[Record]:
-    labels = [
-        {"name": curve.name, "survey": reading.survey, "metadata": curve.metadata}
-        for reading in readings
-        for curve in reading.curves
-    ]
-    return [record | own for record, own in zip(in_order(chunks), labels, strict=True)]
+def _with_scans(
+    rows: pd.DataFrame, path: files.PathLike, hosts: Sequence[str]
+) -> Iterator[pd.DataFrame]:
+    """The catalogue in parts, since its many columns of scans would fill the memory."""
+    for own, fits in _with_fits(rows, path):
+        blank = [None] * len(scan.COLUMNS)
+        values = [[*map(one["metadata"].get, hosts), *one.get("scan", blank)] for one in fits]
+        yield own.join(pd.DataFrame(np.array(values, float), own.index, [*hosts, *scan.COLUMNS]))
+
+
+def _write(parts: Iterable[pd.DataFrame], path: Path) -> None:
+    with files.atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
+        for at, rows in enumerate(parts):
+            stream.write(csv_text.dumps(rows).split("\n", bool(at))[-1])
 
 
 def unused_points(readings: Sequence[Reading], found: Sequence[Record]) -> pd.DataFrame:
@@ -262,41 +297,57 @@ def remarks_on(settings: Surveyed, found: Sequence[Record], failed: pd.DataFrame
             yield f"{name}: exclude_bands names {some(idle)}, which no light curve has"
 
 
-def outputs(
+def _gathered(path: files.PathLike) -> tuple[list[Record], pd.DataFrame, list[str], int]:
+    """What is said of each light curve; the fits; their hosts' columns; and how many are reused."""
+    found, parts, hosts, reused = list[Record](), [], dict[str, None](), 0
+    for records in _in_parts(chunks.in_order(path)):
+        found += ({key: one[key] for key in _SAID if key in one} for one in records)
+        if fits := [one for one in records if "reason" not in one]:
+            parts.append(pd.DataFrame(map(_row, fits)).astype(dict.fromkeys(CARRIED, float)))
+        hosts |= {key: None for one in fits if "scan" in one for key in one["metadata"]}
+        reused += sum(not one["is_new"] for one in fits)
+    rows = pd.concat(parts or [pd.DataFrame()], ignore_index=True)
+    return found, rows, host_redshifts.among(hosts), reused
+
+
+def write(
     settings: Photometry,
     readings: Sequence[Reading],
-    chunks: Sequence[list[Record]],
+    path: files.PathLike,
     as_given: Mapping[str, Any],
+    folder: Path,
 ) -> dict[str, Any]:
-    """Each file's name -> its content. The summary records the settings `as_given`."""
-    found = _joined(readings, chunks)
-    failed, fits = failures(settings, readings, found), [r for r in found if "reason" not in r]
+    """The tables of the fits in `path`, and a summary that records the settings `as_given`."""
+    found, read, hosts, reused = _gathered(path)
+    failed = failures(settings, readings, found)
     remarks = [one for reading in readings for one in reading.remarks]
     remarks += remarks_on(settings, found, failed)
+    csv_text.write(failed, folder / "failed.csv")
+    csv_text.write(unused_points(readings, found), folder / "unused.csv")
+    del found
     alternatives = calibration.alternatives(settings, remarks)
-    rows = _rows(fits, settings, remarks)
+    rows = _rows(read, settings, remarks)
     if len(unsure := rows["name"][rows["n_solutions"] > 1]):
         remarks.append(f"the errors of {some(unsure)} allow for a second date of maximum")
-    systematics = _systematics(fits, rows, settings, alternatives)
     theirs, comparison = rows.head(0), {}
     if settings.reference:
-        theirs = reference.beside(rows, (one["name"] for one in fits), settings.reference)
+        theirs = reference.beside(rows, read["name"], settings.reference)
         comparison = reference.compare(rows, theirs, settings.reference)
-    summary = summary_of(rows, systematics, failed, remarks, as_given)
-    summary |= {"n_reused": sum(not record["is_new"] for record in fits), "comparison": comparison}
-    return {
-        "catalogue.csv": rows.assign(surface=surface_name(as_given["surface"])),
-        "systematics.csv": systematics,
-        "failed.csv": failed,
-        "unused.csv": unused_points(readings, found),
-        "reference.csv": theirs,
-        "salt.json": summary,
-    }
+    csv_text.write(theirs, folder / "reference.csv")
+    names: set[str] = set()
+    shifts = _systematics(rows, path, settings, alternatives)
+    _write((names.update(one["systematic"]) or one for one in shifts), folder / "systematics.csv")
+    rows = rows.assign(surface=surface_name(as_given["surface"]))
+    _write(_with_scans(rows, path, hosts) if hosts else [rows], folder / "catalogue.csv")
+    summary = summary_of(rows, len(names), failed, remarks, as_given)
+    summary |= {"n_reused": reused, "comparison": comparison}
+    files.write_json(folder / "salt.json", summary)
+    return summary
 
 
 def summary_of(
     rows: pd.DataFrame,
-    systematics: pd.DataFrame,
+    n_systematics: int,
     failed: pd.DataFrame,
     remarks: Sequence[str],
     as_given: Mapping[str, Any],
@@ -305,7 +356,7 @@ def summary_of(
         "n_fitted": len(rows),
         "n_reliable": int(rows["reliable"].sum()),
         "n_failed": len(failed),
-        "n_systematics": systematics["systematic"].nunique(),
+        "n_systematics": n_systematics,
         "failed_cuts": rows["failed_cut"][rows["reliable"] == 0].value_counts().to_dict(),
         "remarks": list(dict.fromkeys(remarks)),
         "provenance": {"version": __version__, "options": as_given},

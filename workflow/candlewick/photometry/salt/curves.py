@@ -1,59 +1,57 @@
 """A survey's light curves, read and checked for fitting."""
 
+import io
 import os
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+import sqlite3
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from candlewick.core import archive
 from candlewick.core.files import PathLike
 from candlewick.data.formats import raw
 from candlewick.data.formats.sheet import Sheet
 from candlewick.errors import InputError, count, some
-from candlewick.photometry import curve_files
+from candlewick.photometry import curve_files, host_redshifts
 from candlewick.photometry.curve_columns import Given
 from candlewick.photometry.curve_files import Listing
-from candlewick.photometry.light_curves import HOSTS_AND_TYPES, LightCurve, LightCurves, identity
+from candlewick.photometry.light_curves import (
+    ARRAYS,
+    HOSTS_AND_TYPES,
+    LightCurve,
+    LightCurves,
+    identity,
+)
 from candlewick.photometry.metadata import completed
-from candlewick.photometry.salt import reference
+from candlewick.photometry.salt import reference, store
 from candlewick.photometry.salt.options import Surveyed
 
 CARRIED = ("z", "z_hel", "z_err", "mw_ebv", "mw_ebv_err", "vpec", *HOSTS_AND_TYPES)  # metadata
 _SUBSURVEY = re.compile(rb"^\s*SURVEY:[^(\n]*\((.*?)\)", re.MULTILINE)
 _MOST_REMARKS = 8
-_ARRAYS = [key.name for key in fields(LightCurve) if key.type is np.ndarray]
+_TABLES = """
+CREATE TABLE curves (place INTEGER PRIMARY KEY, facts, points);
+CREATE TABLE notes (notes);
+"""
 
 
 @dataclass(frozen=True)
 class Reading:
     survey: str
-    curves: list[LightCurve]  # with CARRIED, `sample`, and the `survey` that a header states
-    failed: list[dict[str, Any]]  # the name, survey and reason of a file or a supernova
-    set_aside: list[dict[str, Any]]  # the same of points, with n_points
-    remarks: list[str]
-
-    def write(self, path: PathLike) -> None:
-        curves = [(one.name, one.metadata, len(one.mjd)) for one in self.curves]
-        points = {
-            key: np.concatenate([getattr(one, key) for one in self.curves] or [[]])
-            for key in _ARRAYS
-        }
-        archive.write(path, vars(self) | {"curves": curves}, points=points)
-
-    @classmethod
-    def read(cls, path: PathLike) -> "Reading":
-        notes, groups = archive.read(path)
-        curves, start = [], 0
-        for name, metadata, size in notes.pop("curves"):
-            own = {key: array[start : start + size] for key, array in groups["points"].items()}
-            curves.append(LightCurve(name, metadata, **own))
-            start += size
-        return cls(curves=curves, **notes)
+    # With CARRIED, `sample`, the `survey` that a header states, and any photometric hosts.
+    curves: list[LightCurve] = field(default_factory=list)
+    # The name, survey and reason of a file or a supernova.
+    failed: list[dict[str, Any]] = field(default_factory=list)
+    set_aside: list[dict[str, Any]] = field(
+        default_factory=list
+    )  # the same of points, with n_points
+    remarks: list[str] = field(default_factory=list)
 
 
 def files_of(settings: Surveyed, survey: str) -> list[str]:
@@ -90,8 +88,10 @@ def _metadata(
     """Of the supernovae to fit, with what the reference and the settings add."""
     survey = settings.surveys[name]
     numbers = (*CARRIED, "ra", "dec")
-    rows = found.metadata.reindex(columns=["name", "sample", "survey", *numbers])
+    hosts = host_redshifts.among(found.metadata)
+    rows = found.metadata.reindex(columns=["name", "sample", "survey", *numbers, *hosts])
     if settings.reference:
+        rows = host_redshifts.without_redshifts(rows, rows["name"].notna())
         rows = reference.adopted(rows, settings.reference, name, CARRIED)
         if absent := list(found.metadata["name"].drop(rows.index)):
             number = count(len(absent), "light curve")
@@ -101,13 +101,15 @@ def _metadata(
     if survey.mw_ebv is not None and (names := some(rows["name"][rows["mw_ebv"].isna()])):
         remarks.append(f"mw_ebv is {survey.mw_ebv:g}, as the settings say, for {names}")
         rows["mw_ebv"] = rows["mw_ebv"].fillna(survey.mw_ebv)
-    return completed(rows, survey.vpec, remarks, estimates=True)
+    return completed(host_redshifts.resolved(rows, remarks), survey.vpec, remarks, estimates=True)
 
 
 def _fault(curve: LightCurve) -> str:
     """Why it cannot be fitted whatever its points, or ""."""
     if not (curve.metadata["z"] or 0) > 0:
-        return "it has no redshift above zero; give z in the metadata"
+        return "it has no redshift above zero; give z in the metadata, or z_host and z_host_err"
+    if fault := host_redshifts.fault(curve.metadata):
+        return fault
     if curve.dereddened.any():
         is_mixed = not curve.dereddened.all()
         return "only some of its files are corrected for Milky Way dust" * is_mixed
@@ -119,33 +121,101 @@ def _fault(curve: LightCurve) -> str:
     return ""
 
 
-def read(settings: Surveyed, name: str) -> Reading:
-    """The survey of that name. A file that cannot be read is listed, and stops no other."""
-    survey, failed = settings.surveys[name], []
+def _packed(arrays: Sequence[np.ndarray]) -> bytes:
+    np.save(stream := io.BytesIO(), np.rec.fromarrays(arrays, names=ARRAYS))
+    return stream.getvalue()
+
+
+def _curve(name: str, known: dict[str, Any], parts: Sequence[bytes]) -> LightCurve:
+    tables = [np.load(io.BytesIO(one)) for one in parts]
+    arrays = {key: np.concatenate([one[key] for one in tables] or [[]]) for key in ARRAYS}
+    return LightCurve(name, known, **arrays)
+
+
+def _each(settings: Surveyed, notes: Reading, spool: sqlite3.Connection) -> Iterator[LightCurve]:
+    """Fills in the `notes` too. Points wait in the `spool`, as any file may add to them."""
+    name, survey, aside = notes.survey, settings.surveys[notes.survey], dict[str, Counter[str]]()
+    spool.executescript("CREATE TABLE parts (name, points); CREATE INDEX names ON parts (name);")
 
     def note(given: Given, error: InputError) -> None:
         short = Path(str(given)).name
         reason = str(error).replace(str(given), short)
-        failed.append({"name": short, "survey": name, "reason": reason})
+        notes.failed.append({"name": short, "survey": name, "reason": reason})
+
+    def spooled(batch: LightCurves) -> LightCurves:
+        arrays, points = batch.arrays(), batch.points
+        for key, own in points.groupby(points["name"].map(identity)).indices.items():
+            packed = _packed([arrays[one][own] for one in ARRAYS])
+            spool.execute("INSERT INTO parts VALUES (?, ?)", (key, packed))
+        for owner, reason in batch.set_aside[["name", "reason"]].to_numpy():
+            aside.setdefault(identity(owner), Counter())[reason] += 1
+        return replace(batch, points=points[:0].copy(), set_aside=batch.set_aside[:0].copy())
 
     listing = curve_files.listing(survey.light_curves)
     wanted = tuple(one for one in listing.curves if _is_wanted(one, survey.subsurvey))
     listing = replace(listing, curves=wanted)
-    found = curve_files.read_all(listing, survey, settings.metadata, optical=True, on_fault=note)
+    found = curve_files.read_all(listing, survey, settings.metadata, True, note, spooled)
     if found.metadata.empty:
-        if failed:
-            return Reading(name, [], failed, [], [])
+        if notes.failed:
+            return
         raise InputError(
             f"surveys.{name}: has no light curve. Check `light_curves` and `subsurvey`."
         )
-    remarks = _brief(found.remarks, listing)
-    found = replace(found.with_usable_fluxes(), metadata=_metadata(found, settings, name, remarks))
-    aside = found.set_aside[found.set_aside["name"].map(identity).isin(found.metadata.index)]
-    sizes = aside.groupby(["name", "reason"], sort=False).size().reset_index(name="n_points")
-    curves = []
-    for curve in found.each():
+    notes.remarks.extend(_brief(found.remarks, listing))
+    found = replace(found, metadata=_metadata(found, settings, name, notes.remarks))
+    for own, known in found.facts():
+        parts = spool.execute(
+            "SELECT points FROM parts WHERE name = ? ORDER BY rowid", [identity(own)]
+        )
+        curve, unusable = _curve(own, known, [points for (points,) in parts]).usable()
+        label = {"name": own, "survey": name}
+        for reason, number in (aside.pop(identity(own), Counter()) + unusable).items():
+            notes.set_aside.append(label | {"reason": reason, "n_points": number})
         if fault := _fault(curve):
-            failed.append({"name": curve.name, "survey": name, "reason": fault})
+            notes.failed.append(label | {"reason": fault})
         else:
-            curves.append(curve)
-    return Reading(name, curves, failed, sizes.assign(survey=name).to_dict("records"), remarks)
+            yield curve
+
+
+def _spool() -> "closing[sqlite3.Connection]":
+    """With no name, it is a scratch file that vanishes when it is closed."""
+    return closing(sqlite3.connect(""))
+
+
+def read(settings: Surveyed, name: str) -> Reading:
+    """The survey of that name. A file that cannot be read is listed, and stops no other."""
+    with _spool() as spool:
+        found = Reading(name)
+        found.curves.extend(_each(settings, found, spool))
+    return found
+
+
+def write(settings: Surveyed, name: str, path: PathLike) -> None:
+    """The same, into a file. Memory never holds more than a few files' points."""
+    with _spool() as spool, store.created(path, _TABLES) as database:
+        notes = Reading(name)
+        for place, curve in enumerate(_each(settings, notes, spool)):
+            facts = store.packed([curve.name, curve.metadata])
+            points = _packed([getattr(curve, key) for key in ARRAYS])
+            database.execute("INSERT INTO curves VALUES (?, ?, ?)", (place, facts, points))
+        database.execute("INSERT INTO notes VALUES (?)", [store.packed(vars(notes))])
+
+
+def notes_of(path: PathLike) -> Reading:
+    """All that was written but the curves."""
+    with store.opened(path) as database:
+        return Reading(**store.unpacked(database.execute("SELECT * FROM notes").fetchone()[0]))
+
+
+def size_of(path: PathLike) -> int:
+    with store.opened(path) as database:
+        return int(database.execute("SELECT ifnull(max(place) + 1, 0) FROM curves").fetchone()[0])
+
+
+def some_of(path: PathLike, start: int, stop: int) -> list[LightCurve]:
+    asked = "SELECT facts, points FROM curves WHERE place >= ? AND place < ? ORDER BY place"
+    with store.opened(path) as database:
+        rows = [
+            (store.unpacked(facts), one) for facts, one in database.execute(asked, (start, stop))
+        ]
+    return [_curve(name, known, [points]) for (name, known), points in rows]

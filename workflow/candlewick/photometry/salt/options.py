@@ -203,8 +203,8 @@ class Photometry(Surveyed):
     """More alternatives, in the form that Pippin takes. Their surfaces lie beside `surface`."""
     discovery_bands: dict[str, str | float] = {}
     """Sample name -> the filter that found it, or its wavelength in Angstrom, for `unity_dust`."""
-    chunks: int = Field(2, ge=1)
-    """The number of jobs that share the fits."""
+    chunks: int | None = Field(None, ge=1)
+    """The number of jobs that share the fits. By default one for each 25 MB, from 2 to 200."""
 
     def _named_surveys(self) -> dict[str, Iterable[str]]:
         moved = {f"alternatives.{label}": one.moved for label, one in self.alternatives.items()}

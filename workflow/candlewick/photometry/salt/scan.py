@@ -12,6 +12,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from candlewick.cosmology import external_variance
 from candlewick.data.columns import SCANNED
 from candlewick.data.redshifts import Curves, Hosts, scan_column
 from candlewick.photometry import fitter
@@ -24,6 +25,7 @@ PARAMETERS = ("t0", "mb", "x1", "c")
 UNCOVERED = 0.01  # the share of a band that may lie beyond the surface's wavelengths
 NODES = 20
 COLUMNS = tuple(scan_column(name, node + 1) for node in range(NODES) for name in SCANNED)
+PROBE = 0.003  # the step in z over which a flux is differenced
 REDSHIFTS = (0.01, 3.5)  # the widest search
 
 # In ln(1 + z):
@@ -171,6 +173,22 @@ def fits_at(
         rows, parameters = rows[left], parameters[left]
         models, points = models.take(left), points.take(left)
     return found
+
+
+def gain_through_redshift(
+    linear: fitter.Linear, by_z: np.ndarray, host_error: np.ndarray
+) -> np.ndarray:
+    """What to add to a fit's gain, since a change in the fluxes also moves the redshift.
+
+    It is the change in the parameters that does the same to the Hubble diagram at a fixed redshift.
+    That is exact where the scan is linear and its evidence Gaussian. `by_z` is the fluxes' slope.
+    """
+    drift = -np.vecdot(linear.gain, by_z[:, None])  # of the fit, with z
+    own = by_z[:, None] + drift[:, None] @ linear.fluxes[:, 1:]  # what no parameter can mimic
+    weighted = linear.precision.times(own)
+    of_z = weighted / (weighted @ own.mT + host_error[:, None, None] ** -2)
+    drift[:, MB] -= external_variance(linear.models.z, 1, 0, 0) ** 0.5
+    return np.asarray(drift[..., None] * of_z)
 
 
 class _Search:
