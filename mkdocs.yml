@@ -36,6 +36,7 @@ nav:
   - Analyses:
       - Cosmologies, priors and blinding: cosmology.md
       - Systematic errors: systematics.md
+      - Peculiar velocities: velocities.md
       - Dark energy and H0: dark_energy.md
       - Offsets, covariates and drift: questions.md
       - Variants, ensembles and simulations: variants.md

@@ -205,6 +205,20 @@ analyses:
     cuts: {x1: {min: -3, max: 3}, c: {min: -0.3, max: 0.3}}
     validate: true
 
+  # The growth of structure and the bulk flow, from redshifts that are not corrected for flows.
+  pantheonplus_growth:
+    dataset: pantheonplus_cmb
+    model: unity_dust
+    options: &growth {velocities: correlated, fit_growth: true}
+    cuts: {z: {min: 0.01}, x1: {min: -3, max: 3}, c: {min: -0.3, max: 0.3}}
+  flip_growth:
+    dataset: sim_flip
+    model: unity_dust
+    options:
+      <<: *growth
+      selection: false  # it is complete
+      cosmology_prior: {omega_m: {mean: 0.3, sd: 0.02}}
+
   # Three models on simulations by others. No setting says which scatter model made them.
   snana_g10: &snana_surveys
     dataset: sim_pantheon_g10_1
@@ -293,6 +307,7 @@ analyses:
     sampler: {max_extensions: 30}  # the fitted outliers have two modes
     options:
       efficiency: gaussian
+      velocities: independent
       default_limit: {limit: 18.6}  # nearby
       limits:
         "1": {limit: 19.3}  # Calan/Tololo

@@ -2486,3 +2486,37 @@
   analysis: foundation_bayesn
   value: metrics.hubble_rms
   note: The model was trained on these supernovae.
+
+- id: pantheonplus_growth_with_galaxies
+  paper: arXiv:2510.07673
+  kind: consistency
+  quantity: f sigma8, from the velocities of Pantheon+
+  published: 0.384
+  published_err: 0.126
+  tolerance: 0.25
+  analysis: pantheonplus_growth
+  value: parameters.f_sigma8.mean
+  error: parameters.f_sigma8.sd
+  note: They also use DESI's galaxies. Their errors are +0.094 and -0.157.
+- id: pantheonplus_growth_alone
+  paper: Crisman et al. 2026
+  kind: consistency
+  quantity: f sigma8, from Pantheon+ alone
+  published: 0.39
+  published_err: 0.12
+  tolerance: 0.24
+  analysis: pantheonplus_growth
+  value: parameters.f_sigma8.mean
+  error: parameters.f_sigma8.sd
+  note: Their sigma8 of 0.73 +- 0.22, times the growth rate of LCDM, 0.53.
+- id: flip_growth
+  paper: Ravoux et al. 2025
+  kind: recovery
+  quantity: f sigma8 of the mock of flip
+  published: 0.431
+  tolerance: 0.16
+  analysis: flip_growth
+  value: parameters.f_sigma8.mean
+  error: parameters.f_sigma8.sd
+  note: The fiducial value of the package's spectrum. Two errors of 19%, as forecast for such a
+    sample by Carreres et al. 2023, are allowed.

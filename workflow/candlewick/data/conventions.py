@@ -180,17 +180,21 @@ def remark_on_flags(marked: pd.DataFrame, names: pd.Series, choice: str) -> list
 _DIPOLE = 369.82, 167.942, -6.944
 
 
+def position_columns(header: Sequence[str]) -> dict[str, str]:
+    spellings = POSITIONS | _OF_HOSTS
+    return columns.find(header, spellings, {}, "the table", spellings)[0]
+
+
 def positions(rows: pd.DataFrame) -> pd.DataFrame:
     """`ra` and `dec` in degrees, of the supernova or else of its host. NaN is unknown.
 
     What would be a tiny patch at ra = 0 is in radians. A tall strip there may be in hours, and is
     not trusted.
     """
-    found = []
-    for spellings in (POSITIONS, _OF_HOSTS):
-        named, _ = columns.find(list(rows), spellings, {}, "the table", spellings)
-        given = {k: _degrees(rows[name], k[-3:].strip("_")) for k, name in named.items()}
-        sky = pd.DataFrame(given, rows.index, [*spellings], float).set_axis([*POSITIONS], axis=1)
+    found, named = [], position_columns(list(rows))
+    for whose in ("", "host_"):
+        given = {k: _degrees(rows[named[whose + k]], k) for k in POSITIONS if whose + k in named}
+        sky = pd.DataFrame(given, rows.index, [*POSITIONS], float)
         ra, dec = sky["ra"], sky["dec"]
         sky = sky.where(ra.between(-180, 360) & dec.between(-90, 90) & ((ra != 0) | (dec != 0)))
         if sky["ra"].count() >= FEWEST_PLACES:
