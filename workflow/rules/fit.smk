@@ -61,12 +61,13 @@ rule peak:
     priority: soonest
     conda:
         ENVIRONMENT
-    threads: 1
+    threads: chain_threads
     resources:
-        **needs(mem_mb=2000, runtime=60, mem_per_mb=50, minutes_per_mb=2),
+        **needs(mem_mb=4000, runtime=60, mem_per_mb=50, minutes_per_mb=2),
     params:
         engine=plan.engine,
         sampler=plan.chain_settings,
+        takes_threads=plan.takes_threads,
     script:
         "../scripts/peak.py"
 

@@ -2,16 +2,16 @@
 
 from _job import Job, run
 
-from candlewick.inference import engine
+from candlewick.inference import condensing, engine
 from candlewick.inference.options import Sampler
-from candlewick.inference.peak import start_at_peak
 from candlewick.inference.problem import Problem
 
 
 def main(job: Job) -> None:
     load_model = engine.loader(job.params.engine, job.input.model)
     problem, sampler = Problem.read(job.input.problem), Sampler(**job.params.sampler)
-    start_at_peak(load_model, problem, sampler).write(job.output.problem)
+    threads = job.threads if job.params.takes_threads else 1
+    condensing.started(load_model, problem, sampler, threads).write(job.output.problem)
 
 
 run(main)

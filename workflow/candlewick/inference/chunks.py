@@ -24,8 +24,7 @@ class Evaluated:
 
 def in_order(data: Values) -> np.ndarray:
     """The supernovae, with similar ones together."""
-    first_rows = rows.owners(data).searchsorted(np.arange(data["n_objects"]))
-    return np.argsort(data["peer_of"][first_rows], kind="stable")
+    return np.argsort(data["peer_of"][rows.firsts(data)], kind="stable")
 
 
 def evaluate(

@@ -1,12 +1,11 @@
 """Climbing a log density to its peaks, and measuring its curvature."""
 
-from contextlib import suppress
-
 import numpy as np
 
 from candlewick.inference import packing
+from candlewick.inference.engine import map_on
 from candlewick.inference.problem import Problem
-from candlewick.inference.stan import Density, Model
+from candlewick.inference.stan import Density, Pointwise
 
 STEP = 1e-3  # of the finite differences, in widths of the map so far
 WIDEST = 3.0  # in widths of the map so far, for a direction that the curvature does not bound
@@ -18,7 +17,7 @@ NEGLIGIBLE = 5.0  # a fall in log density
 HIGHER = 2.0  # a rise in log density, for which the map is fitted to another peak
 
 
-def climb(model: Model, start: np.ndarray, slope: float = CLOSE) -> np.ndarray:
+def climb(model: Pointwise, start: np.ndarray, slope: float = CLOSE) -> np.ndarray:
     """`packed` near a peak, by L-BFGS."""
     return ascend(model.density, start, slope)
 
@@ -42,18 +41,20 @@ def ascend(density: Density, start: np.ndarray, slope: float) -> np.ndarray:
     return minimize(depth, start, jac=True, method="L-BFGS-B", options=settings).x
 
 
-def curvature(model: Model, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def curvature(
+    model: Pointwise, point: np.ndarray, threads: int = 1
+) -> tuple[np.ndarray, np.ndarray]:
     """Minus the Hessian of the log density, from differences of gradients, and the gradient."""
-    precision, gradient = differenced(model.density, point, np.eye(len(point)))
+    precision, gradient = differenced(model.density, point, np.eye(len(point)), threads)
     return symmetric(precision), gradient
 
 
 def differenced(
-    density: Density, point: np.ndarray, directions: np.ndarray
+    density: Density, point: np.ndarray, directions: np.ndarray, threads: int = 1
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each row of `directions` times minus the Hessian, and the gradient."""
     moved = point + STEP * np.vstack([np.zeros(len(point)), directions])
-    densities, gradients = map(np.array, zip(*map(density, moved), strict=True))
+    densities, gradients = map(np.array, zip(*map_on(threads, density, moved), strict=True))
     gradients[np.isinf(densities)] = np.nan
     return (gradients[0] - gradients[1:]) / STEP, gradients[0]
 
@@ -70,7 +71,7 @@ def whitening(precision: np.ndarray) -> np.ndarray:
     return (vectors / np.sqrt(np.maximum(np.abs(values), WIDEST**-2))) @ vectors.T
 
 
-def find_peaks(model: Model, problem: Problem) -> np.ndarray:
+def find_peaks(model: Pointwise, problem: Problem, threads: int = 1) -> np.ndarray:
     """`packed` at each peak that matters, climbing from both ends of each lobed parameter's span.
 
     The map's centre is the first row, unless another peak is much higher.
@@ -78,21 +79,29 @@ def find_peaks(model: Model, problem: Problem) -> np.ndarray:
     data, places = problem.data, packing.places(problem.data, problem.lobed)
     rows, centre = data["packed_factor"][places], data["packed_centre"][places]
     widths, found = np.linalg.norm(rows, axis=1), [np.zeros(rows.shape[1])]
-    for row, value, span in zip(rows, centre, problem.lobed.values(), strict=True):
+
+    def climbed(task: tuple[np.ndarray, float]) -> np.ndarray | None:
+        row, move = task
         across = np.eye(len(row)) - np.outer(row, row) / (row @ row)
-        for end in span:
-            with suppress(RuntimeError):  # the density may be undefined so far out
-                # The others settle first, or they would pull it straight back to the known peak.
-                start = row * (end - value) / (row @ row)
-                top = climb(model, _settled(model, start, across), FIRM)
-                if all(np.abs(rows @ (top - one) / widths).max() > APART for one in found):
-                    found.append(top)
+        try:
+            # The others settle first, or they would pull it straight back to the known peak.
+            return climb(model, _settled(model, row * move / (row @ row), across), FIRM)
+        except RuntimeError:  # the density may be undefined so far out
+            return None
+
+    spans = zip(rows, centre, problem.lobed.values(), strict=True)
+    tasks = [(row, end - value) for row, value, span in spans for end in span]
+    for top in map_on(threads, climbed, tasks):
+        if top is not None and all(
+            np.abs(rows @ (top - one) / widths).max() > APART for one in found
+        ):
+            found.append(top)
     heights = np.array([model.density(top)[0] for top in found])
     order = np.argsort(-heights - HIGHER * (np.arange(len(found)) == 0))
     return np.array(found)[order[heights[order] > heights.max() - NEGLIGIBLE]]
 
 
-def _settled(model: Model, start: np.ndarray, across: np.ndarray) -> np.ndarray:
+def _settled(model: Pointwise, start: np.ndarray, across: np.ndarray) -> np.ndarray:
     """The highest point that moves within the projection `across` reach from `start`."""
 
     def density(move: np.ndarray) -> tuple[float, np.ndarray]:

@@ -2,11 +2,15 @@
 
 import hashlib
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from queue import Empty, SimpleQueue
 from typing import TypeVar
+
+import numpy as np
 
 from candlewick.core import files
 from candlewick.core.paths import STAN, cache_folder
@@ -33,6 +37,32 @@ def keeping_last(load_model: Loader) -> Loader:
         return last[0][1]
 
     return load
+
+
+class Copies:
+    """A model for any number of threads at once. Each borrows a copy, loaded if none is free."""
+
+    def __init__(self, load_model: Loader, data: Values) -> None:
+        self._load, self._free = partial(load_model, data), SimpleQueue[Model]()
+
+    @contextmanager
+    def _borrowed(self) -> Iterator[Model]:
+        try:
+            model = self._free.get_nowait()
+        except Empty:
+            model = self._load()
+        try:
+            yield model
+        finally:
+            self._free.put(model)
+
+    def density(self, point: np.ndarray) -> tuple[float, np.ndarray]:
+        with self._borrowed() as model:
+            return model.density(point)
+
+    def variables(self, point: np.ndarray, names: Collection[str]) -> dict[str, np.ndarray]:
+        with self._borrowed() as model:
+            return model.variables(point, names)
 
 
 def takes_threads(engine: str, program: Path) -> bool:

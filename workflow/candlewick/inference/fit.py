@@ -13,7 +13,7 @@ import numpy as np
 from candlewick import cosmology
 from candlewick.core import seeds
 from candlewick.cosmology.probes import Likelihood
-from candlewick.inference import chain, diagnostics, importance, packing
+from candlewick.inference import chain, condensing, diagnostics, importance, packing
 from candlewick.inference.chain import Chain, OnProgress, Say, silent
 from candlewick.inference.engine import Loader, keeping_last, map_on
 from candlewick.inference.options import Sampler
@@ -22,6 +22,7 @@ from candlewick.inference.posterior import Posterior, until_converged
 from candlewick.inference.problem import Problem
 
 STUCK = 0.5  # a chain's mean acceptance rate
+MOST_LOADED = 150_000  # rows, up to which a fit may fall back on the whole catalogue
 MARGIN = 1.2  # on the draws that a fit seems to need, for that estimate is noisy
 
 
@@ -40,7 +41,7 @@ def fit(
     `on_progress` is given counts of iterations, by one thread at a time. They add up to
     `chains * (warmup + draws)` if the chains run here, and extensions add more.
     """
-    advance, setting_up = _one_at_a_time(on_progress or silent), 0.0
+    advance = _one_at_a_time(on_progress or silent)
     if threads == 1:  # the chains take turns, so they need not each load the data
         load_model = keeping_last(load_model)
     metrics: dict[str, Any] = {}
@@ -59,17 +60,24 @@ def fit(
         if proposal:  # even where its weights fail, it is a good first map for NUTS
             problem = replace(problem, data={**problem.data, **proposal.as_map()})
         del model  # it can hold gigabytes
+    began = time.perf_counter()
     if not chains:
-        began = time.perf_counter()
-        problem = start_at_peak(load_model, problem, sampler)
-        setting_up = time.perf_counter() - began
+        problem = condensing.started(load_model, problem, sampler, min(threads, sampler.chains))
+    setting_up = time.perf_counter() - began
 
+    def sampled(problem: Problem, chains: Sequence[Chain]) -> Posterior:
         def run(number: int) -> Chain:
             own_seed = chain.seed_of(seed, number)
             return chain.run(load_model, problem, sampler, own_seed, on_progress=advance)
 
-        chains = list(map_on(threads, run, range(sampler.chains)))
-    posterior = converge(chains, problem, sampler, load_model, threads, say, advance)
+        chains = chains or list(map_on(threads, run, range(sampler.chains)))
+        return converge(chains, problem, sampler, load_model, threads, say, advance)
+
+    if condensing.is_condensed(problem):
+        condenser = condensing.Condenser(load_model, problem, min(threads, sampler.chains))
+        posterior, metrics["condensed"] = _of_condensed(condenser, sampled, sampler, chains, say)
+    else:
+        posterior = sampled(problem, chains)
     statistics = dict(posterior.statistics)
     if problem.evidence:
         positions, model = statistics.pop("position"), load_model(problem.data)
@@ -81,6 +89,43 @@ def fit(
             metrics["best_fit"] = importance.best_fit(model, problem)
     notes = {**posterior.run, "seconds": setting_up + posterior.run["seconds"], "metrics": metrics}
     return _with_probes(replace(posterior, statistics=statistics, run=notes), problem, seed)
+
+
+def _of_condensed(
+    condenser: condensing.Condenser,
+    sampled: Callable[[Problem, Sequence[Chain]], Posterior],
+    sampler: Sampler,
+    chains: Sequence[Chain],
+    say: Say,
+) -> tuple[Posterior, dict[str, Any]]:
+    """The posterior, and what its check found. One that fails is drawn again with more supernovae."""
+    began, problem = time.perf_counter(), condenser.problem
+    earlier, total = sum(one.seconds for one in chains), int(problem.data["n_objects"])
+    for larger in [*condensing.sizes(problem, sampler)[1:], None]:
+        part = condensing.for_chains(problem)
+        posterior, error = condenser.checked(part, sampled(part, chains))
+        size, chains = np.count_nonzero(part.data["object_weight"]), ()
+        if error < condensing.TOLERATED:
+            break
+        fault = (
+            f"{size} weighted supernovae miss the log density of all {total} by {error:.2f}, "
+            f"not below {condensing.TOLERATED}"
+        )
+        if larger:
+            say(f"{fault}; trying {larger}")
+            free = condensing.spaced(posterior, condenser.points_for(larger))
+            problem = condenser.refined(part, free, larger, error)
+        elif problem.data["N"] <= MOST_LOADED:
+            say(f"{fault}; sampling them all")
+            whole = replace(problem, data=condenser.mapped_as(part), at_peak=False)
+            whole = start_at_peak(condenser.load_model, whole, sampler, condenser.threads)
+            posterior, size, error = sampled(whole, ()), total, 0.0
+        else:
+            cure = "`sampler: {condense: false}` samples them all, at 30 kB each for every core"
+            problems = [*posterior.run.get("problems", ()), f"{fault}: {cure}"]
+            posterior = replace(posterior, run={**posterior.run, "problems": problems})
+    notes = {**posterior.run, "seconds": earlier + time.perf_counter() - began}
+    return replace(posterior, run=notes), {"supernovae": int(size), "log_density_error": error}
 
 
 def converge(

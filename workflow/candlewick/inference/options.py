@@ -24,3 +24,5 @@ class Sampler(Options):
     """A draw takes at most 2 to this power leapfrog steps."""
     max_extensions: int = Field(3, ge=0)
     """How often a fit that has not converged is extended."""
+    condense: bool = True
+    """Let a weighted part of a large catalogue stand for it in the chains of `unity_dust`."""

@@ -20,12 +20,11 @@ def take(data: Values, objects: np.ndarray, weights: np.ndarray | float = 1.0) -
 
     They are followed, at no weight, by any others that hold their peers.
     """
-    size, owner = int(data["N"]), owners(data)
-    rows = _rows_of(owner, objects)[0]
-    groups = np.unique(data["peer_of"][rows])
+    ends = np.append(firsts(data), size := int(data["N"]))
+    groups = np.unique(data["peer_of"][_rows_of(ends, objects)[0]])
     peers = data["peer"][groups - 1] - 1
-    borrowed = np.setdiff1d(owner[peers], objects)
-    rows, supernova = _rows_of(owner, np.append(objects, borrowed))
+    borrowed = np.setdiff1d(ends.searchsorted(peers, "right") - 1, objects)
+    rows, supernova = _rows_of(ends, np.append(objects, borrowed))
     place, group = np.zeros(size, int), np.zeros(len(data["peer"]) + 1, int)
     place[rows], group[groups] = np.arange(len(rows)), np.arange(len(groups))
     return {
@@ -40,18 +39,15 @@ def take(data: Values, objects: np.ndarray, weights: np.ndarray | float = 1.0) -
     }
 
 
-def owners(data: Values) -> np.ndarray:
-    """The supernova of each row."""
-    size = int(data["N"])
-    if not data["most_nodes"]:
-        return np.arange(size)
-    counts = np.sum(np.reshape(data["rows_of_objects"], (data["most_nodes"], -1)) <= size, axis=0)
-    return np.repeat(np.arange(len(counts)), counts)
+def firsts(data: Values) -> np.ndarray:
+    """The first row of each supernova."""
+    size = int(data["n_objects"])
+    return data["rows_of_objects"][:size] - 1 if data["most_nodes"] else np.arange(size)
 
 
-def _rows_of(owner: np.ndarray, objects: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _rows_of(ends: np.ndarray, objects: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Their rows, and the place in `objects` of each one's supernova."""
-    first, end = owner.searchsorted([objects, objects + 1])
+    first, end = ends[objects], ends[objects + 1]
     supernova = np.repeat(np.arange(len(objects)), end - first)
     return np.arange(len(supernova)) + (end - np.cumsum(end - first))[supernova], supernova
 

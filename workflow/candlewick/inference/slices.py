@@ -7,7 +7,7 @@ back to the ridge. The first one leads: the others climb with it, and their widt
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
@@ -49,7 +49,9 @@ class Slice:
 Line = list[Slice]  # in the order of one held coordinate
 
 
-def traced(density: Density, problem: Problem, peaks: np.ndarray) -> dict[str, np.ndarray]:
+def traced(
+    density: Density, problem: Problem, peaks: np.ndarray, threads: int = 1
+) -> dict[str, np.ndarray]:
     """The data of an `Atlas`, with a linear map whose first coordinates are the traced ones.
 
     There are none if the posterior has one peak and a straight ridge, for which they cost more
@@ -60,7 +62,7 @@ def traced(density: Density, problem: Problem, peaks: np.ndarray) -> dict[str, n
     crosses: list[Cross] = []
     for peak in np.linalg.solve(axes, peaks.T).T:
         if not any(cross.reaches(peak) for cross in crosses):
-            crosses.append(Cross(turned, len(names), peak, tuple(crosses)))
+            crosses.append(Cross(turned, len(names), peak, tuple(crosses), threads))
     if len(peaks) == 1 and not problem.pinched and max(crosses[0].bends()) < BENT:
         return {}
     faint = FAINT if problem.pinched else 0.0
@@ -105,10 +107,16 @@ class Cross:
     """The slices around one peak, counted from it: a line for each of the `held` coordinates."""
 
     def __init__(
-        self, density: Density, held: int, origin: np.ndarray, earlier: Sequence["Cross"]
+        self,
+        density: Density,
+        held: int,
+        origin: np.ndarray,
+        earlier: Sequence["Cross"],
+        threads: int = 1,
     ) -> None:
         self.density: Density = lambda point: density(origin + point)
         self.held, self.origin, self.earlier = held, origin, earlier
+        self._differenced = partial(differenced, self.density, threads=threads)
         self.slices: list[Slice] = []
         self.middle = self._slice_at(np.zeros(len(origin)), held)
         self.lines = [[*self._arm(k, -1)[::-1], self.middle, *self._arm(k, 1)] for k in range(held)]
@@ -225,8 +233,8 @@ class Cross:
         free = np.eye(len(middle))[self.held :]
         probes = rng.normal(size=(PROBES, len(free))) @ free / np.sqrt(len(free))
         ends = [line[end] for line in self.lines for end in (0, -1)]
-        at_peak = differenced(self.density, middle - self.origin, probes)[0]  # the highest one
-        changes = np.vstack([differenced(self.density, e.point, probes)[0] - at_peak for e in ends])
+        at_peak = self._differenced(middle - self.origin, probes)[0]  # the highest one
+        changes = np.vstack([self._differenced(e.point, probes)[0] - at_peak for e in ends])
         _, sizes, directions = np.linalg.svd(np.nan_to_num(changes @ free.T))
         count = max(1, np.sum(sizes >= faint)) if faint else len(directions)
         return directions[: min(count, MOST_DIRECTIONS)] @ free
@@ -241,7 +249,7 @@ class Cross:
         for one in self.slices:
             gaps = {k: np.linalg.norm((k.point - one.point)[: self.held]) for k in found}
             guide = found[min(gaps, key=gaps.__getitem__)] if found else np.eye(len(basis))
-            changes, gradient = differenced(self.density, one.point, guide.T @ basis)
+            changes, gradient = self._differenced(one.point, guide.T @ basis)
             root = guide @ whitening(symmetric(changes @ basis.T @ guide))
             covariance = root @ root.T
             found[one] = np.linalg.cholesky(covariance[::-1, ::-1])[::-1, ::-1]

@@ -1,0 +1,188 @@
+"""A few thousand weighted supernovae whose posterior is that of a much larger catalogue.
+
+Across the posterior, the log likelihoods of all supernovae are nearly combinations of a limited
+set of functions. So weights exist with which a few add up to the whole (a coreset: Campbell and
+Broderick 2019). They are fitted to the whole catalogue's gradients at draws from the posterior so
+far. Unlike a series about the peak, they follow a curved ridge, for they are the model itself.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve, solve_triangular
+
+from candlewick.inference import chain, chunks, packing, rows
+from candlewick.inference.chunks import LIKELIHOOD, Evaluated
+from candlewick.inference.engine import Copies, Loader, map_on
+from candlewick.inference.options import Sampler
+from candlewick.inference.peak import start_at_peak
+from candlewick.inference.posterior import Posterior
+from candlewick.inference.problem import Problem
+from candlewick.inference.stan import Values
+
+SIZES = (3000, 6000, 12_000)  # supernovae that are kept, in one attempt after another
+SAVING = 4  # a catalogue must be this many times as large
+# The scatter, over the posterior, of the error in the log density. No mean can be off by more
+# sigmas than that, and an error is spread over dozens of directions.
+TOLERATED = 0.3
+NEAR, ROUNDS = 3.0, 4  # with less scatter than that, one more fit of the weights will do
+CHECKED = 32  # draws at which it is measured, and of which each supernova's results are means
+FEWEST_POINTS, SLOPES_A_WEIGHT = 12, 0.6  # to which the weights are fitted
+MISFIT = 1e-3  # the variance, in sigmas, that a fitted slope may keep
+EVEN_SHARE = 0.3  # of the chances of being kept; the rest follows each supernova's leverage
+PRIOR_PRECISION = 0.3  # in widths of the map: for directions of which the supernovae say nothing
+STEP = 1e-4  # of the finite differences, in those widths
+_KEYS = ("condensed_objects", "condensed_weights")
+
+
+def sizes(problem: Problem, sampler: Sampler) -> list[int]:
+    """Those that are worth trying; none, if the chains are to have the whole catalogue."""
+    can = sampler.condense and sampler.method == "auto" and "object_weight" in problem.data
+    return [size for size in SIZES if can and SAVING * size <= problem.data["n_objects"]]
+
+
+def started(load_model: Loader, problem: Problem, sampler: Sampler, threads: int = 1) -> Problem:
+    """As `start_at_peak`, and with the chosen supernovae of a large catalogue in its data."""
+    if is_condensed(problem):
+        return problem
+    if tried := sizes(problem, sampler):
+        return Condenser(load_model, problem, threads).first(tried[0])
+    return start_at_peak(load_model, problem, sampler, threads)
+
+
+def is_condensed(problem: Problem) -> bool:
+    return _KEYS[0] in problem.data
+
+
+def for_chains(problem: Problem) -> Problem:
+    """What the chains sample, of a problem that `started` gave."""
+    if not is_condensed(problem):
+        return problem
+    data = _part(problem.data, *(problem.data[key] for key in _KEYS))
+    return replace(problem, data=data, per_object=())
+
+
+def _part(data: Values, objects: np.ndarray, weights: np.ndarray | float) -> Values:
+    """With the rough groups of peers, for the weights make up for those too."""
+    own = {key: value for key, value in data.items() if key not in _KEYS}
+    own |= {"peer": data["rough_peer"], "peer_of": data["rough_peer_of"]}
+    return rows.take(own, objects, weights)
+
+
+@dataclass(frozen=True)
+class Condenser:
+    load_model: Loader
+    problem: Problem  # of the whole catalogue
+    threads: int = 1
+
+    def first(self, size: int) -> Problem:
+        """An unweighted part of each sample has a wider posterior, which covers the whole's."""
+        data = self.problem.data
+        sample = data["sample_of"][rows.firsts(data)]
+        objects = self._chosen(1 / np.bincount(sample)[sample], size // 2)[0]
+        pilot = replace(self.problem, data=_part(data, objects, 1.0), lobed={}, pinched="")
+        pilot = start_at_peak(self.load_model, pilot, Sampler(), self.threads)
+        return self.refined(pilot, self._scouted(pilot, FEWEST_POINTS), size, np.inf)
+
+    def refined(self, last: Problem, free: np.ndarray, size: int, error: float) -> Problem:
+        """From rows of `free` that were drawn from `last`, whose log density had this `error`."""
+        data, points = self.mapped_as(last), packing.unmap(last.data, free)
+        whole = chunks.evaluate(self.load_model, data, points, [LIKELIHOOD], True, self.threads)
+        mean, mean_square = whole.moments[LIKELIHOOD]
+        leverage = np.maximum(mean_square - mean**2, 0)
+        objects, plain = self._chosen(
+            EVEN_SHARE + (1 - EVEN_SHARE) * leverage / leverage.mean(), size
+        )
+        weights = None
+        for left in reversed(range(ROUNDS)):
+            values, slopes = self._each(_part(data, objects, 1.0), points, len(objects))
+            error = error if weights is None else float(np.std(whole.totals - values @ weights))
+            weights = fitted_weights(values, slopes, whole, plain)
+            kept = objects[weights > 0], weights[weights > 0]
+            last = replace(self.problem, data=_part(data, *kept), at_peak=False)
+            last = start_at_peak(self.load_model, last, Sampler(), self.threads)
+            if error < NEAR or not left:
+                break
+            data = self.mapped_as(last)
+            points = packing.unmap(data, self._scouted(last, self.points_for(size)))
+            whole = chunks.evaluate(self.load_model, data, points, (), True, self.threads)
+        found = (
+            self.mapped_as(last) | packing.map_of(last.data) | dict(zip(_KEYS, kept, strict=True))
+        )
+        return replace(last, data=found)
+
+    def points_for(self, size: int) -> int:
+        return max(FEWEST_POINTS, int(SLOPES_A_WEIGHT * size / self.problem.data["n_packed"]))
+
+    def checked(self, part: Problem, posterior: Posterior) -> tuple[Posterior, float]:
+        """With every supernova's results, and the scatter of the error in the log density."""
+        points, names = (
+            packing.unmap(part.data, spaced(posterior, CHECKED)),
+            self.problem.per_object,
+        )
+        found = self.load_model(packing.for_stan(part.data)).generate(points, [LIKELIHOOD])
+        data = self.mapped_as(part)
+        whole = chunks.evaluate(self.load_model, data, points, names, False, self.threads)
+        error = np.std(whole.totals - found[LIKELIHOOD] @ part.data["object_weight"], ddof=1)
+        return replace(posterior, objects=Posterior.objects_of(whole.moments)), float(error)
+
+    def mapped_as(self, other: Problem) -> dict[str, np.ndarray]:
+        """The whole catalogue, in the other's linear coordinates."""
+        data = packing.for_stan({**self.problem.data, **packing.map_of(other.data)})
+        return {key: value for key, value in data.items() if key not in _KEYS}
+
+    def _scouted(self, part: Problem, count: int) -> np.ndarray:
+        """Rows of `free` from a short chain. Like the peak, they depend on no seed."""
+        sampler = Sampler(warmup=120, draws=3 * count)
+        found = chain.run(self.load_model, replace(part, per_object=()), sampler, seed=0)
+        return found.statistics["position"][2::3]
+
+    def _chosen(self, importance: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+        """Supernovae at even steps of importance, and for how many each of them stands."""
+        chance = importance * size / importance.sum()
+        while chance.max() > 1:
+            is_sure = chance >= 1
+            chance = np.where(is_sure, 1, chance * (size - is_sure.sum()) / chance[~is_sure].sum())
+        order = chunks.in_order(self.problem.data)
+        objects = order[np.diff(np.floor(np.cumsum(chance[order]) + 0.5), prepend=0) > 0]
+        return objects, 1 / chance[objects]
+
+    def _each(self, data: Values, points: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+        """Each supernova's log likelihood by point, and its slope by point and direction."""
+        model, steps = Copies(self.load_model, data), STEP * np.eye(points.shape[1] + 1)[:, 1:]
+
+        def around(point: np.ndarray) -> list[np.ndarray]:
+            return [model.variables(one, [LIKELIHOOD])[LIKELIHOOD][:size] for one in point + steps]
+
+        found = np.array(list(map_on(self.threads, around, points)))
+        return found[:, 0], (found[:, 1:] - found[:, :1]) / STEP
+
+
+def spaced(posterior: Posterior, count: int) -> np.ndarray:
+    """Evenly spaced rows of `free`."""
+    free = np.concatenate(posterior.statistics["position"])
+    return free[np.linspace(0, len(free) - 1, count).astype(int)]
+
+
+def fitted_weights(
+    values: np.ndarray, slopes: np.ndarray, whole: Evaluated, plain: np.ndarray
+) -> np.ndarray:
+    """The weights nearest to the `plain` ones that give the whole's gradients and differences.
+
+    A slope counts in widths of the posterior at its own point. No weight is negative.
+    """
+    terms, wanted = [values - values.mean(axis=0)], [whole.totals - whole.totals.mean()]
+    for each, gradient in zip(slopes, whole.gradients, strict=True):
+        root = np.linalg.cholesky((each * plain) @ each.T + PRIOR_PRECISION * np.eye(len(each)))
+        terms.append(solve_triangular(root, each, lower=True))
+        wanted.append(solve_triangular(root, gradient, lower=True))
+    design, target = np.vstack(terms), np.hstack(wanted)
+    start, freedom = plain, np.sqrt(plain * (plain - 1))  # a sure choice stands only for itself
+    moves = design * freedom
+    gram = moves @ moves.T + MISFIT * np.eye(len(moves))
+    while True:
+        weights = start + freedom * (cho_solve(cho_factor(gram), target - design @ start) @ moves)
+        if not (is_negative := weights < 0).any():
+            return np.asarray(weights)
+        gram -= moves[:, is_negative] @ moves[:, is_negative].T
+        start, freedom = start * ~is_negative, freedom * ~is_negative
