@@ -1,7 +1,7 @@
 """The same tasks under today's code and under a release: their CPU time, memory and results.
 
 Both run at once, each in a fresh process on one core, so that they share any other load. The tasks
-use only the public API, and state every option whose default differs between the two.
+use only the public API. `unity_dust` has the defaults of each, and today's model is the larger.
 """
 
 import argparse
@@ -54,9 +54,9 @@ def simulated(model: str, survey: dict[str, Any], **settings: Any) -> Work:
     return fit_of(cw.simulate(model, 1, **survey), model, **settings)
 
 
-def dusty(size: int) -> Work:
+def dusty(size: int, sampler: dict[str, int] = SHORTER) -> Work:
     survey = {"scale": size / 930, "x1_range": (-3, 3), "c_range": (-0.3, 0.3)}
-    return simulated("unity_dust", survey, cuts=USUAL, sampler=SHORTER)
+    return simulated("unity_dust", survey, cuts=USUAL, sampler=sampler)
 
 
 def command(*words: str) -> Work:
@@ -109,12 +109,17 @@ TASKS: dict[str, tuple[str, Callable[[], Work]]] = {
         "`unity_dust` on Pantheon+, without systematics",
         lambda: public("pantheonplus", "unity_dust", cuts=USUAL, systematics=False),
     ),
+    "systematics": (
+        "With its default systematics, which the release lacks",
+        lambda: public("pantheonplus", "unity_dust", cuts=USUAL),
+    ),
     "union3": (
         "On Union3, with its systematics",
         lambda: public("union3", "unity_dust", cuts=COLOUR),
     ),
     "10000": ("On 10,000 simulated supernovae", lambda: dusty(10_000)),
     "100000": ("On 100,000", lambda: dusty(100_000)),
+    "1000000": ("On 1,000,000, with the default sampler", lambda: dusty(1_000_000, {})),
     "unity": ("`unity` on its paper's 800", lambda: simulated("unity", {}, efficiency="skewed")),
     "reweighting": (
         "The same, reweighted",
@@ -155,6 +160,7 @@ TASKS: dict[str, tuple[str, Callable[[], Work]]] = {
 
 # Start-up is most of these, and is noisy, so each takes its quickest run.
 REPEATS = dict.fromkeys(("probes", "python", "command", "workflow"), 3)
+BEYOND_RELEASE = {"1000000"}  # it would need 25 GB. These run only if they are named
 
 
 def measure(task: str) -> dict[str, Any]:
@@ -169,6 +175,7 @@ def measure(task: str) -> dict[str, Any]:
     found = {"seconds": seconds, "gb": peak / (1e9 if sys.platform == "darwin" else 1e6)}
     if summary:
         found |= summary["parameters"]["omega_m"] | summary["diagnostics"]
+        found |= summary["metrics"].get("condensed", {})
     return found
 
 
@@ -194,6 +201,20 @@ def apart(ours: dict[str, Any], theirs: dict[str, Any]) -> str:
     return f"{ours['mean'] - theirs['mean']:+.4f} ± {error:.4f}{doubt}"
 
 
+def cells(ours: dict[str, Any], theirs: dict[str, Any] | None = None) -> list[str]:
+    seconds, gb = (f"{ours[key] / theirs[key]:.2f}" if theirs else "" for key in ("seconds", "gb"))
+    sizes = [f"{one['ess_bulk']:.0f}" for one in (ours, theirs) if one and "ess_bulk" in one]
+    change = apart(ours, theirs) if theirs else "" if ours["converged"] else "not converged"
+    return [
+        f"{ours['seconds']:.1f}",
+        seconds,
+        f"{ours['gb']:.2f}",
+        gb,
+        " against ".join(sizes),
+        change,
+    ]
+
+
 def main(tasks: list[str], release: str, scratch: Path) -> None:
     packed = subprocess.check_output(["git", "-C", ROOT, "archive", release])
     with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
@@ -202,23 +223,21 @@ def main(tasks: list[str], release: str, scratch: Path) -> None:
     subprocess.run(
         [sys.executable, "-m", "compileall", "-q", *(t / "workflow" for t in trees)], check=True
     )
-    print(f"| Task | CPU s | Ratio to {release} | Peak GB | Ratio | Change of Ω<sub>m</sub> |")
-    print("|---" * 6 + "|")
+    titles = "Task", "CPU s", f"Ratio to {release}", "Peak GB", "Ratio", "ESS of Ω<sub>m</sub>"
+    print(f"| {' | '.join(titles)} | Change of Ω<sub>m</sub> |")
+    print("|---" * 7 + "|")
     for task in tasks:
-        runs = [side_by_side(task, trees, scratch) for _ in range(REPEATS.get(task, 1))]
+        own = trees[:1] if task in BEYOND_RELEASE else trees
+        runs = [side_by_side(task, own, scratch) for _ in range(REPEATS.get(task, 1))]
         print(task, *runs, file=sys.stderr)
-        ours, theirs = (min(one, key=lambda run: run["seconds"]) for one in zip(*runs, strict=True))
-        print(
-            f"| {TASKS[task][0]} | {ours['seconds']:.1f} "
-            f"| {ours['seconds'] / theirs['seconds']:.2f} | {ours['gb']:.2f} "
-            f"| {ours['gb'] / theirs['gb']:.2f} | {apart(ours, theirs)} |",
-            flush=True,
-        )
+        found = [min(one, key=lambda run: run["seconds"]) for one in zip(*runs, strict=True)]
+        print(f"| {TASKS[task][0]} | {' | '.join(cells(*found))} |", flush=True)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tasks", nargs="*", default=list(TASKS), help=", ".join(TASKS))
+    usual = [task for task in TASKS if task not in BEYOND_RELEASE]
+    parser.add_argument("tasks", nargs="*", default=usual, help=", ".join(TASKS))
     parser.add_argument("--release", default=RELEASE, help="a commit")
     parser.add_argument("--measure", help=argparse.SUPPRESS)
     given = parser.parse_args()

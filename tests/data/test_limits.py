@@ -64,7 +64,7 @@ def test_a_workbook_is_measured_before_it_is_unpacked(reading, monkeypatch):
 
 @pytest.mark.parametrize("reader", [read, curve_files.read])
 def test_too_many_rows_are_refused_before_they_are_split(saved, reader):
-    with pytest.raises(InputError, match="limit of 10,000,000 rows"):
+    with pytest.raises(InputError, match="limit of 16,000,000 rows"):
         reader(saved(b"name z\n" + b"a\n" * raw.ROWS))
 
 

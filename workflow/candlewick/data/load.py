@@ -112,6 +112,7 @@ def passing(raw: RawTable, limits: cuts.Cuts) -> Table:
     used = {
         **raw.found,
         **cut_on,
+        **conventions.position_columns(raw.header),
         **(calibration.columns_in(raw.header, path) if responses else {}),
     }
     unused = columns.unused(raw.header, used)

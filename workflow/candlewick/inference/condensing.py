@@ -29,6 +29,7 @@ NEAR, ROUNDS = 3.0, 4  # with less scatter than that, one more fit of the weight
 CHECKED = 32  # draws at which it is measured, and of which each supernova's results are means
 FEWEST_POINTS, SLOPES_A_WEIGHT = 12, 0.6  # to which the weights are fitted
 MISFIT = 1e-3  # the variance, in sigmas, that a fitted slope may keep
+CANDIDATES = 10  # for each that is kept
 EVEN_SHARE = 0.3  # of the chances of being kept; the rest follows each supernova's leverage
 PRIOR_PRECISION = 0.3  # in widths of the map: for directions of which the supernovae say nothing
 STEP = 1e-4  # of the finite differences, in those widths
@@ -78,8 +79,7 @@ class Condenser:
     def first(self, size: int) -> Problem:
         """An unweighted part of each sample has a wider posterior, which covers the whole's."""
         data = self.problem.data
-        sample = data["sample_of"][rows.firsts(data)]
-        objects = self._chosen(1 / np.bincount(sample)[sample], size // 2)[0]
+        objects = _of_each_sample(data, size // 2)[0]
         pilot = replace(self.problem, data=_part(data, objects, 1.0), lobed={}, pinched="")
         pilot = start_at_peak(self.load_model, pilot, Sampler(), self.threads)
         return self.refined(pilot, self._scouted(pilot, FEWEST_POINTS), size, np.inf)
@@ -87,12 +87,8 @@ class Condenser:
     def refined(self, last: Problem, free: np.ndarray, size: int, error: float) -> Problem:
         """From rows of `free` that were drawn from `last`, whose log density had this `error`."""
         data, points = self.mapped_as(last), packing.unmap(last.data, free)
-        whole = chunks.evaluate(self.load_model, data, points, [LIKELIHOOD], True, self.threads)
-        mean, mean_square = whole.moments[LIKELIHOOD]
-        leverage = np.maximum(mean_square - mean**2, 0)
-        objects, plain = self._chosen(
-            EVEN_SHARE + (1 - EVEN_SHARE) * leverage / leverage.mean(), size
-        )
+        objects, plain = self._by_leverage(data, points[:: len(points) // FEWEST_POINTS], size)
+        whole = chunks.evaluate(self.load_model, data, points, (), True, self.threads)
         weights = None
         for left in reversed(range(ROUNDS)):
             values, slopes = self._each(_part(data, objects, 1.0), points, len(objects))
@@ -137,15 +133,18 @@ class Condenser:
         found = chain.run(self.load_model, replace(part, per_object=()), sampler, seed=0)
         return found.statistics["position"][2::3]
 
-    def _chosen(self, importance: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
-        """Supernovae at even steps of importance, and for how many each of them stands."""
-        chance = importance * size / importance.sum()
-        while chance.max() > 1:
-            is_sure = chance >= 1
-            chance = np.where(is_sure, 1, chance * (size - is_sure.sum()) / chance[~is_sure].sum())
-        order = chunks.in_order(self.problem.data)
-        objects = order[np.diff(np.floor(np.cumsum(chance[order]) + 0.5), prepend=0) > 0]
-        return objects, 1 / chance[objects]
+    def _by_leverage(
+        self, data: Values, points: np.ndarray, size: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """As `_chosen`. Those whose likelihood changes most over the points are kept most often."""
+        objects, stand_for = _of_each_sample(data, CANDIDATES * size)
+        some = _part(data, objects, 1.0)
+        found = chunks.evaluate(self.load_model, some, points, [LIKELIHOOD], False, self.threads)
+        mean, mean_square = found.moments[LIKELIHOOD][:, : len(objects)]
+        leverage = np.maximum(mean_square - mean**2, 0)
+        leverage /= np.average(leverage, weights=stand_for)
+        places, weights = _chosen(stand_for * (EVEN_SHARE + (1 - EVEN_SHARE) * leverage), size)
+        return objects[places], stand_for[places] * weights
 
     def _each(self, data: Values, points: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
         """Each supernova's log likelihood by point, and its slope by point and direction."""
@@ -156,6 +155,26 @@ class Condenser:
 
         found = np.array(list(map_on(self.threads, around, points)))
         return found[:, 0], (found[:, 1:] - found[:, :1]) / STEP
+
+
+def _of_each_sample(data: Values, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """As `_chosen`, with a larger share of a smaller sample."""
+    order = chunks.in_order(data)
+    sample = data["sample_of"][rows.firsts(data)[order]]
+    places, weights = _chosen(np.bincount(sample)[sample] ** -0.5, size)
+    return order[places], weights
+
+
+def _chosen(importance: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """Places at even steps of importance, and for how many supernovae each of them stands."""
+    if size >= len(importance):
+        return np.arange(len(importance)), np.ones(len(importance))
+    chance = importance * size / importance.sum()
+    while chance.max() > 1:
+        is_sure = chance >= 1
+        chance = np.where(is_sure, 1, chance * (size - is_sure.sum()) / chance[~is_sure].sum())
+    places = np.flatnonzero(np.diff(np.floor(np.cumsum(chance) + 0.5), prepend=0))
+    return places, 1 / chance[places]
 
 
 def spaced(posterior: Posterior, count: int) -> np.ndarray:

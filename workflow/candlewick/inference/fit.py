@@ -98,7 +98,7 @@ def _of_condensed(
     chains: Sequence[Chain],
     say: Say,
 ) -> tuple[Posterior, dict[str, Any]]:
-    """The posterior, and what its check found. One that fails is drawn again with more supernovae."""
+    """The posterior, and what its check found. If that fails, it is drawn from more supernovae."""
     began, problem = time.perf_counter(), condenser.problem
     earlier, total = sum(one.seconds for one in chains), int(problem.data["n_objects"])
     for larger in [*condensing.sizes(problem, sampler)[1:], None]:

@@ -23,7 +23,7 @@ def start_at_peak(
 ) -> Problem:
     """The problem with its map fitted to the peak, if it asks for that and it is not yet done.
 
-    The result depends on no seed, and not on `threads`. Call it once, and give the result to every chain.
+    The result depends on neither a seed nor `threads`. Call it once, and give it to every chain.
     """
     if problem.at_peak or not problem.from_peak or sampler.method == "laplace":
         return problem

@@ -1,9 +1,9 @@
 """The Stan data of some of a catalogue's supernovae, each with a weight.
 
 Nothing is declared: an array is by row if its first axis has `N` entries. A supernova is one row,
-or several in `rows_of_objects`. Only that, the peers and the tiles of systematics hold row numbers.
-The program weighs each supernova's log likelihood by `object_weight`, and generates it as
-`log_likelihood`.
+or several in `rows_of_objects`. That, the peers, the tiles of systematics and the velocity modes
+are laid out anew. The program weighs each supernova's log likelihood by `object_weight`, and
+generates it as `log_likelihood`.
 """
 
 from typing import Any
@@ -30,6 +30,7 @@ def take(data: Values, objects: np.ndarray, weights: np.ndarray | float = 1.0) -
     return {
         **{k: v[rows] if np.shape(v)[:1] == (size,) else v for k, v in data.items()},
         **tiles(_derivatives(data, rows)),
+        **_flow(data, rows),
         **layout(supernova if data["most_nodes"] else supernova[:0], supernova[-1] + 1),
         "N": len(rows),
         "object_weight": np.append(weights * data["object_weight"][objects], 0.0 * borrowed),
@@ -50,6 +51,16 @@ def _rows_of(ends: np.ndarray, objects: np.ndarray) -> tuple[np.ndarray, np.ndar
     first, end = ends[objects], ends[objects + 1]
     supernova = np.repeat(np.arange(len(objects)), end - first)
     return np.arange(len(supernova)) + (end - np.cumsum(end - first))[supernova], supernova
+
+
+def _flow(data: Values, rows: np.ndarray) -> dict[str, Any]:
+    """The velocity modes of only those nearby supernovae that the rows name."""
+    named = np.unique(np.append(data["flow_row"][rows], data["n_flow_rows"] + 1))
+    return {
+        "n_flow_rows": len(named) - 1,
+        "flow_shifts": data["flow_shifts"][:, named[:-1] - 1],
+        "flow_row": named.searchsorted(data["flow_row"][rows]) + 1,
+    }
 
 
 def _derivatives(data: Values, rows: np.ndarray) -> np.ndarray:

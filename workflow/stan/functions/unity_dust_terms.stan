@@ -38,6 +38,12 @@ vector[lists_efficiency * n_components * N] efficiencies;
 
 if (n_terms > 0) m_zero += term_columns * append_row(coefficient, (1 - delta_ratio) * coefficient);
 if (has_term_variances) noise_mm += term_variances * square(coefficient);
+if (n_flow_modes > 0) {  // the velocity field: see flow_data.stan
+  vector[n_flow_rows + 1] flow = append_row(((f_sigma8 * flow_mode)' * flow_shifts)', 0);
+  m_zero += flow[flow_row];
+  noise_mm += square(f_sigma8) * flow_left
+              + (square(sigma_v) - square(counted_speed)) * flow_per_speed;
+}
 // Every modulus is that of H0 = 70, so the calibrators' are rescaled to it.
 if (has_ladder) m_zero += 5 * log10(H0 / 70) * is_calibrator;
 if (n_bins > 0) m_zero += spline(append_row(0, bin_offset), bin_below, bin_weight);

@@ -15,7 +15,7 @@ from candlewick.core.files import PathLike
 from candlewick.errors import InputError
 
 BYTES = 4 * 2**30  # of a file, and of what it unpacks to
-ROWS = 10_000_000  # of a table, with its blank and comment lines
+ROWS = 16_000_000  # of a table, with its blank and comment lines
 LINE = 2**20  # characters in one line of a table
 
 _CURE = "Remove the rows and columns that the fit does not need."

@@ -35,6 +35,7 @@ STEP = 0.002  # magnitudes, of a numerical derivative
 MAGNITUDE_NODES, POPULATION_WIDTH = np.linspace(-5, 5, 41), 0.2
 LEAST_SHARE = 1e-4  # of its weight, that a certain outlier keeps in the export
 FOR_DISTANCES, FOR_COVARIANCE = (5, 30, 100_000), (200, 500, 750_000)  # budgets of `some_draws`
+PINNED = 20_000  # supernovae
 # Options that tell the fit something of the distances which the supernovae themselves do not.
 OUTSIDE_KNOWLEDGE = ("cosmology_prior", "probes", "calibrators")
 
@@ -179,6 +180,8 @@ def per_supernova(laws: Laws, posterior: Posterior, redshifts: Nodes | None = No
     """Posterior means. But for its redshift, each is as if the supernova were a normal Ia."""
     rows, shares = laws.at_nodes(redshifts), np.zeros(())
     total, draws = 0.0, list(some_draws(posterior, len(rows.design.z), FOR_DISTANCES))
+    if len(laws.design.z) > PINNED:  # the mean is then a far better guide than a few draws
+        draws = [posterior.means()]
     mu_model, flow = laws.distances.moduli(posterior.means()), laws.flow.mean_shift(posterior)
     for draw in draws:
         likelihood = Likelihood(laws, draw)
