@@ -52,7 +52,7 @@ def test_salt_fits_the_kept_light_curves_to_the_same_redshifts(simulate, folder,
     [
         ({"photo_z": {"samples": ["deep"]}}, "deep is no sample"),
         ({"photo_z": {}, "preset": "nearby"}, "name one or more of low_z"),
-        ({"photo_z": {}, "bayesn": {"trained": "T21"}}, "need exact redshifts"),
+        ({"photo_z": {}, "bayesn": {"trained": "T21"}}, "needs SALT's fits"),
     ],
 )
 def test_bad_options_are_named(options, complaint):

@@ -73,6 +73,14 @@ def test_init_writes_the_config_once(tmp_path, monkeypatch):
     assert main(["init"]) == 1 and CONFIG.read_text() == "mine"
 
 
+def test_init_writes_the_forecasts(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main(["init", "--forecast", "--profile", "slurm"]) == 1
+    assert main(["init", "--forecast"]) == main(["check", str(CONFIG)]) == 0
+    shown = capsys.readouterr().out
+    assert "roman_forecast" in shown and "pantheonplus_chi2" not in shown
+
+
 def test_init_writes_a_profile_once(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert [main(["init", "--profile", "slurm"]) for _ in range(2)] == [0, 1]

@@ -95,6 +95,7 @@ def _init(add: Add) -> None:
         choices=sorted(folder.name for folder in PROFILES.iterdir()),
         help="instead, write that profile under profiles/, to edit for your site",
     )
+    add("--forecast", action="store_true", help="write the config of forecasts for Rubin and Roman")
 
 
 def _check(add: Add) -> None:

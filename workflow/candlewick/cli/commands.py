@@ -29,6 +29,10 @@ often used:
 
 def init(arguments: argparse.Namespace) -> int:
     source, target, then = ROOT / CONFIG, CONFIG, "--cores all"
+    if arguments.forecast and arguments.profile:
+        raise InputError("init: give --forecast and --profile in two separate commands.")
+    if arguments.forecast:
+        source = source.with_name("forecast.yaml")
     if arguments.profile:
         source, target = PROFILES / arguments.profile, Path("profiles", arguments.profile)
         then = f"--profile {target}"

@@ -1,6 +1,7 @@
 """A whole survey through its light curves: each sample is drawn, observed and fitted until full."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,7 +14,7 @@ from candlewick.data import surveys
 from candlewick.data.load import Simulation
 from candlewick.errors import InputError, some
 from candlewick.photometry.light_curves import SNANA_ZERO_POINT
-from candlewick.survey import conditions, explosions, heads, observing, simulator
+from candlewick.survey import calibration, conditions, explosions, heads, observing, simulator
 from candlewick.survey.bayesn import Supernovae
 from candlewick.survey.conditions import Conditions
 from candlewick.survey.simulated import SIZE, Z_RANGE, Sample, ThroughLightCurves
@@ -76,6 +77,7 @@ def _observer(
     source: Supernovae | None = None,
 ) -> Callable[[pd.DataFrame], pd.DataFrame]:
     """From truths to the rows of that sample, with the redshifts that its hosts have."""
+    own = replace(own, calibration_errors=survey.calibration_errors)
     observe = partial(_observed, survey, own=own, rng=rng, source=source)
     if not ((hosts := survey.photo_z) and hosts.covers(name)):
         return observe
@@ -185,13 +187,14 @@ def simulate(survey: ThroughLightCurves, seed: int) -> Simulation:
         if survey.keep_light_curves:
             further |= dict(_light_curves(rows, name, own))
         samples.append(rows.drop(columns=["found", "points"], errors="ignore").assign(sample=name))
-    rows = pd.concat(samples, ignore_index=True)
+    rows, systematics = calibration.separated(pd.concat(samples, ignore_index=True))
     truth = survey.universe() | survey.model_dump(include={"lensing", "peculiar_velocity"})
     if not survey.heads:
         truth |= source.truth() if source else {"alpha": survey.population.alpha}
     return Simulation(
         rows=rows[list(dict.fromkeys(["name", "sample", *rows]))],
         truth=truth,
+        systematics=systematics,
         discovery_bands=bands,
         further=further,
         credit=survey.credit,

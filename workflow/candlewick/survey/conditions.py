@@ -21,7 +21,7 @@ from candlewick.photometry.salt.options import Alternative, Photometry, is_publi
 from candlewick.photometry.salt.surface import Surface
 from candlewick.survey import logs, snana
 from candlewick.survey.logs import Logs
-from candlewick.survey.simulated import FILTERS, OWN, QUALITY, Observing
+from candlewick.survey.simulated import FILTERS, OWN, QUALITY, CalibrationErrors, Observing
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +35,7 @@ class Conditions:
     phases: tuple[float, float] = (-15.0, 45.0)
     mw_ebv_error: float = 0.05  # as a share of E(B-V)
     remarks: tuple[str, ...] = ()
+    calibration_errors: CalibrationErrors | None = None
 
     def with_cuts(self, changes: Mapping[str, Range]) -> "Conditions":
         return replace(self, cuts={**self.cuts, **changes})

@@ -17,6 +17,7 @@ from candlewick.photometry.salt import scan
 from candlewick.photometry.salt.scan import PARAMETERS
 from candlewick.photometry.salt.tabulated import Tabulated
 from candlewick.photometry.source import MB, T0, Points
+from candlewick.survey import calibration
 from candlewick.survey.conditions import Conditions
 
 LINEAR = (*SHIFTS, *DUST_RESPONSES)  # worked out only for the fits that pass
@@ -53,7 +54,11 @@ def _chunks(rows: pd.DataFrame) -> Iterator[tuple[np.ndarray, Columns]]:
     columns = {str(name): one.to_numpy() for name, one in rows.items()}
     for start in range(0, len(rows), _CHUNK):
         places = order[start : start + _CHUNK]
-        yield places, {name: one[places] for name, one in columns.items()}
+        yield places, _some(columns, places)
+
+
+def _some(true: Columns, rows: np.ndarray) -> Columns:
+    return {name: one[rows] for name, one in true.items()}
 
 
 def _parameters(true: Columns) -> np.ndarray:
@@ -148,18 +153,22 @@ def _described(fits: fitter.Fits, points: Points, z: np.ndarray, bands: int) -> 
 
 
 def _fitted(
-    models: Tabulated, start: np.ndarray, mw_ebv: np.ndarray, points: Points, conditions: Conditions
+    models: Tabulated, start: np.ndarray, true: Columns, points: Points, conditions: Conditions
 ) -> Columns:
     fits = fitter.fit_many(models, start, points, conditions.phases)
     found = _described(fits, points, models.z, len(conditions.bands))
-    rows = pd.DataFrame(found).assign(mw_ebv=mw_ebv)
+    rows = pd.DataFrame(found).assign(mw_ebv=true["mw_ebv"])
     passed = (first_failed(rows, conditions.cuts) == "").to_numpy() & (fits.fault == "")
-    further = np.full((len(LINEAR), len(passed)), np.nan)
     if len(kept := np.flatnonzero(passed)):
-        used = points.take(kept).where(fits.used[kept])
+        used, true = points.take(kept).where(fits.used[kept]), _some(true, kept)
         linear = fitter.Linear.of(models.take(kept), fits.parameters[kept], used)
-        further[:, kept] = np.vstack([linear.shifts().T[MB:], linear.dust_responses().T[MB:]])
-    return found | dict(zip(LINEAR, further, strict=True)) | {"passed": passed}
+        further = dict(
+            zip(LINEAR, [*linear.shifts().T[MB:], *linear.dust_responses().T[MB:]], strict=True)
+        )
+        further |= calibration.shifts(linear, true["mw_ebv"], true.get("z_host_err"), conditions)
+        for name, values in further.items():
+            found.setdefault(name, np.full(len(passed), np.nan))[kept] = values
+    return found | {"passed": passed}
 
 
 def _is_worth_a_fit(points: Points, usable: np.ndarray, conditions: Conditions) -> np.ndarray:
@@ -179,7 +188,7 @@ def _at_known_redshifts(
     if not len(kept := np.flatnonzero(_is_worth_a_fit(points, usable, conditions))):
         return kept, {}
     start, own = _parameters(true)[kept], points.take(kept).where(usable[kept])
-    return kept, _fitted(models.take(kept), start, true["mw_ebv"][kept], own, conditions)
+    return kept, _fitted(models.take(kept), start, _some(true, kept), own, conditions)
 
 
 def _at_best_redshifts(
@@ -198,10 +207,10 @@ def _at_best_redshifts(
     if not len(kept):
         return kept, {}
     batch, whole = batch.take(kept).only(found.used), replace(conditions, phases=surface.phases)
-    dust = true["mw_ebv"][kept]
-    fits = _fitted(batch.models(found.z), found.parameters, dust, batch.points, whole)
+    true = _some(true, kept)
+    fits = _fitted(batch.models(found.z), found.parameters, true, batch.points, whole)
     fits |= {"z": found.z, "z_hel": found.z, "z_err": found.z_err}
-    at_truth = scan.fits_at(batch, true["z_hel"][kept], _parameters(true)[kept]).columns()
+    at_truth = scan.fits_at(batch, true["z_hel"], _parameters(true)).columns()
     fits |= {column: at_truth[name] for name, column in _AT_TRUE_Z.items()}
     return kept, fits | dict(zip(scan.COLUMNS, found.table.T, strict=True))
 
@@ -241,6 +250,8 @@ def measure(
         else:
             kept, fits = _at_known_redshifts(true, assumed, points, conditions)
         for name, values in fits.items():
+            if name not in found:
+                found[name] = np.full(size, np.nan)
             found[name][places[kept]] = values
         for at in np.flatnonzero(found["passed"][places] & keep_points):
             curves[places[at]] = points.take((at, np.isfinite(points.flux_err[at])))

@@ -71,6 +71,19 @@ class PhotoZ(Options):
         return sample != ANCHOR if self.samples is None else sample in self.samples
 
 
+class CalibrationErrors(Options):
+    """One sigma of each systematic. Samples that share a filter share its errors."""
+
+    zero_point: NonNegativeFloat = 0.005
+    """Of each filter, in magnitudes."""
+    wavelength: float = Field(5.0, ge=0, le=100)
+    """Of each filter, in Å."""
+    standards_slope: NonNegativeFloat = 0.007
+    """Of the standard stars, in magnitudes per micron, which every filter shares."""
+    mw_scale: float = Field(0.05, ge=0, le=1)
+    """The fractional error that every E(B-V) of the Milky Way shares."""
+
+
 class Sample(Options):
     size: int | None = Field(None, ge=1, le=10**6)
     """How many supernovae pass every cut. By default as many as your light curves, or 1000."""
@@ -284,6 +297,8 @@ class ThroughLightCurves(Observing, Simulating):
     population: Population = Population()
     photo_z: PhotoZ | None = None
     """`{}` gives the distant samples photometric redshifts. By default all are exact."""
+    calibration_errors: CalibrationErrors | None = None
+    """`{}` gives the table systematics, which a fit counts. The light curves stay exact."""
     bayesn: FromBayesn | None = None
     """Make the light curves with BayeSN. Of `population`, only the rate and the hosts count."""
     heads: Location | None = None
@@ -321,11 +336,12 @@ class ThroughLightCurves(Observing, Simulating):
         return self
 
     @model_validator(mode="after")
-    def _redshifts_can_be_fitted(self) -> Self:
+    def _can_be_fitted(self) -> Self:
+        for key in ("photo_z", "calibration_errors"):
+            if getattr(self, key) and self.bayesn and self.bayesn.fitted_by == "bayesn":
+                raise ValueError(f"{key}: needs SALT's fits, so set `bayesn.fitted_by: salt`")
         if not self.photo_z:
             return self
-        if self.bayesn and self.bayesn.fitted_by == "bayesn":
-            raise ValueError("photo_z: BayeSN's fits need exact redshifts; set `fitted_by: salt`")
         known = self.chosen()
         if stray := [name for name in self.photo_z.samples or [] if name not in known]:
             raise ValueError(f"photo_z.samples: {stray[0]} is no sample; use {some(known)}")

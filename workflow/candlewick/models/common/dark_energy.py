@@ -1,4 +1,4 @@
-"""The metrics of any cosmological fit: its probes, its preference over LCDM, its error budget."""
+"""The metrics of any cosmological fit: its probes, its view of dark energy, its error budget."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, Protocol
@@ -33,10 +33,31 @@ class KnownLikelihood(Protocol):
 def metrics(
     table: Table, options: Options, posterior: Posterior, known: KnownLikelihood | None = None
 ) -> dict[str, Any]:
-    found = preference(table, options, posterior, known)
+    found = preference(table, options, posterior, known) | figure_of_merit(posterior)
     if given := cosmology_terms.measurements(table, options):
         found["probes"] = _of_probes(given, posterior, found.get("lcdm_omega_m"))
     return found | _budget(table, posterior, known)
+
+
+def figure_of_merit(posterior: Posterior) -> dict[str, Any]:
+    """1 / sqrt(det cov(w0, wa)), and w at the pivot: the redshift where it is best known."""
+    if not posterior.draws.keys() >= {"omega_m", "w0", "wa"}:
+        return {}
+    draws = _in_order(posterior)
+    w0, wa = pair = np.array([draws["w0"], draws["wa"]])
+    if len(np.unique(wa)) < significance.FEWEST_DRAWS:
+        return {}
+    covariance, apart = np.cov(pair), pair - pair.mean(axis=1, keepdims=True)
+    merit, past = np.linalg.det(covariance) ** -0.5, -covariance[0, 1] / covariance[1, 1]
+    # A draw changes ln(merit) by minus half of its squared distance from the mean.
+    distances = np.sum(apart * np.linalg.solve(covariance, apart), axis=0)
+    batches = [one.mean() / 2 for one in np.array_split(distances, significance.BATCHES)]
+    noise = np.std(batches, ddof=1) / np.sqrt(len(batches))
+    found = {"figure_of_merit": merit, "figure_of_merit_err": merit * noise}
+    if past >= 1:  # no redshift has that scale factor
+        return found
+    w = w0 + past * wa
+    return found | {"pivot_z": past / (1 - past), "pivot_w": w.mean(), "pivot_w_sd": w.std(ddof=1)}
 
 
 def on_misfit(table: Table, options: Options, posterior: Posterior) -> Iterator[str]:

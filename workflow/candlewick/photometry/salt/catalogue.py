@@ -182,14 +182,16 @@ def _in_parts(records: Iterable[Record]) -> Iterator[list[Record]]:
     return iter(lambda: list(islice(left, _AT_ONCE)), [])
 
 
+def _in_slices(rows: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    return (rows[at : at + _AT_ONCE] for at in range(0, len(rows), _AT_ONCE))
+
+
 def _with_fits(
     rows: pd.DataFrame, path: files.PathLike
 ) -> Iterator[tuple[pd.DataFrame, list[Record]]]:
     """Parts of the catalogue's `rows`, with their records."""
-    for at, fits in enumerate(
-        _in_parts(one for one in chunks.in_order(path) if "reason" not in one)
-    ):
-        yield rows.iloc[at * _AT_ONCE :][:_AT_ONCE], fits
+    fits = (one for one in chunks.in_order(path) if "reason" not in one)
+    return zip(_in_slices(rows), _in_parts(fits), strict=True)
 
 
 def _systematics(
@@ -207,7 +209,7 @@ def _systematics(
     is_best = rows["reliable"] == rows.groupby("name")["reliable"].transform("max")
     weights = is_best * weight
     weights /= weights.groupby(rows["name"]).transform("sum")
-    repeats, repeated = set(rows["name"][rows["name"].duplicated()]), []
+    repeats, repeated = set(rows["name"][rows["name"].duplicated()]), list[tuple[Any, ...]]()
     for own, fits in _with_fits(rows[["name", "mw_ebv"]].assign(share=weights), path):
         listed = [
             (name, systematic, *(share * size * one for one in change[MB:]))
@@ -234,10 +236,15 @@ def _with_scans(
         yield own.join(pd.DataFrame(np.array(values, float), own.index, [*hosts, *scan.COLUMNS]))
 
 
-def _write(parts: Iterable[pd.DataFrame], path: Path) -> None:
+def _write(parts: Iterable[pd.DataFrame], path: Path) -> set[str]:
+    """As one table. Returns the names in its column `systematic`, if it has one."""
+    names: set[str] = set()
     with files.atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
         for at, rows in enumerate(parts):
-            stream.write(csv_text.dumps(rows).split("\n", bool(at))[-1])
+            text = csv_text.dumps(rows)
+            stream.write(text.partition("\n")[2] if at else text)
+            names.update(rows.get("systematic", ()))
+    return names
 
 
 def unused_points(readings: Sequence[Reading], found: Sequence[Record]) -> pd.DataFrame:
@@ -334,11 +341,11 @@ def write(
         theirs = reference.beside(rows, read["name"], settings.reference)
         comparison = reference.compare(rows, theirs, settings.reference)
     csv_text.write(theirs, folder / "reference.csv")
-    names: set[str] = set()
     shifts = _systematics(rows, path, settings, alternatives)
-    _write((names.update(one["systematic"]) or one for one in shifts), folder / "systematics.csv")
+    names = _write(shifts, folder / "systematics.csv")
     rows = rows.assign(surface=surface_name(as_given["surface"]))
-    _write(_with_scans(rows, path, hosts) if hosts else [rows], folder / "catalogue.csv")
+    parts = _with_scans(rows, path, hosts) if hosts else _in_slices(rows)
+    _write(parts, folder / "catalogue.csv")
     summary = summary_of(rows, len(names), failed, remarks, as_given)
     summary |= {"n_reused": reused, "comparison": comparison}
     files.write_json(folder / "salt.json", summary)

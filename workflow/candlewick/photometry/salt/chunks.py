@@ -3,6 +3,7 @@
 Light curves are fitted in fixed blocks, so that no number depends on how the blocks are shared out.
 """
 
+import zlib
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
@@ -25,8 +26,8 @@ _ADD = "INSERT INTO fits VALUES (?, ?, ?, ?, ?, ?)"
 def _earlier(path: PathLike, stamps: Sequence[str]) -> dict[str, tuple[bytes, bytes, bool]]:
     """What cannot be read is fitted again."""
     asked = "SELECT stamp, fit, drawing, has_fit FROM fits WHERE stamp = ?"
-    with suppress(Damaged), store.opened(path) as kept:
-        rows = [row for stamp in stamps for row in kept.execute(asked, [stamp])]
+    with suppress(Damaged, zlib.error):
+        rows = store.rows(path, asked, *zip(stamps))
         return {row[0]: row[1:] for row in rows if store.unpacked(row[1])}
     return {}
 
@@ -72,7 +73,7 @@ def fit(
                 )
             )
             for place, (curve, stamp) in enumerate(zip(block, stamps, strict=True), first):
-                label = {"name": curve.name, "survey": own.name, "metadata": curve.metadata}
+                label: Record = {"name": curve.name, "survey": own.name, "metadata": curve.metadata}
                 label["is_new"] = is_new = stamp not in known
                 record, drawing, has_fit = _packed(next(new)) if is_new else known[stamp]
                 database.execute(
@@ -85,30 +86,23 @@ def fit(
 def join(chunks: Sequence[PathLike], path: PathLike) -> None:
     with store.created(path, _TABLES) as whole:
         for chunk in chunks:
-            with store.opened(chunk) as part:
-                whole.executemany(_ADD, part.execute("SELECT * FROM fits"))
+            whole.executemany(_ADD, store.rows(chunk, "SELECT * FROM fits"))
 
 
 def in_order(path: PathLike) -> Iterator[Record]:
     """The records, with each light curve's `name`, `survey` and `metadata`, and nothing `DRAWN`."""
-    with store.opened(path) as database:
-        for label, record in database.execute("SELECT label, fit FROM fits ORDER BY place"):
-            yield store.unpacked(record) | store.unpacked(label)
+    for label, record in store.rows(path, "SELECT label, fit FROM fits ORDER BY place"):
+        yield store.unpacked(record) | store.unpacked(label)
 
 
 def drawn(chunks: Sequence[PathLike], rows: Collection[int]) -> dict[int, Record]:
     """The whole records of those rows of the catalogue."""
-    places: list[int] = []
-    for chunk in chunks:
-        with store.opened(chunk) as part:
-            places += (
-                place for (place,) in part.execute("SELECT place FROM fits WHERE has_fit = 1")
-            )
-    places.sort()
-    found, asked = {}, "SELECT fit, drawing FROM fits WHERE place = ?"
-    for chunk in chunks:
-        with store.opened(chunk) as part:
-            for row in rows:
-                for record, drawing in part.execute(asked, [places[row]]):
-                    found[row] = store.unpacked(record) | store.unpacked(drawing)
-    return found
+    asked = "SELECT place FROM fits WHERE has_fit = 1"
+    places = sorted(place for chunk in chunks for (place,) in store.rows(chunk, asked))
+    wanted = {places[row]: row for row in rows}
+    asked = "SELECT place, fit, drawing FROM fits WHERE place = ?"
+    return {
+        wanted[place]: store.unpacked(record) | store.unpacked(drawing)
+        for chunk in chunks
+        for place, record, drawing in store.rows(chunk, asked, *zip(wanted))
+    }

@@ -122,7 +122,8 @@ def _fault(curve: LightCurve) -> str:
 
 
 def _packed(arrays: Sequence[np.ndarray]) -> bytes:
-    np.save(stream := io.BytesIO(), np.rec.fromarrays(arrays, names=ARRAYS))
+    form = [(key, one.dtype) for key, one in zip(ARRAYS, arrays, strict=True)]
+    np.save(stream := io.BytesIO(), np.rec.fromarrays(arrays, np.dtype(form)))
     return stream.getvalue()
 
 
@@ -203,19 +204,16 @@ def write(settings: Surveyed, name: str, path: PathLike) -> None:
 
 def notes_of(path: PathLike) -> Reading:
     """All that was written but the curves."""
-    with store.opened(path) as database:
-        return Reading(**store.unpacked(database.execute("SELECT * FROM notes").fetchone()[0]))
+    [(notes,)] = store.rows(path, "SELECT * FROM notes")
+    return Reading(**store.unpacked(notes))
 
 
 def size_of(path: PathLike) -> int:
-    with store.opened(path) as database:
-        return int(database.execute("SELECT ifnull(max(place) + 1, 0) FROM curves").fetchone()[0])
+    [(size,)] = store.rows(path, "SELECT ifnull(max(place) + 1, 0) FROM curves")
+    return int(size)
 
 
 def some_of(path: PathLike, start: int, stop: int) -> list[LightCurve]:
     asked = "SELECT facts, points FROM curves WHERE place >= ? AND place < ? ORDER BY place"
-    with store.opened(path) as database:
-        rows = [
-            (store.unpacked(facts), one) for facts, one in database.execute(asked, (start, stop))
-        ]
+    rows = ((store.unpacked(facts), one) for facts, one in store.rows(path, asked, (start, stop)))
     return [_curve(name, known, [points]) for (name, known), points in rows]

@@ -343,7 +343,7 @@ class Fitter:
         used, t0, drawn = found.points, found.parameters[T0], slice(None, None, _DRAWN_STEP)
         phase = model.phases(t0, used.mjd)
         linear = fitter.Linear.of_one(model, found)
-        through_z, further = np.zeros_like(linear.gain[0]), {}
+        through_z, further = np.zeros_like(linear.gain[0]), dict[str, Any]()
         if scanned:
             through_z = self._through_redshift(curve, labels, found, linear)
             further["redshift"] = {key: curve.metadata[key] for key in ("z", "z_hel", "z_err")}

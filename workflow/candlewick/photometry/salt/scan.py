@@ -59,7 +59,7 @@ def usable_bands(
 
 def described(parameters: np.ndarray, covariance: np.ndarray) -> dict[str, np.ndarray]:
     """Fits, under the names of a catalogue's columns."""
-    found = {}
+    found: dict[str, np.ndarray] = {}
     for at, name in enumerate(PARAMETERS):
         found |= {name: parameters[..., at], f"{name}_err": np.sqrt(covariance[..., at, at])}
     for (i, first), (j, second) in combinations(list(enumerate(PARAMETERS))[MB:], 2):
@@ -99,7 +99,8 @@ class Batch:
 
     def reach(self) -> tuple[np.ndarray, np.ndarray]:
         """The least and the greatest redshift at which each has two bands to fit."""
-        z = np.expm1(np.arange(*np.log1p(REDSHIFTS), _NARROWEST_HOST))
+        low, high = np.log1p(REDSHIFTS)
+        z = np.expm1(np.arange(low, high, _NARROWEST_HOST))
         usable = usable_bands(self.surface, self.bands, self.rest_wavelengths, z)
         band = np.where(self.points.is_real, self.points.band, -1)
         has = (band[..., None] == np.arange(len(self.bands))).any(axis=1)

@@ -3,7 +3,7 @@
 import json
 import sqlite3
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
@@ -14,17 +14,22 @@ from candlewick.core import files
 @contextmanager
 def created(path: files.PathLike, tables: str) -> Iterator[sqlite3.Connection]:
     """It appears whole and never changes, so it needs no locks, which clusters may lack."""
-    with files.atomic(path) as scratch, _connected(scratch, "nolock") as database, database:
+    with files.atomic(path) as scratch, _connected(scratch, "nolock") as database:
         database.executescript(f"PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; {tables}")
-        yield database
+        try:
+            yield database
+            database.commit()
+        except sqlite3.OperationalError as error:  # such as a full disk
+            raise OSError(f"{path}: {error}") from None
 
 
-@contextmanager
-def opened(path: files.PathLike) -> Iterator[sqlite3.Connection]:
+def rows(path: files.PathLike, asked: str, *values: Sequence[Any]) -> Iterator[Any]:
+    """The answers to a query, or to one for each set of `values`."""
     try:
         with _connected(Path(path), "mode=ro&immutable") as database:
-            yield database
-    except (sqlite3.DatabaseError, zlib.error):
+            for one in values or [()]:
+                yield from database.execute(asked, one)
+    except sqlite3.DatabaseError:
         raise files.Damaged(path) from None
 
 

@@ -1,0 +1,111 @@
+"""Whether the scans in redshift are calibrated, on simulated surveys like DES. It prints a table.
+
+Each Ia's posterior of redshift takes its scan, its host, the true cosmology, and as the prior the
+true population before any cut on the light curves. So all that is tested is the scan.
+"""
+
+import argparse
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr, softmax
+
+import candlewick as cw
+from candlewick import cosmology
+from candlewick.data import salt2
+from candlewick.data.columns import COVARIANCES, DUST_RESPONSES, SHIFTS
+from candlewick.data.redshifts import Curves, Hosts, Scans
+from candlewick.survey import explosions
+from candlewick.survey.population import matrices
+from candlewick.survey.simulated import ThroughLightCurves
+
+WRONG, STEP, R_V = 0.03, 0.004, 2.2  # the last is that of the responses to dust
+Z, SURVEY = np.arange(0.012, 1.3, STEP), ThroughLightCurves()
+BINS = (0, 0.3, 0.4, 0.5, 0.6, 0.7, 1.3)
+Mixture = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+
+def mixture(points: np.ndarray) -> Mixture:
+    """Gaussians' weights, means and covariances, by expectation and maximisation."""
+    edges = np.quantile(points[:, -1], [0.15, 0.35, 0.55, 0.75, 0.88, 0.96])
+    shares = np.eye(len(edges) + 1)[np.searchsorted(edges, points[:, -1])].T
+    for _ in range(60):
+        sizes = shares.sum(axis=1, keepdims=True)
+        apart = points - (means := shares @ points / sizes)[:, None]
+        spreads = (apart * shares[..., None]).mT @ apart / sizes[..., None] + 1e-6 * np.eye(4)
+        chi2 = np.vecdot(apart @ np.linalg.inv(spreads), apart)
+        shares = softmax(np.log(sizes) - (chi2 + np.linalg.slogdet(spreads)[1][:, None]) / 2, 0)
+    return sizes[:, 0] / len(points), means, spreads
+
+
+def priors() -> Iterator[tuple[str, bool, np.ndarray, Mixture]]:
+    """By sample and kind of host: the density of z, and of magnitude, x1, own colour and dust."""
+    for name in ("DES_shallow", "DES_deep"):
+        sample, rng = SURVEY.chosen()[name], np.random.default_rng(0)
+        every = explosions.in_range(SURVEY, sample.z_range or (0, 0), 10**6, True, rng)
+        for is_massive, own in every.groupby(every["sim_host_logmass"] > salt2.HIGH_MASS):
+            chance = ndtr((sample.efficiency.limit - own["sim_host_r"]) / sample.efficiency.width)
+            density = np.histogram(own["z"], np.r_[Z, Z[-1] + STEP] - STEP / 2, weights=chance)[0]
+            level = own["mb"] - own["sim_mu"] - own["sim_lensing"] + (own["r_v"] - R_V) * own["ebv"]
+            points = np.c_[level, own[["x1", "c", "ebv"]]][:12_000]
+            yield name, bool(is_massive), density, mixture(points)
+
+
+def posteriors(rows: pd.DataFrame, density: np.ndarray, people: Mixture) -> np.ndarray:
+    nodes, z = Scans.of(rows).columns, np.tile(Z, (len(rows), 1))
+    curves = Curves(nodes["z"], z)
+    at = {name: curves(one)[0] for name, one in nodes.items()}
+    inside = (z >= nodes["z"][:, :1]) & (z <= np.nanmax(nodes["z"], axis=1, keepdims=True))
+    others = np.exp(-(np.subtract.outer(*[rows["z_host"].to_numpy()] * 2) ** 2) / (2 * 0.03**2))
+    others = others.mean(axis=1, keepdims=True) / (0.03 * np.sqrt(2 * np.pi))
+    host = (1 - WRONG) * Hosts.of(rows, growth=1).density(z) + WRONG * others
+    found = np.exp(np.where(inside, at["log_evidence"], -np.inf)) * density * host
+    row, node = np.nonzero(found > 1e-5 * found.max(axis=1, keepdims=True))
+
+    fits = np.stack([at[name][row, node] for name in ("mb", "x1", "c")], axis=1)
+    fits += rows[list(SHIFTS)].to_numpy()[row]
+    fits[:, 0] -= cosmology.distance_modulus(Z, SURVEY.universe())[node]
+    six = [*(at[name] ** 2 for name in salt2.ERRORS), *(at[name] for name in COVARIANCES)]
+    errors = matrices(np.stack([one[row, node] for one in six], axis=1))
+    errors[:, 0, 0] += (SURVEY.lensing * Z[node]) ** 2
+    seen = np.dstack([np.tile(np.eye(3), (len(rows), 1, 1)), rows[list(DUST_RESPONSES)]])
+    weights = np.zeros_like(found)
+    for weight, mean, spread in zip(*people, strict=True):
+        miss, total = fits - (seen @ mean)[row], errors + (seen @ spread @ seen.mT)[row]
+        chi2 = np.abs(np.vecdot(miss, np.linalg.solve(total, miss[..., None])[..., 0]))
+        weights[row, node] += weight * np.exp(-chi2 / 2) / np.abs(np.linalg.det(total)) ** 0.5
+    found = found * weights + 1e-200
+    return np.asarray(found / found.sum(axis=1, keepdims=True))
+
+
+def table(surveys: list[pd.DataFrame]) -> str:
+    parts = []
+    for name, is_massive, *prior in priors():
+        for rows in surveys:
+            is_own = (rows["host_logmass"] > salt2.HIGH_MASS) == is_massive
+            own = rows[is_own & (rows["sample"] == name) & (rows["sim_ia"] == 1)]
+            found, truth = posteriors(own, *prior), own["sim_z_hel"].to_numpy()
+            below = np.vecdot(found, np.clip((truth[:, None] - Z) / STEP + 0.5, 0, 1))
+            parts.append(pd.DataFrame({"z": found @ Z, "miss": found @ Z - truth, "below": below}))
+    every = pd.concat(parts)
+    groups = {
+        f"{k.left:g} to {k.right:g}": one for k, one in every.groupby(pd.cut(every["z"], BINS))
+    }
+    lines = ["| Fitted z | Supernovae | Mean error of z | Its rms | In 68% | In 95% | In 99.7% |"]
+    lines.append("|---" * 7 + "|")
+    for label, own in (groups | {"All": every}).items():
+        miss = own["miss"]
+        covered = (f"{np.mean(abs(2 * own['below'] - 1) < p):.1%}" for p in (0.68, 0.95, 0.997))
+        cells = f"{miss.mean():+.4f} ± {miss.sem():.4f}", f"{miss.std():.3f}", *covered
+        lines.append(
+            f"| {label} | {len(own)} | {' | '.join(cells)} |".replace("| -", "| \N{MINUS SIGN}")
+        )
+    return "\n".join(lines)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("surveys", nargs="?", type=int, default=12)
+    hosts, seeds = {"f_wrong_host": WRONG}, range(1, parser.parse_args().surveys + 1)
+    print(table([cw.simulate("survey", n, f_contaminant=0.05, photo_z=hosts).rows for n in seeds]))
