@@ -243,6 +243,18 @@ datasets:
       sha256: 82a73b76cdc558b85a0d373970ed66da6123c2a568af3c26e4f3ff3bb055a2db
     columns: {z_err: zHDERR}  # here it holds no velocity
 
+  # Simulated with omega_m = 0.31. The file keeps the true redshifts, as z_true.
+  sim_zbeams:
+    credit: "zBEAMS simulation: Roberts et al. 2017"
+    file:
+      repo: MichelleLochner/zBEAMS
+      commit: a3e64748f10e86804ead67ca9e97f4191f161020
+      path: fakedata_photometric.txt
+      sha256: 18f51058f8308f8c127436f618db2e61be1f07531083950bb0879be02db4b98d
+    columns: {z: z_obs, mu: mu_obs, mu_err: sig_mu}
+    redshift_error: 0.04
+    errors_include: [lensing, intrinsic]
+
   # The same supernovae as SALT2 fits. The deep fields reach a magnitude further than the others.
   des_dovekie_fits: &des_fits
     credit: *des_credit
@@ -364,18 +376,6 @@ datasets:
       member: flip/data/data_velocity.parquet
     kind: salt2
     columns: {z: zCMB}
-
-  # Simulated distances with omega_m = 0.31, whose redshifts have errors of 0.04 (1 + z).
-  zbeams:
-    credit: "zBEAMS simulation: Roberts et al. 2017"
-    file:
-      repo: MichelleLochner/zBEAMS
-      commit: a3e64748f10e86804ead67ca9e97f4191f161020
-      path: fakedata_photometric.txt
-      sha256: 18f51058f8308f8c127436f618db2e61be1f07531083950bb0879be02db4b98d
-    kind: distances
-    columns: {z: z_obs, mu: mu_obs, mu_err: sig_mu}
-    errors_include: [lensing, velocity, intrinsic]
 
   # SNANA simulations of Pantheon+, with omega_m = 0.3, dust, and no peculiar velocities.
   sim_pantheonplus_1: &snana

@@ -13,13 +13,13 @@ from candlewick.data.options import Layout, Source
 from candlewick.data.raw_table import RawTable
 from candlewick.data.table import Table
 from candlewick.errors import InputError
-from candlewick.models.common import classifier
+from candlewick.models.common import classifier, photometric
 from candlewick.photometry import curve_files, filters
 
 _INFRARED = ("J", "H", "Ks")  # not Y, which optical surveys have too
 _INPUTS = {
     "unity_dust": "SALT fits",
-    "beams": "distances with a classifier's probabilities",
+    "beams": "distances with uncertain types or redshifts",
     "bayesn": "BayeSN's fits",
     "chi2": "distances",
     "nir": "near-infrared light curves",
@@ -50,7 +50,7 @@ def choose(given: Any, settings: Mapping[str, Any]) -> tuple[str, RawTable | Non
         return "unity_dust", raw
     if "free_av" in raw.rows:
         return "bayesn", raw
-    return _of_table(load.table_of(raw), settings) if "p_ia" in raw.rows else "chi2", raw
+    return _of_table(load.table_of(raw), settings), raw
 
 
 def holds_table(source: Source) -> bool:
@@ -97,7 +97,8 @@ def _of_table(table: Table, settings: Mapping[str, Any]) -> str:
     is_independent = table.covariance is None and table.derivatives is None
     is_mixed = classifier.is_mixed(table) and settings.get("contaminants") is not False
     is_weighed = is_mixed and classifier.errors_hold_weights(table)
-    return "beams" if is_independent and is_mixed and not is_weighed else "chi2"
+    is_uncertain = photometric.integrated(table).any()
+    return "beams" if is_independent and (is_uncertain or (is_mixed and not is_weighed)) else "chi2"
 
 
 def _of_light_curves(places: Sequence[str | sheet.Sheet], layout: Layout) -> str:

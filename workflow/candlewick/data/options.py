@@ -207,6 +207,8 @@ class Source(Layout):
 
     By default none, but all three for the distances that SNANA, Pantheon+ and CosmoMC write.
     """
+    redshift_error: NonNegativeFloat = Field(0.0, le=1)
+    """For the rows with no `z_err`, that over 1 + z, as in a table of photometric redshifts."""
     repeats: Literal["merge", "keep"] = "merge"
     """Whether catalogue rows with the same name, redshift, date and fit become one supernova."""
     credit: str = ""

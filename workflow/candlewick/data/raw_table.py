@@ -168,6 +168,11 @@ def _own_file(
 def _of_cells(cells: Sheet, source: Source, paths: Mapping[str, str], kind: Kind | None) -> Fields:
     reading = reader.read(cells, kind, source, has_covariance="covariance" in paths)
     found = vars(reading) | {"cells": cells}
+    if source.redshift_error:
+        given, usual = reading.rows.get("z_err"), source.redshift_error * (1 + reading.rows["z"])
+        rows = reading.rows.assign(z_err=usual if given is None else given.fillna(usual))
+        reading = replace(reading, rows=rows)
+        found["rows"] = rows
     if source.keep_flags:
         pardoned = reading.unusable.isin([f"flagged {flag}" for flag in source.keep_flags])
         kept = reading.unusable.index[pardoned]

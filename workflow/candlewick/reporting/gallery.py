@@ -4,7 +4,13 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from candlewick.reporting import plot_distances, plot_posterior, plot_shifts, plot_validation
+from candlewick.reporting import (
+    plot_distances,
+    plot_posterior,
+    plot_redshifts,
+    plot_shifts,
+    plot_validation,
+)
 from candlewick.reporting.plot_distances import hubble
 from candlewick.reporting.plot_posterior import corner
 from candlewick.reporting.result import Result
@@ -50,7 +56,7 @@ def of_studies(result: Result) -> Iterator[Captioned]:
 
 
 def of_cosmology(result: Result) -> Iterator[Captioned]:
-    """What any model gains from probes, w0-wa, calibrators, systematics or `leave_one_out`."""
+    """What any model gains from probes, w0-wa, calibrators, photo-z, systematics or studies."""
     metrics = result.summary["metrics"]
     if "measurements" in metrics.get("probes", {}):  # which a blinded fit withholds
         yield plot_distances.lcdm_residuals(result)
@@ -59,6 +65,8 @@ def of_cosmology(result: Result) -> Iterator[Captioned]:
     if "calibrator" in (rows := result.supernovae):
         own, h0 = rows[rows["calibrator"]], result.summary["parameters"]["H0"]
         yield plot_distances.each_calibrator(own.sort_values("mu_model"), h0, "supernovae.csv")
+    if "redshift_laws" in metrics:
+        yield plot_redshifts.redshifts(result)
     if "error_budget" in metrics:
         yield plot_posterior.error_budget(metrics["error_budget"])
     if "leave_one_out" in metrics:

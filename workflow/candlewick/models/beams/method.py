@@ -55,8 +55,9 @@ class BeamsMethod(TableMethod[Beams]):
 
     def metrics(self, fitted: Fitted[Beams], rows: pd.DataFrame, settings: Settings) -> Row:
         from candlewick.models.beams.summarise import metrics
+        from candlewick.models.common import redshift_sum
 
-        return metrics(rows)
+        return metrics(rows) | redshift_sum.metrics(fitted.table, fitted.options, fitted.posterior)
 
     def simulate(self, options: Survey | Toy, seed: int) -> Simulation:
         from candlewick.models.beams.simulate import survey, toy

@@ -9,7 +9,7 @@ from scipy.special import logsumexp, ndtri_exp
 from candlewick import cosmology
 from candlewick.data.table import Table
 from candlewick.inference.posterior import Posterior
-from candlewick.models.beams.objects import Objects, nodes_of
+from candlewick.models.beams.objects import Objects, nodes_of, settled
 from candlewick.models.beams.options import Beams, Population
 from candlewick.models.beams.prepare import TERMS, parameters
 
@@ -86,6 +86,7 @@ def sigmas_from(plane: np.ndarray, point: np.ndarray) -> float:
 
 def describe(table: Table, options: Beams, posterior: Posterior) -> dict[str, Any]:
     """The evidence and chi2_eff of two rows can be compared only if they use the same objects."""
+    options = settled(table, options)
     objects, draws = Objects.of(table, options), posterior.pooled()
     metrics, converged = posterior.run["metrics"], posterior.verdict().converged
     row: dict[str, Any] = {"converged": converged, "n_used": int(objects.used.sum())}

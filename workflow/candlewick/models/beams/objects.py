@@ -198,6 +198,15 @@ class Objects:
         )
 
 
+def settled(table: Table, options: Beams) -> Beams:
+    """A table that is here for its uncertain redshifts, and has no probabilities, is all Ia."""
+    is_typed = options.probability in table.rows or options.probabilities == "global"
+    if is_typed or options.constant_probability is not None:
+        return options
+    all_ia = {"populations": {}, "constant_probability": 1.0, "catch_all": bool(options.catch_all)}
+    return options.model_copy(update=all_ia) if photometric.integrated(table).any() else options
+
+
 def nodes_of(table: Table, options: Beams) -> Nodes | None:
     return None if options.distances == "constant" else Nodes.of(table, options)
 

@@ -43,7 +43,7 @@ def figures(result: Result) -> Iterator[Captioned]:
     settings = result.summary["provenance"]["options"]
     if settings["options"]["distances"] != "constant":
         yield hubble(rows)
-    first = list(result.posterior.draws)[:MOST_PANELS]
+    first = [name for name in result.posterior.draws if name != "redshift_shape"][:MOST_PANELS]
     yield corner("corner", result, first, "The fitted parameters.")
     if rows["p_ia_posterior"].min() < 1:
         yield types(rows)

@@ -11,7 +11,7 @@ from candlewick import cosmology
 from candlewick.data.table import Table
 from candlewick.inference import packing
 from candlewick.inference.problem import Problem, Start
-from candlewick.models.beams.objects import Objects, nodes_of
+from candlewick.models.beams.objects import Objects, nodes_of, settled
 from candlewick.models.beams.options import Beams, Population
 from candlewick.models.common import cosmology_terms, redshift_sum
 from candlewick.models.common.redshift_sum import Nodes
@@ -27,6 +27,7 @@ PADE_HIGHEST = 5.0
 
 
 def prepare(table: Table, options: Beams) -> Problem:
+    options = settled(table, options)
     whole, nodes = Objects.of(table, options), nodes_of(table, options)
     objects, n_used = whole.at_nodes(nodes, options), int(whole.used.sum())
     used, populations = objects.used, list(options.contaminants().values())

@@ -10,7 +10,7 @@ from candlewick.data.table import Table
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
 from candlewick.models.beams.mixture import Mixture
-from candlewick.models.beams.objects import Objects, nodes_of
+from candlewick.models.beams.objects import Objects, nodes_of, settled
 from candlewick.models.beams.options import Beams
 
 # Type probabilities average over this many draws; large samples pin the parameters so well
@@ -22,6 +22,7 @@ DOUBT = 0.1  # a type is decided if its probability is this close to 0 or 1
 def supernovae(
     table: Table, options: Beams, problem: Problem, posterior: Posterior
 ) -> pd.DataFrame:
+    options = settled(table, options)
     objects, nodes = Objects.of(table, options), nodes_of(table, options)
     level, draws = float(problem.data["reference_level"]), posterior.pooled()
     mixture = Mixture(objects.at_nodes(nodes, options), options, level)

@@ -40,7 +40,7 @@ class Measured:
     """Some supernovae, as functions of their true redshifts. Each `z` has a row for each."""
 
     rows: pd.DataFrame
-    growth: float
+    growth: float = 0.0
 
     @cached_property
     def hosts(self) -> Hosts:
@@ -53,7 +53,9 @@ class Measured:
     @cached_property
     def is_sharp(self) -> np.ndarray:
         """Of each of the two hosts, whether its redshift is as good as exact."""
-        return ~is_broad(self.hosts.centre, self.hosts.error)
+        is_sharp = ~is_broad(self.hosts.centre, self.hosts.error)
+        is_sharp[0] &= ~(self.hosts.has_quantiles & self.scans.exists)  # its z_err is the fit's
+        return is_sharp
 
     def scanned(self, z: np.ndarray, names: tuple[str, ...]) -> Iterator[np.ndarray]:
         """Those of the rows that have a scan, at `z` and then at their own best redshift."""

@@ -14,13 +14,15 @@ from scipy.linalg import block_diag
 
 from candlewick.data import salt2
 from candlewick.data.columns import COVARIANCES
-from candlewick.data.redshifts import Hosts, numbers
+from candlewick.data.redshifts import numbers
 from candlewick.data.table import Table
+from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Start
 from candlewick.inference.rows import layout
 from candlewick.models.common import photometric, redshift_nodes
 from candlewick.models.common.options import WithRedshifts
 from candlewick.models.common.redshift_law import POINTS, Law, span_of
+from candlewick.models.common.redshift_nodes import Measured
 
 # Mean and width of Gaussian priors: of the log share of wrong hosts; and of the power of the
 # sample's law that a host's quantiles hold already, for which none and all are at one sigma.
@@ -119,6 +121,20 @@ class Nodes:
         }
 
 
+def metrics(table: Table, options: WithRedshifts, posterior: Posterior) -> dict[str, Any]:
+    """Each sample's fitted law of true redshifts, among the supernovae that were fitted."""
+    if "redshift_shape" not in posterior.draws or not (nodes := Nodes.of(table, options)):
+        return {}
+    shapes = posterior.pooled()["redshift_shape"]
+    draws = [nodes.densities({"redshift_shape": one}) for one in shapes[:: 1 + len(shapes) // 200]]
+    found = {}
+    for name, law in nodes.laws.items():
+        own = np.array([one[name] for one in draws]) * law.mass / np.gradient(law.z)
+        shown = {"z": law.z, "density": own.mean(axis=0), "density_err": own.std(axis=0)}
+        found[name] = {key: values[1:-1:2].tolist() for key, values in shown.items()}
+    return {"redshift_laws": found}
+
+
 def starts(nodes: Nodes | None) -> dict[str, Start]:
     """The blocks of the packed vector. Stan gives their priors."""
     fits_wrong = bool(nodes and nodes.weights["wrong_is_fitted"].any())
@@ -158,7 +174,8 @@ def stan_data(nodes: Nodes | None, size: int) -> dict[str, Any]:
 
 
 def _of_sample(rows: pd.DataFrame, dispersion: float, fineness: float) -> tuple[Law, pd.DataFrame]:
-    hosts, (z, z_err, p_wrong) = Hosts.of(rows), numbers(rows, "z", "z_err", "p_wrong_host")
+    measured, (z, z_err, p_wrong) = Measured(rows), numbers(rows, "z", "z_err", "p_wrong_host")
+    hosts, is_broad = measured.hosts, ~measured.is_sharp[0]
     span = span_of(np.vstack([z, hosts.centre]), np.vstack([z_err, hosts.error]))
     law = Law.of(z, z_err, span)
     nodes = redshift_nodes.of_sample(rows, law, dispersion, fineness)
@@ -167,12 +184,12 @@ def _of_sample(rows: pd.DataFrame, dispersion: float, fineness: float) -> tuple[
         rows.index.get_indexer(nodes["supernova"]),
         law.cells(nodes["z"].to_numpy()),
     )
-    is_fitted = np.isnan(p_wrong) & photometric.is_broad(z, z_err)
+    is_fitted = np.isnan(p_wrong) & is_broad
 
     # Dividing quantiles by a power of the law must not change the chance of the host's own data.
     # The log of what restores that is a parabola in the power.
     tilt, bend = np.zeros((2, len(nodes)))
-    if (has_quantiles := hosts.has_quantiles & photometric.is_broad(z, z_err)).any():
+    if (has_quantiles := hosts.has_quantiles & is_broad).any():
         density = hosts.density(np.tile(law.z, (len(rows), 1))) + 1e-300
         none, half, whole = np.log([density @ law.density() ** left for left in (1, 0.5, 0)])
         log_law = np.log(np.interp(nodes["z"], law.z, law.density()))

@@ -19,7 +19,7 @@ from candlewick.cosmology.hubble_diagram import HubbleDiagram, Spline
 from candlewick.data.table import Table
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
-from candlewick.models.common import classifier, photometric, unity_summary
+from candlewick.models.common import classifier, photometric, redshift_sum, unity_summary
 from candlewick.models.common.influence import Influence
 from candlewick.models.common.redshift_sum import Nodes
 from candlewick.models.common.unity_summary import some_draws
@@ -162,7 +162,7 @@ def metrics(fitted: Fitted[UnityDust], rows: pd.DataFrame, settings: Settings) -
     if fitted.options.velocities == "correlated":
         laws = Laws.of(fitted.table, fitted.options)
         found["bulk_flow"] = bulk_flow.measured(laws, fitted.posterior, rows)
-    return found
+    return found | redshift_sum.metrics(fitted.table, fitted.options, fitted.posterior)
 
 
 def influence(table: Table, options: UnityDust, posterior: Posterior) -> Influence:
