@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from candlewick.cosmology import FIDUCIAL
 from candlewick.data import salt2
 from candlewick.data.columns import DUST_RESPONSES, SHIFTS, key
+from candlewick.data.redshifts import numbers, scan_column
 from candlewick.data.table import Table
 from candlewick.photometry.dust import HOST_R_V
 
@@ -125,9 +126,10 @@ class Noise:
         """The median among a sample's neighbours in redshift.
 
         A red supernova gives its red bands more weight. Its own value would therefore tell the
-        model its colour a second time.
+        model its colour a second time. Where a redshift was fitted, the host's chose the bands.
         """
-        order = np.argsort(self.table["z"], kind="stable")
+        z, z_host, scanned = numbers(self.table.rows, "z", "z_host", scan_column("z", 2))
+        order = np.argsort(np.where(np.isnan(z_host + scanned), z, z_host), kind="stable")
 
         def running(own: pd.Series) -> pd.Series:
             width = max(FEWEST_NEIGHBOURS, len(own) // NEIGHBOURHOODS)
