@@ -443,10 +443,13 @@ class Linear:
         pull += 2 * np.einsum("nij,nijk->nk", self.covariance, slopes)
         return np.asarray(-np.vecdot(self.covariance, pull[:, None]) / 4 + self._of_spread())
 
-    def dust_responses(self) -> np.ndarray:
-        """The change in the parameters for a unit of E(B-V) in the host."""
+    def dust_responses(self, through_z: np.ndarray | float = 0.0) -> np.ndarray:
+        """The change in the parameters for a unit of E(B-V) in the host.
+
+        Dust is not SALT's colour law, so it also moves a fitted redshift: `through_z` adds that.
+        """
         change = self.models.by_host_dust(self.parameters, self.points)
-        return np.asarray(np.vecdot(self.gain, change[:, None]))
+        return np.asarray(np.vecdot(self.gain + through_z, change[:, None]))
 
     def _fisher_slope(self, at: int) -> np.ndarray:
         """By one parameter, under a fixed covariance of the points."""

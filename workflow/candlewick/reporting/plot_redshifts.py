@@ -19,9 +19,7 @@ def redshifts(result: Result) -> Captioned:
         own = rows["z"][rows["sample"] == name] if len(laws) > 1 else rows["z"]
         z, density, error = (np.array(law[key]) for key in ("z", "density", "density_err"))
         left.hist(own, BINS, density=True, histtype="step", color=colour, linewidth=0.8)
-        left.fill_between(
-            z, density - error, density + error, color=colour, alpha=0.25, lw=0
-        )
+        left.fill_between(z, density - error, density + error, color=colour, alpha=0.25, lw=0)
         left.plot(z, density, color=colour, label=theme.text(name))
     left.set(xlabel="Redshift", ylabel="Share for each unit of redshift", ylim=(0, None))
     if len(laws) > 1:

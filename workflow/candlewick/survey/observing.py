@@ -162,10 +162,11 @@ def _fitted(
     if len(kept := np.flatnonzero(passed)):
         used, true = points.take(kept).where(fits.used[kept]), _some(true, kept)
         linear = fitter.Linear.of(models.take(kept), fits.parameters[kept], used)
-        further = dict(
-            zip(LINEAR, [*linear.shifts().T[MB:], *linear.dust_responses().T[MB:]], strict=True)
-        )
-        further |= calibration.shifts(linear, true["mw_ebv"], true.get("z_host_err"), conditions)
+        dust = true["mw_ebv"]
+        through_z = calibration.through_redshift(linear, dust, true.get("z_host_err"), conditions)
+        responses = linear.dust_responses(through_z)
+        further = dict(zip(LINEAR, [*linear.shifts().T[MB:], *responses.T[MB:]], strict=True))
+        further |= calibration.shifts(linear, dust, through_z, conditions)
         for name, values in further.items():
             found.setdefault(name, np.full(len(passed), np.nan))[kept] = values
     return found | {"passed": passed}

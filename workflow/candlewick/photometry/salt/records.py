@@ -351,7 +351,7 @@ class Fitter:
         return further | {
             "parameters": found.parameters,
             "shifts": linear.shifts()[0],
-            "dust_responses": linear.dust_responses()[0],
+            "dust_responses": linear.dust_responses(through_z)[0],
             "covariance": found.covariance,
             "chi2": found.chi2,
             "other_peaks": model.phases(t0, np.array(found.other_peaks)),
