@@ -34,6 +34,7 @@ Rows = Iterator[Sequence[object]]
 SHAPES = {"x1": {"min": -3, "max": 3}, "c": {"min": -0.3, "max": 0.3}}
 CUTS = {"z": {"min": 0.01}} | SHAPES
 CALIBRATORS = 0.028  # the error of their mean magnitude, about that of Riess et al. (2022)
+SHORT, SAMPLED = Sampler(chains=2, max_extensions=0), 10  # one survey in so many gets chains too
 SURVEY = {
     "samples": [
         {"size": 1000, "z_range": [0.01, 0.05], "z_complete": 0.05, "band": "r"},
@@ -156,16 +157,20 @@ def checks(_: int) -> Rows:
     )
 
 
+def signed(value: float, error: float) -> str:
+    return f"{value:+.3f} ± {error:.3f}".replace("-", "−")
+
+
 def ensemble_row(
     label: str, truth: float, found: Sequence[tuple[float, float]]
 ) -> Sequence[object]:
     means, errors = np.transpose(found)
-    bias = f"{means.mean() - truth:+.3f} ± {means.std(ddof=1) / np.sqrt(len(means)):.3f}"
+    bias = signed(means.mean() - truth, means.std(ddof=1) / np.sqrt(len(means)))
     covered = f"{np.sum(np.abs(means - truth) < errors)} of {len(means)}"
     return (
         label,
         truth,
-        bias.replace("-", "−"),
+        bias,
         f"{errors.mean():.3f}",
         f"{means.std(ddof=1):.3f}",
         covered,
@@ -216,7 +221,7 @@ def gaussian_fit(modes: Modes, places: Places, residual: np.ndarray) -> tuple[fl
 
 def ensembles(size: int) -> Rows:
     yield "Fit", "Truth", "Bias", "Mean error", "Scatter", "Within one error"
-    options, growth, matter = UnityDust(velocities="correlated", fit_growth=True), [], []
+    options, growth, matter, gaps = UnityDust(velocities="correlated", fit_growth=True), [], [], []
     with tempfile.TemporaryDirectory() as scratch:
         load = engine.loader(
             "stanli", engine.compiled("stanli", STAN / "unity_dust.stan", Path(scratch))
@@ -227,15 +232,24 @@ def ensembles(size: int) -> Rows:
             try:
                 draws = about_peak(load, problem).draws
             except NoPeak:
-                draws = fit(load, problem, Sampler(chains=2, max_extensions=0), seed).draws
+                draws = fit(load, problem, SHORT, seed).draws
+            if seed % SAMPLED == 0:
+                chains = fit(load, problem, SHORT, seed).draws
+                gaps.append(chains["f_sigma8"].mean() - draws["f_sigma8"].mean())
             for found, name in ((growth, "f_sigma8"), (matter, "omega_m")):
                 found.append((draws[name].mean(), draws[name].std()))
-    yield ensemble_row("fσ<sub>8</sub>, `unity_dust`, 1000 nearby supernovae", F_SIGMA8, growth)
+    yield ensemble_row(
+        "fσ<sub>8</sub>, `unity_dust`, 1000 nearby supernovae, about the peak", F_SIGMA8, growth
+    )
+    means = np.array(growth)[:, 0]
+    error = np.sqrt(np.var(means, ddof=1) / size + np.var(gaps, ddof=1) / len(gaps))
+    bias = signed(means.mean() + np.mean(gaps) - F_SIGMA8, error)
+    yield f"The same, plus what chains add in {len(gaps)} of them", F_SIGMA8, bias, "", "", ""
     yield ensemble_row("Ω<sub>m</sub> of those fits", 0.3, matter)
 
     places, errors = northern(20_000)
     modes, found = Modes.of(places, errors), []
-    for rng in map(np.random.default_rng, range(1, size + 1)):
+    for rng in map(np.random.default_rng, range(1, size // 2 + 1)):
         residual = places.slope * Field.random(F_SIGMA8, rng).away(places) + rng.normal(0, errors)
         found.append(gaussian_fit(modes, places, residual))
     yield ensemble_row("fσ<sub>8</sub>, Gaussian distances, 20,000", F_SIGMA8, found)
@@ -264,7 +278,7 @@ PARTS: dict[str, Callable[[int], Rows]] = {
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--fields", type=int, default=50, help="simulated surveys")
+    parser.add_argument("--fields", type=int, default=80, help="simulated surveys, at least 20")
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
     given = parser.parse_args()
     for part in given.only:

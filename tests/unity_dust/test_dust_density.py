@@ -136,6 +136,22 @@ def test_the_density_is_the_integral_over_the_latents(compiled, settings):
     check_against_brute_force(compiled, settings, {}, EXACT)
 
 
+@pytest.mark.parametrize("fit_growth", [False, True])
+def test_the_velocity_field_moves_distances_and_not_limits(compiled, fit_growth):
+    table = catalogue(size=26)
+    sky = {"ra": np.linspace(10, 100, 26), "dec": np.linspace(-40, 40, 26), "z_hel": table["z"]}
+    table = replace(table, rows=table.rows.assign(**sky))
+    settings = {"velocities": "correlated", "fit_growth": fit_growth, "normalise_cuts": False}
+    settings["limits"] = BASE["limits"] | {"near": {"mode": "fixed", "limit": 17.5}}
+    ours = Evaluated(compiled, table, settings)
+    ours.point *= 3
+    laws, draw = Laws.of(table, ours.options), ours.parameters(ours.point)
+    given = ours.options, draw, ours.problem.coords, {}, laws.flow.modes
+    expected = dust_reference.log_likelihoods(table, *given).sum()
+    assert ours.log_likelihood() == pytest.approx(expected, abs=3 * EXACT)
+    assert Likelihood(laws, draw).total(np.zeros(1)).sum() == pytest.approx(expected, abs=0.02)
+
+
 @pytest.mark.parametrize("settings", UNDER_CUTS, ids=str)
 def test_the_density_is_normalised_inside_the_cuts(compiled, settings):
     check_against_brute_force(compiled, settings, CUTS, WITH_CUTS)
@@ -157,7 +173,13 @@ def test_a_cut_may_have_one_end(compiled):
 
 def test_every_option_changes_the_density(compiled):
     tried = [*SWITCHES, TRUE, {"normalise_cuts": False}, {"quality_cuts": False}, *PRIORS]
-    tested_elsewhere = {"calibrators", "host_prior", *WithProbes.model_fields}
+    tested_elsewhere = {
+        "calibrators",
+        "host_prior",
+        "velocities",
+        "fit_growth",
+        *WithProbes.model_fields,
+    }
     assert {key for one in tried for key in one} >= set(UnityDust.model_fields) - tested_elsewhere
     assert {key for one in tried for key in one.get("priors", {})} == set(Priors.model_fields)
     table = catalogue(CUTS | QUALITY)

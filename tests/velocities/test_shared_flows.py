@@ -129,3 +129,23 @@ def test_only_a_simulation_with_a_field_has_them():
     assert not shared(still).size and shared(moving).size
     replicas = DustReplicator(table_of(ROWS), UnityDust())
     assert not replicas.problem(table_of(ROWS)).coords["source"]
+
+
+def test_a_correction_that_was_not_made_has_no_error():
+    rows = BARE.assign(zHD=Z_HD, zCMB=ROWS["z"], VPEC=VPEC, sample="SNLS")
+    keys = {"surface": "salt2_pantheonplus", "calibration": "released"}
+    for column in ("zHD", "zCMB"):
+        names = table_of(rows, columns={"z": column}, **keys).systematics
+        assert ("Velocities: flow correction" in names) == (column == "zHD")
+
+
+def test_the_field_spares_calibrators_and_photometric_redshifts():
+    place = np.arange(200)
+    rows = ROWS.assign(calibrator_mu=np.where(place < 5, 34.8, np.nan), calibrator_mu_err=0.05)
+    rows["z_err"] = np.where(place >= 60, 0.03 * (1 + rows["z"]), 0.0)
+    table = for_fit(cw.read(rows), "salt2", {}, with_calibrators=True)
+    data = prepare(table, UnityDust(velocities="correlated", calibrators=True)).data
+    is_moved = data["flow_row"] <= data["n_flow_rows"]
+    assert data["N"] > 200 and data["n_flow_rows"] == is_moved.sum() == 55
+    assert np.array_equal(data["mb"][is_moved], table["mb"][5:60])
+    assert not data["flow_per_speed"][~is_moved].any() and not data["flow_left"][~is_moved].any()

@@ -12,7 +12,7 @@ import pandas as pd
 
 from candlewick import cosmology
 from candlewick.core.files import PathLike
-from candlewick.data import columns, surveys
+from candlewick.data import columns, flows, surveys
 from candlewick.data.formats import values
 from candlewick.data.options import EVERY_SAMPLE
 from candlewick.data.table import VELOCITIES, Table
@@ -50,7 +50,7 @@ class Responses:
             remarks.append(f"the systematics take mw_ebv as {TYPICAL_DUST} in {rest} with none")
         for name in OF_DUST:
             shifts[name] *= dust.fillna(TYPICAL_DUST).to_numpy()
-        shifts |= _of_velocities(rows, path)
+        shifts |= _of_velocities(table, path)
         # One that the dataset's own table of systematics has must not count twice.
         new = {k: v for k, v in shifts.items() if v.any() and k not in table.systematics}
         before = [] if table.derivatives is None else [table.derivatives]
@@ -127,11 +127,12 @@ def _column(rows: pd.DataFrame, ours: str, path: object) -> pd.Series:
     return values.lenient(rows[name], ours) if name else pd.Series(np.nan, rows.index)
 
 
-def _of_velocities(rows: pd.DataFrame, path: object) -> dict[str, np.ndarray]:
+def _of_velocities(table: Table, path: object) -> dict[str, np.ndarray]:
     """Errors of redshift, as the changes of mB that do the same."""
-    z = rows["z"].to_numpy()
+    rows, z = table.rows, table["z"]
     slope = np.outer([1, 0, 0], np.sqrt(cosmology.external_variance(z, 1, 0, 0)))
     flow = _column(rows, "vpec", path).fillna(0).to_numpy() / cosmology.SPEED_OF_LIGHT
+    flow *= flows.is_corrected(table, np.arange(len(z))).any()
     return {
         f"{VELOCITIES}: shared redshift": slope * REDSHIFT_ERROR,
         f"{VELOCITIES}: flow correction": slope * FLOW_ERROR * flow * (1 + z),

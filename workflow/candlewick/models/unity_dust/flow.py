@@ -1,6 +1,7 @@
 """`velocities: correlated`: the modes of the velocity field, as a part of each distance."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -51,7 +52,8 @@ class Flow:
             _check_growth(table, rows, per_speed)
         variance = flows.rough_errors(catalogue.covariance[rows]) ** 2
         variance += (RANDOM[0] ** 2 - options.peculiar_velocity**2) * per_speed[rows]
-        modes = Modes.of(places, np.sqrt(variance))
+        known = places.distance, places.slope, np.sqrt(variance), *places.direction.T
+        modes = _modes(np.array(known).tobytes())
         left[rows] = modes.left * per_speed.any()  # errors that hold velocities hold this too
         remarks = [
             f"{count(len(modes.strength), 'mode')} of the velocity field hold "
@@ -111,6 +113,13 @@ class Flow:
         """What is to be added to the catalogue's variance of mB."""
         random = draw.get("sigma_v", 0.0) ** 2 - self.options.peculiar_velocity**2
         return np.asarray(draw.get("f_sigma8", F_SIGMA8) ** 2 * self.left + random * self.per_speed)
+
+
+@lru_cache(1)
+def _modes(known: bytes) -> Modes:
+    """Every stage of a fit asks for the same ones, which take seconds in a large sample."""
+    distance, slope, errors, *direction = np.frombuffer(known).reshape(6, -1)
+    return Modes.of(Places(distance, np.transpose(direction), slope), errors)
 
 
 def _places(table: Table, rows: np.ndarray) -> Places:
