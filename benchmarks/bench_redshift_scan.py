@@ -1,26 +1,32 @@
-"""Whether the scans in redshift are calibrated, on simulated surveys like DES. It prints a table.
+"""Whether scans in redshift are calibrated, on simulated and real surveys. It prints two tables.
 
-Each Ia's posterior of redshift takes its scan, its host, the true cosmology, and as the prior the
-true population before any cut on the light curves. So all that is tested is the scan.
+In simulations like DES, each Ia's posterior of redshift takes its scan, its host, the true
+cosmology, and as the prior the true population before any cut. So only the scan is tested.
+Real light curves of Pantheon+ get made-up photometric hosts, and the catalogue's own z is tested.
 """
 
 import argparse
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import yaml
 from scipy.special import ndtr, softmax
 
 import candlewick as cw
 from candlewick import cosmology
-from candlewick.data import salt2
+from candlewick.core.paths import ROOT
+from candlewick.data import download, salt2
 from candlewick.data.columns import COVARIANCES, DUST_RESPONSES, SHIFTS
 from candlewick.data.redshifts import Curves, Hosts, Scans
+from candlewick.photometry.salt import curves, records
+from candlewick.photometry.salt.options import Photometry
 from candlewick.survey import explosions
 from candlewick.survey.population import matrices
 from candlewick.survey.simulated import ThroughLightCurves
 
-WRONG, STEP, R_V = 0.03, 0.004, 2.2  # the last is that of the responses to dust
+ERROR, WRONG, STEP, R_V = 0.04, 0.03, 0.004, 2.2  # the last is that of the responses to dust
 Z, SURVEY = np.arange(0.012, 1.3, STEP), ThroughLightCurves()
 BINS = (0, 0.3, 0.4, 0.5, 0.6, 0.7, 1.3)
 Mixture = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -54,8 +60,8 @@ def priors() -> Iterator[tuple[str, bool, np.ndarray, Mixture]]:
 
 def posteriors(rows: pd.DataFrame, density: np.ndarray, people: Mixture) -> np.ndarray:
     nodes, z = Scans.of(rows).columns, np.tile(Z, (len(rows), 1))
-    curves = Curves(nodes["z"], z)
-    at = {name: curves(one)[0] for name, one in nodes.items()}
+    between = Curves(nodes["z"], z)
+    at = {name: between(one)[0] for name, one in nodes.items()}
     inside = (z >= nodes["z"][:, :1]) & (z <= np.nanmax(nodes["z"], axis=1, keepdims=True))
     others = np.exp(-(np.subtract.outer(*[rows["z_host"].to_numpy()] * 2) ** 2) / (2 * 0.03**2))
     others = others.mean(axis=1, keepdims=True) / (0.03 * np.sqrt(2 * np.pi))
@@ -79,6 +85,11 @@ def posteriors(rows: pd.DataFrame, density: np.ndarray, people: Mixture) -> np.n
     return np.asarray(found / found.sum(axis=1, keepdims=True))
 
 
+def line(label: str, miss: pd.Series, *others: str) -> str:
+    mean = f"{miss.mean():+.4f} ± {miss.sem():.4f}".replace("-", "\N{MINUS SIGN}")
+    return f"| {label} | {len(miss)} | {mean} | {miss.std():.3f} | {' | '.join(others)} |"
+
+
 def table(surveys: list[pd.DataFrame]) -> str:
     parts = []
     for name, is_massive, *prior in priors():
@@ -95,17 +106,48 @@ def table(surveys: list[pd.DataFrame]) -> str:
     lines = ["| Fitted z | Supernovae | Mean error of z | Its rms | In 68% | In 95% | In 99.7% |"]
     lines.append("|---" * 7 + "|")
     for label, own in (groups | {"All": every}).items():
-        miss = own["miss"]
         covered = (f"{np.mean(abs(2 * own['below'] - 1) < p):.1%}" for p in (0.68, 0.95, 0.997))
-        cells = f"{miss.mean():+.4f} ± {miss.sem():.4f}", f"{miss.std():.3f}", *covered
-        lines.append(
-            f"| {label} | {len(own)} | {' | '.join(cells)} |".replace("| -", "| \N{MINUS SIGN}")
+        lines.append(line(label, own["miss"], *covered))
+    return "\n".join(lines)
+
+
+def of_real_light_curves() -> str:
+    config = yaml.safe_load((ROOT / "config/paper.yaml").read_text(encoding="utf-8"))
+    dataset, rng = (
+        Photometry(**config["datasets"]["pantheonplus_photometry"]),
+        np.random.default_rng(1),
+    )
+    lines = [
+        "| Survey | Light curves | Mean error of z | Its rms | The hosts' | Within 1σ | 2σ | 3σ |"
+    ]
+    lines.append("|---" * 8 + "|")
+    with download.gathered(dataset.collections()) as folder:
+        settings = dataset.placed(folder.iterdir())
+        surfaces = records.Surfaces(
+            settings.model_copy(update={"fitopts": None, "alternatives": {}})
         )
+        for name in ("SNLS", "PS1", "DES"):
+            real = curves.read(settings, name).curves
+            z = np.array([one.metadata["z_hel"] for one in real])
+            hosts = (1 + z) * rng.normal(1, ERROR, len(z)) - 1
+            known = pd.DataFrame({"z_host": hosts, "z_host_err": ERROR * (1 + hosts)})
+            known["z"] = known["z_hel"] = np.maximum(hosts, 0.01)
+            pairs = zip(real, known.to_dict("records"), strict=True)
+            hosted = [replace(one, metadata={**one.metadata, **own}) for one, own in pairs]
+            fits = records.Fitter(surfaces, name).fit_all(hosted)
+            found = pd.DataFrame([one.get("redshift", {}) for one in fits]).assign(true=z).dropna()
+            miss = found["z"] - found["true"]
+            within = (f"{np.mean(abs(miss) < k * found['z_err']):.0%}" for k in (1, 2, 3))
+            lines.append(line(name, miss, f"{np.std(hosts - z):.3f}", *within))
     return "\n".join(lines)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("surveys", nargs="?", type=int, default=12)
-    hosts, seeds = {"f_wrong_host": WRONG}, range(1, parser.parse_args().surveys + 1)
+    parser.add_argument("surveys", nargs="?", type=int, default=16)
+    hosts, seeds = (
+        {"error": ERROR, "f_wrong_host": WRONG},
+        range(1, parser.parse_args().surveys + 1),
+    )
     print(table([cw.simulate("survey", n, f_contaminant=0.05, photo_z=hosts).rows for n in seeds]))
+    print(f"\n{of_real_light_curves()}")
