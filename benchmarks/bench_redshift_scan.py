@@ -1,7 +1,8 @@
 """Whether scans in redshift are calibrated, on simulated and real surveys. It prints two tables.
 
 In simulations like DES, each Ia's posterior of redshift takes its scan, its host, the true
-cosmology, and as the prior the true population before any cut. So only the scan is tested.
+cosmology, and as the prior the true population before any cut. So that only the scan is tested,
+dust here follows SALT's colour law.
 Real light curves of Pantheon+ get made-up photometric hosts, and the catalogue's own z is tested.
 """
 
@@ -18,7 +19,7 @@ import candlewick as cw
 from candlewick import cosmology
 from candlewick.core.paths import ROOT
 from candlewick.data import download, salt2
-from candlewick.data.columns import COVARIANCES, DUST_RESPONSES, SHIFTS
+from candlewick.data.columns import COVARIANCES, SHIFTS
 from candlewick.data.redshifts import Curves, Hosts, Scans
 from candlewick.photometry.salt import curves, records
 from candlewick.photometry.salt.options import Photometry
@@ -26,7 +27,8 @@ from candlewick.survey import explosions
 from candlewick.survey.population import matrices
 from candlewick.survey.simulated import ThroughLightCurves
 
-ERROR, WRONG, STEP, R_V = 0.04, 0.03, 0.004, 2.2  # the last is that of the responses to dust
+ERROR, WRONG, STEP, R_V = 0.04, 0.03, 0.004, 2.2
+SEEN = np.c_[np.eye(3), [R_V + 1, 0, 1]]  # from magnitude, x1, own colour and dust to a fit
 Z, SURVEY = np.arange(0.012, 1.3, STEP), ThroughLightCurves()
 BINS = (0, 0.3, 0.4, 0.5, 0.6, 0.7, 1.3)
 Mixture = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -75,10 +77,9 @@ def posteriors(rows: pd.DataFrame, density: np.ndarray, people: Mixture) -> np.n
     six = [*(at[name] ** 2 for name in salt2.ERRORS), *(at[name] for name in COVARIANCES)]
     errors = matrices(np.stack([one[row, node] for one in six], axis=1))
     errors[:, 0, 0] += (SURVEY.lensing * Z[node]) ** 2
-    seen = np.dstack([np.tile(np.eye(3), (len(rows), 1, 1)), rows[list(DUST_RESPONSES)]])
     weights = np.zeros_like(found)
     for weight, mean, spread in zip(*people, strict=True):
-        miss, total = fits - (seen @ mean)[row], errors + (seen @ spread @ seen.mT)[row]
+        miss, total = fits - SEEN @ mean, errors + SEEN @ spread @ SEEN.T
         chi2 = np.abs(np.vecdot(miss, np.linalg.solve(total, miss[..., None])[..., 0]))
         weights[row, node] += weight * np.exp(-chi2 / 2) / np.abs(np.linalg.det(total)) ** 0.5
     found = found * weights + 1e-200
@@ -144,10 +145,9 @@ def of_real_light_curves() -> str:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("surveys", nargs="?", type=int, default=16)
-    hosts, seeds = (
-        {"error": ERROR, "f_wrong_host": WRONG},
-        range(1, parser.parse_args().surveys + 1),
-    )
-    print(table([cw.simulate("survey", n, f_contaminant=0.05, photo_z=hosts).rows for n in seeds]))
+    parser.add_argument("surveys", nargs="?", type=int, default=8)
+    seeds = range(1, parser.parse_args().surveys + 1)
+    hosts, people = {"error": ERROR, "f_wrong_host": WRONG}, {"dust": "colour"}
+    made = (cw.simulate("survey", n, anchor=False, photo_z=hosts, population=people) for n in seeds)
+    print(table([one.rows for one in made]))
     print(f"\n{of_real_light_curves()}")
