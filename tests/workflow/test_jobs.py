@@ -58,6 +58,7 @@ def test_resources_grow_with_the_data_and_on_each_retry(tmp_path):
     assert ask(folder) == ask(folder / "table.csv") == [1060, 16]
     assert ask(tmp_path / "packed") == [1100, 20]
     assert ask(folder, attempt=3) == [4240, 64]
+    assert needs(mem_mb=1000, mem_per_mb=20, up_to_mb=2)["mem_mb"](None, [str(folder)], 1) == 1040
 
 
 def test_a_job_takes_one_blas_thread_whatever_the_node_offers():

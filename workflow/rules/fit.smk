@@ -63,7 +63,7 @@ rule peak:
         ENVIRONMENT
     threads: chain_threads
     resources:
-        **needs(mem_mb=4000, runtime=60, mem_per_mb=50, minutes_per_mb=2),
+        **needs(mem_mb=4000, runtime=60, mem_per_mb=50, minutes_per_mb=2, up_to_mb=160),
     params:
         engine=plan.engine,
         sampler=plan.chain_settings,
@@ -87,7 +87,7 @@ rule chain:
         ENVIRONMENT
     threads: 1
     resources:
-        **needs(mem_mb=2000, runtime=120, mem_per_mb=50, minutes_per_mb=5),
+        **needs(mem_mb=2000, runtime=120, mem_per_mb=50, minutes_per_mb=5, up_to_mb=160),
     params:
         engine=plan.engine,
         sampler=plan.chain_settings,
@@ -115,7 +115,7 @@ rule posterior:
         ENVIRONMENT
     threads: chain_threads
     resources:
-        **needs(mem_mb=4000, runtime=240, mem_per_mb=50, minutes_per_mb=2),
+        **needs(mem_mb=4000, runtime=240, mem_per_mb=50, minutes_per_mb=2, up_to_mb=160),
     params:
         engine=plan.engine,
         sampler=plan.setting("sampler"),

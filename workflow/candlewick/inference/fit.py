@@ -62,6 +62,8 @@ def fit(
         del model  # it can hold gigabytes
     began = time.perf_counter()
     if not chains:
+        if condensing.sizes(problem, sampler) and not condensing.is_condensed(problem):
+            say("weighting a part of the catalogue, so that it stands for the whole in the chains")
         problem = condensing.started(load_model, problem, sampler, min(threads, sampler.chains))
     setting_up = time.perf_counter() - began
 

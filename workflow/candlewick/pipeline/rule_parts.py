@@ -126,14 +126,23 @@ Resource = Callable[[Any, Iterable[str], int], int]
 
 
 def needs(
-    mem_mb: int = 2000, runtime: int = 10, mem_per_mb: float = 10, minutes_per_mb: float = 0.05
+    mem_mb: int = 2000,
+    runtime: int = 10,
+    mem_per_mb: float = 10,
+    minutes_per_mb: float = 0.05,
+    up_to_mb: float = math.inf,
 ) -> dict[str, Resource]:
-    """A rule's `resources`: a base in MB and minutes, and more for each MB of its data."""
+    """A rule's `resources`: a base in MB and minutes, and more for each MB of its data.
+
+    Data beyond `up_to_mb` add nothing, for a job that takes those in chunks.
+    """
 
     def resource(base: int, rate: float) -> Resource:
         # Snakemake passes these arguments by name.
         def amount(wildcards: Any, input: Iterable[str], attempt: int) -> int:
-            return math.ceil(base + rate * data_mb(input)) * int(GROWTH ** (attempt - 1))
+            return math.ceil(base + rate * min(data_mb(input), up_to_mb)) * int(
+                GROWTH ** (attempt - 1)
+            )
 
         return amount
 
