@@ -9,6 +9,7 @@ import argparse
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.special import softmax
@@ -25,7 +26,7 @@ from candlewick.models.unity_dust.method import METHOD, DustSurvey, UnityDust
 from candlewick.models.unity_dust.prepare import prepare
 
 CUTS = {"x1": {"min": -3, "max": 3}, "c": {"min": -0.3, "max": 0.3}}
-SURVEY = {"colour_offset_sd": 0.01, "f_contaminant": 0.05}
+SURVEY: dict[str, Any] = {"colour_offset_sd": 0.01, "f_contaminant": 0.05}
 SHOWN = ("omega_m", "M_B", "beta_B", "offset_dustiness")
 
 

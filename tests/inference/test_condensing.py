@@ -62,6 +62,7 @@ def test_fitted_weights_give_a_regression_its_whole_likelihood_far_from_the_poin
     misses = y - points @ x.T
     values, slopes = -(misses**2) / 2, misses[:, None] * x.T
     whole, plain = Evaluated(values.sum(axis=1), slopes.sum(axis=2), {}), np.full(300, 100.0)
+    whole.totals[0], whole.gradients[0] = -np.inf, 0.0  # as where Stan rejects a point
     weights = condensing.fitted_weights(values[:, kept], slopes[..., kept], whole, plain)
 
     def solved(x, y, weights):

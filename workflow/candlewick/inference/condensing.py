@@ -141,7 +141,7 @@ class Condenser:
         some = _part(data, objects, 1.0)
         found = chunks.evaluate(self.load_model, some, points, [LIKELIHOOD], False, self.threads)
         mean, mean_square = found.moments[LIKELIHOOD][:, : len(objects)]
-        leverage = np.maximum(mean_square - mean**2, 0)
+        leverage = np.fmax(mean_square - mean**2, 0)
         leverage /= np.average(leverage, weights=stand_for)
         places, weights = _chosen(stand_for * (EVEN_SHARE + (1 - EVEN_SHARE) * leverage), size)
         return objects[places], stand_for[places] * weights
@@ -158,9 +158,10 @@ class Condenser:
 
 
 def _of_each_sample(data: Values, size: int) -> tuple[np.ndarray, np.ndarray]:
-    """As `_chosen`, with a larger share of a smaller sample."""
+    """As `_chosen`, with a larger share of a smaller sample. Its calibrators count as another."""
     order = chunks.in_order(data)
-    sample = data["sample_of"][rows.firsts(data)[order]]
+    kind = 2 * data["sample_of"] + (data["is_calibrator"] > 0 if data["has_ladder"] else 0)
+    sample = kind[rows.firsts(data)[order]]
     places, weights = _chosen(np.bincount(sample)[sample] ** -0.5, size)
     return order[places], weights
 
@@ -190,8 +191,10 @@ def fitted_weights(
 
     A slope counts in widths of the posterior at its own point. No weight is negative.
     """
-    terms, wanted = [values - values.mean(axis=0)], [whole.totals - whole.totals.mean()]
-    for each, gradient in zip(slopes, whole.gradients, strict=True):
+    is_defined = np.isfinite(whole.totals + slopes.sum(axis=(1, 2)))
+    values, totals = values[is_defined], whole.totals[is_defined]
+    terms, wanted = [values - values.mean(axis=0)], [totals - totals.mean()]
+    for each, gradient in zip(slopes[is_defined], whole.gradients[is_defined], strict=True):
         root = np.linalg.cholesky((each * plain) @ each.T + PRIOR_PRECISION * np.eye(len(each)))
         terms.append(solve_triangular(root, each, lower=True))
         wanted.append(solve_triangular(root, gradient, lower=True))

@@ -106,7 +106,7 @@ def _of_condensed(
     for larger in [*condensing.sizes(problem, sampler)[1:], None]:
         part = condensing.for_chains(problem)
         posterior, error = condenser.checked(part, sampled(part, chains))
-        size, chains = np.count_nonzero(part.data["object_weight"]), ()
+        size, chains = int(np.count_nonzero(part.data["object_weight"])), ()
         if error < condensing.TOLERATED:
             break
         fault = (
@@ -127,7 +127,7 @@ def _of_condensed(
             problems = [*posterior.run.get("problems", ()), f"{fault}: {cure}"]
             posterior = replace(posterior, run={**posterior.run, "problems": problems})
     notes = {**posterior.run, "seconds": earlier + time.perf_counter() - began}
-    return replace(posterior, run=notes), {"supernovae": int(size), "log_density_error": error}
+    return replace(posterior, run=notes), {"supernovae": size, "log_density_error": error}
 
 
 def converge(
