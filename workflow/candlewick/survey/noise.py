@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.optimize import least_squares
 
 from candlewick.cosmology import FIDUCIAL
 from candlewick.data import salt2
@@ -33,6 +34,7 @@ PIVOTS, SPREADS, USUAL_SPREAD = (-1.1, 1.0), (0.5, 1.1), 0.65
 # Dust is as steep as SALT's colour law up to about B, and much flatter in the ultraviolet. These
 # are the falls in the response of c and of mB, for each unit by which a fit reaches beyond that.
 BLUE_REACH, FALL_OF_COLOUR, FALL_OF_MAGNITUDE = (0.3, 2.0), 0.33, 0.2
+SAME_BANDS = 0.15  # in redshift: how far the response is followed in a straight line
 FEWEST_NEIGHBOURS, NEIGHBOURHOODS = 41, 20
 
 
@@ -122,14 +124,40 @@ class Noise:
         both = (both - level).fillna(0.0).round(9) / [1, np.exp(np.nan_to_num(level["colour"]))]
         return both["colour"].to_numpy(), both["magnitude"].to_numpy()
 
+    def dust_response_change(self, z: np.ndarray, of: np.ndarray) -> np.ndarray:
+        """What to add to both, for the rows `of` at the true redshifts `z`.
+
+        A scan keeps the bands that its host's redshift chose, and they see bluer light farther
+        away. The table shows how fast that changes the response, which is given at the best z.
+        """
+        mb, x1, c = numbers(self.table.rows, *DUST_RESPONSES)
+        beyond = self.table["z"] - self._of_bands
+        usual, is_scanned = self._smooth(beyond), beyond != 0
+        if (shown := is_scanned & (c > 0)).sum() < FEWEST_NEIGHBOURS:
+            return np.zeros((2, len(z)))
+
+        def slope(own: np.ndarray) -> float:
+            x, y = (beyond - usual)[shown], (own - self._smooth(own))[shown]
+            scale = np.median(np.abs(y)) + 1e-9
+            return float(least_squares(lambda b: y - b * x, 0.0, loss="cauchy", f_scale=scale).x[0])
+
+        slopes = slope(np.log(np.where(c > 0, c, np.nan))), slope(mb + salt2.TYPICAL_ALPHA * x1)
+        moved = np.clip(z - (self._of_bands + usual)[of], -SAME_BANDS, SAME_BANDS)
+        return np.outer(slopes, moved * is_scanned[of])
+
+    @cached_property
+    def _of_bands(self) -> np.ndarray:
+        """The redshift that chose each fit's bands: the host's, where its own was fitted."""
+        z, z_host, scanned = numbers(self.table.rows, "z", "z_host", scan_column("z", 2))
+        return np.where(np.isnan(z_host + scanned), z, z_host)
+
     def _smooth(self, values: ArrayLike) -> np.ndarray:
         """The median among a sample's neighbours in redshift.
 
         A red supernova gives its red bands more weight. Its own value would therefore tell the
-        model its colour a second time. Where a redshift was fitted, the host's chose the bands.
+        model its colour a second time.
         """
-        z, z_host, scanned = numbers(self.table.rows, "z", "z_host", scan_column("z", 2))
-        order = np.argsort(np.where(np.isnan(z_host + scanned), z, z_host), kind="stable")
+        order = np.argsort(self._of_bands, kind="stable")
 
         def running(own: pd.Series) -> pd.Series:
             width = max(FEWEST_NEIGHBOURS, len(own) // NEIGHBOURHOODS)

@@ -75,14 +75,16 @@ class Design:
         share = np.bincount(catalogue.sample_of) / len(table)
         return cls(*known, *_nodes(catalogue, options), terms, noise.dust_response(), share)
 
-    def as_rows(self, catalogue: Catalogue, of: np.ndarray, options: UnityDust) -> "Design":
+    def as_rows(
+        self, catalogue: Catalogue, of: np.ndarray, noise: Noise, options: UnityDust
+    ) -> "Design":
         """For that catalogue, whose rows are versions `of` these at other redshifts."""
         table, settled = catalogue.table, {"host_step": catalogue.host_step}
         known = table["z"], table["p_high_mass"], catalogue.sample_of, catalogue.covariance
         terms = {name: term.take(of) for name, term in self.terms.items()}
         terms |= linear_terms(table.rows, options.model_copy(update=settled))
         terms |= drift_terms(table["z"], options)
-        response = tuple(np.asarray(one)[of] for one in self.dust_response)
+        response = np.array(self.dust_response)[:, of] + noise.dust_response_change(table["z"], of)
         own = self.node_weights[of], self.nodes, terms, (response[0], response[1])
         return Design(*known, *own, self.sample_share)
 

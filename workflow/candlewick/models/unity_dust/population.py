@@ -245,7 +245,7 @@ class Laws:
         return replace(
             self,
             catalogue=catalogue,
-            design=self.design.as_rows(catalogue, of, self.options),
+            design=self.design.as_rows(catalogue, of, self.noise, self.options),
             noise=Noise(table),
             selection=self.selection.as_rows(self.catalogue.table, table, of),
             distances=replace(self.distances, z=table["z"], grid=table.grid()),

@@ -1,0 +1,81 @@
+"""The bias of Omega_m with photometric redshifts: on simulated light curves, and zBEAMS's file.
+
+The moments about the posterior's peak stand for a chain of `unity_dust`. A survey takes about 40
+CPU seconds, half of them to scan its light curves.
+"""
+
+import argparse
+import os
+import sys
+import tempfile
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from bench_unity_dust_bias import CUTS, FIRST_SEED, cells
+
+import candlewick as cw
+from candlewick.core.paths import STAN
+from candlewick.data.load import for_fit
+from candlewick.inference import engine
+from candlewick.inference.about_peak import NoPeak, about_peak
+from candlewick.models.unity_dust.method import UnityDust
+from candlewick.models.unity_dust.prepare import prepare
+
+WRONG_HOSTS = 0.03
+SURVEY = {"preset": "des", "f_contaminant": 0.05, "photo_z": {"f_wrong_host": WRONG_HOSTS}}
+NAMES = {"omega_m": "Ω<sub>m</sub>", "f_wrong_host": "`f_wrong_host`"}
+
+
+def misses(folder: Path, seed: int) -> np.ndarray:
+    """For each of `NAMES`, the estimate less the truth, and its error. NaN with no peak."""
+    warnings.simplefilter("ignore")
+    table = cw.simulate("survey", seed, **SURVEY)
+    truth = table.origin["truth"] | {"f_wrong_host": WRONG_HOSTS}
+    problem = prepare(for_fit(table, "salt2", CUTS), UnityDust())
+    try:
+        draws = about_peak(engine.loader("stanli", folder), problem).draws
+    except NoPeak:
+        draws = dict.fromkeys(NAMES, np.array([np.nan]))
+    found = np.array([[draws[name].mean() - truth[name], draws[name].std()] for name in NAMES])
+    print(seed, *found.ravel().round(4), file=sys.stderr, flush=True)
+    return found
+
+
+def zbeams() -> None:
+    print("\n| zBEAMS's 998 distances | Ω<sub>m</sub> |\n|---|---|")
+    for title, true_z, z_err, widened in (
+        ("At their true redshifts", True, False, False),
+        ("Integrated over redshift, by `beams`", False, True, False),
+        ("With their errors only widened", False, False, True),
+    ):
+        table = cw.dataset("sim_zbeams")
+        rows = table.rows
+        if widened:
+            rows["mu_err"] = np.sqrt(rows["mu_err"] ** 2 + table.external_variance(0, 0))
+        rows["z_err"] *= z_err
+        rows["z"] = rows["z_hel"] = rows["z_true" if true_z else "z"]
+        found = cw.fit(table, quiet=True, cores=1).summary["parameters"]["omega_m"]
+        print(f"| {title} | {found['mean']:.3f} ± {found['sd']:.3f} |")
+
+
+def main(surveys: int, cores: int) -> None:
+    print(
+        "| Parameter | Bias | Error of one survey | Truth within 68% and 95% |\n|---|---|---|---|"
+    )
+    with tempfile.TemporaryDirectory() as spare, ProcessPoolExecutor(cores) as pool:
+        folder = engine.compiled("stanli", STAN / "unity_dust.stan", Path(spare))
+        seeds = range(FIRST_SEED, FIRST_SEED + surveys)
+        found = np.array([*pool.map(partial(misses, folder), seeds)])
+    for title, own in zip(NAMES.values(), found.transpose(1, 2, 0), strict=True):
+        print(f"| {' | '.join([title, *cells(*own)])} |")
+    zbeams()
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("surveys", nargs="?", type=int, default=36)
+    parser.add_argument("--cores", type=int, default=os.cpu_count())
+    main(**vars(parser.parse_args()))
