@@ -36,6 +36,7 @@ nav:
   - Analyses:
       - Cosmologies, priors and blinding: cosmology.md
       - Systematic errors: systematics.md
+      - Photometric redshifts: redshifts.md
       - Peculiar velocities: velocities.md
       - Dark energy and H0: dark_energy.md
       - Offsets, covariates and drift: questions.md

@@ -34,7 +34,7 @@ def misses(folder: Path, seed: int) -> np.ndarray:
     warnings.simplefilter("ignore")
     table = cw.simulate("survey", seed, **SURVEY)
     truth = table.origin["truth"] | {"f_wrong_host": WRONG_HOSTS}
-    problem = prepare(for_fit(table, "salt2", CUTS), UnityDust())
+    problem = prepare(for_fit(table, "salt2", CUTS), UnityDust(host_offset=0))
     try:
         draws = about_peak(engine.loader("stanli", folder), problem).draws
     except NoPeak:

@@ -200,6 +200,7 @@ def test_a_node_is_the_supernova_as_if_its_redshift_were_known(compiled, catalog
     options = UnityDust(
         default_limit=fixed, dust_law="salt", skewed_errors=False, quality_cuts=False,
         normalise_cuts=False, host_step="evolving", magnitude_drift=True, contaminants=False,
+        host_offset=0,
     )  # fmt: skip
     table = replace(catalogue, rows=with_scans(catalogue.rows)).table("salt2")
     draw, nodes = dust_at(compiled, table, options, 2)[2], Nodes.of(table, options)

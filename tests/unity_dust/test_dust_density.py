@@ -176,6 +176,7 @@ def test_every_option_changes_the_density(compiled):
     tested_elsewhere = {
         "calibrators",
         "host_prior",
+        "host_offset",
         "velocities",
         "fit_growth",
         *WithProbes.model_fields,

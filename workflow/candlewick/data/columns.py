@@ -99,6 +99,7 @@ HOSTS = ("z_host", "z_host_err", "z_other", "z_other_err", "p_other_host", "p_wr
 PER_REDSHIFT = ("dmb_dz", "dx1_dz", "dc_dz")
 SCANNED = ("z", "log_evidence", "mb", "x1", "c", "mb_err", "x1_err", "c_err", *COVARIANCES)
 SCAN, QUANTILE = re.compile(rf"scan_({'|'.join(SCANNED)})_(\d+)"), re.compile(r"z_q(\d{3})")
+SCAN_MARK = "scan_z_2"  # which every row with a scan has
 LADDER = ("calibrator_mu", "calibrator_mu_err", "is_calibrator")
 REQUIRED: dict[Kind, tuple[str, ...]] = {
     "salt2": ("name", "z", "mb", "mb_err", "x1", "x1_err", "c", "c_err"),

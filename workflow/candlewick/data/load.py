@@ -154,6 +154,11 @@ def passing(raw: RawTable, limits: cuts.Cuts) -> Table:
         table = replace(table, covariance=np.diag(table["mu_err"] ** 2) + shifts @ shifts.T)
     if raw.published:
         table = raw.published.added_to(table, kept)
+    if responses and columns.SCAN_MARK in rows:
+        raise InputError(
+            f"{path}: `calibration` cannot tell how an error moves the redshifts that were fitted. "
+            "In its place, give the fits' own systematics.csv as `systematics`."
+        )
     if responses:
         table = responses.added_to(table, raw.survey_labels().loc[rows.index], path)
     if raw.scatter:

@@ -15,8 +15,8 @@ from scipy.optimize import least_squares
 
 from candlewick.cosmology import FIDUCIAL
 from candlewick.data import salt2
-from candlewick.data.columns import DUST_RESPONSES, SHIFTS, key
-from candlewick.data.redshifts import numbers, scan_column
+from candlewick.data.columns import DUST_RESPONSES, SCAN_MARK, SHIFTS, key
+from candlewick.data.redshifts import numbers
 from candlewick.data.table import Table
 from candlewick.photometry.dust import HOST_R_V
 
@@ -148,7 +148,7 @@ class Noise:
     @cached_property
     def _of_bands(self) -> np.ndarray:
         """The redshift that chose each fit's bands: the host's, where its own was fitted."""
-        z, z_host, scanned = numbers(self.table.rows, "z", "z_host", scan_column("z", 2))
+        z, z_host, scanned = numbers(self.table.rows, "z", "z_host", SCAN_MARK)
         return np.where(np.isnan(z_host + scanned), z, z_host)
 
     def _smooth(self, values: ArrayLike) -> np.ndarray:

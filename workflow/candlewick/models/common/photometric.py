@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from candlewick.data.redshifts import Hosts, numbers, scan_column
+from candlewick.data.columns import SCAN_MARK
+from candlewick.data.redshifts import Hosts, numbers
 from candlewick.data.table import Table
 from candlewick.errors import InputError, count, some
 
@@ -33,7 +34,7 @@ def integrated(table: Table) -> np.ndarray:
         )
     by_redshift = ~table["calibrator"] if "calibrator" in table.rows else np.ones(len(z), bool)
     is_doubtful = (numbers(table.rows, "p_other_host", "p_wrong_host") > 0).any(axis=0)
-    is_scanned = np.isfinite(numbers(table.rows, scan_column("z", 2))[0])
+    is_scanned = np.isfinite(numbers(table.rows, SCAN_MARK)[0])
     broad, share = (is_broad(z, z_err) | is_scanned) & by_redshift, (z_err / z) ** 2
     weight = 1 / (SCATTER**2 + (5 / np.log(10)) ** 2 * share)
     bias = EDDINGTON * (share * weight)[broad].sum() / np.sqrt(weight.sum())

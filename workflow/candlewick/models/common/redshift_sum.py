@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
 
+from candlewick import cosmology
 from candlewick.data import salt2
 from candlewick.data.columns import COVARIANCES
 from candlewick.data.redshifts import numbers
@@ -27,6 +28,7 @@ from candlewick.models.common.redshift_nodes import Measured
 # Mean and width of Gaussian priors: of the log share of wrong hosts; and of the power of the
 # sample's law that a host's quantiles hold already, for which none and all are at one sigma.
 LOG_WRONG_HOST, HOST_PRIOR_POWER = (np.log(0.03), 1.0), (0.5, 0.5)
+HOST_OFFSET = "Host redshifts: offset"
 HELD = {"flat": 0.0, "sample": 1.0}
 _WEIGHTS = ("right", "wrong", "wrong_given", "wrong_is_fitted", "tilt", "tilt_bend", "beyond")
 _EXACT = dict.fromkeys(_WEIGHTS, 0.0) | {"right": 1.0}
@@ -119,6 +121,29 @@ class Nodes:
             "z_posterior_err": np.sqrt(variance),
             "p_wrong_host_posterior": self.summed(shares[1]),
         }
+
+
+def with_host_offset(table: Table, size: float) -> Table:
+    """With a systematic by which all the hosts' photometric redshifts are off, by size (1 + z).
+
+    It is the change in each fit that does the same to the Hubble diagram at a fixed redshift.
+    """
+    if not (size and (own := photometric.integrated(table)).any()):
+        return table
+    measured = Measured(table.rows[own])
+    z = measured.rows[["z"]].to_numpy()
+    step = np.minimum(measured.hosts.error[0][:, None] / 4, z / 4) + 1e-4
+    around = z + step * [-1, 0, 1]
+    fits, evidence = measured.fits(around), measured.log_evidence(around)
+    slopes = (fits[..., 2] - fits[..., 0]) / (2 * step[:, 0])
+    slopes[0] -= cosmology.external_variance(z[:, 0], 1, 0, 0) ** 0.5
+    # A light curve that fixes the redshift itself leaves the host little say.
+    precision = np.maximum(-np.diff(evidence, 2) / step**2, 0)[:, 0]
+    share = ~measured.is_sharp[0] / (1 + precision * measured.hosts.error[0] ** 2)
+    more = np.zeros((3, len(table), 1))
+    more[:, own, 0] = size * (1 + z[:, 0]) * share * slopes
+    derivatives = more if table.derivatives is None else np.dstack([table.derivatives, more])
+    return replace(table, derivatives=derivatives, systematics=(*table.systematics, HOST_OFFSET))
 
 
 def metrics(table: Table, options: WithRedshifts, posterior: Posterior) -> dict[str, Any]:
