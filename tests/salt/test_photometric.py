@@ -1,5 +1,6 @@
 """Light curves whose hosts have only photometric redshifts."""
 
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -13,6 +14,7 @@ from scipy.special import logsumexp, softmax
 from scipy.stats import multivariate_normal, norm
 
 import candlewick as cw
+from candlewick.data.columns import DUST_RESPONSES
 from candlewick.data.redshifts import Curves, Scans
 from candlewick.photometry.salt import calibration, curves, scan, surface
 from candlewick.photometry.salt.options import Photometry
@@ -35,11 +37,24 @@ def fits(salt, points):
     return salt(points.assign(z_host=0.35, z_host_err=0.05), **EVERY_POINT)
 
 
+def model_at(toy, z):
+    known = calibration.read_bands(str(toy / "filters"))
+    return Model(salt2_of(toy), [known[one] for one in LABELS], z, MilkyWay())
+
+
+@cache
+def salt2_of(toy):
+    return surface.read(toy / "salt2")
+
+
+def as_points(table):
+    band = table["band"].map(LABELS.index).to_numpy()
+    return Points(table["mjd"].to_numpy(), band, *table[["flux", "flux_err"]].to_numpy().T)
+
+
 def test_the_evidence_is_the_integral_of_the_likelihood(toy, points, fits):
     """By Gauss-Hermite quadrature, with the whole covariance made anew at every point."""
-    known, source = calibration.read_bands(str(toy / "filters")), surface.read(toy / "salt2")
-    band = points["band"].map(LABELS.index).to_numpy()
-    data = Points(points["mjd"].to_numpy(), band, *points[["flux", "flux_err"]].to_numpy().T)
+    data = as_points(points)
     [row], nodes = fits.catalogue.to_dict("records"), Scans.of(fits.catalogue).columns
     assert row["n_points"] == len(points) and row["z"] == pytest.approx(
         nodes["z"][0, np.nanargmin(abs(nodes["z"][0] - row["z"]))], abs=1e-6
@@ -48,7 +63,7 @@ def test_the_evidence_is_the_integral_of_the_likelihood(toy, points, fits):
     units, weights = (np.array(list(product(one, repeat=4))) for one in (units, weights))
     chosen, found = np.flatnonzero(nodes["log_evidence"][0] > -5)[::2], []
     for at in chosen:
-        model = Model(source, [known[one] for one in LABELS], nodes["z"][0, at], MilkyWay())
+        model = model_at(toy, nodes["z"][0, at])
         centre = np.array([row["t0"], *(nodes[name][0, at] for name in FITTED[1:])])
 
         def covariance(parameters, model=model):
@@ -94,7 +109,7 @@ def test_the_row_is_the_fit_at_its_best_redshift(salt, points, fits):
     fixed = salt(points.assign(z=z), **EVERY_POINT).catalogue
     assert abs(z - TRUTH["z"]) < 4 * fits.catalogue["z_err"][0] < 4 * 0.05
     assert not fixed.columns.str.contains("scan|host").any()
-    names = [*FITTED, "mb_err", "c_err", "mb_shift", "c_per_dust"]
+    names = [*FITTED, "mb_err", "c_err", "mb_shift"]
     assert fits.catalogue[names].to_numpy() == pytest.approx(fixed[names].to_numpy(), abs=1e-3)
     assert Scans.of(fits.table.rows).exists.all()
     assert "z = 0.3" in (fits.folder / "light_curves.html").read_text("utf-8")
@@ -115,26 +130,36 @@ def test_a_wrong_host_is_overruled_and_a_second_one_counts(salt, points):
     assert abs(rows["z"]["second"] - 0.3) < abs(rows["z"]["wrong"] - 0.3) - 0.003
 
 
-def test_a_calibration_error_counts_through_the_redshift_too(salt):
-    """The scan moves in z, which changes the mean Hubble residual as the systematic says."""
-    plain = salt_support.long_table([TRUTH])
-    hosted = plain.drop(columns="z").assign(z_host=0.35, z_host_err=0.05)
-    in_r = hosted["band"] == "r"
-    moved = [
-        hosted.assign(name=name, flux=hosted["flux"] * 10 ** (-0.4 * size * in_r))
-        for name, size in {"brighter": -0.01, "fainter": 0.01, "same": 0}.items()
-    ]
-    alternatives = {"again": {"zero_points": {"all": {"r": 0.01}}}}
-    found = salt(pd.concat([*moved, plain]), alternatives=alternatives)
-    nodes, z = Scans.of(found.catalogue[:2]).columns, np.linspace(0.25, 0.4, 300)
+def mean_change(rows):
+    """Half of that between two scans, in the Hubble residual, x1 and c."""
+    nodes, z = Scans.of(rows).columns, np.linspace(0.25, 0.4, 300)
     fine = {key: Curves(nodes["z"], np.array([z, z]))(one)[0] for key, one in nodes.items()}
     weights = softmax(fine["log_evidence"] + norm.logpdf(z, 0.35, 0.05), axis=1)
     fine["mb"] -= FlatLambdaCDM(70, 0.3).distmod(z).value
-    change = np.array([np.diff(np.vecdot(weights, fine[name]))[0] / 2 for name in FITTED[1:]])
-    shifts = found.systematics.set_index(["name", "systematic"]).T
-    stated, fixed = (shifts[name, "zero_point:all:r"].to_numpy() for name in ("same", "a"))
-    assert np.linalg.norm(change - stated) < 0.25 * np.linalg.norm(change - fixed)
-    assert shifts["same", "again"].to_numpy() == pytest.approx(stated, rel=0.05)
+    return np.array([np.diff(np.vecdot(weights, fine[name]))[0] / 2 for name in FITTED[1:]])
+
+
+def test_calibration_and_dust_count_through_the_redshift_too(toy, salt):
+    """The scan moves in z, which changes the mean Hubble residual as the tables say."""
+    plain = salt_support.long_table([TRUTH])
+    hosted = plain.drop(columns="z").assign(z_host=0.35, z_host_err=0.05)
+    model, data = model_at(toy, TRUTH["z"]), as_points(plain)
+    slopes = {"r": -0.4 * np.log(10) * data.flux * (hosted["band"] == "r")}
+    slopes["dust"] = model.by_host_dust(np.array([TRUTH[name] for name in FITTED]), data)
+    moved = [
+        hosted.assign(name=f"{name}{size}", flux=data.flux + size * slope)
+        for name, slope in slopes.items()
+        for size in (-0.01, 0.01)
+    ]
+    alternatives = {"again": {"zero_points": {"all": {"r": 0.01}}}}
+    found = salt(pd.concat([*moved, hosted.assign(name="same"), plain]), alternatives=alternatives)
+    rows, shifts = found.catalogue, found.systematics.set_index(["name", "systematic"]).T
+    of_r = [shifts[name, "zero_point:all:r"].to_numpy() for name in ("same", "a")]
+    of_dust = 0.01 * rows[list(DUST_RESPONSES)][4:].to_numpy()
+    for pair, (stated, fixed) in ((rows[:2], of_r), (rows[2:4], of_dust)):
+        change = mean_change(pair)
+        assert np.linalg.norm(change - stated) < 0.25 * np.linalg.norm(change - fixed)
+    assert shifts["same", "again"].to_numpy() == pytest.approx(of_r[0], rel=0.05)
 
 
 def metadata_of(light_curves, metadata=None):
