@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -35,7 +36,7 @@ SHAPES = {"x1": {"min": -3, "max": 3}, "c": {"min": -0.3, "max": 0.3}}
 CUTS = {"z": {"min": 0.01}} | SHAPES
 CALIBRATORS = 0.028  # the error of their mean magnitude, about that of Riess et al. (2022)
 SHORT, SAMPLED = Sampler(chains=2, max_extensions=0), 10  # one survey in so many gets chains too
-SURVEY = {
+SURVEY: dict[str, Any] = {
     "samples": [
         {"size": 1000, "z_range": [0.01, 0.05], "z_complete": 0.05, "band": "r"},
         {"size": 200, "z_range": [0.1, 0.8], "z_complete": 0.7, "band": "i"},
@@ -141,6 +142,7 @@ def checks(_: int) -> Rows:
     table = public("union3")
     near = flows.nearby(table)
     places = whole_places(table, near)
+    assert table.derivatives is not None
     modes = table.derivatives[0, near][:, [flows.UNION3 in one for one in table.systematics]]
     ours, theirs = F_SIGMA8**2 * places.covariance(places), modes @ modes.T
     pairs, slopes = np.triu_indices(len(near), 1), np.outer(places.slope, places.slope)
@@ -221,7 +223,9 @@ def gaussian_fit(modes: Modes, places: Places, residual: np.ndarray) -> tuple[fl
 
 def ensembles(size: int) -> Rows:
     yield "Fit", "Truth", "Bias", "Mean error", "Scatter", "Within one error"
-    options, growth, matter, gaps = UnityDust(velocities="correlated", fit_growth=True), [], [], []
+    options, gaps = UnityDust(velocities="correlated", fit_growth=True), []
+    growth: list[tuple[float, float]] = []
+    matter: list[tuple[float, float]] = []
     with tempfile.TemporaryDirectory() as scratch:
         load = engine.loader(
             "stanli", engine.compiled("stanli", STAN / "unity_dust.stan", Path(scratch))

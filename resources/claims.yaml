@@ -2518,5 +2518,5 @@
   analysis: flip_growth
   value: parameters.f_sigma8.mean
   error: parameters.f_sigma8.sd
-  note: The fiducial value of the package's spectrum. Two errors of 19%, as forecast for such a
-    sample by Carreres et al. 2023, are allowed.
+  note: The fiducial value of the package's spectrum. The tolerance is twice the error of 19%
+    that Carreres et al. 2023 forecast for six years of ZTF.

@@ -89,7 +89,8 @@ def test_the_unit_of_a_covariate_changes_nothing(unit):
     rows, age = aged(200)
     rows["mb"] -= 0.03 * age
     scaled = rows.assign(age=unit * (rows["age"] + 100), age_err=unit * rows["age_err"])
-    plain, found = (best_fit(one, covariates={"age": "linear"}) for one in (rows, scaled))
+    options = {"covariates": {"age": "linear"}, "velocities": "independent"}
+    plain, found = (best_fit(one, **options) for one in (rows, scaled))
     assert found | {"gamma_age": unit * found["gamma_age"]} == pytest.approx(plain, rel=1e-4)
 
 

@@ -7,6 +7,7 @@ import unity_paper
 from builders import catalogue_rows, derivatives_for, sample, simulated_table, table_of
 from scipy import stats
 
+from candlewick.data.catalogue import Catalogue
 from candlewick.errors import InputError
 from candlewick.inference import packing
 from candlewick.inference.options import Sampler
@@ -67,7 +68,11 @@ class Fit:
             ) + unity_paper.unexplained_covariance(p, j)
             blur = np.array([1, p["alpha"], -p["beta"]]) if grey else plane
             centre = p["M_B"] + mu[sn.Index] - unity_paper.host_step(p, sn.z) * sn.p_high_mass
-            centre += plane @ self.table.derivatives[:, sn.Index] @ p["systematic"]
+            centre += (
+                plane
+                @ Catalogue.of(self.table, self.options).derivatives[:, sn.Index]
+                @ p["systematic"]
+            )
             by_x1 = (a - p["alpha"]) * x1 - p["d_alpha"] / 2 * abs(x1)
             by_c = (b + p["beta"]) * c + p["d_beta"] / 2 * abs(c)
             kept = stats.norm.cdf(

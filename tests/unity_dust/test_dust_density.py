@@ -27,6 +27,7 @@ BASE = {
     "selected_on": "measured",
 }
 SKEWED, TRUE = {"stretch": "skewed"}, {"selected_on": "true"}
+GROWTH = {"velocities": "correlated", "fit_growth": True}
 QUALITY = {"x1_err": {"max": 0.45}}
 TERMS = {
     "sample_offsets": ["far"],
@@ -100,6 +101,12 @@ def catalogue(cuts=None, size=9):
     return table_of(rows, cuts=cuts, systematics=derivatives_for(rows))
 
 
+def on_the_sky():
+    table = catalogue(size=26)
+    sky = {"ra": np.linspace(10, 100, 26), "dec": np.linspace(-40, 40, 26), "z_hel": table["z"]}
+    return replace(table, rows=table.rows.assign(**sky))
+
+
 class Evaluated:
     def __init__(self, compiled, table, settings):
         self.options = UnityDust(**BASE | settings)
@@ -138,9 +145,7 @@ def test_the_density_is_the_integral_over_the_latents(compiled, settings):
 
 @pytest.mark.parametrize("fit_growth", [False, True])
 def test_the_velocity_field_moves_distances_and_not_limits(compiled, fit_growth):
-    table = catalogue(size=26)
-    sky = {"ra": np.linspace(10, 100, 26), "dec": np.linspace(-40, 40, 26), "z_hel": table["z"]}
-    table = replace(table, rows=table.rows.assign(**sky))
+    table = on_the_sky()
     settings = {"velocities": "correlated", "fit_growth": fit_growth, "normalise_cuts": False}
     settings["limits"] = BASE["limits"] | {"near": {"mode": "fixed", "limit": 17.5}}
     ours = Evaluated(compiled, table, settings)
@@ -264,9 +269,10 @@ def test_an_error_of_calibration_moves_the_offset_and_the_limit_alone(compiled):
 
 
 @pytest.mark.cmdstan
-@pytest.mark.parametrize("settings", [*SWITCHES, TRUE, UNDER_CUTS[-1]], ids=str)
+@pytest.mark.parametrize("settings", [*SWITCHES, TRUE, UNDER_CUTS[-1], GROWTH], ids=str)
 def test_both_engines_agree_under_cuts(compiled, settings):
-    ours = Evaluated(compiled, catalogue(CUTS | QUALITY, size=100), settings)
+    table = on_the_sky() if settings is GROWTH else catalogue(CUTS | QUALITY, size=100)
+    ours = Evaluated(compiled, table, settings)
     theirs = compiled("unity_dust", "cmdstan")(ours.problem.data)
     density, gradient = theirs.density(ours.point)
     assert density == pytest.approx(ours.model.density(ours.point)[0], rel=1e-9, abs=1e-7)
