@@ -27,12 +27,6 @@ analyses:
     dataset: rubin_survey
     model: unity_dust
     cuts: {x1: {min: -3, max: 3}, c: {min: -0.3, max: 0.3}}
-    options: &options {cosmology: flat_w0wa, probes: [cmb]}
+    options: {cosmology: flat_w0wa, probes: [cmb]}  # add `systematics: false` for a perfect calibration
     note: A forecast, with errors of calibration and today's CMB. Every redshift and type is known.
   roman_forecast: {<<: *forecast, dataset: roman_survey}
-
-  rubin_forecast_statistical: &statistical
-    <<: *forecast
-    options: {<<: *options, systematics: false}
-    note: The same forecast with a perfect calibration.
-  roman_forecast_statistical: {<<: *statistical, dataset: roman_survey}
