@@ -93,11 +93,11 @@ def line(label: str, miss: pd.Series, *others: str) -> str:
 
 def table(surveys: list[pd.DataFrame]) -> str:
     parts = []
-    for name, is_massive, *prior in priors():
+    for name, is_massive, density, people in priors():
         for rows in surveys:
             is_own = (rows["host_logmass"] > salt2.HIGH_MASS) == is_massive
             own = rows[is_own & (rows["sample"] == name) & (rows["sim_ia"] == 1)]
-            found, truth = posteriors(own, *prior), own["sim_z_hel"].to_numpy()
+            found, truth = posteriors(own, density, people), own["sim_z_hel"].to_numpy()
             below = np.vecdot(found, np.clip((truth[:, None] - Z) / STEP + 0.5, 0, 1))
             parts.append(pd.DataFrame({"z": found @ Z, "miss": found @ Z - truth, "below": below}))
     every = pd.concat(parts)

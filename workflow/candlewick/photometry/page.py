@@ -10,8 +10,9 @@ import pandas as pd
 
 from candlewick.core import files
 from candlewick.core.paths import WORKFLOW
+from candlewick.data import salt2
 from candlewick.errors import count
-from candlewick.photometry.salt import chunks, scan
+from candlewick.photometry.salt import chunks
 from candlewick.photometry.salt.records import Record
 from candlewick.reporting import csv_text
 from candlewick.reporting.numbers import with_error
@@ -19,6 +20,9 @@ from candlewick.reporting.numbers import with_error
 _TEMPLATE = WORKFLOW / "report" / "light_curves.html.j2"
 _MOST_PANELS = 300  # which keeps the page to a few MB
 _MOST_FAILURES = 1000
+# All that is read of a catalogue, which may be too large for the memory.
+_SHOWN = {"name", "survey", "z", "z_err", "z_host_err", "mb", "x1", "c", *salt2.ERRORS}
+_SHOWN |= {"chi2_dof", "n_solutions", "reliable", "failed_cut"}
 _LEFT, _RIGHT, _TOP, _BOTTOM = 18, 312, 8, 172  # of a panel's frame
 _PHASES = (-22, 52)
 
@@ -86,7 +90,8 @@ def write(folder: Path, fitted: Sequence[files.PathLike]) -> None:
     """That of SALT fits, beside their tables and their summary in `folder`."""
     summary = files.read_json(folder / "salt.json")
     text = ("name", "survey", "failed_cut", "reason")
-    rows = csv_text.read(folder / "catalogue.csv", text, without=scan.COLUMNS)
+    exact = dict.fromkeys(text, csv_text.unguarded)
+    rows = pd.read_csv(folder / "catalogue.csv", usecols=_SHOWN.__contains__, converters=exact)
     failed = csv_text.read(folder / "failed.csv", text)
     for one in summary["comparison"].values():  # JSON has no NaN
         one |= {key: np.nan for key, value in one.items() if value is None}

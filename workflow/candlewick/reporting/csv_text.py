@@ -1,7 +1,7 @@
 """CSV in which users' text stays text, even in a spreadsheet."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 
 import pandas as pd
 
@@ -26,16 +26,11 @@ def write(rows: pd.DataFrame, path: files.PathLike) -> None:
     files.write_text(path, dumps(rows))
 
 
-def read(path: files.PathLike, text: Iterable[str], without: Collection[str] = ()) -> pd.DataFrame:
+def read(path: files.PathLike, text: Iterable[str]) -> pd.DataFrame:
     """Read back, keeping the columns `text` exactly as they were: 007 is not 7, nor NA missing."""
     exact = dict.fromkeys(text, unguarded)
     rows = pd.read_csv(
-        path,
-        converters=exact,
-        keep_default_na=False,
-        na_values=[""],
-        low_memory=False,
-        usecols=(lambda name: name not in without) if without else None,
+        path, converters=exact, keep_default_na=False, na_values=[""], low_memory=False
     )
     others = rows.select_dtypes(exclude=["number", "bool"]).columns.difference(list(exact))
     rows[others] = rows[others].replace(r"^'(?=[=+\-@])", "", regex=True)

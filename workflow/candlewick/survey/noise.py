@@ -149,7 +149,7 @@ class Noise:
     def _of_bands(self) -> np.ndarray:
         """The redshift that chose each fit's bands: the host's, where its own was fitted."""
         z, z_host, scanned = numbers(self.table.rows, "z", "z_host", SCAN_MARK)
-        return np.where(np.isnan(z_host + scanned), z, z_host)
+        return np.asarray(np.where(np.isnan(z_host + scanned), z, z_host))
 
     def _smooth(self, values: ArrayLike) -> np.ndarray:
         """The median among a sample's neighbours in redshift.
