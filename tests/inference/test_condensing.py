@@ -76,11 +76,12 @@ def test_fitted_weights_give_a_regression_its_whole_likelihood_far_from_the_poin
 
 
 def test_only_a_large_catalogue_is_condensed_and_only_by_the_default_sampler():
-    def sizes(size, **settings):
-        problem = Problem({"n_objects": size, "object_weight": np.ones(size)}, {}, {})
-        return condensing.sizes(problem, Sampler(**settings))
+    def sizes(size, parameters=70, **settings):
+        data = {"n_objects": size, "object_weight": np.ones(size), "n_packed": parameters}
+        return condensing.sizes(Problem(data, {}, {}), Sampler(**settings))
 
     assert sizes(12_000) == [3000] and sizes(50_000) == [3000, 6000, 12_000]
+    assert sizes(50_000, 150) == [6000, 12_000] and sizes(30_000, 700) == [6000]
     assert sizes(11_999) == sizes(50_000, condense=False) == sizes(50_000, method="nuts") == []
 
 

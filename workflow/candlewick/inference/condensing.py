@@ -22,6 +22,7 @@ from candlewick.inference.stan import Values
 
 SIZES = (3000, 6000, 12_000)  # supernovae that are kept, in one attempt after another
 SAVING = 4  # a catalogue must be this many times as large
+A_PARAMETER = 30  # supernovae. An attempt with fewer is likely to fail
 # The scatter, over the posterior, of the error in the log density. No mean can be off by more
 # sigmas than that, and an error is spread over dozens of directions.
 TOLERATED = 0.3
@@ -39,7 +40,10 @@ _KEYS = ("condensed_objects", "condensed_weights")
 def sizes(problem: Problem, sampler: Sampler) -> list[int]:
     """Those that are worth trying; none, if the chains are to have the whole catalogue."""
     can = sampler.condense and sampler.method == "auto" and "object_weight" in problem.data
-    return [size for size in SIZES if can and SAVING * size <= problem.data["n_objects"]]
+    saving = [size for size in SIZES if can and SAVING * size <= problem.data["n_objects"]]
+    return [size for size in saving if size >= A_PARAMETER * problem.data["n_packed"]] or saving[
+        -1:
+    ]
 
 
 def started(load_model: Loader, problem: Problem, sampler: Sampler, threads: int = 1) -> Problem:
