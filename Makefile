@@ -13,7 +13,7 @@ run: .venv/runtime
 	$(SNAKEMAKE)
 
 paper: .venv/runtime
-	$(SNAKEMAKE) --configfile config/paper.yaml
+	$(SNAKEMAKE) --configfile config/paper.yaml config/forecast.yaml
 
 calibration: .venv/runtime
 	$(SNAKEMAKE) -- calibration

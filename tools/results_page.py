@@ -204,6 +204,34 @@ def near_infrared(run: Run) -> str:
     return table(["Distances", "Supernovae", "Error (mag)", "Within 68%", "Within 95%"], rows)
 
 
+def growth(run: Run) -> str:
+    rows = []
+    for name in ("pantheonplus_growth", "flip_growth"):
+        flow = run.summary(name)["metrics"]["bulk_flow"]
+        toward = (
+            f"({flow['galactic_l']:.0f}°, {flow['galactic_b']:.0f}°) ± {flow['direction_err']:.0f}°"
+        )
+        speeds = with_error(flow["speed"], flow["speed_err"], 0), f"{flow['lcdm_speed']:.0f}"
+        rows.append(
+            (f"`{name}`", run.estimate(name, "f_sigma8", 2), *speeds, toward.replace("-", "−"))
+        )
+    header = ["Analysis", "fσ<sub>8</sub>", "Bulk flow (km/s)", "ΛCDM expects", "Toward (l, b)"]
+    return table(header, rows)
+
+
+def forecasts(run: Run) -> str:
+    rows = []
+    for preset in ("rubin", "roman"):
+        found = run.summary(name := f"{preset}_forecast")
+        own, fitted = found["metrics"], (run.estimate(name, w, 2) for w in ("w0", "wa"))
+        pivot = f"{own['pivot_z']:.2f}", with_error(own["pivot_w"], own["pivot_w_sd"])
+        merit = f"{own['figure_of_merit']:.0f}"
+        rows.append((f"`{preset}`", found["n_supernovae"], *fitted, *pivot, merit))
+    return table(
+        ["Preset", "Supernovae", "w0", "wa", "Pivot z", "w there", "Figure of merit"], rows
+    )
+
+
 def bayesn_nearby(run: Run) -> str:
     foundation, csp, h0 = names = "foundation_bayesn", "csp_bayesn", "bayesn_h0"
     size = {name: run.summary(name)["n_supernovae"] for name in names}
@@ -306,7 +334,12 @@ PRINTED = {
     "bayesn_coverage": "bench_bayesn",
     "bayesn_bias": "bench_bayesn_bias",
     "bayesn_csp": "bench_bayesn_csp",
+    "redshifts": "bench_redshifts",
+    "scans": "bench_redshift_scan",
+    "velocities": "bench_velocities",
     "speed": "bench_release",
+    "condensing": "bench_condensing",
+    "salt_scaling": "bench_salt_scaling",
     "simulator": "bench_survey",
     "two_runs": "compare_runs",
 }
@@ -314,7 +347,7 @@ TABLES: dict[str, Callable[[Run], str]] = {
     one.__name__: one
     for one in (
         *(headline, surveys, dark_energy, hubble_constant, older_models, salt, near_infrared),
-        *(unity, bayesn_nearby, toys, claims, calibration, engines, peers),
+        *(growth, forecasts, unity, bayesn_nearby, toys, claims, calibration, engines, peers),
     )
 }
 TABLES |= {name: partial(printed, script) for name, script in PRINTED.items()}
