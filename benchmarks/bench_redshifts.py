@@ -12,6 +12,7 @@ import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from bench_unity_dust_bias import CUTS, FIRST_SEED, cells
@@ -25,7 +26,11 @@ from candlewick.models.unity_dust.method import UnityDust
 from candlewick.models.unity_dust.prepare import prepare
 
 WRONG_HOSTS = 0.03
-SURVEY = {"preset": "des", "f_contaminant": 0.05, "photo_z": {"f_wrong_host": WRONG_HOSTS}}
+SURVEY: dict[str, Any] = {
+    "preset": "des",
+    "f_contaminant": 0.05,
+    "photo_z": {"f_wrong_host": WRONG_HOSTS},
+}
 NAMES = {"omega_m": "Ω<sub>m</sub>", "f_wrong_host": "`f_wrong_host`"}
 
 

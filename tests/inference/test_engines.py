@@ -52,10 +52,20 @@ def prepared(model, **options):
     return method.prepare(TABLES.get(model, TABLES[method.data])(), method.options(**options))
 
 
+def with_nodes(method):
+    """Exact and photometric redshifts, some of which are quantiles."""
+    rows = catalogue_rows(40).assign(p_ia=np.linspace(0, 1, 40))
+    rows["z_err"] = 0.04 * (1 + rows["z"]) * (rows["z"] > 0.13)
+    quantiles = {f"z_q0{k}": rows["z"][::2] + (k - 50) / 800 for k in (10, 50, 90)}
+    options = method.options(**({"alpha": 0.14, "beta": 3} if method.name == "beams" else {}))
+    return method.prepare(table_of(rows.assign(**quantiles)), options)
+
+
 def problems(model):
     method = METHODS[model]
     if isinstance(method, TableMethod):
-        return [prepared(model, **options) for options in method.examples]
+        further = [with_nodes(method)] if "host_prior" in method.options.model_fields else []
+        return [*(prepared(model, **options) for options in method.examples), *further]
     return OWN_PROBLEMS[method.data]()
 
 

@@ -14,6 +14,8 @@ from candlewick.data.columns import COVARIANCES
 from candlewick.data.redshifts import quantile_column, scan_column
 from candlewick.inference.about_peak import about_peak
 from candlewick.models.beams import prepare as beams
+from candlewick.models.beams.mixture import Mixture
+from candlewick.models.beams.objects import Objects
 from candlewick.models.beams.options import Beams
 from candlewick.models.beams.summarise import supernovae as beams_supernovae
 from candlewick.models.common.redshift_sum import Nodes
@@ -109,6 +111,19 @@ def test_a_wrong_host_is_found_and_its_supernova_is_put_at_its_distance(compiled
         found["p_wrong_host_posterior"][0] > 0.99 > 0.2 > found["p_wrong_host_posterior"][1:].max()
     )
     assert found["z_posterior"][0] == pytest.approx(0.3, abs=0.03)
+
+
+def test_beams_takes_the_nodes_of_only_the_objects_that_it_uses(compiled):
+    rows = plain(distances())[0].assign(p_ia=np.tile([1.0, 0.5], SIZE // 2))
+    options = Beams(estimator="cut", clip=None, distances="bins", bins=3)
+    table = table_of(rows, "distances")
+    problem = beams.prepare(table, options)
+    point = {"packed": np.zeros(problem.data["n_packed"])}
+    stan = variables_at(compiled("beams")(problem.data), point, ["values", "log_likelihood"])
+    draw, nodes = problem.kept({"values": stan["values"]}), Nodes.of(table, options)
+    terms = Mixture(Objects.of(table, options).at_nodes(nodes, options), options, 0).log_terms(draw)
+    assert problem.data["n_objects"] == SIZE // 2
+    assert stan["log_likelihood"] == pytest.approx(nodes.log_total(terms[0], draw)[::2].sum())
 
 
 def test_a_law_is_normalised_within_the_range_of_measured_redshifts():

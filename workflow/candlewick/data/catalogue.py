@@ -40,7 +40,7 @@ class Catalogue:
             own = [k for k, name in enumerate(table.systematics) if name.startswith(needed)]
             derivatives = table.derivatives[..., own]
             systematics = [table.systematics[k] for k in own]
-        host_step, velocities, remarks = options.host_step, str(options.velocities), []
+        host_step, velocities, remarks = options.host_step, str(options.velocities), list[str]()
         if velocities == "shared" and options.systematics and options.peculiar_velocity:
             shifts, names, remarks = flows.shared(table, covariance)
             if names:

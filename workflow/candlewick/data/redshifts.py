@@ -84,8 +84,8 @@ def _packed(x: np.ndarray, *others: np.ndarray) -> list[np.ndarray]:
     return [np.take_along_axis(np.broadcast_to(a, x.shape), order, 1) for a in (x, *others)]
 
 
-def _refuse(rows: pd.DataFrame, bad: np.ndarray, fault: str) -> None:
-    if bad.any():
+def _refuse(rows: pd.DataFrame, bad: ArrayLike, fault: str) -> None:
+    if (bad := np.asarray(bad)).any():
         raise InputError(f"{some(rows['name'][bad])}: {fault}.")
 
 
@@ -110,7 +110,8 @@ class Hosts:
         _refuse(rows, (p_other > 0) & np.isnan(z_other), "p_other_host needs a z_other. Add it")
         other = np.where(p_other > 0, [z_other, np.nan_to_num(error)], first)
         centre, error = np.stack([first, other], axis=1)
-        return cls(centre, error, np.stack([1 - p_other, p_other]), *_quantiles(rows), growth)
+        quantiles, scores = _quantiles(rows)
+        return cls(centre, error, np.stack([1 - p_other, p_other]), quantiles, scores, growth)
 
     @property
     def has_quantiles(self) -> np.ndarray:

@@ -1,5 +1,7 @@
 """The figure of a fit that integrates over uncertain redshifts."""
 
+from typing import Any
+
 import numpy as np
 import seaborn as sns
 
@@ -25,7 +27,7 @@ def redshifts(result: Result) -> Captioned:
     if len(laws) > 1:
         left.legend()
     rows = theme.thinned(rows).sort_values("p_wrong_host_posterior")
-    style = {"s": 6, "cmap": "crest_r", "vmin": 0, "vmax": 1, "linewidths": 0}
+    style: dict[str, Any] = {"s": 6, "cmap": "crest_r", "vmin": 0, "vmax": 1, "linewidths": 0}
     dots = right.scatter(rows["z"], rows["z_posterior"], c=rows["p_wrong_host_posterior"], **style)
     right.set(xlabel="The table's redshift", ylabel="Posterior mean redshift")
     figure.colorbar(dots, label="Chance of a wrong host")

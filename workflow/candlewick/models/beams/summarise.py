@@ -41,7 +41,7 @@ def supernovae(
     mu_model = Mixture(objects, options, level).distances(fit)
     rows = table.rows[["name", "z", "z_hel"]].assign(
         mu=objects.mu - shift,
-        mu_err=np.sqrt(objects.variance + fit.get("sigma_ia", objects.sigma_ia) ** 2),
+        mu_err=np.sqrt(objects.variance + fit.get("sigma_ia", objects.sigma_ia or 0.0) ** 2),
         mu_model=mu_model - shift,
         residual=objects.mu - mu_model,
         used=objects.used,
