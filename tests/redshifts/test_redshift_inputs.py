@@ -15,9 +15,9 @@ from candlewick.data.redshifts import Curves, Hosts, scan_column
 from candlewick.errors import InputError
 from candlewick.models import registry
 from candlewick.models.common import photometric
-from candlewick.models.common.redshift_sum import HOST_OFFSET, Nodes, with_host_offset
+from candlewick.models.common.redshift_sum import Nodes, as_distance_errors
 from candlewick.models.unity_dust.method import UnityDust
-from candlewick.models.unity_dust.population import Laws, populations
+from candlewick.models.unity_dust.population import populations
 from candlewick.models.unity_dust.prepare import prepare
 from candlewick.models.unity_dust.validation import DustReplicator
 
@@ -117,18 +117,11 @@ def test_catalogue_calibration_is_refused_for_scans():
         table_of(scanned(ROWS), surface="salt2_pantheonplus", calibration="released")
 
 
-def test_an_offset_of_the_hosts_is_a_systematic_that_a_sharp_light_curve_resists():
-    assert HOST_OFFSET in Laws.of(table_of(ROWS), UnityDust()).catalogue.systematics
-    assert (
-        HOST_OFFSET not in Laws.of(table_of(ROWS), UnityDust(host_offset=0)).catalogue.systematics
-    )
-    plain = with_host_offset(table_of(ROWS), 0.002).derivatives[..., 0]
-    assert not plain[:, ROWS["z_err"] == 0].any()
+def test_a_fits_change_with_redshift_cancels_some_of_its_distances_error():
     per_z = np.diff(distance_modulus([0.899, 0.901], FIDUCIAL))[0] / 0.002
-    assert plain[:, -1] == pytest.approx([-0.002 * 1.9 * per_z, 0, 0], rel=0.12)
-    equal = with_host_offset(table_of(scanned(ROWS, 0.076**-2)), 0.002).derivatives[:, -1, 0]
-    assert equal[0] == pytest.approx(plain[0, -1] / 2, rel=0.3)
-    assert equal[2] == pytest.approx(-0.002 * 1.9 / 2, rel=0.3)
+    plain, moving = (as_distance_errors(table_of(one))["z_err"] for one in (ROWS, scanned(ROWS)))
+    assert plain == pytest.approx(ROWS["z_err"])
+    assert moving[-1] / plain[-1] == pytest.approx(abs(1 - 3.0 / per_z), abs=0.12)
 
 
 def test_the_shortest_call_fits_distances_with_photometric_redshifts(compiled):

@@ -67,7 +67,10 @@ def quantiles(rows):
 
 
 def beams_at(compiled, rows, **changes):
-    table, options = table_of(rows, "distances"), Beams(**ONLY_IA, peculiar_velocity=0, **changes)
+    table, options = (
+        table_of(rows, "distances"),
+        Beams(**ONLY_IA | {"host_offset": 0} | changes, peculiar_velocity=0),
+    )
     problem = beams.prepare(table, options)
     point = {"packed": np.random.default_rng(0).normal(0, 0.5, problem.data["n_packed"])}
     stan = variables_at(compiled("beams")(problem.data), point, ["values", "log_likelihood"])
@@ -83,6 +86,18 @@ def test_beams_integrates_over_each_form_of_host(compiled, form):
     found, _, law, likelihood = beams_at(compiled, rows, host_prior="flat")
     expected = np.log(np.trapezoid(law * host * likelihood, GRID)).sum()
     assert found == pytest.approx(expected, abs=TOLERANCE * SIZE)
+
+
+def test_an_offset_of_all_the_hosts_is_fitted(compiled):
+    rows, unmoved = plain(distances())
+    found, draw, law, likelihood = beams_at(compiled, rows, host_offset=0.02)
+    moved = GRID + draw["z_host_offset"] * (1 + GRID)
+    host = stats.norm.pdf(np.c_[rows["z"]], moved, SIGMA * (1 + moved))
+    expected, without = (
+        np.log(np.trapezoid(law * h * likelihood, GRID)).sum() for h in (host, unmoved)
+    )
+    assert found == pytest.approx(expected, abs=TOLERANCE * SIZE)
+    assert abs(expected - without) > 2 * TOLERANCE * SIZE
 
 
 @pytest.mark.parametrize("host_prior", ["sample", "fitted"])

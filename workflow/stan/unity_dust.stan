@@ -175,6 +175,7 @@ transformed parameters {
   vector[n_shapes] redshift_shape = part(bounded, at_redshift_shape);
   real f_wrong_host = exp(scalar_part(bounded, at_log_wrong_host, 0.0));
   real host_prior_power = scalar_part(bounded, at_host_prior_power, held_host_power);
+  real z_host_offset = scalar_part(bounded, at_z_host_offset, 0.0);
 
   // Slopes are uniform in their angles.
   log_prior -= log1p(square(alpha)) + log1p(square(alpha_fast)) + log1p(square(beta_B))

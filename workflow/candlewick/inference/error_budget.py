@@ -20,7 +20,7 @@ FITTED = {
     "Selection": ("mag_limit", "mag_limit_width"),
     "Dust and colour laws": ("beta_B", "beta_R*", "sigma_beta_R", "dust_*", "offset_dustiness"),
     "Contaminants": ("contaminant_*", "A"),
-    "Host redshifts": ("redshift_shape", "f_wrong_host", "host_prior_power"),
+    "Host redshifts": ("redshift_shape", "f_wrong_host", "host_prior_power", "z_host_offset"),
 }
 
 

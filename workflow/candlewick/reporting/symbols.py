@@ -58,6 +58,7 @@ SYMBOLS = {
     "sigma_fast": Symbol(r"\sigma_\mathrm{fast}", "Further scatter of fast decliners", "mag"),
     "offset_dustiness": Symbol("d", "How far colour offsets act as dust does"),
     "f_wrong_host": Symbol(r"f_\mathrm{host}", "Share of photometric redshifts that are wrong"),
+    "z_host_offset": Symbol(r"\Delta z_\mathrm{host}", "Excess of hosts' redshifts, over 1 + z"),
     "host_prior_power": Symbol(r"\kappa", "Power of the redshifts' law in the hosts' quantiles"),
     "redshift_shape": Symbol("s", "Shape of the redshifts' law, in rough errors from a guess"),
     "f_outlier": Symbol(r"f^\mathrm{outl}", "Share of outliers"),

@@ -16,6 +16,10 @@ vector[has_nodes * N] node_tilt;
 vector[has_nodes * N] node_tilt_bend;
 vector[2] host_power_prior;
 real held_host_power;
+// And one for what an offset of all the hosts' redshifts does
+vector[has_nodes * N] node_shift;
+vector[has_nodes * N] node_shift_bend;
+real<lower=0> host_offset_precision;
 
 // Each sample's law of true redshifts, on grids laid end to end. An exact row is past their end.
 int<lower=0> n_laws;
@@ -33,3 +37,4 @@ vector[has_nodes * N] node_beyond;
 array[2] int at_redshift_shape;
 array[2] int at_log_wrong_host;
 array[2] int at_host_prior_power;
+array[2] int at_z_host_offset;

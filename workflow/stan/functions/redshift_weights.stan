@@ -6,6 +6,7 @@ if (has_nodes) {
   vector[n_shapes] law_shape = part(bounded, at_redshift_shape);
   real log_wrong = scalar_part(bounded, at_log_wrong_host, wrong_host_prior[1]);
   real power = scalar_part(bounded, at_host_prior_power, held_host_power);
+  real shared = scalar_part(bounded, at_z_host_offset, 0.0);
   vector[n_law_points] height = exp(law_level + law_basis * law_shape);
   vector[n_laws] area = law_mass * height;
   vector[n_law_points + 2] law = append_row(height ./ area[law_of], rep_vector(1, 2));
@@ -15,10 +16,12 @@ if (has_nodes) {
   if (at_host_prior_power[2] > 0 || held_host_power > 0) {
     listed .*= exp(power * (node_tilt + power * node_tilt_bend));
   }
+  if (at_z_host_offset[2] > 0) listed .*= exp(shared * (node_shift + shared * node_shift_bend));
   node_weight = (law[node_cell] + node_beyond .* law_rise[node_cell])
                 .* (listed + p_wrong .* node_wrong);
   redshift_prior = -0.5 * (dot_self(law_prior_pulls + law_prior_root * law_shape)
                            + square((log_wrong - wrong_host_prior[1]) / wrong_host_prior[2])
+                           + host_offset_precision * square(shared)
                            + at_host_prior_power[2]
                              * square((power - host_power_prior[1]) / host_power_prior[2]));
 }

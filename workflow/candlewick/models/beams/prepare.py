@@ -193,9 +193,9 @@ def parameters(objects: Objects, options: Beams) -> tuple[Parameters, float]:
 
 def _add_redshifts(found: Parameters, nodes: Nodes | None) -> None:
     """The law's shape is kept as one vector, so its elements have no names."""
-    names = {"log_wrong_host": "f_wrong_host", "host_prior_power": "host_prior_power"}
+    renamed = {"redshift_shape": "", "log_wrong_host": "f_wrong_host"}
     for block, start in redshift_sum.starts(nodes).items():
-        found.add(block, [names.get(block, "")] * start.value.size, start, uniform=False)
+        found.add(block, [renamed.get(block, block)] * start.value.size, start, uniform=False)
     found.logs.append("f_wrong_host")
 
 

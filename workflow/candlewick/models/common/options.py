@@ -33,6 +33,9 @@ class WithRedshifts(Options):
     host_prior: Literal["fitted", "flat", "sample"] = "fitted"
     """The prior that the quantiles of photometric redshifts hold, which is divided out: none, the
     sample's own distribution of redshifts, or a fitted power of that."""
+    host_offset: float = Field(0.002, ge=0, le=0.02)
+    """By how much all the hosts' photometric redshifts may be off together, as a share of 1 + z.
+    It is the width of the Gaussian prior of `z_host_offset`."""
 
 
 class WithLadder(Options):

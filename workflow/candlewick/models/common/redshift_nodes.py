@@ -33,6 +33,7 @@ CHUNK = 2048  # supernovae
 WRONG, STRAY = 0.03, 0.02
 NORMAL_WIDTHS, STRAY_WIDTHS = (0.1, 1.1, 0.08), (0.8, 2.5, 0.3)
 HOST_SMOOTHING = 0.05  # in redshift
+OFFSET_STEP, _SIDES = 0.004, np.array([-1, 0, 1])  # of finite differences, over 1 + z
 
 
 @dataclass(frozen=True)
@@ -200,6 +201,13 @@ class _Placing:
             "right": right * evidence,
             "wrong": wrong * evidence,
         }
+        # An offset of the hosts' redshifts adds a parabola to the log of `right`.
+        below, here, above = (
+            np.log(self._right(z + step * (1 + z)) + 1e-300) for step in OFFSET_STEP * _SIDES
+        )
+        is_broad = np.hstack([width, 0 * sharp]) > 0
+        found["shift"] = is_broad * (above - below) / (2 * OFFSET_STEP)
+        found["shift_bend"] = is_broad * (above + below - 2 * here) / (2 * OFFSET_STEP**2)
         rough = self._rest(z) * (right + WRONG * wrong) + 1e-300
         found["rough"] = rough / rough.sum(axis=1, keepdims=True)
         if "mb" in some.rows:

@@ -28,9 +28,11 @@ from candlewick.models.common.redshift_nodes import Measured
 # Mean and width of Gaussian priors: of the log share of wrong hosts; and of the power of the
 # sample's law that a host's quantiles hold already, for which none and all are at one sigma.
 LOG_WRONG_HOST, HOST_PRIOR_POWER = (np.log(0.03), 1.0), (0.5, 0.5)
-HOST_OFFSET = "Host redshifts: offset"
 HELD = {"flat": 0.0, "sample": 1.0}
-_WEIGHTS = ("right", "wrong", "wrong_given", "wrong_is_fitted", "tilt", "tilt_bend", "beyond")
+_WEIGHTS = (
+    *("right", "wrong", "wrong_given", "wrong_is_fitted"),
+    *("tilt", "tilt_bend", "shift", "shift_bend", "beyond"),
+)
 _EXACT = dict.fromkeys(_WEIGHTS, 0.0) | {"right": 1.0}
 _MOVED = ("z", "z_err", *redshift_nodes.FIT, *salt2.ERRORS, *COVARIANCES)
 
@@ -43,6 +45,7 @@ class Nodes:
     laws: Mapping[str, Law]  # by sample
     is_integrated: np.ndarray  # by supernova
     held: float | None  # the power of the law in the hosts' quantiles, unless it is fitted
+    offset_sd: float  # the prior of an error that all the hosts share, over 1 + z
 
     @classmethod
     def of(cls, table: Table, options: WithRedshifts, fineness: float = 1.0) -> "Nodes | None":
@@ -61,7 +64,8 @@ class Nodes:
         supernova = nodes["supernova"].to_numpy()
         held = HELD.get(options.host_prior) if nodes["tilt"].any() else 0.0
         table = _at_nodes(replace(table, rows=redshift_nodes.without_scans(rows)), nodes)
-        return cls(table, supernova, nodes[[*_WEIGHTS, "cell"]], laws, is_integrated, held)
+        weights, offset_sd = nodes[[*_WEIGHTS, "cell"]], options.host_offset * nodes["shift"].any()
+        return cls(table, supernova, weights, laws, is_integrated, held, float(offset_sd))
 
     @cached_property
     def first(self) -> np.ndarray:
@@ -95,7 +99,9 @@ class Nodes:
         density = np.interp(own["cell"] + own["beyond"], np.arange(len(grid)), grid)
         p_wrong = own["wrong_given"] + own["wrong_is_fitted"] * draw.get("f_wrong_host", 0.0)
         power = draw.get("host_prior_power", self.held)
+        offset = draw.get("z_host_offset", 0.0)
         tilt = np.exp(power * (own["tilt"] + power * own["tilt_bend"]))
+        tilt *= np.exp(offset * (own["shift"] + offset * own["shift_bend"]))
         return np.asarray(density * [(1 - p_wrong) * own["right"] * tilt, p_wrong * own["wrong"]])
 
     def summed(self, by_node: np.ndarray) -> np.ndarray:
@@ -123,27 +129,17 @@ class Nodes:
         }
 
 
-def with_host_offset(table: Table, size: float) -> Table:
-    """With a systematic by which all the hosts' photometric redshifts are off, by size (1 + z).
-
-    It is the change in each fit that does the same to the Hubble diagram at a fixed redshift.
-    """
-    if not (size and (own := photometric.integrated(table)).any()):
+def as_distance_errors(table: Table) -> Table:
+    """With each integrated `z_err` scaled to its effect on a distance, which the fit's own change
+    with redshift partly cancels."""
+    if not (own := photometric.integrated(table)).any():
         return table
-    measured = Measured(table.rows[own])
-    z = measured.rows[["z"]].to_numpy()
-    step = np.minimum(measured.hosts.error[0][:, None] / 4, z / 4) + 1e-4
-    around = z + step * [-1, 0, 1]
-    fits, evidence = measured.fits(around), measured.log_evidence(around)
-    slopes = (fits[..., 2] - fits[..., 0]) / (2 * step[:, 0])
-    slopes[0] -= cosmology.external_variance(z[:, 0], 1, 0, 0) ** 0.5
-    # A light curve that fixes the redshift itself leaves the host little say.
-    precision = np.maximum(-np.diff(evidence, 2) / step**2, 0)[:, 0]
-    share = ~measured.is_sharp[0] / (1 + precision * measured.hosts.error[0] ** 2)
-    more = np.zeros((3, len(table), 1))
-    more[:, own, 0] = size * (1 + z[:, 0]) * share * slopes
-    derivatives = more if table.derivatives is None else np.dstack([table.derivatives, more])
-    return replace(table, derivatives=derivatives, systematics=(*table.systematics, HOST_OFFSET))
+    z, scale = table["z"][own, None], np.ones(len(table))
+    step = np.minimum(table["z_err"][own, None], z / 2) + 1e-4
+    mb, x1, c = np.diff(Measured(table.rows[own]).fits(z + step * [-1, 1])) / (2 * step)
+    slope = mb + salt2.TYPICAL_ALPHA * x1 - salt2.TYPICAL_BETA * c
+    scale[own] = np.abs(1 - slope / cosmology.external_variance(z, 1, 0, 0) ** 0.5)[:, 0]
+    return replace(table, rows=table.rows.assign(z_err=table["z_err"] * scale))
 
 
 def metrics(table: Table, options: WithRedshifts, posterior: Posterior) -> dict[str, Any]:
@@ -163,10 +159,12 @@ def metrics(table: Table, options: WithRedshifts, posterior: Posterior) -> dict[
 def starts(nodes: Nodes | None) -> dict[str, Start]:
     """The blocks of the packed vector. Stan gives their priors."""
     fits_wrong = bool(nodes and nodes.weights["wrong_is_fitted"].any())
+    offset_sd = nodes.offset_sd if nodes else 0.0
     return {
         "redshift_shape": Start.near(np.zeros(len(nodes.knots()) if nodes else 0), 1.0),
         "log_wrong_host": Start.near([LOG_WRONG_HOST[0]] * fits_wrong, 0.4, (-np.inf, np.log(0.5))),
         "host_prior_power": Start.near([0.5] * bool(nodes and nodes.held is None), 0.3),
+        "z_host_offset": Start.near([0.0] * (offset_sd > 0), offset_sd),
     }
 
 
@@ -194,6 +192,7 @@ def stan_data(nodes: Nodes | None, size: int) -> dict[str, Any]:
         "law_prior_root": joined([law.prior_root @ law.factor for law in laws]),
         "wrong_host_prior": np.array(LOG_WRONG_HOST),
         "host_power_prior": np.array(HOST_PRIOR_POWER),
+        "host_offset_precision": nodes.offset_sd**-2 if nodes and nodes.offset_sd else 0.0,
         "held_host_power": (nodes.held or 0.0) if nodes else 0.0,
     }
 

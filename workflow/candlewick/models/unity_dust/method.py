@@ -84,9 +84,6 @@ class UnityDust(UnityOptions, WithLadder, WithTerms, WithRedshifts):
     `correlated` fits the velocity field itself, and needs the columns `ra` and `dec`."""
     fit_growth: bool = False
     """Fit `f_sigma8`, the amplitude of that field. It needs redshifts in the CMB frame."""
-    host_offset: float = Field(0.002, ge=0, le=0.1)
-    """By how much all the hosts' photometric redshifts may be off together, as a share of 1 + z.
-    It is a systematic."""
     limits: dict[str, Depth] = {}
     """Sample name -> its selection."""
     default_limit: Depth = Depth()

@@ -14,7 +14,7 @@ from candlewick.data.catalogue import Catalogue
 from candlewick.data.table import Table
 from candlewick.inference.problem import Problem
 from candlewick.models.common import classifier, photometric
-from candlewick.models.common.redshift_sum import Nodes, with_host_offset
+from candlewick.models.common.redshift_sum import Nodes
 from candlewick.models.unity_dust.design import (
     SLOPE_STEPS,
     TAIL_CENTRE,
@@ -221,7 +221,6 @@ class Laws:
     ) -> "Laws":
         """`cuts` take the place of all selection in those samples."""
         options = classifier.settled(table, options)
-        table = with_host_offset(table, options.host_offset)
         catalogue, noise = Catalogue.of(table, options), Noise(table)
         on_quality = options.quality_cuts & ~np.isin(table["sample"], list(cuts or {}))
         depths, on_true = Depths.of(catalogue, options, cuts), options.selected_on == "true"

@@ -5,7 +5,7 @@ universe. That likelihood is normalised for selection, so its slope averages to 
 redshift.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,7 @@ from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
 from candlewick.models.common import classifier, photometric, redshift_sum, unity_summary
 from candlewick.models.common.influence import Influence
-from candlewick.models.common.redshift_sum import Nodes
+from candlewick.models.common.redshift_sum import Nodes, as_distance_errors
 from candlewick.models.common.unity_summary import some_draws
 from candlewick.models.method import Fitted, Row, Settings
 from candlewick.models.unity_dust import bulk_flow
@@ -179,6 +179,11 @@ def influence(table: Table, options: UnityDust, posterior: Posterior) -> Influen
 def per_supernova(laws: Laws, posterior: Posterior, redshifts: Nodes | None = None) -> pd.DataFrame:
     """Posterior means. But for its redshift, each is as if the supernova were a normal Ia."""
     rows, shares = laws.at_nodes(redshifts), np.zeros(())
+    if redshifts:  # for the information, which is that of one row with a wider error
+        table, same = as_distance_errors(laws.catalogue.table), np.arange(len(laws.design.z))
+        catalogue = laws.catalogue.as_rows(table, same)
+        design = replace(laws.design, covariance=catalogue.covariance)
+        laws = replace(laws, catalogue=catalogue, design=design)
     total, draws = 0.0, list(some_draws(posterior, len(rows.design.z), FOR_DISTANCES))
     if len(laws.design.z) > PINNED:  # the mean is then a far better guide than a few draws
         draws = [posterior.means()]
