@@ -19,6 +19,9 @@ from candlewick.pipeline.config import Config
 
 # The defaults that have changed since a release. CHANGELOG.md lists each of them.
 CHANGED = {
+    "draws: 500 -> 250",
+    "max_extensions: 3 -> 7",
+    "chunks: 2 -> None",
     "efficiency: gaussian -> skewed",
     "flagged_rows: warn -> drop",
     "contaminants: False -> None",

@@ -101,7 +101,9 @@ def test_no_pickle_is_loaded(saved, tmp_path):
 
 
 def test_the_library_has_no_unrestricted_way_to_load_or_unpack():
-    risky = r"pickle\.loads?\(|read_pickle|allow_pickle=True|\.extract(all)?\(|unpack_archive"
+    risky = (
+        r"pickle\.loads?\(|read_pickle|allow_pickle=True|(?<!\.str)\.extract(all)?\(|unpack_archive"
+    )
     assert not [path for path in WORKFLOW.rglob("*.py") if re.search(risky, path.read_text())]
 
 

@@ -39,7 +39,7 @@ def test_every_rule_has_a_log_an_environment_threads_resources_and_its_code():
     assert len(rules) == len(list((WORKFLOW / "scripts").glob("[a-z]*.py")))
     for rule in rules:
         assert all(
-            f"    {key}" in rule for key in ("log:", "conda:", "threads:", "**needs(", "code=")
+            f"    {key}" in rule for key in ("log:", "conda:", "threads:", "needs(", "code=")
         ), rule
 
 

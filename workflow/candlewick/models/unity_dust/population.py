@@ -15,6 +15,7 @@ from candlewick.data.table import Table
 from candlewick.inference.problem import Problem
 from candlewick.models.common import classifier, photometric
 from candlewick.models.common.redshift_sum import Nodes
+from candlewick.models.common.steady_shifts import steadied
 from candlewick.models.unity_dust.design import (
     SLOPE_STEPS,
     TAIL_CENTRE,
@@ -221,7 +222,7 @@ class Laws:
     ) -> "Laws":
         """`cuts` take the place of all selection in those samples."""
         options = classifier.settled(table, options)
-        catalogue, noise = Catalogue.of(table, options), Noise(table)
+        catalogue, noise = steadied(Catalogue.of(table, options)), Noise(table)
         on_quality = options.quality_cuts & ~np.isin(table["sample"], list(cuts or {}))
         depths, on_true = Depths.of(catalogue, options, cuts), options.selected_on == "true"
         return cls(
