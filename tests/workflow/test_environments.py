@@ -38,9 +38,8 @@ def test_every_rule_has_a_log_an_environment_threads_resources_and_its_code():
     ]
     assert len(rules) == len(list((WORKFLOW / "scripts").glob("[a-z]*.py")))
     for rule in rules:
-        assert all(
-            f"    {key}" in rule for key in ("log:", "conda:", "threads:", "needs(", "code=")
-        ), rule
+        assert all(f"    {key}" in rule for key in ("log:", "conda:", "threads:", "code=")), rule
+        assert "needs(" in rule.partition("    resources:")[2], rule
 
 
 def test_the_conda_lock_holds_the_direct_pins_and_of_the_python_lock_only_pip():

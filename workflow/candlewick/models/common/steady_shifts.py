@@ -26,7 +26,7 @@ def steadied(catalogue: Catalogue) -> Catalogue:
     faintness = table["mb"] - table.grid().moduli(FIDUCIAL)
     own = np.column_stack([faintness, table["x1"], table["c"], np.nan_to_num(z - z_host)])
     place = np.where(np.isnan(z_host), z, z_host)
-    order = np.lexsort([place, catalogue.sample_of])
+    order = np.lexsort(np.array([place, catalogue.sample_of]))
     for source, name in enumerate(catalogue.systematics):
         moved = order[found[:, order, source].any(axis=0)]
         parts = [
