@@ -8,6 +8,7 @@ import pytest
 from builders import catalogue_rows, derivatives_for, table_of
 from scipy import stats
 
+from candlewick.inference import packing
 from candlewick.models.common.options import WithProbes
 from candlewick.models.unity_dust.method import Priors, UnityDust
 from candlewick.models.unity_dust.population import Laws
@@ -221,6 +222,27 @@ def test_the_priors_are_the_stated_ones(compiled):
         return ours.log_prior(point) - prior - np.linalg.slogdet(values[1:] - values[0])[1]
 
     assert left_over(ours.point) == pytest.approx(left_over(-3 * ours.point), abs=1e-3)
+
+
+@pytest.mark.parametrize("slope", ["beta_B", "beta_R_high", "offset_dustiness"])
+def test_the_sampler_moves_a_slope_at_fixed_mean_magnitudes(compiled, slope):
+    """Otherwise the slope would be pinned wherever the colours of two kinds of host differ."""
+    table = catalogue(size=200)
+    table = replace(table, rows=table.rows.assign(p_high_mass=np.resize([0.0, 1.0, 1.0], 200)))
+    ours = Evaluated(compiled, table, {"dust_law": "salt"})
+    data, is_massive = ours.problem.data, table["p_high_mass"] > 0.5
+    ours.point[packing.block(data, "colour_offset")] = [3, -3, 3, -3]
+    laws, moved = Laws.of(table, ours.options), ours.point.copy()
+    moved[packing.block(data, slope)] += 2
+
+    def means(draw):
+        made = laws.at(draw)
+        magnitudes = made.mean[..., 0] + made.dust[:, 0]
+        return np.array([magnitudes[:, hosts].mean(axis=1) for hosts in (~is_massive, is_massive)])
+
+    before, after = ours.parameters(ours.point), ours.parameters(moved)
+    assert means(after) == pytest.approx(means(before), abs=1e-6)
+    assert np.abs(means(before | {slope: after[slope]}) - means(before)).max() > 0.005
 
 
 def test_the_gradient_is_that_of_the_density(compiled):

@@ -58,6 +58,7 @@ data {
 
   // The linear terms of the magnitude, as Design.term_columns gives them
   int<lower=0> n_terms;
+  int<lower=0, upper=1> has_step;  // the host step, which is then the first
   matrix[N, 2 * n_terms] term_columns;
   int<lower=0, upper=1> has_term_variances;
   matrix[N, n_terms] term_variances;  // of each true column about the expected one
@@ -66,6 +67,7 @@ data {
   int<lower=1> n_nodes;
   matrix[N, n_nodes] node_weights;
   vector[n_nodes] node_share;
+  matrix[2, n_nodes] host_shares;  // of the supernovae in light hosts, and of those in massive ones
   // For the prior of the colour offsets: see prepare.py.
   real<lower=0, upper=1> offset_freedom;
   vector[3] typical_noise;  // variance of mB + alpha x1, its covariance with c, variance of c
@@ -204,6 +206,30 @@ transformed parameters {
         typical_noise[2] + beta_B * c_var, typical_noise[3] + unexplained[3] + c_var);
     colour_offset -= dot_product(node_share, colour_offset);
     colour_offset *= pow(sharpening, -offset_freedom / 2);
+  }
+  // Slopes times mean colours bend the posterior into a funnel where a mode of stretch goes with a
+  // kind of host. So the sampler moves mean magnitudes, and those products are taken off here. That
+  // is a shear, which has no Jacobian, and the priors are those of the sheared values.
+  {
+    vector[2] beta_R = [beta_R_low, beta_R_high]';
+    vector[2] dimming = beta_R .* (host_shares * tau);
+    vector[n_packed] sheared = bounded;
+    if (has_offsets) {
+      dimming += (offset_dustiness * beta_R + (1 - offset_dustiness) * beta_B)
+                 .* (host_shares * colour_offset);
+    }
+    M_B -= dimming[1] + beta_B * (has_modes ? c_mean[2] : mean(c_mean));
+    sheared[at_M_B[1]] = M_B;
+    if (has_step) {
+      coefficient[1] += dimming[2] - dimming[1];
+      sheared[at_coefficient[1]] = coefficient[1];
+    }
+    if (has_modes) {
+      delta_fast -= beta_B * (c_mean[1] - c_mean[2]);
+      sheared[at_delta_fast[1]] = delta_fast;
+    }
+    log_prior += 0.5 * (dot_self(prior_inverse_sd .* (bounded - prior_mean))
+                        - dot_self(prior_inverse_sd .* (sheared - prior_mean)));
   }
 }
 model {

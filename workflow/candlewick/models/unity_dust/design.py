@@ -93,6 +93,13 @@ class Design:
         """How many supernovae each node has, counting shares."""
         return self.node_weights.sum(axis=0)
 
+    @property
+    def host_shares(self) -> np.ndarray:
+        """How the supernovae of light hosts, and those of massive ones, divide among the nodes."""
+        hosts = np.array([1 - self.p_high_mass, self.p_high_mass])
+        sizes = hosts @ self.node_weights + 1e-9  # a table may have only one kind
+        return np.asarray(sizes / sizes.sum(axis=1, keepdims=True))
+
     @cached_property
     def faded(self) -> np.ndarray:
         """The share of a fading term that is lost at each redshift, if `delta_ratio` is zero."""

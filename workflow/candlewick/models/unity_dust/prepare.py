@@ -62,10 +62,12 @@ def prepare(
         **_offsets(catalogue, design, blocks),
         "at_coefficient": _place_of_terms(blocks, design),
         "n_terms": len(design.terms),
+        "has_step": int("delta_0" in design.terms),
         "has_ladder": int(options.calibrators),
         "object_weight": np.ones(len(table)),
         "n_nodes": len(design.nodes),
         "node_share": design.node_sizes / len(table),
+        "host_shares": design.host_shares,
         "sample_share": design.sample_share,
         "has_modes": int(has_modes),
         "normalises_each_mode": int(options.normalises_each_mode),
@@ -200,7 +202,7 @@ def _standardisation(catalogue: Catalogue, design: Design, options: UnityDust) -
     least, most = np.tan([0, 0.35] if has_modes else [-0.2, 0.3])
     alpha = Block.of(0.15, 0.5 * noise, (least, most))
     beta_R = Block.of(3.3, 8 * noise, (0, STEEPEST))
-    magnitude = catalogue.rough_magnitude() - 0.05
+    magnitude = catalogue.rough_magnitude() + 0.02  # at the mean colour, as the sampler has it
     return {
         "M_B": Block.of(magnitude, 0.01 + 0.3 * noise, prior=options.priors.M_B),
         "alpha": alpha,
