@@ -89,7 +89,7 @@ BENCH := $(patsubst benchmarks/%.py,build/bench/%.txt,$(wildcard benchmarks/benc
 bench: $(BENCH)
 	@tail -n +1 $(BENCH)
 
-ON_BOTH_ENGINES := build/bench/bench_unity.txt build/bench/bench_unity_dust.txt
+ON_BOTH_ENGINES := build/bench/bench_unity.txt build/bench/bench_engines.txt
 $(ON_BOTH_ENGINES): | $(NEEDS_CMDSTAN)
 
 build/bench/%.txt: benchmarks/%.py | .venv/dev

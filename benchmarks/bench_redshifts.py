@@ -1,7 +1,7 @@
 """The bias of Omega_m with photometric redshifts: on simulated light curves, and zBEAMS's file.
 
-The moments about the posterior's peak stand for a chain of `unity_dust`. A survey takes about 40
-CPU seconds, half of them to scan its light curves.
+The moments about the posterior's peak stand for a chain of `unity_dust`. Some surveys are also
+sampled, to measure what that leaves out.
 """
 
 import argparse
@@ -10,18 +10,22 @@ import sys
 import tempfile
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from bench_unity_dust_bias import CUTS, FIRST_SEED, cells
+from bench_unity_dust_bias import CUTS, FIRST_SEED, cells, with_error
+from scipy.stats import sem
 
 import candlewick as cw
 from candlewick.core.paths import STAN
 from candlewick.data.load import for_fit
 from candlewick.inference import engine
 from candlewick.inference.about_peak import NoPeak, about_peak
+from candlewick.inference.fit import fit
+from candlewick.inference.options import Sampler
 from candlewick.models.unity_dust.method import UnityDust
 from candlewick.models.unity_dust.prepare import prepare
 
@@ -31,20 +35,27 @@ SURVEY: dict[str, Any] = {
     "f_contaminant": 0.05,
     "photo_z": {"f_wrong_host": WRONG_HOSTS},
 }
+SHORT, SAMPLED = Sampler(chains=2, draws=250, max_extensions=0), 6  # one survey in so many
 NAMES = {"omega_m": "Ω<sub>m</sub>", "f_wrong_host": "`f_wrong_host`"}
 
 
 def misses(folder: Path, seed: int) -> np.ndarray:
-    """For each of `NAMES`, the estimate less the truth, and its error. NaN with no peak."""
+    """For each of `NAMES`: the estimate less the truth, its error, and what chains add to it."""
     warnings.simplefilter("ignore")
     table = cw.simulate("survey", seed, **SURVEY)
     truth = table.origin["truth"] | {"f_wrong_host": WRONG_HOSTS}
     problem = prepare(for_fit(table, "salt2", CUTS), UnityDust(host_offset=0))
-    try:
-        draws = about_peak(engine.loader("stanli", folder), problem).draws
-    except NoPeak:
-        draws = dict.fromkeys(NAMES, np.array([np.nan]))
-    found = np.array([[draws[name].mean() - truth[name], draws[name].std()] for name in NAMES])
+    load = engine.loader("stanli", folder)
+    draws = chains = dict.fromkeys(NAMES, np.array([np.nan]))
+    with suppress(NoPeak):
+        draws = about_peak(load, problem).draws
+    if seed % SAMPLED == 0:
+        chains = fit(load, problem, SHORT, seed).draws
+    mean, sd, sampled = (
+        np.array([of(one[name]) for name in NAMES])
+        for of, one in ((np.mean, draws), (np.std, draws), (np.mean, chains))
+    )
+    found = np.column_stack([mean - [truth[name] for name in NAMES], sd, sampled - mean])
     print(seed, *found.ravel().round(4), file=sys.stderr, flush=True)
     return found
 
@@ -67,15 +78,17 @@ def zbeams() -> None:
 
 
 def main(surveys: int, cores: int) -> None:
-    print(
-        "| Parameter | Bias | Error of one survey | Truth within 68% and 95% |\n|---|---|---|---|"
-    )
+    columns = "Bias | Error of one survey | Truth within 68% and 95%"
+    print(f"| Parameter | {columns} | What chains add | Bias with that |\n" + "|---" * 6 + "|")
     with tempfile.TemporaryDirectory() as spare, ProcessPoolExecutor(cores) as pool:
         folder = engine.compiled("stanli", STAN / "unity_dust.stan", Path(spare))
         seeds = range(FIRST_SEED, FIRST_SEED + surveys)
         found = np.array([*pool.map(partial(misses, folder), seeds)])
-    for title, own in zip(NAMES.values(), found.transpose(1, 2, 0), strict=True):
-        print(f"| {' | '.join([title, *cells(*own)])} |")
+    for title, (miss, error, gap) in zip(NAMES.values(), found.transpose(1, 2, 0), strict=True):
+        known, gap = miss[~np.isnan(miss)], gap[~np.isnan(gap)]
+        added = f"{with_error(gap.mean(), sem(gap))}, in {len(gap)}"
+        total = with_error(known.mean() + gap.mean(), np.hypot(sem(known), sem(gap)))
+        print(f"| {' | '.join([title, *cells(miss, error), added, total])} |")
     zbeams()
 
 

@@ -160,7 +160,7 @@ TASKS: dict[str, tuple[str, Callable[[], Work]]] = {
 
 # Start-up is most of these, and is noisy, so each takes its quickest run.
 REPEATS = dict.fromkeys(("probes", "python", "command", "workflow"), 3)
-BEYOND_RELEASE = {"1000000"}  # it would need 25 GB. These run only if they are named
+BEYOND_RELEASE = {"1000000"}  # it would need 25 GB, and today's code needs 10
 
 
 def measure(task: str) -> dict[str, Any]:
@@ -236,8 +236,7 @@ def main(tasks: list[str], release: str, scratch: Path) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    usual = [task for task in TASKS if task not in BEYOND_RELEASE]
-    parser.add_argument("tasks", nargs="*", default=usual, help=", ".join(TASKS))
+    parser.add_argument("tasks", nargs="*", default=list(TASKS), help=", ".join(TASKS))
     parser.add_argument("--release", default=RELEASE, help="a commit")
     parser.add_argument("--measure", help=argparse.SUPPRESS)
     given = parser.parse_args()

@@ -77,10 +77,14 @@ def misses(folder: Path, changes: dict[str, Any], family: str, number: int) -> l
     return found
 
 
+def with_error(value: float, error: float) -> str:
+    return f"{value:+.4f} ± {error:.4f}".replace("-", "−")
+
+
 def cells(miss: np.ndarray, error: np.ndarray) -> list[str]:
     miss, error = miss[~np.isnan(miss)], error[~np.isnan(miss)]
     held = (f"{np.sum(np.abs(miss) < z * error)}" for z in (1, 1.96))
-    bias = f"{miss.mean():+.4f} ± {sem(miss):.4f}".replace("-", "−")
+    bias = with_error(miss.mean(), sem(miss))
     return [bias, f"{error.mean():.3f}", f"{' and '.join(held)} of {len(miss)}"]
 
 

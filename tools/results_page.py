@@ -309,12 +309,6 @@ def calibration(run: Run) -> str:
     return table(["Study", "Fit", "Replicates", "Truths within 68%", "Verdict"], rows)
 
 
-def engines(run: Run) -> str:
-    header, *lines = (run.benchmarks / "bench_unity_dust.txt").read_text("utf-8").splitlines()
-    rows = [line.strip("| ").split(" | ") for line in (header, *lines)]
-    return table(rows[0][1:], (row[1:] for row in rows if row[0] == "pantheonplus"))
-
-
 def peers(run: Run) -> str:
     names = ("salt", "reading", "probes")
     printed = [(run.benchmarks / f"bench_{name}.txt").read_text("utf-8") for name in names]
@@ -338,6 +332,7 @@ PRINTED = {
     "scans": "bench_redshift_scan",
     "velocities": "bench_velocities",
     "speed": "bench_release",
+    "engines": "bench_engines",
     "condensing": "bench_condensing",
     "salt_scaling": "bench_salt_scaling",
     "simulator": "bench_survey",
@@ -347,7 +342,7 @@ TABLES: dict[str, Callable[[Run], str]] = {
     one.__name__: one
     for one in (
         *(headline, surveys, dark_energy, hubble_constant, older_models, salt, near_infrared),
-        *(growth, forecasts, unity, bayesn_nearby, toys, claims, calibration, engines, peers),
+        *(growth, forecasts, unity, bayesn_nearby, toys, claims, calibration, peers),
     )
 }
 TABLES |= {name: partial(printed, script) for name, script in PRINTED.items()}
