@@ -26,6 +26,7 @@ from candlewick.inference import engine
 from candlewick.inference.about_peak import NoPeak, about_peak
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
+from candlewick.inference.problem import Arrays
 from candlewick.models.unity_dust.method import UnityDust
 from candlewick.models.unity_dust.prepare import prepare
 
@@ -46,7 +47,8 @@ def misses(folder: Path, seed: int) -> np.ndarray:
     truth = table.origin["truth"] | {"f_wrong_host": WRONG_HOSTS}
     problem = prepare(for_fit(table, "salt2", CUTS), UnityDust(host_offset=0))
     load = engine.loader("stanli", folder)
-    draws = chains = dict.fromkeys(NAMES, np.array([np.nan]))
+    draws: Arrays = dict.fromkeys(NAMES, np.array([np.nan]))
+    chains = draws
     with suppress(NoPeak):
         draws = about_peak(load, problem).draws
     if seed % SAMPLED == 0:
