@@ -360,6 +360,7 @@ analyses:
   jla_unity: &jla
     dataset: jla
     model: unity
+    sampler: {max_extensions: 10}  # its dispersions lie near their bound, and mix slowly
     options: &jla_options
       selection: false
       priors: {sigma_sample: [0.01, 0.5]}  # its errors hold the intrinsic scatter already

@@ -159,8 +159,8 @@ def _recovery(run: Run, analysis: str, case: str, parameter: str, truth: float) 
 def older_models(run: Run) -> str:
     rows = []
     for name in ("snana_g10", "snana_c11", "snana_pantheonplus"):
-        for model in ("unity", "tripp"):
-            rows.append((f"`{name}`", f"`{model}`", *_recovery(run, name, model, "omega_m", 0.3)))
+        for model, case in (("unity_dust", "main"), ("unity", "unity"), ("tripp", "tripp")):
+            rows.append((f"`{name}`", f"`{model}`", *_recovery(run, name, case, "omega_m", 0.3)))
     header = [f"Bias in {OMEGA_M}", "Error of one survey", "Truth within 68%", "Within 95%"]
     return table(["Analysis", "Model", *header], rows)
 
