@@ -12,6 +12,7 @@ import numpy as np
 from candlewick.cosmology import FIDUCIAL
 from candlewick.data.catalogue import Catalogue
 from candlewick.data.redshifts import numbers
+from candlewick.data.table import PUBLISHED
 from candlewick.errors import some
 
 NEIGHBOURS, FEWEST = 200, 40  # in a sample and in redshift, which share one dependence
@@ -28,6 +29,10 @@ def steadied(catalogue: Catalogue) -> Catalogue:
     place = np.where(np.isnan(z_host), z, z_host)
     order = np.lexsort(np.array([place, catalogue.sample_of]))
     for source, name in enumerate(catalogue.systematics):
+        # These are changes of bias corrections, which bend with colour and host as the residuals
+        # do. A straight line would take that for a dependence on mB, and so put one in.
+        if name.startswith(PUBLISHED):
+            continue
         moved = order[found[:, order, source].any(axis=0)]
         parts = [
             (rows, *_dependence(place[rows], own[rows], found[:, rows, source].T))
