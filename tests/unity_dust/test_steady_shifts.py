@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from candlewick.data.catalogue import Catalogue
+from candlewick.data.table import PUBLISHED
 from candlewick.models.common.steady_shifts import steadied
 from candlewick.models.unity_dust.method import DustSurvey, UnityDust
 from candlewick.models.unity_dust.population import Laws
@@ -39,3 +40,10 @@ def test_shifts_that_follow_redshift_or_nothing_are_left_alone(table):
     for given in (0.001 / table["z"], np.random.default_rng(0).normal(0, 0.01, len(table))):
         catalogue = Catalogue.of(with_shifts(table, given), UnityDust())
         assert steadied(catalogue).derivatives is catalogue.derivatives
+
+
+def test_the_modes_of_a_published_covariance_are_left_alone(table):
+    ours = with_shifts(table, 0.005 * table["c"])
+    for name, is_kept in (("a", False), (f"{PUBLISHED}: mode 1", True)):
+        catalogue = Catalogue.of(replace(ours, systematics=(name,)), UnityDust())
+        assert (steadied(catalogue).derivatives is catalogue.derivatives) == is_kept
