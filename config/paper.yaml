@@ -214,6 +214,7 @@ analyses:
   flip_growth:
     dataset: sim_flip
     model: unity_dust
+    sampler: {draws: 1000, adapt_delta: 0.9, max_extensions: 7}  # it has no dust to fix beta_B
     options:
       <<: *growth
       selection: false  # it is complete
