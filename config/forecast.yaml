@@ -27,6 +27,7 @@ analyses:
     dataset: rubin_survey
     model: unity_dust
     cuts: {x1: {min: -3, max: 3}, c: {min: -0.3, max: 0.3}}
-    options: {cosmology: flat_w0wa, probes: [cmb]}  # add `systematics: false` for a perfect calibration
-    note: A forecast, with errors of calibration and today's CMB. Every redshift and type is known.
+    # Add `systematics: false` for a perfect calibration.
+    options: {cosmology: flat_w0wa, probes: [desi_dr2, cmb]}
+    note: A forecast, with errors of calibration and today's BAO and CMB. Every redshift and type is known.
   roman_forecast: {<<: *forecast, dataset: roman_survey}
