@@ -24,6 +24,7 @@ FIGURES = {
 }
 BLOCK = re.compile(r"^(<!-- (\w+) -->\n).*?^(<!-- end -->)", re.MULTILINE | re.DOTALL)
 OMEGA_M = "Ω<sub>m</sub>"
+RECOVERY = (f"Bias in {OMEGA_M}", "Error of one survey", "Truth within 68%", "Within 95%")
 
 
 @dataclass
@@ -156,13 +157,24 @@ def _recovery(run: Run, analysis: str, case: str, parameter: str, truth: float) 
     ]
 
 
-def older_models(run: Run) -> str:
+def known_biases(run: Run) -> str:
+    validation = run.summary("des_dust_validated")["metrics"]["validation"]
+    found, size = validation["parameters"]["omega_m"], validation["surveys"]
+    held = (f"{found[f'in_{level}'] * size:.0f} of {size}" for level in (68, 95))
+    bias = with_error(found["bias"], found["bias_err"], sign="+")
+    rows = [["Replicas of the real DES", bias, f"{found['mean_sd']:.3f}", *held]]
+    drifts = {"main": "Intrinsic colour drifts", "in_redshift": "With `populations: redshift`"}
+    for case, label in drifts.items():
+        rows.append([label, *_recovery(run, "dust_colour_drift", case, "omega_m", 0.3)])
+    return table(["Surveys", *RECOVERY], rows)
+
+
+def by_chains(run: Run) -> str:
     rows = []
     for name in ("snana_g10", "snana_c11", "snana_pantheonplus"):
         for model, case in (("unity_dust", "main"), ("unity", "unity"), ("tripp", "tripp")):
             rows.append((f"`{name}`", f"`{model}`", *_recovery(run, name, case, "omega_m", 0.3)))
-    header = [f"Bias in {OMEGA_M}", "Error of one survey", "Truth within 68%", "Within 95%"]
-    return table(["Analysis", "Model", *header], rows)
+    return table(["Analysis", "Model", *RECOVERY], rows)
 
 
 def salt(run: Run) -> str:
@@ -341,8 +353,8 @@ PRINTED = {
 TABLES: dict[str, Callable[[Run], str]] = {
     one.__name__: one
     for one in (
-        *(headline, surveys, dark_energy, hubble_constant, older_models, salt, near_infrared),
-        *(growth, forecasts, unity, bayesn_nearby, toys, claims, calibration, peers),
+        *(headline, surveys, dark_energy, hubble_constant, known_biases, by_chains, salt),
+        *(near_infrared, growth, forecasts, unity, bayesn_nearby, toys, claims, calibration, peers),
     )
 }
 TABLES |= {name: partial(printed, script) for name, script in PRINTED.items()}

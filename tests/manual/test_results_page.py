@@ -9,7 +9,7 @@ import pytest
 from candlewick.core.paths import ROOT
 
 TOOL = runpy.run_path(str(ROOT / "tools/results_page.py"))
-PAGE = "Method.\n\n<!-- older_models -->\nold bias\n<!-- end -->\n\n"
+PAGE = "Method.\n\n<!-- by_chains -->\nold bias\n<!-- end -->\n\n"
 PAGE += "<!-- salt -->\nold fits\n<!-- end -->\n"
 
 
