@@ -53,11 +53,11 @@ def misses(folder: Path, seed: int) -> np.ndarray:
         draws = about_peak(load, problem).draws
     if seed % SAMPLED == 0:
         chains = fit(load, problem, SHORT, seed).draws
-    mean, sd, sampled = (
-        np.array([of(one[name]) for name in NAMES])
-        for of, one in ((np.mean, draws), (np.std, draws), (np.mean, chains))
-    )
-    found = np.column_stack([mean - [truth[name] for name in NAMES], sd, sampled - mean])
+    rows = []
+    for name in NAMES:
+        mean = draws[name].mean()
+        rows.append([mean - truth[name], draws[name].std(), chains[name].mean() - mean])
+    found = np.array(rows)
     print(seed, *found.ravel().round(4), file=sys.stderr, flush=True)
     return found
 
