@@ -273,7 +273,8 @@ class _Supernova:
         shifts = row[["mb_shift", "x1_shift", "c_shift"]].to_numpy(float) * options.skewed_errors
         shares, kinds = zip(*self.populations(level, beta_R, offset), strict=True)
         kinds = [self.dusty(kind) for kind in kinds]
-        kept = np.mean([[one.efficiency(limit, *self.ranges) for one in two] for two in kinds], 1)
+        ranges = self.ranges - (row[["x1", "c"]].to_numpy(float) - self.measured[1:])[:, None]
+        kept = np.mean([[one.efficiency(limit, *ranges) for one in two] for two in kinds], 1)
         kept = options.epsilon + (kept if options.mode_shares == "catalogue" else kept @ shares)
         densities = [[one.density(self.measured, shifts, limit) for one in two] for two in kinds]
         total = (np.mean(densities, axis=1) / kept) @ shares
@@ -316,5 +317,5 @@ class _Supernova:
         noise = [typical @ self.covariance @ typical, *np.diag(self.covariance)[1:]]
         centre, sd = np.asarray(centre), np.sqrt(np.square(widths) + noise)
         low, high = ndtr((np.transpose(self.ranges) - centre[1:]) / sd[1:])
-        values = np.array([residual, *self.measured[1:]])
+        values = np.array([residual, self.row.x1, self.row.c])
         return np.prod(normal(values, centre, sd)) / np.prod(high - low)

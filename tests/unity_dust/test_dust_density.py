@@ -245,6 +245,33 @@ def test_the_sampler_moves_a_slope_at_fixed_mean_magnitudes(compiled, slope):
     assert np.abs(means(before | {slope: after[slope]}) - means(before)).max() > 0.005
 
 
+@pytest.mark.parametrize(("column", "mean"), [("d_c", "c_mean"), ("d_x1", "x1_mean")])
+def test_the_cuts_cannot_tell_a_shift_of_every_fit_from_one_of_the_population(
+    compiled, column, mean
+):
+    """They were made on shifted values. A window that moved with those would pull the shift."""
+    rows = catalogue(size=300).rows.drop(columns="surface", errors="ignore")
+    shifts = rows[["name"]].assign(systematic="zp", d_mb=0.0, d_x1=0.0, d_c=0.0)
+    table = table_of(rows, cuts=CUTS, systematics=shifts.assign(**{column: 0.02}))
+    ours = Evaluated(compiled, table, {"selection": False, "outliers": False})
+    data, start, draw = ours.problem.data, ours.point.copy(), ours.parameters(ours.point)
+    ours.point[packing.block(data, "systematic").start] += 1
+    shifted = ours.log_likelihood()
+    by = 0.02 * (ours.parameters(ours.point)["systematic"][0] - draw["systematic"][0])
+    slow, fast = ("beta_B", "beta_B") if column == "d_c" else ("alpha", "alpha_fast")
+    brighter = by if column == "d_c" else -by  # by the slopes, for the magnitudes must not move
+    wanted = {
+        mean: draw[mean] + by,
+        "M_B": draw["M_B"] - brighter * draw[slow],
+        "delta_fast": draw["delta_fast"] - brighter * (draw[fast] - draw[slow]),
+    }
+    ours.point = start
+    for name, value in [*wanted.items()] * 5:
+        place, miss = packing.block(data, name), value - ours.parameters(ours.point)[name]
+        ours.point[place] += miss / data["packed_spread"][place]
+    assert ours.log_likelihood() == pytest.approx(shifted, abs=1e-3)
+
+
 def test_the_gradient_is_that_of_the_density(compiled):
     ours = Evaluated(compiled, catalogue(CUTS | QUALITY), TRUE | {"contaminants": True})
     steps = 1e-5 * np.eye(len(ours.point))
@@ -256,6 +283,9 @@ def test_the_gradient_is_that_of_the_density(compiled):
 
 def test_sharing_the_chance_of_passing_the_cuts_barely_moves_the_fit(compiled, monkeypatch):
     table = catalogue(CUTS, size=1000)
+    # A group shares its mean shift too, and an error of calibration is smooth in redshift.
+    waves = np.cos(np.outer(table["z"], [2.0, 6.0]))
+    table = replace(table, derivatives=np.multiply.outer([0.02, 0.02, 0.005], waves))
 
     def slopes(**settings):
         ours = Evaluated(compiled, table, settings)

@@ -17,6 +17,7 @@ from candlewick.models.unity_dust.method import UnityDust
 from candlewick.models.unity_dust.prepare import prepare
 from candlewick.photometry.salt.options import Photometry
 from candlewick.studies.options import Case, Observed
+from candlewick.survey.cuts import Windows
 from candlewick.survey.simulated import Observing
 
 CASE = Case(model="unity_dust", options={"colour_offsets": False, "split_by_host": False})
@@ -118,6 +119,23 @@ def test_each_replica_has_its_own_systematics(fitted, recorded):
     moved = validation.replicas(table, posterior, CASE, observed)
     shifts = moved.make(schedule, 1)[0]["mb"] - maker.make(schedule, 1)[0]["mb"]
     assert abs(np.median(shifts)) > 0.01 and np.ptp(shifts[shifts != 0]) < 1e-9
+
+
+def test_a_replica_is_cut_after_its_systematics_have_moved_it(fitted, recorded):
+    (table, posterior), (_, schedule) = fitted, recorded
+    redder = np.zeros((3, len(table), 1))
+    redder[2] = 0.2
+    table = replace(table, derivatives=redder, systematics=("colour",))
+    posterior = replace(
+        posterior,
+        draws={**posterior.draws, "systematic": np.zeros((*posterior.draws["M_B"].shape, 1))},
+        coords={**posterior.coords, "source": ["colour"]},
+    )
+    observed = Observed(conditions=None, source=table.origin["source"])
+    maker = validation.replicas(table, posterior, CASE, observed)
+    made = [maker.make(schedule, seed)[0] for seed in (1, 2)]
+    assert np.ptp([one["c"].mean() for one in (table, *made)]) > 0.03
+    assert all(Windows.of(table).passes(one.rows).all() for one in made)
 
 
 def test_filters_that_cannot_see_the_supernovae_are_refused(fitted, recorded):

@@ -83,6 +83,9 @@ data {
   int<lower=1> n_peers;
   array[n_peers] int<lower=1, upper=N> peer;
   array[N] int<lower=1, upper=n_peers> peer_of;
+  // The cuts were made on values that hold the systematics. These are each group's mean shifts.
+  matrix[n_peers, n_systematics] peer_x1_shifts;
+  matrix[n_peers, n_systematics] peer_c_shifts;
 
   // The skewed x1 is a Gaussian plus x1_tail times this mixture, which is nearly an exponential.
   vector[4] tail_weight;

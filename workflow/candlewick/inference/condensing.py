@@ -70,7 +70,7 @@ def for_chains(problem: Problem) -> Problem:
 def _part(data: Values, objects: np.ndarray, weights: np.ndarray | float) -> Values:
     """With the rough groups of peers, for the weights make up for those too."""
     own = {key: value for key, value in data.items() if key not in _KEYS}
-    own |= {"peer": data["rough_peer"], "peer_of": data["rough_peer_of"]}
+    own |= {key: data[f"rough_{key}"] for key in ("peer", "peer_of", *rows.BY_PEER)}
     return rows.take(own, objects, weights)
 
 

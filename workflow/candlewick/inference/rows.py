@@ -13,6 +13,7 @@ import numpy as np
 from candlewick.inference.stan import Values
 
 TILES, LEAST_HEIGHT = 128, 32
+BY_PEER = ("peer_x1_shifts", "peer_c_shifts")
 
 
 def take(data: Values, objects: np.ndarray, weights: np.ndarray | float = 1.0) -> dict[str, Any]:
@@ -36,6 +37,7 @@ def take(data: Values, objects: np.ndarray, weights: np.ndarray | float = 1.0) -
         "object_weight": np.append(weights * data["object_weight"][objects], 0.0 * borrowed),
         "n_peers": len(groups),
         "peer": place[peers] + 1,
+        **{key: data[key][groups - 1] for key in BY_PEER},
         "peer_of": group[data["peer_of"][rows]] + 1,  # any will do for a borrowed row
     }
 

@@ -177,12 +177,12 @@ class Replicas:
         objects = self.posterior.objects
         p_other = objects["p_outlier"] + objects.get("p_contaminant", 0.0)
         stays = rng.uniform(size=len(table)) < p_other
-        fits = self._found(schedule[~stays & (schedule["conditions"] != "")], truth, rng)
-        likeness = _likeness(table, fits, stays)
+        shifts = np.zeros((len(table), len(MEASURED)))
         if "systematic" in truth and table.derivatives is not None:
             fitted = np.isin(table.systematics, self.posterior.coords["source"])
-            shifts = table.derivatives @ (fitted * rng.normal(size=len(fitted)))
-            fits[list(MEASURED)] += shifts.T[fits.index]
+            shifts = (table.derivatives @ (fitted * rng.spawn(1)[0].normal(size=len(fitted)))).T
+        fits = self._found(schedule[~stays & (schedule["conditions"] != "")], truth, shifts, rng)
+        likeness = _likeness(table, fits, stays)
         # The replica has the table's columns and no more, so that a model treats both alike.
         columns = {name: name for name in (*MEASURED, *salt2.ERRORS, *COVARIANCES, *SHIFTS)}
         columns |= {theirs: ours for ours, theirs in quality.columns_of(table).items()}
@@ -191,8 +191,13 @@ class Replicas:
         kept = np.union1d(fits.index, np.flatnonzero(stays))
         return replace(table, rows=rows).take(kept), truth, likeness
 
-    def _found(self, schedule: pd.DataFrame, truth: Draw, rng: np.random.Generator) -> pd.DataFrame:
-        """The fit of one supernova for each of these rows, unless all its tries fail."""
+    def _found(
+        self, schedule: pd.DataFrame, truth: Draw, shifts: np.ndarray, rng: np.random.Generator
+    ) -> pd.DataFrame:
+        """The fit of one supernova for each of these rows, unless all its tries fail.
+
+        The `shifts` of the systematics come after its discovery, and before the cuts.
+        """
         generate, rows, found = self.replicator.generator(truth), schedule.index.to_numpy(), []
         for tries in TRIES:
             events = _scattered(generate(rows, CANDIDATES * tries, rng), schedule.loc[rows], rng)
@@ -203,6 +208,7 @@ class Replicas:
             truths = self._truths(rows, events, is_tried, schedule)
             fits = self._observed(observing.measure, truths, rng)
             fits["mb_err"] = np.hypot(fits["mb_err"], truths["scatter"])
+            fits[list(MEASURED)] += shifts[truths["row"]]
             fits = fits.set_index(truths["row"].to_numpy())[self._passes(fits)]
             found.append(fits[~fits.index.duplicated()])
             if not len(rows := np.setdiff1d(rows, fits.index)):

@@ -92,8 +92,8 @@ def peers(catalogue: Catalogue, depths: Depths) -> dict[str, Any]:
     groups = [np.flatnonzero(catalogue.sample_of == k) for k in range(len(catalogue.samples))]
     wanted = max(FEWEST_GROUPS, GROUPS_PER_ROOT * np.sqrt(len(traits)))
     rough = _divided(groups, traits, min(wanted, ROUGH_GROUPS))
-    found = _with_peers(groups := _divided(rough, traits, wanted), traits)
-    found |= {f"rough_{key}": value for key, value in _with_peers(rough, traits).items()}
+    found = _with_peers(groups := _divided(rough, traits, wanted), traits, catalogue)
+    found |= {f"rough_{key}": one for key, one in _with_peers(rough, traits, catalogue).items()}
     return {"n_peers": len(groups), **found}
 
 
@@ -109,12 +109,16 @@ def _divided(groups: list[np.ndarray], traits: np.ndarray, wanted: float) -> lis
     return groups
 
 
-def _with_peers(groups: list[np.ndarray], traits: np.ndarray) -> dict[str, np.ndarray]:
+def _with_peers(
+    groups: list[np.ndarray], traits: np.ndarray, catalogue: Catalogue
+) -> dict[str, np.ndarray]:
     group_of, typical = np.zeros(len(traits), int), []
     for index, group in enumerate(groups):
         group_of[group] = index
         typical.append(group[np.square(traits[group] - traits[group].mean(0)).sum(1).argmin()])
-    return {"peer": np.array(typical) + 1, "peer_of": group_of + 1}
+    x1, c = np.stack([catalogue.derivatives[1:, group].mean(axis=1) for group in groups], axis=1)
+    found = {"peer": np.array(typical) + 1, "peer_of": group_of + 1}
+    return found | {"peer_x1_shifts": x1, "peer_c_shifts": c}
 
 
 def _traits(catalogue: Catalogue, depths: Depths) -> np.ndarray:

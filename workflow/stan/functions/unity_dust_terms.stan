@@ -30,6 +30,8 @@ vector[N] noise_cc = cov_cc + shape[3] * unexplained;
 vector[N] m_obs = mb;
 vector[N] x1_obs = x1;
 vector[N] c_obs = c;
+vector[n_peers] x1_moved = rep_vector(0, n_peers);
+vector[n_peers] c_moved = rep_vector(0, n_peers);
 vector[N] likelihood = rep_vector(0, N);
 vector[has_modes * N] slow;
 vector[has_outliers * N] outlier;
@@ -57,6 +59,8 @@ if (n_tiles > 0) {
   m_obs -= segment(shift, 1, N);
   x1_obs -= segment(shift, N + 1, N);
   c_obs -= segment(shift, 2 * N + 1, N);
+  x1_moved = peer_x1_shifts * systematic;
+  c_moved = peer_c_shifts * systematic;
 }
 
 {
@@ -201,9 +205,9 @@ if (n_tiles > 0) {
         vector[n_peers] dimming = abs(signed_dimming[peer]) + 1e-6;
         vector[n_peers] room = headroom[peer] + dimming - signed_dimming[peer];
         vector[n_peers] kept = cut_efficiency(
-            x1_range, c_range, x1_centre[peer], c_total[peer], xx[peer], cc[peer], cov_xc[peer],
-            with_x1[peer] - lean_x1[peer], with_c[peer] - lean_c[peer], tau_of_peer, room,
-            variance[peer], dimming);
+            x1_range, c_range, x1_centre[peer] + x1_moved, c_total[peer] + c_moved, xx[peer],
+            cc[peer], cov_xc[peer], with_x1[peer] - lean_x1[peer], with_c[peer] - lean_c[peer],
+            tau_of_peer, room, variance[peer], dimming);
         vector[n_peers] found = detected_share(room, variance[peer], dimming);
         vector[n_peers] passing = (kept + 1e-12) ./ (found + 1e-12);
         efficiency .*= passing[peer_of];
@@ -231,13 +235,14 @@ if (n_tiles > 0) {
 }
 
 // What is not a normal Ia is a broad Gaussian about the line along which dust moves a typical one.
+// Its x1 and c are as the catalogue has them, like the cuts by which it is normalised.
 if (has_outliers || has_contaminants) {
   real c_typical = mean(c_mean);
   vector[N] residual = m_obs - m_zero + alpha * x1_obs - beta_B * c_typical
                        - dust_slope .* (c_obs - c_zero - c_typical);
   if (has_outliers) {
     vector[3] origin = rep_vector(0, 3);
-    vector[N] log_density = independent_log_density(residual, x1_obs, c_obs, origin, outlier_sd,
+    vector[N] log_density = independent_log_density(residual, x1, c, origin, outlier_sd,
                                                     residual_variance, cov_xx, cov_cc);
     outlier = f_outlier * exp(log_density);
     if (has_cuts) {
@@ -251,7 +256,7 @@ if (has_outliers || has_contaminants) {
   if (has_contaminants) {
     vector[N] prior_ia = A * p_ia ./ (1 + (A - 1) * p_ia);
     vector[N] log_density = independent_log_density(
-        residual - contaminant_drift * z_centred, x1_obs, c_obs, contaminant_mean, contaminant_sd,
+        residual - contaminant_drift * z_centred, x1, c, contaminant_mean, contaminant_sd,
         residual_variance, cov_xx, cov_cc);
     contaminant = (1 - prior_ia) .* exp(log_density);
     if (has_cuts) {

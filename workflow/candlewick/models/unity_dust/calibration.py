@@ -171,9 +171,10 @@ def observe(design: Table, options: UnityDust, draw: Draw, rng: np.random.Genera
 
 
 def _outliers(laws: Laws, draw: Draw, rng: np.random.Generator) -> np.ndarray:
-    line, noise = laws.at(draw).line, laws.residual_errors
+    made, noise = laws.at(draw), laws.residual_errors
     sd = np.sqrt(noise + np.square(draw["outlier_sd"])[:, None])
     ends = np.array([(-np.inf, np.inf), laws.windows.x1, laws.windows.c]).T[..., None] / sd
     residual, x1, c = sd * stats.truncnorm.ppf(rng.uniform(size=sd.shape), *ends)
-    shifts = laws.catalogue.derivatives @ draw.get("systematic", np.zeros(0))
-    return np.column_stack([residual + line[0] + line[1] * x1 + line[2] * c, x1, c]) + shifts.T
+    (level, on_x1, on_c), (d_mb, d_x1, d_c) = made.line, made.shifts.T
+    mb = residual + level + on_x1 * (x1 - d_x1) + on_c * (c - d_c) + d_mb
+    return np.column_stack([mb, x1, c])

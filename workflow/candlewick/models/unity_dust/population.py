@@ -6,6 +6,7 @@ from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.special import log_ndtr, ndtr, ndtri
 
 from candlewick.cosmology.distance_bins import Distances, nodes
@@ -51,7 +52,7 @@ _laguerre = cache(np.polynomial.laguerre.laggauss)
 class Supernovae:
     """Normal Ia before selection: (mB, x1, c) = mean + Gaussian + dust * a unit exponential.
 
-    The axes are stretch component, supernova and measurement. Systematic shifts are left out.
+    The axes are stretch component, supernova and measurement.
     """
 
     share: np.ndarray  # with `mode_shares: catalogue`, among the supernovae kept
@@ -63,6 +64,7 @@ class Supernovae:
     mu: np.ndarray  # each supernova's distance modulus, which `mean` holds
     # mB - line[0] - line[1] x1 - line[2] c is the residual of outliers and contaminants.
     line: np.ndarray
+    shifts: np.ndarray  # of the systematics. They come after selection, so `mean` lacks them
 
     @classmethod
     def of(cls, design: Design, mu: np.ndarray, draw: Draw) -> "Supernovae":
@@ -105,6 +107,7 @@ class Supernovae:
             dust_sd=draw.get("sigma_beta_R", 0.0) * tau,
             mu=mu,
             line=np.stack([level, np.full(len(tau), -draw["alpha"]), slope]),
+            shifts=np.zeros((len(tau), 3)),
         )
 
     @property
@@ -262,8 +265,24 @@ class Laws:
     def fit_covariance(self) -> np.ndarray:
         return matrices(self.noise.covariance())
 
+    @cached_property
+    def measured(self) -> np.ndarray:
+        """By supernova and measurement, as the catalogue has them."""
+        return self.catalogue.table.rows[list(MEASURED)].to_numpy(float)
+
+    @cached_property
+    def _derivatives(self) -> csr_array:
+        """Most systematics touch one survey."""
+        dense = self.catalogue.derivatives
+        return csr_array(dense.reshape(3 * dense.shape[1], dense.shape[2]))
+
+    def moved(self, draw: Draw) -> np.ndarray:
+        """What the systematics have added to `measured`."""
+        amounts = draw.get("systematic", np.zeros(self._derivatives.shape[1]))
+        return np.reshape(self._derivatives @ amounts, (3, -1)).T
+
     def threshold(self, draw: Draw) -> Threshold:
-        return self.selection.at(draw, self.catalogue.measurements(draw).T)
+        return self.selection.at(draw, self.measured - self.moved(draw))
 
     @cached_property
     def residual_errors(self) -> np.ndarray:
@@ -280,7 +299,7 @@ class Laws:
         mu = self.distances.moduli(draw) + self.flow.shift(draw)
         made = Supernovae.of(self.design, mu, {**fixed, **draw})
         made.covariance[..., 0, 0] += self.flow.variance(draw)
-        return made
+        return replace(made, shifts=self.moved(draw))
 
     def efficiency(
         self, made: Supernovae, threshold: Threshold, moves: Any = 0.0, size: int = DUST_NODES
@@ -294,7 +313,7 @@ class Laws:
         u, chance = (np.tile(values, len(steps))[:, None, None] for values in _laguerre(size))
         dimming = np.vecdot(made.dust, plane) + np.repeat(steps, size)[:, None, None] * made.dust_sd
         _, (_, xx, xc), (_, _, cc) = np.moveaxis(made.covariance, (2, 3), (0, 1))
-        _, x1, c = np.moveaxis(made.mean, 2, 0)
+        _, x1, c = np.moveaxis(made.mean + made.shifts, 2, 0)  # as the cuts met them
         # Here m is the magnitude that is selected on, blurred by the limit's width.
         lean, noise = threshold.on_noise(self.fit_covariance)
         with_m = np.vecdot(made.covariance, plane[:, None]) - lean
@@ -354,14 +373,8 @@ class _State:
         return replace(made, dust=wide * made.dust, dust_sd=wide * made.dust_sd, **spreads)
 
     @cached_property
-    def shifts(self) -> np.ndarray:
-        """Of the systematics, by supernova and measurement."""
-        derivatives = self.laws.catalogue.derivatives
-        return (derivatives @ self.draw.get("systematic", np.zeros(derivatives.shape[2]))).T
-
-    @cached_property
     def shifted(self) -> Supernovae:
-        return replace(self.made, mean=self.made.mean + self.shifts)
+        return replace(self.made, mean=self.made.mean + self.made.shifts)
 
     @cached_property
     def threshold(self) -> Threshold:
@@ -419,8 +432,8 @@ class SamplePopulation(SelectedSample):
     def _threshold(self, draw: Draw) -> Threshold:
         """An error of calibration is made after the discovery, so it moves the limit too."""
         state = self._state(draw)
-        own = state.threshold.of_rows(self.row_of)
-        return replace(own, limit=own.limit + np.vecdot(state.shifts[self.row_of], own.plane))
+        own, shifts = state.threshold.of_rows(self.row_of), state.made.shifts[self.row_of]
+        return replace(own, limit=own.limit + np.vecdot(shifts, own.plane))
 
     def _detected(self, draw: Draw, events: Events) -> np.ndarray:
         own = self._threshold(draw)

@@ -54,7 +54,7 @@ class Normal:
 class Likelihood:
     def __init__(self, laws: Laws, draw: Draw) -> None:
         self._laws, self._draw, self._made = laws, draw, laws.at(draw)
-        self._measured, self._threshold = laws.catalogue.measurements(draw).T, laws.threshold(draw)
+        self._measured, self._threshold = laws.measured - self._made.shifts, laws.threshold(draw)
         self._margin, self._width, seen = self._threshold.given(
             self._measured, laws.shifts, laws.fit_covariance
         )
@@ -119,7 +119,7 @@ class Likelihood:
 
     def _broad(self, residual: np.ndarray, centre: Any, widths: Any) -> np.ndarray:
         """The log density of independent Gaussians in the residual, x1 and c, inside the cuts."""
-        laws, values = self._laws, (residual, *self._measured.T[1:])
+        laws, values = self._laws, (residual, *self._laws.measured.T[1:])
         windows = (None, laws.windows.x1, laws.windows.c)
         each = zip(values, centre, widths, laws.residual_errors, windows, strict=True)
         found = np.zeros_like(residual)
