@@ -1,7 +1,7 @@
 """What both UNITYs summarise alike: supernovae, predictive checks and binned distances."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +17,8 @@ from candlewick.models.method import Fitted, Row
 from candlewick.reporting import export, marks
 from candlewick.survey.population import MEASURED, Draw, Events, SelectedSample
 
-DRAWS = 100  # of a predictive check
-CANDIDATES = 100  # events for each supernova, of which selection keeps one
+DRAWS, REPLICATES = 25, 4  # of a predictive check, and its samples from each of those draws
+CANDIDATES = 100  # events for each supernova and draw, of which each replicate keeps one
 FEWEST = 20  # supernovae for a sample to be checked
 MOST = 2000  # more are thinned
 
@@ -85,9 +85,14 @@ def _predictive_checks(samples: Mapping[str, SelectedSample], posterior: Posteri
     for draw in _spaced(posterior, DRAWS):
         for name, sample in checked.items():
             kept = is_normal[sample.rows]
-            observed[name].append(_statistics(sample, draw, sample.observed, kept))
-            replicated[name].append(_statistics(sample, draw, _replicate(sample, draw, rng), kept))
-    return {k: _compared(pd.DataFrame(observed[k]), pd.DataFrame(replicated[k])) for k in checked}
+            real = _statistics(sample, draw, sample.observed, kept)
+            observed[name].append({k: np.repeat(v, REPLICATES) for k, v in real.items()})
+            replicated[name].append(_statistics(sample, draw, _replicates(sample, draw, rng), kept))
+    return {k: _compared(_joined(observed[k]), _joined(replicated[k])) for k in checked}
+
+
+def _joined(parts: Sequence[Events]) -> pd.DataFrame:
+    return pd.DataFrame({name: np.hstack([one[name] for one in parts]) for name in parts[0]})
 
 
 def _compared(observed: pd.DataFrame, replicated: pd.DataFrame) -> Mapping[Any, Any]:
@@ -101,24 +106,27 @@ def _compared(observed: pd.DataFrame, replicated: pd.DataFrame) -> Mapping[Any, 
     return pd.DataFrame(columns).to_dict("index")
 
 
-def _replicate(sample: SelectedSample, draw: Draw, rng: np.random.Generator) -> Events:
-    """One selected event in place of each real supernova."""
+def _replicates(sample: SelectedSample, draw: Draw, rng: np.random.Generator) -> Events:
+    """Selected events in place of each real supernova, with a column for each replicate."""
     events = sample.candidates(draw, CANDIDATES, rng)
-    # The first to arrive, of exponential clocks whose rates are the efficiencies.
-    rates = sample.assumed(draw, events) / (rng.exponential(size=events["mb"].shape) + 1e-300)
-    first = rates.argmax(axis=1)[:, None]
-    return {name: np.take_along_axis(events[name], first, 1) for name in MEASURED}
+    edges = np.cumsum(sample.assumed(draw, events), axis=1, dtype=float)
+    marks = edges[:, -1:] * rng.uniform(size=(len(edges), REPLICATES))
+    chosen = np.sum(edges[:, None] < marks[..., None], axis=2)
+    return {name: np.take_along_axis(events[name], chosen, 1) for name in MEASURED}
 
 
-def _statistics(
-    sample: SelectedSample, draw: Draw, events: Events, kept: np.ndarray
-) -> dict[str, float]:
-    mb, x1, c = (events[name][kept, 0].astype(float) for name in MEASURED)
+def _statistics(sample: SelectedSample, draw: Draw, events: Events, kept: np.ndarray) -> Events:
+    """Each has a value for each column of the events."""
+    mb, x1, c = (events[name][kept].astype(float) for name in MEASURED)
     standardised = mb + salt2.TYPICAL_ALPHA * x1 - salt2.TYPICAL_BETA * c
-    residual = standardised - sample.zero_point(draw)[kept]
-    found: dict[str, float] = {}
+    residual = standardised - sample.zero_point(draw)[kept, None]
+    found: dict[str, np.ndarray] = {}
     for name, values in (("residual", residual), ("x1", x1), ("c", c)):
-        found |= {f"{name} mean": values.mean(), f"{name} sd": values.std()}
-        found[f"{name} skew"] = np.mean((values - values.mean()) ** 3) / values.std() ** 3
-    found["residual against z"] = np.corrcoef(residual, sample.observed["z"][kept, 0])[0, 1]
-    return found
+        found |= {f"{name} mean": values.mean(axis=0), f"{name} sd": values.std(axis=0)}
+        found[f"{name} skew"] = np.mean(_scores(values) ** 3, axis=0)
+    z = sample.observed["z"][kept].astype(float)
+    return found | {"residual against z": np.mean(_scores(residual) * _scores(z), axis=0)}
+
+
+def _scores(values: np.ndarray) -> np.ndarray:
+    return np.asarray((values - values.mean(axis=0)) / values.std(axis=0))
