@@ -54,6 +54,7 @@ def test_a_given_prior_that_comes_back_is_a_warning_only_if_nothing_else_is_meas
     (alone,) = of_cosmology(Chi2(**prior), omega_m=omega_m)
     (beside,) = of_cosmology(Chi2(cosmology="flat_wcdm", **prior), omega_m=omega_m, w=w)
     assert alone == f"WARNING: {beside}" and "omega_m is no narrower" in beside
+    assert of_cosmology(Chi2(**prior), omega_m=omega_m, H0=cut_gaussian(73, 1, 50, 90)) == [beside]
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from candlewick.core.options import Options
 from candlewick.cosmology import BOUNDS
 from candlewick.errors import count, some
 from candlewick.inference import packing
+from candlewick.inference.diagnostics import COSMOLOGICAL
 from candlewick.inference.posterior import Posterior
 from candlewick.inference.problem import Problem
 from candlewick.reporting.marks import WARNING
@@ -68,7 +69,7 @@ def of_cosmology(options: Options, posterior: Posterior) -> list[str]:
                 "and error depend on that bound"
             )
     for name in filled:
-        is_meant = name in given and len(filled) < len(names)
+        is_meant = name in given and (posterior.draws.keys() & COSMOLOGICAL).difference(filled)
         found.append(
             f"{WARNING * (not is_meant)}the posterior of {name} is no narrower than its prior, so "
             "these data do not measure it"
