@@ -13,9 +13,10 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 RELEASE = "d3e1017"
@@ -23,13 +24,14 @@ ROOT = Path(__file__).resolve().parents[1]
 COLOUR = {"c": {"min": -0.3, "max": 0.3}}
 USUAL = COLOUR | {"z": {"min": 0.01}, "x1": {"min": -3, "max": 3}}
 SHORTER = {"chains": 2, "warmup": 180, "draws": 300}
+SEED = int(os.environ.get("BENCH_SEED", 1))
 Work = Callable[[], Any]  # what is timed. It may return a Result
 
 
 def fit_of(source: Any, model: str, **settings: Any) -> Work:
     import candlewick as cw
 
-    return partial(cw.fit, source, model, cores=1, quiet=True, **settings)
+    return partial(cw.fit, source, model, cores=1, quiet=True, seed=SEED, **settings)
 
 
 def compile_first(model: str) -> None:
@@ -160,6 +162,8 @@ TASKS: dict[str, tuple[str, Callable[[], Work]]] = {
 
 # Start-up is most of these, and is noisy, so each takes its quickest run.
 REPEATS = dict.fromkeys(("probes", "python", "command", "workflow"), 3)
+# Whether a fit must be extended is a matter of chance, so these are means over seeds.
+SEEDS = dict.fromkeys(("pantheonplus", "systematics", "union3"), (1, 2, 3))
 BEYOND_RELEASE = {"1000000"}  # it would need 25 GB, and today's code needs 10
 
 
@@ -179,10 +183,11 @@ def measure(task: str) -> dict[str, Any]:
     return found
 
 
-def side_by_side(task: str, trees: list[Path], scratch: Path) -> list[dict[str, Any]]:
+def side_by_side(task: str, seed: int, trees: list[Path], scratch: Path) -> list[dict[str, Any]]:
     folders, running = [Path(tempfile.mkdtemp(dir=scratch)) for _ in trees], []
     for tree, folder in zip(trees, folders, strict=True):
         settings = {"PYTHONPATH": str(tree / "workflow"), "OMP_NUM_THREADS": "1"}
+        settings["BENCH_SEED"] = str(seed)
         words = [sys.executable, str(Path(__file__).resolve()), "--measure", task]
         running.append(
             subprocess.Popen(words, cwd=folder, env=os.environ | settings, stdout=sys.stderr)
@@ -192,11 +197,21 @@ def side_by_side(task: str, trees: list[Path], scratch: Path) -> list[dict[str, 
     return [json.loads((folder / "measured.json").read_text()) for folder in folders]
 
 
+def quickest(runs: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    return min(runs, key=lambda run: run["seconds"])
+
+
+def averaged(runs: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    means = {k: fmean(run[k] for run in runs) for k in ("seconds", "gb", "mean", "sd", "ess_bulk")}
+    return means | {"converged": all(run["converged"] for run in runs), "fits": len(runs)}
+
+
 def apart(ours: dict[str, Any], theirs: dict[str, Any]) -> str:
     """The difference in omega_m, with its Monte Carlo error."""
     if "mean" not in ours:
         return ""
-    error = sum(one["sd"] ** 2 / one["ess_bulk"] for one in (ours, theirs)) ** 0.5
+    error = sum(one["sd"] ** 2 / one["ess_bulk"] for one in (ours, theirs))
+    error = (error / ours.get("fits", 1)) ** 0.5
     doubt = "" if ours["converged"] and theirs["converged"] else ", not converged"
     return f"{ours['mean'] - theirs['mean']:+.4f} ± {error:.4f}{doubt}"
 
@@ -228,9 +243,10 @@ def main(tasks: list[str], release: str, scratch: Path) -> None:
     print("|---" * 7 + "|")
     for task in tasks:
         own = trees[:1] if task in BEYOND_RELEASE else trees
-        runs = [side_by_side(task, own, scratch) for _ in range(REPEATS.get(task, 1))]
+        seeds = SEEDS.get(task, [1] * REPEATS.get(task, 1))
+        runs = [side_by_side(task, seed, own, scratch) for seed in seeds]
         print(task, *runs, file=sys.stderr)
-        found = [min(one, key=lambda run: run["seconds"]) for one in zip(*runs, strict=True)]
+        found = [(averaged if task in SEEDS else quickest)(one) for one in zip(*runs, strict=True)]
         print(f"| {TASKS[task][0]} | {' | '.join(cells(*found))} |", flush=True)
 
 
