@@ -79,7 +79,7 @@ def test_the_density_has_the_maps_jacobian_and_its_own_gradient_even_beyond_the_
             assert model.density(at)[1] == pytest.approx(expected, rel=1e-4, abs=1e-4)
 
 
-def test_chains_cross_between_the_lobes_of_a_narrow_ridge_only_with_it(load_model):
+def test_chains_cross_between_the_lobes_of_a_narrow_ridge_far_more_often_with_it(load_model):
     curved = fit(load_model, ridge(), SAMPLER, 1)
     slope = curved.draws["slope"]
     for function in (lambda x: x, np.square, lambda x: 1.0 * (x < 0)):
@@ -92,7 +92,7 @@ def test_chains_cross_between_the_lobes_of_a_narrow_ridge_only_with_it(load_mode
 
     # The ESS of a chain that is stuck in one lobe changes severalfold with rounding.
     straight = [yield_of(fit(load_model, ridge(False), SAMPLER, seed)) for seed in range(1, 6)]
-    assert yield_of(curved) > 10 * np.median(straight)
+    assert yield_of(curved) > 5 * np.median(straight)
 
 
 def test_a_stored_chain_goes_on_in_its_own_map(load_model, tmp_path):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from builders import distance_rows, table_of
 
-from candlewick.inference import chain, climbing, engine, packing, peak
+from candlewick.inference import chain, climbing, condensing, engine, packing, peak, warm_up
 from candlewick.inference.fit import fit
 from candlewick.inference.options import Sampler
 from candlewick.inference.problem import Problem, Start
@@ -98,7 +98,7 @@ def test_threads_and_jobs_give_the_same_draws_in_silence(load_model, method, tmp
     threaded = fit(load_model, problem, sampler, 7, threads=3, on_progress=counts.append)
     assert threaded.run["extensions"] == 1 and sum(counts) == 3 * (90 + 10 + 10)
 
-    peak.start_at_peak(load_model, problem, sampler).write(tmp_path / "problem.npz")
+    condensing.started(load_model, problem, sampler).write(tmp_path / "problem.npz")
     stored, paths = Problem.read(tmp_path / "problem.npz"), [tmp_path / f"{n}.npz" for n in "abc"]
     for number, path in enumerate(paths):
         chain.run(load_model, stored, sampler, chain.seed_of(7, number)).write(path)
@@ -106,6 +106,19 @@ def test_threads_and_jobs_give_the_same_draws_in_silence(load_model, method, tmp
         pooled = fit(load_model, given, sampler, 7, [chain.Chain.read(path) for path in paths])
         assert np.array_equal(pooled.draws["x"], threaded.draws["x"])
     assert capfd.readouterr() == ("", "")
+
+
+def test_the_shared_warm_up_finds_what_the_curvature_missed_and_runs_once(load_model):
+    found = peak.start_at_peak(load_model, gaussian(40), Sampler())
+    narrowed = found.data["packed_factor"] / np.r_[3.0, np.ones(39)]
+    problem = replace(found, data={**found.data, "packed_factor": narrowed})
+    shared = warm_up.shared(load_model, problem, Sampler())
+    warmed = packing.warmed(shared)
+    widths, axes = np.linalg.eigh(warmed["factor"])
+    assert widths[-1] == pytest.approx(3, rel=0.1) and widths[:-1] == pytest.approx(1, abs=0.05)
+    assert abs(axes[:, -1] @ warmed["basis"][:, 0]) > 0.99
+    assert not warm_up.shared(None, replace(problem, data=problem.data | shared), Sampler())
+    assert not warm_up.shared(None, problem, Sampler(method="nuts"))
 
 
 def test_chains_on_one_thread_share_a_loaded_model_but_not_across_maps(load_model):

@@ -10,6 +10,7 @@ from builders import catalogue_rows, sample, table_of
 from scipy import stats
 
 from candlewick.inference import chain, hmc
+from candlewick.inference.metric import Dense, LowRank
 from candlewick.inference.options import Sampler
 from candlewick.inference.problem import Problem
 from candlewick.models.unity.method import Unity
@@ -25,20 +26,23 @@ def density(point):
     return np.sum(SHAPE * logs - np.exp(logs)), np.linalg.solve(MIXING.T, SHAPE - np.exp(logs))
 
 
-def walk(size, target=density, trajectory=hmc.FRESH, **settings):
-    rng, sampler = np.random.default_rng(0), Sampler(**settings)
-    model, problem = SimpleNamespace(density=target, versions=dict), Problem({}, {}, {})
-    kernel = chain.FixedLength(model, problem, sampler, 0, np.zeros(3), np.eye(3), hmc.FIRST_STEP)
-    kernel.state, kernel.rng = replace(kernel.state, trajectory=trajectory), rng
+def walk(size, target=density, at_peak=False, **settings):
+    rng, sampler, mixing = np.random.default_rng(0), Sampler(**settings), np.eye(3)
+    if at_peak:  # in coordinates that its curvature has whitened, though only roughly
+        mixing, target = MIXING, lambda logs: (density(MIXING @ logs)[0], SHAPE - np.exp(logs))
+    model, problem = SimpleNamespace(density=target), Problem({}, {}, {}, from_peak=at_peak)
+    metric = LowRank.unit(3) if at_peak else Dense(np.eye(3))
+    kernel = chain.FixedLength(model, problem, sampler, 0, np.zeros(3), metric, hmc.FIRST_STEP)
+    kernel.rng = rng
     kernel.explore(chain.fit_metric(kernel, sampler.warmup, lambda size: None))
     states, rows = zip(*hmc.draw(target, kernel.state, sampler, size, rng), strict=True)
-    logs = np.linalg.solve(MIXING, np.transpose([one.position for one in states]))
+    logs = np.linalg.solve(MIXING, mixing @ np.transpose([one.position for one in states]))
     return logs, {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
-@pytest.mark.parametrize("trajectory", [hmc.FRESH, hmc.PERSISTENT])
-def test_draws_have_the_targets_moments_and_tails(trajectory):
-    logs, statistics = walk(6000, trajectory=trajectory)
+@pytest.mark.parametrize("at_peak", [False, True])
+def test_draws_have_the_targets_moments_and_tails(at_peak):
+    logs, statistics = walk(6000, at_peak=at_peak)
     law = stats.loggamma(SHAPE)
     checks = [
         (lambda x: x, law.mean()),
@@ -58,7 +62,8 @@ def test_kept_momentum_crosses_a_direction_that_the_metric_missed():
         return -0.5 * np.sum((point / widths) ** 2), -point / widths**2
 
     def draws(trajectory):
-        state = replace(hmc.State.at(gaussian, np.zeros(4), np.eye(4), 0.8), trajectory=trajectory)
+        state = hmc.State.at(gaussian, np.zeros(4), LowRank.unit(4), 0.8)
+        state = replace(state, trajectory=trajectory)
         steps = hmc.draw(gaussian, state, Sampler(), 8000, np.random.default_rng(0))
         return np.transpose([one.position for one, _ in steps])
 
@@ -68,17 +73,31 @@ def test_kept_momentum_crosses_a_direction_that_the_metric_missed():
         assert squares.mean() == pytest.approx(1, abs=4 * az.mcse(squares))
 
 
-def test_two_stage_kicks_accept_a_step_that_the_leapfrog_refuses_in_many_dimensions():
+def test_a_step_near_the_peak_loses_no_energy_in_gaussian_directions_however_many():
     def gaussian(point):
-        return -0.5 * point @ point, -point
+        return -0.5 * np.sum((point - 2) ** 2), 2 - point
 
-    def acceptance(kicks):
-        rng, trajectory = np.random.default_rng(0), replace(hmc.PERSISTENT, kicks=kicks)
-        state = hmc.State.at(gaussian, rng.normal(size=400), np.eye(400), 0.6)
+    def acceptance(trajectory):
+        rng = np.random.default_rng(0)
+        state = hmc.State.at(gaussian, rng.normal(2, size=400), LowRank.unit(400), 0.8)
         steps = hmc.draw(gaussian, replace(state, trajectory=trajectory), Sampler(), 200, rng)
         return np.mean([row["acceptance_rate"] for _, row in steps])
 
-    assert acceptance(hmc.PERSISTENT.kicks) > 0.8 and acceptance(hmc.FRESH.kicks) < 0.6
+    assert acceptance(hmc.PERSISTENT) == pytest.approx(1) and acceptance(hmc.FRESH) < 0.5
+
+
+def test_a_metric_at_the_peak_is_corrected_only_where_the_gradients_stray():
+    """From fewer draws than dimensions. One direction is wide, and another is skewed."""
+    rng = np.random.default_rng(0)
+    draws = rng.normal(size=(200, 300))
+    draws[:, 0], draws[:, 1] = 3 * draws[:, 0], np.log(rng.gamma(SHAPE, size=200))
+    gradients = -draws.copy()
+    gradients[:, 0], gradients[:, 1] = -draws[:, 0] / 9, SHAPE - np.exp(draws[:, 1])
+    metric = LowRank.unit(300).refitted(draws, gradients, dense=True)
+    widths = np.linalg.norm([metric.force(axis) for axis in np.eye(300)], axis=1)
+    assert widths[0] == pytest.approx(3, rel=0.15)
+    assert widths[1] == pytest.approx(0.75, rel=0.15)
+    assert widths[2:] == pytest.approx(1, abs=0.02)
 
 
 def test_the_settings_steer_the_step_and_limit_the_trajectory():

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import reduce
 
 import numpy as np
@@ -13,6 +13,7 @@ from candlewick.core.files import PathLike
 from candlewick.inference import hmc, packing
 from candlewick.inference.curved_map import Atlas
 from candlewick.inference.engine import Loader
+from candlewick.inference.metric import Dense, LowRank, Metric
 from candlewick.inference.options import Sampler
 from candlewick.inference.peak import start_at_peak
 from candlewick.inference.problem import Arrays, Problem
@@ -91,7 +92,8 @@ class Nuts:
     def factor(self) -> np.ndarray:
         return self.problem.data["packed_factor"]
 
-    def set_factor(self, factor: np.ndarray) -> None:
+    def refit(self, positions: np.ndarray, gradients: np.ndarray, dense: bool) -> None:
+        factor = packing.refit(self.factor, positions, gradients, dense)
         data, initial = self.problem.data, self.request.initial
         here = packing.free(data, initial["packed"])
         self.problem = replace(
@@ -160,34 +162,32 @@ class FixedLength:
 
     def __init__(
         self,
-        model: Model,
+        model: Pointwise,
         problem: Problem,
         sampler: Sampler,
         seed: int,
         position: np.ndarray,
-        factor: np.ndarray,
+        metric: Metric,
         step_size: float,
+        versions: Mapping[str, str] | None = None,
     ) -> None:
         self.problem, self.sampler, self.seed = problem, sampler, seed
-        self.versions = model.versions()
+        self.versions = versions or {}
         self.atlas = Atlas(model, problem.data) if "curve_origins" in problem.data else None
         self.model: Pointwise = self.atlas or model
         self.rng = np.random.default_rng(seeds.derive(seed, "warm-up"))
         self.state = replace(
-            hmc.State.at(self.model.density, position, factor, step_size),
+            hmc.State.at(self.model.density, position, metric, step_size),
             trajectory=hmc.PERSISTENT if problem.from_peak else hmc.FRESH,
             propose=self.atlas.propose if self.atlas else None,
             # Trajectories stick where a ridge is pinched, and a jump is the cheapest way out.
             jump_rate=1.0 if problem.pinched else hmc.JUMP_RATE,
         )
 
-    @property
-    def factor(self) -> np.ndarray:
-        return self.state.factor
-
-    def set_factor(self, factor: np.ndarray) -> None:
+    def refit(self, positions: np.ndarray, gradients: np.ndarray, dense: bool) -> None:
+        metric = self.state.metric.refitted(positions, gradients, dense)
         step_size = max(self.state.step_size, hmc.FIRST_STEP)
-        self.state = replace(self.state, factor=factor, step_size=step_size)
+        self.state = replace(self.state, metric=metric, step_size=step_size)
 
     def explore(self, size: int) -> np.ndarray:
         density = self.model.density
@@ -217,7 +217,7 @@ class FixedLength:
             *_kept(problem, columns, {name: columns[name] for name in STATISTICS.values()}),
             moments={name: total / len(rows) for name, total in moments.items()},
             last={"packed": state.position},
-            tuning={"factor": state.factor},
+            tuning=asdict(state.metric),
             fitted_data=packing.map_of(problem.data),
             seed=self.seed,
             versions=self.versions,
@@ -257,7 +257,7 @@ def fit_metric(kernel: Kernel, warmup: int, on_progress: OnProgress) -> int:
         visited = kernel.explore(size)
         seen.append(visited[:, visited.shape[1] // 2 :] if index == 0 else visited)
         positions, gradients = np.hstack(seen[(index + 1) // 3 :])  # early windows had not settled
-        kernel.set_factor(packing.refit(kernel.factor, positions, gradients, dense=index > 0))
+        kernel.refit(positions, gradients, dense=index > 0)
         on_progress(size)
     return final
 
@@ -289,11 +289,12 @@ def run(
         on_progress(iterations)
 
     problem, left = start_at_peak(load_model, problem, sampler), sampler.warmup
+    is_warm = bool(packing.warmed(problem.data))
     if problem.at_peak:  # its curvature has done most of the work
-        left = max(FIRST_WINDOW, left // 3)
+        left = max(FIRST_WINDOW, left // (12 if is_warm else 3))
         advance(sampler.warmup - left)
     kernel = _start(load_model, problem, sampler, seed)
-    if "packed" in problem.starts:
+    if "packed" in problem.starts and not is_warm:
         left = fit_metric(kernel, left, advance)
     return replace(kernel.draw(left, advance), seconds=time.perf_counter() - began)
 
@@ -335,8 +336,15 @@ def _start(load_model: Loader, problem: Problem, sampler: Sampler, seed: int) ->
     initial = problem.initial_values(np.random.default_rng(seed))
     if problem.fixed_length and sampler.method == "auto":
         model, position = _for_draws(load_model, problem), initial["packed"]
+        size, versions = len(position), model.versions()
+        if warmed := packing.warmed(problem.data):
+            step, metric = float(warmed.pop("step")), LowRank(**warmed)
+            kernel = FixedLength(model, problem, sampler, seed, position, metric, step, versions)
+            kernel.state = replace(kernel.state, adapted=FIRST_WINDOW)
+            return kernel
         step = hmc.FIRST_STEP_AT_PEAK if problem.at_peak else hmc.FIRST_STEP
-        return FixedLength(model, problem, sampler, seed, position, np.eye(len(position)), step)
+        unit = LowRank.unit(size) if problem.at_peak else Dense(np.eye(size))
+        return FixedLength(model, problem, sampler, seed, position, unit, step, versions)
     request = _request(sampler, seed, initial, problem.initial_metric(), hmc.FIRST_STEP)
     return Nuts(load_model, problem, request)
 
@@ -355,8 +363,9 @@ def _resumed(
     problem = replace(problem, data={**problem.data, **chain.fitted_data})
     if "factor" in tuning:
         model, position = _for_draws(load_model, problem), chain.last["packed"]
+        metric = LowRank(**tuning) if "basis" in tuning else Dense(**tuning)
         kernel: Kernel = FixedLength(
-            model, problem, sampler, seed, position, tuning["factor"], step
+            model, problem, sampler, seed, position, metric, step, chain.versions
         )
     else:
         request = _request(sampler, seed, chain.last, tuning["inv_metric"], step)

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, solve_triangular
 
-from candlewick.inference import chain, chunks, packing, rows
+from candlewick.inference import chain, chunks, packing, rows, warm_up
 from candlewick.inference.chunks import LIKELIHOOD, Evaluated
 from candlewick.inference.engine import Copies, Loader, map_on
 from candlewick.inference.options import Sampler
@@ -47,12 +47,12 @@ def sizes(problem: Problem, sampler: Sampler) -> list[int]:
 
 
 def started(load_model: Loader, problem: Problem, sampler: Sampler, threads: int = 1) -> Problem:
-    """As `start_at_peak`, and with the chosen supernovae of a large catalogue in its data."""
-    if is_condensed(problem):
-        return problem
-    if tried := sizes(problem, sampler):
-        return Condenser(load_model, problem, threads).first(tried[0])
-    return start_at_peak(load_model, problem, sampler, threads)
+    """What every chain is given: the peak, a large catalogue's chosen supernovae, and a warm-up."""
+    if (tried := sizes(problem, sampler)) and not is_condensed(problem):
+        problem = Condenser(load_model, problem, threads).first(tried[0])
+    problem = start_at_peak(load_model, problem, sampler, threads)
+    found = warm_up.shared(load_model, for_chains(problem), sampler, threads)
+    return replace(problem, data={**problem.data, **found}) if found else problem
 
 
 def is_condensed(problem: Problem) -> bool:
@@ -90,22 +90,20 @@ class Condenser:
 
     def refined(self, last: Problem, free: np.ndarray, size: int, error: float) -> Problem:
         """From rows of `free` that were drawn from `last`, whose log density had this `error`."""
-        data, points = self.mapped_as(last), packing.unmap(last.data, free)
-        objects, plain = self._by_leverage(data, points[:: len(points) // FEWEST_POINTS], size)
-        whole = chunks.evaluate(self.load_model, data, points, (), True, self.threads)
-        weights = None
-        for left in reversed(range(ROUNDS)):
+        for attempt in range(ROUNDS):
+            data, points = self.mapped_as(last), packing.unmap(last.data, free)
+            # Who matters changes as the posterior narrows, so each round chooses again.
+            objects, plain = self._by_leverage(data, points[:: len(points) // FEWEST_POINTS], size)
+            whole = chunks.evaluate(self.load_model, data, points, (), True, self.threads)
+            error = self._error(last, points, whole) if attempt else error
             values, slopes = self._each(_part(data, objects, 1.0), points, len(objects))
-            error = error if weights is None else float(np.std(whole.totals - values @ weights))
             weights = fitted_weights(values, slopes, whole, plain)
             kept = objects[weights > 0], weights[weights > 0]
             last = replace(self.problem, data=_part(data, *kept), at_peak=False)
             last = start_at_peak(self.load_model, last, Sampler(), self.threads)
-            if error < NEAR or not left:
+            if error < NEAR or attempt == ROUNDS - 1:
                 break
-            data = self.mapped_as(last)
-            points = packing.unmap(data, self._scouted(last, self.points_for(size)))
-            whole = chunks.evaluate(self.load_model, data, points, (), True, self.threads)
+            free = self._scouted(last, self.points_for(size))
         found = (
             self.mapped_as(last) | packing.map_of(last.data) | dict(zip(_KEYS, kept, strict=True))
         )
@@ -120,11 +118,14 @@ class Condenser:
             packing.unmap(part.data, spaced(posterior, CHECKED)),
             self.problem.per_object,
         )
-        found = self.load_model(packing.for_stan(part.data)).generate(points, [LIKELIHOOD])
         data = self.mapped_as(part)
         whole = chunks.evaluate(self.load_model, data, points, names, False, self.threads)
-        error = np.std(whole.totals - found[LIKELIHOOD] @ part.data["object_weight"], ddof=1)
-        return replace(posterior, objects=Posterior.objects_of(whole.moments)), float(error)
+        objects = Posterior.objects_of(whole.moments)
+        return replace(posterior, objects=objects), self._error(part, points, whole)
+
+    def _error(self, part: Problem, points: np.ndarray, whole: Evaluated) -> float:
+        found = self.load_model(packing.for_stan(part.data)).generate(points, [LIKELIHOOD])
+        return float(np.std(whole.totals - found[LIKELIHOOD] @ part.data["object_weight"], ddof=1))
 
     def mapped_as(self, other: Problem) -> dict[str, np.ndarray]:
         """The whole catalogue, in the other's linear coordinates."""

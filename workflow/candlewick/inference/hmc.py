@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from candlewick.inference.metric import Metric
 from candlewick.inference.options import Sampler
 from candlewick.inference.stan import Density
 
@@ -30,36 +31,41 @@ JUMP_RATE = 0.3  # the share of trajectories that follow a jump, where there can
 class Trajectory:
     length: float
     persistence: float  # how much of its momentum it takes from the last one (Horowitz 1991)
-    kicks: tuple[float, ...]  # for each step of a cycle, the share of its kick that comes first
+    is_near_unit: bool  # whether most directions are unit Gaussians under the metric
+
+    def times(self, step: float) -> tuple[float, float]:
+        """Those of a leapfrog's drift, and of each of its two kicks.
+
+        The first pair turns a unit Gaussian by `step` and loses no energy there. So hundreds of
+        Gaussian directions, such as systematics, do not shorten the step.
+        """
+        return (np.sin(step), np.tan(step / 2)) if self.is_near_unit else (step, step / 2)
 
 
 # Fresh momentum brings fresh energy, which a chain needs to climb from one lobe to another.
-FRESH = Trajectory(LENGTH, 0.0, (0.5,))
+FRESH = Trajectory(LENGTH, 0.0, False)
 # Around one peak, kept momentum carries a chain along the tails that no linear map can whiten.
-# These kicks (Blanes, Casas and Sanz-Serna 2014) lose less energy than the leapfrog's in Gaussian
-# directions, which set the step once there are hundreds of them.
-PERSISTENT = Trajectory(1.6, 0.7, (0.42356, 0.57644))
+PERSISTENT = Trajectory(1.6, 0.7, True)
 
 
 @dataclass(frozen=True)
 class State:
-    """Where a chain is. Momenta are unit normal in the coordinates that `factor` whitens."""
+    """Where a chain is. Momenta are unit normal in the coordinates of the metric."""
 
     position: np.ndarray
     log_density: float
     gradient: np.ndarray
-    factor: np.ndarray
+    metric: Metric
     step_size: float
     trajectory: Trajectory = FRESH
     momentum: np.ndarray | None = None
     propose: Proposer | None = None  # jumps between lobes
     jump_rate: float = JUMP_RATE
+    adapted: int = 0  # iterations that the step size rests on
 
     @classmethod
-    def at(
-        cls, density: Density, position: np.ndarray, factor: np.ndarray, step_size: float
-    ) -> "State":
-        return cls(position, *density(position), factor, step_size)
+    def at(cls, density: Density, position: np.ndarray, metric: Metric, step: float) -> "State":
+        return cls(position, *density(position), metric, step)
 
 
 def transition(
@@ -69,24 +75,22 @@ def transition(
     if state.propose and rng.uniform() < state.jump_rate:
         state = jump(density, state, state.propose, rng)
     step = state.step_size * rng.uniform(*STEP_JITTER)
-    kicks = state.trajectory.kicks
-    wanted = state.trajectory.length * rng.uniform(*LENGTH_JITTER) / step / len(kicks)
-    cycles = int(np.clip(wanted + rng.uniform(), 1, most_steps // len(kicks)))
-    position, force = state.position, state.gradient @ state.factor
-    initial = rng.normal(size=len(position))
+    wanted = state.trajectory.length * rng.uniform(*LENGTH_JITTER) / step
+    steps = int(np.clip(wanted + rng.uniform(), 1, most_steps))
+    metric, position, (drift, kick) = state.metric, state.position, state.trajectory.times(step)
+    force, initial = metric.force(state.gradient), rng.normal(size=len(position))
     if state.momentum is not None:
         kept = state.trajectory.persistence
         initial = kept * state.momentum + np.sqrt(1 - kept**2) * initial
-    momentum = initial.copy()
+    momentum, path = initial.copy(), []
     energy = momentum @ momentum / 2 - state.log_density
-    path = []
     with np.errstate(all="ignore"):
-        for first in kicks * cycles:
-            momentum += first * step * force
-            position = position + state.factor @ (step * momentum)
+        for _ in range(steps):
+            momentum += kick * force
+            position = position + metric.move(drift * momentum)
             log_density, gradient = density(position)
-            force = gradient @ state.factor
-            momentum += (1 - first) * step * force
+            force = metric.force(gradient)
+            momentum += kick * force
             path.append((position, gradient))
             error = momentum @ momentum / 2 - log_density - energy
             if diverging := not error < DIVERGENT:
@@ -134,7 +138,7 @@ def adapt_step(
     """
     most_steps = 2 ** min(sampler.max_treedepth, EXPLORING_DEPTH)
     visited = [(state.position, state.gradient)]
-    for iteration in range(size):
+    for iteration in range(state.adapted, state.adapted + size):
         state, statistics, path = transition(density, state, most_steps, rng)
         visited += path
         # Robbins-Monro: the corrections shrink, so the last value is already an average.

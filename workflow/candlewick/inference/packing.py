@@ -14,6 +14,7 @@ from candlewick.inference.problem import Start
 
 UNBOUNDED = 1e4  # in spreads: where a missing bound is put, so that one formula serves all
 PRIOR_DRAWS = 5  # the weight of the map so far against a window's evidence
+WARMED = "warmed_"  # begins the keys of what a shared warm-up found
 
 
 def pack(parts: Mapping[str, Start]) -> tuple[dict[str, Any], Start]:
@@ -57,9 +58,14 @@ def map_of(data: Mapping[str, Any]) -> dict[str, np.ndarray]:
     return {k: data[k] for k in data if k in ("packed_centre", "packed_factor") or _is_of_lobes(k)}
 
 
+def warmed(data: Mapping[str, Any]) -> dict[str, Any]:
+    """The metric and the step that `warm_up.shared` put there, if any."""
+    return {key.removeprefix(WARMED): data[key] for key in data if key.startswith(WARMED)}
+
+
 def for_stan(data: Mapping[str, Any]) -> dict[str, Any]:
-    """The data without the peaks and the curved map, which only Python reads."""
-    return {key: data[key] for key in data if not _is_of_lobes(key)}
+    """The data without what only Python reads."""
+    return {key: data[key] for key in data if not (_is_of_lobes(key) or key.startswith(WARMED))}
 
 
 def _is_of_lobes(key: str) -> bool:
