@@ -113,6 +113,8 @@ def test_the_shared_warm_up_finds_what_the_curvature_missed_and_runs_once(load_m
     narrowed = found.data["packed_factor"] / np.r_[3.0, np.ones(39)]
     problem = replace(found, data={**found.data, "packed_factor": narrowed})
     shared = warm_up.shared(load_model, problem, Sampler())
+    with_fewer = warm_up.shared(load_model, problem, Sampler(chains=2))
+    assert all(np.array_equal(value, with_fewer[key]) for key, value in shared.items())
     warmed = packing.warmed(shared)
     widths, axes = np.linalg.eigh(warmed["factor"])
     assert widths[-1] == pytest.approx(3, rel=0.1) and widths[:-1] == pytest.approx(1, abs=0.05)

@@ -1,6 +1,6 @@
 """The warm-up that chains share when they start from a peak.
 
-A metric needs more draws than one chain can spare. So a walker for each chain takes a short walk,
+A metric needs more draws than one chain can spare. So a few walkers each take a short walk,
 and one metric is fitted to them all. Each chain then only settles in, and tunes its step.
 """
 
@@ -20,6 +20,7 @@ from candlewick.inference.problem import Problem
 
 ROUNDS = (0.03, 0.05, 0.09)  # the lengths of a walk between fits, as shares of `warmup`
 SHORTEST = 4
+WALKERS = 4  # however many chains there are, so that adding one keeps the others
 
 
 def shared(
@@ -39,7 +40,7 @@ def shared(
             model, problem, sampler, seed, start, metric, hmc.FIRST_STEP_AT_PEAK
         )
 
-    walkers = [walker(number) for number in range(sampler.chains)]
+    walkers = [walker(number) for number in range(WALKERS)]
     for index, share in enumerate(ROUNDS):
         walk = partial(chain.FixedLength.explore, size=max(SHORTEST, round(share * sampler.warmup)))
         for visited in map_on(threads, walk, walkers):
@@ -49,6 +50,5 @@ def shared(
         step = float(np.median([one.state.step_size for one in walkers]))
         for one in walkers:
             one.state = replace(one.state, metric=metric, step_size=step)
-    return {
-        f"{packing.WARMED}{key}": value for key, value in (asdict(metric) | {"step": step}).items()
-    }
+    found = asdict(metric) | {"step": step}
+    return {packing.WARMED + key: value for key, value in found.items()}
