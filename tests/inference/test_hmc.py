@@ -68,7 +68,7 @@ def test_kept_momentum_crosses_a_direction_that_the_metric_missed():
         return np.transpose([one.position for one, _ in steps])
 
     kept, fresh = draws(hmc.PERSISTENT), draws(replace(hmc.PERSISTENT, persistence=0))
-    assert az.ess(kept[-1]) > 2 * az.ess(fresh[-1])
+    assert az.ess(kept[-1]) > 1.5 * az.ess(fresh[-1])
     for squares in np.square(kept / widths[:, None]):
         assert squares.mean() == pytest.approx(1, abs=4 * az.mcse(squares))
 
@@ -93,11 +93,25 @@ def test_a_metric_at_the_peak_is_corrected_only_where_the_gradients_stray():
     draws[:, 0], draws[:, 1] = 3 * draws[:, 0], np.log(rng.gamma(SHAPE, size=200))
     gradients = -draws.copy()
     gradients[:, 0], gradients[:, 1] = -draws[:, 0] / 9, SHAPE - np.exp(draws[:, 1])
+    gradients[0, 0] = 1000  # and one draw is up a wall
     metric = LowRank.unit(300).refitted(draws, gradients, dense=True)
     widths = np.linalg.norm([metric.force(axis) for axis in np.eye(300)], axis=1)
     assert widths[0] == pytest.approx(3, rel=0.15)
     assert widths[1] == pytest.approx(0.75, rel=0.15)
     assert widths[2:] == pytest.approx(1, abs=0.02)
+
+
+def test_a_start_up_a_wall_backs_off_toward_the_peak_and_any_other_stays():
+    def walled(point):
+        return -point @ point / 2 - np.exp(9 * point[0] - 9), -point
+
+    def start(position):
+        given = SimpleNamespace(density=walled), Problem({}, {}, {}), Sampler(), 0
+        kernel = chain.FixedLength(*given, np.array(position), LowRank.unit(2), 0.5)
+        kernel.back_off()
+        return list(kernel.state.position)
+
+    assert start([2.0, 2.0]) == [1, 1] and start([-2.0, 2.0]) == [-2, 2]
 
 
 def test_the_settings_steer_the_step_and_limit_the_trajectory():

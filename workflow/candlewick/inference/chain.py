@@ -28,6 +28,7 @@ FIRST_WINDOW = 20
 LONGEST_WINDOW = 100
 FINAL_WINDOW = 50  # for the step size alone
 PIECES, SHORTEST_PIECE = 4, 100  # of a run of NUTS
+ROOM = 5.0  # in log density, by which a start may lie below twice a Gaussian's fall
 MESSAGES = 5  # of a chain's progress
 _GROUPS = ("draws", "statistics", "moments", "last", "tuning", "fitted_data")
 
@@ -183,6 +184,15 @@ class FixedLength:
             # Trajectories stick where a ridge is pinched, and a jump is the cheapest way out.
             jump_rate=1.0 if problem.pinched else hmc.JUMP_RATE,
         )
+
+    def back_off(self) -> None:
+        """Move toward the peak from a start far up a wall, where every step would be refused."""
+        state, density = self.state, self.model.density
+        top = density(0 * state.position)[0]
+        while top - state.log_density > state.position @ state.position + ROOM:
+            log_density, gradient = density(position := state.position / 2)
+            state = replace(state, position=position, log_density=log_density, gradient=gradient)
+        self.state = state
 
     def refit(self, positions: np.ndarray, gradients: np.ndarray, dense: bool) -> None:
         metric = self.state.metric.refitted(positions, gradients, dense)
@@ -341,6 +351,7 @@ def _start(load_model: Loader, problem: Problem, sampler: Sampler, seed: int) ->
             step, metric = float(warmed.pop("step")), LowRank(**warmed)
             kernel = FixedLength(model, problem, sampler, seed, position, metric, step, versions)
             kernel.state = replace(kernel.state, adapted=FIRST_WINDOW)
+            kernel.back_off()
             return kernel
         step = hmc.FIRST_STEP_AT_PEAK if problem.at_peak else hmc.FIRST_STEP
         unit = LowRank.unit(size) if problem.at_peak else Dense(np.eye(size))

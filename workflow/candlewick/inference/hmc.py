@@ -45,7 +45,8 @@ class Trajectory:
 # Fresh momentum brings fresh energy, which a chain needs to climb from one lobe to another.
 FRESH = Trajectory(LENGTH, 0.0, False)
 # Around one peak, kept momentum carries a chain along the tails that no linear map can whiten.
-PERSISTENT = Trajectory(1.6, 0.7, True)
+# With more of it, the chains' widths would be slow to agree, and R-hat would fail them.
+PERSISTENT = Trajectory(1.6, 0.4, True)
 
 
 @dataclass(frozen=True)

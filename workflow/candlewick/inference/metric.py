@@ -10,6 +10,8 @@ import numpy as np
 from candlewick.inference import packing
 
 POINTS_A_DIRECTION = 10  # that it takes to correct the curvature at the peak
+# Times the median stray. A few points up a wall would otherwise narrow a whole plateau.
+STEEPEST = 3.0
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,9 @@ class LowRank:
 
     def refitted(self, positions: np.ndarray, gradients: np.ndarray, dense: bool) -> "LowRank":
         """Where the gradients stray most from a unit Gaussian's. Elsewhere a fit would be noise."""
+        sizes = np.linalg.norm(gradients + positions, axis=1)
+        usual = sizes <= STEEPEST * np.median(sizes)
+        positions, gradients = positions[usual], gradients[usual]
         strays, count = gradients + positions, len(positions) // POINTS_A_DIRECTION
         basis = np.linalg.svd(strays - strays.mean(axis=0), full_matrices=False)[2][:count]
         along = positions @ basis.T, gradients @ basis.T

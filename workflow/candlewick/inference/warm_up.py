@@ -36,9 +36,10 @@ def shared(
     def walker(number: int) -> chain.FixedLength:
         seed = seeds.derive(0, "walker", number)
         start = problem.initial_values(np.random.default_rng(seed))["packed"]
-        return chain.FixedLength(
-            model, problem, sampler, seed, start, metric, hmc.FIRST_STEP_AT_PEAK
-        )
+        step = hmc.FIRST_STEP_AT_PEAK
+        kernel = chain.FixedLength(model, problem, sampler, seed, start, metric, step)
+        kernel.back_off()
+        return kernel
 
     walkers = [walker(number) for number in range(WALKERS)]
     for index, share in enumerate(ROUNDS):
