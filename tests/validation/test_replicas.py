@@ -107,32 +107,28 @@ def test_scatter_that_the_errors_include_is_simulated_too(fitted, recorded):
     assert scatter(maker.make(plain, 1)[0]) < 0.25 and 0.4 < scatter(made) < 0.65
 
 
-def test_each_replica_has_its_own_systematics(fitted, recorded):
-    (table, posterior), (maker, schedule) = fitted, recorded
-    table = table.with_shifts(np.full((len(table), 1), 0.5), ["zero point"])
+def with_one_systematic(fitted, shift):
+    """The maker of replicas, if that source moves every mb, x1 and c so."""
+    table, posterior = fitted
+    derivatives = np.multiply.outer(shift, np.ones((len(table), 1)))
+    table = replace(table, derivatives=derivatives, systematics=("zero point",))
     posterior = replace(
         posterior,
         draws={**posterior.draws, "systematic": np.zeros((*posterior.draws["M_B"].shape, 1))},
         coords={**posterior.coords, "source": ["zero point"]},
     )
     observed = Observed(conditions=None, source=table.origin["source"])
-    moved = validation.replicas(table, posterior, CASE, observed)
+    return validation.replicas(table, posterior, CASE, observed)
+
+
+def test_each_replica_has_its_own_systematics(fitted, recorded):
+    (maker, schedule), moved = recorded, with_one_systematic(fitted, [0.5, 0, 0])
     shifts = moved.make(schedule, 1)[0]["mb"] - maker.make(schedule, 1)[0]["mb"]
     assert abs(np.median(shifts)) > 0.01 and np.ptp(shifts[shifts != 0]) < 1e-9
 
 
 def test_a_replica_is_cut_after_its_systematics_have_moved_it(fitted, recorded):
-    (table, posterior), (_, schedule) = fitted, recorded
-    redder = np.zeros((3, len(table), 1))
-    redder[2] = 0.2
-    table = replace(table, derivatives=redder, systematics=("colour",))
-    posterior = replace(
-        posterior,
-        draws={**posterior.draws, "systematic": np.zeros((*posterior.draws["M_B"].shape, 1))},
-        coords={**posterior.coords, "source": ["colour"]},
-    )
-    observed = Observed(conditions=None, source=table.origin["source"])
-    maker = validation.replicas(table, posterior, CASE, observed)
+    table, schedule, maker = fitted[0], recorded[1], with_one_systematic(fitted, [0, 0, 0.2])
     made = [maker.make(schedule, seed)[0] for seed in (1, 2)]
     assert np.ptp([one["c"].mean() for one in (table, *made)]) > 0.03
     assert all(Windows.of(table).passes(one.rows).all() for one in made)
