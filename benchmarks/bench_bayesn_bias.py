@@ -9,6 +9,7 @@ import pandas as pd
 import candlewick as cw
 
 SEEDS = range(1, 41)
+FIRST_BLIND = 21  # the earlier seeds served to choose how limits are guessed
 DEEP = {
     "size": 150,
     "z_range": [0.1, 0.55],
@@ -48,15 +49,17 @@ def main() -> None:
             fit = cw.fit(table, model="bayesn", sampler=SAMPLER, cores=1, quiet=True, **options)
             for name in SHOWN:
                 found = fit.summary["parameters"][name]
-                rows.append((case, name, found["mean"] - truth[name], found["sd"]))
-    fits = pd.DataFrame(rows, columns=["case", "name", "miss", "sd"])
+                rows.append((seed, case, name, found["mean"] - truth[name], found["sd"]))
+    fits = pd.DataFrame(rows, columns=["seed", "case", "name", "miss", "sd"])
     header = ["Parameter", "Truth", "Error of one survey", "Truth within it", *CASES]
     print(f"| {' | '.join(header)} |\n{'|---' * len(header)}|")
-    for name in SHOWN:
-        cases = [fits[(fits["case"] == case) & (fits["name"] == name)] for case in CASES]
+    shown = [(f"`{name}`", name, fits) for name in SHOWN]
+    shown.insert(1, ("In the last 20 alone", "omega_m", fits[fits["seed"] >= FIRST_BLIND]))
+    for label, name, part in shown:
+        cases = [part[(part["case"] == case) & (part["name"] == name)] for case in CASES]
         biases = " | ".join(f"{one['miss'].mean():+.3f} ± {one['miss'].sem():.3f}" for one in cases)
-        within = f"{np.sum(cases[0]['miss'].abs() < cases[0]['sd'])} of {len(SEEDS)}"
-        about = f"`{name}` | {truth[name]:g} | {cases[0]['sd'].mean():.3f} | {within}"
+        within = f"{np.sum(cases[0]['miss'].abs() < cases[0]['sd'])} of {len(cases[0])}"
+        about = f"{label} | {truth[name]:g} | {cases[0]['sd'].mean():.3f} | {within}"
         print(f"| {about} | {biases.replace('-', '−')} |")
 
 

@@ -1,4 +1,4 @@
-"""Why UNITY misses a simulation's truth, or the paper's result. It takes a dozen CPU minutes.
+"""Why UNITY misses a simulation's truth, or the paper's result. It takes five CPU minutes.
 
 `slopes` removes the differences between the model and the simulation one at a time, on the same
 seeds. `catalogues` tries the likely causes of our differences from the paper on real data.
