@@ -2,8 +2,8 @@
 
 The mean and the variance of every parameter are compared, in units of their joint Monte Carlo
 error. The runs agree if no difference passes the bound that all would keep, by chance, in 99 of 100
-pairs of runs, and if every claim has the same verdict. `make results` reads what this prints from
-build/bench/compare_runs.txt.
+pairs of runs, and if every claim has the same verdict. With one seed, Candlewick's own samplers can
+follow the same path on either engine, which makes their differences smaller than chance.
 """
 
 import argparse

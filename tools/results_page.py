@@ -348,7 +348,6 @@ PRINTED = {
     "condensing": "bench_condensing",
     "salt_scaling": "bench_salt_scaling",
     "simulator": "bench_survey",
-    "two_runs": "compare_runs",
 }
 TABLES: dict[str, Callable[[Run], str]] = {
     one.__name__: one
